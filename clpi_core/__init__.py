@@ -1,0 +1,84 @@
+"""Continuous length-bounded paths interdiction.
+
+Names are imported on first use, so that the command line starts without numpy or numba.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from clpi_core._support.errors import (
+    CheckError,
+    ClpiError,
+    ClpiWarning,
+    InputError,
+    Interrupted,
+    OracleError,
+    OutOfReachError,
+)
+
+if TYPE_CHECKING:
+    from clpi_core import weights
+    from clpi_core._checking.verify import verify
+    from clpi_core._model.problem import Problem
+    from clpi_core._model.result import Result
+    from clpi_core._readers.case import read_case
+    from clpi_core._readers.graphs import read_graph
+    from clpi_core._readers.results import read_result
+    from clpi_core._report.page import report
+    from clpi_core._solver.solve import solve
+    from clpi_core._studies.batch import solve_all
+    from clpi_core._studies.compare import compare
+    from clpi_core._studies.reach import reach
+    from clpi_core._studies.sweep import sweep
+
+_HOMES = {
+    "Problem": "_model.problem",
+    "Result": "_model.result",
+    "compare": "_studies.compare",
+    "reach": "_studies.reach",
+    "read_case": "_readers.case",
+    "read_graph": "_readers.graphs",
+    "read_result": "_readers.results",
+    "report": "_report.page",
+    "solve": "_solver.solve",
+    "solve_all": "_studies.batch",
+    "sweep": "_studies.sweep",
+    "verify": "_checking.verify",
+}
+
+__all__ = [
+    "CheckError",
+    "ClpiError",
+    "ClpiWarning",
+    "InputError",
+    "Interrupted",
+    "OracleError",
+    "OutOfReachError",
+    "Problem",
+    "Result",
+    "compare",
+    "reach",
+    "read_case",
+    "read_graph",
+    "read_result",
+    "report",
+    "solve",
+    "solve_all",
+    "sweep",
+    "verify",
+    "weights",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "weights":
+        return importlib.import_module("clpi_core.weights")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'clpi_core' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"clpi_core.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

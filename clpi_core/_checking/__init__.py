@@ -1,0 +1,1 @@
+"""The checker. It works on the user's graph and trusts no oracle or adapter."""

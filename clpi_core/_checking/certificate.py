@@ -1,0 +1,120 @@
+"""The bound that a result's certificate proves, from the problem alone and with no LP."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from clpi_core._model.binding import BoundWeights
+from clpi_core._model.problem import Problem
+from clpi_core._network import sampling
+from clpi_core._network.gains import GainsBuilder, is_exact
+from clpi_core._network.lagrangian import Rewards, best_offers, rewards_of
+from clpi_core._network.paths import Paths
+from clpi_core._support.arrays import Floats, Ints, row_sums, starts_of
+from clpi_core._support.errors import CheckError
+
+_MOST_CELLS = 512
+_SPLITS = 4
+_ROUNDS = 12
+
+
+def walk(problem: Problem, pair: int, edges: list[int]) -> list[int]:
+    """The nodes along these edges, if they make a route that the pair may take."""
+    graph = problem._graph
+    nodes = [int(problem._sources[pair])]
+    for tail, head in zip(graph.tails[edges].tolist(), graph.heads[edges].tolist(), strict=True):
+        if tail != nodes[-1] and (graph.directed or head != nodes[-1]):
+            raise CheckError("its edges do not follow on from one another")
+        nodes.append(head if tail == nodes[-1] else tail)
+    if nodes[-1] != problem._targets[pair]:
+        raise CheckError("it does not end at its pair's target")
+    if len(set(nodes)) < len(nodes):
+        raise CheckError("it visits a node twice")
+    if problem._no_through[nodes[1:-1]].any():
+        raise CheckError("it passes a node that routes may not pass")
+    return nodes
+
+
+def _read_row(problem: Problem, row: dict[str, Any]) -> tuple[list[int], list[int], list[float]]:
+    """A certificate row's edges, its elements, and the offset of each element."""
+    graph, on_nodes = problem._graph, problem._elements.are_nodes
+    if not 0 <= row["pair"] < len(problem._sources):
+        raise CheckError(f"there is no pair {row['pair']}")
+    edges: list[Any] = [graph.edge_at(edge) for edge in row["edges"]]
+    if None in edges:
+        raise CheckError("it names an edge that the graph lacks")
+    nodes = walk(problem, row["pair"], edges)
+    elements = nodes if on_nodes else edges
+    find = graph.node_written if on_nodes else graph.edge_at
+    offsets = {find(name): offset for name, offset in row.get("offsets", ())}
+    if not all(0 <= value < math.inf for value in (row["multiplier"], *offsets.values())):
+        raise CheckError("its multiplier or an offset is negative or infinite")
+    return edges, elements, [offsets.get(element, 0.0) for element in elements]
+
+
+def proven_bound(problem: Problem, certificate: dict[str, Any], goals: Floats) -> float:
+    """The least budget, by these multipliers, that takes each pair to its goal."""
+    rows, read = certificate.get("paths", []), []
+    for number, row in enumerate(rows):
+        try:
+            read.append(_read_row(problem, row))
+        except CheckError as error:
+            raise CheckError(f"path {number} of the certificate is false: {error}") from None
+    if not rows:
+        return 0.0
+    edges, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
+    starts = starts_of([len(row[1]) for row in read])
+    lengths = row_sums(starts, problem._weights.base[elements])
+    lengths += row_sums(starts_of([len(row[0]) for row in read]), problem._edge_length[edges])
+    is_open = np.isfinite(lengths)
+    deficits = np.zeros(len(rows))
+    deficits[is_open] = goals[[row["pair"] for row in rows]][is_open] - lengths[is_open]
+    distinct, positions = np.unique(elements, return_inverse=True)
+    multipliers = np.array([row["multiplier"] for row in rows], float)
+    rewards = rewards_of(Paths(starts, positions, len(distinct)), deficits, multipliers, offsets)
+    return rewards.bound(_profits(problem._weights, distinct, rewards))
+
+
+def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
+    """At least the most that each element's reward can exceed its budget by."""
+    is_known = np.zeros(len(elements), bool)
+    for function, positions in weights.groups(elements):
+        is_known[positions] = is_exact(function)
+    sizes = np.diff(rewards.starts)
+    events = np.repeat(is_known, sizes)
+    known = Rewards(starts_of(sizes[is_known]), rewards.gains[events], rewards.bends[events], 0.0)
+    profits = np.zeros(len(elements))
+    profits[is_known] = best_offers(GainsBuilder(weights, elements[is_known], 0.0).gains, known)[1]
+    for position in np.flatnonzero(~is_known & (sizes > 0) & (weights.limit[elements] > 0)):
+        own = slice(rewards.starts[position], rewards.starts[position + 1])
+        gains, slopes = rewards.gains[own], np.maximum(np.cumsum(rewards.bends[own]), 0)
+        reward = np.concatenate([[0.0], np.cumsum(slopes[:-1] * np.diff(gains))])
+        profits[position] = _black_box_profit(weights, int(elements[position]), gains, reward)
+    return profits
+
+
+def _black_box_profit(weights: BoundWeights, element: int, gains: Floats, reward: Floats) -> float:
+    """Branch and bound on monotonicity alone: a cell's left-end cost, its right-end reward."""
+
+    def reward_at(budget: Floats) -> Floats:
+        same = np.full(len(budget), element)
+        gain = sampling.true_gain(weights, same, budget)
+        sampling.require_rising(weights, same, budget, gain)
+        return np.interp(gain, gains, reward)
+
+    top = min(float(reward[-1]), float(weights.limit[element]))  # More budget cannot pay.
+    budget = np.concatenate([[0.0], top * np.geomspace(1e-9, 1, 64)])
+    earned = reward_at(budget)
+    for _ in range(_ROUNDS):
+        hope = earned[1:] - budget[:-1]
+        cells = np.flatnonzero(hope > (earned - budget).max() + 1e-9 * top)
+        cells = np.sort(cells[np.argsort(-hope[cells], kind="stable")[: _MOST_CELLS // _SPLITS]])
+        if not len(cells):
+            break
+        inside = np.linspace(budget[cells], budget[cells + 1], _SPLITS + 1, axis=1)[:, 1:-1].ravel()
+        at = np.repeat(cells + 1, _SPLITS - 1)
+        budget, earned = np.insert(budget, at, inside), np.insert(earned, at, reward_at(inside))
+    return max(float((earned[1:] - budget[:-1]).max()), 0.0)

@@ -1,0 +1,128 @@
+"""Finding plugins by name, so that one plugin's fault stays its own."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import inspect
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import pluggy
+
+from clpi_core._contracts.interfaces import Adapter, CPLOracle, TBOracle, name_of
+from clpi_core._support.errors import InputError, suggest
+from clpi_core.weights import WeightFunction
+
+GROUP = "clpi"
+KINDS: dict[str, type] = {
+    "tb": TBOracle,
+    "cpl": CPLOracle,
+    "adapter": Adapter,
+    "weight": WeightFunction,
+}
+NOUNS = {"tb": "TB oracle", "cpl": "CPL oracle", "adapter": "adapter", "weight": "weight function"}
+
+hookimpl = pluggy.HookimplMarker(GROUP)
+
+
+class _Hooks:
+    @pluggy.HookspecMarker(GROUP)
+    def clpi_plugins(self) -> None:
+        """Return the oracle, adapter and weight function classes that this package offers."""
+
+
+@attrs.frozen
+class Entry:
+    kind: str
+    name: str
+    cls: Any
+    package: str
+    version: str
+
+    @property
+    def summary(self) -> str:
+        return inspect.cleandoc(self.cls.__doc__ or "").partition("\n")[0]
+
+
+@attrs.frozen
+class Broken:
+    name: str
+    package: str
+    version: str
+    cause: str
+
+
+def _entry(cls: Any, package: str, version: str) -> Entry:
+    for kind, base in KINDS.items():
+        if isinstance(cls, type) and issubclass(cls, base):
+            if inspect.isabstract(cls):
+                missing = ", ".join(sorted(cls.__abstractmethods__))
+                raise InputError(f"{cls.__name__} does not define {missing}")
+            if kind != "weight" and not attrs.has(cls.Options):  # type: ignore[attr-defined]
+                raise InputError(f"{cls.__name__}.Options is not an attrs class")
+            return Entry(kind, name_of(cls), cls, package, version)
+    raise InputError(f"{cls!r} is no subclass of TBOracle, CPLOracle, Adapter or WeightFunction")
+
+
+def _offered(entry_point: importlib.metadata.EntryPoint) -> list[Any]:
+    # pluggy's own loader stops at the first failure and skips a repeated name, so each entry
+    # point gets a manager to itself.
+    manager = pluggy.PluginManager(GROUP)
+    manager.add_hookspecs(_Hooks)
+    manager.register(entry_point.load())
+    manager.check_pending()
+    offers = manager.hook.clpi_plugins()
+    if not offers:
+        raise InputError(f"{entry_point.value} has no @hookimpl clpi_plugins() that lists classes")
+    return [cls for offer in offers for cls in offer]
+
+
+@attrs.frozen
+class Registry:
+    entries: tuple[Entry, ...]
+    broken: tuple[Broken, ...]
+
+    def names(self, kind: str | None = None) -> list[str]:
+        return sorted({entry.name for entry in self.entries if kind in (None, entry.kind)})
+
+    def find(self, kind: str, name: str) -> Any:
+        claims = [entry for entry in self.entries if (entry.kind, entry.name) == (kind, name)]
+        if len({entry.cls for entry in claims}) > 1:
+            packages = " and ".join(f"{e.package} {e.version}".strip() for e in claims)
+            raise InputError(
+                f"the {NOUNS[kind]} {name!r} is claimed by both {packages}; remove or rename one"
+            )
+        if not claims:
+            raise self.unknown(NOUNS[kind], name, self.names(kind))
+        return claims[0].cls
+
+    def unknown(self, noun: str, name: str, known: list[str]) -> InputError:
+        failures = "".join(
+            f" (the plugin {broken.name!r} of {broken.package} failed to load: {broken.cause})"
+            for broken in self.broken
+        )
+        return InputError(f"no {noun} is called {name!r}{suggest(name, known)}{failures}")
+
+
+@functools.lru_cache(maxsize=1)
+def _installed(search_path: tuple[str, ...]) -> Registry:
+    entries: list[Entry] = []
+    broken = []
+    for entry_point in importlib.metadata.entry_points(group=GROUP):
+        dist = entry_point.dist
+        origin = (dist.name, dist.version) if dist else ("", "")
+        try:
+            entries += [_entry(cls, *origin) for cls in _offered(entry_point)]
+        except (Exception, SystemExit) as error:
+            broken.append(Broken(entry_point.name, *origin, f"{type(error).__name__}: {error}"))
+    return Registry(tuple(entries), tuple(broken))
+
+
+def registry(plugins: Iterable[type] = ()) -> Registry:
+    """The installed plugins and the given ones, which no later call will see."""
+    installed = _installed(tuple(sys.path))
+    given = tuple(_entry(cls, "the plugins= argument", "") for cls in plugins)
+    return Registry(installed.entries + given, installed.broken)

@@ -1,0 +1,162 @@
+"""Weight functions tied to the elements of one graph."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._model.elements import Elements
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import ClpiError, InputError, suggest
+from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
+from clpi_core.weights._families import ClosedForm
+
+_MAY_BE_INFINITE = ("max_budget", "base", "free_flow_time", "capacity", "cost", "height")
+
+
+class BoundWeights:
+    """Every element's function, with its parameters as arrays.
+
+    Attributes
+    ----------
+    base
+        Each element's weight at no budget. Infinite where it is closed.
+    limit
+        The most budget that each element can take.
+    """
+
+    def __init__(self, weights: Any, elements: Elements, close_undefined: bool) -> None:
+        self.elements = elements
+        count = len(elements)
+        self.functions: list[WeightFunction] = []
+        self._function_of = np.zeros(count, np.int64)
+        self._row_of = np.zeros(count, np.int64)
+        self.base, self.limit = np.full(count, np.inf), np.zeros(count)
+        for function, rows in _split(weights, elements, np.arange(count)):
+            self._add(_with_arrays(function, elements, rows), rows, close_undefined)
+        self.limit[np.isinf(self.base)] = 0.0
+
+    def _add(self, function: WeightFunction, rows: Ints, close_undefined: bool) -> None:
+        self._function_of[rows], self._row_of[rows] = len(self.functions), np.arange(len(rows))
+        self.functions.append(function)
+        defined = np.ones(len(rows), bool)
+        for mask, cause in function.undefined():
+            defined &= ~mask
+            if mask.any() and not close_undefined:
+                raise InputError(
+                    f"{self.elements.describe(int(rows[mask][0]))}: the {function.name} function "
+                    f"is undefined because {cause} ({mask.sum()} such in all); correct the value, "
+                    'or set undefined = "closed" in [weights] to take them out of the network'
+                )
+        if not defined.all():
+            function, rows = function._at(defined), rows[defined]
+        self.base[rows] = self._evaluate(function, rows, np.zeros(len(rows)))
+        self.limit[rows] = function.max_budget
+
+    def _evaluate(self, function: WeightFunction, elements: Ints, budget: Floats) -> Floats:
+        what = f"the {function.name or type(function).__name__} weight function"
+        try:
+            with np.errstate(all="ignore"):
+                weight = np.broadcast_to(np.asarray(function.weight(budget), float), budget.shape)
+        except ClpiError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"{what} raised {type(error).__name__}: {error}; if it is defined only up to "
+                "some budget, give that as max_budget"
+            ) from error
+        wrong = np.flatnonzero(~(weight >= 0))
+        if len(wrong):
+            first = wrong[0]
+            raise InputError(
+                f"{self.elements.describe(int(elements[first]))}: {what} gives {weight[first]:g} "
+                f"at budget {budget[first]:g}; a weight cannot be negative or NaN"
+            )
+        return weight
+
+    def groups(self, elements: Ints) -> Iterator[tuple[WeightFunction, Ints]]:
+        """Each function cut down to these elements, with their positions in `elements`."""
+        owners = self._function_of[elements]
+        order = np.argsort(owners, kind="stable")
+        for positions in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+            if len(positions):
+                function = self.functions[owners[positions[0]]]
+                yield function._at(self._row_of[elements[positions]]), positions
+
+    def weight(self, elements: Ints, budget: Floats) -> Floats:
+        """The weight of each element at its budget, by the user's own functions."""
+        weight = self.base[elements]
+        spent = np.flatnonzero((budget > 0) & np.isfinite(weight))
+        for function, positions in self.groups(elements[spent]):
+            chosen = spent[positions]
+            weight[chosen] = self._evaluate(function, elements[chosen], budget[chosen])
+        return weight
+
+
+def _rows_by_key(keys: Sequence[Hashable], rows: Ints) -> Iterator[tuple[Any, Ints]]:
+    groups: dict[Hashable, list[int]] = {}
+    for row in rows.tolist():
+        groups.setdefault(keys[row], []).append(row)
+    return ((key, np.array(group, np.int64)) for key, group in groups.items())
+
+
+def _split(weights: Any, elements: Elements, rows: Ints) -> Iterator[tuple[WeightFunction, Ints]]:
+    """Each plain function within `weights`, with the elements that it applies to."""
+    if isinstance(weights, Mixed):
+        for key, group in _rows_by_key(elements.each("by", weights.by), rows):
+            if key not in weights.functions:
+                raise InputError(
+                    f"{elements.describe(int(group[0]))}: no weight function {key!r}"
+                    f"{suggest(key, weights.functions)}"
+                )
+            yield from _split(weights.functions[key], elements, group)
+    elif isinstance(weights, Piecewise) and isinstance(weights.points, str):
+        yield from _split_by_points(weights, elements, rows)
+    elif isinstance(weights, WeightFunction):
+        yield weights, rows
+    elif callable(weights) and not isinstance(weights, type):
+        yield Custom(weights), rows
+    elif isinstance(weights, list | tuple):
+        functions = elements.each("weights", weights)
+        for _, group in _rows_by_key([id(function) for function in functions], rows):
+            yield from _split(functions[group[0]], elements, group)
+    else:
+        raise InputError(
+            "weights must be a weight function such as weights.Linear(), a callable, "
+            f"weights.Mixed or a list with one of these per {elements.noun}, not {weights!r}"
+        )
+
+
+def _split_by_points(
+    weights: Piecewise, elements: Elements, rows: Ints
+) -> Iterator[tuple[WeightFunction, Ints]]:
+    cells = elements.columns.values(weights.points)
+    for _, group in _rows_by_key([repr(cell) for cell in cells], rows):
+        cell = cells[group[0]]
+        try:
+            points = json.loads(cell) if isinstance(cell, str) else cell
+            function = attrs.evolve(weights, points=[points] if isinstance(points, str) else points)
+        except (ValueError, RecursionError) as error:
+            place = elements.describe(int(group[0]))
+            raise InputError(f"{place}: {weights.points!r}: {error}") from None
+        yield function, group
+
+
+def _with_arrays(function: WeightFunction, elements: Elements, rows: Ints) -> WeightFunction:
+    given = function._parameters()
+    if isinstance(function, BPR) and function.flow is None:
+        given["flow"] = elements.columns.find("flow") or 0.0
+    if given["max_budget"] is None:
+        given["max_budget"] = np.inf
+    arrays = {}
+    for name, value in given.items():
+        arrays[name] = elements.numbers(name, value, rows, signed=name in function.signed)
+        if isinstance(function, ClosedForm) and name not in _MAY_BE_INFINITE:
+            infinite = rows[np.isinf(arrays[name])]
+            if len(infinite):
+                raise InputError(f"{elements.describe(int(infinite[0]))}: {name} is infinite")
+    return function._with(arrays)

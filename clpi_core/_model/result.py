@@ -1,0 +1,149 @@
+"""The answer, and its file."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._model import summary
+from clpi_core._model.convert import annotated_copy
+from clpi_core._model.problem import Problem
+from clpi_core._support.errors import InputError
+from clpi_core._support.files import PathLike, csv_text, write_text
+
+FORMAT = 1
+
+#: Keys of the file's rows whose null stands for infinity.
+LENGTH_KEYS = ("weight_before", "weight_after", "threshold", "distance_before", "distance_after")
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Result:
+    """A checked allocation, with a proven bound on the least budget.
+
+    The attributes hold what the result file holds, with `math.inf` where the file has null.
+
+    Attributes
+    ----------
+    status
+        "optimal" if `gap` is within the gap that was asked for, else "feasible".
+    budget
+        The total of the allocation.
+    lower_bound
+        No allocation that reaches threshold - epsilon costs less.
+    gap
+        (budget - lower_bound) / budget.
+    allocation
+        A row per element with budget, largest first.
+    pairs
+        A row per pair, with its threshold and its distance before and after.
+    certificate
+        The paths and multipliers that prove `lower_bound`.
+    solver
+        All that is needed to repeat the run.
+    stats
+        Seconds, rounds, paths, and how budget and bound moved.
+    extras
+        The file's further keys, such as `reach`.
+    """
+
+    status: str
+    budget: float
+    lower_bound: float
+    gap: float
+    allocation: list[dict[str, Any]]
+    pairs: list[dict[str, Any]]
+    certificate: dict[str, Any] = attrs.field(factory=dict)
+    solver: dict[str, Any] = attrs.field(factory=dict)
+    stats: dict[str, Any] = attrs.field(factory=dict, eq=False)
+    extras: dict[str, Any] = attrs.field(factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the result file."""
+        content = attrs.asdict(self, recurse=False)
+        extras = content.pop("extras")
+        return _strict({"format": FORMAT, **content, **extras})
+
+    def to_json(self) -> str:
+        return _json_text(self.to_dict(), 0) + "\n"
+
+    def write(self, path: PathLike) -> None:
+        """Write the result file in one step."""
+        write_text(path, self.to_json())
+
+    def _columns(self) -> list[str]:
+        on_nodes = self.solver.get("budget_on") == "nodes"
+        names = ["node"] if on_nodes else ["edge", "source", "target"]
+        return [*names, "budget", "weight_before", "weight_after"]
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write the allocation as a table. A label that looks like a formula gets a leading '."""
+        write_text(path, csv_text(self._columns(), self.allocation))
+
+    def to_dataframe(self) -> Any:
+        """The allocation as a pandas DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame(self.allocation, columns=self._columns())
+
+    def to_graph(self, problem: Problem, key: str = "budget") -> Any:
+        """A copy of the problem's graph in which each element has its budget under `key`.
+
+        A networkx graph or an edge table comes back as its own type, the rest as rustworkx.
+        """
+        budgets = np.zeros(len(problem._elements))
+        for row in self.allocation:
+            budgets[element_of(problem, row)] = row["budget"]
+        return annotated_copy(problem._graph, problem._elements.are_nodes, key, budgets)
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, budget={self.budget:.9g}, "
+            f"lower_bound={self.lower_bound:.9g}, gap={self.gap:.3g})"
+        )
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self, most=10)
+
+
+def element_of(problem: Problem, row: dict[str, Any]) -> int:
+    """The element that a row of an allocation names."""
+    graph, noun = problem._graph, problem._elements.noun
+    if noun not in row:
+        raise InputError(f"the allocation is not on {noun}s, as this problem is")
+    find = graph.node_written if problem._elements.are_nodes else graph.edge_at
+    element = find(row[noun])
+    if element is None:
+        raise InputError(f"the allocation names {noun} {row[noun]!r}, which the graph lacks")
+    return element
+
+
+def gap_of(budget: float, lower_bound: float) -> float:
+    return (budget - lower_bound) / budget if budget > 0 else 0.0
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is int else _strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else repr(value)
+
+
+def _json_text(value: Any, depth: int) -> str:
+    """JSON with a line per key and per row, which stays readable at thousands of rows."""
+    inner = "\n" + "  " * (depth + 1)
+    if isinstance(value, dict) and value:
+        items = [f"{json.dumps(key)}: {_json_text(item, depth + 1)}" for key, item in value.items()]
+        return "{" + inner + f",{inner}".join(items) + inner[:-2] + "}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[" + inner + f",{inner}".join(map(json.dumps, value)) + inner[:-2] + "]"
+    return json.dumps(value, allow_nan=False)

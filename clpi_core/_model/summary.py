@@ -1,0 +1,99 @@
+"""A result in words and small tables, for a terminal, a notebook or a report."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from clpi_core._support.text import count, number, percent, printable
+
+if TYPE_CHECKING:
+    from clpi_core._model.result import Result
+
+
+class Listing(NamedTuple):
+    """A table of text. Its first column is a name, the rest are numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left_out: int
+
+
+def element_noun(result: Result) -> str:
+    return "node" if result.solver.get("budget_on") == "nodes" else "edge"
+
+
+def element_name(result: Result, row: dict[str, Any]) -> str:
+    if "node" in row:
+        return printable(row["node"])
+    link = "->" if result.solver.get("directed", True) else "--"
+    return printable(f"{row['source']} {link} {row['target']}")
+
+
+def pair_name(row: dict[str, Any]) -> str:
+    return printable(f"{row['source']} -> {row['target']}")
+
+
+def finding(result: Result) -> str:
+    solver, size = result.solver, len(result.pairs)
+    pairs = "the pair" if size == 1 else f"all {size:,} pairs"
+    if isinstance(solver.get("stretch"), int | float):
+        goal = f"{number(solver['stretch'])} times today's distance"
+    elif isinstance(solver.get("threshold"), int | float):
+        goal = f"a distance of {number(solver['threshold'])}"
+    else:
+        goal = "the threshold"
+    if isinstance(solver.get("epsilon"), int | float) and solver["epsilon"]:
+        goal = f"within {number(solver['epsilon'])} of {goal}"
+    if not result.allocation:
+        return f"No budget is needed to bring {pairs} to {goal}."
+    where = count(len(result.allocation), element_noun(result))
+    return f"A budget of {number(result.budget)} on {where} pushes {pairs} to {goal}."
+
+
+def proof(result: Result) -> str:
+    if result.budget > 0 and result.lower_bound == 0:
+        return "No lower bound was proven, so a smaller budget may do."
+    verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
+    return (
+        f"{verdict}: no budget below {number(result.lower_bound)} can do it "
+        f"(gap {percent(result.gap)})."
+    )
+
+
+def ranked_elements(result: Result, most: int) -> Listing:
+    rows = [
+        [
+            element_name(result, row),
+            number(row["budget"]),
+            f"{row['budget'] / (result.budget or 1):.1%}",
+            number(row["weight_before"]),
+            number(row["weight_after"]),
+        ]
+        for row in result.allocation[:most]
+    ]
+    header = [element_noun(result), "budget", "share", "weight before", "weight after"]
+    return Listing("Where the budget lands", header, rows, len(result.allocation) - len(rows))
+
+
+def pair_distances(result: Result, most: int) -> Listing:
+    keys = ("distance_before", "distance_after", "threshold")
+    rows = [[pair_name(row), *(number(row[key]) for key in keys)] for row in result.pairs[:most]]
+    header = ["pair", "before", "after", "threshold"]
+    return Listing("Each pair's distance", header, rows, len(result.pairs) - len(rows))
+
+
+def html_table(listing: Listing) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+    body = "\n".join(line(row, "td") for row in listing.rows)
+    rest = f"<p>and {listing.left_out:,} more</p>" if listing.left_out else ""
+    return f"<table><thead>{line(listing.header, 'th')}</thead><tbody>{body}</tbody></table>{rest}"
+
+
+def as_html(result: Result, most: int) -> str:
+    tables = [ranked_elements(result, most), pair_distances(result, most)]
+    words = f"<p><b>{html.escape(finding(result))}</b> {html.escape(proof(result))}</p>"
+    return f"<div>{words}{''.join(html_table(table) for table in tables if table.rows)}</div>"

@@ -1,0 +1,1 @@
+"""The problem as flat arrays: arcs, gains, paths and the searches over them."""

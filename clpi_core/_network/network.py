@@ -1,0 +1,92 @@
+"""What an adapter starts from, and what it returns."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from clpi_core._model.problem import Problem
+from clpi_core._support.arrays import Floats, Ints, frozen_floats, frozen_ints
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Network:
+    """Directed arcs, each with a fixed length and at most one element that takes budget.
+
+    An arc is as long as its fixed length plus its element's weight.
+
+    Attributes
+    ----------
+    node_count
+        Nodes are numbered from 0.
+    tails, heads, fixed_lengths
+        One value per arc.
+    elements
+        Each arc's element (the position of an edge or of a node in the graph), or -1.
+    edges
+        The position of the graph's edge that each arc runs along, or -1.
+    sources, targets
+        Each pair's first and last node.
+    """
+
+    node_count: int = attrs.field(converter=int)
+    tails: Ints = attrs.field(converter=frozen_ints)
+    heads: Ints = attrs.field(converter=frozen_ints)
+    fixed_lengths: Floats = attrs.field(converter=frozen_floats)
+    elements: Ints = attrs.field(converter=frozen_ints)
+    edges: Ints = attrs.field(converter=frozen_ints)
+    sources: Ints = attrs.field(converter=frozen_ints)
+    targets: Ints = attrs.field(converter=frozen_ints)
+
+
+def skeleton(problem: Problem) -> tuple[Network, Ints]:
+    """The problem's graph as arcs with no elements yet, and the graph's node behind each node.
+
+    An undirected edge is two arcs. A node that routes may not pass keeps its arcs in, and gives
+    its arcs out to a copy of itself, at which its pairs start.
+    """
+    graph = problem._graph
+    tails, heads, edges = graph.tails, graph.heads, np.arange(len(graph.tails))
+    lengths = problem._edge_length
+    if not graph.directed:
+        tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+        edges, lengths = np.tile(edges, 2), np.tile(lengths, 2)
+    count, sources = len(graph.labels), problem._sources
+    zones = np.flatnonzero(problem._no_through)
+    if len(zones):
+        departure = np.arange(count)
+        departure[zones] = count + np.arange(len(zones))
+        tails, sources = departure[tails], departure[sources]
+    network = Network(
+        node_count=count + len(zones),
+        tails=tails,
+        heads=heads,
+        fixed_lengths=lengths,
+        elements=np.full(len(edges), -1),
+        edges=edges,
+        sources=sources,
+        targets=problem._targets,
+    )
+    return network, np.concatenate([np.arange(count), zones])
+
+
+def network_flaw(network: object, problem: Problem) -> str | None:
+    """What makes this no network for the problem, if anything. Kernels trust the rest."""
+    if not isinstance(network, Network):
+        return f"returned {type(network).__name__}, not a Network"
+    arcs, pairs, nodes = network.tails.size, len(problem._sources), network.node_count
+    for name, size, low, high in [
+        ("tails", arcs, 0, nodes - 1),
+        ("heads", arcs, 0, nodes - 1),
+        ("fixed_lengths", arcs, 0, np.inf),
+        ("elements", arcs, -1, len(problem._elements) - 1),
+        ("edges", arcs, -1, len(problem._graph.tails) - 1),
+        ("sources", pairs, 0, nodes - 1),
+        ("targets", pairs, 0, nodes - 1),
+    ]:
+        values = getattr(network, name)
+        if values.shape != (size,):
+            return f"returned {name} of shape {values.shape}, not ({size},)"
+        if size and not (values.min() >= low and values.max() <= high):
+            return f"returned {name} outside the range {low} to {high}"
+    return None

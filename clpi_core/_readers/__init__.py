@@ -1,0 +1,1 @@
+"""Readers for graphs, tables, cases and results."""

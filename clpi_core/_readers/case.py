@@ -1,0 +1,148 @@
+"""The case file."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal
+
+import attrs
+
+from clpi_core._model.elements import Elements
+from clpi_core._model.problem import Problem
+from clpi_core._readers.graphs import GraphOptions, load_graph
+from clpi_core._readers.pairs import Pair, load_pairs, pair_options
+from clpi_core._readers.source import Limits, paused_collector, read_text
+from clpi_core._readers.weight_table import load_weights
+from clpi_core._solver.settings import Settings
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.files import PathLike
+from clpi_core._support.options import amount, structure
+
+
+@attrs.frozen
+class Case:
+    """What a case file holds: ``solve(case.problem, **case.solver)`` runs it as written.
+
+    Attributes
+    ----------
+    problem
+        The graph, the pairs and the weights.
+    solver
+        The [solver] table, as keywords of `solve`.
+    files
+        The files that were read.
+    """
+
+    problem: Problem
+    solver: dict[str, Any]
+    files: tuple[Path, ...]
+
+
+@attrs.frozen(kw_only=True)
+class _TopLevel:
+    graph: dict[str, Any]
+    pairs: str | list[Any] | dict[str, Any]
+    weights: dict[str, Any]
+    threshold: float | None = attrs.field(default=None, validator=amount())
+    stretch: float | None = attrs.field(default=None, validator=amount())
+    epsilon: float = attrs.field(default=0.0, validator=amount())
+    budget_on: Literal["edges", "nodes"] = "edges"
+    protect_endpoints: bool = False
+    solver: dict[str, Any] = attrs.field(factory=dict)
+    limits: dict[str, Any] = attrs.field(factory=dict)
+
+
+def read_case(path: PathLike, *, plugins: Iterable[type] = ()) -> Case:
+    """Read a case file and the files that it names.
+
+    `plugins` are classes that the case may name besides the installed ones.
+    """
+    return build_case(read_toml(Path(path)), Path(path), plugins)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, Limits(max_file_mb=64))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+        if re.search(r'"[^"\n]*\\[^"\n]*"', text) and re.search("escape|hex", cause, re.IGNORECASE):
+            cause += "; write a Windows path with / or in 'single quotes'"
+        raise InputError(f"{path}: not valid TOML: {cause}") from None
+
+
+def build_case(
+    content: dict[str, Any],
+    path: Path | None,
+    plugins: Iterable[type] = (),
+    goal: dict[str, float] | None = None,
+) -> Case:
+    """`goal` is a threshold or a stretch to fall back on if the case has neither."""
+    case, folder = (str(path), path.parent) if path else ("the command line", Path())
+    plugins = tuple(plugins)
+    top = structure(_TopLevel, content, case)
+    limits = structure(Limits, top.limits, f"{case}: [limits]")
+    options = structure(GraphOptions, top.graph, f"{case}: [graph]")
+    _check_solver(top.solver, f"{case}: [solver]")
+    weights = dict(top.weights)
+    undefined = weights.pop("undefined", "error")
+
+    graph = load_graph(options, folder, limits)
+    pairs = load_pairs(top.pairs, graph, folder, limits, case)
+    functions = load_weights(weights, Elements(graph, top.budget_on == "nodes"), plugins, case)
+    own_goal = _goal(top, pairs, case, has_fallback=bool(goal))
+    try:
+        with paused_collector():
+            problem = Problem(
+                graph,
+                [pair[:2] for pair in pairs],
+                weights=functions,
+                epsilon=top.epsilon,
+                budget_on=top.budget_on,
+                protect_endpoints=top.protect_endpoints,
+                edge_length=options.edge_length,
+                undefined=undefined,
+                **(own_goal or goal or {}),  # type: ignore[arg-type]
+            )
+    except InputError as error:
+        raise InputError(f"{case}: {error}" if path else str(error)) from None
+    pairs_file = pair_options(top.pairs, case)
+    named = [options.path, options.flows, options.nodes, pairs_file and pairs_file.path]
+    files = [*([path] if path else []), *(folder / name for name in named if name)]
+    return Case(problem, top.solver | ({"plugins": plugins} if plugins else {}), tuple(files))
+
+
+def _check_solver(table: dict[str, Any], where: str) -> None:
+    if "plugins" in table:
+        raise InputError(
+            f"{where}: unknown key 'plugins'; a case file names installed plugins only"
+        )
+    for key in ("tb", "cpl", "adapter"):
+        if not isinstance(table.get(key, ""), str):
+            raise InputError(f"{where}: {key} must be a name, not {table[key]!r}")
+    structure(Settings, table, where)
+
+
+def _goal(top: _TopLevel, pairs: list[Pair], case: str, has_fallback: bool) -> dict[str, Any]:
+    """A pair's own threshold comes before the case's."""
+    if top.threshold is not None and top.stretch is not None:
+        raise InputError(f"{case}: give either threshold or stretch, not both")
+    own = [pair for pair in pairs if pair.threshold is not None]
+    if not own:
+        given = {key: getattr(top, key) for key in ("threshold", "stretch")}
+        if not has_fallback and given == {"threshold": None, "stretch": None}:
+            raise InputError(f"{case}: give a threshold, a stretch, or a threshold for each pair")
+        return {key: value for key, value in given.items() if value is not None}
+    if top.stretch is not None:
+        raise InputError(f"{own[0].where}: the pair has a threshold, but {case} sets a stretch")
+    for pair in pairs:
+        if pair.threshold is None and top.threshold is None:
+            raise InputError(f"{pair.where}: the threshold is missing")
+    if len(own) == len(pairs) and top.threshold is not None:
+        warn(
+            f"{case}: every pair has its own threshold, so threshold = {top.threshold} is not used"
+        )
+    return {"threshold": [top.threshold if p.threshold is None else p.threshold for p in pairs]}

@@ -1,0 +1,145 @@
+"""CSV, TSV and headerless edge lists."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from clpi_core._model.columns import is_number
+from clpi_core._readers.table import (
+    HeaderTest,
+    Row,
+    Table,
+    TableOptions,
+    columns_of,
+    find_header,
+    is_empty,
+)
+from clpi_core._support.errors import InputError
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_HEAD = 1 << 16
+_LONGEST_CELL = 1 << 24  # A road's geometry can outgrow the csv module's own limit.
+
+
+def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    if delimiter == " ":
+        yield from enumerate(map(str.split, text.split("\n")), 1)
+        return
+    if '"' not in text:
+        for number, line in enumerate(text.split("\n"), 1):
+            yield number, line.split(delimiter)
+        return
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    # Strict quoting would refuse a space between a closing quote and the delimiter.
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for row in reader:
+            yield number, row
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {number}: a quote is broken or left open: {error}"
+        ) from None
+
+
+def _has_header(text: str, delimiter: str, path: Path, is_header: HeaderTest) -> bool:
+    if delimiter == " ":  # In an edge list a comment is a comment, whatever it says.
+        text = _without_comments(text[:_HEAD])
+    try:
+        return find_header(_rows(text[:_HEAD], delimiter, path), is_header) is not None
+    except InputError:
+        return False
+
+
+def _without_comments(text: str) -> str:
+    return (
+        re.sub(r"^[ \t]*[#%].*", "", text, flags=re.MULTILINE)
+        if "#" in text or "%" in text
+        else text
+    )
+
+
+def read_delimited(
+    text: str, path: Path, options: TableOptions, is_header: HeaderTest
+) -> Table | None:
+    """The table under the first row that passes the test; None if no row does."""
+    delimiter = options.delimiter
+    if declared := _SEP_LINE.match(text):
+        delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
+    choices = [delimiter] if delimiter else _DELIMITERS
+    delimiter = next((d for d in choices if _has_header(text, d, path, is_header)), None)
+    if delimiter is None:
+        return None
+    rows = _rows(_without_comments(text) if delimiter == " " else text, delimiter, path)
+    names = find_header(rows, is_header) or []
+    advice = "a decimal comma needs quotes or another delimiter" if delimiter == "," else ""
+    columns, lines = columns_of(names, rows, str(path), advice)
+    return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
+
+
+def read_headerless(
+    text: str, path: Path, options: TableOptions, names: list[str] | None, usual: list[str]
+) -> Table:
+    """A table with no header, whose columns are called `names`, or else start as `usual`."""
+    if text.startswith("%%MatrixMarket"):
+        raise InputError(f"{path}: read a Matrix Market file with scipy.io.mmread, from Python")
+    text = _without_comments(text)
+    first = next((line for line in text[: _HEAD * 16].split("\n") if line.strip()), None)
+    if first is None:
+        raise InputError(f"{path}: the file has no rows")
+    is_ragged = (
+        len(
+            {
+                len(line.strip().split("\t"))
+                for line in text[:_HEAD].split("\n")[:-1]
+                if line.strip()
+            }
+        )
+        > 1
+    )
+    marks = (
+        ("" if is_ragged else "\t")
+        + ";|"
+        + ("" if re.match(r"\s*[^\s,]+\s+[^\s,]", first) else ",")
+    )
+    delimiter = options.delimiter or next((mark for mark in marks if mark in first.strip()), " ")
+    if delimiter == "\t":
+        text = re.sub(r"^\t+", "", text, flags=re.MULTILINE) if first.startswith("\t") else text
+    start = next(
+        (row for row in _rows(text[: _HEAD * 16], delimiter, path) if not is_empty(row[1])), (1, [])
+    )
+    width = len(start[1])
+    while width and not start[1][width - 1].strip():
+        width -= 1
+    if names is None:
+        if width < 2:
+            raise InputError(
+                f"{path}, line {start[0]}: expected a source and a target; set `delimiter`"
+            )
+        names = [*usual, *(f"column{i}" for i in range(len(usual) + 1, width + 1))][:width]
+        is_named = False
+    else:
+        is_named = True
+    columns, lines = columns_of(names, _rows(text, delimiter, path), str(path))
+    if not is_named:
+        _require_no_header(columns, path, lines[0])
+    return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
+
+
+def _require_no_header(columns: list, path: Path, line: int) -> None:
+    """A header that is not recognised must not turn into an edge."""
+    for _, cells in columns:
+        below = [cell.replace(",", ".") for cell in cells[1:200]]
+        if below and not is_number(cells[0].replace(",", ".")) and all(map(is_number, below)):
+            raise InputError(
+                f"{path}, line {line}: this looks like a header, but it has no 'source' and "
+                f"'target' among {[cells[0] for _, cells in columns]}; name them with the keys "
+                "`source` and `target`, or set `columns` if the file has no header"
+            )

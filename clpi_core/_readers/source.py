@@ -1,0 +1,157 @@
+"""The one place where a file becomes bytes or text, within stated limits."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import gc
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.options import amount
+
+_CHUNK = 1 << 24
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@attrs.frozen(kw_only=True)
+class Limits:
+    """The keys of a case file's [limits] table."""
+
+    max_file_mb: float = attrs.field(default=1024, validator=amount(positive=True))
+    max_nesting: int = attrs.field(default=100, validator=amount(positive=True))
+
+    def require_size(self, path: Path, size: int, when: str = "") -> None:
+        if size > self.max_file_mb * 2**20:
+            raise InputError(
+                f"{path}: the file is larger than {self.max_file_mb:g} MB{when}; "
+                "raise max_file_mb in [limits] to read it"
+            )
+
+    def require_depth(self, path: Path, depth: int) -> None:
+        if depth > self.max_nesting:
+            raise InputError(
+                f"{path}: the file is nested more than {self.max_nesting} deep; "
+                "raise max_nesting in [limits] to read it"
+            )
+
+
+@contextlib.contextmanager
+def paused_collector() -> Iterator[None]:
+    """The cycle collector would walk millions of new cells again and again, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_bytes(path: Path, limits: Limits) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    chunks, size = [], 0
+    try:
+        with path.open("rb") as file:
+            limits.require_size(path, path.stat().st_size)
+            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            while chunk := stream.read(_CHUNK):
+                chunks.append(chunk)
+                size += len(chunk)
+                limits.require_size(path, size, " when unpacked" if is_packed else "")
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the gzip file is truncated or damaged: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{str(path)!r}: not a usable file name: {error}") from None
+    if not size:
+        raise InputError(f"{path}: the file is empty")
+    return b"".join(chunks)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    if head.count(0) > len(head) // 4:  # Latin text in UTF-16 has a zero in every other byte.
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    chosen = _marked_encoding(content) or encoding
+    try:
+        try:
+            text = content.decode(chosen or "utf-8")
+        except UnicodeDecodeError as error:
+            if chosen:
+                raise
+            text = content.decode("cp1252")
+            line = content.count(b"\n", 0, error.start) + 1
+            warn(
+                f"{path}, line {line}: the file is not UTF-8, and is read as Windows-1252; "
+                "if its labels look wrong, set `encoding`"
+            )
+    except UnicodeError as error:
+        raise InputError(f"{path}: cannot decode the text ({error}); set `encoding`") from None
+    except LookupError:
+        raise InputError(f"{path}: there is no text encoding {encoding!r}") from None
+    if "\x00" in text:
+        raise InputError(
+            f"{path}: this is not a text file; if it is a spreadsheet, save it as .xlsx"
+        )
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def read_text(path: Path, limits: Limits, encoding: str | None = None) -> str:
+    """The file's text, with plain line ends and no byte-order mark."""
+    return decode(read_bytes(path, limits), path, encoding)
+
+
+def _json_depth(text: str) -> int:
+    unescaped = text.replace("\\\\", "").replace('\\"', "")
+    codes = np.frombuffer("".join(unescaped.split('"')[::2]).encode("utf-8", "replace"), np.uint8)
+    brackets = codes[np.isin(codes, list(b"[]{}"))]
+    return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+
+
+def parse_json(text: str, path: Path, limits: Limits) -> Any:
+    def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(mapping := dict(items)) < len(items):
+            keys = [key for key, _ in items]
+            twice = next(key for key in mapping if keys.count(key) > 1)
+            raise ValueError(f"an object has the key {twice!r} twice")
+        return mapping
+
+    limits.require_depth(path, _json_depth(text))
+    try:
+        return json.loads(text, object_pairs_hook=unique_keys)
+    except json.JSONDecodeError as error:
+        cause = "the file is cut short" if error.pos >= len(text.rstrip()) else error.msg
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {cause}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None

@@ -1,0 +1,72 @@
+"""A case file's [weights] table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from clpi_core._contracts.registry import registry
+from clpi_core._model.columns import is_blank
+from clpi_core._model.elements import Elements
+from clpi_core._support.errors import InputError, suggest
+from clpi_core._support.options import structure
+from clpi_core.weights import Mixed
+
+
+def _keys(family: Any) -> list[str]:
+    return [field.alias for field in attrs.fields(family) if field.init]
+
+
+def load_weights(
+    table: dict[str, Any], elements: Elements, plugins: Iterable[type], case: str
+) -> Any:
+    """Families are only ever looked up in the registry: a case file names no code."""
+    where, given, known = f"{case}: [weights]", dict(table), registry(plugins)
+    function = given.pop("function", "linear")
+    names: list[str] = []
+    if isinstance(function, str):
+        places = {function: where}
+    elif (
+        isinstance(function, dict)
+        and isinstance(function.get("column"), str)
+        and len(function) == 1
+    ):
+        names, places = _names_in_column(function["column"], elements)
+    else:
+        raise InputError(
+            f'{where}: function must be a name or {{ column = "..." }}, not {function!r}'
+        )
+    families = {}
+    for name, place in places.items():
+        try:
+            families[name] = known.find("weight", name)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    accepted = sorted({key for family in families.values() for key in _keys(family)})
+    # A mixed table may keep the keys of a built-in family that no row happens to use.
+    usable = {key for e in known.entries if e.kind == "weight" and names for key in _keys(e.cls)}
+    for key in given.keys() - {*accepted, *usable}:
+        raise InputError(
+            f"{where}: unknown key {key!r}{suggest(key, [*accepted, 'function', 'undefined'])}"
+        )
+    functions = {
+        name: structure(
+            family, {k: v for k, v in given.items() if k in _keys(family)}, f"{where} {name}"
+        )
+        for name, family in families.items()
+    }
+    return Mixed(names, functions) if names else functions[function]
+
+
+def _names_in_column(column: str, elements: Elements) -> tuple[list[str], dict[str, str]]:
+    """Each element's family, and where each family is first named."""
+    names, places = [], {}
+    for element, cell in enumerate(elements.columns.values(column)):
+        if is_blank(cell):
+            raise InputError(f"{elements.describe(element)}: {column!r} is missing")
+        names.append(str(cell).strip().lower())
+        if names[-1] not in places:
+            places[names[-1]] = elements.describe(element)
+    return names, places

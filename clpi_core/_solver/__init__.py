@@ -1,0 +1,1 @@
+"""The driver between the oracles, and `solve` around it."""

@@ -1,0 +1,116 @@
+"""The solve's time, and Ctrl-C."""
+
+from __future__ import annotations
+
+import _thread
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+
+# After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
+_GRACE_SECONDS = 0.6
+
+
+class _CompilerWatch(event.Listener):  # type: ignore[misc]
+    """Times numba while it compiles or loads kernels, which no problem has a part in."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+        self._lock = threading.Lock()
+
+    def on_start(self, _event: Any) -> None:
+        with self._lock:
+            if self._depth == 0:
+                self._since = time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _event: Any) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self.seconds += time.perf_counter() - self._since
+            self._depth = max(self._depth - 1, 0)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._tell = tell
+
+    def on_start(self, _event: Any) -> None:
+        self._tell()
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+class Clock:
+    """Seconds since the solve began, without the time taken to compile or load kernels."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._limit = math.inf if time_limit is None else time_limit
+        self._compiler = _CompilerWatch()
+        self._began = time.perf_counter()
+        self._cuts_in = False
+        self._timer: threading.Timer | None = None
+        self.interrupted = False
+        #: Kept back from the time limit for the final check.
+        self.reserve = 0.0
+
+    @property
+    def compile_seconds(self) -> float:
+        return self._compiler.seconds
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began - self._compiler.seconds
+
+    def time_left(self) -> float:
+        return 0.0 if self.interrupted else self._limit - self.reserve - self.seconds()
+
+    @contextlib.contextmanager
+    def running(self, on_compile: Callable[[], None]) -> Iterator[None]:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(event.install_listener("numba:compiler_lock", self._compiler))
+            stack.enter_context(event.install_listener("numba:compile", _Notice(on_compile)))
+            yield
+
+    @contextlib.contextmanager
+    def taking_interrupts(self) -> Iterator[None]:
+        """Make the first Ctrl-C end the time, so that the oracles stop in good order."""
+        is_ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if not is_ours:
+            yield
+            return
+        self._cuts_in = True
+        signal.signal(signal.SIGINT, self._on_interrupt)
+        try:
+            yield
+        finally:
+            self.shield()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def shield(self) -> None:
+        """Let the final check run to its end."""
+        self._cuts_in = False
+        if self._timer:
+            self._timer.cancel()
+            self._timer.join()
+
+    def _on_interrupt(self, *_signal: Any) -> None:
+        was_interrupted, self.interrupted = self.interrupted, True
+        if self._cuts_in:
+            # Set again each time, since the compiler's callbacks can swallow the exception.
+            if self._timer:
+                self._timer.cancel()
+            self._timer = threading.Timer(_GRACE_SECONDS, _thread.interrupt_main)
+            self._timer.daemon = True
+            self._timer.start()
+            if was_interrupted:
+                raise KeyboardInterrupt

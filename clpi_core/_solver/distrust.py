@@ -1,0 +1,159 @@
+"""Checks on everything that an oracle returns, with errors that name it."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._contracts.interfaces import Plugin, name_of
+from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
+from clpi_core._contracts.registry import NOUNS
+from clpi_core._network.paths import Routes
+from clpi_core._network.search import Search
+from clpi_core._support.arrays import SLACK, Floats, frozen, row_of_entry
+from clpi_core._support.errors import OracleError, RefusalError, caused_by_interrupt
+
+
+@attrs.frozen
+class Suspect:
+    """A plugin, and the errors that blame it."""
+
+    kind: str
+    plugin: Plugin
+
+    def __str__(self) -> str:
+        return f"the {NOUNS[self.kind]} {name_of(self.plugin)!r}"
+
+    def fault(self, what: str) -> OracleError:
+        return OracleError(f"{self} {what}")
+
+    @contextlib.contextmanager
+    def watched(self) -> Iterator[None]:
+        try:
+            yield
+        except RefusalError as error:
+            raise RefusalError(f"{self} refuses this problem: {error}") from None
+        except (Exception, SystemExit) as error:
+            if caused_by_interrupt(error):
+                raise KeyboardInterrupt from None
+            if isinstance(error, ValueError) and "read-only" in str(error):
+                raise self.fault(f"tried to change its input: {error}") from error
+            raise self.fault(f"raised {type(error).__name__}: {error}") from error
+
+    def amounts(self, what: str, values: Any, size: int, *, finite: bool = True) -> Floats:
+        """A private copy of an array of `size` numbers of 0 or more."""
+        try:
+            array = np.array(values, dtype=float)
+        except (TypeError, ValueError):
+            raise self.fault(f"returned {what} that is not an array of numbers") from None
+        if array.shape != (size,):
+            raise self.fault(f"returned {what} of shape {array.shape}, not ({size},)")
+        if size and not (array.min() >= 0 and (not finite or array.max() < math.inf)):
+            is_nan = np.isnan(array).any()
+            kind = "NaN" if is_nan else "negative" if array.min() < 0 else "infinite"
+            raise self.fault(f"returned {kind} {what}")
+        return frozen(array)
+
+
+def fingerprint(request: Request) -> tuple[float, ...]:
+    """Changes if an oracle got round the read-only flags."""
+    arrays = (request.deficits, request.slack, request.lengths, request.targets, request.start)
+    return (*(float(array.sum()) for array in arrays), int(request.paths.starts.sum()))
+
+
+def checked_proposal(tb: Suspect, proposal: Any, request: Request) -> Proposal:
+    if not isinstance(proposal, Proposal):
+        raise tb.fault(f"returned {type(proposal).__name__}, not a Proposal")
+    gains = request.gains
+    extra = tb.amounts("budget", proposal.extra, len(gains))
+    extra = frozen(np.minimum(extra, gains.limit))  # Past its limit, budget buys nothing.
+    shortfall = request.shortfall(extra)
+    if shortfall.any():
+        path = int(np.argmax(shortfall))
+        raise tb.fault(
+            f"returned too little budget: path {path} still lacks {shortfall[path]:g} of its "
+            f"deficit of {request.deficits[path]:g}"
+        )
+    for name in ("bound", "ratio"):
+        claim = getattr(proposal, name)
+        if claim is not None and not (isinstance(claim, numbers.Real) and 0 <= claim < math.inf):
+            raise tb.fault(f"returned a {name} of {claim!r}")
+    if (proposal.bound or 0.0) > extra.sum() * (1 + 1e-6):
+        raise tb.fault(f"claims a lower bound of {proposal.bound:g}, above its own budget")
+    if not isinstance(proposal.probes, list | tuple):
+        raise tb.fault("returned probes that are not a list of arrays")
+    return attrs.evolve(
+        proposal,
+        extra=extra,
+        multipliers=_checked_multipliers(tb, proposal.multipliers, request),
+        probes=[tb.amounts("probe", p, len(gains), finite=False) for p in proposal.probes],
+    )
+
+
+def _checked_multipliers(tb: Suspect, given: Any, request: Request) -> Multipliers | None:
+    if given is None:
+        return None
+    if not isinstance(given, Multipliers):
+        values = tb.amounts("multipliers", given, len(request.paths))
+        return Multipliers(np.flatnonzero(values), values[values > 0])
+    rows = tb.amounts("multiplier paths", given.paths, np.size(given.paths)).astype(np.int64)
+    if (rows >= len(request.paths)).any():
+        raise tb.fault("returned a multiplier for a path that is not in the request")
+    offsets = given.offsets
+    if offsets is not None:
+        offsets = tb.amounts("offsets", offsets, int(np.diff(request.paths.starts)[rows].sum()))
+    return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows)), offsets)
+
+
+def checked_listing(cpl: Suspect, listing: Any, search: Search) -> Listing:
+    if not isinstance(listing, Listing):
+        raise cpl.fault(f"returned {type(listing).__name__}, not a Listing or None")
+    start, targets = listing.start, listing.targets
+    if start is not None:
+        start = cpl.amounts("start budget", start, len(search.gains))
+        start = frozen(np.minimum(start, search.gains.limit)) if start.any() else None
+    if targets is not None:
+        targets = cpl.amounts("targets", targets, len(search.thresholds), finite=False)
+        if (targets > search.thresholds * (1 + SLACK)).any():
+            raise cpl.fault("set a target above its pair's threshold")
+    routes = checked_routes(cpl, listing.routes, search)
+    return Listing(routes, keep=bool(listing.keep), start=start, targets=targets)
+
+
+def checked_routes(cpl: Suspect, routes: Any, search: Search) -> Routes:
+    if not isinstance(routes, Routes):
+        raise cpl.fault(f"listed {type(routes).__name__}, not Routes")
+    if flaw := _flaw(routes, search):
+        raise cpl.fault(f"listed a path that is none: {flaw}")
+    return routes
+
+
+def _flaw(routes: Routes, search: Search) -> str | None:
+    network, (pairs, starts, arcs) = search.network, attrs.astuple(routes, recurse=False)
+    is_laid_out = pairs.ndim == arcs.ndim == 1 and starts.shape == (len(pairs) + 1,)
+    if not is_laid_out or starts[0] != 0 or starts[-1] != len(arcs):
+        return "its starts do not match its arcs"
+    if not len(pairs):
+        return None
+    if (np.diff(starts) <= 0).any():
+        return "it has no arcs"
+    if pairs.min() < 0 or pairs.max() >= len(network.sources):
+        return "its pair does not exist"
+    if arcs.min() < 0 or arcs.max() >= len(network.tails):
+        return "one of its arcs does not exist"
+    heads, sources = network.heads[arcs], network.sources[pairs]
+    expected = np.roll(heads, 1)
+    expected[starts[:-1]] = sources
+    if (network.tails[arcs] != expected).any():
+        return "its arcs do not follow on from its pair's source"
+    if (heads[starts[1:] - 1] != network.targets[pairs]).any():
+        return "it does not end at its pair's target"
+    owners = np.concatenate([row_of_entry(starts), np.arange(len(pairs))])
+    visits = np.sort(owners * network.node_count + np.concatenate([heads, sources]))
+    return "it visits a node twice" if (visits[1:] == visits[:-1]).any() else None

@@ -1,0 +1,177 @@
+"""The loop between a CPL oracle and a TB oracle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from clpi_core._checking.verify import is_within
+from clpi_core._contracts.interfaces import Context, CPLOracle, TBOracle
+from clpi_core._contracts.messages import Listing, Multipliers, Proposal
+from clpi_core._model.result import gap_of
+from clpi_core._network.lagrangian import lagrangian
+from clpi_core._network.paths import Paths, Routes
+from clpi_core._network.search import Search
+from clpi_core._solver import distrust
+from clpi_core._solver.distrust import Suspect
+from clpi_core._solver.pool import Pool
+from clpi_core._support.arrays import Floats, frozen
+
+# Rounds with no new path and no better answer or bound, after which a run has stalled.
+_MOST_IDLE_ROUNDS = 1000
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """Multipliers with their paths, kept apart from the pool, which may be replaced."""
+
+    routes: Routes
+    paths: Paths
+    deficits: Floats
+    multipliers: Multipliers
+
+    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None]:
+        chosen = self.multipliers
+        paths = self.paths.take(chosen.paths)
+        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets
+
+
+@attrs.define
+class Standing:
+    """The best feasible answer and the best bounds so far."""
+
+    best: Floats | None = None
+    budget: float = math.inf
+    ratio: float | None = None
+    evidence: Evidence | None = None
+    proven: float = 0.0
+    searched: float = 0.0
+
+    @property
+    def bound(self) -> float:
+        return min(max(self.proven, self.searched), self.budget)
+
+    def is_closed(self, gap: float) -> bool:
+        return self.budget < math.inf and is_within(gap_of(self.budget, self.bound), gap)
+
+
+class Driver:
+    """Runs one pair of oracles until the gap closes, they have no more to give, or time ends."""
+
+    def __init__(
+        self,
+        tb: TBOracle,
+        cpl: CPLOracle,
+        search: Search,
+        pool: Pool,
+        context: Context,
+        standing: Standing,
+    ) -> None:
+        self._tb, self._cpl = Suspect("tb", tb), Suspect("cpl", cpl)
+        self._blocker, self._lister = tb, cpl
+        self._search, self._context = search, context
+        self.pool, self.standing = pool, standing
+        self.rounds = 0
+        self.built_on_zero = True
+        self._unweighed: Evidence | None = None
+        with self._tb.watched():
+            tb.setup(context)
+        with self._cpl.watched():
+            cpl.setup(search, context)
+
+    def run(self, known: Routes, on_round: Callable[[Driver], None]) -> None:
+        """`known` are routes from an earlier solve, which join the first listing."""
+        listing = self._judge(frozen(np.zeros(len(self._search.gains))), None)
+        if listing is None:
+            return
+        self.pool.apply(listing)
+        if listing.keep:
+            self.pool.add(known)
+        idle = 0
+        while True:
+            before = (self.pool.listed, self.standing.budget, self.standing.bound)
+            goes_on = self._round()
+            on_round(self)
+            moved = before != (self.pool.listed, self.standing.budget, self.standing.bound)
+            idle = 0 if moved else idle + 1
+            if not goes_on or self._has_stalled(idle):
+                return
+
+    def _has_stalled(self, idle: int) -> bool:
+        if idle < _MOST_IDLE_ROUNDS:
+            return False
+        if self.standing.budget == math.inf:
+            raise self._cpl.fault(
+                f"stopped making progress with {self._tb}: no new path in {idle} rounds"
+            )
+        return not self._context.has_time_limit
+
+    def _round(self) -> bool:
+        standing, pool = self.standing, self.pool
+        proposal = self._propose()
+        is_from_zero = pool.start is None
+        self.built_on_zero &= is_from_zero
+        if isinstance(proposal.multipliers, Multipliers):
+            deficits = pool.deficits_from_zero()
+            self._unweighed = Evidence(pool.routes, pool.paths, deficits, proposal.multipliers)
+        if is_from_zero and proposal.bound:
+            standing.searched = max(standing.searched, float(proposal.bound))
+        budget = proposal.extra if pool.start is None else frozen(pool.start + proposal.extra)
+        listing = self._judge(budget, proposal.ratio if is_from_zero else None)
+        # A bound costs a pass over its paths; until it can end the run, a few are enough.
+        if standing.budget < math.inf or self.rounds & (self.rounds - 1) == 0:
+            self.weigh_evidence()
+        if standing.searched > standing.budget * (1 + 1e-6):
+            raise self._tb.fault(f"claimed a false lower bound of {standing.searched:g}")
+
+        is_late = standing.budget < math.inf and self._context.time_left() <= 0
+        if is_late or standing.is_closed(self._context.gap):
+            return False
+        if listing is None and not (proposal.unfinished and is_from_zero):
+            return False
+        if listing is not None and not pool.apply(listing):
+            raise self._cpl.fault(
+                "stopped making progress: it asked again for what was just done, with no new path"
+            )
+        if listing is None or listing.keep:
+            for probe in proposal.probes:
+                with self._cpl.watched():
+                    routes = self._lister.probe(probe)
+                pool.add(distrust.checked_routes(self._cpl, routes, self._search))
+        return True
+
+    def _propose(self) -> Proposal:
+        request = self.pool.request(self.standing.best)
+        untouched = distrust.fingerprint(request)
+        self.rounds += 1
+        with self._tb.watched():
+            proposal = self._blocker.block(request)
+        if distrust.fingerprint(request) != untouched:
+            raise self._tb.fault("changed its input")
+        return distrust.checked_proposal(self._tb, proposal, request)
+
+    def _judge(self, budget: Floats, ratio: float | None) -> Listing | None:
+        """Ask the CPL oracle about a budget, and keep it if it is the best feasible one."""
+        standing = self.standing
+        if standing.best is not None and np.array_equal(budget, standing.best):
+            return None
+        total = float(budget.sum())
+        with self._cpl.watched():
+            listing = self._lister.list_paths(budget)
+        if budget.sum() != total:
+            raise self._cpl.fault("changed its input")
+        if listing is not None:
+            return distrust.checked_listing(self._cpl, listing, self._search)
+        if total < standing.budget:
+            standing.best, standing.budget, standing.ratio = budget, total, ratio
+        return None
+
+    def weigh_evidence(self) -> None:
+        evidence, self._unweighed = self._unweighed, None
+        if evidence is not None:
+            bound = lagrangian(self._search.gains, *evidence.rows())[0]
+            if bound > self.standing.proven:
+                self.standing.evidence, self.standing.proven = evidence, bound

@@ -1,0 +1,171 @@
+"""One solve, from the adapted network to the checked result."""
+
+from __future__ import annotations
+
+import importlib.metadata
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from clpi_core._contracts.interfaces import Context, Plugin, name_of
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result
+from clpi_core._network.paths import Routes
+from clpi_core._network.search import Search
+from clpi_core._solver.assemble import Assembler
+from clpi_core._solver.clock import Clock
+from clpi_core._solver.distrust import Suspect
+from clpi_core._solver.driver import Driver, Standing
+from clpi_core._solver.pool import Pool
+from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._support.arrays import Floats
+
+
+@attrs.frozen(kw_only=True)
+class Progress:
+    """What `solve` tells its `progress` callback after each round.
+
+    `stage` is "compiling", "solving", "certifying" or "checking". `budget` is that of the best
+    feasible answer, and None while there is none.
+    """
+
+    stage: str
+    seconds: float = 0.0
+    rounds: int = 0
+    paths: int = 0
+    budget: float | None = None
+    lower_bound: float = 0.0
+
+
+@functools.cache
+def version() -> str:
+    return importlib.metadata.version("clpi")
+
+
+def _options(plugin: Plugin) -> dict[str, Any]:
+    options = getattr(plugin, "options", None)
+    if not attrs.has(type(options)):
+        return {}
+    return {field.alias: getattr(options, field.name) for field in attrs.fields(type(options))}
+
+
+@attrs.define(kw_only=True, eq=False)
+class Run:
+    problem: Problem
+    settings: Settings
+    workshop: Workshop
+    adapter: Suspect
+    tb: Any
+    cpl: Any
+    search: Search
+    before: Floats
+    clock: Clock
+    tell: Callable[[Progress], None]
+    standing: Standing = attrs.field(factory=Standing)
+    _main: Driver | None = None
+    _history: list[list[float | None]] = attrs.field(factory=list)
+
+    @property
+    def _assembler(self) -> Assembler:
+        cpl = Suspect("cpl", self.cpl)
+        return Assembler(self.problem, self.search, self.before, self.adapter, cpl)
+
+    def _driver(self, tb: Any, cpl: Any, standing: Standing, *, bound_only: bool) -> Driver:
+        context = Context(
+            gains=self.search.gains,
+            seed=int(self.settings.seed),
+            gap=self.settings.gap,
+            threads=self.settings.thread_count(),
+            bound_only=bound_only,
+            time_left=self.clock.time_left,
+            make=self.workshop.make,
+        )
+        pool = Pool(self.search, self.problem.epsilon, self.settings.max_paths)
+        return Driver(tb, cpl, self.search, pool, context, standing)
+
+    def optimise(self, known: Routes) -> None:
+        self._assembler.require_within_reach()
+        known = self.search._from_whole(known) if len(known) else known
+        self._main = self._driver(self.tb, self.cpl, self.standing, bound_only=False)
+        self._main.run(known, lambda driver: self._report("solving", driver))
+        self._main.weigh_evidence()
+        is_certified = self.tb.chosen().certifies and self._main.built_on_zero
+        is_wanted = self.settings.certify and not self.standing.is_closed(self.settings.gap)
+        if is_wanted and not is_certified and self.clock.time_left() > 0:
+            self._certify(known)
+
+    def _certify(self, known: Routes) -> None:
+        """Run the default oracles for their multipliers alone. Their allocation is dropped."""
+        own, make = self.standing, self.workshop.make
+        side = Standing(best=own.best, budget=own.budget)
+        driver = self._driver(make("tb", "auto"), make("cpl", "auto"), side, bound_only=True)
+
+        def take_bounds(driver: Driver) -> None:
+            if side.proven > own.proven:
+                own.evidence, own.proven = side.evidence, side.proven
+            own.searched = max(own.searched, side.searched)
+            self._report("certifying", driver)
+
+        driver.run(known, take_bounds)
+        if own.searched > side.budget * (1 + 1e-6):
+            raise Suspect("tb", self.tb).fault(f"claimed a false lower bound of {own.searched:g}")
+
+    def _report(self, stage: str, driver: Driver) -> None:
+        standing, seconds = self.standing, self.clock.seconds()
+        budget = standing.budget if standing.budget < math.inf else None
+        bound = standing.bound if self.settings.certify else 0.0
+        if not self._history or self._history[-1][1:] != [budget, bound]:
+            self._history.append([round(seconds, 4), budget, bound])
+        counts = {"rounds": driver.rounds, "paths": driver.pool.listed}
+        self.tell(
+            Progress(stage=stage, seconds=seconds, budget=budget, lower_bound=bound, **counts)
+        )
+
+    def useful_routes(self) -> Routes:
+        """The routes that the bound rests on, or else the pool's, for a solve nearby."""
+        evidence = self.standing.evidence
+        if evidence is not None:
+            return self.search._to_whole(evidence.routes.take(evidence.multipliers.paths))
+        return self.search._to_whole(self._main.pool.routes) if self._main else Routes.of()
+
+    def result(self) -> Result:
+        assert self._main is not None
+        self._main.weigh_evidence()
+        self._report("checking", self._main)
+        result = self._assembler.result(self.standing, self.settings.certify, self.settings.gap)
+        solver, seconds = self._solver(), self.clock.seconds()
+        stats = {
+            "seconds": seconds,
+            "rounds": self._main.rounds,
+            "paths": self._main.pool.listed,
+            "compile_seconds": self.clock.compile_seconds,
+            "interrupted": self.clock.interrupted,
+            "history": [*self._history, [round(seconds, 4), result.budget, result.lower_bound]],
+        }
+        return attrs.evolve(result, solver=solver, stats=stats)
+
+    def _solver(self) -> dict[str, Any]:
+        problem, settings = self.problem, self.settings
+        plugins = (self.tb, self.tb.chosen(), self.cpl, self.cpl.chosen(), self.adapter.plugin)
+        return {
+            "version": version(),
+            "tb": name_of(self.tb),
+            "cpl": name_of(self.cpl),
+            "adapter": name_of(self.adapter.plugin),
+            "tb_chosen": name_of(self.tb.chosen()),
+            "cpl_chosen": name_of(self.cpl.chosen()),
+            "options": {name_of(p): _options(p) for p in plugins if _options(p)},
+            "seed": int(settings.seed),
+            "gap": settings.gap,
+            "time_limit": settings.time_limit,
+            "certify": settings.certify,
+            "budget_on": problem.budget_on,
+            "directed": problem._graph.directed,
+            **problem._goal(),
+            "epsilon": problem.epsilon,
+            "overrides": problem._overrides,
+            "guaranteed_ratio": self.standing.ratio,
+        }

@@ -1,0 +1,73 @@
+"""How to solve, as opposed to what."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import attrs
+
+from clpi_core._contracts.interfaces import name_of
+from clpi_core._contracts.registry import KINDS, NOUNS, Registry, registry
+from clpi_core._support.errors import InputError, OracleError
+from clpi_core._support.options import amount, structure
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """The keywords of `solve`, which are also the keys of a case file's [solver] table."""
+
+    tb: Any = "auto"
+    cpl: Any = "auto"
+    adapter: Any = None
+    seed: int = attrs.field(default=0, validator=amount())
+    gap: float = attrs.field(default=1e-4, validator=amount())
+    time_limit: float | None = attrs.field(default=None, validator=amount())
+    certify: bool = True
+    threads: int | None = attrs.field(default=None, validator=amount(positive=True))
+    max_paths: int = attrs.field(default=5_000_000, validator=amount(positive=True))
+    options: dict[str, Any] | None = None
+    plugins: Any = attrs.field(default=(), converter=tuple)
+
+    def thread_count(self) -> int:
+        if self.threads is not None:
+            return int(self.threads)
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+
+
+class Workshop:
+    """Builds the plugins that the settings choose, each with the user's options for it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._registry: Registry = registry(settings.plugins)
+        self._options = settings.options or {}
+        own = (settings.tb, settings.cpl, settings.adapter)
+        classes = [entry.cls for entry in self._registry.entries if entry.kind != "weight"]
+        classes += [choice for choice in own if isinstance(choice, type)]
+        for name, values in self._options.items():
+            owners = [cls for cls in classes if name_of(cls) == name]
+            if not owners:
+                known = sorted({name_of(cls) for cls in classes})
+                raise self._registry.unknown("oracle or adapter in the options", name, known)
+            if len(owners) == 1 or name == "auto":
+                structure(owners[0].Options, values, f"options of {name!r}")
+
+    def make(self, kind: str, choice: Any) -> Any:
+        base = KINDS[kind]
+        if isinstance(choice, base):
+            return choice
+        cls = self._registry.find(kind, choice) if isinstance(choice, str) else choice
+        if not (isinstance(cls, type) and issubclass(cls, base)):
+            raise InputError(f"{kind} must be a name or a {base.__name__}, not {choice!r}")
+        try:
+            return cls(**self._options.get(name_of(cls), {}))
+        except InputError:
+            raise
+        except Exception as error:
+            raise OracleError(
+                f"the {NOUNS[kind]} {name_of(cls)!r} could not be built: {error}"
+            ) from error

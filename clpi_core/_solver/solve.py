@@ -1,0 +1,193 @@
+"""`solve`, and the solver behind it that studies use many times over."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.verify import falls_short
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result
+from clpi_core._network.network import network_flaw
+from clpi_core._network.paths import Routes
+from clpi_core._network.search import Adapted, Search
+from clpi_core._solver.clock import Clock
+from clpi_core._solver.distrust import Suspect
+from clpi_core._solver.run import Progress, Run, version
+from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._support.arrays import Flags, Floats
+from clpi_core._support.errors import (
+    InputError,
+    Interrupted,
+    RefusalError,
+    caused_by_interrupt,
+    warn,
+)
+from clpi_core._support.options import structure
+
+_DEFAULT_ADAPTERS = {"edges": "edges", "nodes": "node-entry"}
+
+
+class Solver:
+    """Solves one network and its pairs at any threshold, preparing the network once."""
+
+    def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"expected a Problem, not {type(problem).__name__}")
+        self.problem = problem
+        self.settings = structure(Settings, settings, "solver settings")
+        self._workshop = Workshop(self.settings)
+        choice = self.settings.adapter or _DEFAULT_ADAPTERS[problem.budget_on]
+        self._maker = self._workshop.make("adapter", choice)
+        self._adapter = Suspect("adapter", self._maker)
+        if self._maker.budget_on != problem.budget_on:
+            raise RefusalError(
+                f"{self._adapter} puts budget on {self._maker.budget_on}, but this problem has "
+                f'budget_on = "{problem.budget_on}"'
+            )
+        self._adapted: Adapted | None = None
+        self._before: Floats | None = None
+        self._check_seconds = 0.0
+        version()
+
+    def distances_before(self) -> Floats:
+        if self._before is None:
+            self._before = pair_distances(self.problem, self.problem._weights.base)
+            self._warn(
+                np.isinf(self._before),
+                "no route at all, so no need of budget; is `directed` right?",
+            )
+        return self._before
+
+    def _warn(self, affected: Flags, state: str) -> None:
+        if affected.any():
+            first = self.problem._describe_pair(int(np.argmax(affected)))
+            warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
+
+    def warn_of_idle_pairs(self) -> None:
+        before = self.distances_before()
+        goals = self.problem._thresholds(before) - self.problem.epsilon
+        self._warn(
+            np.isfinite(before) & ~falls_short(before, goals),
+            "already reached their threshold; are the units and `directed` right?",
+        )
+
+    def _network(self) -> Adapted:
+        if self._adapted is None:
+            with self._adapter.watched():
+                network = self._maker.adapt(self.problem)
+            if flaw := network_flaw(network, self.problem):
+                raise self._adapter.fault(flaw)
+            self._adapted = Adapted(self.problem, network)
+        return self._adapted
+
+    def solve(
+        self,
+        problem: Problem,
+        known: Routes | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> tuple[Result, Routes]:
+        """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
+        settings, tell = self.settings, progress or (lambda _: None)
+        tb, cpl = self._workshop.make("tb", settings.tb), self._workshop.make("cpl", settings.cpl)
+        clock, threads, run = Clock(settings.time_limit), settings.thread_count(), None
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(clock.running(lambda: tell(Progress(stage="compiling"))))
+            stack.enter_context(clock.taking_interrupts())
+            pool = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
+            try:
+                before = self.distances_before()
+                self._check_seconds = self._check_seconds or clock.seconds()
+                clock.reserve = 1.5 * self._check_seconds
+                run = Run(
+                    problem=problem,
+                    settings=settings,
+                    workshop=self._workshop,
+                    adapter=self._adapter,
+                    tb=tb,
+                    cpl=cpl,
+                    search=Search(problem, self._network(), before, pool, threads),
+                    before=before,
+                    clock=clock,
+                    tell=tell,
+                )
+                run.optimise(known or Routes.of())
+            except BaseException as error:
+                if not caused_by_interrupt(error):
+                    raise
+                clock.interrupted = True
+            clock.shield()
+            if run is None or run.standing.best is None:
+                raise Interrupted
+            result = run.result()
+        if clock.interrupted:
+            raise Interrupted(result)
+        return result, run.useful_routes()
+
+
+def solve(
+    problem: Problem,
+    *,
+    tb: Any = "auto",
+    cpl: Any = "auto",
+    adapter: Any = None,
+    seed: int = 0,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    certify: bool = True,
+    threads: int | None = None,
+    max_paths: int = 5_000_000,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    plugins: Iterable[type] = (),
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the least budget that pushes every pair to its threshold, and check the answer.
+
+    Parameters
+    ----------
+    tb, cpl, adapter
+        A registered name, a class or an instance. The adapter follows `budget_on` by default.
+    seed
+        The same seed gives the same answer, unless the time limit cuts the run.
+    gap
+        Stop once (budget - lower bound) / budget is this small.
+    time_limit
+        Seconds in which to improve the answer and the bound. Without one, the run ends at `gap`
+        or when its search stalls. It is overrun only while there is no feasible answer.
+    certify
+        False leaves out the lower bound and its certificate.
+    threads
+        All cores by default. The answer does not depend on it.
+    max_paths
+        Refuse to list more paths than this.
+    options
+        For each plugin's name, its options.
+    plugins
+        Classes that can be chosen by name in this call only.
+    progress
+        Called with a `Progress` after each round.
+
+    Raises
+    ------
+    InputError
+        A setting is wrong, or a plugin refuses the problem.
+    OutOfReachError
+        No budget can push some pair far enough.
+    OracleError
+        A plugin broke its contract.
+    Interrupted
+        On Ctrl-C. It is a KeyboardInterrupt that carries the best feasible result.
+    """
+    settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
+    solver = Solver(problem, settings)
+    result, _ = solver.solve(problem, progress=progress)
+    solver.warn_of_idle_pairs()
+    return result
+
+
+_SETTING_NAMES = frozenset(Settings.__annotations__)

@@ -1,0 +1,86 @@
+"""The errors and the warning that clpi raises."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from clpi_core._model.result import Result
+
+
+class ClpiError(Exception):
+    """Base of every error that clpi raises on purpose."""
+
+
+class InputError(ClpiError, ValueError):
+    """A file, a value or a setting is wrong."""
+
+
+class RefusalError(InputError):
+    """A plugin cannot work on this problem, and says so before it starts."""
+
+
+class OutOfReachError(ClpiError):
+    """No budget can push some pair to its threshold.
+
+    Attributes
+    ----------
+    path
+        The nodes of a route that cannot be stretched far enough.
+    longest
+        That route's length when every element on it takes all that it can.
+    """
+
+    def __init__(self, message: str, path: Iterable[Any] = (), longest: float = 0.0) -> None:
+        super().__init__(message)
+        self.path = list(path)
+        self.longest = longest
+
+
+class CheckError(ClpiError):
+    """A result makes a false claim."""
+
+
+class OracleError(CheckError):
+    """A plugin raised, broke its contract or stopped making progress."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a solve. `result` is the best feasible answer so far, or None."""
+
+    def __init__(self, result: Result | None = None) -> None:
+        super().__init__()
+        self.result = result
+
+
+class ClpiWarning(UserWarning):
+    """The input is usable but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ClpiWarning, stacklevel=3)
+
+
+def suggest(word: object, known: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or the list."""
+    names = [str(name) for name in known]
+    by_lower = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
+    if nearest:
+        return f"; did you mean {by_lower[nearest[0]]!r}?"
+    if not names:
+        return "; there are none"
+    shown = ", ".join(repr(name) for name in names[:12])
+    return f"; known: {shown}" + (", ..." if len(names) > 12 else "")
+
+
+def caused_by_interrupt(error: BaseException | None) -> bool:
+    """Compiled code can hand a Ctrl-C back wrapped in another exception."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

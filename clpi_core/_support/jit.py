@@ -1,0 +1,25 @@
+"""How kernels are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls: cached on disk, and run without the GIL."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def subkernel(function: _Function) -> _Function:
+    """Compile a function as part of the kernels that call it. Python runs it uncompiled."""
+    jitable = numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)
+    return cast(_Function, jitable(function))

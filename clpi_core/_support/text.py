@@ -1,0 +1,44 @@
+"""Labels and numbers as people read them."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def printable(text: object) -> str:
+    """The text with control codes spelt out, so that a terminal does not act on them."""
+    return "".join(
+        char.encode("unicode_escape").decode()
+        if unicodedata.category(char) in ("Cc", "Cs") or char in _DIRECTION_MARKS
+        else char
+        for char in str(text)
+    )
+
+
+def no_formula(cell: Any) -> Any:
+    """A table cell that a spreadsheet shows as it is, and does not run."""
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return "'" + cell
+    return cell
+
+
+def number(value: float | None) -> str:
+    """Six significant digits, with thousands separated. None stands for infinity."""
+    if value is None or math.isinf(value):
+        return "inf"
+    if 1e5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:,.6g}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.2%}" if share >= 5e-5 or share == 0 else "<0.01%"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}" + ("" if amount == 1 else "s")

@@ -1,0 +1,31 @@
+"""Everything that an author of an oracle or an adapter needs. None of it asks for numba."""
+
+from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, TBOracle
+from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
+from clpi_core._contracts.registry import hookimpl
+from clpi_core._network.gains import Gains
+from clpi_core._network.lagrangian import lagrangian
+from clpi_core._network.network import Network, skeleton
+from clpi_core._network.paths import Paths, Routes
+from clpi_core._network.search import Search
+from clpi_core._support.errors import RefusalError
+
+__all__ = [
+    "Adapter",
+    "CPLOracle",
+    "Context",
+    "Gains",
+    "Listing",
+    "Multipliers",
+    "Network",
+    "Paths",
+    "Proposal",
+    "RefusalError",
+    "Request",
+    "Routes",
+    "Search",
+    "TBOracle",
+    "hookimpl",
+    "lagrangian",
+    "skeleton",
+]

@@ -1,0 +1,58 @@
+"""The interface of a weight family."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import attrs
+import numpy as np
+
+from clpi_core._support.arrays import Flags, Floats
+
+#: A number, an array or a column's name as given; an array once the problem is built.
+Parameter = Any
+
+#: Field metadata that marks a value as a whole, not as one number per element.
+NOT_A_PARAMETER = {"parameter": False}
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class WeightFunction(abc.ABC):
+    """A family of non-decreasing functions from budget to weight.
+
+    Subclass it with ``@attrs.frozen(kw_only=True)``. Each field is a parameter, which users give
+    as a number, an array or a column's name. When the methods below run, each parameter is an
+    array as long as `budget`.
+
+    Parameters
+    ----------
+    max_budget
+        The most that one element can take. 0 protects it.
+    """
+
+    #: What a case file calls the family.
+    name: ClassVar[str] = ""
+    #: Parameters that may be negative. The rest are checked to be 0 or more.
+    signed: ClassVar[tuple[str, ...]] = ()
+
+    max_budget: Parameter = np.inf
+
+    @abc.abstractmethod
+    def weight(self, budget: Floats) -> Floats:
+        """Each element's weight at its budget."""
+
+    def undefined(self) -> Iterator[tuple[Flags, str]]:
+        """Yield a mask of elements whose parameters make no function, with the cause."""
+        return iter(())
+
+    def _parameters(self) -> dict[str, Any]:
+        fields = attrs.fields(type(self))
+        return {f.name: getattr(self, f.name) for f in fields if f.metadata.get("parameter", True)}
+
+    def _with(self, parameters: dict[str, Any]) -> Self:
+        return attrs.evolve(self, **parameters)
+
+    def _at(self, rows: Any) -> Self:
+        return self._with({name: values[rows] for name, values in self._parameters().items()})

@@ -1,0 +1,76 @@
+"""Weights made of other things: a Python callable, or several families."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from clpi_core._support.arrays import Floats
+from clpi_core.weights._base import Parameter, WeightFunction
+
+
+@attrs.frozen(eq=False, init=False)
+class Custom(WeightFunction):
+    """Any non-decreasing Python function, called as ``function(budget, **parameters)``.
+
+    It gets plain floats, one element at a time. No derivative or inverse is needed.
+
+    Examples
+    --------
+    >>> Custom(lambda budget, km: km * (1 + math.tanh(budget)), km="km")  # doctest: +SKIP
+    """
+
+    name = "custom"
+    function: Callable[..., float] = attrs.field(kw_only=True)
+    arguments: dict[str, Parameter] = attrs.field(kw_only=True)
+
+    def __init__(
+        self,
+        function: Callable[..., float],
+        /,
+        *,
+        max_budget: Parameter = math.inf,
+        **parameters: Parameter,
+    ) -> None:
+        self.__attrs_init__(function=function, arguments=parameters, max_budget=max_budget)
+
+    @property
+    def signed(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(self.arguments)
+
+    def weight(self, budget: Floats) -> Floats:
+        columns = [values.tolist() for values in self.arguments.values()]
+        rows = zip(budget.tolist(), *columns, strict=True)
+        return np.fromiter((self._call(*row) for row in rows), float, len(budget))
+
+    def _call(self, budget: float, *values: float) -> float:
+        try:
+            return float(self.function(budget, **dict(zip(self.arguments, values, strict=True))))
+        except OverflowError:  # math.exp raises where numpy gives infinity.
+            return math.inf
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"max_budget": self.max_budget, **self.arguments}
+
+    def _with(self, parameters: dict[str, Any]) -> Self:
+        return type(self)(self.function, **parameters)
+
+
+@attrs.frozen(eq=False)
+class Mixed:
+    """Several functions on one graph.
+
+    Parameters
+    ----------
+    by
+        A column's name, or one key per element.
+    functions
+        The weight function or callable for each key.
+    """
+
+    by: Any
+    functions: Mapping[Any, Any]

@@ -1,0 +1,31 @@
+"""The built-in oracles and adapters. The core finds them through the entry-point group `clpi`."""
+
+from clpi_core import weights
+from clpi_core.oracles import hookimpl
+from clpi_plugins.adapters.edges import Edges
+from clpi_plugins.adapters.node_entry import NodeEntry
+from clpi_plugins.adapters.node_split import NodeSplit
+from clpi_plugins.cpl.auto import AutoCPL
+from clpi_plugins.cpl.feasible_set import FeasibleSet
+from clpi_plugins.cpl.incremental import Incremental
+from clpi_plugins.cpl.varied_paths import VariedPaths
+from clpi_plugins.tb.auto import AutoTB
+from clpi_plugins.tb.jump_start_greedy import JumpStartGreedy
+from clpi_plugins.tb.local_search import LocalSearch
+from clpi_plugins.tb.lp import LinearProgram
+from clpi_plugins.tb.milp import IntegerProgram
+from clpi_plugins.tb.threshold_expansion import ThresholdExpansion
+
+__all__: list[str] = []
+
+
+@hookimpl
+def clpi_plugins() -> list[type]:
+    return [
+        *(AutoTB, LinearProgram, IntegerProgram, LocalSearch, ThresholdExpansion, JumpStartGreedy),
+        *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
+        *(Edges, NodeEntry, NodeSplit),
+        *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),
+        *(weights.Step, weights.Removal, weights.BPR, weights.Queue, weights.SINR),
+        weights.Piecewise,
+    ]

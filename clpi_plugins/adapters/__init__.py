@@ -1,0 +1,1 @@
+"""Adapters from a problem to a network."""

@@ -1,0 +1,1 @@
+"""Critical Path Listing oracles."""

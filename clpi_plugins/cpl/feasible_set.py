@@ -1,0 +1,170 @@
+"""Algorithm 2 of the paper.
+
+The tree is grown only until the target is settled, in A* order. After an arc is removed, the
+subtree under its head is cut off and reattached, and the same search goes on.
+"""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core.kernels import (
+    Arcs,
+    Flags,
+    Floats,
+    Ints,
+    Region,
+    Workspace,
+    clear,
+    grow,
+    kernel,
+    plant,
+    search_from,
+    subkernel,
+)
+from clpi_core.oracles import Context, CPLOracle, Listing, Search
+from clpi_plugins._shared.route_buffer import steps_to_root, unpack, with_room, write_to_root
+
+Frontier = list[tuple[float, float, int]]
+
+
+class _Tree(NamedTuple):
+    """One pair's tree. Between pairs every distance is infinite and every flag is off."""
+
+    distance: Floats
+    via: Ints
+    settled: Flags
+    removed: Flags
+    stack: Ints
+
+
+@subkernel
+def _offer(
+    tree: _Tree, frontier: Frontier, node: int, so_far: float, arc: int, ahead: Floats
+) -> None:
+    tree.distance[node], tree.via[node] = so_far, arc
+    # Among equals, the node nearest the target goes first.
+    heapq.heappush(frontier, (so_far + ahead[node], ahead[node], node))
+
+
+@subkernel
+def _settle(
+    tree: _Tree, frontier: Frontier, arcs: Arcs, lengths: Floats, ahead: Floats, pair: int
+) -> bool:
+    """Grow the tree until it holds the target, and say whether it got there below the cutoff."""
+    starts, leaving, heads = arcs.leaving
+    distance, cutoff = tree.distance, arcs.cutoffs[pair]
+    while len(frontier) and not tree.settled[arcs.targets[pair]]:
+        estimate, _, node = heapq.heappop(frontier)
+        if tree.settled[node] or estimate != distance[node] + ahead[node]:
+            continue
+        tree.settled[node] = True
+        for slot in range(starts[node], starts[node + 1]):
+            head, arc = heads[slot], leaving[slot]
+            further = distance[node] + lengths[arc]
+            if further < distance[head] and further + ahead[head] < cutoff:  # noqa: SIM102
+                if not (tree.removed[arc] or tree.settled[head]):
+                    _offer(tree, frontier, head, further, arc, ahead)
+    return tree.settled[arcs.targets[pair]]
+
+
+@subkernel
+def _cut_subtree(tree: _Tree, arcs: Arcs, top: int) -> int:
+    """Take a node and all under it out of the tree, leaving them on the stack."""
+    starts, leaving, heads = arcs.leaving
+    tree.stack[0], size, at = top, 1, 0
+    while at < size:
+        node = tree.stack[at]
+        at += 1
+        if tree.settled[node]:
+            for slot in range(starts[node], starts[node + 1]):
+                if tree.via[heads[slot]] == leaving[slot] and tree.distance[heads[slot]] < math.inf:
+                    tree.stack[size] = heads[slot]
+                    size += 1
+        tree.distance[node], tree.settled[node] = math.inf, False
+    return size
+
+
+@subkernel
+def _repair(
+    tree: _Tree, frontier: Frontier, arcs: Arcs, lengths: Floats, ahead: Floats, pair: int, arc: int
+) -> None:
+    starts, entering, tails = arcs.entering
+    tree.removed[arc] = True
+    for at in range(_cut_subtree(tree, arcs, arcs.heads[arc])):
+        node, nearest, best_arc = tree.stack[at], math.inf, np.int64(-1)
+        for slot in range(starts[node], starts[node + 1]):
+            if tree.settled[tails[slot]] and not tree.removed[entering[slot]]:
+                further = tree.distance[tails[slot]] + lengths[entering[slot]]
+                if further < nearest:
+                    nearest, best_arc = further, entering[slot]
+        if nearest + ahead[node] < arcs.cutoffs[pair]:
+            _offer(tree, frontier, node, nearest, best_arc, ahead)
+
+
+@kernel
+def _list_pair(
+    arcs: Arcs, lengths: Floats, source: int, pair: int, seed: int, space: Workspace, tree: _Tree
+) -> Ints:
+    """Lines 6 to 12: list the shortest route and remove a random arc of it, until none is short."""
+    target, cutoff = arcs.targets[pair], arcs.cutoffs[pair]
+    clear(space.backward)
+    plant(space.backward, target, 0.0)
+    grow(space.backward, space.heap, arcs.entering, lengths, space.forward.distance, cutoff)
+    ahead = space.backward.distance  # Removals only lengthen routes, so this stays a valid guide.
+    frontier, removed = [(ahead[source], ahead[source], source)], [np.int64(0)]
+    tree.distance[source], tree.via[source] = 0.0, -1
+    out, used, random = np.empty(0, np.int64), np.int64(0), np.uint64(seed)
+    while _settle(tree, frontier, arcs, lengths, ahead, pair):
+        size = steps_to_root(tree.via, arcs.tails, target)
+        out = with_room(out, used, size + 2)
+        out[used], out[used + 1] = pair, size
+        write_to_root(tree.via, arcs.tails, target, out, used + 1 + size, np.int64(-1))
+        random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        removed.append(out[used + 2 + np.int64(random >> np.uint64(33)) % size])
+        used += size + 2
+        _repair(tree, frontier, arcs, lengths, ahead, pair, removed[-1])
+    _cut_subtree(tree, arcs, source)
+    for arc in removed:
+        tree.removed[arc] = False
+    return out[:used]
+
+
+class FeasibleSet(CPLOracle):
+    """The paper's Feasible Set Construction: shortest paths under random edge removals."""
+
+    name = "feasible-set"
+    guarantee = "Theorem 2: the whole run has the TB oracle's guarantee on the final pool."
+
+    def setup(self, search: Search, context: Context) -> None:
+        super().setup(search, context)
+        self._rng = np.random.default_rng(context.seed)
+        self._trees: dict[int, _Tree] = {}
+
+    def list_paths(self, budget: Floats) -> Listing | None:
+        search, arcs = self.search, self.search.arcs
+        lengths = search.lengths(search.gains.gain(budget))
+        seeds = self._rng.integers(2**62, size=len(search.cutoffs)).tolist()
+
+        def job(region: Region, space: Workspace) -> list[Ints]:
+            search_from(arcs, lengths, region, 0.0, space)
+            distances = space.forward.distance[arcs.targets[region.pairs]]
+            violated = region.pairs[distances < arcs.cutoffs[region.pairs]].tolist()
+            tree = self._tree_for(space)
+            return [
+                _list_pair(arcs, lengths, region.source, pair, seeds[pair], space, tree)
+                for pair in violated
+            ]
+
+        routes = unpack(buffer for buffers in search.map(job) for buffer in buffers)
+        return Listing(routes) if len(routes) else None
+
+    def _tree_for(self, space: Workspace) -> _Tree:
+        if id(space) not in self._trees:
+            nodes, arcs = self.search.network.node_count, len(self.search.network.tails)
+            via, stack = np.full((2, nodes), -1)
+            flags = np.zeros(nodes, bool), np.zeros(arcs, bool)
+            self._trees[id(space)] = _Tree(np.full(nodes, np.inf), via, *flags, stack)
+        return self._trees[id(space)]

@@ -1,0 +1,1 @@
+"""Threshold Blocking oracles."""

@@ -1,0 +1,5 @@
+from clpi_plugins.tb.jump_start_greedy import JumpStartGreedy
+
+
+class LocalSearch(JumpStartGreedy):
+    name = "local-search"

@@ -1,0 +1,136 @@
+"""With gains as the variables, paths are linear rows and a concave gain has a convex cost.
+
+That cost is followed by chords, each a bounded column, which are split where the multipliers
+show that the chord is too far above the curve. The rows therefore never pile up.
+"""
+
+import numpy as np
+
+from clpi_core.kernels import Floats, Ints
+from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TBOracle, lagrangian
+from clpi_plugins._shared.path_program import PathProgram, require_shapes
+from clpi_plugins._shared.top_up import top_up
+
+_FIRST_CHORDS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1])
+_NARROWEST = 1e-9
+
+
+class _Program(PathProgram):
+    """Gains are in units of the largest deficit."""
+
+    def __init__(self, request: Request, context: Context) -> None:
+        super().__init__(request, context)
+        self._is_curved = self.gains.shapes == "concave"
+        self._tops = np.minimum(self.gains.ceiling, self.need)
+        self._curved = np.empty(0, np.int64)  # In the order of their rows.
+        self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
+        self._lows, self._highs = np.empty((2, 0))
+
+    def _slopes(self, elements: Ints, lows: Floats, highs: Floats) -> Floats:
+        rise = self.gains.inverse(highs, elements) - self.gains.inverse(lows, elements)
+        with np.errstate(over="ignore"):
+            return np.clip(rise * (self.need / (highs - lows)), 0.0, 1e290)
+
+    def _add_elements(self, elements: Ints) -> Ints:
+        tops, is_curved = self._tops[elements], self._is_curved[elements]
+        costs = np.where(is_curved, 0.0, self._slopes(elements, np.zeros(len(tops)), tops))
+        is_capped = ~is_curved & (tops < self.need)
+        columns = self.add_columns(costs, np.where(is_capped, tops / self.need, np.inf))
+        if count := int(is_curved.sum()):
+            # A curved element's gain is at most the sum of its chords.
+            link = (np.arange(count + 1), columns[is_curved], -1.0)
+            self.add_rows(np.full(count, -1), np.zeros(count), link)
+            self._curved = np.concatenate([self._curved, elements[is_curved]])
+            points = np.outer(tops[is_curved], _FIRST_CHORDS)
+            owners = np.repeat(elements[is_curved], len(_FIRST_CHORDS) - 1)
+            self._add_chords(owners, points[:, :-1].ravel(), points[:, 1:].ravel())
+        return columns
+
+    def _add_chords(self, elements: Ints, lows: Floats, highs: Floats) -> None:
+        row_of = np.zeros(len(self.gains), np.int64)
+        row_of[self._curved] = np.flatnonzero(self.row_paths < 0)
+        entries = (np.arange(len(elements) + 1), row_of[elements], 1.0)
+        columns = self.add_columns(
+            self._slopes(elements, lows, highs), (highs - lows) / self.need, entries
+        )
+        self._chord_elements = np.concatenate([self._chord_elements, elements])
+        self._chord_columns = np.concatenate([self._chord_columns, columns])
+        self._lows = np.concatenate([self._lows, lows])
+        self._highs = np.concatenate([self._highs, highs])
+
+    def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
+        # A path that is blocked only within the slack would make the program infeasible.
+        deficits = np.minimum(request.deficits[rows], paths.totals(self._tops))
+        return np.ones(len(paths.elements)), deficits / self.need
+
+    def gain(self) -> Floats:
+        return self.values() * self.need
+
+    def _unmet(self, request: Request) -> Ints:
+        return np.flatnonzero(request.deficits - request.paths.totals(self.gain()) > request.slack)
+
+    def multipliers(self) -> Multipliers:
+        paths, duals = self.binding()
+        return Multipliers(paths, duals / self.need)
+
+    def refine(self, request: Request, total: float) -> bool:
+        """Split the chords that keep the gap open, and say whether any did."""
+        if not len(self._curved):
+            return False
+        chosen, gain = self.multipliers(), self.gain()
+        paths = request.paths.take(chosen.paths)
+        bound, budgets, profits = lagrangian(
+            self.gains, paths, request.deficits[chosen.paths], chosen.values
+        )
+        allowed = max(self.context.gap * 0.9, 1e-10) * total
+        if total - bound <= allowed:
+            return False
+        prices = np.bincount(paths.elements, chosen.values[paths.owners()], len(self.gains))
+        spent = self._costs[self._chord_columns] * self.model.values[self._chord_columns]
+        losses = profits - prices * gain + np.bincount(self._chord_elements, spent, len(gain))
+        is_coarse = losses > max(allowed, (total - bound) / 4) / max(np.count_nonzero(gain), 1) / 2
+        splits = [
+            self._split(np.where(is_coarse, at, 0.0)) for at in (self.gains.gain(budgets), gain)
+        ]
+        return any(splits)
+
+    def _split(self, points: Floats) -> bool:
+        at, margin = points[self._chord_elements], _NARROWEST * self.need
+        chords = np.flatnonzero((self._lows + margin < at) & (at < self._highs - margin))
+        elements, lows, highs, at = (
+            a[chords] for a in (self._chord_elements, self._lows, self._highs, at)
+        )
+        self._highs[chords] = at
+        self.set_costs(self._chord_columns[chords], self._slopes(elements, lows, at))
+        self.model.set_uppers(self._chord_columns[chords], (at - lows) / self.need)
+        self._add_chords(elements, at, highs)
+        return len(chords) > 0
+
+
+class LinearProgram(TBOracle):
+    """A warm-started linear program, for linear and concave functions."""
+
+    name = "lp"
+    guarantee = "Optimal on the listed paths: exactly for linear functions, to `gap` for concave."
+    certifies = True
+
+    def setup(self, context: Context) -> None:
+        super().setup(context)
+        require_shapes(context, "linear", "concave")
+        self._program: _Program | None = None
+
+    def block(self, request: Request) -> Proposal:
+        if request.known == 0:
+            self._program, self._extra = None, np.zeros(len(request.gains))
+        if not request.deficits.any():
+            return Proposal(self._extra)
+        if self._program is None or request.deficits.max() > self._program.need:
+            self._program = _Program(request, self.context)
+        program = self._program
+        if not program.solve(request):
+            self._extra = top_up(request, self._extra)
+            return Proposal(self._extra)
+        self._extra = top_up(request, request.gains.inverse(program.gain()))
+        multipliers = program.multipliers()
+        unfinished = program.refine(request, float(self._extra.sum()))
+        return Proposal(self._extra, multipliers=multipliers, unfinished=unfinished)
