@@ -14,7 +14,8 @@ from clpi_core._network.curves import (
     peak_between,
     shape_of,
 )
-from clpi_core._network.dijkstra import Heap, Tree, clear, group_by, grow, plant, pop, push
+from clpi_core._network.dijkstra import Heap, Tree, clear, grow, plant, pop, push
+from clpi_core._network.grouping import group_by
 from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.jit import kernel, subkernel

@@ -13,7 +13,7 @@ from clpi_core._network import sampling
 from clpi_core._network.gains import GainsBuilder, is_exact
 from clpi_core._network.lagrangian import Rewards, best_offers, rewards_of
 from clpi_core._network.paths import Paths
-from clpi_core._support.arrays import Floats, Ints, row_sums, starts_of
+from clpi_core._support.arrays import Floats, Ints, frozen, row_sums, starts_of
 from clpi_core._support.errors import CheckError
 
 _MOST_CELLS = 512
@@ -85,7 +85,8 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
         is_known[positions] = is_exact(function)
     sizes = np.diff(rewards.starts)
     events = np.repeat(is_known, sizes)
-    known = Rewards(starts_of(sizes[is_known]), rewards.gains[events], rewards.bends[events], 0.0)
+    starts = frozen(starts_of(sizes[is_known]))
+    known = Rewards(starts, rewards.gains[events], rewards.bends[events], 0.0)
     profits = np.zeros(len(elements))
     profits[is_known] = best_offers(GainsBuilder(weights, elements[is_known], 0.0).gains, known)[1]
     for position in np.flatnonzero(~is_known & (sizes > 0) & (weights.limit[elements] > 0)):

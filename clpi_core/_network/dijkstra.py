@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clpi_core._network.grouping import group_by
 from clpi_core._support.arrays import Floats, Ints, frozen
-from clpi_core._support.jit import kernel, subkernel
+from clpi_core._support.jit import subkernel
 
 
 class Adjacency(NamedTuple):
@@ -45,22 +46,6 @@ def new_tree(node_count: int) -> Tree:
 
 def new_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity), np.empty(capacity, np.int64))
-
-
-@kernel
-def _fill_groups(keys: Ints, cursors: Ints, members: Ints) -> None:
-    for member in range(len(keys)):
-        members[cursors[keys[member]]] = member
-        cursors[keys[member]] += 1
-
-
-def group_by(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
-    """A counting sort: ``members[starts[k]:starts[k + 1]]`` are the positions that hold key k."""
-    starts = np.zeros(key_count + 1, np.int64)
-    np.cumsum(np.bincount(keys, minlength=key_count), out=starts[1:])
-    members = np.empty(len(keys), np.int64)
-    _fill_groups(frozen(keys), starts.copy(), members)
-    return frozen(starts), frozen(members)
 
 
 def adjacency(tails: Ints, heads: Ints, node_count: int) -> Adjacency:

@@ -70,9 +70,10 @@ class Gains:
         )
         return out.reshape(elements.shape)
 
-    def _on_top_of(self, start: Floats) -> Gains:
+    def after(self, start: Floats) -> Gains:
         """The gains of further budget, once `start` is spent."""
         rows = self.curves.rows.copy()
+        start = np.minimum(start, self.limit)
         gained = self.gain(start)
         is_full = (start >= self.limit) | np.isinf(gained)
         gained[is_full] = 0.0

@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._network.curves import Curves, budget_for, ceiling_of, gain_at, peak_between
+from clpi_core._network.grouping import group_by
 from clpi_core._network.gains import Gains
 from clpi_core._network.paths import Paths
-from clpi_core._support.arrays import Floats, Ints, row_sums, starts_of
+from clpi_core._support.arrays import Floats, Ints, row_sums
 from clpi_core._support.jit import kernel, subkernel
 
 _ROUNDING = 1e-14
@@ -49,11 +50,17 @@ def rewards_of(
     owners = paths.owners()
     entries = np.flatnonzero(counts[owners])
     rows, foot = owners[entries], offsets[entries]
-    elements = np.tile(paths.elements[entries], 2)
-    gains = np.concatenate([foot, foot + heights[rows]])
-    bends = np.concatenate([multipliers[rows], -multipliers[rows]])
-    order = np.lexsort((gains, elements))
-    starts = starts_of(np.bincount(elements, minlength=paths.element_count))
+    elements, slopes = paths.elements[entries], multipliers[rows]
+    # Most terms start rising at no gain, and those make one bend per element.
+    is_raised = foot > 0
+    first_slopes = np.bincount(elements[~is_raised], slopes[~is_raised], paths.element_count)
+    rising = np.flatnonzero(first_slopes)
+    owners = np.concatenate([rising, elements[is_raised], elements])
+    gains = np.concatenate([np.zeros(len(rising)), foot[is_raised], foot + heights[rows]])
+    bends = np.concatenate([first_slopes[rising], slopes[is_raised], -slopes])
+    by_gain = np.argsort(gains)
+    starts, by_owner = group_by(owners[by_gain], paths.element_count)
+    order = by_gain[by_owner]
     with np.errstate(over="ignore"):
         promised = float(multipliers[counts] @ heights[counts])
     return Rewards(starts, gains[order], bends[order], promised)

@@ -101,7 +101,7 @@ class Pool:
         gains, pairs = search.gains, self._pairs.view
         if self.start is not None:
             lengths = frozen(lengths + paths.totals(gains.gain(self.start)))
-            gains = gains._on_top_of(self.start)
+            gains = gains.after(self.start)
         targets = (search.thresholds if self._targets is None else self._targets)[pairs]
         goals = np.where(search.cutoffs[pairs] > 0, targets - self._epsilon, 0.0)
         slack, deficits = np.maximum(goals, 0) * BLOCKING_SLACK, goals - lengths

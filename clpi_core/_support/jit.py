@@ -11,7 +11,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls: cached on disk, and run without the GIL."""
+    """Compile a function that Python calls or that allocates: cached on disk, and run without the GIL."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
@@ -20,6 +20,10 @@ def kernel(function: _Function) -> _Function:
 
 
 def subkernel(function: _Function) -> _Function:
-    """Compile a function as part of the kernels that call it. Python runs it uncompiled."""
-    jitable = numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)
-    return cast(_Function, jitable(function))
+    """Compile a function as part of the kernels that call it. Python runs it uncompiled.
+
+    It may not make or return arrays or lists: it runs without reference counts, which would
+    otherwise cost more than the work in a small function.
+    """
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(_Function, numba.extending.register_jitable(**options)(function))

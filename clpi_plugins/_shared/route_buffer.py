@@ -8,7 +8,7 @@ from clpi_core.kernels import Ints, kernel, subkernel
 from clpi_core.oracles import Routes
 
 
-@subkernel
+@kernel
 def with_room(buffer: Ints, used: int, more: int) -> Ints:
     if used + more <= len(buffer):
         return buffer

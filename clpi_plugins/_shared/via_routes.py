@@ -70,7 +70,7 @@ def _is_simple(arcs: Arcs, out: Ints, first: int, end: int, stamps: _Stamps) -> 
     return True
 
 
-@subkernel
+@kernel
 def _write_route(arcs: Arcs, arc: int, space: Workspace, out: Ints, used: int) -> tuple[Ints, int]:
     """Write the shortest route through an arc after a header at `used`, and return its size."""
     tail, head = arcs.tails[arc], arcs.heads[arc]

@@ -40,7 +40,7 @@ class _Tree(NamedTuple):
     stack: Ints
 
 
-@subkernel
+@kernel
 def _offer(
     tree: _Tree, frontier: Frontier, node: int, so_far: float, arc: int, ahead: Floats
 ) -> None:
@@ -49,7 +49,7 @@ def _offer(
     heapq.heappush(frontier, (so_far + ahead[node], ahead[node], node))
 
 
-@subkernel
+@kernel
 def _settle(
     tree: _Tree, frontier: Frontier, arcs: Arcs, lengths: Floats, ahead: Floats, pair: int
 ) -> bool:
@@ -87,7 +87,7 @@ def _cut_subtree(tree: _Tree, arcs: Arcs, top: int) -> int:
     return size
 
 
-@subkernel
+@kernel
 def _repair(
     tree: _Tree, frontier: Frontier, arcs: Arcs, lengths: Floats, ahead: Floats, pair: int, arc: int
 ) -> None:

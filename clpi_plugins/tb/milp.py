@@ -124,7 +124,7 @@ class IntegerProgram(TBOracle):
             return Proposal(
                 extra, multipliers=multipliers, probes=[program.gain(steps)], unfinished=True
             )
-        if is_open:
+        if is_open and not self.context.bound_only:
             starts = [
                 extra,
                 top_up(request, self._extra),

@@ -1,0 +1,1 @@
+"""The two halves of local-search: annealing for the budget, a relaxation for the bound."""

@@ -1,0 +1,99 @@
+"""Annealing within a core of promising elements, on which most paths imply one another."""
+
+import numpy as np
+
+from clpi_core.kernels import Floats, Ints, group_by
+from clpi_core.oracles import Paths, Request
+from clpi_plugins._nonconvex import moves
+from clpi_plugins._nonconvex.dominance import undominated
+from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
+from clpi_plugins._shared.top_up import top_up
+
+_CORE_BOOST = 20  # An element is in the core with this many times its share as its chance.
+_HINT_COPIES = 10
+_NANOSECONDS_PER_WORK = 4
+
+
+class Annealer:
+    """With no mixture to go by, the core is every element."""
+
+    def __init__(self, budget: Floats, mixture: Mixture | None, rng: np.random.Generator) -> None:
+        self.budget, self._rng = np.array(budget), rng
+        self._rows, self._seen = np.empty(0, np.int64), 0
+        self._core = np.ones(len(budget), bool)
+        self._hints: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)
+        if mixture is not None:
+            chances = _CORE_BOOST * per_element(mixture, mixture.shares)
+            self._core = (budget > 0) | (chances > rng.random(len(budget)))
+            # Levels to try, each about as often as the relaxation uses it.
+            elements = owners(mixture)
+            copies = np.ceil(mixture.shares * _HINT_COPIES).astype(np.int64) * self._core[elements]
+            self._hints = np.repeat(elements, copies), np.repeat(mixture.gains, copies)
+
+    def advance(
+        self, request: Request, heat: float = 0.0, sweeps: float = 0.0, work: int = 0
+    ) -> Floats:
+        """Block every path, then make up to `sweeps` moves per element with budget.
+
+        `heat` is the temperature as a share of the mean budget; `work` caps the moves.
+        """
+        if self._seen < len(request.paths):
+            self._take_in(request)
+        walk, used = self._walk(request), max(np.count_nonzero(self.budget), 1)
+        temperature, work = heat * self.budget.sum() / used, int(work // _NANOSECONDS_PER_WORK)
+        moves.anneal(walk, temperature, int(sweeps * used), work, *self._hints)
+        self.budget = top_up(request, walk.budget)
+        if (self.budget[~self._core] > 0).any():
+            self._core |= self.budget > 0
+            self._rows, self._seen = self._rows[:0], 0
+        return self.budget
+
+    def _take_in(self, request: Request) -> None:
+        new = np.arange(self._seen, len(request.paths))
+        most = request.paths.take(new).totals(np.where(self._core, request.gains.ceiling, 0.0))
+        if len(beyond := new[most < request.deficits[new]]):
+            self._core[request.paths.take(beyond).elements] = True
+        rows = np.concatenate([self._rows, new])
+        paths = request.paths.take(rows)
+        kept = self._core[paths.elements]
+        starts = np.concatenate([[0], np.cumsum(kept)])[paths.starts]
+        paths = Paths(starts, paths.elements[kept], paths.element_count)
+        needed = undominated(paths, request.deficits[rows])
+        self._rows, self._paths, self._seen = rows[needed], paths.take(needed), len(request.paths)
+        self._element_starts, entries = group_by(self._paths.elements, paths.element_count)
+        self._element_paths = self._paths.owners()[entries]
+
+    def _walk(self, request: Request) -> moves.Walk:
+        paths, count, need = self._paths, len(self.budget), float(request.deficits.max())
+        budget = np.where(np.diff(self._element_starts) > 0, self.budget, 0.0)
+        gain = np.minimum(request.gains.gain(budget), need)
+        lacking, slack = (
+            request.deficits[self._rows] - paths.totals(gain),
+            request.slack[self._rows] / 2,
+        )
+        is_open = lacking > slack
+        used = np.argsort(budget == 0, kind="stable")
+        seed = self._rng.integers(2**62)
+        return moves.Walk(
+            curves=request.gains.curves,
+            path_starts=paths.starts,
+            path_elements=paths.elements,
+            element_starts=self._element_starts,
+            element_paths=self._element_paths,
+            slack=slack,
+            most_gain=need,
+            lacking=lacking,
+            budget=budget,
+            gain=gain,
+            witness=np.full(count, -1),
+            open_paths=np.argsort(~is_open, kind="stable"),
+            is_open=is_open,
+            used=used,
+            used_at=np.argsort(used),
+            changed=np.empty(count, np.int64),
+            budget_before=np.full(count, np.nan),
+            weight_left=np.zeros(count),
+            reward=np.zeros(count),
+            favour=np.zeros(count),
+            counts=np.array([is_open.sum(), np.count_nonzero(budget), 0, 0, seed]),
+        )

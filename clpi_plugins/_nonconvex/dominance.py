@@ -1,0 +1,48 @@
+"""Dropping paths that another one implies."""
+
+import numpy as np
+
+from clpi_core.kernels import Flags, Floats, Ints, kernel, subkernel
+from clpi_core.oracles import Paths
+
+
+@subkernel
+def _is_within(starts: Ints, elements: Ints, path: int, marks: Ints, mark: int) -> bool:
+    for entry in range(starts[path], starts[path + 1]):
+        if marks[elements[entry]] != mark:
+            return False
+    return True
+
+
+@kernel
+def _mark_needed(
+    starts: Ints, elements: Ints, order: Ints, popularity: Ints, needed: Flags
+) -> None:
+    """Each needed path is filed under its rarest element, with a 64-bit sketch of the rest."""
+    marks, first_filed = np.full(len(popularity), -1), np.full(len(popularity), -1)
+    next_filed, sketches = np.full(len(needed), -1), np.full(len(needed), 0)
+    for path in order:
+        rarest = elements[starts[path]]
+        for entry in range(starts[path], starts[path + 1]):
+            marks[elements[entry]] = path
+            sketches[path] |= 1 << (elements[entry] & 63)
+            if popularity[elements[entry]] < popularity[rarest]:
+                rarest = elements[entry]
+        needed[path] = True
+        for entry in range(starts[path], starts[path + 1]):
+            other = first_filed[elements[entry]]
+            while other >= 0 and needed[path]:
+                if sketches[other] & ~sketches[path] == 0:
+                    needed[path] = not _is_within(starts, elements, other, marks, path)
+                other = next_filed[other]
+        if needed[path]:
+            next_filed[path], first_filed[rarest] = first_filed[rarest], path
+
+
+def undominated(paths: Paths, deficits: Floats) -> Ints:
+    """The paths for which no other has a subset of their elements and as large a deficit."""
+    order = np.lexsort((np.diff(paths.starts), -deficits))
+    popularity = np.bincount(paths.elements, minlength=paths.element_count)
+    needed = np.zeros(len(paths), bool)
+    _mark_needed(paths.starts, paths.elements, order[deficits[order] > 0], popularity, needed)
+    return np.flatnonzero(needed)

@@ -1,0 +1,175 @@
+"""A linear program in which each element is a mixture of budget levels.
+
+Its rows are capped paths and knapsack covers, its columns (element, level). Both are generated:
+rows by `covers`, columns by the same inner optimum that the certificate is checked with.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from clpi_core.kernels import Floats, Ints, kernel
+from clpi_core.oracles import Context, Multipliers, Paths, Request, lagrangian
+from clpi_plugins._nonconvex.covers import weakest_rows
+from clpi_plugins._nonconvex.mixture import Mixture
+from clpi_plugins._nonconvex.primal_dual import SWEEPS, Matrix, PrimalDual
+
+_PRICINGS = 3  # Rounds of columns for each round of rows.
+_MOST_NEW_ROWS = 1500
+_ROW_PATIENCE, _COLUMN_PATIENCE = 3, 6  # Idle solves before one is dropped.
+_HOPELESS = 1.8
+_LEAST_SHARE = 1e-4
+_DEAREST = 1e9
+
+
+@kernel
+def _fill_rows(
+    starts: Ints,
+    elements: Ints,
+    offsets: Floats,
+    heights: Floats,
+    columns: Ints,
+    levels: Floats,
+    out: Matrix,
+) -> None:
+    """Each row's coverage by each level. Element e's levels start at ``columns[e]``."""
+    used = 0
+    for row in range(len(heights)):
+        for entry in range(starts[row], starts[row + 1]):
+            for column in range(columns[elements[entry]], columns[elements[entry] + 1]):
+                if levels[column] > offsets[entry]:
+                    out.columns[used] = column
+                    out.values[used] = min((levels[column] - offsets[entry]) / heights[row], 1.0)
+                    used += 1
+        out.starts[row + 1] = used
+
+
+class Relaxation:
+    """Its `bound` is the best so far, which `multipliers` prove."""
+
+    def __init__(self, request: Request, context: Context, feasible: Floats) -> None:
+        self._gains, self._context, self._solver = request.gains, context, PrimalDual()
+        self._unit = float(feasible.sum() / np.count_nonzero(feasible))
+        # Per row, and the offsets per entry of the rows.
+        self._paths, self._row_ages = np.empty((2, 0), np.int64)
+        self._heights, self._duals, self._offsets = np.empty((3, 0))
+        # Per column, sorted by element and level.
+        self._elements, self._column_ages = np.empty((2, 0), np.int64)
+        self._levels, self._shares = np.empty((2, 0))
+        # Per element: the dual of the row that keeps its shares' sum to 1 at most.
+        self._rents = np.zeros(len(self._gains))
+        self._tolerance, self._with_offsets = 1e-2, False
+        self.objective = self.bound = 0.0
+        self.multipliers: Multipliers | None = None
+        self.mixture = self._mixture()
+        self.is_solved = False
+
+    def step(self, request: Request, feasible: Floats) -> int:
+        """Add rows, then columns, and return the work done, in rough nanoseconds.
+
+        `feasible` blocks every path, so its levels keep the program feasible.
+        """
+        held = len(self._paths)
+        work = self._add_violated_rows(request)
+        rows, need = request.paths.take(self._paths), float(request.deficits.max())
+        self._add_columns(np.minimum(self._gains.gain(feasible), need))
+        for _ in range(_PRICINGS):
+            if self._context.time_left() > 0:
+                work += self._improve(rows) + self._price(request, rows, need)
+        objective = float(self._gains.inverse(self._levels, self._elements) @ self._shares)
+        is_tight = abs(objective - self.bound) <= max(self._context.gap / 2, 1e-7) * objective
+        self.is_solved = is_tight and self._with_offsets and len(self._paths) == held
+        # Covers pay only once the plain rows have stopped raising the objective fast.
+        self._with_offsets |= objective < 1.02 * self.objective
+        self._drop_idle(rows)
+        self.objective, self.mixture = objective, self._mixture()
+        return work
+
+    def _add_violated_rows(self, request: Request) -> int:
+        pool, hopeless = request.paths, _HOPELESS if self._with_offsets else 0.0
+        coverages, offsets = np.empty(len(pool)), np.zeros(len(pool.elements))
+        terms = weakest_rows(
+            self.mixture, pool.starts, pool.elements, request.deficits, hopeless, coverages, offsets
+        )
+        violated = np.flatnonzero(coverages < 1 - self._tolerance)
+        violated = violated[np.lexsort((-request.deficits[violated], coverages[violated]))]
+        # Paths that are equally covered mostly differ in ways that do not matter yet.
+        is_fresh = np.diff(coverages[violated], prepend=-1) > 0
+        is_rare = len(violated) < len(self._paths) // 2 + _MOST_NEW_ROWS // 3
+        chosen = violated[is_fresh | (coverages[violated] == 0) | is_rare][:_MOST_NEW_ROWS]
+        entries = Paths(pool.starts, np.arange(len(offsets)), 0).take(chosen)
+        heights = request.deficits[chosen] - entries.totals(offsets)
+        self._paths = np.concatenate([self._paths, chosen])
+        self._heights = np.concatenate([self._heights, heights])
+        self._offsets = np.concatenate([self._offsets, offsets[entries.elements]])
+        self._duals = np.concatenate([self._duals, np.zeros(len(chosen))])
+        self._row_ages = np.concatenate([self._row_ages, np.zeros_like(chosen)])
+        return 2 * terms + 10 * len(offsets)
+
+    def _improve(self, rows: Paths) -> int:
+        starts = np.searchsorted(self._elements, np.arange(len(self._gains) + 1))
+        mixed, columns = np.flatnonzero(np.diff(starts)), len(self._levels)
+        room = int(np.diff(starts)[rows.elements].sum()) + columns
+        row_starts = np.zeros(len(rows) + len(mixed) + 1, np.int64)
+        matrix = Matrix(row_starts, np.empty(room, np.uint32), np.empty(room, np.float32))
+        _fill_rows(
+            rows.starts, rows.elements, self._offsets, self._heights, starts, self._levels, matrix
+        )
+        first = row_starts[len(rows)]
+        end, row_starts[len(rows) + 1 :] = first + columns, first + starts[mixed + 1]
+        matrix.columns[first:end], matrix.values[first:end] = np.arange(columns), -1
+        matrix = Matrix(row_starts, matrix.columns[:end], matrix.values[:end])
+
+        costs = self._gains.inverse(self._levels, self._elements)
+        costs = np.minimum(costs, _DEAREST * self._unit) / self._unit
+        lowers = np.concatenate([np.ones(len(rows)), -np.ones(len(mixed))])
+        duals = np.concatenate([self._duals, self._rents[mixed]])
+        violation = self._solver.improve(matrix, costs, lowers, self._shares, duals)
+        self._tolerance = min(max(violation, 0.0) + 1e-5, 1e-2)
+        self._rents[:] = 0.0
+        self._duals, self._rents[mixed] = duals[: len(rows)], duals[len(rows) :]
+        self._row_ages = np.where(self._duals > 0, 0, self._row_ages + 1)
+        self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
+        return int(2 * SWEEPS * end) + 300_000
+
+    def _price(self, request: Request, rows: Paths, need: float) -> int:
+        values = self._duals * self._unit / self._heights
+        deficits = request.deficits[self._paths]
+        bound, budgets, profits = lagrangian(self._gains, rows, deficits, values, self._offsets)
+        if bound > self.bound:
+            counts = values > 0
+            offsets = self._offsets[counts[rows.owners()]]
+            self.bound = bound
+            self.multipliers = Multipliers(self._paths[counts], values[counts], offsets)
+        pays = profits > (self._rents + self._tolerance / 10) * self._unit
+        self._add_columns(np.where(pays, np.minimum(self._gains.gain(budgets), need), 0.0))
+        return 100 * (len(rows.elements) + len(budgets)) + 300_000
+
+    def _add_columns(self, levels: Floats) -> None:
+        """A column for each element with a level that it does not have yet."""
+        is_new = levels > 0
+        is_held = np.abs(levels[self._elements] - self._levels) <= 1e-12 * self._levels
+        is_new[self._elements[is_held]] = False
+        self._column_ages[is_held] = 0
+        new = np.flatnonzero(is_new)
+        self._elements = np.concatenate([self._elements, new])
+        self._levels = np.concatenate([self._levels, levels[new]])
+        self._shares = np.concatenate([self._shares, np.zeros(len(new))])
+        self._column_ages = np.concatenate([self._column_ages, np.zeros_like(new)])
+        self._keep_columns(np.lexsort((self._levels, self._elements)))
+
+    def _keep_columns(self, kept: Any) -> None:
+        self._elements, self._levels = self._elements[kept], self._levels[kept]
+        self._shares, self._column_ages = self._shares[kept], self._column_ages[kept]
+
+    def _drop_idle(self, rows: Paths) -> None:
+        self._keep_columns(self._column_ages < _COLUMN_PATIENCE)
+        kept = self._row_ages < _ROW_PATIENCE
+        self._paths, self._row_ages = self._paths[kept], self._row_ages[kept]
+        self._heights, self._duals = self._heights[kept], self._duals[kept]
+        self._offsets = self._offsets[kept[rows.owners()]]
+
+    def _mixture(self) -> Mixture:
+        used = self._shares > _LEAST_SHARE * min(self._tolerance * 100, 1.0)
+        starts = np.searchsorted(self._elements[used], np.arange(len(self._gains) + 1))
+        return Mixture(starts, self._levels[used], self._shares[used])
