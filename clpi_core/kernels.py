@@ -18,7 +18,7 @@ from clpi_core._network.dijkstra import Heap, Tree, clear, grow, plant, pop, pus
 from clpi_core._network.grouping import group_by
 from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._support.arrays import Flags, Floats, Ints
-from clpi_core._support.jit import kernel, subkernel
+from clpi_core._support.jit import as_int, kernel, subkernel
 
 __all__ = [
     "CONCAVE",
@@ -35,6 +35,7 @@ __all__ = [
     "Region",
     "Tree",
     "Workspace",
+    "as_int",
     "budget_for",
     "ceiling_of",
     "clear",

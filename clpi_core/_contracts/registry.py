@@ -59,7 +59,7 @@ def _entry(cls: Any, package: str, version: str) -> Entry:
     for kind, base in KINDS.items():
         if isinstance(cls, type) and issubclass(cls, base):
             if inspect.isabstract(cls):
-                missing = ", ".join(sorted(cls.__abstractmethods__))
+                missing = ", ".join(sorted(vars(cls)["__abstractmethods__"]))
                 raise InputError(f"{cls.__name__} does not define {missing}")
             if kind != "weight" and not attrs.has(cls.Options):  # type: ignore[attr-defined]
                 raise InputError(f"{cls.__name__}.Options is not an attrs class")

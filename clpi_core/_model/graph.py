@@ -43,8 +43,8 @@ class Graph:
         return f"<{kind} Graph with {len(self.labels)} nodes and {len(self.tails)} edges>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker needs the arrays, not the user's object nor what is derived from them."""
-        return attrs.asdict(self, recurse=False) | {"original": None}
+        """Without what is derived from the arrays."""
+        return attrs.asdict(self, recurse=False)
 
     @functools.cached_property
     def node_of(self) -> dict[Hashable, int]:

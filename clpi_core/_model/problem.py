@@ -187,11 +187,12 @@ def find_node(graph: Graph, label: Any, where: str) -> int:
 
 
 def find_pair(graph: Graph, pair: Any, where: str) -> tuple[int, int]:
-    if isinstance(pair, str) or not isinstance(pair, Iterable) or len(pair := list(pair)) != 2:
+    ends = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+    if len(ends) != 2:
         raise InputError(f"{where}: a pair is a source and a target, not {pair!r}")
-    source, target = (find_node(graph, label, where) for label in pair)
+    source, target = (find_node(graph, label, where) for label in ends)
     if source == target:
-        raise InputError(f"{where}: the pair goes from node {pair[0]!r} to itself")
+        raise InputError(f"{where}: the pair goes from node {ends[0]!r} to itself")
     return source, target
 
 

@@ -62,6 +62,19 @@ def proof(result: Result) -> str:
     )
 
 
+def how_far(result: Result) -> str:
+    """What `reach` found; empty for any other result."""
+    if not (reach := result.extras.get("reach")):
+        return ""
+    spending = f"A budget of {number(reach['budget'])}"
+    if reach.get("unlimited"):
+        return f"{spending} cuts every pair apart, so it reaches any {reach['of']}."
+    limit = "No upper bound was proven"
+    if reach["upper_bound"] is not None:
+        limit = f"It cannot pass {number(reach['upper_bound'])}"
+    return f"{spending} reaches a {reach['of']} of {number(reach['reached'])}. {limit}."
+
+
 def ranked_elements(result: Result, most: int) -> Listing:
     rows = [
         [
@@ -95,5 +108,6 @@ def html_table(listing: Listing) -> str:
 
 def as_html(result: Result, most: int) -> str:
     tables = [ranked_elements(result, most), pair_distances(result, most)]
-    words = f"<p><b>{html.escape(finding(result))}</b> {html.escape(proof(result))}</p>"
+    details = html.escape(f"{proof(result)} {how_far(result)}".strip())
+    words = f"<p><b>{html.escape(finding(result))}</b> {details}</p>"
     return f"<div>{words}{''.join(html_table(table) for table in tables if table.rows)}</div>"

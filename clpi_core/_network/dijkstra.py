@@ -9,7 +9,7 @@ import numpy as np
 
 from clpi_core._network.grouping import group_by
 from clpi_core._support.arrays import Floats, Ints, frozen
-from clpi_core._support.jit import subkernel
+from clpi_core._support.jit import as_int, subkernel
 
 
 class Adjacency(NamedTuple):
@@ -106,7 +106,7 @@ def grow(
     """Dijkstra's search from the planted roots, over nodes with distance + toll below `bound`."""
     distance, via, reached = tree.distance, tree.via, tree.reached
     starts, arcs, ends = graph
-    count, size = tree.size[0], np.int64(0)
+    count, size = tree.size[0], as_int(0)
     for i in range(count):
         size = push(heap, size, distance[reached[i]], reached[i])
     while size > 0:

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._network.curves import Curves, budget_for, ceiling_of, gain_at, peak_between
-from clpi_core._network.grouping import group_by
 from clpi_core._network.gains import Gains
+from clpi_core._network.grouping import group_by
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, row_sums
 from clpi_core._support.jit import kernel, subkernel
@@ -57,7 +57,7 @@ def rewards_of(
     rising = np.flatnonzero(first_slopes)
     owners = np.concatenate([rising, elements[is_raised], elements])
     gains = np.concatenate([np.zeros(len(rising)), foot[is_raised], foot + heights[rows]])
-    bends = np.concatenate([first_slopes[rising], slopes[is_raised], -slopes])
+    bends = np.concatenate([first_slopes[rising], slopes[is_raised], -slopes], dtype=float)
     by_gain = np.argsort(gains)
     starts, by_owner = group_by(owners[by_gain], paths.element_count)
     order = by_gain[by_owner]

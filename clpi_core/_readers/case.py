@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 
+from clpi_core._model.columns import Columns
 from clpi_core._model.elements import Elements
 from clpi_core._model.problem import Problem
 from clpi_core._readers.graphs import GraphOptions, load_graph
@@ -79,6 +80,7 @@ def build_case(
     path: Path | None,
     plugins: Iterable[type] = (),
     goal: dict[str, float] | None = None,
+    choose_base: Callable[[Columns], Any] | None = None,
 ) -> Case:
     """`goal` is a threshold or a stretch to fall back on if the case has neither."""
     case, folder = (str(path), path.parent) if path else ("the command line", Path())
@@ -92,7 +94,10 @@ def build_case(
 
     graph = load_graph(options, folder, limits)
     pairs = load_pairs(top.pairs, graph, folder, limits, case)
-    functions = load_weights(weights, Elements(graph, top.budget_on == "nodes"), plugins, case)
+    elements = Elements(graph, top.budget_on == "nodes")
+    if choose_base:
+        weights["base"] = choose_base(elements.columns)
+    functions = load_weights(weights, elements, plugins, case)
     own_goal = _goal(top, pairs, case, has_fallback=bool(goal))
     try:
         with paused_collector():
@@ -105,7 +110,7 @@ def build_case(
                 protect_endpoints=top.protect_endpoints,
                 edge_length=options.edge_length,
                 undefined=undefined,
-                **(own_goal or goal or {}),  # type: ignore[arg-type]
+                **(own_goal or goal or {}),
             )
     except InputError as error:
         raise InputError(f"{case}: {error}" if path else str(error)) from None

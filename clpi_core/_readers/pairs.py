@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from clpi_core._model.columns import is_blank, plain_name
 from clpi_core._model.graph import Graph
@@ -15,8 +16,6 @@ from clpi_core._readers.source import Limits, read_text
 from clpi_core._readers.table import Table, TableOptions, clean_label
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, require_amount, structure
-
-import numpy as np
 
 
 @attrs.frozen(kw_only=True)
@@ -70,13 +69,11 @@ def _inline(pair: Any, where: str) -> Pair:
 def _busiest(path: Path, options: PairOptions, limits: Limits) -> list[Pair]:
     if options.busiest is None:
         raise InputError(
-            f'{path}: say how many pairs to take: pairs = {{ path = "{options.path}", busiest = 20 }}'
+            f'{path}: say how many to take: pairs = {{ path = "{options.path}", busiest = 20 }}'
         )
     trips = tntp.read_trips(read_text(path, limits, options.encoding), path)
     if len(trips) < options.busiest:
-        warn(
-            f"{path}: only {len(trips)} pairs have trips, fewer than the {options.busiest} asked for"
-        )
+        warn(f"{path}: only {len(trips)} pairs have trips, not the {options.busiest} asked for")
     trips.sort(key=lambda trip: -trip[0])
     return [Pair(s, t, None, f"{path}, line {line}") for _, s, t, line in trips[: options.busiest]]
 

@@ -93,7 +93,7 @@ class Table(ListColumns):
         has_plain_points = (self._decimal or self._likely_decimal) == "." or "." not in joined
         if has_plain_points and joined.isascii() and not any(char in joined for char in ",_ '"):
             return cells
-        spelt = {cell: "" for cell in cells}
+        spelt = dict.fromkeys(cells, "")
         for cell in spelt:
             spelt[cell] = self._respelt(name, cell, cells)
         return [spelt[cell] for cell in cells]

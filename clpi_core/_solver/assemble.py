@@ -59,6 +59,7 @@ class Assembler:
             f"{number(self._goals[pair])}: the route {' -> '.join(map(str, path))} cannot be "
             f"stretched past {number(longest)}{others}",
             path,
+            pair,
             longest,
         )
 

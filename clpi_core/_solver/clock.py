@@ -8,7 +8,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from numba.core import event
@@ -17,7 +17,7 @@ from numba.core import event
 _GRACE_SECONDS = 0.6
 
 
-class _CompilerWatch(event.Listener):  # type: ignore[misc]
+class _CompilerWatch(event.Listener):
     """Times numba while it compiles or loads kernels, which no problem has a part in."""
 
     def __init__(self) -> None:
@@ -35,17 +35,6 @@ class _CompilerWatch(event.Listener):  # type: ignore[misc]
             if self._depth == 1:
                 self.seconds += time.perf_counter() - self._since
             self._depth = max(self._depth - 1, 0)
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    def __init__(self, tell: Callable[[], None]) -> None:
-        self._tell = tell
-
-    def on_start(self, _event: Any) -> None:
-        self._tell()
-
-    def on_end(self, _event: Any) -> None:
-        pass
 
 
 class Clock:
@@ -71,12 +60,8 @@ class Clock:
     def time_left(self) -> float:
         return 0.0 if self.interrupted else self._limit - self.reserve - self.seconds()
 
-    @contextlib.contextmanager
-    def running(self, on_compile: Callable[[], None]) -> Iterator[None]:
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(event.install_listener("numba:compiler_lock", self._compiler))
-            stack.enter_context(event.install_listener("numba:compile", _Notice(on_compile)))
-            yield
+    def watching_compiler(self) -> contextlib.AbstractContextManager[None]:
+        return event.install_listener("numba:compiler_lock", self._compiler)
 
     @contextlib.contextmanager
     def taking_interrupts(self) -> Iterator[None]:

@@ -82,7 +82,9 @@ def checked_proposal(tb: Suspect, proposal: Any, request: Request) -> Proposal:
         )
     for name in ("bound", "ratio"):
         claim = getattr(proposal, name)
-        if claim is not None and not (isinstance(claim, numbers.Real) and 0 <= claim < math.inf):
+        if claim is not None and not (
+            isinstance(claim, numbers.Real) and 0 <= float(claim) < math.inf
+        ):
             raise tb.fault(f"returned a {name} of {claim!r}")
     if (proposal.bound or 0.0) > extra.sum() * (1 + 1e-6):
         raise tb.fault(f"claims a lower bound of {proposal.bound:g}, above its own budget")

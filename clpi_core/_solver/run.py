@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import importlib.metadata
 import functools
+import importlib.metadata
 import math
 from collections.abc import Callable
 from typing import Any
@@ -28,16 +28,16 @@ from clpi_core._support.arrays import Floats
 class Progress:
     """What `solve` tells its `progress` callback after each round.
 
-    `stage` is "compiling", "solving", "certifying" or "checking". `budget` is that of the best
+    `stage` is "solving", "certifying" or "checking". `budget` is that of the best
     feasible answer, and None while there is none.
     """
 
     stage: str
-    seconds: float = 0.0
-    rounds: int = 0
-    paths: int = 0
-    budget: float | None = None
-    lower_bound: float = 0.0
+    seconds: float
+    rounds: int
+    paths: int
+    budget: float | None
+    lower_bound: float
 
 
 @functools.cache
@@ -46,7 +46,7 @@ def version() -> str:
 
 
 def _options(plugin: Plugin) -> dict[str, Any]:
-    options = getattr(plugin, "options", None)
+    options: Any = getattr(plugin, "options", None)
     if not attrs.has(type(options)):
         return {}
     return {field.alias: getattr(options, field.name) for field in attrs.fields(type(options))}

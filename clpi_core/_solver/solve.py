@@ -69,9 +69,9 @@ class Solver:
             first = self.problem._describe_pair(int(np.argmax(affected)))
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
 
-    def warn_of_idle_pairs(self) -> None:
+    def warn_of_idle_pairs(self, problem: Problem) -> None:
         before = self.distances_before()
-        goals = self.problem._thresholds(before) - self.problem.epsilon
+        goals = problem._thresholds(before) - problem.epsilon
         self._warn(
             np.isfinite(before) & ~falls_short(before, goals),
             "already reached their threshold; are the units and `directed` right?",
@@ -97,7 +97,7 @@ class Solver:
         tb, cpl = self._workshop.make("tb", settings.tb), self._workshop.make("cpl", settings.cpl)
         clock, threads, run = Clock(settings.time_limit), settings.thread_count(), None
         with contextlib.ExitStack() as stack:
-            stack.enter_context(clock.running(lambda: tell(Progress(stage="compiling"))))
+            stack.enter_context(clock.watching_compiler())
             stack.enter_context(clock.taking_interrupts())
             pool = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
             try:
@@ -186,7 +186,7 @@ def solve(
     settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
     solver = Solver(problem, settings)
     result, _ = solver.solve(problem, progress=progress)
-    solver.warn_of_idle_pairs()
+    solver.warn_of_idle_pairs(problem)
     return result
 
 

@@ -30,14 +30,17 @@ class OutOfReachError(ClpiError):
     ----------
     path
         The nodes of a route that cannot be stretched far enough.
+    pair
+        The position of that route's pair.
     longest
         That route's length when every element on it takes all that it can.
     """
 
-    def __init__(self, message: str, path: Iterable[Any] = (), longest: float = 0.0) -> None:
+    def __init__(
+        self, message: str, path: Iterable[Any] = (), pair: int = 0, longest: float = 0.0
+    ) -> None:
         super().__init__(message)
-        self.path = list(path)
-        self.longest = longest
+        self.path, self.pair, self.longest = list(path), pair, longest
 
 
 class CheckError(ClpiError):

@@ -25,7 +25,7 @@ def _is_stream(path: Path) -> bool:
 
 
 def require_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Fail now if `write_text` would fail later, or would replace one of the inputs."""
+    """Fail now if `write_bytes` would fail later, or would replace one of the inputs."""
     target = Path(os.path.realpath(path))
     try:
         if _is_stream(Path(path)):
@@ -44,8 +44,11 @@ def require_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
     """Replace the file in one step."""
-    content = text.encode("utf-8", "backslashreplace")
     target = Path(os.path.realpath(path))
     scratch = _scratch_beside(target)
     try:

@@ -6,12 +6,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+#: numba compiles a function anew for each literal integer that it is passed; this hides one.
+as_int = cast(Callable[[Any], int], np.int64)
+
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls or that allocates: cached on disk, and run without the GIL."""
+    """Compile a function that Python calls or that allocates. It is cached, and frees the GIL."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))

@@ -39,7 +39,7 @@ class Annealer:
         """
         if self._seen < len(request.paths):
             self._take_in(request)
-        walk, used = self._walk(request), max(np.count_nonzero(self.budget), 1)
+        walk, used = self._walk(request), int(np.count_nonzero(self.budget)) or 1
         temperature, work = heat * self.budget.sum() / used, int(work // _NANOSECONDS_PER_WORK)
         moves.anneal(walk, temperature, int(sweeps * used), work, *self._hints)
         self.budget = top_up(request, walk.budget)

@@ -8,7 +8,7 @@ the last tenth of a deficit as one tenth of the whole, which convex gains make f
 
 import numpy as np
 
-from clpi_core.kernels import Floats, Ints, kernel, subkernel
+from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
 from clpi_plugins._nonconvex.mixture import Mixture
 
 _LOWEST_HEIGHT = 1e-4  # As a share of the deficit; lower rows are numerically weak.
@@ -71,7 +71,7 @@ def weakest_rows(
     )
     trial, terms = np.empty(len(mixed)), len(elements)
     for path in range(len(deficits)):
-        count, levels, coverages[path] = np.int64(0), 0, np.inf
+        count, levels, coverages[path] = as_int(0), 0, np.inf
         for entry in range(starts[path], starts[path + 1]):
             own = mixture.starts[elements[entry] + 1] - mixture.starts[elements[entry]]
             if own:

@@ -3,9 +3,17 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, kernel, subkernel
+from clpi_core.kernels import (
+    Curves,
+    Flags,
+    Floats,
+    Ints,
+    as_int,
+    budget_for,
+    gain_at,
+    kernel,
+    subkernel,
+)
 
 # Positions in Walk.counts.
 OPEN, USED, CHANGED, WORK, RANDOM = range(5)
@@ -281,9 +289,9 @@ def anneal(
 ) -> None:
     """Block the open paths, then move until the moves or the work run out."""
     for move in range(moves + 1):
-        barred = planted = np.int64(-1)
+        barred = planted = as_int(-1)
         if move and walk.counts[USED]:
-            seed = _pick(walk, walk.used, np.int64(0), walk.counts[USED])
+            seed = _pick(walk, walk.used, as_int(0), walk.counts[USED])
             if _uniform(walk) < _PLANTS:
                 planted = _plant(walk, seed, hint_elements, hint_gains)
             if planted >= 0:

@@ -28,7 +28,7 @@ def _indices(values: Any) -> Any:
 
 
 class Model:
-    """Minimises the cost of columns of 0 or more. Entries are given as (starts, indices, values)."""
+    """Minimises the cost of columns of 0 or more. Entries are (starts, indices, values)."""
 
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()

@@ -10,6 +10,7 @@ from clpi_core.kernels import (
     Ints,
     Region,
     Workspace,
+    as_int,
     clear,
     grow,
     kernel,
@@ -45,7 +46,7 @@ def _queue_detours(arcs: Arcs, lengths: Floats, pair: int, source: int, space: W
     """Put on the heap each arc that gives a violated route of its own, by that route's length."""
     forward, backward = space.forward, space.backward
     starts, entering, tails = arcs.entering
-    size = np.int64(0)
+    size = as_int(0)
     for i in range(backward.size[0]):
         node = backward.reached[i]
         for slot in range(starts[node], starts[node + 1]):
@@ -79,8 +80,8 @@ def _write_route(arcs: Arcs, arc: int, space: Workspace, out: Ints, used: int) -
     out = with_room(out, used, size + 2)
     at = used + 2 + lead
     out[at] = arc
-    write_to_root(space.forward.via, arcs.tails, tail, out, at - 1, np.int64(-1))
-    write_to_root(space.backward.via, arcs.heads, head, out, at + 1, np.int64(1))
+    write_to_root(space.forward.via, arcs.tails, tail, out, at - 1, as_int(-1))
+    write_to_root(space.backward.via, arcs.heads, head, out, at + 1, as_int(1))
     return out, size
 
 
@@ -95,7 +96,7 @@ def _list_region(
     stamps: _Stamps,
 ) -> Ints:
     """Up to `most` routes per pair, shortest first, each through something not yet covered."""
-    out, used = np.empty(0, np.int64), np.int64(0)
+    out, used = np.empty(0, np.int64), as_int(0)
     for pair in region.pairs:
         target, cutoff = arcs.targets[pair], arcs.cutoffs[pair]
         if space.forward.distance[target] >= cutoff:

@@ -17,6 +17,7 @@ from clpi_core.kernels import (
     Ints,
     Region,
     Workspace,
+    as_int,
     clear,
     grow,
     kernel,
@@ -94,7 +95,7 @@ def _repair(
     starts, entering, tails = arcs.entering
     tree.removed[arc] = True
     for at in range(_cut_subtree(tree, arcs, arcs.heads[arc])):
-        node, nearest, best_arc = tree.stack[at], math.inf, np.int64(-1)
+        node, nearest, best_arc = tree.stack[at], math.inf, as_int(-1)
         for slot in range(starts[node], starts[node + 1]):
             if tree.settled[tails[slot]] and not tree.removed[entering[slot]]:
                 further = tree.distance[tails[slot]] + lengths[entering[slot]]
@@ -114,16 +115,16 @@ def _list_pair(
     plant(space.backward, target, 0.0)
     grow(space.backward, space.heap, arcs.entering, lengths, space.forward.distance, cutoff)
     ahead = space.backward.distance  # Removals only lengthen routes, so this stays a valid guide.
-    frontier, removed = [(ahead[source], ahead[source], source)], [np.int64(0)]
+    frontier, removed = [(ahead[source], ahead[source], source)], [as_int(0)]
     tree.distance[source], tree.via[source] = 0.0, -1
-    out, used, random = np.empty(0, np.int64), np.int64(0), np.uint64(seed)
+    out, used, random = np.empty(0, np.int64), as_int(0), np.uint64(seed)
     while _settle(tree, frontier, arcs, lengths, ahead, pair):
         size = steps_to_root(tree.via, arcs.tails, target)
         out = with_room(out, used, size + 2)
         out[used], out[used + 1] = pair, size
-        write_to_root(tree.via, arcs.tails, target, out, used + 1 + size, np.int64(-1))
+        write_to_root(tree.via, arcs.tails, target, out, used + 1 + size, as_int(-1))
         random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        removed.append(out[used + 2 + np.int64(random >> np.uint64(33)) % size])
+        removed.append(out[used + 2 + as_int(random >> np.uint64(33)) % size])
         used += size + 2
         _repair(tree, frontier, arcs, lengths, ahead, pair, removed[-1])
     _cut_subtree(tree, arcs, source)

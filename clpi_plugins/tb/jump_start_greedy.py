@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from clpi_core.kernels import Floats, Heap, kernel, pop, push
+from clpi_core.kernels import Floats, Heap, as_int, kernel, pop, push
 from clpi_core.oracles import Proposal, Request, TBOracle
 from clpi_plugins._shared.options import share_option
 from clpi_plugins._shared.steps import Blocking, best_step, blocking_of, gather, rate_all, take_step
@@ -14,7 +14,7 @@ _STEPS_PER_CALL = 2000  # Ctrl-C is noticed between calls.
 
 @kernel
 def _take_best_steps(state: Blocking, jump: float, ratios: Floats, heap: Heap) -> None:
-    size = np.int64(0)
+    size = as_int(0)
     for element in range(len(ratios)):
         if ratios[element] > 0:
             size = push(heap, size, -ratios[element], element)

@@ -88,7 +88,7 @@ class _Program(PathProgram):
         prices = np.bincount(paths.elements, chosen.values[paths.owners()], len(self.gains))
         spent = self._costs[self._chord_columns] * self.model.values[self._chord_columns]
         losses = profits - prices * gain + np.bincount(self._chord_elements, spent, len(gain))
-        is_coarse = losses > max(allowed, (total - bound) / 4) / max(np.count_nonzero(gain), 1) / 2
+        is_coarse = losses > max(allowed, (total - bound) / 4) / (2 * np.count_nonzero(gain) + 1)
         splits = [
             self._split(np.where(is_coarse, at, 0.0)) for at in (self.gains.gain(budgets), gain)
         ]
@@ -97,9 +97,8 @@ class _Program(PathProgram):
     def _split(self, points: Floats) -> bool:
         at, margin = points[self._chord_elements], _NARROWEST * self.need
         chords = np.flatnonzero((self._lows + margin < at) & (at < self._highs - margin))
-        elements, lows, highs, at = (
-            a[chords] for a in (self._chord_elements, self._lows, self._highs, at)
-        )
+        elements, at = self._chord_elements[chords], at[chords]
+        lows, highs = self._lows[chords], self._highs[chords]
         self._highs[chords] = at
         self.set_costs(self._chord_columns[chords], self._slopes(elements, lows, at))
         self.model.set_uppers(self._chord_columns[chords], (at - lows) / self.need)

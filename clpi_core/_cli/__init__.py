@@ -1,0 +1,96 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import sys
+import threading
+import warnings
+from typing import Any
+
+from clpi_core._support.errors import (
+    CheckError,
+    ClpiError,
+    ClpiWarning,
+    InputError,
+    OutOfReachError,
+)
+from clpi_core._support.text import printable
+
+_STATUS = {CheckError: 1, InputError: 2, OutOfReachError: 3}
+_INTERRUPTED = 130
+
+
+def _application() -> Any:
+    import typer
+
+    from clpi_core._cli import plugins, solving, studies
+
+    app = typer.Typer(
+        help="Find the least budget that pushes a network's routes past their limit.",
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    commands: list[Any] = [
+        solving.solve,
+        solving.verify,
+        studies.sweep,
+        studies.reach,
+        studies.report,
+    ]
+    for command in (*commands, studies.compare, plugins.plugins):
+        app.command()(command)
+    return app
+
+
+def _show_warning(message: Any, *_where: Any, **_more: Any) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def _spread_pairs(arguments: list[str]) -> list[str]:
+    """`--pair A B` as two flags, since typer cannot repeat a flag that takes two values."""
+    spread, rest = [], iter(arguments)
+    for argument in rest:
+        if argument != "--pair":
+            spread.append(argument)
+            continue
+        labels = list(itertools.islice(rest, 2))
+        if len(labels) < 2 or any(label.startswith("--") for label in labels):
+            raise InputError("--pair takes two nodes: --pair A B")
+        spread += [f"--pair={label}" for label in labels]
+    return spread
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ClpiWarning)
+            warnings.showwarning = _show_warning
+            _application()(_spread_pairs(arguments), prog_name="clpi")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except ClpiError as error:
+        print(f"error: {printable(error)}", file=sys.stderr)
+        return next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 1)
+    except MemoryError:
+        print("error: the problem does not fit in this machine's memory", file=sys.stderr)
+        return _STATUS[InputError]
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if any(thread.name == "clpi-highs" for thread in threading.enumerate()):
+        # A search that was told to stop can take seconds to notice, and nothing waits for it.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

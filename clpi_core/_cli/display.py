@@ -1,0 +1,94 @@
+"""What the commands show. Labels are printed as plain text, never as markup."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+
+from clpi_core._model import summary
+from clpi_core._model.result import Result
+from clpi_core._support.text import count, number, percent, printable
+
+_MOST_ROWS = 10
+_COMPILING = "Compiling the solver for this machine. This happens once, and takes some seconds."
+
+
+class _CompileNotice(event.Listener):
+    has_told = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.has_told:
+            self.has_told = True
+            print(_COMPILING, file=sys.stderr)
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [
+            c + g if i < text_columns else g + c
+            for i, (c, g) in enumerate(zip(line, gaps, strict=True))
+        ]
+        print("  ".join(cells).rstrip())
+
+
+def print_summary(result: Result) -> None:
+    print(
+        *filter(None, [summary.how_far(result), summary.finding(result), summary.proof(result)]),
+        sep="\n",
+    )
+    if ratio := result.solver.get("guaranteed_ratio"):
+        print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
+    for listing in (
+        summary.ranked_elements(result, _MOST_ROWS),
+        summary.pair_distances(result, _MOST_ROWS),
+    ):
+        if listing.rows:
+            print(f"\n{listing.title}")
+            print_table(listing.header, listing.rows)
+            if listing.left_out:
+                print(f"and {listing.left_out:,} more")
+    solver, stats = result.solver, result.stats
+    oracles = printable(f"{solver['tb_chosen']} with {solver['cpl_chosen']}")
+    work = f"{count(stats['rounds'], 'round')}, {count(stats['paths'], 'path')}"
+    print(f"\nChecked. {oracles}: {work}, {stats['seconds']:.2f} s.")
+
+
+def _describe(progress: Any) -> str:
+    text = f"{progress.stage}: {count(progress.rounds, 'round')}, {count(progress.paths, 'path')}"
+    if progress.budget:
+        gap = percent(1 - progress.lower_bound / progress.budget)
+        return f"{text}, budget {number(progress.budget)}, gap {gap}"
+    return f"{text}, bound {number(progress.lower_bound)}"
+
+
+@contextlib.contextmanager
+def status_line(first: str) -> Iterator[Callable[[Any], None]]:
+    """Yields a function that takes a `Progress` or text. Only a terminal shows the line."""
+    with contextlib.ExitStack() as stack:
+        live, began = None, time.perf_counter()
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            live = stack.enter_context(Console(stderr=True).status(Text(first)))
+
+        def show(progress: Any) -> None:
+            if live is not None:
+                text = progress if isinstance(progress, str) else _describe(progress)
+                live.update(Text(f"{text} [{time.perf_counter() - began:.0f} s]"))
+
+        stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
+        yield show

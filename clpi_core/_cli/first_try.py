@@ -1,0 +1,63 @@
+"""A case from a graph file and flags, for `clpi solve GRAPH_FILE`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from clpi_core._cli.flags import given
+from clpi_core._model.columns import Columns, is_number
+from clpi_core._model.graph import SOURCE_NAMES, TARGET_NAMES
+from clpi_core._readers.case import Case, build_case
+from clpi_core._support.errors import InputError
+from clpi_core._support.text import printable
+
+_USUAL_LENGTHS = ("weight", "travel_time", "free_flow_time", "length", "distance", "dist")
+
+
+def _value(text: str) -> float | str:
+    return float(text) if is_number(text) else text
+
+
+def _guess_base(columns: Columns) -> float | str:
+    """The column that holds the lengths, where the file leaves no doubt; 1 where it has none."""
+    base = columns.find(*_USUAL_LENGTHS)
+    if base is None:
+        others = {
+            columns.find(name) for name in (*SOURCE_NAMES, *TARGET_NAMES, "id", "key", "x", "y")
+        }
+        names = [name for name in columns.names() if name not in others]
+        numeric = [n for n in names if is_number(columns._readable(n, columns.values(n)[:1])[0])]
+        if len(numeric) > 1:
+            raise InputError(f"{columns.origin}: say which of {numeric} is the weight, with --base")
+        base = numeric[0] if numeric else None
+    what = "1" if base is None else f"the column {base!r}"
+    print(printable(f"note: the base weight is {what}; --base sets another"), file=sys.stderr)
+    return 1.0 if base is None else base
+
+
+def case_from_flags(path: Path, flags: dict[str, Any]) -> Case:
+    if bool(flags["pair"]) == bool(flags["pairs"]):
+        raise InputError(f"{path}: with a graph file, give either --pair A B or --pairs FILE")
+    weights = given(flags, "function") | {k: _value(v) for k, v in given(flags, "base").items()}
+    for setting in flags["param"] or ():
+        key, sign, value = setting.partition("=")
+        if not sign:
+            raise InputError(f"--param takes KEY=VALUE, not {setting!r}")
+        weights[key] = _value(value)
+    content = {
+        "graph": {"path": str(path), **given(flags, "directed", "flows", "nodes")},
+        "pairs": flags["pairs"]
+        or [flags["pair"][i : i + 2] for i in range(0, len(flags["pair"]), 2)],
+        "weights": weights,
+        **given(flags, "budget_on"),
+    }
+    needs_base = "base" not in weights and weights.get("function") not in (
+        "bpr",
+        "piecewise",
+        "queue",
+        "sinr",
+    )
+    goal = given(flags, "threshold", "stretch")
+    return build_case(content, None, goal=goal, choose_base=_guess_base if needs_base else None)

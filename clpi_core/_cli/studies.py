@@ -1,0 +1,201 @@
+"""`clpi sweep`, `clpi reach`, `clpi report` and `clpi compare`."""
+
+import contextlib
+import io
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import clpi_core
+from clpi_core._cli import flags as f
+from clpi_core._cli.solving import deliver, open_result
+from clpi_core._support.errors import InputError, OracleError
+from clpi_core._support.files import csv_text, write_bytes
+from clpi_core._support.text import number, percent, printable
+
+_FIGURE_FORMATS = (".png", ".svg", ".pdf")
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask: install clpi with its extra, pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"waiting for a worker to join {printable(address)}", file=sys.stderr)
+            client.wait_for_workers(1)
+        yield client
+
+
+def sweep(
+    case_file: f.CaseFile,
+    thresholds: Annotated[str | None, Option(metavar="10,20,30", help="The thresholds.")] = None,
+    stretches: Annotated[str | None, Option(metavar="1.1,1.2", help="Or the stretches.")] = None,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="TABLE.csv", help="Keep the table here; a rerun resumes."),
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the curve.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    epsilon: f.Epsilon = None,
+    tb: f.TB = None,
+    cpl: f.CPL = None,
+    adapter: f.Adapter = None,
+    seed: f.Seed = None,
+    gap: f.Gap = None,
+    time_limit: f.TimeLimit = None,
+    threads: f.Threads = None,
+    certify: f.Certify = None,
+) -> None:
+    """Tabulate budget and bound against the threshold or the stretch."""
+    flags = dict(locals())
+    from clpi_core._cli.display import status_line
+    from clpi_core._report.canvas import require_matplotlib
+    from clpi_core._studies.sweep_table import COLUMNS
+
+    values = {
+        k: _numbers(f"--{k}", v) for k, v in f.given(flags, "thresholds", "stretches").items()
+    }
+    if len(values) != 1:
+        raise InputError("give either --thresholds or --stretches")
+    if plot:
+        require_matplotlib()
+        if plot.suffix.lower() not in _FIGURE_FORMATS:
+            raise InputError(
+                f"{plot}: a plot's name must end in one of {', '.join(_FIGURE_FORMATS)}"
+            )
+    points: list[dict[str, Any]] = []
+    try:
+        with status_line("reading") as show, _cluster(scheduler) as executor:
+
+            def note(point: dict[str, Any]) -> None:
+                points.append(point)
+                show(f"solved {len(points)}, the last at {number(point['threshold'])}")
+
+            case = f.open_case(case_file, flags, {"threshold": 0.0})
+            more = {"table": output, "executor": executor, "on_point": note, **values}
+            points = clpi_core.sweep(case.problem, **more, **case.solver)
+    finally:
+        if points:
+            rows = sorted(points, key=lambda point: point["threshold"])
+            print(csv_text(COLUMNS, rows).replace("\r\n", "\n"), end="")
+    if plot:
+        _draw_sweep(points, "stretch" if stretches else "threshold", plot)
+
+
+def _draw_sweep(points: list[dict[str, Any]], xlabel: str, path: Path) -> None:
+    from clpi_core._report.canvas import offscreen_axes
+    from clpi_core._report.charts import plot_sweep
+
+    ax, out = plot_sweep(points, offscreen_axes(7, 4.5), xlabel=xlabel), io.BytesIO()
+    ax.figure.savefig(out, format=path.suffix[1:].lower(), dpi=150)
+    write_bytes(path, out.getvalue())
+
+
+def reach(
+    case_file: f.CaseFile,
+    budget: Annotated[float, Option(help="The total that may be spent.")],
+    output: f.ResultOutput = None,
+    as_json: f.AsJson = False,
+    epsilon: f.Epsilon = None,
+    tb: f.TB = None,
+    cpl: f.CPL = None,
+    adapter: f.Adapter = None,
+    seed: f.Seed = None,
+    gap: f.Gap = None,
+    time_limit: f.TimeLimit = None,
+    threads: f.Threads = None,
+    certify: f.Certify = None,
+) -> None:
+    """Find the highest threshold (or stretch) that a budget can force."""
+    flags = dict(locals())
+    from clpi_core._cli.display import status_line
+
+    def work() -> Any:
+        with status_line("searching"):
+            case = f.open_case(case_file, flags, {"threshold": 0.0})
+            return clpi_core.reach(case.problem, budget, **case.solver)
+
+    deliver(work, flags)
+
+
+def report(
+    case_file: f.CaseFile,
+    result_file: f.ResultFile,
+    output: Annotated[Path, Option("-o", "--output", metavar="REPORT.html", help="The page.")],
+) -> None:
+    """Write a result as one HTML page, with its map."""
+    from clpi_core._cli.display import status_line
+
+    with status_line("drawing"):
+        problem, result = open_result(case_file, result_file, {"output": output})
+        clpi_core.report(problem, result, output, title=case_file.name)
+    print(printable(f"Wrote {output}"))
+
+
+def compare(
+    case_file: f.CaseFile,
+    tbs: Annotated[str | None, Option("--tb", metavar="A,B", help="The TB oracles.")] = None,
+    cpls: Annotated[str | None, Option("--cpl", metavar="C,D", help="The CPL oracles.")] = None,
+    threshold: f.Threshold = None,
+    stretch: f.Stretch = None,
+    epsilon: f.Epsilon = None,
+    adapter: f.Adapter = None,
+    seed: f.Seed = None,
+    gap: f.Gap = None,
+    time_limit: f.TimeLimit = None,
+    threads: f.Threads = None,
+    certify: f.Certify = None,
+) -> None:
+    """Solve a case with every pairing of some oracles, and tabulate them."""
+    flags = dict(locals())
+    from clpi_core._cli.display import print_table, status_line
+
+    with status_line("reading") as show:
+        case = f.open_case(case_file, flags)
+        settings = dict(case.solver)
+        for kind, listed in (("tb", tbs), ("cpl", cpls)):
+            settings[kind] = [
+                name.strip() for name in (listed or settings.get(kind, "auto")).split(",")
+            ]
+        rows = clpi_core.compare(case.problem, progress=show, **settings)
+    spellings: dict[str, Any] = {
+        "budget": number,
+        "gap": percent,
+        "rounds": str,
+        "seconds": "{:.3f}".format,
+    }
+    names = ["tb", "cpl", "status"]
+    cells = [
+        [row[key] for key in names]
+        + ["-" if row["error"] else spell(row[key]) for key, spell in spellings.items()]
+        for row in rows
+    ]
+    print_table([*names, *spellings], cells, text_columns=len(names))
+    for error in dict.fromkeys(row["error"] for row in rows if row["error"]):
+        print(printable(error), file=sys.stderr)
+    if any(row["status"] == "failed" for row in rows):
+        raise OracleError("an oracle failed its check")

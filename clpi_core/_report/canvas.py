@@ -1,0 +1,44 @@
+"""What the figures share."""
+
+from __future__ import annotations
+
+import importlib.util
+from typing import Any
+
+from clpi_core._support.errors import InputError
+
+INK, FAINT, SPENT, PAIR, PROVEN = "#22303c", "#c9d0d6", "#c2410c", "#1d4ed8", "#0f766e"
+
+#: Labels are the user's text, never mathematics.
+AS_TEXT: dict[str, Any] = {"parse_math": False}
+
+
+def require_matplotlib() -> None:
+    if importlib.util.find_spec("matplotlib") is None:
+        raise InputError(
+            'figures need matplotlib: install clpi with its extra, pip install ".[plot]"'
+        )
+
+
+def axes(given: Any, width: float, height: float) -> Any:
+    """The given axes or new ones in a pyplot figure, with a quiet frame."""
+    if given is None:
+        require_matplotlib()
+        import matplotlib.pyplot as plt
+
+        given = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    given.spines[["top", "right"]].set_visible(False)
+    given.set_axisbelow(True)
+    return given
+
+
+def offscreen_axes(width: float, height: float) -> Any:
+    """Axes that pyplot knows nothing of, for writing to a file."""
+    require_matplotlib()
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained").subplots()
+
+
+def shortened(label: str, most: int = 34) -> str:
+    return label if len(label) <= most else label[: most - 1] + "…"

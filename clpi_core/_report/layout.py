@@ -1,0 +1,86 @@
+"""Where to draw each node."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result, element_of
+from clpi_core._support.arrays import Floats, Ints
+
+_MOST_LAID_OUT = 600
+_MOST_IN_PART = 350
+_SMOOTHINGS = 150
+
+
+def nodes_of(problem: Problem, elements: Ints) -> Ints:
+    """The nodes that these elements are, or join, in the elements' order."""
+    graph = problem._graph
+    if problem._elements.are_nodes:
+        return elements
+    return np.column_stack([graph.tails[elements], graph.heads[elements]]).ravel()
+
+
+def spent_elements(problem: Problem, result: Result) -> Ints:
+    return np.array([element_of(problem, row) for row in result.allocation], np.int64)
+
+
+def positions(problem: Problem, result: Result) -> tuple[Floats, bool]:
+    """A point per node, NaN for one that is left out, and whether they are the graph's own."""
+    graph, spent = problem._graph, nodes_of(problem, spent_elements(problem, result))
+    points = graph.coordinates()
+    matters = np.concatenate([spent, problem._sources, problem._targets])
+    if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
+        return np.where(np.isfinite(points), points, np.nan), True
+    nodes = np.arange(len(graph.labels))
+    if len(nodes) > _MOST_LAID_OUT:
+        nodes = _part_that_matters(problem, result, spent)
+    points = np.full((len(graph.labels), 2), np.nan)
+    points[nodes] = _lay_out(problem, nodes)
+    return points, False
+
+
+def _part_that_matters(problem: Problem, result: Result, spent: Ints) -> Ints:
+    """The elements that take the most, and the routes that the bound leans on most."""
+    graph, chosen = problem._graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
+    rows = sorted(result.certificate.get("paths", []), key=lambda row: -row["multiplier"])
+    leading = set(chosen)
+    routes = []
+    for row in rows:
+        edges = np.array([graph.edge_at(edge) for edge in row["edges"]], np.int64)
+        routes.append(np.concatenate([graph.tails[edges], graph.heads[edges]]).tolist())
+    routes.sort(key=leading.isdisjoint)
+    ends = np.column_stack([problem._sources, problem._targets]).tolist()
+    for nodes in itertools.chain(routes, ends):
+        if len(chosen) < _MOST_IN_PART:
+            chosen.update(dict.fromkeys(nodes))
+    return np.array(sorted(chosen))
+
+
+def _lay_out(problem: Problem, nodes: Ints) -> Floats:
+    """Stress majorisation on hop counts, which unfolds a road network much as its map does."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import shortest_path
+
+    graph, count = problem._graph, len(nodes)
+    position = np.full(len(graph.labels), -1)
+    position[nodes] = np.arange(count)
+    tails, heads = position[graph.tails], position[graph.heads]
+    inside = (tails >= 0) & (heads >= 0)
+    links = coo_array((np.ones(inside.sum()), (tails[inside], heads[inside])), (count, count))
+    hops = shortest_path(links.tocsr(), directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() * 0.6 + 2
+    centred = hops**2 - (hops**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
+    points = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
+    points = points + np.random.default_rng(0).normal(0, 0.1, points.shape)  # Parts twin nodes.
+    weights = 1 / np.maximum(hops, 1) ** 2
+    np.fill_diagonal(weights, 0)
+    for _ in range(_SMOOTHINGS):
+        apart = np.hypot(*(axis[:, None] - axis for axis in points.T))
+        push = weights * hops / np.maximum(apart, 1e-9)
+        pulled = (weights - push) @ points + push.sum(axis=1, keepdims=True) * points
+        points = (points + pulled / weights.sum(axis=1, keepdims=True)) / 2
+    return points

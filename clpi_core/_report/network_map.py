@@ -1,0 +1,138 @@
+"""The network, with the budget drawn on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result
+from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, SPENT, axes, shortened
+from clpi_core._report.layout import nodes_of, positions, spent_elements
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.text import number, printable
+
+_MOST_VECTOR_LINES = 3000
+_MOST_LABELS = 30
+_LABEL_POINTS = 9
+
+
+def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
+    """Draw the network with its elements weighted by budget and the pairs marked.
+
+    It uses the nodes' `x` and `y` (or `lon` and `lat`, or `pos`). A network that has none is laid
+    out, and only the part that matters if it is large. Returns the matplotlib axes.
+    """
+    ax = axes(ax, 9, 8)
+    points, is_mapped = positions(problem, result)
+    elements = spent_elements(problem, result)
+    budgets = np.array([row["budget"] for row in result.allocation], float)
+    matters = np.concatenate([nodes_of(problem, elements), problem._sources, problem._targets])
+    is_large = len(problem._graph.tails) > _MOST_VECTOR_LINES
+    corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
+    _draw_edges(ax, problem, points, corners)
+    _draw_budget(ax, problem, points, elements, budgets)
+    size = 45 if len(problem._sources) <= 20 else 20
+    for ends, marker, name in (
+        (problem._sources, "o", "source"),
+        (problem._targets, "s", "target"),
+    ):
+        style = {
+            "facecolors": PAIR if marker == "o" else "none",
+            "edgecolors": PAIR,
+            "linewidths": 1.2,
+        }
+        area = size if marker == "o" else 1.5 * size
+        ax.scatter(*points[np.unique(ends)].T, area, marker=marker, label=name, zorder=4, **style)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
+    if not is_mapped:
+        shown, count = int(np.isfinite(points[:, 0]).sum()), len(points)
+        part = f"; the {shown:,} of {count:,} nodes that matter most" if shown < count else ""
+        ax.set_title(f"No coordinates: laid out by hops{part}", fontsize=10, color=INK, loc="left")
+    few_pairs = len(problem._sources) <= _MOST_LABELS // 2
+    named = [*problem._sources, *problem._targets] if few_pairs else []
+    _label(ax, problem, points, [*named, *nodes_of(problem, elements)[:_MOST_LABELS]])
+    return ax
+
+
+def _frame(ax: Any, points: Floats, is_mapped: bool) -> tuple[Floats, Floats]:
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    margin = 0.06 * ((high - low).max() or 1.0)
+    low, high = low - margin, high + margin
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    # A degree of longitude is shorter than one of latitude. Small whole numbers are a sketch.
+    is_degrees = is_mapped and (np.abs([low, high]) < (181, 85)).all() and np.nanmax(points % 1) > 0
+    ax.set_aspect(1 / np.cos(np.radians((low[1] + high[1]) / 2)) if is_degrees else 1.0)
+    ax.set_axis_off()
+    return low, high
+
+
+def _segments(problem: Problem, points: Floats, edges: Any) -> Floats:
+    graph = problem._graph
+    return np.stack([points[graph.tails[edges]], points[graph.heads[edges]]], axis=1)
+
+
+def _draw_edges(ax: Any, problem: Problem, points: Floats, corners: tuple[Floats, Floats]) -> None:
+    from matplotlib.collections import LineCollection
+
+    segments = _segments(problem, points, slice(None))
+    is_seen = np.any(((segments >= corners[0]) & (segments <= corners[1])).all(axis=2), axis=1)
+    segments = segments[is_seen & np.isfinite(segments).all(axis=(1, 2))]
+    is_dense = len(segments) > _MOST_VECTOR_LINES
+    width = 0.35 if is_dense else 0.9
+    ax.add_collection(
+        LineCollection(list(segments), colors=FAINT, linewidths=width, rasterized=is_dense)
+    )
+
+
+def _draw_budget(
+    ax: Any, problem: Problem, points: Floats, elements: Ints, budgets: Floats
+) -> None:
+    from matplotlib.collections import LineCollection
+
+    if not len(elements):
+        return
+    largest, is_dense = budgets.max(), len(elements) > _MOST_VECTOR_LINES
+    style = {"zorder": 3, "alpha": 0.85, "rasterized": is_dense}
+    if problem._elements.are_nodes:
+        ax.scatter(*points[elements].T, 8 + 400 * budgets / largest, SPENT, linewidths=0, **style)
+    else:
+        segments, widths = list(_segments(problem, points, elements)), 1 + 7 * budgets / largest
+        ax.add_collection(
+            LineCollection(segments, colors=SPENT, linewidths=widths, capstyle="round", **style)
+        )
+    for share in (1.0, 0.25):
+        label = f"budget {number(float(f'{largest * share:.3g}'))}"
+        if problem._elements.are_nodes:
+            ax.scatter([], [], 8 + 400 * share, SPENT, linewidths=0, alpha=0.85, label=label)
+        else:
+            ax.plot([], [], color=SPENT, linewidth=1 + 7 * share, alpha=0.85, label=label)
+
+
+def _label(ax: Any, problem: Problem, points: Floats, nodes: list[int]) -> None:
+    """Name nodes in order of importance, skipping any that would cover an earlier name."""
+    from matplotlib.patheffects import withStroke
+
+    ax.apply_aspect()
+    taken: list[tuple[float, float, float]] = []
+    for node in dict.fromkeys(nodes):
+        text = shortened(printable(problem._graph.labels[node]), 20)
+        x, y = ax.transData.transform(points[node]) * 72 / ax.figure.dpi
+        half = 0.32 * _LABEL_POINTS * len(text) + 2
+        covers = any(
+            abs(x - u) < half + w and abs(y - v) < 1.3 * _LABEL_POINTS for u, v, w in taken
+        )
+        if np.isfinite(x + y) and not covers:
+            taken.append((x, y, half))
+            halo = [withStroke(linewidth=2.5, foreground="white")]
+            place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "zorder": 5}
+            ax.annotate(
+                text,
+                points[node],
+                fontsize=_LABEL_POINTS,
+                color=INK,
+                path_effects=halo,
+                **place,
+                **AS_TEXT,
+            )

@@ -1,0 +1,47 @@
+"""Oracles side by side."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+from clpi_core._contracts.interfaces import name_of
+from clpi_core._model.problem import Problem
+from clpi_core._solver.settings import Workshop
+from clpi_core._solver.solve import Solver, solve
+from clpi_core._support.errors import OracleError, RefusalError
+
+
+def compare(
+    problem: Problem, tb: Iterable[Any] = ("auto",), cpl: Iterable[Any] = ("auto",), **settings: Any
+) -> list[dict[str, Any]]:
+    """Solve with every pairing of these oracles.
+
+    Returns a row per pairing with `tb`, `cpl`, `status`, `budget`, `gap`, `rounds`, `seconds` and
+    `error`. A pairing that declines or breaks its contract has the status "refused" or "failed".
+    """
+    choices = [[given] if isinstance(given, str) else list(given) for given in (tb, cpl)]
+    workshop = Workshop(
+        Solver(problem, {k: v for k, v in settings.items() if k != "progress"}).settings
+    )
+    for kind, oracles in zip(("tb", "cpl"), choices, strict=True):
+        for oracle in oracles:
+            workshop.make(kind, oracle)  # A misspelt name should not wait for the runs before it.
+    rows = []
+    for pairing in itertools.product(*choices):
+        names = [oracle if isinstance(oracle, str) else name_of(oracle) for oracle in pairing]
+        row: dict[str, Any] = dict(zip(("tb", "cpl"), names, strict=True))
+        row |= dict.fromkeys(("status", "budget", "gap", "rounds", "seconds", "error"))
+        try:
+            result = solve(problem, tb=pairing[0], cpl=pairing[1], **settings)
+        except (RefusalError, OracleError) as error:
+            row |= {
+                "status": "refused" if isinstance(error, RefusalError) else "failed",
+                "error": str(error),
+            }
+        else:
+            row |= {"status": result.status, "budget": result.budget, "gap": result.gap}
+            row |= {key: result.stats[key] for key in ("rounds", "seconds")}
+        rows.append(row)
+    return rows

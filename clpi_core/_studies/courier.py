@@ -1,0 +1,185 @@
+"""Running solves on an executor, so that a network travels to each worker once."""
+
+from __future__ import annotations
+
+import concurrent.futures as futures
+import copy
+import importlib.util
+import io
+import pickle
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import attrs
+
+from clpi_core._contracts.interfaces import Plugin
+from clpi_core._model.columns import ListColumns
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result
+from clpi_core._network.paths import Routes
+from clpi_core._solver.solve import Solver
+from clpi_core._support.errors import ClpiError, ClpiWarning, InputError, OutOfReachError
+
+#: A result, or why there is none, with routes that help a solve nearby.
+Outcome = tuple[Result | OutOfReachError, Routes | None]
+
+_MOST_LOSSES = 3
+
+# In a worker: the large parts of the latest studies' problems, by study and by number.
+_kept: dict[str, dict[int, Any]] = {}
+_kept_lock = threading.Lock()
+_STUDIES_KEPT = 2
+
+
+@attrs.frozen
+class Job:
+    problem: Problem
+    settings: dict[str, Any]
+    known: Routes | None = None
+
+    def run(self, solver: Solver | None = None) -> Outcome:
+        try:
+            return (solver or Solver(self.problem, self.settings)).solve(self.problem, self.known)
+        except OutOfReachError as error:
+            return error, self.known
+
+
+class _NotHereError(Exception):
+    """The worker has yet to be sent a part that the job refers to."""
+
+
+def _run_packed(study: str, packed: bytes, parts: dict[int, bytes]) -> Outcome | None:
+    """In a worker. None asks for the job again, with its parts."""
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Any:
+            if number not in held:
+                if number not in parts:
+                    raise _NotHereError
+                held[number] = Unpacker(io.BytesIO(parts[number])).load()
+            return held[number]
+
+    with _kept_lock:
+        held = _kept.setdefault(study, {})
+        for old in list(_kept)[:-_STUDIES_KEPT]:
+            del _kept[old]
+        try:
+            job = Unpacker(io.BytesIO(packed)).load()
+        except _NotHereError:
+            return None
+    with warnings.catch_warnings(action="ignore", category=ClpiWarning):
+        return job.run()
+
+
+def _pickler() -> Any:
+    if importlib.util.find_spec("cloudpickle"):  # It comes with Dask, and takes lambdas too.
+        import cloudpickle
+
+        return cloudpickle.Pickler
+    return pickle.Pickler
+
+
+class Courier:
+    """Hands jobs to an executor or a Dask client, and yields their outcomes as they end."""
+
+    def __init__(self, executor: Any) -> None:
+        is_dask = type(executor).__module__.startswith("distributed.")
+        self._client = getattr(executor, "_client", executor) if is_dask else None
+        self._executor = self._client.get_executor(pure=False) if self._client else executor
+        if not isinstance(self._executor, futures.Executor):
+            raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+        workers = len(self._client.nthreads()) if self._client else 0
+        #: How many jobs can run at once, as far as the executor says.
+        self.lanes: int = workers or getattr(executor, "_max_workers", 2)
+        self._study = uuid.uuid4().hex
+        self._numbers: dict[int, int] = {}
+        self._parts: dict[int, bytes] = {}
+        self._posted: dict[int, Any] = {}
+        self._sendings: dict[int, int] = {}
+        self._alive: list[Any] = []  # An id is unique only while its object lives.
+        self._waiting: dict[futures.Future[Any], tuple[Hashable, Job, int]] = {}
+
+    def _pack(self, value: Any) -> bytes:
+        numbers, out = self._numbers, io.BytesIO()
+
+        class Packer(_pickler()):  # type: ignore[misc]
+            def persistent_id(self, item: Any) -> int | None:
+                return None if item is value else numbers.get(id(item))
+
+        try:
+            Packer(out).dump(value)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InputError(
+                f"the problem cannot be sent to a worker: {error}; define functions and oracles "
+                "in a module, or install cloudpickle"
+            ) from None
+        return out.getvalue()
+
+    def _large_parts(self, problem: Problem) -> list[int]:
+        no_columns = ListColumns([], "")
+        parts = (problem._graph, problem._weights, problem._edge_length, problem._no_through)
+        for part in parts:
+            if id(part) not in self._numbers:
+                self._alive.append(part)
+                number, sent = len(self._parts), part
+                if part is problem._graph:
+                    sent = attrs.evolve(
+                        part, edge_columns=no_columns, node_columns=no_columns, original=None
+                    )
+                self._parts[number] = self._pack(sent)
+                self._numbers[id(part)], self._sendings[number] = number, 0
+        return [self._numbers[id(part)] for part in parts]
+
+    def _parcel(self, number: int) -> Any:
+        self._sendings[number] += 1
+        if self._client is None:
+            return self._parts[number]
+        if number not in self._posted:
+            self._posted[number] = self._client.scatter(
+                self._parts[number], broadcast=True, hash=False
+            )
+        return self._posted[number]
+
+    def send(self, key: Hashable, job: Job, losses: int = 0, *, with_parts: bool = False) -> None:
+        if isinstance(self._executor, futures.ThreadPoolExecutor):
+            own = {k: copy.copy(v) if isinstance(v, Plugin) else v for k, v in job.settings.items()}
+            future = self._executor.submit(attrs.evolve(job, settings=own).run)
+        else:
+            # The first jobs bring the parts along; a worker that still lacks them asks.
+            numbers = self._large_parts(job.problem)
+            parts = {
+                n: self._parcel(n) for n in numbers if with_parts or self._sendings[n] < self.lanes
+            }
+            future = self._executor.submit(_run_packed, self._study, self._pack(job), parts)
+        self._waiting[future] = (key, job, losses)
+
+    def outcomes(self) -> Iterator[tuple[Any, Outcome]]:
+        """More jobs may be sent while this is read."""
+        try:
+            while self._waiting:
+                done, _ = futures.wait(self._waiting, 0.2, futures.FIRST_COMPLETED)
+                for future in [future for future in self._waiting if future in done]:
+                    key, job, losses = self._waiting.pop(future)
+                    if outcome := self._collect(future.result, key, job, losses):
+                        yield key, outcome
+        finally:
+            for future in self._waiting:
+                future.cancel()
+
+    def _collect(self, result: Callable[[], Any], key: Hashable, job: Job, losses: int) -> Any:
+        try:
+            outcome = result()
+        except ClpiError:
+            raise
+        except Exception as error:
+            # Dask reruns a dead worker's jobs itself, unless the parts died with the worker.
+            if self._client is None or losses == _MOST_LOSSES:
+                raise ClpiError(f"a worker failed: {type(error).__name__}: {error}") from error
+            outcome, losses = None, losses + 1
+            self._posted.clear()
+        if outcome is None:
+            self.send(key, job, losses, with_parts=True)
+        return outcome

@@ -1,0 +1,123 @@
+"""The resilience curve."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from clpi_core._checking.verify import is_within
+from clpi_core._model.problem import Problem
+from clpi_core._model.result import Result, gap_of
+from clpi_core._solver.solve import Solver
+from clpi_core._studies.courier import Courier, Job, Outcome
+from clpi_core._studies.sweep_table import COLUMNS, OUT_OF_REACH, Point, SweepTable, fingerprint
+from clpi_core._support.errors import InputError, Interrupted, OutOfReachError
+from clpi_core._support.files import PathLike
+from clpi_core._support.options import require_amount
+
+
+def sweep(
+    problem: Problem,
+    thresholds: Iterable[float] | None = None,
+    *,
+    stretches: Iterable[float] | None = None,
+    table: PathLike | None = None,
+    executor: Any = None,
+    on_point: Callable[[Point], None] | None = None,
+    **settings: Any,
+) -> list[Point]:
+    """The budget and its bound at each threshold, or at each stretch.
+
+    Parameters
+    ----------
+    table
+        A CSV file that is rewritten after each point. Points that it already holds for this
+        problem and these settings are not solved again.
+    executor
+        Any `concurrent.futures.Executor` or a Dask client.
+    on_point
+        Called with each new row as it is finished.
+    **settings
+        The keywords of `solve`, but for `progress`. A time limit is per point.
+
+    Returns
+    -------
+    Rows in rising order, with `threshold` (or the stretch), `budget`, `lower_bound`, `gap`,
+    `status` and `seconds`. The status "out-of-reach" comes with None for the three figures.
+    """
+    given = stretches if thresholds is None else thresholds
+    if given is None or (thresholds is not None and stretches is not None):
+        raise InputError("give either thresholds or stretches")
+    swept = "stretch" if thresholds is None else "threshold"
+    values = sorted({require_amount(f"a {swept}", value) for value in given})
+    if not values:
+        raise InputError(f"give at least one {swept}")
+    solver = Solver(problem, settings)
+    file = SweepTable(Path(table), fingerprint(problem, swept, solver.settings)) if table else None
+    points = {point["threshold"]: point for point in file.read()} if file else {}
+    wanted = {v: problem.replace(**{swept: v}) for v in values if v not in points}
+    if wanted:
+        solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
+    run = (
+        _in_turn(solver, wanted)
+        if executor is None
+        else _spread(Courier(executor), wanted, settings)
+    )
+    try:
+        for value, (result, _) in run:
+            points[value] = _point(value, result)
+            _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
+            if file:
+                file.write(sorted(points.values(), key=_value))
+            if on_point:
+                on_point(points[value])
+    except Interrupted:
+        raise Interrupted from None  # A point that was cut short is not a finished one.
+    return [points[value] for value in values]
+
+
+def _value(point: Point) -> float:
+    return float(point["threshold"])
+
+
+def _in_turn(solver: Solver, wanted: dict[float, Problem]) -> Iterator[tuple[float, Outcome]]:
+    known = None
+    for value, problem in wanted.items():
+        outcome = Job(problem, {}, known).run(solver)
+        known = outcome[1]
+        yield value, outcome
+
+
+def _spread(
+    courier: Courier, wanted: dict[float, Problem], settings: dict[str, Any]
+) -> Iterator[tuple[float, Outcome]]:
+    """Each point takes its paths from a fixed earlier one, so timing cannot change an answer."""
+    values = list(wanted)
+    for position in range(min(courier.lanes, len(values))):
+        courier.send(position, Job(wanted[values[position]], settings))
+    for position, outcome in courier.outcomes():
+        if (following := position + courier.lanes) < len(values):
+            courier.send(following, Job(wanted[values[following]], settings, outcome[1]))
+        yield values[position], outcome
+
+
+def _point(value: float, result: Result | OutOfReachError) -> Point:
+    if isinstance(result, OutOfReachError):
+        return dict.fromkeys(COLUMNS) | {"threshold": value, "status": OUT_OF_REACH, "seconds": 0.0}
+    figures = {key: getattr(result, key) for key in COLUMNS[1:-1]}
+    return {"threshold": value, **figures, "seconds": round(result.stats["seconds"], 4)}
+
+
+def _share_answers(points: list[Point], asked_gap: float) -> None:
+    """An allocation serves every lower threshold, and a bound holds for every higher one."""
+    solved = [point for point in points if point["status"] != OUT_OF_REACH]
+    budget, bound = math.inf, 0.0
+    for point in reversed(solved):
+        point["budget"] = budget = min(budget, point["budget"])
+    for point in solved:
+        bound = max(bound, point["lower_bound"])
+        point["lower_bound"] = min(bound, point["budget"])
+        point["gap"] = gap_of(point["budget"], point["lower_bound"])
+        point["status"] = "optimal" if is_within(point["gap"], asked_gap) else "feasible"

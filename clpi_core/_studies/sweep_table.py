@@ -1,0 +1,93 @@
+"""A sweep's table on disk, from which a rerun goes on."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import itertools
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._contracts.interfaces import name_of
+from clpi_core._model.problem import Problem
+from clpi_core._solver.settings import Settings
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.files import csv_text, require_writable, write_text
+
+COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
+OUT_OF_REACH = "out-of-reach"
+
+Point = dict[str, Any]
+
+
+def fingerprint(problem: Problem, swept: str, settings: Settings) -> str:
+    """Changes with anything that a point depends on, but for its threshold."""
+    graph, weights = problem._graph, problem._weights
+    arrays = [graph.tails, graph.heads, problem._sources, problem._targets, problem._no_through]
+    arrays += [problem._edge_length, weights.base, weights.limit]
+    # A callable has no parameters to compare, so the functions are known by a few values.
+    for budget in (1e-3, 1.0, 1e3, 1e6):
+        arrays.append(
+            weights.weight(np.arange(len(weights.base)), np.minimum(weights.limit, budget))
+        )
+    arrays += [values for f in weights.functions for values in f._parameters().values()]
+    arrays += [f.points for f in weights.functions if hasattr(f, "points")]
+    choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
+    for kind in ("tb", "cpl", "adapter"):
+        if not isinstance(choice := choices[kind], str | None):
+            choices[kind] = name_of(choice), getattr(choice, "options", None)
+    digest = hashlib.sha256(
+        repr((swept, problem.epsilon, problem.budget_on, graph.directed, choices)).encode()
+    )
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def _point(row: dict[str, str]) -> Point:
+    is_solved = row["status"] != OUT_OF_REACH
+    if is_solved and row["status"] not in ("optimal", "feasible"):
+        raise ValueError(f"the status is {row['status']!r}")
+    numbers = [key for key in COLUMNS if key != "status"] if is_solved else ["threshold", "seconds"]
+    return (
+        dict.fromkeys(COLUMNS)
+        | {key: float(row[key]) for key in numbers}
+        | {"status": row["status"]}
+    )
+
+
+class SweepTable:
+    """The table, and a hidden file beside it that says which problem the table is of."""
+
+    def __init__(self, path: Path, mark: str) -> None:
+        require_writable(path)
+        self._path, self._mark = path, mark
+        self._mark_path = path.with_name(f".{path.name}.clpi")
+        is_marked = self._mark_path.is_file() and self._mark_path.read_bytes() == mark.encode()
+        self._is_foreign = path.is_file() and path.stat().st_size > 0 and not is_marked
+
+    def read(self) -> list[Point]:
+        if self._is_foreign or not self._path.is_file():
+            return []
+        lines = self._path.read_text("utf-8-sig", "replace").splitlines()
+        reader = csv.DictReader(lines)
+        try:
+            return [_point(row) for row in reader]
+        except (KeyError, TypeError, ValueError, csv.Error) as error:
+            raise InputError(
+                f"{self._path}, line {reader.line_num}: cannot go on from this row ({error}); "
+                "mend it, or delete the file to start again"
+            ) from None
+
+    def write(self, points: list[Point]) -> None:
+        if self._is_foreign:
+            names = (self._path.with_name(f"{self._path.name}.{n}.bak") for n in itertools.count(1))
+            backup = self._path.rename(next(name for name in names if not name.exists()))
+            warn(f"{self._path} was not of this case and these settings; it is now {backup}")
+            self._is_foreign = False
+        if not self._path.exists() or self._path.is_file():
+            write_text(self._mark_path, self._mark)
+        write_text(self._path, csv_text(COLUMNS, points))

@@ -1,0 +1,53 @@
+"""The contract of a weight function."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import rustworkx as rx
+
+from clpi_core._checking.verify import verify
+from clpi_core._model.problem import Problem
+from clpi_core._solver.solve import solve
+from clpi_core.testing._samples import Promises
+
+_BUDGETS = np.unique(np.concatenate([np.linspace(0, 10, 201), np.geomspace(1e-9, 1e9, 181)]))
+
+
+def _chain(function: Any, edges: int, threshold: float) -> Problem:
+    return Problem(rx.generators.directed_path_graph(edges + 1), [(0, edges)], threshold, function)
+
+
+def check_weight_function(function: Any) -> None:
+    """Check a weight function whose parameters are numbers, or a callable.
+
+    Its weights must be 0 or more, never fall as budget grows, and depend on each element's own
+    budget alone. It must leave its input as it was, and a small problem on it must solve.
+    """
+    name = getattr(function, "name", "") or getattr(function, "__name__", type(function).__name__)
+    promises = Promises(name, f"{function!r} at budgets from 0 to 1e9")
+    with promises.keeping("give a weight of 0 or more for every budget up to max_budget"):
+        bound = _chain(function, len(_BUDGETS), 0.0)._weights
+        elements, budgets = np.arange(len(_BUDGETS)), np.minimum(_BUDGETS, bound.limit)
+        given = budgets.copy()
+        with np.errstate(all="ignore"):
+            weights = bound.weight(elements, budgets)
+            bound.functions[0].weight(given)
+        singly = np.concatenate([bound.weight(elements[:1], budget[None]) for budget in budgets])
+    promises.require((given == budgets).all(), "leave its input as it was")
+    for at in np.flatnonzero(~np.isclose(weights, singly, rtol=1e-12, atol=0))[:1]:
+        detail = (
+            f"at budget {budgets[at]:g} it gave {weights[at]:g} among others, {singly[at]:g} alone"
+        )
+        promises.require(False, "depend on each element's own budget alone", detail)
+    for at in np.flatnonzero(weights[1:] < weights[:-1] * (1 - 1e-12))[:1]:
+        detail = (
+            f"{weights[at]:g} at budget {budgets[at]:g}, {weights[at + 1]:g} at {budgets[at + 1]:g}"
+        )
+        promises.require(False, "never decrease", detail)
+    risen = weights[np.isfinite(weights) & (weights > weights[0])]
+    if len(risen):
+        with promises.keeping("be solvable"):
+            problem = _chain(function, 2, weights[0] + risen[len(risen) // 3])
+            verify(problem, solve(problem))
