@@ -11,5 +11,5 @@ def count_option(default: int, meaning: str) -> Any:
 
 
 def share_option(default: float, meaning: str) -> Any:
-    limits = [attrs.validators.ge(1e-4), attrs.validators.lt(1)]
+    limits: list[Any] = [attrs.validators.ge(1e-4), attrs.validators.lt(1)]
     return attrs.field(default=default, validator=limits, metadata={"help": meaning})
