@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import rustworkx as rx
 
@@ -38,6 +40,18 @@ class _Gates:
             self.costs[self._gated] = np.where(is_shut, np.inf, self._open_costs[self._gated])
 
 
+def _searched_graph(problem: Problem) -> Any:
+    """The graph, without the edges into dead ends if those are many. No route uses them."""
+    graph = problem._graph
+    count, ends = len(graph.labels), np.concatenate([problem._sources, problem._targets])
+    leaving, entering = (np.bincount(end, minlength=count) for end in (graph.tails, graph.heads))
+    is_dead = leaving == 0 if graph.directed else leaving + entering == 1
+    is_dead[ends] = False
+    edges = np.flatnonzero(~(is_dead[graph.tails] | is_dead[graph.heads]))
+    pays = (len(graph.tails) - len(edges)) * len(problem._sources) > len(graph.tails)
+    return graph.to_rustworkx(edges) if pays else graph.rustworkx
+
+
 def pair_distances(problem: Problem, weights: Floats) -> Floats:
     """Each pair's distance when the elements have these weights."""
     graph, sources, targets = problem._graph, problem._sources, problem._targets
@@ -46,7 +60,7 @@ def pair_distances(problem: Problem, weights: Floats) -> Floats:
         # Half of a node's weight on each of its edges works in both directions.
         costs = problem._edge_length + weights[graph.tails] / 2 + weights[graph.heads] / 2
         distances = weights[sources] / 2 + weights[targets] / 2
-    gates = _Gates(problem, costs)
+    gates, searched = _Gates(problem, costs), _searched_graph(problem)
     cost_of = memoryview(gates.costs).__getitem__  # type: ignore[arg-type]
 
     pairs_from: dict[int, list[int]] = {}
@@ -59,7 +73,7 @@ def pair_distances(problem: Problem, weights: Floats) -> Floats:
             first_target = int(targets[batch[0]])
             gates.open_for(source, first_target)
             goal = None if shares else first_target
-            found = rx.dijkstra_shortest_path_lengths(graph.rustworkx, source, cost_of, goal)
+            found = rx.dijkstra_shortest_path_lengths(searched, source, cost_of, goal)
             for pair in batch:
                 target = int(targets[pair])
                 distances[pair] += found[target] if target in found else np.inf  # noqa: SIM401

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 import os
 import sys
@@ -88,7 +89,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Importing numba makes a million lasting objects, which the collector need not keep visiting.
+    gc.set_threshold(500_000)
     status = run(sys.argv[1:])
+    gc.freeze()
     if any(thread.name == "clpi-highs" for thread in threading.enumerate()):
         # A search that was told to stop can take seconds to notice, and nothing waits for it.
         sys.stdout.flush()

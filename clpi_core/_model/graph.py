@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
@@ -53,9 +54,15 @@ class Graph:
     @functools.cached_property
     def rustworkx(self) -> Any:
         """The rustworkx graph whose edge payloads are the edges' positions."""
+        return self.to_rustworkx(np.arange(len(self.tails)))
+
+    def to_rustworkx(self, edges: Ints) -> Any:
+        """The same with some of the edges only."""
         graph: Any = rx.PyDiGraph() if self.directed else rx.PyGraph()
         graph.add_nodes_from(itertools.repeat(None, len(self.labels)))
-        graph.add_edges_from(zip(self.tails.tolist(), self.heads.tolist(), itertools.count()))
+        for some in np.array_split(edges, 1 + len(edges) // 50_000):  # Keeps the lists small.
+            ends = self.tails[some].tolist(), self.heads[some].tolist()
+            graph.add_edges_from(zip(*ends, some.tolist(), strict=True))
         return graph
 
     def edge_id(self, edge: int) -> int:
@@ -112,16 +119,15 @@ def number_nodes(
     sources: Sequence[Any], targets: Sequence[Any], listed: Iterable[Any] = ()
 ) -> tuple[list[Any], Ints, Ints]:
     """Labels in order of first mention, and each edge's ends as positions among them."""
-    mentions = itertools.chain.from_iterable(zip(sources, targets, strict=True))
+    node_of: dict[Any, int] = collections.defaultdict(itertools.count().__next__)
+    known = list(listed)
+    ends = itertools.chain.from_iterable(zip(sources, targets, strict=True))
+    mentions = itertools.chain(known, ends)
     try:
-        node_of = dict(zip(dict.fromkeys(itertools.chain(listed, mentions)), itertools.count()))
+        nodes = np.fromiter(map(node_of.__getitem__, mentions), np.int64)[len(known) :]
     except TypeError as error:
         raise InputError(f"a node's label must be text or a number: {error}") from None
-    tails, heads = (
-        np.fromiter(map(node_of.__getitem__, ends), np.int64, len(ends))
-        for ends in (sources, targets)
-    )
-    return list(node_of), tails, heads
+    return list(node_of), nodes[::2].copy(), nodes[1::2].copy()
 
 
 SOURCE_NAMES = ("source", "from", "src", "origin", "tail", "init_node", "from_node", "u", "node1")

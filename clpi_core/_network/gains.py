@@ -50,6 +50,11 @@ class Gains:
         """Each gain's shape up to its limit: "linear", "concave", "convex", "step" or "other"."""
         return _SHAPE_NAMES[self.curves.rows[:, SHAPE].astype(int)]
 
+    def are_all(self, *shapes: str) -> bool:
+        """Whether every gain has one of these shapes."""
+        counts = np.bincount(self.curves.rows[:, SHAPE].astype(int), minlength=len(_SHAPE_NAMES))
+        return set(_SHAPE_NAMES[counts > 0].tolist()) <= set(shapes)
+
     def gain(self, budget: Any, elements: Any = None) -> Floats:
         """The gain of all elements, or of the given ones, at these budgets."""
         return self._evaluate(kernels.GAIN, budget, elements)

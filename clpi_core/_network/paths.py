@@ -11,12 +11,34 @@ import numpy as np
 from clpi_core._support.arrays import (
     Floats,
     Ints,
+    frozen_floats,
     frozen_ints,
     row_of_entry,
-    row_sums,
     starts_of,
     take_rows,
 )
+from clpi_core._support.jit import kernel
+
+
+@kernel
+def _add_up(starts: Ints, members: Ints, values: Floats, totals: Floats) -> bool:
+    for row in range(len(totals)):
+        total = 0.0
+        if not 0 <= starts[row] <= starts[row + 1] <= len(members):
+            return False
+        for entry in range(starts[row], starts[row + 1]):
+            if not 0 <= members[entry] < len(values):
+                return False
+            total += values[members[entry]]
+        totals[row] = total
+    return True
+
+
+def _totals(starts: Ints, members: Ints, values: Floats) -> Floats:
+    totals = np.empty(len(starts) - 1)
+    if not _add_up(starts, members, frozen_floats(values).ravel(), totals):
+        raise IndexError(f"the paths name positions beyond the {np.size(values)} values given")
+    return totals
 
 
 def _joined(rows: Sequence[Any]) -> Any:
@@ -60,7 +82,7 @@ class Routes:
 
     def totals(self, arc_values: Floats) -> Floats:
         """Each route's sum of a value per arc, such as its length."""
-        return row_sums(self.starts, arc_values[self.arcs])
+        return _totals(self.starts, self.arcs, arc_values)
 
 
 @attrs.frozen(eq=False)
@@ -94,7 +116,7 @@ class Paths:
 
     def totals(self, element_values: Floats) -> Floats:
         """Each path's sum of a value per element, such as its gain."""
-        return row_sums(self.starts, np.asarray(element_values, float)[self.elements])
+        return _totals(self.starts, self.elements, element_values)
 
     def incidence(self) -> Any:
         """The paths-by-elements matrix of ones, as a `scipy.sparse.csr_array`."""

@@ -23,7 +23,7 @@ from clpi_core._network.regions import (
     search_from,
     whole_network,
 )
-from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, frozen_floats, row_sums
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints, frozen, frozen_floats, row_sums
 
 _Outcome = TypeVar("_Outcome")
 
@@ -38,8 +38,20 @@ class Adapted:
     def __init__(self, problem: Problem, network: Network) -> None:
         self.network = network
         base = np.append(problem._weights.base, 0.0)
-        self.lengths = frozen(network.fixed_lengths + base[network.elements])
+        lengths = network.fixed_lengths + base[network.elements]
         self.arcs = arcs_of(network, np.zeros(len(network.sources)))
+        lengths[_dead_ends(network, self.arcs)[network.heads]] = np.inf
+        self.lengths = frozen(lengths)
+
+
+def _dead_ends(network: Network, arcs: Arcs) -> Flags:
+    """Nodes from which a simple route cannot go on: there is no way out but the way in."""
+    ways_out, ways_in = np.diff(arcs.leaving.starts), np.diff(arcs.entering.starts)
+    is_dead, single = ways_out == 0, np.flatnonzero((ways_out == 1) & (ways_in == 1))
+    onward, back = (side.ends[side.starts[single]] for side in (arcs.leaving, arcs.entering))
+    is_dead[single] = onward == back
+    is_dead[network.targets] = False
+    return is_dead
 
 
 def _positions(kept: Ints, count: int) -> Ints:

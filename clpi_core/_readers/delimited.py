@@ -5,8 +5,10 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from clpi_core._model.columns import is_number
 from clpi_core._readers.table import (
@@ -22,6 +24,7 @@ from clpi_core._support.errors import InputError
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_LINE = re.compile("^.*$", re.MULTILINE)
 _HEAD = 1 << 16
 _LONGEST_CELL = 1 << 24  # A road's geometry can outgrow the csv module's own limit.
 
@@ -31,8 +34,8 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         yield from enumerate(map(str.split, text.split("\n")), 1)
         return
     if '"' not in text:
-        for number, line in enumerate(text.split("\n"), 1):
-            yield number, line.split(delimiter)
+        for number, line in enumerate(_LINE.finditer(text), 1):
+            yield number, line[0].split(delimiter)
         return
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     # Strict quoting would refuse a space between a closing quote and the delimiter.
@@ -66,6 +69,30 @@ def _without_comments(text: str) -> str:
     )
 
 
+def _regular_columns(
+    text: str, delimiter: str, names: list[str]
+) -> tuple[list[tuple[str, Sequence[str]]], Sequence[int]] | None:
+    """What `columns_of` would give, three times as fast, for a file with nothing to put right."""
+    header, _, body = text.rstrip("\n").partition("\n")
+    is_plain = delimiter.isascii() and not any(mark in text for mark in ('"', "\n\n"))
+    if not is_plain or header.split(delimiter) != names or not all(names) or not body:
+        return None
+    codes, width = np.frombuffer(f"\n{body}\n".encode("utf-8", "replace"), np.uint8), len(names)
+    breaks = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
+    is_line_end = codes[breaks] == ord("\n")
+    if not np.array_equal(np.flatnonzero(is_line_end), np.arange(0, len(breaks), width)):
+        return None
+    firsts = codes[breaks[:-1:width] + 1]
+    if (
+        ((firsts <= ord(" ")) | (firsts == ord(delimiter))).any()
+        or f"\n{names[0]}" in body
+        or body.startswith(names[0])
+    ):
+        return None
+    cells = body.replace("\n", delimiter).split(delimiter)
+    return [(name, cells[i::width]) for i, name in enumerate(names)], range(2, len(firsts) + 2)
+
+
 def read_delimited(
     text: str, path: Path, options: TableOptions, is_header: HeaderTest
 ) -> Table | None:
@@ -79,8 +106,9 @@ def read_delimited(
         return None
     rows = _rows(_without_comments(text) if delimiter == " " else text, delimiter, path)
     names = find_header(rows, is_header) or []
+    regular = None if delimiter == " " else _regular_columns(text, delimiter, names)
     advice = "a decimal comma needs quotes or another delimiter" if delimiter == "," else ""
-    columns, lines = columns_of(names, rows, str(path), advice)
+    columns, lines = regular or columns_of(names, rows, str(path), advice)
     return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import functools
 import itertools
 import re
@@ -65,11 +66,15 @@ class Table(ListColumns):
         decimal: str | None,
         likely_decimal: str | None = ".",
     ) -> None:
-        super().__init__(columns, origin, lines)
+        # One string per column takes a tenth of the memory of one per cell.
+        super().__init__([(name, "\0".join(cells)) for name, cells in columns], origin, lines)
         self._decimal, self._likely_decimal = decimal, likely_decimal
 
     def __len__(self) -> int:
         return len(self._lines or ())
+
+    def _values(self, name: str) -> list[str]:
+        return str(super()._values(name)).split("\0")
 
     def labels(self, name: str) -> list[str]:
         labels = list(map(str.strip, self.values(name)))
@@ -82,9 +87,8 @@ class Table(ListColumns):
     @functools.cached_property
     def _marks_in_use(self) -> set[str]:
         """The decimal marks of those cells that can be read in one way only."""
-        cells = {
-            cell for _, column in self._columns for cell in column if "." in cell or "," in cell
-        }
+        texts = (str(text) for _, text in self._columns if "." in text or "," in text)
+        cells = {cell for text in texts for cell in text.split("\0") if "." in cell or "," in cell}
         readings = (_readings(cell) for cell in cells)
         return {next(iter(found)) for found in readings if len(found) == 1}
 
@@ -152,9 +156,9 @@ def find_header(rows: Iterator[Row], is_header: HeaderTest) -> list[str] | None:
 
 def columns_of(
     names: list[str], rows: Iterator[Row], origin: str, advice: str = ""
-) -> tuple[list[tuple[str, Sequence[str]]], list[int]]:
+) -> tuple[list[tuple[str, Sequence[str]]], Sequence[int]]:
     """The rows under a header as columns, and each row's line."""
-    width, cells, lines = len(names), [], []
+    width, cells, lines = len(names), [], array.array("q")
     for line, row in rows:
         if len(row) != width or not row[0].strip():
             if is_empty(row) or (len(row) < width and row[0].lstrip().startswith(("#", "%"))):

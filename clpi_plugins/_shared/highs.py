@@ -8,12 +8,14 @@ from typing import Any
 import highspy
 import numpy as np
 
-from clpi_core.kernels import Flags, Floats, Ints
+from clpi_core.kernels import Floats, Ints
 
 # The simplex method hands back control this often, so that time limits and Ctrl-C are noticed.
 _PIVOTS_PER_CALL = 1000
 # A search that has been told to stop gets this long to do so.
 _STOP_SECONDS = 0.2
+
+_MANY_ROWS, _DEVEX = 2500, 1
 
 _STATUS = highspy.HighsModelStatus
 _NO_LIMIT = 2**31 - 1
@@ -33,12 +35,12 @@ class Model:
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
         self.pivots = 0
+        self.values = np.empty(0)
         self._set(
             output_flag=False,
             presolve="off",
             primal_feasibility_tolerance=1e-9,
             dual_feasibility_tolerance=1e-9,
-            simplex_dual_edge_weight_strategy=1,  # Steepest edge starts afresh after each change.
             simplex_iteration_limit=_PIVOTS_PER_CALL,
         )
         self._set(**options)
@@ -74,11 +76,9 @@ class Model:
         self._add(self._highs.addRows, len(lowers), [lowers, math.inf], entries)
         return np.arange(first, first + len(lowers))
 
-    def delete_rows(self, doomed: Flags) -> None:
-        self._highs.deleteRows(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
-
-    def delete_columns(self, doomed: Flags) -> None:
-        self._highs.deleteCols(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
+    def delete_rows(self, rows: Ints) -> None:
+        if len(rows):
+            self._highs.deleteRows(len(rows), _indices(rows))
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), _indices(columns), _floats(costs, len(columns)))
@@ -91,6 +91,8 @@ class Model:
 
     def solve(self, time_left: Callable[[], float]) -> bool:
         """Solve the linear program. False if time ran out or the numbers defeated the solver."""
+        # Steepest edge saves pivots, but works out its weights afresh after every change.
+        self._set(simplex_dual_edge_weight_strategy=_DEVEX if self.row_count > _MANY_ROWS else -1)
         for _attempt in range(2):
             budget = self.pivots + 100 * (self.row_count + self.column_count) + _PIVOTS_PER_CALL
             status = _STATUS.kIterationLimit
@@ -130,7 +132,6 @@ class Model:
         copy = Model(
             presolve="choose",
             simplex_iteration_limit=_NO_LIMIT,
-            simplex_dual_edge_weight_strategy=-1,
             mip_rel_gap=gap,
             mip_abs_gap=0.0,
             mip_feasibility_tolerance=1e-9,

@@ -4,22 +4,24 @@ import abc
 
 import numpy as np
 
-from clpi_core.kernels import Floats, Ints
+from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import Context, Paths, RefusalError, Request
 from clpi_plugins._shared.highs import Model
 
-# A row that has been slack for this many solves is dropped, and comes back if it is violated.
-_PATIENCE = 2
-_MOST_RETURNS = 2
+# A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
+_MOST_DROPS = 3
+_FEW_ROWS = 100
+_LEADING_SHARE = 0.15  # Of a path's elements, on which no other path may be worse off.
 # Costs are kept within what HiGHS resolves, as multiples of the unit of budget.
 _DEAREST = 1e9
 
 
 def require_shapes(context: Context, *allowed: str) -> None:
-    if others := sorted(set(context.gains.shapes.tolist()) - set(allowed)):
+    if not context.gains.are_all(*allowed):
+        other = min(set(context.gains.shapes.tolist()) - set(allowed))
         raise RefusalError(
             f"it takes {' and '.join(allowed)} functions only, and some here are of shape "
-            f"{others[0]!r}; use auto or local-search"
+            f"{other!r}; use auto or local-search"
         )
 
 
@@ -35,7 +37,7 @@ class PathProgram(abc.ABC):
         self._costs = np.empty(0)
         # Per row. One that stands for no path has path -1, and is never dropped.
         self.row_paths = np.empty(0, np.int64)
-        self._row_lowers, self._row_ages = np.empty(0), np.empty(0, np.int64)
+        self._row_lowers, self._slack_rows = np.empty(0), np.empty(0, np.int64)
         self._drops = np.empty(0, np.int64)
 
     @abc.abstractmethod
@@ -47,6 +49,10 @@ class PathProgram(abc.ABC):
         """These paths' rows: the coefficient of each entry, and each right-hand side."""
 
     @abc.abstractmethod
+    def gain(self) -> Floats:
+        """Each element's gain in the last solution."""
+
+    @abc.abstractmethod
     def _unmet(self, request: Request) -> Ints:
         """The paths whose rows the last solution would violate."""
 
@@ -56,6 +62,10 @@ class PathProgram(abc.ABC):
         solved = self.elements[self.column_of[self.elements] < len(self.model.values)]
         values[solved] = self.model.values[self.column_of[solved]]
         return values
+
+    def spending(self, columns: Ints) -> Floats:
+        """What the last solution spends on these columns."""
+        return self._costs[columns] * self.model.values[columns]
 
     def _scaled(self, costs: Floats) -> Floats:
         return np.minimum(costs, _DEAREST * self.budget_unit) / self.budget_unit
@@ -75,13 +85,10 @@ class PathProgram(abc.ABC):
     def add_rows(self, paths: Ints, lowers: Floats, entries: tuple | None) -> Ints:
         self.row_paths = np.concatenate([self.row_paths, paths])
         self._row_lowers = np.concatenate([self._row_lowers, lowers])
-        self._row_ages = np.concatenate([self._row_ages, np.zeros(len(paths), np.int64)])
         return self.model.add_rows(lowers, entries)
 
     def add_paths(self, request: Request, rows: Ints) -> int:
-        is_held = np.zeros(len(request.paths) + 1, bool)
-        is_held[self.row_paths] = True
-        rows = rows[~is_held[rows] & (request.deficits[rows] > 0)]
+        rows = rows[~self._is_held(request)[rows] & (request.deficits[rows] > 0)]
         if len(rows):
             paths = request.paths.take(rows)
             new = np.unique(paths.elements[self.column_of[paths.elements] < 0])
@@ -99,13 +106,32 @@ class PathProgram(abc.ABC):
             [self._drops, np.zeros(len(request.paths) - len(self._drops), int)]
         )
         self._drop_slack_rows()
-        self.add_paths(request, np.arange(request.known, len(request.paths)))
+        self.add_paths(request, self._worst_unmet(request))
         while self.model.solve(self.context.time_left):
-            if not self._rescale() and not self.add_paths(request, self._unmet(request)):
+            if not self._rescale() and not self.add_paths(request, self._worst_unmet(request)):
                 is_slack = self.model.activities > self._row_lowers * (1 + 1e-6)
-                self._row_ages = np.where(is_slack, self._row_ages + 1, 0)
+                self._slack_rows = np.flatnonzero(is_slack & (self.row_paths >= 0))
                 return True
         return False
+
+    def _worst_unmet(self, request: Request) -> Ints:
+        """A pivot costs more with every row, and most violated paths are mended with the worst."""
+        rows = self._unmet(request)
+        rows = rows[~self._is_held(request)[rows]]
+        if len(rows) < _FEW_ROWS:
+            return rows
+        paths = request.paths.take(rows)
+        owners = paths.owners()
+        lacking = (request.deficits[rows] - paths.totals(self.gain()))[owners]
+        worst = np.full(len(self.gains), -np.inf)
+        np.maximum.at(worst, paths.elements, lacking)
+        leads = np.bincount(owners, lacking >= worst[paths.elements]) / np.diff(paths.starts)
+        return rows[leads >= _LEADING_SHARE]
+
+    def _is_held(self, request: Request) -> Flags:
+        is_held = np.zeros(len(request.paths) + 1, bool)
+        is_held[self.row_paths] = True
+        return is_held
 
     def _rescale(self) -> bool:
         """Change the unit of budget if the solution's costs are far from it."""
@@ -118,13 +144,12 @@ class PathProgram(abc.ABC):
         return True
 
     def _drop_slack_rows(self) -> None:
-        doomed = (self._row_ages >= _PATIENCE) & (self.row_paths >= 0)
-        doomed[doomed] = self._drops[self.row_paths[doomed]] < _MOST_RETURNS
-        if doomed.any():
-            self._drops[self.row_paths[doomed]] += 1
-            self.model.delete_rows(doomed)
-            self.row_paths = self.row_paths[~doomed]
-            self._row_lowers, self._row_ages = self._row_lowers[~doomed], self._row_ages[~doomed]
+        rows, self._slack_rows = self._slack_rows, self._slack_rows[:0]
+        rows = rows[self._drops[self.row_paths[rows]] < _MOST_DROPS]
+        self._drops[self.row_paths[rows]] += 1
+        self.model.delete_rows(rows)
+        self.row_paths = np.delete(self.row_paths, rows)
+        self._row_lowers = np.delete(self._row_lowers, rows)
 
     def binding(self) -> tuple[Ints, Floats]:
         """The paths with a positive dual, and those duals in budget."""

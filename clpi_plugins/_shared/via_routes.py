@@ -42,21 +42,38 @@ def _next_serial(stamps: _Stamps) -> int:
 
 
 @subkernel
-def _queue_detours(arcs: Arcs, lengths: Floats, pair: int, source: int, space: Workspace) -> int:
-    """Put on the heap each arc that gives a violated route of its own, by that route's length."""
+def _is_detour(arcs: Arcs, arc: int, space: Workspace) -> bool:
+    """Whether the route through an arc is its own, and does not turn straight back."""
+    tail, head = arcs.tails[arc], arcs.heads[arc]
+    before, after = space.forward.via[tail], space.backward.via[head]
+    if before >= 0 and space.backward.distance[tail] < np.inf and space.backward.via[tail] == arc:
+        return False
+    return (before < 0 or arcs.tails[before] != head) and (after < 0 or arcs.heads[after] != tail)
+
+
+@subkernel
+def _queue_detours(
+    arcs: Arcs, lengths: Floats, covers: Ints, cutoff: float, space: Workspace
+) -> int:
+    """Put on the heap the arcs that give violated routes, by the lengths of those routes."""
     forward, backward = space.forward, space.backward
     starts, entering, tails = arcs.entering
     size = as_int(0)
     for i in range(backward.size[0]):
-        node = backward.reached[i]
+        node, best_arc, best_length = backward.reached[i], -1, cutoff
         for slot in range(starts[node], starts[node + 1]):
-            arc, tail = entering[slot], tails[slot]
-            length = forward.distance[tail] + lengths[arc] + backward.distance[node]
-            is_new = (
-                tail == source or backward.via[tail] != arc or backward.distance[tail] == np.inf
-            )
-            if length < arcs.cutoffs[pair] and is_new:
-                size = push(space.heap, size, length, arc)
+            arc = entering[slot]
+            if best_arc >= 0 and covers[arc] != covers[best_arc]:
+                size, best_arc, best_length = (
+                    push(space.heap, size, best_length, best_arc),
+                    -1,
+                    cutoff,
+                )
+            length = forward.distance[tails[slot]] + lengths[arc] + backward.distance[node]
+            if length < best_length and _is_detour(arcs, arc, space):
+                best_arc, best_length = arc, length
+        if best_arc >= 0:
+            size = push(space.heap, size, best_length, best_arc)
     return size
 
 
@@ -104,7 +121,7 @@ def _list_region(
         clear(space.backward)
         plant(space.backward, target, 0.0)
         grow(space.backward, space.heap, arcs.entering, lengths, space.forward.distance, cutoff)
-        waiting = _queue_detours(arcs, lengths, pair, region.source, space)
+        waiting = _queue_detours(arcs, lengths, covers, cutoff, space)
         serial, found, tries = _next_serial(stamps), 0, 0
         arc = space.forward.via[target]  # The shortest route itself is always simple.
         while found < most and tries < most * _TRIES_PER_ROUTE:

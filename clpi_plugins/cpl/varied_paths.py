@@ -5,6 +5,8 @@ from clpi_core.oracles import Context, CPLOracle, Listing, Routes, Search
 from clpi_plugins._shared.options import count_option
 from clpi_plugins._shared.via_routes import ViaRoutes
 
+_ROUND_SIZE, _GROWTH = 1500, 12
+
 
 class VariedPaths(CPLOracle):
     """Lists many varied violated paths per round, searching only each pair's region."""
@@ -14,14 +16,18 @@ class VariedPaths(CPLOracle):
 
     @attrs.frozen
     class Options:
-        paths_per_pair: int = count_option(30, "the most paths listed for a pair in one round")
+        paths_per_pair: int = count_option(30, "the most paths listed for a pair in an early round")
 
     def setup(self, search: Search, context: Context) -> None:
         super().setup(search, context)
-        self._routes = ViaRoutes(search)
+        self._routes, self._rounds = ViaRoutes(search), 0
 
     def list_paths(self, budget: Floats) -> Listing | None:
-        routes = self.probe(self.search.gains.gain(budget))
+        # A run that goes on needs many paths. Few pairs can afford more each, and save rounds.
+        self._rounds += 1
+        share = min(_ROUND_SIZE // len(self.search.cutoffs), self._rounds * _GROWTH)
+        most = self.options.paths_per_pair
+        routes = self._routes.list(self.search.gains.gain(budget), max(most, share * most // 30))
         return Listing(routes) if len(routes) else None
 
     def probe(self, gain: Floats) -> Routes:

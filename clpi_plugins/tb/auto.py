@@ -9,10 +9,9 @@ class AutoTB(TBOracle):
 
     def setup(self, context: Context) -> None:
         super().setup(context)
-        shapes = set(context.gains.shapes.tolist())
-        if shapes <= {"linear", "concave"}:
+        if context.gains.are_all("linear", "concave"):
             choice = "lp"
-        elif shapes <= {"linear", "step"}:
+        elif context.gains.are_all("linear", "step"):
             choice = "milp"
         else:
             choice = "local-search"

@@ -1,7 +1,8 @@
 """With gains as the variables, paths are linear rows and a concave gain has a convex cost.
 
 That cost is followed by chords, each a bounded column, which are split where the multipliers
-show that the chord is too far above the curve. The rows therefore never pile up.
+show that the chord is too far above the curve. The rows therefore never pile up. Most elements
+get no budget, so each has only its first chord's slope until that proves too little.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TB
 from clpi_plugins._shared.path_program import PathProgram, require_shapes
 from clpi_plugins._shared.top_up import top_up
 
-_FIRST_CHORDS = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1])
+_FIRST_CHORDS = np.array([0, 1 / 32, 1 / 8, 1 / 3, 1])
 _NARROWEST = 1e-9
 
 
@@ -22,7 +23,7 @@ class _Program(PathProgram):
         super().__init__(request, context)
         self._is_curved = self.gains.shapes == "concave"
         self._tops = np.minimum(self.gains.ceiling, self.need)
-        self._curved = np.empty(0, np.int64)  # In the order of their rows.
+        self._bent = np.empty(0, np.int64)  # In the order of their rows.
         self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
         self._lows, self._highs = np.empty((2, 0))
 
@@ -33,22 +34,24 @@ class _Program(PathProgram):
 
     def _add_elements(self, elements: Ints) -> Ints:
         tops, is_curved = self._tops[elements], self._is_curved[elements]
-        costs = np.where(is_curved, 0.0, self._slopes(elements, np.zeros(len(tops)), tops))
-        is_capped = ~is_curved & (tops < self.need)
-        columns = self.add_columns(costs, np.where(is_capped, tops / self.need, np.inf))
-        if count := int(is_curved.sum()):
-            # A curved element's gain is at most the sum of its chords.
-            link = (np.arange(count + 1), columns[is_curved], -1.0)
-            self.add_rows(np.full(count, -1), np.zeros(count), link)
-            self._curved = np.concatenate([self._curved, elements[is_curved]])
-            points = np.outer(tops[is_curved], _FIRST_CHORDS)
-            owners = np.repeat(elements[is_curved], len(_FIRST_CHORDS) - 1)
-            self._add_chords(owners, points[:, :-1].ravel(), points[:, 1:].ravel())
-        return columns
+        reaches = np.where(is_curved, tops * _FIRST_CHORDS[1], tops)
+        costs = self._slopes(elements, np.zeros(len(tops)), reaches)
+        is_capped = is_curved | (tops < self.need)
+        return self.add_columns(costs, np.where(is_capped, tops / self.need, np.inf))
+
+    def _bend(self, elements: Ints) -> None:
+        """From now on these elements' gains are at most the sums of their chords."""
+        count, columns = len(elements), self.column_of[elements]
+        self.set_costs(columns, np.zeros(count))
+        self.add_rows(np.full(count, -1), np.zeros(count), (np.arange(count + 1), columns, -1.0))
+        self._bent = np.concatenate([self._bent, elements])
+        points = np.outer(self._tops[elements], _FIRST_CHORDS)
+        owners = np.repeat(elements, len(_FIRST_CHORDS) - 1)
+        self._add_chords(owners, points[:, :-1].ravel(), points[:, 1:].ravel())
 
     def _add_chords(self, elements: Ints, lows: Floats, highs: Floats) -> None:
         row_of = np.zeros(len(self.gains), np.int64)
-        row_of[self._curved] = np.flatnonzero(self.row_paths < 0)
+        row_of[self._bent] = np.flatnonzero(self.row_paths < 0)
         entries = (np.arange(len(elements) + 1), row_of[elements], 1.0)
         columns = self.add_columns(
             self._slopes(elements, lows, highs), (highs - lows) / self.need, entries
@@ -75,7 +78,7 @@ class _Program(PathProgram):
 
     def refine(self, request: Request, total: float) -> bool:
         """Split the chords that keep the gap open, and say whether any did."""
-        if not len(self._curved):
+        if not self._is_curved.any():
             return False
         chosen, gain = self.multipliers(), self.gain()
         paths = request.paths.take(chosen.paths)
@@ -86,13 +89,17 @@ class _Program(PathProgram):
         if total - bound <= allowed:
             return False
         prices = np.bincount(paths.elements, chosen.values[paths.owners()], len(self.gains))
-        spent = self._costs[self._chord_columns] * self.model.values[self._chord_columns]
-        losses = profits - prices * gain + np.bincount(self._chord_elements, spent, len(gain))
+        spent = np.bincount(self._chord_elements, self.spending(self._chord_columns), len(gain))
+        spent = spent.astype(float)
+        spent[self.elements] += self.spending(self.column_of[self.elements])
+        losses = np.maximum(profits - prices * gain + spent, self.gains.inverse(gain) - spent)
         is_coarse = losses > max(allowed, (total - bound) / 4) / (2 * np.count_nonzero(gain) + 1)
-        splits = [
-            self._split(np.where(is_coarse, at, 0.0)) for at in (self.gains.gain(budgets), gain)
-        ]
-        return any(splits)
+        is_coarse &= self._is_curved
+        unbent = np.setdiff1d(np.flatnonzero(is_coarse), self._bent)
+        self._bend(unbent)
+        points = (self.gains.gain(budgets), gain)
+        splits = [self._split(np.where(is_coarse, at, 0.0)) for at in points]
+        return any(splits) or len(unbent) > 0
 
     def _split(self, points: Floats) -> bool:
         at, margin = points[self._chord_elements], _NARROWEST * self.need

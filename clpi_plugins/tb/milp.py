@@ -41,22 +41,19 @@ class _Program(PathProgram):
         most = np.add.reduceat(coefficients * self._most[paths.elements], firsts)
         return coefficients, np.minimum(np.where(is_even, whole, deficits / tallest), most)
 
-    def unmet_by(self, request: Request, steps: Floats) -> Ints:
+    def _unmet(self, request: Request) -> Ints:
         rows = np.flatnonzero(request.deficits)
         paths = request.paths.take(rows)
         coefficients, lowers = self._rows(request, rows, paths)
-        sums = np.add.reduceat(coefficients * steps[paths.elements], paths.starts[:-1])
+        sums = np.add.reduceat(coefficients * self.values()[paths.elements], paths.starts[:-1])
         return rows[sums < lowers * (1 - 1e-9)]
 
-    def _unmet(self, request: Request) -> Ints:
-        return self.unmet_by(request, self.values())
-
-    def gain(self, steps: Floats) -> Floats:
-        return steps * self._heights
+    def gain(self) -> Floats:
+        return self.values() * self._heights
 
     def budget(self, request: Request, steps: Floats) -> Floats:
         steps = np.where(self.is_stepped, np.ceil(steps - _WHOLE), steps)
-        return top_up(request, self.gains.inverse(self.gain(steps)))
+        return top_up(request, self.gains.inverse(steps * self._heights))
 
     def multipliers(self, request: Request) -> Multipliers:
         rows, duals = self.binding()
@@ -122,7 +119,7 @@ class IntegerProgram(TBOracle):
         if is_open and is_rising and not request.start.any():
             self._extra = extra
             return Proposal(
-                extra, multipliers=multipliers, probes=[program.gain(steps)], unfinished=True
+                extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
             )
         if is_open and not self.context.bound_only:
             starts = [
