@@ -76,21 +76,25 @@ class _Samples:
 
 def tabulate(weights: BoundWeights, elements: Ints, need: float) -> tuple[Ints, Floats]:
     """Knots for each element up to the gain that is needed, dense where the gain rises."""
-    samples = _Samples(weights, elements, need)
     limit = weights.limit[elements]
-    first = np.minimum(limit, 1.0)
-    samples.climb(first, _LADDER, limit, lambda gain, has_room: has_room & (gain < need))
-    samples.climb(first / _LADDER, 1 / _LADDER, limit, lambda gain, _: gain > need * _FINEST)
+    scout = _Samples(weights, elements, need)
+    scout.climb(
+        np.minimum(limit, 1.0), _LADDER, limit, lambda gain, has_room: has_room & (gain < need)
+    )
+    scout.sort()
+    # The table hangs from the budget that is just enough, so it is the same in any units.
+    last = np.searchsorted(scout.owner, np.arange(len(elements)), "right") - 1
+    top = true_budget(weights, elements, np.minimum(scout.gain[last], need), scout.budget[last])
+    samples = _Samples(weights, elements, need)
+    samples.climb(top, 1 / _LADDER, limit, lambda gain, _: gain > need * _FINEST)
     samples.sort()
     # A table takes about 3 / sqrt(tolerance) samples.
     tolerance = min(max(_FINEST, (3 * len(elements) / _MOST_SAMPLES) ** 2), 0.01)
     for _ in range(_MOST_RUNGS):
         if not samples.refine(tolerance):
             break
-    owner, gain = samples.owner, np.clip(samples.gain, 0, 2 * need)
-    is_spare = np.r_[False, (owner[1:] == owner[:-1]) & (gain[:-1] >= need)]
-    owner, knots = owner[~is_spare], np.column_stack([samples.budget, gain])[~is_spare]
-    starts = starts_of(np.bincount(owner, minlength=len(elements)))
+    knots = np.column_stack([samples.budget, np.clip(samples.gain, 0, 2 * need)])
+    starts = starts_of(np.bincount(samples.owner, minlength=len(elements)))
     for table in np.split(knots, starts[1:-1]):
         np.maximum.accumulate(table[:, 1], out=table[:, 1])  # Irons out rounding.
     return starts, knots

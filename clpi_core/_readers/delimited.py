@@ -52,13 +52,29 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         ) from None
 
 
-def _has_header(text: str, delimiter: str, path: Path, is_header: HeaderTest) -> bool:
-    if delimiter == " ":  # In an edge list a comment is a comment, whatever it says.
-        text = _without_comments(text[:_HEAD])
+def _with_header(text: str, delimiter: str, path: Path, is_header: HeaderTest) -> str | None:
+    """The text, if it has a header under this delimiter; without comments if it has those."""
     try:
-        return find_header(_rows(text[:_HEAD], delimiter, path), is_header) is not None
+        rows = _rows(text[:_HEAD], delimiter, path)
+        header = find_header(rows, is_header)
+        if header is None:
+            return None
+        line, names = header
+        lines = text.split("\n", line)
+        is_counter = delimiter != " " and not names[0]  # A first column that is called "#".
+        if is_counter or not lines[line - 1].lstrip().startswith(("#", "%")):
+            return _without_comments(text) if delimiter == " " else text
+        names = names if names[0] else names[1:]
+        # A comment may name the columns, as numpy writes them, or only look as if it did.
+        body = _without_comments("".join(lines[line:]))
+        first = next(
+            (row for _, row in _rows(body[:_HEAD], delimiter, path) if not is_empty(row)), []
+        )
     except InputError:
-        return False
+        return None
+    return (
+        "\n" * (line - 1) + f"{delimiter.join(names)}\n{body}" if len(first) == len(names) else None
+    )
 
 
 def _without_comments(text: str) -> str:
@@ -97,15 +113,17 @@ def read_delimited(
     text: str, path: Path, options: TableOptions, is_header: HeaderTest
 ) -> Table | None:
     """The table under the first row that passes the test; None if no row does."""
-    delimiter = options.delimiter
+    chosen = options.delimiter
     if declared := _SEP_LINE.match(text):
-        delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
-    choices = [delimiter] if delimiter else _DELIMITERS
-    delimiter = next((d for d in choices if _has_header(text, d, path, is_header)), None)
-    if delimiter is None:
+        chosen, text = chosen or declared[1], "\n" + text[declared.end() :]
+    choices = [chosen] if chosen else _DELIMITERS
+    for delimiter in choices:
+        if (headed := _with_header(text, delimiter, path, is_header)) is not None:
+            break
+    else:
         return None
-    rows = _rows(_without_comments(text) if delimiter == " " else text, delimiter, path)
-    names = find_header(rows, is_header) or []
+    text, rows = headed, _rows(headed, delimiter, path)
+    _, names = find_header(rows, is_header) or (0, [])
     regular = None if delimiter == " " else _regular_columns(text, delimiter, names)
     advice = "a decimal comma needs quotes or another delimiter" if delimiter == "," else ""
     columns, lines = regular or columns_of(names, rows, str(path), advice)

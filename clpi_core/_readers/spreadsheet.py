@@ -66,7 +66,7 @@ def _read_table(
     if not titles:
         return None
     rows, origin = _rows(sheets[titles[0]]), f"{path}, sheet {titles[0]!r}"
-    names = find_header(rows, is_header) or []
+    _, names = find_header(rows, is_header) or (0, [])
     # Cells beside the table are notes, and a row stops at its last filled cell.
     fitted = ((line, (row + [""] * len(names))[: len(names)]) for line, row in rows)
     columns, lines = columns_of(names, fitted, origin)

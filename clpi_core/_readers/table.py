@@ -145,12 +145,12 @@ def header_names(cells: Sequence[str]) -> list[str]:
     return names
 
 
-def find_header(rows: Iterator[Row], is_header: HeaderTest) -> list[str] | None:
+def find_header(rows: Iterator[Row], is_header: HeaderTest) -> Row | None:
     """Read up to and including the header."""
-    for _, cells in itertools.islice(rows, MOST_TITLE_ROWS):
+    for line, cells in itertools.islice(rows, MOST_TITLE_ROWS):
         names = header_names(cells)
         if is_header({plain_name(name) for name in names}):
-            return names
+            return line, names
     return None
 
 

@@ -1,0 +1,71 @@
+"""Real networks and published values. These skip where the networks are not at hand."""
+
+import csv
+import statistics
+
+import pytest
+
+from clpi_core import reach, read_case, read_graph, solve, verify
+
+PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
+# The reference file gives 601.84913, which the certificate refutes. Plain row generation with
+# rustworkx and linprog (examples/benchmarks/baselines.py) gives this.
+CHICAGO_SKETCH_LINEAR = 610.8516
+
+
+def rows_of(shared, name):
+    with (shared / "cases" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def problem_of(shared, name):
+    return read_case(shared / "cases" / f"{name}.toml").problem
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("as-linear", "as-step", "as-convex", "as-concave", "gnutella-linear", "gnutella-step"),
+        *("anaheim-linear", "anaheim-log", "chicago-sketch-linear", "chicago-regional-linear"),
+        "sioux-falls-bpr",
+    ],
+)
+def test_the_default_closes_the_gap(shared, name):
+    row = next(row for row in rows_of(shared, "reference.csv") if row["case"] == name)
+    best = CHICAGO_SKETCH_LINEAR if name == "chicago-sketch-linear" else float(row["best"])
+    problem = problem_of(shared, name)
+    result = solve(problem)
+    assert result.status == "optimal"
+    assert float(row["lower"]) * (1 - 1e-5) <= result.budget <= best * 1.0002
+    assert result.lower_bound <= best * (1 + 1e-5)
+    verify(problem, result)
+
+
+def test_the_paper_s_oracles_match_their_authors(shared):
+    ratios = []
+    for name in ("as-linear", "as-step", "as-convex", "as-concave"):
+        problem = problem_of(shared, name)
+        rows = rows_of(shared, "published.csv")
+        row = next(
+            r for r in rows if (r["case"], float(r["threshold"])) == (name, problem.threshold)
+        )
+        ratios.append(solve(problem, **PAPER, certify=False).budget / float(row["fc_te"]))
+    assert statistics.geometric_mean(ratios) <= 1.10
+
+
+def test_gnutella_s_optimum_reaches_its_threshold(shared):
+    found = reach(problem_of(shared, "gnutella-linear").replace(threshold=8.7), 565).extras["reach"]
+    assert found["reached"] == pytest.approx(10)
+    assert 10 <= found["upper_bound"] < 10.01
+
+
+def test_every_data_file_loads(shared):
+    for path in (shared / "data" / "internet").iterdir():
+        assert len(read_graph(path).tails) == len(path.read_text().splitlines())
+    for path in (shared / "data" / "roads").glob("*_net.tntp"):
+        beside = {
+            key: path.with_name(path.name.replace("net", key[:4])) for key in ("flows", "nodes")
+        }
+        graph = read_graph(path, **{key: file for key, file in beside.items() if file.exists()})
+        assert f"<NUMBER OF LINKS> {len(graph.tails)} " in " ".join(path.read_text()[:400].split())
+        assert (graph.coordinates() is not None) == beside["nodes"].exists()

@@ -1,0 +1,242 @@
+"""Sweeps, reach, executors and the report."""
+
+import csv
+import json
+import multiprocessing
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import rustworkx as rx
+
+from clpi_core import (
+    ClpiWarning,
+    OutOfReachError,
+    Problem,
+    plotting,
+    reach,
+    read_case,
+    solve,
+    solve_all,
+    sweep,
+    verify,
+    weights,
+)
+from clpi_core._report.canvas import offscreen_axes
+from clpi_core._studies import courier
+from clpi_core.oracles import Proposal
+from clpi_plugins.tb.lp import LinearProgram
+
+
+def budgets(points):
+    return [point["budget"] for point in points]
+
+
+def test_a_sweep_as_a_table_and_a_plot(clpi, case):
+    case.write_text(case.read_text() + "max_budget = 6")
+    run = clpi("sweep", case, "--thresholds", "12,4,10", "-o", "t.csv", "--plot", "t.svg")
+    assert run.out == Path("t.csv").read_text()
+    rows = list(csv.reader(run.out.splitlines()))
+    assert rows[0] == ["threshold", "budget", "lower_bound", "gap", "status", "seconds"]
+    assert [(r[0], r[1], r[4]) for r in rows[1:]] == [
+        ("4.0", "1.0", "optimal"),
+        ("10.0", "12.0", "optimal"),
+        ("12.0", "", "out-of-reach"),
+    ]
+    assert "out of reach" in Path("t.svg").read_text()
+    assert clpi("sweep", case, "--stretches", "2").out.splitlines()[1].startswith("2.0,4.0,")
+
+
+def test_a_sweep_goes_on_from_its_finished_points(case):
+    problem, seen = read_case(case).problem, []
+
+    def stop_after_two(point):
+        seen.append(point["threshold"])
+        if len(seen) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(problem, [6, 7, 8, 9], table="t.csv", on_point=stop_after_two)
+    assert budgets(sweep(problem, [6, 7, 8, 9], table="t.csv", on_point=stop_after_two)) == [
+        4,
+        6,
+        8,
+        10,
+    ]
+    assert seen == [6, 7, 8, 9]
+
+    earlier = Path("t.csv").read_bytes()
+    case.write_text(case.read_text() + "slope = 2")
+    with pytest.warns(ClpiWarning, match="not of this case"):
+        assert budgets(sweep(read_case(case).problem, [6], table="t.csv")) == [2]
+    assert Path("t.csv.1.bak").read_bytes() == earlier
+
+
+def test_the_curve_never_falls_even_for_an_erratic_oracle(case):
+    class Erratic(LinearProgram):
+        def block(self, request):
+            return Proposal(super().block(request).extra * (5 if request.targets[0] == 6 else 1))
+
+    points = sweep(read_case(case).problem, [5, 6, 7], tb=Erratic)
+    assert budgets(points) == [2, 6, 6]
+
+
+def test_points_reuse_paths():
+    graph = rx.generators.grid_graph(7, 7)
+    problem = Problem(graph, [(8, 40), (12, 36)], 11, weights.Linear(base=1))
+    first_requests = []
+
+    class Counting(LinearProgram):
+        def block(self, request):
+            if request.known == 0:
+                first_requests.append({tuple(path) for path in request.paths})
+            return super().block(request)
+
+    one_at_a_time = {"tb": Counting, "options": {"varied-paths": {"paths_per_pair": 1}}}
+    sweep(problem, [11, 11.1], **one_at_a_time)
+    cold, warm = first_requests
+    assert len(cold) == 2 < len(warm)
+
+
+@pytest.mark.parametrize("kind", ["threads", "processes"])
+def test_executors_give_the_same_answers(case, kind, monkeypatch):
+    problem, parcels = read_case(case).problem, []
+    send = courier.Courier._parcel
+    monkeypatch.setattr(
+        courier.Courier, "_parcel", lambda self, n: parcels.append(n) or send(self, n)
+    )
+    spawn = multiprocessing.get_context("spawn")
+    capped = Problem(rx.generators.path_graph(2), [(0, 1)], 5, lambda x: min(x, 1))
+    with ThreadPoolExecutor(2) if kind == "threads" else ProcessPoolExecutor(1, spawn) as executor:
+        assert budgets(sweep(problem, range(5, 11), executor=executor)) == [2, 4, 6, 8, 10, 12]
+        assert parcels.count(0) == (kind == "processes")  # The graph went once, for six points.
+        first, second = solve_all([problem, capped], executor=executor)
+    assert first == solve(problem)
+    assert isinstance(second, OutOfReachError)
+
+
+STALLING = """
+import os, pathlib, time
+from clpi_core.oracles import hookimpl
+from clpi_plugins.tb.lp import LinearProgram
+
+class Stalling(LinearProgram):
+    name = "stalling"
+
+    def block(self, request):
+        if request.targets[0] == 8 and not os.path.exists("victim"):
+            pathlib.Path("pid").write_text(str(os.getpid()))
+            os.rename("pid", "victim")
+            time.sleep(60)
+        return super().block(request)
+
+@hookimpl
+def clpi_plugins():
+    return [Stalling]
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_dask_sweep_survives_a_killed_worker(case, write, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    write("stalling.py", STALLING)
+    write("stalling-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: stalling\nVersion: 1\n")
+    write("stalling-1.dist-info/entry_points.txt", "[clpi]\nstalling = stalling\n")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster:
+        address = cluster.scheduler_address
+        worker = [
+            "-m",
+            "distributed.cli.dask_worker",
+            address,
+            "--no-nanny",
+            "--no-dashboard",
+            "--nthreads=1",
+            "--host=127.0.0.1",
+        ]
+        command = ["-c", "from clpi_core._cli import main; main()", "sweep", case, "--tb=stalling"]
+        command += ["--thresholds=5,6,7,8,9,10", "--scheduler", address, "-o", "t.csv"]
+        processes = [subprocess.Popen([sys.executable, *worker], env=environment) for _ in range(2)]
+        try:
+            wait_for(lambda: len(cluster.scheduler.workers) == 2)
+            processes.append(subprocess.Popen([sys.executable, *command], env=environment))
+            wait_for(Path("victim").exists)
+            os.kill(int(Path("victim").read_text()), signal.SIGKILL)
+            assert processes[-1].wait(90) == 0
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+    rows = csv.DictReader(Path("t.csv").read_text().splitlines())
+    assert [float(row["budget"]) for row in rows] == [2, 4, 6, 8, 10, 12]
+
+
+@pytest.mark.parametrize(
+    ("more", "budget", "reached", "upper"),
+    [
+        ("", 12, 10, 10),
+        ("", 0, 3, 3),
+        ("", 1 / 3, 3 + 1 / 3, 3 + 1 / 3),
+        ("max_budget = 2", 100, 7, 7),
+        ('function = "step"', 5.5, 6, 6),
+        ('function = "power"\nexponent = 2', 2**0.5 + 2, 7, 7),
+        ('function = "removal"', 1.5, 5, 5),
+    ],
+)
+def test_reach_worked_by_hand(case, more, budget, reached, upper):
+    case.write_text(case.read_text() + more)
+    problem = read_case(case).problem
+    result = reach(problem, budget)
+    found = result.extras["reach"]
+    assert found["reached"] == pytest.approx(reached, rel=1e-4)
+    assert reached * (1 - 1e-9) <= found["upper_bound"] <= upper * 1.001
+    assert result.budget <= budget + 1e-9
+    assert result.pairs[0]["threshold"] == found["reached"]
+    verify(problem, result)
+
+
+def test_reach_in_stretch_and_without_limit(clpi, case):
+    case.write_text(case.read_text().replace("threshold = 10", "stretch = 9"))
+    assert "reaches a stretch of 2. " in clpi("reach", case, "--budget", 4, "-o", "r.json").out
+    assert clpi("verify", case, "r.json").status == 0
+    content = json.loads(Path("r.json").read_text())
+    content["reach"]["budget"] = 5
+    Path("r.json").write_text(json.dumps(content))
+    assert "nothing proves" in clpi("verify", case, "r.json").err
+    case.write_text(case.read_text() + 'function = "removal"')
+    assert "cuts every pair apart" in clpi("reach", case, "--budget", 2).out
+
+
+def test_the_report_stands_alone_and_leads_with_the_finding(clpi, case):
+    clpi("solve", case, "-o", "r.json")
+    assert clpi("report", case, "r.json", "-o", "page.html").status == 0
+    page = Path("page.html").read_text()
+    assert "<body>\n<h1>A budget of 12 on 2 edges" in page
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
+    case.write_text(case.read_text().replace("10", "11"))
+    assert clpi("report", case, "r.json", "-o", "page.html").status == 1
+
+
+def test_figures_show_the_result():
+    graph = rx.generators.path_graph(700)
+    problem = Problem(graph, [(3, 6)], 9, weights.Linear(base=1, max_budget=4), budget_on="nodes")
+    result = solve(problem)
+    ax = plotting.plot_network(problem, result, offscreen_axes(5, 5))
+    assert "the 4 of 700 nodes" in ax.get_title("left")
+    assert {"3", "6"} <= {text.get_text() for text in ax.texts}
+    bars = plotting.plot_ranking(result, offscreen_axes(5, 5)).patches
+    assert sorted(bar.get_width() for bar in bars) == pytest.approx([1, 4])
+    assert "A budget of 5 on 2 nodes" in result._repr_html_()
