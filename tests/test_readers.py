@@ -56,6 +56,7 @@ SAME_GRAPH = {
     "windows.csv": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "old-mac.csv": CLEAN.replace("\n", "\r"),
     "decomposed.csv": CLEAN.replace("ö", "o\u0308"),
+    "hard-space.csv": CLEAN.replace("NA,3", "NA\u00a0,3"),
     "german.csv": GERMAN,
     "grouped.csv": GERMAN.replace("2000", "2.000"),
     "quoted.csv": CLEAN.replace("2000.25", '"2,000.25"'),
@@ -97,6 +98,15 @@ def test_edge_lists(write, gap):
     )
 
 
+def test_a_csv_of_numbers_needs_no_header(write):
+    assert edges_of(read_graph(write("a.csv", "1,2,3.5\n2,3,1\n")), "weight")[0] == ("1", "2", 3.5)
+
+
+def test_a_hard_space_inside_a_label_is_a_space(write):
+    graph = read_graph(write("a.csv", "from,to\nSan Remo,a\nSan\u00a0Remo,b\n"))
+    assert graph.labels == ["San Remo", "a", "b"]
+
+
 def test_keys_settle_what_is_ambiguous(write):
     path = write("a.csv", "von;nach;km\na;b;1.234\n")
     with pytest.raises(InputError, match="`source` and `target`"):
@@ -129,6 +139,7 @@ BOMB = '<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]><graphml><graph><no
         ("a.csv", "source,target,km\na,b,1_0\n", "not a number"),
         ("a.csv", 'source,target,km\n"a,b,1\nb,c,2\n', "line 2: a quote"),
         ("a.csv", "source,target,km,KM\na,b,1,2\n".replace("km", "Km"), "more than one column"),
+        ("a.csv", CLEAN.encode() + b"\xe9,b,1", "line 5: a byte here is not UTF-8"),
         ("a.txt", "alpha beta km\n1 2 3\n2 3 4\n", "looks like a header"),
         ("a.csv.gz", gzip.compress(CLEAN.encode())[:-9], "truncated"),
         ("a.xlsx", SAME_GRAPH["book.xlsx"][:900], "not a readable xlsx"),

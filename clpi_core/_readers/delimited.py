@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from clpi_core._readers.table import (
     TableOptions,
     columns_of,
     find_header,
+    header_names,
     is_empty,
 )
 from clpi_core._support.errors import InputError
@@ -30,12 +32,9 @@ _LONGEST_CELL = 1 << 24  # A road's geometry can outgrow the csv module's own li
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    if delimiter == " ":
-        yield from enumerate(map(str.split, text.split("\n")), 1)
-        return
-    if '"' not in text:
+    if delimiter == " " or '"' not in text:
         for number, line in enumerate(_LINE.finditer(text), 1):
-            yield number, line[0].split(delimiter)
+            yield number, line[0].split(delimiter.strip(" ") or None)
         return
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     # Strict quoting would refuse a space between a closing quote and the delimiter.
@@ -130,60 +129,52 @@ def read_delimited(
     return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
 
 
+def starts_with_numbers(text: str) -> bool:
+    """Whether the first row is all numbers, and so no header."""
+    return bool(
+        re.match(r"\s*([-+.\deE]+[,;\t ]+)+[-+.\deE]+[ \t]*(\n|$)", _without_comments(text[:_HEAD]))
+    )
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    # Tabs let a label hold spaces, but only where every line has as many of them.
+    if (
+        "\t" in lines[0]
+        and len({line.count("\t") for line in lines}) == 1
+        and "\t\t" not in lines[0]
+    ):
+        return "\t"
+    is_spaced = re.match(r"[^\s,]+\s+[^\s,]", lines[0])  # Then a comma is a decimal mark.
+    return next((mark for mark in (";|" if is_spaced else ";|,") if mark in lines[0]), " ")
+
+
 def read_headerless(
     text: str, path: Path, options: TableOptions, names: list[str] | None, usual: list[str]
 ) -> Table:
     """A table with no header, whose columns are called `names`, or else start as `usual`."""
     if text.startswith("%%MatrixMarket"):
         raise InputError(f"{path}: read a Matrix Market file with scipy.io.mmread, from Python")
-    text = _without_comments(text)
-    first = next((line for line in text[: _HEAD * 16].split("\n") if line.strip()), None)
-    if first is None:
-        raise InputError(f"{path}: the file has no rows")
-    is_ragged = (
-        len(
-            {
-                len(line.strip().split("\t"))
-                for line in text[:_HEAD].split("\n")[:-1]
-                if line.strip()
-            }
-        )
-        > 1
-    )
-    marks = (
-        ("" if is_ragged else "\t")
-        + ";|"
-        + ("" if re.match(r"\s*[^\s,]+\s+[^\s,]", first) else ",")
-    )
-    delimiter = options.delimiter or next((mark for mark in marks if mark in first.strip()), " ")
-    if delimiter == "\t":
-        text = re.sub(r"^\t+", "", text, flags=re.MULTILINE) if first.startswith("\t") else text
-    start = next(
-        (row for row in _rows(text[: _HEAD * 16], delimiter, path) if not is_empty(row[1])), (1, [])
-    )
-    width = len(start[1])
-    while width and not start[1][width - 1].strip():
-        width -= 1
+    text = re.sub(r"^[ \t]+", "", _without_comments(text), flags=re.MULTILINE)
+    lines = [line[0].strip() for line in itertools.islice(re.finditer(r"\S.*", text), 200)]
+    delimiter = options.delimiter or _guess_delimiter(lines or [""])
+    line, first = next((r for r in _rows(text, delimiter, path) if not is_empty(r[1])), (1, []))
+    width = len(header_names(first))
+    if width < 2:
+        raise InputError(f"{path}, line {line}: expected a source and a target; set `delimiter`")
+    numbered = [*usual, *(f"column{i}" for i in range(len(usual) + 1, width + 1))][:width]
+    columns, rows = columns_of(names or numbered, _rows(text, delimiter, path), str(path))
     if names is None:
-        if width < 2:
-            raise InputError(
-                f"{path}, line {start[0]}: expected a source and a target; set `delimiter`"
-            )
-        names = [*usual, *(f"column{i}" for i in range(len(usual) + 1, width + 1))][:width]
-        is_named = False
-    else:
-        is_named = True
-    columns, lines = columns_of(names, _rows(text, delimiter, path), str(path))
-    if not is_named:
-        _require_no_header(columns, path, lines[0])
-    return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
+        _require_no_header(columns, path, line)
+    return Table(columns, str(path), rows, options.decimal, None if delimiter == ";" else ".")
 
 
 def _require_no_header(columns: list, path: Path, line: int) -> None:
     """A header that is not recognised must not turn into an edge."""
+    if any(is_number(cells[0].replace(",", ".")) for _, cells in columns):
+        return
     for _, cells in columns:
         below = [cell.replace(",", ".") for cell in cells[1:200]]
-        if below and not is_number(cells[0].replace(",", ".")) and all(map(is_number, below)):
+        if below and all(map(is_number, below)):
             raise InputError(
                 f"{path}, line {line}: this looks like a header, but it has no 'source' and "
                 f"'target' among {[cells[0] for _, cells in columns]}; name them with the keys "

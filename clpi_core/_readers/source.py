@@ -97,20 +97,27 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _decode_unmarked(content: bytes, path: Path) -> str:
+    try:
+        return content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if not content.decode(errors="ignore").isascii():
+        raise InputError(
+            f"{path}, line {line}: a byte here is not UTF-8, as other text in the file is; mend it, "
+            "or set `encoding`"
+        )
+    warn(
+        f"{path}, line {line}: the file is not UTF-8, and is read as Windows-1252; "
+        "if its labels look wrong, set `encoding`"
+    )
+    return content.decode("cp1252")
+
+
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     chosen = _marked_encoding(content) or encoding
     try:
-        try:
-            text = content.decode(chosen or "utf-8")
-        except UnicodeDecodeError as error:
-            if chosen:
-                raise
-            text = content.decode("cp1252")
-            line = content.count(b"\n", 0, error.start) + 1
-            warn(
-                f"{path}, line {line}: the file is not UTF-8, and is read as Windows-1252; "
-                "if its labels look wrong, set `encoding`"
-            )
+        text = content.decode(chosen) if chosen else _decode_unmarked(content, path)
     except UnicodeError as error:
         raise InputError(f"{path}: cannot decode the text ({error}); set `encoding`") from None
     except LookupError:

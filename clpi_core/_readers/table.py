@@ -21,7 +21,11 @@ HeaderTest = Callable[[Collection[str]], bool]
 #: How many rows may stand above the header.
 MOST_TITLE_ROWS = 50
 
-_GAPS = dict.fromkeys(map(ord, " \u00a0\u202f\u2009'\u2019\u200b\ufeff")) | {0x2212: "-"}
+_GAPS = dict.fromkeys(map(ord, " \u00a0\u202f\u2009'\u2019\u200b\ufeff")) | {
+    0x2212: "-",
+    0xFF0E: ".",
+}
+_UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(\d{{1,3}}({re.escape(group)}\d{{3}})+|\d*)({re.escape(mark)}\d*)?"
@@ -52,7 +56,9 @@ class TableOptions:
 def clean_label(label: str) -> str:
     """A label without the differences that nobody can see."""
     label = label.strip()
-    return label if label.isascii() else unicodedata.normalize("NFC", label.strip("\u200b\ufeff"))
+    return (
+        label if label.isascii() else unicodedata.normalize("NFC", label).translate(_UNSEEN).strip()
+    )
 
 
 class Table(ListColumns):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from clpi_core._model.columns import plain_name
 from clpi_core._model.graph import SOURCE_NAMES, TARGET_NAMES, end_columns
-from clpi_core._readers.delimited import read_delimited, read_headerless
+from clpi_core._readers.delimited import read_delimited, read_headerless, starts_with_numbers
 from clpi_core._readers.source import Limits, decode, read_bytes
 from clpi_core._readers.spreadsheet import read_workbook
 from clpi_core._readers.table import HeaderTest, Table, TableOptions
@@ -57,6 +57,7 @@ def read_links(
 
     table, text = _read(path, options, limits, is_header)
     if table is None:
+        needs_header = needs_header and not starts_with_numbers(text or "")
         wants_header = needs_header or options.source or options.target
         if text is None or (wants_header and columns is None):
             wanted = f"{options.source or 'source'!r} and {options.target or 'target'!r}"

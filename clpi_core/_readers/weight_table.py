@@ -19,6 +19,10 @@ def _keys(family: Any) -> list[str]:
     return [field.alias for field in attrs.fields(family) if field.init]
 
 
+def _spelt(name: str, known: list[str]) -> str:
+    return name if name in known else name.strip().lower()
+
+
 def load_weights(
     table: dict[str, Any], elements: Elements, plugins: Iterable[type], case: str
 ) -> Any:
@@ -27,13 +31,14 @@ def load_weights(
     function = given.pop("function", "linear")
     names: list[str] = []
     if isinstance(function, str):
+        function = _spelt(function, known.names("weight"))
         places = {function: where}
     elif (
         isinstance(function, dict)
         and isinstance(function.get("column"), str)
         and len(function) == 1
     ):
-        names, places = _names_in_column(function["column"], elements)
+        names, places = _names_in_column(function["column"], elements, known.names("weight"))
     else:
         raise InputError(
             f'{where}: function must be a name or {{ column = "..." }}, not {function!r}'
@@ -60,13 +65,15 @@ def load_weights(
     return Mixed(names, functions) if names else functions[function]
 
 
-def _names_in_column(column: str, elements: Elements) -> tuple[list[str], dict[str, str]]:
+def _names_in_column(
+    column: str, elements: Elements, known: list[str]
+) -> tuple[list[str], dict[str, str]]:
     """Each element's family, and where each family is first named."""
     names, places = [], {}
     for element, cell in enumerate(elements.columns.values(column)):
         if is_blank(cell):
             raise InputError(f"{elements.describe(element)}: {column!r} is missing")
-        names.append(str(cell).strip().lower())
+        names.append(_spelt(str(cell), known))
         if names[-1] not in places:
             places[names[-1]] = elements.describe(element)
     return names, places
