@@ -16,9 +16,10 @@ from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, frozen, row_sums, starts_of
 from clpi_core._support.errors import CheckError
 
-_MOST_CELLS = 512
+# The search on functions with no closed form: its evaluations, in all and for one element.
+_MOST_CALLS, _MOST_CALLS_EACH, _FEWEST_CALLS_EACH = 600_000, 4000, 100
 _SPLITS = 4
-_ROUNDS = 12
+_ROUNDS = 8
 
 
 def walk(problem: Problem, pair: int, edges: list[int]) -> list[int]:
@@ -89,15 +90,21 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
     known = Rewards(starts, rewards.gains[events], rewards.bends[events], 0.0)
     profits = np.zeros(len(elements))
     profits[is_known] = best_offers(GainsBuilder(weights, elements[is_known], 0.0).gains, known)[1]
-    for position in np.flatnonzero(~is_known & (sizes > 0) & (weights.limit[elements] > 0)):
+    unknown = np.flatnonzero(~is_known & (sizes > 0) & (weights.limit[elements] > 0))
+    for position in unknown:
+        calls = min(max(_MOST_CALLS // len(unknown), _FEWEST_CALLS_EACH), _MOST_CALLS_EACH)
         own = slice(rewards.starts[position], rewards.starts[position + 1])
         gains, slopes = rewards.gains[own], np.maximum(np.cumsum(rewards.bends[own]), 0)
         reward = np.concatenate([[0.0], np.cumsum(slopes[:-1] * np.diff(gains))])
-        profits[position] = _black_box_profit(weights, int(elements[position]), gains, reward)
+        profits[position] = _black_box_profit(
+            weights, int(elements[position]), gains, reward, calls
+        )
     return profits
 
 
-def _black_box_profit(weights: BoundWeights, element: int, gains: Floats, reward: Floats) -> float:
+def _black_box_profit(
+    weights: BoundWeights, element: int, gains: Floats, reward: Floats, calls: int
+) -> float:
     """Branch and bound on monotonicity alone: a cell's left-end cost, its right-end reward."""
 
     def reward_at(budget: Floats) -> Floats:
@@ -107,12 +114,14 @@ def _black_box_profit(weights: BoundWeights, element: int, gains: Floats, reward
         return np.interp(gain, gains, reward)
 
     top = min(float(reward[-1]), float(weights.limit[element]))  # More budget cannot pay.
-    budget = np.concatenate([[0.0], top * np.geomspace(1e-9, 1, 64)])
+    budget = np.concatenate([[0.0], top * np.geomspace(1e-9, 1, 32)])
     earned = reward_at(budget)
     for _ in range(_ROUNDS):
         hope = earned[1:] - budget[:-1]
         cells = np.flatnonzero(hope > (earned - budget).max() + 1e-9 * top)
-        cells = np.sort(cells[np.argsort(-hope[cells], kind="stable")[: _MOST_CELLS // _SPLITS]])
+        cells = np.sort(
+            cells[np.argsort(-hope[cells], kind="stable")[: calls // (_ROUNDS * (_SPLITS - 1))]]
+        )
         if not len(cells):
             break
         inside = np.linspace(budget[cells], budget[cells + 1], _SPLITS + 1, axis=1)[:, 1:-1].ravel()

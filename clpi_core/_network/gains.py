@@ -173,6 +173,10 @@ class GainsBuilder:
         rows[:, LIMIT] = np.where(rows[:, CEILING] > 0, limit, 0.0)
         return gains
 
+    @property
+    def has_samples(self) -> bool:
+        return bool(self._is_sampled.any())
+
     def keep(self, kept: Flags) -> None:
         self._elements, self._is_sampled = self._elements[kept], self._is_sampled[kept]
         curves = self.gains.curves

@@ -13,7 +13,7 @@ from clpi_core._support.errors import InputError
 _LADDER = 4.0
 _MOST_RUNGS = 64
 _FINEST = 1e-5  # Share of the needed gain times share of the budget that one cell may span.
-_MOST_SAMPLES = 3_000_000
+_MOST_SAMPLES = 600_000
 _ROUNDING = 1e-12
 
 
@@ -41,11 +41,11 @@ class _Samples:
         self.owner = np.arange(len(elements))
         self.budget, self.gain = np.zeros(len(elements)), np.zeros(len(elements))
 
-    def add(self, owner: Ints, budget: Floats) -> Floats:
+    def add(self, owner: Ints, budget: Floats, at: Ints | int = 0) -> Floats:
         gain = true_gain(self._weights, self._elements[owner], budget)
-        self.owner = np.concatenate([self.owner, owner])
-        self.budget = np.concatenate([self.budget, budget])
-        self.gain = np.concatenate([self.gain, gain])
+        self.owner = np.insert(self.owner, at, owner)
+        self.budget = np.insert(self.budget, at, budget)
+        self.gain = np.insert(self.gain, at, gain)
         return gain
 
     def sort(self) -> None:
@@ -69,8 +69,7 @@ class _Samples:
         is_coarse = (self.owner[1:] == self.owner[:-1]) & (rise * (high - low) > tolerance * high)
         cells = np.flatnonzero(is_coarse)
         if len(cells):
-            self.add(self.owner[cells], (low[cells] + high[cells]) / 2)
-            self.sort()
+            self.add(self.owner[cells], (low[cells] + high[cells]) / 2, cells + 1)
         return len(cells) > 0
 
 
@@ -88,11 +87,12 @@ def tabulate(weights: BoundWeights, elements: Ints, need: float) -> tuple[Ints, 
     samples = _Samples(weights, elements, need)
     samples.climb(top, 1 / _LADDER, limit, lambda gain, _: gain > need * _FINEST)
     samples.sort()
-    # A table takes about 3 / sqrt(tolerance) samples.
-    tolerance = min(max(_FINEST, (3 * len(elements) / _MOST_SAMPLES) ** 2), 0.01)
+    # A table takes about 2 / sqrt(tolerance) samples.
+    tolerance = min(max(_FINEST, (2 * len(elements) / _MOST_SAMPLES) ** 2), 0.01)
     for _ in range(_MOST_RUNGS):
         if not samples.refine(tolerance):
             break
+    require_rising(weights, elements[samples.owner], samples.budget, samples.gain)
     knots = np.column_stack([samples.budget, np.clip(samples.gain, 0, 2 * need)])
     starts = starts_of(np.bincount(samples.owner, minlength=len(elements)))
     for table in np.split(knots, starts[1:-1]):

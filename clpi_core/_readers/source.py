@@ -104,8 +104,8 @@ def _decode_unmarked(content: bytes, path: Path) -> str:
         line = content.count(b"\n", 0, error.start) + 1
     if not content.decode(errors="ignore").isascii():
         raise InputError(
-            f"{path}, line {line}: a byte here is not UTF-8, as other text in the file is; mend it, "
-            "or set `encoding`"
+            f"{path}, line {line}: a byte here is not UTF-8, as other text in the file is; "
+            "mend it, or set `encoding`"
         )
     warn(
         f"{path}, line {line}: the file is not UTF-8, and is read as Windows-1252; "

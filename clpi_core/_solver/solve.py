@@ -103,7 +103,10 @@ class Solver:
             try:
                 before = self.distances_before()
                 self._check_seconds = self._check_seconds or clock.seconds()
+                search = Search(problem, self._network(), before, pool, threads)
+                # The final check repeats the first search, and any sampling of the functions.
                 clock.reserve = 1.5 * self._check_seconds
+                clock.reserve += clock.seconds() if search._builder.has_samples else 0.0
                 run = Run(
                     problem=problem,
                     settings=settings,
@@ -111,7 +114,7 @@ class Solver:
                     adapter=self._adapter,
                     tb=tb,
                     cpl=cpl,
-                    search=Search(problem, self._network(), before, pool, threads),
+                    search=search,
                     before=before,
                     clock=clock,
                     tell=tell,

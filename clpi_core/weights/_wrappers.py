@@ -43,15 +43,14 @@ class Custom(WeightFunction):
         return tuple(self.arguments)
 
     def weight(self, budget: Floats) -> Floats:
+        names, weight = list(self.arguments), []
         columns = [values.tolist() for values in self.arguments.values()]
-        rows = zip(budget.tolist(), *columns, strict=True)
-        return np.fromiter((self._call(*row) for row in rows), float, len(budget))
-
-    def _call(self, budget: float, *values: float) -> float:
-        try:
-            return float(self.function(budget, **dict(zip(self.arguments, values, strict=True))))
-        except OverflowError:  # math.exp raises where numpy gives infinity.
-            return math.inf
+        for spent, *values in zip(budget.tolist(), *columns, strict=True):
+            try:
+                weight.append(float(self.function(spent, **dict(zip(names, values)))))  # noqa: B905
+            except OverflowError:  # math.exp raises where numpy gives infinity.
+                weight.append(math.inf)
+        return np.array(weight)
 
     def _parameters(self) -> dict[str, Any]:
         return {"max_budget": self.max_budget, **self.arguments}

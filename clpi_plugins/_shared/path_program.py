@@ -5,7 +5,7 @@ import abc
 import numpy as np
 
 from clpi_core.kernels import Flags, Floats, Ints
-from clpi_core.oracles import Context, Paths, RefusalError, Request
+from clpi_core.oracles import Context, Paths, Request
 from clpi_plugins._shared.highs import Model
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
@@ -14,15 +14,7 @@ _FEW_ROWS = 100
 _LEADING_SHARE = 0.15  # Of a path's elements, on which no other path may be worse off.
 # Costs are kept within what HiGHS resolves, as multiples of the unit of budget.
 _DEAREST = 1e9
-
-
-def require_shapes(context: Context, *allowed: str) -> None:
-    if not context.gains.are_all(*allowed):
-        other = min(set(context.gains.shapes.tolist()) - set(allowed))
-        raise RefusalError(
-            f"it takes {' and '.join(allowed)} functions only, and some here are of shape "
-            f"{other!r}; use auto or local-search"
-        )
+_MOST_RESCALINGS = 8
 
 
 class PathProgram(abc.ABC):
@@ -31,7 +23,7 @@ class PathProgram(abc.ABC):
     def __init__(self, request: Request, context: Context) -> None:
         self.gains, self.context, self.model = request.gains, context, Model()
         self.need = float(request.deficits.max())
-        self.budget_unit = 0.0
+        self.budget_unit, self._rescalings = 0.0, 0
         self.column_of = np.full(len(self.gains), -1)
         self.elements = np.empty(0, np.int64)
         self._costs = np.empty(0)
@@ -105,6 +97,7 @@ class PathProgram(abc.ABC):
         self._drops = np.concatenate(
             [self._drops, np.zeros(len(request.paths) - len(self._drops), int)]
         )
+        self._rescalings = 0
         self._drop_slack_rows()
         self.add_paths(request, self._worst_unmet(request))
         while self.model.solve(self.context.time_left):
@@ -137,9 +130,10 @@ class PathProgram(abc.ABC):
         """Change the unit of budget if the solution's costs are far from it."""
         values = self.model.values[self._costs > 0]
         typical = float(self._costs[self._costs > 0] @ values) / max(float(values.sum()), 1e-300)
-        if typical == 0 or 1e-3 < typical / self.budget_unit < 1e4:
+        is_near = 1e-3 * self.budget_unit < typical < 1e4 * self.budget_unit
+        if typical == 0 or is_near or self._rescalings == _MOST_RESCALINGS:
             return False
-        self.budget_unit = typical
+        self.budget_unit, self._rescalings = typical, self._rescalings + 1
         self.set_costs(np.arange(len(self._costs)), self._costs)
         return True
 

@@ -8,12 +8,14 @@ get no budget, so each has only its first chord's slope until that proves too li
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints
-from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TBOracle, lagrangian
-from clpi_plugins._shared.path_program import PathProgram, require_shapes
+from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, lagrangian
+from clpi_plugins._shared.path_program import PathProgram
+from clpi_plugins._shared.program_oracle import ProgramOracle
 from clpi_plugins._shared.top_up import top_up
 
 _FIRST_CHORDS = np.array([0, 1 / 32, 1 / 8, 1 / 3, 1])
 _NARROWEST = 1e-9
+_MOST_REFINEMENTS = 300
 
 
 class _Program(PathProgram):
@@ -26,6 +28,7 @@ class _Program(PathProgram):
         self._bent = np.empty(0, np.int64)  # In the order of their rows.
         self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
         self._lows, self._highs = np.empty((2, 0))
+        self._refinements = 0
 
     def _slopes(self, elements: Ints, lows: Floats, highs: Floats) -> Floats:
         rise = self.gains.inverse(highs, elements) - self.gains.inverse(lows, elements)
@@ -85,21 +88,34 @@ class _Program(PathProgram):
         bound, budgets, profits = lagrangian(
             self.gains, paths, request.deficits[chosen.paths], chosen.values
         )
-        allowed = max(self.context.gap * 0.9, 1e-10) * total
-        if total - bound <= allowed:
+        gap = max(self.context.gap * 0.9, 1e-10)
+        self._refinements += 1
+        if total - bound <= gap * total or self._refinements > _MOST_REFINEMENTS:
             return False
         prices = np.bincount(paths.elements, chosen.values[paths.owners()], len(self.gains))
         spent = np.bincount(self._chord_elements, self.spending(self._chord_columns), len(gain))
         spent = spent.astype(float)
         spent[self.elements] += self.spending(self.column_of[self.elements])
         losses = np.maximum(profits - prices * gain + spent, self.gains.inverse(gain) - spent)
-        is_coarse = losses > max(allowed, (total - bound) / 4) / (2 * np.count_nonzero(gain) + 1)
+        # The true total can be far off while some element is past its chord; the program's is not.
+        total = min(total, float(spent.sum()))
+        is_coarse = losses > max(gap * total, (total - bound) / 4) / (
+            2 * np.count_nonzero(gain) + 1
+        )
         is_coarse &= self._is_curved
         unbent = np.setdiff1d(np.flatnonzero(is_coarse), self._bent)
         self._bend(unbent)
-        points = (self.gains.gain(budgets), gain)
+        is_far_off = losses > self.gains.inverse(gain) / 2
+        points = (np.where(is_far_off, self._middles(gain), 0.0), self.gains.gain(budgets), gain)
         splits = [self._split(np.where(is_coarse, at, 0.0)) for at in points]
         return any(splits) or len(unbent) > 0
+
+    def _middles(self, gain: Floats) -> Floats:
+        """The middle of the chord that starts at or holds each gain. Steep costs need halving."""
+        at, middles = gain[self._chord_elements] + _NARROWEST * self.need, np.zeros(len(gain))
+        holds = (self._lows <= at) & (at < self._highs)
+        middles[self._chord_elements[holds]] = (self._lows + self._highs)[holds] / 2
+        return middles
 
     def _split(self, points: Floats) -> bool:
         at, margin = points[self._chord_elements], _NARROWEST * self.need
@@ -113,30 +129,20 @@ class _Program(PathProgram):
         return len(chords) > 0
 
 
-class LinearProgram(TBOracle):
+class LinearProgram(ProgramOracle[_Program]):
     """A warm-started linear program, for linear and concave functions."""
 
     name = "lp"
     guarantee = "Optimal on the listed paths: exactly for linear functions, to `gap` for concave."
-    certifies = True
+    shapes = ("linear", "concave")
 
-    def setup(self, context: Context) -> None:
-        super().setup(context)
-        require_shapes(context, "linear", "concave")
-        self._program: _Program | None = None
+    def _program_for(self, request: Request) -> _Program:
+        return _Program(request, self.context)
 
-    def block(self, request: Request) -> Proposal:
-        if request.known == 0:
-            self._program, self._extra = None, np.zeros(len(request.gains))
-        if not request.deficits.any():
-            return Proposal(self._extra)
-        if self._program is None or request.deficits.max() > self._program.need:
-            self._program = _Program(request, self.context)
-        program = self._program
+    def _solve(self, request: Request, program: _Program) -> Proposal | None:
         if not program.solve(request):
-            self._extra = top_up(request, self._extra)
-            return Proposal(self._extra)
-        self._extra = top_up(request, request.gains.inverse(program.gain()))
+            return None
+        extra = top_up(request, request.gains.inverse(program.gain()))
         multipliers = program.multipliers()
-        unfinished = program.refine(request, float(self._extra.sum()))
-        return Proposal(self._extra, multipliers=multipliers, unfinished=unfinished)
+        unfinished = program.refine(request, float(extra.sum()))
+        return Proposal(extra, multipliers=multipliers, unfinished=unfinished)

@@ -1,15 +1,20 @@
 """Steps as integer variables. Paths are gathered on the relaxation, before any branching."""
 
+import math
+
 import attrs
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TBOracle
 from clpi_plugins._shared.options import count_option
-from clpi_plugins._shared.path_program import PathProgram, require_shapes
+from clpi_plugins._shared.path_program import PathProgram
+from clpi_plugins._shared.program_oracle import ProgramOracle
 from clpi_plugins._shared.top_up import top_up
 
 _WHOLE = 1e-7
+# In entries of the paths: branching comes first below one, and needs a time limit above the other.
+_SMALL, _LARGE = 3_000, 100_000
 
 
 class _Program(PathProgram):
@@ -84,51 +89,62 @@ class _Program(PathProgram):
         return start, bound * self.budget_unit, is_done
 
 
-class IntegerProgram(TBOracle):
+class IntegerProgram(ProgramOracle[_Program]):
     """A mixed-integer program, for step and removal functions, alone or with linear ones."""
 
     name = "milp"
     guarantee = "Optimal on the listed paths, to `gap`, unless the search is cut short."
-    certifies = True
+    shapes = ("linear", "step")
 
     @attrs.frozen
     class Options:
-        nodes: int = count_option(1000, "with no time limit, the most nodes of one search")
+        nodes: int = count_option(300, "with no time limit, the most nodes of one search")
 
-    def setup(self, context: Context) -> None:
-        super().setup(context)
-        require_shapes(context, "linear", "step")
-        self._program: _Program | None = None
+    def _program_for(self, request: Request) -> _Program:
+        self._relaxed, self._may_branch = 0.0, not self.context.bound_only
+        self._helper: TBOracle | None = None
+        self._has_helped = False
+        return _Program(request, self.context)
 
-    def block(self, request: Request) -> Proposal:
-        if request.known == 0:
-            self._program, self._extra = None, np.zeros(len(request.gains))
-        if not request.deficits.any():
-            return Proposal(self._extra)
-        if self._program is None or request.deficits.max() > self._program.need:
-            self._program, self._relaxed = _Program(request, self.context), 0.0
-        program = self._program
+    def _solve(self, request: Request, program: _Program) -> Proposal | None:
+        if self._helper is not None and (helped := self._helper.block(request)).unfinished:
+            return helped
+        self._helper = None
         if not program.solve(request):
-            self._extra = top_up(request, self._extra)
-            return Proposal(self._extra)
-        steps, multipliers = program.values(), program.multipliers(request)
+            return None
+        extra, multipliers = program.budget(request, program.values()), program.multipliers(request)
         bound = program.model.objective * program.budget_unit
-        extra, is_rising = program.budget(request, steps), bound > self._relaxed * (1 + 1e-9)
-        self._relaxed = bound
-        is_open = extra.sum() - bound > self.context.gap * 0.9 * extra.sum()
-        if is_open and is_rising and not request.start.any():
-            self._extra = extra
+        is_rising, self._relaxed = bound > self._relaxed * (1 + 1e-9), bound
+        is_whole_problem = not request.start.any()
+        if self._is_open(extra, bound) and is_rising and is_whole_problem and not self._has_helped:
             return Proposal(
                 extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
             )
-        if is_open and not self.context.bound_only:
-            starts = [
-                extra,
-                top_up(request, self._extra),
+        if self._is_open(extra, bound):
+            earlier = [
+                top_up(request, self.last),
                 *([] if request.best is None else [request.best]),
             ]
-            nodes = None if self.context.has_time_limit else self.options.nodes
-            extra, searched, _ = program.branch(request, min(starts, key=np.sum), nodes)
-            bound = max(bound, searched)
-        self._extra = extra
+            extra = min([extra, *earlier], key=np.sum)
+        if self._is_open(extra, bound) and self._may_branch:
+            if len(request.paths.elements) > _SMALL and is_whole_problem and not self._has_helped:
+                return self._call_helper(request, min(bound, float(extra.sum())))
+            if self.context.has_time_limit or len(request.paths.elements) < _LARGE:
+                nodes = None if self.context.has_time_limit else self.options.nodes
+                extra, searched, self._may_branch = program.branch(request, extra, nodes)
+                bound = max(bound, searched)
         return Proposal(extra, multipliers=multipliers, bound=min(bound, float(extra.sum())))
+
+    def _is_open(self, extra: Floats, bound: float) -> bool:
+        return bool(extra.sum() - bound > self.context.gap * 0.9 * extra.sum())
+
+    def _call_helper(self, request: Request, bound: float) -> Proposal:
+        """Let local search run until it stalls: branching alone finds good answers too slowly."""
+        time_left = self.context.time_left
+        until_stalled = attrs.evolve(
+            self.context, time_left=lambda: math.inf if time_left() > 0 else 0.0
+        )
+        self._helper = helper = self.context.make("tb", "local-search")
+        self._has_helped = True
+        helper.setup(until_stalled)
+        return attrs.evolve(helper.block(attrs.evolve(request, known=0)), bound=bound)

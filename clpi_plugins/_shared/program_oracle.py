@@ -1,0 +1,48 @@
+"""What the lp and milp oracles do alike."""
+
+import abc
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from clpi_core.oracles import Context, Proposal, RefusalError, Request, TBOracle
+from clpi_plugins._shared.path_program import PathProgram
+from clpi_plugins._shared.top_up import top_up
+
+_Program = TypeVar("_Program", bound=PathProgram)
+
+
+class ProgramOracle(TBOracle, Generic[_Program]):
+    """Keeps one program warm for as long as the requests only grow."""
+
+    certifies = True
+    #: The shapes of gain that it takes.
+    shapes: ClassVar[tuple[str, ...]]
+
+    @abc.abstractmethod
+    def _program_for(self, request: Request) -> _Program: ...
+
+    @abc.abstractmethod
+    def _solve(self, request: Request, program: _Program) -> Proposal | None:
+        """None if time ran out or HiGHS failed; the last answer is then topped up."""
+
+    def setup(self, context: Context) -> None:
+        super().setup(context)
+        if not context.gains.are_all(*self.shapes):
+            other = min(set(context.gains.shapes.tolist()) - set(self.shapes))
+            raise RefusalError(
+                f"it takes {' and '.join(self.shapes)} functions only, and some here are of shape "
+                f"{other!r}; use auto or local-search"
+            )
+        self._program: _Program | None = None
+
+    def block(self, request: Request) -> Proposal:
+        if request.known == 0:
+            self._program, self.last = None, np.zeros(len(request.gains))
+        if not request.deficits.any():
+            return Proposal(self.last)
+        if self._program is None or request.deficits.max() > self._program.need:
+            self._program = self._program_for(request)
+        proposal = self._solve(request, self._program) or Proposal(top_up(request, self.last))
+        self.last = proposal.extra
+        return proposal
