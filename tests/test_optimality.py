@@ -178,3 +178,17 @@ def test_covers_prove_what_capped_paths_cannot():
     assert result.budget == pytest.approx(3.5)
     assert result.lower_bound == pytest.approx(3.5, rel=1e-4)
     assert any("offsets" in row for row in result.certificate["paths"])
+
+
+def test_a_log_so_steep_that_costs_span_many_orders_still_closes():
+    assert solve(road_grid(weights.Log(base="base", scale=0.02))).status == "optimal"
+
+
+@pytest.mark.parametrize("cost", [1.0, 0.3])
+def test_branching_after_local_search_finds_the_optimum(monkeypatch, cost):
+    """On a ring of five, each two-edge route must lose an edge: that takes three, not 2.5."""
+    monkeypatch.setattr("clpi_plugins.tb.milp._SMALL", 0)
+    graph = rx.generators.directed_cycle_graph(5)
+    pairs = [(node, (node + 2) % 5) for node in range(5)]
+    result = solve(Problem(graph, pairs, 9, weights.Removal(base=1, cost=cost)))
+    assert (result.budget, result.lower_bound) == pytest.approx((3 * cost, 3 * cost))

@@ -7,19 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._checking.black_box import safe_profits
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.problem import Problem
-from clpi_core._network import sampling
 from clpi_core._network.gains import GainsBuilder, is_exact
 from clpi_core._network.lagrangian import Rewards, best_offers, rewards_of
 from clpi_core._network.paths import Paths
-from clpi_core._support.arrays import Floats, Ints, frozen, row_sums, starts_of
+from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums, starts_of, take_rows
 from clpi_core._support.errors import CheckError
-
-# The search on functions with no closed form: its evaluations, in all and for one element.
-_MOST_CALLS, _MOST_CALLS_EACH, _FEWEST_CALLS_EACH = 600_000, 4000, 100
-_SPLITS = 4
-_ROUNDS = 8
 
 
 def walk(problem: Problem, pair: int, edges: list[int]) -> list[int]:
@@ -84,47 +79,14 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
     is_known = np.zeros(len(elements), bool)
     for function, positions in weights.groups(elements):
         is_known[positions] = is_exact(function)
-    sizes = np.diff(rewards.starts)
-    events = np.repeat(is_known, sizes)
-    starts = frozen(starts_of(sizes[is_known]))
-    known = Rewards(starts, rewards.gains[events], rewards.bends[events], 0.0)
     profits = np.zeros(len(elements))
-    profits[is_known] = best_offers(GainsBuilder(weights, elements[is_known], 0.0).gains, known)[1]
-    unknown = np.flatnonzero(~is_known & (sizes > 0) & (weights.limit[elements] > 0))
-    for position in unknown:
-        calls = min(max(_MOST_CALLS // len(unknown), _FEWEST_CALLS_EACH), _MOST_CALLS_EACH)
-        own = slice(rewards.starts[position], rewards.starts[position + 1])
-        gains, slopes = rewards.gains[own], np.maximum(np.cumsum(rewards.bends[own]), 0)
-        reward = np.concatenate([[0.0], np.cumsum(slopes[:-1] * np.diff(gains))])
-        profits[position] = _black_box_profit(
-            weights, int(elements[position]), gains, reward, calls
-        )
+    gains = GainsBuilder(weights, elements[is_known], 0.0).gains
+    profits[is_known] = best_offers(gains, _part(rewards, is_known))[1]
+    is_open = ~is_known & (np.diff(rewards.starts) > 0) & (weights.limit[elements] > 0)
+    profits[is_open] = safe_profits(weights, elements[is_open], _part(rewards, is_open))
     return profits
 
 
-def _black_box_profit(
-    weights: BoundWeights, element: int, gains: Floats, reward: Floats, calls: int
-) -> float:
-    """Branch and bound on monotonicity alone: a cell's left-end cost, its right-end reward."""
-
-    def reward_at(budget: Floats) -> Floats:
-        same = np.full(len(budget), element)
-        gain = sampling.true_gain(weights, same, budget)
-        sampling.require_rising(weights, same, budget, gain)
-        return np.interp(gain, gains, reward)
-
-    top = min(float(reward[-1]), float(weights.limit[element]))  # More budget cannot pay.
-    budget = np.concatenate([[0.0], top * np.geomspace(1e-9, 1, 32)])
-    earned = reward_at(budget)
-    for _ in range(_ROUNDS):
-        hope = earned[1:] - budget[:-1]
-        cells = np.flatnonzero(hope > (earned - budget).max() + 1e-9 * top)
-        cells = np.sort(
-            cells[np.argsort(-hope[cells], kind="stable")[: calls // (_ROUNDS * (_SPLITS - 1))]]
-        )
-        if not len(cells):
-            break
-        inside = np.linspace(budget[cells], budget[cells + 1], _SPLITS + 1, axis=1)[:, 1:-1].ravel()
-        at = np.repeat(cells + 1, _SPLITS - 1)
-        budget, earned = np.insert(budget, at, inside), np.insert(earned, at, reward_at(inside))
-    return max(float((earned[1:] - budget[:-1]).max()), 0.0)
+def _part(rewards: Rewards, kept: Flags) -> Rewards:
+    starts, events = take_rows(rewards.starts, np.flatnonzero(kept))
+    return Rewards(frozen(starts), rewards.gains[events], rewards.bends[events], 0.0)

@@ -112,10 +112,11 @@ def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
 
 
 def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tuple[Any, Any]:
-    from clpi_core._readers.results import read_result
+    from clpi_core._readers.case import limits_of, read_toml
+    from clpi_core._readers.results import load_result
 
     f.require_outputs(flags, [result_file])
-    result = read_result(result_file)
+    result = load_result(result_file, limits_of(read_toml(case_file), str(case_file)))
     goal = f.given(result.solver.get("overrides", {}), "threshold", "stretch")
     return f.open_case(case_file, flags, goal).problem, result
 

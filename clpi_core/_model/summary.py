@@ -37,7 +37,7 @@ def pair_name(row: dict[str, Any]) -> str:
 
 def finding(result: Result) -> str:
     solver, size = result.solver, len(result.pairs)
-    pairs = "the pair" if size == 1 else f"all {size:,} pairs"
+    pairs = {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
     if isinstance(solver.get("stretch"), int | float):
         goal = f"{number(solver['stretch'])} times today's distance"
     elif isinstance(solver.get("threshold"), int | float):

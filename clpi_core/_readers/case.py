@@ -75,6 +75,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {cause}") from None
 
 
+def limits_of(content: dict[str, Any], case: str) -> Limits:
+    return structure(Limits, content.get("limits", {}), f"{case}: [limits]")
+
+
 def build_case(
     content: dict[str, Any],
     path: Path | None,
@@ -86,7 +90,7 @@ def build_case(
     case, folder = (str(path), path.parent) if path else ("the command line", Path())
     plugins = tuple(plugins)
     top = structure(_TopLevel, content, case)
-    limits = structure(Limits, top.limits, f"{case}: [limits]")
+    limits = limits_of(content, case)
     options = structure(GraphOptions, top.graph, f"{case}: [graph]")
     _check_solver(top.solver, f"{case}: [solver]")
     weights = dict(top.weights)

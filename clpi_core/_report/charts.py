@@ -67,7 +67,7 @@ def _budget_and_bound(ax: Any, x: Any, budgets: Any, bounds: Any, **style: Any) 
     ax.plot(x, budgets, "o-", color=SPENT, markersize=6, label="budget", **style)
     ax.plot(x, bounds, ".--", color=PROVEN, label="proven lower bound", **style)
     ax.set_ylabel("total budget")
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.08 * np.nanmax([*budgets, *bounds, 0.0]) or 1.0)
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
     ax.grid(color=FAINT, linewidth=0.5)
 
@@ -77,12 +77,12 @@ def plot_convergence(result: Result, ax: Any = None) -> Any:
     ax = axes(ax, 9, 3.2)
     history = [row for row in result.stats.get("history", []) if len(row) == 3]
     seconds, budgets, bounds = zip(
-        *history or [[0.0, result.budget, result.lower_bound]], strict=True
+        [0.0, None, 0.0], *history or [[0.0, result.budget, result.lower_bound]], strict=True
     )
     _budget_and_bound(ax, seconds, budgets, bounds, drawstyle="steps-post", clip_on=False)
     ax.set_xlabel("seconds")
     ax.set_xlim(left=0)
-    ax.legend(frameon=False, loc="best")
+    ax.legend(frameon=False, loc="lower right")
     return ax
 
 

@@ -106,7 +106,7 @@ class Solver:
                 search = Search(problem, self._network(), before, pool, threads)
                 # The final check repeats the first search, and any sampling of the functions.
                 clock.reserve = 1.5 * self._check_seconds
-                clock.reserve += clock.seconds() if search._builder.has_samples else 0.0
+                clock.reserve += 2 * clock.seconds() if search._builder.has_samples else 0.0
                 run = Run(
                     problem=problem,
                     settings=settings,

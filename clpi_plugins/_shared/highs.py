@@ -94,7 +94,7 @@ class Model:
         # Steepest edge saves pivots, but works out its weights afresh after every change.
         self._set(simplex_dual_edge_weight_strategy=_DEVEX if self.row_count > _MANY_ROWS else -1)
         for _attempt in range(2):
-            budget = self.pivots + 100 * (self.row_count + self.column_count) + _PIVOTS_PER_CALL
+            budget = self.pivots + 10 * self.row_count + 2 * self.column_count + _PIVOTS_PER_CALL
             status = _STATUS.kIterationLimit
             while status == _STATUS.kIterationLimit and self.pivots < budget:
                 if time_left() <= 0:

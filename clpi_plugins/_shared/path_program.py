@@ -13,7 +13,7 @@ _MOST_DROPS = 3
 _FEW_ROWS = 100
 _LEADING_SHARE = 0.15  # Of a path's elements, on which no other path may be worse off.
 # Costs are kept within what HiGHS resolves, as multiples of the unit of budget.
-_DEAREST = 1e9
+_DEAREST = 1e6
 _MOST_RESCALINGS = 8
 
 
@@ -130,7 +130,7 @@ class PathProgram(abc.ABC):
         """Change the unit of budget if the solution's costs are far from it."""
         values = self.model.values[self._costs > 0]
         typical = float(self._costs[self._costs > 0] @ values) / max(float(values.sum()), 1e-300)
-        is_near = 1e-3 * self.budget_unit < typical < 1e4 * self.budget_unit
+        is_near = 1e-2 * self.budget_unit < typical < 1e2 * self.budget_unit
         if typical == 0 or is_near or self._rescalings == _MOST_RESCALINGS:
             return False
         self.budget_unit, self._rescalings = typical, self._rescalings + 1

@@ -93,8 +93,8 @@ class _Program(PathProgram):
         if total - bound <= gap * total or self._refinements > _MOST_REFINEMENTS:
             return False
         prices = np.bincount(paths.elements, chosen.values[paths.owners()], len(self.gains))
-        spent = np.bincount(self._chord_elements, self.spending(self._chord_columns), len(gain))
-        spent = spent.astype(float)
+        spent = np.zeros(len(gain))
+        np.add.at(spent, self._chord_elements, self.spending(self._chord_columns))
         spent[self.elements] += self.spending(self.column_of[self.elements])
         losses = np.maximum(profits - prices * gain + spent, self.gains.inverse(gain) - spent)
         # The true total can be far off while some element is past its chord; the program's is not.

@@ -1,0 +1,85 @@
+"""One measurement in a process of its own, so that peak memory is that run's alone."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import baselines
+import numpy as np
+
+from clpi_core import ClpiWarning, Problem, read_case, solve, verify, weights
+
+_REPEAT_SECONDS = 6
+_MOST_REPEATS = 5
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_quietly, function, *arguments).result()
+
+
+def _quietly(function, *arguments):
+    warnings.simplefilter("ignore", ClpiWarning)
+    return function(*arguments)
+
+
+def _peak_megabytes():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 2 ** (20 if sys.platform == "darwin" else 10)
+
+
+def _median_seconds(run):
+    """`run` returns an answer and its seconds. Short runs are repeated."""
+    answer, seconds = run()
+    times = [seconds]
+    while len(times) < _MOST_REPEATS and sum(times) + seconds < _REPEAT_SECONDS:
+        times.append(run()[1])
+    return answer, statistics.median(times)
+
+
+def _figures(problem, settings):
+    def run():
+        result = solve(problem, **settings)
+        return result, result.stats["seconds"]
+
+    result, seconds = _median_seconds(run)
+    peak = _peak_megabytes()
+    verify(problem, result)
+    figures = {"budget": result.budget, "bound": result.lower_bound, "gap": result.gap}
+    counts = {key: result.stats[key] for key in ("rounds", "paths")}
+    return figures | counts | {"seconds": seconds, "megabytes": peak}
+
+
+def solved(path, settings):
+    case = read_case(path)
+    return _figures(case.problem, case.solver | settings)
+
+
+def with_random_pairs(path, count):
+    """A linear TNTP case with other pairs, between nodes that have one link in and one out."""
+    problem = read_case(path).problem
+    graph, rng = problem._graph, np.random.default_rng(0)
+    zones = np.array(graph.labels)[np.bincount(graph.tails) == 1]
+    pairs = [rng.choice(zones, 2, replace=False).tolist() for _ in range(count)]
+    functions = weights.Linear(base="free_flow_time")
+    return _figures(Problem(graph, pairs, stretch=problem.stretch, weights=functions), {})
+
+
+def baseline(path, name, cap):
+    """A baseline's budget and seconds; None if it ran past the cap."""
+    problem = read_case(path).problem
+    case = baselines.LinearCase.of(problem, solve(problem))
+
+    def run():
+        began = time.perf_counter()
+        budget = getattr(baselines, name)(case, began + cap)
+        return budget, time.perf_counter() - began
+
+    try:
+        return _median_seconds(run)
+    except baselines.OutOfTime:
+        return None

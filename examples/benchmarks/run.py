@@ -1,0 +1,122 @@
+"""Benchmark clpi on a folder of case files, and print Markdown tables."""
+
+import argparse
+import csv
+import statistics
+import tomllib
+import warnings
+from pathlib import Path
+
+import measure
+
+from clpi_core import ClpiWarning, read_case, solve
+
+PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
+FIGURES = ["budget", "bound", "gap", "seconds", "rounds", "MB"]
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*names):
+    print()
+    print_row(*names)
+    print_row("---", *["---:"] * (len(names) - 1))
+
+
+def figure_cells(run):
+    sums = [f"{run[key]:,.7g}" for key in ("budget", "bound")]
+    return [
+        *sums,
+        f"{run['gap']:.2%}",
+        f"{run['seconds']:.3g}",
+        run["rounds"],
+        f"{run['megabytes']:.0f}",
+    ]
+
+
+def is_linear(path):
+    return tomllib.loads(path.read_text())["weights"].get("function", "linear") == "linear"
+
+
+def compare_solvers(paths, options):
+    defaults = {}
+    for title, settings in (("default", {}), ("paper's oracles", PAPER)):
+        print_header(title, *FIGURES)
+        for path in paths:
+            run = measure.apart(measure.solved, path, settings | {"time_limit": options.time_limit})
+            defaults.setdefault(path, run)
+            print_row(path.stem, *figure_cells(run))
+    print_header("seconds", "clpi", "compact LP", "row generation", "clpi is faster by")
+    for path in filter(is_linear, paths if options.cap else []):
+        ours, names = defaults[path], ("compact_lp", "row_generation")
+        runs = [measure.apart(measure.baseline, path, name, options.cap) for name in names]
+        for budget, _ in filter(None, runs):
+            if abs(budget - ours["budget"]) > 1e-4 * ours["budget"]:
+                raise SystemExit(f"{path}: a baseline gives {budget}, clpi {ours['budget']}")
+        best = min(run[1] if run else options.cap for run in runs)
+        cells = [f"{run[1]:.3g}" if run else f"over {options.cap:g}" for run in runs]
+        factor = ("" if any(runs) else "over ") + f"{best / ours['seconds']:.1f}"
+        print_row(path.stem, f"{ours['seconds']:.3g}", *cells, factor)
+
+
+def reproduce_published(folder):
+    theirs = ["fc_te", "fc_jsg", "ii_te", "ii_jsg"]
+    oracles = {
+        "fc": "feasible-set",
+        "ii": "incremental",
+        "te": "threshold-expansion",
+        "jsg": "jump-start-greedy",
+    }
+    print_header(
+        "case", "threshold", *(f"{name}: theirs / ours" for name in theirs), "best", "default"
+    )
+    ratios, excesses = {name: [] for name in theirs}, []
+    with (folder / "published.csv").open() as file:
+        for row in csv.DictReader(file):
+            goal = {key: float(row[key]) for key in ("threshold", "epsilon")}
+            problem, cells = read_case(folder / f"{row['case']}.toml").problem.replace(**goal), []
+            for name in theirs:
+                cpl, tb = (oracles[part] for part in name.split("_"))
+                budget = solve(problem, tb=tb, cpl=cpl, certify=False).budget
+                ratios[name].append(budget / float(row[name]))
+                cells.append(f"{row[name]} / {budget:.1f}")
+            budget = solve(problem).budget
+            excesses.append(budget / float(row["best"]) - 1)
+            print_row(row["case"], row["threshold"], *cells, row["best"], f"{budget:.7g}")
+    print(f"\nThe default is at most {max(excesses):.4%} above `best`.")
+    for name, values in ratios.items():
+        print(f"{name}: ours over theirs, geometric mean: {statistics.geometric_mean(values):.3f}")
+
+
+def grow_pairs(path):
+    print_header("pairs", *FIGURES, "paths")
+    for count in (100, 300, 1000):
+        run = measure.apart(measure.with_random_pairs, path, count)
+        print_row(count, *figure_cells(run), run["paths"])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the folder of case files")
+    parser.add_argument("--only", default="*", help="a pattern that the cases' names must match")
+    parser.add_argument("--time-limit", type=float, default=30, help="seconds for each solve")
+    parser.add_argument("--cap", type=float, default=60, help="seconds for each baseline; 0 skips")
+    parser.add_argument("--published", action="store_true", help="reproduce published.csv instead")
+    parser.add_argument("--pairs", metavar="CASE", help="grow the pairs of this TNTP case instead")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", ClpiWarning)
+    paths = sorted(options.folder.glob(f"{options.only}.toml"))
+    if not paths:
+        parser.error(f"{options.folder} has no case files that match {options.only}.toml")
+    if options.published:
+        reproduce_published(options.folder)
+    elif options.pairs:
+        grow_pairs(options.folder / f"{options.pairs}.toml")
+    else:
+        compare_solvers(paths, options)
+
+
+if __name__ == "__main__":
+    main()

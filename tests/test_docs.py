@@ -1,0 +1,97 @@
+"""Every example and every code block of the docs."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+from doc_blocks import run_page
+
+import clpi_core
+from clpi_core import kernels, oracles, plotting, testing, weights
+
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def checkout(write, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_blocks_run(page, checkout, clpi, monkeypatch):
+    def run_command(line):
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "pip":  # The tests leave their environment alone; .ci/run installs for real.
+            stand_in_for_pip(Path(arguments[-1]).resolve(), monkeypatch)
+            return ""
+        if program == "clpi":
+            run = clpi(*arguments)
+            assert run.status == 0, run.err
+            return run.out
+        command = [sys.executable, "-m", program, *arguments]
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.syspath_prepend(checkout)
+    run_page(page, run_command)
+
+
+def stand_in_for_pip(folder, monkeypatch):
+    project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+    info = folder / f"{project['name'].replace('-', '_')}-{project['version']}.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text(
+        f"Metadata-Version: 2.1\nName: {project['name']}\nVersion: {project['version']}\n"
+    )
+    lines = [f"{name} = {module}\n" for name, module in project["entry-points"]["clpi"].items()]
+    (info / "entry_points.txt").write_text("[clpi]\n" + "".join(lines))
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+
+
+def test_every_public_name_is_in_the_api_page():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    for module in (clpi_core, weights, oracles, kernels, testing, plotting):
+        assert [name for name in module.__all__ if not re.search(rf"`{name}\b", page)] == []
+        assert all(getattr(module, name) is not None for name in module.__all__)
+
+
+@pytest.mark.parametrize(
+    "case", ["germany50/case.toml", "germany50/nodes.toml", "plugin/case.toml"]
+)
+def test_the_example_cases_solve(case, checkout, clpi, monkeypatch):
+    stand_in_for_pip(checkout / "examples/plugin", monkeypatch)
+    assert clpi("solve", f"examples/{case}", "-o", "r.json").status == 0
+    assert clpi("verify", f"examples/{case}", "r.json").status == 0
+
+
+def test_the_library_example(capsys):
+    result = runpy.run_path(str(ROOT / "examples/custom_function.py"))["result"]
+    assert 0 < result.lower_bound <= result.budget
+    assert capsys.readouterr().out.startswith("Budget ")
+
+
+def test_the_benchmark_s_baselines_agree_with_the_solver(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/benchmarks")
+    import measure
+    import run  # noqa: F401
+
+    case = ROOT / "examples/germany50/case.toml"
+    budget = measure.solved(case, {})["budget"]
+    for name in ("compact_lp", "row_generation"):
+        assert measure.baseline(case, name, 600)[0] == pytest.approx(budget)
