@@ -1,5 +1,9 @@
 """The compiled parts against rustworkx, scipy and dense scans."""
 
+import itertools
+import math
+import types
+
 import numpy as np
 import pytest
 import rustworkx as rx
@@ -13,6 +17,7 @@ from clpi_core import Problem, solve, weights
 from clpi_core.kernels import group_by, kernel
 from clpi_core.oracles import CPLOracle, Paths, Proposal, TBOracle, lagrangian
 from clpi_plugins._nonconvex.dominance import undominated
+from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.primal_dual import Matrix, PrimalDual
 from clpi_plugins._shared import steps
 from clpi_plugins.cpl.feasible_set import FeasibleSet
@@ -223,3 +228,21 @@ def test_paths_as_arrays():
     with pytest.raises(IndexError):
         paths.totals([1, 10])
     assert [part.tolist() for part in group_by(np.array([2, 0, 2]), 3)] == [[0, 1, 1, 3], [1, 0, 2]]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_fusion_finds_the_cheapest_mix_of_two_budgets(seed):
+    """A chain of nine edges with a pair across every three, against all 512 mixes."""
+    rng, graph = np.random.default_rng(seed), rx.generators.directed_path_graph(10)
+    pairs = [(node, node + 3) for node in range(7)]
+    request = first_request(Problem(graph, pairs, 9, weights.Power(exponent=2)))
+
+    def blocks(budget):
+        return np.convolve(budget**2, np.ones(3), "valid").min() >= 9
+
+    draws = (rng.uniform(0, 4, 9) for _ in itertools.count())
+    first, second = itertools.islice(filter(blocks, draws), 2)
+    mixes = map(np.array, itertools.product(*zip(first, second, strict=True)))
+    fused = fuse(request, types.SimpleNamespace(time_left=lambda: math.inf), first, second)
+    assert blocks(fused)
+    assert fused.sum() == pytest.approx(min(map(sum, filter(blocks, mixes))), rel=1e-4)

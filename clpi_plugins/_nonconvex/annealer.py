@@ -3,9 +3,9 @@
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints, group_by
-from clpi_core.oracles import Paths, Request
+from clpi_core.oracles import Request
 from clpi_plugins._nonconvex import moves
-from clpi_plugins._nonconvex.dominance import undominated
+from clpi_plugins._nonconvex.dominance import undominated, within
 from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
 from clpi_plugins._shared.top_up import top_up
 
@@ -54,10 +54,7 @@ class Annealer:
         if len(beyond := new[most < request.deficits[new]]):
             self._core[request.paths.take(beyond).elements] = True
         rows = np.concatenate([self._rows, new])
-        paths = request.paths.take(rows)
-        kept = self._core[paths.elements]
-        starts = np.concatenate([[0], np.cumsum(kept)])[paths.starts]
-        paths = Paths(starts, paths.elements[kept], paths.element_count)
+        paths = within(request.paths.take(rows), self._core)
         needed = undominated(paths, request.deficits[rows])
         self._rows, self._paths, self._seen = rows[needed], paths.take(needed), len(request.paths)
         self._element_starts, entries = group_by(self._paths.elements, paths.element_count)

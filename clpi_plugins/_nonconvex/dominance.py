@@ -39,10 +39,18 @@ def _mark_needed(
             next_filed[path], first_filed[rarest] = first_filed[rarest], path
 
 
+def within(paths: Paths, is_kept: Flags) -> Paths:
+    """The paths, with only the kept elements."""
+    kept = is_kept[paths.elements]
+    starts = np.concatenate([[0], np.cumsum(kept)])[paths.starts]
+    return Paths(starts, paths.elements[kept], paths.element_count)
+
+
 def undominated(paths: Paths, deficits: Floats) -> Ints:
     """The paths for which no other has a subset of their elements and as large a deficit."""
     order = np.lexsort((np.diff(paths.starts), -deficits))
     popularity = np.bincount(paths.elements, minlength=paths.element_count)
     needed = np.zeros(len(paths), bool)
-    _mark_needed(paths.starts, paths.elements, order[deficits[order] > 0], popularity, needed)
+    order = order[(deficits > 0)[order] & (np.diff(paths.starts) > 0)[order]]
+    _mark_needed(paths.starts, paths.elements, order, popularity, needed)
     return np.flatnonzero(needed)

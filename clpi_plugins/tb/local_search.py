@@ -1,12 +1,15 @@
-"""For functions that make the problem NP-hard: a relaxation and an annealer, side by side.
+"""For functions that make the problem NP-hard: a relaxation and two annealers, side by side.
 
-The relaxation proves the bound, asks for the paths that matter, and tells the annealer where to
-look. The annealer runs in cycles of doubling length. Within one it exploits whatever paths the
-pool lacks, and so learns them; at its end it settles until the CPL oracle finds no more.
+The relaxation proves the bound, asks for the paths that matter, and tells the annealers where to
+look. They run in cycles of growing length. Within one they exploit whatever paths the pool lacks,
+and so learn them; at its end their answers are fused with the best so far, and that budget settles
+until the CPL oracle finds no more.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import attrs
 import numpy as np
@@ -14,17 +17,33 @@ import numpy as np
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Proposal, Request, TBOracle
 from clpi_plugins._nonconvex.annealer import Annealer
+from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
 from clpi_plugins._nonconvex.relaxation import Relaxation
 from clpi_plugins._shared.options import count_option
 
-_FIRST_CYCLE, _LONGEST_CYCLE = 4, 256  # In rounds.
+# In rounds. Past a point, more starts beat longer cooling, so cycles stop doubling.
+_WARM_UP, _FIRST_CYCLE, _MOST_GROWTH = 12, 8, 16
+_WARM = 0.01  # The relaxation is worth rounding once its bound rises by less than this share.
 _HOT, _COLD = 0.2, 0.01
 _SWEEPS = 30  # The most moves per round for each element with budget.
 # Work is counted in rough nanoseconds, from sizes alone, so that a run repeats exactly.
 _LITTLE_WORK = 20_000_000
-_MOST_WORK = 300_000_000
+_MOST_WORK = 150_000_000
 _STALLED = 0.03  # The share of the gap that a cycle must close to count as progress.
+# A relaxation that closes less of the gap in a round sits out ever more rounds, up to a limit.
+_IDLE, _LONGEST_REST = 0.001, 7
+
+
+def _run_all(jobs: list[Callable[[], object]], threads: int) -> None:
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+        helped = [pool.submit(job) for job in jobs[1:]] if threads > 1 else []
+        jobs[0]()
+        for number, job in reversed(list(enumerate(jobs[1:]))):
+            if not helped or helped[number].cancel():
+                job()
+            else:
+                helped[number].result()
 
 
 class _Search:
@@ -37,6 +56,7 @@ class _Search:
         self._relaxation = Relaxation(request, context, self._budget)
         self._mixes_well = np.isin(request.gains.shapes, ("linear", "concave"))
         self._step_work, self._reported = 0, 0.0
+        self._rest = self._rested = 0
 
     def _relax(self) -> None:
         """One step, or as many as take little work."""
@@ -55,7 +75,11 @@ class _Search:
         mixture = self._relaxation.mixture
         gain = likely_gain(mixture, self._rng.uniform(0.3, 0.5))
         gain = np.where(self._mixes_well, mean_gain(mixture), gain)
-        return Annealer(self.request.gains.inverse(gain), mixture, self._rng)
+        return self._annealer_at(self.request.gains.inverse(gain))
+
+    def _annealer_at(self, budget: Floats) -> Annealer:
+        # Each draws from a generator of its own, so that their order on threads does not matter.
+        return Annealer(budget, self._relaxation.mixture, self._rng.spawn(1)[0])
 
     def _probes(self) -> list[Floats]:
         """Gains under which paths that violate a plain row, and a cover, tend to be short."""
@@ -96,50 +120,64 @@ class _Search:
             return 0
         return min(max(self._step_work, _LITTLE_WORK), _MOST_WORK)
 
-    def _cool(self, rounds: int, seconds: float | None) -> Iterator[Proposal]:
+    def _round(self, annealers: list[Annealer], heat: float) -> Proposal:
+        """A burst of each annealer, and a step of the relaxation unless it rests."""
+        is_due, bound = self._rested >= self._rest, self._relaxation.bound
+        work = self._burst() // (2 if is_due else 1)
+        jobs: list[Callable[[], object]] = [self._relax] if is_due else []
+        jobs += [partial(each.advance, self.request, heat, _SWEEPS, work) for each in annealers]
+        _run_all(jobs, self._context.threads)
+        self._rested = 0 if is_due else self._rested + 1
+        if is_due:
+            is_idle = self._relaxation.bound - bound < _IDLE * self._gap()
+            self._rest = min(self._rest + 1, _LONGEST_REST) if is_idle else 0
+        probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
+        return self._proposal(annealers[0].budget, probes + (self._probes() if is_due else []))
+
+    def _cycle(self, rounds: int, seconds: float | None, restarts: int) -> Iterator[Proposal]:
         """Anneal over this many rounds or, in the last cycle before the limit, seconds."""
-        began, progress, done = self._context.time_left(), 0.0, 0
+        request, context = self.request, self._context
+        assert request.best is not None
+        best, began, progress, done = request.best, context.time_left(), 0.0, 0
+        annealers = [self._rounded(), self._rounded() if restarts > 1 else self._annealer_at(best)]
         while progress < 1:
-            burst = (self.request, _HOT * (_COLD / _HOT) ** progress, _SWEEPS, self._burst())
-            if self._context.threads > 1:
-                with ThreadPoolExecutor(1) as helper:
-                    annealed = helper.submit(self._annealer.advance, *burst)
-                    self._relax()
-                    annealed.result()
-            else:
-                self._annealer.advance(*burst)
-                self._relax()
-            yield self._proposal(self._annealer.budget, self._probes())
+            yield self._round(annealers, _HOT * (_COLD / _HOT) ** progress)
             done += 1
-            progress = (began - self._context.time_left()) / seconds if seconds else done / rounds
+            progress = (began - context.time_left()) / seconds if seconds else done / rounds
+        for each in annealers:
+            best = fuse(
+                self.request, context, best, each.advance(self.request, 0.0, 2.0, self._burst())
+            )
+        self._annealer = self._annealer_at(best)
+        yield from self._settle(2.0)
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
-        context, rounds, stalls, cycle = self._context, _FIRST_CYCLE, 0, 0
-        began = context.time_left()
+        context, rounds, stalls, cycle, pace = self._context, _FIRST_CYCLE, 0, 0, 0.0
         yield from self._settle(2.0)
+        yield from self.bound(_WARM_UP, _WARM, 1)
         while context.has_time_limit or (stalls < 2 and cycle < most_cycles):
             gap, left = self._gap(), context.time_left()
-            # Each cycle takes about as long as all before it; the last must have time to cool.
-            is_last = context.has_time_limit and cycle > 1 and left < 3 * (began - left)
-            if cycle % 2 and not is_last:
-                self._annealer = self._rounded()
-            elif cycle:
-                assert self.request.best is not None
-                self._annealer = Annealer(self.request.best, self._relaxation.mixture, self._rng)
-            yield from self._cool(rounds, max(0.85 * left, 1e-3) if is_last else None)
-            yield from self._settle(2.0)
+            # The last cycle goes by the clock, so that it has cooled when the time ends.
+            is_last = left < 1.6 * pace * rounds
+            yield from self._cycle(
+                rounds, max(0.85 * left, 1e-3) if is_last else None, 2 - cycle % 2
+            )
+            pace = (
+                (left - context.time_left()) / rounds if left < math.inf and not is_last else pace
+            )
             stalls = stalls + 1 if self._gap() > gap * (1 - _STALLED) else 0
-            rounds, cycle = min(2 * rounds, _LONGEST_CYCLE), cycle + 1
+            rounds, cycle = rounds + min(rounds, _MOST_GROWTH), cycle + 1
 
-    def bound(self, most_steps: int) -> Iterator[Proposal]:
+    def bound(self, most_steps: int, least_rise: float, most_stalls: int) -> Iterator[Proposal]:
+        """The relaxation alone, until its bound rises by less than a share so often in a row."""
         relaxation, stalls = self._relaxation, 0
         for _ in range(most_steps):
             before, paths = relaxation.bound, len(self.request.paths)
             self._relax()
             yield self._proposal(self._budget, self._probes())
-            stalls = stalls + 1 if relaxation.bound < before * 1.001 else 0
+            stalls = stalls + 1 if relaxation.bound < before * (1 + least_rise) else 0
             is_exhausted = relaxation.is_solved and (stalls or len(self.request.paths) == paths)
-            if stalls == 4 or is_exhausted:
+            if stalls == most_stalls or is_exhausted:
                 return
 
 
@@ -152,7 +190,7 @@ class LocalSearch(TBOracle):
 
     @attrs.frozen
     class Options:
-        cycles: int = count_option(5, "with no time limit, the most annealing cycles")
+        cycles: int = count_option(4, "with no time limit, the most annealing cycles")
 
     def setup(self, context: Context) -> None:
         super().setup(context)
@@ -168,7 +206,7 @@ class LocalSearch(TBOracle):
             self._search = search = _Search(request, self.context, self._rng)
             is_bounding = self.context.bound_only and request.best is not None
             self._proposals = (
-                search.bound(100) if is_bounding else search.improve(self.options.cycles)
+                search.bound(100, 0.001, 4) if is_bounding else search.improve(self.options.cycles)
             )
         self._search.request = request
         return next(self._proposals, None) or Proposal(np.array(request.best))
