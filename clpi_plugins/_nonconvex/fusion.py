@@ -20,6 +20,8 @@ def fuse(request: Request, context: Context, first: Floats, second: Floats) -> F
     cheaper = min(first, second, key=np.sum)
     low, high = np.minimum(first, second), np.maximum(first, second)
     lacking = request.shortfall(low)
+    if not lacking.any():
+        return low
     paths = within(request.paths.take(np.flatnonzero(lacking)), high > low)
     needed = undominated(paths, lacking[lacking > 0])
     paths, lacking = paths.take(needed), lacking[lacking > 0][needed]
