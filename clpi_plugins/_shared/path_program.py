@@ -9,7 +9,7 @@ from clpi_core.oracles import Context, Paths, Request
 from clpi_plugins._shared.highs import Model
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
-_MOST_DROPS = 3
+_MOST_DROPS = 10
 _FEW_ROWS = 100
 _LEADING_SHARE = 0.15  # Of a path's elements, on which no other path may be worse off.
 # Costs are kept within what HiGHS resolves, as multiples of the unit of budget.

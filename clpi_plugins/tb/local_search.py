@@ -6,7 +6,6 @@ and so learn them; at its end their answers are fused with the best so far, and 
 until the CPL oracle finds no more.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -22,7 +21,7 @@ from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
 from clpi_plugins._nonconvex.relaxation import Relaxation
 from clpi_plugins._shared.options import count_option
 
-# In rounds. Past a point, more starts beat longer cooling, so cycles stop doubling.
+# In rounds. Past a point more starts do as well as longer cooling, so cycles stop doubling.
 _WARM_UP, _FIRST_CYCLE, _MOST_GROWTH = 12, 8, 16
 _WARM = 0.01  # The relaxation is worth rounding once its bound rises by less than this share.
 _HOT, _COLD = 0.2, 0.01
@@ -36,14 +35,13 @@ _IDLE, _LONGEST_REST = 0.001, 7
 
 
 def _run_all(jobs: list[Callable[[], object]], threads: int) -> None:
-    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        helped = [pool.submit(job) for job in jobs[1:]] if threads > 1 else []
-        jobs[0]()
-        for number, job in reversed(list(enumerate(jobs[1:]))):
-            if not helped or helped[number].cancel():
-                job()
-            else:
-                helped[number].result()
+    if threads == 1:
+        for job in jobs:
+            job()
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for running in [pool.submit(job) for job in jobs]:
+            running.result()
 
 
 class _Search:
@@ -60,8 +58,7 @@ class _Search:
 
     def _relax(self) -> None:
         """One step, or as many as take little work."""
-        relaxation, work = self._relaxation, 0
-        feasible = self._budget if self.request.best is None else self.request.best
+        relaxation, feasible, work = self._relaxation, self._best, 0
         while work < _LITTLE_WORK and self._context.time_left() > 0:
             self._step_work = relaxation.step(self.request, feasible)
             work += self._step_work
@@ -95,9 +92,13 @@ class _Search:
         self._reported = relaxation.bound
         return Proposal(budget, multipliers=multipliers, probes=probes or (), unfinished=True)
 
+    @property
+    def _best(self) -> Floats:
+        """The best feasible budget or, while there is none, one that blocks the pool."""
+        return self._budget if self.request.best is None else self.request.best
+
     def _gap(self) -> float:
-        assert self.request.best is not None
-        return float(self.request.best.sum()) - self._relaxation.bound
+        return float(self._best.sum()) - self._relaxation.bound
 
     def _settle(self, sweeps: float) -> Iterator[Proposal]:
         """Repair, with ever fewer moves, until no new path is violated."""
@@ -134,20 +135,18 @@ class _Search:
         probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
         return self._proposal(annealers[0].budget, probes + (self._probes() if is_due else []))
 
-    def _cycle(self, rounds: int, seconds: float | None, restarts: int) -> Iterator[Proposal]:
+    def _cycle(self, start: Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
         """Anneal over this many rounds or, in the last cycle before the limit, seconds."""
-        request, context = self.request, self._context
-        assert request.best is not None
-        best, began, progress, done = request.best, context.time_left(), 0.0, 0
-        annealers = [self._rounded(), self._rounded() if restarts > 1 else self._annealer_at(best)]
+        context, annealers = self._context, [self._rounded(), start]
+        began, progress, done = context.time_left(), 0.0, 0
         while progress < 1:
             yield self._round(annealers, _HOT * (_COLD / _HOT) ** progress)
             done += 1
             progress = (began - context.time_left()) / seconds if seconds else done / rounds
-        for each in annealers:
-            best = fuse(
-                self.request, context, best, each.advance(self.request, 0.0, 2.0, self._burst())
-            )
+        best = self._best
+        for annealer in annealers:
+            cooled = annealer.advance(self.request, 0.0, 2.0, self._burst())
+            best = fuse(self.request, context, best, cooled)
         self._annealer = self._annealer_at(best)
         yield from self._settle(2.0)
 
@@ -159,12 +158,10 @@ class _Search:
             gap, left = self._gap(), context.time_left()
             # The last cycle goes by the clock, so that it has cooled when the time ends.
             is_last = left < 1.6 * pace * rounds
-            yield from self._cycle(
-                rounds, max(0.85 * left, 1e-3) if is_last else None, 2 - cycle % 2
-            )
-            pace = (
-                (left - context.time_left()) / rounds if left < math.inf and not is_last else pace
-            )
+            start = self._annealer_at(self._best) if cycle % 2 else self._rounded()
+            yield from self._cycle(start, rounds, max(0.85 * left, 1e-3) if is_last else None)
+            if context.has_time_limit and not is_last:
+                pace = (left - context.time_left()) / rounds
             stalls = stalls + 1 if self._gap() > gap * (1 - _STALLED) else 0
             rounds, cycle = rounds + min(rounds, _MOST_GROWTH), cycle + 1
 
