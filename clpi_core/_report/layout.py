@@ -65,7 +65,7 @@ def _lay_out(problem: Problem, nodes: Ints) -> Floats:
     from scipy.sparse.csgraph import shortest_path
 
     graph, count = problem._graph, len(nodes)
-    position = np.full(len(graph.labels), -1)
+    position = np.full(len(graph.labels), -1, dtype=np.int32)  # As csgraph in scipy 1.13 needs.
     position[nodes] = np.arange(count)
     tails, heads = position[graph.tails], position[graph.heads]
     inside = (tails >= 0) & (heads >= 0)
