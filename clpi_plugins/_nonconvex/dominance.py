@@ -48,9 +48,10 @@ def within(paths: Paths, is_kept: Flags) -> Paths:
 
 def undominated(paths: Paths, deficits: Floats) -> Ints:
     """The paths for which no other has a subset of their elements and as large a deficit."""
-    order = np.lexsort((np.diff(paths.starts), -deficits))
+    sizes = np.diff(paths.starts)
+    order = np.lexsort((sizes, -deficits))
+    order = order[(deficits[order] > 0) & (sizes[order] > 0)]
     popularity = np.bincount(paths.elements, minlength=paths.element_count)
     needed = np.zeros(len(paths), bool)
-    order = order[(deficits > 0)[order] & (np.diff(paths.starts) > 0)[order]]
     _mark_needed(paths.starts, paths.elements, order, popularity, needed)
     return np.flatnonzero(needed)

@@ -20,11 +20,12 @@ def fuse(request: Request, context: Context, first: Floats, second: Floats) -> F
     cheaper = min(first, second, key=np.sum)
     low, high = np.minimum(first, second), np.maximum(first, second)
     lacking = request.shortfall(low)
-    if not lacking.any():
+    short = np.flatnonzero(lacking)
+    if not len(short):
         return low
-    paths = within(request.paths.take(np.flatnonzero(lacking)), high > low)
-    needed = undominated(paths, lacking[lacking > 0])
-    paths, lacking = paths.take(needed), lacking[lacking > 0][needed]
+    paths = within(request.paths.take(short), high > low)
+    needed = undominated(paths, lacking[short])
+    paths, lacking = paths.take(needed), lacking[short[needed]]
     if not 0 < len(paths.elements) <= _MOST_ENTRIES or context.time_left() <= 0:
         return cheaper
 

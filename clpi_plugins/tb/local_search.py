@@ -26,6 +26,7 @@ _WARM_UP, _FIRST_CYCLE, _MOST_GROWTH = 12, 8, 16
 _WARM = 0.01  # The relaxation is worth rounding once its bound rises by less than this share.
 _HOT, _COLD = 0.2, 0.01
 _SWEEPS = 30  # The most moves per round for each element with budget.
+_SETTLING_SWEEPS = 2.0  # The same, with no heat.
 # Work is counted in rough nanoseconds, from sizes alone, so that a run repeats exactly.
 _LITTLE_WORK = 20_000_000
 _MOST_WORK = 150_000_000
@@ -49,8 +50,8 @@ class _Search:
 
     def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
         self.request, self._context, self._rng = request, context, rng
-        self._annealer = Annealer(np.zeros(len(request.gains)), None, rng)
-        self._budget = self._annealer.advance(request) if request.best is None else request.best
+        self._opening = Annealer(np.zeros(len(request.gains)), None, rng)
+        self._budget = self._opening.advance(request) if request.best is None else request.best
         self._relaxation = Relaxation(request, context, self._budget)
         self._mixes_well = np.isin(request.gains.shapes, ("linear", "concave"))
         self._step_work, self._reported = 0, 0.0
@@ -100,17 +101,18 @@ class _Search:
     def _gap(self) -> float:
         return float(self._best.sum()) - self._relaxation.bound
 
-    def _settle(self, sweeps: float) -> Iterator[Proposal]:
+    def _settle(self, annealer: Annealer) -> Iterator[Proposal]:
         """Repair, with ever fewer moves, until no new path is violated."""
+        sweeps = _SETTLING_SWEEPS
         while True:
-            budget = self._annealer.advance(self.request, 0.0, sweeps, self._burst())
+            budget = annealer.advance(self.request, 0.0, sweeps, self._burst())
             if sweeps >= 0.1 and self._step_work < _LITTLE_WORK:
                 # On a small problem the relaxation is cheap, and often gives the optimum outright.
                 self._budget = budget
                 self._relax()
                 rounded = self._rounded()
                 if rounded.advance(self.request, 0.0, sweeps, _LITTLE_WORK).sum() < budget.sum():
-                    self._annealer, budget = rounded, rounded.budget
+                    annealer, budget = rounded, rounded.budget
             yield self._proposal(budget)
             if not self.request.shortfall(budget).any():
                 return
@@ -145,14 +147,13 @@ class _Search:
             progress = (began - context.time_left()) / seconds if seconds else done / rounds
         best = self._best
         for annealer in annealers:
-            cooled = annealer.advance(self.request, 0.0, 2.0, self._burst())
+            cooled = annealer.advance(self.request, 0.0, _SETTLING_SWEEPS, self._burst())
             best = fuse(self.request, context, best, cooled)
-        self._annealer = self._annealer_at(best)
-        yield from self._settle(2.0)
+        yield from self._settle(self._annealer_at(best))
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
         context, rounds, stalls, cycle, pace = self._context, _FIRST_CYCLE, 0, 0, 0.0
-        yield from self._settle(2.0)
+        yield from self._settle(self._opening)
         yield from self.bound(_WARM_UP, _WARM, 1)
         while context.has_time_limit or (stalls < 2 and cycle < most_cycles):
             gap, left = self._gap(), context.time_left()
