@@ -181,11 +181,16 @@ def test_feasible_set_repairs_its_tree_to_every_parallel_route():
     assert routes.totals(search.network.fixed_lengths).tolist() == [3, 4, 5]
 
 
+def elements_kept(small, search):
+    edges = set(search.network.edges[search.network.edges >= 0].tolist())
+    return {end for e in edges for end in small.edges[e][:2]} if small.on_nodes else edges
+
+
 @given(tiny(["linear"]))
 def test_pruning_keeps_every_violated_path(small):
     matrix, _ = small.rows()
     search, _ = search_of(small.problem())
-    assert set(np.flatnonzero(matrix.any(axis=0))) <= set(search._elements)
+    assert set(np.flatnonzero(matrix.any(axis=0))) <= elements_kept(small, search)
 
 
 @given(

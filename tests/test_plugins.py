@@ -1,4 +1,4 @@
-"""The registry, the driver's distrust, and the contract checks."""
+"""The registry, the driver's guards, and the contract checks."""
 
 import _thread
 import sys
@@ -12,6 +12,7 @@ from brute import FAMILIES
 
 from clpi_core import InputError, Interrupted, OracleError, Problem, solve, testing, verify, weights
 from clpi_core.oracles import Adapter, CPLOracle, Listing, Proposal, Routes, TBOracle, skeleton
+from clpi_core.weights._parameters import parameters_of, with_parameters
 
 
 def problem():
@@ -170,9 +171,9 @@ def test_built_in_adapters_keep_the_contract(name):
 def test_built_in_weight_functions_keep_the_contract(family):
     function = FAMILIES[family][0]
     numbers = {
-        name: 1.0 for name, value in function._parameters().items() if isinstance(value, str)
+        name: 1.0 for name, value in parameters_of(function).items() if isinstance(value, str)
     }
-    testing.check_weight_function(function._with(function._parameters() | numbers))
+    testing.check_weight_function(with_parameters(function, parameters_of(function) | numbers))
 
 
 class ForgetsTheSource(Adapter):

@@ -29,7 +29,7 @@ from clpi_core import (
     weights,
 )
 from clpi_core._report.canvas import offscreen_axes
-from clpi_core._studies import courier
+from clpi_core._studies import dispatch
 from clpi_core.oracles import Proposal
 from clpi_plugins.tb.lp import LinearProgram
 
@@ -106,16 +106,16 @@ def test_points_reuse_paths():
 
 @pytest.mark.parametrize("kind", ["threads", "processes"])
 def test_executors_give_the_same_answers(case, kind, monkeypatch):
-    problem, parcels = read_case(case).problem, []
-    send = courier.Courier._parcel
+    problem, payloads = read_case(case).problem, []
+    send = dispatch.Dispatcher._payload
     monkeypatch.setattr(
-        courier.Courier, "_parcel", lambda self, n: parcels.append(n) or send(self, n)
+        dispatch.Dispatcher, "_payload", lambda self, n: payloads.append(n) or send(self, n)
     )
     spawn = multiprocessing.get_context("spawn")
     capped = Problem(rx.generators.path_graph(2), [(0, 1)], 5, lambda x: min(x, 1))
     with ThreadPoolExecutor(2) if kind == "threads" else ProcessPoolExecutor(1, spawn) as executor:
         assert budgets(sweep(problem, range(5, 11), executor=executor)) == [2, 4, 6, 8, 10, 12]
-        assert parcels.count(0) == (kind == "processes")  # The graph went once, for six points.
+        assert payloads.count(0) == (kind == "processes")  # The graph went once, for six points.
         first, second = solve_all([problem, capped], executor=executor)
     assert first == solve(problem)
     assert isinstance(second, OutOfReachError)

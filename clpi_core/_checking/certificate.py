@@ -9,40 +9,41 @@ import numpy as np
 
 from clpi_core._checking.black_box import safe_profits
 from clpi_core._model.binding import BoundWeights
-from clpi_core._model.problem import Problem
-from clpi_core._network.gains import GainsBuilder, is_exact
-from clpi_core._network.lagrangian import Rewards, best_offers, rewards_of
+from clpi_core._model.instance import Instance
+from clpi_core._network.gains import GainsBuilder
+from clpi_core._network.lagrangian import Rewards, best_responses, rewards_of
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums, starts_of, take_rows
 from clpi_core._support.errors import CheckError
+from clpi_core.weights._families import is_exact
 
 
-def walk(problem: Problem, pair: int, edges: list[int]) -> list[int]:
+def walk(instance: Instance, pair: int, edges: list[int]) -> list[int]:
     """The nodes along these edges, if they make a route that the pair may take."""
-    graph = problem._graph
-    nodes = [int(problem._sources[pair])]
+    graph = instance.graph
+    nodes = [int(instance.sources[pair])]
     for tail, head in zip(graph.tails[edges].tolist(), graph.heads[edges].tolist(), strict=True):
         if tail != nodes[-1] and (graph.directed or head != nodes[-1]):
             raise CheckError("its edges do not follow on from one another")
         nodes.append(head if tail == nodes[-1] else tail)
-    if nodes[-1] != problem._targets[pair]:
+    if nodes[-1] != instance.targets[pair]:
         raise CheckError("it does not end at its pair's target")
     if len(set(nodes)) < len(nodes):
         raise CheckError("it visits a node twice")
-    if problem._no_through[nodes[1:-1]].any():
+    if instance.no_through[nodes[1:-1]].any():
         raise CheckError("it passes a node that routes may not pass")
     return nodes
 
 
-def _read_row(problem: Problem, row: dict[str, Any]) -> tuple[list[int], list[int], list[float]]:
+def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[list[int], list[int], list[float]]:
     """A certificate row's edges, its elements, and the offset of each element."""
-    graph, on_nodes = problem._graph, problem._elements.are_nodes
-    if not 0 <= row["pair"] < len(problem._sources):
+    graph, on_nodes = instance.graph, instance.elements.are_nodes
+    if not 0 <= row["pair"] < len(instance.sources):
         raise CheckError(f"there is no pair {row['pair']}")
     edges: list[Any] = [graph.edge_at(edge) for edge in row["edges"]]
     if None in edges:
         raise CheckError("it names an edge that the graph lacks")
-    nodes = walk(problem, row["pair"], edges)
+    nodes = walk(instance, row["pair"], edges)
     elements = nodes if on_nodes else edges
     find = graph.node_written if on_nodes else graph.edge_at
     offsets = {find(name): offset for name, offset in row.get("offsets", ())}
@@ -51,27 +52,27 @@ def _read_row(problem: Problem, row: dict[str, Any]) -> tuple[list[int], list[in
     return edges, elements, [offsets.get(element, 0.0) for element in elements]
 
 
-def proven_bound(problem: Problem, certificate: dict[str, Any], goals: Floats) -> float:
+def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats) -> float:
     """The least budget, by these multipliers, that takes each pair to its goal."""
     rows, read = certificate.get("paths", []), []
     for number, row in enumerate(rows):
         try:
-            read.append(_read_row(problem, row))
+            read.append(_read_row(instance, row))
         except CheckError as error:
             raise CheckError(f"path {number} of the certificate is false: {error}") from None
     if not rows:
         return 0.0
     edges, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
     starts = starts_of([len(row[1]) for row in read])
-    lengths = row_sums(starts, problem._weights.base[elements])
-    lengths += row_sums(starts_of([len(row[0]) for row in read]), problem._edge_length[edges])
+    lengths = row_sums(starts, instance.weights.base[elements])
+    lengths += row_sums(starts_of([len(row[0]) for row in read]), instance.edge_length[edges])
     is_open = np.isfinite(lengths)
     deficits = np.zeros(len(rows))
     deficits[is_open] = goals[[row["pair"] for row in rows]][is_open] - lengths[is_open]
     distinct, positions = np.unique(elements, return_inverse=True)
     multipliers = np.array([row["multiplier"] for row in rows], float)
     rewards = rewards_of(Paths(starts, positions, len(distinct)), deficits, multipliers, offsets)
-    return rewards.bound(_profits(problem._weights, distinct, rewards))
+    return rewards.bound(_profits(instance.weights, distinct, rewards))
 
 
 def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
@@ -81,7 +82,7 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
         is_known[positions] = is_exact(function)
     profits = np.zeros(len(elements))
     gains = GainsBuilder(weights, elements[is_known], 0.0).gains
-    profits[is_known] = best_offers(gains, _part(rewards, is_known))[1]
+    profits[is_known] = best_responses(gains, _part(rewards, is_known))[1]
     is_open = ~is_known & (np.diff(rewards.starts) > 0) & (weights.limit[elements] > 0)
     profits[is_open] = safe_profits(weights, elements[is_open], _part(rewards, is_open))
     return profits

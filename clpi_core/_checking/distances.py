@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 
 # A search that stops at its target costs about this many edges however large the graph is.
 _EDGES_PER_TARGET = 20_000
 
 
-def weights_under(problem: Problem, elements: Ints, budget: Floats) -> Floats:
-    weights = problem._weights.base.copy()
-    weights[elements] = problem._weights.weight(elements, budget)
+def weights_under(instance: Instance, elements: Ints, budget: Floats) -> Floats:
+    weights = instance.weights.base.copy()
+    weights[elements] = instance.weights.weight(elements, budget)
     return weights
 
 
 class _Gates:
     """Edge costs in which the edges of no-through nodes are shut until a pair opens them."""
 
-    def __init__(self, problem: Problem, costs: Floats) -> None:
-        graph, barred = problem._graph, problem._no_through
+    def __init__(self, instance: Instance, costs: Floats) -> None:
+        graph, barred = instance.graph, instance.no_through
         ends = [graph.tails] if graph.directed else [graph.tails, graph.heads]
         self._barred, self._open_costs = barred, costs
         self._gated = np.flatnonzero(np.logical_or.reduce([barred[end] for end in ends]))
@@ -40,27 +40,27 @@ class _Gates:
             self.costs[self._gated] = np.where(is_shut, np.inf, self._open_costs[self._gated])
 
 
-def _searched_graph(problem: Problem) -> Any:
+def _searched_graph(instance: Instance) -> Any:
     """The graph, without the edges into dead ends if those are many. No route uses them."""
-    graph = problem._graph
-    count, ends = len(graph.labels), np.concatenate([problem._sources, problem._targets])
+    graph = instance.graph
+    count, ends = len(graph.labels), np.concatenate([instance.sources, instance.targets])
     leaving, entering = (np.bincount(end, minlength=count) for end in (graph.tails, graph.heads))
     is_dead = leaving == 0 if graph.directed else leaving + entering == 1
     is_dead[ends] = False
     edges = np.flatnonzero(~(is_dead[graph.tails] | is_dead[graph.heads]))
-    pays = (len(graph.tails) - len(edges)) * len(problem._sources) > len(graph.tails)
+    pays = (len(graph.tails) - len(edges)) * len(instance.sources) > len(graph.tails)
     return graph.to_rustworkx(edges) if pays else graph.rustworkx
 
 
-def pair_distances(problem: Problem, weights: Floats) -> Floats:
+def pair_distances(instance: Instance, weights: Floats) -> Floats:
     """Each pair's distance when the elements have these weights."""
-    graph, sources, targets = problem._graph, problem._sources, problem._targets
+    graph, sources, targets = instance.graph, instance.sources, instance.targets
     costs, distances = weights, np.zeros(len(sources))
-    if problem._elements.are_nodes:
+    if instance.elements.are_nodes:
         # Half of a node's weight on each of its edges works in both directions.
-        costs = problem._edge_length + weights[graph.tails] / 2 + weights[graph.heads] / 2
+        costs = instance.edge_length + weights[graph.tails] / 2 + weights[graph.heads] / 2
         distances = weights[sources] / 2 + weights[targets] / 2
-    gates, searched = _Gates(problem, costs), _searched_graph(problem)
+    gates, searched = _Gates(instance, costs), _searched_graph(instance)
     cost_of = memoryview(gates.costs).__getitem__  # type: ignore[arg-type]
 
     pairs_from: dict[int, list[int]] = {}

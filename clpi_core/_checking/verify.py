@@ -10,7 +10,8 @@ import numpy as np
 
 from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.distances import pair_distances, weights_under
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result, element_of, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError, InputError
@@ -54,63 +55,63 @@ def verify(problem: Problem, result: Result) -> Verdict:
     CheckError
         On the first false claim.
     """
-    notes = []
+    instance, notes = instance_of(problem), []
     if overrides := result.solver.get("overrides"):
-        problem = problem.replace(**overrides)
+        instance = instance.with_goal(**overrides)
         changed = ", ".join(f"{key} = {value}" for key, value in overrides.items())
         notes.append(f"The run set {changed} in place of the case's; it is checked on those terms.")
-    before = pair_distances(problem, problem._weights.base)
-    _check_pairs(problem, result, before, _checked_weights(problem, result))
-    goals = problem._thresholds(before) - problem.epsilon
-    proven = min(proven_bound(problem, result.certificate, goals), result.budget)
+    before = pair_distances(instance, instance.weights.base)
+    _check_pairs(instance, result, before, _checked_weights(instance, result))
+    goals = instance.goal.required(before)
+    proven = min(proven_bound(instance, result.certificate, goals), result.budget)
     notes += _check_bound(result, proven)
     if "reach" in result.extras:
-        notes += _check_reach(problem, result, before)
+        notes += _check_reach(instance, result, before)
     return Verdict(checked_bound=proven, notes=tuple(notes))
 
 
-def _checked_weights(problem: Problem, result: Result) -> Floats:
+def _checked_weights(instance: Instance, result: Result) -> Floats:
     """The elements' weights under the allocation, once its rows and its total are seen to hold."""
     try:
-        elements = np.array([element_of(problem, row) for row in result.allocation], np.int64)
+        elements = np.array([element_of(instance, row) for row in result.allocation], np.int64)
     except InputError as error:
         raise CheckError(str(error)) from None
     budget = np.array([row["budget"] for row in result.allocation], float)
     if len(np.unique(elements)) < len(elements):
         raise CheckError("the allocation lists an element twice")
-    limit, graph = problem._weights.limit[elements], problem._graph
+    limit, graph = instance.weights.limit[elements], instance.graph
     for at in np.flatnonzero(~((budget >= 0) & (budget <= limit * (1 + SLACK))))[:1]:
         raise CheckError(
-            f"{problem._elements.describe(elements[at])} is given a budget of {budget[at]:g}, "
+            f"{instance.elements.describe(elements[at])} is given a budget of {budget[at]:g}, "
             f"outside its range of 0 to {limit[at]:g}"
         )
-    weights = weights_under(problem, elements, budget)
+    weights = weights_under(instance, elements, budget)
     for row, element in zip(result.allocation, elements.tolist(), strict=True):
-        name = f"{problem._elements.noun} {row[problem._elements.noun]!r}"
+        name = f"{instance.elements.noun} {row[instance.elements.noun]!r}"
         if "edge" in row:
             ends = [graph.written_label(end[element]) for end in (graph.tails, graph.heads)]
             if [row["source"], row["target"]] != ends:
                 raise CheckError(f"{name} joins {ends}, not {[row['source'], row['target']]}")
-        base = problem._weights.base[element]
+        base = instance.weights.base[element]
         _require_equal(f"the weight of {name} before", row["weight_before"], base)
         _require_equal(f"the weight of {name} after", row["weight_after"], weights[element])
     _require_equal("the total budget", result.budget, math.fsum(budget))
     return weights
 
 
-def _check_pairs(problem: Problem, result: Result, before: Floats, weights: Floats) -> None:
+def _check_pairs(instance: Instance, result: Result, before: Floats, weights: Floats) -> None:
     if len(result.pairs) != len(before):
         raise CheckError(f"the result has {len(result.pairs)} pairs, the case {len(before)}")
-    after, thresholds = pair_distances(problem, weights), problem._thresholds(before)
-    for pair in np.flatnonzero(falls_short(after, thresholds - problem.epsilon))[:1]:
+    after, thresholds = pair_distances(instance, weights), instance.goal.thresholds(before)
+    for pair in np.flatnonzero(falls_short(after, thresholds - instance.goal.epsilon))[:1]:
         raise CheckError(
-            f"the allocation leaves the pair {problem._describe_pair(pair)} at distance "
-            f"{after[pair]:.12g}, below {thresholds[pair] - problem.epsilon:.12g}"
+            f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
+            f"{after[pair]:.12g}, below {thresholds[pair] - instance.goal.epsilon:.12g}"
         )
-    label = problem._graph.written_label
+    label = instance.graph.written_label
     for pair, row in enumerate(result.pairs):
-        name = f"the pair {problem._describe_pair(pair)}"
-        ends = [label(problem._sources[pair]), label(problem._targets[pair])]
+        name = f"the pair {instance.describe_pair(pair)}"
+        ends = [label(instance.sources[pair]), label(instance.targets[pair])]
         if [row["source"], row["target"]] != ends:
             raise CheckError(f"pair {pair} is {ends}, not {[row['source'], row['target']]}")
         _require_equal(f"the threshold of {name}", row["threshold"], thresholds[pair])
@@ -138,25 +139,25 @@ def _check_bound(result: Result, proven: float) -> list[str]:
     ]
 
 
-def _check_reach(problem: Problem, result: Result, before: Floats) -> list[str]:
+def _check_reach(instance: Instance, result: Result, before: Floats) -> list[str]:
     reach: dict[str, Any] = result.extras["reach"]
     if result.budget > reach["budget"] * (1 + SLACK):
         raise CheckError(f"the allocation costs more than the budget of {reach['budget']:.12g}")
     _require_equal(
-        "the value reached", reach["reached"], problem._goal().get(reach["of"], math.nan)
+        "the value reached", reach["reached"], instance.goal.as_keys().get(reach["of"], math.nan)
     )
     upper, evidence = reach["upper_bound"], reach["certificate"]
     if upper is None or math.isinf(upper):
         return []
     if upper < reach["reached"] * (1 - SLACK):
         raise CheckError("the upper bound is below the value reached")
-    goals = problem.replace(**{reach["of"]: upper})._thresholds(before) - problem.epsilon
+    goals = instance.with_goal(**{reach["of"]: upper}).goal.required(before)
     if evidence.get("out_of_reach"):
-        everything = np.arange(len(problem._elements))
-        longest = weights_under(problem, everything, np.minimum(problem._weights.limit, 1e300))
-        if (pair_distances(problem, longest) <= goals * (1 + SLACK)).any():
+        everything = np.arange(len(instance.elements))
+        longest = weights_under(instance, everything, np.minimum(instance.weights.limit, 1e300))
+        if (pair_distances(instance, longest) <= goals * (1 + SLACK)).any():
             return []
-    elif proven_bound(problem, evidence, goals) > reach["budget"]:
+    elif proven_bound(instance, evidence, goals) > reach["budget"]:
         return []
     elif (evidence.get("search_bound") or 0.0) > reach["budget"]:
         return [f"The upper bound {number(upper)} rests on branch and bound and is not checked."]

@@ -28,7 +28,7 @@ def _guess_base(columns: Columns) -> float | str:
             columns.find(name) for name in (*SOURCE_NAMES, *TARGET_NAMES, "id", "key", "x", "y")
         }
         names = [name for name in columns.names() if name not in others]
-        numeric = [n for n in names if is_number(columns._readable(n, columns.values(n)[:1])[0])]
+        numeric = [n for n in names if is_number(columns.respelt(n, columns.values(n)[:1])[0])]
         if len(numeric) > 1:
             raise InputError(f"{columns.origin}: say which of {numeric} is the weight, with --base")
         base = numeric[0] if numeric else None

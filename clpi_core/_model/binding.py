@@ -14,6 +14,7 @@ from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import ClpiError, InputError, suggest
 from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
 from clpi_core.weights._families import ClosedForm
+from clpi_core.weights._parameters import at_rows, parameters_of, with_parameters
 
 _MAY_BE_INFINITE = ("max_budget", "base", "free_flow_time", "capacity", "cost", "height")
 
@@ -53,7 +54,7 @@ class BoundWeights:
                     'or set undefined = "closed" in [weights] to take them out of the network'
                 )
         if not defined.all():
-            function, rows = function._at(defined), rows[defined]
+            function, rows = at_rows(function, defined), rows[defined]
         self.base[rows] = self._evaluate(function, rows, np.zeros(len(rows)))
         self.limit[rows] = function.max_budget
 
@@ -85,7 +86,7 @@ class BoundWeights:
         for positions in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
             if len(positions):
                 function = self.functions[owners[positions[0]]]
-                yield function._at(self._row_of[elements[positions]]), positions
+                yield at_rows(function, self._row_of[elements[positions]]), positions
 
     def weight(self, elements: Ints, budget: Floats) -> Floats:
         """The weight of each element at its budget, by the user's own functions."""
@@ -147,7 +148,7 @@ def _split_by_points(
 
 
 def _with_arrays(function: WeightFunction, elements: Elements, rows: Ints) -> WeightFunction:
-    given = function._parameters()
+    given = parameters_of(function)
     if isinstance(function, BPR) and function.flow is None:
         given["flow"] = elements.columns.find("flow") or 0.0
     if given["max_budget"] is None:
@@ -159,4 +160,4 @@ def _with_arrays(function: WeightFunction, elements: Elements, rows: Ints) -> We
             infinite = rows[np.isinf(arrays[name])]
             if len(infinite):
                 raise InputError(f"{elements.describe(int(infinite[0]))}: {name} is infinite")
-    return function._with(arrays)
+    return with_parameters(function, arrays)

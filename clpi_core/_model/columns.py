@@ -32,7 +32,7 @@ class Columns(abc.ABC):
     def names(self) -> list[str]: ...
 
     @abc.abstractmethod
-    def _values(self, name: str) -> Sequence[Any]: ...
+    def cells(self, name: str) -> Sequence[Any]: ...
 
     @abc.abstractmethod
     def place(self, row: int) -> str:
@@ -57,9 +57,9 @@ class Columns(abc.ABC):
         return found
 
     def values(self, name: str) -> Sequence[Any]:
-        return self._values(self.require(name))
+        return self.cells(self.require(name))
 
-    def _readable(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
+    def respelt(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
         """The cells in a spelling that `float` reads."""
         return cells
 
@@ -67,7 +67,7 @@ class Columns(abc.ABC):
         self, name: str, rows: Ints | None = None, where: Callable[[int], str] | None = None
     ) -> Floats:
         """A column as numbers. NaN is let through for the caller to judge."""
-        cells = self._readable(self.require(name), self.values(name))
+        cells = self.respelt(self.require(name), self.values(name))
         if rows is not None and len(rows) < len(cells):
             cells = [cells[row] for row in rows.tolist()]
         try:
@@ -104,7 +104,7 @@ class ListColumns(Columns):
     def names(self) -> list[str]:
         return [name for name, _ in self._columns]
 
-    def _values(self, name: str) -> Sequence[Any]:
+    def cells(self, name: str) -> Sequence[Any]:
         return dict(self._columns)[name]
 
     def place(self, row: int) -> str:
@@ -123,7 +123,7 @@ class PayloadColumns(Columns):
     def names(self) -> list[str]:
         return [name for name in self._names if isinstance(name, str)]
 
-    def _values(self, name: str) -> Sequence[Any]:
+    def cells(self, name: str) -> Sequence[Any]:
         return [row.get(name) for row in self._rows]
 
     def place(self, row: int) -> str:
@@ -156,15 +156,15 @@ class JoinedColumns(Columns):
     def _matched(self, cells: Sequence[Any]) -> Sequence[Any]:
         return [None if row < 0 else cells[row] for row in self._other_rows.tolist()]
 
-    def _values(self, name: str) -> Sequence[Any]:
+    def cells(self, name: str) -> Sequence[Any]:
         if name in self._other.names():
-            return self._matched(self._other._values(name))
-        return self._own._values(name)
+            return self._matched(self._other.cells(name))
+        return self._own.cells(name)
 
-    def _readable(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
+    def respelt(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
         if name in self._other.names():
-            return self._matched(self._other._readable(name, self._other._values(name)))
-        return self._own._readable(name, cells)
+            return self._matched(self._other.respelt(name, self._other.cells(name)))
+        return self._own.respelt(name, cells)
 
     def place(self, row: int) -> str:
         other_row = int(self._other_rows[row])

@@ -135,8 +135,8 @@ def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> A
 
 def _with_payloads(graph: Graph) -> Any:
     twin = graph.rustworkx.copy()
-    edges = {name: graph.edge_columns._values(name) for name in graph.edge_columns.names()}
-    nodes = {name: graph.node_columns._values(name) for name in graph.node_columns.names()}
+    edges = {name: graph.edge_columns.cells(name) for name in graph.edge_columns.names()}
+    nodes = {name: graph.node_columns.cells(name) for name in graph.node_columns.names()}
     for edge in range(len(graph.tails)):
         twin.update_edge_by_index(edge, {name: cells[edge] for name, cells in edges.items()})
     for node, label in enumerate(graph.labels):

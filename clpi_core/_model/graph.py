@@ -101,7 +101,7 @@ class Graph:
         for names in _COORDINATE_NAMES:
             x, y = (columns.find(name) for name in names)
             if x and y:
-                axes = [columns._readable(name, columns.values(name)) for name in (x, y)]
+                axes = [columns.respelt(name, columns.values(name)) for name in (x, y)]
                 return np.array([_point(point) for point in zip(*axes, strict=True)])
         if name := columns.find("pos"):
             return np.array([_point(point) for point in columns.values(name)])

@@ -5,17 +5,20 @@ from __future__ import annotations
 import copy
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.convert import as_graph
 from clpi_core._model.elements import Elements
+from clpi_core._model.goal import Goal
 from clpi_core._model.graph import Graph
+from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest
-from clpi_core._support.options import require_amount
+
+_Problem = TypeVar("_Problem", bound="Problem")
 
 
 class Problem:
@@ -75,59 +78,51 @@ class Problem:
         if budget_on == "edges" and (protect_endpoints or edge_length is not None):
             key = "protect_endpoints" if protect_endpoints else "edge_length"
             raise InputError(f'{key} applies only with budget_on = "nodes"')
-        self._graph = as_graph(graph, directed)
-        self._budget_on = budget_on
-        self._sources, self._targets = _pair_nodes(self._graph, pairs)
-        self._set_goal(threshold, stretch, epsilon)
-        self._overrides: dict[str, Any] = {}
-
-        self._elements = Elements(self._graph, budget_on == "nodes")
-        self._weights = BoundWeights(weights, self._elements, undefined == "closed")
+        graph = as_graph(graph, directed)
+        sources, targets = _pair_nodes(graph, pairs)
+        goal = Goal.checked(threshold, stretch, epsilon, len(sources))
+        elements, edges = Elements(graph, budget_on == "nodes"), Elements(graph, False)
+        bound = BoundWeights(weights, elements, undefined == "closed")
         if protect_endpoints:
-            self._weights.limit[self._sources] = self._weights.limit[self._targets] = 0.0
-        edges = Elements(self._graph, False)
+            bound.limit[sources] = bound.limit[targets] = 0.0
         length = 0.0 if edge_length is None else edge_length
-        self._edge_length = edges.numbers("edge_length", length, np.arange(len(edges)))
-
-        self._no_through = np.zeros(len(self._graph.labels), bool)
-        self._no_through[[find_node(self._graph, n, "no_through") for n in no_through]] = True
-        if self._graph.no_through is not None:
-            self._no_through |= self._graph.no_through
-        self._graph.rustworkx  # noqa: B018  (a problem is a rustworkx graph from the start)
-
-    def _set_goal(self, threshold: Any, stretch: float | None, epsilon: float) -> None:
-        if (threshold is None) == (stretch is None):
-            raise InputError("give either a threshold or a stretch, and not both")
-        self._epsilon = require_amount("epsilon", epsilon)
-        self._stretch = None if stretch is None else require_amount("stretch", stretch)
-        self._threshold: float | tuple[float, ...] | None = None
-        if isinstance(threshold, Iterable) and not isinstance(threshold, str):
-            self._threshold = tuple(require_amount("a threshold", value) for value in threshold)
-            if len(self._threshold) != len(self._sources):
-                raise InputError(f"{len(self._threshold)} thresholds for {len(self.pairs)} pairs")
-        elif threshold is not None:
-            self._threshold = require_amount("threshold", threshold)
+        barred = np.zeros(len(graph.labels), bool)
+        barred[[find_node(graph, n, "no_through") for n in no_through]] = True
+        if graph.no_through is not None:
+            barred |= graph.no_through
+        graph.rustworkx  # noqa: B018  (a problem is a rustworkx graph from the start)
+        self._instance = Instance(
+            elements=elements,
+            weights=bound,
+            edge_length=edges.numbers("edge_length", length, np.arange(len(edges))),
+            no_through=barred,
+            sources=sources,
+            targets=targets,
+            goal=goal,
+        )
 
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
-        labels = self._graph.labels
-        return [(labels[s], labels[t]) for s, t in zip(self._sources, self._targets, strict=True)]
+        instance, labels = self._instance, self._instance.graph.labels
+        ends = zip(instance.sources.tolist(), instance.targets.tolist(), strict=True)
+        return [(labels[source], labels[target]) for source, target in ends]
 
     @property
     def threshold(self) -> float | tuple[float, ...] | None:
-        return self._threshold
+        threshold = self._instance.goal.threshold
+        return tuple(threshold.tolist()) if isinstance(threshold, np.ndarray) else threshold
 
     @property
     def stretch(self) -> float | None:
-        return self._stretch
+        return self._instance.goal.stretch
 
     @property
     def epsilon(self) -> float:
-        return self._epsilon
+        return self._instance.goal.epsilon
 
     @property
     def budget_on(self) -> str:
-        return self._budget_on
+        return self._instance.budget_on
 
     def replace(
         self,
@@ -137,40 +132,28 @@ class Problem:
         epsilon: float | None = None,
     ) -> Self:
         """The same network and pairs with another goal. Its results record the change."""
-        changed = copy.copy(self)
-        overrides = dict(self._overrides)
-        keeps_goal = threshold is None and stretch is None
-        goal = (self._threshold, self._stretch) if keeps_goal else (threshold, stretch)
-        changed._set_goal(*goal, self._epsilon if epsilon is None else epsilon)
-        if not keeps_goal:
-            overrides.pop("stretch" if stretch is None else "threshold", None)
-            overrides |= changed._goal()
-        if epsilon is not None:
-            overrides["epsilon"] = changed._epsilon
-        changed._overrides = overrides
-        return changed
-
-    def _goal(self) -> dict[str, Any]:
-        if self._stretch is not None:
-            return {"stretch": self._stretch}
-        is_each = isinstance(self._threshold, tuple)
-        return {"threshold": np.array(self._threshold).tolist() if is_each else self._threshold}
-
-    def _thresholds(self, before: Floats) -> Floats:
-        """Each pair's threshold, given the distances at no budget."""
-        if self._stretch is None:
-            return np.broadcast_to(np.array(self._threshold, float), before.shape).copy()
-        return np.where(np.isinf(before), np.inf, self._stretch * np.nan_to_num(before, posinf=0))
-
-    def _describe_pair(self, pair: int) -> str:
-        labels = self._graph.labels
-        return f"{labels[self._sources[pair]]} -> {labels[self._targets[pair]]}"
+        changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon}
+        return with_instance(self, self._instance.with_goal(**changes))
 
     def __repr__(self) -> str:
+        instance = self._instance
         return (
-            f"<Problem: {len(self._sources)} pairs, budget on the {self._budget_on} of a "
-            + (repr(self._graph)[1:])
+            f"<Problem: {len(instance.sources)} pairs, budget on the {instance.budget_on} of a "
+            + (repr(instance.graph)[1:])
         )
+
+
+def instance_of(problem: Problem) -> Instance:
+    """How the core, and nothing outside it, gets at a problem's arrays."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}")
+    return problem._instance
+
+
+def with_instance(problem: _Problem, instance: Instance) -> _Problem:
+    changed = copy.copy(problem)
+    changed._instance = instance
+    return changed
 
 
 def find_node(graph: Graph, label: Any, where: str) -> int:

@@ -11,7 +11,8 @@ import numpy as np
 
 from clpi_core._model import summary
 from clpi_core._model.convert import annotated_copy
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, csv_text, write_text
 
@@ -95,10 +96,11 @@ class Result:
 
         A networkx graph or an edge table comes back as its own type, the rest as rustworkx.
         """
-        budgets = np.zeros(len(problem._elements))
+        instance = instance_of(problem)
+        budgets = np.zeros(len(instance.elements))
         for row in self.allocation:
-            budgets[element_of(problem, row)] = row["budget"]
-        return annotated_copy(problem._graph, problem._elements.are_nodes, key, budgets)
+            budgets[element_of(instance, row)] = row["budget"]
+        return annotated_copy(instance.graph, instance.elements.are_nodes, key, budgets)
 
     def __repr__(self) -> str:
         return (
@@ -110,12 +112,12 @@ class Result:
         return summary.as_html(self, most=10)
 
 
-def element_of(problem: Problem, row: dict[str, Any]) -> int:
+def element_of(instance: Instance, row: dict[str, Any]) -> int:
     """The element that a row of an allocation names."""
-    graph, noun = problem._graph, problem._elements.noun
+    graph, noun = instance.graph, instance.elements.noun
     if noun not in row:
         raise InputError(f"the allocation is not on {noun}s, as this problem is")
-    find = graph.node_written if problem._elements.are_nodes else graph.edge_at
+    find = graph.node_written if instance.elements.are_nodes else graph.edge_at
     element = find(row[noun])
     if element is None:
         raise InputError(f"the allocation names {noun} {row[noun]!r}, which the graph lacks")

@@ -14,7 +14,8 @@ from clpi_core._network.curves import CEILING, GAINED, KIND, LIMIT, SHAPE, SPENT
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, frozen_floats, frozen_ints
 from clpi_core.weights import Piecewise, WeightFunction
 from clpi_core.weights import _forms as forms
-from clpi_core.weights._families import ClosedForm
+from clpi_core.weights._families import ClosedForm, form_of, is_exact, knots_of
+from clpi_core.weights._parameters import parameters_of
 
 _SHAPE_NAMES = np.array(["linear", "concave", "convex", "step", "other"])
 _MOST_BUDGET = 1e300
@@ -57,23 +58,11 @@ class Gains:
 
     def gain(self, budget: Any, elements: Any = None) -> Floats:
         """The gain of all elements, or of the given ones, at these budgets."""
-        return self._evaluate(kernels.GAIN, budget, elements)
+        return _evaluate(self.curves, kernels.GAIN, budget, elements)
 
     def inverse(self, gain: Any, elements: Any = None) -> Floats:
         """The least budget that gives each gain; an element's `limit` where it cannot."""
-        return self._evaluate(kernels.BUDGET, gain, elements)
-
-    def _evaluate(self, what: int, values: Any, elements: Any) -> Floats:
-        if elements is None:
-            elements = np.arange(len(self))
-        elif np.size(elements) and not 0 <= np.min(elements) <= np.max(elements) < len(self):
-            raise IndexError(f"elements are numbered from 0 to {len(self) - 1}")
-        elements, values = np.broadcast_arrays(elements, values)
-        out = np.empty(elements.size)
-        kernels.evaluate(
-            self.curves, what, frozen_ints(elements.ravel()), frozen_floats(values.ravel()), out
-        )
-        return out.reshape(elements.shape)
+        return _evaluate(self.curves, kernels.BUDGET, gain, elements)
 
     def after(self, start: Floats) -> Gains:
         """The gains of further budget, once `start` is spent."""
@@ -89,9 +78,17 @@ class Gains:
         return Gains(Curves(frozen(rows), self.curves.knots))
 
 
-def is_exact(function: WeightFunction) -> bool:
-    """Whether the kernels know this very function. A subclass may have changed the weight."""
-    return type(function).weight.__module__ == ClosedForm.__module__
+def _evaluate(curves: Curves, what: int, values: Any, elements: Any) -> Floats:
+    count = len(curves.rows)
+    if elements is None:
+        elements = np.arange(count)
+    elif np.size(elements) and not 0 <= np.min(elements) <= np.max(elements) < count:
+        raise IndexError(f"elements are numbered from 0 to {count - 1}")
+    elements, values = np.broadcast_arrays(elements, values)
+    out = np.empty(elements.size)
+    flat = frozen_ints(elements.ravel()), frozen_floats(values.ravel())
+    kernels.evaluate(curves, what, *flat, out)
+    return out.reshape(elements.shape)
 
 
 def _table_shape(knots: Floats) -> int:
@@ -131,10 +128,10 @@ class GainsBuilder:
             if not is_exact(function):
                 self._add_sampled(function, positions, need)
             elif isinstance(function, Piecewise):
-                self._rows[positions] = self._table_row(function._knots())
+                self._rows[positions] = self._table_row(knots_of(function))
             elif isinstance(function, ClosedForm):
                 with np.errstate(all="ignore"):
-                    for column, values in enumerate(function._form()):
+                    for column, values in enumerate(form_of(function)):
                         self._rows[positions, column] = values
         self.gains = self._finish()
 
@@ -148,7 +145,7 @@ class GainsBuilder:
 
     def _add_sampled(self, function: WeightFunction, positions: Ints, need: float) -> None:
         elements = self._elements[positions]
-        traits = np.column_stack([*function._parameters().values(), self._weights.limit[elements]])
+        traits = np.column_stack([*parameters_of(function).values(), self._weights.limit[elements]])
         _, distinct, twin = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         starts, knots = sampling.tabulate(self._weights, elements[distinct], need)
         rows = np.array([self._table_row(table) for table in np.split(knots, starts[1:-1])])
@@ -162,14 +159,14 @@ class GainsBuilder:
         is_flat = (rows[:, A] == 0) | (limit == 0)
         rows[is_flat, : B + 1], limit[is_flat] = (forms.LINEAR, 1.0, 0.0), 0.0
         rows[:, SHAPE] = _form_shapes(rows)
-        rows[:, GAINED] = gains._evaluate(kernels.FORM_VALUE, 0.0, None)
-        top = gains._evaluate(kernels.FORM_VALUE, limit, None)
+        rows[:, GAINED] = _evaluate(gains.curves, kernels.FORM_VALUE, 0.0, None)
+        top = _evaluate(gains.curves, kernels.FORM_VALUE, limit, None)
         rows[:, CEILING] = top - rows[:, GAINED]
         # Steps, tables and saturating gains stop rising before their budget runs out.
         stalls = np.isin(rows[:, KIND], (forms.STEP, forms.TABLE, forms.QUEUE))
         stalls |= (rows[:, KIND] == forms.EXPONENTIAL) & (top == -rows[:, A])
         at = np.flatnonzero(stalls)
-        limit[at] = np.minimum(limit[at], gains._evaluate(kernels.FORM_BUDGET, top[at], at))
+        limit[at] = np.minimum(limit[at], _evaluate(gains.curves, kernels.FORM_BUDGET, top[at], at))
         rows[:, LIMIT] = np.where(rows[:, CEILING] > 0, limit, 0.0)
         return gains
 

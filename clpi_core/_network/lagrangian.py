@@ -67,7 +67,7 @@ def rewards_of(
 
 
 @subkernel
-def _best_offer(
+def _best_response(
     curves: Curves, element: int, gains: Floats, bends: Floats, first: int, end: int
 ) -> tuple[float, float]:
     """The budget with the largest reward less itself, tried stretch by stretch of the reward."""
@@ -91,17 +91,17 @@ def _best_offer(
 
 
 @kernel
-def _best_offers(curves: Curves, rewards: Rewards, budgets: Floats, profits: Floats) -> None:
+def _best_responses(curves: Curves, rewards: Rewards, budgets: Floats, profits: Floats) -> None:
     starts = rewards.starts
     for element in range(len(budgets)):
-        budgets[element], profits[element] = _best_offer(
+        budgets[element], profits[element] = _best_response(
             curves, element, rewards.gains, rewards.bends, starts[element], starts[element + 1]
         )
 
 
-def best_offers(gains: Gains, rewards: Rewards) -> tuple[Floats, Floats]:
+def best_responses(gains: Gains, rewards: Rewards) -> tuple[Floats, Floats]:
     budgets, profits = np.empty(len(gains)), np.empty(len(gains))
-    _best_offers(gains.curves, rewards, budgets, profits)
+    _best_responses(gains.curves, rewards, budgets, profits)
     return budgets, profits
 
 
@@ -113,5 +113,5 @@ def lagrangian(
     `deficits` and `multipliers` have a value per path, `offsets` one per entry of its elements.
     """
     rewards = rewards_of(paths, deficits, multipliers, offsets)
-    budgets, profits = best_offers(gains, rewards)
+    budgets, profits = best_responses(gains, rewards)
     return rewards.bound(profits), budgets, profits

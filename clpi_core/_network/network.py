@@ -5,7 +5,8 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._support.arrays import Floats, Ints, frozen_floats, frozen_ints
 
 
@@ -45,14 +46,15 @@ def skeleton(problem: Problem) -> tuple[Network, Ints]:
     An undirected edge is two arcs. A node that routes may not pass keeps its arcs in, and gives
     its arcs out to a copy of itself, at which its pairs start.
     """
-    graph = problem._graph
+    instance = instance_of(problem)
+    graph = instance.graph
     tails, heads, edges = graph.tails, graph.heads, np.arange(len(graph.tails))
-    lengths = problem._edge_length
+    lengths = instance.edge_length
     if not graph.directed:
         tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
         edges, lengths = np.tile(edges, 2), np.tile(lengths, 2)
-    count, sources = len(graph.labels), problem._sources
-    zones = np.flatnonzero(problem._no_through)
+    count, sources = len(graph.labels), instance.sources
+    zones = np.flatnonzero(instance.no_through)
     if len(zones):
         departure = np.arange(count)
         departure[zones] = count + np.arange(len(zones))
@@ -65,22 +67,22 @@ def skeleton(problem: Problem) -> tuple[Network, Ints]:
         elements=np.full(len(edges), -1),
         edges=edges,
         sources=sources,
-        targets=problem._targets,
+        targets=instance.targets,
     )
     return network, np.concatenate([np.arange(count), zones])
 
 
-def network_flaw(network: object, problem: Problem) -> str | None:
+def network_flaw(network: object, instance: Instance) -> str | None:
     """What makes this no network for the problem, if anything. Kernels trust the rest."""
     if not isinstance(network, Network):
         return f"returned {type(network).__name__}, not a Network"
-    arcs, pairs, nodes = network.tails.size, len(problem._sources), network.node_count
+    arcs, pairs, nodes = network.tails.size, len(instance.sources), network.node_count
     for name, size, low, high in [
         ("tails", arcs, 0, nodes - 1),
         ("heads", arcs, 0, nodes - 1),
         ("fixed_lengths", arcs, 0, np.inf),
-        ("elements", arcs, -1, len(problem._elements) - 1),
-        ("edges", arcs, -1, len(problem._graph.tails) - 1),
+        ("elements", arcs, -1, len(instance.elements) - 1),
+        ("edges", arcs, -1, len(instance.graph.tails) - 1),
         ("sources", pairs, 0, nodes - 1),
         ("targets", pairs, 0, nodes - 1),
     ]:

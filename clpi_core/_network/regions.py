@@ -68,7 +68,7 @@ def arcs_of(network: Network, cutoffs: Floats) -> Arcs:
     return Arcs(tails, heads, leaving, entering, network.targets, frozen(cutoffs))
 
 
-class Crew:
+class SearchThreads:
     """Runs a job per item on the solve's threads. The outcomes keep the items' order."""
 
     def __init__(self, arcs: Arcs, pool: Executor | None, threads: int) -> None:
@@ -149,7 +149,7 @@ def whole_network(source: int) -> Region:
 
 
 def find_regions(
-    arcs: Arcs, lengths: Floats, sources: Ints, pairs: Ints, crew: Crew
+    arcs: Arcs, lengths: Floats, sources: Ints, pairs: Ints, threads: SearchThreads
 ) -> tuple[list[Region], Flags]:
     """A region per source of these pairs, and which arcs lie in any. Two searches a source."""
     used = np.zeros(len(arcs.tails), bool)
@@ -164,4 +164,4 @@ def find_regions(
         nodes = space.backward.reached[: space.backward.size[0]].copy()
         return Region(region.source, group, nodes, space.backward.distance[nodes])
 
-    return [region for region in crew.map(find, groups) if len(region.nodes)], used
+    return [region for region in threads.map(find, groups) if len(region.nodes)], used

@@ -79,8 +79,8 @@ class Table(ListColumns):
     def __len__(self) -> int:
         return len(self._lines or ())
 
-    def _values(self, name: str) -> list[str]:
-        return str(super()._values(name)).split("\0")
+    def cells(self, name: str) -> list[str]:
+        return str(super().cells(name)).split("\0")
 
     def labels(self, name: str) -> list[str]:
         labels = list(map(str.strip, self.values(name)))
@@ -98,7 +98,7 @@ class Table(ListColumns):
         readings = (_readings(cell) for cell in cells)
         return {next(iter(found)) for found in readings if len(found) == 1}
 
-    def _readable(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
+    def respelt(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
         joined = "".join(filter(None, cells))
         has_plain_points = (self._decimal or self._likely_decimal) == "." or "." not in joined
         if has_plain_points and joined.isascii() and not any(char in joined for char in ",_ '"):

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, element_of
 from clpi_core._support.arrays import Floats, Ints
 
@@ -15,36 +15,36 @@ _MOST_IN_PART = 350
 _SMOOTHINGS = 150
 
 
-def nodes_of(problem: Problem, elements: Ints) -> Ints:
+def nodes_of(instance: Instance, elements: Ints) -> Ints:
     """The nodes that these elements are, or join, in the elements' order."""
-    graph = problem._graph
-    if problem._elements.are_nodes:
+    graph = instance.graph
+    if instance.elements.are_nodes:
         return elements
     return np.column_stack([graph.tails[elements], graph.heads[elements]]).ravel()
 
 
-def spent_elements(problem: Problem, result: Result) -> Ints:
-    return np.array([element_of(problem, row) for row in result.allocation], np.int64)
+def spent_elements(instance: Instance, result: Result) -> Ints:
+    return np.array([element_of(instance, row) for row in result.allocation], np.int64)
 
 
-def positions(problem: Problem, result: Result) -> tuple[Floats, bool]:
+def positions(instance: Instance, result: Result) -> tuple[Floats, bool]:
     """A point per node, NaN for one that is left out, and whether they are the graph's own."""
-    graph, spent = problem._graph, nodes_of(problem, spent_elements(problem, result))
+    graph, spent = instance.graph, nodes_of(instance, spent_elements(instance, result))
     points = graph.coordinates()
-    matters = np.concatenate([spent, problem._sources, problem._targets])
+    matters = np.concatenate([spent, instance.sources, instance.targets])
     if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
         return np.where(np.isfinite(points), points, np.nan), True
     nodes = np.arange(len(graph.labels))
     if len(nodes) > _MOST_LAID_OUT:
-        nodes = _part_that_matters(problem, result, spent)
+        nodes = _part_that_matters(instance, result, spent)
     points = np.full((len(graph.labels), 2), np.nan)
-    points[nodes] = _lay_out(problem, nodes)
+    points[nodes] = _lay_out(instance, nodes)
     return points, False
 
 
-def _part_that_matters(problem: Problem, result: Result, spent: Ints) -> Ints:
+def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
     """The elements that take the most, and the routes that the bound leans on most."""
-    graph, chosen = problem._graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
+    graph, chosen = instance.graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
     rows = sorted(result.certificate.get("paths", []), key=lambda row: -row["multiplier"])
     leading = set(chosen)
     routes = []
@@ -52,19 +52,19 @@ def _part_that_matters(problem: Problem, result: Result, spent: Ints) -> Ints:
         edges = np.array([graph.edge_at(edge) for edge in row["edges"]], np.int64)
         routes.append(np.concatenate([graph.tails[edges], graph.heads[edges]]).tolist())
     routes.sort(key=leading.isdisjoint)
-    ends = np.column_stack([problem._sources, problem._targets]).tolist()
+    ends = np.column_stack([instance.sources, instance.targets]).tolist()
     for nodes in itertools.chain(routes, ends):
         if len(chosen) < _MOST_IN_PART:
             chosen.update(dict.fromkeys(nodes))
     return np.array(sorted(chosen))
 
 
-def _lay_out(problem: Problem, nodes: Ints) -> Floats:
+def _lay_out(instance: Instance, nodes: Ints) -> Floats:
     """Stress majorisation on hop counts, which unfolds a road network much as its map does."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import shortest_path
 
-    graph, count = problem._graph, len(nodes)
+    graph, count = instance.graph, len(nodes)
     position = np.full(len(graph.labels), -1, dtype=np.int32)  # As csgraph in scipy 1.13 needs.
     position[nodes] = np.arange(count)
     tails, heads = position[graph.tails], position[graph.heads]

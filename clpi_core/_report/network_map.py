@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, SPENT, axes, shortened
 from clpi_core._report.layout import nodes_of, positions, spent_elements
@@ -24,19 +25,19 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     It uses the nodes' `x` and `y` (or `lon` and `lat`, or `pos`). A network that has none is laid
     out, and only the part that matters if it is large. Returns the matplotlib axes.
     """
-    ax = axes(ax, 9, 8)
-    points, is_mapped = positions(problem, result)
-    elements = spent_elements(problem, result)
+    instance, ax = instance_of(problem), axes(ax, 9, 8)
+    points, is_mapped = positions(instance, result)
+    elements = spent_elements(instance, result)
     budgets = np.array([row["budget"] for row in result.allocation], float)
-    matters = np.concatenate([nodes_of(problem, elements), problem._sources, problem._targets])
-    is_large = len(problem._graph.tails) > _MOST_VECTOR_LINES
+    matters = np.concatenate([nodes_of(instance, elements), instance.sources, instance.targets])
+    is_large = len(instance.graph.tails) > _MOST_VECTOR_LINES
     corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
-    _draw_edges(ax, problem, points, corners)
-    _draw_budget(ax, problem, points, elements, budgets)
-    size = 45 if len(problem._sources) <= 20 else 20
+    _draw_edges(ax, instance, points, corners)
+    _draw_budget(ax, instance, points, elements, budgets)
+    size = 45 if len(instance.sources) <= 20 else 20
     for ends, marker, name in (
-        (problem._sources, "o", "source"),
-        (problem._targets, "s", "target"),
+        (instance.sources, "o", "source"),
+        (instance.targets, "s", "target"),
     ):
         style = {
             "facecolors": PAIR if marker == "o" else "none",
@@ -50,9 +51,9 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
         shown, count = int(np.isfinite(points[:, 0]).sum()), len(points)
         part = f"; the {shown:,} of {count:,} nodes that matter most" if shown < count else ""
         ax.set_title(f"No coordinates: laid out by hops{part}", fontsize=10, color=INK, loc="left")
-    few_pairs = len(problem._sources) <= _MOST_LABELS // 2
-    named = [*problem._sources, *problem._targets] if few_pairs else []
-    _label(ax, problem, points, [*named, *nodes_of(problem, elements)[:_MOST_LABELS]])
+    few_pairs = len(instance.sources) <= _MOST_LABELS // 2
+    named = [*instance.sources, *instance.targets] if few_pairs else []
+    _label(ax, instance, points, [*named, *nodes_of(instance, elements)[:_MOST_LABELS]])
     return ax
 
 
@@ -68,15 +69,17 @@ def _frame(ax: Any, points: Floats, is_mapped: bool) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _segments(problem: Problem, points: Floats, edges: Any) -> Floats:
-    graph = problem._graph
+def _segments(instance: Instance, points: Floats, edges: Any) -> Floats:
+    graph = instance.graph
     return np.stack([points[graph.tails[edges]], points[graph.heads[edges]]], axis=1)
 
 
-def _draw_edges(ax: Any, problem: Problem, points: Floats, corners: tuple[Floats, Floats]) -> None:
+def _draw_edges(
+    ax: Any, instance: Instance, points: Floats, corners: tuple[Floats, Floats]
+) -> None:
     from matplotlib.collections import LineCollection
 
-    segments = _segments(problem, points, slice(None))
+    segments = _segments(instance, points, slice(None))
     is_seen = np.any(((segments >= corners[0]) & (segments <= corners[1])).all(axis=2), axis=1)
     segments = segments[is_seen & np.isfinite(segments).all(axis=(1, 2))]
     is_dense = len(segments) > _MOST_VECTOR_LINES
@@ -87,7 +90,7 @@ def _draw_edges(ax: Any, problem: Problem, points: Floats, corners: tuple[Floats
 
 
 def _draw_budget(
-    ax: Any, problem: Problem, points: Floats, elements: Ints, budgets: Floats
+    ax: Any, instance: Instance, points: Floats, elements: Ints, budgets: Floats
 ) -> None:
     from matplotlib.collections import LineCollection
 
@@ -95,29 +98,29 @@ def _draw_budget(
         return
     largest, is_dense = budgets.max(), len(elements) > _MOST_VECTOR_LINES
     style = {"zorder": 3, "alpha": 0.85, "rasterized": is_dense}
-    if problem._elements.are_nodes:
+    if instance.elements.are_nodes:
         ax.scatter(*points[elements].T, 8 + 400 * budgets / largest, SPENT, linewidths=0, **style)
     else:
-        segments, widths = list(_segments(problem, points, elements)), 1 + 7 * budgets / largest
+        segments, widths = list(_segments(instance, points, elements)), 1 + 7 * budgets / largest
         ax.add_collection(
             LineCollection(segments, colors=SPENT, linewidths=widths, capstyle="round", **style)
         )
     for share in (1.0, 0.25):
         label = f"budget {number(float(f'{largest * share:.3g}'))}"
-        if problem._elements.are_nodes:
+        if instance.elements.are_nodes:
             ax.scatter([], [], 8 + 400 * share, SPENT, linewidths=0, alpha=0.85, label=label)
         else:
             ax.plot([], [], color=SPENT, linewidth=1 + 7 * share, alpha=0.85, label=label)
 
 
-def _label(ax: Any, problem: Problem, points: Floats, nodes: list[int]) -> None:
+def _label(ax: Any, instance: Instance, points: Floats, nodes: list[int]) -> None:
     """Name nodes in order of importance, skipping any that would cover an earlier name."""
     from matplotlib.patheffects import withStroke
 
     ax.apply_aspect()
     taken: list[tuple[float, float, float]] = []
     for node in dict.fromkeys(nodes):
-        text = shortened(printable(problem._graph.labels[node]), 20)
+        text = shortened(printable(instance.graph.labels[node]), 20)
         x, y = ax.transData.transform(points[node]) * 72 / ax.figure.dpi
         half = 0.32 * _LABEL_POINTS * len(text) + 2
         covers = any(

@@ -11,11 +11,12 @@ import numpy as np
 from clpi_core._checking.certificate import proven_bound, walk
 from clpi_core._checking.distances import pair_distances, weights_under
 from clpi_core._checking.verify import falls_short, is_within
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, gap_of
+from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import BLOCKING_SLACK, Search
-from clpi_core._solver.distrust import Suspect
-from clpi_core._solver.driver import Evidence, Standing
+from clpi_core._solver.driver import BestKnown, Evidence
+from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import CheckError, OutOfReachError
 from clpi_core._support.text import number
@@ -26,15 +27,19 @@ _ROUNDING = 1e-11
 
 @attrs.frozen(eq=False)
 class Assembler:
-    problem: Problem
-    search: Search
+    instance: Instance
+    reduction: Reduction
     before: Floats
-    adapter: Suspect
-    cpl: Suspect
+    adapter: GuardedPlugin
+    cpl: GuardedPlugin
+
+    @property
+    def search(self) -> Search:
+        return self.reduction.search
 
     @property
     def _goals(self) -> Floats:
-        return self.search.thresholds - self.problem.epsilon
+        return self.search.thresholds - self.instance.goal.epsilon
 
     def _edges(self, arcs: Ints) -> list[int]:
         edges = self.search.network.edges[arcs]
@@ -42,7 +47,7 @@ class Assembler:
 
     def require_within_reach(self) -> None:
         """Fail with the route that no budget can stretch far enough, if there is one."""
-        search, problem = self.search, self.problem
+        search, instance = self.search, self.instance
         lengths = search.lengths(search.gains.ceiling)
         if not (lengths < search.cutoffs.max()).any():
             return
@@ -51,11 +56,11 @@ class Assembler:
             return
         pair, arcs = next(iter(routes))
         longest = float(lengths[arcs].sum())
-        with self.adapter.watched():
-            path = [problem._graph.labels[n] for n in walk(problem, pair, self._edges(arcs))]
+        with self.adapter.calling():
+            path = [instance.graph.labels[n] for n in walk(instance, pair, self._edges(arcs))]
         others = f" ({len(routes)} pairs are out of reach in all)" if len(routes) > 1 else ""
         raise OutOfReachError(
-            f"no budget can push the pair {problem._describe_pair(pair)} to "
+            f"no budget can push the pair {instance.describe_pair(pair)} to "
             f"{number(self._goals[pair])}: the route {' -> '.join(map(str, path))} cannot be "
             f"stretched past {number(longest)}{others}",
             path,
@@ -63,16 +68,16 @@ class Assembler:
             longest,
         )
 
-    def result(self, standing: Standing, certify: bool, asked_gap: float) -> Result:
-        assert standing.best is not None
-        budget = self.search._builder.true_budget(standing.best)
+    def result(self, best_known: BestKnown, certify: bool, asked_gap: float) -> Result:
+        assert best_known.best is not None
+        budget = self.reduction.true_budget(best_known.best)
         order = np.argsort(-budget[budget > 0], kind="stable")
-        elements, spent = self.search._elements[budget > 0][order], budget[budget > 0][order]
-        weights = weights_under(self.problem, elements, spent)
-        after = pair_distances(self.problem, weights) if len(spent) else self.before
-        self._require_feasible(after, standing.best)
+        elements, spent = self.reduction.elements[budget > 0][order], budget[budget > 0][order]
+        weights = weights_under(self.instance, elements, spent)
+        after = pair_distances(self.instance, weights) if len(spent) else self.before
+        self._require_feasible(after, best_known.best)
         total = math.fsum(spent)
-        certificate, bound = self._certified(standing, total) if certify else ({}, 0.0)
+        certificate, bound = self._certified(best_known, total) if certify else ({}, 0.0)
         gap = gap_of(total, bound)
         return Result(
             status="optimal" if is_within(gap, asked_gap) else "feasible",
@@ -87,7 +92,7 @@ class Assembler:
     def _require_feasible(self, after: Floats, budget: Floats) -> None:
         for pair in np.flatnonzero(falls_short(after, self._goals))[:1]:
             fact = (
-                f"the pair {self.problem._describe_pair(pair)} is at {after[pair]:.12g}, below "
+                f"the pair {self.instance.describe_pair(pair)} is at {after[pair]:.12g}, below "
                 f"{self._goals[pair]:.12g}"
             )
             if len(
@@ -96,19 +101,19 @@ class Assembler:
                 raise self.cpl.fault(f"said that it was done while {fact}")
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
-    def _certified(self, standing: Standing, total: float) -> tuple[dict[str, Any], float]:
-        certificate = {"paths": self._rows(standing.evidence) if standing.evidence else []}
+    def _certified(self, best_known: BestKnown, total: float) -> tuple[dict[str, Any], float]:
+        certificate = {"paths": self._rows(best_known.evidence) if best_known.evidence else []}
         try:
-            bound = proven_bound(self.problem, certificate, self._goals)
+            bound = proven_bound(self.instance, certificate, self._goals)
         except CheckError as error:
             raise self.adapter.fault(f"made routes that the graph lacks: {error}") from None
-        if standing.searched > bound * (1 + BLOCKING_SLACK):
-            bound = total if standing.searched > total * (1 - _ROUNDING) else standing.searched
+        if best_known.searched > bound * (1 + BLOCKING_SLACK):
+            bound = total if best_known.searched > total * (1 - _ROUNDING) else best_known.searched
             return {**certificate, "search_bound": bound}, bound
         return certificate, total if bound > total * (1 - _ROUNDING) else bound
 
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
-        graph, on_nodes = self.problem._graph, self.problem._elements.are_nodes
+        graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes
         name_of = graph.written_label if on_nodes else graph.edge_id
         paths, _, multipliers, offsets = evidence.rows()
         rows = []
@@ -119,32 +124,32 @@ class Assembler:
                 rows.append({"pair": pair, "multiplier": float(multipliers[row]), "edges": edges})
                 own = () if offsets is None else offsets[paths.starts[row] : paths.starts[row + 1]]
                 if np.any(own):
-                    named = zip(self.search._elements[paths[row]], own, strict=True)
+                    named = zip(self.reduction.elements[paths[row]], own, strict=True)
                     rows[-1]["offsets"] = [[name_of(e), float(o)] for e, o in named if o > 0]
         return rows
 
     def _allocation(self, elements: Ints, spent: Floats, weights: Floats) -> list[dict[str, Any]]:
-        graph, rows = self.problem._graph, []
+        graph, rows = self.instance.graph, []
         label = graph.written_label
         for element, budget in zip(elements.tolist(), spent.tolist(), strict=True):
             row: dict[str, Any]
-            if self.problem._elements.are_nodes:
+            if self.instance.elements.are_nodes:
                 row = {"node": label(element)}
             else:
                 source, target = label(graph.tails[element]), label(graph.heads[element])
                 row = {"edge": graph.edge_id(element), "source": source, "target": target}
             row["budget"] = budget
-            row["weight_before"] = float(self.problem._weights.base[element])
+            row["weight_before"] = float(self.instance.weights.base[element])
             row["weight_after"] = float(weights[element])
             rows.append(row)
         return rows
 
     def _pairs(self, after: Floats) -> list[dict[str, Any]]:
-        problem, label = self.problem, self.problem._graph.written_label
+        instance, label = self.instance, self.instance.graph.written_label
         return [
             {
-                "source": label(problem._sources[pair]),
-                "target": label(problem._targets[pair]),
+                "source": label(instance.sources[pair]),
+                "target": label(instance.targets[pair]),
                 "threshold": float(self.search.thresholds[pair]),
                 "distance_before": float(self.before[pair]),
                 "distance_after": float(after[pair]),

@@ -15,8 +15,8 @@ from clpi_core._model.result import gap_of
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
-from clpi_core._solver import distrust
-from clpi_core._solver.distrust import Suspect
+from clpi_core._solver import guards
+from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
 from clpi_core._support.arrays import Floats, frozen
 
@@ -40,7 +40,7 @@ class Evidence:
 
 
 @attrs.define
-class Standing:
+class BestKnown:
     """The best feasible answer and the best bounds so far."""
 
     best: Floats | None = None
@@ -68,18 +68,18 @@ class Driver:
         search: Search,
         pool: Pool,
         context: Context,
-        standing: Standing,
+        best_known: BestKnown,
     ) -> None:
-        self._tb, self._cpl = Suspect("tb", tb), Suspect("cpl", cpl)
+        self._tb, self._cpl = GuardedPlugin("tb", tb), GuardedPlugin("cpl", cpl)
         self._blocker, self._lister = tb, cpl
         self._search, self._context = search, context
-        self.pool, self.standing = pool, standing
+        self.pool, self.best_known = pool, best_known
         self.rounds = 0
         self.built_on_zero = True
         self._unweighed: Evidence | None = None
-        with self._tb.watched():
+        with self._tb.calling():
             tb.setup(context)
-        with self._cpl.watched():
+        with self._cpl.calling():
             cpl.setup(search, context)
 
     def run(self, known: Routes, on_round: Callable[[Driver], None]) -> None:
@@ -92,10 +92,10 @@ class Driver:
             self.pool.add(known)
         idle = 0
         while True:
-            before = (self.pool.listed, self.standing.budget, self.standing.bound)
+            before = (self.pool.listed, self.best_known.budget, self.best_known.bound)
             goes_on = self._round()
             on_round(self)
-            moved = before != (self.pool.listed, self.standing.budget, self.standing.bound)
+            moved = before != (self.pool.listed, self.best_known.budget, self.best_known.bound)
             idle = 0 if moved else idle + 1
             if not goes_on or self._has_stalled(idle):
                 return
@@ -103,14 +103,14 @@ class Driver:
     def _has_stalled(self, idle: int) -> bool:
         if idle < _MOST_IDLE_ROUNDS:
             return False
-        if self.standing.budget == math.inf:
+        if self.best_known.budget == math.inf:
             raise self._cpl.fault(
                 f"stopped making progress with {self._tb}: no new path in {idle} rounds"
             )
         return not self._context.has_time_limit
 
     def _round(self) -> bool:
-        standing, pool = self.standing, self.pool
+        best_known, pool = self.best_known, self.pool
         proposal = self._propose()
         is_from_zero = pool.start is None
         self.built_on_zero &= is_from_zero
@@ -118,17 +118,17 @@ class Driver:
             deficits = pool.deficits_from_zero()
             self._unweighed = Evidence(pool.routes, pool.paths, deficits, proposal.multipliers)
         if is_from_zero and proposal.bound:
-            standing.searched = max(standing.searched, float(proposal.bound))
+            best_known.searched = max(best_known.searched, float(proposal.bound))
         budget = proposal.extra if pool.start is None else frozen(pool.start + proposal.extra)
         listing = self._judge(budget, proposal.ratio if is_from_zero else None)
         # A bound costs a pass over its paths; until it can end the run, a few are enough.
-        if standing.budget < math.inf or self.rounds & (self.rounds - 1) == 0:
+        if best_known.budget < math.inf or self.rounds & (self.rounds - 1) == 0:
             self.weigh_evidence()
-        if standing.searched > standing.budget * (1 + 1e-6):
-            raise self._tb.fault(f"claimed a false lower bound of {standing.searched:g}")
+        if best_known.searched > best_known.budget * (1 + 1e-6):
+            raise self._tb.fault(f"claimed a false lower bound of {best_known.searched:g}")
 
-        is_late = standing.budget < math.inf and self._context.time_left() <= 0
-        if is_late or standing.is_closed(self._context.gap):
+        is_late = best_known.budget < math.inf and self._context.time_left() <= 0
+        if is_late or best_known.is_closed(self._context.gap):
             return False
         if listing is None and not (proposal.unfinished and is_from_zero):
             return False
@@ -138,40 +138,40 @@ class Driver:
             )
         if listing is None or listing.keep:
             for probe in proposal.probes:
-                with self._cpl.watched():
+                with self._cpl.calling():
                     routes = self._lister.probe(probe)
-                pool.add(distrust.checked_routes(self._cpl, routes, self._search))
+                pool.add(guards.checked_routes(self._cpl, routes, self._search))
         return True
 
     def _propose(self) -> Proposal:
-        request = self.pool.request(self.standing.best)
-        untouched = distrust.fingerprint(request)
+        request = self.pool.request(self.best_known.best)
+        untouched = guards.fingerprint(request)
         self.rounds += 1
-        with self._tb.watched():
+        with self._tb.calling():
             proposal = self._blocker.block(request)
-        if distrust.fingerprint(request) != untouched:
+        if guards.fingerprint(request) != untouched:
             raise self._tb.fault("changed its input")
-        return distrust.checked_proposal(self._tb, proposal, request)
+        return guards.checked_proposal(self._tb, proposal, request)
 
     def _judge(self, budget: Floats, ratio: float | None) -> Listing | None:
         """Ask the CPL oracle about a budget, and keep it if it is the best feasible one."""
-        standing = self.standing
-        if standing.best is not None and np.array_equal(budget, standing.best):
+        best_known = self.best_known
+        if best_known.best is not None and np.array_equal(budget, best_known.best):
             return None
         total = float(budget.sum())
-        with self._cpl.watched():
+        with self._cpl.calling():
             listing = self._lister.list_paths(budget)
         if budget.sum() != total:
             raise self._cpl.fault("changed its input")
         if listing is not None:
-            return distrust.checked_listing(self._cpl, listing, self._search)
-        if total < standing.budget:
-            standing.best, standing.budget, standing.ratio = budget, total, ratio
+            return guards.checked_listing(self._cpl, listing, self._search)
+        if total < best_known.budget:
+            best_known.best, best_known.budget, best_known.ratio = budget, total, ratio
         return None
 
     def weigh_evidence(self) -> None:
         evidence, self._unweighed = self._unweighed, None
         if evidence is not None:
             bound = lagrangian(self._search.gains, *evidence.rows())[0]
-            if bound > self.standing.proven:
-                self.standing.evidence, self.standing.proven = evidence, bound
+            if bound > self.best_known.proven:
+                self.best_known.evidence, self.best_known.proven = evidence, bound

@@ -11,16 +11,17 @@ from typing import Any
 import attrs
 
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
+from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.clock import Clock
-from clpi_core._solver.distrust import Suspect
-from clpi_core._solver.driver import Driver, Standing
+from clpi_core._solver.driver import BestKnown, Driver
+from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
-from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Floats
 
 
@@ -54,26 +55,30 @@ def _options(plugin: Plugin) -> dict[str, Any]:
 
 @attrs.define(kw_only=True, eq=False)
 class Run:
-    problem: Problem
+    instance: Instance
     settings: Settings
-    workshop: Workshop
-    adapter: Suspect
+    factory: PluginFactory
+    adapter: GuardedPlugin
     tb: Any
     cpl: Any
-    search: Search
+    reduction: Reduction
     before: Floats
     clock: Clock
     tell: Callable[[Progress], None]
-    standing: Standing = attrs.field(factory=Standing)
+    best_known: BestKnown = attrs.field(factory=BestKnown)
     _main: Driver | None = None
     _history: list[list[float | None]] = attrs.field(factory=list)
 
     @property
-    def _assembler(self) -> Assembler:
-        cpl = Suspect("cpl", self.cpl)
-        return Assembler(self.problem, self.search, self.before, self.adapter, cpl)
+    def search(self) -> Search:
+        return self.reduction.search
 
-    def _driver(self, tb: Any, cpl: Any, standing: Standing, *, bound_only: bool) -> Driver:
+    @property
+    def _assembler(self) -> Assembler:
+        cpl = GuardedPlugin("cpl", self.cpl)
+        return Assembler(self.instance, self.reduction, self.before, self.adapter, cpl)
+
+    def _driver(self, tb: Any, cpl: Any, best_known: BestKnown, *, bound_only: bool) -> Driver:
         context = Context(
             gains=self.search.gains,
             seed=int(self.settings.seed),
@@ -81,26 +86,26 @@ class Run:
             threads=self.settings.thread_count(),
             bound_only=bound_only,
             time_left=self.clock.time_left,
-            make=self.workshop.make,
+            make=self.factory.make,
         )
-        pool = Pool(self.search, self.problem.epsilon, self.settings.max_paths)
-        return Driver(tb, cpl, self.search, pool, context, standing)
+        pool = Pool(self.search, self.instance.goal.epsilon, self.settings.max_paths)
+        return Driver(tb, cpl, self.search, pool, context, best_known)
 
     def optimise(self, known: Routes) -> None:
         self._assembler.require_within_reach()
-        known = self.search._from_whole(known) if len(known) else known
-        self._main = self._driver(self.tb, self.cpl, self.standing, bound_only=False)
+        known = self.reduction.from_whole(known) if len(known) else known
+        self._main = self._driver(self.tb, self.cpl, self.best_known, bound_only=False)
         self._main.run(known, lambda driver: self._report("solving", driver))
         self._main.weigh_evidence()
         is_certified = self.tb.chosen().certifies and self._main.built_on_zero
-        is_wanted = self.settings.certify and not self.standing.is_closed(self.settings.gap)
+        is_wanted = self.settings.certify and not self.best_known.is_closed(self.settings.gap)
         if is_wanted and not is_certified and self.clock.time_left() > 0:
             self._certify(known)
 
     def _certify(self, known: Routes) -> None:
         """Run the default oracles for their multipliers alone. Their allocation is dropped."""
-        own, make = self.standing, self.workshop.make
-        side = Standing(best=own.best, budget=own.budget)
+        own, make = self.best_known, self.factory.make
+        side = BestKnown(best=own.best, budget=own.budget)
         driver = self._driver(make("tb", "auto"), make("cpl", "auto"), side, bound_only=True)
 
         def take_bounds(driver: Driver) -> None:
@@ -111,12 +116,14 @@ class Run:
 
         driver.run(known, take_bounds)
         if own.searched > side.budget * (1 + 1e-6):
-            raise Suspect("tb", self.tb).fault(f"claimed a false lower bound of {own.searched:g}")
+            raise GuardedPlugin("tb", self.tb).fault(
+                f"claimed a false lower bound of {own.searched:g}"
+            )
 
     def _report(self, stage: str, driver: Driver) -> None:
-        standing, seconds = self.standing, self.clock.seconds()
-        budget = standing.budget if standing.budget < math.inf else None
-        bound = standing.bound if self.settings.certify else 0.0
+        best_known, seconds = self.best_known, self.clock.seconds()
+        budget = best_known.budget if best_known.budget < math.inf else None
+        bound = best_known.bound if self.settings.certify else 0.0
         if not self._history or self._history[-1][1:] != [budget, bound]:
             self._history.append([round(seconds, 4), budget, bound])
         counts = {"rounds": driver.rounds, "paths": driver.pool.listed}
@@ -126,16 +133,16 @@ class Run:
 
     def useful_routes(self) -> Routes:
         """The routes that the bound rests on, or else the pool's, for a solve nearby."""
-        evidence = self.standing.evidence
+        evidence = self.best_known.evidence
         if evidence is not None:
-            return self.search._to_whole(evidence.routes.take(evidence.multipliers.paths))
-        return self.search._to_whole(self._main.pool.routes) if self._main else Routes.of()
+            return self.reduction.to_whole(evidence.routes.take(evidence.multipliers.paths))
+        return self.reduction.to_whole(self._main.pool.routes) if self._main else Routes.of()
 
     def result(self) -> Result:
         assert self._main is not None
         self._main.weigh_evidence()
         self._report("checking", self._main)
-        result = self._assembler.result(self.standing, self.settings.certify, self.settings.gap)
+        result = self._assembler.result(self.best_known, self.settings.certify, self.settings.gap)
         solver, seconds = self._solver(), self.clock.seconds()
         stats = {
             "seconds": seconds,
@@ -148,7 +155,7 @@ class Run:
         return attrs.evolve(result, solver=solver, stats=stats)
 
     def _solver(self) -> dict[str, Any]:
-        problem, settings = self.problem, self.settings
+        instance, settings = self.instance, self.settings
         plugins = (self.tb, self.tb.chosen(), self.cpl, self.cpl.chosen(), self.adapter.plugin)
         return {
             "version": version(),
@@ -162,10 +169,10 @@ class Run:
             "gap": settings.gap,
             "time_limit": settings.time_limit,
             "certify": settings.certify,
-            "budget_on": problem.budget_on,
-            "directed": problem._graph.directed,
-            **problem._goal(),
-            "epsilon": problem.epsilon,
-            "overrides": problem._overrides,
-            "guaranteed_ratio": self.standing.ratio,
+            "budget_on": instance.budget_on,
+            "directed": instance.graph.directed,
+            **instance.goal.as_keys(),
+            "epsilon": instance.goal.epsilon,
+            "overrides": instance.goal.overrides,
+            "guaranteed_ratio": self.best_known.ratio,
         }

@@ -39,7 +39,7 @@ class Settings:
         )
 
 
-class Workshop:
+class PluginFactory:
     """Builds the plugins that the settings choose, each with the user's options for it."""
 
     def __init__(self, settings: Settings) -> None:

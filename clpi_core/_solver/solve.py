@@ -11,18 +11,17 @@ import numpy as np
 
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import falls_short
-from clpi_core._model.problem import Problem
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._network.network import network_flaw
 from clpi_core._network.paths import Routes
-from clpi_core._network.search import Adapted, Search
+from clpi_core._network.reduction import AdaptedNetwork, Reduction
 from clpi_core._solver.clock import Clock
-from clpi_core._solver.distrust import Suspect
+from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.run import Progress, Run, version
-from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
-    InputError,
     Interrupted,
     RefusalError,
     caused_by_interrupt,
@@ -37,27 +36,25 @@ class Solver:
     """Solves one network and its pairs at any threshold, preparing the network once."""
 
     def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"expected a Problem, not {type(problem).__name__}")
-        self.problem = problem
+        self.problem, self.instance = problem, instance_of(problem)
         self.settings = structure(Settings, settings, "solver settings")
-        self._workshop = Workshop(self.settings)
+        self._factory = PluginFactory(self.settings)
         choice = self.settings.adapter or _DEFAULT_ADAPTERS[problem.budget_on]
-        self._maker = self._workshop.make("adapter", choice)
-        self._adapter = Suspect("adapter", self._maker)
+        self._maker = self._factory.make("adapter", choice)
+        self._adapter = GuardedPlugin("adapter", self._maker)
         if self._maker.budget_on != problem.budget_on:
             raise RefusalError(
                 f"{self._adapter} puts budget on {self._maker.budget_on}, but this problem has "
                 f'budget_on = "{problem.budget_on}"'
             )
-        self._adapted: Adapted | None = None
+        self._adapted: AdaptedNetwork | None = None
         self._before: Floats | None = None
         self._check_seconds = 0.0
         version()
 
     def distances_before(self) -> Floats:
         if self._before is None:
-            self._before = pair_distances(self.problem, self.problem._weights.base)
+            self._before = pair_distances(self.instance, self.instance.weights.base)
             self._warn(
                 np.isinf(self._before),
                 "no route at all, so no need of budget; is `directed` right?",
@@ -66,24 +63,24 @@ class Solver:
 
     def _warn(self, affected: Flags, state: str) -> None:
         if affected.any():
-            first = self.problem._describe_pair(int(np.argmax(affected)))
+            first = self.instance.describe_pair(int(np.argmax(affected)))
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
 
     def warn_of_idle_pairs(self, problem: Problem) -> None:
         before = self.distances_before()
-        goals = problem._thresholds(before) - problem.epsilon
+        goals = instance_of(problem).goal.required(before)
         self._warn(
             np.isfinite(before) & ~falls_short(before, goals),
             "already reached their threshold; are the units and `directed` right?",
         )
 
-    def _network(self) -> Adapted:
+    def _network(self) -> AdaptedNetwork:
         if self._adapted is None:
-            with self._adapter.watched():
+            with self._adapter.calling():
                 network = self._maker.adapt(self.problem)
-            if flaw := network_flaw(network, self.problem):
+            if flaw := network_flaw(network, self.instance):
                 raise self._adapter.fault(flaw)
-            self._adapted = Adapted(self.problem, network)
+            self._adapted = AdaptedNetwork(self.instance, network)
         return self._adapted
 
     def solve(
@@ -94,7 +91,8 @@ class Solver:
     ) -> tuple[Result, Routes]:
         """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
         settings, tell = self.settings, progress or (lambda _: None)
-        tb, cpl = self._workshop.make("tb", settings.tb), self._workshop.make("cpl", settings.cpl)
+        tb, cpl = self._factory.make("tb", settings.tb), self._factory.make("cpl", settings.cpl)
+        instance = instance_of(problem)
         clock, threads, run = Clock(settings.time_limit), settings.thread_count(), None
         with contextlib.ExitStack() as stack:
             stack.enter_context(clock.watching_compiler())
@@ -103,18 +101,18 @@ class Solver:
             try:
                 before = self.distances_before()
                 self._check_seconds = self._check_seconds or clock.seconds()
-                search = Search(problem, self._network(), before, pool, threads)
+                reduction = Reduction(instance, self._network(), before, pool, threads)
                 # The final check repeats the first search, and any sampling of the functions.
                 clock.reserve = 1.5 * self._check_seconds
-                clock.reserve += 2 * clock.seconds() if search._builder.has_samples else 0.0
+                clock.reserve += 2 * clock.seconds() if reduction.has_samples else 0.0
                 run = Run(
-                    problem=problem,
+                    instance=instance,
                     settings=settings,
-                    workshop=self._workshop,
+                    factory=self._factory,
                     adapter=self._adapter,
                     tb=tb,
                     cpl=cpl,
-                    search=search,
+                    reduction=reduction,
                     before=before,
                     clock=clock,
                     tell=tell,
@@ -125,7 +123,7 @@ class Solver:
                     raise
                 clock.interrupted = True
             clock.shield()
-            if run is None or run.standing.best is None:
+            if run is None or run.best_known.best is None:
                 raise Interrupted
             result = run.result()
         if clock.interrupted:

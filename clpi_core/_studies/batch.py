@@ -8,7 +8,7 @@ from typing import Any
 
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result
-from clpi_core._studies.courier import Courier, Job
+from clpi_core._studies.dispatch import Dispatcher, Job
 from clpi_core._support.errors import OutOfReachError
 
 
@@ -28,11 +28,11 @@ def solve_all(
     jobs = [Job(problem, settings) for problem in problems]
     if executor is None:
         return [job.run()[0] for job in jobs]
-    courier, waiting, results = Courier(executor), enumerate(jobs), {}
-    for position, job in itertools.islice(waiting, courier.lanes):
-        courier.send(position, job)
-    for done, (result, _) in courier.outcomes():
+    dispatcher, waiting, results = Dispatcher(executor), enumerate(jobs), {}
+    for position, job in itertools.islice(waiting, dispatcher.worker_count):
+        dispatcher.send(position, job)
+    for done, (result, _) in dispatcher.outcomes():
         results[done] = result
         for position, job in itertools.islice(waiting, 1):
-            courier.send(position, job)
+            dispatcher.send(position, job)
     return [results[position] for position in range(len(jobs))]

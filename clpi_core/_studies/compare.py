@@ -8,7 +8,7 @@ from typing import Any
 
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._model.problem import Problem
-from clpi_core._solver.settings import Workshop
+from clpi_core._solver.settings import PluginFactory
 from clpi_core._solver.solve import Solver, solve
 from clpi_core._support.errors import OracleError, RefusalError
 
@@ -22,12 +22,12 @@ def compare(
     `error`. A pairing that declines or breaks its contract has the status "refused" or "failed".
     """
     choices = [[given] if isinstance(given, str) else list(given) for given in (tb, cpl)]
-    workshop = Workshop(
+    factory = PluginFactory(
         Solver(problem, {k: v for k, v in settings.items() if k != "progress"}).settings
     )
     for kind, oracles in zip(("tb", "cpl"), choices, strict=True):
         for oracle in oracles:
-            workshop.make(kind, oracle)  # A misspelt name should not wait for the runs before it.
+            factory.make(kind, oracle)  # A misspelt name should not wait for the runs before it.
     rows = []
     for pairing in itertools.product(*choices):
         names = [oracle if isinstance(oracle, str) else name_of(oracle) for oracle in pairing]

@@ -79,7 +79,7 @@ class _Trials:
                 max(_roundest(value, max(leeway, 0.0)), low + tolerance), high - tolerance / 2
             )
         if low == first:
-            own = self._problem._goal()[self.of]
+            own = self._solver.instance.goal.as_keys()[self.of]
             step = own - low if isinstance(own, float) and own > low else (low or 1.0) / 4
         else:
             step = (low - first) * min(1.2 * self.budget / max(spent, 1e-300) - 1, _GROWTH)

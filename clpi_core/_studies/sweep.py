@@ -11,7 +11,7 @@ from clpi_core._checking.verify import is_within
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result, gap_of
 from clpi_core._solver.solve import Solver
-from clpi_core._studies.courier import Courier, Job, Outcome
+from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
 from clpi_core._studies.sweep_table import COLUMNS, OUT_OF_REACH, Point, SweepTable, fingerprint
 from clpi_core._support.errors import InputError, Interrupted, OutOfReachError
 from clpi_core._support.files import PathLike
@@ -55,7 +55,11 @@ def sweep(
     if not values:
         raise InputError(f"give at least one {swept}")
     solver = Solver(problem, settings)
-    file = SweepTable(Path(table), fingerprint(problem, swept, solver.settings)) if table else None
+    file = (
+        SweepTable(Path(table), fingerprint(solver.instance, swept, solver.settings))
+        if table
+        else None
+    )
     points = {point["threshold"]: point for point in file.read()} if file else {}
     wanted = {v: problem.replace(**{swept: v}) for v in values if v not in points}
     if wanted:
@@ -63,7 +67,7 @@ def sweep(
     run = (
         _in_turn(solver, wanted)
         if executor is None
-        else _spread(Courier(executor), wanted, settings)
+        else _spread(Dispatcher(executor), wanted, settings)
     )
     try:
         for value, (result, _) in run:
@@ -91,15 +95,15 @@ def _in_turn(solver: Solver, wanted: dict[float, Problem]) -> Iterator[tuple[flo
 
 
 def _spread(
-    courier: Courier, wanted: dict[float, Problem], settings: dict[str, Any]
+    dispatcher: Dispatcher, wanted: dict[float, Problem], settings: dict[str, Any]
 ) -> Iterator[tuple[float, Outcome]]:
     """Each point takes its paths from a fixed earlier one, so timing cannot change an answer."""
     values = list(wanted)
-    for position in range(min(courier.lanes, len(values))):
-        courier.send(position, Job(wanted[values[position]], settings))
-    for position, outcome in courier.outcomes():
-        if (following := position + courier.lanes) < len(values):
-            courier.send(following, Job(wanted[values[following]], settings, outcome[1]))
+    for position in range(min(dispatcher.worker_count, len(values))):
+        dispatcher.send(position, Job(wanted[values[position]], settings))
+    for position, outcome in dispatcher.outcomes():
+        if (following := position + dispatcher.worker_count) < len(values):
+            dispatcher.send(following, Job(wanted[values[following]], settings, outcome[1]))
         yield values[position], outcome
 
 

@@ -12,10 +12,11 @@ import attrs
 import numpy as np
 
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._model.problem import Problem
+from clpi_core._model.instance import Instance
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, require_writable, write_text
+from clpi_core.weights._parameters import parameters_of
 
 COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
 OUT_OF_REACH = "out-of-reach"
@@ -23,24 +24,30 @@ OUT_OF_REACH = "out-of-reach"
 Point = dict[str, Any]
 
 
-def fingerprint(problem: Problem, swept: str, settings: Settings) -> str:
+def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
     """Changes with anything that a point depends on, but for its threshold."""
-    graph, weights = problem._graph, problem._weights
-    arrays = [graph.tails, graph.heads, problem._sources, problem._targets, problem._no_through]
-    arrays += [problem._edge_length, weights.base, weights.limit]
+    graph, weights = instance.graph, instance.weights
+    arrays: list[Any] = [
+        graph.tails,
+        graph.heads,
+        instance.sources,
+        instance.targets,
+        instance.no_through,
+    ]
+    arrays += [instance.edge_length, weights.base, weights.limit]
     # A callable has no parameters to compare, so the functions are known by a few values.
     for budget in (1e-3, 1.0, 1e3, 1e6):
         arrays.append(
             weights.weight(np.arange(len(weights.base)), np.minimum(weights.limit, budget))
         )
-    arrays += [values for f in weights.functions for values in f._parameters().values()]
+    arrays += [values for f in weights.functions for values in parameters_of(f).values()]
     arrays += [f.points for f in weights.functions if hasattr(f, "points")]
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
     for kind in ("tb", "cpl", "adapter"):
         if not isinstance(choice := choices[kind], str | None):
             choices[kind] = name_of(choice), getattr(choice, "options", None)
     digest = hashlib.sha256(
-        repr((swept, problem.epsilon, problem.budget_on, graph.directed, choices)).encode()
+        repr((swept, instance.goal.epsilon, instance.budget_on, graph.directed, choices)).encode()
     )
     for array in arrays:
         digest.update(np.ascontiguousarray(array).tobytes())

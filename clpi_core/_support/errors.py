@@ -5,10 +5,7 @@ from __future__ import annotations
 import difflib
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from clpi_core._model.result import Result
+from typing import Any
 
 
 class ClpiError(Exception):
@@ -52,9 +49,9 @@ class OracleError(CheckError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a solve. `result` is the best feasible answer so far, or None."""
+    """Ctrl-C ended a solve. `result` is the best feasible `Result` so far, or None."""
 
-    def __init__(self, result: Result | None = None) -> None:
+    def __init__(self, result: Any = None) -> None:
         super().__init__()
         self.result = result
 

@@ -10,9 +10,10 @@ import rustworkx as rx
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
+from clpi_core._model.problem import instance_of
 from clpi_core._network.network import Network, network_flaw
-from clpi_core._solver.distrust import Suspect
-from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._solver.guards import GuardedPlugin
+from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.arrays import Floats
 from clpi_core.testing._samples import Promises, adapter_samples
@@ -37,16 +38,19 @@ def check_adapter(adapter: Any) -> None:
     Its network must be well formed, keep every pair's distance under any weights, and name the
     graph's edges so that a certificate's routes can be followed.
     """
-    adapter, rng = Workshop(Settings()).make("adapter", adapter), np.random.default_rng(0)
+    adapter, rng = PluginFactory(Settings()).make("adapter", adapter), np.random.default_rng(0)
     for sample in adapter_samples(adapter.budget_on):
         problem, promises = sample.problem(), Promises(name_of(adapter), sample)
-        with promises.keeping("return a network"), Suspect("adapter", adapter).watched():
+        with promises.keeping("return a network"), GuardedPlugin("adapter", adapter).calling():
             network = adapter.adapt(problem)
-        flaw = network_flaw(network, problem)
+        flaw = network_flaw(network, instance_of(problem))
         promises.require(not flaw, "return a well-formed network", f"it {flaw}")
         for _ in range(4):
-            weights = rng.integers(0, 9, len(problem._elements)).astype(float)
-            found, true = _distances(network, weights), pair_distances(problem, weights)
+            weights = rng.integers(0, 9, len(instance_of(problem).elements)).astype(float)
+            found, true = (
+                _distances(network, weights),
+                pair_distances(instance_of(problem), weights),
+            )
             detail = f"{found.tolist()}, not {true.tolist()}, at the weights {weights.tolist()}"
             promises.require(np.allclose(found, true), "keep the pairs' distances", detail)
         with promises.keeping("name the edge that each arc runs along"):

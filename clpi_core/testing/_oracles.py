@@ -7,7 +7,7 @@ from typing import Any
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._model.result import Result
-from clpi_core._solver.settings import Settings, Workshop
+from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
@@ -38,10 +38,10 @@ def check_cpl_oracle(oracle: Any) -> None:
 
 
 def _check(kind: str, given: Any, partners: list[dict[str, str]]) -> None:
-    workshop, accepted = Workshop(Settings()), 0
+    factory, accepted = PluginFactory(Settings()), 0
     for sample in oracle_samples():
         for partner in partners:
-            oracle = workshop.make(kind, given)
+            oracle = factory.make(kind, given)
             promises = Promises(name_of(oracle), f"{sample}; with {partner}")
             try:
                 _check_on(sample, kind, {kind: oracle, **partner}, promises)

@@ -8,7 +8,7 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._checking.verify import verify
-from clpi_core._model.problem import Problem
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._solver.solve import solve
 from clpi_core.testing._samples import Promises
 
@@ -28,7 +28,7 @@ def check_weight_function(function: Any) -> None:
     name = getattr(function, "name", "") or getattr(function, "__name__", type(function).__name__)
     promises = Promises(name, f"{function!r} at budgets from 0 to 1e9")
     with promises.keeping("give a weight of 0 or more for every budget up to max_budget"):
-        bound = _chain(function, len(_BUDGETS), 0.0)._weights
+        bound = instance_of(_chain(function, len(_BUDGETS), 0.0)).weights
         elements, budgets = np.arange(len(_BUDGETS)), np.minimum(_BUDGETS, bound.limit)
         given = budgets.copy()
         with np.errstate(all="ignore"):

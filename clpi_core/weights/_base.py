@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -46,13 +46,3 @@ class WeightFunction(abc.ABC):
     def undefined(self) -> Iterator[tuple[Flags, str]]:
         """Yield a mask of elements whose parameters make no function, with the cause."""
         return iter(())
-
-    def _parameters(self) -> dict[str, Any]:
-        fields = attrs.fields(type(self))
-        return {f.name: getattr(self, f.name) for f in fields if f.metadata.get("parameter", True)}
-
-    def _with(self, parameters: dict[str, Any]) -> Self:
-        return attrs.evolve(self, **parameters)
-
-    def _at(self, rows: Any) -> Self:
-        return self._with({name: values[rows] for name, values in self._parameters().items()})

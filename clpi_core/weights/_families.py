@@ -249,7 +249,17 @@ class Piecewise(WeightFunction):
     def weight(self, budget: Floats) -> Floats:
         return self.base + np.interp(budget, self.points[:, 0], self.points[:, 1])
 
-    def _knots(self) -> Floats:
-        """(budget, gain) rows that start at (0, 0)."""
-        knots = self.points - [0.0, self.points[0, 1]]
-        return knots if knots[0, 0] == 0 else np.vstack([[0.0, 0.0], knots])
+
+def form_of(function: ClosedForm) -> Form:
+    return function._form()
+
+
+def knots_of(function: Piecewise) -> Floats:
+    """(budget, gain) rows that start at (0, 0)."""
+    knots = function.points - [0.0, function.points[0, 1]]
+    return knots if knots[0, 0] == 0 else np.vstack([[0.0, 0.0], knots])
+
+
+def is_exact(function: WeightFunction) -> bool:
+    """Whether the kernels know this very function. A subclass may have changed the weight."""
+    return type(function).weight.__module__ == __name__

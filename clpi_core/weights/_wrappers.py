@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
@@ -51,12 +51,6 @@ class Custom(WeightFunction):
             except OverflowError:  # math.exp raises where numpy gives infinity.
                 weight.append(math.inf)
         return np.array(weight)
-
-    def _parameters(self) -> dict[str, Any]:
-        return {"max_budget": self.max_budget, **self.arguments}
-
-    def _with(self, parameters: dict[str, Any]) -> Self:
-        return type(self)(self.function, **parameters)
 
 
 @attrs.frozen(eq=False)

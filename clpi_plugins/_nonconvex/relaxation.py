@@ -57,7 +57,7 @@ class Relaxation:
         self._elements, self._column_ages = np.empty((2, 0), np.int64)
         self._levels, self._shares = np.empty((2, 0))
         # Per element: the dual of the row that keeps its shares' sum to 1 at most.
-        self._rents = np.zeros(len(self._gains))
+        self._convexity_duals = np.zeros(len(self._gains))
         self._tolerance, self._with_offsets = 1e-2, False
         self.objective = self.bound = 0.0
         self.multipliers: Multipliers | None = None
@@ -123,11 +123,11 @@ class Relaxation:
         costs = self._gains.inverse(self._levels, self._elements)
         costs = np.minimum(costs, _DEAREST * self._unit) / self._unit
         lowers = np.concatenate([np.ones(len(rows)), -np.ones(len(mixed))])
-        duals = np.concatenate([self._duals, self._rents[mixed]])
+        duals = np.concatenate([self._duals, self._convexity_duals[mixed]])
         violation = self._solver.improve(matrix, costs, lowers, self._shares, duals)
         self._tolerance = min(max(violation, 0.0) + 1e-5, 1e-2)
-        self._rents[:] = 0.0
-        self._duals, self._rents[mixed] = duals[: len(rows)], duals[len(rows) :]
+        self._convexity_duals[:] = 0.0
+        self._duals, self._convexity_duals[mixed] = duals[: len(rows)], duals[len(rows) :]
         self._row_ages = np.where(self._duals > 0, 0, self._row_ages + 1)
         self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
         return int(2 * SWEEPS * end) + 300_000
@@ -141,7 +141,7 @@ class Relaxation:
             offsets = self._offsets[counts[rows.owners()]]
             self.bound = bound
             self.multipliers = Multipliers(self._paths[counts], values[counts], offsets)
-        pays = profits > (self._rents + self._tolerance / 10) * self._unit
+        pays = profits > (self._convexity_duals + self._tolerance / 10) * self._unit
         self._add_columns(np.where(pays, np.minimum(self._gains.gain(budgets), need), 0.0))
         return 100 * (len(rows.elements) + len(budgets)) + 300_000
 

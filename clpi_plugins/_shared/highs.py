@@ -138,13 +138,18 @@ class Model:
             mip_max_nodes=min(nodes or _NO_LIMIT, _NO_LIMIT),
             time_limit=max(time_left(), 0.0),
         )
-        highs = copy._highs
-        highs.passModel(self._highs.getLp())
+        return copy.search_over(self._highs.getLp(), integers, start, time_left)
+
+    def search_over(
+        self, program: Any, integers: Ints, start: Floats, time_left: Callable[[], float]
+    ) -> tuple[Floats | None, float, bool]:
+        highs = self._highs
+        highs.passModel(program)
         highs.changeColsIntegrality(
             len(integers), _indices(integers), np.ones(len(integers), np.uint8)
         )
         highs.setSolution(len(start), _indices(np.arange(len(start))), start)
-        if not copy._run_until(time_left):
+        if not self._run_until(time_left):
             return None, 0.0, False
         info, status = highs.getInfo(), highs.getModelStatus()
         has_values = info.primal_solution_status == highspy.kSolutionStatusFeasible

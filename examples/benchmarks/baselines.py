@@ -12,6 +12,7 @@ import rustworkx as rx
 from scipy import sparse
 from scipy.optimize import linprog
 
+from clpi_core._model.problem import instance_of
 from clpi_plugins.adapters.edges import Edges
 from clpi_plugins.adapters.node_entry import NodeEntry
 
@@ -37,7 +38,7 @@ class LinearCase:
     @classmethod
     def of(cls, problem, result):
         network = (Edges() if problem.budget_on == "edges" else NodeEntry()).adapt(problem)
-        weights = problem._weights
+        weights = instance_of(problem).weights
         everything = np.arange(len(weights.base))
         slopes = weights.weight(everything, np.ones(len(everything))) - weights.base
         arcs, elements = np.arange(len(network.tails)), network.elements

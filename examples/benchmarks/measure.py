@@ -12,6 +12,7 @@ import baselines
 import numpy as np
 
 from clpi_core import ClpiWarning, Problem, read_case, solve, verify, weights
+from clpi_core._model.problem import instance_of
 
 _REPEAT_SECONDS = 6
 _MOST_REPEATS = 5
@@ -62,7 +63,7 @@ def solved(path, settings):
 def with_random_pairs(path, count):
     """A linear TNTP case with other pairs, between nodes that have one link in and one out."""
     problem = read_case(path).problem
-    graph, rng = problem._graph, np.random.default_rng(0)
+    graph, rng = instance_of(problem).graph, np.random.default_rng(0)
     zones = np.array(graph.labels)[np.bincount(graph.tails) == 1]
     pairs = [rng.choice(zones, 2, replace=False).tolist() for _ in range(count)]
     functions = weights.Linear(base="free_flow_time")

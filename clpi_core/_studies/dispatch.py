@@ -17,7 +17,7 @@ import attrs
 
 from clpi_core._contracts.interfaces import Plugin
 from clpi_core._model.columns import ListColumns
-from clpi_core._model.problem import Problem
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
 from clpi_core._solver.solve import Solver
@@ -82,7 +82,7 @@ def _pickler() -> Any:
     return pickle.Pickler
 
 
-class Courier:
+class Dispatcher:
     """Hands jobs to an executor or a Dask client, and yields their outcomes as they end."""
 
     def __init__(self, executor: Any) -> None:
@@ -93,7 +93,7 @@ class Courier:
             raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
         workers = len(self._client.nthreads()) if self._client else 0
         #: How many jobs can run at once, as far as the executor says.
-        self.lanes: int = workers or getattr(executor, "_max_workers", 2)
+        self.worker_count: int = workers or getattr(executor, "_max_workers", 2)
         self._study = uuid.uuid4().hex
         self._numbers: dict[int, int] = {}
         self._parts: dict[int, bytes] = {}
@@ -119,13 +119,13 @@ class Courier:
         return out.getvalue()
 
     def _large_parts(self, problem: Problem) -> list[int]:
-        no_columns = ListColumns([], "")
-        parts = (problem._graph, problem._weights, problem._edge_length, problem._no_through)
+        instance, no_columns = instance_of(problem), ListColumns([], "")
+        parts = (instance.graph, instance.weights, instance.edge_length, instance.no_through)
         for part in parts:
             if id(part) not in self._numbers:
                 self._alive.append(part)
                 number, sent = len(self._parts), part
-                if part is problem._graph:
+                if part is instance.graph:
                     sent = attrs.evolve(
                         part, edge_columns=no_columns, node_columns=no_columns, original=None
                     )
@@ -133,7 +133,7 @@ class Courier:
                 self._numbers[id(part)], self._sendings[number] = number, 0
         return [self._numbers[id(part)] for part in parts]
 
-    def _parcel(self, number: int) -> Any:
+    def _payload(self, number: int) -> Any:
         self._sendings[number] += 1
         if self._client is None:
             return self._parts[number]
@@ -151,7 +151,9 @@ class Courier:
             # The first jobs bring the parts along; a worker that still lacks them asks.
             numbers = self._large_parts(job.problem)
             parts = {
-                n: self._parcel(n) for n in numbers if with_parts or self._sendings[n] < self.lanes
+                n: self._payload(n)
+                for n in numbers
+                if with_parts or self._sendings[n] < self.worker_count
             }
             future = self._executor.submit(_run_packed, self._study, self._pack(job), parts)
         self._waiting[future] = (key, job, losses)

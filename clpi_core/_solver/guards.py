@@ -21,7 +21,7 @@ from clpi_core._support.errors import OracleError, RefusalError, caused_by_inter
 
 
 @attrs.frozen
-class Suspect:
+class GuardedPlugin:
     """A plugin, and the errors that blame it."""
 
     kind: str
@@ -34,7 +34,7 @@ class Suspect:
         return OracleError(f"{self} {what}")
 
     @contextlib.contextmanager
-    def watched(self) -> Iterator[None]:
+    def calling(self) -> Iterator[None]:
         try:
             yield
         except RefusalError as error:
@@ -67,7 +67,7 @@ def fingerprint(request: Request) -> tuple[float, ...]:
     return (*(float(array.sum()) for array in arrays), int(request.paths.starts.sum()))
 
 
-def checked_proposal(tb: Suspect, proposal: Any, request: Request) -> Proposal:
+def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Proposal:
     if not isinstance(proposal, Proposal):
         raise tb.fault(f"returned {type(proposal).__name__}, not a Proposal")
     gains = request.gains
@@ -98,7 +98,7 @@ def checked_proposal(tb: Suspect, proposal: Any, request: Request) -> Proposal:
     )
 
 
-def _checked_multipliers(tb: Suspect, given: Any, request: Request) -> Multipliers | None:
+def _checked_multipliers(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:
     if given is None:
         return None
     if not isinstance(given, Multipliers):
@@ -113,7 +113,7 @@ def _checked_multipliers(tb: Suspect, given: Any, request: Request) -> Multiplie
     return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows)), offsets)
 
 
-def checked_listing(cpl: Suspect, listing: Any, search: Search) -> Listing:
+def checked_listing(cpl: GuardedPlugin, listing: Any, search: Search) -> Listing:
     if not isinstance(listing, Listing):
         raise cpl.fault(f"returned {type(listing).__name__}, not a Listing or None")
     start, targets = listing.start, listing.targets
@@ -128,7 +128,7 @@ def checked_listing(cpl: Suspect, listing: Any, search: Search) -> Listing:
     return Listing(routes, keep=bool(listing.keep), start=start, targets=targets)
 
 
-def checked_routes(cpl: Suspect, routes: Any, search: Search) -> Routes:
+def checked_routes(cpl: GuardedPlugin, routes: Any, search: Search) -> Routes:
     if not isinstance(routes, Routes):
         raise cpl.fault(f"listed {type(routes).__name__}, not Routes")
     if flaw := _flaw(routes, search):

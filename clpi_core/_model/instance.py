@@ -1,0 +1,47 @@
+"""A problem as the rest of the core works on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+
+from clpi_core._model.binding import BoundWeights
+from clpi_core._model.elements import Elements
+from clpi_core._model.goal import Goal
+from clpi_core._model.graph import Graph
+from clpi_core._support.arrays import Flags, Floats, Ints
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Instance:
+    """Checked arrays, in which nodes, edges and pairs are numbered by position from 0."""
+
+    elements: Elements
+    weights: BoundWeights
+    #: Each edge's fixed length, which no budget changes.
+    edge_length: Floats
+    #: Nodes at which a route may start or end, but which it may not pass.
+    no_through: Flags
+    sources: Ints
+    targets: Ints
+    goal: Goal
+
+    @property
+    def graph(self) -> Graph:
+        return self.elements.graph
+
+    @property
+    def budget_on(self) -> str:
+        return "nodes" if self.elements.are_nodes else "edges"
+
+    def with_goal(
+        self, threshold: Any = None, stretch: Any = None, epsilon: Any = None
+    ) -> Instance:
+        """The same with another `threshold`, `stretch` or `epsilon`."""
+        goal = self.goal.replaced(threshold, stretch, epsilon, len(self.sources))
+        return attrs.evolve(self, goal=goal)
+
+    def describe_pair(self, pair: int) -> str:
+        labels = self.graph.labels
+        return f"{labels[self.sources[pair]]} -> {labels[self.targets[pair]]}"

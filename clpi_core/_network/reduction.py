@@ -1,0 +1,141 @@
+"""Cutting an adapter's network down to the arcs and elements that can matter, and the way back."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from clpi_core._model.instance import Instance
+from clpi_core._network.gains import GainsBuilder
+from clpi_core._network.network import Network
+from clpi_core._network.paths import Routes
+from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
+from clpi_core._network.search import SEARCH_SLACK, Search
+from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums
+
+
+class AdaptedNetwork:
+    """An adapter's network with what every solve on it shares, whatever the thresholds."""
+
+    def __init__(self, instance: Instance, network: Network) -> None:
+        self.network = network
+        base = np.append(instance.weights.base, 0.0)
+        lengths = network.fixed_lengths + base[network.elements]
+        self.arcs = arcs_of(network, np.zeros(len(network.sources)))
+        lengths[_dead_ends(network, self.arcs)[network.heads]] = np.inf
+        self.lengths = frozen(lengths)
+
+
+def _dead_ends(network: Network, arcs: Arcs) -> Flags:
+    """Nodes from which a simple route cannot go on: there is no way out but the way in."""
+    ways_out, ways_in = np.diff(arcs.leaving.starts), np.diff(arcs.entering.starts)
+    is_dead, single = ways_out == 0, np.flatnonzero((ways_out == 1) & (ways_in == 1))
+    onward, back = (side.ends[side.starts[single]] for side in (arcs.leaving, arcs.entering))
+    is_dead[single] = onward == back
+    is_dead[network.targets] = False
+    return is_dead
+
+
+def _positions(kept: Ints, count: int) -> Ints:
+    """Where each of `count` things stands among the kept ones, or -1. So does -1 itself."""
+    position = np.full(count + 1, -1)
+    position[kept] = np.arange(len(kept))
+    return position
+
+
+def _distinct(values: Ints, count: int) -> Ints:
+    present = np.zeros(count + 1, bool)
+    present[values] = True
+    return np.flatnonzero(present[:count])
+
+
+class Reduction:
+    """One solve's part of the network. No route below its pair's goal is lost from it.
+
+    Attributes
+    ----------
+    search
+        That part, numbered afresh, as the oracles get it.
+    elements
+        The problem's element behind each element of `search`.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        adapted: AdaptedNetwork,
+        before: Floats,
+        pool: Executor | None,
+        thread_count: int,
+    ) -> None:
+        self._whole, goals = adapted.network, instance.goal.required(before)
+        is_short = before < goals * (1 - SEARCH_SLACK)
+        cutoffs = frozen(np.where(is_short, goals * (1 - SEARCH_SLACK), 0.0))
+        arcs = adapted.arcs._replace(cutoffs=cutoffs)
+        threads = SearchThreads(arcs, pool, thread_count)
+        regions, used = find_regions(
+            arcs, adapted.lengths, self._whole.sources, np.flatnonzero(is_short), threads
+        )
+        kept = np.flatnonzero(used)
+        self._kept_arcs = kept[np.argsort(self._whole.tails[kept], kind="stable")]
+        self._choose_elements(instance, goals[is_short] - before[is_short])
+        network, regions = self._renumbered(adapted, regions, len(instance.elements))
+        thresholds = frozen(instance.goal.thresholds(before))
+        self.search = Search(
+            network, self._builder.gains, thresholds, cutoffs, regions, pool, thread_count
+        )
+
+    def _choose_elements(self, instance: Instance, deficits: Floats) -> None:
+        weights = instance.weights
+        elements = _distinct(self._whole.elements[self._kept_arcs], len(weights.base))
+        elements = elements[weights.limit[elements] > 0]
+        self._builder = GainsBuilder(weights, elements, float(deficits.max(initial=0.0)))
+        can_gain = self._builder.gains.ceiling > 0
+        self._builder.keep(can_gain)
+        self.elements = elements[can_gain]
+
+    def _renumbered(
+        self, adapted: AdaptedNetwork, regions: list[Region], element_count: int
+    ) -> tuple[Network, list[Region]]:
+        whole, kept = self._whole, self._kept_arcs
+        mentioned = [whole.tails[kept], whole.heads[kept], whole.sources, whole.targets]
+        nodes = _distinct(np.concatenate(mentioned), whole.node_count)
+        node = _positions(nodes, whole.node_count)
+        network = Network(
+            node_count=len(nodes),
+            tails=node[whole.tails[kept]],
+            heads=node[whole.heads[kept]],
+            fixed_lengths=adapted.lengths[kept],
+            elements=_positions(self.elements, element_count)[whole.elements[kept]],
+            edges=whole.edges[kept],
+            sources=node[whole.sources],
+            targets=node[whole.targets],
+        )
+        renumbered = []
+        for source, pairs, members, tolls in regions:
+            stays = node[members] >= 0
+            members, tolls = frozen(node[members[stays]]), frozen(tolls[stays])
+            renumbered.append(Region(int(node[source]), pairs, members, tolls))
+        return network, renumbered
+
+    @property
+    def has_samples(self) -> bool:
+        """Whether some gain is a table of samples, and so only near the user's function."""
+        return self._builder.has_samples
+
+    def true_budget(self, budget: Floats) -> Floats:
+        """The budget that gives the user's own functions the gains that `search` promised."""
+        return self._builder.true_budget(budget)
+
+    def to_whole(self, routes: Routes) -> Routes:
+        return Routes(routes.pairs, routes.starts, self._kept_arcs[routes.arcs])
+
+    def from_whole(self, routes: Routes) -> Routes:
+        """Those routes of the whole network that are violated at no budget here."""
+        arcs = _positions(self._kept_arcs, len(self._whole.tails))[routes.arcs]
+        fixed_lengths = np.append(self.search.network.fixed_lengths, np.inf)
+        is_violated = (
+            row_sums(routes.starts, fixed_lengths[arcs]) < self.search.cutoffs[routes.pairs]
+        )
+        return Routes(routes.pairs, routes.starts, arcs).take(np.flatnonzero(is_violated))
