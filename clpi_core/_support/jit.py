@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from clpi_core._support.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,11 +19,11 @@ as_int = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls or that allocates. It is cached, and frees the GIL."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(_Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    # With no folder to write to, or a numba that has changed its caches, each run compiles.
+    with contextlib.suppress(RuntimeError, OSError, AttributeError):
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 def subkernel(function: _Function) -> _Function:
