@@ -4,8 +4,10 @@ import csv
 import statistics
 
 import pytest
+from reading import warnings_of
 
-from clpi_core import reach, read_case, read_graph, solve, verify
+from clpi_core import InputError, reach, read_case, read_graph, solve, verify
+from clpi_core._model.geometry import coordinates
 
 PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
 # The reference file gives 601.84913, which the certificate refutes. Plain row generation with
@@ -68,4 +70,29 @@ def test_every_data_file_loads(shared):
         }
         graph = read_graph(path, **{key: file for key, file in beside.items() if file.exists()})
         assert f"<NUMBER OF LINKS> {len(graph.tails)} " in " ".join(path.read_text()[:400].split())
-        assert (graph.coordinates() is not None) == beside["nodes"].exists()
+        assert (coordinates(graph) is not None) == beside["nodes"].exists()
+
+
+def test_every_small_input_is_read_rightly_or_said(shared):
+    with (shared / "inputs" / "expected.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        try:
+            result, said = warnings_of(
+                lambda row=row: solve(
+                    read_case(shared / "inputs" / row["input"] / "case.toml").problem
+                )
+            )
+            budget = result.budget
+        except InputError as error:
+            budget, said = None, str(error).replace(row["input"], "")
+        is_right = row["budget"] and budget == pytest.approx(float(row["budget"]))
+        assert is_right or (row["or_message"] and row["or_message"] in said), row
+
+
+def test_planners_own_files(shared):
+    with (shared / "real" / "reference.csv").open() as file:
+        for row in csv.DictReader(file):
+            result = solve(read_case(shared / "real" / f"{row['case']}.toml").problem)
+            found = result.budget, sum(pair["distance_before"] for pair in result.pairs)
+            assert found == pytest.approx((float(row["budget"]), float(row["distances_before"])))

@@ -22,8 +22,9 @@ def walk(instance: Instance, pair: int, edges: list[int]) -> list[int]:
     """The nodes along these edges, if they make a route that the pair may take."""
     graph = instance.graph
     nodes = [int(instance.sources[pair])]
-    for tail, head in zip(graph.tails[edges].tolist(), graph.heads[edges].tolist(), strict=True):
-        if tail != nodes[-1] and (graph.directed or head != nodes[-1]):
+    links = (values[edges].tolist() for values in (graph.tails, graph.heads, graph.is_two_way))
+    for tail, head, is_two_way in zip(*links, strict=True):
+        if tail != nodes[-1] and not (is_two_way and head == nodes[-1]):
             raise CheckError("its edges do not follow on from one another")
         nodes.append(head if tail == nodes[-1] else tail)
     if nodes[-1] != instance.targets[pair]:
@@ -35,8 +36,8 @@ def walk(instance: Instance, pair: int, edges: list[int]) -> list[int]:
     return nodes
 
 
-def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[list[int], list[int], list[float]]:
-    """A certificate row's edges, its elements, and the offset of each element."""
+def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int], list[float]]:
+    """A certificate row's fixed lengths, its elements, and the offset of each element."""
     graph, on_nodes = instance.graph, instance.elements.are_nodes
     if not 0 <= row["pair"] < len(instance.sources):
         raise CheckError(f"there is no pair {row['pair']}")
@@ -49,7 +50,9 @@ def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[list[int], list[
     offsets = {find(name): offset for name, offset in row.get("offsets", ())}
     if not all(0 <= value < math.inf for value in (row["multiplier"], *offsets.values())):
         raise CheckError("its multiplier or an offset is negative or infinite")
-    return edges, elements, [offsets.get(element, 0.0) for element in elements]
+    is_forward = graph.tails[edges] == nodes[:-1]
+    fixed = np.where(is_forward, instance.edge_length[edges], instance.reverse_length[edges])
+    return fixed, elements, [offsets.get(element, 0.0) for element in elements]
 
 
 def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats) -> float:
@@ -62,10 +65,10 @@ def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats)
             raise CheckError(f"path {number} of the certificate is false: {error}") from None
     if not rows:
         return 0.0
-    edges, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
+    fixed, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
     starts = starts_of([len(row[1]) for row in read])
     lengths = row_sums(starts, instance.weights.base[elements])
-    lengths += row_sums(starts_of([len(row[0]) for row in read]), instance.edge_length[edges])
+    lengths += row_sums(starts_of([len(row[0]) for row in read]), fixed)
     is_open = np.isfinite(lengths)
     deficits = np.zeros(len(rows))
     deficits[is_open] = goals[[row["pair"] for row in rows]][is_open] - lengths[is_open]

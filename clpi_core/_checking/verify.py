@@ -92,6 +92,8 @@ def _checked_weights(instance: Instance, result: Result) -> Floats:
             ends = [graph.written_label(end[element]) for end in (graph.tails, graph.heads)]
             if [row["source"], row["target"]] != ends:
                 raise CheckError(f"{name} joins {ends}, not {[row['source'], row['target']]}")
+            if row.get("two_way", graph.is_two_way[element]) != graph.is_two_way[element]:
+                raise CheckError(f"{name} is not {'two' if row['two_way'] else 'one'}-way")
         base = instance.weights.base[element]
         _require_equal(f"the weight of {name} before", row["weight_before"], base)
         _require_equal(f"the weight of {name} after", row["weight_after"], weights[element])

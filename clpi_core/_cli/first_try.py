@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import sys
 from pathlib import Path
 from typing import Any
 
 from clpi_core._cli.flags import given
-from clpi_core._model.columns import Columns, is_number
-from clpi_core._model.graph import SOURCE_NAMES, TARGET_NAMES
+from clpi_core._model.columns import Columns, is_number, plain_name
+from clpi_core._model.edge_table import LINK_ENDS
 from clpi_core._readers.case import Case, build_case
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import printable
 
-_USUAL_LENGTHS = ("weight", "travel_time", "free_flow_time", "length", "distance", "dist")
+_USUAL_LENGTHS = ("weight", "travel_time", "free_flow_time", "length", "distance", "dist", "cost")
+_NO_LENGTHS = ("id", "key", "x", "y", "directed", "direction", "dir", "oneway", "dir_flag")
 
 
 def _value(text: str) -> float | str:
     return float(text) if is_number(text) else text
 
 
-def _guess_base(columns: Columns) -> float | str:
+def _guess_base(ends: list[str], columns: Columns) -> float | str:
     """The column that holds the lengths, where the file leaves no doubt; 1 where it has none."""
     base = columns.find(*_USUAL_LENGTHS)
     if base is None:
-        others = {
-            columns.find(name) for name in (*SOURCE_NAMES, *TARGET_NAMES, "id", "key", "x", "y")
-        }
-        names = [name for name in columns.names() if name not in others]
-        numeric = [n for n in names if is_number(columns.respelt(n, columns.values(n)[:1])[0])]
+        skipped = {plain_name(name) for name in (*itertools.chain(*LINK_ENDS), *_NO_LENGTHS, *ends)}
+        names = [name for name in columns.names() if plain_name(name) not in skipped]
+        names = [name for name in names if not name.lower().endswith("_id")]
+        numeric = [name for name in names if is_number(columns.number_cells(name)[0])]
         if len(numeric) > 1:
             raise InputError(f"{columns.origin}: say which of {numeric} is the weight, with --base")
         base = numeric[0] if numeric else None
@@ -47,11 +49,14 @@ def case_from_flags(path: Path, flags: dict[str, Any]) -> Case:
             raise InputError(f"--param takes KEY=VALUE, not {setting!r}")
         weights[key] = _value(value)
     content = {
-        "graph": {"path": str(path), **given(flags, "directed", "flows", "nodes")},
+        "graph": {
+            "path": str(path),
+            **given(flags, "directed", "flows", "nodes", "source", "target"),
+        },
         "pairs": flags["pairs"]
         or [flags["pair"][i : i + 2] for i in range(0, len(flags["pair"]), 2)],
         "weights": weights,
-        **given(flags, "budget_on"),
+        **given(flags, "budget_on", *(["threshold"] if flags["stretch"] is None else [])),
     }
     needs_base = "base" not in weights and weights.get("function") not in (
         "bpr",
@@ -60,4 +65,5 @@ def case_from_flags(path: Path, flags: dict[str, Any]) -> Case:
         "sinr",
     )
     goal = given(flags, "threshold", "stretch")
-    return build_case(content, None, goal=goal, choose_base=_guess_base if needs_base else None)
+    guess = functools.partial(_guess_base, list(given(flags, "source", "target").values()))
+    return build_case(content, None, goal=goal, choose_base=guess if needs_base else None)

@@ -1,9 +1,12 @@
 """The arguments and flags that several commands take."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from clpi_core._support.text import printable
 
 CaseFile = Annotated[Path, Argument(metavar="CASE.toml", show_default=False)]
 ResultFile = Annotated[Path, Argument(metavar="RESULT.json", show_default=False)]
@@ -50,6 +53,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon"))
+    print(printable(f"Read {problem}."), file=sys.stderr)
     return attrs.evolve(case, problem=problem, solver=case.solver | given(flags, *_SOLVER_FLAGS))
 
 

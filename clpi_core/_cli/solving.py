@@ -21,6 +21,8 @@ _GRAPH_FLAGS = (
     "budget_on",
     "flows",
     "nodes",
+    "source",
+    "target",
 )
 
 
@@ -59,6 +61,8 @@ def solve(
     budget_on: Annotated[str | None, _first_try("edges|nodes", "what takes the budget")] = None,
     flows: Annotated[str | None, _first_try("FILE", "a TNTP flow file")] = None,
     nodes: Annotated[str | None, _first_try("FILE", "a table of nodes")] = None,
+    source: Annotated[str | None, _first_try("COLUMN", "the column of the links' starts")] = None,
+    target: Annotated[str | None, _first_try("COLUMN", "the column of the links' ends")] = None,
 ) -> None:
     """Find the least budget that pushes every pair to its threshold."""
     flags = dict(locals())
@@ -80,7 +84,9 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
     graph_flags = [name for name in f.given(flags, *_GRAPH_FLAGS) if flags[name] != []]
     if not file.name.lower().endswith((".toml", ".toml.txt")):
         f.require_outputs(flags, [file])
-        return f.with_flags(case_from_flags(file, flags), flags)
+        case = case_from_flags(file, flags)
+        has_filled_in = isinstance(case.problem.threshold, tuple)
+        return f.with_flags(case, flags | {"threshold": None} if has_filled_in else flags)
     if graph_flags:
         flag = graph_flags[0].replace("_", "-")
         raise InputError(f"--{flag} goes with a graph file; with {file}, set it in the case")

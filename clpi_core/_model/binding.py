@@ -11,7 +11,7 @@ import numpy as np
 
 from clpi_core._model.elements import Elements
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import ClpiError, InputError, suggest
+from clpi_core._support.errors import ClpiError, InputError, suggest, warn
 from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
 from clpi_core.weights._families import ClosedForm
 from clpi_core.weights._parameters import at_rows, parameters_of, with_parameters
@@ -28,10 +28,13 @@ class BoundWeights:
         Each element's weight at no budget. Infinite where it is closed.
     limit
         The most budget that each element can take.
+    length_sources
+        The columns, formulas or numbers that were given as the weight at no budget.
     """
 
     def __init__(self, weights: Any, elements: Elements, close_undefined: bool) -> None:
-        self.elements = elements
+        self.elements = attrs.evolve(elements, table=None)
+        self.length_sources: list[str] = []
         count = len(elements)
         self.functions: list[WeightFunction] = []
         self._function_of = np.zeros(count, np.int64)
@@ -39,7 +42,25 @@ class BoundWeights:
         self.base, self.limit = np.full(count, np.inf), np.zeros(count)
         for function, rows in _split(weights, elements, np.arange(count)):
             self._add(_with_arrays(function, elements, rows), rows, close_undefined)
+            self._note_length_source(function)
         self.limit[np.isinf(self.base)] = 0.0
+
+    def _note_length_source(self, function: WeightFunction) -> None:
+        given = parameters_of(function)
+        length = given.get("base", given.get("free_flow_time"))
+        if isinstance(length, str | int | float):
+            source = repr(length) if isinstance(length, str) else f"{length:g} each"
+            self.length_sources += [source] * (source not in self.length_sources[:3])
+
+    def parameter_names(self) -> set[str]:
+        return {name for function in self.functions for name in parameters_of(function)}
+
+    def parameter(self, name: str) -> Floats:
+        """A parameter of every element; NaN where its function has none of that name."""
+        values = np.full(len(self.base), np.nan)
+        for function, positions in self.groups(np.arange(len(values))):
+            values[positions] = parameters_of(function).get(name, np.nan)
+        return values
 
     def _add(self, function: WeightFunction, rows: Ints, close_undefined: bool) -> None:
         self._function_of[rows], self._row_of[rows] = len(self.functions), np.arange(len(rows))
@@ -147,10 +168,20 @@ def _split_by_points(
         yield function, group
 
 
+def _flow_column(elements: Elements) -> str | None:
+    column = elements.columns.find("flow", "volume")
+    if column is None:
+        warn(
+            f"{elements.columns.origin}: there is no column 'flow' or 'volume', so the roads are "
+            "taken as empty; give `flows`, or set flow to a column, or to 0 if that is meant"
+        )
+    return column
+
+
 def _with_arrays(function: WeightFunction, elements: Elements, rows: Ints) -> WeightFunction:
     given = parameters_of(function)
     if isinstance(function, BPR) and function.flow is None:
-        given["flow"] = elements.columns.find("flow") or 0.0
+        given["flow"] = _flow_column(elements) or 0.0
     if given["max_budget"] is None:
         given["max_budget"] = np.inf
     arrays = {}

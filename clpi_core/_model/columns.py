@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import abc
+import functools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest
+
+
+class Unreadable(str):
+    """A cell with no certain value, which is an error only if it is used. Its text says why."""
+
+    __slots__ = ()
 
 
 def plain_name(name: object) -> str:
@@ -20,6 +27,14 @@ def plain_name(name: object) -> str:
 
 def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
+
+
+def is_number(cell: Any) -> bool:
+    try:
+        float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
 
 
 class Columns(abc.ABC):
@@ -32,22 +47,37 @@ class Columns(abc.ABC):
     def names(self) -> list[str]: ...
 
     @abc.abstractmethod
-    def cells(self, name: str) -> Sequence[Any]: ...
+    def cells(self, name: str) -> Sequence[Any]:
+        """The column of exactly this name, unchecked."""
 
     @abc.abstractmethod
     def place(self, row: int) -> str:
         """Where a row is in the input, for messages. Empty if it came from no file."""
 
+    def number_cells(self, name: str) -> Sequence[Any]:
+        """The same column in a spelling that `float` reads."""
+        return self.cells(name)
+
+    def alias(self, name: str) -> str | None:
+        """The column that also goes by this name, if any."""
+        return None
+
+    @functools.cached_property
+    def _by_plain_name(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for name in self.names():
+            index.setdefault(plain_name(name), []).append(name)
+        return index
+
     def find(self, *wanted: str) -> str | None:
         """The first of these columns that exists, whatever its case and spacing."""
-        names = self.names()
         for name in wanted:
-            found = [n for n in names if n == name]
-            found = found or [n for n in names if plain_name(n) == plain_name(name)]
+            alike = self._by_plain_name.get(plain_name(name), [])
+            found = [n for n in alike if n == name] or alike
             if len(found) > 1:
                 raise InputError(f"{self.origin}: more than one column is called {name!r}")
-            if found:
-                return found[0]
+            if column := found[0] if found else self.alias(name):
+                return column
         return None
 
     def require(self, name: str) -> str:
@@ -56,18 +86,21 @@ class Columns(abc.ABC):
             raise InputError(f"{self.origin}: no column {name!r}{suggest(name, self.names())}")
         return found
 
-    def values(self, name: str) -> Sequence[Any]:
-        return self.cells(self.require(name))
+    def row_name(self, row: int) -> str:
+        return self.place(row) or f"{self.origin}, row {row}"
 
-    def respelt(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
-        """The cells in a spelling that `float` reads."""
+    def values(self, name: str) -> Sequence[Any]:
+        cells = self.cells(self.require(name))
+        if Unreadable in set(map(type, cells)):
+            row = next(row for row, cell in enumerate(cells) if isinstance(cell, Unreadable))
+            raise InputError(f"{self.row_name(row)}: {name!r} {cells[row]}")
         return cells
 
     def numbers(
         self, name: str, rows: Ints | None = None, where: Callable[[int], str] | None = None
     ) -> Floats:
         """A column as numbers. NaN is let through for the caller to judge."""
-        cells = self.respelt(self.require(name), self.values(name))
+        cells = self.number_cells(self.require(name))
         if rows is not None and len(rows) < len(cells):
             cells = [cells[row] for row in rows.tolist()]
         try:
@@ -75,71 +108,43 @@ class Columns(abc.ABC):
         except (TypeError, ValueError, OverflowError):
             position = next(i for i, cell in enumerate(cells) if not is_number(cell))
         row = position if rows is None else int(rows[position])
-        cell = self.values(name)[row]
-        cause = "is missing" if is_blank(cell) else f"is {cell!r}, which is not a number"
-        raise InputError(f"{(where or self.place)(row)}: {name!r} {cause}")
+        cell = self.cells(self.require(name))[row]
+        cause = "is missing" if is_blank(cell) else f"is {cell!r:.80}, which is not a number"
+        cause = cell if isinstance(cell, Unreadable) else cause
+        raise InputError(f"{(where or self.row_name)(row)}: {name!r} {cause}")
 
-
-def is_number(cell: Any) -> bool:
-    try:
-        float(cell)
-    except (TypeError, ValueError, OverflowError):
-        return False
-    return True
+    def numbers_or_nan(self, name: str) -> Floats:
+        cells = self.number_cells(self.require(name))
+        return np.array([float(cell) if is_number(cell) else np.nan for cell in cells])
 
 
 class ListColumns(Columns):
-    """Columns held as lists or arrays."""
+    """Columns held as lists or arrays, or as functions that make them when they are first used."""
 
     def __init__(
         self,
-        columns: Iterable[tuple[str, Sequence[Any]]],
+        columns: Iterable[tuple[str, Any]],
         origin: str,
         lines: Sequence[int] | None = None,
+        row_noun: str = "line",
     ) -> None:
-        self._columns = list(columns)
+        listed = list(columns)
+        self._names, self._columns = [name for name, _ in listed], dict(listed)
         self.origin = origin
-        self._lines = lines
+        self._lines, self._row_noun = lines, row_noun
 
     def names(self) -> list[str]:
-        return [name for name, _ in self._columns]
+        return self._names
 
     def cells(self, name: str) -> Sequence[Any]:
-        return dict(self._columns)[name]
+        if callable(self._columns[name]):
+            self._columns[name] = self._columns[name]()
+        return self._columns[name]
 
     def place(self, row: int) -> str:
-        return "" if self._lines is None else f"{self.origin}, line {self._lines[row]}"
-
-
-class PayloadColumns(Columns):
-    """Columns read from one mapping or object per row. A bare number is the column `weight`."""
-
-    def __init__(self, payloads: Sequence[Any], origin: str, *, is_file: bool = False) -> None:
-        self._rows = [_fields(payload) for payload in payloads]
-        self._names = list(dict.fromkeys(key for row in self._rows for key in row))
-        self.origin = origin
-        self._is_file = is_file
-
-    def names(self) -> list[str]:
-        return [name for name in self._names if isinstance(name, str)]
-
-    def cells(self, name: str) -> Sequence[Any]:
-        return [row.get(name) for row in self._rows]
-
-    def place(self, row: int) -> str:
-        return self.origin if self._is_file else ""
-
-
-def _fields(payload: Any) -> Mapping[Any, Any]:
-    if payload is None:
-        return {}
-    if isinstance(payload, Mapping):
-        return payload
-    if isinstance(payload, int | float | np.number):
-        return {"weight": payload}
-    names = getattr(payload, "_fields", None) or getattr(payload, "__slots__", None) or ()
-    slots = {name: getattr(payload, name, None) for name in names}
-    return slots | getattr(payload, "__dict__", {})
+        if self._lines is None:
+            return ""
+        return f"{self.origin}, {self._row_noun} {self._lines[row]}"
 
 
 class JoinedColumns(Columns):
@@ -151,7 +156,11 @@ class JoinedColumns(Columns):
 
     def names(self) -> list[str]:
         added = self._other.names()
-        return [name for name in self._own.names() if name not in added] + added
+        replaced = set(added)
+        return [name for name in self._own.names() if name not in replaced] + added
+
+    def alias(self, name: str) -> str | None:
+        return self._other.alias(name) or self._own.alias(name)
 
     def _matched(self, cells: Sequence[Any]) -> Sequence[Any]:
         return [None if row < 0 else cells[row] for row in self._other_rows.tolist()]
@@ -161,12 +170,44 @@ class JoinedColumns(Columns):
             return self._matched(self._other.cells(name))
         return self._own.cells(name)
 
-    def respelt(self, name: str, cells: Sequence[Any]) -> Sequence[Any]:
+    def number_cells(self, name: str) -> Sequence[Any]:
         if name in self._other.names():
-            return self._matched(self._other.respelt(name, self._other.cells(name)))
-        return self._own.respelt(name, cells)
+            return self._matched(self._other.number_cells(name))
+        return self._own.number_cells(name)
 
     def place(self, row: int) -> str:
         other_row = int(self._other_rows[row])
         other = self._other.origin if other_row < 0 else self._other.place(other_row)
-        return " and ".join(filter(None, [self._own.place(row), other]))
+        return " and ".join(dict.fromkeys(filter(None, [self._own.place(row), other])))
+
+
+def with_column(table: Columns, name: str, cells: Any, row_count: int) -> Columns:
+    """The table with one more column, or with this one in place of its namesake."""
+    added = ListColumns([(name, cells)], table.origin)
+    return JoinedColumns(table, added, np.arange(row_count))
+
+
+class SwappedColumns(Columns):
+    """A table in some of whose rows each of certain columns is read from its counterpart."""
+
+    def __init__(self, table: Columns, counterparts: Mapping[str, str], rows: Flags) -> None:
+        self._table, self._counterparts, self._rows = table, counterparts, rows
+        self.origin = table.origin
+
+    def names(self) -> list[str]:
+        return self._table.names()
+
+    def _swapped(self, name: str, read: Callable[[str], Sequence[Any]]) -> Sequence[Any]:
+        if name not in self._counterparts:
+            return read(name)
+        both = zip(read(name), read(self._counterparts[name]), self._rows.tolist(), strict=True)
+        return [other if is_swapped else own for own, other, is_swapped in both]
+
+    def cells(self, name: str) -> Sequence[Any]:
+        return self._swapped(name, self._table.cells)
+
+    def number_cells(self, name: str) -> Sequence[Any]:
+        return self._swapped(name, self._table.number_cells)
+
+    def place(self, row: int) -> str:
+        return self._table.place(row)

@@ -1,35 +1,39 @@
-"""Graphs from, and back to, the objects of other libraries."""
+"""Graphs from the objects of other libraries."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.columns import ListColumns, PayloadColumns
-from clpi_core._model.graph import Graph, end_columns, number_nodes
-from clpi_core._support.arrays import Floats
+from clpi_core._model.columns import Columns, ListColumns
+from clpi_core._model.direction import with_direction
+from clpi_core._model.edge_table import graph_of_table
+from clpi_core._model.graph import Graph
+from clpi_core._model.labels import number_nodes
+from clpi_core._model.payloads import PayloadColumns
 from clpi_core._support.errors import InputError
 
 _EDGES, _NODES = "the graph's edges", "the graph's nodes"
 
 
-def _comes_from(value: Any, package: str) -> bool:
+def comes_from(value: Any, package: str) -> bool:
     """Tell an optional package's objects without importing the package."""
     return any(cls.__module__.split(".")[0] == package for cls in type(value).__mro__)
 
 
 def as_graph(graph: Any, directed: bool | None) -> Graph:
-    if _comes_from(graph, "pandas") and hasattr(graph, "columns"):
-        return _from_table(graph, directed is not False)
-    if _comes_from(graph, "scipy") and hasattr(graph, "tocoo"):
+    if comes_from(graph, "pandas") and hasattr(graph, "columns"):
+        return with_direction(_from_table(graph), directed)
+    if comes_from(graph, "scipy") and hasattr(graph, "tocoo"):
         return _from_matrix(graph, directed is not False)
     if isinstance(graph, rx.PyGraph | rx.PyDiGraph):
-        graph = _from_rustworkx(graph)
-    elif _comes_from(graph, "networkx"):
-        graph = from_networkx(graph)
+        graph = with_direction(_from_rustworkx(graph))
+    elif comes_from(graph, "networkx"):
+        graph = with_direction(_from_networkx(graph))
     if not isinstance(graph, Graph):
         raise InputError(
             "graph must be a rustworkx or networkx graph, a pandas edge table, a scipy sparse "
@@ -52,10 +56,11 @@ def _from_rustworkx(graph: Any) -> Graph:
         node_columns=PayloadColumns(graph.nodes(), _NODES),
         edge_ids=np.array(graph.edge_indices(), dtype=np.int64),
         original=graph,
+        direction_source="the graph's class",
     )
 
 
-def from_networkx(graph: Any) -> Graph:
+def _from_networkx(graph: Any) -> Graph:
     edges = list(graph.edges(data=True))
     labels, tails, heads = number_nodes([e[0] for e in edges], [e[1] for e in edges], graph.nodes)
     return Graph(
@@ -65,19 +70,36 @@ def from_networkx(graph: Any) -> Graph:
         heads=heads,
         edge_columns=PayloadColumns([edge[2] for edge in edges], _EDGES),
         node_columns=PayloadColumns([data for _, data in graph.nodes(data=True)], _NODES),
+        crs=str(graph.graph["crs"]) if graph.graph.get("crs") else None,
         original=graph,
+        direction_source="the graph's class",
     )
 
 
-def _from_table(frame: Any, directed: bool) -> Graph:
-    cells = frame.astype(object).where(frame.notna(), None)
-    table = ListColumns(((str(n), c.tolist()) for n, c in cells.items()), "the edge table")
-    ends = [table.values(name) for name in end_columns(table, None, None, "rename its columns")]
-    for labels in ends:
-        if None in labels:
-            raise InputError(f"the edge table, row {labels.index(None)}: a node is missing")
-    labels, tails, heads = number_nodes(*ends)
-    return Graph(labels, directed, tails, heads, table, original=frame)
+def _cells(column: Any) -> list[Any]:
+    return column.astype(object).where(column.notna(), None).tolist()
+
+
+def _own_labels(table: Columns, name: str) -> Sequence[Any]:
+    labels = table.values(name)
+    if None in labels:
+        raise InputError(f"{table.row_name(labels.index(None))}: a node is missing")
+    return labels
+
+
+def _from_table(frame: Any) -> Graph:
+    """The levels of the index count as columns, since OSMnx keeps the ends there."""
+    levels = [n for n in frame.index.names if n is not None and n not in frame.columns]
+    series = [(name, frame.index.get_level_values(name).to_series()) for name in levels]
+    columns = [(str(name), _cells(column)) for name, column in (*series, *frame.items())]
+    crs = getattr(frame, "crs", None) if comes_from(frame, "geopandas") else None
+    graph = graph_of_table(
+        ListColumns(columns, "the edge table"),
+        crs=crs and crs.to_string(),
+        remedy="rename its columns",
+        read_labels=_own_labels,
+    )
+    return attrs.evolve(graph, original=frame)
 
 
 def _from_matrix(matrix: Any, directed: bool) -> Graph:
@@ -98,47 +120,5 @@ def _from_matrix(matrix: Any, directed: bool) -> Graph:
             raise InputError(f"directed=False, but the matrix is not symmetric at {row}, {column}")
     table = ListColumns([("weight", values[kept])], "the matrix")
     labels = list(range(matrix.shape[0]))
-    return Graph(labels, directed, rows[kept], columns[kept], table, original=matrix)
-
-
-def _with_key(payload: Any, key: str, value: float) -> dict[Any, Any]:
-    if isinstance(payload, Mapping):
-        return {**payload, key: value}
-    if payload is None:
-        return {key: value}
-    return {"weight" if isinstance(payload, int | float) else "payload": payload, key: value}
-
-
-def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> Any:
-    """The user's graph again, with each element's budget under `key`."""
-    original, values = graph.original, budgets.tolist()
-    if _comes_from(original, "networkx"):
-        twin = original.copy()
-        # A copy may list its edges in another order, so each is looked up by name.
-        edges = original.edges(keys=True) if original.is_multigraph() else original.edges
-        for element, value in zip(original.nodes if on_nodes else edges, values, strict=True):
-            (twin.nodes if on_nodes else twin.edges)[element][key] = value
-        return twin
-    if _comes_from(original, "pandas") and not on_nodes:
-        return original.assign(**{key: values})
-    is_own = isinstance(original, rx.PyGraph | rx.PyDiGraph)
-    twin = original.copy() if is_own else _with_payloads(graph)
-    if on_nodes:
-        for node, value in zip(twin.node_indices(), values, strict=True):
-            twin[node] = _with_key(twin[node], key, value)
-    else:
-        for edge, value in zip(twin.edge_indices(), values, strict=True):
-            payload = twin.get_edge_data_by_index(edge)
-            twin.update_edge_by_index(edge, _with_key(payload, key, value))
-    return twin
-
-
-def _with_payloads(graph: Graph) -> Any:
-    twin = graph.rustworkx.copy()
-    edges = {name: graph.edge_columns.cells(name) for name in graph.edge_columns.names()}
-    nodes = {name: graph.node_columns.cells(name) for name in graph.node_columns.names()}
-    for edge in range(len(graph.tails)):
-        twin.update_edge_by_index(edge, {name: cells[edge] for name, cells in edges.items()})
-    for node, label in enumerate(graph.labels):
-        twin[node] = {name: cells[node] for name, cells in nodes.items()} | {"label": label}
-    return twin
+    graph = Graph(labels, directed, rows[kept], columns[kept], table, original=matrix)
+    return attrs.evolve(graph, direction_source="the matrix")

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from clpi_core._model.columns import Columns, is_number
+from clpi_core._model.formula import Formula
 from clpi_core._model.graph import Graph
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError
@@ -19,6 +20,8 @@ from clpi_core._support.errors import InputError
 class Elements:
     graph: Graph
     are_nodes: bool
+    #: The table to take parameters from, where it is not the graph's own.
+    table: Columns | None = None
 
     def __len__(self) -> int:
         return len(self.graph.labels if self.are_nodes else self.graph.tails)
@@ -29,7 +32,8 @@ class Elements:
 
     @property
     def columns(self) -> Columns:
-        return self.graph.node_columns if self.are_nodes else self.graph.edge_columns
+        own = self.graph.node_columns if self.are_nodes else self.graph.edge_columns
+        return own if self.table is None else self.table
 
     def describe(self, element: int) -> str:
         graph = self.graph
@@ -61,7 +65,7 @@ class Elements:
                 raise InputError(f"{name} is {given}; it must be a number of 0 or more")
             return np.broadcast_to(value, len(rows))
         if isinstance(given, str):
-            values, name = self.columns.numbers(given, rows, self.describe), repr(given)
+            values, name = Formula(given, self.columns, self.describe).numbers(rows), repr(given)
         else:
             cells = self.each(name, given)
             try:

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
-import collections
 import functools
 import itertools
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-import rustworkx as rx
 
 from clpi_core._model.columns import Columns, ListColumns
-from clpi_core._support.arrays import Flags, Floats, Ints
-from clpi_core._support.errors import InputError
+from clpi_core._support.arrays import Flags, Ints
 
-_COORDINATE_NAMES = [("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("lng", "lat")]
+
+class OtherLabels(NamedTuple):
+    """A second set of names that a file gives its nodes, which pairs may use instead."""
+
+    labels: Sequence[Hashable]
+    #: What to say when pairs fit both sets and mean different nodes by them.
+    doubt: str
+    #: Whether that is an error, because neither set has the better claim.
+    is_undecided: bool = False
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Graph:
     """A graph with labelled nodes and named columns, as `read_graph` returns it.
 
-    Only `labels` and `directed` are public.
+    Only `labels` and `directed` are public. `directed` is False if every link is two-way and the
+    same in both directions.
     """
 
     labels: Sequence[Hashable]
@@ -38,6 +44,21 @@ class Graph:
     edge_ids: Ints | None = None
     #: The object that the user gave, if any.
     original: Any = None
+    #: The edges of a directed graph that may be taken from head to tail too, if there are any.
+    two_way: Flags | None = None
+    #: The edges that may be taken in neither direction, if there are any.
+    closed: Flags | None = None
+    #: For each column that describes one direction of a link, the one that describes the other.
+    counterparts: Mapping[str, str] = attrs.field(factory=dict)
+    #: What settled the direction of the links, in words. Empty if nothing did.
+    direction_source: str = ""
+    #: The nodes' ids in the file, where `labels` are something else.
+    ids: Sequence[Hashable] | None = None
+    other_labels: OtherLabels | None = None
+    #: The nodes with the ids from 1 to this are zones.
+    zone_count: int = 0
+    #: The coordinate system of the nodes and the lines, if the file says.
+    crs: str | None = None
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -52,18 +73,19 @@ class Graph:
         return dict(zip(self.labels, itertools.count()))
 
     @functools.cached_property
-    def rustworkx(self) -> Any:
-        """The rustworkx graph whose edge payloads are the edges' positions."""
-        return self.to_rustworkx(np.arange(len(self.tails)))
+    def is_two_way(self) -> Flags:
+        if self.two_way is not None:
+            return self.two_way
+        return np.full(len(self.tails), not self.directed)
 
-    def to_rustworkx(self, edges: Ints) -> Any:
-        """The same with some of the edges only."""
-        graph: Any = rx.PyDiGraph() if self.directed else rx.PyGraph()
-        graph.add_nodes_from(itertools.repeat(None, len(self.labels)))
-        for some in np.array_split(edges, 1 + len(edges) // 50_000):  # Keeps the lists small.
-            ends = self.tails[some].tolist(), self.heads[some].tolist()
-            graph.add_edges_from(zip(*ends, some.tolist(), strict=True))
-        return graph
+    def arcs(self) -> tuple[Ints, Ints, Ints]:
+        """The tail, head and edge of each arc: every edge, and then the two-way ones reversed."""
+        back = np.flatnonzero(self.is_two_way)
+        return (
+            np.concatenate([self.tails, self.heads[back]]),
+            np.concatenate([self.heads, self.tails[back]]),
+            np.concatenate([np.arange(len(self.tails)), back]),
+        )
 
     def edge_id(self, edge: int) -> int:
         return int(edge if self.edge_ids is None else self.edge_ids[edge])
@@ -79,71 +101,20 @@ class Graph:
         label = self.labels[node]
         return int(label) if isinstance(label, int | np.integer) else str(label)
 
+    @functools.cached_property
+    def _node_of_written(self) -> dict[Hashable, int]:
+        return {self.written_label(node): node for node in reversed(range(len(self.labels)))}
+
     def node_written(self, label: Any) -> int | None:
         """The node that `written_label` gives this label."""
         node = self.node_of.get(label)
-        if node is None:
-            nodes = range(len(self.labels))
-            node = next((n for n in nodes if self.written_label(n) == label), None)
-        return node
+        return self._node_of_written.get(label) if node is None else node
 
     def describe_edge(self, edge: int) -> str:
         tail, head = self.labels[self.tails[edge]], self.labels[self.heads[edge]]
-        name = f"edge {self.edge_id(edge)} ({tail} {'->' if self.directed else '--'} {head})"
+        link = "--" if self.is_two_way[edge] else "->"
+        name = f"edge {self.edge_id(edge)} ({tail} {link} {head})"
         return ", ".join(filter(None, [self.edge_columns.place(edge), name]))
 
     def describe_node(self, node: int) -> str:
         return ", ".join(filter(None, [self.node_columns.place(node), f"node {self.labels[node]}"]))
-
-    def coordinates(self) -> Floats | None:
-        """An (x, y) row per node, NaN where one is unknown; None if the graph has none."""
-        columns = self.node_columns
-        for names in _COORDINATE_NAMES:
-            x, y = (columns.find(name) for name in names)
-            if x and y:
-                axes = [columns.respelt(name, columns.values(name)) for name in (x, y)]
-                return np.array([_point(point) for point in zip(*axes, strict=True)])
-        if name := columns.find("pos"):
-            return np.array([_point(point) for point in columns.values(name)])
-        return None
-
-
-def _point(point: Any) -> tuple[float, float]:
-    try:
-        return float(point[0]), float(point[1])
-    except (TypeError, ValueError, LookupError):
-        return np.nan, np.nan
-
-
-def number_nodes(
-    sources: Sequence[Any], targets: Sequence[Any], listed: Iterable[Any] = ()
-) -> tuple[list[Any], Ints, Ints]:
-    """Labels in order of first mention, and each edge's ends as positions among them."""
-    node_of: dict[Any, int] = collections.defaultdict(itertools.count().__next__)
-    known = list(listed)
-    ends = itertools.chain.from_iterable(zip(sources, targets, strict=True))
-    mentions = itertools.chain(known, ends)
-    try:
-        nodes = np.fromiter(map(node_of.__getitem__, mentions), np.int64)[len(known) :]
-    except TypeError as error:
-        raise InputError(f"a node's label must be text or a number: {error}") from None
-    return list(node_of), nodes[::2].copy(), nodes[1::2].copy()
-
-
-SOURCE_NAMES = ("source", "from", "src", "origin", "tail", "init_node", "from_node", "u", "node1")
-TARGET_NAMES = ("target", "to", "dst", "destination", "head", "term_node", "to_node", "v", "node2")
-
-
-def end_columns(
-    table: Columns, source: str | None, target: str | None, remedy: str
-) -> tuple[str, str]:
-    """The two columns that hold the ends of an edge or a pair."""
-    for usual in zip(SOURCE_NAMES, TARGET_NAMES, strict=True):
-        first = table.require(source) if source else table.find(usual[0])
-        second = table.require(target) if target else table.find(usual[1])
-        if first and second:
-            return first, second
-    raise InputError(
-        f"{table.origin}: no columns 'source' and 'target' (or 'from' and 'to') among "
-        f"{table.names()[:12]}; {remedy}"
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import attrs
+import numpy as np
 
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
@@ -19,8 +20,9 @@ class Instance:
 
     elements: Elements
     weights: BoundWeights
-    #: Each edge's fixed length, which no budget changes.
+    #: Each edge's fixed length, which no budget changes, from its tail and from its head.
     edge_length: Floats
+    reverse_length: Floats
     #: Nodes at which a route may start or end, but which it may not pass.
     no_through: Flags
     sources: Ints
@@ -34,6 +36,12 @@ class Instance:
     @property
     def budget_on(self) -> str:
         return "nodes" if self.elements.are_nodes else "edges"
+
+    def arcs(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The tail, head, edge and fixed length of each way in which an edge can be taken."""
+        tails, heads, edges = self.graph.arcs()
+        back = edges[len(self.edge_length) :]
+        return tails, heads, edges, np.concatenate([self.edge_length, self.reverse_length[back]])
 
     def with_goal(
         self, threshold: Any = None, stretch: Any = None, epsilon: Any = None

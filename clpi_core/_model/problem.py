@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import copy
-import numbers
-from collections.abc import Hashable, Iterable, Sequence
+import functools
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, TypeVar
 
+import attrs
 import numpy as np
+import rustworkx as rx
 
-from clpi_core._model.binding import BoundWeights
 from clpi_core._model.convert import as_graph
+from clpi_core._model.description import describe
 from clpi_core._model.elements import Elements
+from clpi_core._model.export import as_rustworkx
 from clpi_core._model.goal import Goal
-from clpi_core._model.graph import Graph
 from clpi_core._model.instance import Instance
-from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import InputError, suggest
+from clpi_core._model.nodes import no_through_of
+from clpi_core._model.pairs import find_pairs
+from clpi_core._model.reachability import without_parted_pairs
+from clpi_core._model.two_way import bind_lengths
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import InputError
 
 _Problem = TypeVar("_Problem", bound="Problem")
 
@@ -30,7 +36,9 @@ class Problem:
         A rustworkx or networkx graph, a pandas edge table, a scipy sparse matrix, or what
         `read_graph` returns. It is never changed.
     pairs
-        (source, target) pairs: node indices for rustworkx and scipy, labels otherwise.
+        (source, target) pairs: node indices for rustworkx and scipy, labels otherwise. A
+        place, ``"@x,y"``, stands for the node nearest it. ``{"between": "zones"}`` is every
+        ordered pair of zones that has a route.
     threshold
         The length that every route of a pair must reach: one number, or one per pair.
     weights
@@ -47,9 +55,11 @@ class Problem:
     edge_length
         Nodes only: a fixed length on the edges, as a number, an array or a column's name.
     no_through
-        Nodes at which a route may start or end, but which it may not pass.
+        Nodes at which a route may start or end, but which it may not pass: a list, or a formula
+        on the nodes' columns.
     directed
-        For a table or a matrix, which are directed unless this is False.
+        For a table or a matrix: whether every row is one-way, or every row two-way. By default a
+        table's direction column says, and rows are one-way if it has none.
     undefined
         "closed" takes elements whose function is undefined, such as a road of no capacity, out
         of the network. The default makes them an error.
@@ -58,7 +68,7 @@ class Problem:
     def __init__(
         self,
         graph: Any,
-        pairs: Iterable[Sequence[Hashable]],
+        pairs: Iterable[Sequence[Hashable]] | Mapping[str, str],
         threshold: float | Sequence[float] | Floats | None = None,
         weights: Any = None,
         *,
@@ -67,7 +77,7 @@ class Problem:
         budget_on: Literal["edges", "nodes"] = "edges",
         protect_endpoints: bool = False,
         edge_length: Any = None,
-        no_through: Iterable[Hashable] = (),
+        no_through: Iterable[Hashable] | str = (),
         directed: bool | None = None,
         undefined: Literal["error", "closed"] = "error",
     ) -> None:
@@ -78,28 +88,37 @@ class Problem:
         if budget_on == "edges" and (protect_endpoints or edge_length is not None):
             key = "protect_endpoints" if protect_endpoints else "edge_length"
             raise InputError(f'{key} applies only with budget_on = "nodes"')
-        graph = as_graph(graph, directed)
-        sources, targets = _pair_nodes(graph, pairs)
-        goal = Goal.checked(threshold, stretch, epsilon, len(sources))
-        elements, edges = Elements(graph, budget_on == "nodes"), Elements(graph, False)
-        bound = BoundWeights(weights, elements, undefined == "closed")
+        graph, ends = find_pairs(as_graph(graph, directed), pairs)
+        elements = Elements(graph, budget_on == "nodes")
+        lengths = bind_lengths(elements, weights, edge_length, closes=undefined == "closed")
         if protect_endpoints:
-            bound.limit[sources] = bound.limit[targets] = 0.0
-        length = 0.0 if edge_length is None else edge_length
-        barred = np.zeros(len(graph.labels), bool)
-        barred[[find_node(graph, n, "no_through") for n in no_through]] = True
-        if graph.no_through is not None:
-            barred |= graph.no_through
-        graph.rustworkx  # noqa: B018  (a problem is a rustworkx graph from the start)
-        self._instance = Instance(
+            lengths.weights.limit[ends.sources] = lengths.weights.limit[ends.targets] = 0.0
+        instance = Instance(
             elements=elements,
-            weights=bound,
-            edge_length=edges.numbers("edge_length", length, np.arange(len(edges))),
-            no_through=barred,
-            sources=sources,
-            targets=targets,
-            goal=goal,
+            weights=lengths.weights,
+            edge_length=lengths.forward,
+            reverse_length=lengths.backward,
+            no_through=no_through_of(graph, no_through),
+            sources=ends.sources,
+            targets=ends.targets,
+            goal=Goal(0.0, None, 0.0),
         )
+        if ends.only_joined:
+            instance = without_parted_pairs(instance)
+        goal = Goal.checked(threshold, stretch, epsilon, len(instance.sources))
+        self._instance = attrs.evolve(instance, goal=goal)
+
+    @functools.cached_property
+    def graph(self) -> rx.PyGraph | rx.PyDiGraph:
+        """The network as a rustworkx graph, built on first use. Changing it changes no answer.
+
+        Node i holds the label of the problem's node i, and each edge holds its position. Where
+        one-way and two-way links mix, a two-way link is two edges that hold the same position.
+        """
+        return as_rustworkx(self._instance.graph)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "graph"}
 
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
@@ -135,12 +154,11 @@ class Problem:
         changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon}
         return with_instance(self, self._instance.with_goal(**changes))
 
+    def __str__(self) -> str:
+        return describe(self._instance)
+
     def __repr__(self) -> str:
-        instance = self._instance
-        return (
-            f"<Problem: {len(instance.sources)} pairs, budget on the {instance.budget_on} of a "
-            + (repr(instance.graph)[1:])
-        )
+        return f"<Problem: {self}>"
 
 
 def instance_of(problem: Problem) -> Instance:
@@ -154,38 +172,3 @@ def with_instance(problem: _Problem, instance: Instance) -> _Problem:
     changed = copy.copy(problem)
     changed._instance = instance
     return changed
-
-
-def find_node(graph: Graph, label: Any, where: str) -> int:
-    try:
-        return graph.node_of[label]
-    except (KeyError, TypeError):
-        pass
-    hint = ""
-    if isinstance(label, numbers.Integral) and str(label) in graph.node_of:
-        hint = f"; the labels of this graph are text, so write {str(label)!r}"
-    elif isinstance(label, str) and len(graph.labels) <= 50_000:
-        hint = suggest(label, graph.labels)
-    raise InputError(f"{where}: the graph has no node {label!r}{hint}")
-
-
-def find_pair(graph: Graph, pair: Any, where: str) -> tuple[int, int]:
-    ends = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
-    if len(ends) != 2:
-        raise InputError(f"{where}: a pair is a source and a target, not {pair!r}")
-    source, target = (find_node(graph, label, where) for label in ends)
-    if source == target:
-        raise InputError(f"{where}: the pair goes from node {ends[0]!r} to itself")
-    return source, target
-
-
-def _pair_nodes(graph: Graph, pairs: Iterable[Any]) -> tuple[Ints, Ints]:
-    if not isinstance(pairs, Iterable):
-        raise InputError(f"pairs must be a list of (source, target), not {pairs!r}")
-    if hasattr(pairs, "itertuples"):
-        pairs = pairs.itertuples(index=False)
-    nodes = [find_pair(graph, pair, f"pairs[{index}]") for index, pair in enumerate(pairs)]
-    if not nodes:
-        raise InputError("there are no pairs; give at least one")
-    ends = np.array(nodes, np.int64)
-    return ends[:, 0].copy(), ends[:, 1].copy()

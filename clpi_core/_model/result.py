@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from clpi_core._model import summary
-from clpi_core._model.convert import annotated_copy
+from clpi_core._model.export import annotated_copy
 from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._support.errors import InputError

@@ -27,7 +27,7 @@ def element_noun(result: Result) -> str:
 def element_name(result: Result, row: dict[str, Any]) -> str:
     if "node" in row:
         return printable(row["node"])
-    link = "->" if result.solver.get("directed", True) else "--"
+    link = "--" if row.get("two_way") or not result.solver.get("directed", True) else "->"
     return printable(f"{row['source']} {link} {row['target']}")
 
 

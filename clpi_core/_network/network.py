@@ -43,17 +43,12 @@ class Network:
 def skeleton(problem: Problem) -> tuple[Network, Ints]:
     """The problem's graph as arcs with no elements yet, and the graph's node behind each node.
 
-    An undirected edge is two arcs. A node that routes may not pass keeps its arcs in, and gives
+    A two-way edge is two arcs. A node that routes may not pass keeps its arcs in, and gives
     its arcs out to a copy of itself, at which its pairs start.
     """
     instance = instance_of(problem)
-    graph = instance.graph
-    tails, heads, edges = graph.tails, graph.heads, np.arange(len(graph.tails))
-    lengths = instance.edge_length
-    if not graph.directed:
-        tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
-        edges, lengths = np.tile(edges, 2), np.tile(lengths, 2)
-    count, sources = len(graph.labels), instance.sources
+    tails, heads, edges, lengths = instance.arcs()
+    count, sources = len(instance.graph.labels), instance.sources
     zones = np.flatnonzero(instance.no_through)
     if len(zones):
         departure = np.arange(count)

@@ -9,18 +9,21 @@ from pathlib import Path
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 from clpi_core._model.columns import Columns
 from clpi_core._model.elements import Elements
 from clpi_core._model.problem import Problem
 from clpi_core._readers.graphs import GraphOptions, load_graph
-from clpi_core._readers.pairs import Pair, load_pairs, pair_options
+from clpi_core._readers.pairs import CasePairs, load_pairs, pair_options
 from clpi_core._readers.source import Limits, paused_collector, read_text
 from clpi_core._readers.weight_table import load_weights
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import amount, structure
+
+_FLAGS = "the command line"
 
 
 @attrs.frozen
@@ -87,7 +90,7 @@ def build_case(
     choose_base: Callable[[Columns], Any] | None = None,
 ) -> Case:
     """`goal` is a threshold or a stretch to fall back on if the case has neither."""
-    case, folder = (str(path), path.parent) if path else ("the command line", Path())
+    case, folder = (str(path), path.parent) if path else (_FLAGS, Path())
     plugins = tuple(plugins)
     top = structure(_TopLevel, content, case)
     limits = limits_of(content, case)
@@ -97,24 +100,25 @@ def build_case(
     undefined = weights.pop("undefined", "error")
 
     graph = load_graph(options, folder, limits)
-    pairs = load_pairs(top.pairs, graph, folder, limits, case)
-    elements = Elements(graph, top.budget_on == "nodes")
+    with paused_collector():
+        pairs = load_pairs(top.pairs, graph, folder, limits, case)
+    elements = Elements(pairs.graph, top.budget_on == "nodes")
     if choose_base:
         weights["base"] = choose_base(elements.columns)
     functions = load_weights(weights, elements, plugins, case)
-    own_goal = _goal(top, pairs, case, has_fallback=bool(goal))
+    own_goal = _goal(top, pairs, case, goal or {})
     try:
         with paused_collector():
             problem = Problem(
-                graph,
-                [pair[:2] for pair in pairs],
+                pairs.graph,
+                pairs.pairs,
                 weights=functions,
                 epsilon=top.epsilon,
                 budget_on=top.budget_on,
                 protect_endpoints=top.protect_endpoints,
                 edge_length=options.edge_length,
                 undefined=undefined,
-                **(own_goal or goal or {}),
+                **own_goal,
             )
     except InputError as error:
         raise InputError(f"{case}: {error}" if path else str(error)) from None
@@ -135,23 +139,28 @@ def _check_solver(table: dict[str, Any], where: str) -> None:
     structure(Settings, table, where)
 
 
-def _goal(top: _TopLevel, pairs: list[Pair], case: str, has_fallback: bool) -> dict[str, Any]:
+def _goal(
+    top: _TopLevel, pairs: CasePairs, case: str, fallback: dict[str, float]
+) -> dict[str, Any]:
     """A pair's own threshold comes before the case's."""
     if top.threshold is not None and top.stretch is not None:
         raise InputError(f"{case}: give either threshold or stretch, not both")
-    own = [pair for pair in pairs if pair.threshold is not None]
-    if not own:
+    if pairs.thresholds is None:
         given = {key: getattr(top, key) for key in ("threshold", "stretch")}
-        if not has_fallback and given == {"threshold": None, "stretch": None}:
+        if not fallback and given == {"threshold": None, "stretch": None}:
             raise InputError(f"{case}: give a threshold, a stretch, or a threshold for each pair")
-        return {key: value for key, value in given.items() if value is not None}
+        return {key: value for key, value in given.items() if value is not None} or fallback
+    is_blank = np.isnan(pairs.thresholds)
     if top.stretch is not None:
-        raise InputError(f"{own[0].where}: the pair has a threshold, but {case} sets a stretch")
-    for pair in pairs:
-        if pair.threshold is None and top.threshold is None:
-            raise InputError(f"{pair.where}: the threshold is missing")
-    if len(own) == len(pairs) and top.threshold is not None:
+        first = pairs.place(int(is_blank.argmin()))
+        raise InputError(f"{first}: the pair has a threshold, but {case} sets a stretch")
+    if is_blank.any() and top.threshold is None:
+        raise InputError(f"{pairs.place(int(is_blank.argmax()))}: the threshold is missing")
+    if not is_blank.any() and top.threshold is not None and case == _FLAGS:
+        warn("every pair has a threshold in its table, and --threshold replaces them all")
+        return {"threshold": top.threshold}
+    if not is_blank.any() and top.threshold is not None:
         warn(
             f"{case}: every pair has its own threshold, so threshold = {top.threshold} is not used"
         )
-    return {"threshold": [top.threshold if p.threshold is None else p.threshold for p in pairs]}
+    return {"threshold": np.where(is_blank, top.threshold or 0.0, pairs.thresholds)}

@@ -2,35 +2,36 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import JoinedColumns, is_blank
-from clpi_core._model.graph import Graph, number_nodes
-from clpi_core._readers import tables, tntp
-from clpi_core._readers.gml import read_gml
-from clpi_core._readers.graphml import read_graphml
-from clpi_core._readers.node_link import read_node_link
-from clpi_core._readers.records import as_label
-from clpi_core._readers.source import Limits, paused_collector, read_bytes, read_text
-from clpi_core._readers.table import TableOptions
-from clpi_core._support.errors import InputError
+from clpi_core._model.columns import is_blank
+from clpi_core._model.direction import is_listed_both_ways, with_direction, with_links
+from clpi_core._model.edge_table import LINK_ENDS, graph_of_table
+from clpi_core._model.graph import Graph
+from clpi_core._model.labels import as_label, clean_label
+from clpi_core._model.nodes import barred_nodes
+from clpi_core._readers import side_tables
+from clpi_core._readers.formats import Format
+from clpi_core._readers.graph_files import tntp
+from clpi_core._readers.graph_files.dimacs import read_dimacs
+from clpi_core._readers.graph_files.gml import read_gml
+from clpi_core._readers.graph_files.graphml import read_graphml
+from clpi_core._readers.graph_files.matrix_market import read_matrix_market
+from clpi_core._readers.graph_files.matsim import read_matsim
+from clpi_core._readers.graph_files.node_link import read_node_link
+from clpi_core._readers.graph_files.sndlib import read_sndlib
+from clpi_core._readers.source import Limits, paused_collector
+from clpi_core._readers.tabular import gis
+from clpi_core._readers.tabular.table import TableOptions
+from clpi_core._readers.tabular.table_file import TableFile
+from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import structure
-
-_FORMATS = {
-    ".csv": "csv",
-    ".tsv": "csv",
-    ".xlsx": "xlsx",
-    ".tntp": "tntp",
-    ".graphml": "graphml",
-    ".xml": "graphml",
-    ".gml": "gml",
-    ".json": "json",
-}
 
 
 @attrs.frozen(kw_only=True)
@@ -38,16 +39,17 @@ class GraphOptions(TableOptions):
     """The keys of a case file's [graph] table."""
 
     path: str
-    format: Literal["csv", "tsv", "xlsx", "edgelist", "tntp", "graphml", "gml", "json"] | None = (
-        None
-    )
+    format: Format | None = None
     directed: bool | None = None
+    direction: str | None = None
     columns: list[str] | None = attrs.field(default=None)
+    links_by: Literal["id", "position"] | None = None
     flows: str | None = None
     nodes: str | None = None
     nodes_sheet: str | None = None
     node_key: str | None = None
     label: str | None = None
+    no_through: str | list[Any] | None = None
     edge_length: float | str | None = None
 
     @columns.validator
@@ -62,7 +64,7 @@ def read_graph(path: PathLike, **options: Any) -> Graph:
     Parameters
     ----------
     path
-        CSV, TSV, xlsx, an edge list, TNTP, GraphML, GML or node-link JSON; gzipped or not.
+        A table, a GIS file or a graph file in any format that the manual lists; gzipped or not.
     **options
         The keys of a case file's [graph] and [limits] tables, such as ``directed=False``.
     """
@@ -75,44 +77,90 @@ def read_graph(path: PathLike, **options: Any) -> Graph:
 
 
 def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
+    def beside(name: str, sheet: str | None = None) -> TableFile:
+        keys = TableOptions(
+            decimal=options.decimal, encoding=options.encoding, sheet=sheet, layer=sheet
+        )
+        return TableFile(folder / name, keys, limits)
+
     with paused_collector():
-        graph = _read_edges(folder / options.path, options, limits)
-        if options.directed is not None:
-            graph = attrs.evolve(graph, directed=options.directed)
+        graph = _read_links(
+            TableFile(folder / options.path, options, limits, options.format), options
+        )
         if options.flows is not None:
-            graph = _with_flows(graph, folder / options.flows, options, limits)
+            graph = side_tables.with_flows(graph, beside(options.flows))
+        graph = with_direction(graph, options.directed, options.direction)
         if options.nodes is not None:
-            graph = _with_nodes(graph, folder / options.nodes, options, limits)
-        return graph if options.label is None else _relabelled(graph, options.label)
-
-
-def _read_edges(path: Path, options: GraphOptions, limits: Limits) -> Graph:
-    suffix = tables.suffix_of(path)
-    kind = options.format or _FORMATS.get(suffix, "edgelist")
-    if kind == "graphml":
-        return read_graphml(read_bytes(path, limits), path, limits)
-    if kind in ("tntp", "gml", "json"):
-        text = read_text(path, limits, options.encoding)
-        if kind == "tntp":
-            return tntp.read_network(text, path)
-        if kind == "json":
-            return read_node_link(text, path, limits)
-        graph = read_gml(text, path, limits)
-        return graph if options.label or options.nodes else _by_label_if_unique(graph)
-    needs_header = kind != "edgelist" and "tsv" not in (suffix[1:], kind)
-    table, sources, targets = tables.read_links(
-        path, options, limits, "weight", options.columns, needs_header=needs_header
-    )
-    labels, tails, heads = number_nodes(sources, targets)
-    return Graph(labels, True, tails, heads, table)
-
-
-def _by_label_if_unique(graph: Graph) -> Graph:
-    """GML ids are only counters, so the labels name the nodes where they can."""
-    try:
-        return _relabelled(graph, "label")
-    except InputError:
+            file = beside(options.nodes, options.nodes_sheet)
+            table = side_tables.read_node_table(file, options.node_key)
+            graph = side_tables.with_nodes(graph, table, options.node_key)
+            graph = attrs.evolve(graph, crs=graph.crs or file.crs)
+        if options.label is not None:
+            graph = _relabelled(graph, options.label)
+        if options.no_through is not None:
+            graph = _with_no_through(graph, options.no_through)
         return graph
+
+
+def _read_links(file: TableFile, options: GraphOptions) -> Graph:
+    path, limits = file.path, file.limits
+    match file.kind:
+        case "graphml":
+            return read_graphml(file.content, path, limits)
+        case "gml":
+            return read_gml(file.text, path, limits, by_id=bool(options.label or options.nodes))
+        case "json":
+            return read_node_link(file.text, path, limits, options.links_by)
+        case "tntp":
+            return tntp.read_network(file.text, path, limits)
+        case "dimacs":
+            return read_dimacs(file.text, path)
+        case "mtx":
+            return read_matrix_market(file.text, path)
+        case "matsim":
+            return read_matsim(file.content, path, limits)
+        case "sndlib":
+            return read_sndlib(file.content, path, limits)
+        case kind if kind in gis.KINDS:
+            return _read_gis(file, options)
+    table = file.links(
+        LINK_ENDS, "weight", options.columns, needs_header=file.kind == "csv", may_be_lines=True
+    )
+    graph = graph_of_table(table, options.source, options.target, crs=file.crs)
+    return _as_comments_say(graph, file, options) if file.is_text else graph
+
+
+def _read_gis(file: TableFile, options: GraphOptions) -> Graph:
+    with gis.opened(file.content, file.kind, file.path, options, file.limits) as layers:
+        links = layers.links()
+        nodes = None if options.nodes else layers.nodes_beside_links()
+    graph = graph_of_table(links.table, options.source, options.target, crs=links.crs)
+    if nodes and (options.node_key or side_tables.key_column(nodes.table, graph.labels)[1]):
+        return side_tables.with_nodes(graph, nodes.table, options.node_key)
+    return graph
+
+
+def _as_comments_say(graph: Graph, file: TableFile, options: GraphOptions) -> Graph:
+    """KONECT and SNAP tell the direction in the comments at the top."""
+    top = re.match(r"(?:\s*+[#%].*+)*+", file.text)
+    comments = top[0].lower() if top else ""
+    if re.match(r"\s*% *bip\b", comments):
+        raise InputError(
+            f"{file.path}: KONECT numbers the two sides of a bipartite network apart, so its node "
+            "1 is two nodes; give one side other labels, and delete the first line"
+        )
+    if options.directed is not None:
+        return graph
+    if re.match(r"\s*% *sym\b", comments) or re.search(r"^# *undirected\b", comments, re.MULTILINE):
+        everything = np.ones(len(graph.tails), bool)
+        if is_listed_both_ways(graph, everything):
+            return attrs.evolve(graph, direction_source="the header, with a row per direction")
+        return with_links(graph, everything, "the header")
+    if "undirected" in comments:
+        warn(f"{file.path}: a comment says 'undirected'; for two-way links, set directed = false")
+    elif re.search(r"^(% *asym|# *directed)\b", comments, re.MULTILINE):
+        return attrs.evolve(graph, direction_source="the header")
+    return graph
 
 
 def _relabelled(graph: Graph, column: str) -> Graph:
@@ -124,41 +172,14 @@ def _relabelled(graph: Graph, column: str) -> Graph:
             raise InputError(
                 f"{where} is {label!r}, as it is for node {graph.labels[node_of[label]]}"
             )
-    return attrs.evolve(graph, labels=list(node_of))
+    return attrs.evolve(
+        graph, labels=list(node_of), ids=graph.ids or graph.labels, other_labels=None
+    )
 
 
-def _beside(options: GraphOptions, sheet: str | None = None) -> TableOptions:
-    """What the keys say about the other tables of the same network."""
-    return TableOptions(decimal=options.decimal, encoding=options.encoding, sheet=sheet)
-
-
-def _with_flows(graph: Graph, path: Path, options: GraphOptions, limits: Limits) -> Graph:
-    if tables.suffix_of(path) in (".csv", ".tsv", ".xlsx"):
-        flows = tables.read_links(path, _beside(options), limits, "flow", needs_header=True)
-    else:
-        flows = tntp.read_flows(read_text(path, limits, options.encoding), path)
-    return tntp.with_flows(graph, *flows)
-
-
-def _with_nodes(graph: Graph, path: Path, options: GraphOptions, limits: Limits) -> Graph:
-    if tables.suffix_of(path) == ".tntp":
-        table, listed = tntp.read_nodes(read_text(path, limits, options.encoding), path)
-    else:
-        beside = _beside(options, options.nodes_sheet)
-        table, listed = tables.read_nodes(path, beside, limits, options.node_key)
-    row_of: dict[Any, int] = {}
-    for row, label in enumerate(listed):
-        if row_of.setdefault(label, row) != row:
-            raise InputError(f"{table.place(row)}: the node {label!r} is listed twice")
-    if not any(label in row_of for label in graph.labels):
-        raise InputError(
-            f"{path}: none of its nodes, such as {listed[0]!r}, is in the graph, which has nodes "
-            f"such as {graph.labels[0]!r}; name the column that holds the labels with `node_key`"
-        )
-    # A node that no edge touches is still a node, unless the graph's own file lists the nodes.
-    added = [] if graph.node_columns.names() else [n for n in listed if n not in graph.node_of]
-    labels = [*graph.labels, *added]
-    rows = np.array([row_of.get(label, -1) for label in labels])
-    no_through = None if graph.no_through is None else np.pad(graph.no_through, (0, len(added)))
-    columns = JoinedColumns(graph.node_columns, table, rows)
-    return attrs.evolve(graph, labels=labels, node_columns=columns, no_through=no_through)
+def _with_no_through(graph: Graph, given: str | list[Any]) -> Graph:
+    listed = given if isinstance(given, str) else [clean_label(str(label)) for label in given]
+    barred = barred_nodes(graph, listed)
+    return attrs.evolve(
+        graph, no_through=barred if graph.no_through is None else barred | graph.no_through
+    )

@@ -1,19 +1,29 @@
-"""The pairs of a case: inline, from a table, or the busiest of a trips file."""
+"""The pairs of a case: inline, from a table of pairs, or from a table of trips."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import is_blank, plain_name
+from clpi_core._model.columns import Columns, is_blank, plain_name
+from clpi_core._model.edge_table import end_columns, no_ends_error
 from clpi_core._model.graph import Graph
-from clpi_core._model.problem import find_pair
-from clpi_core._readers import tables, tntp
-from clpi_core._readers.source import Limits, read_text
-from clpi_core._readers.table import Table, TableOptions, clean_label
+from clpi_core._model.labels import clean_label, number_nodes
+from clpi_core._model.nodes import NodeFinder, named_for
+from clpi_core._model.pairs import NodePairs, self_pair_error
+from clpi_core._model.zones import Zones
+from clpi_core._readers import demand
+from clpi_core._readers.demand import PAIR_ENDS, PairRows
+from clpi_core._readers.graph_files import sndlib, tntp
+from clpi_core._readers.source import Limits
+from clpi_core._readers.tabular.table import TableOptions
+from clpi_core._readers.tabular.table_file import NAME_THE_ENDS, TableFile, end_labels
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, require_amount, structure
 
@@ -25,60 +35,117 @@ class PairOptions(TableOptions):
     path: str
     threshold: str | None = None
     columns: list[str] | None = None
+    demand: str | None = None
     busiest: int | None = attrs.field(default=None, validator=amount(positive=True))
+    by: Literal["zone", "node"] | None = None
 
 
-class Pair(NamedTuple):
-    source: str
-    target: str
-    threshold: float | None
-    where: str
+class CasePairs(NamedTuple):
+    #: The graph under the names that the pairs use.
+    graph: Graph
+    #: As `Problem` takes them.
+    pairs: Any
+    #: Each pair's own threshold, or NaN; None if none has one.
+    thresholds: Floats | None = None
+    place: Callable[[int], str] = str
 
 
 def pair_options(given: Any, case: str) -> PairOptions | None:
-    if isinstance(given, list):
+    if isinstance(given, list) or (isinstance(given, dict) and "between" in given):
         return None
-    return structure(
-        PairOptions, {"path": given} if isinstance(given, str) else given, f"{case}: pairs"
+    keys = {"path": given} if isinstance(given, str) else given
+    return structure(PairOptions, keys, f"{case}: pairs")
+
+
+def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str) -> CasePairs:
+    options = pair_options(given, case)
+    if options is None and isinstance(given, dict):
+        return CasePairs(graph, given)
+    if options is None:
+        rows, kept = _inline(given, case), np.arange(len(given))
+    else:
+        rows = _read(TableFile(folder / options.path, options, limits), options, graph)
+        rows, kept = rows._replace(by=options.by or rows.by), np.arange(len(rows.sources))
+        if rows.demand is not None:
+            kept = demand.busiest_rows(rows, options.busiest, str(folder / options.path))
+    graph, nodes = _find_nodes(graph, rows, kept)
+    sources, targets = nodes[rows.sources[kept]], nodes[rows.targets[kept]]
+    for pair in np.flatnonzero(sources == targets)[:1]:
+        raise self_pair_error(graph, sources[pair], rows.place(kept[pair]))
+    thresholds = None if rows.thresholds is None else rows.thresholds[kept]
+    has_own = thresholds is not None and not np.isnan(thresholds).all()
+    return CasePairs(
+        graph,
+        NodePairs(sources, targets),
+        thresholds if has_own else None,
+        lambda p: rows.place(kept[p]),
     )
 
 
-def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str) -> list[Pair]:
-    options = pair_options(given, case)
-    if options is None:
-        pairs = [_inline(pair, f"{case}: pairs[{i}]") for i, pair in enumerate(given)]
-    elif options.busiest is not None or tables.suffix_of(Path(options.path)) == ".tntp":
-        pairs = _busiest(folder / options.path, options, limits)
-    else:
-        pairs = _from_table(folder / options.path, options, limits)
-    for pair in pairs:
-        find_pair(graph, pair[:2], pair.where)
-    return pairs
+def _inline(pairs: list[Any], case: str) -> PairRows:
+    def place(pair: int) -> str:
+        return f"{case}: pairs[{pair}]"
+
+    if not pairs:
+        raise InputError(f"{case}: there are no pairs; give at least one")
+    thresholds = np.full(len(pairs), np.nan)
+    for at, pair in enumerate(pairs):
+        is_pair = isinstance(pair, list) and len(pair) in (2, 3)
+        if not is_pair or not all(type(label) in (str, int) for label in pair[:2]):
+            raise InputError(
+                f"{place(at)}: a pair is [source, target] or [source, "
+                f"target, threshold], not {pair!r}"
+            )
+        if len(pair) == 3:
+            thresholds[at] = require_amount(f"{place(at)}: the threshold", pair[2])
+    sources, targets = ([clean_label(str(pair[end])) for pair in pairs] for end in (0, 1))
+    return PairRows(*number_nodes(sources, targets), place, thresholds=thresholds)
 
 
-def _inline(pair: Any, where: str) -> Pair:
-    is_pair = isinstance(pair, list) and len(pair) in (2, 3)
-    if not is_pair or not all(type(label) in (str, int) for label in pair[:2]):
-        raise InputError(
-            f"{where}: a pair is [source, target] or [source, target, threshold], not {pair!r}"
+def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
+    if file.kind == "tntp":
+        table = tntp.read_trips(file.text, file.path)
+        return _table_rows(table, attrs.evolve(options, demand="trips"))._replace(by="zone")
+    if file.kind == "sndlib":
+        table = sndlib.read_demands(file.content, file.path, file.limits)
+        return _table_rows(table, attrs.evolve(options, demand=options.demand or "demand"))
+    if (headed := file.headed_links(PAIR_ENDS, options.columns, False, False)) is not None:
+        return _table_rows(headed, options)
+    if not (options.columns or options.source or options.target):
+        matrix = file.table(demand.matrix_test(graph))
+        if matrix is not None and (rows := demand.matrix_rows(matrix)):
+            return rows
+    if file.is_text and file.text.lstrip().lower().startswith("origin") and ":" in file.text:
+        file.kind = "tntp"  # Trips with no metadata, under another ending.
+        return _read(file, options, graph)
+    third = "demand" if options.demand or options.busiest else "threshold"
+    return _table_rows(file.bare_links(third, options.columns, needs_header=False), options)
+
+
+def _table_rows(table: Columns, options: PairOptions) -> PairRows:
+    choices = end_columns(table, options.source, options.target, PAIR_ENDS)
+    if not choices:
+        raise no_ends_error(table, NAME_THE_ENDS)
+    ends, threshold = choices[0], _threshold_column(table, options)
+    rows = PairRows(*number_nodes(*end_labels(table, ends)), table.row_name)
+    rows = rows._replace(by=demand.unit_named_by(ends[0]))
+    if threshold:
+        rows = rows._replace(thresholds=_thresholds(table, threshold))
+    counted = table.find(*demand.DEMAND_NAMES)
+    if options.demand or options.busiest or (counted and rows.by == "zone"):
+        formula = options.demand or demand.demand_column(table, [*ends, threshold])
+        return rows._replace(demand=demand.demand_in(table, formula, len(rows.sources)))
+    if counted and ((table.numbers_or_nan(counted) == 0) | (rows.sources == rows.targets)).any():
+        if (rows.sources == rows.targets).any():  # No list of pairs has these, so it is of trips.
+            return rows._replace(demand=demand.demand_in(table, counted, len(rows.sources)))
+        warn(
+            f"{table.origin}: every row is a pair, also where {counted!r} is 0; to take only those "
+            f'with trips, set pairs = {{ path = "{options.path}", demand = "{counted}" }}'
         )
-    threshold = require_amount(f"{where}: the threshold", pair[2]) if len(pair) == 3 else None
-    return Pair(clean_label(str(pair[0])), clean_label(str(pair[1])), threshold, where)
+    return rows
 
 
-def _busiest(path: Path, options: PairOptions, limits: Limits) -> list[Pair]:
-    if options.busiest is None:
-        raise InputError(
-            f'{path}: say how many to take: pairs = {{ path = "{options.path}", busiest = 20 }}'
-        )
-    trips = tntp.read_trips(read_text(path, limits, options.encoding), path)
-    if len(trips) < options.busiest:
-        warn(f"{path}: only {len(trips)} pairs have trips, not the {options.busiest} asked for")
-    trips.sort(key=lambda trip: -trip[0])
-    return [Pair(s, t, None, f"{path}, line {line}") for _, s, t, line in trips[: options.busiest]]
-
-
-def _threshold_column(table: Table, options: PairOptions) -> str | None:
+def _threshold_column(table: Columns, options: PairOptions) -> str | None:
     if options.threshold is not None:
         return table.require(options.threshold)
     column = table.find("threshold")
@@ -92,15 +159,67 @@ def _threshold_column(table: Table, options: PairOptions) -> str | None:
     return column
 
 
-def _from_table(path: Path, options: PairOptions, limits: Limits) -> list[Pair]:
-    table, sources, targets = tables.read_links(
-        path, options, limits, "threshold", options.columns, needs_header=False
-    )
-    thresholds: dict[int, float] = {}
-    if column := _threshold_column(table, options):
-        rows = np.flatnonzero([not is_blank(cell) for cell in table.values(column)])
-        for row, value in zip(rows.tolist(), table.numbers(column, rows).tolist(), strict=True):
-            thresholds[row] = require_amount(f"{table.place(row)}: the threshold", value)
-    return [
-        Pair(sources[r], targets[r], thresholds.get(r), table.place(r)) for r in range(len(table))
-    ]
+def _thresholds(table: Columns, column: str) -> Floats:
+    cells = table.cells(column)
+    rows, thresholds = np.flatnonzero([not is_blank(c) for c in cells]), np.full(len(cells), np.nan)
+    thresholds[rows] = values = table.numbers(column, rows)
+    for row in rows[~((values >= 0) & np.isfinite(values))][:1]:
+        require_amount(f"{table.row_name(row)}: the threshold", float(thresholds[row]))
+    return thresholds
+
+
+def _find_nodes(graph: Graph, rows: PairRows, kept: Ints) -> tuple[Graph, Ints]:
+    """The node of each label that the kept rows use."""
+    mentions = np.column_stack([rows.sources[kept], rows.targets[kept]]).ravel()
+    used, first = np.unique(mentions, return_index=True)
+    order = np.argsort(first)
+    places = {
+        rows.labels[label]: functools.partial(rows.place, int(kept[at // 2]))
+        for label, at in zip(used[order].tolist(), first[order].tolist(), strict=True)
+    }
+    may_be_zones = rows.by == "zone" or (rows.by is None and rows.demand is not None)
+    zones = Zones(graph) if may_be_zones else None
+    if zones and (rows.by == "zone" or _are_zones(graph, zones, places)):
+        found = _zone_nodes(graph, zones, places)
+    else:
+        graph = named_for(graph, places)
+        finder = NodeFinder(graph)
+        found = [finder.find(label, place()) for label, place in places.items()]
+    nodes = np.full(len(rows.labels), -1)
+    nodes[used[order]] = found
+    return graph, nodes
+
+
+def _are_zones(graph: Graph, zones: Zones, places: dict[str, Any]) -> bool:
+    """For trips whose columns do not say whether they name zones or nodes."""
+    if not all(label in zones for label in places):
+        return False
+    finder = NodeFinder(graph)
+    as_nodes = [finder.get(label) for label in places]
+    if None in as_nodes:
+        return True
+    for (label, place), node in zip(places.items(), as_nodes, strict=True):
+        if zones.node(label, place()) != node:
+            raise InputError(
+                f'{place()}: {label!r} is both a zone and another node; set by = "zone" or '
+                'by = "node" in the `pairs` table'
+            )
+    return True
+
+
+def _zone_nodes(graph: Graph, zones: Zones, places: dict[str, Any]) -> list[int]:
+    nodes, strays = [], []
+    for label, place in places.items():
+        if label in zones:
+            nodes.append(zones.node(label, place()))
+            continue
+        if (node := zones.node_with_id(label)) is None:
+            raise InputError(f"{place()}: the graph has no zone {label!r}")
+        nodes.append(node)
+        strays.append(label)
+    if strays:
+        warn(
+            f"{places[strays[0]]()}: no node is marked as zone {strays[0]!r}, so the node with "
+            f"that id is taken ({len(strays)} such in all)"
+        )
+    return nodes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import collections
 import contextlib
 import gc
 import gzip
@@ -19,6 +20,8 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.options import amount
 
 _CHUNK = 1 << 24
+_HEAD = 1 << 16
+_CELLS_PER_MB, _MOST_BLANKS_PER_CELL = 2000, 50
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,11 +38,19 @@ class Limits:
     max_file_mb: float = attrs.field(default=1024, validator=amount(positive=True))
     max_nesting: int = attrs.field(default=100, validator=amount(positive=True))
 
-    def require_size(self, path: Path, size: int, when: str = "") -> None:
+    def require_size(self, path: Path | str, size: int, when: str = "") -> None:
         if size > self.max_file_mb * 2**20:
             raise InputError(
                 f"{path}: the file is larger than {self.max_file_mb:g} MB{when}; "
                 "raise max_file_mb in [limits] to read it"
+            )
+
+    def require_cells(self, origin: Path | str, cells: int, filled: int) -> None:
+        """A few far cells or one wide row must not make a small file into a huge table."""
+        if cells > max(self.max_file_mb * _CELLS_PER_MB, _MOST_BLANKS_PER_CELL * filled):
+            raise InputError(
+                f"{origin}: the table has {cells:,} cells, nearly all of them blank; delete its "
+                "unused columns, or raise max_file_mb in [limits]"
             )
 
     def require_depth(self, path: Path, depth: int) -> None:
@@ -97,6 +108,12 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def text_head(content: bytes) -> str:
+    """The start of a file as text, good enough to tell its format by."""
+    head = content[:_HEAD].decode(_marked_encoding(content) or "utf-8", "replace")
+    return head.lstrip("\ufeff").replace("\r", "\n")
+
+
 def _decode_unmarked(content: bytes, path: Path) -> str:
     try:
         return content.decode()
@@ -139,7 +156,7 @@ def read_text(path: Path, limits: Limits, encoding: str | None = None) -> str:
     return decode(read_bytes(path, limits), path, encoding)
 
 
-def _json_depth(text: str) -> int:
+def json_depth(text: str) -> int:
     unescaped = text.replace("\\\\", "").replace('\\"', "")
     codes = np.frombuffer("".join(unescaped.split('"')[::2]).encode("utf-8", "replace"), np.uint8)
     brackets = codes[np.isin(codes, list(b"[]{}"))]
@@ -149,12 +166,11 @@ def _json_depth(text: str) -> int:
 def parse_json(text: str, path: Path, limits: Limits) -> Any:
     def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(mapping := dict(items)) < len(items):
-            keys = [key for key, _ in items]
-            twice = next(key for key in mapping if keys.count(key) > 1)
+            twice = collections.Counter(key for key, _ in items).most_common(1)[0][0]
             raise ValueError(f"an object has the key {twice!r} twice")
         return mapping
 
-    limits.require_depth(path, _json_depth(text))
+    limits.require_depth(path, json_depth(text))
     try:
         return json.loads(text, object_pairs_hook=unique_keys)
     except json.JSONDecodeError as error:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import importlib.util
 from typing import Any
 
-from clpi_core._support.errors import InputError
+from clpi_core._support.machine import require_extra
 
 INK, FAINT, SPENT, PAIR, PROVEN = "#22303c", "#c9d0d6", "#c2410c", "#1d4ed8", "#0f766e"
 
@@ -14,10 +13,7 @@ AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
 def require_matplotlib() -> None:
-    if importlib.util.find_spec("matplotlib") is None:
-        raise InputError(
-            'figures need matplotlib: install clpi with its extra, pip install ".[plot]"'
-        )
+    require_extra("plot", "a figure", "matplotlib")
 
 
 def axes(given: Any, width: float, height: float) -> Any:

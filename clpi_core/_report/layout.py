@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 
+from clpi_core._model.geometry import coordinates
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, element_of
 from clpi_core._support.arrays import Floats, Ints
@@ -30,7 +31,7 @@ def spent_elements(instance: Instance, result: Result) -> Ints:
 def positions(instance: Instance, result: Result) -> tuple[Floats, bool]:
     """A point per node, NaN for one that is left out, and whether they are the graph's own."""
     graph, spent = instance.graph, nodes_of(instance, spent_elements(instance, result))
-    points = graph.coordinates()
+    points = coordinates(graph)
     matters = np.concatenate([spent, instance.sources, instance.targets])
     if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
         return np.where(np.isfinite(points), points, np.nan), True

@@ -32,6 +32,7 @@ class Assembler:
     before: Floats
     adapter: GuardedPlugin
     cpl: GuardedPlugin
+    threads: int
 
     @property
     def search(self) -> Search:
@@ -74,7 +75,7 @@ class Assembler:
         order = np.argsort(-budget[budget > 0], kind="stable")
         elements, spent = self.reduction.elements[budget > 0][order], budget[budget > 0][order]
         weights = weights_under(self.instance, elements, spent)
-        after = pair_distances(self.instance, weights) if len(spent) else self.before
+        after = pair_distances(self.instance, weights, self.threads) if len(spent) else self.before
         self._require_feasible(after, best_known.best)
         total = math.fsum(spent)
         certificate, bound = self._certified(best_known, total) if certify else ({}, 0.0)
@@ -138,6 +139,8 @@ class Assembler:
             else:
                 source, target = label(graph.tails[element]), label(graph.heads[element])
                 row = {"edge": graph.edge_id(element), "source": source, "target": target}
+                if graph.two_way is not None:
+                    row["two_way"] = bool(graph.two_way[element])
             row["budget"] = budget
             row["weight_before"] = float(self.instance.weights.base[element])
             row["weight_after"] = float(weights[element])

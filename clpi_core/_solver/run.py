@@ -76,7 +76,14 @@ class Run:
     @property
     def _assembler(self) -> Assembler:
         cpl = GuardedPlugin("cpl", self.cpl)
-        return Assembler(self.instance, self.reduction, self.before, self.adapter, cpl)
+        return Assembler(
+            self.instance,
+            self.reduction,
+            self.before,
+            self.adapter,
+            cpl,
+            self.settings.thread_count(),
+        )
 
     def _driver(self, tb: Any, cpl: Any, best_known: BestKnown, *, bound_only: bool) -> Driver:
         context = Context(

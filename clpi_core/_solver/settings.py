@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import attrs
@@ -10,6 +9,7 @@ import attrs
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._contracts.registry import KINDS, NOUNS, Registry, registry
 from clpi_core._support.errors import InputError, OracleError
+from clpi_core._support.machine import core_count
 from clpi_core._support.options import amount, structure
 
 
@@ -30,13 +30,7 @@ class Settings:
     plugins: Any = attrs.field(default=(), converter=tuple)
 
     def thread_count(self) -> int:
-        if self.threads is not None:
-            return int(self.threads)
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return int(self.threads or core_count())
 
 
 class PluginFactory:

@@ -54,7 +54,9 @@ class Solver:
 
     def distances_before(self) -> Floats:
         if self._before is None:
-            self._before = pair_distances(self.instance, self.instance.weights.base)
+            self._before = pair_distances(
+                self.instance, self.instance.weights.base, self.settings.thread_count()
+            )
             self._warn(
                 np.isinf(self._before),
                 "no route at all, so no need of budget; is `directed` right?",

@@ -120,7 +120,13 @@ class Dispatcher:
 
     def _large_parts(self, problem: Problem) -> list[int]:
         instance, no_columns = instance_of(problem), ListColumns([], "")
-        parts = (instance.graph, instance.weights, instance.edge_length, instance.no_through)
+        parts = (
+            instance.graph,
+            instance.weights,
+            instance.edge_length,
+            instance.reverse_length,
+            instance.no_through,
+        )
         for part in parts:
             if id(part) not in self._numbers:
                 self._alive.append(part)

@@ -42,6 +42,8 @@ def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
         )
     arrays += [values for f in weights.functions for values in parameters_of(f).values()]
     arrays += [f.points for f in weights.functions if hasattr(f, "points")]
+    if graph.two_way is not None:
+        arrays += [graph.two_way, instance.reverse_length]
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
     for kind in ("tb", "cpl", "adapter"):
         if not isinstance(choice := choices[kind], str | None):

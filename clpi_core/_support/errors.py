@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+_LONGEST_NAME = 100
+
 
 class ClpiError(Exception):
     """Base of every error that clpi raises on purpose."""
@@ -66,7 +68,8 @@ def warn(message: str) -> None:
 
 def suggest(word: object, known: Iterable[object]) -> str:
     """The end of a message about an unknown name: the nearest known one, or the list."""
-    names = [str(name) for name in known]
+    # The time to compare grows with the square of the length.
+    word, names = str(word)[:_LONGEST_NAME], [str(name)[:_LONGEST_NAME] for name in known]
     by_lower = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
     if nearest:

@@ -10,12 +10,17 @@ import re
 from pathlib import Path
 from typing import Any
 
-from clpi_core._model.graph import Graph
-from clpi_core._readers.records import graph_of
+import attrs
+import numpy as np
+
+from clpi_core._model.direction import with_links
+from clpi_core._model.graph import Graph, OtherLabels
+from clpi_core._readers.graph_files.records import graph_of, record_of, shown_names
 from clpi_core._readers.source import Limits
 from clpi_core._support.errors import InputError
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_IS_TWO_WAY = {"0": True, "false": True, "1": False, "true": False}
 
 Items = list[tuple[str, Any]]
 
@@ -55,14 +60,38 @@ def _lists(items: Items, name: str) -> list[Items]:
     return [value for key, value in items if key == name and isinstance(value, list)]
 
 
+def _plain(items: Items) -> dict[str, Any]:
+    return record_of(item for item in items if not isinstance(item[1], list))
+
+
 def _record(items: Items) -> dict[str, Any]:
-    drawn = [item for graphics in _lists(items, "graphics") for item in graphics]
-    return {key: value for key, value in drawn + items if not isinstance(value, list)}
+    return _plain([item for drawn in _lists(items, "graphics") for item in drawn]) | _plain(items)
 
 
-def read_gml(text: str, path: Path, limits: Limits) -> Graph:
+def read_gml(text: str, path: Path, limits: Limits, *, by_id: bool) -> Graph:
     graphs = _lists(_parse(text, path, limits), "graph")
     if len(graphs) != 1:
         raise InputError(f"{path}: expected GML with one graph, found {len(graphs)}")
     nodes, edges = ([_record(i) for i in _lists(graphs[0], kind)] for kind in ("node", "edge"))
-    return graph_of(nodes, edges, _record(graphs[0]).get("directed") == "1", path)
+    mark = _plain(graphs[0]).get("directed", "0")
+    if mark.lower() not in _IS_TWO_WAY:
+        raise InputError(f"{path}: 'directed' must be 0 or 1, and {mark!r:.80} is neither")
+    graph = graph_of(nodes, edges, path)
+    graph = with_links(graph, np.full(len(edges), _IS_TWO_WAY[mark.lower()]), "the file")
+    return _named(graph, path, by_id) if "label" in graph.node_columns.names() else graph
+
+
+def _named(graph: Graph, path: Path, by_id: bool) -> Graph:
+    """GML ids are only counters, so the labels name the nodes where they all can."""
+    labels, flawed = shown_names(graph, "label")
+    if not flawed and not by_id:
+        return attrs.evolve(graph, labels=labels, ids=graph.labels)
+    if flawed:
+        cause = f"the label {flawed[0]!r} is repeated" if flawed[0] else "a node has no label"
+        doubt = (
+            f"{path}: {cause}, and the pairs fit both the nodes' ids and their labels but mean "
+            'other nodes by each; give each node a label of its own, or set label = "id"'
+        )
+    else:
+        doubt = f'{path}: the pairs are taken as ids; if they are labels, set label = "label"'
+    return attrs.evolve(graph, other_labels=OtherLabels(labels, doubt, is_undecided=bool(flawed)))

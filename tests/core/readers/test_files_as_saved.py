@@ -1,35 +1,19 @@
 """Files as people have them."""
 
 import gzip
-import io
 import json
 
 import networkx as nx
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading import damaged, edges_of, workbook
 
 from clpi_core import InputError, read_case, read_graph, read_result, solve
 
 EDGES = [("Köln", "007", 1.5), ("007", "NA", 2000.25), ("7", "NA", 3.0)]
 CLEAN = "source,target,km\nKöln,007,1.5\n007,NA,2000.25\n7,NA,3\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def edges_of(graph, column="km"):
-    ends = ([graph.labels[node] for node in nodes] for nodes in (graph.tails, graph.heads))
-    return list(zip(*ends, graph.edge_columns.numbers(column).tolist(), strict=True))
-
-
-def workbook(*sheets):
-    book, out = openpyxl.Workbook(), io.BytesIO()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(out)
-    return out.getvalue()
 
 
 def graphml():
@@ -269,39 +253,6 @@ def test_bad_cases_are_refused(case, old, new, message):
     case.write_text(case.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         read_case(case)
-
-
-def damaged(text):
-    """The text with a few stretches replaced by bytes that mean something to a parser."""
-    original = text.encode()
-    pieces = [
-        b"",
-        b"\n",
-        b'"',
-        b",",
-        b";",
-        b"[",
-        b"]",
-        b"{",
-        b"<",
-        b"-",
-        b"\xff",
-        b"\0",
-        b"nan",
-        b"null",
-        b" ",
-        b"1e999",
-        b"true",
-    ]
-    edit = st.tuples(st.integers(0, len(original)), st.integers(0, 12), st.sampled_from(pieces))
-
-    def apply(edits):
-        content = original
-        for at, size, piece in edits:
-            content = content[:at] + piece + content[at + size :]
-        return content
-
-    return st.lists(edit, min_size=1, max_size=3).map(apply) | st.binary(max_size=60)
 
 
 @pytest.mark.parametrize(

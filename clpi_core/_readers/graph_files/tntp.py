@@ -5,17 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import attrs
 import numpy as np
 
-from clpi_core._model.columns import JoinedColumns, ListColumns, is_number, plain_name
-from clpi_core._model.graph import Graph, number_nodes
-from clpi_core._readers.table import Row, Table, columns_of
-from clpi_core._support.errors import InputError
+from clpi_core._model.columns import Columns, ListColumns, is_number, plain_name
+from clpi_core._model.graph import Graph
+from clpi_core._model.labels import labels_in, number_table_nodes
+from clpi_core._readers.source import Limits
+from clpi_core._readers.tabular.table import Row, Table, columns_of
+from clpi_core._support.errors import InputError, warn
 
 _LINK_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"]
 _FURTHER_COLUMNS = ["speed", "toll", "link_type"]
+_STANDARD_NAMES = {
+    **{plain_name(name): name for name in _LINK_COLUMNS + _FURTHER_COLUMNS},
+    **dict.fromkeys(("fftt", "ftime", "freeflow"), "free_flow_time"),
+    "speedlimit": "speed",
+    "type": "link_type",
+}
 _TAG = re.compile(r"\s*<([^>]*)>(.*)")
 
 
@@ -61,83 +69,107 @@ def _split_header(text: str) -> tuple[list[str], list[Row]]:
     return (rows[0][1], rows[1:]) if rows and not is_number(rows[0][1][0]) else ([], rows)
 
 
-def read_network(text: str, path: Path) -> Graph:
+def read_network(text: str, path: Path, limits: Limits) -> Graph:
     metadata, lines = _parse(text)
     rows = list(_cells(lines))
-    width = len(rows[0][1]) if rows else 0
-    if rows and width < len(_LINK_COLUMNS):
+    if not rows:
+        raise InputError(f"{path}: the file has no rows")
+    width = len(rows[0][1])
+    if width < len(_LINK_COLUMNS):
         raise InputError(
             f"{path}, line {rows[0][0]}: a TNTP link has the columns {', '.join(_LINK_COLUMNS)}; "
             "is this the network file?"
         )
     # Rows that leave out an optional last column are still whole if they end as the rest do.
-    if lines and ";" in lines[0][1] and ";" not in lines[-1][1]:
+    if ";" in lines[0][1] and ";" not in lines[-1][1]:
         raise InputError(f"{path}, line {lines[-1][0]}: the row has no ';'; is the file cut short?")
+    limits.require_cells(path, width * len(rows), sum(len(cells) for _, cells in rows))
     rows = [
         (n, c + [""] * (width - len(c)) if len(c) >= len(_LINK_COLUMNS) else c) for n, c in rows
     ]
-    table = _table((_LINK_COLUMNS + _FURTHER_COLUMNS)[:width], rows, path)
+    names, aliases = _link_names(text.split("\n")[: rows[0][0] - 1], width, path)
+    columns, numbers = columns_of(names, rows, str(path))
+    table = Table(columns, str(path), numbers, ".", aliases=aliases)
     declared = _tag(metadata, "NUMBER OF LINKS", path)
     if declared > 0 and declared != len(table):
         raise InputError(
             f"{path}: <NUMBER OF LINKS> is {declared}, but there are {len(table)} links; "
             "is the file cut short?"
         )
-    ends = [table.labels(name) for name in _LINK_COLUMNS[:2]]
+    ends = [labels_in(table, name) for name in _LINK_COLUMNS[:2]]
     for labels in ends:
         for row, label in enumerate(labels):
             if not (label.isascii() and label.isdigit()) or len(label) > 18:
                 raise InputError(f"{table.place(row)}: a node must be a number, not {label!r}")
-    labels, tails, heads = number_nodes(*ends)
+    labels, tails, heads = number_table_nodes(ends[0], ends[1], str(path))
     first_through = _tag(metadata, "FIRST THRU NODE", path)
     no_through = np.array([int(label) < first_through for label in labels])
     return Graph(
-        labels, True, tails, heads, table, no_through=no_through if first_through > 1 else None
+        labels,
+        True,
+        tails,
+        heads,
+        table,
+        no_through=no_through if first_through > 1 else None,
+        direction_source="the file",
+        zone_count=max(_tag(metadata, "NUMBER OF ZONES", path), 0),
     )
 
 
-def read_flows(text: str, path: Path) -> tuple[Table, list[str], list[str]]:
+def _header(top: list[str], width: int) -> list[str]:
+    """The names in the last comment above the links that has one for each column, or none."""
+    for line in reversed(top):
+        names = line.partition("~")[2].partition(";")[0]
+        for cells in (names.split("\t"), re.split(r"\s{2,}", names), names.split()):
+            cells = [cell.strip() for cell in cells if cell.strip()]
+            if len(cells) == width and any(_standard(cell) == "capacity" for cell in cells):
+                return cells
+    return []
+
+
+def _standard(name: str) -> str:
+    """The standard column that a header's name stands for, or else the name without its unit."""
+    bare = name.partition("(")[0].strip() or name
+    return _STANDARD_NAMES.get(plain_name(bare), bare)
+
+
+def _link_names(top: list[str], width: int, path: Path) -> tuple[list[str], dict[str, Any]]:
+    """The columns' names, and the positional names that still lead to those the header renames."""
+    usual = (_LINK_COLUMNS + _FURTHER_COLUMNS)[:width]
+    usual += [f"column{at + 1}" for at in range(len(usual), width)]
+    header, fixed = [_standard(name) for name in _header(top, width)], len(_LINK_COLUMNS)
+    if not header or len(set(header)) < width:
+        return usual, {}
+    names = _LINK_COLUMNS + header[fixed:]
+    if set(_LINK_COLUMNS[2:]) <= set(header[2:]) and header[2:fixed] != _LINK_COLUMNS[2:]:
+        warn(f"{path}: the header has the columns in an unusual order, and is followed: {header}")
+        names = _LINK_COLUMNS[:2] + header[2:]
+    if len(set(names)) < width:
+        return usual, {}
+    aliases = {}
+    for old, new in zip(usual, names, strict=True):
+        doubt = f"{path}: {old!r} is taken as the column that the header calls {new!r}"
+        if old not in names:
+            aliases[old] = new, "" if old.startswith("column") else doubt
+    return names, aliases
+
+
+def read_flows(text: str, path: Path) -> Table:
     header, rows = _split_header(text)
     names = ["from", "to", "flow"]
     if rows and len(header) == len(rows[0][1]) and "volume" in map(plain_name, header[2:]):
         names = names[:2] + ["flow" if plain_name(n) == "volume" else n for n in header[2:]]
-    table = _table(names, rows, path)
-    return table, table.labels("from"), table.labels("to")
+    return _table(names, rows, path)
 
 
-def with_flows(graph: Graph, flows: Table, sources: list[str], targets: list[str]) -> Graph:
-    """Add the column `flow`. Parallel links take their rows in the order of the two files."""
-    rows_of: dict[tuple[str, str], list[int]] = {}
-    for row in reversed(range(len(sources))):
-        rows_of.setdefault((sources[row], targets[row]), []).append(row)
-    matched = np.empty(len(graph.tails), np.int64)
-    for edge, (tail, head) in enumerate(
-        zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)
-    ):
-        rows = rows_of.get((str(graph.labels[tail]), str(graph.labels[head])))
-        if not rows:
-            raise InputError(f"{flows.origin}: no flow for {graph.describe_edge(edge)}")
-        matched[edge] = rows.pop()
-    for row in sorted(row for rows in rows_of.values() for row in rows)[:1]:
-        raise InputError(
-            f"{flows.place(row)}: the network has no link {sources[row]} -> {targets[row]}"
-        )
-    volumes = flows.numbers(flows.find("flow", "volume") or "flow")
-    for row in np.flatnonzero(~(volumes >= 0))[:1]:
-        raise InputError(f"{flows.place(row)}: the flow is negative or NaN ({volumes[row]:g})")
-    column = ListColumns([("flow", volumes.tolist())], "")
-    return attrs.evolve(graph, edge_columns=JoinedColumns(graph.edge_columns, column, matched))
-
-
-def read_nodes(text: str, path: Path) -> tuple[Table, list[str]]:
+def read_nodes(text: str, path: Path) -> Table:
     header, rows = _split_header(text)
     is_named = rows and len(header) == len(rows[0][1])
-    table = _table(["node", *header[1:]] if is_named else ["node", "x", "y"], rows, path)
-    return table, table.labels("node")
+    return _table(["node", *header[1:]] if is_named else ["node", "x", "y"], rows, path)
 
 
-def read_trips(text: str, path: Path) -> list[tuple[float, str, str, int]]:
-    """Each flow between two different zones, with its origin, its destination and its line."""
+def read_trips(text: str, path: Path) -> Columns:
+    """A row per entry, with its `source`, `target` and `trips`."""
     metadata, lines = _parse(text)
     trips, origin, total = [], None, 0.0
     for number, line in lines:
@@ -152,16 +184,15 @@ def read_trips(text: str, path: Path) -> list[tuple[float, str, str, int]]:
                     f"{where}: expected 'destination : trips;' with trips of 0 or more, under an "
                     f"'Origin' line, not {entry.strip()!r}"
                 )
-            destination, total = (
-                str(_whole(destination, where, "a destination")),
-                total + float(flow),
-            )
-            if float(flow) > 0 and destination != origin:
-                trips.append((float(flow), origin, destination, number))
+            total += float(flow)
+            trips.append((origin, str(_whole(destination, where, "a destination")), flow, number))
     declared = metadata.get("TOTAL OD FLOW", "")
     if is_number(declared) and total < float(declared) * 0.999:
         raise InputError(
             f"{path}: <TOTAL OD FLOW> is {declared}, but the trips add up to {total:g}; "
             "is the file cut short?"
         )
-    return trips
+    if not trips:
+        raise InputError(f"{path}: the file has no trips")
+    *columns, numbers = zip(*trips, strict=True)
+    return ListColumns(zip(("source", "target", "trips"), columns, strict=True), str(path), numbers)

@@ -1,0 +1,136 @@
+"""The checker's own shortest paths. No oracle uses this code, and it uses none of theirs."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.jit import as_int, kernel, subkernel
+
+_CHILDREN = 4
+
+
+class OutArcs(NamedTuple):
+    """The arcs out of node v are those from ``firsts[v]`` to ``firsts[v + 1]``."""
+
+    firsts: Ints
+    heads: Ints
+    lengths: Floats
+    #: Each arc's position before they were sorted.
+    arcs: Ints
+    no_through: Flags
+
+
+class Labels(NamedTuple):
+    """One thread's buffers. Between searches distances are infinite, and the rest is -1 or 0."""
+
+    distance: Floats
+    previous: Ints
+    queue: Ints
+    keys: Floats
+    slot: Ints
+    touched: Ints
+    is_wanted: Flags
+
+
+@kernel
+def _sort_by_tail(tails: Ints, cursors: Ints, arcs: Ints) -> None:
+    for arc in range(len(tails) - 1, -1, -1):
+        cursors[tails[arc]] -= 1
+        arcs[cursors[tails[arc]]] = arc
+
+
+def out_arcs(tails: Ints, heads: Ints, lengths: Floats, no_through: Flags) -> OutArcs:
+    firsts = np.cumsum(np.bincount(tails, minlength=len(no_through) + 1))
+    arcs = np.empty(len(tails), np.int64)
+    _sort_by_tail(tails, firsts, arcs)
+    return OutArcs(firsts, heads[arcs], lengths[arcs], arcs, no_through.copy())
+
+
+def new_labels(node_count: int) -> Labels:
+    previous, queue, touched = np.empty((3, node_count), np.int64)
+    distance, slot = np.full(node_count, np.inf), np.full(node_count, -1)
+    keys, is_wanted = np.empty(node_count), np.zeros(node_count, bool)
+    return Labels(distance, previous, queue, keys, slot, touched, is_wanted)
+
+
+@subkernel
+def _put(labels: Labels, at: int, node: int, key: float) -> None:
+    labels.queue[at], labels.keys[at], labels.slot[node] = node, key, at
+
+
+@subkernel
+def _rise(labels: Labels, at: int, node: int, key: float) -> None:
+    while at > 0 and labels.keys[(at - 1) // _CHILDREN] > key:
+        above = (at - 1) // _CHILDREN
+        _put(labels, at, labels.queue[above], labels.keys[above])
+        at = above
+    _put(labels, at, node, key)
+
+
+@subkernel
+def _sink_last(labels: Labels, size: int) -> None:
+    """Fill the head of the queue, which now has `size` nodes, with the one that stood last."""
+    node, key, at = labels.queue[size], labels.keys[size], 0
+    while _CHILDREN * at + 1 < size:
+        least = first = _CHILDREN * at + 1
+        for child in range(first + 1, min(first + _CHILDREN, size)):
+            least = child if labels.keys[child] < labels.keys[least] else least
+        if labels.keys[least] >= key:
+            break
+        _put(labels, at, labels.queue[least], labels.keys[least])
+        at = least
+    _put(labels, at, node, key)
+
+
+@subkernel
+def _leads_on(graph: OutArcs, node: int, came_from: int) -> bool:
+    first, end = graph.firsts[node], graph.firsts[node + 1]
+    is_dead_end = end == first or (end == first + 1 and graph.heads[first] == came_from)
+    return not (is_dead_end or graph.no_through[node])
+
+
+@subkernel
+def _settle(graph: OutArcs, labels: Labels, source: int, wanted: int) -> int:
+    """Search until `wanted` marked nodes are settled, and return how many nodes were touched."""
+    distance, slot = labels.distance, labels.slot
+    distance[source], labels.touched[0], size, touched = 0.0, source, 1, 1
+    _put(labels, as_int(0), source, 0.0)
+    while size > 0 and wanted > 0:
+        node, size = labels.queue[0], size - 1
+        _sink_last(labels, size)
+        slot[node] = -1
+        wanted -= labels.is_wanted[node]
+        if graph.no_through[node] and node != source:
+            continue
+        for arc in range(graph.firsts[node], graph.firsts[node + 1]):
+            head, through = graph.heads[arc], distance[node] + graph.lengths[arc]
+            if through < distance[head]:
+                if distance[head] == math.inf:
+                    labels.touched[touched] = head
+                    touched += 1
+                distance[head], labels.previous[head] = through, arc
+                if slot[head] >= 0:
+                    _rise(labels, slot[head], head, through)
+                elif labels.is_wanted[head] or _leads_on(graph, head, node):
+                    _rise(labels, size, head, through)
+                    size += 1
+    return touched
+
+
+@kernel
+def distances_from(graph: OutArcs, labels: Labels, source: int, targets: Ints) -> Floats:
+    """The distances to the targets. `labels.previous` then holds their routes, as sorted arcs."""
+    wanted = 0
+    for target in targets:
+        wanted += not labels.is_wanted[target]
+        labels.is_wanted[target] = True
+    touched, found = _settle(graph, labels, source, wanted), np.empty(len(targets))
+    for at in range(len(targets)):
+        found[at], labels.is_wanted[targets[at]] = labels.distance[targets[at]], False
+    for at in range(touched):
+        labels.distance[labels.touched[at]], labels.slot[labels.touched[at]] = math.inf, -1
+    return found

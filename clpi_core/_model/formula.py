@@ -1,0 +1,262 @@
+"""Formulas on columns. They are parsed into a tree that is walked here, and never run as code."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import operator
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from clpi_core._model.columns import Columns, is_blank
+from clpi_core._model.labels import plain_id
+from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.errors import InputError, suggest, warn
+
+MOST_CHARACTERS, MOST_DEPTH = 1000, 50
+
+_ARITHMETIC: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+}
+_ORDERS: dict[type, Any] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_OF_ONE: dict[str, Any] = {
+    "abs": np.abs,
+    "ceil": np.ceil,
+    "exp": np.exp,
+    "floor": np.floor,
+    "log": np.log,
+    "round": lambda value: np.copysign(np.floor(np.abs(value) + 0.5), value),
+    "sqrt": np.sqrt,
+}
+_OF_MANY: dict[str, Any] = {"max": np.maximum, "min": np.minimum}
+_CONSTANTS = {"inf": np.inf, "true": 1.0, "false": 0.0}
+_TRUTHS = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
+# Quoted text, a column's name in backticks, or a sign that Python spells or takes otherwise.
+_RESPELT = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\^|#|\s+""")
+_EXACT_IN_FLOAT = 2.0**53
+
+
+class Formula:
+    """A column's name or a formula, tied to one table. `where` names a row in messages."""
+
+    def __init__(self, text: str, table: Columns, where: Callable[[int], str]) -> None:
+        self._text, self._table, self._where = text, table, where
+        self._quoted: dict[str, str] = {}
+        column = table.find(text)
+        self._tree: ast.expr = ast.Name(text)
+        if column == text or (column and re.fullmatch(r"[\w ]+", text)):
+            return
+        try:
+            self._tree = self._parsed()
+        except InputError:
+            if column is None:
+                raise
+        else:
+            if column:
+                warn(f"{table.origin}: {text!r} is taken as a formula, not the column {column!r}")
+
+    @property
+    def column(self) -> str | None:
+        """The column, if the text names one and does nothing more."""
+        return self._column_of(self._tree)
+
+    def numbers(self, rows: Ints) -> Floats:
+        return self._number(self._tree, rows)
+
+    def holds(self, rows: Ints) -> Flags:
+        return self._truth(self._tree, rows)
+
+    def _wrong(self, cause: str) -> InputError:
+        return InputError(f"{self._table.origin}: the formula {self._text!r:.80} {cause}")
+
+    def _parsed(self) -> ast.expr:
+        if len(self._text) > MOST_CHARACTERS:
+            raise self._wrong(f"is longer than {MOST_CHARACTERS:,} characters")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(_RESPELT.sub(self._respelt, self._text).strip(), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            raise InputError(
+                f"{self._table.origin}: no column {self._text!r:.80}, nor is it a formula (in one, "
+                "compare with ==, and put a name with spaces in `backticks`)"
+                f"{suggest(self._text, self._table.names())}"
+            ) from None
+        self._check(tree, 1)
+        return tree
+
+    def _respelt(self, match: re.Match[str]) -> str:
+        token = match[0]
+        if token[0] in "`'\"":
+            name = f"_quoted{len(self._quoted)}_"
+            self._quoted[name] = token[1:-1]
+            return f" {name} " if token[0] == "`" else repr(token[1:-1])
+        return {"^": "**", "#": "$"}.get(token, " ")
+
+    def _check(self, node: ast.expr, depth: int) -> None:
+        """Refuse all but the known parts, before any is worked out."""
+        if depth > MOST_DEPTH:
+            raise self._wrong(f"is nested more than {MOST_DEPTH} deep")
+        for part in self._parts(node):
+            self._check(part, depth + 1)
+
+    def _parts(self, node: ast.expr) -> list[ast.expr]:
+        match node:
+            case ast.Constant(int() | float() | str()):
+                return []
+            case ast.Name(name):
+                if name.lower() not in _CONSTANTS:
+                    self._table.require(self._quoted.get(name, name))
+                return []
+            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+                return [left, right]
+            case ast.UnaryOp(ast.USub() | ast.UAdd() | ast.Not(), operand):
+                return [operand]
+            case ast.BoolOp(_, operands):
+                return operands
+            case ast.IfExp(test, chosen, otherwise):
+                return [test, chosen, otherwise]
+            case ast.Compare(left, [ast.In() | ast.NotIn()], [ast.Tuple(items) | ast.List(items)]):
+                return [left, *items]
+            case ast.Compare(left, signs, others) if all(
+                type(sign) in (ast.Eq, ast.NotEq, *_ORDERS) for sign in signs
+            ):
+                return [left, *others]
+            case ast.Compare(ast.Constant(str()), [ast.In() | ast.NotIn()], [ast.Name() as column]):
+                return [column]
+            case ast.Call(ast.Name(name), arguments, []):
+                return self._arguments(name.lower(), arguments)
+        raise self._wrong(
+            f"has {ast.unparse(node)!r:.60}; it may have only columns, numbers, quoted text, "
+            "arithmetic, comparisons, and, or, not, if ... else, and functions such as min and max"
+        )
+
+    def _arguments(self, function: str, arguments: list[ast.expr]) -> list[ast.expr]:
+        known = [*_OF_ONE, *_OF_MANY]
+        if function not in known:
+            raise self._wrong(f"has an unknown function {function!r}{suggest(function, known)}")
+        if (len(arguments) == 1) != (function in _OF_ONE) or not arguments:
+            wanted = "one value" if function in _OF_ONE else "two or more values"
+            raise self._wrong(f"must give {function} {wanted}")
+        return arguments
+
+    def _column_of(self, node: ast.expr) -> str | None:
+        if not isinstance(node, ast.Name):
+            return None
+        return self._table.find(self._quoted.get(node.id, node.id))
+
+    def _number(self, node: ast.expr, rows: Ints) -> Floats:
+        if column := self._column_of(node):
+            return self._table.numbers(column, rows, self._where)
+        match node:
+            case ast.Name(name):
+                return np.full(len(rows), _CONSTANTS[name.lower()])
+            case ast.Constant(str() as text):
+                raise self._wrong(f"has the text {text!r} where a number belongs")
+            case ast.Constant(int() | float() as value):
+                if value > 1e308:
+                    raise self._wrong("has a number that is too large; write inf for infinity")
+                return np.full(len(rows), float(value))
+            case ast.BinOp(left, sign, right):
+                return self._apply(_ARITHMETIC[type(sign)], node, [left, right], rows)
+            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+                return self._number(operand, rows) * (-1 if isinstance(sign, ast.USub) else 1)
+            case ast.Call(ast.Name(name), arguments) if name.lower() in _OF_ONE:
+                return self._apply(_OF_ONE[name.lower()], node, arguments, rows)
+            case ast.Call(ast.Name(name), arguments):
+                values = (self._number(argument, rows) for argument in arguments)
+                return functools.reduce(_OF_MANY[name.lower()], values)
+            case ast.IfExp(test, chosen, otherwise):
+                # Each branch sees its own rows alone, so the other's cells may be blank.
+                holds, result = self._truth(test, rows), np.empty(len(rows))
+                result[holds] = self._number(chosen, rows[holds])
+                result[~holds] = self._number(otherwise, rows[~holds])
+                return result
+        return self._truth(node, rows).astype(float)
+
+    def _apply(self, function: Any, node: ast.expr, operands: list[ast.expr], rows: Ints) -> Floats:
+        values = [self._number(operand, rows) for operand in operands]
+        with np.errstate(all="ignore"):
+            result = function(*values)
+        # An infinite length closes a link, which a slip such as a speed of 0 must not do.
+        for at in np.flatnonzero(np.isfinite(values).all(axis=0) & ~np.isfinite(result))[:1]:
+            divides = function in (np.divide, np.floor_divide, np.mod) and values[1][at] == 0
+            cause = "divides by zero" if divides else "has no finite value"
+            part = re.sub(r"_quoted\d+_", lambda name: self._quoted[name[0]], ast.unparse(node))
+            raise InputError(f"{self._where(int(rows[at]))}: {part!r:.80} {cause}")
+        return result
+
+    def _truth(self, node: ast.expr, rows: Ints) -> Flags:
+        match node:
+            case ast.UnaryOp(ast.Not(), operand):
+                return ~self._truth(operand, rows)
+            case ast.BoolOp(sign, operands):
+                is_and = isinstance(sign, ast.And)
+                holds = np.full(len(rows), is_and)
+                for operand in operands:
+                    undecided = holds == is_and
+                    holds[undecided] = self._truth(operand, rows[undecided])
+                return holds
+            case ast.Compare(left, signs, others):
+                sides = zip([left, *others], signs, others, strict=False)
+                return np.logical_and.reduce([self._compare(*side, rows) for side in sides])
+        return np.nan_to_num(self._comparable(node, rows)) != 0
+
+    def _compare(self, left: ast.expr, sign: ast.cmpop, right: ast.expr, rows: Ints) -> Flags:
+        if type(sign) in _ORDERS:
+            return _ORDERS[type(sign)](self._comparable(left, rows), self._comparable(right, rows))
+        if isinstance(right, ast.Tuple | ast.List):
+            holds = np.zeros(len(rows), bool)
+            for item in right.elts:
+                holds |= self._equal(left, item, rows)
+        elif isinstance(sign, ast.In | ast.NotIn):
+            both = zip(self._texts(left, rows), self._texts(right, rows), strict=True)
+            holds = np.array([part in whole for part, whole in both], bool)
+        else:
+            holds = self._equal(left, right, rows)
+        return ~holds if isinstance(sign, ast.NotEq | ast.NotIn) else holds
+
+    def _is_text(self, node: ast.expr) -> bool:
+        return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+    def _equal(self, left: ast.expr, right: ast.expr, rows: Ints) -> Flags:
+        sides = (left, right)
+        if not all(self._is_text(side) or self._column_of(side) for side in sides):
+            return self._comparable(left, rows) == self._comparable(right, rows)
+        holds = np.array(list(map(operator.eq, *(self._texts(s, rows) for s in sides))), bool)
+        if not any(map(self._is_text, sides)):
+            first, second = (self._table.numbers_or_nan(str(self._column_of(s))) for s in sides)
+            holds |= ((first == second) & (np.abs(first) < _EXACT_IN_FLOAT))[rows]
+        return holds
+
+    def _texts(self, node: ast.expr, rows: Ints) -> list[str]:
+        """Text as it is compared: whatever its case, and empty for a blank."""
+        if isinstance(node, ast.Constant):
+            return [plain_id(node.value).casefold()] * len(rows)
+        cells = self._table.values(str(self._column_of(node)))
+        return ["" if is_blank(cells[r]) else plain_id(cells[r]).casefold() for r in rows.tolist()]
+
+    def _comparable(self, node: ast.expr, rows: Ints) -> Floats:
+        """Numbers, with yes and no as 1 and 0, and NaN for a blank, which fails every test."""
+        column = self._column_of(node)
+        if column is None:
+            return self._number(node, rows)
+        texts = self._texts(node, rows)
+        values = np.array([_TRUTHS.get(text, np.nan) for text in texts])
+        is_number = np.array([bool(text) and text not in _TRUTHS for text in texts], bool)
+        values[is_number] = self._table.numbers(column, rows[is_number], self._where)
+        return values

@@ -1,0 +1,121 @@
+"""From the labels that a user writes to the graph's nodes."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._model.columns import with_column
+from clpi_core._model.formula import Formula
+from clpi_core._model.graph import Graph, OtherLabels
+from clpi_core._model.labels import plain_id
+from clpi_core._model.places import Places, as_place
+from clpi_core._model.zones import centroids
+from clpi_core._support.arrays import Flags
+from clpi_core._support.errors import InputError, suggest, warn
+
+_MOST_SUGGESTED = 50_000
+
+
+class NodeFinder:
+    """A node is its label, or else the same whole number spelt with or without `.0`, or a place."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._places: Places | None = None
+
+    @functools.cached_property
+    def _by_plain_id(self) -> dict[str, int]:
+        labels = enumerate(self._graph.labels)
+        return {plain_id(label): node for node, label in labels if isinstance(label, str)}
+
+    def get(self, label: Any) -> int | None:
+        node = self._graph.node_of.get(label) if isinstance(label, Hashable) else None
+        if node is None and isinstance(label, str):
+            return self._by_plain_id.get(plain_id(label))
+        return node
+
+    def find(self, label: Any, where: str) -> int:
+        graph = self._graph
+        if (
+            isinstance(label, str)
+            and label not in graph.node_of
+            and (place := as_place(label)) is not None
+        ):
+            self._places = self._places or Places(graph, where)
+            return self._places.nearest(label, place, where)
+        if (node := self.get(label)) is not None:
+            return node
+        hint = ""
+        if isinstance(label, numbers.Integral) and str(label) in graph.node_of:
+            hint = f"; the labels of this graph are text, so write {str(label)!r}"
+        elif isinstance(label, str) and len(graph.labels) <= _MOST_SUGGESTED:
+            others = graph.other_labels.labels if graph.other_labels else ()
+            hint = suggest(label, graph.labels)
+            if label in others:
+                hint = "; name the nodes either all by their ids or all by their labels"
+        raise InputError(f"{where}: the graph has no node {label!r}{hint}")
+
+
+def named_for(graph: Graph, mentioned: Collection[Any]) -> Graph:
+    """The graph under whichever of its file's two sets of names holds all those mentioned."""
+    other = graph.other_labels
+    if other is None or not all(isinstance(label, Hashable) for label in mentioned):
+        return graph
+    labels = [label for label in mentioned if as_place(label) is None]
+    renamed = attrs.evolve(
+        graph, labels=other.labels, other_labels=OtherLabels(graph.labels, other.doubt)
+    )
+    own, theirs = ([each.node_of.get(label) for label in labels] for each in (graph, renamed))
+    if None in theirs or own == theirs:
+        return graph
+    if None in own:
+        return renamed
+    if other.is_undecided:
+        raise InputError(other.doubt)
+    warn(other.doubt)
+    return graph
+
+
+def no_through_of(graph: Graph, given: str | Iterable[Any]) -> Flags:
+    """The nodes that routes may not pass, by the graph's file and by the user."""
+    barred = barred_nodes(graph, given)
+    if graph.no_through is not None:
+        return barred | graph.no_through
+    marked, formula = centroids(graph)
+    if marked.any() and not barred.any():
+        warn(
+            f"{graph.node_columns.origin}: routes may pass through the {marked.sum():,} centroids; "
+            f'set no_through = "{formula}" to keep them out'
+        )
+    return barred
+
+
+def barred_nodes(graph: Graph, given: str | Iterable[Any], where: str = "no_through") -> Flags:
+    """The nodes that `no_through` lists, or for which it holds as a formula on their columns."""
+    count = len(graph.labels)
+    if not isinstance(given, Iterable):
+        raise InputError(f"{where} must be a list of nodes or a formula, not {given!r}")
+    if isinstance(given, str) and not _spells_out_labels(graph, given):
+        table = graph.node_columns
+        table = table if table.find("node") else with_column(table, "node", graph.labels, count)
+        try:
+            barred = Formula(given, table, graph.describe_node).holds(np.arange(count))
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        if not barred.any():
+            warn(f"{where}: {given!r} holds for no node, so routes may pass through them all")
+        return barred
+    barred, finder = np.zeros(count, bool), NodeFinder(graph)
+    barred[[finder.find(label, where) for label in given]] = True
+    return barred
+
+
+def _spells_out_labels(graph: Graph, text: str) -> bool:
+    """Text is a sequence too, of labels of one character each."""
+    return all(char in graph.node_of for char in text) and not graph.node_columns.find(text)

@@ -1,0 +1,31 @@
+"""Which pairs have a route at all."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from clpi_core._model.instance import Instance
+from clpi_core._support.errors import InputError
+
+
+def without_parted_pairs(instance: Instance) -> Instance:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    tails, heads, edges, fixed_lengths = instance.arcs()
+    base, count = instance.weights.base, len(instance.no_through)
+    on_nodes = instance.elements.are_nodes
+    is_open = np.isfinite(fixed_lengths + (base[tails] + base[heads] if on_nodes else base[edges]))
+    # A node that may not be passed is left from a copy of it, which nothing enters.
+    departure = np.arange(count) + count * instance.no_through
+    ends = departure[tails[is_open]].astype(np.int32), heads[is_open].astype(np.int32)
+    arcs = csr_array((np.ones(len(ends[0])), ends), shape=(2 * count, 2 * count))
+    sources, has_route = instance.sources, np.zeros(len(instance.sources), bool)
+    for pairs in np.split(np.arange(len(sources)), np.flatnonzero(np.diff(sources)) + 1):
+        is_reached = np.zeros(2 * count, bool)
+        is_reached[breadth_first_order(arcs, departure[sources[pairs[0]]], True, False)] = True
+        has_route[pairs] = is_reached[instance.targets[pairs]]
+    if not has_route.any():
+        raise InputError("pairs: no zone has a route to another; is `directed` right?")
+    return attrs.evolve(instance, sources=sources[has_route], targets=instance.targets[has_route])

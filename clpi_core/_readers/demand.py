@@ -1,0 +1,133 @@
+"""Origin-destination tables, as a row per pair or as a matrix."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core._model.columns import Columns, is_blank, plain_name
+from clpi_core._model.edge_table import LINK_ENDS
+from clpi_core._model.formula import Formula
+from clpi_core._model.graph import Graph
+from clpi_core._model.labels import labels_in, number_nodes, plain_id
+from clpi_core._model.nodes import NodeFinder
+from clpi_core._model.zones import Zones
+from clpi_core._readers.tabular.header import HeaderTest
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError, warn
+
+_SIDES = [
+    ("o", "d"),
+    ("orig", "dest"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("from", "to"),
+]
+_UNITS = ("zone_id", "zone", "taz", "node_id", "node", "id")
+PAIR_ENDS = (
+    *LINK_ENDS,
+    *((f"{first}_{unit}", f"{second}_{unit}") for unit in _UNITS for first, second in _SIDES),
+    *_SIDES[1:],
+)
+DEMAND_NAMES = ("demand", "volume", "trips", "flow", "total", "count", "value")
+
+_TOTALS = ("total", "totals", "sum", "all", "grandtotal")
+
+
+class PairRows(NamedTuple):
+    """A file's pairs. Row i goes from ``labels[sources[i]]`` to ``labels[targets[i]]``."""
+
+    labels: list[str]
+    sources: Ints
+    targets: Ints
+    place: Callable[[int], str]
+    #: Each row's trips, if the file counts them.
+    demand: Floats | None = None
+    #: Each row's own threshold, or NaN; None if the file has no such column.
+    thresholds: Floats | None = None
+    #: "zone" or "node", where the file says which its labels are.
+    by: str | None = None
+
+
+def unit_named_by(column: str) -> str | None:
+    name = plain_name(column)
+    return "zone" if re.search("zone|taz", name) else "node" if "node" in name else None
+
+
+def demand_column(table: Columns, taken: list[str | None]) -> str:
+    """The column of trips, where no key names it."""
+    found = [name for name in map(table.find, DEMAND_NAMES) if name]
+    choices = found or [name for name in table.names() if name not in taken]
+    if len(choices) != 1:
+        among = f" among {choices[:12]}" if choices else ""
+        raise InputError(f"{table.origin}: name the column of trips{among} with the key `demand`")
+    return choices[0]
+
+
+def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
+    """A blank cell is no trips."""
+    trips, rows = Formula(formula, table, table.row_name), np.arange(row_count)
+    if trips.column:
+        rows = np.flatnonzero([not is_blank(cell) for cell in table.cells(trips.column)])
+    demand = np.zeros(row_count)
+    demand[rows] = trips.numbers(rows)
+    for row in np.flatnonzero(~((demand >= 0) & np.isfinite(demand)))[:1]:
+        raise InputError(f"{table.row_name(row)}: the trips, {formula!r}, are {demand[row]:g}")
+    return demand
+
+
+def matrix_test(graph: Graph) -> HeaderTest:
+    """The header of a matrix names a zone or a node over every column but the first."""
+    zones, finder = Zones(graph), NodeFinder(graph)
+
+    def is_known(label: str) -> bool:
+        return label in zones or finder.get(label) is not None
+
+    def label_columns(names: list[str], _commented: bool) -> list[int] | None:
+        labels = [name for name in names[1:] if plain_name(name) not in _TOTALS]
+        return (
+            [0]
+            if len(labels) > 1 and all(map(is_known, labels)) and not is_known(names[0])
+            else None
+        )
+
+    return HeaderTest(label_columns)
+
+
+def matrix_rows(table: Columns) -> PairRows | None:
+    """None if the rows' labels are not those of the columns."""
+    first, *names = table.names()
+    origins = labels_in(table, first)
+    rows = [row for row, label in enumerate(origins) if plain_name(label) not in _TOTALS]
+    names = [name for name in names if plain_name(name) not in _TOTALS]
+    if not {plain_id(origins[row]) for row in rows} <= set(map(plain_id, names)):
+        return None
+    matrix = np.column_stack([demand_in(table, name, len(origins)) for name in names])[rows]
+    labels, nodes, _ = number_nodes(both := [*(origins[row] for row in rows), *names], both)
+    sources, targets = (
+        np.repeat(nodes[: len(rows)], len(names)),
+        np.tile(nodes[len(rows) :], len(rows)),
+    )
+    return PairRows(
+        labels, sources, targets, lambda at: table.row_name(rows[at // len(names)]), matrix.ravel()
+    )
+
+
+def busiest_rows(rows: PairRows, most: int | None, origin: str) -> Ints:
+    """The first row of each pair with trips; with `most`, that many, by their total trips."""
+    assert rows.demand is not None
+    place = number_nodes(ids := [plain_id(label) for label in rows.labels], ids)[1]
+    sources, targets = place[rows.sources], place[rows.targets]
+    travelled = np.flatnonzero((rows.demand > 0) & (sources != targets))
+    keys = sources[travelled] * len(place) + targets[travelled]
+    _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
+    if not len(first):
+        raise InputError(f"{origin}: there are no trips between two different places")
+    if most is None:
+        return travelled[np.sort(first)]
+    if len(first) < most:
+        warn(f"{origin}: only {len(first)} pairs have trips, not the {most} asked for")
+    return travelled[first[np.lexsort((first, -np.bincount(pair, rows.demand[travelled])))[:most]]]

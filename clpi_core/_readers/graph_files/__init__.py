@@ -1,0 +1,1 @@
+"""Formats that hold a graph and are not plain tables."""

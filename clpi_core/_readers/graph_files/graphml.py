@@ -1,0 +1,139 @@
+"""GraphML.
+
+rustworkx's reader takes a path, so it cannot be given checked and unpacked content, and networkx's
+loses the order of the edges, by which results name them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import attrs
+import numpy as np
+
+from clpi_core._model.columns import is_number
+from clpi_core._model.direction import with_links
+from clpi_core._model.graph import Graph, OtherLabels
+from clpi_core._readers.graph_files.records import graph_of, record_of, shown_names
+from clpi_core._readers.graph_files.xml_tree import root_of
+from clpi_core._readers.source import Limits
+from clpi_core._support.errors import InputError, warn
+
+_IS_TWO_WAY = {
+    "directed": False,
+    "undirected": True,
+    "true": False,
+    "1": False,
+    "false": True,
+    "0": True,
+}
+
+
+def read_graphml(content: bytes, path: Path, limits: Limits) -> Graph:
+    root = root_of(content, path, limits)
+    graphs = root.findall("graph")
+    if len(graphs) != 1:
+        raise InputError(f"{path}: expected GraphML with one graph, found {len(graphs)}")
+    top = graphs[0]
+    if top.find(".//hyperedge") is not None:
+        raise InputError(f"{path}: hyperedges are not supported")
+    (nodes, node_defaults), (edges, edge_defaults) = (
+        _records(root, top, kind, path) for kind in ("node", "edge")
+    )
+    graph = graph_of(nodes, edges, path, (node_defaults, edge_defaults))
+    two_way = np.array(list(_two_way_marks(top, False, path)), bool)
+    _warn_of_arrows(top, two_way, path)
+    is_marked = top.get("edgedefault") or two_way.any()
+    graph = with_links(graph, two_way, "the file" if is_marked else "")
+    crs = _record(top, _names(root, "graph", path)).get("crs")
+    graph = attrs.evolve(graph, crs=crs or None)
+    return _by_yed_labels(graph, path) if top.find(".//NodeLabel") is not None else graph
+
+
+def _names(root: Element, kind: str, path: Path) -> dict[str | None, str]:
+    names: dict[str | None, str] = {}
+    for key in root.findall("key"):
+        if key.get("for", "all") in (kind, "all"):
+            name = key.get("attr.name") or key.get("id", "")
+            if (first := names.setdefault(key.get("id"), name)) != name:
+                raise InputError(
+                    f"{path}: the key {key.get('id')!r} is both {first!r} and {name!r}"
+                )
+    return names
+
+
+def _record(item: Element, names: dict[str | None, str]) -> dict[str, Any]:
+    data = item.findall("data")
+    return record_of((names.get(d.get("key"), d.get("key", "")), d.text) for d in data)
+
+
+def _records(
+    root: Element, graph: Element, kind: str, path: Path
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The nodes or the edges, those of inner graphs too, and their defaults."""
+    names = _names(root, kind, path)
+    keys = [key for key in root.findall("key") if key.get("for", "all") in (kind, "all")]
+    defaults = record_of((names[k.get("id")], d.text) for k in keys for d in k.findall("default"))
+    records = []
+    for item in graph.iter(kind):
+        marks = {name: value for name, value in item.attrib.items() if name != "directed"}
+        records.append(_drawing(item) | _record(item, names) | marks)
+    return records, defaults
+
+
+def _drawing(item: Element) -> dict[str, Any]:
+    """The label and the place that yEd keeps in its own markup."""
+    drawn: dict[str, Any] = {}
+    for data in item.findall("data"):
+        texts = ((label.text or "").strip() for label in data.iter("NodeLabel"))
+        if label := next(filter(None, texts), None):
+            drawn["label"] = " ".join(label.split())
+        if (box := data.find(".//Geometry")) is not None and is_number(y := box.get("y", "")):
+            drawn |= {"x": box.get("x"), "y": -float(y)}  # Its y runs down the page.
+    return drawn
+
+
+def _two_way_marks(element: Element, default: bool, path: Path) -> Iterator[bool]:
+    """For each edge in the file's order: its own mark, or else that of the graph around it."""
+    if element.tag in ("graph", "edge"):
+        name = "edgedefault" if element.tag == "graph" else "directed"
+        if (mark := element.get(name)) is not None:
+            if mark.strip().lower() not in _IS_TWO_WAY:
+                raise InputError(f"{path}: {name} cannot be {mark!r:.40}")
+            own = _IS_TWO_WAY[mark.strip().lower()]
+            default = own if element.tag == "graph" else default
+        if element.tag == "edge":
+            yield default if mark is None else own
+    for child in element:
+        yield from _two_way_marks(child, default, path)
+
+
+def _warn_of_arrows(graph: Element, two_way: Any, path: Path) -> None:
+    """yEd calls every graph directed, however its edges are drawn."""
+    for edge, is_two_way in zip(graph.iter("edge"), two_way, strict=True):
+        arrows = edge.find(".//Arrows")
+        if arrows is None or is_two_way:
+            continue
+        if arrows.get("source", "none") != "none" or arrows.get("target") == "none":
+            warn(
+                f"{path}: the file calls the edge {edge.get('source')} -> {edge.get('target')} "
+                "one-way, but does not draw it so; for two-way edges, set directed = false"
+            )
+            return
+
+
+def _by_yed_labels(graph: Graph, path: Path) -> Graph:
+    if "label" not in graph.node_columns.names():
+        return graph
+    labels, flawed = shown_names(graph, "label")
+    if repeated := next(filter(None, flawed), None):
+        warn(f"{path}: the label {repeated!r} is repeated, so those nodes have their ids after it")
+    doubt = (
+        f"{path}: the pairs fit both the nodes' ids and their labels, and mean other nodes by each;"
+        ' set label = "id" or label = "label"'
+    )
+    other = OtherLabels(graph.labels, doubt, is_undecided=True)
+    return attrs.evolve(graph, labels=labels, ids=graph.labels, other_labels=other)

@@ -1,0 +1,43 @@
+"""MATSim's network file, in which every link is one-way."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import attrs
+
+from clpi_core._model.graph import Graph
+from clpi_core._readers.graph_files.records import graph_of, record_of
+from clpi_core._readers.graph_files.xml_tree import elements_of
+from clpi_core._readers.source import Limits
+from clpi_core._support.errors import InputError, warn
+
+
+def _record(element: Element) -> dict[str, Any]:
+    further = element.findall("attributes/attribute")
+    return record_of((item.get("name", ""), item.text) for item in further) | element.attrib
+
+
+def read_matsim(content: bytes, path: Path, limits: Limits) -> Graph:
+    nodes, links = [], []
+    for element in elements_of(content, path, limits):
+        if element.tag == "node":
+            nodes.append(_record(element))
+            element.clear()
+        elif element.tag == "link":
+            link = _record(element) | {"source": element.get("from"), "target": element.get("to")}
+            link.pop("oneway", None)  # MATSim writes it on every link, and never reads it.
+            links.append(link)
+            element.clear()
+    if element.tag != "network" or not nodes:
+        raise InputError(f"{path}: expected a MATSim <network> with <nodes> and <links>")
+    has_cars = {"car" in str(link.get("modes", "car")) for link in links}
+    if len(has_cars) > 1:
+        warn(
+            f"{path}: some links are not for cars, and routes may use them too; to close them, "
+            "give a length such as \"length if 'car' in modes else inf\""
+        )
+    crs = _record(element).get("coordinateReferenceSystem")
+    return attrs.evolve(graph_of(nodes, links, path), direction_source="the file", crs=crs)

@@ -1,0 +1,1 @@
+"""Tables of links, nodes and pairs: text, workbooks, Parquet and GIS layers."""

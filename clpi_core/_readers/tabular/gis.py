@@ -1,0 +1,203 @@
+"""GeoPackage, shapefile and GeoJSON, through pyogrio.
+
+GDAL gets a checked copy of the file, so that the limits hold and no file can make it open another.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clpi_core._model.columns import Columns, ListColumns
+from clpi_core._model.geometry import as_shapes
+from clpi_core._readers.source import Limits, decode, json_depth, read_bytes
+from clpi_core._readers.tabular.table import TableOptions
+from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._support.machine import require_extra
+from clpi_core._support.text import count
+
+KINDS = ("gpkg", "shp", "geojson")
+
+_MARKS = {"gpkg": b"SQLite format 3\0", "shp": b"\0\0\x27\x0a"}
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_LINKED_CRS = re.compile(
+    r'"type"\s*:\s*"(link|url)"\s*,\s*"properties"|"(href|url)"\s*:\s*"http[^"]*"\s*,\s*"type"\s*:\s*"(proj4|ogcwkt|esriwkt)"',
+    re.IGNORECASE,
+)
+_POINTS, _LINES = (0, 4), (1, 5)  # shapely's numbers for single and multiple ones.
+_BYTES_PER_CELL = 8
+
+
+class Layer(NamedTuple):
+    """A layer's features, with their shapes in the column `geometry`."""
+
+    table: Columns
+    crs: str | None
+
+
+class GisFile:
+    def __init__(self, name: str, path: Path, options: TableOptions, limits: Limits) -> None:
+        import pyogrio
+
+        self._name, self._path, self._options, self._limits = name, path, options, limits
+        self._layers = {str(layer): kind or "" for layer, kind in pyogrio.list_layers(name)}
+
+    def _candidates(self, kind: str) -> list[str]:
+        return [layer for layer, own in self._layers.items() if kind in own or own == "Unknown"]
+
+    def _chosen(self, kind: str, usual: tuple[str, ...]) -> str:
+        if (layer := self._options.layer) is not None:
+            if layer not in self._layers:
+                raise InputError(f"{self._path}: no layer {layer!r}{suggest(layer, self._layers)}")
+            return layer
+        layers = self._candidates(kind) or list(self._layers)
+        if len(layers) == 1:
+            return layers[0]
+        for layer in (layer for layer in layers if layer.lower() in usual):
+            warn(f"{self._path}: of the layers {layers}, {layer!r} is read; `layer` names another")
+            return layer
+        raise InputError(f"{self._path}: choose one of the layers {layers} with `layer`")
+
+    def links(self) -> Layer:
+        return self._read(self._chosen("Line", ("edges", "links", "link")), _LINES)
+
+    def plain_table(self) -> Layer:
+        return self._read(self._chosen("Point", ("nodes", "node")), _POINTS)
+
+    def nodes_beside_links(self) -> Layer | None:
+        """The layer that OSMnx and AequilibraE save the nodes in, if there is one."""
+        layers = [
+            layer for layer in self._candidates("Point") if layer.lower() in ("nodes", "node")
+        ]
+        return self._read(layers[0], _POINTS) if layers and len(self._layers) > 1 else None
+
+    def _read(self, layer: str, wanted: tuple[int, ...]) -> Layer:
+        import pyogrio.raw
+        import shapely
+
+        origin = f"{self._path}, layer {layer!r}" if len(self._layers) > 1 else str(self._path)
+        encoding = self._options.encoding if self._name.endswith(".shp") else None
+        fields = len(pyogrio.read_info(self._name, layer=layer)["fields"]) + 1
+        most = int(self._limits.max_file_mb * 2**20 / (_BYTES_PER_CELL * fields)) + 1
+        about, _, geometry, columns = pyogrio.raw.read(
+            self._name,
+            layer=layer,
+            encoding=encoding,
+            force_2d=True,
+            datetime_as_string=True,
+            max_features=most
+            if pyogrio.read_info(self._name, layer=layer)["features"] < 0
+            else None,
+        )
+        size = len(geometry if geometry is not None else columns[0] if len(columns) else ())
+        self._limits.require_size(self._path, _BYTES_PER_CELL * fields * size, " when unpacked")
+        if not size:
+            raise InputError(f"{origin}: there are no features")
+        named = list(zip(map(str, about["fields"]), columns, strict=True))
+        rows = np.arange(size)
+        if geometry is not None:
+            kinds = shapely.get_type_id(as_shapes(geometry.tolist()))
+            is_other = np.isin(kinds, _POINTS + _LINES) & ~np.isin(kinds, wanted)
+            if is_other.any() and not is_other.all():
+                noun = "point" if wanted == _LINES else "line"
+                warn(
+                    f"{origin}: {count(int(is_other.sum()), noun)} among the features are left out"
+                )
+                rows = rows[~is_other]
+            named = [*(c for c in named if c[0].lower() != "geometry"), ("geometry", geometry)]
+        cells = [(name, _cells(column[rows])) for name, column in named]
+        return Layer(ListColumns(cells, origin, (rows + 1).tolist(), "feature"), about["crs"])
+
+
+def _cells(column: Any) -> list[Any]:
+    """A null comes as NaN in a column of numbers."""
+    if column.dtype.kind == "f":
+        return [None if cell != cell else cell for cell in column.tolist()]
+    return [str(c.tolist()) if isinstance(c, np.ndarray) else c for c in column.tolist()]
+
+
+@contextlib.contextmanager
+def opened(
+    content: bytes, kind: str, path: Path, options: TableOptions, limits: Limits
+) -> Iterator[GisFile]:
+    require_extra("gis", f"{path}: reading a GIS file", "pyogrio", "shapely")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyogrio|shapely")
+        try:
+            copy = Path(folder, f"network.{kind}")
+            for ending, part in _parts(content, kind, path, options, limits).items():
+                copy.with_suffix(ending).write_bytes(part)
+            name = f"GeoJSON:{copy}" if kind == "geojson" else str(copy)
+            only = options if kind == "gpkg" else TableOptions(encoding=options.encoding)
+            yield GisFile(name, path, only, limits)
+        except (InputError, MemoryError, Warning):
+            raise
+        except Exception as error:  # pyogrio passes on GDAL's errors and those of its decoders.
+            cause = str(error).replace(str(copy), path.name).partition("; It might help")[0]
+            raise InputError(f"{path}: not a readable GIS file: {cause}") from None
+
+
+def _parts(
+    content: bytes, kind: str, path: Path, options: TableOptions, limits: Limits
+) -> dict[str, bytes]:
+    """The content of each file that GDAL needs, by its ending."""
+    if kind == "geojson":
+        text = decode(content, path, options.encoding)
+        limits.require_depth(path, json_depth(text))
+        if _LINKED_CRS.search(text) and '"crs"' in text:
+            raise InputError(f"{path}: its coordinate system is a link; name it by an EPSG code")
+        return {".geojson": text.encode("utf-8", "replace")}
+    parts = {f".{kind}": content}
+    if kind == "shp":
+        is_zipped = content.startswith(b"PK")
+        parts = (
+            _unzipped(content, path, options, limits)
+            if is_zipped
+            else parts | _beside(path, limits)
+        )
+        for ending in {".shx", ".dbf"} - parts.keys():
+            raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
+    elif (journal := Path(f"{path}-wal")).is_file() and journal.stat().st_size:
+        parts[".gpkg-wal"] = read_bytes(journal, limits)  # Edits that a GIS has yet to fold in.
+    if not parts[f".{kind}"].startswith(_MARKS[kind]):
+        raise InputError(f"{path}: this is not a {'shapefile' if kind == 'shp' else 'GeoPackage'}")
+    return parts
+
+
+def _beside(path: Path, limits: Limits) -> dict[str, bytes]:
+    files = {
+        ending: file
+        for ending in _SHAPEFILE_PARTS
+        for file in (path.with_suffix(ending.upper()), path.with_suffix(ending))
+        if file.is_file() and file.stat().st_size
+    }
+    return {ending: read_bytes(file, limits) for ending, file in files.items()}
+
+
+def _unzipped(
+    content: bytes, path: Path, options: TableOptions, limits: Limits
+) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {PurePosixPath(part.filename): part for part in archive.infolist()}
+        shapes = [m for m in members if m.suffix.lower() == ".shp" and m.name[0] != "."]
+        chosen = [member for member in shapes if options.layer in (None, member.stem)]
+        if len(chosen) != 1:
+            layers = [member.stem for member in shapes]
+            raise InputError(f"{path}: choose one of the layers {layers} with `layer`")
+        parts = {
+            name.suffix.lower(): part
+            for name, part in members.items()
+            if name.suffix.lower() in (".shp", *_SHAPEFILE_PARTS)
+            and name.with_suffix("") == chosen[0].with_suffix("")
+        }
+        limits.require_size(path, sum(part.file_size for part in parts.values()), " when unpacked")
+        return {ending: archive.read(part) for ending, part in parts.items()}

@@ -1,0 +1,111 @@
+"""A file that holds a table of links, nodes or pairs, in any of the table formats."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+
+from clpi_core._model.columns import Columns
+from clpi_core._model.edge_table import COMMON_ENDS, EndNames
+from clpi_core._model.geometry import GEOMETRY_NAMES
+from clpi_core._model.labels import labels_in
+from clpi_core._readers.formats import format_of
+from clpi_core._readers.source import Limits, decode, read_bytes
+from clpi_core._readers.tabular import gis
+from clpi_core._readers.tabular.delimited import read_delimited
+from clpi_core._readers.tabular.edge_list import read_headerless, starts_with_numbers
+from clpi_core._readers.tabular.header import HeaderTest, naming
+from clpi_core._readers.tabular.parquet import read_parquet
+from clpi_core._readers.tabular.spreadsheet import read_workbook
+from clpi_core._readers.tabular.table import TableOptions
+from clpi_core._support.errors import InputError
+
+NODE_NAMES = ("node", "id", "label", "name", "node_id", "osmid")
+NAME_THE_ENDS = "name them with the keys `source` and `target`"
+
+
+class TableFile:
+    """The file is read once. `kind` is its format, which may turn out to be no table's."""
+
+    def __init__(
+        self, path: Path, options: TableOptions, limits: Limits, kind: str | None = None
+    ) -> None:
+        self.path, self.options, self.limits = path, options, limits
+        self.content = read_bytes(path, limits)
+        is_workbook = self.content.startswith(b"PK\x03\x04") and kind in ("csv", "tsv", "edgelist")
+        self.kind = "xlsx" if is_workbook else kind or format_of(path, self.content)
+        #: The coordinate system of the table last read, if the file says.
+        self.crs: str | None = None
+
+    @functools.cached_property
+    def text(self) -> str:
+        return decode(self.content, self.path, self.options.encoding)
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind not in ("xlsx", "parquet", *gis.KINDS)
+
+    def table(self, test: HeaderTest, *, of_lines: bool = False) -> Columns | None:
+        """None if no row passes the test. A format that names its columns needs no such row."""
+        given = self.path, self.options, self.limits
+        if self.kind == "xlsx":
+            return read_workbook(self.content, *given, test)
+        if self.kind == "parquet":
+            table, self.crs = read_parquet(self.content, self.path, self.limits)
+            return table
+        if self.kind in gis.KINDS:
+            with gis.opened(self.content, self.kind, *given) as file:
+                table, self.crs = file.links() if of_lines else file.plain_table()
+            return table
+        return read_delimited(self.text, self.path, self.options, test)
+
+    def links(
+        self,
+        ends: EndNames,
+        third: str,
+        columns: list[str] | None = None,
+        *,
+        needs_header: bool,
+        may_be_lines: bool = False,
+    ) -> Columns:
+        """A table whose rows join two nodes. `third` names a headerless file's third column."""
+        table = self.headed_links(ends, columns, needs_header, may_be_lines)
+        return table if table is not None else self.bare_links(third, columns, needs_header)
+
+    def headed_links(
+        self, ends: EndNames, columns: list[str] | None, needs_header: bool, may_be_lines: bool
+    ) -> Columns | None:
+        source, target = self.options.source, self.options.target
+        choices: list[tuple[str, ...]] = [(source or s, target or t) for s, t in ends]
+        if may_be_lines and not (source or target):
+            choices += [(name,) for name in GEOMETRY_NAMES]
+        is_optional = not (needs_header or source or target)
+        test = naming([] if columns else choices, len(COMMON_ENDS), is_optional=is_optional)
+        return self.table(test, of_lines=True)
+
+    def bare_links(self, third: str, columns: list[str] | None, needs_header: bool) -> Columns:
+        source, target = self.options.source, self.options.target
+        text = self.text if self.is_text else ""
+        wants_header = (needs_header and not starts_with_numbers(text)) or source or target
+        if not text or (wants_header and columns is None):
+            start = f" (it starts {text.lstrip()[:80].partition(chr(10))[0]!r})" if text else ""
+            raise InputError(
+                f"{self.path}: no header row with the columns {source or 'source'!r} and "
+                f"{target or 'target'!r}{start}; {NAME_THE_ENDS}, or set `columns` if the file "
+                "has no header"
+            )
+        return read_headerless(text, self.path, self.options, columns, ["source", "target", third])
+
+    def nodes(self, key: str | None) -> Columns:
+        """A table with a row per node."""
+        table = self.table(naming([(name,) for name in ((key,) if key else NODE_NAMES)]))
+        if table is None or not (key or table.find(*NODE_NAMES)):
+            raise InputError(
+                f"{self.path}: no header row with a column {key or NODE_NAMES[0]!r}; name the "
+                "column that holds the labels with the key `node_key`"
+            )
+        return table
+
+
+def end_labels(table: Columns, ends: tuple[str, str]) -> tuple[list[str], list[str]]:
+    return labels_in(table, ends[0]), labels_in(table, ends[1])
