@@ -38,6 +38,7 @@ _SAYS_TWO_WAY = re.compile("twoway|bothway|bidirect|undirect")
 _LOOKS_LIKE_DIRECTION = re.compile(
     r"direct(ion|ed)|(one|two|both)[\W_]?way|bidir|(^|[\W_]|traf|travel)dir($|[\W_])", re.IGNORECASE
 )
+_FROM_PYTHON = "give a table with a column `direction` of 1, 0 and -1, and no `directed`"
 _OVERRIDE = "or set `directed` to true or false for all links"
 
 
@@ -87,7 +88,10 @@ def _end_keys(graph: Graph, rows: Ints) -> tuple[Ints, Ints]:
 
 def _words_in(table: Columns, column: str) -> list[str]:
     cells = [cell if isinstance(cell, str) else _text(cell) for cell in table.values(column)]
-    word_of = {c: re.sub(r"(?<=\w)[ _-]", "", plain_id(c).casefold()) for c in set(cells)}
+    word_of = {
+        c: re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", plain_id(c.replace("\u2212", "-")).casefold())
+        for c in set(cells)
+    }
     return [word_of[cell] for cell in cells]
 
 
@@ -220,9 +224,10 @@ def _warn_of_unused_columns(graph: Graph, reading: _Reading, used: str | None) -
             if np.array_equal(codes, reading.codes) or plain_name(used) == "reversecost":
                 continue
         taken = f"follows {reading.source}" if reading.source else "is one way for every row"
+        remedy = f'set direction = "{column}"' if graph.original is None else _FROM_PYTHON
         warn(
             f"{table.origin}: the column {column!r} looks like a direction, but is not used: the "
-            f'direction {taken}; to use it, set direction = "{column}"'
+            f"direction {taken}; to use it, {remedy}"
         )
 
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from clpi_core._model.columns import Columns, ListColumns
 from clpi_core._model.geometry import as_shapes
-from clpi_core._readers.source import Limits, decode, json_depth, read_bytes
+from clpi_core._readers.source import Limits, decode, parse_json, read_bytes
 from clpi_core._readers.tabular.table import TableOptions
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.machine import require_extra
@@ -29,10 +29,6 @@ KINDS = ("gpkg", "shp", "geojson")
 
 _MARKS = {"gpkg": b"SQLite format 3\0", "shp": b"\0\0\x27\x0a"}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_LINKED_CRS = re.compile(
-    r'"type"\s*:\s*"(link|url)"\s*,\s*"properties"|"(href|url)"\s*:\s*"http[^"]*"\s*,\s*"type"\s*:\s*"(proj4|ogcwkt|esriwkt)"',
-    re.IGNORECASE,
-)
 _POINTS, _LINES = (0, 4), (1, 5)  # shapely's numbers for single and multiple ones.
 _BYTES_PER_CELL = 8
 
@@ -152,9 +148,7 @@ def _parts(
     """The content of each file that GDAL needs, by its ending."""
     if kind == "geojson":
         text = decode(content, path, options.encoding)
-        limits.require_depth(path, json_depth(text))
-        if _LINKED_CRS.search(text) and '"crs"' in text:
-            raise InputError(f"{path}: its coordinate system is a link; name it by an EPSG code")
+        _check_geojson(parse_json(text, path, limits), path)
         return {".geojson": text.encode("utf-8", "replace")}
     parts = {f".{kind}": content}
     if kind == "shp":
@@ -171,6 +165,23 @@ def _parts(
     if not parts[f".{kind}"].startswith(_MARKS[kind]):
         raise InputError(f"{path}: this is not a {'shapefile' if kind == 'shp' else 'GeoPackage'}")
     return parts
+
+
+def _check_geojson(content: Any, path: Path) -> None:
+    """GDAL skips a feature that it does not know, and fetches a linked coordinate system."""
+    features = content.get("features") if isinstance(content, dict) else None
+    if not isinstance(features, list):
+        raise InputError(f"{path}: GeoJSON is an object with a list of 'features'")
+    for number, feature in enumerate(features, 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f"{path}, feature {number}: its type is not 'Feature'")
+    for part in (content, *features, *(feature.get("geometry") for feature in features)):
+        crs = part.get("crs") if isinstance(part, dict) else None
+        if isinstance(crs, dict) and (
+            crs.get("type") not in ("name", "EPSG")
+            or re.search(r"://(?!www\.opengis\.net/def/crs/)", str(crs))
+        ):
+            raise InputError(f"{path}: its coordinate system is a link; name it by an EPSG code")
 
 
 def _beside(path: Path, limits: Limits) -> dict[str, bytes]:

@@ -82,6 +82,7 @@ def test_what_a_key_settles_or_a_warning_says(write, text, keys, arcs, warning):
     ("text", "keys", "message"),
     [
         (table("oneway", "yes", "no", "maybe"), {}, "line 4: 'oneway' is 'maybe'.*`directed`"),
+        (table("dir", 1, 0, "1-"), {}, "line 4: 'dir' is '1-'"),
         (table("dir", 1, 0, 1), {"direction": "dir", "directed": True}, "not both"),
         (table("cost,reverse_cost", "1,1", "1,", "1,1"), {}, "line 3: 'reverse_cost' is missing"),
         ("% bip unweighted\n1 1\n", {}, "bipartite"),
