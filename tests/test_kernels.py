@@ -16,10 +16,10 @@ from scipy.optimize import linprog
 from clpi_core import Problem, solve, weights
 from clpi_core.kernels import group_by, kernel
 from clpi_core.oracles import CPLOracle, Paths, Proposal, TBOracle, lagrangian
-from clpi_plugins._nonconvex.dominance import undominated
 from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.primal_dual import Matrix, PrimalDual
 from clpi_plugins._shared import steps
+from clpi_plugins._shared.dominance import undominated
 from clpi_plugins.cpl.feasible_set import FeasibleSet
 from clpi_plugins.cpl.varied_paths import VariedPaths
 

@@ -13,7 +13,17 @@ from clpi_core._model.instance import Instance
 from clpi_core._network.gains import GainsBuilder
 from clpi_core._network.lagrangian import Rewards, best_responses, rewards_of
 from clpi_core._network.paths import Paths
-from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums, starts_of, take_rows
+from clpi_core._network.sampling import Needs
+from clpi_core._support.arrays import (
+    SLACK,
+    Flags,
+    Floats,
+    Ints,
+    frozen,
+    row_sums,
+    starts_of,
+    take_rows,
+)
 from clpi_core._support.errors import CheckError
 from clpi_core.weights._families import is_exact
 
@@ -65,17 +75,27 @@ def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats)
             raise CheckError(f"path {number} of the certificate is false: {error}") from None
     if not rows:
         return 0.0
-    fixed, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
-    starts = starts_of([len(row[1]) for row in read])
-    lengths = row_sums(starts, instance.weights.base[elements])
-    lengths += row_sums(starts_of([len(row[0]) for row in read]), fixed)
-    is_open = np.isfinite(lengths)
-    deficits = np.zeros(len(rows))
-    deficits[is_open] = goals[[row["pair"] for row in rows]][is_open] - lengths[is_open]
+    _, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
+    starts, goals = starts_of([len(row[1]) for row in read]), goals[[row["pair"] for row in rows]]
+    base = instance.weights.base
+    deficits = np.array(
+        [_deficit(goal, [*f, *base[e]]) for goal, (f, e, _) in zip(goals, read, strict=True)]
+    )
     distinct, positions = np.unique(elements, return_inverse=True)
     multipliers = np.array([row["multiplier"] for row in rows], float)
+    # What the checker forgives as rounding needs no budget, so it proves none.
+    with np.errstate(all="ignore"):
+        multipliers[~(deficits - row_sums(starts, offsets) > goals * SLACK / 4)] = 0.0
     rewards = rewards_of(Paths(starts, positions, len(distinct)), deficits, multipliers, offsets)
+    if not rewards.promised > 0:
+        return 0.0
     return rewards.bound(_profits(instance.weights, distinct, rewards))
+
+
+def _deficit(goal: float, lengths: list[float]) -> float:
+    """Summed exactly, since a huge multiplier would magnify any error."""
+    is_short = math.isfinite(goal) and max(lengths) < goal
+    return math.fsum([goal, *(-length for length in lengths)]) if is_short else 0.0
 
 
 def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
@@ -84,7 +104,7 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
     for function, positions in weights.groups(elements):
         is_known[positions] = is_exact(function)
     profits = np.zeros(len(elements))
-    gains = GainsBuilder(weights, elements[is_known], 0.0).gains
+    gains = GainsBuilder(weights, elements[is_known], Needs(0.0, 0.0)).gains
     profits[is_known] = best_responses(gains, _part(rewards, is_known))[1]
     is_open = ~is_known & (np.diff(rewards.starts) > 0) & (weights.limit[elements] > 0)
     profits[is_open] = safe_profits(weights, elements[is_open], _part(rewards, is_open))
@@ -93,4 +113,5 @@ def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
 
 def _part(rewards: Rewards, kept: Flags) -> Rewards:
     starts, events = take_rows(rewards.starts, np.flatnonzero(kept))
-    return Rewards(frozen(starts), rewards.gains[events], rewards.bends[events], 0.0)
+    gains, slopes, values = rewards.gains[events], rewards.slopes[events], rewards.values[events]
+    return Rewards(frozen(starts), gains, slopes, values, 0.0)

@@ -29,6 +29,7 @@ def _weighted_arcs(instance: Instance, weights: Floats) -> OutArcs:
 
 def pair_distances(instance: Instance, weights: Floats, threads: int | None = None) -> Floats:
     """Each pair's distance when the elements have these weights. One search serves a source."""
+    instance.weights.require_base()
     graph, sources = _weighted_arcs(instance, weights), instance.sources
     order = np.argsort(sources, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(sources[order])) + 1)

@@ -79,6 +79,12 @@ def run(arguments: list[str]) -> int:
     except ClpiError as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         return next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 1)
+    except OSError as error:  # Every file that we open has its own message, so this is the output.
+        from clpi_core._cli.delivery import discard_output
+
+        discard_output()
+        print(f"error: {printable(error)}", file=sys.stderr)
+        return _STATUS[InputError]
     except MemoryError:
         print("error: the problem does not fit in this machine's memory", file=sys.stderr)
         return _STATUS[InputError]

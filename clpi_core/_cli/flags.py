@@ -59,10 +59,11 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 
 def require_outputs(flags: dict[str, Any], inputs: Any) -> None:
     from clpi_core._support.errors import InputError
-    from clpi_core._support.files import require_writable
+    from clpi_core._support.files import is_stream, require_writable
 
     outputs = list(given(flags, "output", "allocation", "plot").values())
     for output in outputs:
         require_writable(output, [path for path in inputs if path.exists()])
-    if len({output.resolve() for output in outputs}) < len(outputs):
+    files = [output.resolve() for output in outputs if not is_stream(output)]
+    if len(set(files)) < len(files):
         raise InputError(f"{outputs[-1]}: two outputs cannot share one file")

@@ -1,15 +1,14 @@
 """`clpi solve` and `clpi verify`."""
 
-import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from clpi_core._cli import flags as f
-from clpi_core._support.errors import InputError, Interrupted
-from clpi_core._support.text import count, number, printable
+from clpi_core._cli.delivery import deliver
+from clpi_core._support.errors import InputError
+from clpi_core._support.text import count, number, percent, printable
 
 _GRAPH_FLAGS = (
     "pair",
@@ -93,56 +92,49 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
     return f.open_case(file, flags)
 
 
-def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
-    """Write and show what the work returns or, after Ctrl-C, the best that it had."""
-    from clpi_core._cli.display import print_summary
-
-    interrupt = None
-    try:
-        result = work()
-    except Interrupted as stop:
-        result, interrupt = stop.result, stop
-        state = "this is the best answer so far" if result else "there was no feasible answer yet"
-        print(f"interrupted: {state}", file=sys.stderr)
-    if result is not None:
-        if flags["output"]:
-            result.write(flags["output"])
-        if flags.get("allocation"):
-            result.write_csv(flags["allocation"])
-        if flags["as_json"]:
-            print(result.to_json(), end="")
-        else:
-            print_summary(result)
-    if interrupt:
-        raise interrupt
-
-
 def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tuple[Any, Any]:
+    """The case and the result. A case with no goal of its own takes the result's."""
     from clpi_core._readers.case import limits_of, read_toml
     from clpi_core._readers.results import load_result
 
     f.require_outputs(flags, [result_file])
     result = load_result(result_file, limits_of(read_toml(case_file), str(case_file)))
     goal = f.given(result.solver.get("overrides", {}), "threshold", "stretch")
-    return f.open_case(case_file, flags, goal).problem, result
+    if flags.get("strict") and "reach" not in result.extras:
+        goal = {}
+    return f.open_case(case_file, flags, goal), result
 
 
-def verify(case_file: f.CaseFile, result_file: f.ResultFile) -> None:
+def verify(
+    case_file: f.CaseFile,
+    result_file: f.ResultFile,
+    strict: Annotated[
+        bool, Option("--strict", help="Fail on anything not checked on the case's own terms.")
+    ] = False,
+) -> None:
     """Re-check a result's allocation, total and lower bound, with no LP."""
     import clpi_core
     from clpi_core._cli.display import status_line
+    from clpi_core._model import summary
 
     with status_line("checking"):
-        problem, result = open_result(case_file, result_file, {})
+        case, result = open_result(case_file, result_file, {"strict": strict})
         try:
-            verdict = clpi_core.verify(problem, result)
+            terms = f.given(case.solver, "gap")
+            verdict = clpi_core.verify(case.problem, result, strict=strict, **terms)
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
-    pairs = count(len(result.pairs), "pair")
+    pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result)
     print(f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.")
+    print(f"The terms are {goal} for every pair.")
     if verdict.checked_bound > 0 or result.budget == 0:
-        print(f"Verified: no budget below {number(verdict.checked_bound)} can do it.")
+        print(
+            f"Verified: no budget below {number(verdict.checked_bound)} can do it, which leaves a "
+            f"gap of {percent(round(verdict.checked_gap, 9))}."
+        )
     elif result.lower_bound == 0:
         print("The result claims no lower bound.")
+    if how_far := summary.how_far(result):
+        print(printable(how_far))
     for note in verdict.notes:
         print(printable(note))

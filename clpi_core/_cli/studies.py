@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +12,9 @@ from typer import Option
 
 import clpi_core
 from clpi_core._cli import flags as f
-from clpi_core._cli.solving import deliver, open_result
-from clpi_core._support.errors import InputError, OracleError
+from clpi_core._cli.delivery import deliver
+from clpi_core._cli.solving import open_result
+from clpi_core._support.errors import ClpiError, InputError, OracleError
 from clpi_core._support.files import csv_text, write_bytes
 from clpi_core._support.text import number, percent, printable
 
@@ -37,15 +39,19 @@ def _cluster(address: str | None) -> Iterator[Any]:
         raise InputError(
             '--scheduler needs Dask: install clpi with its extra, pip install ".[dask]"'
         ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its errors come as tracebacks.
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
-    with client:
+    try:
         if not client.nthreads():
             print(f"waiting for a worker to join {printable(address)}", file=sys.stderr)
             client.wait_for_workers(1)
         yield client
+    finally:
+        with contextlib.suppress(Exception):  # The scheduler may be gone.
+            client.close(timeout=5)
 
 
 def sweep(
@@ -98,6 +104,9 @@ def sweep(
             case = f.open_case(case_file, flags, {"threshold": 0.0})
             more = {"table": output, "executor": executor, "on_point": note, **values}
             points = clpi_core.sweep(case.problem, **more, **case.solver)
+    except ClpiError as error:
+        points = vars(error).get("points", points)
+        raise
     finally:
         if points:
             rows = sorted(points, key=lambda point: point["threshold"])
@@ -151,8 +160,8 @@ def report(
     from clpi_core._cli.display import status_line
 
     with status_line("drawing"):
-        problem, result = open_result(case_file, result_file, {"output": output})
-        clpi_core.report(problem, result, output, title=case_file.name)
+        case, result = open_result(case_file, result_file, {"output": output})
+        clpi_core.report(case.problem, result, output, title=case_file.name)
     print(printable(f"Wrote {output}"))
 
 

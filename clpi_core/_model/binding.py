@@ -10,11 +10,19 @@ import attrs
 import numpy as np
 
 from clpi_core._model.elements import Elements
+from clpi_core._model.evaluation import name_of_function, trouble_at, weights_or_nan
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import ClpiError, InputError, suggest, warn
+from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
-from clpi_core.weights._families import ClosedForm
+from clpi_core.weights._families import ClosedForm, is_exact
 from clpi_core.weights._parameters import at_rows, parameters_of, with_parameters
+
+#: The most that any element takes, and that one whose function has no closed form does.
+MOST_BUDGET, MOST_SAMPLED_BUDGET = 1e300, 4.0**63
+MEND_THE_FUNCTION = (
+    "rewrite it so that it has a value there, or if it is defined only up to some budget, give "
+    "that as max_budget"
+)
 
 _MAY_BE_INFINITE = ("max_budget", "base", "free_flow_time", "capacity", "cost", "height")
 
@@ -77,28 +85,35 @@ class BoundWeights:
         if not defined.all():
             function, rows = at_rows(function, defined), rows[defined]
         self.base[rows] = self._evaluate(function, rows, np.zeros(len(rows)))
+        for element in rows[np.isnan(self.base[rows])][:1].tolist():
+            if "overflow" not in self.trouble(element, 0.0).lower():
+                self.require_base()
         self.limit[rows] = function.max_budget
 
     def _evaluate(self, function: WeightFunction, elements: Ints, budget: Floats) -> Floats:
-        what = f"the {function.name or type(function).__name__} weight function"
-        try:
-            with np.errstate(all="ignore"):
-                weight = np.broadcast_to(np.asarray(function.weight(budget), float), budget.shape)
-        except ClpiError:
-            raise
-        except Exception as error:
+        weight = weights_or_nan(function, budget)
+        for at in np.flatnonzero(weight < 0)[:1]:
             raise InputError(
-                f"{what} raised {type(error).__name__}: {error}; if it is defined only up to "
-                "some budget, give that as max_budget"
-            ) from error
-        wrong = np.flatnonzero(~(weight >= 0))
-        if len(wrong):
-            first = wrong[0]
-            raise InputError(
-                f"{self.elements.describe(int(elements[first]))}: {what} gives {weight[first]:g} "
-                f"at budget {budget[first]:g}; a weight cannot be negative or NaN"
+                f"{self.elements.describe(int(elements[at]))}: {name_of_function(function)} gives "
+                f"{weight[at]:g} at budget {budget[at]:g}; a weight cannot be negative or NaN"
             )
         return weight
+
+    def trouble(self, element: int, budget: float) -> str:
+        """Why an element has no weight at this budget."""
+        ((function, _),) = self.groups(np.array([element]))
+        return (
+            f"{self.elements.describe(element)}: {name_of_function(function)} "
+            f"{trouble_at(function, budget)} at budget {budget:g}"
+        )
+
+    def require_base(self) -> None:
+        """A problem whose function overflows at no budget can be stated, but not measured."""
+        self._require_known(np.arange(len(self.base)), np.zeros(len(self.base)), self.base)
+
+    def _require_known(self, elements: Ints, budget: Floats, weight: Floats) -> None:
+        for at in np.flatnonzero(np.isnan(weight))[:1]:
+            raise InputError(f"{self.trouble(int(elements[at]), budget[at])}; {MEND_THE_FUNCTION}")
 
     def groups(self, elements: Ints) -> Iterator[tuple[WeightFunction, Ints]]:
         """Each function cut down to these elements, with their positions in `elements`."""
@@ -111,6 +126,20 @@ class BoundWeights:
 
     def weight(self, elements: Ints, budget: Floats) -> Floats:
         """The weight of each element at its budget, by the user's own functions."""
+        weight = self.weight_or_nan(elements, budget)
+        self._require_known(elements, budget, weight)
+        return weight
+
+    def highest(self) -> Floats:
+        """At least each element's weight under any budget that it can take."""
+        elements, most = np.arange(len(self.base)), np.minimum(self.limit, MOST_BUDGET)
+        for function, positions in self.groups(elements):
+            if not is_exact(function):
+                most[positions] = np.minimum(most[positions], MOST_SAMPLED_BUDGET)
+        return np.nan_to_num(self.weight_or_nan(elements, most), nan=np.inf, posinf=np.inf)
+
+    def weight_or_nan(self, elements: Ints, budget: Floats) -> Floats:
+        """NaN where the function overflows or is undefined."""
         weight = self.base[elements]
         spent = np.flatnonzero((budget > 0) & np.isfinite(weight))
         for function, positions in self.groups(elements[spent]):

@@ -13,10 +13,12 @@ from clpi_core._model import summary
 from clpi_core._model.export import annotated_copy
 from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
+from clpi_core._model.result_layout import require_layout
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, csv_text, write_text
 
 FORMAT = 1
+DEFAULT_GAP = 1e-4
 
 #: Keys of the file's rows whose null stands for infinity.
 LENGTH_KEYS = ("weight_before", "weight_after", "threshold", "distance_before", "distance_after")
@@ -82,7 +84,7 @@ class Result:
         return [*names, "budget", "weight_before", "weight_after"]
 
     def write_csv(self, path: PathLike) -> None:
-        """Write the allocation as a table. A label that looks like a formula gets a leading '."""
+        """Write the allocation as a table. No label in it is a formula or has control codes."""
         write_text(path, csv_text(self._columns(), self.allocation))
 
     def to_dataframe(self) -> Any:
@@ -122,6 +124,12 @@ def element_of(instance: Instance, row: dict[str, Any]) -> int:
     if element is None:
         raise InputError(f"the allocation names {noun} {row[noun]!r}, which the graph lacks")
     return element
+
+
+def check_layout(result: Result) -> None:
+    """A result that was made or changed in Python is held to what a file is."""
+    content = attrs.asdict(result, recurse=False)
+    require_layout(content.pop("extras") | content, "the result:")
 
 
 def gap_of(budget: float, lower_bound: float) -> float:

@@ -10,6 +10,8 @@ from clpi_core._support.text import count, number, percent, printable
 if TYPE_CHECKING:
     from clpi_core._model.result import Result
 
+_PLAINLY_OPTIMAL = 1.01e-4
+
 
 class Listing(NamedTuple):
     """A table of text. Its first column is a name, the rest are numbers."""
@@ -35,9 +37,8 @@ def pair_name(row: dict[str, Any]) -> str:
     return printable(f"{row['source']} -> {row['target']}")
 
 
-def finding(result: Result) -> str:
-    solver, size = result.solver, len(result.pairs)
-    pairs = {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
+def goal_in_words(result: Result) -> str:
+    solver = result.solver
     if isinstance(solver.get("stretch"), int | float):
         goal = f"{number(solver['stretch'])} times today's distance"
     elif isinstance(solver.get("threshold"), int | float):
@@ -46,6 +47,12 @@ def finding(result: Result) -> str:
         goal = "the threshold"
     if isinstance(solver.get("epsilon"), int | float) and solver["epsilon"]:
         goal = f"within {number(solver['epsilon'])} of {goal}"
+    return goal
+
+
+def finding(result: Result) -> str:
+    size, goal = len(result.pairs), goal_in_words(result)
+    pairs = {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
     if not result.allocation:
         return f"No budget is needed to bring {pairs} to {goal}."
     where = count(len(result.allocation), element_noun(result))
@@ -56,6 +63,8 @@ def proof(result: Result) -> str:
     if result.budget > 0 and result.lower_bound == 0:
         return "No lower bound was proven, so a smaller budget may do."
     verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
+    if result.status == "optimal" and result.gap > _PLAINLY_OPTIMAL:
+        verdict = "This is within the gap that was asked for"
     return (
         f"{verdict}: no budget below {number(result.lower_bound)} can do it "
         f"(gap {percent(result.gap)})."

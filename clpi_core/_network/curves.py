@@ -160,6 +160,15 @@ def shape_of(curves: Curves, element: int) -> int:
 
 
 @subkernel
+def gain_error_scale(curves: Curves, element: int) -> float:
+    """The size of what a gain is the small difference of, and so of its rounding error."""
+    rows = curves.rows
+    return rows[element, GAINED] * (
+        max(rows[element, C], 1.0) if rows[element, KIND] == POWER else 1.0
+    )
+
+
+@subkernel
 def corner_before(curves: Curves, element: int, budget: float) -> float:
     """The last step or knot below this budget; 0 if there is none."""
     rows = curves.rows

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model.binding import BoundWeights
+from clpi_core._model.binding import MOST_BUDGET, BoundWeights
 from clpi_core._network import curves as kernels
 from clpi_core._network import sampling
 from clpi_core._network.curves import CEILING, GAINED, KIND, LIMIT, SHAPE, SPENT, A, B, C, Curves
@@ -18,7 +18,6 @@ from clpi_core.weights._families import ClosedForm, form_of, is_exact, knots_of
 from clpi_core.weights._parameters import parameters_of
 
 _SHAPE_NAMES = np.array(["linear", "concave", "convex", "step", "other"])
-_MOST_BUDGET = 1e300
 
 
 @attrs.frozen(eq=False)
@@ -118,15 +117,17 @@ def _form_shapes(rows: Floats) -> Any:
 class GainsBuilder:
     """The gains of some of a problem's elements, up to the largest gain that is needed."""
 
-    def __init__(self, weights: BoundWeights, elements: Ints, need: float) -> None:
+    def __init__(self, weights: BoundWeights, elements: Ints, needs: sampling.Needs) -> None:
         self._weights, self._elements = weights, elements
         self._rows = np.zeros((len(elements), SHAPE + 1))
         self._tables = [np.zeros((1, 2))]
         self._knot_count = 1
+        #: For each element whose function fails short of the need, the budget at which it does.
+        self.failures: dict[int, float] = {}
         self._is_sampled = np.zeros(len(elements), bool)
         for function, positions in weights.groups(elements):
             if not is_exact(function):
-                self._add_sampled(function, positions, need)
+                self._add_sampled(function, positions, needs)
             elif isinstance(function, Piecewise):
                 self._rows[positions] = self._table_row(knots_of(function))
             elif isinstance(function, ClosedForm):
@@ -143,11 +144,16 @@ class GainsBuilder:
         self._knot_count += len(knots)
         return row
 
-    def _add_sampled(self, function: WeightFunction, positions: Ints, need: float) -> None:
+    def _add_sampled(
+        self, function: WeightFunction, positions: Ints, needs: sampling.Needs
+    ) -> None:
         elements = self._elements[positions]
         traits = np.column_stack([*parameters_of(function).values(), self._weights.limit[elements]])
         _, distinct, twin = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-        starts, knots = sampling.tabulate(self._weights, elements[distinct], need)
+        starts, knots, failures = sampling.tabulate(self._weights, elements[distinct], needs)
+        for element, budget in zip(elements.tolist(), failures[twin.ravel()].tolist(), strict=True):
+            if budget < np.inf:
+                self.failures[element] = budget
         rows = np.array([self._table_row(table) for table in np.split(knots, starts[1:-1])])
         self._rows[positions] = rows[twin.ravel()]
         self._is_sampled[positions] = True
@@ -155,7 +161,7 @@ class GainsBuilder:
     def _finish(self) -> Gains:
         rows = self._rows
         gains = Gains(Curves(frozen(rows), frozen(np.concatenate(self._tables))))
-        limit = np.minimum(self._weights.limit[self._elements], _MOST_BUDGET)
+        limit = np.minimum(self._weights.limit[self._elements], MOST_BUDGET)
         is_flat = (rows[:, A] == 0) | (limit == 0)
         rows[is_flat, : B + 1], limit[is_flat] = (forms.LINEAR, 1.0, 0.0), 0.0
         rows[:, SHAPE] = _form_shapes(rows)

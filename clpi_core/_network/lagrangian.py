@@ -7,6 +7,9 @@ for multipliers of 0 or more it is at least
     sum of multiplier * height  -  sum over elements of max over x of [reward(gain(x)) - x]
 
 where an element's reward adds up its terms in the rows, each times the row's multiplier.
+
+Rounding can only lower the bound. Heights are rounded down. Every other error is a few units in the
+last place of some term's own multiplier times its own gains, and all of that is taken off.
 """
 
 from __future__ import annotations
@@ -16,87 +19,122 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.curves import Curves, budget_for, ceiling_of, gain_at, peak_between
+from clpi_core._network.curves import (
+    Curves,
+    budget_for,
+    ceiling_of,
+    gain_at,
+    gain_error_scale,
+    peak_between,
+)
 from clpi_core._network.gains import Gains
 from clpi_core._network.grouping import group_by
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, row_sums
 from clpi_core._support.jit import kernel, subkernel
 
-_ROUNDING = 1e-14
+_EPSILON = float(np.finfo(float).eps)
+_ROUNDING = 32 * _EPSILON
 
 
 class Rewards(NamedTuple):
-    """Each element's reward, as the gains at which its slope changes and by how much."""
+    """Each element's reward: from ``gains[i]`` on it is ``values[i]``, and rises by ``slopes[i]``.
+
+    Element e has the breakpoints from ``starts[e]`` to ``starts[e + 1]``, in rising order.
+    """
 
     starts: Ints
     gains: Floats
-    bends: Floats
+    slopes: Floats
+    values: Floats
+    #: The sum of multiplier times height, less what rounding could add anywhere in the bound.
     promised: float
 
     def bound(self, profits: Floats) -> float:
-        """The bound, less what rounding could have added to it."""
-        profit = math.fsum(profits[profits != 0])
-        bound = self.promised - profit - _ROUNDING * (self.promised + profit)
-        return bound if bound > 0 else 0.0
+        with np.errstate(all="ignore"):
+            if not np.isfinite(self.promised + profits.sum()):
+                return 0.0
+        return max(self.promised - math.fsum(profits[profits != 0]) * (1 + _ROUNDING), 0.0)
+
+
+@subkernel
+def _add_exactly(total: float, carried: float, term: float) -> tuple[float, float]:
+    """Neumaier's summation: `carried` keeps what `total` is too coarse to hold."""
+    new = total + term
+    lost = (total - new) + term if abs(total) >= abs(term) else (term - new) + total
+    return new, carried + lost
+
+
+@kernel
+def _integrate(starts: Ints, gains: Floats, bends: Floats, slopes: Floats, values: Floats) -> None:
+    """Slopes are summed from the top down, so that no row disturbs those above its own height."""
+    for element in range(len(starts) - 1):
+        first, end = starts[element], starts[element + 1]
+        slope = carried = 0.0
+        for event in range(end - 1, first, -1):
+            slope, carried = _add_exactly(slope, carried, -bends[event])
+            slopes[event - 1] = max(slope + carried, 0.0)
+        value = carried = 0.0
+        for event in range(first + 1, end):
+            rise = slopes[event - 1] * (gains[event] - gains[event - 1])
+            value, carried = _add_exactly(value, carried, rise)
+            values[event] = value + carried
 
 
 def rewards_of(
     paths: Paths, deficits: Floats, multipliers: Floats, offsets: Floats | None
 ) -> Rewards:
     offsets = np.zeros(len(paths.elements)) if offsets is None else offsets
-    heights = deficits - row_sums(paths.starts, offsets)
-    counts = (multipliers > 0) & (heights > 0)
-    owners = paths.owners()
-    entries = np.flatnonzero(counts[owners])
-    rows, foot = owners[entries], offsets[entries]
-    elements, slopes = paths.elements[entries], multipliers[rows]
-    # Most terms start rising at no gain, and those make one bend per element.
+    with np.errstate(all="ignore"):
+        additions = row_sums(paths.starts, (offsets > 0).astype(float))
+        heights = deficits - row_sums(paths.starts, offsets) - additions * _EPSILON * abs(deficits)
+        counts = (multipliers > 0) & (heights > 0)
+        owners = paths.owners()
+        entries = np.flatnonzero(counts[owners])
+        rows, foot = owners[entries], offsets[entries]
+        elements, slopes, top = paths.elements[entries], multipliers[rows], foot + heights[rows]
+        terms, doubt = multipliers[counts] * heights[counts], float(slopes @ top)
+        promised = math.fsum(terms) - _ROUNDING * doubt if doubt < 1e300 else math.nan
+    # Most terms start rising at no gain, and those share one breakpoint per element.
     is_raised = foot > 0
-    first_slopes = np.bincount(elements[~is_raised], slopes[~is_raised], paths.element_count)
-    rising = np.flatnonzero(first_slopes)
+    rising = np.flatnonzero(np.bincount(elements, minlength=paths.element_count))
     owners = np.concatenate([rising, elements[is_raised], elements])
-    gains = np.concatenate([np.zeros(len(rising)), foot[is_raised], foot + heights[rows]])
-    bends = np.concatenate([first_slopes[rising], slopes[is_raised], -slopes], dtype=float)
+    gains = np.concatenate([np.full(len(rising), -1.0), foot[is_raised], top])
+    bends = np.concatenate([np.zeros(len(rising)), slopes[is_raised], -slopes], dtype=float)
     by_gain = np.argsort(gains)
     starts, by_owner = group_by(owners[by_gain], paths.element_count)
     order = by_gain[by_owner]
-    with np.errstate(over="ignore"):
-        promised = float(multipliers[counts] @ heights[counts])
-    return Rewards(starts, gains[order], bends[order], promised)
+    slopes, values = np.zeros((2, len(order)))
+    rewards = Rewards(starts, np.maximum(gains[order], 0.0), slopes, values, promised)
+    _integrate(starts, rewards.gains, bends[order], rewards.slopes, rewards.values)
+    return rewards
 
 
 @subkernel
-def _best_response(
-    curves: Curves, element: int, gains: Floats, bends: Floats, first: int, end: int
-) -> tuple[float, float]:
-    """The budget with the largest reward less itself, tried stretch by stretch of the reward."""
-    best_budget = best_profit = reward = slope = 0.0
-    for event in range(first, end - 1):
-        slope += bends[event]
-        foot, top = gains[event], gains[event + 1]
+def _best_response(curves: Curves, element: int, rewards: Rewards) -> tuple[float, float]:
+    """The budget with the largest reward less itself, tried piece by piece of the reward."""
+    best_budget = best_profit = steepest = 0.0
+    for event in range(rewards.starts[element], rewards.starts[element + 1] - 1):
+        foot, top, slope = rewards.gains[event], rewards.gains[event + 1], rewards.slopes[event]
         if foot >= ceiling_of(curves, element):
             break
         if top > foot and slope > 0:
+            steepest = max(steepest, slope)
             low, high = budget_for(curves, element, foot), budget_for(curves, element, top)
             for budget in (low, peak_between(curves, element, slope, low, high), high):
                 gain = gain_at(curves, element, budget)
                 if budget == high:  # Rounding must not hide the gain that was asked for.
                     gain = min(top, ceiling_of(curves, element))
-                profit = reward + slope * (min(gain, top) - foot) - budget
+                profit = rewards.values[event] + slope * (min(gain, top) - foot) - budget
                 if profit > best_profit:
                     best_budget, best_profit = budget, profit
-            reward += slope * (top - foot)
-    return best_budget, best_profit
+    return best_budget, best_profit + _ROUNDING * steepest * gain_error_scale(curves, element)
 
 
 @kernel
 def _best_responses(curves: Curves, rewards: Rewards, budgets: Floats, profits: Floats) -> None:
-    starts = rewards.starts
     for element in range(len(budgets)):
-        budgets[element], profits[element] = _best_response(
-            curves, element, rewards.gains, rewards.bends, starts[element], starts[element + 1]
-        )
+        budgets[element], profits[element] = _best_response(curves, element, rewards)
 
 
 def best_responses(gains: Gains, rewards: Rewards) -> tuple[Floats, Floats]:

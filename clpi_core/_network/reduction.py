@@ -11,6 +11,7 @@ from clpi_core._network.gains import GainsBuilder
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
+from clpi_core._network.sampling import Needs
 from clpi_core._network.search import SEARCH_SLACK, Search
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums
 
@@ -59,6 +60,9 @@ class Reduction:
         That part, numbered afresh, as the oracles get it.
     elements
         The problem's element behind each element of `search`.
+    failures
+        For each of the problem's elements whose function overflows or is undefined short of what
+        the pairs need, the budget at which it does. Its gain ends there.
     """
 
     def __init__(
@@ -90,7 +94,9 @@ class Reduction:
         weights = instance.weights
         elements = _distinct(self._whole.elements[self._kept_arcs], len(weights.base))
         elements = elements[weights.limit[elements] > 0]
-        self._builder = GainsBuilder(weights, elements, float(deficits.max(initial=0.0)))
+        most = float(deficits.max(initial=0.0))
+        self._builder = GainsBuilder(weights, elements, Needs(deficits.min(initial=most), most))
+        self.failures = self._builder.failures
         can_gain = self._builder.gains.ceiling > 0
         self._builder.keep(can_gain)
         self.elements = elements[can_gain]

@@ -24,6 +24,12 @@ from clpi_core._support.files import PathLike
 from clpi_core._support.options import amount, structure
 
 _FLAGS = "the command line"
+_MOST_KEY_PARTS = 16
+# Strings of all four kinds, and comments. One that is left open ends where tomllib would give up.
+_TOML_TEXT = re.compile(
+    r'"""(?:\\[\s\S]|[^"\\]|"(?!""))*+"{0,5}|"(?:\\.|[^"\\\n])*+"?|#.*'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?"
+)
 
 
 @attrs.frozen
@@ -69,6 +75,7 @@ def read_case(path: PathLike, *, plugins: Iterable[type] = ()) -> Case:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, Limits(max_file_mb=64))
+    _require_short_keys(text, path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -76,6 +83,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         if re.search(r'"[^"\n]*\\[^"\n]*"', text) and re.search("escape|hex", cause, re.IGNORECASE):
             cause += "; write a Windows path with / or in 'single quotes'"
         raise InputError(f"{path}: not valid TOML: {cause}") from None
+
+
+def _require_short_keys(text: str, path: Path) -> None:
+    """tomllib's time and memory grow with the square of the parts of a dotted key."""
+    bare = _TOML_TEXT.sub(lambda quoted: "\n" * quoted[0].count("\n"), text)
+    if key := re.search(rf"(?:\.[^.=,\[\]{{}}\n]*+){{{_MOST_KEY_PARTS}}}", bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise InputError(f"{path}, line {line}: a key may have {_MOST_KEY_PARTS} parts at most")
 
 
 def limits_of(content: dict[str, Any], case: str) -> Limits:

@@ -19,7 +19,7 @@ import numpy as np
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.options import amount
 
-_CHUNK = 1 << 24
+_CHUNK = 1 << 20
 _HEAD = 1 << 16
 _CELLS_PER_MB, _MOST_BLANKS_PER_CELL = 2000, 50
 _MARKS = [

@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.certificate import proven_bound, walk
+from clpi_core._checking.claims import falls_short, is_within
 from clpi_core._checking.distances import pair_distances, weights_under
-from clpi_core._checking.verify import falls_short, is_within
+from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, gap_of
 from clpi_core._network.reduction import Reduction
@@ -18,7 +19,7 @@ from clpi_core._network.search import BLOCKING_SLACK, Search
 from clpi_core._solver.driver import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import CheckError, OutOfReachError
+from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
 
 # A bound this near the budget differs from it by rounding alone.
@@ -58,7 +59,17 @@ class Assembler:
         pair, arcs = next(iter(routes))
         longest = float(lengths[arcs].sum())
         with self.adapter.calling():
-            path = [instance.graph.labels[n] for n in walk(instance, pair, self._edges(arcs))]
+            nodes = walk(instance, pair, self._edges(arcs))
+        path, failures = [instance.graph.labels[node] for node in nodes], self.reduction.failures
+        for element in failures.keys() & (
+            nodes if instance.elements.are_nodes else self._edges(arcs)
+        ):
+            raise UndefinedError(
+                f"{instance.weights.trouble(element, failures[element])}, and the pair "
+                f"{instance.describe_pair(pair)} needs more; {MEND_THE_FUNCTION}",
+                pair,
+                longest,
+            )
         others = f" ({len(routes)} pairs are out of reach in all)" if len(routes) > 1 else ""
         raise OutOfReachError(
             f"no budget can push the pair {instance.describe_pair(pair)} to "
@@ -78,6 +89,7 @@ class Assembler:
         after = pair_distances(self.instance, weights, self.threads) if len(spent) else self.before
         self._require_feasible(after, best_known.best)
         total = math.fsum(spent)
+        self._warn_of_failures(total)
         certificate, bound = self._certified(best_known, total) if certify else ({}, 0.0)
         gap = gap_of(total, bound)
         return Result(
@@ -89,6 +101,12 @@ class Assembler:
             pairs=self._pairs(after),
             certificate=certificate,
         )
+
+    def _warn_of_failures(self, total: float) -> None:
+        failures = self.reduction.failures
+        if failures and failures[element := min(failures, key=failures.__getitem__)] < total:
+            trouble = self.instance.weights.trouble(element, failures[element])
+            warn(f"{trouble}, so it was given less than that, and a smaller total may do")
 
     def _require_feasible(self, after: Floats, budget: Floats) -> None:
         for pair in np.flatnonzero(falls_short(after, self._goals))[:1]:
@@ -108,7 +126,8 @@ class Assembler:
             bound = proven_bound(self.instance, certificate, self._goals)
         except CheckError as error:
             raise self.adapter.fault(f"made routes that the graph lacks: {error}") from None
-        if best_known.searched > bound * (1 + BLOCKING_SLACK):
+        # A search over tables of samples proves nothing about the functions between the samples.
+        if best_known.searched > bound * (1 + BLOCKING_SLACK) and not self.reduction.has_samples:
             bound = total if best_known.searched > total * (1 - _ROUNDING) else best_known.searched
             return {**certificate, "search_bound": bound}, bound
         return certificate, total if bound > total * (1 - _ROUNDING) else bound

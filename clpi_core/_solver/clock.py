@@ -40,11 +40,12 @@ class _CompilerWatch(event.Listener):
 class Clock:
     """Seconds since the solve began, without the time taken to compile or load kernels."""
 
-    def __init__(self, time_limit: float | None) -> None:
+    def __init__(self, time_limit: float | None, cancelled: threading.Event | None = None) -> None:
+        self._cancelled = cancelled
         self._limit = math.inf if time_limit is None else time_limit
         self._compiler = _CompilerWatch()
         self._began = time.perf_counter()
-        self._cuts_in = False
+        self._may_cut_off = False
         self._timer: threading.Timer | None = None
         self.interrupted = False
         #: Kept back from the time limit for the final check.
@@ -58,6 +59,8 @@ class Clock:
         return time.perf_counter() - self._began - self._compiler.seconds
 
     def time_left(self) -> float:
+        if self._cancelled is not None and self._cancelled.is_set():
+            raise KeyboardInterrupt
         return 0.0 if self.interrupted else self._limit - self.reserve - self.seconds()
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[None]:
@@ -73,24 +76,24 @@ class Clock:
         if not is_ours:
             yield
             return
-        self._cuts_in = True
+        self._may_cut_off = True
         signal.signal(signal.SIGINT, self._on_interrupt)
         try:
             yield
         finally:
-            self.shield()
+            self.allow_final_check()
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def shield(self) -> None:
+    def allow_final_check(self) -> None:
         """Let the final check run to its end."""
-        self._cuts_in = False
+        self._may_cut_off = False
         if self._timer:
             self._timer.cancel()
             self._timer.join()
 
     def _on_interrupt(self, *_signal: Any) -> None:
         was_interrupted, self.interrupted = self.interrupted, True
-        if self._cuts_in:
+        if self._may_cut_off:
             # Set again each time, since the compiler's callbacks can swallow the exception.
             if self._timer:
                 self._timer.cancel()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from clpi_core._checking.verify import is_within
+from clpi_core._checking.claims import is_within
 from clpi_core._contracts.interfaces import Context, CPLOracle, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal
 from clpi_core._model.result import gap_of
@@ -127,7 +127,7 @@ class Driver:
         if best_known.searched > best_known.budget * (1 + 1e-6):
             raise self._tb.fault(f"claimed a false lower bound of {best_known.searched:g}")
 
-        is_late = best_known.budget < math.inf and self._context.time_left() <= 0
+        is_late = self._context.time_left() <= 0 and best_known.budget < math.inf
         if is_late or best_known.is_closed(self._context.gap):
             return False
         if listing is None and not (proposal.unfinished and is_from_zero):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
+from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
-from clpi_core._checking.verify import falls_short
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._network.network import network_flaw
@@ -90,12 +91,13 @@ class Solver:
         problem: Problem,
         known: Routes | None = None,
         progress: Callable[[Progress], None] | None = None,
+        cancelled: threading.Event | None = None,
     ) -> tuple[Result, Routes]:
         """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
         settings, tell = self.settings, progress or (lambda _: None)
         tb, cpl = self._factory.make("tb", settings.tb), self._factory.make("cpl", settings.cpl)
         instance = instance_of(problem)
-        clock, threads, run = Clock(settings.time_limit), settings.thread_count(), None
+        clock, threads, run = Clock(settings.time_limit, cancelled), settings.thread_count(), None
         with contextlib.ExitStack() as stack:
             stack.enter_context(clock.watching_compiler())
             stack.enter_context(clock.taking_interrupts())
@@ -124,8 +126,8 @@ class Solver:
                 if not caused_by_interrupt(error):
                     raise
                 clock.interrupted = True
-            clock.shield()
-            if run is None or run.best_known.best is None:
+            clock.allow_final_check()
+            if run is None or run.best_known.best is None or (cancelled and cancelled.is_set()):
                 raise Interrupted
             result = run.result()
         if clock.interrupted:

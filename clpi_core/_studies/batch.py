@@ -28,11 +28,12 @@ def solve_all(
     jobs = [Job(problem, settings) for problem in problems]
     if executor is None:
         return [job.run()[0] for job in jobs]
-    dispatcher, waiting, results = Dispatcher(executor), enumerate(jobs), {}
-    for position, job in itertools.islice(waiting, dispatcher.worker_count):
-        dispatcher.send(position, job)
-    for done, (result, _) in dispatcher.outcomes():
-        results[done] = result
-        for position, job in itertools.islice(waiting, 1):
+    waiting, results = enumerate(jobs), {}
+    with Dispatcher(executor) as dispatcher:
+        for position, job in itertools.islice(waiting, dispatcher.worker_count):
             dispatcher.send(position, job)
+        for done, (result, _) in dispatcher.outcomes():
+            results[done] = result
+            for position, job in itertools.islice(waiting, 1):
+                dispatcher.send(position, job)
     return [results[position] for position in range(len(jobs))]

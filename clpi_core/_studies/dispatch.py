@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures as futures
+import contextlib
 import copy
 import importlib.util
 import io
@@ -11,7 +12,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import attrs
 
@@ -40,9 +41,12 @@ class Job:
     settings: dict[str, Any]
     known: Routes | None = None
 
-    def run(self, solver: Solver | None = None) -> Outcome:
+    def run(
+        self, solver: Solver | None = None, cancelled: threading.Event | None = None
+    ) -> Outcome:
+        solver = solver or Solver(self.problem, self.settings)
         try:
-            return (solver or Solver(self.problem, self.settings)).solve(self.problem, self.known)
+            return solver.solve(self.problem, self.known, cancelled=cancelled)
         except OutOfReachError as error:
             return error, self.known
 
@@ -94,6 +98,7 @@ class Dispatcher:
         workers = len(self._client.nthreads()) if self._client else 0
         #: How many jobs can run at once, as far as the executor says.
         self.worker_count: int = workers or getattr(executor, "_max_workers", 2)
+        self._cancelled = threading.Event()
         self._study = uuid.uuid4().hex
         self._numbers: dict[int, int] = {}
         self._parts: dict[int, bytes] = {}
@@ -101,6 +106,16 @@ class Dispatcher:
         self._sendings: dict[int, int] = {}
         self._alive: list[Any] = []  # An id is unique only while its object lives.
         self._waiting: dict[futures.Future[Any], tuple[Hashable, Job, int]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        """Stop whatever still runs. Ctrl-C reaches no thread but the main one by itself."""
+        self._cancelled.set()
+        for future in self._waiting:
+            with contextlib.suppress(Exception):
+                future.cancel()
 
     def _pack(self, value: Any) -> bytes:
         numbers, out = self._numbers, io.BytesIO()
@@ -150,9 +165,21 @@ class Dispatcher:
         return self._posted[number]
 
     def send(self, key: Hashable, job: Job, losses: int = 0, *, with_parts: bool = False) -> None:
+        self._require_scheduler()
+        try:
+            self._waiting[self._submit(job, with_parts)] = (key, job, losses)
+        except ClpiError:
+            raise
+        except Exception as error:
+            self._require_scheduler()
+            raise ClpiError(f"the executor takes no more work: {error}") from error
+
+    def _submit(self, job: Job, with_parts: bool) -> futures.Future[Any]:
         if isinstance(self._executor, futures.ThreadPoolExecutor):
             own = {k: copy.copy(v) if isinstance(v, Plugin) else v for k, v in job.settings.items()}
-            future = self._executor.submit(attrs.evolve(job, settings=own).run)
+            future = self._executor.submit(
+                attrs.evolve(job, settings=own).run, None, self._cancelled
+            )
         else:
             # The first jobs bring the parts along; a worker that still lacks them asks.
             numbers = self._large_parts(job.problem)
@@ -162,20 +189,26 @@ class Dispatcher:
                 if with_parts or self._sendings[n] < self.worker_count
             }
             future = self._executor.submit(_run_packed, self._study, self._pack(job), parts)
-        self._waiting[future] = (key, job, losses)
+        return future
 
     def outcomes(self) -> Iterator[tuple[Any, Outcome]]:
         """More jobs may be sent while this is read."""
-        try:
-            while self._waiting:
-                done, _ = futures.wait(self._waiting, 0.2, futures.FIRST_COMPLETED)
-                for future in [future for future in self._waiting if future in done]:
-                    key, job, losses = self._waiting.pop(future)
-                    if outcome := self._collect(future.result, key, job, losses):
-                        yield key, outcome
-        finally:
-            for future in self._waiting:
-                future.cancel()
+        while self._waiting:
+            done, _ = futures.wait(self._waiting, 0.2, futures.FIRST_COMPLETED)
+            # What has finished comes first, in case the rest has failed.
+            ended = [future for future in self._waiting if future in done or future.cancelled()]
+            for future in sorted(ended, key=lambda f: f.cancelled() or f.exception() is not None):
+                key, job, losses = self._waiting.pop(future)
+                if outcome := self._collect(future.result, key, job, losses):
+                    yield key, outcome
+            if self._waiting and not ended:
+                self._require_scheduler()
+
+    def _require_scheduler(self) -> None:
+        if self._client is not None and self._client.status != "running":
+            raise ClpiError(
+                "the connection to the Dask scheduler was lost; what was finished is kept"
+            )
 
     def _collect(self, result: Callable[[], Any], key: Hashable, job: Job, losses: int) -> Any:
         try:

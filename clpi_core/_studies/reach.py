@@ -14,7 +14,7 @@ from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
 from clpi_core._solver.solve import Solver
 from clpi_core._support.arrays import SLACK, Floats
-from clpi_core._support.errors import InputError, Interrupted, OutOfReachError
+from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
 from clpi_core._support.options import require_amount
 
 _MOST_SOLVES = 120
@@ -39,7 +39,7 @@ class _Trials:
         self.results: dict[float, Result] = {}
         self.count, self.seconds = 0, 0.0
         #: No budget at all passes this value.
-        self.cap = math.inf
+        self.cap, self.is_cap_proven = math.inf, True
 
     def value_of(self, distances: Floats) -> float:
         """The highest value that pairs at these distances satisfy."""
@@ -55,7 +55,8 @@ class _Trials:
             result, self._known = self._solver.solve(
                 self._problem.replace(**{self.of: value}), self._known
             )
-        except OutOfReachError as error:
+        except (OutOfReachError, UndefinedError) as error:
+            self.is_cap_proven &= isinstance(error, OutOfReachError)
             longest = np.where(np.arange(len(self._before)) == error.pair, error.longest, np.inf)
             self.cap = min(self.cap, self.value_of(longest), value)
         else:
@@ -124,7 +125,7 @@ def _answer(trials: _Trials) -> Result:
     beyond = [
         v for v, r in trials.results.items() if r.lower_bound > trials.budget * (1 + SLACK / 2)
     ]
-    upper = min([*beyond, trials.cap])
+    upper = min([*beyond, trials.cap if trials.is_cap_proven else math.inf])
     evidence = trials.results[upper].certificate if upper in beyond else {"out_of_reach": True}
     is_cut = (
         trials.value_of(np.array([pair["distance_after"] for pair in result.pairs])) == math.inf

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
 from typing import Any
 
-from clpi_core._checking.verify import is_within
+from clpi_core._checking.claims import is_within
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result, gap_of
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
 from clpi_core._studies.sweep_table import COLUMNS, OUT_OF_REACH, Point, SweepTable, fingerprint
-from clpi_core._support.errors import InputError, Interrupted, OutOfReachError
+from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import require_amount
 
@@ -46,6 +47,7 @@ def sweep(
     -------
     Rows in rising order, with `threshold` (or the stretch), `budget`, `lower_bound`, `gap`,
     `status` and `seconds`. The status "out-of-reach" comes with None for the three figures.
+    An error that ends the sweep has the finished rows as its attribute `points`.
     """
     given = stretches if thresholds is None else thresholds
     if given is None or (thresholds is not None and stretches is not None):
@@ -70,15 +72,25 @@ def sweep(
         else _spread(Dispatcher(executor), wanted, settings)
     )
     try:
-        for value, (result, _) in run:
-            points[value] = _point(value, result)
-            _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
-            if file:
-                file.write(sorted(points.values(), key=_value))
-            if on_point:
-                on_point(points[value])
+        with contextlib.closing(run):
+            for value, (result, _) in run:
+                points[value] = _point(value, result)
+                _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
+                if file:
+                    file.write(sorted(points.values(), key=_value), is_last=False)
+                if on_point:
+                    on_point(points[value])
     except Interrupted:
         raise Interrupted from None  # A point that was cut short is not a finished one.
+    except ClpiError as error:
+        vars(error)["points"] = [points[value] for value in values if value in points]
+        raise
+    finally:
+        if file and wanted and points:
+            file.write(sorted(points.values(), key=_value), is_last=True)
+    if file and file.failure:
+        vars(file.failure)["points"] = [points[value] for value in values]
+        raise file.failure
     return [points[value] for value in values]
 
 
@@ -86,7 +98,9 @@ def _value(point: Point) -> float:
     return float(point["threshold"])
 
 
-def _in_turn(solver: Solver, wanted: dict[float, Problem]) -> Iterator[tuple[float, Outcome]]:
+def _in_turn(
+    solver: Solver, wanted: dict[float, Problem]
+) -> Generator[tuple[float, Outcome], None, None]:
     known = None
     for value, problem in wanted.items():
         outcome = Job(problem, {}, known).run(solver)
@@ -96,15 +110,16 @@ def _in_turn(solver: Solver, wanted: dict[float, Problem]) -> Iterator[tuple[flo
 
 def _spread(
     dispatcher: Dispatcher, wanted: dict[float, Problem], settings: dict[str, Any]
-) -> Iterator[tuple[float, Outcome]]:
+) -> Generator[tuple[float, Outcome], None, None]:
     """Each point takes its paths from a fixed earlier one, so timing cannot change an answer."""
     values = list(wanted)
-    for position in range(min(dispatcher.worker_count, len(values))):
-        dispatcher.send(position, Job(wanted[values[position]], settings))
-    for position, outcome in dispatcher.outcomes():
-        if (following := position + dispatcher.worker_count) < len(values):
-            dispatcher.send(following, Job(wanted[values[following]], settings, outcome[1]))
-        yield values[position], outcome
+    with dispatcher:
+        for position in range(min(dispatcher.worker_count, len(values))):
+            dispatcher.send(position, Job(wanted[values[position]], settings))
+        for position, outcome in dispatcher.outcomes():
+            yield values[position], outcome
+            if (following := position + dispatcher.worker_count) < len(values):
+                dispatcher.send(following, Job(wanted[values[following]], settings, outcome[1]))
 
 
 def _point(value: float, result: Result | OutOfReachError) -> Point:

@@ -15,7 +15,7 @@ from clpi_core._contracts.interfaces import name_of
 from clpi_core._model.instance import Instance
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
-from clpi_core._support.files import csv_text, require_writable, write_text
+from clpi_core._support.files import csv_text, is_stream, require_writable, write_text
 from clpi_core.weights._parameters import parameters_of
 
 COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
@@ -38,7 +38,7 @@ def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
     # A callable has no parameters to compare, so the functions are known by a few values.
     for budget in (1e-3, 1.0, 1e3, 1e6):
         arrays.append(
-            weights.weight(np.arange(len(weights.base)), np.minimum(weights.limit, budget))
+            weights.weight_or_nan(np.arange(len(weights.base)), np.minimum(weights.limit, budget))
         )
     arrays += [values for f in weights.functions for values in parameters_of(f).values()]
     arrays += [f.points for f in weights.functions if hasattr(f, "points")]
@@ -76,10 +76,15 @@ class SweepTable:
         self._path, self._mark = path, mark
         self._mark_path = path.with_name(f".{path.name}.clpi")
         is_marked = self._mark_path.is_file() and self._mark_path.read_bytes() == mark.encode()
-        self._is_foreign = path.is_file() and path.stat().st_size > 0 and not is_marked
+        self._is_stream = is_stream(path)
+        #: Why the table on disk is not up to date, if it is not.
+        self.failure: InputError | None = None
+        self._is_foreign = (
+            not self._is_stream and path.is_file() and path.stat().st_size > 0 and not is_marked
+        )
 
     def read(self) -> list[Point]:
-        if self._is_foreign or not self._path.is_file():
+        if self._is_foreign or self._is_stream or not self._path.is_file():
             return []
         lines = self._path.read_text("utf-8-sig", "replace").splitlines()
         reader = csv.DictReader(lines)
@@ -91,12 +96,22 @@ class SweepTable:
                 "mend it, or delete the file to start again"
             ) from None
 
-    def write(self, points: list[Point]) -> None:
+    def write(self, points: list[Point], *, is_last: bool) -> None:
+        """A failure is kept in `failure`, since the points are worth more than the file."""
+        try:
+            if not self._is_stream:
+                self._replace(points)
+            elif is_last:
+                write_text(self._path, csv_text(COLUMNS, points))
+            self.failure = None
+        except (InputError, OSError) as error:
+            self.failure = InputError(str(error))
+
+    def _replace(self, points: list[Point]) -> None:
         if self._is_foreign:
             names = (self._path.with_name(f"{self._path.name}.{n}.bak") for n in itertools.count(1))
             backup = self._path.rename(next(name for name in names if not name.exists()))
             warn(f"{self._path} was not of this case and these settings; it is now {backup}")
             self._is_foreign = False
-        if not self._path.exists() or self._path.is_file():
-            write_text(self._mark_path, self._mark)
+        write_text(self._mark_path, self._mark)
         write_text(self._path, csv_text(COLUMNS, points))

@@ -22,6 +22,17 @@ class RefusalError(InputError):
     """A plugin cannot work on this problem, and says so before it starts."""
 
 
+class UndefinedError(InputError):
+    """A weight function overflows or is undefined where a pair needs it.
+
+    Up to there, the pair at position `pair` has a route no longer than `longest`.
+    """
+
+    def __init__(self, message: str, pair: int = 0, longest: float = 0.0) -> None:
+        super().__init__(message)
+        self.pair, self.longest = pair, longest
+
+
 class OutOfReachError(ClpiError):
     """No budget can push some pair to its threshold.
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,25 +17,58 @@ from clpi_core._support.text import no_formula
 
 PathLike = str | os.PathLike[str]
 
+_MOST_LINKS = 40
+
 
 def _scratch_beside(path: Path) -> Path:
     return path.with_name(f".clpi-{os.urandom(6).hex()}.tmp")
 
 
-def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
+def _descriptor_of(path: Path) -> int | None:
+    """The open file of this process that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    link = path.absolute()
+    for _ in range(_MOST_LINKS):
+        folder = Path(os.path.realpath(link.parent))
+        if folder in (Path("/dev/fd"), Path(f"/proc/{os.getpid()}/fd")) and link.name.isdigit():
+            return int(link.name)
+        if not link.is_symlink():
+            break
+        link = folder / link.readlink()
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether this is a device, a pipe or an open file, which is written to and not replaced."""
+    path = Path(path)
+    with contextlib.suppress(OSError):
+        return _descriptor_of(path) is not None or not (
+            path.is_file() or path.is_dir() or not path.exists()
+        )
+    return False
+
+
+def _write_stream(path: Path, content: bytes) -> None:
+    descriptor = _descriptor_of(path)
+    if descriptor is not None:
+        sys.stdout.flush()
+    with open(path if descriptor is None else descriptor, "ab", closefd=descriptor is None) as file:
+        file.write(content)
 
 
 def require_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Fail now if `write_bytes` would fail later, or would replace one of the inputs."""
     target = Path(os.path.realpath(path))
     try:
-        if _is_stream(Path(path)):
-            return
         if target.is_dir():
             raise InputError(f"{path}: cannot write here: it is a folder")
-        if target.exists() and any(target.samefile(source) for source in inputs):
+        if target.is_file() and any(target.samefile(source) for source in inputs):
             raise InputError(f"{path}: this file is an input; choose another output")
+        if is_stream(path):
+            return
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot write here: the file is read-only")
         scratch = _scratch_beside(target)
@@ -52,8 +87,8 @@ def write_bytes(path: PathLike, content: bytes) -> None:
     target = Path(os.path.realpath(path))
     scratch = _scratch_beside(target)
     try:
-        if _is_stream(Path(path)):
-            Path(path).write_bytes(content)
+        if is_stream(path):
+            _write_stream(Path(path), content)
             return
         with scratch.open("xb") as file:
             file.write(content)

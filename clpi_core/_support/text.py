@@ -6,7 +6,7 @@ import math
 import unicodedata
 from typing import Any
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -14,17 +14,17 @@ def printable(text: object) -> str:
     """The text with control codes spelt out, so that a terminal does not act on them."""
     return "".join(
         char.encode("unicode_escape").decode()
-        if unicodedata.category(char) in ("Cc", "Cs") or char in _DIRECTION_MARKS
+        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_MARKS
         else char
         for char in str(text)
     )
 
 
 def no_formula(cell: Any) -> Any:
-    """A table cell that a spreadsheet shows as it is, and does not run."""
-    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
-        return "'" + cell
-    return cell
+    """A table cell that a spreadsheet does not run, and a terminal does not act on."""
+    if not isinstance(cell, str):
+        return cell
+    return "'" * cell.lstrip().startswith(_FORMULA_STARTS) + printable(cell)
 
 
 def number(value: float | None) -> str:

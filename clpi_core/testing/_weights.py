@@ -8,6 +8,7 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._checking.verify import verify
+from clpi_core._model.evaluation import weights_or_nan
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._solver.solve import solve
 from clpi_core.testing._samples import Promises
@@ -29,14 +30,18 @@ def check_weight_function(function: Any) -> None:
     promises = Promises(name, f"{function!r} at budgets from 0 to 1e9")
     with promises.keeping("give a weight of 0 or more for every budget up to max_budget"):
         bound = instance_of(_chain(function, len(_BUDGETS), 0.0)).weights
+        bound.require_base()
         elements, budgets = np.arange(len(_BUDGETS)), np.minimum(_BUDGETS, bound.limit)
         given = budgets.copy()
         with np.errstate(all="ignore"):
-            weights = bound.weight(elements, budgets)
-            bound.functions[0].weight(given)
-        singly = np.concatenate([bound.weight(elements[:1], budget[None]) for budget in budgets])
+            weights = bound.weight_or_nan(elements, budgets)
+            weights_or_nan(bound.functions[0], given)
+        singly = np.concatenate([bound.weight_or_nan(elements[:1], at[None]) for at in budgets])
+        for at in np.flatnonzero(np.isnan(weights)):
+            if "overflow" not in bound.trouble(0, budgets[at]).lower():
+                bound.weight(elements[:1], budgets[[at]])
     promises.require((given == budgets).all(), "leave its input as it was")
-    for at in np.flatnonzero(~np.isclose(weights, singly, rtol=1e-12, atol=0))[:1]:
+    for at in np.flatnonzero(~np.isclose(weights, singly, rtol=1e-12, atol=0, equal_nan=True))[:1]:
         detail = (
             f"at budget {budgets[at]:g} it gave {weights[at]:g} among others, {singly[at]:g} alone"
         )

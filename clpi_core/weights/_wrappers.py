@@ -12,6 +12,8 @@ import numpy as np
 from clpi_core._support.arrays import Floats
 from clpi_core.weights._base import Parameter, WeightFunction
 
+_MOST_OPERANDS = 60  # numpy's ufuncs take 64.
+
 
 @attrs.frozen(eq=False, init=False)
 class Custom(WeightFunction):
@@ -43,14 +45,17 @@ class Custom(WeightFunction):
         return tuple(self.arguments)
 
     def weight(self, budget: Floats) -> Floats:
-        names, weight = list(self.arguments), []
-        columns = [values.tolist() for values in self.arguments.values()]
-        for spent, *values in zip(budget.tolist(), *columns, strict=True):
-            try:
-                weight.append(float(self.function(spent, **dict(zip(names, values)))))  # noqa: B905
-            except OverflowError:  # math.exp raises where numpy gives infinity.
-                weight.append(math.inf)
-        return np.array(weight)
+        names = list(self.arguments)
+
+        def one(spent: float, *values: float) -> float:
+            return float(self.function(spent, **dict(zip(names, values))))  # noqa: B905
+
+        # As a ufunc, it reports the overflows that Python's own * and + turn silently into inf.
+        each = np.frompyfunc(one, 1 + len(names), 1) if len(names) < _MOST_OPERANDS else None
+        columns = [budget, *self.arguments.values()]
+        if each is None:
+            return np.array([one(*row) for row in np.column_stack(columns).tolist()])
+        return np.array(each(*columns), float)
 
 
 @attrs.frozen(eq=False)

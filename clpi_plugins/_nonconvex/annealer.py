@@ -5,8 +5,8 @@ import numpy as np
 from clpi_core.kernels import Floats, Ints, group_by
 from clpi_core.oracles import Request
 from clpi_plugins._nonconvex import moves
-from clpi_plugins._nonconvex.dominance import undominated, within
 from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
+from clpi_plugins._shared.dominance import undominated, within
 from clpi_plugins._shared.top_up import top_up
 
 _CORE_BOOST = 20  # An element is in the core with this many times its share as its chance.

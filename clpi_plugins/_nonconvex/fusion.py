@@ -8,8 +8,8 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Request
-from clpi_plugins._nonconvex.dominance import undominated, within
-from clpi_plugins._shared.highs import Model
+from clpi_plugins._shared.dominance import undominated, within
+from clpi_plugins._shared.highs import IntegerModel
 from clpi_plugins._shared.top_up import top_up
 
 _MOST_ENTRIES, _MOST_NODES = 30_000, 10
@@ -33,11 +33,11 @@ def fuse(request: Request, context: Context, first: Floats, second: Floats) -> F
     costs = (high - low)[elements]
     rises = request.gains.gain(high)[elements] - request.gains.gain(low)[elements]
     coverages = np.minimum(rises[columns] / lacking[paths.owners()], 1.0)
-    model = Model()
+    model = IntegerModel()
     model.add_columns(costs / costs.mean(), np.ones(len(costs)))
     model.add_rows(np.full(len(paths), 1 - 1e-6), (paths.starts, columns, coverages))
     start = (cheaper > low)[elements].astype(float)
-    chosen = model.search(np.arange(len(costs)), start, 1e-4, _MOST_NODES, context.time_left)[0]
+    chosen = model.search(np.arange(len(costs)), start, 1e-4, _MOST_NODES, context.time_left).values
     if chosen is None:
         return cheaper
     raised = elements[chosen > 0.5]

@@ -6,23 +6,38 @@ import numpy as np
 
 from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import Context, Paths, Request
-from clpi_plugins._shared.highs import Model
+from clpi_plugins._shared.highs import LinearModel
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
 _MOST_DROPS = 10
 _FEW_ROWS = 100
 _LEADING_SHARE = 0.15  # Of a path's elements, on which no other path may be worse off.
 # Costs are kept within what HiGHS resolves, as multiples of the unit of budget.
-_DEAREST = 1e6
+_DEAREST = 1e7
 _MOST_RESCALINGS = 8
+_HEADROOM = 100.0
+#: A row that asks for less than this share of the common unit of length gets its own.
+FINEST_ROW = 1e-3
 
 
 class PathProgram(abc.ABC):
-    """Lengths and budgets are in units of the problem's own, so that scale does not matter."""
+    """Each row and column has a unit of its own size, so that scale does not matter.
 
-    def __init__(self, request: Request, context: Context) -> None:
-        self.gains, self.context, self.model = request.gains, context, Model()
+    Attributes
+    ----------
+    need
+        The largest deficit.
+    most_budget
+        Far more than the optimum, and so more than any element takes.
+    tops
+        The most that each element needs to gain, and can with that budget.
+    """
+
+    def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
+        self.gains, self.context, self.model = request.gains, context, LinearModel()
         self.need = float(request.deficits.max())
+        self.most_budget = min(_HEADROOM * feasible_total, 1e300)
+        self.tops = self._tops_within(self.most_budget)
         self.budget_unit, self._rescalings = 0.0, 0
         self.column_of = np.full(len(self.gains), -1)
         self.elements = np.empty(0, np.int64)
@@ -47,6 +62,20 @@ class PathProgram(abc.ABC):
     @abc.abstractmethod
     def _unmet(self, request: Request) -> Ints:
         """The paths whose rows the last solution would violate."""
+
+    def _tops_within(self, budget: float) -> Floats:
+        return np.clip(self.gains.gain(np.full(len(self.gains), budget)), 1e-300, self.need)
+
+    def suits(self, feasible_total: float) -> bool:
+        """Whether the columns' units are still right, now that the optimum is near this total."""
+        if self.most_budget / _HEADROOM**2 <= feasible_total <= self.most_budget / 2:
+            return True
+        budget = min(_HEADROOM * feasible_total, 1e300)
+        ratios = self._tops_within(budget) / self.tops
+        if ((ratios > 1) | (ratios < 1 / _HEADROOM)).any():
+            return False
+        self.most_budget = max(self.most_budget, budget)
+        return True
 
     def values(self) -> Floats:
         """Each element's value in the last solution."""

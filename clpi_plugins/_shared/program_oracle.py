@@ -3,6 +3,7 @@
 import abc
 from typing import ClassVar, Generic, TypeVar
 
+import attrs
 import numpy as np
 
 from clpi_core.oracles import Context, Proposal, RefusalError, Request, TBOracle
@@ -20,7 +21,7 @@ class ProgramOracle(TBOracle, Generic[_Program]):
     shapes: ClassVar[tuple[str, ...]]
 
     @abc.abstractmethod
-    def _program_for(self, request: Request) -> _Program: ...
+    def _program_for(self, request: Request, feasible_total: float) -> _Program: ...
 
     @abc.abstractmethod
     def _solve(self, request: Request, program: _Program) -> Proposal | None:
@@ -42,7 +43,12 @@ class ProgramOracle(TBOracle, Generic[_Program]):
         if not request.deficits.any():
             return Proposal(self.last)
         if self._program is None or request.deficits.max() > self._program.need:
-            self._program = self._program_for(request)
+            self.last = top_up(request, self.last)
+            self._program = self._program_for(request, float(self.last.sum()))
         proposal = self._solve(request, self._program) or Proposal(top_up(request, self.last))
         self.last = proposal.extra
+        feasible = self.last if request.best is None else min(self.last, request.best, key=np.sum)
+        if self.context.time_left() > 0 and not self._program.suits(float(feasible.sum())):
+            self._program = self._program_for(request, float(feasible.sum()))
+            return attrs.evolve(proposal, unfinished=True)
         return proposal

@@ -39,11 +39,22 @@ def _block_path(
             extra[best] = best_budget
 
 
+@kernel
+def _block_paths(
+    curves: Curves, starts: Ints, elements: Ints, deficits: Floats, slack: Floats, extra: Floats
+) -> None:
+    for path in range(len(deficits)):
+        own = elements[starts[path] : starts[path + 1]]
+        _block_path(curves, own, deficits[path], slack[path], extra)
+
+
 def top_up(request: Request, extra: Floats) -> Floats:
     """`extra`, with enough added to block every path."""
     extra, shortfall = np.array(extra), request.shortfall(extra)
     short = np.flatnonzero(shortfall)
-    for path in short[np.argsort(-shortfall[short], kind="stable")].tolist():
-        deficit, slack = request.deficits[path], request.slack[path] / 2
-        _block_path(request.gains.curves, request.paths[path], deficit, slack, extra)
+    if len(short):
+        short = short[np.argsort(-shortfall[short], kind="stable")]
+        paths, deficits = request.paths.take(short), request.deficits[short]
+        slack = request.slack[short] / 2
+        _block_paths(request.gains.curves, paths.starts, paths.elements, deficits, slack, extra)
     return extra

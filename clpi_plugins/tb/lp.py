@@ -9,7 +9,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, lagrangian
-from clpi_plugins._shared.path_program import PathProgram
+from clpi_plugins._shared.path_program import FINEST_ROW, PathProgram
 from clpi_plugins._shared.program_oracle import ProgramOracle
 from clpi_plugins._shared.top_up import top_up
 
@@ -19,12 +19,11 @@ _MOST_REFINEMENTS = 300
 
 
 class _Program(PathProgram):
-    """Gains are in units of the largest deficit."""
+    """An element's column is its gain as a share of its top."""
 
-    def __init__(self, request: Request, context: Context) -> None:
-        super().__init__(request, context)
+    def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
+        super().__init__(request, context, feasible_total)
         self._is_curved = self.gains.shapes == "concave"
-        self._tops = np.minimum(self.gains.ceiling, self.need)
         self._bent = np.empty(0, np.int64)  # In the order of their rows.
         self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
         self._lows, self._highs = np.empty((2, 0))
@@ -33,14 +32,14 @@ class _Program(PathProgram):
     def _slopes(self, elements: Ints, lows: Floats, highs: Floats) -> Floats:
         rise = self.gains.inverse(highs, elements) - self.gains.inverse(lows, elements)
         with np.errstate(over="ignore"):
-            return np.clip(rise * (self.need / (highs - lows)), 0.0, 1e290)
+            return np.clip(rise * (self.tops[elements] / (highs - lows)), 0.0, 1e290)
 
     def _add_elements(self, elements: Ints) -> Ints:
-        tops, is_curved = self._tops[elements], self._is_curved[elements]
+        tops, is_curved = self.tops[elements], self._is_curved[elements]
         reaches = np.where(is_curved, tops * _FIRST_CHORDS[1], tops)
         costs = self._slopes(elements, np.zeros(len(tops)), reaches)
         is_capped = is_curved | (tops < self.need)
-        return self.add_columns(costs, np.where(is_capped, tops / self.need, np.inf))
+        return self.add_columns(costs, np.where(is_capped, 1.0, np.inf))
 
     def _bend(self, elements: Ints) -> None:
         """From now on these elements' gains are at most the sums of their chords."""
@@ -48,7 +47,7 @@ class _Program(PathProgram):
         self.set_costs(columns, np.zeros(count))
         self.add_rows(np.full(count, -1), np.zeros(count), (np.arange(count + 1), columns, -1.0))
         self._bent = np.concatenate([self._bent, elements])
-        points = np.outer(self._tops[elements], _FIRST_CHORDS)
+        points = np.outer(self.tops[elements], _FIRST_CHORDS)
         owners = np.repeat(elements, len(_FIRST_CHORDS) - 1)
         self._add_chords(owners, points[:, :-1].ravel(), points[:, 1:].ravel())
 
@@ -57,7 +56,7 @@ class _Program(PathProgram):
         row_of[self._bent] = np.flatnonzero(self.row_paths < 0)
         entries = (np.arange(len(elements) + 1), row_of[elements], 1.0)
         columns = self.add_columns(
-            self._slopes(elements, lows, highs), (highs - lows) / self.need, entries
+            self._slopes(elements, lows, highs), (highs - lows) / self.tops[elements], entries
         )
         self._chord_elements = np.concatenate([self._chord_elements, elements])
         self._chord_columns = np.concatenate([self._chord_columns, columns])
@@ -66,24 +65,28 @@ class _Program(PathProgram):
 
     def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
         # A path that is blocked only within the slack would make the program infeasible.
-        deficits = np.minimum(request.deficits[rows], paths.totals(self._tops))
-        return np.ones(len(paths.elements)), deficits / self.need
+        deficits = np.minimum(request.deficits[rows], paths.totals(self.tops))
+        units = self._row_units(request.deficits[rows])
+        return self.tops[paths.elements] / units[paths.owners()], deficits / units
+
+    def _row_units(self, deficits: Floats) -> Floats:
+        return np.where(deficits < FINEST_ROW * self.need, deficits, self.need)
 
     def gain(self) -> Floats:
-        return self.values() * self.need
+        return self.values() * self.tops
 
     def _unmet(self, request: Request) -> Ints:
         return np.flatnonzero(request.deficits - request.paths.totals(self.gain()) > request.slack)
 
-    def multipliers(self) -> Multipliers:
+    def multipliers(self, request: Request) -> Multipliers:
         paths, duals = self.binding()
-        return Multipliers(paths, duals / self.need)
+        return Multipliers(paths, duals / self._row_units(request.deficits[paths]))
 
     def refine(self, request: Request, total: float) -> bool:
         """Split the chords that keep the gap open, and say whether any did."""
         if not self._is_curved.any():
             return False
-        chosen, gain = self.multipliers(), self.gain()
+        chosen, gain = self.multipliers(request), self.gain()
         paths = request.paths.take(chosen.paths)
         bound, budgets, profits = lagrangian(
             self.gains, paths, request.deficits[chosen.paths], chosen.values
@@ -112,19 +115,19 @@ class _Program(PathProgram):
 
     def _middles(self, gain: Floats) -> Floats:
         """The middle of the chord that starts at or holds each gain. Steep costs need halving."""
-        at, middles = gain[self._chord_elements] + _NARROWEST * self.need, np.zeros(len(gain))
+        at, middles = (gain + _NARROWEST * self.tops)[self._chord_elements], np.zeros(len(gain))
         holds = (self._lows <= at) & (at < self._highs)
         middles[self._chord_elements[holds]] = (self._lows + self._highs)[holds] / 2
         return middles
 
     def _split(self, points: Floats) -> bool:
-        at, margin = points[self._chord_elements], _NARROWEST * self.need
+        at, margin = points[self._chord_elements], _NARROWEST * self.tops[self._chord_elements]
         chords = np.flatnonzero((self._lows + margin < at) & (at < self._highs - margin))
         elements, at = self._chord_elements[chords], at[chords]
         lows, highs = self._lows[chords], self._highs[chords]
         self._highs[chords] = at
         self.set_costs(self._chord_columns[chords], self._slopes(elements, lows, at))
-        self.model.set_uppers(self._chord_columns[chords], (at - lows) / self.need)
+        self.model.set_uppers(self._chord_columns[chords], (at - lows) / self.tops[elements])
         self._add_chords(elements, at, highs)
         return len(chords) > 0
 
@@ -136,13 +139,13 @@ class LinearProgram(ProgramOracle[_Program]):
     guarantee = "Optimal on the listed paths: exactly for linear functions, to `gap` for concave."
     shapes = ("linear", "concave")
 
-    def _program_for(self, request: Request) -> _Program:
-        return _Program(request, self.context)
+    def _program_for(self, request: Request, feasible_total: float) -> _Program:
+        return _Program(request, self.context, feasible_total)
 
     def _solve(self, request: Request, program: _Program) -> Proposal | None:
         if not program.solve(request):
             return None
         extra = top_up(request, request.gains.inverse(program.gain()))
-        multipliers = program.multipliers()
+        multipliers = program.multipliers(request)
         unfinished = program.refine(request, float(extra.sum()))
         return Proposal(extra, multipliers=multipliers, unfinished=unfinished)

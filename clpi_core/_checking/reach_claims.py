@@ -1,0 +1,54 @@
+"""The claims that a result of `reach` adds."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from clpi_core._checking.certificate import proven_bound
+from clpi_core._checking.claims import require_equal
+from clpi_core._checking.distances import pair_distances
+from clpi_core._model.instance import Instance
+from clpi_core._model.result import Result
+from clpi_core._support.arrays import SLACK, Floats
+from clpi_core._support.errors import CheckError
+from clpi_core._support.text import number
+
+
+def longest_distances(instance: Instance) -> Floats:
+    """At least each pair's distance under any budget at all."""
+    return pair_distances(instance, instance.weights.highest())
+
+
+def check_reach(instance: Instance, result: Result, before: Floats, after: Floats) -> list[str]:
+    reach: dict[str, Any] = result.extras["reach"]
+    if result.budget > reach["budget"] * (1 + SLACK):
+        raise CheckError(f"the allocation costs more than the budget of {reach['budget']:.12g}")
+    reached = instance.goal.as_keys().get(reach["of"])
+    require_equal(
+        "the value reached", reach["reached"], reached if isinstance(reached, float) else math.nan
+    )
+    # No stretch asks anything of a pair whose distance is 0.
+    is_left = np.isfinite(after) & ((before > 0) | (reach["of"] == "threshold"))
+    if reach.get("unlimited") and is_left.any():
+        pair = instance.describe_pair(int(is_left.argmax()))
+        raise CheckError(f"the reach is given as unlimited, but the pair {pair} still has a route")
+    upper, evidence = reach["upper_bound"], reach["certificate"]
+    if upper is None or math.isinf(upper):
+        return []
+    if upper < reach["reached"] * (1 - SLACK):
+        raise CheckError("the upper bound is below the value reached")
+    goals = instance.with_goal(**{reach["of"]: upper}).goal.required(before)
+    counts = np.isfinite(before) & ((before > 0) | (reach["of"] == "threshold"))
+    if (after > goals * (1 + 4 * SLACK))[counts].all():
+        raise CheckError(f"the allocation itself passes the upper bound {upper:.12g}")
+    if evidence.get("out_of_reach"):
+        if (longest_distances(instance) <= goals * (1 + SLACK))[counts].any():
+            return []
+    elif proven_bound(instance, evidence, goals) > reach["budget"]:
+        return []
+    elif (evidence.get("search_bound") or 0.0) > reach["budget"]:
+        return [f"The upper bound {number(upper)} rests on branch and bound and is not checked."]
+    raise CheckError(f"nothing proves that the budget cannot pass the upper bound {upper:.12g}")

@@ -1,0 +1,93 @@
+"""The keys of a result and the kinds of value that each may have."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+from clpi_core._model.columns import is_number
+from clpi_core._support.errors import InputError
+
+# A layout is a tuple of types, a list of one layout (or of two, for a pair), or a dict of layouts
+# whose keys end in ? where they may be left out. `_Length` is a number that may be infinite.
+
+
+class _Length:
+    pass
+
+
+_WHOLE, _NUMBER, _LABEL = (numbers.Integral,), (numbers.Real,), (str, numbers.Integral)
+_LENGTH, _MAYBE = (_Length, type(None)), (numbers.Real, type(None))
+_CERTIFICATE = {
+    "paths?": [
+        {"pair": _WHOLE, "multiplier": _NUMBER, "edges": [_WHOLE], "offsets?": [[_LABEL, _NUMBER]]}
+    ],
+    "search_bound?": _MAYBE,
+}
+_ENDS = {"source": _LABEL, "target": _LABEL}
+_LAYOUT = {
+    "status": (str,),
+    "budget": _NUMBER,
+    "lower_bound": _NUMBER,
+    "gap": _NUMBER,
+    "allocation": [{"budget": _NUMBER, "weight_before": _LENGTH, "weight_after": _LENGTH}],
+    "pairs": [_ENDS | dict.fromkeys(("threshold", "distance_before", "distance_after"), _LENGTH)],
+    "certificate?": _CERTIFICATE,
+    "solver?": {"gap?": _NUMBER, "overrides?": {}, "guaranteed_ratio?": _MAYBE},
+    "stats?": {"history?": [[_LENGTH]]},
+    "reach?": {
+        "budget": _NUMBER,
+        "of": (str,),
+        "reached": _NUMBER,
+        "upper_bound": _LENGTH,
+        "unlimited?": (bool,),
+        "certificate": _CERTIFICATE,
+    },
+}
+
+
+def _fits(value: Any, kinds: tuple[type, ...]) -> bool:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return type(value) in kinds or (isinstance(value, str) and str in kinds)
+    is_finite = is_number(value) and math.isfinite(value)
+    if _Length in kinds:
+        return is_finite or value == math.inf
+    return is_finite and isinstance(value, kinds)
+
+
+def _require(value: Any, layout: Any, where: str) -> None:
+    if isinstance(layout, tuple):
+        if not _fits(value, layout):
+            raise InputError(f"{where} cannot be {value!r:.60}")
+    elif not isinstance(value, list | tuple if isinstance(layout, list) else dict):
+        raise InputError(f"{where} must be {'a list' if isinstance(layout, list) else 'an object'}")
+    elif layout == [_WHOLE] and set(map(type, value)) <= {int}:
+        return  # The routes of a certificate are most of a file.
+    elif isinstance(layout, list):
+        if len(layout) > 1 and len(value) != len(layout):
+            raise InputError(f"{where} must have {len(layout)} items")
+        for position, item in enumerate(value):
+            _require(item, layout[position % len(layout)], f"{where}[{position}]")
+    else:
+        for key, inner in layout.items():
+            if (name := key.rstrip("?")) in value:
+                _require(value[name], inner, f"{where} {name}")
+            elif name == key:
+                raise InputError(f"{where} has no key {key!r}")
+
+
+def require_layout(content: dict[str, Any], where: str) -> None:
+    _require(content, _LAYOUT, where)
+    for position, row in enumerate(content["allocation"]):
+        names = {"node": _LABEL} if "node" in row else {"edge": _WHOLE, **_ENDS}
+        _require(row, names, f"{where} allocation[{position}]")
+    if content["status"] not in ("optimal", "feasible"):
+        raise InputError(f"{where} status cannot be {content['status']!r}")
+    solver = content.get("solver", {})
+    if solver.get("overrides", {}).keys() - {"threshold", "stretch", "epsilon"}:
+        raise InputError(f"{where} solver overrides can hold only threshold, stretch and epsilon")
+    threshold = solver.get("threshold", 0)
+    _require(threshold, [_NUMBER] if isinstance(threshold, list) else _MAYBE, f"{where} threshold")
+    if content.get("reach", {}).get("of", "threshold") not in ("threshold", "stretch"):
+        raise InputError(f"{where} reach of must be 'threshold' or 'stretch'")

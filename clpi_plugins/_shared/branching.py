@@ -1,0 +1,243 @@
+"""Branch and bound over the listed paths, for gains of any shape.
+
+The model is a relaxation: it allows every budget that blocks the paths and costs no more than a
+given one, and charges none more than it costs. So its optimum is a lower bound.
+
+- A linear gain is one column, and a gain in steps one whole-number column.
+- Any other gain picks one of some segments, on each of which a line lies below its cost. The bound
+  closes in as the segments are split where the answers fall.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, kernel, peak_between
+from clpi_core.oracles import Context, Paths, Request
+from clpi_plugins._shared.dominance import undominated, within
+from clpi_plugins._shared.highs import SMALLEST_COEFFICIENT, IntegerModel
+from clpi_plugins._shared.top_up import top_up
+
+#: More steps than this count as a straight line, which is off by one step at most.
+MOST_STEPS = 10_000
+#: The share that is taken off a bound for which only HiGHS vouches.
+MARGIN = 1e-7
+
+_OBJECTIVE_SCALE = 1024.0
+# A row that one column meets with less than this share of its range is left to `top_up`.
+_LEAST_SHARE = 1e-6
+_WHOLE = 1e-7
+
+
+class Outcome(NamedTuple):
+    #: A budget that blocks every path, if the search found one.
+    budget: Floats | None
+    #: The model's own gains for it, and what the model charged each element.
+    gain: Floats
+    charged: Floats
+    bound: float
+    is_done: bool
+    #: A rough count of nanoseconds, from sizes alone.
+    work: int
+
+
+class Segments(NamedTuple):
+    """Element ``elements[i]`` may gain from ``lows[i]`` to ``highs[i]``. Sorted by both."""
+
+    elements: Ints
+    lows: Floats
+    highs: Floats
+
+
+NO_SEGMENTS = Segments(np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
+class _Columns(NamedTuple):
+    elements: Ints
+    #: The gain and the cost of one unit of the column.
+    gains: Floats
+    costs: Floats
+    uppers: Floats
+    is_whole: Flags
+    #: The column adds to a path only if the path lacks more than this.
+    lows: Floats
+
+
+@kernel
+def _fit_lines(curves: Curves, segments: Segments, starts: Floats, rises: Floats) -> None:
+    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
+    for at in range(len(starts)):
+        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
+        # From just above the low end, since budget that buys no gain may lie between.
+        cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
+        dear = budget_for(curves, element, high)
+        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
+        if dear > cheap:
+            price = (dear - cheap) / (high - low)
+            peak = peak_between(curves, element, price, cheap, dear)
+            gain = min(gain_at(curves, element, peak), high)
+            starts[at] -= max(cheap + price * (gain - low) - peak, 0.0)
+
+
+def usable_gains(request: Request, most_budget: float) -> Floats:
+    """The most that each element needs to gain, within this budget."""
+    needed = np.zeros(len(request.gains))
+    np.maximum.at(needed, request.paths.elements, request.deficits[request.paths.owners()])
+    return np.minimum(needed, request.gains.gain(np.full(len(needed), most_budget * (1 + 1e-9))))
+
+
+def _plain_columns(request: Request, tops: Floats) -> _Columns:
+    gains, shapes = request.gains, request.gains.shapes
+    elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
+    tops, is_step = tops[elements], shapes[elements] == "step"
+    widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
+    heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
+    counts = np.ceil(tops / heights * (1 - 1e-12))
+    is_whole = is_step & (counts <= MOST_STEPS)
+    units = np.where(is_whole, 1.0, counts)
+    return _Columns(
+        elements,
+        heights * units,
+        widths * units,
+        counts / units,
+        is_whole,
+        np.full(len(tops), -1.0),
+    )
+
+
+def _segment_columns(request: Request, segments: Segments) -> list[_Columns]:
+    """For each segment, whether it is the one, and then how far along it the gain lies."""
+    count, (elements, lows, highs) = len(segments.lows), segments
+    starts, rises = np.empty((2, count))
+    _fit_lines(request.gains.curves, segments, starts, rises)
+    # A cost that curves upwards takes its cheapest mix of segments with no branching.
+    needs_choice = request.gains.shapes[elements] != "concave"
+    return [
+        _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
+        _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
+    ]
+
+
+class _Relaxation:
+    def __init__(
+        self, request: Request, most_budget: float, tops: Floats, segments: Segments
+    ) -> None:
+        self._request, self._segments = request, segments
+        plain = _plain_columns(request, tops)
+        parts = zip(plain, *_segment_columns(request, segments), strict=True)
+        self.columns = columns = _Columns(*map(np.concatenate, parts))
+        self._first_choice = len(plain.elements)
+        # A power of two, so that costs that are whole multiples of one another stay so.
+        self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
+        self.model, self.entries = IntegerModel(), 0
+        self.model.add_columns(columns.costs / self.unit, columns.uppers)
+        self._add_segment_rows()
+        paths = within(request.paths, np.bincount(columns.elements, minlength=len(tops)) > 0)
+        self.is_hopeless = bool((np.diff(paths.starts)[request.deficits > 0] == 0).any())
+        rows = undominated(paths, request.deficits)
+        self._add_path_rows(paths.take(rows), request.deficits[rows], request.slack[rows] / 2)
+
+    def _add_segment_rows(self) -> None:
+        count = len(self._segments.lows)
+        choices = self._first_choice + np.arange(count)
+        pairs = np.column_stack([choices, choices + count]).ravel()
+        self.model.add_rows(
+            np.zeros(count), (2 * np.arange(count + 1), pairs, np.tile([1, -1], count))
+        )
+        starts = np.append(np.unique(self._segments.elements, return_index=True)[1], count)
+        self.model.add_rows(np.full(len(starts) - 1, -1.0), (starts, choices, -1.0))
+
+    def _add_path_rows(self, paths: Paths, deficits: Floats, slack: Floats) -> None:
+        columns, count = self.columns, len(deficits)
+        order = np.argsort(columns.elements, kind="stable")
+        starts = np.searchsorted(columns.elements[order], np.arange(paths.element_count + 1))
+        of_entry = Paths(starts, order, len(order)).take(paths.elements)
+        rows, used = paths.owners()[of_entry.owners()], of_entry.elements
+        shares = columns.gains[used] / deficits[rows] * (columns.lows[used] < deficits[rows])
+        is_plain = used < self._first_choice
+        is_capped = columns.is_whole[used] | (~is_plain & (columns.lows[used] < 0))
+        shares = np.where(is_capped, np.minimum(shares, 1.0), shares)
+        lowers, tallest = 1 - slack / deficits, np.zeros(count)
+        np.maximum.at(tallest, rows, shares)
+        # Where all the steps of a path are alike, it needs a whole number of them.
+        is_odd = ~(is_plain & columns.is_whole[used] & (shares == tallest[rows]))
+        is_even = np.bincount(rows, is_odd, count) == 0
+        lowers[is_even] = np.ceil(lowers[is_even] / tallest[is_even])
+        shares[is_even[rows]] = 1.0
+        # What HiGHS would drop is taken for granted, which keeps the model a relaxation.
+        is_tiny = shares <= 2 * SMALLEST_COEFFICIENT
+        lowers -= np.bincount(rows, shares * columns.uppers[used] * is_tiny, count)
+        kept_rows = tallest * _LEAST_SHARE < 1
+        kept = ~is_tiny & kept_rows[rows]
+        starts = np.append(0, np.cumsum(np.bincount(rows[kept], minlength=count)[kept_rows]))
+        self.model.add_rows(lowers[kept_rows], (starts, used[kept], shares[kept]))
+        self.entries = int(kept.sum())
+
+    def values_of(self, budget: Floats) -> Floats:
+        columns, (elements, lows, highs) = self.columns, self._segments
+        gain, plain = self._request.gains.gain(budget), slice(self._first_choice)
+        units = np.minimum(
+            gain[columns.elements[plain]] / columns.gains[plain], columns.uppers[plain]
+        )
+        units = np.where(columns.is_whole[plain], np.ceil(units - _WHOLE), units)
+        is_last = np.append(elements[1:] != elements[:-1], True)[: len(lows)]
+        chosen = (gain[elements] > lows) & ((gain[elements] <= highs) | is_last)
+        along = np.minimum((gain[elements] - lows) / (highs - lows), 1.0)
+        return np.concatenate([units, chosen, np.where(chosen, along, 0.0)])
+
+    def rounded_up(self, bound: float) -> float:
+        """Where every cost is a whole multiple of some amount, so is the optimum."""
+        costs = self.columns.costs
+        if not (len(costs) and self.columns.is_whole.all()):
+            return bound
+        for amount in (costs.min(), 1.0, 0.1, 0.01):
+            multiples = np.round(costs / amount)
+            if multiples.max() < 1e9 and np.allclose(multiples * amount, costs, rtol=1e-13, atol=0):
+                step = amount * int(np.gcd.reduce(multiples.astype(np.int64)))
+                return math.ceil(bound / step - 1e-9) * step
+        return bound
+
+
+def branch(
+    request: Request,
+    context: Context,
+    start: Floats,
+    nodes: int | None,
+    *,
+    tops: Floats | None = None,
+    segments: Segments = NO_SEGMENTS,
+    enough: float = math.inf,
+) -> Outcome:
+    """Search from `start`, which blocks every path, or only for a budget below `enough`.
+
+    `tops` is the most that each element may gain; `segments` must cover those of other shapes.
+    """
+    most, nothing = min(float(start.sum()), enough), np.zeros(len(start))
+    tops = usable_gains(request, most) if tops is None else tops
+    relaxation = _Relaxation(request, most, tops, segments)
+    if relaxation.is_hopeless:
+        return Outcome(None, nothing, nothing, most, True, 0)
+    columns, is_decision = relaxation.columns, enough < start.sum()
+    found = relaxation.model.search(
+        np.flatnonzero(columns.is_whole),
+        None if is_decision else relaxation.values_of(start),
+        0.0 if is_decision else context.gap * 0.5,
+        nodes,
+        context.time_left,
+        enough / relaxation.unit if is_decision else math.inf,
+    )
+    bound = min(
+        relaxation.rounded_up(min(found.bound * relaxation.unit, most) * (1 - MARGIN)),
+        float(start.sum()),
+    )
+    work = (100 + found.nodes) * (relaxation.entries + 1000) * 100
+    if found.values is None:
+        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, work)
+    values = np.maximum(np.where(columns.is_whole, np.round(found.values), found.values), 0.0)
+    gain, charged = (
+        np.bincount(columns.elements, values * each, len(start)).astype(float)
+        for each in (columns.gains, columns.costs)
+    )
+    budget = top_up(request, request.gains.inverse(gain * (1 - 1e-13)))
+    return Outcome(budget, gain, charged, min(bound, most), found.is_done, work)

@@ -1,0 +1,42 @@
+"""Files that the first release (commit 91ede12) wrote. They are never rewritten."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from clpi_core import read_case, read_result, solve, sweep
+
+FOLDER = Path(__file__).parents[2] / "released" / "format1"
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.json")), ids=lambda path: path.name)
+def test_a_result_opens_whole_and_verifies(clpi, path):
+    assert read_result(path).to_dict() == json.loads(path.read_text())
+    run = clpi("verify", FOLDER / f"{path.name.partition('.')[0]}.toml", path)
+    assert run.status == 0, run.err
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.name)
+def test_a_case_gives_the_answer_that_it_gave(path):
+    case, then = read_case(path), read_result(path.with_suffix(".solve.json"))
+    now = solve(case.problem, **case.solver)
+    assert then.lower_bound * (1 - 1e-9) <= now.budget <= then.budget * (1 + 1e-4)
+    assert [pair["distance_before"] for pair in now.pairs] == pytest.approx(
+        [pair["distance_before"] for pair in then.pairs]
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "swept", "more"), [("linear", "thresholds", 7), ("convex", "stretches", 1.75)]
+)
+def test_a_sweep_goes_on_from_its_table(tmp_path, name, swept, more):
+    folder = shutil.copytree(FOLDER, tmp_path / "copy")
+    table, case, solved = folder / f"{name}.sweep.csv", read_case(folder / f"{name}.toml"), []
+    values = [float(row["threshold"]) for row in csv.DictReader(table.read_text().splitlines())]
+    points = sweep(
+        case.problem, **{swept: [*values, more]}, table=table, on_point=solved.append, **case.solver
+    )
+    assert (len(points), [point["threshold"] for point in solved]) == (len(values) + 1, [more])

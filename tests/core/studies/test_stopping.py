@@ -1,0 +1,59 @@
+"""Ctrl-C and a lost scheduler end a sweep, and keep what it had finished."""
+
+import _thread
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from clpi_core import ClpiError, read_case, sweep
+from clpi_plugins.tb.lp import LinearProgram
+
+
+def test_ctrl_c_stops_the_threads(case):
+    gave_up = threading.Event()
+
+    class Endless(LinearProgram):
+        def block(self, request):
+            if request.targets[0] == 7:
+                while not Path("t.csv").exists():
+                    time.sleep(0.01)
+                _thread.interrupt_main()
+                for _ in range(3000):
+                    self.context.time_left(), time.sleep(0.01)
+                gave_up.set()
+            return super().block(request)
+
+    with pytest.raises(KeyboardInterrupt), ThreadPoolExecutor(1) as executor:
+        sweep(read_case(case).problem, [6, 7, 8], tb=Endless, executor=executor, table="t.csv")
+    assert not gave_up.is_set()
+    assert len(Path("t.csv").read_text().splitlines()) == 2
+
+
+def test_a_lost_scheduler_is_a_clear_error(case):
+    distributed = pytest.importorskip("distributed")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "protocol": "tcp://",
+        "processes": False,
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        client = distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False)
+
+        def close_scheduler(_point):
+            cluster.sync(cluster.workers[0].close), cluster.sync(cluster.scheduler.close)
+
+        with pytest.raises(ClpiError, match="scheduler was lost") as caught:
+            sweep(
+                read_case(case).problem,
+                [6, 7, 8],
+                executor=client,
+                table="t.csv",
+                on_point=close_scheduler,
+            )
+        client.close()
+    assert [point["budget"] for point in caught.value.points] == [4]
+    assert len(Path("t.csv").read_text().splitlines()) == 2
