@@ -20,13 +20,15 @@ from clpi_core._support.errors import (
 
 if TYPE_CHECKING:
     from clpi_core import weights
-    from clpi_core._checking.verify import verify
+    from clpi_core._checking.verify import Verdict, verify
+    from clpi_core._model.graph import FileGraph
     from clpi_core._model.problem import Problem
     from clpi_core._model.result import Result
-    from clpi_core._readers.case import read_case
+    from clpi_core._readers.case import Case, read_case
     from clpi_core._readers.graphs import read_graph
     from clpi_core._readers.results import read_result
     from clpi_core._report.page import report
+    from clpi_core._solver.run import Progress
     from clpi_core._solver.solve import solve
     from clpi_core._studies.batch import solve_all
     from clpi_core._studies.compare import compare
@@ -34,8 +36,12 @@ if TYPE_CHECKING:
     from clpi_core._studies.sweep import sweep
 
 _HOMES = {
+    "Case": "_readers.case",
+    "FileGraph": "_model.graph",
     "Problem": "_model.problem",
+    "Progress": "_solver.run",
     "Result": "_model.result",
+    "Verdict": "_checking.verify",
     "compare": "_studies.compare",
     "reach": "_studies.reach",
     "read_case": "_readers.case",
@@ -49,15 +55,19 @@ _HOMES = {
 }
 
 __all__ = [
+    "Case",
     "CheckError",
     "ClpiError",
     "ClpiWarning",
+    "FileGraph",
     "InputError",
     "Interrupted",
     "OracleError",
     "OutOfReachError",
     "Problem",
+    "Progress",
     "Result",
+    "Verdict",
     "compare",
     "reach",
     "read_case",

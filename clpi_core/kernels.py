@@ -14,7 +14,7 @@ from clpi_core._network.curves import (
     peak_between,
     shape_of,
 )
-from clpi_core._network.dijkstra import Heap, Tree, clear, grow, plant, pop, push
+from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plant, pop, push
 from clpi_core._network.grouping import group_by
 from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._support.arrays import Flags, Floats, Ints
@@ -26,6 +26,7 @@ __all__ = [
     "IRREGULAR",
     "STAIRS",
     "STRAIGHT",
+    "Adjacency",
     "Arcs",
     "Curves",
     "Flags",

@@ -1,6 +1,6 @@
 """Everything that an author of an oracle or an adapter needs. None of it asks for numba."""
 
-from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, TBOracle
+from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import hookimpl
 from clpi_core._network.gains import Gains
@@ -19,6 +19,7 @@ __all__ = [
     "Multipliers",
     "Network",
     "Paths",
+    "Plugin",
     "Proposal",
     "RefusalError",
     "Request",

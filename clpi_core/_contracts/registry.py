@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import importlib.metadata
 import inspect
@@ -12,7 +13,7 @@ from typing import Any
 import attrs
 import pluggy
 
-from clpi_core._contracts.interfaces import Adapter, CPLOracle, TBOracle, name_of
+from clpi_core._contracts.interfaces import Adapter, CPLOracle, NoOptions, TBOracle, name_of
 from clpi_core._support.errors import InputError, suggest
 from clpi_core.weights import WeightFunction
 
@@ -55,14 +56,23 @@ class Broken:
     cause: str
 
 
+def class_flaw(cls: type) -> str | None:
+    if inspect.isabstract(cls):
+        missing = sorted(vars(cls)["__abstractmethods__"])
+        own = [name for name, value in vars(cls).items() if inspect.isfunction(value)]
+        alike = difflib.get_close_matches(missing[0], own, n=1)
+        hint = f"; is {alike[0]} a misspelling?" if alike else ""
+        return f"{cls.__name__} does not define {', '.join(missing)}{hint}"
+    if not issubclass(cls, WeightFunction) and not attrs.has(getattr(cls, "Options", NoOptions)):
+        return f"{cls.__name__}.Options is not an attrs class; put @attrs.frozen above it"
+    return None
+
+
 def _entry(cls: Any, package: str, version: str) -> Entry:
     for kind, base in KINDS.items():
         if isinstance(cls, type) and issubclass(cls, base):
-            if inspect.isabstract(cls):
-                missing = ", ".join(sorted(vars(cls)["__abstractmethods__"]))
-                raise InputError(f"{cls.__name__} does not define {missing}")
-            if kind != "weight" and not attrs.has(cls.Options):  # type: ignore[attr-defined]
-                raise InputError(f"{cls.__name__}.Options is not an attrs class")
+            if flaw := class_flaw(cls):
+                raise InputError(flaw)
             return Entry(kind, name_of(cls), cls, package, version)
     raise InputError(f"{cls!r} is no subclass of TBOracle, CPLOracle, Adapter or WeightFunction")
 

@@ -17,7 +17,7 @@ from clpi_core._support.arrays import Floats, Ints
 _EDGES_AT_A_TIME = 50_000  # Keeps the lists of a large graph small.
 
 
-def rustworkx_of(nodes: Any, tails: Ints, heads: Ints, payloads: Ints, *, directed: bool) -> Any:
+def rustworkx_of(nodes: Any, tails: Ints, heads: Ints, payloads: Any, *, directed: bool) -> Any:
     made: Any = rx.PyDiGraph() if directed else rx.PyGraph()
     made.add_nodes_from(nodes)
     for first in range(0, len(tails), _EDGES_AT_A_TIME):

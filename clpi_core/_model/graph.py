@@ -24,13 +24,24 @@ class OtherLabels(NamedTuple):
     is_undecided: bool = False
 
 
-@attrs.frozen(eq=False, slots=False, repr=False)
-class Graph:
-    """A graph with labelled nodes and named columns, as `read_graph` returns it.
+class FileGraph:
+    """What `read_graph` returns, to be given to `Problem`.
 
-    Only `labels` and `directed` are public. `directed` is False if every link is two-way and the
-    same in both directions.
+    Attributes
+    ----------
+    labels
+        The nodes' labels.
+    directed
+        False if every link is two-way and the same in both directions.
     """
+
+    labels: Sequence[Hashable]
+    directed: bool
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Graph(FileGraph):
+    """Labelled nodes, edges between their positions, and named columns for both."""
 
     labels: Sequence[Hashable]
     directed: bool

@@ -1,4 +1,8 @@
-"""The question that clpi answers."""
+"""The question that clpi answers.
+
+A `Problem` only holds. `convert` turns the user's graph into ours, and `building` checks the rest
+and binds it to that graph as an `Instance`, which never changes and is all that the core sees.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +11,14 @@ import functools
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, TypeVar
 
-import attrs
 import numpy as np
 import rustworkx as rx
 
+from clpi_core._model.building import build_instance
 from clpi_core._model.convert import as_graph
 from clpi_core._model.description import describe
-from clpi_core._model.elements import Elements
 from clpi_core._model.export import as_rustworkx
-from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
-from clpi_core._model.nodes import no_through_of
-from clpi_core._model.pairs import find_pairs
-from clpi_core._model.reachability import without_parted_pairs
-from clpi_core._model.two_way import bind_lengths
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
 
@@ -81,32 +79,17 @@ class Problem:
         directed: bool | None = None,
         undefined: Literal["error", "closed"] = "error",
     ) -> None:
-        if budget_on not in ("edges", "nodes"):
-            raise InputError(f'budget_on must be "edges" or "nodes", not {budget_on!r}')
-        if undefined not in ("error", "closed"):
-            raise InputError(f'undefined must be "error" or "closed", not {undefined!r}')
-        if budget_on == "edges" and (protect_endpoints or edge_length is not None):
-            key = "protect_endpoints" if protect_endpoints else "edge_length"
-            raise InputError(f'{key} applies only with budget_on = "nodes"')
-        graph, ends = find_pairs(as_graph(graph, directed), pairs)
-        elements = Elements(graph, budget_on == "nodes")
-        lengths = bind_lengths(elements, weights, edge_length, closes=undefined == "closed")
-        if protect_endpoints:
-            lengths.weights.limit[ends.sources] = lengths.weights.limit[ends.targets] = 0.0
-        instance = Instance(
-            elements=elements,
-            weights=lengths.weights,
-            edge_length=lengths.forward,
-            reverse_length=lengths.backward,
-            no_through=no_through_of(graph, no_through),
-            sources=ends.sources,
-            targets=ends.targets,
-            goal=Goal(0.0, None, 0.0),
+        self._instance = build_instance(
+            as_graph(graph, directed),
+            pairs,
+            weights,
+            goal={"threshold": threshold, "stretch": stretch, "epsilon": epsilon},
+            budget_on=budget_on,
+            protect_endpoints=protect_endpoints,
+            edge_length=edge_length,
+            no_through=no_through,
+            undefined=undefined,
         )
-        if ends.only_joined:
-            instance = without_parted_pairs(instance)
-        goal = Goal.checked(threshold, stretch, epsilon, len(instance.sources))
-        self._instance = attrs.evolve(instance, goal=goal)
 
     @functools.cached_property
     def graph(self) -> rx.PyGraph | rx.PyDiGraph:

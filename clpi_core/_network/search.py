@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import TypeVar
 
 import numpy as np
+import rustworkx as rx
 
+from clpi_core._model.export import rustworkx_of
 from clpi_core._network.dijkstra import Tree
 from clpi_core._network.gains import Gains
 from clpi_core._network.network import Network
@@ -46,6 +50,8 @@ class Search:
     cutoffs
         A route is violated while it is shorter than its pair's cutoff: threshold - epsilon, less
         the slack for rounding. It is 0 for a pair that needs no budget.
+    graph
+        The same network for rustworkx.
     arcs, regions
         The same network, and each source's part of it, for the functions in `clpi_core.kernels`.
     """
@@ -70,6 +76,42 @@ class Search:
         if np.shape(gain) != (len(self.gains),):
             raise ValueError(f"expected {len(self.gains)} gains, got shape {np.shape(gain)}")
         return frozen(self.network.fixed_lengths + np.append(gain, 0.0)[self.network.elements])
+
+    @functools.cached_property
+    def graph(self) -> rx.PyDiGraph:
+        """The network as a rustworkx graph, built on first use.
+
+        Its nodes and edges have the numbers of the network's nodes and arcs. Each edge holds its
+        length, at no budget until `set_lengths`, so rustworkx's functions take ``weight_fn=float``.
+        """
+        network, nodes = self.network, range(self.network.node_count)
+        return rustworkx_of(
+            nodes, network.tails, network.heads, network.fixed_lengths, directed=True
+        )
+
+    def set_lengths(self, lengths: Floats) -> None:
+        """Give the edges of `graph` these lengths, such as ``lengths(gains.gain(budget))``."""
+        lengths = self._checked(lengths)
+        if self.graph.num_edges() != len(lengths):
+            raise ValueError(
+                "edges were added to or removed from search.graph; change a copy of it"
+            )
+        for arc, length in enumerate(lengths.tolist()):
+            self.graph.update_edge_by_index(arc, length)
+
+    def routes_along(self, paths: Iterable[tuple[int, Sequence[int]]]) -> Routes:
+        """Routes from (pair, nodes of `graph`). Of parallel edges, each takes the shortest."""
+        graph, (starts, leaving, heads) = self.graph, self.arcs.leaving
+
+        def arc(tail: int, head: int) -> int:
+            out = slice(*starts[tail : tail + 2]) if 0 <= tail < len(starts) - 1 else slice(0)
+            if not (arcs := leaving[out][heads[out] == head].tolist()):
+                raise ValueError(f"search.graph has no edge from node {tail} to node {head}")
+            return min(arcs, key=graph.get_edge_data_by_index)
+
+        return Routes.of(
+            (pair, [arc(*hop) for hop in itertools.pairwise(nodes)]) for pair, nodes in paths
+        )
 
     def map(self, job: Callable[[Region, Workspace], _Outcome]) -> list[_Outcome]:
         """Run a job per region on all threads. The outcomes are in the regions' order."""

@@ -12,7 +12,7 @@ import numpy as np
 from clpi_core._model.columns import is_blank
 from clpi_core._model.direction import is_listed_both_ways, with_direction, with_links
 from clpi_core._model.edge_table import LINK_ENDS, graph_of_table
-from clpi_core._model.graph import Graph
+from clpi_core._model.graph import FileGraph, Graph
 from clpi_core._model.labels import as_label, clean_label
 from clpi_core._model.nodes import barred_nodes
 from clpi_core._readers import side_tables
@@ -58,7 +58,7 @@ class GraphOptions(TableOptions):
             raise ValueError(f"columns must be a list of two or more names, not {value!r}")
 
 
-def read_graph(path: PathLike, **options: Any) -> Graph:
+def read_graph(path: PathLike, **options: Any) -> FileGraph:
     """Read a graph for `Problem`. Its nodes' labels are text.
 
     Parameters

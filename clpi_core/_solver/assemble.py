@@ -11,6 +11,7 @@ import numpy as np
 from clpi_core._checking.certificate import proven_bound, walk
 from clpi_core._checking.claims import falls_short, is_within
 from clpi_core._checking.distances import pair_distances, weights_under
+from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, gap_of
@@ -18,7 +19,7 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import BLOCKING_SLACK, Search
 from clpi_core._solver.driver import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
 
@@ -69,6 +70,13 @@ class Assembler:
                 f"{instance.describe_pair(pair)} needs more; {MEND_THE_FUNCTION}",
                 pair,
                 longest,
+            )
+        if longest_distances(instance)[pair] > self._goals[pair] * (1 + SLACK):
+            raise self.adapter.fault(
+                "made a network that differs from the graph: the pair "
+                f"{instance.describe_pair(pair)} "
+                f"cannot pass {number(longest)} in it, but can in the graph; "
+                "are its `elements` right?"
             )
         others = f" ({len(routes)} pairs are out of reach in all)" if len(routes) > 1 else ""
         raise OutOfReachError(

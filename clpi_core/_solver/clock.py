@@ -21,8 +21,13 @@ class _CompilerWatch(event.Listener):
     """Times numba while it compiles or loads kernels, which no problem has a part in."""
 
     def __init__(self) -> None:
-        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+        self._ended, self._depth, self._since = 0.0, 0, 0.0
         self._lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        with self._lock:
+            return self._ended + (time.perf_counter() - self._since if self._depth else 0.0)
 
     def on_start(self, _event: Any) -> None:
         with self._lock:
@@ -33,7 +38,7 @@ class _CompilerWatch(event.Listener):
     def on_end(self, _event: Any) -> None:
         with self._lock:
             if self._depth == 1:
-                self.seconds += time.perf_counter() - self._since
+                self._ended += time.perf_counter() - self._since
             self._depth = max(self._depth - 1, 0)
 
 

@@ -22,6 +22,7 @@ from clpi_core._support.arrays import Floats, frozen
 
 # Rounds with no new path and no better answer or bound, after which a run has stalled.
 _MOST_IDLE_ROUNDS = 1000
+_PROGRESS = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -90,13 +91,14 @@ class Driver:
         self.pool.apply(listing)
         if listing.keep:
             self.pool.add(known)
-        idle = 0
+        idle, (paths, budget, bound) = 0, (self.pool.listed, math.inf, 0.0)
         while True:
-            before = (self.pool.listed, self.best_known.budget, self.best_known.bound)
-            goes_on = self._round()
+            goes_on, now = self._round(), self.best_known
             on_round(self)
-            moved = before != (self.pool.listed, self.best_known.budget, self.best_known.bound)
-            idle = 0 if moved else idle + 1
+            idle += 1
+            is_better = now.budget < budget * (1 - _PROGRESS) or now.bound > bound * (1 + _PROGRESS)
+            if is_better or self.pool.listed > paths:
+                idle, paths, budget, bound = 0, self.pool.listed, now.budget, now.bound
             if not goes_on or self._has_stalled(idle):
                 return
 

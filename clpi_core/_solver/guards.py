@@ -5,7 +5,10 @@ from __future__ import annotations
 import contextlib
 import math
 import numbers
+import sys
+import traceback
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -14,6 +17,7 @@ import numpy as np
 from clpi_core._contracts.interfaces import Plugin, name_of
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import NOUNS
+from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import SLACK, Floats, frozen, row_of_entry
@@ -44,16 +48,38 @@ class GuardedPlugin:
                 raise KeyboardInterrupt from None
             if isinstance(error, ValueError) and "read-only" in str(error):
                 raise self.fault(f"tried to change its input: {error}") from error
-            raise self.fault(f"raised {type(error).__name__}: {error}") from error
+            raise self.fault(
+                f"raised {type(error).__name__}: {error}{self._hint(error)}"
+            ) from error
 
-    def amounts(self, what: str, values: Any, size: int, *, finite: bool = True) -> Floats:
-        """A private copy of an array of `size` numbers of 0 or more."""
+    def _hint(self, error: BaseException) -> str:
+        """Where in the plugin's own file it happened, and the usual cause if there is one."""
+        file = getattr(sys.modules.get(type(self.plugin).__module__), "__file__", None)
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+        hint = (
+            f" (in {frames[-1].name}, {Path(frames[-1].filename).name} line {frames[-1].lineno})"
+            if frames
+            else ""
+        )
+        if isinstance(error, AttributeError) and error.obj is self.plugin:
+            method = {"context": "setup", "search": "setup", "options": "__init__"}.get(
+                error.name or ""
+            )
+            hint += f"; its {method} must call super().{method}" if method else ""
+        return hint
+
+    def amounts(
+        self, what: str, values: Any, size: int, each: str, *, finite: bool = True
+    ) -> Floats:
+        """A private copy of an array of `size` numbers of 0 or more, one for `each`."""
         try:
             array = np.array(values, dtype=float)
         except (TypeError, ValueError):
             raise self.fault(f"returned {what} that is not an array of numbers") from None
         if array.shape != (size,):
-            raise self.fault(f"returned {what} of shape {array.shape}, not ({size},)")
+            raise self.fault(
+                f"returned {what} of shape {array.shape}, not ({size},): one per {each}"
+            )
         if size and not (array.min() >= 0 and (not finite or array.max() < math.inf)):
             is_nan = np.isnan(array).any()
             kind = "NaN" if is_nan else "negative" if array.min() < 0 else "infinite"
@@ -69,9 +95,11 @@ def fingerprint(request: Request) -> tuple[float, ...]:
 
 def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Proposal:
     if not isinstance(proposal, Proposal):
-        raise tb.fault(f"returned {type(proposal).__name__}, not a Proposal")
+        raise tb.fault(
+            f"returned {type(proposal).__name__}, not a Proposal; return Proposal(extra)"
+        )
     gains = request.gains
-    extra = tb.amounts("budget", proposal.extra, len(gains))
+    extra = tb.amounts("budget", proposal.extra, len(gains), "element of request.gains")
     extra = frozen(np.minimum(extra, gains.limit))  # Past its limit, budget buys nothing.
     shortfall = request.shortfall(extra)
     if shortfall.any():
@@ -94,7 +122,9 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
         proposal,
         extra=extra,
         multipliers=_checked_multipliers(tb, proposal.multipliers, request),
-        probes=[tb.amounts("probe", p, len(gains), finite=False) for p in proposal.probes],
+        probes=[
+            tb.amounts("probe", p, len(gains), "element", finite=False) for p in proposal.probes
+        ],
     )
 
 
@@ -102,26 +132,30 @@ def _checked_multipliers(tb: GuardedPlugin, given: Any, request: Request) -> Mul
     if given is None:
         return None
     if not isinstance(given, Multipliers):
-        values = tb.amounts("multipliers", given, len(request.paths))
+        values = tb.amounts("multipliers", given, len(request.paths), "path")
         return Multipliers(np.flatnonzero(values), values[values > 0])
-    rows = tb.amounts("multiplier paths", given.paths, np.size(given.paths)).astype(np.int64)
+    rows = tb.amounts("multiplier paths", given.paths, np.size(given.paths), "row").astype(np.int64)
     if (rows >= len(request.paths)).any():
         raise tb.fault("returned a multiplier for a path that is not in the request")
     offsets = given.offsets
     if offsets is not None:
-        offsets = tb.amounts("offsets", offsets, int(np.diff(request.paths.starts)[rows].sum()))
-    return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows)), offsets)
+        offsets = tb.amounts(
+            "offsets", offsets, int(np.diff(request.paths.starts)[rows].sum()), "entry of the paths"
+        )
+    return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows), "row"), offsets)
 
 
 def checked_listing(cpl: GuardedPlugin, listing: Any, search: Search) -> Listing:
     if not isinstance(listing, Listing):
-        raise cpl.fault(f"returned {type(listing).__name__}, not a Listing or None")
+        raise cpl.fault(
+            f"returned {type(listing).__name__}, not a Listing or None; return Listing(routes)"
+        )
     start, targets = listing.start, listing.targets
     if start is not None:
-        start = cpl.amounts("start budget", start, len(search.gains))
+        start = cpl.amounts("start budget", start, len(search.gains), "element")
         start = frozen(np.minimum(start, search.gains.limit)) if start.any() else None
     if targets is not None:
-        targets = cpl.amounts("targets", targets, len(search.thresholds), finite=False)
+        targets = cpl.amounts("targets", targets, len(search.thresholds), "pair", finite=False)
         if (targets > search.thresholds * (1 + SLACK)).any():
             raise cpl.fault("set a target above its pair's threshold")
     routes = checked_routes(cpl, listing.routes, search)
@@ -130,7 +164,10 @@ def checked_listing(cpl: GuardedPlugin, listing: Any, search: Search) -> Listing
 
 def checked_routes(cpl: GuardedPlugin, routes: Any, search: Search) -> Routes:
     if not isinstance(routes, Routes):
-        raise cpl.fault(f"listed {type(routes).__name__}, not Routes")
+        raise cpl.fault(
+            f"listed {type(routes).__name__}, not Routes; build them with "
+            "Routes.of or search.routes_along"
+        )
     if flaw := _flaw(routes, search):
         raise cpl.fault(f"listed a path that is none: {flaw}")
     return routes
@@ -144,18 +181,29 @@ def _flaw(routes: Routes, search: Search) -> str | None:
     if not len(pairs):
         return None
     if (np.diff(starts) <= 0).any():
-        return "it has no arcs"
+        return f"route {np.argmax(np.diff(starts) <= 0)} has no arcs"
     if pairs.min() < 0 or pairs.max() >= len(network.sources):
-        return "its pair does not exist"
-    if arcs.min() < 0 or arcs.max() >= len(network.tails):
-        return "one of its arcs does not exist"
-    heads, sources = network.heads[arcs], network.sources[pairs]
+        return f"its pair does not exist: they are numbered from 0 to {len(network.sources) - 1}"
+    owners, sources = row_of_entry(starts), network.sources[pairs]
+    is_known = (arcs >= 0) & (arcs < len(network.tails))
+    if not is_known.all():
+        return _about(routes, owners[is_known.argmin()], "has an arc that does not exist", network)
+    heads = network.heads[arcs]
     expected = np.roll(heads, 1)
     expected[starts[:-1]] = sources
-    if (network.tails[arcs] != expected).any():
-        return "its arcs do not follow on from its pair's source"
-    if (heads[starts[1:] - 1] != network.targets[pairs]).any():
-        return "it does not end at its pair's target"
-    owners = np.concatenate([row_of_entry(starts), np.arange(len(pairs))])
+    for route in owners[network.tails[arcs] != expected][:1]:
+        return _about(routes, route, "has arcs that do not follow on from its source", network)
+    for route in np.flatnonzero(heads[starts[1:] - 1] != network.targets[pairs])[:1]:
+        return _about(routes, route, "does not end at its target", network)
+    owners = np.concatenate([owners, np.arange(len(pairs))])
     visits = np.sort(owners * network.node_count + np.concatenate([heads, sources]))
-    return "it visits a node twice" if (visits[1:] == visits[:-1]).any() else None
+    for visit in visits[1:][visits[1:] == visits[:-1]][:1]:
+        return _about(routes, visit // network.node_count, "visits a node twice", network)
+    return None
+
+
+def _about(routes: Routes, route: int, flaw: str, network: Network) -> str:
+    pair, listed = routes.pairs[route], routes.arcs[routes.starts[route] : routes.starts[route + 1]]
+    are_nodes = (listed[0], listed[-1]) == (network.sources[pair], network.targets[pair])
+    hint = "; these look like nodes, which search.routes_along turns into arcs" if are_nodes else ""
+    return f"the route {listed.tolist()!s:.80} of pair {pair} {flaw}{hint}"

@@ -24,6 +24,9 @@ from clpi_core._solver.pool import Pool
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Floats
 
+# Of a time limit, kept for proving a bound when the TB oracle proves none.
+_CERTIFYING_SHARE = 0.2
+
 
 @attrs.frozen(kw_only=True)
 class Progress:
@@ -102,9 +105,14 @@ class Run:
         self._assembler.require_within_reach()
         known = self.reduction.from_whole(known) if len(known) else known
         self._main = self._driver(self.tb, self.cpl, self.best_known, bound_only=False)
+        has_own_bound, kept_back = self.tb.chosen().certifies, 0.0
+        if self.settings.certify and not has_own_bound:
+            kept_back = _CERTIFYING_SHARE * (self.settings.time_limit or 0.0)
+        self.clock.reserve += kept_back
         self._main.run(known, lambda driver: self._report("solving", driver))
         self._main.weigh_evidence()
-        is_certified = self.tb.chosen().certifies and self._main.built_on_zero
+        self.clock.reserve -= kept_back
+        is_certified = has_own_bound and self._main.built_on_zero and self.best_known.proven > 0
         is_wanted = self.settings.certify and not self.best_known.is_closed(self.settings.gap)
         if is_wanted and not is_certified and self.clock.time_left() > 0:
             self._certify(known)

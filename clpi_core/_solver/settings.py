@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._contracts.registry import KINDS, NOUNS, Registry, registry
+from clpi_core._contracts.registry import KINDS, NOUNS, Registry, class_flaw, registry
 from clpi_core._support.errors import InputError, OracleError
 from clpi_core._support.machine import core_count
 from clpi_core._support.options import amount, structure
@@ -47,7 +47,7 @@ class PluginFactory:
             if not owners:
                 known = sorted({name_of(cls) for cls in classes})
                 raise self._registry.unknown("oracle or adapter in the options", name, known)
-            if len(owners) == 1 or name == "auto":
+            if (len(owners) == 1 or name == "auto") and not class_flaw(owners[0]):
                 structure(owners[0].Options, values, f"options of {name!r}")
 
     def make(self, kind: str, choice: Any) -> Any:
@@ -57,6 +57,8 @@ class PluginFactory:
         cls = self._registry.find(kind, choice) if isinstance(choice, str) else choice
         if not (isinstance(cls, type) and issubclass(cls, base)):
             raise InputError(f"{kind} must be a name or a {base.__name__}, not {choice!r}")
+        if flaw := class_flaw(cls):
+            raise OracleError(f"the {NOUNS[kind]} {name_of(cls)!r} could not be built: {flaw}")
         try:
             return cls(**self._options.get(name_of(cls), {}))
         except InputError:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.arrays import Floats
 from clpi_core.testing._samples import Promises, adapter_samples
+from clpi_core.testing._watchdog import SECONDS, within
 
 
 def _distances(network: Network, weights: Floats) -> Floats:
@@ -32,7 +34,7 @@ def _distances(network: Network, weights: Floats) -> Floats:
     )
 
 
-def check_adapter(adapter: Any) -> None:
+def check_adapter(adapter: Any, *, seconds: float = SECONDS) -> None:
     """Check an adapter, given as a class, an instance or a registered name.
 
     Its network must be well formed, keep every pair's distance under any weights, and name the
@@ -42,7 +44,7 @@ def check_adapter(adapter: Any) -> None:
     for sample in adapter_samples(adapter.budget_on):
         problem, promises = sample.problem(), Promises(name_of(adapter), sample)
         with promises.keeping("return a network"), GuardedPlugin("adapter", adapter).calling():
-            network = adapter.adapt(problem)
+            network = within(seconds, functools.partial(adapter.adapt, problem))
         flaw = network_flaw(network, instance_of(problem))
         promises.require(not flaw, "return a well-formed network", f"it {flaw}")
         for _ in range(4):

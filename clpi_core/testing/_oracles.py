@@ -11,6 +11,7 @@ from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
+from clpi_core.testing._watchdog import SECONDS, within
 
 _ROUNDING = 1 + 1e-6
 _PROMISES = {
@@ -19,46 +20,50 @@ _PROMISES = {
 }
 
 
-def check_tb_oracle(oracle: Any) -> None:
+def check_tb_oracle(oracle: Any, *, seconds: float = SECONDS) -> None:
     """Check a TB oracle, given as a class, an instance or a registered name.
 
     It must block its paths from no budget and on top of one, repeat itself for one seed whatever
     the threads, reset in `setup`, claim no false bound or ratio, and accept at least one problem.
+    It fails if one tiny problem takes it more than `seconds`.
     """
-    _check("tb", oracle, [{"cpl": "auto"}, {"cpl": "incremental"}])
+    _check("tb", oracle, [{"cpl": "auto"}, {"cpl": "incremental"}], seconds)
 
 
-def check_cpl_oracle(oracle: Any) -> None:
+def check_cpl_oracle(oracle: Any, *, seconds: float = SECONDS) -> None:
     """Check a CPL oracle, given as a class, an instance or a registered name.
 
     It must list only true simple paths, say that it is done only when every pair is satisfied,
     make progress, repeat itself for one seed whatever the threads, and reset in `setup`.
+    It fails if one tiny problem takes it more than `seconds`.
     """
-    _check("cpl", oracle, [{"tb": "auto"}, {"tb": "threshold-expansion"}])
+    _check("cpl", oracle, [{"tb": "auto"}, {"tb": "threshold-expansion"}], seconds)
 
 
-def _check(kind: str, given: Any, partners: list[dict[str, str]]) -> None:
+def _check(kind: str, given: Any, partners: list[dict[str, str]], seconds: float) -> None:
     factory, accepted = PluginFactory(Settings()), 0
     for sample in oracle_samples():
         for partner in partners:
             oracle = factory.make(kind, given)
             promises = Promises(name_of(oracle), f"{sample}; with {partner}")
             try:
-                _check_on(sample, kind, {kind: oracle, **partner}, promises)
+                _check_on(sample, kind, {kind: oracle, **partner}, promises, seconds)
                 accepted += 1
             except RefusalError:
                 pass
     Promises(name_of(oracle), "every sample").require(accepted, "accept some problem")
 
 
-def _check_on(sample: Sample, kind: str, oracles: dict[str, Any], promises: Promises) -> None:
+def _check_on(
+    sample: Sample, kind: str, oracles: dict[str, Any], promises: Promises, seconds: float
+) -> None:
     problem = sample.problem()
     with promises.keeping(_PROMISES[kind]):
-        first = solve(problem, threads=1, **oracles)
+        first = within(seconds, lambda: solve(problem, threads=1, **oracles))
         verify(problem, first)
     repeating = "give the same answer for the same seed, with its state reset by setup()"
     with promises.keeping(repeating):
-        second = solve(problem, threads=2, **oracles)
+        second = within(seconds, lambda: solve(problem, threads=2, **oracles))
     promises.require(first.allocation == second.allocation, repeating, f"{first}, then {second}")
     if kind == "tb":
         _check_claims(sample, first, promises)

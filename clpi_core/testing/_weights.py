@@ -12,6 +12,7 @@ from clpi_core._model.evaluation import weights_or_nan
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._solver.solve import solve
 from clpi_core.testing._samples import Promises
+from clpi_core.testing._watchdog import SECONDS, within
 
 _BUDGETS = np.unique(np.concatenate([np.linspace(0, 10, 201), np.geomspace(1e-9, 1e9, 181)]))
 
@@ -20,7 +21,7 @@ def _chain(function: Any, edges: int, threshold: float) -> Problem:
     return Problem(rx.generators.directed_path_graph(edges + 1), [(0, edges)], threshold, function)
 
 
-def check_weight_function(function: Any) -> None:
+def check_weight_function(function: Any, *, seconds: float = 3 * SECONDS) -> None:
     """Check a weight function whose parameters are numbers, or a callable.
 
     Its weights must be 0 or more, never fall as budget grows, and depend on each element's own
@@ -28,6 +29,11 @@ def check_weight_function(function: Any) -> None:
     """
     name = getattr(function, "name", "") or getattr(function, "__name__", type(function).__name__)
     promises = Promises(name, f"{function!r} at budgets from 0 to 1e9")
+    with promises.keeping("return"):
+        within(seconds, lambda: _check(function, promises))
+
+
+def _check(function: Any, promises: Promises) -> None:
     with promises.keeping("give a weight of 0 or more for every budget up to max_budget"):
         bound = instance_of(_chain(function, len(_BUDGETS), 0.0)).weights
         bound.require_base()

@@ -10,7 +10,7 @@ from clpi_plugins._shared.dominance import undominated, within
 from clpi_plugins._shared.top_up import top_up
 
 _CORE_BOOST = 20  # An element is in the core with this many times its share as its chance.
-_HINT_COPIES = 10
+_LEVEL_COPIES = 10
 _NANOSECONDS_PER_WORK = 4
 
 
@@ -21,28 +21,31 @@ class Annealer:
         self.budget, self._rng = np.array(budget), rng
         self._rows, self._seen = np.empty(0, np.int64), 0
         self._core = np.ones(len(budget), bool)
-        self._hints: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)
+        self._levels: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)
         if mixture is not None:
             chances = _CORE_BOOST * per_element(mixture, mixture.shares)
             self._core = (budget > 0) | (chances > rng.random(len(budget)))
             # Levels to try, each about as often as the relaxation uses it.
             elements = owners(mixture)
-            copies = np.ceil(mixture.shares * _HINT_COPIES).astype(np.int64) * self._core[elements]
-            self._hints = np.repeat(elements, copies), np.repeat(mixture.gains, copies)
+            copies = np.ceil(mixture.shares * _LEVEL_COPIES).astype(np.int64) * self._core[elements]
+            self._levels = np.repeat(elements, copies), np.repeat(mixture.gains, copies)
 
     def advance(
-        self, request: Request, heat: float = 0.0, sweeps: float = 0.0, work: int = 0
+        self, request: Request, temperature_share: float = 0.0, sweeps: float = 0.0, work: int = 0
     ) -> Floats:
         """Block every path, then make up to `sweeps` moves per element with budget.
 
-        `heat` is the temperature as a share of the mean budget; `work` caps the moves.
+        `temperature_share` is the temperature as a share of the mean budget; `work` caps the moves.
         """
         if self._seen < len(request.paths):
             self._take_in(request)
-        walk, used = self._walk(request), int(np.count_nonzero(self.budget)) or 1
-        temperature, work = heat * self.budget.sum() / used, int(work // _NANOSECONDS_PER_WORK)
-        moves.anneal(walk, temperature, int(sweeps * used), work, *self._hints)
-        self.budget = top_up(request, walk.budget)
+        state, used = self._state(request), int(np.count_nonzero(self.budget)) or 1
+        temperature, work = (
+            temperature_share * self.budget.sum() / used,
+            int(work // _NANOSECONDS_PER_WORK),
+        )
+        moves.anneal(state, temperature, int(sweeps * used), work, *self._levels)
+        self.budget = top_up(request, state.budget)
         if (self.budget[~self._core] > 0).any():
             self._core |= self.budget > 0
             self._rows, self._seen = self._rows[:0], 0
@@ -60,7 +63,7 @@ class Annealer:
         self._element_starts, entries = group_by(self._paths.elements, paths.element_count)
         self._element_paths = self._paths.owners()[entries]
 
-    def _walk(self, request: Request) -> moves.Walk:
+    def _state(self, request: Request) -> moves.State:
         paths, count, need = self._paths, len(self.budget), float(request.deficits.max())
         budget = np.where(np.diff(self._element_starts) > 0, self.budget, 0.0)
         gain = np.minimum(request.gains.gain(budget), need)
@@ -71,7 +74,7 @@ class Annealer:
         is_open = lacking > slack
         used = np.argsort(budget == 0, kind="stable")
         seed = self._rng.integers(2**62)
-        return moves.Walk(
+        return moves.State(
             curves=request.gains.curves,
             path_starts=paths.starts,
             path_elements=paths.elements,
@@ -82,7 +85,7 @@ class Annealer:
             lacking=lacking,
             budget=budget,
             gain=gain,
-            witness=np.full(count, -1),
+            tightest_path=np.full(count, -1),
             open_paths=np.argsort(~is_open, kind="stable"),
             is_open=is_open,
             used=used,
@@ -91,6 +94,6 @@ class Annealer:
             budget_before=np.full(count, np.nan),
             weight_left=np.zeros(count),
             reward=np.zeros(count),
-            favour=np.zeros(count),
+            noise_factor=np.zeros(count),
             counts=np.array([is_open.sum(), np.count_nonzero(budget), 0, 0, seed]),
         )

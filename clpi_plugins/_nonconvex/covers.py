@@ -57,13 +57,13 @@ def weakest_rows(
     starts: Ints,
     elements: Ints,
     deficits: Floats,
-    hopeless: float,
+    well_covered: float,
     coverages: Floats,
     offsets: Floats,
 ) -> int:
     """For each path, the least coverage found and its offsets. Returns the terms evaluated.
 
-    A path whose plain row is covered `hopeless` times over is not searched for offsets.
+    A path whose plain row is covered `well_covered` times over is not searched for offsets.
     """
     mixed, entries = (
         np.empty(len(mixture.starts), np.int64),
@@ -79,7 +79,7 @@ def weakest_rows(
                 count, levels = count + 1, levels + own
         if deficits[path] > 0:
             coverages[path] = _coverage(mixture, mixed, trial, count, deficits[path])
-        if coverages[path] < hopeless:
+        if coverages[path] < well_covered:
             coverages[path], trials = _best_offsets(mixture, mixed, trial, count, deficits[path])
             terms += trials * levels
             for at in range(count):

@@ -1,4 +1,18 @@
-"""Simulated annealing: each move ruins part of a budget, repairs it, and gives back the spare."""
+"""Simulated annealing by ruin and recreate.
+
+A move picks an element with budget, its centre. It may first raise a nearby element beyond need.
+Then it lowers the centre, repairs the paths that this opens, and trims whatever no path needs. The
+move is undone unless the Metropolis rule accepts its change to the total.
+
+Invariants, which only `_set_budget` and `_lower` touch:
+
+- `gain` is the gain of `budget`, and `lacking` each path's deficit less its elements' gains.
+- The first ``counts[USED]`` of `used` are the elements with budget, and `used_at` is where each is.
+- The first ``counts[OPEN]`` of `open_paths` include every path that lacks more than its slack.
+- The first ``counts[CHANGED]`` of `changed` are the elements that this move has changed.
+
+Between moves no path is open and nothing is marked as changed.
+"""
 
 import math
 from typing import NamedTuple
@@ -15,16 +29,20 @@ from clpi_core.kernels import (
     subkernel,
 )
 
-# Positions in Walk.counts.
+# Positions in State.counts.
 OPEN, USED, CHANGED, WORK, RANDOM = range(5)
 
 _SAMPLE = 16  # A repair step looks at this many of the open paths.
 _NOISE = 0.5
 # The chances of a move's optional parts.
-_PLANTS, _TAKES_HINT, _ONLY_LOWERS, _RUINS_MORE, _BARS_SEED = 0.5, 0.5, 0.5, 0.2, 0.5
+_RAISES_EXTRA = 0.5
+_TAKES_RELAXED_LEVEL = 0.5  # Of the extra raise, to a level that the relaxation uses.
+_ONLY_LOWERS = 0.5  # Of the centre keeping some of its budget.
+_CLEARS_NEIGHBOUR = 0.2
+_CENTRE_IS_TABU = 0.5  # Of the repair avoiding the centre.
 
 
-class Walk(NamedTuple):
+class State(NamedTuple):
     """A budget under change. Paths and elements are listed both ways round."""
 
     curves: Curves
@@ -37,74 +55,111 @@ class Walk(NamedTuple):
     lacking: Floats  # Per path; negative where it has gain to spare.
     budget: Floats
     gain: Floats
-    witness: Ints  # Per element, a path that last kept its budget from being lowered.
+    tightest_path: Ints  # Per element, a path that last kept its budget from being lowered.
     open_paths: Ints
     is_open: Flags
     used: Ints
     used_at: Ints
     changed: Ints
     budget_before: Floats  # NaN for an element that this move has not changed.
+    # Per element, and used only within `_best_raise`.
     weight_left: Floats
     reward: Floats
-    favour: Floats
+    noise_factor: Floats
     counts: Ints
 
 
-@subkernel
-def _uniform(walk: Walk) -> float:
-    walk.counts[RANDOM] = walk.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
-    return ((walk.counts[RANDOM] >> 11) & (2**53 - 1)) / 2.0**53
+@kernel
+def anneal(
+    state: State,
+    temperature: float,
+    moves: int,
+    work: int,
+    level_elements: Ints,
+    level_gains: Floats,
+) -> None:
+    """Block the open paths, then move until the moves or the work run out."""
+    for move in range(moves + 1):
+        tabu = raised = as_int(-1)
+        if move and state.counts[USED]:
+            centre = _pick(state, state.used, as_int(0), state.counts[USED])
+            if _uniform(state) < _RAISES_EXTRA:
+                raised = _raise_extra(state, centre, level_elements, level_gains)
+            if raised >= 0:
+                centre = _neighbour(state, raised)
+            if centre >= 0:
+                _ruin(state, centre)
+                tabu = centre if _uniform(state) < _CENTRE_IS_TABU else tabu
+        is_repaired = _repair(state, tabu, _NOISE * _uniform(state) if move else 0.0)
+        if is_repaired:
+            _trim(state, raised)
+        allowed = -temperature * math.log(1 - _uniform(state))
+        _end_move(state, move > 0 and not (is_repaired and _rise(state) <= allowed))
+        if state.counts[WORK] > work:
+            return
 
 
 @subkernel
-def _pick(walk: Walk, items: Ints, first: int, end: int) -> int:
-    return items[first + int(_uniform(walk) * (end - first))]
+def _raise_extra(state: State, centre: int, level_elements: Ints, level_gains: Floats) -> int:
+    """Give an element more than any path asks of it, so that others may become spare."""
+    if len(level_elements) and _uniform(state) < _TAKES_RELAXED_LEVEL:
+        at = int(_uniform(state) * len(level_elements))
+        element, gain = level_elements[at], level_gains[at]
+    else:
+        path = _tight_path(state, centre)
+        element = _pick(
+            state, state.path_elements, state.path_starts[path], state.path_starts[path + 1]
+        )
+        gain = state.gain[element] + state.gain[centre]
+    budget = budget_for(state.curves, element, gain)
+    if (
+        budget <= state.budget[element]
+        or state.element_starts[element] == state.element_starts[element + 1]
+    ):
+        return -1
+    _set_budget(state, element, budget)
+    return element
 
 
 @subkernel
-def _set_budget(walk: Walk, element: int, budget: float) -> None:
-    counts, lacking = walk.counts, walk.lacking
-    if math.isnan(walk.budget_before[element]):
-        walk.budget_before[element] = walk.budget[element]
-        walk.changed[counts[CHANGED]] = element
-        counts[CHANGED] += 1
-    if budget > 0 and walk.budget[element] == 0:
-        walk.used[counts[USED]], walk.used_at[element] = element, counts[USED]
-        counts[USED] += 1
-    elif budget == 0 and walk.budget[element] > 0:
-        counts[USED] -= 1
-        last = walk.used[counts[USED]]
-        walk.used[walk.used_at[element]], walk.used_at[last] = last, walk.used_at[element]
-    gain = min(gain_at(walk.curves, element, budget), walk.most_gain)
-    rise = gain - walk.gain[element]
-    walk.budget[element], walk.gain[element] = budget, gain
-    first, end = walk.element_starts[element], walk.element_starts[element + 1]
-    for slot in range(first, end):
-        lacking[walk.element_paths[slot]] -= rise
-    counts[WORK] += end - first + 20
+def _ruin(state: State, centre: int) -> None:
+    """Lower or clear an element, and perhaps clear a few that share paths with it."""
+    kept = 1 - _uniform(state) ** 2 if _uniform(state) < _ONLY_LOWERS else 0.0
+    element, budget = centre, budget_for(state.curves, centre, state.gain[centre] * kept)
+    budget = budget if budget < state.budget[centre] else 0.0
+    while element >= 0:
+        _lower(state, element, budget)
+        element, budget = (
+            _neighbour(state, element) if _uniform(state) < _CLEARS_NEIGHBOUR else -1,
+            0.0,
+        )
 
 
 @subkernel
-def _lower(walk: Walk, element: int, budget: float) -> None:
-    """Take budget away, and note the paths that this opens."""
-    _set_budget(walk, element, budget)
-    for slot in range(walk.element_starts[element], walk.element_starts[element + 1]):
-        path = walk.element_paths[slot]
-        if walk.lacking[path] > walk.slack[path] and not walk.is_open[path]:
-            walk.is_open[path], walk.open_paths[walk.counts[OPEN]] = True, path
-            walk.counts[OPEN] += 1
+def _repair(state: State, tabu: int, noise: float) -> bool:
+    """Raise one element after another until no path is open, and say whether that worked."""
+    bias = _uniform(state) / 2
+    for _ in range(8 * len(state.lacking) + 100):
+        size = _sample_open(state)
+        if size == 0:
+            return True
+        element, budget = _best_raise(state, size, tabu, bias, noise)
+        if element < 0:
+            break
+        _set_budget(state, element, budget)
+    return False
 
 
 @subkernel
-def _sample_open(walk: Walk) -> int:
+def _sample_open(state: State) -> int:
     """Move a random sample of the open paths to the front of their list, least lacking first."""
-    paths, lacking, size = walk.open_paths, walk.lacking, 0
-    while size < min(_SAMPLE, walk.counts[OPEN]):
-        at = size + int(_uniform(walk) * (walk.counts[OPEN] - size))
+    paths, lacking, size = state.open_paths, state.lacking, 0
+    while size < min(_SAMPLE, state.counts[OPEN]):
+        at = size + int(_uniform(state) * (state.counts[OPEN] - size))
         path = paths[at]
-        if lacking[path] <= walk.slack[path]:
-            walk.counts[OPEN] -= 1
-            walk.is_open[path], paths[at] = False, paths[walk.counts[OPEN]]
+        if lacking[path] <= state.slack[path]:
+            state.counts[OPEN] -= 1
+            state.is_open[path], paths[at] = False, paths[state.counts[OPEN]]
             continue
         paths[at], at = paths[size], size
         while at > 0 and lacking[paths[at - 1]] > lacking[path]:
@@ -116,193 +171,169 @@ def _sample_open(walk: Walk) -> int:
 
 
 @subkernel
-def _best_raise(walk: Walk, size: int, barred: int, bias: float, noise: float) -> tuple[int, float]:
+def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -> tuple[int, float]:
     """The element and budget that do most for the sampled paths per budget, give or take noise."""
     starts, elements, left, reward = (
-        walk.path_starts,
-        walk.path_elements,
-        walk.weight_left,
-        walk.reward,
+        state.path_starts,
+        state.path_elements,
+        state.weight_left,
+        state.reward,
     )
     for i in range(size):
-        path = walk.open_paths[i]
-        weight = walk.lacking[path] ** -bias
+        path = state.open_paths[i]
+        weight = state.lacking[path] ** -bias
         for entry in range(starts[path], starts[path + 1]):
             left[elements[entry]] += weight
             reward[elements[entry]] = 0.0
-        walk.counts[WORK] += 8 * (starts[path + 1] - starts[path])
+        state.counts[WORK] += 8 * (starts[path + 1] - starts[path])
     best, best_budget, best_ratio = -1, 0.0, 0.0
     for i in range(size):
-        path = walk.open_paths[i]
-        lacking = walk.lacking[path]
+        path = state.open_paths[i]
+        lacking = state.lacking[path]
         weight = lacking**-bias
         for entry in range(starts[path], starts[path + 1]):
             element = elements[entry]
             if reward[element] == 0:
-                walk.favour[element] = 1e-30 if element == barred else 1 - noise * _uniform(walk)
-            gained, spent = walk.gain[element], walk.budget[element]
-            budget = budget_for(walk.curves, element, gained + lacking)
-            worth = (reward[element] + left[element] * lacking) * walk.favour[element]
+                state.noise_factor[element] = (
+                    1e-30 if element == tabu else 1 - noise * _uniform(state)
+                )
+            gained, spent = state.gain[element], state.budget[element]
+            budget = budget_for(state.curves, element, gained + lacking)
+            worth = (reward[element] + left[element] * lacking) * state.noise_factor[element]
             if budget > spent and worth > best_ratio * (budget - spent):
-                worth *= min((gain_at(walk.curves, element, budget) - gained) / lacking, 1.0)
+                worth *= min((gain_at(state.curves, element, budget) - gained) / lacking, 1.0)
                 if worth > best_ratio * (budget - spent):
                     best, best_budget, best_ratio = element, budget, worth / (budget - spent)
             reward[element] += weight * lacking
             left[element] -= weight
     for i in range(size):
-        for entry in range(starts[walk.open_paths[i]], starts[walk.open_paths[i] + 1]):
+        for entry in range(starts[state.open_paths[i]], starts[state.open_paths[i] + 1]):
             left[elements[entry]] = 0.0
     return best, best_budget
 
 
 @subkernel
-def _rise(walk: Walk) -> float:
-    """What this move has added to the total."""
-    rise = 0.0
-    for i in range(walk.counts[CHANGED]):
-        rise += walk.budget[walk.changed[i]] - walk.budget_before[walk.changed[i]]
-    return rise
+def _trim(state: State, kept: int) -> None:
+    """Lower budgets that no path needs, the largest saving first and `kept` last."""
+    while True:
+        best, best_budget, best_saving = -1, 0.0, 0.0
+        for i in range(state.counts[USED]):
+            element = state.used[i]
+            budget = _needed(state, element)
+            saving = (state.budget[element] - budget) * (1e-30 if element == kept else 1.0)
+            if saving > best_saving and budget < state.budget[element] * (1 - 1e-12):
+                best, best_budget, best_saving = element, budget, saving
+        state.counts[WORK] += 2 * state.counts[USED]
+        if best < 0:
+            return
+        _set_budget(state, best, best_budget)
 
 
 @subkernel
-def _repair(walk: Walk, barred: int, noise: float) -> bool:
-    bias = _uniform(walk) / 2
-    for _ in range(8 * len(walk.lacking) + 100):
-        size = _sample_open(walk)
-        if size == 0:
-            return True
-        element, budget = _best_raise(walk, size, barred, bias, noise)
-        if element < 0:
-            break
-        _set_budget(walk, element, budget)
-    return False
-
-
-@subkernel
-def _needed(walk: Walk, element: int) -> float:
+def _needed(state: State, element: int) -> float:
     """The least budget that the element's paths leave it."""
-    lacking, witness = walk.lacking, walk.witness[element]
-    if witness >= 0 and lacking[witness] > -walk.slack[witness]:
-        return walk.budget[element]
+    lacking, tightest_path = state.lacking, state.tightest_path[element]
+    if tightest_path >= 0 and lacking[tightest_path] > -state.slack[tightest_path]:
+        return state.budget[element]
     spare, slack = math.inf, 0.0
-    for slot in range(walk.element_starts[element], walk.element_starts[element + 1]):
-        path = walk.element_paths[slot]
+    for slot in range(state.element_starts[element], state.element_starts[element + 1]):
+        path = state.element_paths[slot]
         if -lacking[path] < spare:
-            spare, slack, walk.witness[element] = -lacking[path], walk.slack[path], path
+            spare, slack, state.tightest_path[element] = -lacking[path], state.slack[path], path
             if spare < slack:
-                return walk.budget[element]
-    walk.counts[WORK] += walk.element_starts[element + 1] - walk.element_starts[element]
-    gain = walk.gain[element] - spare
+                return state.budget[element]
+    state.counts[WORK] += state.element_starts[element + 1] - state.element_starts[element]
+    gain = state.gain[element] - spare
     return min(
-        budget_for(walk.curves, element, gain if gain > slack / 2 else 0.0), walk.budget[element]
+        budget_for(state.curves, element, gain if gain > slack / 2 else 0.0), state.budget[element]
     )
 
 
 @subkernel
-def _give_back(walk: Walk, kept: int) -> None:
-    """Lower budgets that no path needs, the largest saving first and `kept` last."""
-    while True:
-        best, best_budget, best_saving = -1, 0.0, 0.0
-        for i in range(walk.counts[USED]):
-            element = walk.used[i]
-            budget = _needed(walk, element)
-            saving = (walk.budget[element] - budget) * (1e-30 if element == kept else 1.0)
-            if saving > best_saving and budget < walk.budget[element] * (1 - 1e-12):
-                best, best_budget, best_saving = element, budget, saving
-        walk.counts[WORK] += 2 * walk.counts[USED]
-        if best < 0:
-            return
-        _set_budget(walk, best, best_budget)
+def _rise(state: State) -> float:
+    """What this move has added to the total."""
+    rise = 0.0
+    for i in range(state.counts[CHANGED]):
+        rise += state.budget[state.changed[i]] - state.budget_before[state.changed[i]]
+    return rise
 
 
 @subkernel
-def _tight_path(walk: Walk, element: int) -> int:
-    """A random path through the element, likely one with little to spare."""
-    first, end = walk.element_starts[element], walk.element_starts[element + 1]
-    best = _pick(walk, walk.element_paths, first, end)
-    for _ in range(3):
-        path = _pick(walk, walk.element_paths, first, end)
-        best = path if walk.lacking[path] > walk.lacking[best] else best
-    return best
+def _end_move(state: State, undo: bool) -> None:
+    for i in range(state.counts[CHANGED]):
+        element = state.changed[i]
+        if undo and state.budget[element] != state.budget_before[element]:
+            _set_budget(state, element, state.budget_before[element])
+        state.budget_before[element] = math.nan
+    for i in range(state.counts[OPEN]):
+        state.is_open[state.open_paths[i]] = False
+    state.counts[CHANGED] = state.counts[OPEN] = 0
 
 
 @subkernel
-def _neighbour(walk: Walk, element: int) -> int:
+def _neighbour(state: State, element: int) -> int:
     """Another element with budget on one of this one's paths, or -1."""
-    path, found, count = _tight_path(walk, element), -1, 0
-    for entry in range(walk.path_starts[path], walk.path_starts[path + 1]):
-        other = walk.path_elements[entry]
-        if other != element and walk.budget[other] > 0:
+    path, found, count = _tight_path(state, element), -1, 0
+    for entry in range(state.path_starts[path], state.path_starts[path + 1]):
+        other = state.path_elements[entry]
+        if other != element and state.budget[other] > 0:
             count += 1
-            found = other if _uniform(walk) * count < 1 else found
+            found = other if _uniform(state) * count < 1 else found
     return found
 
 
 @subkernel
-def _ruin(walk: Walk, seed: int) -> None:
-    """Lower or clear an element, and perhaps clear a few that share paths with it."""
-    kept = 1 - _uniform(walk) ** 2 if _uniform(walk) < _ONLY_LOWERS else 0.0
-    element, budget = seed, budget_for(walk.curves, seed, walk.gain[seed] * kept)
-    budget = budget if budget < walk.budget[seed] else 0.0
-    while element >= 0:
-        _lower(walk, element, budget)
-        element, budget = _neighbour(walk, element) if _uniform(walk) < _RUINS_MORE else -1, 0.0
+def _tight_path(state: State, element: int) -> int:
+    """A random path through the element, likely one with little to spare."""
+    first, end = state.element_starts[element], state.element_starts[element + 1]
+    best = _pick(state, state.element_paths, first, end)
+    for _ in range(3):
+        path = _pick(state, state.element_paths, first, end)
+        best = path if state.lacking[path] > state.lacking[best] else best
+    return best
 
 
 @subkernel
-def _plant(walk: Walk, seed: int, hint_elements: Ints, hint_gains: Floats) -> int:
-    """Give an element more than any path asks of it, so that others may become spare."""
-    if len(hint_elements) and _uniform(walk) < _TAKES_HINT:
-        at = int(_uniform(walk) * len(hint_elements))
-        element, gain = hint_elements[at], hint_gains[at]
-    else:
-        path = _tight_path(walk, seed)
-        element = _pick(
-            walk, walk.path_elements, walk.path_starts[path], walk.path_starts[path + 1]
-        )
-        gain = walk.gain[element] + walk.gain[seed]
-    budget = budget_for(walk.curves, element, gain)
-    if (
-        budget <= walk.budget[element]
-        or walk.element_starts[element] == walk.element_starts[element + 1]
-    ):
-        return -1
-    _set_budget(walk, element, budget)
-    return element
+def _lower(state: State, element: int, budget: float) -> None:
+    """Take budget away, and note the paths that this opens."""
+    _set_budget(state, element, budget)
+    for slot in range(state.element_starts[element], state.element_starts[element + 1]):
+        path = state.element_paths[slot]
+        if state.lacking[path] > state.slack[path] and not state.is_open[path]:
+            state.is_open[path], state.open_paths[state.counts[OPEN]] = True, path
+            state.counts[OPEN] += 1
 
 
 @subkernel
-def _close_move(walk: Walk, undo: bool) -> None:
-    for i in range(walk.counts[CHANGED]):
-        element = walk.changed[i]
-        if undo and walk.budget[element] != walk.budget_before[element]:
-            _set_budget(walk, element, walk.budget_before[element])
-        walk.budget_before[element] = math.nan
-    for i in range(walk.counts[OPEN]):
-        walk.is_open[walk.open_paths[i]] = False
-    walk.counts[CHANGED] = walk.counts[OPEN] = 0
+def _set_budget(state: State, element: int, budget: float) -> None:
+    counts, lacking = state.counts, state.lacking
+    if math.isnan(state.budget_before[element]):
+        state.budget_before[element] = state.budget[element]
+        state.changed[counts[CHANGED]] = element
+        counts[CHANGED] += 1
+    if budget > 0 and state.budget[element] == 0:
+        state.used[counts[USED]], state.used_at[element] = element, counts[USED]
+        counts[USED] += 1
+    elif budget == 0 and state.budget[element] > 0:
+        counts[USED] -= 1
+        last = state.used[counts[USED]]
+        state.used[state.used_at[element]], state.used_at[last] = last, state.used_at[element]
+    gain = min(gain_at(state.curves, element, budget), state.most_gain)
+    rise = gain - state.gain[element]
+    state.budget[element], state.gain[element] = budget, gain
+    first, end = state.element_starts[element], state.element_starts[element + 1]
+    for slot in range(first, end):
+        lacking[state.element_paths[slot]] -= rise
+    counts[WORK] += end - first + 20
 
 
-@kernel
-def anneal(
-    walk: Walk, temperature: float, moves: int, work: int, hint_elements: Ints, hint_gains: Floats
-) -> None:
-    """Block the open paths, then move until the moves or the work run out."""
-    for move in range(moves + 1):
-        barred = planted = as_int(-1)
-        if move and walk.counts[USED]:
-            seed = _pick(walk, walk.used, as_int(0), walk.counts[USED])
-            if _uniform(walk) < _PLANTS:
-                planted = _plant(walk, seed, hint_elements, hint_gains)
-            if planted >= 0:
-                seed = _neighbour(walk, planted)
-            if seed >= 0:
-                _ruin(walk, seed)
-                barred = seed if _uniform(walk) < _BARS_SEED else barred
-        is_repaired = _repair(walk, barred, _NOISE * _uniform(walk) if move else 0.0)
-        if is_repaired:
-            _give_back(walk, planted)
-        allowed = -temperature * math.log(1 - _uniform(walk))
-        _close_move(walk, move > 0 and not (is_repaired and _rise(walk) <= allowed))
-        if walk.counts[WORK] > work:
-            return
+@subkernel
+def _pick(state: State, items: Ints, first: int, end: int) -> int:
+    return items[first + int(_uniform(state) * (end - first))]
+
+
+@subkernel
+def _uniform(state: State) -> float:
+    """Knuth's linear congruential generator, whose whole state is one count."""
+    state.counts[RANDOM] = state.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
+    return ((state.counts[RANDOM] >> 11) & (2**53 - 1)) / 2.0**53

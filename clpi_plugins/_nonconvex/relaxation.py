@@ -1,7 +1,19 @@
 """A linear program in which each element is a mixture of budget levels.
 
-Its rows are capped paths and knapsack covers, its columns (element, level). Both are generated:
-rows by `covers`, columns by the same inner optimum that the certificate is checked with.
+A column is an element at one level of gain, and its value is that level's share in the mixture.
+
+    minimise    the sum of share * the level's cost
+    subject to  sum of share * min((level - offset)+ / height, 1) >= 1   for each path's row
+                sum of an element's shares <= 1                          (its convexity row)
+
+Rows and columns are both generated: rows by `covers`, and columns by the same inner optimum that
+the certificate is checked with. The program is only ever solved roughly, by a first-order method.
+
+Invariants:
+
+- `bound` is what `multipliers` prove, so it holds however rough the duals are. It never falls.
+- The columns are sorted by element and level, and include the levels of a feasible budget.
+- `_offsets` has a value for each entry of the rows' paths, in their order.
 """
 
 from typing import Any
@@ -16,32 +28,10 @@ from clpi_plugins._nonconvex.primal_dual import SWEEPS, Matrix, PrimalDual
 
 _PRICINGS = 3  # Rounds of columns for each round of rows.
 _MOST_NEW_ROWS = 1500
-_ROW_PATIENCE, _COLUMN_PATIENCE = 3, 6  # Idle solves before one is dropped.
-_HOPELESS = 1.8
+_MOST_ROW_AGE, _MOST_COLUMN_AGE = 3, 6  # Idle solves before one is dropped.
+_WELL_COVERED = 1.8  # A path covered this many times over is not searched for a cover row.
 _LEAST_SHARE = 1e-4
-_DEAREST = 1e9
-
-
-@kernel
-def _fill_rows(
-    starts: Ints,
-    elements: Ints,
-    offsets: Floats,
-    heights: Floats,
-    columns: Ints,
-    levels: Floats,
-    out: Matrix,
-) -> None:
-    """Each row's coverage by each level. Element e's levels start at ``columns[e]``."""
-    used = 0
-    for row in range(len(heights)):
-        for entry in range(starts[row], starts[row + 1]):
-            for column in range(columns[elements[entry]], columns[elements[entry] + 1]):
-                if levels[column] > offsets[entry]:
-                    out.columns[used] = column
-                    out.values[used] = min((levels[column] - offsets[entry]) / heights[row], 1.0)
-                    used += 1
-        out.starts[row + 1] = used
+_DEAREST = 1e9  # In units of the mean budget.
 
 
 class Relaxation:
@@ -75,7 +65,7 @@ class Relaxation:
         self._add_columns(np.minimum(self._gains.gain(feasible), need))
         for _ in range(_PRICINGS):
             if self._context.time_left() > 0:
-                work += self._improve(rows) + self._price(request, rows, need)
+                work += self._solve_roughly(rows) + self._price(request, rows, need)
         objective = float(self._gains.inverse(self._levels, self._elements) @ self._shares)
         is_tight = abs(objective - self.bound) <= max(self._context.gap / 2, 1e-7) * objective
         self.is_solved = is_tight and self._with_offsets and len(self._paths) == held
@@ -86,10 +76,16 @@ class Relaxation:
         return work
 
     def _add_violated_rows(self, request: Request) -> int:
-        pool, hopeless = request.paths, _HOPELESS if self._with_offsets else 0.0
+        pool, well_covered = request.paths, _WELL_COVERED if self._with_offsets else 0.0
         coverages, offsets = np.empty(len(pool)), np.zeros(len(pool.elements))
         terms = weakest_rows(
-            self.mixture, pool.starts, pool.elements, request.deficits, hopeless, coverages, offsets
+            self.mixture,
+            pool.starts,
+            pool.elements,
+            request.deficits,
+            well_covered,
+            coverages,
+            offsets,
         )
         violated = np.flatnonzero(coverages < 1 - self._tolerance)
         violated = violated[np.lexsort((-request.deficits[violated], coverages[violated]))]
@@ -106,7 +102,8 @@ class Relaxation:
         self._row_ages = np.concatenate([self._row_ages, np.zeros_like(chosen)])
         return 2 * terms + 10 * len(offsets)
 
-    def _improve(self, rows: Paths) -> int:
+    def _solve_roughly(self, rows: Paths) -> int:
+        """Lay out the matrix, path rows first, and move the shares and duals towards an optimum."""
         starts = np.searchsorted(self._elements, np.arange(len(self._gains) + 1))
         mixed, columns = np.flatnonzero(np.diff(starts)), len(self._levels)
         room = int(np.diff(starts)[rows.elements].sum()) + columns
@@ -133,6 +130,7 @@ class Relaxation:
         return int(2 * SWEEPS * end) + 300_000
 
     def _price(self, request: Request, rows: Paths, need: float) -> int:
+        """Work out the bound that the duals prove, and add the levels that would pay."""
         values = self._duals * self._unit / self._heights
         deficits = request.deficits[self._paths]
         bound, budgets, profits = lagrangian(self._gains, rows, deficits, values, self._offsets)
@@ -163,8 +161,8 @@ class Relaxation:
         self._shares, self._column_ages = self._shares[kept], self._column_ages[kept]
 
     def _drop_idle(self, rows: Paths) -> None:
-        self._keep_columns(self._column_ages < _COLUMN_PATIENCE)
-        kept = self._row_ages < _ROW_PATIENCE
+        self._keep_columns(self._column_ages < _MOST_COLUMN_AGE)
+        kept = self._row_ages < _MOST_ROW_AGE
         self._paths, self._row_ages = self._paths[kept], self._row_ages[kept]
         self._heights, self._duals = self._heights[kept], self._duals[kept]
         self._offsets = self._offsets[kept[rows.owners()]]
@@ -173,3 +171,25 @@ class Relaxation:
         used = self._shares > _LEAST_SHARE * min(self._tolerance * 100, 1.0)
         starts = np.searchsorted(self._elements[used], np.arange(len(self._gains) + 1))
         return Mixture(starts, self._levels[used], self._shares[used])
+
+
+@kernel
+def _fill_rows(
+    starts: Ints,
+    elements: Ints,
+    offsets: Floats,
+    heights: Floats,
+    columns: Ints,
+    levels: Floats,
+    out: Matrix,
+) -> None:
+    """Each row's coverage by each level. Element e's levels start at ``columns[e]``."""
+    used = 0
+    for row in range(len(heights)):
+        for entry in range(starts[row], starts[row + 1]):
+            for column in range(columns[elements[entry]], columns[elements[entry] + 1]):
+                if levels[column] > offsets[entry]:
+                    out.columns[used] = column
+                    out.values[used] = min((levels[column] - offsets[entry]) / heights[row], 1.0)
+                    used += 1
+        out.starts[row + 1] = used

@@ -8,6 +8,8 @@ given one, and charges none more than it costs. So its optimum is a lower bound.
   closes in as the segments are split where the answers fall.
 """
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -64,20 +66,48 @@ class _Columns(NamedTuple):
     lows: Floats
 
 
-@kernel
-def _fit_lines(curves: Curves, segments: Segments, starts: Floats, rises: Floats) -> None:
-    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
-    for at in range(len(starts)):
-        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
-        # From just above the low end, since budget that buys no gain may lie between.
-        cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
-        dear = budget_for(curves, element, high)
-        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
-        if dear > cheap:
-            price = (dear - cheap) / (high - low)
-            peak = peak_between(curves, element, price, cheap, dear)
-            gain = min(gain_at(curves, element, peak), high)
-            starts[at] -= max(cheap + price * (gain - low) - peak, 0.0)
+def branch(
+    request: Request,
+    context: Context,
+    start: Floats,
+    nodes: int | None,
+    *,
+    tops: Floats | None = None,
+    segments: Segments = NO_SEGMENTS,
+    enough: float = math.inf,
+) -> Outcome:
+    """Search from `start`, which blocks every path, or only for a budget below `enough`.
+
+    `tops` is the most that each element may gain; `segments` must cover those of other shapes.
+    """
+    most, nothing = min(float(start.sum()), enough), np.zeros(len(start))
+    tops = usable_gains(request, most) if tops is None else tops
+    relaxation = _Relaxation(request, most, tops, segments)
+    if relaxation.is_hopeless:
+        return Outcome(None, nothing, nothing, most, True, 0)
+    columns, is_decision = relaxation.columns, enough < start.sum()
+    found = relaxation.model.search(
+        np.flatnonzero(columns.is_whole),
+        None if is_decision else relaxation.values_of(start),
+        0.0 if is_decision else context.gap * 0.5,
+        nodes,
+        context.time_left,
+        enough / relaxation.unit if is_decision else math.inf,
+    )
+    bound = min(
+        relaxation.rounded_up(min(found.bound * relaxation.unit, most) * (1 - MARGIN)),
+        float(start.sum()),
+    )
+    work = (100 + found.nodes) * (relaxation.entries + 1000) * 100
+    if found.values is None:
+        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, work)
+    values = np.maximum(np.where(columns.is_whole, np.round(found.values), found.values), 0.0)
+    gain, charged = (
+        np.bincount(columns.elements, values * each, len(start)).astype(float)
+        for each in (columns.gains, columns.costs)
+    )
+    budget = top_up(request, request.gains.inverse(gain * (1 - 1e-13)))
+    return Outcome(budget, gain, charged, min(bound, most), found.is_done, work)
 
 
 def usable_gains(request: Request, most_budget: float) -> Floats:
@@ -85,38 +115,6 @@ def usable_gains(request: Request, most_budget: float) -> Floats:
     needed = np.zeros(len(request.gains))
     np.maximum.at(needed, request.paths.elements, request.deficits[request.paths.owners()])
     return np.minimum(needed, request.gains.gain(np.full(len(needed), most_budget * (1 + 1e-9))))
-
-
-def _plain_columns(request: Request, tops: Floats) -> _Columns:
-    gains, shapes = request.gains, request.gains.shapes
-    elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
-    tops, is_step = tops[elements], shapes[elements] == "step"
-    widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
-    heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
-    counts = np.ceil(tops / heights * (1 - 1e-12))
-    is_whole = is_step & (counts <= MOST_STEPS)
-    units = np.where(is_whole, 1.0, counts)
-    return _Columns(
-        elements,
-        heights * units,
-        widths * units,
-        counts / units,
-        is_whole,
-        np.full(len(tops), -1.0),
-    )
-
-
-def _segment_columns(request: Request, segments: Segments) -> list[_Columns]:
-    """For each segment, whether it is the one, and then how far along it the gain lies."""
-    count, (elements, lows, highs) = len(segments.lows), segments
-    starts, rises = np.empty((2, count))
-    _fit_lines(request.gains.curves, segments, starts, rises)
-    # A cost that curves upwards takes its cheapest mix of segments with no branching.
-    needs_choice = request.gains.shapes[elements] != "concave"
-    return [
-        _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
-        _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
-    ]
 
 
 class _Relaxation:
@@ -199,45 +197,49 @@ class _Relaxation:
         return bound
 
 
-def branch(
-    request: Request,
-    context: Context,
-    start: Floats,
-    nodes: int | None,
-    *,
-    tops: Floats | None = None,
-    segments: Segments = NO_SEGMENTS,
-    enough: float = math.inf,
-) -> Outcome:
-    """Search from `start`, which blocks every path, or only for a budget below `enough`.
+def _plain_columns(request: Request, tops: Floats) -> _Columns:
+    gains, shapes = request.gains, request.gains.shapes
+    elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
+    tops, is_step = tops[elements], shapes[elements] == "step"
+    widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
+    heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
+    counts = np.ceil(tops / heights * (1 - 1e-12))
+    is_whole = is_step & (counts <= MOST_STEPS)
+    units = np.where(is_whole, 1.0, counts)
+    return _Columns(
+        elements,
+        heights * units,
+        widths * units,
+        counts / units,
+        is_whole,
+        np.full(len(tops), -1.0),
+    )
 
-    `tops` is the most that each element may gain; `segments` must cover those of other shapes.
-    """
-    most, nothing = min(float(start.sum()), enough), np.zeros(len(start))
-    tops = usable_gains(request, most) if tops is None else tops
-    relaxation = _Relaxation(request, most, tops, segments)
-    if relaxation.is_hopeless:
-        return Outcome(None, nothing, nothing, most, True, 0)
-    columns, is_decision = relaxation.columns, enough < start.sum()
-    found = relaxation.model.search(
-        np.flatnonzero(columns.is_whole),
-        None if is_decision else relaxation.values_of(start),
-        0.0 if is_decision else context.gap * 0.5,
-        nodes,
-        context.time_left,
-        enough / relaxation.unit if is_decision else math.inf,
-    )
-    bound = min(
-        relaxation.rounded_up(min(found.bound * relaxation.unit, most) * (1 - MARGIN)),
-        float(start.sum()),
-    )
-    work = (100 + found.nodes) * (relaxation.entries + 1000) * 100
-    if found.values is None:
-        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, work)
-    values = np.maximum(np.where(columns.is_whole, np.round(found.values), found.values), 0.0)
-    gain, charged = (
-        np.bincount(columns.elements, values * each, len(start)).astype(float)
-        for each in (columns.gains, columns.costs)
-    )
-    budget = top_up(request, request.gains.inverse(gain * (1 - 1e-13)))
-    return Outcome(budget, gain, charged, min(bound, most), found.is_done, work)
+
+def _segment_columns(request: Request, segments: Segments) -> list[_Columns]:
+    """For each segment, whether it is the one, and then how far along it the gain lies."""
+    count, (elements, lows, highs) = len(segments.lows), segments
+    starts, rises = np.empty((2, count))
+    _fit_lines(request.gains.curves, segments, starts, rises)
+    # A cost that curves upwards takes its cheapest mix of segments with no branching.
+    needs_choice = request.gains.shapes[elements] != "concave"
+    return [
+        _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
+        _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
+    ]
+
+
+@kernel
+def _fit_lines(curves: Curves, segments: Segments, starts: Floats, rises: Floats) -> None:
+    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
+    for at in range(len(starts)):
+        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
+        # From just above the low end, since budget that buys no gain may lie between.
+        cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
+        dear = budget_for(curves, element, high)
+        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
+        if dear > cheap:
+            price = (dear - cheap) / (high - low)
+            peak = peak_between(curves, element, price, cheap, dear)
+            gain = min(gain_at(curves, element, peak), high)
+            starts[at] -= max(cheap + price * (gain - low) - peak, 0.0)

@@ -1,9 +1,20 @@
 """For functions that make the problem NP-hard: a relaxation and two annealers, side by side.
 
 The relaxation proves the bound, asks for the paths that matter, and tells the annealers where to
-look. They run in cycles of growing length. Within one they exploit whatever paths the pool lacks,
-and so learn them; at its end their answers are fused with the best so far, and that budget settles
-until the CPL oracle finds no more.
+look. A search has these stages, each of which takes as many rounds of the driver as it needs:
+
+1. Repair a greedy budget until the CPL oracle finds no more paths.
+2. Step the relaxation until it is worth rounding.
+3. Anneal in cycles of growing length. Within one, the annealers exploit whatever paths the pool
+   lacks, and so learn them. At its end their budgets are fused with the best so far, and repaired.
+
+The stages are generators that yield a proposal per round, so each reads as a plain loop.
+
+Invariants:
+
+- Every proposal blocks every path of the request that it answers.
+- `request` is replaced at each yield, and has the earlier paths in their earlier places.
+- With no time limit, work is counted from sizes and never from the clock, so a run repeats exactly.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,162 +32,20 @@ from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
 from clpi_plugins._nonconvex.relaxation import Relaxation
 from clpi_plugins._shared.options import count_option
 
+# The relaxation is worth rounding after so many steps, or once its bound rises by less than this.
+_MOST_FIRST_STEPS, _LEAST_FIRST_RISE = 12, 0.01
 # In rounds. Past a point more starts do as well as longer cooling, so cycles stop doubling.
-_WARM_UP, _FIRST_CYCLE, _MOST_GROWTH = 12, 8, 16
-_WARM = 0.01  # The relaxation is worth rounding once its bound rises by less than this share.
-_HOT, _COLD = 0.2, 0.01
-_SWEEPS = 30  # The most moves per round for each element with budget.
-_SETTLING_SWEEPS = 2.0  # The same, with no heat.
-# Work is counted in rough nanoseconds, from sizes alone, so that a run repeats exactly.
-_LITTLE_WORK = 20_000_000
-_MOST_WORK = 150_000_000
-_STALLED = 0.03  # The share of the gap that a cycle must close to count as progress.
-# A relaxation that closes less of the gap in a round sits out ever more rounds, up to a limit.
-_IDLE, _LONGEST_REST = 0.001, 7
-
-
-def _run_all(jobs: list[Callable[[], object]], threads: int) -> None:
-    if threads == 1:
-        for job in jobs:
-            job()
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        for running in [pool.submit(job) for job in jobs]:
-            running.result()
-
-
-class _Search:
-    """One search over a growing pool. Its owner sets `request` before each proposal."""
-
-    def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
-        self.request, self._context, self._rng = request, context, rng
-        self._opening = Annealer(np.zeros(len(request.gains)), None, rng)
-        self._budget = self._opening.advance(request) if request.best is None else request.best
-        self._relaxation = Relaxation(request, context, self._budget)
-        self._mixes_well = np.isin(request.gains.shapes, ("linear", "concave"))
-        self._step_work, self._reported = 0, 0.0
-        self._rest = self._rested = 0
-
-    def _relax(self) -> None:
-        """One step, or as many as take little work."""
-        relaxation, feasible, work = self._relaxation, self._best, 0
-        while work < _LITTLE_WORK and self._context.time_left() > 0:
-            self._step_work = relaxation.step(self.request, feasible)
-            work += self._step_work
-            if relaxation.is_solved or relaxation.bound >= self._enough(feasible):
-                return
-
-    def _enough(self, budget: Floats) -> float:
-        return float(budget.sum()) * (1 - 0.9 * self._context.gap)
-
-    def _rounded(self) -> Annealer:
-        mixture = self._relaxation.mixture
-        gain = likely_gain(mixture, self._rng.uniform(0.3, 0.5))
-        gain = np.where(self._mixes_well, mean_gain(mixture), gain)
-        return self._annealer_at(self.request.gains.inverse(gain))
-
-    def _annealer_at(self, budget: Floats) -> Annealer:
-        # Each draws from a generator of its own, so that their order on threads does not matter.
-        return Annealer(budget, self._relaxation.mixture, self._rng.spawn(1)[0])
-
-    def _probes(self) -> list[Floats]:
-        """Gains under which paths that violate a plain row, and a cover, tend to be short."""
-        mixture, need = self._relaxation.mixture, self.request.deficits.max()
-        if self._relaxation.is_solved and self._rng.random() < 0.5:
-            return [mean_gain(mixture)]
-        cap, chance = need * self._rng.uniform(0.1, 1), self._rng.uniform(0.2, 0.6)
-        return [mean_gain(mixture, cap), likely_gain(mixture, chance)]
-
-    def _proposal(self, budget: Floats, probes: list[Floats] | None = None) -> Proposal:
-        relaxation, self._budget = self._relaxation, budget
-        multipliers = relaxation.multipliers if relaxation.bound > self._reported else None
-        self._reported = relaxation.bound
-        return Proposal(budget, multipliers=multipliers, probes=probes or (), unfinished=True)
-
-    @property
-    def _best(self) -> Floats:
-        """The best feasible budget or, while there is none, one that blocks the pool."""
-        return self._budget if self.request.best is None else self.request.best
-
-    def _gap(self) -> float:
-        return float(self._best.sum()) - self._relaxation.bound
-
-    def _settle(self, annealer: Annealer) -> Iterator[Proposal]:
-        """Repair, with ever fewer moves, until no new path is violated."""
-        sweeps = _SETTLING_SWEEPS
-        while True:
-            budget = annealer.advance(self.request, 0.0, sweeps, self._burst())
-            if sweeps >= 0.1 and self._step_work < _LITTLE_WORK:
-                # On a small problem the relaxation is cheap, and often gives the optimum outright.
-                self._budget = budget
-                self._relax()
-                rounded = self._rounded()
-                if rounded.advance(self.request, 0.0, sweeps, _LITTLE_WORK).sum() < budget.sum():
-                    annealer, budget = rounded, rounded.budget
-            yield self._proposal(budget)
-            if not self.request.shortfall(budget).any():
-                return
-            sweeps /= 2
-
-    def _burst(self) -> int:
-        if self._context.time_left() <= 0:
-            return 0
-        return min(max(self._step_work, _LITTLE_WORK), _MOST_WORK)
-
-    def _round(self, annealers: list[Annealer], heat: float) -> Proposal:
-        """A burst of each annealer, and a step of the relaxation unless it rests."""
-        is_due, bound = self._rested >= self._rest, self._relaxation.bound
-        work = self._burst() // (2 if is_due else 1)
-        jobs: list[Callable[[], object]] = [self._relax] if is_due else []
-        jobs += [partial(each.advance, self.request, heat, _SWEEPS, work) for each in annealers]
-        _run_all(jobs, self._context.threads)
-        self._rested = 0 if is_due else self._rested + 1
-        if is_due:
-            is_idle = self._relaxation.bound - bound < _IDLE * self._gap()
-            self._rest = min(self._rest + 1, _LONGEST_REST) if is_idle else 0
-        probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
-        return self._proposal(annealers[0].budget, probes + (self._probes() if is_due else []))
-
-    def _cycle(self, start: Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
-        """Anneal over this many rounds or, in the last cycle before the limit, seconds."""
-        context, annealers = self._context, [self._rounded(), start]
-        began, progress, done = context.time_left(), 0.0, 0
-        while progress < 1:
-            yield self._round(annealers, _HOT * (_COLD / _HOT) ** progress)
-            done += 1
-            progress = (began - context.time_left()) / seconds if seconds else done / rounds
-        best = self._best
-        for annealer in annealers:
-            cooled = annealer.advance(self.request, 0.0, _SETTLING_SWEEPS, self._burst())
-            best = fuse(self.request, context, best, cooled)
-        yield from self._settle(self._annealer_at(best))
-
-    def improve(self, most_cycles: int) -> Iterator[Proposal]:
-        context, rounds, stalls, cycle, pace = self._context, _FIRST_CYCLE, 0, 0, 0.0
-        yield from self._settle(self._opening)
-        yield from self.bound(_WARM_UP, _WARM, 1)
-        while context.has_time_limit or (stalls < 2 and cycle < most_cycles):
-            gap, left = self._gap(), context.time_left()
-            # The last cycle goes by the clock, so that it has cooled when the time ends.
-            is_last = left < 1.6 * pace * rounds
-            start = self._annealer_at(self._best) if cycle % 2 else self._rounded()
-            yield from self._cycle(start, rounds, max(0.85 * left, 1e-3) if is_last else None)
-            if context.has_time_limit and not is_last:
-                pace = (left - context.time_left()) / rounds
-            stalls = stalls + 1 if self._gap() > gap * (1 - _STALLED) else 0
-            rounds, cycle = rounds + min(rounds, _MOST_GROWTH), cycle + 1
-
-    def bound(self, most_steps: int, least_rise: float, most_stalls: int) -> Iterator[Proposal]:
-        """The relaxation alone, until its bound rises by less than a share so often in a row."""
-        relaxation, stalls = self._relaxation, 0
-        for _ in range(most_steps):
-            before, paths = relaxation.bound, len(self.request.paths)
-            self._relax()
-            yield self._proposal(self._budget, self._probes())
-            stalls = stalls + 1 if relaxation.bound < before * (1 + least_rise) else 0
-            is_exhausted = relaxation.is_solved and (stalls or len(self.request.paths) == paths)
-            if stalls == most_stalls or is_exhausted:
-                return
+_FIRST_CYCLE, _MOST_CYCLE_GROWTH = 8, 16
+# As shares of the mean budget of an element that has any.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.01
+# The most moves per round for each element with budget, while annealing and while repairing.
+_SWEEPS, _REPAIR_SWEEPS = 30, 2.0
+# In rough nanoseconds.
+_LITTLE_WORK, _MOST_WORK = 20_000_000, 150_000_000
+# The share of the gap that a cycle must close to count as progress.
+_LEAST_CYCLE_PROGRESS = 0.03
+# A relaxation whose step closes less of the gap skips ever more rounds, up to a limit.
+_LEAST_STEP_PROGRESS, _MOST_SKIPPED_ROUNDS = 0.001, 7
 
 
 class LocalSearch(TBOracle):
@@ -204,7 +73,157 @@ class LocalSearch(TBOracle):
             self._search = search = _Search(request, self.context, self._rng)
             is_bounding = self.context.bound_only and request.best is not None
             self._proposals = (
-                search.bound(100, 0.001, 4) if is_bounding else search.improve(self.options.cycles)
+                search.raise_bound(most_steps=100, least_rise=0.001, most_stalls=4)
+                if is_bounding
+                else search.improve(self.options.cycles)
             )
         self._search.request = request
         return next(self._proposals, None) or Proposal(np.array(request.best))
+
+
+class _Search:
+    """One search over a growing pool. Its owner sets `request` before each proposal."""
+
+    def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
+        self.request, self._context, self._rng = request, context, rng
+        self._greedy = Annealer(np.zeros(len(request.gains)), None, rng)
+        self._budget = self._greedy.advance(request) if request.best is None else request.best
+        self._relaxation = Relaxation(request, context, self._budget)
+        # For these shapes the mean of a mixture costs no more than the mixture.
+        self._takes_mean = np.isin(request.gains.shapes, ("linear", "concave"))
+        self._step_work, self._reported_bound = 0, 0.0
+        self._rounds_to_skip = self._rounds_skipped = 0
+
+    def improve(self, most_cycles: int) -> Iterator[Proposal]:
+        context, rounds, stalls, cycle, round_seconds = self._context, _FIRST_CYCLE, 0, 0, 0.0
+        yield from self._repair(self._greedy)
+        yield from self.raise_bound(_MOST_FIRST_STEPS, _LEAST_FIRST_RISE, most_stalls=1)
+        while context.has_time_limit or (stalls < 2 and cycle < most_cycles):
+            gap, left = self._gap(), context.time_left()
+            # The last cycle goes by the clock, so that it has cooled when the time ends.
+            is_last = left < 1.6 * round_seconds * rounds
+            start = self._annealer_at(self._best) if cycle % 2 else self._rounded()
+            yield from self._cycle(start, rounds, max(0.85 * left, 1e-3) if is_last else None)
+            if context.has_time_limit and not is_last:
+                round_seconds = (left - context.time_left()) / rounds
+            stalls = stalls + 1 if self._gap() > gap * (1 - _LEAST_CYCLE_PROGRESS) else 0
+            rounds, cycle = rounds + min(rounds, _MOST_CYCLE_GROWTH), cycle + 1
+
+    def raise_bound(
+        self, most_steps: int, least_rise: float, most_stalls: int
+    ) -> Iterator[Proposal]:
+        """The relaxation alone, until its bound rises by less than a share so often in a row."""
+        relaxation, stalls = self._relaxation, 0
+        for _ in range(most_steps):
+            before, paths = relaxation.bound, len(self.request.paths)
+            self._step_relaxation()
+            yield self._proposal(self._budget, self._probes())
+            stalls = stalls + 1 if relaxation.bound < before * (1 + least_rise) else 0
+            is_exhausted = relaxation.is_solved and (stalls or len(self.request.paths) == paths)
+            if stalls == most_stalls or is_exhausted:
+                return
+
+    def _repair(self, annealer: Annealer) -> Iterator[Proposal]:
+        """Block the new paths, with ever fewer moves, until no new path is violated."""
+        sweeps = _REPAIR_SWEEPS
+        while True:
+            budget = annealer.advance(self.request, 0.0, sweeps, self._round_work())
+            if sweeps >= 0.1 and self._step_work < _LITTLE_WORK:
+                # On a small problem the relaxation is cheap, and often gives the optimum outright.
+                self._budget = budget
+                self._step_relaxation()
+                rounded = self._rounded()
+                if rounded.advance(self.request, 0.0, sweeps, _LITTLE_WORK).sum() < budget.sum():
+                    annealer, budget = rounded, rounded.budget
+            yield self._proposal(budget)
+            if not self.request.shortfall(budget).any():
+                return
+            sweeps /= 2
+
+    def _cycle(self, start: Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
+        """Cool over this many rounds or, in the last cycle before the limit, seconds."""
+        context, annealers = self._context, [self._rounded(), start]
+        began, progress, done = context.time_left(), 0.0, 0
+        while progress < 1:
+            cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
+            yield self._round(annealers, _FIRST_TEMPERATURE * cooling)
+            done += 1
+            progress = (began - context.time_left()) / seconds if seconds else done / rounds
+        best = self._best
+        for annealer in annealers:
+            cooled = annealer.advance(self.request, 0.0, _REPAIR_SWEEPS, self._round_work())
+            best = fuse(self.request, context, best, cooled)
+        yield from self._repair(self._annealer_at(best))
+
+    def _round(self, annealers: list[Annealer], temperature: float) -> Proposal:
+        """Some moves of each annealer, and a step of the relaxation unless it skips this round."""
+        is_due, bound = self._rounds_skipped >= self._rounds_to_skip, self._relaxation.bound
+        work = self._round_work() // (2 if is_due else 1)
+        jobs: list[Callable[[], object]] = [self._step_relaxation] if is_due else []
+        jobs += [partial(a.advance, self.request, temperature, _SWEEPS, work) for a in annealers]
+        _run_all(jobs, self._context.threads)
+        self._rounds_skipped = 0 if is_due else self._rounds_skipped + 1
+        if is_due:
+            is_slow = self._relaxation.bound - bound < _LEAST_STEP_PROGRESS * self._gap()
+            self._rounds_to_skip = min(self._rounds_to_skip + 1, _MOST_SKIPPED_ROUNDS) * is_slow
+        probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
+        return self._proposal(annealers[0].budget, probes + (self._probes() if is_due else []))
+
+    def _step_relaxation(self) -> None:
+        """One step, or as many as take little work."""
+        relaxation, feasible, work = self._relaxation, self._best, 0
+        enough = float(feasible.sum()) * (1 - 0.9 * self._context.gap)
+        while work < _LITTLE_WORK and self._context.time_left() > 0:
+            self._step_work = relaxation.step(self.request, feasible)
+            work += self._step_work
+            if relaxation.is_solved or relaxation.bound >= enough:
+                return
+
+    def _rounded(self) -> Annealer:
+        """An annealer that starts from a random rounding of the relaxation."""
+        mixture = self._relaxation.mixture
+        gain = likely_gain(mixture, self._rng.uniform(0.3, 0.5))
+        gain = np.where(self._takes_mean, mean_gain(mixture), gain)
+        return self._annealer_at(self.request.gains.inverse(gain))
+
+    def _annealer_at(self, budget: Floats) -> Annealer:
+        # Each draws from a generator of its own, so that their order on threads does not matter.
+        return Annealer(budget, self._relaxation.mixture, self._rng.spawn(1)[0])
+
+    def _probes(self) -> list[Floats]:
+        """Gains under which paths that violate a plain row, and a cover, tend to be short."""
+        mixture, need = self._relaxation.mixture, self.request.deficits.max()
+        if self._relaxation.is_solved and self._rng.random() < 0.5:
+            return [mean_gain(mixture)]
+        cap, chance = need * self._rng.uniform(0.1, 1), self._rng.uniform(0.2, 0.6)
+        return [mean_gain(mixture, cap), likely_gain(mixture, chance)]
+
+    def _proposal(self, budget: Floats, probes: list[Floats] | None = None) -> Proposal:
+        relaxation, self._budget = self._relaxation, budget
+        multipliers = relaxation.multipliers if relaxation.bound > self._reported_bound else None
+        self._reported_bound = relaxation.bound
+        return Proposal(budget, multipliers=multipliers, probes=probes or (), unfinished=True)
+
+    @property
+    def _best(self) -> Floats:
+        """The best feasible budget or, while there is none, one that blocks the pool."""
+        return self._budget if self.request.best is None else self.request.best
+
+    def _gap(self) -> float:
+        return float(self._best.sum()) - self._relaxation.bound
+
+    def _round_work(self) -> int:
+        """An annealer gets about as much work as a step of the relaxation takes."""
+        if self._context.time_left() <= 0:
+            return 0
+        return min(max(self._step_work, _LITTLE_WORK), _MOST_WORK)
+
+
+def _run_all(jobs: list[Callable[[], object]], threads: int) -> None:
+    if threads == 1:
+        for job in jobs:
+            job()
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        for running in [pool.submit(job) for job in jobs]:
+            running.result()

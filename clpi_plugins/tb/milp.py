@@ -10,6 +10,8 @@ Each request is answered by the first of these stages that is not over:
 Every answer blocks the listed paths, and every bound holds for them.
 """
 
+from __future__ import annotations
+
 import math
 
 import attrs
@@ -28,74 +30,7 @@ _WHOLE = 1e-7
 _SMALL, _LARGE = 3_000, 100_000
 
 
-class _Relaxation(PathProgram):
-    """A column counts an element's steps or, if they are many or it is linear, its share of all."""
-
-    def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
-        super().__init__(request, context, feasible_total)
-        gains, is_step = self.gains, self.gains.shapes == "step"
-        widths = gains.inverse(np.where(is_step, 1e-300, self.tops))
-        heights = np.clip(gains.gain(widths), 1e-300, self.need)
-        counts = np.maximum(np.ceil(self.tops / heights * (1 - 1e-12)), 1.0)
-        self._is_whole = is_step & (counts <= MOST_STEPS)
-        units = np.where(self._is_whole, 1.0, counts)
-        self._heights, self._widths, self._most = heights * units, widths * units, counts / units
-
-    def _add_elements(self, elements: Ints) -> Ints:
-        return self.add_columns(self._widths[elements], self._most[elements])
-
-    def _heights_on(self, paths: Paths, deficits: Floats) -> tuple[Floats, Floats]:
-        """What one unit of each entry gives its path, and each row's unit of length."""
-        heights, lacking = self._heights[paths.elements], deficits[paths.owners()]
-        heights = np.where(self._is_whole[paths.elements], np.minimum(heights, lacking), heights)
-        tallest = np.maximum.reduceat(heights, paths.starts[:-1])
-        return heights, np.minimum(tallest, deficits / FINEST_ROW)
-
-    def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
-        deficits, firsts = request.deficits[rows], paths.starts[:-1]
-        heights, units = self._heights_on(paths, deficits)
-        coefficients = heights / units[paths.owners()]
-        # Where all the steps of a path are alike, it needs a whole number of them.
-        is_even = np.logical_and.reduceat(
-            self._is_whole[paths.elements] & (coefficients == 1), firsts
-        )
-        lowers = (deficits - request.slack[rows] / 2) / units
-        most = np.add.reduceat(coefficients * self._most[paths.elements], firsts)
-        return coefficients, np.minimum(np.where(is_even, np.ceil(lowers), lowers), most)
-
-    def _unmet(self, request: Request) -> Ints:
-        rows = np.flatnonzero(request.deficits)
-        paths = request.paths.take(rows)
-        coefficients, lowers = self._rows(request, rows, paths)
-        sums = np.add.reduceat(coefficients * self.values()[paths.elements], paths.starts[:-1])
-        return rows[sums < lowers * (1 - 1e-9)]
-
-    def gain(self) -> Floats:
-        return self.values() * self._heights
-
-    def rounded_budget(self, request: Request) -> Floats:
-        units = np.where(self._is_whole, np.ceil(self.values() - _WHOLE), self.values())
-        return top_up(request, self.gains.inverse(units * self._heights))
-
-    def multipliers(self, request: Request) -> Multipliers:
-        rows, duals = self.binding()
-        units = self._heights_on(request.paths.take(rows), request.deficits[rows])[1]
-        return Multipliers(rows, duals / units)
-
-    def bound(self, request: Request) -> float:
-        """What the duals prove for the true rows and costs, whatever HiGHS made of them."""
-        rows, duals = self.binding()
-        if not len(rows):
-            return 0.0
-        paths = request.paths.take(rows)
-        coefficients, lowers = self._rows(request, rows, paths)
-        prices = np.bincount(paths.elements, coefficients * duals[paths.owners()], len(self.gains))
-        earned = math.fsum(duals * lowers)
-        repaid = float(np.maximum(prices - self._widths, 0) @ self._most)
-        return min(max(earned - repaid - 1e-13 * (earned + repaid), 0.0), self.most_budget)
-
-
-class IntegerProgram(ProgramOracle[_Relaxation]):
+class IntegerProgram(ProgramOracle["_Relaxation"]):
     """A mixed-integer program, for step and removal functions, alone or with linear ones."""
 
     name = "milp"
@@ -165,3 +100,70 @@ class IntegerProgram(ProgramOracle[_Relaxation]):
             start = start if outcome.budget is None else min(outcome.budget, start, key=np.sum)
             if start.sum() > before / 8:
                 return start, outcome.bound
+
+
+class _Relaxation(PathProgram):
+    """A column counts an element's steps or, if they are many or it is linear, its share of all."""
+
+    def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
+        super().__init__(request, context, feasible_total)
+        gains, is_step = self.gains, self.gains.shapes == "step"
+        widths = gains.inverse(np.where(is_step, 1e-300, self.tops))
+        heights = np.clip(gains.gain(widths), 1e-300, self.need)
+        counts = np.maximum(np.ceil(self.tops / heights * (1 - 1e-12)), 1.0)
+        self._is_whole = is_step & (counts <= MOST_STEPS)
+        units = np.where(self._is_whole, 1.0, counts)
+        self._heights, self._widths, self._most = heights * units, widths * units, counts / units
+
+    def _add_elements(self, elements: Ints) -> Ints:
+        return self.add_columns(self._widths[elements], self._most[elements])
+
+    def _heights_on(self, paths: Paths, deficits: Floats) -> tuple[Floats, Floats]:
+        """What one unit of each entry gives its path, and each row's unit of length."""
+        heights, lacking = self._heights[paths.elements], deficits[paths.owners()]
+        heights = np.where(self._is_whole[paths.elements], np.minimum(heights, lacking), heights)
+        tallest = np.maximum.reduceat(heights, paths.starts[:-1])
+        return heights, np.minimum(tallest, deficits / FINEST_ROW)
+
+    def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
+        deficits, firsts = request.deficits[rows], paths.starts[:-1]
+        heights, units = self._heights_on(paths, deficits)
+        coefficients = heights / units[paths.owners()]
+        # Where all the steps of a path are alike, it needs a whole number of them.
+        is_even = np.logical_and.reduceat(
+            self._is_whole[paths.elements] & (coefficients == 1), firsts
+        )
+        lowers = (deficits - request.slack[rows] / 2) / units
+        most = np.add.reduceat(coefficients * self._most[paths.elements], firsts)
+        return coefficients, np.minimum(np.where(is_even, np.ceil(lowers), lowers), most)
+
+    def _unmet(self, request: Request) -> Ints:
+        rows = np.flatnonzero(request.deficits)
+        paths = request.paths.take(rows)
+        coefficients, lowers = self._rows(request, rows, paths)
+        sums = np.add.reduceat(coefficients * self.values()[paths.elements], paths.starts[:-1])
+        return rows[sums < lowers * (1 - 1e-9)]
+
+    def gain(self) -> Floats:
+        return self.values() * self._heights
+
+    def rounded_budget(self, request: Request) -> Floats:
+        units = np.where(self._is_whole, np.ceil(self.values() - _WHOLE), self.values())
+        return top_up(request, self.gains.inverse(units * self._heights))
+
+    def multipliers(self, request: Request) -> Multipliers:
+        rows, duals = self.binding()
+        units = self._heights_on(request.paths.take(rows), request.deficits[rows])[1]
+        return Multipliers(rows, duals / units)
+
+    def bound(self, request: Request) -> float:
+        """What the duals prove for the true rows and costs, whatever HiGHS made of them."""
+        rows, duals = self.binding()
+        if not len(rows):
+            return 0.0
+        paths = request.paths.take(rows)
+        coefficients, lowers = self._rows(request, rows, paths)
+        prices = np.bincount(paths.elements, coefficients * duals[paths.owners()], len(self.gains))
+        earned = math.fsum(duals * lowers)
+        repaid = float(np.maximum(prices - self._widths, 0) @ self._most)
+        return min(max(earned - repaid - 1e-13 * (earned + repaid), 0.0), self.most_budget)
