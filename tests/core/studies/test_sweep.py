@@ -1,10 +1,8 @@
-"""Sweeps, reach, executors and the report."""
+"""Sweeps and executors."""
 
 import csv
-import json
 import multiprocessing
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -19,16 +17,12 @@ from clpi_core import (
     ClpiWarning,
     OutOfReachError,
     Problem,
-    plotting,
-    reach,
     read_case,
     solve,
     solve_all,
     sweep,
-    verify,
     weights,
 )
-from clpi_core._report.canvas import offscreen_axes
 from clpi_core._studies import dispatch
 from clpi_core.oracles import Proposal
 from clpi_plugins.tb.lp import LinearProgram
@@ -182,61 +176,3 @@ def test_a_dask_sweep_survives_a_killed_worker(case, write, tmp_path):
                 process.wait()
     rows = csv.DictReader(Path("t.csv").read_text().splitlines())
     assert [float(row["budget"]) for row in rows] == [2, 4, 6, 8, 10, 12]
-
-
-@pytest.mark.parametrize(
-    ("more", "budget", "reached", "upper"),
-    [
-        ("", 12, 10, 10),
-        ("", 0, 3, 3),
-        ("", 1 / 3, 3 + 1 / 3, 3 + 1 / 3),
-        ("max_budget = 2", 100, 7, 7),
-        ('function = "step"', 5.5, 6, 6),
-        ('function = "power"\nexponent = 2', 2**0.5 + 2, 7, 7),
-        ('function = "removal"', 1.5, 5, 5),
-    ],
-)
-def test_reach_worked_by_hand(case, more, budget, reached, upper):
-    case.write_text(case.read_text() + more)
-    problem = read_case(case).problem
-    result = reach(problem, budget)
-    found = result.extras["reach"]
-    assert found["reached"] == pytest.approx(reached, rel=1e-4)
-    assert reached * (1 - 1e-9) <= found["upper_bound"] <= upper * 1.001
-    assert result.budget <= budget + 1e-9
-    assert result.pairs[0]["threshold"] == found["reached"]
-    verify(problem, result)
-
-
-def test_reach_in_stretch_and_without_limit(clpi, case):
-    case.write_text(case.read_text().replace("threshold = 10", "stretch = 9"))
-    assert "reaches a stretch of 2. " in clpi("reach", case, "--budget", 4, "-o", "r.json").out
-    assert clpi("verify", case, "r.json").status == 0
-    content = json.loads(Path("r.json").read_text())
-    content["reach"]["budget"] = 5
-    Path("r.json").write_text(json.dumps(content))
-    assert "nothing proves" in clpi("verify", case, "r.json").err
-    case.write_text(case.read_text() + 'function = "removal"')
-    assert "cuts every pair apart" in clpi("reach", case, "--budget", 2).out
-
-
-def test_the_report_stands_alone_and_leads_with_the_finding(clpi, case):
-    clpi("solve", case, "-o", "r.json")
-    assert clpi("report", case, "r.json", "-o", "page.html").status == 0
-    page = Path("page.html").read_text()
-    assert "<body>\n<h1>A budget of 12 on 2 edges" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
-    case.write_text(case.read_text().replace("10", "11"))
-    assert clpi("report", case, "r.json", "-o", "page.html").status == 1
-
-
-def test_figures_show_the_result():
-    graph = rx.generators.path_graph(700)
-    problem = Problem(graph, [(3, 6)], 9, weights.Linear(base=1, max_budget=4), budget_on="nodes")
-    result = solve(problem)
-    ax = plotting.plot_network(problem, result, offscreen_axes(5, 5))
-    assert "the 4 of 700 nodes" in ax.get_title("left")
-    assert {"3", "6"} <= {text.get_text() for text in ax.texts}
-    bars = plotting.plot_ranking(result, offscreen_axes(5, 5)).patches
-    assert sorted(bar.get_width() for bar in bars) == pytest.approx([1, 4])
-    assert "A budget of 5 on 2 nodes" in result._repr_html_()

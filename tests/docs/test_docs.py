@@ -1,5 +1,6 @@
 """Every example and every code block of the docs."""
 
+import inspect
 import os
 import re
 import runpy
@@ -8,16 +9,22 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import typing
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
 from doc_blocks import run_page
 
 import clpi_core
 from clpi_core import kernels, oracles, plotting, testing, weights
 
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROOT = Path(__file__).parents[2]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "examples/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 @pytest.fixture
@@ -95,3 +102,41 @@ def test_the_benchmark_s_baselines_agree_with_the_solver(monkeypatch):
     budget = measure.solved(case, {})["budget"]
     for name in ("compact_lp", "row_generation"):
         assert measure.baseline(case, name, 600)[0] == pytest.approx(budget)
+
+
+def classes_in(hint):
+    if isinstance(hint, type) and not typing.get_args(hint):
+        yield hint
+    for part in hint if isinstance(hint, list) else typing.get_args(hint):
+        yield from classes_in(part)
+
+
+def test_every_type_in_a_public_signature_can_be_imported():
+    modules = (clpi_core, weights, oracles, kernels, testing, plotting)
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    annotated = []
+    for item in public:
+        members = vars(item).items() if isinstance(item, type) else ()
+        annotated += [item, *(m for name, m in members if name[0] != "_" or name == "__init__")]
+    used = set()
+    for item in annotated:
+        for inner in ("fget", "func", "__func__", "py_func"):
+            item = getattr(item, inner, item)
+        if (inspect.isfunction(item) or inspect.isclass(item)) and item.__module__.startswith(
+            "clpi"
+        ):
+            used |= {
+                cls for hint in typing.get_type_hints(item, localns={"Any": typing.Any}).values() for cls in classes_in(hint)
+            }
+    ours = {cls for cls in used if cls.__module__.startswith("clpi")}
+    assert len(ours) > 15
+    assert [cls for cls in ours if not any(cls is item for item in public)] == []
+
+
+def test_the_api_page_lists_the_attributes_of_a_result():
+    row = re.search(
+        r"^\| `Result` \|(.*)", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
+    )[1]
+    assert set(re.findall(r"`(\w+)`", row)) == {
+        name for name in dir(clpi_core.Result) if name[0] != "_"
+    }

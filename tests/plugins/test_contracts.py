@@ -1,0 +1,33 @@
+"""The built-in plugins keep the contracts that a third party's must."""
+
+import pytest
+from brute import FAMILIES
+
+from clpi_core import testing
+from clpi_core.weights._parameters import parameters_of, with_parameters
+
+
+@pytest.mark.parametrize(
+    "name", ["auto", "lp", "milp", "local-search", "threshold-expansion", "jump-start-greedy"]
+)
+def test_built_in_tb_oracles_keep_the_contract(name):
+    testing.check_tb_oracle(name)
+
+
+@pytest.mark.parametrize("name", ["auto", "varied-paths", "feasible-set", "incremental"])
+def test_built_in_cpl_oracles_keep_the_contract(name):
+    testing.check_cpl_oracle(name)
+
+
+@pytest.mark.parametrize("name", ["edges", "node-entry", "node-split"])
+def test_built_in_adapters_keep_the_contract(name):
+    testing.check_adapter(name)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_built_in_weight_functions_keep_the_contract(family):
+    function = FAMILIES[family][0]
+    numbers = {
+        name: 1.0 for name, value in parameters_of(function).items() if isinstance(value, str)
+    }
+    testing.check_weight_function(with_parameters(function, parameters_of(function) | numbers))
