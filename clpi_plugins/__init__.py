@@ -10,6 +10,7 @@ from clpi_plugins.cpl.feasible_set import FeasibleSet
 from clpi_plugins.cpl.incremental import Incremental
 from clpi_plugins.cpl.varied_paths import VariedPaths
 from clpi_plugins.tb.auto import AutoTB
+from clpi_plugins.tb.branch_and_bound import BranchAndBound
 from clpi_plugins.tb.jump_start_greedy import JumpStartGreedy
 from clpi_plugins.tb.local_search import LocalSearch
 from clpi_plugins.tb.lp import LinearProgram
@@ -22,7 +23,8 @@ __all__: list[str] = []
 @hookimpl
 def clpi_plugins() -> list[type]:
     return [
-        *(AutoTB, LinearProgram, IntegerProgram, LocalSearch, ThresholdExpansion, JumpStartGreedy),
+        *(AutoTB, LinearProgram, IntegerProgram, LocalSearch, BranchAndBound),
+        *(ThresholdExpansion, JumpStartGreedy),
         *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
         *(Edges, NodeEntry, NodeSplit),
         *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),

@@ -65,37 +65,52 @@ def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int
     return fixed, elements, [offsets.get(element, 0.0) for element in elements]
 
 
+class Certificate:
+    """Rows that are seen to be routes of the problem. They prove a bound at any goals."""
+
+    def __init__(self, instance: Instance, certificate: dict[str, Any]) -> None:
+        rows, read, base = certificate.get("paths", []), [], instance.weights.base
+        for number, row in enumerate(rows):
+            try:
+                read.append(_read_row(instance, row))
+            except CheckError as error:
+                raise CheckError(f"path {number} of the certificate is false: {error}") from None
+        self._weights, self._pairs = instance.weights, [row["pair"] for row in rows]
+        if not rows:
+            return
+        _, elements, self._offsets = (np.concatenate(part) for part in zip(*read, strict=True))
+        self._elements, positions = np.unique(elements, return_inverse=True)
+        starts = starts_of([len(row[1]) for row in read])
+        self._paths = Paths(starts, positions, len(self._elements))
+        self._lengths = np.array([_exact_sum([*f.tolist(), *base[e].tolist()]) for f, e, _ in read])
+        self._multipliers = np.array([row["multiplier"] for row in rows], float)
+
+    def bound(self, goals: Floats) -> float:
+        """The least budget, by these multipliers, that takes each pair to its goal."""
+        if not self._pairs:
+            return 0.0
+        goals, paths = goals[self._pairs], self._paths
+        with np.errstate(all="ignore"):
+            deficits = goals - self._lengths[:, 0] - self._lengths[:, 1]
+            deficits[~np.isfinite(deficits)] = 0.0
+            # What the checker forgives as rounding needs no budget, so it proves none.
+            counts = deficits - row_sums(paths.starts, self._offsets) > goals * SLACK / 4
+        rewards = rewards_of(paths, deficits, self._multipliers * counts, self._offsets)
+        if not rewards.promised > 0:
+            return 0.0
+        return rewards.bound(_profits(self._weights, self._elements, rewards))
+
+
 def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats) -> float:
-    """The least budget, by these multipliers, that takes each pair to its goal."""
-    rows, read = certificate.get("paths", []), []
-    for number, row in enumerate(rows):
-        try:
-            read.append(_read_row(instance, row))
-        except CheckError as error:
-            raise CheckError(f"path {number} of the certificate is false: {error}") from None
-    if not rows:
-        return 0.0
-    _, elements, offsets = (np.concatenate(part) for part in zip(*read, strict=True))
-    starts, goals = starts_of([len(row[1]) for row in read]), goals[[row["pair"] for row in rows]]
-    base = instance.weights.base
-    deficits = np.array(
-        [_deficit(goal, [*f, *base[e]]) for goal, (f, e, _) in zip(goals, read, strict=True)]
-    )
-    distinct, positions = np.unique(elements, return_inverse=True)
-    multipliers = np.array([row["multiplier"] for row in rows], float)
-    # What the checker forgives as rounding needs no budget, so it proves none.
-    with np.errstate(all="ignore"):
-        multipliers[~(deficits - row_sums(starts, offsets) > goals * SLACK / 4)] = 0.0
-    rewards = rewards_of(Paths(starts, positions, len(distinct)), deficits, multipliers, offsets)
-    if not rewards.promised > 0:
-        return 0.0
-    return rewards.bound(_profits(instance.weights, distinct, rewards))
+    return Certificate(instance, certificate).bound(goals)
 
 
-def _deficit(goal: float, lengths: list[float]) -> float:
-    """Summed exactly, since a huge multiplier would magnify any error."""
-    is_short = math.isfinite(goal) and max(lengths) < goal
-    return math.fsum([goal, *(-length for length in lengths)]) if is_short else 0.0
+def _exact_sum(lengths: list[float]) -> tuple[float, float]:
+    """A sum and what rounding took from it, since a huge multiplier would magnify any error."""
+    if not sum(lengths) < 1e308:
+        return math.inf, 0.0
+    total = math.fsum(lengths)
+    return total, math.fsum([*lengths, -total])
 
 
 def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._checking.certificate import proven_bound
+from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.claims import require_equal
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.grain import grain_of, next_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
 from clpi_core._support.arrays import SLACK, Floats
@@ -17,9 +18,16 @@ from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
 
 
-def longest_distances(instance: Instance) -> Floats:
-    """At least each pair's distance under any budget at all."""
-    return pair_distances(instance, instance.weights.highest())
+def longest_distances(instance: Instance, budget: float = math.inf) -> Floats:
+    """At least each pair's distance under any allocation of the budget."""
+    return pair_distances(instance, instance.weights.highest(budget * (1 + SLACK)))
+
+
+def goals_past(instance: Instance, before: Floats, of: str, value: float, grain: float) -> Floats:
+    """Distances that any allocation which passes this threshold or stretch must reach."""
+    goals = instance.with_goal(**{of: value}).goal.required(before)
+    counts = (before > 0) | (of == "threshold")
+    return np.where(counts, next_distances(goals, grain), goals) if grain else goals
 
 
 def check_reach(instance: Instance, result: Result, before: Floats, after: Floats) -> list[str]:
@@ -44,10 +52,11 @@ def check_reach(instance: Instance, result: Result, before: Floats, after: Float
     counts = np.isfinite(before) & ((before > 0) | (reach["of"] == "threshold"))
     if (after > goals * (1 + 4 * SLACK))[counts].all():
         raise CheckError(f"the allocation itself passes the upper bound {upper:.12g}")
+    past = goals_past(instance, before, reach["of"], upper, grain_of(instance))
     if evidence.get("out_of_reach"):
-        if (longest_distances(instance) <= goals * (1 + SLACK))[counts].any():
+        if (longest_distances(instance, reach["budget"]) <= goals * (1 + SLACK))[counts].any():
             return []
-    elif proven_bound(instance, evidence, goals) > reach["budget"]:
+    elif max(map(Certificate(instance, evidence).bound, (goals, past))) > reach["budget"]:
         return []
     elif (evidence.get("search_bound") or 0.0) > reach["budget"]:
         return [f"The upper bound {number(upper)} rests on branch and bound and is not checked."]

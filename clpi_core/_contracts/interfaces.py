@@ -40,6 +40,16 @@ class Context:
         or Ctrl-C was pressed. An oracle should then answer as fast as it can.
     make
         ``make(kind, name)`` builds another registered oracle with the user's options for it.
+    budget_limit
+        Finite when the question is only whether some budget within it will do. The solve then ends
+        at the first such budget, or at the first bound above it.
+    is_quick
+        True when a rough answer soon is worth more than a long search.
+    hint
+        A budget per element that did well on a problem much like this one, if there is one. It
+        need not be feasible.
+    has_samples
+        True when some gain is a table of samples. A bound proven by search then does not count.
     """
 
     gains: Gains
@@ -49,6 +59,10 @@ class Context:
     bound_only: bool
     time_left: Callable[[], float]
     make: Callable[[str, str], Any]
+    budget_limit: float = math.inf
+    is_quick: bool = False
+    hint: Floats | None = None
+    has_samples: bool = False
 
     @property
     def has_time_limit(self) -> bool:

@@ -57,6 +57,9 @@ class Request:
     known
         How many of the first paths are as in the last request, with the same deficits and gains.
         At 0, state kept from earlier requests is stale.
+    eased
+        Where `known` is 0 only because the goals have fallen, as they do in `reach`: how many of
+        the first paths are as in the last request, with the same gains and no larger deficits.
     best
         The cheapest budget so far that satisfies every pair, if there is one and `start` is 0.
     """
@@ -71,6 +74,7 @@ class Request:
     start: Floats
     known: int
     best: Floats | None
+    eased: int = 0
 
     def shortfall(self, extra: Floats) -> Floats:
         """Per path, the deficit that this extra budget leaves; 0 where the path is blocked."""

@@ -130,9 +130,9 @@ class BoundWeights:
         self._require_known(elements, budget, weight)
         return weight
 
-    def highest(self) -> Floats:
-        """At least each element's weight under any budget that it can take."""
-        elements, most = np.arange(len(self.base)), np.minimum(self.limit, MOST_BUDGET)
+    def highest(self, budget: float = MOST_BUDGET) -> Floats:
+        """At least each element's weight when it takes all that it can of this budget."""
+        elements, most = np.arange(len(self.base)), np.minimum(self.limit, min(budget, MOST_BUDGET))
         for function, positions in self.groups(elements):
             if not is_exact(function):
                 most[positions] = np.minimum(most[positions], MOST_SAMPLED_BUDGET)

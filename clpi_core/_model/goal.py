@@ -67,6 +67,14 @@ class Goal:
         """The distance that each pair must end at: its threshold less epsilon."""
         return self.thresholds(before) - self.epsilon
 
+    def level_of(self, distances: Floats, before: Floats) -> float:
+        """The highest single threshold, or stretch, that pairs at these distances satisfy."""
+        reached = distances + self.epsilon
+        if self.stretch is not None:
+            counts = np.isfinite(before) & (before > 0)
+            reached = reached[counts] / before[counts]
+        return float(f"{reached.min(initial=np.inf):.13g}")
+
 
 def _each_threshold(given: Iterable[Any], pair_count: int) -> Floats:
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype == float:

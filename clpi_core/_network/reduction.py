@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains import GainsBuilder
 from clpi_core._network.network import Network
@@ -51,6 +52,11 @@ def _distinct(values: Ints, count: int) -> Ints:
     return np.flatnonzero(present[:count])
 
 
+def _cutoffs(before: Floats, goals: Floats) -> Floats:
+    cutoffs = goals * (1 - SEARCH_SLACK)
+    return frozen(np.where(before < cutoffs, cutoffs, 0.0))
+
+
 class Reduction:
     """One solve's part of the network. No route below its pair's goal is lost from it.
 
@@ -74,8 +80,9 @@ class Reduction:
         thread_count: int,
     ) -> None:
         self._whole, goals = adapted.network, instance.goal.required(before)
-        is_short = before < goals * (1 - SEARCH_SLACK)
-        cutoffs = frozen(np.where(is_short, goals * (1 - SEARCH_SLACK), 0.0))
+        self._before, self._pool, self._thread_count = before, pool, thread_count
+        cutoffs = _cutoffs(before, goals)
+        is_short = cutoffs > 0
         arcs = adapted.arcs._replace(cutoffs=cutoffs)
         threads = SearchThreads(arcs, pool, thread_count)
         regions, used = find_regions(
@@ -124,6 +131,18 @@ class Reduction:
             members, tolls = frozen(node[members[stays]]), frozen(tolls[stays])
             renumbered.append(Region(int(node[source]), pairs, members, tolls))
         return network, renumbered
+
+    def lowered(self, goal: Goal, regions: list[Region] | None) -> Search:
+        """`search` for a lower goal, with these regions of a higher one or else with its own."""
+        network, cutoffs = self.search.network, _cutoffs(self._before, goal.required(self._before))
+        sharing = self._pool, self._thread_count
+        if regions is None:
+            arcs = self.search.arcs._replace(cutoffs=cutoffs)
+            short, threads = np.flatnonzero(cutoffs), SearchThreads(arcs, *sharing)
+            found = find_regions(arcs, network.fixed_lengths, network.sources, short, threads)[0]
+            regions = [r._replace(nodes=frozen(r.nodes), tolls=frozen(r.tolls)) for r in found]
+        thresholds = frozen(goal.thresholds(self._before))
+        return Search(network, self.search.gains, thresholds, cutoffs, regions, *sharing)
 
     @property
     def has_samples(self) -> bool:

@@ -1,30 +1,26 @@
-"""From the driver's arrays to the rows of a result, checked on the user's own graph."""
+"""From the driver's arrays back to the user's own graph, blaming the plugin that was wrong."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import attrs
 import numpy as np
 
 from clpi_core._checking.certificate import proven_bound, walk
-from clpi_core._checking.claims import falls_short, is_within
-from clpi_core._checking.distances import pair_distances, weights_under
+from clpi_core._checking.claims import falls_short
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result, gap_of
+from clpi_core._model.result import Result
 from clpi_core._network.reduction import Reduction
-from clpi_core._network.search import BLOCKING_SLACK, Search
+from clpi_core._network.search import Search
 from clpi_core._solver.driver import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
+from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
-
-# A bound this near the budget differs from it by rounding alone.
-_ROUNDING = 1e-11
 
 
 @attrs.frozen(eq=False)
@@ -88,27 +84,20 @@ class Assembler:
             longest,
         )
 
+    def attack(self, budget: Floats) -> Attack:
+        """The driver's budget on the user's own elements."""
+        spent = self.reduction.true_budget(budget)
+        return Attack.measured(
+            self.instance, self.reduction.elements, spent, self.before, self.threads
+        )
+
     def result(self, best_known: BestKnown, certify: bool, asked_gap: float) -> Result:
         assert best_known.best is not None
-        budget = self.reduction.true_budget(best_known.best)
-        order = np.argsort(-budget[budget > 0], kind="stable")
-        elements, spent = self.reduction.elements[budget > 0][order], budget[budget > 0][order]
-        weights = weights_under(self.instance, elements, spent)
-        after = pair_distances(self.instance, weights, self.threads) if len(spent) else self.before
-        self._require_feasible(after, best_known.best)
-        total = math.fsum(spent)
-        self._warn_of_failures(total)
-        certificate, bound = self._certified(best_known, total) if certify else ({}, 0.0)
-        gap = gap_of(total, bound)
-        return Result(
-            status="optimal" if is_within(gap, asked_gap) else "feasible",
-            budget=total,
-            lower_bound=bound,
-            gap=gap,
-            allocation=self._allocation(elements, spent, weights),
-            pairs=self._pairs(after),
-            certificate=certificate,
-        )
+        attack = self.attack(best_known.best)
+        self._require_feasible(attack.after, best_known.best)
+        self._warn_of_failures(attack.total)
+        bounds = self.bounds(best_known) if certify else Bounds()
+        return result_of(self.instance, self.before, attack, bounds, asked_gap)
 
     def _warn_of_failures(self, total: float) -> None:
         failures = self.reduction.failures
@@ -128,17 +117,14 @@ class Assembler:
                 raise self.cpl.fault(f"said that it was done while {fact}")
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
-    def _certified(self, best_known: BestKnown, total: float) -> tuple[dict[str, Any], float]:
-        certificate = {"paths": self._rows(best_known.evidence) if best_known.evidence else []}
+    def bounds(self, best_known: BestKnown) -> Bounds:
+        rows = self._rows(best_known.evidence) if best_known.evidence else []
         try:
-            bound = proven_bound(self.instance, certificate, self._goals)
+            proven = proven_bound(self.instance, {"paths": rows}, self._goals)
         except CheckError as error:
             raise self.adapter.fault(f"made routes that the graph lacks: {error}") from None
         # A search over tables of samples proves nothing about the functions between the samples.
-        if best_known.searched > bound * (1 + BLOCKING_SLACK) and not self.reduction.has_samples:
-            bound = total if best_known.searched > total * (1 - _ROUNDING) else best_known.searched
-            return {**certificate, "search_bound": bound}, bound
-        return certificate, total if bound > total * (1 - _ROUNDING) else bound
+        return Bounds(rows, proven, 0.0 if self.reduction.has_samples else best_known.searched)
 
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
         graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes
@@ -155,34 +141,3 @@ class Assembler:
                     named = zip(self.reduction.elements[paths[row]], own, strict=True)
                     rows[-1]["offsets"] = [[name_of(e), float(o)] for e, o in named if o > 0]
         return rows
-
-    def _allocation(self, elements: Ints, spent: Floats, weights: Floats) -> list[dict[str, Any]]:
-        graph, rows = self.instance.graph, []
-        label = graph.written_label
-        for element, budget in zip(elements.tolist(), spent.tolist(), strict=True):
-            row: dict[str, Any]
-            if self.instance.elements.are_nodes:
-                row = {"node": label(element)}
-            else:
-                source, target = label(graph.tails[element]), label(graph.heads[element])
-                row = {"edge": graph.edge_id(element), "source": source, "target": target}
-                if graph.two_way is not None:
-                    row["two_way"] = bool(graph.two_way[element])
-            row["budget"] = budget
-            row["weight_before"] = float(self.instance.weights.base[element])
-            row["weight_after"] = float(weights[element])
-            rows.append(row)
-        return rows
-
-    def _pairs(self, after: Floats) -> list[dict[str, Any]]:
-        instance, label = self.instance, self.instance.graph.written_label
-        return [
-            {
-                "source": label(instance.sources[pair]),
-                "target": label(instance.targets[pair]),
-                "threshold": float(self.search.thresholds[pair]),
-                "distance_before": float(self.before[pair]),
-                "distance_after": float(after[pair]),
-            }
-            for pair in range(len(after))
-        ]

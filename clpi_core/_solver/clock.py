@@ -13,6 +13,8 @@ from typing import Any
 
 from numba.core import event
 
+from clpi_core._support.errors import caused_by_interrupt
+
 # After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
 _GRACE_SECONDS = 0.6
 
@@ -88,6 +90,17 @@ class Clock:
         finally:
             self.allow_final_check()
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    @contextlib.contextmanager
+    def until_interrupted(self) -> Iterator[None]:
+        """Work that Ctrl-C may cut off. What follows it is the final check."""
+        try:
+            yield
+        except BaseException as error:
+            if not caused_by_interrupt(error):
+                raise
+            self.interrupted = True
+        self.allow_final_check()
 
     def allow_final_check(self) -> None:
         """Let the final check run to its end."""

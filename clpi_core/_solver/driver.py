@@ -18,11 +18,12 @@ from clpi_core._network.search import Search
 from clpi_core._solver import guards
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
-from clpi_core._support.arrays import Floats, frozen
+from clpi_core._support.arrays import SLACK, Floats, frozen
 
 # Rounds with no new path and no better answer or bound, after which a run has stalled.
 _MOST_IDLE_ROUNDS = 1000
 _PROGRESS = 1e-6
+_FAR = 1.05
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +59,10 @@ class BestKnown:
     def is_closed(self, gap: float) -> bool:
         return self.budget < math.inf and is_within(gap_of(self.budget, self.bound), gap)
 
+    def decides(self, limit: float) -> bool:
+        """Whether it is known if some budget within the limit will do."""
+        return limit < math.inf and (self.budget <= limit or self.bound > limit * (1 + SLACK))
+
 
 class Driver:
     """Runs one pair of oracles until the gap closes, they have no more to give, or time ends."""
@@ -70,13 +75,20 @@ class Driver:
         pool: Pool,
         context: Context,
         best_known: BestKnown,
+        lowered: Callable[[Evidence], Search | None] | None = None,
     ) -> None:
+        """`lowered` may answer each round's multipliers with a search at lower goals."""
+        self._lowered = lowered
         self._tb, self._cpl = GuardedPlugin("tb", tb), GuardedPlugin("cpl", cpl)
         self._blocker, self._lister = tb, cpl
         self._search, self._context = search, context
         self.pool, self.best_known = pool, best_known
         self.rounds = 0
         self.built_on_zero = True
+        #: False lets the time limit end the run before there is a feasible answer.
+        self.needs_answer = True
+        #: The budget last proposed, which blocks the listed paths.
+        self.latest: Floats | None = None
         self._unweighed: Evidence | None = None
         with self._tb.calling():
             tb.setup(context)
@@ -119,18 +131,25 @@ class Driver:
         if isinstance(proposal.multipliers, Multipliers):
             deficits = pool.deficits_from_zero()
             self._unweighed = Evidence(pool.routes, pool.paths, deficits, proposal.multipliers)
+            if self._lower_goals(self._unweighed):
+                if self._is_far_too_dear(proposal):
+                    return self._context.time_left() > 0
+                proposal = attrs.evolve(proposal, bound=None, unfinished=True)
         if is_from_zero and proposal.bound:
             best_known.searched = max(best_known.searched, float(proposal.bound))
         budget = proposal.extra if pool.start is None else frozen(pool.start + proposal.extra)
+        self.latest = budget
         listing = self._judge(budget, proposal.ratio if is_from_zero else None)
         # A bound costs a pass over its paths; until it can end the run, a few are enough.
-        if best_known.budget < math.inf or self.rounds & (self.rounds - 1) == 0:
+        limit = self._context.budget_limit
+        if min(best_known.budget, limit) < math.inf or self.rounds & (self.rounds - 1) == 0:
             self.weigh_evidence()
         if best_known.searched > best_known.budget * (1 + 1e-6):
             raise self._tb.fault(f"claimed a false lower bound of {best_known.searched:g}")
 
-        is_late = self._context.time_left() <= 0 and best_known.budget < math.inf
-        if is_late or best_known.is_closed(self._context.gap):
+        may_end = best_known.budget < math.inf or not self.needs_answer
+        is_late = may_end and self._context.time_left() <= 0
+        if is_late or best_known.is_closed(self._context.gap) or best_known.decides(limit):
             return False
         if listing is None and not (proposal.unfinished and is_from_zero):
             return False
@@ -144,6 +163,26 @@ class Driver:
                     routes = self._lister.probe(probe)
                 pool.add(guards.checked_routes(self._cpl, routes, self._search))
         return True
+
+    def _lower_goals(self, evidence: Evidence) -> bool:
+        search = self._lowered(evidence) if self._lowered and self.pool.start is None else None
+        if search is None:
+            return False
+        self._search, best_known = search, self.best_known
+        self.pool.lower_goals(search)
+        # The multipliers still count, but for less.
+        self._unweighed = attrs.evolve(evidence, deficits=self.pool.deficits_from_zero())
+        best_known.proven = best_known.searched = 0.0
+        with self._cpl.calling():
+            self._lister.setup(search, self._context)
+        return True
+
+    def _is_far_too_dear(self, proposal: Proposal) -> bool:
+        """Whether to solve again before listing. On straight lines that is exact in a few steps."""
+        if self._search.gains.are_all("linear") or self._unweighed is None:
+            return True
+        bound = lagrangian(self._search.gains, *self._unweighed.rows())[0]
+        return bool(proposal.extra.sum() > _FAR * bound) and not proposal.unfinished
 
     def _propose(self) -> Proposal:
         request = self.pool.request(self.best_known.best)

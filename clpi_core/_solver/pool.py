@@ -26,6 +26,7 @@ class Pool:
         rng = np.random.default_rng(0)
         self._arc_marks = rng.integers(2**64, size=len(search.network.tails), dtype=np.uint64)
         self._pair_marks = rng.integers(2**64, size=len(search.thresholds), dtype=np.uint64)
+        self._longest_arcs = search.lengths(search.gains.ceiling)
         self._ever: set[int] = set()
         self.start: Floats | None = None
         self._targets: Floats | None = None
@@ -34,9 +35,16 @@ class Pool:
     def _empty(self) -> None:
         self._held: set[int] = set()
         self._pairs, self._lengths = Growing(np.int64), Growing(float)
+        self._longest = Growing(float)
         self._arcs, self._arc_starts = Growing(np.int64), Growing(np.int64, [0])
         self._elements, self._element_starts = Growing(np.int64), Growing(np.int64, [0])
-        self._known = 0
+        self._known = self._eased = 0
+
+    def lower_goals(self, search: Search) -> None:
+        """Go on with the same network under lower thresholds."""
+        self._search, self._eased, self._known = search, max(self._known, self._eased), 0
+        if self._targets is not None:
+            self._targets = np.minimum(self._targets, search.thresholds)
 
     @property
     def listed(self) -> int:
@@ -61,7 +69,7 @@ class Pool:
         self.start, self._targets = listing.start, listing.targets
         held = self._held
         if moved:
-            self._known = 0
+            self._known = self._eased = 0
         if listing.keep:
             return self.add(listing.routes) > 0 or moved
         self._empty()
@@ -91,6 +99,7 @@ class Pool:
         element_starts = keep_entries(routes.starts, elements >= 0)
         self._pairs.extend(routes.pairs)
         self._lengths.extend(routes.totals(network.fixed_lengths))
+        self._longest.extend(routes.totals(self._longest_arcs))
         self._arc_starts.extend(routes.starts[1:] + len(self._arcs.view))
         self._arcs.extend(routes.arcs)
         self._element_starts.extend(element_starts[1:] + len(self._elements.view))
@@ -104,8 +113,10 @@ class Pool:
             gains = gains.after(self.start)
         targets = (search.thresholds if self._targets is None else self._targets)[pairs]
         goals = np.where(search.cutoffs[pairs] > 0, targets - self._epsilon, 0.0)
-        slack, deficits = np.maximum(goals, 0) * BLOCKING_SLACK, goals - lengths
-        known, self._known = self._known, len(paths)
+        slack = np.maximum(goals, 0) * BLOCKING_SLACK
+        # A goal may be past a route's longest by rounding, and still count as within reach.
+        deficits = np.minimum(goals, self._longest.view) - lengths
+        known, eased, self._known, self._eased = self._known, self._eased, len(paths), 0
         return Request(
             paths=paths,
             deficits=frozen(np.where(deficits > slack, deficits, 0.0)),
@@ -116,5 +127,6 @@ class Pool:
             slack=frozen(slack),
             start=frozen(np.zeros(len(gains))) if self.start is None else self.start,
             known=known,
+            eased=eased,
             best=best if self.start is None else None,
         )

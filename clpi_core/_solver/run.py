@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._model.instance import Instance
@@ -18,11 +19,13 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.clock import Clock
+from clpi_core._solver.descent import Descent
 from clpi_core._solver.driver import BestKnown, Driver
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
+from clpi_core._solver.rows import Bounds
 from clpi_core._solver.settings import PluginFactory, Settings
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Floats, frozen
 
 # Of a time limit, kept for proving a bound when the TB oracle proves none.
 _CERTIFYING_SHARE = 0.2
@@ -42,6 +45,18 @@ class Progress:
     paths: int
     budget: float | None
     lower_bound: float
+
+
+@attrs.frozen
+class Trial:
+    """What `reach` asks of a run in place of the least budget: whether this one will do."""
+
+    budget: float
+    is_quick: bool = False
+    #: The clock's seconds at which to give up.
+    deadline: float = math.inf
+    #: Whether to go on for the least budget, even once it is known if this one will do.
+    minimises: bool = False
 
 
 @functools.cache
@@ -68,7 +83,12 @@ class Run:
     before: Floats
     clock: Clock
     tell: Callable[[Progress], None]
+    trial: Trial | None = None
+    #: A budget per element of the problem, from a problem much like it.
+    hint: Floats | None = None
     best_known: BestKnown = attrs.field(factory=BestKnown)
+    #: Set if the run lowered its own goal until the trial's budget paid for it.
+    descent: Descent | None = None
     _main: Driver | None = None
     _history: list[list[float | None]] = attrs.field(factory=list)
 
@@ -95,15 +115,39 @@ class Run:
             gap=self.settings.gap,
             threads=self.settings.thread_count(),
             bound_only=bound_only,
-            time_left=self.clock.time_left,
+            time_left=self._time_left,
+            budget_limit=self._budget_limit(),
+            hint=None if self.hint is None else self._own_part(self.hint),
+            is_quick=bool(self.trial and self.trial.is_quick),
             make=self.factory.make,
+            has_samples=self.reduction.has_samples,
         )
         pool = Pool(self.search, self.instance.goal.epsilon, self.settings.max_paths)
-        return Driver(tb, cpl, self.search, pool, context, best_known)
+        lowered = self.descent.lowered if self.descent and not bound_only else None
+        driver = Driver(tb, cpl, self.search, pool, context, best_known, lowered)
+        driver.needs_answer = self.trial is None
+        return driver
+
+    def _own_part(self, budget: Floats) -> Floats:
+        return frozen(np.minimum(budget[self.reduction.elements], self.search.gains.limit))
+
+    def _time_left(self) -> float:
+        deadline = self.trial.deadline if self.trial else math.inf
+        return min(self.clock.time_left(), deadline - self.clock.seconds())
+
+    def _budget_limit(self) -> float:
+        if self.trial is None or self.descent:
+            return math.inf
+        # Budget that is saved goes further only where gains are not in steps.
+        minimises = self.trial.minimises and not self.search.gains.are_all("step")
+        return math.inf if minimises else self.trial.budget
 
     def optimise(self, known: Routes) -> None:
         self._assembler.require_within_reach()
         known = self.reduction.from_whole(known) if len(known) else known
+        is_level = not isinstance(self.instance.goal.threshold, np.ndarray)
+        if self.trial and is_level and self.search.gains.are_all("linear", "concave"):
+            self.descent = Descent(self.instance, self.reduction, self.before, self.trial.budget)
         self._main = self._driver(self.tb, self.cpl, self.best_known, bound_only=False)
         has_own_bound, kept_back = self.tb.chosen().certifies, 0.0
         if self.settings.certify and not has_own_bound:
@@ -114,6 +158,7 @@ class Run:
         self.clock.reserve -= kept_back
         is_certified = has_own_bound and self._main.built_on_zero and self.best_known.proven > 0
         is_wanted = self.settings.certify and not self.best_known.is_closed(self.settings.gap)
+        is_wanted &= not self.best_known.decides(self._budget_limit())
         if is_wanted and not is_certified and self.clock.time_left() > 0:
             self._certify(known)
 
@@ -153,24 +198,39 @@ class Run:
             return self.reduction.to_whole(evidence.routes.take(evidence.multipliers.paths))
         return self.reduction.to_whole(self._main.pool.routes) if self._main else Routes.of()
 
+    def all_routes(self) -> Routes:
+        return self.reduction.to_whole(self._main.pool.routes) if self._main else Routes.of()
+
+    def findings(self) -> tuple[Floats | None, Bounds]:
+        """The best budget per element of `reduction`, feasible if any was, and the bounds."""
+        assert self._main is not None
+        self._main.weigh_evidence()
+        budget = self._main.latest if self.best_known.best is None else self.best_known.best
+        bounds = self._assembler.bounds(self.best_known) if self.settings.certify else Bounds()
+        return None if budget is None else self.reduction.true_budget(budget), bounds
+
+    def counts(self) -> dict[str, int]:
+        assert self._main is not None
+        return {"rounds": self._main.rounds, "paths": self._main.pool.listed}
+
     def result(self) -> Result:
         assert self._main is not None
         self._main.weigh_evidence()
         self._report("checking", self._main)
         result = self._assembler.result(self.best_known, self.settings.certify, self.settings.gap)
-        solver, seconds = self._solver(), self.clock.seconds()
+        solver, seconds = self.record(self.instance), self.clock.seconds()
         stats = {
             "seconds": seconds,
-            "rounds": self._main.rounds,
-            "paths": self._main.pool.listed,
+            **self.counts(),
             "compile_seconds": self.clock.compile_seconds,
             "interrupted": self.clock.interrupted,
             "history": [*self._history, [round(seconds, 4), result.budget, result.lower_bound]],
         }
         return attrs.evolve(result, solver=solver, stats=stats)
 
-    def _solver(self) -> dict[str, Any]:
-        instance, settings = self.instance, self.settings
+    def record(self, instance: Instance) -> dict[str, Any]:
+        """All that is needed to repeat the run, on the terms of this instance."""
+        settings = self.settings
         plugins = (self.tb, self.tb.chosen(), self.cpl, self.cpl.chosen(), self.adapter.plugin)
         return {
             "version": version(),
@@ -189,5 +249,5 @@ class Run:
             **instance.goal.as_keys(),
             "epsilon": instance.goal.epsilon,
             "overrides": instance.goal.overrides,
-            "guaranteed_ratio": self.best_known.ratio,
+            "guaranteed_ratio": None if self.trial else self.best_known.ratio,
         }

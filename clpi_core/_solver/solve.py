@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
+from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._network.network import network_flaw
@@ -19,18 +20,22 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import AdaptedNetwork, Reduction
 from clpi_core._solver.clock import Clock
 from clpi_core._solver.guards import GuardedPlugin
-from clpi_core._solver.run import Progress, Run, version
+from clpi_core._solver.run import Progress, Run, Trial, version
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
     Interrupted,
     RefusalError,
-    caused_by_interrupt,
     warn,
 )
 from clpi_core._support.options import structure
 
 _DEFAULT_ADAPTERS = {"edges": "edges", "nodes": "node-entry"}
+
+
+class Session(NamedTuple):
+    clock: Clock
+    pool: ThreadPoolExecutor | None
 
 
 class Solver:
@@ -86,6 +91,47 @@ class Solver:
             self._adapted = AdaptedNetwork(self.instance, network)
         return self._adapted
 
+    @contextlib.contextmanager
+    def session(self, cancelled: threading.Event | None = None) -> Iterator[Session]:
+        """One time limit, and one set of threads, for any number of runs."""
+        clock, threads = Clock(self.settings.time_limit, cancelled), self.settings.thread_count()
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(clock.watching_compiler())
+            stack.enter_context(clock.taking_interrupts())
+            pool = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
+            yield Session(clock, pool)
+
+    def new_run(
+        self,
+        instance: Instance,
+        session: Session,
+        tell: Callable[[Progress], None] | None = None,
+        trial: Trial | None = None,
+        hint: Floats | None = None,
+    ) -> Run:
+        settings, (clock, pool) = self.settings, session
+        tb, cpl = self._factory.make("tb", settings.tb), self._factory.make("cpl", settings.cpl)
+        began, before = clock.seconds(), self.distances_before()
+        self._check_seconds = self._check_seconds or clock.seconds()
+        reduction = Reduction(instance, self._network(), before, pool, settings.thread_count())
+        # The final check repeats the first search, and any sampling of the functions.
+        clock.reserve = 1.5 * self._check_seconds
+        clock.reserve += 2 * (clock.seconds() - began) if reduction.has_samples else 0.0
+        return Run(
+            instance=instance,
+            settings=settings,
+            factory=self._factory,
+            adapter=self._adapter,
+            tb=tb,
+            cpl=cpl,
+            reduction=reduction,
+            before=before,
+            clock=clock,
+            tell=tell or (lambda _: None),
+            trial=trial,
+            hint=hint,
+        )
+
     def solve(
         self,
         problem: Problem,
@@ -94,43 +140,15 @@ class Solver:
         cancelled: threading.Event | None = None,
     ) -> tuple[Result, Routes]:
         """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
-        settings, tell = self.settings, progress or (lambda _: None)
-        tb, cpl = self._factory.make("tb", settings.tb), self._factory.make("cpl", settings.cpl)
-        instance = instance_of(problem)
-        clock, threads, run = Clock(settings.time_limit, cancelled), settings.thread_count(), None
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(clock.watching_compiler())
-            stack.enter_context(clock.taking_interrupts())
-            pool = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
-            try:
-                before = self.distances_before()
-                self._check_seconds = self._check_seconds or clock.seconds()
-                reduction = Reduction(instance, self._network(), before, pool, threads)
-                # The final check repeats the first search, and any sampling of the functions.
-                clock.reserve = 1.5 * self._check_seconds
-                clock.reserve += 2 * clock.seconds() if reduction.has_samples else 0.0
-                run = Run(
-                    instance=instance,
-                    settings=settings,
-                    factory=self._factory,
-                    adapter=self._adapter,
-                    tb=tb,
-                    cpl=cpl,
-                    reduction=reduction,
-                    before=before,
-                    clock=clock,
-                    tell=tell,
-                )
+        run = None
+        with self.session(cancelled) as session:
+            with session.clock.until_interrupted():
+                run = self.new_run(instance_of(problem), session, progress)
                 run.optimise(known or Routes.of())
-            except BaseException as error:
-                if not caused_by_interrupt(error):
-                    raise
-                clock.interrupted = True
-            clock.allow_final_check()
             if run is None or run.best_known.best is None or (cancelled and cancelled.is_set()):
                 raise Interrupted
             result = run.result()
-        if clock.interrupted:
+        if session.clock.interrupted:
             raise Interrupted(result)
         return result, run.useful_routes()
 

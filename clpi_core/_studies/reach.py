@@ -1,4 +1,13 @@
-"""The reverse question: how far a budget goes."""
+"""The reverse question: how far a budget goes.
+
+A trial asks whether the budget can force one level (a threshold or a stretch). It starts from all
+the routes listed before it, and what it finds counts at every level.
+
+- With linear and concave gains a trial lowers its own level until the budget pays for it. So one
+  that starts high enough is the last, and the multipliers of any other say what is high enough.
+- Otherwise quick trials close in on the answer. Exact ones then ask for a little more than the best
+  attack reaches, and stop at the first attack that does. Only the last of them needs a proof.
+"""
 
 from __future__ import annotations
 
@@ -12,156 +21,222 @@ import numpy as np
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
-from clpi_core._solver.solve import Solver
-from clpi_core._support.arrays import SLACK, Floats
+from clpi_core._solver.run import Progress, Run, Trial
+from clpi_core._solver.solve import Session, Solver
+from clpi_core._studies.reach_record import ReachRecord
+from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
 from clpi_core._support.options import require_amount
 
-_MOST_SOLVES = 120
-_MOST_BOUND_SOLVES = 6
-_GROWTH = 4.0
-
-
-def _roundest(value: float, leeway: float) -> float:
-    """The number with the fewest digits near a value, since answers are often round."""
-    rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
-    return next(number for number in rounded if abs(number - value) <= leeway)
+_MOST_QUICK_TRIALS, _MOST_EXACT_TRIALS, _MOST_BOUNDING_TRIALS = 60, 200, 4
+# Shares of a time limit: the most for one quick trial, and by when each kind must be over.
+_QUICK_SHARE, _QUICK_END, _BOUNDING_END = 0.2, 0.5, 0.7
+_MOST_GROWTH = 4.0
 
 
 class _Trials:
-    """Solves at one value after another, and what they have shown so far."""
-
-    def __init__(self, solver: Solver, budget: float) -> None:
-        self._solver, self._problem, self.budget = solver, solver.problem, budget
-        self.of = "threshold" if self._problem.stretch is None else "stretch"
+    def __init__(
+        self,
+        solver: Solver,
+        session: Session,
+        budget: float,
+        tell: Callable[[Progress], None] | None,
+    ) -> None:
+        self._solver, self._session, self._tell = solver, session, tell
         self._before = solver.distances_before()
-        self._known: Routes | None = None
-        self.results: dict[float, Result] = {}
-        self.count, self.seconds = 0, 0.0
-        #: No budget at all passes this value.
-        self.cap, self.is_cap_proven = math.inf, True
+        threads = solver.settings.thread_count()
+        self.record = ReachRecord(solver.instance, self._before, budget, threads)
+        if self.record.today == math.inf:
+            raise InputError(f"no pair has a route whose length a {self.record.of} could raise")
+        self._known = Routes.of()
+        #: For each level tried, the least budget found (infinity if none was) and the bound.
+        self._costs: dict[float, float] = {}
+        self._bounds: dict[float, float] = {}
+        #: Levels above this need budgets at which some function is undefined.
+        self._highest = math.inf
+        self._last: Run | None = None
+        self._count = self._rounds = 0
 
-    def value_of(self, distances: Floats) -> float:
-        """The highest value that pairs at these distances satisfy."""
-        reached = distances + self._problem.epsilon
-        if self.of == "stretch":
-            counts = np.isfinite(self._before) & (self._before > 0)
-            reached = reached[counts] / self._before[counts]
-        return float(f"{reached.min(initial=np.inf):.13g}")
+    def search(self) -> None:
+        self._close_in()
+        if self._solver.settings.time_limit is None:
+            self._finish_exactly()
+        self._lower_the_bound()
+        if self._solver.settings.time_limit is not None:
+            self._finish_exactly()
 
-    def run(self, value: float) -> None:
-        self.count += 1
+    @property
+    def _tolerance(self) -> float:
+        record = self.record
+        return max(self._solver.settings.gap, 10 * SLACK) * (record.reached or min(record.upper, 1))
+
+    def _is_over(self) -> bool:
+        record = self.record
+        left = min(record.upper, self._highest) - record.reached
+        is_settled = left <= (record.reached * SLACK if record.grain else self._tolerance)
+        return is_settled or record.is_unlimited or self._session.clock.time_left() <= 0
+
+    def _by(self, share: float) -> float:
+        """The seconds after which this share of the time limit has gone."""
+        limit = self._solver.settings.time_limit
+        return math.inf if limit is None else share * limit
+
+    def _close_in(self) -> None:
+        record, clock, widths = self.record, self._session.clock, [math.inf, math.inf]
+        for _ in range(_MOST_QUICK_TRIALS):
+            low, high = record.reached, self._lowest_failure()
+            if self._is_over() or high <= low + (0 if record.grain else self._tolerance):
+                return
+            last = self._last
+            if last and last.descent and last.tb.chosen().certifies and record.upper < high:
+                self._try(min(record.upper, self._highest), Trial(record.budget))
+                continue
+            if self._costs and (clock.seconds() > self._by(_QUICK_END) or self._is_noise(high)):
+                return
+            level = self._guess(high, must_halve=high - low > widths[-2] / 2)
+            widths.append(high - low)
+            deadline = clock.seconds() + self._by(_QUICK_SHARE)
+            self._try(level, Trial(record.budget, True, deadline, minimises=True))
+
+    def _lowest_failure(self) -> float:
+        record = self.record
+        failed = (at for at, cost in self._costs.items() if cost > record.budget)
+        return min((at for at in failed if at >= record.reached), default=math.inf)
+
+    def _is_noise(self, level: float) -> bool:
+        """Whether a trial missed the budget by so much less than its gap that others would too."""
+        cost, budget = self._costs.get(level, math.inf), self.record.budget
+        return not self.record.grain and cost - budget < (cost - self._bounds.get(level, 0)) / 8
+
+    def _guess(self, high: float, *, must_halve: bool) -> float:
+        """Where the least budget should meet the given one, by the secant through two trials."""
+        record, costs = self.record, self._costs
+        low, top = record.reached, min(record.upper, self._highest)
+        paid = max([record.today, *(at for at in costs if costs[at] <= record.budget)])
+        spent = costs.get(paid, 0.0)
+        if high < math.inf and (must_halve or costs[high] == math.inf or record.grain):
+            level = self._between(low, min(high, top))
+        elif high < math.inf:
+            level = paid + (high - paid) * (record.budget - spent) / (costs[high] - spent)
+        elif not costs:
+            own = self._solver.instance.goal.as_keys()[record.of]
+            is_usable = isinstance(own, float) and own > low
+            level = own if is_usable else low + (low or min(top, 1.0)) / 8
+        else:
+            growth = min(1.05 * record.budget / max(spent, 1e-300), _MOST_GROWTH)
+            level = paid + (max(low, paid) - record.today) * max(growth - 1, 0.05)
+            # The least budget can be flat over many orders of magnitude.
+            least = (0.2 if record.grain else 0.004) * 2.5 ** (len(costs) - 1)
+            level = max(level, low + (low - record.today) * least)
+        if record.grain:
+            return max(record.level_below(min(level, top)), low)
+        return min(max(level, low + self._tolerance / 2), high - self._tolerance / 2, top)
+
+    def _between(self, low: float, high: float) -> float:
+        today = self.record.today
+        is_wide = high - today > 16 * (low - today) > 0
+        return today + math.sqrt((low - today) * (high - today)) if is_wide else (low + high) / 2
+
+    def _finish_exactly(self) -> None:
+        record = self.record
+        step = (record.reached - record.today) / 50
+        for _ in range(_MOST_EXACT_TRIALS):
+            if self._is_over():
+                return
+            low, top = record.reached, min(record.upper, self._highest)
+            # The step grows with each success, and shrinks with each proof.
+            step = min(step, (top - low) / 8)
+            step = min(step, (self._lowest_failure() - low) / 2) if record.grain else step
+            step = max(step, self._tolerance / 2)
+            level = low + step
+            level = max(record.level_below(level), low) if record.grain else level
+            self._try(level, Trial(record.budget))
+            if record.reached == low and record.upper > level:
+                return
+            step = step / 4 if record.reached == low else 2 * step
+
+    def _lower_the_bound(self) -> None:
+        """Multipliers prove most at their own level, so try where a bound may pass the budget."""
+        record, clock = self.record, self._session.clock
+        for _ in range(_MOST_BOUNDING_TRIALS if self._solver.settings.certify else 0):
+            is_bounded = max(self._bounds.values(), default=0.0) > record.budget
+            if self._is_over() or (is_bounded and clock.seconds() > self._by(_BOUNDING_END)):
+                return
+            unproven = {at: b for at, b in self._bounds.items() if 0 < b <= record.budget}
+            low, bound = max(unproven.items(), default=(record.reached, 0.0))
+            growth = min(record.budget / bound, 2.0) - 1 if bound else 1.0
+            step = (low - record.today or low or 1.0) * 2.5 * growth + self._tolerance
+            level = min(low + step, (low + record.upper) / 2, self._highest)
+            level = record.level_below(level) if record.grain else level
+            if level <= low or record.upper - low < (low - record.reached) / 4:
+                return
+            self._try(level, Trial(record.budget, True, clock.seconds() + self._by(_QUICK_SHARE)))
+
+    def _try(self, level: float, trial: Trial) -> None:
+        """Where distances have a grain, the trial is to pass the level and not just reach it."""
+        record, instance = self.record, self.record.at(level)
+        if record.grain:
+            thresholds = np.nan_to_num(record.past(level) + instance.goal.epsilon, posinf=0.0)
+            instance = instance.with_goal(threshold=np.maximum(thresholds, 0.0))
+        run = self._solver.new_run(instance, self._session, self._tell, trial, record.best_budget())
         try:
-            result, self._known = self._solver.solve(
-                self._problem.replace(**{self.of: value}), self._known
-            )
+            run.optimise(self._known)
         except (OutOfReachError, UndefinedError) as error:
-            self.is_cap_proven &= isinstance(error, OutOfReachError)
             longest = np.where(np.arange(len(self._before)) == error.pair, error.longest, np.inf)
-            self.cap = min(self.cap, self.value_of(longest), value)
-        else:
-            self.results[value] = result
-            self.seconds += result.stats["seconds"]
-
-    def bracket(self, figure: Callable[[Result], float]) -> tuple[float, float]:
-        """The highest value whose figure is within the budget, and the next one tried."""
-        low = max(v for v, r in self.results.items() if figure(r) <= self.budget * (1 + SLACK / 2))
-        return low, min((value for value in self.results if value > low), default=math.inf)
-
-    def guess(self, figure: Callable[[Result], float], tolerance: float, halve: bool) -> float:
-        """Where the figure should meet the budget, by the secant through the nearest trials."""
-        low, high = self.bracket(figure)
-        first, spent = min(self.results), figure(self.results[low])
-        if high < math.inf:
-            share = 0.5 if halve else (self.budget - spent) / (figure(self.results[high]) - spent)
-            value = low + share * (high - low)
-            leeway = min(value - low, high - value) / 4
-            return min(
-                max(_roundest(value, max(leeway, 0.0)), low + tolerance), high - tolerance / 2
-            )
-        if low == first:
-            own = self._solver.instance.goal.as_keys()[self.of]
-            step = own - low if isinstance(own, float) and own > low else (low or 1.0) / 4
-        else:
-            step = (low - first) * min(1.2 * self.budget / max(spent, 1e-300) - 1, _GROWTH)
-        return min(_roundest(low + step, step / 4), self.cap)
-
-
-def _search_allocation(trials: _Trials, gap: float) -> None:
-    widths = [math.inf, math.inf]
-    while trials.count < _MOST_SOLVES:
-        low, high = trials.bracket(lambda result: result.budget)
-        best, tolerance = trials.results[low], max(gap, 10 * SLACK) * (low or min(high, 1.0)) / 2
-        achieved = trials.value_of(np.array([pair["distance_after"] for pair in best.pairs]))
-        if achieved == math.inf or low >= trials.cap * (1 - SLACK):
+            self._highest = min(record.level_of(longest), level, self._highest)
             return
-        if low * (1 + SLACK) < achieved < high * (1 - SLACK):
-            trials.run(achieved)  # Steps overshoot, and the overshoot is free.
-            continue
-        # Closer than the solver's own gap, more trials would only measure its noise.
-        noise = (best.budget - best.lower_bound) / 8 if best.lower_bound else 0.0
-        if high - low <= 2 * tolerance or (
-            high < math.inf and trials.results[high].budget - best.budget < noise
-        ):
-            return
-        trials.run(
-            trials.guess(lambda result: result.budget, tolerance, high - low > widths[-2] / 2)
-        )
-        widths.append(high - low)
+        self._take(run, level)
+
+    def _take(self, run: Run, level: float) -> None:
+        record, (budget, bounds) = self.record, run.findings()
+        goals = run.instance.goal.required(self._before)
+        self._last, self._known = run, run.all_routes()
+        self._count, self._rounds = self._count + 1, self._rounds + run.counts()["rounds"]
+        tried = run.descent.level if run.descent else level
+        self._costs[tried], self._bounds[tried] = run.best_known.budget, run.best_known.bound
+        if budget is not None:
+            may_grow = not run.search.gains.are_all("step") and level < record.upper
+            record.offer(run.reduction.elements, budget, level, may_grow=may_grow)
+        record.take_bounds(bounds, level, goals)
+
+    def result(self) -> Result:
+        record, clock = self.record, self._session.clock
+        result = record.result(self._solver.settings.gap, self._count)
+        instance = record.at(record.reached)
+        run = self._last or self._solver.new_run(instance, self._session)
+        stats = {
+            "seconds": clock.seconds(),
+            "rounds": self._rounds,
+            "paths": len(self._known),
+            "compile_seconds": clock.compile_seconds,
+            "interrupted": clock.interrupted,
+            "history": [[round(clock.seconds(), 4), result.budget, result.lower_bound]],
+        }
+        return attrs.evolve(result, solver=run.record(instance), stats=stats)
 
 
-def _search_bound(trials: _Trials, reached: float, gap: float) -> None:
-    for _ in range(_MOST_BOUND_SOLVES):
-        low, high = trials.bracket(lambda result: result.lower_bound)
-        tolerance = max(max(gap, 10 * SLACK) * low, (low - reached) / 4)
-        if min(high, trials.cap) - low <= 2 * tolerance:
-            return
-        trials.run(trials.guess(lambda result: result.lower_bound, tolerance, halve=False))
-
-
-def _answer(trials: _Trials) -> Result:
-    reached, _ = trials.bracket(lambda result: result.budget)
-    result = trials.results[reached]
-    beyond = [
-        v for v, r in trials.results.items() if r.lower_bound > trials.budget * (1 + SLACK / 2)
-    ]
-    upper = min([*beyond, trials.cap if trials.is_cap_proven else math.inf])
-    evidence = trials.results[upper].certificate if upper in beyond else {"out_of_reach": True}
-    is_cut = (
-        trials.value_of(np.array([pair["distance_after"] for pair in result.pairs])) == math.inf
-    )
-    finding = {
-        "budget": trials.budget,
-        "of": trials.of,
-        "reached": reached,
-        "upper_bound": upper if upper < math.inf else None,
-        "unlimited": is_cut,
-        "solves": trials.count,
-        "certificate": evidence if upper < math.inf else {},
-    }
-    stats = result.stats | {"seconds": trials.seconds}
-    return attrs.evolve(result, stats=stats, extras={"reach": finding})
-
-
-def reach(problem: Problem, budget: float, **settings: Any) -> Result:
+def reach(
+    problem: Problem,
+    budget: float,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    **settings: Any,
+) -> Result:
     """The highest threshold that a budget can force; the highest stretch if the problem has one.
 
     Returns an ordinary result at that value. Its ``extras["reach"]`` holds `reached`, and a proven
     `upper_bound` that no allocation of this budget passes (None if there is none). `unlimited`
-    says that the budget cuts every pair apart. `settings` are the keywords of `solve`, but for
-    `progress`; a time limit is per solve.
+    says that the budget cuts every pair apart. `progress` and `settings` are the keywords of
+    `solve`. The time limit is for the whole search.
     """
-    solver = Solver(problem, settings)
-    trials = _Trials(solver, require_amount("budget", budget))
-    today = trials.value_of(solver.distances_before())
-    if today == math.inf:
-        raise InputError(f"no pair has a route whose length a {trials.of} could raise")
-    trials.run(today)
-    try:
-        _search_allocation(trials, solver.settings.gap)
-        so_far = _answer(trials).extras["reach"]
-        if solver.settings.certify and not so_far["unlimited"]:
-            _search_bound(trials, so_far["reached"], solver.settings.gap)
-    except KeyboardInterrupt:
-        raise Interrupted(_answer(trials)) from None
-    return _answer(trials)
+    solver, budget, trials = Solver(problem, settings), require_amount("budget", budget), None
+    with solver.session() as session:
+        with session.clock.until_interrupted():
+            trials = _Trials(solver, session, budget, progress)
+            trials.search()
+        if trials is None:
+            raise Interrupted
+        result = trials.result()
+    if session.clock.interrupted:
+        raise Interrupted(result)
+    return result

@@ -4,7 +4,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, group_by
 from clpi_core.oracles import Request
-from clpi_plugins._nonconvex import moves
+from clpi_plugins._nonconvex import moves, row_weighting
 from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
 from clpi_plugins._shared.dominance import undominated, within
 from clpi_plugins._shared.top_up import top_up
@@ -17,12 +17,22 @@ _NANOSECONDS_PER_WORK = 4
 class Annealer:
     """With no mixture to go by, the core is every element."""
 
-    def __init__(self, budget: Floats, mixture: Mixture | None, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        budget: Floats,
+        mixture: Mixture | None,
+        rng: np.random.Generator,
+        *,
+        weighs_rows: bool = False,
+    ) -> None:
+        """Row weighting, which needs gains in steps, takes the place of any temperature."""
+        self._weighs_rows = weighs_rows
         self.budget, self._rng = np.array(budget), rng
         self._rows, self._seen = np.empty(0, np.int64), 0
         self._core = np.ones(len(budget), bool)
+        self._weights = np.empty(0)
         self._levels: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)
-        if mixture is not None:
+        if mixture is not None and not weighs_rows:
             chances = _CORE_BOOST * per_element(mixture, mixture.shares)
             self._core = (budget > 0) | (chances > rng.random(len(budget)))
             # Levels to try, each about as often as the relaxation uses it.
@@ -39,6 +49,8 @@ class Annealer:
         """
         if self._seen < len(request.paths):
             self._take_in(request)
+        if temperature_share and self._weighs_rows and len(self._rows):
+            return self._weigh_rows(request, work)
         state, used = self._state(request), int(np.count_nonzero(self.budget)) or 1
         temperature, work = (
             temperature_share * self.budget.sum() / used,
@@ -49,6 +61,22 @@ class Annealer:
         if (self.budget[~self._core] > 0).any():
             self._core |= self.budget > 0
             self._rows, self._seen = self._rows[:0], 0
+        return self.budget
+
+    def _weigh_rows(self, request: Request, work: int) -> Floats:
+        start, rows = self.advance(request), self._rows
+        if self._seen < len(request.paths):  # The repair has widened the core.
+            self._take_in(request)
+            rows = self._rows
+        unseen = len(request.paths) - len(self._weights)
+        self._weights = np.append(self._weights, np.full(unseen, 1.0))
+        weights, by_element = self._weights[rows], (self._element_starts, self._element_paths)
+        work, seed = int(work // _NANOSECONDS_PER_WORK), int(self._rng.integers(2**62))
+        budget = row_weighting.improve(
+            request, rows, self._paths, by_element, start, weights, work, seed
+        )
+        self._weights[rows] = weights
+        self.budget = top_up(request, budget)
         return self.budget
 
     def _take_in(self, request: Request) -> None:

@@ -30,6 +30,7 @@ _OBJECTIVE_SCALE = 1024.0
 # A row that one column meets with less than this share of its range is left to `top_up`.
 _LEAST_SHARE = 1e-6
 _WHOLE = 1e-7
+_ROOT_NODES = 100
 
 
 class Outcome(NamedTuple):
@@ -40,8 +41,8 @@ class Outcome(NamedTuple):
     charged: Floats
     bound: float
     is_done: bool
-    #: A rough count of nanoseconds, from sizes alone.
-    work: int
+    #: The nodes of the search, with its root counted as many.
+    nodes: int
 
 
 class Segments(NamedTuple):
@@ -74,40 +75,41 @@ def branch(
     *,
     tops: Floats | None = None,
     segments: Segments = NO_SEGMENTS,
-    enough: float = math.inf,
+    limit: float = math.inf,
 ) -> Outcome:
-    """Search from `start`, which blocks every path, or only for a budget below `enough`.
+    """Search from `start`, which blocks every path, or only for a budget below `limit`.
 
     `tops` is the most that each element may gain; `segments` must cover those of other shapes.
     """
-    most, nothing = min(float(start.sum()), enough), np.zeros(len(start))
+    limit *= 1 + 10 * MARGIN  # So that the bound is above the limit even without its margin.
+    most, nothing = min(float(start.sum()), limit), np.zeros(len(start))
     tops = usable_gains(request, most) if tops is None else tops
     relaxation = _Relaxation(request, most, tops, segments)
     if relaxation.is_hopeless:
         return Outcome(None, nothing, nothing, most, True, 0)
-    columns, is_decision = relaxation.columns, enough < start.sum()
+    columns, is_decision = relaxation.columns, limit < start.sum()
     found = relaxation.model.search(
         np.flatnonzero(columns.is_whole),
         None if is_decision else relaxation.values_of(start),
         0.0 if is_decision else context.gap * 0.5,
         nodes,
         context.time_left,
-        enough / relaxation.unit if is_decision else math.inf,
+        limit / relaxation.unit if is_decision else math.inf,
     )
     bound = min(
         relaxation.rounded_up(min(found.bound * relaxation.unit, most) * (1 - MARGIN)),
         float(start.sum()),
     )
-    work = (100 + found.nodes) * (relaxation.entries + 1000) * 100
+    nodes = _ROOT_NODES + found.nodes
     if found.values is None:
-        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, work)
+        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, nodes)
     values = np.maximum(np.where(columns.is_whole, np.round(found.values), found.values), 0.0)
     gain, charged = (
         np.bincount(columns.elements, values * each, len(start)).astype(float)
         for each in (columns.gains, columns.costs)
     )
     budget = top_up(request, request.gains.inverse(gain * (1 - 1e-13)))
-    return Outcome(budget, gain, charged, min(bound, most), found.is_done, work)
+    return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes)
 
 
 def usable_gains(request: Request, most_budget: float) -> Floats:
@@ -128,7 +130,7 @@ class _Relaxation:
         self._first_choice = len(plain.elements)
         # A power of two, so that costs that are whole multiples of one another stay so.
         self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
-        self.model, self.entries = IntegerModel(), 0
+        self.model = IntegerModel()
         self.model.add_columns(columns.costs / self.unit, columns.uppers)
         self._add_segment_rows()
         paths = within(request.paths, np.bincount(columns.elements, minlength=len(tops)) > 0)
@@ -170,7 +172,6 @@ class _Relaxation:
         kept = ~is_tiny & kept_rows[rows]
         starts = np.append(0, np.cumsum(np.bincount(rows[kept], minlength=count)[kept_rows]))
         self.model.add_rows(lowers[kept_rows], (starts, used[kept], shares[kept]))
-        self.entries = int(kept.sum())
 
     def values_of(self, budget: Floats) -> Floats:
         columns, (elements, lows, highs) = self.columns, self._segments

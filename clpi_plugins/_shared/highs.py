@@ -30,6 +30,15 @@ _SOUND_ENDS = (
     *(_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt),
 )
 _NO_LIMIT = 2**31 - 1
+# Where there is probably no solution, searches for one and dear nodes are wasted. A HiGHS that is
+# too old for one of these options ignores it.
+_FOR_PROOFS = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 def _floats(values: Any, count: int) -> Floats:
@@ -99,6 +108,12 @@ class LinearModel(_Model):
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), _indices(columns), _floats(costs, len(columns)))
+
+    def set_lowers(self, rows: Ints, lowers: Floats) -> None:
+        count = len(rows)
+        self._highs.changeRowsBounds(
+            count, _indices(rows), _floats(lowers, count), np.full(count, math.inf)
+        )
 
     def set_uppers(self, columns: Ints, uppers: Floats) -> None:
         count = len(columns)
@@ -172,6 +187,7 @@ class IntegerModel(_Model):
         self._set(mip_max_nodes=min(nodes or _NO_LIMIT, _NO_LIMIT))
         if cutoff < math.inf:
             self._set(objective_bound=cutoff, objective_target=cutoff)
+            self._set(**_FOR_PROOFS)
         # With no integer at all, HiGHS would solve it as a linear program and report no bound.
         integers = np.append(integers, self.add_columns(np.zeros(1), 0.0))
         highs.changeColsIntegrality(

@@ -63,6 +63,14 @@ class PathProgram(abc.ABC):
     def _unmet(self, request: Request) -> Ints:
         """The paths whose rows the last solution would violate."""
 
+    def ease(self, request: Request) -> bool:
+        """Take up lower deficits of the same paths, and say whether it could."""
+        return False
+
+    def set_lowers(self, rows: Ints, lowers: Floats) -> None:
+        self._row_lowers[rows] = lowers
+        self.model.set_lowers(rows, lowers)
+
     def _tops_within(self, budget: float) -> Floats:
         return np.clip(self.gains.gain(np.full(len(self.gains), budget)), 1e-300, self.need)
 

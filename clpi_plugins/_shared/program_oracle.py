@@ -38,7 +38,7 @@ class ProgramOracle(TBOracle, Generic[_Program]):
         self._program: _Program | None = None
 
     def block(self, request: Request) -> Proposal:
-        if request.known == 0:
+        if request.known == 0 and not (self._program and self._program.ease(request)):
             self._program, self.last = None, np.zeros(len(request.gains))
         if not request.deficits.any():
             return Proposal(self.last)

@@ -14,7 +14,7 @@ class AutoCPL(CPLOracle):
         self._oracle.setup(search, context)
 
     def chosen(self) -> CPLOracle:
-        return self._oracle
+        return getattr(self, "_oracle", self)
 
     def list_paths(self, budget: Floats) -> Listing | None:
         return self._oracle.list_paths(budget)

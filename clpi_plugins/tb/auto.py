@@ -1,11 +1,13 @@
-from clpi_core.oracles import Context, Proposal, Request, TBOracle
+from clpi_core.oracles import Context, Plugin, Proposal, Request, TBOracle
 
 
 class AutoTB(TBOracle):
-    """The default: lp, milp or local-search, by the shapes of the functions that matter."""
+    """The default: lp, milp or branch-and-bound, by the shapes of the functions that matter."""
 
     name = "auto"
     guarantee = "That of the oracle that it chooses."
+
+    _oracle: TBOracle | None = None
 
     def setup(self, context: Context) -> None:
         super().setup(context)
@@ -14,12 +16,13 @@ class AutoTB(TBOracle):
         elif context.gains.are_all("linear", "step"):
             choice = "milp"
         else:
-            choice = "local-search"
-        self._oracle: TBOracle = context.make("tb", choice)
+            choice = "branch-and-bound"
+        self._oracle = context.make("tb", choice)
         self._oracle.setup(context)
 
-    def chosen(self) -> TBOracle:
-        return self._oracle
+    def chosen(self) -> Plugin:
+        return self._oracle.chosen() if self._oracle else self
 
     def block(self, request: Request) -> Proposal:
+        assert self._oracle is not None
         return self._oracle.block(request)

@@ -64,6 +64,11 @@ class LocalSearch(TBOracle):
         self._rng = np.random.default_rng(context.seed)
         self._search: _Search | None = None
 
+    @property
+    def cycles(self) -> int:
+        """How many cycles the search has finished."""
+        return self._search.cycles if self._search else 0
+
     def block(self, request: Request) -> Proposal:
         if request.known == 0:
             self._search = None
@@ -75,7 +80,7 @@ class LocalSearch(TBOracle):
             self._proposals = (
                 search.raise_bound(most_steps=100, least_rise=0.001, most_stalls=4)
                 if is_bounding
-                else search.improve(self.options.cycles)
+                else search.improve(1 if self.context.is_quick else self.options.cycles)
             )
         self._search.request = request
         return next(self._proposals, None) or Proposal(np.array(request.best))
@@ -86,28 +91,31 @@ class _Search:
 
     def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
         self.request, self._context, self._rng = request, context, rng
-        self._greedy = Annealer(np.zeros(len(request.gains)), None, rng)
+        hint = None if request.start.any() else context.hint
+        self._greedy = Annealer(np.zeros(len(request.gains)) if hint is None else hint, None, rng)
         self._budget = self._greedy.advance(request) if request.best is None else request.best
         self._relaxation = Relaxation(request, context, self._budget)
         # For these shapes the mean of a mixture costs no more than the mixture.
         self._takes_mean = np.isin(request.gains.shapes, ("linear", "concave"))
+        self._is_stepped = request.gains.are_all("step")
         self._step_work, self._reported_bound = 0, 0.0
-        self._rounds_to_skip = self._rounds_skipped = 0
+        self.cycles = self._rounds_to_skip = self._rounds_skipped = 0
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
-        context, rounds, stalls, cycle, round_seconds = self._context, _FIRST_CYCLE, 0, 0, 0.0
+        context, rounds, stalls, round_seconds = self._context, _FIRST_CYCLE, 0, 0.0
         yield from self._repair(self._greedy)
         yield from self.raise_bound(_MOST_FIRST_STEPS, _LEAST_FIRST_RISE, most_stalls=1)
-        while context.has_time_limit or (stalls < 2 and cycle < most_cycles):
+        runs_to_limit = context.has_time_limit and not context.is_quick
+        while runs_to_limit or (stalls < 2 and self.cycles < most_cycles):
             gap, left = self._gap(), context.time_left()
             # The last cycle goes by the clock, so that it has cooled when the time ends.
             is_last = left < 1.6 * round_seconds * rounds
-            start = self._annealer_at(self._best) if cycle % 2 else self._rounded()
+            start = self._annealer_at(self._best) if self.cycles % 2 else self._rounded()
             yield from self._cycle(start, rounds, max(0.85 * left, 1e-3) if is_last else None)
             if context.has_time_limit and not is_last:
                 round_seconds = (left - context.time_left()) / rounds
             stalls = stalls + 1 if self._gap() > gap * (1 - _LEAST_CYCLE_PROGRESS) else 0
-            rounds, cycle = rounds + min(rounds, _MOST_CYCLE_GROWTH), cycle + 1
+            rounds, self.cycles = rounds + min(rounds, _MOST_CYCLE_GROWTH), self.cycles + 1
 
     def raise_bound(
         self, most_steps: int, least_rise: float, most_stalls: int
@@ -188,7 +196,8 @@ class _Search:
 
     def _annealer_at(self, budget: Floats) -> Annealer:
         # Each draws from a generator of its own, so that their order on threads does not matter.
-        return Annealer(budget, self._relaxation.mixture, self._rng.spawn(1)[0])
+        rng = self._rng.spawn(1)[0]
+        return Annealer(budget, self._relaxation.mixture, rng, weighs_rows=self._is_stepped)
 
     def _probes(self) -> list[Floats]:
         """Gains under which paths that violate a plain row, and a cover, tend to be short."""

@@ -16,6 +16,8 @@ from clpi_plugins._shared.top_up import top_up
 _FIRST_CHORDS = np.array([0, 1 / 32, 1 / 8, 1 / 3, 1])
 _NARROWEST = 1e-9
 _MOST_REFINEMENTS = 300
+# Deficits that fall by more than this factor need other units and chords.
+_MOST_EASING = 4
 
 
 class _Program(PathProgram):
@@ -28,6 +30,7 @@ class _Program(PathProgram):
         self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
         self._lows, self._highs = np.empty((2, 0))
         self._refinements = 0
+        self._units = np.empty(0)  # Of length, per path of the request.
 
     def _slopes(self, elements: Ints, lows: Floats, highs: Floats) -> Floats:
         rise = self.gains.inverse(highs, elements) - self.gains.inverse(lows, elements)
@@ -66,11 +69,22 @@ class _Program(PathProgram):
     def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
         # A path that is blocked only within the slack would make the program infeasible.
         deficits = np.minimum(request.deficits[rows], paths.totals(self.tops))
-        units = self._row_units(request.deficits[rows])
+        units = self._row_units(request)[rows]
         return self.tops[paths.elements] / units[paths.owners()], deficits / units
 
-    def _row_units(self, deficits: Floats) -> Floats:
-        return np.where(deficits < FINEST_ROW * self.need, deficits, self.need)
+    def _row_units(self, request: Request) -> Floats:
+        if len(new := request.deficits[len(self._units) :]):
+            new = np.where((new > 0) & (new < FINEST_ROW * self.need), new, self.need)
+            self._units = np.concatenate([self._units, new])
+        return self._units
+
+    def ease(self, request: Request) -> bool:
+        if not request.eased or request.deficits.max() < self.need / _MOST_EASING:
+            return False
+        rows = np.flatnonzero(self.row_paths >= 0)
+        held = self.row_paths[rows]
+        self.set_lowers(rows, self._rows(request, held, request.paths.take(held))[1])
+        return True
 
     def gain(self) -> Floats:
         return self.values() * self.tops
@@ -80,7 +94,7 @@ class _Program(PathProgram):
 
     def multipliers(self, request: Request) -> Multipliers:
         paths, duals = self.binding()
-        return Multipliers(paths, duals / self._row_units(request.deficits[paths]))
+        return Multipliers(paths, duals / self._row_units(request)[paths])
 
     def refine(self, request: Request, total: float) -> bool:
         """Split the chords that keep the gap open, and say whether any did."""

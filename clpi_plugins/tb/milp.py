@@ -7,6 +7,10 @@ Each request is answered by the first of these stages that is not over:
    good answers too slowly.
 3. Branch and bound runs on the paths listed so far, and again whenever its answer shows new ones.
 
+On a large problem branching cannot finish, and only its first nodes raise the bound. So under a
+time limit local search runs to the end, but for one pause in which the relaxation gathers paths
+again and those that bind are branched on.
+
 Every answer blocks the listed paths, and every bound holds for them.
 """
 
@@ -27,7 +31,12 @@ from clpi_plugins._shared.top_up import top_up
 
 _WHOLE = 1e-7
 # In entries of the paths: branching comes first below one, and needs a time limit above the other.
-_SMALL, _LARGE = 3_000, 100_000
+_TINY, _SMALL, _LARGE = 300, 3_000, 100_000
+# Branching may finish while the relaxation uses no more than this many elements.
+_FEW_ELEMENTS = 150
+# A search for any budget within a limit prunes far more, so it may have this many times the nodes.
+_DECISION_EFFORT = 100
+_LEFT_AT_PAUSE, _BOUNDING_NODES = 0.5, 200
 
 
 class IntegerProgram(ProgramOracle["_Relaxation"]):
@@ -45,61 +54,95 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         self._relaxed_bound, self._may_branch = 0.0, not self.context.bound_only
         self._local_search: TBOracle | None = None
         self._has_searched_locally = False
+        self._pause_at = -math.inf  # In seconds left.
         return _Relaxation(request, self.context, feasible_total)
 
     def _solve(self, request: Request, program: _Relaxation) -> Proposal | None:
-        if self._local_search and (searched := self._local_search.block(request)).unfinished:
-            return searched
-        self._local_search = None
+        context = self.context
+        is_paused = context.time_left() < self._pause_at
+        if self._local_search and not is_paused:
+            if (searched := self._local_search.block(request)).unfinished:
+                return searched
+            self._local_search = None
         if not program.solve(request):
             return None
         extra, multipliers = program.rounded_budget(request), program.multipliers(request)
         bound = program.bound(request)
         is_rising, self._relaxed_bound = bound > self._relaxed_bound * (1 + 1e-9), bound
         is_early = not request.start.any() and not self._has_searched_locally
-        if self._is_open(extra, bound) and is_rising and is_early:
+        may_gather = is_early or (is_paused and context.time_left() > self._pause_at * 0.8)
+        if self._is_open(extra, bound) and is_rising and may_gather:
             return Proposal(
                 extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
             )
         if self._is_open(extra, bound):
-            earlier = [
-                top_up(request, self.last),
-                *([] if request.best is None else [request.best]),
-            ]
-            extra = min([extra, *earlier], key=np.sum)
+            earlier = [top_up(request, self.last), request.best]
+            extra = min([extra, *(each for each in earlier if each is not None)], key=np.sum)
         if self._is_open(extra, bound) and self._may_branch:
-            if len(request.paths.elements) > _SMALL and is_early:
-                return self._start_local_search(request, min(bound, float(extra.sum())))
-            extra, searched_bound = self._branch(request, extra)
-            bound = max(bound, searched_bound)
-        return Proposal(extra, multipliers=multipliers, bound=min(bound, float(extra.sum())))
+            is_small = self._is_small(request, program)
+            if is_early and not is_small:
+                return self._start_local_search(request, program, min(bound, float(extra.sum())))
+            if is_paused:
+                bound = max(bound, self._bound_on_tight_paths(request, program, extra))
+            elif is_small or not context.is_quick:
+                extra, searched_bound = self._branch(request, extra)
+                bound = max(bound, searched_bound)
+        self._pause_at = -math.inf
+        bound = min(bound, float(extra.sum()))
+        return Proposal(extra, multipliers=multipliers, bound=bound, unfinished=is_paused)
+
+    def _is_small(self, request: Request, program: _Relaxation) -> bool:
+        if self.context.is_quick:
+            return len(request.paths.elements) <= _TINY
+        is_decision = self.context.budget_limit < math.inf
+        return len(request.paths.elements) <= _SMALL or (is_decision and _uses_few(program))
 
     def _is_open(self, extra: Floats, bound: float) -> bool:
+        if (limit := self.context.budget_limit) < math.inf:
+            return bool(bound <= limit * (1 + 1e-8) and limit < extra.sum())
         return bool(extra.sum() - bound > self.context.gap * 0.9 * extra.sum())
 
-    def _start_local_search(self, request: Request, bound: float) -> Proposal:
-        time_left = self.context.time_left
-        until_stalled = attrs.evolve(
-            self.context, time_left=lambda: math.inf if time_left() > 0 else 0.0
-        )
-        self._local_search = search = self.context.make("tb", "local-search")
+    def _start_local_search(self, request: Request, program: _Relaxation, bound: float) -> Proposal:
+        context, time_left = self.context, self.context.time_left
+        is_large = len(request.paths.elements) >= _LARGE / 2 and not _uses_few(program)
+        if is_large and context.has_time_limit and not context.is_quick:
+            self._pause_at = time_left() * _LEFT_AT_PAUSE
+        else:
+            context = attrs.evolve(context, time_left=lambda: math.inf if time_left() > 0 else 0.0)
+        self._local_search = search = context.make("tb", "local-search")
         self._has_searched_locally = True
-        search.setup(until_stalled)
+        search.setup(context)
         return attrs.evolve(search.block(attrs.evolve(request, known=0)), bound=bound)
 
+    def _bound_on_tight_paths(self, request: Request, program: _Relaxation, start: Floats) -> float:
+        deficits, time_left = np.zeros(len(request.paths)), self.context.time_left
+        tight = program.tight_paths(request)
+        deficits[tight], kept_back = request.deficits[tight], time_left() * 0.7
+        context = attrs.evolve(self.context, time_left=lambda: time_left() - kept_back)
+        tight_only = attrs.evolve(request, deficits=deficits)
+        return branch(
+            tight_only, context, start, _BOUNDING_NODES, limit=start.sum() * 0.99999
+        ).bound
+
     def _branch(self, request: Request, start: Floats) -> tuple[Floats, float]:
-        has_limit = self.context.has_time_limit
-        if not has_limit and len(request.paths.elements) >= _LARGE:
+        has_limit, limit = self.context.has_time_limit, self.context.budget_limit
+        effort = _DECISION_EFFORT if limit < math.inf else 1
+        if not has_limit and len(request.paths.elements) >= _LARGE * math.sqrt(effort):
             return start, 0.0
         # The model is scaled to the budget that it starts from, so a far better one is a new start.
         while True:
+            nodes = self.options.nodes * effort
             outcome = branch(
-                request, self.context, start, None if has_limit else self.options.nodes
+                request, self.context, start, None if has_limit else nodes, limit=limit
             )
             self._may_branch, before = outcome.is_done, start.sum()
             start = start if outcome.budget is None else min(outcome.budget, start, key=np.sum)
-            if start.sum() > before / 8:
+            if start.sum() > before / 8 or start.sum() <= limit < math.inf:
                 return start, outcome.bound
+
+
+def _uses_few(program: _Relaxation) -> bool:
+    return int(np.count_nonzero(program.gain())) <= _FEW_ELEMENTS
 
 
 class _Relaxation(PathProgram):
@@ -138,11 +181,17 @@ class _Relaxation(PathProgram):
         return coefficients, np.minimum(np.where(is_even, np.ceil(lowers), lowers), most)
 
     def _unmet(self, request: Request) -> Ints:
+        return self._met_below(request, 1 - 1e-9)
+
+    def tight_paths(self, request: Request) -> Ints:
+        return self._met_below(request, 1 + 1e-6)
+
+    def _met_below(self, request: Request, share: float) -> Ints:
         rows = np.flatnonzero(request.deficits)
         paths = request.paths.take(rows)
         coefficients, lowers = self._rows(request, rows, paths)
         sums = np.add.reduceat(coefficients * self.values()[paths.elements], paths.starts[:-1])
-        return rows[sums < lowers * (1 - 1e-9)]
+        return rows[sums < lowers * share]
 
     def gain(self) -> Floats:
         return self.values() * self._heights

@@ -126,7 +126,9 @@ def test_every_type_in_a_public_signature_can_be_imported():
             "clpi"
         ):
             used |= {
-                cls for hint in typing.get_type_hints(item, localns={"Any": typing.Any}).values() for cls in classes_in(hint)
+                cls
+                for hint in typing.get_type_hints(item, localns={"Any": typing.Any}).values()
+                for cls in classes_in(hint)
             }
     ours = {cls for cls in used if cls.__module__.startswith("clpi")}
     assert len(ours) > 15

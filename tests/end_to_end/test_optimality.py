@@ -13,7 +13,15 @@ from hypothesis import strategies as st
 
 from clpi_core import InputError, OutOfReachError, Problem, solve, verify, weights
 
-TBS = ["auto", "lp", "milp", "local-search", "threshold-expansion", "jump-start-greedy"]
+TBS = [
+    "auto",
+    "lp",
+    "milp",
+    "local-search",
+    "branch-and-bound",
+    "threshold-expansion",
+    "jump-start-greedy",
+]
 CPLS = ["auto", "varied-paths", "feasible-set", "incremental"]
 PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
 

@@ -8,7 +8,16 @@ from clpi_core.weights._parameters import parameters_of, with_parameters
 
 
 @pytest.mark.parametrize(
-    "name", ["auto", "lp", "milp", "local-search", "threshold-expansion", "jump-start-greedy"]
+    "name",
+    [
+        "auto",
+        "lp",
+        "milp",
+        "local-search",
+        "branch-and-bound",
+        "threshold-expansion",
+        "jump-start-greedy",
+    ],
 )
 def test_built_in_tb_oracles_keep_the_contract(name):
     testing.check_tb_oracle(name)

@@ -1,0 +1,35 @@
+"""Problems in which every distance is a whole multiple of one length, the grain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clpi_core._model.instance import Instance
+from clpi_core._support.arrays import Floats
+from clpi_core.weights import Removal, Step
+from clpi_core.weights._families import is_exact
+
+# Beyond this many grains in one length, the next multiple is within rounding of the last.
+_MOST_GRAINS = 1e6
+
+
+def grain_of(instance: Instance) -> float:
+    """The grain, or 0 if distances can take any value."""
+    weights = instance.weights
+    lengths = [weights.base, instance.edge_length, instance.reverse_length]
+    for function, _ in weights.groups(np.flatnonzero(weights.limit > 0)):
+        if not (is_exact(function) and isinstance(function, Step | Removal)):
+            return 0.0
+        lengths += [function.height] if isinstance(function, Step) else []
+    values = np.unique(np.concatenate(lengths))
+    values = values[np.isfinite(values) & (values > 0)]
+    for unit in (values[0], 1.0, 0.1, 0.01, 0.001) if len(values) else ():
+        grains = np.round(values / unit)
+        if grains[-1] <= _MOST_GRAINS and np.allclose(grains * unit, values, rtol=1e-14, atol=0):
+            return float(unit * np.gcd.reduce(grains.astype(np.int64)))
+    return 0.0
+
+
+def next_distances(distances: Floats, grain: float) -> Floats:
+    """The least multiple of the grain that is above each distance by more than rounding."""
+    return (np.floor(distances / grain * (1 + 1e-12)) + 1) * grain

@@ -1,0 +1,110 @@
+"""An allocation, measured on the user's own graph and written as a result."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._checking.claims import is_within
+from clpi_core._checking.distances import pair_distances, weights_under
+from clpi_core._model.instance import Instance
+from clpi_core._model.result import Result, gap_of
+from clpi_core._network.search import BLOCKING_SLACK
+from clpi_core._support.arrays import Floats, Ints
+
+# A bound this near the budget differs from it by rounding alone.
+_ROUNDING = 1e-11
+
+
+@attrs.frozen(eq=False)
+class Attack:
+    """Budget on elements, largest first, and the weights and pairs' distances that it leaves."""
+
+    elements: Ints
+    spent: Floats
+    weights: Floats
+    after: Floats
+
+    @classmethod
+    def measured(
+        cls, instance: Instance, elements: Ints, budget: Floats, before: Floats, threads: int
+    ) -> Attack:
+        order = np.argsort(-budget[budget > 0], kind="stable")
+        elements, spent = elements[budget > 0][order], budget[budget > 0][order]
+        weights = weights_under(instance, elements, spent)
+        after = pair_distances(instance, weights, threads) if len(spent) else before
+        return cls(elements, spent, weights, after)
+
+    @property
+    def total(self) -> float:
+        return math.fsum(self.spent)
+
+
+@attrs.frozen
+class Bounds:
+    """A certificate's rows, what they prove, and what branch and bound proved."""
+
+    rows: list[dict[str, Any]] | None = None
+    proven: float = 0.0
+    searched: float = 0.0
+
+    def certificate(self, total: float = math.inf) -> tuple[dict[str, Any], float]:
+        """The certificate as a result holds it, and the lower bound, for a budget of `total`."""
+        if self.rows is None:
+            return {}, 0.0
+        is_searched = self.searched > self.proven * (1 + BLOCKING_SLACK)
+        bound = self.searched if is_searched else self.proven
+        bound = total if bound > total * (1 - _ROUNDING) else bound
+        return {"paths": self.rows} | ({"search_bound": bound} if is_searched else {}), bound
+
+
+def result_of(
+    instance: Instance, before: Floats, attack: Attack, bounds: Bounds, asked_gap: float
+) -> Result:
+    certificate, bound = bounds.certificate(attack.total)
+    gap = gap_of(attack.total, bound)
+    return Result(
+        status="optimal" if is_within(gap, asked_gap) else "feasible",
+        budget=attack.total,
+        lower_bound=bound,
+        gap=gap,
+        allocation=_allocation(instance, attack),
+        pairs=_pairs(instance, before, attack.after),
+        certificate=certificate,
+    )
+
+
+def _allocation(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
+    graph, rows = instance.graph, []
+    label = graph.written_label
+    for element, budget in zip(attack.elements.tolist(), attack.spent.tolist(), strict=True):
+        row: dict[str, Any]
+        if instance.elements.are_nodes:
+            row = {"node": label(element)}
+        else:
+            source, target = label(graph.tails[element]), label(graph.heads[element])
+            row = {"edge": graph.edge_id(element), "source": source, "target": target}
+            if graph.two_way is not None:
+                row["two_way"] = bool(graph.two_way[element])
+        row["budget"] = budget
+        row["weight_before"] = float(instance.weights.base[element])
+        row["weight_after"] = float(attack.weights[element])
+        rows.append(row)
+    return rows
+
+
+def _pairs(instance: Instance, before: Floats, after: Floats) -> list[dict[str, Any]]:
+    label, thresholds = instance.graph.written_label, instance.goal.thresholds(before)
+    return [
+        {
+            "source": label(instance.sources[pair]),
+            "target": label(instance.targets[pair]),
+            "threshold": float(thresholds[pair]),
+            "distance_before": float(before[pair]),
+            "distance_after": float(after[pair]),
+        }
+        for pair in range(len(after))
+    ]

@@ -1,0 +1,141 @@
+"""The best attack within a budget and the lowest level that it cannot pass, as trials find them.
+
+A level is a threshold or a stretch. Every attack here is measured by the checker, and every upper
+bound rests on evidence that a result can carry.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from clpi_core._checking.certificate import Certificate
+from clpi_core._checking.claims import falls_short
+from clpi_core._checking.grain import grain_of
+from clpi_core._checking.reach_claims import goals_past, longest_distances
+from clpi_core._model.instance import Instance
+from clpi_core._model.result import Result
+from clpi_core._solver.rows import Attack, Bounds, result_of
+from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.roots import first_above
+
+# Where a certificate is tried, above its own level, as shares of that level's rise above today's.
+_RISES = np.array([0.0, *4.0 ** np.arange(-2, 12)])
+
+
+def _roundest(value: float, leeway: float) -> float:
+    """The number with the fewest digits near a value, since answers are often round."""
+    rounded = (float(f"{value:.{digits}g}") for digits in range(1, 18))
+    return next(number for number in rounded if abs(number - value) <= leeway)
+
+
+class ReachRecord:
+    def __init__(self, instance: Instance, before: Floats, budget: float, threads: int) -> None:
+        self._instance, self._before, self._threads = instance, before, threads
+        self.budget, self.of, self.grain = budget, instance.goal.kind, grain_of(instance)
+        self._attack = Attack(np.empty(0, np.int64), np.empty(0), instance.weights.base, before)
+        self.today = self.reached = self.level_of(before)
+        if self.today < math.inf:
+            self.reached = min(self._satisfied(self.today, before), self.today)
+        self.is_unlimited = False
+        self.upper = self.level_of(longest_distances(instance, budget))
+        self._evidence: dict[str, Any] = {"out_of_reach": True}
+        self._lower_bounds: list[tuple[Floats, Bounds, Certificate]] = []
+        if self.upper < math.inf:
+            # The checker allows a budget its rounding, which must not show in a round bound.
+            self.upper = max(_roundest(self.upper, self.upper * SLACK / 2), self.today)
+
+    def level_of(self, distances: Floats) -> float:
+        return self._instance.goal.level_of(distances, self._before)
+
+    def best_budget(self) -> Floats:
+        """The best attack, as a budget for every element."""
+        budget = np.zeros(len(self._attack.weights))
+        budget[self._attack.elements] = self._attack.spent
+        return budget
+
+    def at(self, level: float) -> Instance:
+        return self._instance.with_goal(**{self.of: level})
+
+    def past(self, level: float) -> Floats:
+        return goals_past(self._instance, self._before, self.of, level, self.grain)
+
+    def offer(self, elements: Ints, spent: Floats, level: float, *, may_grow: bool) -> None:
+        """Keep an allocation for this level, fitted to the budget, if it goes furthest."""
+        total, weights = math.fsum(spent), self._instance.weights
+        if total > self.budget * (1 + 1e-13) or (may_grow and total > 0):
+            scaled = np.minimum(spent * (self.budget / total), weights.limit[elements])
+            spent = np.where(np.isnan(weights.weight_or_nan(elements, scaled)), 0.0, scaled)
+        attack = Attack.measured(self._instance, elements, spent, self._before, self._threads)
+        reached = self.level_of(attack.after)
+        if reached == math.inf:
+            self._attack, self.reached, self.is_unlimited = attack, max(level, self.reached), True
+        elif reached > self.reached * (1 + SLACK):
+            self._attack, self.reached = attack, self._satisfied(reached, attack.after)
+
+    def _satisfied(self, level: float, distances: Floats) -> float:
+        """A round number near the level, if the checker would pass it."""
+        for near in (_roundest(level, level * SLACK * 0.9), level):
+            if not falls_short(distances, self.at(near).goal.required(self._before)).any():
+                return near
+        return level * (1 - 1e-12)
+
+    def take_bounds(self, bounds: Bounds, level: float, goals: Floats) -> None:
+        """`bounds` hold for `goals`, which any allocation that passes `level` must reach."""
+        if bounds.rows is None:
+            return
+        certificate = Certificate(self._instance, {"paths": bounds.rows})
+        self._lower_bounds.append((goals, bounds, certificate))
+        if bounds.searched > self.budget * (1 + SLACK) and level < self.upper:
+            self.upper = level
+            self._evidence = {"paths": bounds.rows, "search_bound": bounds.searched}
+        if not bounds.rows:
+            return
+        # Multipliers hold at every level, though they prove most near their own.
+        level, top = max(self.level_of(goals), self.reached), self.upper * (1 + SLACK) + self.grain
+        rises = (level - self.today) * _RISES
+        upper = first_above(
+            lambda level: certificate.bound(self.at(level).goal.required(self._before)),
+            self.budget * (1 + SLACK / 100),
+            sorted({self.reached, *np.minimum(level + rises, top).tolist()}),
+            SLACK / 10,
+            most_calls=12,
+        )
+        if self.grain and upper < math.inf:
+            upper = max(self.level_below(upper), self.reached)
+            is_proven = certificate.bound(self.past(upper)) > self.budget
+            upper = upper if is_proven else math.inf
+        if upper <= self.upper and upper < math.inf:
+            self.upper, self._evidence = upper, {"paths": bounds.rows}
+
+    def level_below(self, level: float) -> float:
+        """The highest level under this one that an allocation can have, given the grain."""
+        goals = self.at(level).goal.required(self._before)
+        below = (np.ceil(goals / self.grain * (1 - 1e-12)) - 1) * self.grain
+        if self.of == "threshold":
+            return self.level_of(below)
+        counts = np.isfinite(self._before) & (self._before > 0)
+        return float(((below + self._instance.goal.epsilon)[counts] / self._before[counts]).max())
+
+    def result(self, asked_gap: float, solves: int) -> Result:
+        instance = self.at(self.reached)
+        goals, bounds = instance.goal.required(self._before), Bounds()
+        # The last few certificates were made nearest to the level reached.
+        for their_goals, found, certificate in self._lower_bounds[-4:]:
+            searched = found.searched if (their_goals <= goals).all() else 0.0
+            here = Bounds(found.rows, certificate.bound(goals), searched)
+            bounds = max(here, bounds, key=lambda each: each.certificate()[1])
+        result = result_of(instance, self._before, self._attack, bounds, asked_gap)
+        is_bounded = self.upper < math.inf and not self.is_unlimited
+        result.extras["reach"] = {
+            "budget": self.budget,
+            "of": self.of,
+            "reached": self.reached,
+            "upper_bound": max(self.upper, self.reached) if is_bounded else None,
+            "unlimited": self.is_unlimited,
+            "solves": solves,
+            "certificate": self._evidence if is_bounded else {},
+        }
+        return result

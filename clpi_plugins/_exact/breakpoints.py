@@ -1,0 +1,56 @@
+"""The gains at which each element's cost is followed exactly."""
+
+import numpy as np
+
+from clpi_core.kernels import Floats, Ints
+from clpi_core.oracles import Gains
+from clpi_plugins._shared.branching import Segments
+
+_NARROWEST = 1e-9  # As a share of the gain.
+
+
+class Breakpoints:
+    def __init__(self, gains: Gains, first: Floats) -> None:
+        self._gains = gains
+        self._is_curved = ~np.isin(gains.shapes, ("linear", "step"))
+        self._elements: Ints = np.empty(0, np.int64)
+        self._points: Floats = np.empty(0)
+        self._segments: Segments | None = None
+        self._add(first)
+
+    def _add(self, gain: Floats) -> None:
+        elements = np.flatnonzero(self._is_curved & (gain > 0) & np.isfinite(gain))
+        self._elements = np.concatenate([self._elements, elements])
+        self._points = np.concatenate([self._points, gain[elements]])
+
+    def segments(self, tops: Floats) -> Segments:
+        """From no gain up to each element's top."""
+        curved = np.flatnonzero(self._is_curved & (tops > 0))
+        inside = self._points < tops[self._elements] * (1 - _NARROWEST)
+        elements = np.concatenate([self._elements[inside], curved])
+        highs = np.concatenate([self._points[inside], tops[curved]])
+        order = np.lexsort((highs, elements))
+        elements, highs = elements[order], highs[order]
+        is_last = np.append(elements[1:] != elements[:-1], True)[: len(highs)]
+        kept = is_last | (highs < np.roll(highs, -1) * (1 - _NARROWEST))
+        elements, highs = elements[kept], highs[kept]
+        lows = np.where(np.diff(elements, prepend=-1) != 0, 0.0, np.roll(highs, 1))
+        self._segments = Segments(elements, lows, highs)
+        return self._segments
+
+    def split(self, gain: Floats, charged: Floats, budget: Floats | None, gap: float) -> None:
+        """Add breakpoints wherever the model charged an element too little for its gain."""
+        if budget is None or self._segments is None:
+            return
+        is_off = budget - charged > gap * budget.sum() / (10 * np.count_nonzero(budget))
+        self._add(np.where(is_off, self._gains.gain(budget), 0.0))
+        # A line that was lowered below a bend is off at its ends too, and only halving mends that.
+        elements, lows, highs = self._segments
+        may_bend = np.isin(self._gains.shapes[elements], ("concave", "other")) & is_off[elements]
+        holds = (
+            may_bend
+            & (lows * (1 - 1e-7) <= gain[elements])
+            & (gain[elements] <= highs * (1 + 1e-7))
+        )
+        self._elements = np.concatenate([self._elements, elements[holds]])
+        self._points = np.concatenate([self._points, (lows + highs)[holds] / 2])

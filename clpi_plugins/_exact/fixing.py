@@ -1,0 +1,37 @@
+"""Ruling out gains by their reduced cost.
+
+Multipliers prove a bound by giving every element its most profitable budget. A budget that gives an
+element another gain costs at least that bound plus the profit that the element forgoes.
+"""
+
+import itertools
+
+import numpy as np
+
+from clpi_core.kernels import Floats
+from clpi_core.oracles import Multipliers, Request, lagrangian
+from clpi_plugins._shared.branching import usable_gains
+
+# The cells in which gains are ruled out, as shares of the most that an element could use.
+_GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1 / 16, 17), np.linspace(1 / 8, 1, 15)])
+
+
+def highest_useful_gains(request: Request, multipliers: Multipliers | None, most: float) -> Floats:
+    """No element needs to gain more than this in a budget of at most `most`."""
+    gains, tops = request.gains, usable_gains(request, most)
+    if multipliers is None:
+        return tops
+    paths, deficits = request.paths.take(multipliers.paths), request.deficits[multipliers.paths]
+    offsets = np.zeros(len(paths.elements)) if multipliers.offsets is None else multipliers.offsets
+    bound, _, profits = lagrangian(gains, paths, deficits, multipliers.values, offsets)
+    if bound <= 0:
+        return tops
+    rows = paths.owners()
+    heights = np.maximum(deficits - np.bincount(rows, offsets, len(paths)), 0.0)[rows]
+    useful, room = np.zeros(len(tops)), most * (1 + 1e-9) - bound
+    for low, high in itertools.pairwise(_GRID):
+        terms = np.clip(tops[paths.elements] * high - offsets, 0.0, heights)
+        reward = np.bincount(paths.elements, multipliers.values[rows] * terms, len(tops))
+        cheapest = gains.inverse(tops * low + 1e-300)
+        useful = np.where(profits - reward + cheapest <= room, tops * high, useful)
+    return useful

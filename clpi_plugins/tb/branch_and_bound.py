@@ -1,0 +1,105 @@
+"""An exact finish for gains of any shape.
+
+Local search comes first, and gives a good budget and multipliers. After a cycle of it, the
+multipliers rule out the gains that no better budget can have. If what is left is small, branch and
+bound takes over: it solves a piecewise-linear relaxation, splits the pieces in which its answer
+lies, and goes round again until that answer is as dear as the best budget.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from clpi_core.kernels import Floats
+from clpi_core.oracles import Context, Multipliers, Proposal, Request, TBOracle
+from clpi_plugins._exact.breakpoints import Breakpoints
+from clpi_plugins._exact.fixing import highest_useful_gains
+from clpi_plugins._shared.branching import branch
+from clpi_plugins._shared.options import count_option
+from clpi_plugins.tb.local_search import LocalSearch
+
+# An element is undecided if it may still take this share of the mean budget of one that has any.
+_UNDECIDED_SHARE = 0.25
+_MOST_ENTRIES = 200_000
+_MOST_SEARCHES = 200
+
+
+class BranchAndBound(TBOracle):
+    """Local search, and then branch and bound if the problem is small; for any functions."""
+
+    name = "branch-and-bound"
+    guarantee = "Optimal to `gap` if the problem is small. Else that of local-search."
+    certifies = True
+
+    @attrs.frozen
+    class Options:
+        elements: int = count_option(100, "the most undecided elements that count as small")
+        nodes: int = count_option(20_000, "with no time limit, the most nodes of all searches")
+
+    def setup(self, context: Context) -> None:
+        super().setup(context)
+        self._local: LocalSearch = context.make("tb", "local-search")
+        self._local.setup(context)
+        self._has_branched = False
+
+    def chosen(self) -> TBOracle:
+        return self if self._has_branched else self._local
+
+    def block(self, request: Request) -> Proposal:
+        if request.known == 0:
+            self._multipliers: Multipliers | None = None
+            self._breakpoints: Breakpoints | None = None
+            self._cycles_seen, self._searches, self._nodes_left = 0, 0, self.options.nodes
+        if self._breakpoints is not None and (proposal := self._search(request)):
+            return proposal
+        proposal = self._local.block(request)
+        if isinstance(proposal.multipliers, Multipliers):
+            self._multipliers = proposal.multipliers
+        has_cycled, self._cycles_seen = self._local.cycles > self._cycles_seen, self._local.cycles
+        if has_cycled and not self._searches and self._is_small(request):
+            self._breakpoints = Breakpoints(request.gains, request.gains.gain(request.best))
+            return attrs.evolve(proposal, unfinished=True)
+        return proposal
+
+    def _useful_gains(self, request: Request) -> Floats:
+        assert request.best is not None
+        most = min(float(request.best.sum()), self.context.budget_limit)
+        return highest_useful_gains(request, self._multipliers, most)
+
+    def _is_small(self, request: Request) -> bool:
+        context, best = self.context, request.best
+        if best is None or context.bound_only or context.is_quick or context.has_samples:
+            return False
+        budgets = request.gains.inverse(self._useful_gains(request))
+        undecided = np.count_nonzero(budgets > _UNDECIDED_SHARE * best[best > 0].mean())
+        return undecided <= self.options.elements and len(request.paths.elements) <= _MOST_ENTRIES
+
+    def _search(self, request: Request) -> Proposal | None:
+        """One branch and bound. None hands the request back to local search for good."""
+        assert self._breakpoints is not None and request.best is not None
+        context, best, tops = self.context, request.best, self._useful_gains(request)
+        outcome = branch(
+            request,
+            context,
+            best,
+            None if context.has_time_limit else self._nodes_left,
+            tops=tops,
+            segments=self._breakpoints.segments(tops),
+            limit=context.budget_limit,
+        )
+        self._has_branched, self._searches = True, self._searches + 1
+        self._nodes_left -= outcome.nodes
+        self._breakpoints.split(outcome.gain, outcome.charged, outcome.budget, context.gap)
+        is_spent = not context.has_time_limit and self._nodes_left <= 0
+        if is_spent or not outcome.is_done or self._searches >= _MOST_SEARCHES:
+            self._breakpoints = None
+        extra = best if outcome.budget is None else min(best, outcome.budget, key=np.sum)
+        bound = min(outcome.bound, float(extra.sum()))
+        probes = [] if outcome.budget is None else [outcome.gain]
+        return Proposal(
+            np.array(extra),
+            bound=bound if math.isfinite(bound) else None,
+            probes=probes,
+            unfinished=True,
+        )
