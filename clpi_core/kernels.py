@@ -1,5 +1,6 @@
 """Compiled building blocks, for oracles that have numba kernels of their own."""
 
+from clpi_core._network.blocking import block_path
 from clpi_core._network.curves import (
     CONCAVE,
     CONVEX,
@@ -37,6 +38,7 @@ __all__ = [
     "Tree",
     "Workspace",
     "as_int",
+    "block_path",
     "budget_for",
     "ceiling_of",
     "clear",

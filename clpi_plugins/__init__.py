@@ -11,6 +11,7 @@ from clpi_plugins.cpl.incremental import Incremental
 from clpi_plugins.cpl.varied_paths import VariedPaths
 from clpi_plugins.tb.auto import AutoTB
 from clpi_plugins.tb.branch_and_bound import BranchAndBound
+from clpi_plugins.tb.first_order import FirstOrder
 from clpi_plugins.tb.jump_start_greedy import JumpStartGreedy
 from clpi_plugins.tb.local_search import LocalSearch
 from clpi_plugins.tb.lp import LinearProgram
@@ -23,7 +24,7 @@ __all__: list[str] = []
 @hookimpl
 def clpi_plugins() -> list[type]:
     return [
-        *(AutoTB, LinearProgram, IntegerProgram, LocalSearch, BranchAndBound),
+        *(AutoTB, LinearProgram, FirstOrder, IntegerProgram, LocalSearch, BranchAndBound),
         *(ThresholdExpansion, JumpStartGreedy),
         *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
         *(Edges, NodeEntry, NodeSplit),

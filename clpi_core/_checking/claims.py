@@ -9,6 +9,7 @@ import numpy as np
 
 from clpi_core._checking.distances import weights_under
 from clpi_core._model.instance import Instance
+from clpi_core._model.pair_table import PairTable
 from clpi_core._model.result import Result, element_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError, InputError
@@ -80,12 +81,20 @@ def check_pairs(instance: Instance, result: Result, before: Floats, after: Float
             f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
             f"{after[pair]:.12g}, below {goals[pair]:.12g}"
         )
-    label = instance.graph.written_label
-    for pair, row in enumerate(result.pairs):
-        name = f"the pair {instance.describe_pair(pair)}"
-        ends = [label(instance.sources[pair]), label(instance.targets[pair])]
-        if [row["source"], row["target"]] != ends:
-            raise CheckError(f"pair {pair} is {ends}, not {[row['source'], row['target']]}")
-        require_equal(f"the threshold of {name}", row["threshold"], thresholds[pair])
-        require_equal(f"the distance of {name} before", row["distance_before"], before[pair])
-        require_equal(f"the distance of {name} after", row["distance_after"], after[pair])
+    table = PairTable.of(result.pairs)
+    nodes = [instance.graph.node_written(label) for label in table.labels]
+    node = np.array([-1 if found is None else found for found in nodes], int)
+    is_other = (node[table.sources] != instance.sources) | (node[table.targets] != instance.targets)
+    for pair in np.flatnonzero(is_other)[:1]:
+        ends = [instance.graph.written_label(e[pair]) for e in (instance.sources, instance.targets)]
+        row = table[pair]
+        raise CheckError(f"pair {pair} is {ends}, not {[row['source'], row['target']]}")
+    for what, claimed, actual in (
+        ("the threshold of the pair {}", table.thresholds, thresholds),
+        ("the distance of the pair {} before", table.before, before),
+        ("the distance of the pair {} after", table.after, after),
+    ):
+        for pair in np.flatnonzero(
+            ~np.isclose(claimed, actual, rtol=ROUNDING / 2, atol=0)
+        ).tolist():
+            require_equal(what.format(instance.describe_pair(pair)), claimed[pair], actual[pair])

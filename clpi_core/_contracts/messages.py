@@ -120,6 +120,9 @@ class Proposal:
         Gains per element, such as a relaxation's, under which the oracle wants violated paths.
     unfinished
         True asks for another request even if this answer satisfies every pair.
+    complete
+        True asks the core to add budget greedily until every pair is satisfied. That becomes
+        `Request.best` if it is the best so far, and routes that it had to block join the pool.
     """
 
     extra: Floats
@@ -128,3 +131,4 @@ class Proposal:
     ratio: float | None = attrs.field(default=None, kw_only=True)
     probes: Sequence[Floats] = attrs.field(default=(), kw_only=True)
     unfinished: bool = attrs.field(default=False, kw_only=True)
+    complete: bool = attrs.field(default=False, kw_only=True)

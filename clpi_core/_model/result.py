@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -12,10 +13,11 @@ import numpy as np
 from clpi_core._model import summary
 from clpi_core._model.export import annotated_copy
 from clpi_core._model.instance import Instance
+from clpi_core._model.pair_table import PairTable
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result_layout import require_layout
 from clpi_core._support.errors import InputError
-from clpi_core._support.files import PathLike, csv_text, write_text
+from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1
 DEFAULT_GAP = 1e-4
@@ -43,7 +45,8 @@ class Result:
     allocation
         A row per element with budget, largest first.
     pairs
-        A row per pair, with its threshold and its distance before and after.
+        A row per pair, with its threshold and its distance before and after. Above 20,000 pairs
+        it is a read-only sequence that makes each row when it is asked for.
     certificate
         The paths and multipliers that prove `lower_bound`.
     solver
@@ -59,7 +62,7 @@ class Result:
     lower_bound: float
     gap: float
     allocation: list[dict[str, Any]]
-    pairs: list[dict[str, Any]]
+    pairs: Sequence[dict[str, Any]]
     certificate: dict[str, Any] = attrs.field(factory=dict)
     solver: dict[str, Any] = attrs.field(factory=dict)
     stats: dict[str, Any] = attrs.field(factory=dict, eq=False)
@@ -67,16 +70,23 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the result file."""
+        return _strict(self._content() | {"pairs": list(self.pairs)})
+
+    def _content(self) -> dict[str, Any]:
         content = attrs.asdict(self, recurse=False)
         extras = content.pop("extras")
-        return _strict({"format": FORMAT, **content, **extras})
+        return {"format": FORMAT, **content, **extras}
+
+    def _json_parts(self) -> Iterator[str]:
+        yield from _json_parts(_strict(self._content()), 0)
+        yield "\n"
 
     def to_json(self) -> str:
-        return _json_text(self.to_dict(), 0) + "\n"
+        return "".join(self._json_parts())
 
     def write(self, path: PathLike) -> None:
         """Write the result file in one step."""
-        write_text(path, self.to_json())
+        write_parts(path, (part.encode() for part in self._json_parts()))
 
     def _columns(self) -> list[str]:
         on_nodes = self.solver.get("budget_on") == "nodes"
@@ -145,15 +155,22 @@ def _strict(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else repr(value)
+    return value if isinstance(value, str | int | PairTable | None) else repr(value)
 
 
-def _json_text(value: Any, depth: int) -> str:
+def _json_parts(value: Any, depth: int) -> Iterator[str]:
     """JSON with a line per key and per row, which stays readable at thousands of rows."""
     inner = "\n" + "  " * (depth + 1)
     if isinstance(value, dict) and value:
-        items = [f"{json.dumps(key)}: {_json_text(item, depth + 1)}" for key, item in value.items()]
-        return "{" + inner + f",{inner}".join(items) + inner[:-2] + "}"
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[" + inner + f",{inner}".join(map(json.dumps, value)) + inner[:-2] + "]"
-    return json.dumps(value, allow_nan=False)
+        for position, (key, item) in enumerate(value.items()):
+            yield f"{',' if position else '{'}{inner}{json.dumps(key)}: "
+            yield from _json_parts(item, depth + 1)
+        yield inner[:-2] + "}"
+    elif isinstance(value, PairTable):
+        for position, rows in enumerate(value.json_rows()):
+            yield ("," if position else "[") + inner + f",{inner}".join(rows)
+        yield inner[:-2] + "]"
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        yield "[" + inner + f",{inner}".join(map(json.dumps, value)) + inner[:-2] + "]"
+    else:
+        yield json.dumps(value, allow_nan=False)

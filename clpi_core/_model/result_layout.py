@@ -7,6 +7,7 @@ import numbers
 from typing import Any
 
 from clpi_core._model.columns import is_number
+from clpi_core._model.pair_table import PairTable
 from clpi_core._support.errors import InputError
 
 # A layout is a tuple of types, a list of one layout (or of two, for a pair), or a dict of layouts
@@ -57,6 +58,8 @@ def _fits(value: Any, kinds: tuple[type, ...]) -> bool:
 
 
 def _require(value: Any, layout: Any, where: str) -> None:
+    if isinstance(value, PairTable):
+        return  # Its columns can hold nothing else.
     if isinstance(layout, tuple):
         if not _fits(value, layout):
             raise InputError(f"{where} cannot be {value!r:.60}")

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import collections
 import html
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from clpi_core._model.pair_table import PairTable
 from clpi_core._support.text import count, number, percent, printable
 
 if TYPE_CHECKING:
@@ -99,11 +103,33 @@ def ranked_elements(result: Result, most: int) -> Listing:
     return Listing("Where the budget lands", header, rows, len(result.allocation) - len(rows))
 
 
+def leading_pairs(result: Result, most: int) -> list[int]:
+    """All the pairs if they are few. Else those that bind, and then those that had furthest to go.
+
+    A pair binds if the lower bound rests on it, and the more the larger its part in that bound.
+    """
+    if len(result.pairs) <= most:
+        return list(range(len(result.pairs)))
+    table = PairTable.of(result.pairs)
+    with np.errstate(invalid="ignore"):
+        deficits = np.nan_to_num(table.thresholds - table.before, nan=0.0).clip(0)
+    parts: dict[int, float] = collections.defaultdict(float)
+    for row in result.certificate.get("paths", []):
+        parts[row["pair"]] += row["multiplier"] * deficits[row["pair"] % len(table)]
+    binding = sorted(parts, key=lambda pair: -parts[pair])
+    worst = np.argpartition(-deficits, most)[:most]
+    worst = worst[np.lexsort((worst, -deficits[worst]))].tolist()
+    leading = [*binding[: most - most // 3], *worst[: most // 3], *binding[:most], *worst]
+    return [pair for pair in dict.fromkeys(leading) if 0 <= pair < len(table)][:most]
+
+
 def pair_distances(result: Result, most: int) -> Listing:
     keys = ("distance_before", "distance_after", "threshold")
-    rows = [[pair_name(row), *(number(row[key]) for key in keys)] for row in result.pairs[:most]]
-    header = ["pair", "before", "after", "threshold"]
-    return Listing("Each pair's distance", header, rows, len(result.pairs) - len(rows))
+    chosen = [result.pairs[pair] for pair in leading_pairs(result, most)]
+    rows = [[pair_name(row), *(number(row[key]) for key in keys)] for row in chosen]
+    header, left_out = ["pair", "before", "after", "threshold"], len(result.pairs) - len(rows)
+    title = "The pairs that bind, or had furthest to go" if left_out else "Each pair's distance"
+    return Listing(title, header, rows, left_out)
 
 
 def html_table(listing: Listing) -> str:

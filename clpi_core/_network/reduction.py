@@ -125,12 +125,11 @@ class Reduction:
             sources=node[whole.sources],
             targets=node[whole.targets],
         )
-        renumbered = []
-        for source, pairs, members, tolls in regions:
+        for at, (source, pairs, members, tolls) in enumerate(regions):
             stays = node[members] >= 0
             members, tolls = frozen(node[members[stays]]), frozen(tolls[stays])
-            renumbered.append(Region(int(node[source]), pairs, members, tolls))
-        return network, renumbered
+            regions[at] = Region(int(node[source]), pairs, members, tolls)
+        return network, regions
 
     def lowered(self, goal: Goal, regions: list[Region] | None) -> Search:
         """`search` for a lower goal, with these regions of a higher one or else with its own."""

@@ -12,7 +12,6 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._model.export import rustworkx_of
-from clpi_core._network.dijkstra import Tree
 from clpi_core._network.gains import Gains
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
@@ -26,12 +25,28 @@ from clpi_core._network.regions import (
     whole_network,
 )
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, frozen_floats
+from clpi_core._support.jit import kernel
 
 _Outcome = TypeVar("_Outcome")
 
 # Each stage is stricter than the one that judges it, so that rounding cannot fail a good answer.
 SEARCH_SLACK = SLACK / 2
 BLOCKING_SLACK = SLACK / 4
+
+
+@kernel
+def _routes_to(via: Ints, tails: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    starts = np.zeros(len(ends) + 1, np.int64)
+    for at in range(len(ends)):
+        node, starts[at + 1] = ends[at], starts[at]
+        while via[node] >= 0:
+            node, starts[at + 1] = tails[via[node]], starts[at + 1] + 1
+    arcs = np.empty(starts[-1], np.int64)
+    for at in range(len(ends)):
+        node = ends[at]
+        for entry in range(starts[at + 1] - 1, starts[at] - 1, -1):
+            arcs[entry], node = via[node], tails[via[node]]
+    return starts, arcs
 
 
 class Search:
@@ -127,20 +142,25 @@ class Search:
         """The shortest route of every pair that is violated under these arc lengths."""
         lengths = self._checked(lengths)
 
-        def violated(region: Region, space: Workspace) -> list[tuple[int, list[int]]]:
+        def violated(region: Region, space: Workspace) -> Routes:
             search_from(self.arcs, lengths, region, 0.0, space)
-            ends = self.network.targets[region.pairs]
-            pairs = region.pairs[space.forward.distance[ends] < self.cutoffs[region.pairs]]
-            return [(pair, self._route_to(space.forward, pair)) for pair in pairs.tolist()]
+            return self.tree_routes(space, self.violated_pairs(region, space))
 
-        return Routes.of(route for routes in self.map(violated) for route in routes)
+        return Routes.join(self.map(violated))
 
-    def _route_to(self, tree: Tree, pair: int) -> list[int]:
-        route, node = [], self.network.targets[pair]
-        while (arc := tree.via[node]) >= 0:
-            route.append(arc)
-            node = self.network.tails[arc]
-        return route[::-1]
+    def workspace(self) -> Workspace:
+        """The buffers for a search outside `map`."""
+        return self._threads.workspace()
+
+    def violated_pairs(self, region: Region, space: Workspace) -> Ints:
+        """Those of the region's pairs that `search_from` has just found to be violated."""
+        distances = space.forward.distance[self.network.targets[region.pairs]]
+        return region.pairs[distances < self.cutoffs[region.pairs]]
+
+    def tree_routes(self, space: Workspace, pairs: Ints) -> Routes:
+        """The shortest routes that `search_from` has just found for these pairs."""
+        ends = self.network.targets[pairs]
+        return Routes(pairs, *_routes_to(space.forward.via, self.network.tails, ends))
 
     def tree(
         self, lengths: Floats, root: int, radius: float = np.inf, *, backward: bool = False
@@ -150,7 +170,7 @@ class Search:
         Nodes that are not nearer than `radius` get infinity. Those and the root get arc -1.
         """
         arcs: Arcs = self.arcs._replace(leaving=self.arcs.entering) if backward else self.arcs
-        space = self._threads.workspace()._replace(toll=np.zeros(self.network.node_count))
+        space = self.workspace()._replace(toll=np.zeros(self.network.node_count))
         region = whole_network(range(self.network.node_count)[root])
         search_from(arcs, self._checked(lengths), region, float(radius), space)
         distance = space.forward.distance.copy()

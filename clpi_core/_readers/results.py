@@ -2,21 +2,66 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 import math
+import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from clpi_core._model.pair_table import KEYS, MOST_LISTED, PairTable, PairTableBuilder
 from clpi_core._model.result import FORMAT, LENGTH_KEYS, Result
 from clpi_core._model.result_layout import require_layout
 from clpi_core._readers.source import Limits, parse_json, read_text
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike
 
+_LARGE_FILE = 2 << 20
+
 
 def _with_infinities(row: dict[str, Any]) -> dict[str, Any]:
     return {key: math.inf if v is None and key in LENGTH_KEYS else v for key, v in row.items()}
+
+
+def _read_in_parts(path: Path, limits: Limits) -> dict[str, Any] | None:
+    """A large file with a line per pair, as clpi writes it, in a few numbers a pair; else None."""
+    mark = uuid.uuid4().hex
+    try:
+        if not path.is_file() or path.stat().st_size < _LARGE_FILE:
+            return None
+        limits.require_size(path, path.stat().st_size)
+        with path.open(encoding="utf-8") as lines:
+            head = "".join(itertools.takewhile(lambda line: line != '  "pairs": [\n', lines))
+            table = _pair_table(itertools.takewhile(lambda line: line != "  ],\n", lines))
+            content = parse_json(f'{head}"pairs": "{mark}",{lines.read()}', path, limits)
+    except (OSError, ValueError, OverflowError, RecursionError):
+        return None  # Reading it whole says what is wrong.
+    is_found = isinstance(content, dict) and content.get("pairs") == mark
+    return content | {"pairs": table.as_held()} if is_found else None
+
+
+def _pair_table(lines: Iterator[str]) -> PairTable:
+    builder = PairTableBuilder()
+    while part := "".join(itertools.islice(lines, MOST_LISTED)):
+        rows = json.loads(
+            f"[{part.rstrip().removesuffix(',')}]",
+            object_pairs_hook=tuple,
+            parse_constant=lambda name: name,
+        )
+        if {type(row) for row in rows} != {tuple}:
+            raise ValueError("these are not rows")
+        columns = []
+        for key, items in zip(KEYS, zip(*rows, strict=True), strict=True):
+            keys, values = zip(*items, strict=True)
+            kinds = {int, float, type(None)} if key in LENGTH_KEYS else {int, str}
+            if set(keys) != {key} or not set(map(type, values)) <= kinds:
+                raise ValueError("these are not rows of pairs")
+            columns.append(values)
+        builder.add(columns)
+    return builder.table()
 
 
 def read_result(path: PathLike) -> Result:
@@ -25,7 +70,7 @@ def read_result(path: PathLike) -> Result:
 
 
 def load_result(path: Path, limits: Limits) -> Result:
-    content = parse_json(read_text(path, limits), path, limits)
+    content = _read_in_parts(path, limits) or parse_json(read_text(path, limits), path, limits)
     version = content.pop("format", None) if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: this is not a clpi result: it has no format number")
@@ -33,7 +78,8 @@ def load_result(path: Path, limits: Limits) -> Result:
         raise InputError(f"{path}: the result has format {version}; upgrade clpi to read it")
     require_layout(content, f"{path}:")
     for key in ("allocation", "pairs"):
-        content[key] = [_with_infinities(row) for row in content[key]]
+        if isinstance(content[key], list):
+            content[key] = [_with_infinities(row) for row in content[key]]
     known = attrs.fields_dict(Result).keys() - {"extras"}
     fields = {key: content.pop(key) for key in known & content.keys()}
     return Result(**fields, extras=content)

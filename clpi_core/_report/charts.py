@@ -43,7 +43,7 @@ def plot_ranking(result: Result, ax: Any = None, *, most: int = MOST_BARS) -> An
 
 def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any:
     """Each pair's distance before and after, and its threshold. An arrow marks a pair cut apart."""
-    rows = result.pairs[:most]
+    rows = [result.pairs[pair] for pair in summary.leading_pairs(result, most)]
     ax = axes(ax, 9, height_for(len(rows) + 1))
     keys = ("distance_before", "distance_after", "threshold")
     before, after, threshold = lengths = np.array([[row[key] for row in rows] for key in keys])

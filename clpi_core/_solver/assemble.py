@@ -13,7 +13,9 @@ from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
+from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
+from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
 from clpi_core._solver.driver import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
@@ -50,8 +52,15 @@ class Assembler:
         lengths = search.lengths(search.gains.ceiling)
         if not (lengths < search.cutoffs.max()).any():
             return
-        routes = search.shortest_routes(lengths)
-        if not len(routes):
+
+        def first_violated(region: Region, space: Workspace) -> tuple[int, Routes]:
+            search_from(search.arcs, lengths, region, 0.0, space)
+            violated = search.violated_pairs(region, space)
+            return len(violated), search.tree_routes(space, violated[:1])
+
+        found = search.map(first_violated)
+        count, routes = sum(count for count, _ in found), Routes.join(first for _, first in found)
+        if not count:
             return
         pair, arcs = next(iter(routes))
         longest = float(lengths[arcs].sum())
@@ -74,7 +83,7 @@ class Assembler:
                 f"cannot pass {number(longest)} in it, but can in the graph; "
                 "are its `elements` right?"
             )
-        others = f" ({len(routes)} pairs are out of reach in all)" if len(routes) > 1 else ""
+        others = f" ({count} pairs are out of reach in all)" if count > 1 else ""
         raise OutOfReachError(
             f"no budget can push the pair {instance.describe_pair(pair)} to "
             f"{number(self._goals[pair])}: the route {' -> '.join(map(str, path))} cannot be "

@@ -12,6 +12,7 @@ from clpi_core._checking.claims import is_within
 from clpi_core._contracts.interfaces import Context, CPLOracle, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal
 from clpi_core._model.result import gap_of
+from clpi_core._network.completion import completed
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
@@ -24,6 +25,9 @@ from clpi_core._support.arrays import SLACK, Floats, frozen
 _MOST_IDLE_ROUNDS = 1000
 _PROGRESS = 1e-6
 _FAR = 1.05
+_GRACE_SECONDS = 0.3
+# The nodes that a completion may settle before it takes the quick and dear way.
+_COMPLETION_WORK, _SEARCH_OVERHEAD, _MOST_SEARCHES = 5_000_000, 500, 100
 
 
 @attrs.frozen(eq=False)
@@ -85,6 +89,7 @@ class Driver:
         self.pool, self.best_known = pool, best_known
         self.rounds = 0
         self.built_on_zero = True
+        self._was_satisfied = best_known.best is not None
         #: False lets the time limit end the run before there is a feasible answer.
         self.needs_answer = True
         #: The budget last proposed, which blocks the listed paths.
@@ -117,7 +122,7 @@ class Driver:
     def _has_stalled(self, idle: int) -> bool:
         if idle < _MOST_IDLE_ROUNDS:
             return False
-        if self.best_known.budget == math.inf:
+        if not self._was_satisfied:
             raise self._cpl.fault(
                 f"stopped making progress with {self._tb}: no new path in {idle} rounds"
             )
@@ -140,6 +145,8 @@ class Driver:
         budget = proposal.extra if pool.start is None else frozen(pool.start + proposal.extra)
         self.latest = budget
         listing = self._judge(budget, proposal.ratio if is_from_zero else None)
+        is_overdue = self._is_overdue() and self.needs_answer
+        blocked = self._complete(budget) if listing and (proposal.complete or is_overdue) else None
         # A bound costs a pass over its paths; until it can end the run, a few are enough.
         limit = self._context.budget_limit
         if min(best_known.budget, limit) < math.inf or self.rounds & (self.rounds - 1) == 0:
@@ -158,11 +165,30 @@ class Driver:
                 "stopped making progress: it asked again for what was just done, with no new path"
             )
         if listing is None or listing.keep:
+            if blocked is not None:
+                pool.add(blocked)
             for probe in proposal.probes:
                 with self._cpl.calling():
                     routes = self._lister.probe(probe)
                 pool.add(guards.checked_routes(self._cpl, routes, self._search))
         return True
+
+    def _is_overdue(self) -> bool:
+        """Oracles get a moment past the time limit in which to reach an answer of their own."""
+        return self.best_known.budget == math.inf and self._context.time_left() < -_GRACE_SECONDS
+
+    def _complete(self, budget: Floats) -> Routes:
+        size = sum(len(region.nodes) + _SEARCH_OVERHEAD for region in self._search.regions)
+        work = _COMPLETION_WORK // (1 if self._context.time_left() > 0 else 3)
+        searches = min(max(work // size, 2), _MOST_SEARCHES)
+        budget, blocked = completed(self._search, budget, searches)
+        if (total := float(budget.sum())) < self.best_known.budget:
+            self.best_known.best, self.best_known.budget, self.best_known.ratio = (
+                budget,
+                total,
+                None,
+            )
+        return blocked
 
     def _lower_goals(self, evidence: Evidence) -> bool:
         search = self._lowered(evidence) if self._lowered and self.pool.start is None else None
@@ -198,6 +224,7 @@ class Driver:
         """Ask the CPL oracle about a budget, and keep it if it is the best feasible one."""
         best_known = self.best_known
         if best_known.best is not None and np.array_equal(budget, best_known.best):
+            self._was_satisfied = True
             return None
         total = float(budget.sum())
         with self._cpl.calling():
@@ -206,6 +233,7 @@ class Driver:
             raise self._cpl.fault("changed its input")
         if listing is not None:
             return guards.checked_listing(self._cpl, listing, self._search)
+        self._was_satisfied = True
         if total < best_known.budget:
             best_known.best, best_known.budget, best_known.ratio = budget, total, ratio
         return None

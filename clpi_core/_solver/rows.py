@@ -11,6 +11,7 @@ import numpy as np
 from clpi_core._checking.claims import is_within
 from clpi_core._checking.distances import pair_distances, weights_under
 from clpi_core._model.instance import Instance
+from clpi_core._model.pair_table import PairTable
 from clpi_core._model.result import Result, gap_of
 from clpi_core._network.search import BLOCKING_SLACK
 from clpi_core._support.arrays import Floats, Ints
@@ -72,7 +73,7 @@ def result_of(
         lower_bound=bound,
         gap=gap,
         allocation=_allocation(instance, attack),
-        pairs=_pairs(instance, before, attack.after),
+        pairs=_pairs(instance, before, attack.after).as_held(),
         certificate=certificate,
     )
 
@@ -96,15 +97,10 @@ def _allocation(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
     return rows
 
 
-def _pairs(instance: Instance, before: Floats, after: Floats) -> list[dict[str, Any]]:
-    label, thresholds = instance.graph.written_label, instance.goal.thresholds(before)
-    return [
-        {
-            "source": label(instance.sources[pair]),
-            "target": label(instance.targets[pair]),
-            "threshold": float(thresholds[pair]),
-            "distance_before": float(before[pair]),
-            "distance_after": float(after[pair]),
-        }
-        for pair in range(len(after))
-    ]
+def _pairs(instance: Instance, before: Floats, after: Floats) -> PairTable:
+    is_end = np.zeros(len(instance.no_through), bool)
+    is_end[instance.sources] = is_end[instance.targets] = True
+    labels = [instance.graph.written_label(node) for node in np.flatnonzero(is_end).tolist()]
+    position = np.cumsum(is_end) - 1
+    ends = position[instance.sources], position[instance.targets]
+    return PairTable(labels, *ends, instance.goal.thresholds(before), before, after)

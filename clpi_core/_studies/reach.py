@@ -94,6 +94,8 @@ class _Trials:
             if self._costs and (clock.seconds() > self._by(_QUICK_END) or self._is_noise(high)):
                 return
             level = self._guess(high, must_halve=high - low > widths[-2] / 2)
+            if level in self._costs:
+                return
             widths.append(high - low)
             deadline = clock.seconds() + self._by(_QUICK_SHARE)
             self._try(level, Trial(record.budget, True, deadline, minimises=True))

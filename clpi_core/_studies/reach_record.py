@@ -20,6 +20,7 @@ from clpi_core._model.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.roots import first_above
+from clpi_core.weights._families import is_exact
 
 # Where a certificate is tried, above its own level, as shares of that level's rise above today's.
 _RISES = np.array([0.0, *4.0 ** np.arange(-2, 12)])
@@ -40,6 +41,8 @@ class ReachRecord:
         if self.today < math.inf:
             self.reached = min(self._satisfied(self.today, before), self.today)
         self.is_unlimited = False
+        # A bound takes many calls of a function that has no closed form.
+        self._are_exact = all(map(is_exact, instance.weights.functions))
         self.upper = self.level_of(longest_distances(instance, budget))
         self._evidence: dict[str, Any] = {"out_of_reach": True}
         self._lower_bounds: list[tuple[Floats, Bounds, Certificate]] = []
@@ -67,7 +70,8 @@ class ReachRecord:
         total, weights = math.fsum(spent), self._instance.weights
         if total > self.budget * (1 + 1e-13) or (may_grow and total > 0):
             scaled = np.minimum(spent * (self.budget / total), weights.limit[elements])
-            spent = np.where(np.isnan(weights.weight_or_nan(elements, scaled)), 0.0, scaled)
+            is_undefined = np.isnan(weights.weight_or_nan(elements, scaled))
+            spent = np.where(is_undefined, spent * (total < self.budget), scaled)
         attack = Attack.measured(self._instance, elements, spent, self._before, self._threads)
         reached = self.level_of(attack.after)
         if reached == math.inf:
@@ -95,13 +99,13 @@ class ReachRecord:
             return
         # Multipliers hold at every level, though they prove most near their own.
         level, top = max(self.level_of(goals), self.reached), self.upper * (1 + SLACK) + self.grain
-        rises = (level - self.today) * _RISES
+        rises = (level - self.today) * (_RISES if self._are_exact else _RISES[:5:2])
         upper = first_above(
             lambda level: certificate.bound(self.at(level).goal.required(self._before)),
             self.budget * (1 + SLACK / 100),
             sorted({self.reached, *np.minimum(level + rises, top).tolist()}),
             SLACK / 10,
-            most_calls=12,
+            most_calls=12 if self._are_exact else 4,
         )
         if self.grain and upper < math.inf:
             upper = max(self.level_below(upper), self.reached)

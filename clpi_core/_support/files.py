@@ -51,12 +51,12 @@ def is_stream(path: PathLike) -> bool:
     return False
 
 
-def _write_stream(path: Path, content: bytes) -> None:
+def _write_stream(path: Path, content: Iterable[bytes]) -> None:
     descriptor = _descriptor_of(path)
     if descriptor is not None:
         sys.stdout.flush()
     with open(path if descriptor is None else descriptor, "ab", closefd=descriptor is None) as file:
-        file.write(content)
+        file.writelines(content)
 
 
 def require_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -83,6 +83,10 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:
+    write_parts(path, [content])
+
+
+def write_parts(path: PathLike, content: Iterable[bytes]) -> None:
     """Replace the file in one step."""
     target = Path(os.path.realpath(path))
     scratch = _scratch_beside(target)
@@ -91,7 +95,7 @@ def write_bytes(path: PathLike, content: bytes) -> None:
             _write_stream(Path(path), content)
             return
         with scratch.open("xb") as file:
-            file.write(content)
+            file.writelines(content)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

@@ -81,7 +81,12 @@ class Annealer:
 
     def _take_in(self, request: Request) -> None:
         new = np.arange(self._seen, len(request.paths))
-        most = request.paths.take(new).totals(np.where(self._core, request.gains.ceiling, 0.0))
+        # A concave element can block any path alone, but at an absurd cost.
+        gains, largest = request.gains, np.full(len(self.budget), self.budget.max())
+        within_reason = np.where(
+            np.isin(gains.shapes, ("concave", "other")), gains.gain(largest / 4), gains.ceiling
+        )
+        most = request.paths.take(new).totals(np.where(self._core, within_reason, 0.0))
         if len(beyond := new[most < request.deficits[new]]):
             self._core[request.paths.take(beyond).elements] = True
         rows = np.concatenate([self._rows, new])

@@ -18,6 +18,8 @@ import math
 from typing import NamedTuple
 
 from clpi_core.kernels import (
+    CONCAVE,
+    IRREGULAR,
     Curves,
     Flags,
     Floats,
@@ -26,6 +28,7 @@ from clpi_core.kernels import (
     budget_for,
     gain_at,
     kernel,
+    shape_of,
     subkernel,
 )
 
@@ -34,6 +37,7 @@ OPEN, USED, CHANGED, WORK, RANDOM = range(5)
 
 _SAMPLE = 16  # A repair step looks at this many of the open paths.
 _NOISE = 0.5
+_DEAR_HALF, _LEAST_PART = 2.5, 1 / 64
 # The chances of a move's optional parts.
 _RAISES_EXTRA = 0.5
 _TAKES_RELAXED_LEVEL = 0.5  # Of the extra raise, to a level that the relaxation uses.
@@ -198,7 +202,7 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
                     1e-30 if element == tabu else 1 - noise * _uniform(state)
                 )
             gained, spent = state.gain[element], state.budget[element]
-            budget = budget_for(state.curves, element, gained + lacking)
+            budget = _raised_budget(state, element, lacking)
             worth = (reward[element] + left[element] * lacking) * state.noise_factor[element]
             if budget > spent and worth > best_ratio * (budget - spent):
                 worth *= min((gain_at(state.curves, element, budget) - gained) / lacking, 1.0)
@@ -210,6 +214,19 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
         for entry in range(starts[state.open_paths[i]], starts[state.open_paths[i] + 1]):
             left[elements[entry]] = 0.0
     return best, best_budget
+
+
+@subkernel
+def _raised_budget(state: State, element: int, wanted: float) -> float:
+    """The budget for this much more gain, or for a part of it if the rest is far dearer."""
+    curves, gained, spent = state.curves, state.gain[element], state.budget[element]
+    budget, shape = budget_for(curves, element, gained + wanted), shape_of(curves, element)
+    while (shape == CONCAVE or shape == IRREGULAR) and wanted > state.most_gain * _LEAST_PART:
+        half = budget_for(curves, element, gained + wanted / 2)
+        if budget - spent <= _DEAR_HALF * (half - spent) or half <= spent:
+            break
+        budget, wanted = half, wanted / 2
+    return budget
 
 
 @subkernel

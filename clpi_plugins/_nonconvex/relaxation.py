@@ -24,7 +24,7 @@ from clpi_core.kernels import Floats, Ints, kernel
 from clpi_core.oracles import Context, Multipliers, Paths, Request, lagrangian
 from clpi_plugins._nonconvex.covers import weakest_rows
 from clpi_plugins._nonconvex.mixture import Mixture
-from clpi_plugins._nonconvex.primal_dual import SWEEPS, Matrix, PrimalDual
+from clpi_plugins._shared.primal_dual import SWEEPS, Columns, Matrix, PrimalDual
 
 _PRICINGS = 3  # Rounds of columns for each round of rows.
 _MOST_NEW_ROWS = 1500
@@ -121,7 +121,7 @@ class Relaxation:
         costs = np.minimum(costs, _DEAREST * self._unit) / self._unit
         lowers = np.concatenate([np.ones(len(rows)), -np.ones(len(mixed))])
         duals = np.concatenate([self._duals, self._convexity_duals[mixed]])
-        violation = self._solver.improve(matrix, costs, lowers, self._shares, duals)
+        violation = self._solver.improve(matrix, Columns.linear(costs), lowers, self._shares, duals)
         self._tolerance = min(max(violation, 0.0) + 1e-5, 1e-2)
         self._convexity_duals[:] = 0.0
         self._duals, self._convexity_duals[mixed] = duals[: len(rows)], duals[len(rows) :]

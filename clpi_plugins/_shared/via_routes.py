@@ -1,14 +1,17 @@
 """Many violated routes for two searches: the shortest one through each arc."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from clpi_core.kernels import (
+    Adjacency,
     Arcs,
     Floats,
     Ints,
     Region,
+    Tree,
     Workspace,
     as_int,
     clear,
@@ -21,7 +24,7 @@ from clpi_core.kernels import (
     subkernel,
 )
 from clpi_core.oracles import Routes, Search
-from clpi_plugins._shared.route_buffer import steps_to_root, unpack, with_room, write_to_root
+from clpi_plugins._shared.route_buffer import unpack, with_room
 
 # Routes that double back are dropped; this many tries per route wanted bound the time on them.
 _TRIES_PER_ROUTE = 50
@@ -33,6 +36,19 @@ class _Stamps(NamedTuple):
     covered: Ints
     visited: Ints
     serial: Ints
+    #: How many of the pair's routes pass what is covered.
+    uses: Ints
+    #: One route, from its middle outwards.
+    route: Ints
+
+
+class _Task(NamedTuple):
+    arcs: Arcs
+    lengths: Floats
+    covers: Ints
+    #: The share of what a route lacks that it may give up to keep off the pair's other routes.
+    leeway: float
+    seed: int
 
 
 @subkernel
@@ -78,71 +94,126 @@ def _queue_detours(
 
 
 @subkernel
-def _is_simple(arcs: Arcs, out: Ints, first: int, end: int, stamps: _Stamps) -> bool:
-    serial = _next_serial(stamps)
-    stamps.visited[arcs.tails[out[first]]] = serial
-    for at in range(first, end):
-        if stamps.visited[arcs.heads[out[at]]] == serial:
-            return False
-        stamps.visited[arcs.heads[out[at]]] = serial
-    return True
+def _uses(stamps: _Stamps, cover: int, serial: int) -> int:
+    return stamps.uses[cover] if stamps.covered[cover] == serial else 0
+
+
+class _Half(NamedTuple):
+    """One of a route's two trees. `ends` is each arc's end that is nearer the root."""
+
+    tree: Tree
+    side: Adjacency
+    ends: Ints
+    step: int
+
+
+@subkernel
+def _least_used_arc(
+    task: _Task, half: _Half, stamps: _Stamps, serial: int, node: int, leeway: float
+) -> int:
+    """Of the arcs towards the root that are as short as the tree's, within the leeway."""
+    distance, best = half.tree.distance, half.tree.via[node]
+    fewest = 1024 * _uses(stamps, task.covers[best], serial)
+    if fewest == 0 or leeway <= 0:
+        return best
+    for slot in range(half.side.starts[node], half.side.starts[node + 1]):
+        arc, end = half.side.arcs[slot], half.side.ends[slot]
+        is_short = distance[end] + task.lengths[arc] <= distance[node] + leeway
+        if is_short and distance[end] <= distance[node] and stamps.visited[end] != stamps.serial[0]:
+            chance = ((arc + task.seed) * 2654435761 >> 7) & 1023
+            uses = 1024 * _uses(stamps, task.covers[arc], serial) + chance
+            if uses < fewest:
+                best, fewest = arc, uses
+    return best
+
+
+@subkernel
+def _extend(
+    task: _Task, half: _Half, stamps: _Stamps, serial: int, node: int, leeway: float
+) -> int:
+    """Write the way from a node to the root, and return where it ends; -1 if it loops."""
+    at, distance = len(stamps.route) // 2 + half.step, half.tree.distance
+    while stamps.visited[node] != stamps.serial[0]:
+        stamps.visited[node] = stamps.serial[0]
+        if half.tree.via[node] < 0:
+            return at
+        stamps.route[at] = arc = _least_used_arc(task, half, stamps, serial, node, leeway)
+        leeway -= distance[half.ends[arc]] + task.lengths[arc] - distance[node]
+        node, at = half.ends[arc], at + half.step
+    return -1
 
 
 @kernel
-def _write_route(arcs: Arcs, arc: int, space: Workspace, out: Ints, used: int) -> tuple[Ints, int]:
-    """Write the shortest route through an arc after a header at `used`, and return its size."""
-    tail, head = arcs.tails[arc], arcs.heads[arc]
-    lead = steps_to_root(space.forward.via, arcs.tails, tail)
-    size = lead + 1 + steps_to_root(space.backward.via, arcs.heads, head)
-    out = with_room(out, used, size + 2)
-    at = used + 2 + lead
-    out[at] = arc
-    write_to_root(space.forward.via, arcs.tails, tail, out, at - 1, as_int(-1))
-    write_to_root(space.backward.via, arcs.heads, head, out, at + 1, as_int(1))
-    return out, size
-
-
-@kernel
-def _list_region(
-    arcs: Arcs,
-    lengths: Floats,
-    covers: Ints,
-    region: Region,
-    most: int,
-    space: Workspace,
-    stamps: _Stamps,
+def _route_through(
+    task: _Task, arc: int, cutoff: float, space: Workspace, stamps: _Stamps, serial: int
 ) -> Ints:
-    """Up to `most` routes per pair, shortest first, each through something not yet covered."""
+    """A short route through the arc; empty if it would visit a node twice."""
+    arcs = task.arcs
+    tail, head = arcs.tails[arc], arcs.heads[arc]
+    length = space.forward.distance[tail] + task.lengths[arc] + space.backward.distance[head]
+    leeway, stamps.route[len(stamps.route) // 2] = (cutoff - length) * task.leeway / 2, arc
+    _next_serial(stamps)
+    before = _Half(space.forward, arcs.entering, arcs.tails, as_int(-1))
+    after = _Half(space.backward, arcs.leaving, arcs.heads, as_int(1))
+    first = _extend(task, before, stamps, serial, tail, leeway)
+    end = _extend(task, after, stamps, serial, head, leeway)
+    return stamps.route[first + 1 : end if first >= 0 and end >= 0 else 0]
+
+
+@subkernel
+def _record(pair: int, route: Ints, out: Ints, covers: Ints, stamps: _Stamps, serial: int) -> None:
+    out[0], out[1] = pair, len(route)
+    for at in range(len(route)):
+        out[2 + at], cover = route[at], covers[route[at]]
+        stamps.uses[cover] = _uses(stamps, cover, serial) + 1
+        stamps.covered[cover] = serial
+
+
+@kernel
+def _list_pair(
+    task: _Task, pair: int, most: int, space: Workspace, stamps: _Stamps, out: Ints, used: int
+) -> tuple[Ints, int, int]:
+    """Write up to `most` routes, shortest first, each through something not yet covered."""
+    arcs, covers, cutoff = task.arcs, task.covers, task.arcs.cutoffs[pair]
+    waiting = _queue_detours(arcs, task.lengths, covers, cutoff, space)
+    serial, found, tries = _next_serial(stamps), 0, 0
+    arc = space.forward.via[arcs.targets[pair]]  # The shortest route itself is always simple.
+    while found < most and tries < most * _TRIES_PER_ROUTE:
+        if stamps.covered[covers[arc]] != serial:
+            tries += 1
+            route = _route_through(task, arc, cutoff, space, stamps, serial)
+            if len(route):
+                out = with_room(out, used, len(route) + 2)
+                _record(pair, route, out[used:], covers, stamps, serial)
+                used, found = used + 2 + len(route), found + 1
+        if waiting == 0:
+            break
+        arc = space.heap.items[0]
+        waiting = pop(space.heap, waiting)
+    return out, used, found
+
+
+@kernel
+def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _Stamps) -> Ints:
+    """Routes that keep apart cover all arcs with few; the rest are those along the trees."""
+    arcs, lengths = task.arcs, task.lengths
+    along_trees = _Task(arcs, lengths, task.covers, 0.0, task.seed)
     out, used = np.empty(0, np.int64), as_int(0)
-    for pair in region.pairs:
-        target, cutoff = arcs.targets[pair], arcs.cutoffs[pair]
-        if space.forward.distance[target] >= cutoff:
-            continue
+    for pair in pairs:
+        cutoff = arcs.cutoffs[pair]
         clear(space.backward)
-        plant(space.backward, target, 0.0)
+        plant(space.backward, arcs.targets[pair], 0.0)
         grow(space.backward, space.heap, arcs.entering, lengths, space.forward.distance, cutoff)
-        waiting = _queue_detours(arcs, lengths, covers, cutoff, space)
-        serial, found, tries = _next_serial(stamps), 0, 0
-        arc = space.forward.via[target]  # The shortest route itself is always simple.
-        while found < most and tries < most * _TRIES_PER_ROUTE:
-            if stamps.covered[covers[arc]] != serial:
-                tries += 1
-                out, size = _write_route(arcs, arc, space, out, used)
-                if _is_simple(arcs, out, used + 2, used + 2 + size, stamps):
-                    out[used], out[used + 1] = pair, size
-                    for at in range(used + 2, used + 2 + size):
-                        stamps.covered[covers[out[at]]] = serial
-                    used, found = used + 2 + size, found + 1
-            if waiting == 0:
-                break
-            arc = space.heap.items[0]
-            waiting = pop(space.heap, waiting)
+        out, used, found = _list_pair(task, pair, most, space, stamps, out, used)
+        if task.leeway > 0 and 1 < found < most:
+            out, used, _ = _list_pair(along_trees, pair, most - found, space, stamps, out, used)
     return out[:used]
 
 
 class ViaRoutes:
     def __init__(self, search: Search) -> None:
-        self._search = search
+        self._search, self._calls = search, 0
+        self._pair_count = sum(len(region.pairs) for region in search.regions)
         self._stamps: dict[int, _Stamps] = {}
         elements = search.network.elements
         # Arcs on one element count as one, since they give the TB oracle nothing new to choose.
@@ -150,18 +221,39 @@ class ViaRoutes:
             elements >= 0, elements, len(search.gains) + np.arange(len(elements))
         )
 
-    def list(self, gain: Floats, most: int) -> Routes:
+    def list(
+        self, gain: Floats, most: int, in_all: float = math.inf, leeway: float = 0.0
+    ) -> Routes:
+        """Up to `most` routes per violated pair. Each source has its pairs' share of `in_all`."""
         search, lengths = self._search, self._search.lengths(gain)
+        self._calls += 1
+        task = _Task(search.arcs, lengths, self._covers, leeway, self._calls)
 
-        def job(region: Region, space: Workspace) -> Ints:
+        def job(region: Region, space: Workspace) -> Ints | Routes:
             search_from(search.arcs, lengths, region, 0.0, space)
-            stamps = self._stamps_for(space)
-            return _list_region(search.arcs, lengths, self._covers, region, most, space, stamps)
+            pairs = search.violated_pairs(region, space)
+            allowed = max(in_all * len(region.pairs) / self._pair_count, 2)
+            if len(pairs) > allowed / 2:
+                return search.tree_routes(space, self._worst(pairs, int(allowed), region, space))
+            each = int(min(most, allowed / max(len(pairs), 1)))
+            return _list_pairs(task, pairs, each, space, self._stamps_for(space))
 
-        return unpack(search.map(job))
+        found = search.map(job)
+        varied = unpack(each for each in found if not isinstance(each, Routes))
+        return Routes.join([varied, *(each for each in found if isinstance(each, Routes))])
+
+    def _worst(self, pairs: Ints, count: int, region: Region, space: Workspace) -> Ints:
+        """Chance has a part, since the very worst pairs tend to share one fault."""
+        if len(pairs) <= count:
+            return pairs
+        search, rng = self._search, np.random.default_rng([self._calls, region.source])
+        distances = space.forward.distance[search.network.targets[pairs]]
+        lacking = (search.cutoffs[pairs] - distances) * rng.uniform(0.3, 1, len(pairs))
+        return pairs[np.argpartition(-lacking, count)[:count]]
 
     def _stamps_for(self, space: Workspace) -> _Stamps:
         if id(space) not in self._stamps:
-            sizes = len(self._search.gains) + len(self._covers), self._search.network.node_count, 1
+            covers, nodes = len(self._search.gains) + len(self._covers), len(space.toll)
+            sizes = covers, nodes, 1, covers, 2 * nodes + 3
             self._stamps[id(space)] = _Stamps(*(np.zeros(size, np.int64) for size in sizes))
         return self._stamps[id(space)]

@@ -6,6 +6,11 @@ from clpi_plugins._shared.options import count_option
 from clpi_plugins._shared.via_routes import ViaRoutes
 
 _ROUND_SIZE, _GROWTH = 1500, 12
+# A round lists no more routes than so many pairs would get.
+_MOST_PAIRS = 200
+# Where many routes tie, those along two trees are all blocked by the same few elements. So a run
+# that goes on gets routes that keep apart, at the cost of this share of what they lack.
+_PLAIN_ROUNDS, _LEEWAY = 7, 0.2
 
 
 class VariedPaths(CPLOracle):
@@ -27,8 +32,15 @@ class VariedPaths(CPLOracle):
         self._rounds += 1
         share = min(_ROUND_SIZE // len(self.search.cutoffs), self._rounds * _GROWTH)
         most = self.options.paths_per_pair
-        routes = self._routes.list(self.search.gains.gain(budget), max(most, share * most // 30))
+        gain = self.search.gains.gain(budget)
+        routes = self._list(gain, max(most, share * most // 30))
         return Listing(routes) if len(routes) else None
 
     def probe(self, gain: Floats) -> Routes:
-        return self._routes.list(gain, self.options.paths_per_pair)
+        return self._list(gain, self.options.paths_per_pair)
+
+    def _list(self, gain: Floats, most: int) -> Routes:
+        in_all = _MOST_PAIRS * self.options.paths_per_pair
+        return self._routes.list(
+            gain, most, in_all, _LEEWAY if self._rounds > _PLAIN_ROUNDS else 0.0
+        )

@@ -3,8 +3,8 @@
 The relaxation proves the bound, asks for the paths that matter, and tells the annealers where to
 look. A search has these stages, each of which takes as many rounds of the driver as it needs:
 
-1. Repair a greedy budget until the CPL oracle finds no more paths.
-2. Step the relaxation until it is worth rounding.
+1. Repair a greedy budget for a few rounds, and have the core complete it.
+2. Step the relaxation until its bound rises slowly. Each step is rounded, improved and completed.
 3. Anneal in cycles of growing length. Within one, the annealers exploit whatever paths the pool
    lacks, and so learn them. At its end their budgets are fused with the best so far, and repaired.
 
@@ -17,6 +17,7 @@ Invariants:
 - With no time limit, work is counted from sizes and never from the clock, so a run repeats exactly.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -40,6 +41,9 @@ _FIRST_CYCLE, _MOST_CYCLE_GROWTH = 8, 16
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.01
 # The most moves per round for each element with budget, while annealing and while repairing.
 _SWEEPS, _REPAIR_SWEEPS = 30, 2.0
+_MOST_REPAIRS, _ROUNDS_BETWEEN_COMPLETIONS = 24, 4
+# The greedy budget is completed once a round of repair adds less than this share to it.
+_LEAST_FIRST_REPAIR = 0.05
 # In rough nanoseconds.
 _LITTLE_WORK, _MOST_WORK = 20_000_000, 150_000_000
 # The share of the gap that a cycle must close to count as progress.
@@ -97,14 +101,15 @@ class _Search:
         self._relaxation = Relaxation(request, context, self._budget)
         # For these shapes the mean of a mixture costs no more than the mixture.
         self._takes_mean = np.isin(request.gains.shapes, ("linear", "concave"))
+        self._time_left = context.time_left()
         self._is_stepped = request.gains.are_all("step")
         self._step_work, self._reported_bound = 0, 0.0
         self.cycles = self._rounds_to_skip = self._rounds_skipped = 0
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
         context, rounds, stalls, round_seconds = self._context, _FIRST_CYCLE, 0, 0.0
-        yield from self._repair(self._greedy)
-        yield from self.raise_bound(_MOST_FIRST_STEPS, _LEAST_FIRST_RISE, most_stalls=1)
+        yield from self._repair(self._greedy, _LEAST_FIRST_REPAIR)
+        yield from self.raise_bound(_MOST_FIRST_STEPS, _LEAST_FIRST_RISE, 1, with_rounding=True)
         runs_to_limit = context.has_time_limit and not context.is_quick
         while runs_to_limit or (stalls < 2 and self.cycles < most_cycles):
             gap, left = self._gap(), context.time_left()
@@ -118,23 +123,26 @@ class _Search:
             rounds, self.cycles = rounds + min(rounds, _MOST_CYCLE_GROWTH), self.cycles + 1
 
     def raise_bound(
-        self, most_steps: int, least_rise: float, most_stalls: int
+        self, most_steps: int, least_rise: float, most_stalls: int, with_rounding: bool = False
     ) -> Iterator[Proposal]:
-        """The relaxation alone, until its bound rises by less than a share so often in a row."""
+        """Step the relaxation until its bound rises by less than a share so often in a row."""
         relaxation, stalls = self._relaxation, 0
         for _ in range(most_steps):
             before, paths = relaxation.bound, len(self.request.paths)
-            self._step_relaxation()
-            yield self._proposal(self._budget, self._probes())
+            if with_rounding and relaxation.bound > 0:
+                yield self._round([self._rounded()], 0.0, must_step=True, complete=True)
+            else:
+                self._step_relaxation()
+                yield self._proposal(self._budget, self._probes())
             stalls = stalls + 1 if relaxation.bound < before * (1 + least_rise) else 0
             is_exhausted = relaxation.is_solved and (stalls or len(self.request.paths) == paths)
             if stalls == most_stalls or is_exhausted:
                 return
 
-    def _repair(self, annealer: Annealer) -> Iterator[Proposal]:
+    def _repair(self, annealer: Annealer, least_rise: float = -1.0) -> Iterator[Proposal]:
         """Block the new paths, with ever fewer moves, until no new path is violated."""
-        sweeps = _REPAIR_SWEEPS
-        while True:
+        sweeps, total = _REPAIR_SWEEPS, 0.0
+        for done in range(1, _MOST_REPAIRS + 1):
             budget = annealer.advance(self.request, 0.0, sweeps, self._round_work())
             if sweeps >= 0.1 and self._step_work < _LITTLE_WORK:
                 # On a small problem the relaxation is cheap, and often gives the optimum outright.
@@ -143,8 +151,10 @@ class _Search:
                 rounded = self._rounded()
                 if rounded.advance(self.request, 0.0, sweeps, _LITTLE_WORK).sum() < budget.sum():
                     annealer, budget = rounded, rounded.budget
-            yield self._proposal(budget)
-            if not self.request.shortfall(budget).any():
+            is_enough, total = budget.sum() < total * (1 + least_rise), float(budget.sum())
+            is_due = least_rise < 0 and done % _ROUNDS_BETWEEN_COMPLETIONS == 0
+            yield self._proposal(budget, complete=is_enough or is_due or done == _MOST_REPAIRS)
+            if is_enough or not self.request.shortfall(budget).any():
                 return
             sweeps /= 2
 
@@ -163,9 +173,17 @@ class _Search:
             best = fuse(self.request, context, best, cooled)
         yield from self._repair(self._annealer_at(best))
 
-    def _round(self, annealers: list[Annealer], temperature: float) -> Proposal:
+    def _round(
+        self,
+        annealers: list[Annealer],
+        temperature: float,
+        *,
+        must_step: bool = False,
+        complete: bool = False,
+    ) -> Proposal:
         """Some moves of each annealer, and a step of the relaxation unless it skips this round."""
-        is_due, bound = self._rounds_skipped >= self._rounds_to_skip, self._relaxation.bound
+        is_due = must_step or self._rounds_skipped >= self._rounds_to_skip
+        bound = self._relaxation.bound
         work = self._round_work() // (2 if is_due else 1)
         jobs: list[Callable[[], object]] = [self._step_relaxation] if is_due else []
         jobs += [partial(a.advance, self.request, temperature, _SWEEPS, work) for a in annealers]
@@ -175,7 +193,9 @@ class _Search:
             is_slow = self._relaxation.bound - bound < _LEAST_STEP_PROGRESS * self._gap()
             self._rounds_to_skip = min(self._rounds_to_skip + 1, _MOST_SKIPPED_ROUNDS) * is_slow
         probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
-        return self._proposal(annealers[0].budget, probes + (self._probes() if is_due else []))
+        return self._proposal(
+            annealers[0].budget, probes + (self._probes() if is_due else []), complete
+        )
 
     def _step_relaxation(self) -> None:
         """One step, or as many as take little work."""
@@ -207,11 +227,25 @@ class _Search:
         cap, chance = need * self._rng.uniform(0.1, 1), self._rng.uniform(0.2, 0.6)
         return [mean_gain(mixture, cap), likely_gain(mixture, chance)]
 
-    def _proposal(self, budget: Floats, probes: list[Floats] | None = None) -> Proposal:
+    def _proposal(
+        self, budget: Floats, probes: list[Floats] | None = None, complete: bool = False
+    ) -> Proposal:
         relaxation, self._budget = self._relaxation, budget
         multipliers = relaxation.multipliers if relaxation.bound > self._reported_bound else None
         self._reported_bound = relaxation.bound
-        return Proposal(budget, multipliers=multipliers, probes=probes or (), unfinished=True)
+        return Proposal(
+            budget,
+            multipliers=multipliers,
+            probes=probes or (),
+            unfinished=True,
+            complete=complete or self._is_ending(),
+        )
+
+    def _is_ending(self) -> bool:
+        """Whether the time may end within two rounds, so that this budget must count now."""
+        left, before = self._context.time_left(), self._time_left
+        self._time_left = left
+        return left < math.inf and left < 2 * (before - left)
 
     @property
     def _best(self) -> Floats:

@@ -18,6 +18,8 @@ _NARROWEST = 1e-9
 _MOST_REFINEMENTS = 300
 # Deficits that fall by more than this factor need other units and chords.
 _MOST_EASING = 4
+# Pivots times rows in one round, which is roughly some tens of nanoseconds each.
+_MUCH_WORK, _FEW_ROUNDS = 1_500_000, 8
 
 
 class _Program(PathProgram):
@@ -153,12 +155,24 @@ class LinearProgram(ProgramOracle[_Program]):
     guarantee = "Optimal on the listed paths: exactly for linear functions, to `gap` for concave."
     shapes = ("linear", "concave")
 
+    def setup(self, context: Context) -> None:
+        super().setup(context)
+        #: Whether the simplex method has met a problem that a first-order method solves sooner.
+        self.is_slow, self._rounds = False, 0
+        is_linear = context.gains.are_all("linear")
+        self._most_work = _MUCH_WORK if is_linear else _MUCH_WORK / 10
+
     def _program_for(self, request: Request, feasible_total: float) -> _Program:
         return _Program(request, self.context, feasible_total)
 
     def _solve(self, request: Request, program: _Program) -> Proposal | None:
+        pivots = program.model.pivots
         if not program.solve(request):
             return None
+        self._rounds += not request.eased
+        work = (program.model.pivots - pivots) * program.model.row_count
+        # Many rounds that each take work are the mark of routes that tie.
+        self.is_slow = work * max(self._rounds / _FEW_ROUNDS, 1.0) ** 4 > self._most_work
         extra = top_up(request, request.gains.inverse(program.gain()))
         multipliers = program.multipliers(request)
         unfinished = program.refine(request, float(extra.sum()))

@@ -1,6 +1,6 @@
-"""What a user would write for a linear case without clpi. Each returns the least budget.
+"""What a user would write without clpi.
 
-Both start from the adapter's arcs, which are built off the clock, and neither checks its answer.
+Each starts from the adapter's arcs, which are built off the clock, and none checks its answer.
 """
 
 import itertools
@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import rustworkx as rx
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.sparse.csgraph import dijkstra
 
+from clpi_core._model.pair_table import PairTable
 from clpi_core._model.problem import instance_of
 from clpi_plugins.adapters.edges import Edges
 from clpi_plugins.adapters.node_entry import NodeEntry
@@ -42,7 +44,7 @@ class LinearCase:
         everything = np.arange(len(weights.base))
         slopes = weights.weight(everything, np.ones(len(everything))) - weights.base
         arcs, elements = np.arange(len(network.tails)), network.elements
-        goals = np.array([pair["threshold"] for pair in result.pairs]) - problem.epsilon
+        goals = PairTable.of(result.pairs).thresholds - problem.epsilon
         return cls(
             network.node_count,
             network.tails,
@@ -103,13 +105,67 @@ def row_generation(case, deadline):
                 deficits.append(goal - case.lengths[route].sum())
         if len(routes) == known:
             return budget.sum()
-        starts, columns = np.cumsum([0, *map(len, routes)]), np.concatenate(routes)
-        incidence = sparse.csr_array(
-            (np.ones(len(columns)), columns, starts), (len(routes), len(arcs))
-        )
-        matrix = incidence @ case.effect
-        used = np.unique(matrix.indices)
-        bounds = np.column_stack([np.zeros(len(used)), case.limits[used]])
-        budget[used] = _solve(
-            np.ones(len(used)), -matrix[:, used], -np.array(deficits), bounds, deadline
-        ).x
+        budget = _block(case, routes, deficits, deadline)
+
+
+def _block(case, routes, deficits, deadline):
+    starts, columns = np.cumsum([0, *map(len, routes)]), np.concatenate(routes)
+    shape = len(routes), len(case.tails)
+    matrix = sparse.csr_array((np.ones(len(columns)), columns, starts), shape) @ case.effect
+    used, budget = np.unique(matrix.indices), np.zeros(len(case.limits))
+    bounds = np.column_stack([np.zeros(len(used)), case.limits[used]])
+    costs = np.ones(len(used))
+    budget[used] = _solve(costs, -matrix[:, used], -np.array(deficits), bounds, deadline).x
+    return budget
+
+
+def tree_row_generation(case, deadline, per_round=2000):
+    """For whole trip tables: a tree per source, and rows for the most violated pairs alone.
+
+    It takes a network without parallel arcs.
+    """
+    sources, group = np.unique(case.sources, return_inverse=True)
+    arc_of = {ends: arc for arc, ends in enumerate(zip(case.tails, case.heads, strict=True))}
+    budget, routes, deficits = np.zeros(len(case.limits)), [], []
+    ends, shape = (case.tails.astype("i"), case.heads.astype("i")), (case.node_count,) * 2
+    while True:
+        lengths = sparse.csr_array((case.lengths + case.effect @ budget + 1e-12, ends), shape)
+        distances, previous = dijkstra(lengths, indices=sources, return_predecessors=True)
+        lacking = case.goals * (1 - 1e-6) - distances[group, case.targets]
+        worst = np.argsort(-lacking)[:per_round]
+        if lacking[worst[0]] <= 0:
+            return budget.sum()
+        for pair in worst[lacking[worst] > 0]:
+            node, route = case.targets[pair], []
+            while (before := previous[group[pair], node]) >= 0:
+                route.append(arc_of[before, node])
+                node = before
+            routes.append(route)
+            deficits.append(case.goals[pair] - case.lengths[route].sum())
+        budget = _block(case, routes, deficits, deadline)
+
+
+def textbook_milp(problem, budget, seconds):
+    """The longest that a budget makes one pair's shortest path, when each arc is delayed once.
+
+    It has a potential per node and a binary per arc. None if it is not proven in time.
+    """
+    network, weights = Edges().adapt(problem), instance_of(problem).weights
+    nodes, arcs = network.node_count, len(network.tails)
+    ends = sparse.eye_array(nodes, format="csr")
+    delays = sparse.diags_array(weights.parameter("height")[network.elements])
+    rises = sparse.hstack([ends[network.heads] - ends[network.tails], -delays])
+    spending = np.r_[np.zeros(nodes), weights.parameter("width")[network.elements]]
+    uppers = np.r_[np.full(nodes, np.inf), weights.limit[network.elements] > 0]
+    uppers[network.sources[0]] = 0
+    solution = milp(
+        -1.0 * (np.arange(nodes + arcs) == network.targets[0]),
+        constraints=[
+            LinearConstraint(rises, ub=weights.base[network.elements]),
+            LinearConstraint(spending, ub=budget),
+        ],
+        integrality=np.arange(nodes + arcs) >= nodes,
+        bounds=Bounds(0, uppers),
+        options={"time_limit": seconds},
+    )
+    return -solution.fun if solution.status == 0 else None

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import baselines
 import numpy as np
 
-from clpi_core import ClpiWarning, Problem, read_case, solve, verify, weights
+from clpi_core import ClpiWarning, Problem, reach, read_case, solve, verify, weights
 from clpi_core._model.problem import instance_of
 
 _REPEAT_SECONDS = 6
@@ -73,7 +73,7 @@ def with_random_pairs(path, count):
 def baseline(path, name, cap):
     """A baseline's budget and seconds; None if it ran past the cap."""
     problem = read_case(path).problem
-    case = baselines.LinearCase.of(problem, solve(problem))
+    case = baselines.LinearCase.of(problem, solve(problem, time_limit=0, certify=False))
 
     def run():
         began = time.perf_counter()
@@ -84,3 +84,13 @@ def baseline(path, name, cap):
         return _median_seconds(run)
     except baselines.OutOfTime:
         return None
+
+
+def reached(path, budget, cap):
+    """What `reach` finds and its seconds, and the same of the textbook MILP."""
+    problem = read_case(path).problem
+    result = reach(problem, budget)
+    verify(problem, result)
+    began = time.perf_counter()
+    theirs = baselines.textbook_milp(problem, budget, cap)
+    return result.extras["reach"], result.stats["seconds"], theirs, time.perf_counter() - began

@@ -2,7 +2,9 @@
 
 import argparse
 import csv
+import runpy
 import statistics
+import tempfile
 import tomllib
 import warnings
 from pathlib import Path
@@ -42,7 +44,7 @@ def is_linear(path):
 
 def compare_solvers(paths, options):
     defaults = {}
-    for title, settings in (("default", {}), ("paper's oracles", PAPER)):
+    for title, settings in [("default", {}), ("paper's oracles", PAPER)][: 2 - options.no_paper]:
         print_header(title, *FIGURES)
         for path in paths:
             run = measure.apart(measure.solved, path, settings | {"time_limit": options.time_limit})
@@ -97,6 +99,39 @@ def grow_pairs(path):
         print_row(count, *figure_cells(run), run["paths"])
 
 
+def compare_reach(folder, cap):
+    """The folder has reach.csv, and the one above it make_layers.py, which writes the grids."""
+    write = runpy.run_path(str(folder.parent / "make_layers.py"))["write"]
+    print_header("side", "budget", "reached", "upper bound", "seconds", "textbook MILP")
+    ratios = []
+    with (folder / "reach.csv").open() as file, tempfile.TemporaryDirectory() as scratch:
+        for row in list(csv.reader(file))[1:]:
+            *recipe, budget = map(int, row[:6])
+            write(Path(scratch), *recipe)
+            case = Path(scratch, "case.toml")
+            ours, seconds, theirs, slow = measure.apart(measure.reached, case, budget, cap)
+            for known in filter(None, [theirs, *map(float, row[6:])]):
+                if abs(known - ours["reached"]) > 1e-3:
+                    raise SystemExit(f"{row}: clpi reaches {ours['reached']}, not {known}")
+            ratios.append(min(slow, cap) / seconds)
+            cells = [f"{ours['reached']:g}", f"{ours['upper_bound']:g}", f"{seconds:.3g}"]
+            print_row(recipe[0], budget, *cells, f"{slow:.3g}" if theirs else f"over {cap:g}")
+    print(f"\nclpi is {statistics.geometric_mean(ratios):.1f} times faster, in geometric mean.")
+
+
+def compare_trip_tables(paths, options):
+    print_header("case", *FIGURES, "row generation, seconds")
+    for path in paths:
+        run = measure.apart(measure.solved, path, {"time_limit": options.time_limit})
+        theirs = "-"
+        if is_linear(path) and options.cap:
+            found = measure.apart(measure.baseline, path, "tree_row_generation", options.cap)
+            theirs = f"{found[1]:.3g}" if found else f"over {options.cap:g}"
+            if found and not run["bound"] * (1 - 1e-4) < found[0] < run["budget"] * (1 + 1e-4):
+                raise SystemExit(f"{path}: the baseline gives {found[0]}, clpi {run['budget']}")
+        print_row(path.stem, *figure_cells(run), theirs)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of case files")
@@ -105,6 +140,9 @@ def main():
     parser.add_argument("--cap", type=float, default=60, help="seconds for each baseline; 0 skips")
     parser.add_argument("--published", action="store_true", help="reproduce published.csv instead")
     parser.add_argument("--pairs", metavar="CASE", help="grow the pairs of this TNTP case instead")
+    parser.add_argument("--reach", action="store_true", help="run the rows of reach.csv instead")
+    parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
+    parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ClpiWarning)
     paths = sorted(options.folder.glob(f"{options.only}.toml"))
@@ -112,6 +150,10 @@ def main():
         parser.error(f"{options.folder} has no case files that match {options.only}.toml")
     if options.published:
         reproduce_published(options.folder)
+    elif options.reach:
+        compare_reach(options.folder, options.cap)
+    elif options.trips:
+        compare_trip_tables(paths, options)
     elif options.pairs:
         grow_pairs(options.folder / f"{options.pairs}.toml")
     else:

@@ -16,6 +16,7 @@ from clpi_core import InputError, OutOfReachError, Problem, solve, verify, weigh
 TBS = [
     "auto",
     "lp",
+    "first-order",
     "milp",
     "local-search",
     "branch-and-bound",
@@ -61,6 +62,7 @@ def test_the_optimum_lies_between_bound_and_budget(family, data):
 @given(data=st.data())
 def test_every_combination_is_feasible(tb, cpl, data):
     takes = {
+        "first-order": ["linear", "capped", "root", "log", "sinr"],
         "lp": ["linear", "capped", "root", "log", "sinr"],
         "milp": ["step", "removal", "linear"],
     }

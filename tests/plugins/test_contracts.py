@@ -12,6 +12,7 @@ from clpi_core.weights._parameters import parameters_of, with_parameters
     [
         "auto",
         "lp",
+        "first-order",
         "milp",
         "local-search",
         "branch-and-bound",

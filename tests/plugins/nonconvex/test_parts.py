@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 from clpi_core import Problem, weights
 from clpi_plugins._nonconvex.fusion import fuse
-from clpi_plugins._nonconvex.primal_dual import Matrix, PrimalDual
+from clpi_plugins._shared.primal_dual import Columns, Matrix, PrimalDual
 
 
 @given(st.integers(0, 99))
@@ -30,7 +30,7 @@ def test_the_first_order_method_matches_linprog(seed):
     )
     solver, x, y = PrimalDual(), np.zeros(9), np.zeros(12)
     for _ in range(20):
-        solver.improve(matrix, costs, np.ones(12), x, y)
+        solver.improve(matrix, Columns.linear(costs), np.ones(12), x, y)
     optimum = linprog(costs, -rows, -np.ones(12)).fun
     assert (costs @ x, y.sum()) == pytest.approx((optimum, optimum), rel=1e-3)
 

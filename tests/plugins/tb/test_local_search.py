@@ -33,12 +33,12 @@ def test_annealing_lowers_the_budget(problem, whole, monkeypatch):
     monkeypatch.setattr(
         moves, "anneal", lambda state, heat, _moves, *rest: anneal(state, heat, 0, *rest)
     )
-    assert whole.budget < 0.98 * searched(problem).budget
+    assert whole.budget < 0.995 * searched(problem).budget
 
 
 def test_the_cycles_lower_the_budget(problem, whole, monkeypatch):
     monkeypatch.setattr(local_search._Search, "_cycle", lambda *_: iter(()))
-    assert whole.budget < 0.995 * searched(problem).budget
+    assert whole.budget < 0.999 * searched(problem).budget
 
 
 def test_a_cycle_goes_on_from_the_fusion_of_its_answers(problem, monkeypatch):

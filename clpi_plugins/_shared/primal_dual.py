@@ -1,8 +1,8 @@
 """A first-order solver for min costs.x subject to matrix x >= lowers and x >= 0.
 
 It is the primal-dual hybrid gradient method with reflection, Halpern averaging and restarts
-(Lu and Yang, 2024). On the relaxation, whose columns are dense and which changes at every step,
-one sweep costs what one simplex pivot does, and nearly optimal duals prove a bound all the same.
+(Lu and Yang, 2024). Where a simplex basis would be dense, one sweep costs less than one pivot, and
+nearly optimal duals prove a bound all the same.
 """
 
 from typing import Any, NamedTuple
@@ -20,6 +20,18 @@ class Matrix(NamedTuple):
     starts: Ints
     columns: Any
     values: Any
+
+
+class Columns(NamedTuple):
+    """A column's value x is from 0 to its upper, and costs x * (cost + x * curvature / 2)."""
+
+    costs: Floats
+    curvatures: Floats
+    uppers: Floats
+
+    @classmethod
+    def linear(cls, costs: Floats) -> "Columns":
+        return cls(costs, np.zeros(len(costs)), np.full(len(costs), np.inf))
 
 
 @kernel
@@ -43,7 +55,7 @@ def _step_duals(
 @kernel
 def _sweep(
     matrix: Matrix,
-    costs: Floats,
+    columns: Columns,
     lowers: Floats,
     primal_steps: Floats,
     dual_steps: Floats,
@@ -56,9 +68,11 @@ def _sweep(
     first_prices, next_prices = np.empty(len(x)), np.empty(len(x))
     _step_duals(matrix, lowers, np.zeros(len(y)), x, y, y_next, first_prices)
     x_now, y_now, prices = x.copy(), y.copy(), first_prices.copy()
+    damping = 1 / (1 + primal_steps * columns.curvatures)
     for sweep in range(sweeps):
         for j in range(len(x)):
-            x_next[j] = max(x_now[j] - primal_steps[j] * (costs[j] - prices[j]), 0.0)
+            moved = (x_now[j] - primal_steps[j] * (columns.costs[j] - prices[j])) * damping[j]
+            x_next[j] = min(max(moved, 0.0), columns.uppers[j])
             reflected[j] = 2 * x_next[j] - x_now[j]
         _step_duals(matrix, lowers, dual_steps, reflected, y_now, y_next, next_prices)
         pull = 1 / (sweep + 2)
@@ -77,7 +91,15 @@ class PrimalDual:
     def __init__(self) -> None:
         self._balance = 1.0  # How far the duals move for a move of the primal values.
 
-    def improve(self, matrix: Matrix, costs: Floats, lowers: Floats, x: Floats, y: Floats) -> float:
+    def improve(
+        self,
+        matrix: Matrix,
+        columns: Columns,
+        lowers: Floats,
+        x: Floats,
+        y: Floats,
+        sweeps: int = SWEEPS,
+    ) -> float:
         """Move x and y, in place, towards an optimum. Returns the worst violation of a row."""
         sizes = np.abs(matrix.values)
         rows = np.repeat(np.arange(len(y)), np.diff(matrix.starts))
@@ -85,7 +107,7 @@ class PrimalDual:
         row_sums = np.maximum(np.bincount(rows, sizes, len(y)), 1e-9)
         x_before, y_before = x.copy(), y.copy()
         steps = 1 / (self._balance * column_sums), self._balance / row_sums
-        _sweep(matrix, costs, lowers, *steps, x, y, SWEEPS)
+        _sweep(matrix, columns, lowers, *steps, x, y, sweeps)
         x_move, y_move = column_sums @ (x - x_before) ** 2, row_sums @ (y - y_before) ** 2
         if min(x_move, y_move) > 1e-14:
             balance = self._balance**0.8 * np.sqrt(y_move / x_move) ** 0.2

@@ -1,0 +1,93 @@
+"""A result's pairs as columns, for whole trip tables."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._support.arrays import Floats, Ints
+
+KEYS = ("source", "target", "threshold", "distance_before", "distance_after")
+#: Up to this many pairs, a result holds them as a plain list.
+MOST_LISTED = 20_000
+
+
+@attrs.frozen(eq=False, repr=False)
+class PairTable(Sequence[dict[str, Any]]):
+    """Reads like a list of rows, each of which is made when it is asked for."""
+
+    labels: list[Any]
+    #: Positions in `labels`.
+    sources: Ints
+    targets: Ints
+    thresholds: Floats
+    before: Floats
+    after: Floats
+
+    @classmethod
+    def of(cls, rows: Sequence[dict[str, Any]]) -> PairTable:
+        if isinstance(rows, PairTable):
+            return rows
+        builder = PairTableBuilder()
+        builder.add([[row[key] for row in rows] for key in KEYS])
+        return builder.table()
+
+    def as_held(self) -> Sequence[dict[str, Any]]:
+        return list(self) if len(self) <= MOST_LISTED else self
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def _columns(self, rows: Any, labels: list[Any]) -> list[list[Any]]:
+        ends = [[labels[at] for at in end[rows].tolist()] for end in (self.sources, self.targets)]
+        return ends + [
+            values[rows].tolist() for values in (self.thresholds, self.before, self.after)
+        ]
+
+    def __getitem__(self, at: Any) -> Any:
+        columns = self._columns(at if isinstance(at, slice) else [at], self.labels)
+        rows = [dict(zip(KEYS, row, strict=True)) for row in zip(*columns, strict=True)]
+        return rows if isinstance(at, slice) else rows[0]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for first in range(0, len(self), MOST_LISTED):
+            yield from self[first : first + MOST_LISTED]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PairTable | list):
+            return NotImplemented
+        return len(self) == len(other) and all(a == b for a, b in zip(self, other, strict=True))
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} pairs>"
+
+    def json_rows(self) -> Iterator[list[str]]:
+        """The rows as the result file holds them, some thousands at a time."""
+        labels = [json.dumps(label) for label in self.labels]
+        line = "{" + ", ".join(f'"{key}": %s' for key in KEYS) + "}"
+        for first in range(0, len(self), MOST_LISTED):
+            columns = self._columns(slice(first, first + MOST_LISTED), labels)
+            columns[2:] = [[v if v < math.inf else "null" for v in each] for each in columns[2:]]
+            yield [line % row for row in zip(*columns, strict=True)]
+
+
+class PairTableBuilder:
+    def __init__(self) -> None:
+        self._positions: dict[Any, int] = {}
+        self._parts: list[list[Any]] = [[] for _ in KEYS]
+
+    def add(self, columns: Sequence[Sequence[Any]]) -> None:
+        """Some rows, as a sequence per key. A length of None is infinite."""
+        positions = self._positions
+        for part, labels in zip(self._parts[:2], columns[:2], strict=True):
+            part.append(np.array([positions.setdefault(v, len(positions)) for v in labels], int))
+        for part, lengths in zip(self._parts[2:], columns[2:], strict=True):
+            part.append(np.nan_to_num(np.array(lengths, float), nan=np.inf, posinf=np.inf))
+
+    def table(self) -> PairTable:
+        return PairTable(list(self._positions), *map(np.concatenate, self._parts))

@@ -1,0 +1,45 @@
+"""Blocking one path greedily."""
+
+from __future__ import annotations
+
+import math
+
+from clpi_core._network.curves import Curves, budget_for, gain_at
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.jit import kernel
+
+# A large shortfall is made up in this many portions, which spreads it over concave elements.
+_PORTIONS = 16
+
+
+@kernel
+def block_path(
+    curves: Curves, elements: Ints, worth: Floats, deficit: float, slack: float, budget: Floats
+) -> None:
+    """Add to `budget` until these elements' gains make up the deficit, the cheapest gain first.
+
+    A unit of gain on ``elements[i]`` counts as ``worth[i]``.
+    """
+    for _ in range(2 * _PORTIONS + 2 * len(elements)):
+        lacking = deficit
+        for element in elements:
+            lacking -= gain_at(curves, element, budget[element])
+        if lacking <= slack:
+            return
+        portion = min(lacking, deficit / _PORTIONS)
+        best, best_budget, best_price = -1, 0.0, math.inf
+        for at in range(len(elements)):
+            element = elements[at]
+            gained = gain_at(curves, element, budget[element])
+            for wanted in (lacking, portion):
+                raised = budget_for(curves, element, gained + wanted)
+                raised = max(raised, budget[element] * (1 + 1e-15)) if gained else raised
+                gain = min(gain_at(curves, element, raised) - gained, lacking) * worth[at]
+                if gain > 0 and (raised - budget[element]) / gain < best_price * (1 - 1e-9):
+                    best, best_budget, best_price = (
+                        element,
+                        raised,
+                        (raised - budget[element]) / gain,
+                    )
+        if best >= 0:
+            budget[best] = best_budget
