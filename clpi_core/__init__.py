@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from clpi_core._solver.solve import solve
     from clpi_core._studies.batch import solve_all
     from clpi_core._studies.compare import compare
+    from clpi_core._studies.protect import protect
+    from clpi_core._studies.rank import rank
     from clpi_core._studies.reach import reach
     from clpi_core._studies.sweep import sweep
 
@@ -43,6 +45,8 @@ _HOMES = {
     "Result": "_model.result",
     "Verdict": "_checking.verify",
     "compare": "_studies.compare",
+    "protect": "_studies.protect",
+    "rank": "_studies.rank",
     "reach": "_studies.reach",
     "read_case": "_readers.case",
     "read_graph": "_readers.graphs",
@@ -69,6 +73,8 @@ __all__ = [
     "Result",
     "Verdict",
     "compare",
+    "protect",
+    "rank",
     "reach",
     "read_case",
     "read_graph",

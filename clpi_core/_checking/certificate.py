@@ -85,6 +85,10 @@ class Certificate:
         self._lengths = np.array([_exact_sum([*f.tolist(), *base[e].tolist()]) for f, e, _ in read])
         self._multipliers = np.array([row["multiplier"] for row in rows], float)
 
+    def routes(self) -> list[Ints]:
+        """Each row's elements."""
+        return [self._elements[path] for path in self._paths] if self._pairs else []
+
     def bound(self, goals: Floats) -> float:
         """The least budget, by these multipliers, that takes each pair to its goal."""
         if not self._pairs:

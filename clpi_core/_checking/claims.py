@@ -10,8 +10,9 @@ import numpy as np
 from clpi_core._checking.distances import weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.pair_table import PairTable
-from clpi_core._model.result import Result, element_of
-from clpi_core._support.arrays import SLACK, Flags, Floats
+from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
 from clpi_core._support.errors import CheckError, InputError
 
 #: Two figures that differ by no more than this share are the same.
@@ -31,56 +32,54 @@ def require_equal(what: str, claimed: float, actual: float, scale: float = 0.0) 
         raise CheckError(f"{what} is given as {claimed:.12g}, but it is {actual:.12g}")
 
 
-def checked_weights(instance: Instance, result: Result) -> Floats:
+def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total: float) -> Floats:
     """The elements' weights under the allocation, once its rows and its total are seen to hold."""
-    try:
-        elements = np.array([element_of(instance, row) for row in result.allocation], np.int64)
-    except InputError as error:
-        raise CheckError(str(error)) from None
-    budget = np.array([row["budget"] for row in result.allocation], float)
-    if len(np.unique(elements)) < len(elements):
-        raise CheckError("the allocation lists an element twice")
-    limit = np.minimum(instance.weights.limit[elements], 1e300)
+    takers = Takers(instance)
+    chosen = checked_names(takers, allocation, "the allocation")
+    budget = np.array([row["budget"] for row in allocation], float)
+    limit = np.minimum(takers.limit[chosen], 1e300)
     for at in np.flatnonzero(~((budget >= 0) & (budget <= limit * (1 + SLACK))))[:1]:
         raise CheckError(
-            f"{instance.elements.describe(elements[at])} is given a budget of {budget[at]:g}, "
+            f"{takers.describe(chosen[at])} is given a budget of {budget[at]:g}, "
             f"outside its range of 0 to {limit[at]:g}"
         )
     try:
-        weights = weights_under(instance, elements, np.minimum(budget, limit))
+        weights = weights_under(instance, chosen, np.minimum(budget, limit))
     except InputError as error:
         raise CheckError(f"the allocation cannot be checked: {error}") from None
-    for row, element in zip(result.allocation, elements.tolist(), strict=True):
-        _check_row(instance, row, element, weights[element])
-    require_equal("the total budget", result.budget, math.fsum(budget))
+    for row, element in zip(allocation, chosen.tolist(), strict=True):
+        if takers.noun != "lever":
+            name, base = f"{takers.noun} {row[takers.noun]!r}", instance.weights.base[element]
+            require_equal(f"the weight of {name} before", row["weight_before"], base)
+            require_equal(f"the weight of {name} after", row["weight_after"], weights[element])
+    require_equal("the total budget", total, math.fsum(budget))
     return weights
 
 
-def _check_row(instance: Instance, row: dict[str, Any], element: int, weight: float) -> None:
-    graph, noun = instance.graph, instance.elements.noun
-    name = f"{noun} {row[noun]!r}"
-    if "node" in row and "edge" in row:
-        raise CheckError(f"a row of the allocation names both an edge and {name}")
-    if noun == "edge":
-        ends = [graph.written_label(end[element]) for end in (graph.tails, graph.heads)]
-        if [row["source"], row["target"]] != ends:
-            raise CheckError(f"{name} joins {ends}, not {[row['source'], row['target']]}")
-        if row.get("two_way", graph.is_two_way[element]) != graph.is_two_way[element]:
+def checked_names(takers: Takers, rows: list[dict[str, Any]], what: str) -> Ints:
+    """What the rows name, once all that they say of it is seen to be so."""
+    try:
+        chosen = takers.find_all(rows)
+    except InputError as error:
+        raise CheckError(str(error).replace("the allocation", what, 1)) from None
+    if len(np.unique(chosen)) < len(chosen):
+        raise CheckError(f"{what} lists an element twice")
+    for row, taker in zip(rows, chosen.tolist(), strict=True):
+        true, name = takers.name(taker), f"{takers.noun} {row[takers.noun]!r}"
+        for other in row.keys() & {"edge", "node", "lever"} - {takers.noun}:
+            raise CheckError(f"a row of {what} names both a {other} and {name}")
+        ends, claimed = ([each.get("source"), each.get("target")] for each in (true, row))
+        if takers.noun == "edge" and claimed != ends:
+            raise CheckError(f"{name} joins {ends}, not {claimed}")
+        if "two_way" in row and row["two_way"] != takers.is_two_way(taker):
             raise CheckError(f"{name} is not {'two' if row['two_way'] else 'one'}-way")
-    base = instance.weights.base[element]
-    require_equal(f"the weight of {name} before", row["weight_before"], base)
-    require_equal(f"the weight of {name} after", row["weight_after"], weight)
+    return chosen
 
 
 def check_pairs(instance: Instance, result: Result, before: Floats, after: Floats) -> None:
     if len(result.pairs) != len(before):
         raise CheckError(f"the result has {len(result.pairs)} pairs, the case {len(before)}")
-    thresholds, goals = instance.goal.thresholds(before), instance.goal.required(before)
-    for pair in np.flatnonzero(falls_short(after, goals))[:1]:
-        raise CheckError(
-            f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
-            f"{after[pair]:.12g}, below {goals[pair]:.12g}"
-        )
+    thresholds = instance.goal.thresholds(before)
     table = PairTable.of(result.pairs)
     nodes = [instance.graph.node_written(label) for label in table.labels]
     node = np.array([-1 if found is None else found for found in nodes], int)

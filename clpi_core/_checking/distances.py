@@ -8,6 +8,7 @@ import numpy as np
 
 from clpi_core._checking.dijkstra import OutArcs, distances_from, new_labels, out_arcs
 from clpi_core._model.instance import Instance
+from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.machine import core_count
 
@@ -15,7 +16,8 @@ from clpi_core._support.machine import core_count
 _WORTH_THREADS = 500_000
 
 
-def weights_under(instance: Instance, elements: Ints, budget: Floats) -> Floats:
+def weights_under(instance: Instance, takers: Ints, spent: Floats) -> Floats:
+    elements, budget = Takers(instance).felt(takers, spent)
     weights = instance.weights.base.copy()
     weights[elements] = instance.weights.weight(elements, budget)
     return weights
@@ -50,3 +52,18 @@ def pair_distances(instance: Instance, weights: Floats, threads: int | None = No
         for other in others:
             other.result()
     return distances
+
+
+def pair_routes(instance: Instance, weights: Floats, pairs: list[int]) -> list[list[int]]:
+    """The edges of each of these pairs' shortest route; none where it has no route."""
+    graph, (tails, _, edges, _) = _weighted_arcs(instance, weights), instance.arcs()
+    labels, routes = new_labels(len(instance.no_through)), []
+    for pair in pairs:
+        source, node, route = int(instance.sources[pair]), instance.targets[pair], []
+        has_route = distances_from(graph, labels, source, instance.targets[[pair]])[0] < np.inf
+        while has_route and node != source:
+            arc = graph.arcs[labels.previous[node]]
+            route.append(int(edges[arc]))
+            node = tails[arc]
+        routes.append(route[::-1])
+    return routes

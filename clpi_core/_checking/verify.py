@@ -13,14 +13,17 @@ from clpi_core._checking.claims import (
     ROUNDING,
     check_pairs,
     checked_weights,
+    falls_short,
     is_within,
     require_equal,
 )
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.plan_claims import attacked_part, check_plan, with_plan
 from clpi_core._checking.reach_claims import check_reach
 from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import DEFAULT_GAP, Result, check_layout, gap_of
+from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError, InputError
 from clpi_core._support.options import require_amount
@@ -70,21 +73,48 @@ def verify(
     except InputError as error:
         raise CheckError(str(error)) from None
     before = pair_distances(instance, instance.weights.base)
-    after = pair_distances(instance, checked_weights(instance, result))
-    check_pairs(instance, result, before, after)
+    notes = _other_terms(own, instance, result, before)
+    if "protect" in result.extras:
+        plan = result.extras["protect"]
+        notes += check_plan(instance, result, before, gap)
+        instance = with_plan(instance, plan)
+        if result.status != OUT_OF_REACH and plan["against"] == "weakest":
+            instance = attacked_part(instance, plan, plan.get("pair"))
+            before = before[[plan["pair"]]]
+    if result.status == OUT_OF_REACH:
+        require_equal("the budget", result.budget, math.inf)
+        check_pairs(instance, result, before, before)
+        proven = math.inf
+    else:
+        proven = _check_attack(instance, result, before, gap, notes)
     _check_terms(instance, result)
-    goals = instance.goal.required(before)
-    proven = min(proven_bound(instance, result.certificate, goals), result.budget)
-    notes = _other_terms(own, instance, result, before) + _check_bound(result, proven, gap)
-    if "reach" in result.extras:
-        notes += check_reach(instance, result, before, after)
-    if unknown := sorted(result.extras.keys() - {"reach"}):
+    if unknown := sorted(result.extras.keys() - {"reach", "protect"}):
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
     if strict and notes:
         raise CheckError(f"not all was checked on the case's own terms. {' '.join(notes)}")
     return Verdict(
         checked_bound=proven, checked_gap=gap_of(result.budget, proven), notes=tuple(notes)
     )
+
+
+def _check_attack(
+    instance: Instance, result: Result, before: Floats, gap: float, notes: list[str]
+) -> float:
+    """Returns the bound that the certificate proves, and adds to the notes."""
+    after = pair_distances(instance, checked_weights(instance, result.allocation, result.budget))
+    goals = instance.goal.required(before)
+    for pair in np.flatnonzero(falls_short(after, goals))[:1].tolist():
+        if len(result.pairs) == len(before):
+            raise CheckError(
+                f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
+                f"{after[pair]:.12g}, below {goals[pair]:.12g}"
+            )
+    check_pairs(instance, result, before, after)
+    proven = min(proven_bound(instance, result.certificate, goals), result.budget)
+    notes += _check_bound(result, proven, gap)
+    if "reach" in result.extras:
+        notes += check_reach(instance, result, before, after)
+    return proven
 
 
 def _check_terms(instance: Instance, result: Result) -> None:

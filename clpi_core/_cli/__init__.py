@@ -26,7 +26,7 @@ _INTERRUPTED = 130
 def _application() -> Any:
     import typer
 
-    from clpi_core._cli import plugins, solving, studies
+    from clpi_core._cli import defence, plugins, reporting, solving, studies
 
     app = typer.Typer(
         help="Find the least budget that pushes a network's routes past their limit.",
@@ -40,7 +40,9 @@ def _application() -> Any:
         solving.verify,
         studies.sweep,
         studies.reach,
-        studies.report,
+        defence.rank,
+        defence.protect,
+        reporting.report,
     ]
     for command in (*commands, studies.compare, plugins.plugins):
         app.command()(command)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from clpi_core._cli.flags import is_for_gis
 from clpi_core._support.errors import InputError, Interrupted
 from clpi_core._support.files import write_text
 from clpi_core._support.text import printable
@@ -38,8 +39,14 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
             print_summary(result)
         sys.stdout.flush()
 
+    def write_allocation(path: Path) -> None:
+        if is_for_gis(path):
+            result.write_map(flags["problem"], path)
+        else:
+            result.write_csv(path)
+
     failures, is_kept = [], False
-    for flag, write in (("output", result.write), ("allocation", result.write_csv)):
+    for flag, write in (("output", result.write), ("allocation", write_allocation)):
         try:
             if flags.get(flag):
                 write(flags[flag])

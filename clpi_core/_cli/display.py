@@ -44,29 +44,32 @@ def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1)
         print("  ".join(cells).rstrip())
 
 
+def print_listing(listing: summary.Listing) -> None:
+    print(f"\n{listing.title}")
+    print_table(listing.header, listing.rows)
+    if listing.left_out:
+        print(f"and {listing.left_out:,} more")
+
+
 def print_summary(result: Result) -> None:
-    print(
-        *filter(None, [summary.how_far(result), summary.finding(result), summary.proof(result)]),
-        sep="\n",
-    )
+    print(*summary.headlines(result), sep="\n")
     if ratio := result.solver.get("guaranteed_ratio"):
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
-    for listing in (
-        summary.ranked_elements(result, _MOST_ROWS),
-        summary.pair_distances(result, _MOST_ROWS),
-    ):
-        if listing.rows:
-            print(f"\n{listing.title}")
-            print_table(listing.header, listing.rows)
-            if listing.left_out:
-                print(f"and {listing.left_out:,} more")
+    for listing in summary.listings(result, _MOST_ROWS):
+        print_listing(listing)
     solver, stats = result.solver, result.stats
     oracles = printable(f"{solver['tb_chosen']} with {solver['cpl_chosen']}")
     work = f"{count(stats['rounds'], 'round')}, {count(stats['paths'], 'path')}"
+    work = count(stats["rounds"], "attack") if "protect" in result.extras else work
     print(f"\nChecked. {oracles}: {work}, {stats['seconds']:.2f} s.")
 
 
 def _describe(progress: Any) -> str:
+    if progress.stage.startswith("ranking"):
+        return str(progress.stage)
+    if progress.stage == "planning":
+        best, upper = number(progress.lower_bound), number(progress.budget)
+        return f"planning: {count(progress.rounds, 'attack')}, best {best}, at most {upper}"
     text = f"{progress.stage}: {count(progress.rounds, 'round')}, {count(progress.paths, 'path')}"
     if progress.budget:
         gap = percent(1 - progress.lower_bound / progress.budget)
@@ -75,7 +78,7 @@ def _describe(progress: Any) -> str:
 
 
 @contextlib.contextmanager
-def status_line(first: str) -> Iterator[Callable[[Any], None]]:
+def status_line(first: str) -> Iterator[Callable[..., None]]:
     """Yields a function that takes a `Progress` or text. Only a terminal shows the line."""
     with contextlib.ExitStack() as stack:
         live, began = None, time.perf_counter()
@@ -85,10 +88,10 @@ def status_line(first: str) -> Iterator[Callable[[Any], None]]:
 
             live = stack.enter_context(Console(stderr=True).status(Text(first)))
 
-        def show(progress: Any) -> None:
+        def show(progress: Any, lead: str = "") -> None:
             if live is not None:
                 text = progress if isinstance(progress, str) else _describe(progress)
-                live.update(Text(f"{text} [{time.perf_counter() - began:.0f} s]"))
+                live.update(Text(f"{lead}{text} [{time.perf_counter() - began:.0f} s]"))
 
         stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
         yield show

@@ -13,6 +13,14 @@ ResultFile = Annotated[Path, Argument(metavar="RESULT.json", show_default=False)
 ResultOutput = Annotated[
     Path | None, Option("-o", "--output", metavar="RESULT.json", help="Write the result file.")
 ]
+Allocation = Annotated[
+    Path | None,
+    Option(
+        metavar="TABLE.csv", help="Write the allocation: a table, or .geojson or .gpkg for a GIS."
+    ),
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Factor = Annotated[float, Option(help="What hardening multiplies resistance by; inf is immune.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result file in place of the summary.")]
 Threshold = Annotated[float | None, Option(help="The length that every pair must reach.")]
 Stretch = Annotated[float | None, Option(help="Or this many times each pair's distance today.")]
@@ -23,7 +31,7 @@ Adapter = Annotated[str | None, Option(metavar="NAME", help="The adapter.")]
 Seed = Annotated[int | None, Option(help="The seed of all random choices.")]
 Gap = Annotated[float | None, Option(help="Stop at this proven relative gap.")]
 TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Improve each solve for this long at most.")
+    float | None, Option(metavar="SECONDS", help="Improve the answer for this long at most.")
 ]
 Threads = Annotated[int | None, Option(help="How many cores to use; all by default.")]
 Certify = Annotated[bool | None, Option("--certify/--no-certify", help="Prove a lower bound.")]
@@ -34,6 +42,10 @@ _SOLVER_FLAGS = ("tb", "cpl", "adapter", "seed", "gap", "time_limit", "threads",
 def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
     """Those of a command's flags that were set."""
     return {name: flags[name] for name in names if flags.get(name) is not None}
+
+
+def is_for_gis(path: Path) -> bool:
+    return path.suffix.lower() in (".geojson", ".gpkg")
 
 
 def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None = None) -> Any:
@@ -51,8 +63,14 @@ def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None =
 def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     import attrs
 
+    from clpi_core._model.features import require_places
+    from clpi_core._model.problem import instance_of
+
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon"))
+    flags["problem"] = problem  # For whatever is written with the network's geometry.
+    if flags.get("allocation") and is_for_gis(flags["allocation"]):
+        require_places(instance_of(problem), flags["allocation"])
     print(printable(f"Read {problem}."), file=sys.stderr)
     return attrs.evolve(case, problem=problem, solver=case.solver | given(flags, *_SOLVER_FLAGS))
 

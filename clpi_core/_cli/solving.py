@@ -32,9 +32,7 @@ def _first_try(metavar: str, meaning: str) -> Any:
 def solve(
     file: Annotated[Path, Argument(metavar="CASE.toml|GRAPH_FILE", show_default=False)],
     output: f.ResultOutput = None,
-    allocation: Annotated[
-        Path | None, Option(metavar="TABLE.csv", help="Write the allocation as a table.")
-    ] = None,
+    allocation: f.Allocation = None,
     as_json: f.AsJson = False,
     threshold: f.Threshold = None,
     stretch: f.Stretch = None,
@@ -85,7 +83,8 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
         f.require_outputs(flags, [file])
         case = case_from_flags(file, flags)
         has_filled_in = isinstance(case.problem.threshold, tuple)
-        return f.with_flags(case, flags | {"threshold": None} if has_filled_in else flags)
+        flags |= {"threshold": None} if has_filled_in else {}
+        return f.with_flags(case, flags)
     if graph_flags:
         flag = graph_flags[0].replace("_", "-")
         raise InputError(f"--{flag} goes with a graph file; with {file}, set it in the case")
@@ -125,6 +124,11 @@ def verify(
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
     pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result)
+    if plan := summary.plan_in_words(result):
+        print(printable(plan))
+    if result.status == "out-of-reach":
+        print(f"Verified. {summary.finding(result)}", *map(printable, verdict.notes), sep="\n")
+        return
     print(f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.")
     print(f"The terms are {goal} for every pair.")
     if verdict.checked_bound > 0 or result.budget == 0:

@@ -1,10 +1,7 @@
-"""`clpi sweep`, `clpi reach`, `clpi report` and `clpi compare`."""
+"""`clpi sweep`, `clpi reach` and `clpi compare`."""
 
-import contextlib
 import io
-import logging
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +9,10 @@ from typer import Option
 
 import clpi_core
 from clpi_core._cli import flags as f
+from clpi_core._cli.cluster import cluster
 from clpi_core._cli.delivery import deliver
-from clpi_core._cli.solving import open_result
 from clpi_core._support.errors import ClpiError, InputError, OracleError
-from clpi_core._support.files import csv_text, write_bytes
+from clpi_core._support.files import write_bytes
 from clpi_core._support.text import number, percent, printable
 
 _FIGURE_FORMATS = (".png", ".svg", ".pdf")
@@ -28,32 +25,6 @@ def _numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
 
 
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask: install clpi with its extra, pip install ".[dask]"'
-        ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its errors come as tracebacks.
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
-    try:
-        if not client.nthreads():
-            print(f"waiting for a worker to join {printable(address)}", file=sys.stderr)
-            client.wait_for_workers(1)
-        yield client
-    finally:
-        with contextlib.suppress(Exception):  # The scheduler may be gone.
-            client.close(timeout=5)
-
-
 def sweep(
     case_file: f.CaseFile,
     thresholds: Annotated[str | None, Option(metavar="10,20,30", help="The thresholds.")] = None,
@@ -63,9 +34,7 @@ def sweep(
         Option("-o", "--output", metavar="TABLE.csv", help="Keep the table here; a rerun resumes."),
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the curve.")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: f.Scheduler = None,
     epsilon: f.Epsilon = None,
     tb: f.TB = None,
     cpl: f.CPL = None,
@@ -80,9 +49,9 @@ def sweep(
     flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._report.canvas import require_matplotlib
-    from clpi_core._studies.sweep_table import COLUMNS
+    from clpi_core._studies.sweep_table import sweep_text
 
-    values = {
+    values: dict[str, Any] = {
         k: _numbers(f"--{k}", v) for k, v in f.given(flags, "thresholds", "stretches").items()
     }
     if len(values) != 1:
@@ -95,13 +64,15 @@ def sweep(
             )
     points: list[dict[str, Any]] = []
     try:
-        with status_line("reading") as show, _cluster(scheduler) as executor:
+        with status_line("reading") as show, cluster(scheduler) as executor:
 
             def note(point: dict[str, Any]) -> None:
                 points.append(point)
                 show(f"solved {len(points)}, the last at {number(point['threshold'])}")
 
             case = f.open_case(case_file, flags, {"threshold": 0.0})
+            total = len(set(*values.values()))
+            values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
             more = {"table": output, "executor": executor, "on_point": note, **values}
             points = clpi_core.sweep(case.problem, **more, **case.solver)
     except ClpiError as error:
@@ -110,16 +81,16 @@ def sweep(
     finally:
         if points:
             rows = sorted(points, key=lambda point: point["threshold"])
-            print(csv_text(COLUMNS, rows).replace("\r\n", "\n"), end="")
+            print(sweep_text(rows).replace("\r\n", "\n"), end="")
     if plot:
-        _draw_sweep(points, "stretch" if stretches else "threshold", plot)
+        _draw_sweep(points, plot)
 
 
-def _draw_sweep(points: list[dict[str, Any]], xlabel: str, path: Path) -> None:
+def _draw_sweep(points: list[dict[str, Any]], path: Path) -> None:
     from clpi_core._report.canvas import offscreen_axes
     from clpi_core._report.charts import plot_sweep
 
-    ax, out = plot_sweep(points, offscreen_axes(7, 4.5), xlabel=xlabel), io.BytesIO()
+    ax, out = plot_sweep(points, offscreen_axes(7, 4.5)), io.BytesIO()
     ax.figure.savefig(out, format=path.suffix[1:].lower(), dpi=150)
     write_bytes(path, out.getvalue())
 
@@ -128,6 +99,7 @@ def reach(
     case_file: f.CaseFile,
     budget: Annotated[float, Option(help="The total that may be spent.")],
     output: f.ResultOutput = None,
+    allocation: f.Allocation = None,
     as_json: f.AsJson = False,
     epsilon: f.Epsilon = None,
     tb: f.TB = None,
@@ -144,25 +116,11 @@ def reach(
     from clpi_core._cli.display import status_line
 
     def work() -> Any:
-        with status_line("searching"):
+        with status_line("searching") as show:
             case = f.open_case(case_file, flags, {"threshold": 0.0})
-            return clpi_core.reach(case.problem, budget, **case.solver)
+            return clpi_core.reach(case.problem, budget, progress=show, **case.solver)
 
     deliver(work, flags)
-
-
-def report(
-    case_file: f.CaseFile,
-    result_file: f.ResultFile,
-    output: Annotated[Path, Option("-o", "--output", metavar="REPORT.html", help="The page.")],
-) -> None:
-    """Write a result as one HTML page, with its map."""
-    from clpi_core._cli.display import status_line
-
-    with status_line("drawing"):
-        case, result = open_result(case_file, result_file, {"output": output})
-        clpi_core.report(case.problem, result, output, title=case_file.name)
-    print(printable(f"Wrote {output}"))
 
 
 def compare(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
 from clpi_core.weights._families import ClosedForm, is_exact
-from clpi_core.weights._parameters import at_rows, parameters_of, with_parameters
+from clpi_core.weights._parameters import at_rows, parameters_of, resistance_of, with_parameters
 
 #: The most that any element takes, and that one whose function has no closed form does.
 MOST_BUDGET, MOST_SAMPLED_BUDGET = 1e300, 4.0**63
@@ -36,6 +37,8 @@ class BoundWeights:
         Each element's weight at no budget. Infinite where it is closed.
     limit
         The most budget that each element can take.
+    resistance
+        What each element's budget is divided by before its function sees it.
     length_sources
         The columns, formulas or numbers that were given as the weight at no budget.
     """
@@ -48,10 +51,27 @@ class BoundWeights:
         self._function_of = np.zeros(count, np.int64)
         self._row_of = np.zeros(count, np.int64)
         self.base, self.limit = np.full(count, np.inf), np.zeros(count)
+        self.resistance = np.broadcast_to(1.0, count)
+        self._max_budget = np.full(count, np.inf)
         for function, rows in _split(weights, elements, np.arange(count)):
             self._add(_with_arrays(function, elements, rows), rows, close_undefined)
             self._note_length_source(function)
+            if not (isinstance(given := resistance_of(function), float) and given == 1):
+                self._harden(rows, _resistances(given, elements, rows))
         self.limit[np.isinf(self.base)] = 0.0
+
+    def hardened(self, elements: Ints, factors: Floats | float) -> BoundWeights:
+        """The same, with these elements' resistance multiplied."""
+        harder = copy.copy(self)
+        harder._harden(elements, factors)
+        return harder
+
+    def _harden(self, elements: Ints, factors: Floats | float) -> None:
+        self.resistance, self.limit = self.resistance.copy(), self.limit.copy()
+        is_immune = np.broadcast_to(np.isinf(factors), elements.shape)
+        factors = np.where(is_immune, 1.0, factors)
+        self.resistance[elements] *= factors
+        self.limit[elements] = np.where(is_immune, 0.0, self.limit[elements] * factors)
 
     def _note_length_source(self, function: WeightFunction) -> None:
         given = parameters_of(function)
@@ -88,10 +108,15 @@ class BoundWeights:
         for element in rows[np.isnan(self.base[rows])][:1].tolist():
             if "overflow" not in self.trouble(element, 0.0).lower():
                 self.require_base()
-        self.limit[rows] = function.max_budget
+        self.limit[rows] = self._max_budget[rows] = function.max_budget
+
+    def _felt(self, elements: Ints, budget: Floats) -> Floats:
+        felt, most = budget / self.resistance[elements], self._max_budget[elements]
+        # Rounding must not take a function past the end of its domain, nor keep it short of it.
+        return np.where(np.abs(felt - most) < 1e-15 * most, most, felt)
 
     def _evaluate(self, function: WeightFunction, elements: Ints, budget: Floats) -> Floats:
-        weight = weights_or_nan(function, budget)
+        weight = weights_or_nan(function, self._felt(elements, budget))
         for at in np.flatnonzero(weight < 0)[:1]:
             raise InputError(
                 f"{self.elements.describe(int(elements[at]))}: {name_of_function(function)} gives "
@@ -104,7 +129,7 @@ class BoundWeights:
         ((function, _),) = self.groups(np.array([element]))
         return (
             f"{self.elements.describe(element)}: {name_of_function(function)} "
-            f"{trouble_at(function, budget)} at budget {budget:g}"
+            f"{trouble_at(function, budget / self.resistance[element])} at budget {budget:g}"
         )
 
     def require_base(self) -> None:
@@ -195,6 +220,13 @@ def _split_by_points(
             place = elements.describe(int(group[0]))
             raise InputError(f"{place}: {weights.points!r}: {error}") from None
         yield function, group
+
+
+def _resistances(given: Any, elements: Elements, rows: Ints) -> Floats:
+    values = elements.numbers("resistance", given, rows)
+    for element in rows[values == 0][:1].tolist():
+        raise InputError(f"{elements.describe(element)}: resistance is 0; it must be above 0")
+    return values
 
 
 def _flow_column(elements: Elements) -> str | None:

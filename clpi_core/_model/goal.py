@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._support.arrays import Floats, frozen
+from clpi_core._support.arrays import Floats, Ints, frozen
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
@@ -48,6 +48,10 @@ class Goal:
         if epsilon is not None:
             overrides["epsilon"] = goal.epsilon
         return attrs.evolve(goal, overrides=overrides)
+
+    def for_pairs(self, pairs: Ints) -> Goal:
+        is_each = isinstance(self.threshold, np.ndarray)
+        return attrs.evolve(self, threshold=np.asarray(self.threshold)[pairs]) if is_each else self
 
     @property
     def kind(self) -> str:

@@ -98,6 +98,14 @@ class Graph(FileGraph):
             np.concatenate([np.arange(len(self.tails)), back]),
         )
 
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """The metric of each copy, in a graph that is a stack of copies."""
+        return ()
+
+    def unstacked(self) -> Graph:
+        return self
+
     def edge_id(self, edge: int) -> int:
         return int(edge if self.edge_ids is None else self.edge_ids[edge])
 

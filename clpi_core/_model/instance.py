@@ -11,6 +11,7 @@ from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.graph import Graph
+from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Flags, Floats, Ints
 
 
@@ -28,10 +29,16 @@ class Instance:
     sources: Ints
     targets: Ints
     goal: Goal
+    levers: LeverTable | None = None
 
     @property
     def graph(self) -> Graph:
         return self.elements.graph
+
+    @property
+    def own_graph(self) -> Graph:
+        """The user's graph. With several metrics, `graph` is a copy of it for each."""
+        return self.graph.unstacked()
 
     @property
     def budget_on(self) -> str:
@@ -49,6 +56,29 @@ class Instance:
         """The same with another `threshold`, `stretch` or `epsilon`."""
         goal = self.goal.replaced(threshold, stretch, epsilon, len(self.sources))
         return attrs.evolve(self, goal=goal)
+
+    def with_pairs(self, pairs: Ints) -> Instance:
+        """The same with only these of its pairs."""
+        goal = self.goal.for_pairs(pairs)
+        return attrs.evolve(
+            self, sources=self.sources[pairs], targets=self.targets[pairs], goal=goal
+        )
+
+    def with_levers(self, levers: LeverTable) -> Instance:
+        """An element with no lever keeps its base weight."""
+        unlevered = np.flatnonzero(np.diff(levers.strengths.indptr) == 0)
+        return attrs.evolve(self, levers=levers, weights=self.weights.hardened(unlevered, np.inf))
+
+    def hardened(self, takers: Ints, factors: Floats | float) -> Instance:
+        """Budget on these levers or, with none, on these elements does that many times less."""
+        if self.levers is not None:
+            return self.with_levers(self.levers.hardened(takers, factors))
+        return attrs.evolve(self, weights=self.weights.hardened(takers, factors))
+
+    def pair_name(self, pair: int) -> dict[str, Any]:
+        """The keys by which a row of a table names a pair."""
+        label = self.graph.written_label
+        return {"source": label(self.sources[pair]), "target": label(self.targets[pair])}
 
     def describe_pair(self, pair: int) -> str:
         labels = self.graph.labels

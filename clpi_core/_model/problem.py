@@ -61,6 +61,11 @@ class Problem:
     undefined
         "closed" takes elements whose function is undefined, such as a road of no capacity, out
         of the network. The default makes them an error.
+    protect
+        What is hardened already: a list of nodes, or of edges as (source, target) or by number,
+        which are then immune. A mapping from each to a factor multiplies its resistance instead.
+    protect_connectors
+        Edges only: those that touch a zone, a centroid or a `no_through` node take no budget.
     """
 
     def __init__(
@@ -78,6 +83,8 @@ class Problem:
         no_through: Iterable[Hashable] | str = (),
         directed: bool | None = None,
         undefined: Literal["error", "closed"] = "error",
+        protect: Any = (),
+        protect_connectors: bool = False,
     ) -> None:
         self._instance = build_instance(
             as_graph(graph, directed),
@@ -89,6 +96,8 @@ class Problem:
             edge_length=edge_length,
             no_through=no_through,
             undefined=undefined,
+            protect=protect,
+            protect_connectors=protect_connectors,
         )
 
     @functools.cached_property

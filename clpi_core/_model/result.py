@@ -12,11 +12,11 @@ import numpy as np
 
 from clpi_core._model import summary
 from clpi_core._model.export import annotated_copy
-from clpi_core._model.instance import Instance
+from clpi_core._model.features import write_features
 from clpi_core._model.pair_table import PairTable
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result_layout import require_layout
-from clpi_core._support.errors import InputError
+from clpi_core._model.takers import Takers
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1
@@ -35,7 +35,8 @@ class Result:
     Attributes
     ----------
     status
-        "optimal" if `gap` is within the gap that was asked for, else "feasible".
+        "optimal" if `gap` is within the gap that was asked for, else "feasible". After `protect`
+        it is "out-of-reach", with an infinite budget, if no attack is left.
     budget
         The total of the allocation.
     lower_bound
@@ -54,7 +55,7 @@ class Result:
     stats
         Seconds, rounds, paths, and how budget and bound moved.
     extras
-        The file's further keys, such as `reach`.
+        The file's further keys, such as `reach` and `protect`.
     """
 
     status: str
@@ -89,6 +90,8 @@ class Result:
         write_parts(path, (part.encode() for part in self._json_parts()))
 
     def _columns(self) -> list[str]:
+        if self.solver.get("levers"):
+            return ["lever", "budget"]
         on_nodes = self.solver.get("budget_on") == "nodes"
         names = ["node"] if on_nodes else ["edge", "source", "target"]
         return [*names, "budget", "weight_before", "weight_after"]
@@ -96,6 +99,10 @@ class Result:
     def write_csv(self, path: PathLike) -> None:
         """Write the allocation as a table. No label in it is a formula or has control codes."""
         write_text(path, csv_text(self._columns(), self.allocation))
+
+    def write_map(self, problem: Problem, path: PathLike) -> None:
+        """Write the allocation for a GIS: as GeoPackage if the name ends in .gpkg, else GeoJSON."""
+        write_features(instance_of(problem), self.allocation, self._columns(), path)
 
     def to_dataframe(self) -> Any:
         """The allocation as a pandas DataFrame."""
@@ -109,9 +116,9 @@ class Result:
         A networkx graph or an edge table comes back as its own type, the rest as rustworkx.
         """
         instance = instance_of(problem)
-        budgets = np.zeros(len(instance.elements))
-        for row in self.allocation:
-            budgets[element_of(instance, row)] = row["budget"]
+        takers, budgets = Takers(instance), np.zeros(len(instance.elements))
+        elements, felt = takers.felt(*takers.budgets(self.allocation))
+        budgets[elements] = felt
         return annotated_copy(instance.graph, instance.elements.are_nodes, key, budgets)
 
     def __repr__(self) -> str:
@@ -124,18 +131,6 @@ class Result:
         return summary.as_html(self, most=10)
 
 
-def element_of(instance: Instance, row: dict[str, Any]) -> int:
-    """The element that a row of an allocation names."""
-    graph, noun = instance.graph, instance.elements.noun
-    if noun not in row:
-        raise InputError(f"the allocation is not on {noun}s, as this problem is")
-    find = graph.node_written if instance.elements.are_nodes else graph.edge_at
-    element = find(row[noun])
-    if element is None:
-        raise InputError(f"the allocation names {noun} {row[noun]!r}, which the graph lacks")
-    return element
-
-
 def check_layout(result: Result) -> None:
     """A result that was made or changed in Python is held to what a file is."""
     content = attrs.asdict(result, recurse=False)
@@ -143,7 +138,7 @@ def check_layout(result: Result) -> None:
 
 
 def gap_of(budget: float, lower_bound: float) -> float:
-    return (budget - lower_bound) / budget if budget > 0 else 0.0
+    return (budget - lower_bound) / budget if 0 < budget < math.inf else 0.0
 
 
 def _strict(value: Any) -> Any:

@@ -14,6 +14,9 @@ from clpi_core._support.errors import InputError
 # whose keys end in ? where they may be left out. `_Length` is a number that may be infinite.
 
 
+OUT_OF_REACH = "out-of-reach"
+
+
 class _Length:
     pass
 
@@ -29,10 +32,10 @@ _CERTIFICATE = {
 _ENDS = {"source": _LABEL, "target": _LABEL}
 _LAYOUT = {
     "status": (str,),
-    "budget": _NUMBER,
-    "lower_bound": _NUMBER,
+    "budget": _LENGTH,
+    "lower_bound": _LENGTH,
     "gap": _NUMBER,
-    "allocation": [{"budget": _NUMBER, "weight_before": _LENGTH, "weight_after": _LENGTH}],
+    "allocation": [{"budget": _NUMBER}],
     "pairs": [_ENDS | dict.fromkeys(("threshold", "distance_before", "distance_after"), _LENGTH)],
     "certificate?": _CERTIFICATE,
     "solver?": {"gap?": _NUMBER, "overrides?": {}, "guaranteed_ratio?": _MAYBE},
@@ -44,6 +47,15 @@ _LAYOUT = {
         "upper_bound": _LENGTH,
         "unlimited?": (bool,),
         "certificate": _CERTIFICATE,
+    },
+    "protect?": {
+        "elements": [{}],
+        "against": (str,),
+        **dict.fromkeys(("factor", "budget_before", "budget_after", "upper_bound"), _LENGTH),
+        "count?": _WHOLE,
+        "pair?": _WHOLE,
+        "certificates?": [_CERTIFICATE],
+        "attack_before?": {"pair": _WHOLE, "allocation": [{"budget": _NUMBER}]},
     },
 }
 
@@ -80,13 +92,27 @@ def _require(value: Any, layout: Any, where: str) -> None:
                 raise InputError(f"{where} has no key {key!r}")
 
 
+def _require_rows(rows: list[dict[str, Any]], where: str, *, with_weights: bool) -> None:
+    for position, row in enumerate(rows):
+        layout: dict[str, Any] = {"node": _LABEL} if "node" in row else {"edge": _WHOLE, **_ENDS}
+        layout |= {"weight_before": _LENGTH, "weight_after": _LENGTH} if with_weights else {}
+        is_lever = "lever" in row and not row.keys() & {"node", "edge"}
+        _require(row, {"lever": _LABEL} if is_lever else layout, f"{where}[{position}]")
+
+
 def require_layout(content: dict[str, Any], where: str) -> None:
     _require(content, _LAYOUT, where)
-    for position, row in enumerate(content["allocation"]):
-        names = {"node": _LABEL} if "node" in row else {"edge": _WHOLE, **_ENDS}
-        _require(row, names, f"{where} allocation[{position}]")
-    if content["status"] not in ("optimal", "feasible"):
-        raise InputError(f"{where} status cannot be {content['status']!r}")
+    plan = content.get("protect", {})
+    _require_rows(content["allocation"], f"{where} allocation", with_weights=True)
+    _require_rows(plan.get("elements", []), f"{where} protect elements", with_weights=False)
+    attack = plan.get("attack_before", {}).get("allocation", [])
+    _require_rows(attack, f"{where} protect attack_before", with_weights=True)
+    if plan and plan["against"] not in ("all", "weakest"):
+        raise InputError(f"{where} protect against must be 'all' or 'weakest'")
+    if not (plan and content["status"] == OUT_OF_REACH):
+        _require(content, {"budget": _NUMBER, "lower_bound": _NUMBER}, where)
+        if content["status"] not in ("optimal", "feasible"):
+            raise InputError(f"{where} status cannot be {content['status']!r}")
     solver = content.get("solver", {})
     if solver.get("overrides", {}).keys() - {"threshold", "stretch", "epsilon"}:
         raise InputError(f"{where} solver overrides can hold only threshold, stretch and epsilon")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import collections
 import html
+import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,18 +29,26 @@ class Listing(NamedTuple):
 
 
 def element_noun(result: Result) -> str:
+    if result.solver.get("levers"):
+        return "lever"
     return "node" if result.solver.get("budget_on") == "nodes" else "edge"
 
 
 def element_name(result: Result, row: dict[str, Any]) -> str:
-    if "node" in row:
-        return printable(row["node"])
-    link = "--" if row.get("two_way") or not result.solver.get("directed", True) else "->"
+    return row_name(row, result.solver.get("directed", True))
+
+
+def row_name(row: Mapping[str, Any], directed: bool) -> str:
+    """The lever, the node or the edge that a row names."""
+    if "lever" in row or "node" in row:
+        return printable(row.get("lever", row.get("node")))
+    link = "--" if row.get("two_way") or not directed else "->"
     return printable(f"{row['source']} {link} {row['target']}")
 
 
-def pair_name(row: dict[str, Any]) -> str:
-    return printable(f"{row['source']} -> {row['target']}")
+def pair_name(row: Mapping[str, Any]) -> str:
+    metric = f" ({row['metric']})" if "metric" in row else ""
+    return printable(f"{row['source']} -> {row['target']}{metric}")
 
 
 def goal_in_words(result: Result) -> str:
@@ -57,6 +67,14 @@ def goal_in_words(result: Result) -> str:
 def finding(result: Result) -> str:
     size, goal = len(result.pairs), goal_in_words(result)
     pairs = {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
+    if result.extras.get("protect", {}).get("against") == "weakest":
+        pairs = (
+            f"the weakest pair, {pair_name(result.pairs[0])},"
+            if result.budget < math.inf
+            else "any pair"
+        )
+    if result.budget == math.inf:
+        return f"No budget at all can push {pairs} to {goal}."
     if not result.allocation:
         return f"No budget is needed to bring {pairs} to {goal}."
     where = count(len(result.allocation), element_noun(result))
@@ -64,6 +82,8 @@ def finding(result: Result) -> str:
 
 
 def proof(result: Result) -> str:
+    if result.budget == math.inf or (result.status != "optimal" and "reach" in result.extras):
+        return ""  # The question was not the least budget.
     if result.budget > 0 and result.lower_bound == 0:
         return "No lower bound was proven, so a smaller budget may do."
     verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
@@ -88,18 +108,54 @@ def how_far(result: Result) -> str:
     return f"{spending} reaches a {reach['of']} of {number(reach['reached'])}. {limit}."
 
 
+def plan_in_words(result: Result) -> str:
+    """What `protect` found; empty for any other result."""
+    if not (plan := result.extras.get("protect")):
+        return ""
+    before, after, upper = (plan[key] for key in ("budget_before", "budget_after", "upper_bound"))
+    chosen = count(len(plan["elements"]), element_noun(result))
+    how = f"Hardening {chosen} by a factor of {number(plan['factor'])}"
+    how = f"Making {chosen} immune" if plan["factor"] == math.inf else how
+    if before == math.inf:
+        return "Success: the pairs are out of every attack's reach already."
+    if after == math.inf:
+        return f"Success: {how[0].lower()}{how[1:]} puts the pairs out of every attack's reach."
+    effect = f"raises the least budget from {number(before)} to {number(after)}"
+    if after <= before * (1 + 1e-9):
+        effect = f"leaves the least budget at {number(after)}"
+    limit = "No limit on what other plans achieve was proven"
+    if upper <= result.lower_bound * (1 + 2 * _PLAINLY_OPTIMAL):
+        limit = "No plan of that size does better"
+    elif upper < math.inf:
+        limit = f"No plan of that size raises it past {number(upper)}"
+    return f"{how} {effect}. {limit}."
+
+
+def headlines(result: Result) -> list[str]:
+    """The answer to the question that was asked comes first."""
+    lines = (plan_in_words(result), how_far(result), finding(result), proof(result))
+    return [line for line in lines if line]
+
+
+def planned_elements(result: Result) -> Listing:
+    rows = [
+        [element_name(result, row)] for row in result.extras.get("protect", {}).get("elements", [])
+    ]
+    return Listing("What to harden", [element_noun(result)], rows, 0)
+
+
 def ranked_elements(result: Result, most: int) -> Listing:
+    keys = [] if element_noun(result) == "lever" else ["weight_before", "weight_after"]
     rows = [
         [
             element_name(result, row),
             number(row["budget"]),
             f"{row['budget'] / (result.budget or 1):.1%}",
-            number(row["weight_before"]),
-            number(row["weight_after"]),
+            *(number(row[key]) for key in keys),
         ]
         for row in result.allocation[:most]
     ]
-    header = [element_noun(result), "budget", "share", "weight before", "weight after"]
+    header = [element_noun(result), "budget", "share", *(key.replace("_", " ") for key in keys)]
     return Listing("Where the budget lands", header, rows, len(result.allocation) - len(rows))
 
 
@@ -141,8 +197,64 @@ def html_table(listing: Listing) -> str:
     return f"<table><thead>{line(listing.header, 'th')}</thead><tbody>{body}</tbody></table>{rest}"
 
 
+def listings(result: Result, most: int) -> list[Listing]:
+    tables = planned_elements(result), ranked_elements(result, most), pair_distances(result, most)
+    return [table for table in tables if table.rows]
+
+
 def as_html(result: Result, most: int) -> str:
-    tables = [ranked_elements(result, most), pair_distances(result, most)]
-    details = html.escape(f"{proof(result)} {how_far(result)}".strip())
-    words = f"<p><b>{html.escape(finding(result))}</b> {details}</p>"
-    return f"<div>{words}{''.join(html_table(table) for table in tables if table.rows)}</div>"
+    first, *others = map(html.escape, headlines(result))
+    words = f"<p><b>{first}</b> {' '.join(others)}</p>"
+    return f"<div>{words}{''.join(map(html_table, listings(result, most)))}</div>"
+
+
+def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int) -> Listing:
+    """The rows of `rank`."""
+    is_of_pairs = bool(rows) and "rise" not in rows[0]
+    keys = ["budget", "lower_bound"] if is_of_pairs else ["budget", "rise", "rise_low", "rise_high"]
+    cells = [
+        [
+            pair_name(row) if is_of_pairs else row_name(row, directed),
+            *("out of reach" if row[key] == math.inf else number(row[key]) for key in keys),
+            row["versus_next"],
+        ]
+        for row in rows[:most]
+    ]
+    header = ["pair" if is_of_pairs else "to harden", *keys, "versus_next"]
+    title = "The weakest pairs" if is_of_pairs else "What is worth hardening"
+    return Listing(title, [key.replace("_", " ") for key in header], cells, len(rows) - len(cells))
+
+
+def ranking_in_words(rows: Sequence[Mapping[str, Any]], directed: bool) -> list[str]:
+    if not rows:
+        return ["To harden any one element changes nothing: the attack moves to another."]
+    first, unclear = rows[0], sum(row["versus_next"] == "unclear" for row in rows)
+    if "rise" not in first:
+        budget = number(first["budget"])
+        words = f"The weakest pair is {pair_name(first)}: a budget of {budget} defeats it."
+        words = "No budget can defeat any pair." if first["budget"] == math.inf else words
+    else:
+        effect = f"raises the least budget by {number(first['rise'])}, to {number(first['budget'])}"
+        effect = (
+            "puts the pairs out of every attack's reach" if first["rise"] == math.inf else effect
+        )
+        words = f"Hardening {row_name(first, directed)} alone {effect}."
+    doubt = f"The gaps are too wide to tell {count(unclear, 'row')} from the next, marked unclear."
+    return [words, doubt] if unclear else [words]
+
+
+def sweep(points: Sequence[Mapping[str, Any]]) -> Listing:
+    swept = next((key for key in ("stretch", "scale") if points and key in points[0]), "threshold")
+    cells = [
+        [
+            number(point["threshold"]),
+            *(
+                "-" if point[key] is None else number(point[key])
+                for key in ("budget", "lower_bound")
+            ),
+            point["status"],
+        ]
+        for point in points
+    ]
+    header = [swept, "budget", "lower bound", "status"]
+    return Listing(f"How the least budget grows with the {swept}", header, cells, 0)

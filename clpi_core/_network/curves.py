@@ -92,7 +92,7 @@ def _form_value(curves: Curves, element: int, budget: float) -> float:
         steps = np.floor(budget / b * (1 + STEP_ROUNDING))
         return a * steps if steps > 0 else 0.0
     if kind == QUEUE:
-        return 1 / (a - budget) if budget < a else math.inf
+        return b / (a - budget) if budget < a else math.inf
     if kind == SINR:
         return a / math.log1p(b / (c + budget))
     return _interpolate(curves.knots, int(a), int(b), 0, budget)
@@ -117,7 +117,7 @@ def _form_budget(curves: Curves, element: int, value: float) -> float:
         steps = max(np.ceil((value - gained) / a * (1 - _STEP_SLACK)), 1.0)
         return (np.rint(gained / a) + steps) * b
     if kind == QUEUE:
-        return (a - 1 / value) * (1 + 1e-15)  # Near the pole one rounding down costs much gain.
+        return (a - b / value) * (1 + 1e-15)  # Near the pole one rounding down costs much gain.
     if kind == SINR:
         return b / math.expm1(a / value) - c
     return _interpolate(curves.knots, int(a), int(b), 1, value) * (1 + 1e-15)

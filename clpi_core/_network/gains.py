@@ -126,13 +126,16 @@ class GainsBuilder:
         self.failures: dict[int, float] = {}
         self._is_sampled = np.zeros(len(elements), bool)
         for function, positions in weights.groups(elements):
+            resistance = weights.resistance[elements[positions]]
             if not is_exact(function):
                 self._add_sampled(function, positions, needs)
             elif isinstance(function, Piecewise):
-                self._rows[positions] = self._table_row(knots_of(function))
+                distinct, which = np.unique(resistance, return_inverse=True)
+                rows = [self._table_row(knots_of(function) * [each, 1.0]) for each in distinct]
+                self._rows[positions] = np.array(rows)[which]
             elif isinstance(function, ClosedForm):
                 with np.errstate(all="ignore"):
-                    for column, values in enumerate(form_of(function)):
+                    for column, values in enumerate(forms.resisting(form_of(function), resistance)):
                         self._rows[positions, column] = values
         self.gains = self._finish()
 
@@ -148,7 +151,8 @@ class GainsBuilder:
         self, function: WeightFunction, positions: Ints, needs: sampling.Needs
     ) -> None:
         elements = self._elements[positions]
-        traits = np.column_stack([*parameters_of(function).values(), self._weights.limit[elements]])
+        own = self._weights.limit[elements], self._weights.resistance[elements]
+        traits = np.column_stack([*parameters_of(function).values(), *own])
         _, distinct, twin = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         starts, knots, failures = sampling.tabulate(self._weights, elements[distinct], needs)
         for element, budget in zip(elements.tolist(), failures[twin.ravel()].tolist(), strict=True):

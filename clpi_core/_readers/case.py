@@ -61,6 +61,8 @@ class _TopLevel:
     epsilon: float = attrs.field(default=0.0, validator=amount())
     budget_on: Literal["edges", "nodes"] = "edges"
     protect_endpoints: bool = False
+    protect_connectors: bool = False
+    protect: list[Any] | dict[str, Any] = attrs.field(factory=list)
     solver: dict[str, Any] = attrs.field(factory=dict)
     limits: dict[str, Any] = attrs.field(factory=dict)
 
@@ -133,6 +135,8 @@ def build_case(
                 protect_endpoints=top.protect_endpoints,
                 edge_length=options.edge_length,
                 undefined=undefined,
+                protect=top.protect,
+                protect_connectors=top.protect_connectors,
                 **own_goal,
             )
     except InputError as error:

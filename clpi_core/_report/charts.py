@@ -10,7 +10,7 @@ import numpy as np
 
 from clpi_core._model import summary
 from clpi_core._model.result import Result
-from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, SPENT, axes, shortened
+from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
 from clpi_core._support.text import number
 
 MOST_BARS, MOST_PAIRS = 15, 50
@@ -21,7 +21,10 @@ def height_for(rows: int) -> float:
 
 
 def _name_rows(ax: Any, names: list[str]) -> None:
-    ax.set_yticks(range(len(names)), [shortened(name) for name in names], fontsize=9, **AS_TEXT)
+    most = 34 if ax.figure.get_figwidth() > 5 else 20
+    ax.set_yticks(
+        range(len(names)), [shortened(name, most) for name in names], fontsize=9, **AS_TEXT
+    )
     ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=FAINT, linewidth=0.5)
@@ -41,6 +44,23 @@ def plot_ranking(result: Result, ax: Any = None, *, most: int = MOST_BARS) -> An
     return ax
 
 
+def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any) -> None:
+    """Bars for the first rows of `rank`, with the span that their bounds leave open."""
+    is_of_pairs = "rise" not in rows[0]
+    keys = ("budget", "lower_bound", "budget") if is_of_pairs else ("rise", "rise_low", "rise_high")
+    figures = np.array([[row[key] for row in rows] for key in keys])
+    value, low, high = np.minimum(figures, 1.15 * figures[np.isfinite(figures)].max(initial=1e-9))
+    ax, y = axes(ax, 9, height_for(len(rows))), np.arange(len(rows))
+    ax.barh(y, value, color=PAIR if is_of_pairs else RISE)
+    ax.hlines(y, low, high, color=INK)
+    for row, (end, figure) in enumerate(zip(high, figures[0], strict=True)):
+        label = "out of reach" if figure == math.inf else number(float(f"{figure:.4g}"))
+        ax.annotate(label, (end, row), (3, 0), textcoords="offset points", va="center", fontsize=9)
+    _name_rows(ax, names)
+    ax.set_xlabel("least budget" if is_of_pairs else "rise in the least budget")
+    ax.margins(x=0.15)
+
+
 def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any:
     """Each pair's distance before and after, and its threshold. An arrow marks a pair cut apart."""
     rows = [result.pairs[pair] for pair in summary.leading_pairs(result, most)]
@@ -58,7 +78,8 @@ def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any
     _name_rows(ax, [summary.pair_name(row) for row in rows])
     ax.set_xlabel("distance")
     ax.set_xlim(left=0)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    columns = 4 if ax.figure.get_figwidth() > 5 else 2
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
     return ax
 
 
@@ -87,7 +108,7 @@ def plot_convergence(result: Result, ax: Any = None) -> Any:
 
 
 def plot_sweep(
-    points: Sequence[Mapping[str, Any]], ax: Any = None, *, xlabel: str = "threshold"
+    points: Sequence[Mapping[str, Any]], ax: Any = None, *, xlabel: str | None = None
 ) -> Any:
     """The resilience curve, from the rows that `sweep` returns."""
     ax = axes(ax, 7, 4.5)
@@ -101,6 +122,7 @@ def plot_sweep(
     if beyond:
         top = ax.get_xaxis_transform()
         ax.plot(beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach")
-    ax.set_xlabel(xlabel)
+    swept = (key for key in ("stretch", "scale") if points and key in points[0])
+    ax.set_xlabel(next(swept, "threshold") if xlabel is None else xlabel)
     ax.legend(frameon=False, loc="upper left")
     return ax

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
 from clpi_core._model.geometry import coordinates
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result, element_of
+from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import Floats, Ints
 
 _MOST_LAID_OUT = 600
 _MOST_IN_PART = 350
 _SMOOTHINGS = 150
+_PIVOTS, _WIDE_IN_HOPS = 40, 25
 
 
 def nodes_of(instance: Instance, elements: Ints) -> Ints:
@@ -24,13 +27,20 @@ def nodes_of(instance: Instance, elements: Ints) -> Ints:
     return np.column_stack([graph.tails[elements], graph.heads[elements]]).ravel()
 
 
-def spent_elements(instance: Instance, result: Result) -> Ints:
-    return np.array([element_of(instance, row) for row in result.allocation], np.int64)
+def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
+    """The edges or nodes that the allocation acts on, and what each feels, most first."""
+    takers = Takers(instance)
+    elements, felt = takers.budgets(result.allocation)
+    if takers.noun == "lever":
+        elements, felt = takers.felt(elements, felt)
+    order = np.argsort(-felt, kind="stable")
+    return elements[order], felt[order]
 
 
-def positions(instance: Instance, result: Result) -> tuple[Floats, bool]:
+def positions(instance: Instance, result: Result, focus: Sequence[int] = ()) -> tuple[Floats, bool]:
     """A point per node, NaN for one that is left out, and whether they are the graph's own."""
-    graph, spent = instance.graph, nodes_of(instance, spent_elements(instance, result))
+    elements = np.concatenate([np.array(focus, int), felt_budgets(instance, result)[0]])
+    graph, spent = instance.graph, nodes_of(instance, elements)
     points = coordinates(graph)
     matters = np.concatenate([spent, instance.sources, instance.targets])
     if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
@@ -41,6 +51,11 @@ def positions(instance: Instance, result: Result) -> tuple[Floats, bool]:
     points = np.full((len(graph.labels), 2), np.nan)
     points[nodes] = _lay_out(instance, nodes)
     return points, False
+
+
+def is_in_degrees(points: Floats) -> bool:
+    """Small whole numbers are a sketch."""
+    return bool((np.nanmax(np.abs(points), axis=0) < (181, 85)).all() and np.nanmax(points % 1) > 0)
 
 
 def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
@@ -58,6 +73,33 @@ def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
         if len(chosen) < _MOST_IN_PART:
             chosen.update(dict.fromkeys(nodes))
     return np.array(sorted(chosen))
+
+
+def unfolded(instance: Instance) -> Floats | None:
+    """All of a large network, from its hops to a few far nodes (pivot MDS; Brandes and Pich, 2006).
+
+    None unless it is as wide as a road network is: a small world would be a ball of lines.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    graph, count = instance.own_graph, len(instance.own_graph.labels)
+    ends = graph.tails.astype(np.int32), graph.heads.astype(np.int32)
+    links = coo_array((np.ones(len(graph.tails)), ends), (count, count)).tocsr()
+    rows, pivot = [], int(instance.sources[0]) % count
+    for _ in range(_PIVOTS):
+        rows.append(dijkstra(links, directed=False, indices=pivot, unweighted=True))
+        pivot = int(np.nan_to_num(np.min(rows, axis=0), posinf=-1).argmax())
+    is_joined = np.isfinite(rows[0])
+    hops = np.array(rows)[:, is_joined].T
+    if hops.max() < _WIDE_IN_HOPS or is_joined.mean() < 0.9:
+        return None
+    centred = hops**2 - (hops**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    points = np.full((count, 2), np.nan)
+    points[is_joined] = vectors[:, :2] * np.sqrt(sizes[:2])
+    return points
 
 
 def _lay_out(instance: Instance, nodes: Ints) -> Floats:

@@ -10,7 +10,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, SPENT, axes, shortened
-from clpi_core._report.layout import nodes_of, positions, spent_elements
+from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import number, printable
 
@@ -27,8 +27,7 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     """
     instance, ax = instance_of(problem), axes(ax, 9, 8)
     points, is_mapped = positions(instance, result)
-    elements = spent_elements(instance, result)
-    budgets = np.array([row["budget"] for row in result.allocation], float)
+    elements, budgets = felt_budgets(instance, result)
     matters = np.concatenate([nodes_of(instance, elements), instance.sources, instance.targets])
     is_large = len(instance.graph.tails) > _MOST_VECTOR_LINES
     corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
@@ -62,8 +61,8 @@ def _frame(ax: Any, points: Floats, is_mapped: bool) -> tuple[Floats, Floats]:
     margin = 0.06 * ((high - low).max() or 1.0)
     low, high = low - margin, high + margin
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    # A degree of longitude is shorter than one of latitude. Small whole numbers are a sketch.
-    is_degrees = is_mapped and (np.abs([low, high]) < (181, 85)).all() and np.nanmax(points % 1) > 0
+    # A degree of longitude is shorter than one of latitude.
+    is_degrees = is_mapped and is_in_degrees(points)
     ax.set_aspect(1 / np.cos(np.radians((low[1] + high[1]) / 2)) if is_degrees else 1.0)
     ax.set_axis_off()
     return low, high

@@ -4,47 +4,57 @@ from __future__ import annotations
 
 import base64
 import html
+import importlib.resources
 import io
+import json
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
 from clpi_core._model import summary
-from clpi_core._model.problem import Problem
+from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._report import charts
+from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import offscreen_axes, require_matplotlib
+from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
+from clpi_core._solver.rows import unassailed
+from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, require_writable, write_text
 from clpi_core._support.text import count, number, printable
 
 _MOST_ROWS = 1000
 _OPEN_ROWS = 15
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #22303c; background: #fff;
-       max-width: 920px; margin: 2rem auto; padding: 0 1rem; }
-h1 { font-size: 1.7rem; line-height: 1.25; margin: .2rem 0 .6rem; }
-h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #c9d0d6; }
-img { display: block; max-width: 100%; margin: auto; }
-table { border-collapse: collapse; width: 100%; font-size: .9rem;
-        font-variant-numeric: tabular-nums; }
-th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #e8ebee; }
-th:first-child, td:first-child { text-align: left; overflow-wrap: anywhere; }
-summary { cursor: pointer; margin: .5rem 0; }
-.aside { color: #5b6874; font-size: .9rem; }
-"""
+# In inches: a figure for a wide page, and the same for a phone's.
+_WIDE, _NARROW = 9.0, 4.0
+_MOST_DRAWN_STILL = 3000
+
+Rows = Sequence[Mapping[str, Any]]
 
 
-def _figure(draw: Callable[[Any], Any], height: float, description: str) -> str:
+def _resource(name: str) -> str:
+    return importlib.resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
+def _image(draw: Callable[[Any], Any], width: float, height: float) -> str:
     """As an image, a figure can run nothing, and its ids cannot clash with another's."""
-    ax, out = offscreen_axes(9, height), io.BytesIO()
+    ax, out = offscreen_axes(width, height), io.BytesIO()
     draw(ax)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the full labels.
         ax.figure.savefig(out, format="svg", dpi=170, bbox_inches="tight", metadata={"Date": None})
-    content = base64.b64encode(out.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{content}">'
+    return f"data:image/svg+xml;base64,{base64.b64encode(out.getvalue()).decode()}"
+
+
+def _figure(draw: Callable[[Any], Any], height: float, description: str) -> str:
+    narrow = f'<source media="(max-width: 600px)" srcset="{_image(draw, _NARROW, height)}">'
+    return (
+        f'<picture>{narrow}<img alt="{description}" src="{_image(draw, _WIDE, height)}"></picture>'
+    )
 
 
 def _table(listing: summary.Listing, noun: str) -> str:
@@ -57,50 +67,159 @@ def _paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{html.escape(printable(text))}</p>' if text else ""
 
 
-def _sections(problem: Problem, result: Result) -> list[str]:
+def _map(problem: Problem, result: Result, ranking: Rows) -> list[str]:
+    instance = instance_of(problem)
+    data = map_data(instance, result, [dict(row) for row in ranking])
+    hint = "Drag to pan, scroll or pinch to zoom, and point at the network for its figures. "
+    still = "<p>The map needs JavaScript.</p>"
+    if len(instance.own_graph.tails) <= _MOST_DRAWN_STILL:
+        image = _image(lambda ax: plot_network(problem, result, ax), _WIDE, 8)
+        still = f'<img alt="The network and its budget" src="{image}">'
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return [
+        "<h2>Where the budget lands</h2>" if result.allocation else "<h2>The network</h2>",
+        _resource("map.html"),
+        f"<noscript>{still}</noscript>",
+        _paragraph(hint + data["note"], "aside"),
+        f'<script id="map-data" type="application/json">{text}</script>',
+        f"<script>{_resource('map.js')}</script>",
+    ]
+
+
+def _plan(result: Result) -> list[str]:
+    listing = summary.planned_elements(result)
+    return [f"<h2>{listing.title}</h2>", _table(listing, listing.header[0])] if listing.rows else []
+
+
+def _attack(result: Result) -> list[str]:
     noun, pairs = summary.element_noun(result), len(result.pairs)
     bars = charts.height_for(min(len(result.allocation), charts.MOST_BARS))
     rows = charts.height_for(min(pairs, charts.MOST_PAIRS) + 1)
-    ranking = [
+    largest = [
         f"<h2>The {noun}s that take the most</h2>",
         _figure(lambda ax: charts.plot_ranking(result, ax), bars, "The largest budgets"),
         _table(summary.ranked_elements(result, _MOST_ROWS), noun),
     ]
-    cut_short = f"The chart shows the first {charts.MOST_PAIRS} of {pairs:,} pairs."
+    closing = (
+        [
+            "<h2>How budget and bound closed</h2>",
+            _figure(
+                lambda ax: charts.plot_convergence(result, ax), 3.2, "Budget and bound over time"
+            ),
+        ]
+        if not result.extras.keys() & {"reach", "protect"}
+        else []
+    )
+    cut_short = (
+        f"Of the {pairs:,} pairs, the chart shows {charts.MOST_PAIRS}: those that bind, which "
+        f"means "
+        "that the proof rests on them, and those that had furthest to go."
+    )
     return [
-        "<h2>Where the budget lands</h2>",
-        _figure(lambda ax: plot_network(problem, result, ax), 8, "The network and its budget"),
-        *(ranking if result.allocation else []),
+        *(largest if result.allocation else []),
         "<h2>Each pair before and after</h2>",
         _figure(lambda ax: charts.plot_pairs(result, ax), rows, "The distances of the pairs"),
         _paragraph(cut_short if pairs > charts.MOST_PAIRS else "", "aside"),
         _table(summary.pair_distances(result, _MOST_ROWS), "pair"),
-        "<h2>How budget and bound closed</h2>",
-        _figure(lambda ax: charts.plot_convergence(result, ax), 3.2, "Budget and bound over time"),
+        *closing,
     ]
 
 
-def report(problem: Problem, result: Result, path: PathLike, *, title: str = "") -> None:
-    """Check a result against its problem, and write it as one HTML page that opens offline."""
-    require_matplotlib()
-    require_writable(path)
+def _ranking(rows: Rows | None, directed: bool) -> list[str]:
+    if rows is None:
+        return []
+    listing = summary.ranking(rows, directed, _MOST_ROWS)
+    parts = [
+        f"<h2>{listing.title}</h2>",
+        *map(_paragraph, summary.ranking_in_words(rows, directed)),
+    ]
+    if rows:
+        first, names = (
+            rows[: charts.MOST_BARS],
+            [row[0] for row in listing.rows[: charts.MOST_BARS]],
+        )
+        height = charts.height_for(len(first))
+        parts.append(_figure(lambda ax: charts.plot_rises(first, names, ax), height, listing.title))
+        parts.append(_table(listing, "row"))
+    return parts
+
+
+def _sweep(points: Rows | None) -> list[str]:
+    if not points:
+        return []
+    listing = summary.sweep(points)
+    figure = _figure(lambda ax: charts.plot_sweep(points, ax), 3.8, listing.title)
+    return [f"<h2>{listing.title}</h2>", figure, _table(listing, "point")]
+
+
+def _method(problem: Problem, result: Result) -> str:
     verdict, solver = verify(problem, result), result.solver
     method = (
         f"Solved with {solver.get('tb_chosen', '?')} and {solver.get('cpl_chosen', '?')}, seed "
         f"{solver.get('seed', '?')}. The allocation, the distances and a lower bound of "
         f"{number(verdict.checked_bound)} were checked again for this page."
     )
+    if result.budget == math.inf:
+        method = "That no attack is left was checked again for this page."
+    return " ".join([method, *verdict.notes])
+
+
+def report(
+    problem: Problem,
+    result: Result | None,
+    path: PathLike,
+    *,
+    title: str = "",
+    ranking: Sequence[Mapping[str, Any]] | None = None,
+    pair_ranking: Sequence[Mapping[str, Any]] | None = None,
+    sweep: Sequence[Mapping[str, Any]] | None = None,
+) -> None:
+    """Check a result against its problem, and write it as one HTML page that opens offline.
+
+    The result is that of `solve`, `reach` or `protect`. `ranking`, `pair_ranking` and `sweep` are
+    rows from `rank` and `sweep`, which are shown as they are; with any of them the result may be
+    None.
+    """
+    require_matplotlib()
+    require_writable(path)
+    instance, has_tables = (
+        instance_of(problem),
+        any(t is not None for t in (ranking, pair_ranking, sweep)),
+    )
+    directed = instance.graph.directed
+    if result is not None:
+        method, (first, *others) = _method(problem, result), summary.headlines(result)
+    elif not has_tables:
+        raise InputError("a report needs a result, a ranking or a sweep")
+    else:
+        rows = pair_ranking if ranking is None else ranking
+        method, others = "", []
+        first = (
+            summary.sweep(sweep or []).title
+            if rows is None
+            else summary.ranking_in_words(rows, directed)[0]
+        )
+    shown = result or unassailed(instance, pair_distances(instance, instance.weights.base))
+    points = "".join(f"<li>{html.escape(printable(line))}</li>" for line in assumptions(instance))
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html.escape(printable(title or 'clpi report'))}</title>",
-        f"<style>{_STYLE}</style></head><body>",
-        f"<h1>{html.escape(summary.finding(result))}</h1>",
-        _paragraph(summary.proof(result)),
-        _paragraph(summary.how_far(result)),
+        f"<style>{_resource('page.css')}</style></head><body>",
+        f"<h1>{html.escape(first)}</h1>",
+        *map(_paragraph, others),
         _paragraph(title, "aside"),
-        *_sections(problem, result),
-        _paragraph(" ".join([method, *verdict.notes]), "aside"),
+        *_plan(shown),
+        *_map(problem, shown, ranking or []),
+        *_ranking(ranking, directed),
+        *_ranking(pair_ranking, directed),
+        *_sweep(sweep),
+        *(_attack(shown) if shown.budget < math.inf else []),
+        f"<h2>Units and assumptions</h2><ul>{points}</ul>",
+        _paragraph(method, "aside"),
+        _paragraph(
+            "The rankings and the sweep are shown as they were given." * has_tables, "aside"
+        ),
         "</body></html>\n",
     ]
     write_text(path, "\n".join(filter(None, parts)))

@@ -127,13 +127,13 @@ class Assembler:
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
     def bounds(self, best_known: BestKnown) -> Bounds:
-        rows = self._rows(best_known.evidence) if best_known.evidence else []
+        evidence = {"paths": self._rows(best_known.evidence) if best_known.evidence else []}
         try:
-            proven = proven_bound(self.instance, {"paths": rows}, self._goals)
+            proven = proven_bound(self.instance, evidence, self._goals)
         except CheckError as error:
             raise self.adapter.fault(f"made routes that the graph lacks: {error}") from None
         # A search over tables of samples proves nothing about the functions between the samples.
-        return Bounds(rows, proven, 0.0 if self.reduction.has_samples else best_known.searched)
+        return Bounds(evidence, proven, 0.0 if self.reduction.has_samples else best_known.searched)
 
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
         graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes

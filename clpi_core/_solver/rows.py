@@ -13,6 +13,8 @@ from clpi_core._checking.distances import pair_distances, weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.pair_table import PairTable
 from clpi_core._model.result import Result, gap_of
+from clpi_core._model.result_layout import OUT_OF_REACH
+from clpi_core._model.takers import Takers
 from clpi_core._network.search import BLOCKING_SLACK
 from clpi_core._support.arrays import Floats, Ints
 
@@ -46,20 +48,21 @@ class Attack:
 
 @attrs.frozen
 class Bounds:
-    """A certificate's rows, what they prove, and what branch and bound proved."""
+    """A certificate's checkable part, what that proves, and what branch and bound proved."""
 
-    rows: list[dict[str, Any]] | None = None
+    evidence: dict[str, Any] | None = None
     proven: float = 0.0
     searched: float = 0.0
 
     def certificate(self, total: float = math.inf) -> tuple[dict[str, Any], float]:
         """The certificate as a result holds it, and the lower bound, for a budget of `total`."""
-        if self.rows is None:
+        if self.evidence is None:
             return {}, 0.0
         is_searched = self.searched > self.proven * (1 + BLOCKING_SLACK)
         bound = self.searched if is_searched else self.proven
         bound = total if bound > total * (1 - _ROUNDING) else bound
-        return {"paths": self.rows} | ({"search_bound": bound} if is_searched else {}), bound
+        checkable = {key: part for key, part in self.evidence.items() if key != "search_bound"}
+        return checkable | ({"search_bound": bound} if is_searched else {}), bound
 
 
 def result_of(
@@ -78,22 +81,26 @@ def result_of(
     )
 
 
+def unassailed(instance: Instance, before: Floats) -> Result:
+    """The result of a problem on which no attack succeeds."""
+    pairs = _pairs(instance, before, before).as_held()
+    return Result(
+        status=OUT_OF_REACH,
+        budget=math.inf,
+        lower_bound=math.inf,
+        gap=0.0,
+        allocation=[],
+        pairs=pairs,
+    )
+
+
 def _allocation(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
-    graph, rows = instance.graph, []
-    label = graph.written_label
-    for element, budget in zip(attack.elements.tolist(), attack.spent.tolist(), strict=True):
-        row: dict[str, Any]
-        if instance.elements.are_nodes:
-            row = {"node": label(element)}
-        else:
-            source, target = label(graph.tails[element]), label(graph.heads[element])
-            row = {"edge": graph.edge_id(element), "source": source, "target": target}
-            if graph.two_way is not None:
-                row["two_way"] = bool(graph.two_way[element])
-        row["budget"] = budget
-        row["weight_before"] = float(instance.weights.base[element])
-        row["weight_after"] = float(attack.weights[element])
-        rows.append(row)
+    takers, rows = Takers(instance), []
+    for taker, budget in zip(attack.elements.tolist(), attack.spent.tolist(), strict=True):
+        rows.append({**takers.name(taker), "budget": budget})
+        if takers.noun != "lever":
+            rows[-1]["weight_before"] = float(instance.weights.base[taker])
+            rows[-1]["weight_after"] = float(attack.weights[taker])
     return rows
 
 

@@ -86,6 +86,8 @@ class Run:
     trial: Trial | None = None
     #: A budget per element of the problem, from a problem much like it.
     hint: Floats | None = None
+    #: For one run of many: the clock's seconds by which to end, if it has not stalled before.
+    deadline: float | None = None
     best_known: BestKnown = attrs.field(factory=BestKnown)
     #: Set if the run lowered its own goal until the trial's budget paid for it.
     descent: Descent | None = None
@@ -132,8 +134,11 @@ class Run:
         return frozen(np.minimum(budget[self.reduction.elements], self.search.gains.limit))
 
     def _time_left(self) -> float:
-        deadline = self.trial.deadline if self.trial else math.inf
-        return min(self.clock.time_left(), deadline - self.clock.seconds())
+        deadline = self.trial.deadline if self.trial else self.deadline
+        if deadline is None:
+            return self.clock.time_left()
+        left = min(self.clock.time_left(), deadline - self.clock.seconds())
+        return left if self.trial or left <= 0 else math.inf
 
     def _budget_limit(self) -> float:
         if self.trial is None or self.descent:
@@ -150,7 +155,7 @@ class Run:
             self.descent = Descent(self.instance, self.reduction, self.before, self.trial.budget)
         self._main = self._driver(self.tb, self.cpl, self.best_known, bound_only=False)
         has_own_bound, kept_back = self.tb.chosen().certifies, 0.0
-        if self.settings.certify and not has_own_bound:
+        if self.settings.certify and not has_own_bound and self.deadline is None and not self.trial:
             kept_back = _CERTIFYING_SHARE * (self.settings.time_limit or 0.0)
         self.clock.reserve += kept_back
         self._main.run(known, lambda driver: self._report("solving", driver))

@@ -12,6 +12,7 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
+from clpi_core._model.connectors import warn_of_connectors
 from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
@@ -138,6 +139,8 @@ class Solver:
         known: Routes | None = None,
         progress: Callable[[Progress], None] | None = None,
         cancelled: threading.Event | None = None,
+        *,
+        shares_all_routes: bool = False,
     ) -> tuple[Result, Routes]:
         """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
         run = None
@@ -150,7 +153,7 @@ class Solver:
             result = run.result()
         if session.clock.interrupted:
             raise Interrupted(result)
-        return result, run.useful_routes()
+        return result, run.all_routes() if shares_all_routes else run.useful_routes()
 
 
 def solve(
@@ -210,6 +213,7 @@ def solve(
     solver = Solver(problem, settings)
     result, _ = solver.solve(problem, progress=progress)
     solver.warn_of_idle_pairs(problem)
+    warn_of_connectors(solver.instance, result.allocation)
     return result
 
 

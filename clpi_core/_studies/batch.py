@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result
-from clpi_core._studies.dispatch import Dispatcher, Job
+from clpi_core._studies.dispatch import Job, spread
 from clpi_core._support.errors import OutOfReachError
 
 
@@ -28,12 +27,5 @@ def solve_all(
     jobs = [Job(problem, settings) for problem in problems]
     if executor is None:
         return [job.run()[0] for job in jobs]
-    waiting, results = enumerate(jobs), {}
-    with Dispatcher(executor) as dispatcher:
-        for position, job in itertools.islice(waiting, dispatcher.worker_count):
-            dispatcher.send(position, job)
-        for done, (result, _) in dispatcher.outcomes():
-            results[done] = result
-            for position, job in itertools.islice(waiting, 1):
-                dispatcher.send(position, job)
+    results = dict(spread(executor, dict(enumerate(jobs))))
     return [results[position] for position in range(len(jobs))]

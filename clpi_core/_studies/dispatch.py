@@ -7,20 +7,23 @@ import contextlib
 import copy
 import importlib.util
 import io
+import itertools
 import pickle
 import threading
 import uuid
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import Any, Self
 
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
 from clpi_core._model.columns import ListColumns
-from clpi_core._model.problem import Problem, instance_of
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem, instance_of, with_instance
 from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
+from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._support.errors import ClpiError, ClpiWarning, InputError, OutOfReachError
 
@@ -40,13 +43,21 @@ class Job:
     problem: Problem
     settings: dict[str, Any]
     known: Routes | None = None
+    #: Applied where the job runs, so that the problem's large parts need not travel again.
+    change: Callable[[Instance], Instance] | None = None
 
     def run(
-        self, solver: Solver | None = None, cancelled: threading.Event | None = None
+        self,
+        solver: Solver | None = None,
+        cancelled: threading.Event | None = None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Outcome:
-        solver = solver or Solver(self.problem, self.settings)
+        problem = self.problem
+        if self.change is not None:
+            problem = with_instance(problem, self.change(instance_of(problem)))
+        solver = solver or Solver(problem, self.settings)
         try:
-            return solver.solve(self.problem, self.known, cancelled=cancelled)
+            return solver.solve(problem, self.known, progress, cancelled)
         except OutOfReachError as error:
             return error, self.known
 
@@ -141,6 +152,8 @@ class Dispatcher:
             instance.edge_length,
             instance.reverse_length,
             instance.no_through,
+            instance.sources,
+            instance.targets,
         )
         for part in parts:
             if id(part) not in self._numbers:
@@ -224,3 +237,17 @@ class Dispatcher:
         if outcome is None:
             self.send(key, job, losses, with_parts=True)
         return outcome
+
+
+def spread(
+    executor: Any, jobs: dict[int, Job]
+) -> Generator[tuple[int, Result | OutOfReachError], None, None]:
+    """Each job's key and result as it ends, with no more jobs under way than there are workers."""
+    waiting = iter(jobs.items())
+    with Dispatcher(executor) as dispatcher:
+        for key, job in itertools.islice(waiting, dispatcher.worker_count):
+            dispatcher.send(key, job)
+        for done, (result, _) in dispatcher.outcomes():
+            yield done, result
+            for key, job in itertools.islice(waiting, 1):
+                dispatcher.send(key, job)

@@ -18,6 +18,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._model.connectors import warn_of_connectors
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
@@ -241,4 +242,5 @@ def reach(
         result = trials.result()
     if session.clock.interrupted:
         raise Interrupted(result)
+    warn_of_connectors(solver.instance, result.allocation)
     return result

@@ -88,14 +88,14 @@ class ReachRecord:
 
     def take_bounds(self, bounds: Bounds, level: float, goals: Floats) -> None:
         """`bounds` hold for `goals`, which any allocation that passes `level` must reach."""
-        if bounds.rows is None:
+        if bounds.evidence is None:
             return
-        certificate = Certificate(self._instance, {"paths": bounds.rows})
+        certificate = Certificate(self._instance, bounds.evidence)
         self._lower_bounds.append((goals, bounds, certificate))
         if bounds.searched > self.budget * (1 + SLACK) and level < self.upper:
             self.upper = level
-            self._evidence = {"paths": bounds.rows, "search_bound": bounds.searched}
-        if not bounds.rows:
+            self._evidence = bounds.evidence | {"search_bound": bounds.searched}
+        if not bounds.evidence["paths"]:
             return
         # Multipliers hold at every level, though they prove most near their own.
         level, top = max(self.level_of(goals), self.reached), self.upper * (1 + SLACK) + self.grain
@@ -112,7 +112,7 @@ class ReachRecord:
             is_proven = certificate.bound(self.past(upper)) > self.budget
             upper = upper if is_proven else math.inf
         if upper <= self.upper and upper < math.inf:
-            self.upper, self._evidence = upper, {"paths": bounds.rows}
+            self.upper, self._evidence = upper, bounds.evidence
 
     def level_below(self, level: float) -> float:
         """The highest level under this one that an allocation can have, given the grain."""
@@ -129,7 +129,7 @@ class ReachRecord:
         # The last few certificates were made nearest to the level reached.
         for their_goals, found, certificate in self._lower_bounds[-4:]:
             searched = found.searched if (their_goals <= goals).all() else 0.0
-            here = Bounds(found.rows, certificate.bound(goals), searched)
+            here = Bounds(found.evidence, certificate.bound(goals), searched)
             bounds = max(here, bounds, key=lambda each: each.certificate()[1])
         result = result_of(instance, self._before, self._attack, bounds, asked_gap)
         is_bounded = self.upper < math.inf and not self.is_unlimited

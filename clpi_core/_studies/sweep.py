@@ -11,6 +11,7 @@ from typing import Any
 from clpi_core._checking.claims import is_within
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result, gap_of
+from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
 from clpi_core._studies.sweep_table import COLUMNS, OUT_OF_REACH, Point, SweepTable, fingerprint
@@ -27,6 +28,7 @@ def sweep(
     table: PathLike | None = None,
     executor: Any = None,
     on_point: Callable[[Point], None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
     **settings: Any,
 ) -> list[Point]:
     """The budget and its bound at each threshold, or at each stretch.
@@ -40,13 +42,16 @@ def sweep(
         Any `concurrent.futures.Executor` or a Dask client.
     on_point
         Called with each new row as it is finished.
+    progress
+        As in `solve`, for points that are solved with no executor.
     **settings
-        The keywords of `solve`, but for `progress`. A time limit is per point.
+        The other keywords of `solve`. A time limit is per point.
 
     Returns
     -------
-    Rows in rising order, with `threshold` (or the stretch), `budget`, `lower_bound`, `gap`,
-    `status` and `seconds`. The status "out-of-reach" comes with None for the three figures.
+    Rows in rising order, with `threshold`, `budget`, `lower_bound`, `gap`, `status` and `seconds`.
+    Over stretches they have `stretch` too, and `threshold` repeats it.
+    The status "out-of-reach" comes with None for the three figures.
     An error that ends the sweep has the finished rows as its attribute `points`.
     """
     given = stretches if thresholds is None else thresholds
@@ -62,19 +67,19 @@ def sweep(
         if table
         else None
     )
-    points = {point["threshold"]: point for point in file.read()} if file else {}
+    points = {p["threshold"]: p | {swept: p["threshold"]} for p in file.read()} if file else {}
     wanted = {v: problem.replace(**{swept: v}) for v in values if v not in points}
     if wanted:
         solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
     run = (
-        _in_turn(solver, wanted)
+        _in_turn(solver, wanted, progress)
         if executor is None
         else _spread(Dispatcher(executor), wanted, settings)
     )
     try:
         with contextlib.closing(run):
             for value, (result, _) in run:
-                points[value] = _point(value, result)
+                points[value] = _point(value, result) | {swept: value}
                 _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
                 if file:
                     file.write(sorted(points.values(), key=_value), is_last=False)
@@ -99,11 +104,11 @@ def _value(point: Point) -> float:
 
 
 def _in_turn(
-    solver: Solver, wanted: dict[float, Problem]
+    solver: Solver, wanted: dict[float, Problem], progress: Callable[[Progress], None] | None
 ) -> Generator[tuple[float, Outcome], None, None]:
     known = None
     for value, problem in wanted.items():
-        outcome = Job(problem, {}, known).run(solver)
+        outcome = Job(problem, {}, known).run(solver, None, progress)
         known = outcome[1]
         yield value, outcome
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._model.instance import Instance
+from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, is_stream, require_writable, write_text
 from clpi_core.weights._parameters import parameters_of
 
 COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
-OUT_OF_REACH = "out-of-reach"
 
 Point = dict[str, Any]
 
@@ -42,6 +42,11 @@ def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
         )
     arrays += [values for f in weights.functions for values in parameters_of(f).values()]
     arrays += [f.points for f in weights.functions if hasattr(f, "points")]
+    if (weights.resistance != 1).any():
+        arrays.append(weights.resistance)
+    if instance.levers is not None:
+        strengths = instance.levers.strengths
+        arrays += [strengths.indptr, strengths.indices, strengths.data]
     if graph.two_way is not None:
         arrays += [graph.two_way, instance.reverse_length]
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
@@ -56,7 +61,12 @@ def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
     return digest.hexdigest()
 
 
-def _point(row: dict[str, str]) -> Point:
+def sweep_text(points: list[Point]) -> str:
+    """A sweep over anything but thresholds has that as its last column."""
+    return csv_text([*COLUMNS, *(key for key in points[0] if key not in COLUMNS)], points)
+
+
+def read_point(row: dict[str, str]) -> Point:
     is_solved = row["status"] != OUT_OF_REACH
     if is_solved and row["status"] not in ("optimal", "feasible"):
         raise ValueError(f"the status is {row['status']!r}")
@@ -66,6 +76,12 @@ def _point(row: dict[str, str]) -> Point:
         | {key: float(row[key]) for key in numbers}
         | {"status": row["status"]}
     )
+
+
+def keep_as_backup(path: Path) -> None:
+    names = (path.with_name(f"{path.name}.{n}.bak") for n in itertools.count(1))
+    backup = path.rename(next(name for name in names if not name.exists()))
+    warn(f"{path} was not of this case and these settings; it is now {backup}")
 
 
 class SweepTable:
@@ -89,7 +105,7 @@ class SweepTable:
         lines = self._path.read_text("utf-8-sig", "replace").splitlines()
         reader = csv.DictReader(lines)
         try:
-            return [_point(row) for row in reader]
+            return [read_point(row) for row in reader]
         except (KeyError, TypeError, ValueError, csv.Error) as error:
             raise InputError(
                 f"{self._path}, line {reader.line_num}: cannot go on from this row ({error}); "
@@ -102,16 +118,14 @@ class SweepTable:
             if not self._is_stream:
                 self._replace(points)
             elif is_last:
-                write_text(self._path, csv_text(COLUMNS, points))
+                write_text(self._path, sweep_text(points))
             self.failure = None
         except (InputError, OSError) as error:
             self.failure = InputError(str(error))
 
     def _replace(self, points: list[Point]) -> None:
         if self._is_foreign:
-            names = (self._path.with_name(f"{self._path.name}.{n}.bak") for n in itertools.count(1))
-            backup = self._path.rename(next(name for name in names if not name.exists()))
-            warn(f"{self._path} was not of this case and these settings; it is now {backup}")
+            keep_as_backup(self._path)
             self._is_foreign = False
         write_text(self._mark_path, self._mark)
-        write_text(self._path, csv_text(COLUMNS, points))
+        write_text(self._path, sweep_text(points))

@@ -30,6 +30,9 @@ class WeightFunction(abc.ABC):
     ----------
     max_budget
         The most that one element can take. 0 protects it.
+    resistance
+        The weight at a budget is the family's at budget / resistance, and `max_budget` scales with
+        it. clpi applies this itself, so `weight` leaves it out. Infinity protects the element.
     """
 
     #: What a case file calls the family.
@@ -38,6 +41,7 @@ class WeightFunction(abc.ABC):
     signed: ClassVar[tuple[str, ...]] = ()
 
     max_budget: Parameter = np.inf
+    resistance: Parameter = attrs.field(default=1.0, metadata=NOT_A_PARAMETER | {"resists": True})
 
     @abc.abstractmethod
     def weight(self, budget: Floats) -> Floats:

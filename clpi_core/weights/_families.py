@@ -191,7 +191,7 @@ class Queue(ClosedForm):
 
     def _form(self) -> Form:
         spare = self.capacity - self.load
-        return Form(forms.QUEUE, np.where(np.isfinite(spare), spare, 0.0))
+        return Form(forms.QUEUE, np.where(np.isfinite(spare), spare, 0.0), 1.0)
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -10,7 +10,7 @@ POWER = 1  # a (((x + b) / d)^c - (b / d)^c)
 LOG = 2  # a ln(1 + b x)
 EXPONENTIAL = 3  # a (e^(b x) - 1); saturating when a and b are negative
 STEP = 4  # a floor(x / b)
-QUEUE = 5  # 1 / (a - x) - 1 / a
+QUEUE = 5  # b / (a - x) - b / a
 SINR = 6  # a / ln(1 + b / (c + x)), less its value at 0
 TABLE = 7  # straight lines through knots a to b - 1
 
@@ -24,3 +24,15 @@ class Form(NamedTuple):
     b: Any = 0.0
     c: Any = 0.0
     d: Any = 1.0
+
+
+def resisting(form: Form, resistance: Any) -> Form:
+    """The form of x / resistance."""
+    kind, a, b, c, d = form
+    if kind == LINEAR:
+        return Form(kind, a / resistance)
+    if kind in (LOG, EXPONENTIAL):
+        return Form(kind, a, b / resistance)
+    if kind == POWER:
+        return Form(kind, a, b * resistance, c, d * resistance)
+    return Form(kind, a * resistance if kind == QUEUE else a, b * resistance, c * resistance)

@@ -32,3 +32,9 @@ def at_rows(function: _Function, rows: Any) -> _Function:
     """A function whose parameters are arrays, cut down to some of their rows."""
     parameters = parameters_of(function)
     return with_parameters(function, {name: values[rows] for name, values in parameters.items()})
+
+
+def resistance_of(function: WeightFunction) -> Any:
+    """1 for a family that has a parameter of its own by that name."""
+    is_ours = attrs.fields_dict(type(function))["resistance"].metadata.get("resists")
+    return function.resistance if is_ours else 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -15,11 +16,20 @@ from clpi_core.weights._base import Parameter, WeightFunction
 _MOST_OPERANDS = 60  # numpy's ufuncs take 64.
 
 
+def _takes(function: Callable[..., float], name: str) -> bool:
+    try:
+        inspect.signature(function).bind_partial(**{name: 1.0})
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 @attrs.frozen(eq=False, init=False)
 class Custom(WeightFunction):
     """Any non-decreasing Python function, called as ``function(budget, **parameters)``.
 
-    It gets plain floats, one element at a time. No derivative or inverse is needed.
+    It gets plain floats, one element at a time. No derivative or inverse is needed. A function
+    that has a parameter named `resistance` gets that value, which clpi then does not apply.
 
     Examples
     --------
@@ -38,7 +48,11 @@ class Custom(WeightFunction):
         max_budget: Parameter = math.inf,
         **parameters: Parameter,
     ) -> None:
-        self.__attrs_init__(function=function, arguments=parameters, max_budget=max_budget)
+        is_ours = "resistance" in parameters and not _takes(function, "resistance")
+        resistance = parameters.pop("resistance") if is_ours else 1.0
+        self.__attrs_init__(
+            function=function, arguments=parameters, max_budget=max_budget, resistance=resistance
+        )
 
     @property
     def signed(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -44,7 +44,10 @@ def test_a_sweep_as_a_table_and_a_plot(clpi, case):
         ("12.0", "", "out-of-reach"),
     ]
     assert "out of reach" in Path("t.svg").read_text()
-    assert clpi("sweep", case, "--stretches", "2").out.splitlines()[1].startswith("2.0,4.0,")
+    header, row = (
+        line.split(",") for line in clpi("sweep", case, "--stretches", "2").out.splitlines()
+    )
+    assert (header[-1], row[-1], row[:2]) == ("stretch", "2.0", ["2.0", "4.0"])
 
 
 def test_a_sweep_goes_on_from_its_finished_points(case):

@@ -1,0 +1,45 @@
+"""`clpi report`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import clpi_core
+from clpi_core._cli import flags as f
+from clpi_core._cli.solving import open_result
+from clpi_core._support.errors import InputError
+from clpi_core._support.text import printable
+
+
+def report(
+    case_file: f.CaseFile,
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...", help="A result, a table of rank, a table of sweep, or several."
+        ),
+    ],
+    output: Annotated[Path, Option("-o", "--output", metavar="REPORT.html", help="The page.")],
+) -> None:
+    """Write a result, a ranking and a sweep as one HTML page, with a map to explore."""
+    from clpi_core._cli.display import status_line
+    from clpi_core._readers.study_tables import read_study_table
+
+    flags = {"output": output}
+    f.require_outputs(flags, files)
+    with status_line("drawing"):
+        tables: dict[str, Any] = {}
+        results: list[Path] = []
+        for path in files:
+            kind, rows = read_study_table(path) or ("result", [])
+            if kind in tables or (kind == "result" and results):
+                raise InputError(f"{path}: a report shows one {kind.replace('_', ' ')}, not two")
+            results += [path] if kind == "result" else []
+            tables |= {} if kind == "result" else {kind: rows}
+        if results:
+            case, result = open_result(case_file, results[0], flags)
+        else:
+            case, result = f.open_case(case_file, flags, {"threshold": 0.0}), None
+        clpi_core.report(case.problem, result, output, title=case_file.name, **tables)
+    print(printable(f"Wrote {output}"))

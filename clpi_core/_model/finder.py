@@ -1,0 +1,80 @@
+"""From the edges or nodes that a user names to their positions."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from clpi_core._model.elements import Elements
+from clpi_core._model.labels import plain_id
+from clpi_core._model.nodes import NodeFinder
+from clpi_core._support.errors import InputError
+
+_NAME_AN_EDGE = "name an edge by its ends, [source, target], or by its number, { edge = 0 }"
+
+
+class ElementFinder:
+    """A node is its label; an edge is its two ends or its number. Either may be a row of keys."""
+
+    def __init__(self, elements: Elements) -> None:
+        self._graph, self._are_nodes = elements.graph, elements.are_nodes
+        self._nodes = NodeFinder(elements.graph)
+
+    @functools.cached_property
+    def _edges_between(self) -> dict[tuple[int, int], list[int]]:
+        edges: dict[tuple[int, int], list[int]] = {}
+        for tail, head, edge in zip(*(part.tolist() for part in self._graph.arcs()), strict=True):
+            if edge not in (listed := edges.setdefault((tail, head), [])):
+                listed.append(edge)
+        return edges
+
+    def find(self, given: Any, where: str) -> int:
+        if self._are_nodes:
+            if isinstance(given, Mapping) and "node" not in given:
+                raise InputError(f'{where}: budget is on nodes here, so give a "node"')
+            return self._node(given["node"] if isinstance(given, Mapping) else given, where)
+        if isinstance(given, Mapping) and "edge" in given:
+            return self._numbered(given, where)
+        if isinstance(given, Mapping) and {"source", "target"} <= given.keys():
+            return self._between(given["source"], given["target"], where)
+        if isinstance(given, list | tuple) and len(given) == 2:
+            return self._between(given[0], given[1], where)
+        if isinstance(given, numbers.Integral) and not isinstance(given, bool):
+            return self._numbered({"edge": given}, where)
+        raise InputError(f"{where}: budget is on edges here; {_NAME_AN_EDGE}, not {given!r:.60}")
+
+    def _node(self, label: Any, where: str) -> int:
+        # A case file may write a label that is text as a number, and a table a number as text.
+        node = self._nodes.get(label)
+        if node is None and isinstance(label, int | str) and not isinstance(label, bool):
+            text = plain_id(label)
+            node = self._nodes.get(text)
+            node = self._nodes.get(int(text)) if node is None and text.isdecimal() else node
+        return self._nodes.find(label, where) if node is None else node
+
+    def _numbered(self, row: Mapping[str, Any], where: str) -> int:
+        graph, number = self._graph, plain_id(row["edge"])
+        edge = graph.edge_at(int(number)) if number.isdecimal() and len(number) < 19 else None
+        if edge is None:
+            raise InputError(f"{where}: the graph has no edge number {row['edge']!r:.60}")
+        if {"source", "target"} <= row.keys():
+            ends = self._node(row["source"], where), self._node(row["target"], where)
+            if edge not in self._edges_between.get(ends, ()):
+                raise InputError(f"{where}: these are not the ends of {graph.describe_edge(edge)}")
+        return edge
+
+    def _between(self, source: Any, target: Any, where: str) -> int:
+        tail, head = self._node(source, where), self._node(target, where)
+        edges = self._edges_between.get((tail, head), [])
+        if len(edges) > 1:
+            numbers = [self._graph.edge_id(edge) for edge in sorted(edges)]
+            raise InputError(
+                f"{where}: {len(edges)} parallel edges go from {source!r} to {target!r}; name one "
+                f"of {numbers[:10]} as `edge`"
+            )
+        if not edges:
+            hint = ", but a one-way edge goes the other way" * ((head, tail) in self._edges_between)
+            raise InputError(f"{where}: the graph has no edge from {source!r} to {target!r}{hint}")
+        return edges[0]

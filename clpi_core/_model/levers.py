@@ -1,0 +1,34 @@
+"""Things that take budget and act on elements."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._support.arrays import Floats, Ints
+
+
+@attrs.frozen(eq=False)
+class LeverTable:
+    """An element feels the sum over its levers of strength times budget."""
+
+    #: Elements by levers, as a `scipy.sparse.csr_array` with no stored zeros.
+    strengths: Any
+    #: None if the levers are the user's own edges or nodes, which act on each metric.
+    names: list[Any] | None
+
+    def __len__(self) -> int:
+        return int(self.strengths.shape[1])
+
+    def strongest(self) -> Floats:
+        """The most that each element feels of one unit of budget."""
+        return self.strengths.max(axis=1).toarray().ravel()
+
+    def hardened(self, levers: Ints, factors: Floats | float) -> LeverTable:
+        divisors, strengths = np.ones(len(self)), self.strengths.copy()
+        divisors[levers] = factors
+        strengths.data /= divisors[strengths.indices]
+        strengths.eliminate_zeros()
+        return attrs.evolve(self, strengths=strengths)

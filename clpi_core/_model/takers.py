@@ -1,0 +1,105 @@
+"""What takes budget in a problem: its levers if it has any, or else its edges or its nodes."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from clpi_core._model.instance import Instance
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError
+from clpi_core._support.text import no_formula
+
+
+class Takers:
+    """They are numbered from 0, and a row of a result or of a table names one."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._graph, self._levers = instance, instance.graph, instance.levers
+        self._names = None if instance.levers is None else instance.levers.names
+        self.noun = instance.elements.noun if self._names is None else "lever"
+
+    def __len__(self) -> int:
+        return len(self._instance.elements if self._levers is None else self._levers)
+
+    @property
+    def limit(self) -> Floats:
+        """The most budget that each can take."""
+        return self._instance.weights.limit if self._levers is None else np.full(len(self), np.inf)
+
+    @property
+    def columns(self) -> list[str]:
+        return ["edge", "source", "target"] if self.noun == "edge" else [self.noun]
+
+    def name(self, taker: int) -> dict[str, Any]:
+        graph, label = self._graph, self._graph.written_label
+        if self._names is not None:
+            return {"lever": self._names[taker]}
+        if self.noun == "node":
+            return {"node": label(taker)}
+        ends = {"source": label(graph.tails[taker]), "target": label(graph.heads[taker])}
+        way = {} if graph.two_way is None else {"two_way": bool(graph.two_way[taker])}
+        return {"edge": graph.edge_id(taker), **ends, **way}
+
+    def is_two_way(self, taker: int) -> bool:
+        return self.noun == "edge" and bool(self._graph.is_two_way[taker])
+
+    def describe(self, taker: int) -> str:
+        if self._names is not None:
+            return f"lever {self._names[taker]!r}"
+        return self._instance.elements.describe(taker)
+
+    @functools.cached_property
+    def _lever_of(self) -> dict[Any, int]:
+        return {name: lever for lever, name in enumerate(self._names or ())}
+
+    def find(self, row: Mapping[str, Any]) -> int:
+        if self.noun not in row:
+            raise InputError(f"the allocation is not on {self.noun}s, as this problem is")
+        graph = self._graph
+        finders: dict[str, Any] = {"node": graph.node_written, "edge": graph.edge_at}
+        taker = finders.get(self.noun, self._lever_of.get)(row[self.noun])
+        if taker is None:
+            whole = "problem" if self._names else "graph"
+            raise InputError(
+                f"the allocation names {self.noun} {row[self.noun]!r}, which the {whole} lacks"
+            )
+        return int(taker)
+
+    def find_loosely(self, row: Mapping[str, Any]) -> int:
+        """For a row of a CSV file, in which labels are text and may be guarded by an apostrophe."""
+        spelt = {key: no_formula(str(row.get(key))) for key in self.columns}
+        taker = self._by_spelling.get(spelt[self.noun])
+        if taker is None or any(no_formula(str(self.name(taker)[k])) != spelt[k] for k in spelt):
+            raise InputError(f"it has no such {self.noun}: {', '.join(spelt.values())}")
+        return taker
+
+    @functools.cached_property
+    def _by_spelling(self) -> dict[str, int]:
+        if self.noun == "edge":
+            return {str(self._graph.edge_id(edge)): edge for edge in range(len(self))}
+        return {no_formula(str(self.name(taker)[self.noun])): taker for taker in range(len(self))}
+
+    def find_all(self, rows: Iterable[Mapping[str, Any]]) -> Ints:
+        return np.array([self.find(row) for row in rows], np.int64)
+
+    def budgets(self, allocation: list[dict[str, Any]]) -> tuple[Ints, Floats]:
+        return self.find_all(allocation), np.array([row["budget"] for row in allocation], float)
+
+    def felt(self, takers: Ints, spent: Floats) -> tuple[Ints, Floats]:
+        """The elements that this budget acts on, and what each feels, up to its limit."""
+        if self._levers is None:
+            return takers, spent
+        felt = self._levers.strengths @ np.bincount(takers, spent, len(self))
+        felt = np.minimum(felt, self._instance.weights.limit)
+        return np.flatnonzero(felt), felt[felt > 0]
+
+    def acting_on(self, elements: Ints) -> Ints:
+        """Those that can lengthen any of these elements."""
+        elements = np.unique(elements[self._instance.weights.limit[elements] > 0])
+        if self._levers is None:
+            return elements
+        return np.unique(self._levers.strengths[elements].indices).astype(np.int64)

@@ -1,0 +1,55 @@
+"""The tables that `sweep` and `rank` write, read back for a report."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+from clpi_core._readers.source import Limits, read_text
+from clpi_core._support.errors import InputError
+
+_NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
+_NUMBERS |= {"rise", "rise_low", "rise_high"}
+_NEEDED = {
+    "sweep": {"threshold", "budget", "lower_bound", "status"},
+    "ranking": {"budget", "rise", "rise_low", "rise_high", "versus_next"},
+    "pair_ranking": {"source", "target", "budget", "lower_bound", "versus_next"},
+}
+
+
+def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
+    """The keyword of `report` that takes the file's rows, and those rows. None for a result."""
+    if path.suffix.lower() != ".csv" and not _starts_as_table(path):
+        return None
+    reader = csv.DictReader(io.StringIO(read_text(path, Limits())), restval="", restkey="")
+    try:
+        names = set(reader.fieldnames or ())
+        kind = next((kind for kind, needed in _NEEDED.items() if needed <= names), None)
+        if kind is None:
+            raise InputError(f"{path}: this is neither a result nor a table of sweep or rank")
+        return kind, [{key: _value(key, cell, kind) for key, cell in row.items()} for row in reader]
+    except (csv.Error, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+
+
+def _starts_as_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(10).startswith((b"threshold,", b"source,", b"node,", b"lever,"))
+
+
+def _value(key: str, cell: str, kind: str) -> Any:
+    if key not in _NUMBERS:
+        return int(cell) if key == "edge" else cell
+    if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
+        return None
+    value = float(cell)
+    if not value >= 0 or (value == math.inf and kind == "sweep"):
+        raise ValueError(f"{key} cannot be {cell!r}")
+    return value

@@ -1,0 +1,138 @@
+"""What is worth hardening, and which pairs are weakest."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Generator
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from clpi_core._model.instance import Instance
+from clpi_core._model.problem import Problem
+from clpi_core._model.protection import require_factor
+from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
+from clpi_core._solver.run import Progress
+from clpi_core._solver.solve import Solver
+from clpi_core._studies.dispatch import Job, spread
+from clpi_core._studies.rank_table import PLAIN, Ranking, RankTable, Row
+from clpi_core._studies.sweep_table import fingerprint
+from clpi_core._support.arrays import SLACK
+from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
+from clpi_core._support.files import PathLike
+
+
+def rank(
+    problem: Problem,
+    *,
+    factor: float = math.inf,
+    of: Literal["elements", "pairs"] = "elements",
+    table: PathLike | None = None,
+    executor: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+    **settings: Any,
+) -> list[Row]:
+    """How much the least budget rises if one element is hardened, or what defeats each pair alone.
+
+    Parameters
+    ----------
+    factor
+        What hardening multiplies an element's resistance by. Infinity makes it immune.
+    table
+        A CSV file that is rewritten as rows are finished. A rerun goes on from where it stopped.
+    executor
+        Any `concurrent.futures.Executor` or a Dask client.
+    progress
+        Called after each solve. Its `rounds` counts the solves done, and its `stage` says of how
+        many.
+    **settings
+        The other keywords of `solve`. A time limit is per solve.
+
+    Returns
+    -------
+    A row per element (or lever) worth hardening, largest `rise` first, with `budget`,
+    `lower_bound`, `rise`, `rise_low` and `rise_high`. Or a row per pair, least `budget` first.
+    `versus_next` is "apart", "tied", or "unclear" where the gaps leave the order open. An
+    error or a Ctrl-C that ends the run has the finished rows as its attribute `rows`.
+    """
+    if of not in ("elements", "pairs"):
+        raise InputError(f'of must be "elements" or "pairs", not {of!r}')
+    solver, factor = Solver(problem, settings), require_factor(factor)
+    instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap)
+    terms = repr((of, factor, instance.goal.thresholds(solver.distances_before()).tobytes()))
+    file = RankTable(Path(table), fingerprint(instance, terms, solver.settings)) if table else None
+    ranking.found = file.read() if file else {}
+    solver.warn_of_idle_pairs(problem)
+    try:
+        jobs = _jobs(solver, ranking, factor, settings)
+        waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
+        run = _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)
+        with contextlib.closing(run):
+            for key, result in run:
+                ranking.take(key, result)
+                if file:
+                    file.write(ranking, is_last=False)
+                if progress:
+                    progress(ranking.progress(len(jobs)))
+    except (KeyboardInterrupt, ClpiError) as error:
+        stop = Interrupted() if isinstance(error, KeyboardInterrupt) else error
+        vars(stop)["rows"] = ranking.rows()
+        raise stop from None
+    finally:
+        if file and ranking.found:
+            file.write(ranking, is_last=True)
+    if file and file.failure:
+        vars(file.failure)["rows"] = ranking.rows()
+        raise file.failure
+    return ranking.rows()
+
+
+def _hardened(taker: int, factor: float, instance: Instance) -> Instance:
+    return instance.hardened(np.array([taker]), factor)
+
+
+def _alone(pair: int, instance: Instance) -> Instance:
+    return instance.with_pairs(np.array([pair]))
+
+
+def _jobs(
+    solver: Solver, ranking: Ranking, factor: float, settings: dict[str, Any]
+) -> dict[int, Job]:
+    """To harden an element that the best attack does not use changes nothing."""
+    problem = solver.problem
+    if ranking.of == "pairs":
+        pairs = range(len(solver.instance.sources))
+        return {p: Job(problem, settings, None, functools.partial(_alone, p)) for p in pairs}
+    plain, known = solver.solve(problem, shares_all_routes=True)
+    if PLAIN not in ranking.found:
+        ranking.take(PLAIN, plain)
+    return {
+        taker: Job(problem, settings, known, functools.partial(_hardened, taker, factor))
+        for taker in ranking.found[PLAIN].takers
+    }
+
+
+def _in_turn(
+    solver: Solver, jobs: dict[int, Job], ranking: Ranking
+) -> Generator[tuple[int, Result | OutOfReachError], None, None]:
+    """An optimal attack that is found on the way clears every element that it does without."""
+    takers = Takers(solver.instance)
+    spared: dict[int, Result] = {}
+    for key, job in jobs.items():
+        if ranking.of == "pairs":
+            yield key, job.run()[0]
+            continue
+        result = spared[key] if key in spared else job.run(solver)[0]
+        least = ranking.found[PLAIN].lower_bound
+        if (
+            key not in spared
+            and isinstance(result, Result)
+            and result.budget <= least * (1 + SLACK)
+        ):
+            unused = jobs.keys() - set(takers.find_all(result.allocation).tolist())
+            spared |= dict.fromkeys(unused, result)
+        yield key, result

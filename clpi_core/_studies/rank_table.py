@@ -1,0 +1,142 @@
+"""A ranking as its solves come in, and its table on disk."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from clpi_core._checking.claims import is_within
+from clpi_core._model.instance import Instance
+from clpi_core._model.result import Result, gap_of
+from clpi_core._model.takers import Takers
+from clpi_core._solver.run import Progress
+from clpi_core._studies.sweep_table import OUT_OF_REACH, keep_as_backup
+from clpi_core._support.arrays import SLACK
+from clpi_core._support.errors import InputError, OutOfReachError
+from clpi_core._support.files import csv_text, is_stream, require_writable, write_text
+
+Row = dict[str, Any]
+#: The key of the solve with nothing hardened.
+PLAIN = -1
+_SECONDS_BETWEEN_WRITES = 1.0
+
+
+class Finding(NamedTuple):
+    budget: float
+    lower_bound: float
+    #: What the attack spends on. It is kept for the plain solve alone.
+    takers: list[int]
+
+
+class Ranking:
+    def __init__(self, instance: Instance, of: str, gap: float) -> None:
+        self._instance, self._takers, self._gap = instance, Takers(instance), gap
+        self._began, self.of = time.perf_counter(), of
+        #: By element or by pair.
+        self.found: dict[int, Finding] = {}
+
+    @property
+    def columns(self) -> list[str]:
+        if self.of == "pairs":
+            return [*self._instance.pair_name(0), "budget", "lower_bound", "status", "versus_next"]
+        names = self._takers.columns
+        names = [*names[1:], names[0]]  # An edge's ends come before its number.
+        rises = ["rise", "rise_low", "rise_high"]
+        return [*names, "budget", "lower_bound", *rises, "status", "versus_next"]
+
+    def take(self, key: int, result: Result | OutOfReachError) -> None:
+        if isinstance(result, OutOfReachError):
+            self.found[key] = Finding(math.inf, math.inf, [])
+        else:
+            takers = self._takers.find_all(result.allocation).tolist() if key == PLAIN else []
+            self.found[key] = Finding(result.budget, result.lower_bound, takers)
+
+    def progress(self, total: int) -> Progress:
+        done, seconds = len(self.found) - (PLAIN in self.found), time.perf_counter() - self._began
+        stage = f"ranking {done:,} of {total:,}"
+        return Progress(
+            stage=stage, seconds=seconds, rounds=done, paths=0, budget=None, lower_bound=0.0
+        )
+
+    def rows(self) -> list[Row]:
+        if self.of == "pairs":
+            rows = [
+                self._instance.pair_name(pair) | self._figures(found.budget, found.lower_bound)
+                for pair, found in sorted(self.found.items())
+            ]
+            rows.sort(key=lambda row: float(f"{row['budget']:.9g}"))
+        else:
+            rows = self._element_rows() if PLAIN in self.found else []
+            rows.sort(key=lambda row: -float(f"{row['budget']:.9g}"))
+        for row, following in zip(rows, [*rows[1:], None], strict=False):
+            row["versus_next"] = "" if following is None else _versus(row, following)
+        columns = self.columns
+        return [{column: row[column] for column in columns} for row in rows]
+
+    def _figures(self, budget: float, bound: float) -> Row:
+        bound = min(bound, budget)
+        is_closed = budget < math.inf and is_within(gap_of(budget, bound), self._gap)
+        status = OUT_OF_REACH if budget == math.inf else "optimal" if is_closed else "feasible"
+        return {"budget": budget, "lower_bound": bound, "status": status}
+
+    def _element_rows(self) -> list[Row]:
+        # What defeats a hardened network defeats the plain one, and a plain bound holds for all.
+        least = min(found.budget for found in self.found.values())
+        plain, rows = self._figures(least, self.found[PLAIN].lower_bound), []
+        for taker, (budget, bound, _) in sorted(self.found.items()):
+            row = self._figures(budget, max(bound, plain["lower_bound"]))
+            is_open = "feasible" in (row["status"], plain["status"])
+            if taker != PLAIN and (is_open or row["lower_bound"] > least * (1 + 10 * SLACK)):
+                row["rise"], row["rise_high"] = budget - least, budget - plain["lower_bound"]
+                row["rise_low"] = max(row["lower_bound"] - least, 0.0)
+                rows.append(self._takers.name(taker) | row)
+        return rows
+
+
+def _versus(row: Row, other: Row) -> str:
+    lower, higher = sorted((row, other), key=lambda each: each["budget"])
+    if higher["lower_bound"] > lower["budget"] * (1 + 10 * SLACK):
+        return "apart"
+    return "unclear" if "feasible" in (row["status"], other["status"]) else "tied"
+
+
+class RankTable:
+    """The table, and a hidden file beside it with every solve that is done and what it is of."""
+
+    def __init__(self, path: Path, mark: str) -> None:
+        require_writable(path)
+        self._path, self._mark, self._is_stream = path, mark, is_stream(path)
+        self._record, self._written = path.with_name(f".{path.name}.clpi"), -math.inf
+        self._is_foreign = not self._is_stream and path.is_file() and path.stat().st_size > 0
+        #: Why the table on disk is not up to date, if it is not.
+        self.failure: InputError | None = None
+
+    def read(self) -> dict[int, Finding]:
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            mark, solves = json.loads(self._record.read_bytes())
+            if mark == self._mark and self._is_foreign:
+                found = {int(key): Finding(*finding) for key, *finding in solves}
+                self._is_foreign = False
+                return found
+        return {}
+
+    def write(self, ranking: Ranking, *, is_last: bool) -> None:
+        """A failure is kept in `failure`, since the rows are worth more than the file."""
+        is_recent = time.monotonic() < self._written + _SECONDS_BETWEEN_WRITES
+        if not is_last and (self._is_stream or is_recent):
+            return
+        try:
+            if self._is_foreign:
+                keep_as_backup(self._path)
+                self._is_foreign = False
+            write_text(self._path, csv_text(ranking.columns, ranking.rows()))
+            if not self._is_stream:
+                solves = [[key, *finding] for key, finding in ranking.found.items()]
+                write_text(self._record, json.dumps([self._mark, solves]))
+            self.failure, self._written = None, time.monotonic()
+        except (InputError, OSError) as error:
+            self.failure = InputError(str(error))
