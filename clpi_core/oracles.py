@@ -5,6 +5,7 @@ from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Reques
 from clpi_core._contracts.registry import hookimpl
 from clpi_core._network.gains import Gains
 from clpi_core._network.lagrangian import lagrangian
+from clpi_core._network.levers import Levers
 from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
@@ -15,6 +16,7 @@ __all__ = [
     "CPLOracle",
     "Context",
     "Gains",
+    "Levers",
     "Listing",
     "Multipliers",
     "Network",

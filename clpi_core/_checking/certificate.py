@@ -12,6 +12,7 @@ from clpi_core._model.binding import BoundWeights
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains import GainsBuilder
 from clpi_core._network.lagrangian import Rewards, best_responses, rewards_of
+from clpi_core._network.levers import Levers
 from clpi_core._network.paths import Paths
 from clpi_core._network.sampling import Needs
 from clpi_core._support.arrays import (
@@ -46,6 +47,30 @@ def walk(instance: Instance, pair: int, edges: list[int]) -> list[int]:
     return nodes
 
 
+def _element(instance: Instance, name: Any, metric: int) -> int | None:
+    graph, on_nodes = instance.graph, instance.elements.are_nodes
+    own = (
+        graph.node_written(name) if on_nodes else graph.edge_at(name) if type(name) is int else None
+    )
+    return None if own is None else own + metric * instance.own_element_count
+
+
+def _fair_prices(instance: Instance, certificate: dict[str, Any], elements: Ints) -> Floats | None:
+    """Whatever the file says, these prove nothing false."""
+    if instance.levers is None:
+        return None
+    given, metrics = np.zeros(len(instance.elements)), instance.graph.metrics
+    for row in certificate.get("prices", []):
+        metric = metrics.index(row["metric"]) if row.get("metric") in metrics else 0
+        if (element := _element(instance, row["element"], metric)) is None or not row["price"] >= 0:
+            raise CheckError("a price of the certificate is negative, or is for no element")
+        given[element] = row["price"]
+    prices, is_levered = np.ones(len(elements)), instance.levers.strongest()[elements] > 0
+    levered = elements[is_levered]
+    prices[is_levered] = Levers(instance.levers.strengths[levered]).fair(given[levered])
+    return prices
+
+
 def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int], list[float]]:
     """A certificate row's fixed lengths, its elements, and the offset of each element."""
     graph, on_nodes = instance.graph, instance.elements.are_nodes
@@ -54,10 +79,11 @@ def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int
     edges: list[Any] = [graph.edge_at(edge) for edge in row["edges"]]
     if None in edges:
         raise CheckError("it names an edge that the graph lacks")
+    metric = int(instance.metric_of(row["pair"]))
+    edges = [edge + metric * len(instance.own_graph.tails) for edge in edges] if metric else edges
     nodes = walk(instance, row["pair"], edges)
     elements = nodes if on_nodes else edges
-    find = graph.node_written if on_nodes else graph.edge_at
-    offsets = {find(name): offset for name, offset in row.get("offsets", ())}
+    offsets = {_element(instance, name, metric): offset for name, offset in row.get("offsets", ())}
     if not all(0 <= value < math.inf for value in (row["multiplier"], *offsets.values())):
         raise CheckError("its multiplier or an offset is negative or infinite")
     is_forward = graph.tails[edges] == nodes[:-1]
@@ -83,6 +109,7 @@ class Certificate:
         starts = starts_of([len(row[1]) for row in read])
         self._paths = Paths(starts, positions, len(self._elements))
         self._lengths = np.array([_exact_sum([*f.tolist(), *base[e].tolist()]) for f, e, _ in read])
+        self._prices = _fair_prices(instance, certificate, self._elements)
         self._multipliers = np.array([row["multiplier"] for row in rows], float)
 
     def routes(self) -> list[Ints]:
@@ -102,7 +129,10 @@ class Certificate:
         rewards = rewards_of(paths, deficits, self._multipliers * counts, self._offsets)
         if not rewards.promised > 0:
             return 0.0
-        return rewards.bound(_profits(self._weights, self._elements, rewards))
+        if self._prices is None:
+            return rewards.bound(_profits(self._weights, self._elements, rewards))
+        profits = _profits(self._weights, self._elements, rewards.per_price(self._prices))
+        return rewards.bound(profits * self._prices)
 
 
 def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats) -> float:

@@ -83,7 +83,13 @@ def check_pairs(instance: Instance, result: Result, before: Floats, after: Float
     table = PairTable.of(result.pairs)
     nodes = [instance.graph.node_written(label) for label in table.labels]
     node = np.array([-1 if found is None else found for found in nodes], int)
-    is_other = (node[table.sources] != instance.sources) | (node[table.targets] != instance.targets)
+    sources, targets = instance.own_ends()
+    is_other = (node[table.sources] != sources) | (node[table.targets] != targets)
+    if table.metrics or instance.graph.metrics:
+        names, which = table.metrics or ([""], np.zeros(len(table), int))
+        true = np.array(instance.graph.metrics or [None])[instance.metric_of(slice(None))]
+        for pair in np.flatnonzero(np.array(names)[which] != true)[:1]:
+            raise CheckError(f"pair {pair} is {instance.describe_pair(pair)}, not of that metric")
     for pair in np.flatnonzero(is_other)[:1]:
         ends = [instance.graph.written_label(e[pair]) for e in (instance.sources, instance.targets)]
         row = table[pair]

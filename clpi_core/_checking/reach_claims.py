@@ -20,14 +20,17 @@ from clpi_core._support.text import number
 
 def longest_distances(instance: Instance, budget: float = math.inf) -> Floats:
     """At least each pair's distance under any allocation of the budget."""
-    return pair_distances(instance, instance.weights.highest(budget * (1 + SLACK)))
+    felt: Any = budget * (1 + SLACK)
+    if instance.levers is not None and budget < math.inf:
+        felt = felt * instance.levers.strongest()
+    return pair_distances(instance, instance.weights.highest(felt))
 
 
 def goals_past(instance: Instance, before: Floats, of: str, value: float, grain: float) -> Floats:
     """Distances that any allocation which passes this threshold or stretch must reach."""
-    goals = instance.with_goal(**{of: value}).goal.required(before)
-    counts = (before > 0) | (of == "threshold")
-    return np.where(counts, next_distances(goals, grain), goals) if grain else goals
+    goal = instance.with_goal(**{of: value}).goal
+    goals = goal.required(before)
+    return np.where(goal.counts(before), next_distances(goals, grain), goals) if grain else goals
 
 
 def check_reach(instance: Instance, result: Result, before: Floats, after: Floats) -> list[str]:
@@ -38,8 +41,8 @@ def check_reach(instance: Instance, result: Result, before: Floats, after: Float
     require_equal(
         "the value reached", reach["reached"], reached if isinstance(reached, float) else math.nan
     )
-    # No stretch asks anything of a pair whose distance is 0.
-    is_left = np.isfinite(after) & ((before > 0) | (reach["of"] == "threshold"))
+    counts = instance.goal.counts(before)
+    is_left = np.isfinite(after) & counts
     if reach.get("unlimited") and is_left.any():
         pair = instance.describe_pair(int(is_left.argmax()))
         raise CheckError(f"the reach is given as unlimited, but the pair {pair} still has a route")
@@ -49,7 +52,6 @@ def check_reach(instance: Instance, result: Result, before: Floats, after: Float
     if upper < reach["reached"] * (1 - SLACK):
         raise CheckError("the upper bound is below the value reached")
     goals = instance.with_goal(**{reach["of"]: upper}).goal.required(before)
-    counts = np.isfinite(before) & ((before > 0) | (reach["of"] == "threshold"))
     if (after > goals * (1 + 4 * SLACK))[counts].all():
         raise CheckError(f"the allocation itself passes the upper bound {upper:.12g}")
     past = goals_past(instance, before, reach["of"], upper, grain_of(instance))

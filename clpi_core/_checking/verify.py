@@ -24,6 +24,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import DEFAULT_GAP, Result, check_layout, gap_of
 from clpi_core._model.result_layout import OUT_OF_REACH
+from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError, InputError
 from clpi_core._support.options import require_amount
@@ -123,10 +124,12 @@ def _check_terms(instance: Instance, result: Result) -> None:
     terms: dict[str, Any] = {
         "threshold": None,
         "stretch": None,
+        "scale": None,
         **goal.as_keys(),
         "epsilon": goal.epsilon,
     }
-    terms["budget_on"] = instance.budget_on
+    terms["budget_on"], terms["metrics"] = instance.budget_on, list(instance.graph.metrics)
+    terms["levers"] = Takers(instance).noun == "lever"
     if instance.graph.two_way is None:
         terms["directed"] = instance.graph.directed
     for key, actual in terms.items():

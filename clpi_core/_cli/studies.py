@@ -29,6 +29,9 @@ def sweep(
     case_file: f.CaseFile,
     thresholds: Annotated[str | None, Option(metavar="10,20,30", help="The thresholds.")] = None,
     stretches: Annotated[str | None, Option(metavar="1.1,1.2", help="Or the stretches.")] = None,
+    scales: Annotated[
+        str | None, Option(metavar="0.9,1,1.1", help="Or multiples of each metric's threshold.")
+    ] = None,
     output: Annotated[
         Path | None,
         Option("-o", "--output", metavar="TABLE.csv", help="Keep the table here; a rerun resumes."),
@@ -52,10 +55,11 @@ def sweep(
     from clpi_core._studies.sweep_table import sweep_text
 
     values: dict[str, Any] = {
-        k: _numbers(f"--{k}", v) for k, v in f.given(flags, "thresholds", "stretches").items()
+        k: _numbers(f"--{k}", v)
+        for k, v in f.given(flags, "thresholds", "stretches", "scales").items()
     }
     if len(values) != 1:
-        raise InputError("give either --thresholds or --stretches")
+        raise InputError("give either --thresholds or --stretches (or, for metrics, --scales)")
     if plot:
         require_matplotlib()
         if plot.suffix.lower() not in _FIGURE_FORMATS:

@@ -12,6 +12,7 @@ import attrs
 from clpi_core._contracts.messages import Listing, Proposal, Request
 from clpi_core._model.problem import Problem
 from clpi_core._network.gains import Gains
+from clpi_core._network.levers import Levers
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
@@ -50,6 +51,8 @@ class Context:
         need not be feasible.
     has_samples
         True when some gain is a table of samples. A bound proven by search then does not count.
+    levers
+        What takes the budget, where that is not the elements. A CPL oracle gets what they feel.
     """
 
     gains: Gains
@@ -63,6 +66,7 @@ class Context:
     is_quick: bool = False
     hint: Floats | None = None
     has_samples: bool = False
+    levers: Levers | None = None
 
     @property
     def has_time_limit(self) -> bool:
@@ -105,6 +109,8 @@ class TBOracle(Plugin, abc.ABC):
 
     #: Whether its own multipliers are as strong as the default's, which spares a second run.
     certifies: ClassVar[bool] = False
+    #: Whether it can give budget to levers. If not, it is refused on problems that need them.
+    takes_levers: ClassVar[bool] = False
 
     context: Context
 

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from clpi_core._network.gains import Gains
+from clpi_core._network.levers import Levers
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._support.arrays import Floats, Ints
 
@@ -62,6 +63,9 @@ class Request:
         the first paths are as in the last request, with the same gains and no larger deficits.
     best
         The cheapest budget so far that satisfies every pair, if there is one and `start` is 0.
+    levers
+        Only for an oracle that `takes_levers`, and only if the problem needs them. `best` and the
+        proposal then have a budget per lever, while `start` is what each element feels.
     """
 
     paths: Paths
@@ -75,10 +79,20 @@ class Request:
     known: int
     best: Floats | None
     eased: int = 0
+    levers: Levers | None = None
+
+    @property
+    def budget_size(self) -> int:
+        """How many entries a budget has: one per lever or, with none, one per element."""
+        return len(self.gains if self.levers is None else self.levers)
+
+    def gain(self, extra: Floats) -> Floats:
+        """What each element gains from this extra budget."""
+        return self.gains.gain(extra if self.levers is None else self.levers.felt(extra))
 
     def shortfall(self, extra: Floats) -> Floats:
         """Per path, the deficit that this extra budget leaves; 0 where the path is blocked."""
-        left = self.deficits - self.paths.totals(self.gains.gain(extra))
+        left = self.deficits - self.paths.totals(self.gain(extra))
         return np.where(left > self.slack, left, 0.0)
 
 
@@ -95,11 +109,14 @@ class Multipliers:
     offsets
         One per entry of ``request.paths.take(paths).elements``: gain that the row takes for
         granted. None is 0 everywhere.
+    prices
+        With levers, what a unit of each element's felt budget is worth. The core makes them fair.
     """
 
     paths: Ints
     values: Floats
     offsets: Floats | None = None
+    prices: Floats | None = None
 
 
 @attrs.frozen(eq=False)

@@ -14,7 +14,7 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.evaluation import name_of_function, trouble_at, weights_or_nan
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
-from clpi_core.weights import BPR, Custom, Mixed, Piecewise, WeightFunction
+from clpi_core.weights import BPR, SINR, Custom, Mixed, Piecewise, Queue, WeightFunction
 from clpi_core.weights._families import ClosedForm, is_exact
 from clpi_core.weights._parameters import at_rows, parameters_of, resistance_of, with_parameters
 
@@ -60,6 +60,18 @@ class BoundWeights:
                 self._harden(rows, _resistances(given, elements, rows))
         self.limit[np.isinf(self.base)] = 0.0
 
+    @staticmethod
+    def joined(parts: list[BoundWeights], elements: Elements) -> BoundWeights:
+        """Those of several copies of a graph, one after another."""
+        whole, firsts = copy.copy(parts[0]), np.cumsum([0, *(len(p.functions) for p in parts)])
+        whole.elements, whole.functions = elements, [f for part in parts for f in part.functions]
+        whole.length_sources = list(dict.fromkeys(s for p in parts for s in p.length_sources))
+        for name in ("base", "limit", "resistance", "_max_budget", "_row_of"):
+            setattr(whole, name, np.concatenate([getattr(part, name) for part in parts]))
+        owners = [part._function_of + first for part, first in zip(parts, firsts, strict=False)]
+        whole._function_of = np.concatenate(owners)
+        return whole
+
     def hardened(self, elements: Ints, factors: Floats | float) -> BoundWeights:
         """The same, with these elements' resistance multiplied."""
         harder = copy.copy(self)
@@ -76,7 +88,8 @@ class BoundWeights:
     def _note_length_source(self, function: WeightFunction) -> None:
         given = parameters_of(function)
         length = given.get("base", given.get("free_flow_time"))
-        if isinstance(length, str | int | float):
+        is_all = not isinstance(function, SINR | Queue | Piecewise)
+        if isinstance(length, str) or (isinstance(length, int | float) and (length or is_all)):
             source = repr(length) if isinstance(length, str) else f"{length:g} each"
             self.length_sources += [source] * (source not in self.length_sources[:3])
 
@@ -155,9 +168,12 @@ class BoundWeights:
         self._require_known(elements, budget, weight)
         return weight
 
-    def highest(self, budget: float = MOST_BUDGET) -> Floats:
+    def highest(self, budget: Floats | float) -> Floats:
         """At least each element's weight when it takes all that it can of this budget."""
-        elements, most = np.arange(len(self.base)), np.minimum(self.limit, min(budget, MOST_BUDGET))
+        elements, most = (
+            np.arange(len(self.base)),
+            np.minimum(self.limit, np.minimum(budget, MOST_BUDGET)),
+        )
         for function, positions in self.groups(elements):
             if not is_exact(function):
                 most[positions] = np.minimum(most[positions], MOST_SAMPLED_BUDGET)

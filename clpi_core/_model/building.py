@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -12,51 +14,105 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.graph import Graph
 from clpi_core._model.instance import Instance
+from clpi_core._model.lever_sources import read_levers
+from clpi_core._model.metrics import Metric, read_metrics, stacked
 from clpi_core._model.nodes import no_through_of
-from clpi_core._model.pairs import find_pairs
+from clpi_core._model.pairs import NodePairs, find_pairs
 from clpi_core._model.protection import read_protection
 from clpi_core._model.reachability import without_parted_pairs
 from clpi_core._model.two_way import bind_lengths
+from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import InputError, warn
 
 
-def build_instance(
-    graph: Graph,
-    pairs: Any,
-    weights: Any,
-    *,
-    goal: dict[str, Any],
-    budget_on: str,
-    protect_endpoints: bool,
-    edge_length: Any,
-    no_through: Any,
-    undefined: str,
-    protect: Any,
-    protect_connectors: bool,
+@attrs.frozen(kw_only=True)
+class Terms:
+    """The arguments of `Problem` that all metrics share."""
+
+    epsilon: Any
+    budget_on: str
+    protect_endpoints: bool
+    no_through: Any
+    undefined: str
+    protect: Any
+    protect_connectors: bool
+    levers: Any
+
+
+def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> Instance:
+    """`plain` has the problem's own pairs, goal and weights. Metrics fall back on its pairs."""
+    given = {"": plain} if metrics is None else _with_defaults(read_metrics(metrics), plain)
+    ends = {}
+    for name, metric in given.items():
+        _check_choices(
+            terms.budget_on, terms.undefined, terms.protect_endpoints, metric.edge_length
+        )
+        with _blaming(name):
+            graph, ends[name] = find_pairs(graph, metric.pairs)
+    elements = Elements(graph, terms.budget_on == "nodes")
+    levers = None if terms.levers is None else read_levers(terms.levers, elements)
+    (hardened, factors), hardened_levers = read_protection(terms.protect, elements, levers)
+    if terms.protect_endpoints:
+        endpoints = np.unique(np.concatenate([end for each in ends.values() for end in each[:2]]))
+        factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
+        hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
+    no_through, parts = no_through_of(graph, terms.no_through), {}
+    for name, metric in given.items():
+        with _blaming(name):
+            part = _one_metric(elements, metric, ends[name], no_through, terms)
+        parts[name] = part.hardened(hardened, factors) if len(hardened) else part
+    levers = levers and levers.hardened(*hardened_levers)
+    if metrics is not None:
+        return stacked(parts, levers)
+    return parts[""] if levers is None else parts[""].with_levers(levers)
+
+
+@contextlib.contextmanager
+def _blaming(metric: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not metric:
+            raise
+        raise InputError(f"metric {metric!r}: {error}") from None
+
+
+def _with_defaults(metrics: dict[str, Metric], plain: Metric) -> dict[str, Metric]:
+    for key in ("threshold", "stretch", "weights"):
+        if getattr(plain, key) is not None:
+            raise InputError(f"with metrics, each has its own {key}; leave out the problem's")
+    # The pairs may be an iterator, which only the first metric could read.
+    pairs = list(plain.pairs) if isinstance(plain.pairs, Iterator) else plain.pairs
+    defaults = {"pairs": pairs, "edge_length": plain.edge_length}
+    return {
+        name: attrs.evolve(
+            metric, **{k: v for k, v in defaults.items() if getattr(metric, k) is None}
+        )
+        for name, metric in metrics.items()
+    }
+
+
+def _one_metric(
+    elements: Elements, metric: Metric, ends: NodePairs, no_through: Flags, terms: Terms
 ) -> Instance:
-    """The arguments are those of `Problem`."""
-    _check_choices(budget_on, undefined, protect_endpoints, edge_length)
-    graph, ends = find_pairs(graph, pairs)
-    elements = Elements(graph, budget_on == "nodes")
-    lengths = bind_lengths(elements, weights, edge_length, closes=undefined == "closed")
-    if protect_endpoints:
-        lengths.weights.limit[ends.sources] = lengths.weights.limit[ends.targets] = 0.0
-    hardened = read_protection(protect, elements, None)[0]
+    closes = terms.undefined == "closed"
+    lengths = bind_lengths(elements, metric.weights, metric.edge_length, closes)
     instance = Instance(
         elements=elements,
-        weights=lengths.weights.hardened(*hardened) if len(hardened[0]) else lengths.weights,
+        weights=lengths.weights,
         edge_length=lengths.forward,
         reverse_length=lengths.backward,
-        no_through=no_through_of(graph, no_through),
+        no_through=no_through,
         sources=ends.sources,
         targets=ends.targets,
         goal=Goal(0.0, None, 0.0),
     )
-    if protect_connectors:
+    if terms.protect_connectors:
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.
     instance = without_parted_pairs(instance) if ends.only_joined else instance
-    return attrs.evolve(instance, goal=Goal.checked(**goal, pair_count=len(instance.sources)))
+    goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
+    return attrs.evolve(instance, goal=goal)
 
 
 def _with_connectors_protected(instance: Instance) -> Instance:

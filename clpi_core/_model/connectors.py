@@ -15,8 +15,8 @@ from clpi_core._support.errors import warn
 
 def _zone_nodes(instance: Instance) -> Flags:
     """A file whose every node is a zone, such as Sioux Falls, has no connectors."""
-    graph = instance.graph
-    is_zone = instance.no_through | centroids(graph)[0]
+    graph = instance.own_graph
+    is_zone = instance.no_through[: len(graph.labels)] | centroids(graph)[0]
     if 0 < graph.zone_count < len(graph.labels):
         ids = (str(label) for label in graph.ids or graph.labels)
         is_zone |= [name.isdecimal() and 0 < int(name) <= graph.zone_count for name in ids]
@@ -25,7 +25,7 @@ def _zone_nodes(instance: Instance) -> Flags:
 
 def connectors(instance: Instance) -> Flags:
     is_zone = _zone_nodes(instance)
-    return is_zone[instance.graph.tails] | is_zone[instance.graph.heads]
+    return is_zone[instance.own_graph.tails] | is_zone[instance.own_graph.heads]
 
 
 def warn_of_connectors(instance: Instance, allocation: list[dict[str, Any]]) -> None:

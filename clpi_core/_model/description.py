@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from clpi_core._model.instance import Instance
 from clpi_core._support.text import count
 
 
 def describe(instance: Instance) -> str:
-    graph = instance.graph
+    graph, metrics = instance.own_graph, instance.graph.metrics
     closed = 0 if graph.closed is None else int(graph.closed.sum())
-    two_way, barred = int(graph.is_two_way.sum()), int(instance.no_through.sum())
+    two_way, barred = (
+        int(graph.is_two_way.sum()),
+        int(instance.no_through[: len(graph.labels)].sum()),
+    )
     nodes = count(len(graph.labels), "node") + (f" ({barred:,} not to be passed)" if barred else "")
     links = f"{len(graph.tails) - two_way - closed:,} one-way and {count(two_way, 'two-way link')}"
     links += f" and {closed:,} closed" if closed else ""
     links += f" (by {graph.direction_source or 'default: nothing gives a direction'})"
     length = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
     length = f"{'node ' * instance.elements.are_nodes}length {length}"
-    return f"{nodes}, {links}, {length}, {count(len(instance.sources), 'pair')}"
+    pairs = count(len(instance.sources), "pair")
+    pairs += f" in {count(len(metrics), 'metric')}" if metrics else ""
+    if instance.levers is not None and instance.levers.names is not None:
+        acted_on = np.count_nonzero(instance.levers.strongest()[: instance.own_element_count])
+        elements = count(int(acted_on), instance.elements.noun)
+        pairs += f", {count(len(instance.levers), 'lever')} on {elements}"
+    return f"{nodes}, {links}, {length}, {pairs}"

@@ -26,7 +26,7 @@ def require_places(instance: Instance, path: PathLike) -> None:
     """Fail now if the allocation could not be written to this file."""
     if Path(path).suffix.lower() == ".gpkg":
         require_extra("gis", "a GeoPackage", "pyogrio", "shapely")
-    if geometry.coordinates(instance.graph) is None:
+    if geometry.coordinates(instance.own_graph) is None:
         raise InputError(
             f"{path}: the network has no coordinates; give it a table of nodes with x and y, or "
             "write the allocation as .csv"
@@ -41,7 +41,9 @@ def write_features(
     if unplaced := shapes.count(None):
         warn(f"{path}: {count(unplaced, 'row')} of the allocation have no coordinates")
     rows = [{column: row[column] for column in columns} for row in allocation]
-    crs = instance.graph.crs or ("EPSG:4326" if geometry.is_in_degrees(instance.graph) else None)
+    crs = instance.own_graph.crs or (
+        "EPSG:4326" if geometry.is_in_degrees(instance.own_graph) else None
+    )
     if Path(path).suffix.lower() == ".gpkg":
         write_bytes(path, _geopackage(rows, columns, shapes, crs))
     else:
@@ -50,7 +52,7 @@ def write_features(
 
 def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
     """A GeoJSON geometry per row. A lever has those of all that it acts on."""
-    takers, graph, on_nodes = Takers(instance), instance.graph, instance.elements.are_nodes
+    takers, graph, on_nodes = Takers(instance), instance.own_graph, instance.elements.are_nodes
     points, drawn = geometry.coordinates(graph), geometry.shapes_in(graph.edge_columns)
     assert points is not None
 
@@ -64,7 +66,7 @@ def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[s
     chosen = takers.find_all(allocation).tolist()
     if takers.noun != "lever":
         return [shape_of(element) for element in chosen]
-    reached = (takers.felt(np.array([lever]), np.ones(1))[0].tolist() for lever in chosen)
+    reached = map(takers.members, chosen)
     return [_joined([shape_of(element) for element in each], on_nodes) for each in reached]
 
 

@@ -8,20 +8,39 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._support.arrays import Floats, Ints, frozen
+from clpi_core._support.arrays import Flags, Floats, Ints, frozen
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
 
 @attrs.frozen(eq=False)
 class Goal:
-    """Exactly one of `threshold` (one for all pairs, or one each) and `stretch` is set."""
+    """Exactly one of `threshold` (one for all pairs, or one each), `stretch` and `scale` is set.
+
+    A scale multiplies the goals of metrics that differ.
+    """
 
     threshold: float | Floats | None
     stretch: float | None
     epsilon: float
     #: What has been replaced since the problem was stated, as results record it.
     overrides: dict[str, Any] = attrs.field(factory=dict)
+    scale: float | None = None
+    #: With metrics that differ, each pair's own threshold and its own stretch. One of them is 0.
+    own: tuple[Floats, Floats] | None = None
+
+    @classmethod
+    def joined(cls, parts: list[tuple[Goal, int]]) -> Goal:
+        """The goals of several metrics, each with its number of pairs."""
+        first = parts[0][0]
+        if len(parts) == 1 or all(first.stretch and g.stretch == first.stretch for g, _ in parts):
+            return first
+        thresholds = [
+            np.broadcast_to(0.0 if g.threshold is None else g.threshold, n) for g, n in parts
+        ]
+        stretches = [np.full(count, goal.stretch or 0.0) for goal, count in parts]
+        own = np.concatenate(thresholds), np.concatenate(stretches)
+        return cls(None, None, first.epsilon, scale=1.0, own=own)
 
     @classmethod
     def checked(cls, threshold: Any, stretch: Any, epsilon: Any, pair_count: int) -> Goal:
@@ -34,49 +53,79 @@ class Goal:
             return cls(_each_threshold(threshold, pair_count), None, epsilon)
         return cls(require_amount("threshold", threshold), None, epsilon)
 
-    def replaced(self, threshold: Any, stretch: Any, epsilon: Any, pair_count: int) -> Goal:
+    def replaced(
+        self, threshold: Any, stretch: Any, epsilon: Any, scale: Any, pair_count: int
+    ) -> Goal:
         """The goal with whatever is not None changed, and recorded in `overrides`."""
-        overrides, keeps_length = dict(self.overrides), threshold is None and stretch is None
-        if keeps_length:
-            threshold, stretch = self.threshold, self.stretch
-        goal = Goal.checked(
-            threshold, stretch, self.epsilon if epsilon is None else epsilon, pair_count
-        )
-        if not keeps_length:
-            overrides.pop("stretch" if stretch is None else "threshold", None)
-            overrides |= goal.as_keys()
+        goal, overrides = self, dict(self.overrides)
+        if scale is not None:
+            if self.own is None or threshold is not None or stretch is not None:
+                raise InputError("a scale is for metrics whose goals differ, and goes alone")
+            scale = require_amount("scale", scale)
+            goal = attrs.evolve(self, threshold=None, stretch=None, scale=scale)
+        elif threshold is not None or stretch is not None:
+            goal = attrs.evolve(
+                Goal.checked(threshold, stretch, self.epsilon, pair_count), own=self.own
+            )
+        if goal is not self:
+            overrides = {
+                key: overrides[key] for key in overrides.keys() & {"epsilon"}
+            } | goal.as_keys()
         if epsilon is not None:
-            overrides["epsilon"] = goal.epsilon
-        return attrs.evolve(goal, overrides=overrides)
+            overrides["epsilon"] = require_amount("epsilon", epsilon)
+        return attrs.evolve(
+            goal, epsilon=overrides.get("epsilon", self.epsilon), overrides=overrides
+        )
 
     def for_pairs(self, pairs: Ints) -> Goal:
-        is_each = isinstance(self.threshold, np.ndarray)
-        return attrs.evolve(self, threshold=np.asarray(self.threshold)[pairs]) if is_each else self
+        each = self.threshold[pairs] if isinstance(self.threshold, np.ndarray) else self.threshold
+        own = self.own and (self.own[0][pairs], self.own[1][pairs])
+        return attrs.evolve(self, threshold=each, own=own)
 
     @property
     def kind(self) -> str:
-        return "threshold" if self.stretch is None else "stretch"
+        return (
+            "scale"
+            if self.scale is not None
+            else "threshold"
+            if self.stretch is None
+            else "stretch"
+        )
 
     def as_keys(self) -> dict[str, Any]:
-        """The threshold or the stretch, as a result file holds it."""
+        """The threshold, the stretch or the scale, as a result file holds it."""
         return {self.kind: np.asarray(getattr(self, self.kind)).tolist()}
+
+    def rates(self, before: Floats) -> Floats:
+        """Each pair's threshold at a threshold, a stretch or a scale of 1; 0 if it has no route."""
+        if self.kind == "threshold":
+            return np.ones(len(before))
+        distances = np.nan_to_num(before, posinf=0.0)
+        return (
+            self.own[0] + self.own[1] * distances
+            if self.own and self.kind == "scale"
+            else distances
+        )
 
     def thresholds(self, before: Floats) -> Floats:
         """Each pair's threshold, given the distances at no budget."""
-        if self.stretch is None:
+        if self.kind == "threshold":
             return np.broadcast_to(np.array(self.threshold, float), before.shape).copy()
-        return np.where(np.isinf(before), np.inf, self.stretch * np.nan_to_num(before, posinf=0))
+        rates = self.rates(before)
+        return np.where(np.isinf(before) & (rates == 0), np.inf, getattr(self, self.kind) * rates)
 
     def required(self, before: Floats) -> Floats:
         """The distance that each pair must end at: its threshold less epsilon."""
         return self.thresholds(before) - self.epsilon
 
+    def counts(self, before: Floats) -> Flags:
+        """The pairs of which a higher threshold, stretch or scale asks more."""
+        return np.isfinite(before) & (self.rates(before) > 0)
+
     def level_of(self, distances: Floats, before: Floats) -> float:
-        """The highest single threshold, or stretch, that pairs at these distances satisfy."""
-        reached = distances + self.epsilon
-        if self.stretch is not None:
-            counts = np.isfinite(before) & (before > 0)
-            reached = reached[counts] / before[counts]
+        """The highest single threshold, stretch or scale that pairs at these distances satisfy."""
+        counts = self.counts(before)
+        reached = (distances + self.epsilon)[counts] / self.rates(before)[counts]
         return float(f"{reached.min(initial=np.inf):.13g}")
 
 

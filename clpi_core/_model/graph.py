@@ -106,6 +106,14 @@ class Graph(FileGraph):
     def unstacked(self) -> Graph:
         return self
 
+    def bare(self) -> Graph:
+        """Without what a solve does not need."""
+        no_columns = ListColumns([], "")
+        return attrs.evolve(self, edge_columns=no_columns, node_columns=no_columns, original=None)
+
+    def edge_ids_of(self, edges: Ints) -> list[int]:
+        return (edges if self.edge_ids is None else self.edge_ids[edges]).tolist()
+
     def edge_id(self, edge: int) -> int:
         return int(edge if self.edge_ids is None else self.edge_ids[edge])
 

@@ -51,11 +51,28 @@ class Instance:
         return tails, heads, edges, np.concatenate([self.edge_length, self.reverse_length[back]])
 
     def with_goal(
-        self, threshold: Any = None, stretch: Any = None, epsilon: Any = None
+        self, threshold: Any = None, stretch: Any = None, epsilon: Any = None, scale: Any = None
     ) -> Instance:
-        """The same with another `threshold`, `stretch` or `epsilon`."""
-        goal = self.goal.replaced(threshold, stretch, epsilon, len(self.sources))
+        """The same with another goal."""
+        goal = self.goal.replaced(threshold, stretch, epsilon, scale, len(self.sources))
         return attrs.evolve(self, goal=goal)
+
+    def own_ends(self) -> tuple[Ints, Ints]:
+        """The pairs' sources and targets in `own_graph`."""
+        count = len(self.own_graph.labels)
+        return (
+            (self.sources % count, self.targets % count)
+            if self.graph.metrics
+            else (self.sources, self.targets)
+        )
+
+    @property
+    def own_element_count(self) -> int:
+        return len(self.elements) // (len(self.graph.metrics) or 1)
+
+    def metric_of(self, pairs: Any) -> Any:
+        """The position among the metrics, and so which copy of the graph each pair is in."""
+        return self.sources[pairs] // len(self.own_graph.labels)
 
     def with_pairs(self, pairs: Ints) -> Instance:
         """The same with only these of its pairs."""
@@ -78,8 +95,12 @@ class Instance:
     def pair_name(self, pair: int) -> dict[str, Any]:
         """The keys by which a row of a table names a pair."""
         label = self.graph.written_label
-        return {"source": label(self.sources[pair]), "target": label(self.targets[pair])}
+        name = {"source": label(self.sources[pair]), "target": label(self.targets[pair])}
+        return name | (
+            {"metric": self.graph.metrics[self.metric_of(pair)]} if self.graph.metrics else {}
+        )
 
     def describe_pair(self, pair: int) -> str:
-        labels = self.graph.labels
-        return f"{labels[self.sources[pair]]} -> {labels[self.targets[pair]]}"
+        name = self.pair_name(pair)
+        metric = f" (metric {name['metric']!r})" if "metric" in name else ""
+        return f"{name['source']} -> {name['target']}{metric}"

@@ -26,6 +26,13 @@ class LeverTable:
         """The most that each element feels of one unit of budget."""
         return self.strengths.max(axis=1).toarray().ravel()
 
+    def is_one_to_one(self) -> bool:
+        strengths = self.strengths
+        return bool(
+            np.diff(strengths.indptr).max() <= 1
+            and np.bincount(strengths.indices).max(initial=0) <= 1
+        )
+
     def hardened(self, levers: Ints, factors: Floats | float) -> LeverTable:
         divisors, strengths = np.ones(len(self)), self.strengths.copy()
         divisors[levers] = factors

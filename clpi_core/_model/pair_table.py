@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -28,6 +28,8 @@ class PairTable(Sequence[dict[str, Any]]):
     thresholds: Floats
     before: Floats
     after: Floats
+    #: With several metrics, their names and each pair's position among them.
+    metrics: tuple[list[str], Ints] | None = None
 
     @classmethod
     def of(cls, rows: Sequence[dict[str, Any]]) -> PairTable:
@@ -35,7 +37,10 @@ class PairTable(Sequence[dict[str, Any]]):
             return rows
         builder = PairTableBuilder()
         builder.add([[row[key] for row in rows] for key in KEYS])
-        return builder.table()
+        if not any("metric" in row for row in rows):
+            return builder.table()
+        names, which = np.unique([str(row.get("metric")) for row in rows], return_inverse=True)
+        return attrs.evolve(builder.table(), metrics=(names.tolist(), which))
 
     def as_held(self) -> Sequence[dict[str, Any]]:
         return list(self) if len(self) <= MOST_LISTED else self
@@ -43,15 +48,23 @@ class PairTable(Sequence[dict[str, Any]]):
     def __len__(self) -> int:
         return len(self.sources)
 
-    def _columns(self, rows: Any, labels: list[Any]) -> list[list[Any]]:
-        ends = [[labels[at] for at in end[rows].tolist()] for end in (self.sources, self.targets)]
-        return ends + [
-            values[rows].tolist() for values in (self.thresholds, self.before, self.after)
-        ]
+    @property
+    def _keys(self) -> tuple[str, ...]:
+        return KEYS if self.metrics is None else (*KEYS, "metric")
+
+    def _columns(self, rows: Any, spell: Callable[[Any], Any]) -> list[list[Any]]:
+        def names(labels: list[Any], positions: Ints) -> list[Any]:
+            used, which = np.unique(positions[rows], return_inverse=True)
+            spelt = [spell(labels[at]) for at in used.tolist()]
+            return [spelt[at] for at in which.tolist()]
+
+        ends = [names(self.labels, end) for end in (self.sources, self.targets)]
+        lengths = [values[rows].tolist() for values in (self.thresholds, self.before, self.after)]
+        return ends + lengths + ([names(*self.metrics)] if self.metrics else [])
 
     def __getitem__(self, at: Any) -> Any:
-        columns = self._columns(at if isinstance(at, slice) else [at], self.labels)
-        rows = [dict(zip(KEYS, row, strict=True)) for row in zip(*columns, strict=True)]
+        columns = self._columns(at if isinstance(at, slice) else [at], lambda label: label)
+        rows = [dict(zip(self._keys, row, strict=True)) for row in zip(*columns, strict=True)]
         return rows if isinstance(at, slice) else rows[0]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -68,11 +81,10 @@ class PairTable(Sequence[dict[str, Any]]):
 
     def json_rows(self) -> Iterator[list[str]]:
         """The rows as the result file holds them, some thousands at a time."""
-        labels = [json.dumps(label) for label in self.labels]
-        line = "{" + ", ".join(f'"{key}": %s' for key in KEYS) + "}"
+        line = "{" + ", ".join(f'"{key}": %s' for key in self._keys) + "}"
         for first in range(0, len(self), MOST_LISTED):
-            columns = self._columns(slice(first, first + MOST_LISTED), labels)
-            columns[2:] = [[v if v < math.inf else "null" for v in each] for each in columns[2:]]
+            columns = self._columns(slice(first, first + MOST_LISTED), json.dumps)
+            columns[2:5] = [[v if v < math.inf else "null" for v in each] for each in columns[2:5]]
             yield [line % row for row in zip(*columns, strict=True)]
 
 
@@ -90,4 +102,5 @@ class PairTableBuilder:
             part.append(np.nan_to_num(np.array(lengths, float), nan=np.inf, posinf=np.inf))
 
     def table(self) -> PairTable:
-        return PairTable(list(self._positions), *map(np.concatenate, self._parts))
+        sources, targets, thresholds, before, after = map(np.concatenate, self._parts)
+        return PairTable(list(self._positions), sources, targets, thresholds, before, after)

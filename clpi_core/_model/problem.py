@@ -14,11 +14,12 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.building import build_instance
+from clpi_core._model.building import Terms, build_instance
 from clpi_core._model.convert import as_graph
 from clpi_core._model.description import describe
 from clpi_core._model.export import as_rustworkx
 from clpi_core._model.instance import Instance
+from clpi_core._model.metrics import Metric
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
 
@@ -66,12 +67,19 @@ class Problem:
         which are then immune. A mapping from each to a factor multiplies its resistance instead.
     protect_connectors
         Edges only: those that touch a zone, a centroid or a `no_through` node take no budget.
+    levers
+        Things that take the budget, and act on several elements each. A mapping from each name to
+        its elements, or to their strengths; a matrix with a row per element and a column per
+        lever; a pandas table as in a case file; or the name of a column whose values are levers.
+    metrics
+        In place of `threshold` and `weights`: for each name, a mapping with `weights`, `threshold`
+        or `stretch`, and if wanted its own `pairs` and `edge_length`. One allocation defeats all.
     """
 
     def __init__(
         self,
         graph: Any,
-        pairs: Iterable[Sequence[Hashable]] | Mapping[str, str],
+        pairs: Iterable[Sequence[Hashable]] | Mapping[str, str] | None = None,
         threshold: float | Sequence[float] | Floats | None = None,
         weights: Any = None,
         *,
@@ -85,20 +93,27 @@ class Problem:
         undefined: Literal["error", "closed"] = "error",
         protect: Any = (),
         protect_connectors: bool = False,
+        levers: Any = None,
+        metrics: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        self._instance = build_instance(
-            as_graph(graph, directed),
-            pairs,
-            weights,
-            goal={"threshold": threshold, "stretch": stretch, "epsilon": epsilon},
+        terms = Terms(
+            epsilon=epsilon,
             budget_on=budget_on,
             protect_endpoints=protect_endpoints,
-            edge_length=edge_length,
             no_through=no_through,
             undefined=undefined,
             protect=protect,
             protect_connectors=protect_connectors,
+            levers=levers,
         )
+        own = Metric(
+            weights=weights,
+            threshold=threshold,
+            stretch=stretch,
+            pairs=pairs,
+            edge_length=edge_length,
+        )
+        self._instance = build_instance(as_graph(graph, directed), own, metrics, terms)
 
     @functools.cached_property
     def graph(self) -> rx.PyGraph | rx.PyDiGraph:
@@ -107,15 +122,15 @@ class Problem:
         Node i holds the label of the problem's node i, and each edge holds its position. Where
         one-way and two-way links mix, a two-way link is two edges that hold the same position.
         """
-        return as_rustworkx(self._instance.graph)
+        return as_rustworkx(self._instance.own_graph)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "graph"}
 
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
-        instance, labels = self._instance, self._instance.graph.labels
-        ends = zip(instance.sources.tolist(), instance.targets.tolist(), strict=True)
+        labels = self._instance.own_graph.labels
+        ends = zip(*(nodes.tolist() for nodes in self._instance.own_ends()), strict=True)
         return [(labels[source], labels[target]) for source, target in ends]
 
     @property
@@ -141,9 +156,13 @@ class Problem:
         threshold: float | Sequence[float] | None = None,
         stretch: float | None = None,
         epsilon: float | None = None,
+        scale: float | None = None,
     ) -> Self:
-        """The same network and pairs with another goal. Its results record the change."""
-        changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon}
+        """The same network and pairs with another goal. Its results record the change.
+
+        A threshold or a stretch holds for every metric. `scale` multiplies each metric's own.
+        """
+        changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon, "scale": scale}
         return with_instance(self, self._instance.with_goal(**changes))
 
     def __str__(self) -> str:

@@ -113,13 +113,14 @@ class Result:
     def to_graph(self, problem: Problem, key: str = "budget") -> Any:
         """A copy of the problem's graph in which each element has its budget under `key`.
 
-        A networkx graph or an edge table comes back as its own type, the rest as rustworkx.
+        With levers that is the budget it feels. A networkx graph or an edge table comes back as
+        its own type, the rest as rustworkx.
         """
         instance = instance_of(problem)
-        takers, budgets = Takers(instance), np.zeros(len(instance.elements))
-        elements, felt = takers.felt(*takers.budgets(self.allocation))
+        takers, budgets = Takers(instance), np.zeros(instance.own_element_count)
+        elements, felt = takers.own_felt(*takers.budgets(self.allocation))
         budgets[elements] = felt
-        return annotated_copy(instance.graph, instance.elements.are_nodes, key, budgets)
+        return annotated_copy(instance.own_graph, instance.elements.are_nodes, key, budgets)
 
     def __repr__(self) -> str:
         return (

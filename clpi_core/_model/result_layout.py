@@ -27,6 +27,7 @@ _CERTIFICATE = {
     "paths?": [
         {"pair": _WHOLE, "multiplier": _NUMBER, "edges": [_WHOLE], "offsets?": [[_LABEL, _NUMBER]]}
     ],
+    "prices?": [{"element": _LABEL, "metric?": (str,), "price": _NUMBER}],
     "search_bound?": _MAYBE,
 }
 _ENDS = {"source": _LABEL, "target": _LABEL}
@@ -38,7 +39,12 @@ _LAYOUT = {
     "allocation": [{"budget": _NUMBER}],
     "pairs": [_ENDS | dict.fromkeys(("threshold", "distance_before", "distance_after"), _LENGTH)],
     "certificate?": _CERTIFICATE,
-    "solver?": {"gap?": _NUMBER, "overrides?": {}, "guaranteed_ratio?": _MAYBE},
+    "solver?": {
+        "gap?": _NUMBER,
+        "overrides?": {},
+        "metrics?": [(str,)],
+        "guaranteed_ratio?": _MAYBE,
+    },
     "stats?": {"history?": [[_LENGTH]]},
     "reach?": {
         "budget": _NUMBER,
@@ -114,9 +120,9 @@ def require_layout(content: dict[str, Any], where: str) -> None:
         if content["status"] not in ("optimal", "feasible"):
             raise InputError(f"{where} status cannot be {content['status']!r}")
     solver = content.get("solver", {})
-    if solver.get("overrides", {}).keys() - {"threshold", "stretch", "epsilon"}:
-        raise InputError(f"{where} solver overrides can hold only threshold, stretch and epsilon")
+    if solver.get("overrides", {}).keys() - {"threshold", "stretch", "scale", "epsilon"}:
+        raise InputError(f"{where} solver overrides can hold only a goal and epsilon")
     threshold = solver.get("threshold", 0)
     _require(threshold, [_NUMBER] if isinstance(threshold, list) else _MAYBE, f"{where} threshold")
-    if content.get("reach", {}).get("of", "threshold") not in ("threshold", "stretch"):
-        raise InputError(f"{where} reach of must be 'threshold' or 'stretch'")
+    if content.get("reach", {}).get("of", "threshold") not in ("threshold", "stretch", "scale"):
+        raise InputError(f"{where} reach of must be 'threshold', 'stretch' or 'scale'")

@@ -55,6 +55,8 @@ def goal_in_words(result: Result) -> str:
     solver = result.solver
     if isinstance(solver.get("stretch"), int | float):
         goal = f"{number(solver['stretch'])} times today's distance"
+    elif isinstance(scale := solver.get("scale"), int | float):
+        goal = f"{number(scale)} times " * (scale != 1) + "each metric's threshold"
     elif isinstance(solver.get("threshold"), int | float):
         goal = f"a distance of {number(solver['threshold'])}"
     else:
@@ -156,6 +158,8 @@ def ranked_elements(result: Result, most: int) -> Listing:
         for row in result.allocation[:most]
     ]
     header = [element_noun(result), "budget", "share", *(key.replace("_", " ") for key in keys)]
+    if keys and (metrics := result.solver.get("metrics")):
+        header[-2:] = [printable(f"{metrics[0]} {when}") for when in ("before", "after")]
     return Listing("Where the budget lands", header, rows, len(result.allocation) - len(rows))
 
 

@@ -97,6 +97,18 @@ class Takers:
         felt = np.minimum(felt, self._instance.weights.limit)
         return np.flatnonzero(felt), felt[felt > 0]
 
+    def own_felt(self, takers: Ints, spent: Floats) -> tuple[Ints, Floats]:
+        """The same on the user's own edges or nodes, whatever the metrics and the limits."""
+        if self._levers is None:
+            return takers, spent
+        strengths = self._levers.strengths[: self._instance.own_element_count]
+        felt = strengths @ np.bincount(takers, spent, len(self))
+        return np.flatnonzero(felt), felt[felt > 0]
+
+    def members(self, taker: int) -> list[int]:
+        """The user's own edges or nodes that it acts on."""
+        return self.own_felt(np.array([taker]), np.ones(1))[0].tolist()
+
     def acting_on(self, elements: Ints) -> Ints:
         """Those that can lengthen any of these elements."""
         elements = np.unique(elements[self._instance.weights.limit[elements] > 0])

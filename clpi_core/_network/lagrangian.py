@@ -6,7 +6,9 @@ for multipliers of 0 or more it is at least
 
     sum of multiplier * height  -  sum over elements of max over x of [reward(gain(x)) - x]
 
-where an element's reward adds up its terms in the rows, each times the row's multiplier.
+where an element's reward adds up its terms in the rows, each times the row's multiplier. With
+levers, x has a price in place of 1. The bound holds while no lever's unit of budget buys felt
+budget that is worth more than 1 at those prices.
 
 Rounding can only lower the bound. Heights are rounded down. Every other error is a few units in the
 last place of some term's own multiplier times its own gains, and all of that is taken off.
@@ -49,6 +51,12 @@ class Rewards(NamedTuple):
     values: Floats
     #: The sum of multiplier times height, less what rounding could add anywhere in the bound.
     promised: float
+
+    def per_price(self, prices: Floats) -> Rewards:
+        """Where an element's budget has a price, it earns that times its profit under these."""
+        each = np.repeat(prices, np.diff(self.starts))
+        with np.errstate(over="ignore"):
+            return self._replace(slopes=self.slopes / each, values=self.values / each)
 
     def bound(self, profits: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -144,12 +152,21 @@ def best_responses(gains: Gains, rewards: Rewards) -> tuple[Floats, Floats]:
 
 
 def lagrangian(
-    gains: Gains, paths: Paths, deficits: Floats, multipliers: Floats, offsets: Floats | None = None
+    gains: Gains,
+    paths: Paths,
+    deficits: Floats,
+    multipliers: Floats,
+    offsets: Floats | None = None,
+    prices: Floats | None = None,
 ) -> tuple[float, Floats, Floats]:
     """The bound that multipliers prove, and each element's most profitable budget and its profit.
 
     `deficits` and `multipliers` have a value per path, `offsets` one per entry of its elements.
+    With levers, `prices` are what `Levers.fair` returns.
     """
     rewards = rewards_of(paths, deficits, multipliers, offsets)
-    budgets, profits = best_responses(gains, rewards)
+    budgets, profits = best_responses(
+        gains, rewards if prices is None else rewards.per_price(prices)
+    )
+    profits = profits if prices is None else profits * prices
     return rewards.bound(profits), budgets, profits

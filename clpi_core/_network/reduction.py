@@ -9,6 +9,7 @@ import numpy as np
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains import GainsBuilder
+from clpi_core._network.levers import Levers
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
@@ -66,6 +67,11 @@ class Reduction:
         That part, numbered afresh, as the oracles get it.
     elements
         The problem's element behind each element of `search`.
+    levers
+        Those that act on these elements. None if there are none, or if each acts on one element
+        alone: that is a plain problem, in which strength is the inverse of resistance.
+    takers
+        The problem's lever, or else its element, behind each entry of a budget.
     failures
         For each of the problem's elements whose function overflows or is undefined short of what
         the pairs need, the budget at which it does. Its gain ends there.
@@ -98,7 +104,11 @@ class Reduction:
         )
 
     def _choose_elements(self, instance: Instance, deficits: Floats) -> None:
-        weights = instance.weights
+        weights, table = instance.weights, instance.levers
+        is_plain = table is None or table.is_one_to_one()
+        if table is not None and is_plain:
+            levered = np.flatnonzero(table.strongest())
+            weights = weights.hardened(levered, 1 / table.strongest()[levered])
         elements = _distinct(self._whole.elements[self._kept_arcs], len(weights.base))
         elements = elements[weights.limit[elements] > 0]
         most = float(deficits.max(initial=0.0))
@@ -106,7 +116,17 @@ class Reduction:
         self.failures = self._builder.failures
         can_gain = self._builder.gains.ceiling > 0
         self._builder.keep(can_gain)
-        self.elements = elements[can_gain]
+        self.takers = self.elements = elements[can_gain]
+        self.levers: Levers | None = None
+        #: Without `levers`, what each element's felt budget costs, if the problem has any.
+        self.prices: Floats | None = None
+        if table is not None:
+            strengths = table.strengths[self.elements]
+            self.takers = (strengths.indices if is_plain else np.unique(strengths.indices)).astype(
+                int
+            )
+            self.levers = None if is_plain else Levers(strengths[:, self.takers])
+            self.prices = 1 / strengths.data if is_plain else None
 
     def _renumbered(
         self, adapted: AdaptedNetwork, regions: list[Region], element_count: int
@@ -150,7 +170,11 @@ class Reduction:
 
     def true_budget(self, budget: Floats) -> Floats:
         """The budget that gives the user's own functions the gains that `search` promised."""
-        return self._builder.true_budget(budget)
+        if self.levers is not None:
+            needed = self._builder.true_budget(self.levers.felt(budget))
+            return self.levers.covering(needed, budget)
+        budget = self._builder.true_budget(budget)
+        return budget if self.prices is None else budget * (1 + 4e-16 * (self.prices != 1))
 
     def to_whole(self, routes: Routes) -> Routes:
         return Routes(routes.pairs, routes.starts, self._kept_arcs[routes.arcs])

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from clpi_core._model.columns import Columns
 from clpi_core._model.elements import Elements
 from clpi_core._model.problem import Problem
 from clpi_core._readers.graphs import GraphOptions, load_graph
+from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs, pair_options
 from clpi_core._readers.source import Limits, paused_collector, read_text
 from clpi_core._readers.weight_table import load_weights
@@ -54,8 +55,10 @@ class Case:
 @attrs.frozen(kw_only=True)
 class _TopLevel:
     graph: dict[str, Any]
-    pairs: str | list[Any] | dict[str, Any]
-    weights: dict[str, Any]
+    pairs: str | list[Any] | dict[str, Any] | None = None
+    weights: dict[str, Any] | None = None
+    levers: dict[str, Any] | None = None
+    metrics: dict[str, Any] | None = None
     threshold: float | None = attrs.field(default=None, validator=amount())
     stretch: float | None = attrs.field(default=None, validator=amount())
     epsilon: float = attrs.field(default=0.0, validator=amount())
@@ -65,6 +68,15 @@ class _TopLevel:
     protect: list[Any] | dict[str, Any] = attrs.field(factory=list)
     solver: dict[str, Any] = attrs.field(factory=dict)
     limits: dict[str, Any] = attrs.field(factory=dict)
+
+
+@attrs.frozen(kw_only=True)
+class _MetricKeys:
+    weights: dict[str, Any]
+    pairs: str | list[Any] | dict[str, Any] | None = None
+    threshold: float | None = attrs.field(default=None, validator=amount())
+    stretch: float | None = attrs.field(default=None, validator=amount())
+    edge_length: float | str | None = None
 
 
 def read_case(path: PathLike, *, plugins: Iterable[type] = ()) -> Case:
@@ -113,38 +125,75 @@ def build_case(
     limits = limits_of(content, case)
     options = structure(GraphOptions, top.graph, f"{case}: [graph]")
     _check_solver(top.solver, f"{case}: [solver]")
-    weights = dict(top.weights)
-    undefined = weights.pop("undefined", "error")
+    metrics = _metric_keys(top, case)
 
-    graph = load_graph(options, folder, limits)
+    graph, pairs = load_graph(options, folder, limits), {}
     with paused_collector():
-        pairs = load_pairs(top.pairs, graph, folder, limits, case)
-    elements = Elements(pairs.graph, top.budget_on == "nodes")
-    if choose_base:
-        weights["base"] = choose_base(elements.columns)
-    functions = load_weights(weights, elements, plugins, case)
-    own_goal = _goal(top, pairs, case, goal or {})
+        for where, keys in metrics.items():
+            pairs[where] = load_pairs(keys.pairs, graph, folder, limits, where)
+            graph = pairs[where].graph
+    elements, given, undefined = Elements(graph, top.budget_on == "nodes"), [], "error"
+    for where, keys in metrics.items():
+        weights = dict(keys.weights)
+        undefined = weights.pop("undefined", undefined)
+        if choose_base:
+            weights["base"] = choose_base(elements.columns)
+        functions = load_weights(weights, elements, plugins, where)
+        own_goal = _goal(keys, pairs[where], where, {} if top.metrics else goal or {})
+        edge_length = options.edge_length if keys.edge_length is None else keys.edge_length
+        given.append(
+            {"pairs": pairs[where].pairs, "weights": functions, "edge_length": edge_length}
+            | own_goal
+        )
+    stated: Any = (
+        {"metrics": dict(zip(top.metrics, given, strict=True))} if top.metrics else given[0]
+    )
+    levers, levers_file = load_levers(top.levers, folder, limits, case)
     try:
         with paused_collector():
             problem = Problem(
-                pairs.graph,
-                pairs.pairs,
-                weights=functions,
+                graph,
                 epsilon=top.epsilon,
                 budget_on=top.budget_on,
                 protect_endpoints=top.protect_endpoints,
-                edge_length=options.edge_length,
-                undefined=undefined,
+                undefined=cast(Any, undefined),
                 protect=top.protect,
                 protect_connectors=top.protect_connectors,
-                **own_goal,
+                levers=levers,
+                **stated,
             )
     except InputError as error:
         raise InputError(f"{case}: {error}" if path else str(error)) from None
-    pairs_file = pair_options(top.pairs, case)
-    named = [options.path, options.flows, options.nodes, pairs_file and pairs_file.path]
-    files = [*([path] if path else []), *(folder / name for name in named if name)]
+    pair_files = [pair_options(keys.pairs, case) for keys in metrics.values()]
+    named = [
+        options.path,
+        options.flows,
+        options.nodes,
+        *(file.path for file in pair_files if file),
+        levers_file,
+    ]
+    files = [*([path] if path else []), *(folder / name for name in dict.fromkeys(named) if name)]
     return Case(problem, top.solver | ({"plugins": plugins} if plugins else {}), tuple(files))
+
+
+def _metric_keys(top: _TopLevel, case: str) -> dict[str, _MetricKeys]:
+    """By what an error calls each. A case with no metrics is one."""
+    own = {key: getattr(top, key) for key in ("weights", "threshold", "stretch")}
+    own = {key: value for key, value in own.items() if value is not None}
+    if top.metrics is None:
+        tables = {case: own}
+    elif own or not top.metrics:
+        cause = f"each has its own {min(own)}; leave out the case's" if own else "name at least one"
+        raise InputError(f"{case}: with [metrics], {cause}")
+    else:
+        tables = {f"{case}: [metrics.{name}]": keys for name, keys in top.metrics.items()}
+    metrics = {}
+    for where, table in tables.items():
+        keys = structure(_MetricKeys, table, where)
+        if keys.pairs is None and top.pairs is None:
+            raise InputError(f"{where}: the key 'pairs' is missing")
+        metrics[where] = keys if keys.pairs is not None else attrs.evolve(keys, pairs=top.pairs)
+    return metrics
 
 
 def _check_solver(table: dict[str, Any], where: str) -> None:
@@ -159,7 +208,7 @@ def _check_solver(table: dict[str, Any], where: str) -> None:
 
 
 def _goal(
-    top: _TopLevel, pairs: CasePairs, case: str, fallback: dict[str, float]
+    top: _MetricKeys, pairs: CasePairs, case: str, fallback: dict[str, float]
 ) -> dict[str, Any]:
     """A pair's own threshold comes before the case's."""
     if top.threshold is not None and top.stretch is not None:

@@ -21,7 +21,7 @@ _PIVOTS, _WIDE_IN_HOPS = 40, 25
 
 def nodes_of(instance: Instance, elements: Ints) -> Ints:
     """The nodes that these elements are, or join, in the elements' order."""
-    graph = instance.graph
+    graph = instance.own_graph
     if instance.elements.are_nodes:
         return elements
     return np.column_stack([graph.tails[elements], graph.heads[elements]]).ravel()
@@ -32,7 +32,7 @@ def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
     takers = Takers(instance)
     elements, felt = takers.budgets(result.allocation)
     if takers.noun == "lever":
-        elements, felt = takers.felt(elements, felt)
+        elements, felt = takers.own_felt(elements, felt)
     order = np.argsort(-felt, kind="stable")
     return elements[order], felt[order]
 
@@ -40,9 +40,9 @@ def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
 def positions(instance: Instance, result: Result, focus: Sequence[int] = ()) -> tuple[Floats, bool]:
     """A point per node, NaN for one that is left out, and whether they are the graph's own."""
     elements = np.concatenate([np.array(focus, int), felt_budgets(instance, result)[0]])
-    graph, spent = instance.graph, nodes_of(instance, elements)
+    graph, spent = instance.own_graph, nodes_of(instance, elements)
     points = coordinates(graph)
-    matters = np.concatenate([spent, instance.sources, instance.targets])
+    matters = np.concatenate([spent, *instance.own_ends()])
     if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
         return np.where(np.isfinite(points), points, np.nan), True
     nodes = np.arange(len(graph.labels))
@@ -60,7 +60,7 @@ def is_in_degrees(points: Floats) -> bool:
 
 def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
     """The elements that take the most, and the routes that the bound leans on most."""
-    graph, chosen = instance.graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
+    graph, chosen = instance.own_graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
     rows = sorted(result.certificate.get("paths", []), key=lambda row: -row["multiplier"])
     leading = set(chosen)
     routes = []
@@ -68,7 +68,7 @@ def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
         edges = np.array([graph.edge_at(edge) for edge in row["edges"]], np.int64)
         routes.append(np.concatenate([graph.tails[edges], graph.heads[edges]]).tolist())
     routes.sort(key=leading.isdisjoint)
-    ends = np.column_stack([instance.sources, instance.targets]).tolist()
+    ends = np.column_stack([*instance.own_ends()]).tolist()
     for nodes in itertools.chain(routes, ends):
         if len(chosen) < _MOST_IN_PART:
             chosen.update(dict.fromkeys(nodes))
@@ -107,7 +107,7 @@ def _lay_out(instance: Instance, nodes: Ints) -> Floats:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import shortest_path
 
-    graph, count = instance.graph, len(nodes)
+    graph, count = instance.own_graph, len(nodes)
     position = np.full(len(graph.labels), -1, dtype=np.int32)  # As csgraph in scipy 1.13 needs.
     position[nodes] = np.arange(count)
     tails, heads = position[graph.tails], position[graph.heads]

@@ -48,18 +48,11 @@ class _Frame:
         return np.rint((points - self._origin) * self._scale).astype(int).ravel().tolist()
 
 
-def _acted_on(takers: Takers, taker: int, count: int) -> list[int]:
-    """The user's own edges or nodes that a taker stands for."""
-    if takers.noun != "lever":
-        return [taker]
-    return np.unique(takers.felt(np.array([taker]), np.ones(1))[0] % count).tolist()
-
-
-def _ranked(takers: Takers, ranking: list[dict[str, Any]], count: int) -> dict[int, float]:
+def _ranked(takers: Takers, ranking: list[dict[str, Any]]) -> dict[int, float]:
     rises: dict[int, float] = {}
     for row in reversed(ranking):
         try:
-            rises |= dict.fromkeys(_acted_on(takers, takers.find_loosely(row), count), row["rise"])
+            rises |= dict.fromkeys(takers.members(takers.find_loosely(row)), row["rise"])
         except InputError as error:
             raise InputError(f"the ranking is not of this case: {error}") from None
     return rises
@@ -125,8 +118,8 @@ def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> di
     count = len(graph.labels if on_nodes else graph.tails)
     planned = takers.find_all(result.extras.get("protect", {}).get("elements", [])).tolist()
     plain = Takers(own)
-    plan = [element for taker in planned for element in _acted_on(plain, taker, count)]
-    rises, (elements, felt) = _ranked(plain, ranking, count), felt_budgets(instance, result)
+    plan = [element for taker in planned for element in plain.members(taker)]
+    rises, (elements, felt) = _ranked(plain, ranking), felt_budgets(instance, result)
     points, is_mapped = positions(instance, result, [*plan, *rises])
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
         points = points if (whole := unfolded(instance)) is None else whole

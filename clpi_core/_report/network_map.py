@@ -26,17 +26,18 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     out, and only the part that matters if it is large. Returns the matplotlib axes.
     """
     instance, ax = instance_of(problem), axes(ax, 9, 8)
+    sources, targets = instance.own_ends()
     points, is_mapped = positions(instance, result)
     elements, budgets = felt_budgets(instance, result)
-    matters = np.concatenate([nodes_of(instance, elements), instance.sources, instance.targets])
-    is_large = len(instance.graph.tails) > _MOST_VECTOR_LINES
+    matters = np.concatenate([nodes_of(instance, elements), sources, targets])
+    is_large = len(instance.own_graph.tails) > _MOST_VECTOR_LINES
     corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
     _draw_edges(ax, instance, points, corners)
     _draw_budget(ax, instance, points, elements, budgets)
-    size = 45 if len(instance.sources) <= 20 else 20
+    size = 45 if len(sources) <= 20 else 20
     for ends, marker, name in (
-        (instance.sources, "o", "source"),
-        (instance.targets, "s", "target"),
+        (sources, "o", "source"),
+        (targets, "s", "target"),
     ):
         style = {
             "facecolors": PAIR if marker == "o" else "none",
@@ -50,8 +51,8 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
         shown, count = int(np.isfinite(points[:, 0]).sum()), len(points)
         part = f"; the {shown:,} of {count:,} nodes that matter most" if shown < count else ""
         ax.set_title(f"No coordinates: laid out by hops{part}", fontsize=10, color=INK, loc="left")
-    few_pairs = len(instance.sources) <= _MOST_LABELS // 2
-    named = [*instance.sources, *instance.targets] if few_pairs else []
+    few_pairs = len(sources) <= _MOST_LABELS // 2
+    named = [*sources, *targets] if few_pairs else []
     _label(ax, instance, points, [*named, *nodes_of(instance, elements)[:_MOST_LABELS]])
     return ax
 
@@ -69,7 +70,7 @@ def _frame(ax: Any, points: Floats, is_mapped: bool) -> tuple[Floats, Floats]:
 
 
 def _segments(instance: Instance, points: Floats, edges: Any) -> Floats:
-    graph = instance.graph
+    graph = instance.own_graph
     return np.stack([points[graph.tails[edges]], points[graph.heads[edges]]], axis=1)
 
 
@@ -119,7 +120,7 @@ def _label(ax: Any, instance: Instance, points: Floats, nodes: list[int]) -> Non
     ax.apply_aspect()
     taken: list[tuple[float, float, float]] = []
     for node in dict.fromkeys(nodes):
-        text = shortened(printable(instance.graph.labels[node]), 20)
+        text = shortened(printable(instance.own_graph.labels[node]), 20)
         x, y = ax.transData.transform(points[node]) * 72 / ax.figure.dpi
         half = 0.32 * _LABEL_POINTS * len(text) + 2
         covers = any(

@@ -66,7 +66,8 @@ class Assembler:
         longest = float(lengths[arcs].sum())
         with self.adapter.calling():
             nodes = walk(instance, pair, self._edges(arcs))
-        path, failures = [instance.graph.labels[node] for node in nodes], self.reduction.failures
+        labels, failures = instance.own_graph.labels, self.reduction.failures
+        path = [labels[node % len(labels)] for node in nodes]
         for element in failures.keys() & (
             nodes if instance.elements.are_nodes else self._edges(arcs)
         ):
@@ -97,7 +98,7 @@ class Assembler:
         """The driver's budget on the user's own elements."""
         spent = self.reduction.true_budget(budget)
         return Attack.measured(
-            self.instance, self.reduction.elements, spent, self.before, self.threads
+            self.instance, self.reduction.takers, spent, self.before, self.threads
         )
 
     def result(self, best_known: BestKnown, certify: bool, asked_gap: float) -> Result:
@@ -120,14 +121,15 @@ class Assembler:
                 f"the pair {self.instance.describe_pair(pair)} is at {after[pair]:.12g}, below "
                 f"{self._goals[pair]:.12g}"
             )
-            if len(
-                self.search.shortest_routes(self.search.lengths(self.search.gains.gain(budget)))
-            ):
+            felt = budget if self.reduction.levers is None else self.reduction.levers.felt(budget)
+            if len(self.search.shortest_routes(self.search.lengths(self.search.gains.gain(felt)))):
                 raise self.cpl.fault(f"said that it was done while {fact}")
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
     def bounds(self, best_known: BestKnown) -> Bounds:
         evidence = {"paths": self._rows(best_known.evidence) if best_known.evidence else []}
+        if best_known.evidence and self.instance.levers is not None:
+            evidence["prices"] = self._prices(best_known.evidence)
         try:
             proven = proven_bound(self.instance, evidence, self._goals)
         except CheckError as error:
@@ -135,15 +137,26 @@ class Assembler:
         # A search over tables of samples proves nothing about the functions between the samples.
         return Bounds(evidence, proven, 0.0 if self.reduction.has_samples else best_known.searched)
 
+    def _prices(self, evidence: Evidence) -> list[dict[str, Any]]:
+        instance, (paths, *_, prices) = self.instance, evidence.rows()
+        graph, prices = instance.graph, self.reduction.prices if prices is None else prices
+        assert prices is not None
+        name_of, rows = graph.written_label if instance.elements.are_nodes else graph.edge_id, []
+        for at in np.unique(paths.elements).tolist():
+            element = int(self.reduction.elements[at])
+            rows.append({"element": name_of(element), "price": float(prices[at])})
+            if graph.metrics:
+                rows[-1]["metric"] = graph.metrics[element // instance.own_element_count]
+        return rows
+
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
         graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes
         name_of = graph.written_label if on_nodes else graph.edge_id
-        paths, _, multipliers, offsets = evidence.rows()
+        paths, _, multipliers, offsets, _ = evidence.rows()
         rows = []
         for row, (pair, arcs) in enumerate(evidence.routes.take(evidence.multipliers.paths)):
             if multipliers[row] > 0:
-                edges = self._edges(arcs)
-                edges = edges if graph.edge_ids is None else graph.edge_ids[edges].tolist()
+                edges = graph.edge_ids_of(np.array(self._edges(arcs), int))
                 rows.append({"pair": pair, "multiplier": float(multipliers[row]), "edges": edges})
                 own = () if offsets is None else offsets[paths.starts[row] : paths.starts[row + 1]]
                 if np.any(own):

@@ -7,8 +7,6 @@ level that a budget just pays for, and never goes below it. New paths lower that
 
 from __future__ import annotations
 
-import numpy as np
-
 from clpi_core._model.instance import Instance
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.reduction import Reduction
@@ -28,18 +26,20 @@ class Descent:
     ) -> None:
         goal = instance.goal
         self._instance, self._reduction, self._budget = instance, reduction, budget
-        self._rates = before if goal.kind == "stretch" else np.ones(len(before))
+        self._rates = goal.rates(before)
         self._today, self._regions = goal.level_of(before, before), reduction.search.regions
         self.level = self._regions_level = float(goal.as_keys()[goal.kind])
 
     def lowered(self, evidence: Evidence) -> Search | None:
         """The search at the level above which these multipliers rule the budget out, if lower."""
-        paths, deficits, values, offsets = evidence.rows()
+        paths, deficits, values, offsets, prices = evidence.rows()
         rates = self._rates[evidence.routes.pairs[evidence.multipliers.paths]]
 
         def bound(level: float) -> float:
             eased = deficits - (self.level - level) * rates
-            return lagrangian(self._reduction.search.gains, paths, eased, values, offsets)[0]
+            return lagrangian(self._reduction.search.gains, paths, eased, values, offsets, prices)[
+                0
+            ]
 
         level = first_above(bound, self._budget, (self._today, self.level), _PRECISION)
         if not level < self.level * (1 - 10 * _PRECISION):

@@ -20,6 +20,7 @@ from clpi_core._solver import guards
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
 from clpi_core._support.arrays import SLACK, Floats, frozen
+from clpi_core._support.errors import RefusalError
 
 # Rounds with no new path and no better answer or bound, after which a run has stalled.
 _MOST_IDLE_ROUNDS = 1000
@@ -39,10 +40,10 @@ class Evidence:
     deficits: Floats
     multipliers: Multipliers
 
-    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None]:
+    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None, Floats | None]:
         chosen = self.multipliers
         paths = self.paths.take(chosen.paths)
-        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets
+        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets, chosen.prices
 
 
 @attrs.define
@@ -95,17 +96,26 @@ class Driver:
         #: The budget last proposed, which blocks the listed paths.
         self.latest: Floats | None = None
         self._unweighed: Evidence | None = None
+        self._start: Floats | None = None
+        self._levers = context.levers
         with self._tb.calling():
+            if context.levers is not None and not tb.takes_levers:
+                raise RefusalError(
+                    "it gives each element a budget of its own, but with levers or several metrics "
+                    "one budget acts on many; use auto"
+                )
             tb.setup(context)
         with self._cpl.calling():
             cpl.setup(search, context)
 
     def run(self, known: Routes, on_round: Callable[[Driver], None]) -> None:
         """`known` are routes from an earlier solve, which join the first listing."""
-        listing = self._judge(frozen(np.zeros(len(self._search.gains))), None)
+        count = len(self._search.gains if self._levers is None else self._levers)
+        self.latest = frozen(np.zeros(count))
+        listing = self._judge(self.latest, None)
         if listing is None:
             return
-        self.pool.apply(listing)
+        self._apply(listing)
         if listing.keep:
             self.pool.add(known)
         idle, (paths, budget, bound) = 0, (self.pool.listed, math.inf, 0.0)
@@ -142,7 +152,7 @@ class Driver:
                 proposal = attrs.evolve(proposal, bound=None, unfinished=True)
         if is_from_zero and proposal.bound:
             best_known.searched = max(best_known.searched, float(proposal.bound))
-        budget = proposal.extra if pool.start is None else frozen(pool.start + proposal.extra)
+        budget = proposal.extra if self._start is None else frozen(self._start + proposal.extra)
         self.latest = budget
         listing = self._judge(budget, proposal.ratio if is_from_zero else None)
         is_overdue = self._is_overdue() and self.needs_answer
@@ -160,7 +170,7 @@ class Driver:
             return False
         if listing is None and not (proposal.unfinished and is_from_zero):
             return False
-        if listing is not None and not pool.apply(listing):
+        if listing is not None and not self._apply(listing):
             raise self._cpl.fault(
                 "stopped making progress: it asked again for what was just done, with no new path"
             )
@@ -173,6 +183,19 @@ class Driver:
                 pool.add(guards.checked_routes(self._cpl, routes, self._search))
         return True
 
+    def _felt(self, budget: Floats) -> Floats:
+        if self._levers is None:
+            return budget
+        return frozen(np.minimum(self._levers.felt(budget), self._search.gains.limit))
+
+    def _apply(self, listing: Listing) -> bool:
+        """With levers, a start is what the elements feel, and some budget must give them that."""
+        self._start = listing.start
+        if self._levers is not None and listing.start is not None and self.latest is not None:
+            is_latest = np.array_equal(listing.start, self._felt(self.latest))
+            self._start = self._levers.covering(listing.start, self.latest * is_latest)
+        return self.pool.apply(listing)
+
     def _is_overdue(self) -> bool:
         """Oracles get a moment past the time limit in which to reach an answer of their own."""
         return self.best_known.budget == math.inf and self._context.time_left() < -_GRACE_SECONDS
@@ -181,7 +204,8 @@ class Driver:
         size = sum(len(region.nodes) + _SEARCH_OVERHEAD for region in self._search.regions)
         work = _COMPLETION_WORK // (1 if self._context.time_left() > 0 else 3)
         searches = min(max(work // size, 2), _MOST_SEARCHES)
-        budget, blocked = completed(self._search, budget, searches)
+        felt, blocked = completed(self._search, self._felt(budget), searches)
+        budget = felt if self._levers is None else frozen(self._levers.covering(felt, budget))
         if (total := float(budget.sum())) < self.best_known.budget:
             self.best_known.best, self.best_known.budget, self.best_known.ratio = (
                 budget,
@@ -211,7 +235,7 @@ class Driver:
         return bool(proposal.extra.sum() > _FAR * bound) and not proposal.unfinished
 
     def _propose(self) -> Proposal:
-        request = self.pool.request(self.best_known.best)
+        request = self.pool.request(self.best_known.best, self._levers)
         untouched = guards.fingerprint(request)
         self.rounds += 1
         with self._tb.calling():
@@ -227,9 +251,11 @@ class Driver:
             self._was_satisfied = True
             return None
         total = float(budget.sum())
+        felt = self._felt(budget)
+        felt_total = felt.sum()
         with self._cpl.calling():
-            listing = self._lister.list_paths(budget)
-        if budget.sum() != total:
+            listing = self._lister.list_paths(felt)
+        if felt.sum() != felt_total:
             raise self._cpl.fault("changed its input")
         if listing is not None:
             return guards.checked_listing(self._cpl, listing, self._search)

@@ -99,8 +99,10 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
             f"returned {type(proposal).__name__}, not a Proposal; return Proposal(extra)"
         )
     gains = request.gains
-    extra = tb.amounts("budget", proposal.extra, len(gains), "element of request.gains")
-    extra = frozen(np.minimum(extra, gains.limit))  # Past its limit, budget buys nothing.
+    each = "element of request.gains" if request.levers is None else "lever"
+    extra = tb.amounts("budget", proposal.extra, request.budget_size, each)
+    if request.levers is None:
+        extra = frozen(np.minimum(extra, gains.limit))  # Past its limit, budget buys nothing.
     shortfall = request.shortfall(extra)
     if shortfall.any():
         path = int(np.argmax(shortfall))
@@ -121,11 +123,20 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
     return attrs.evolve(
         proposal,
         extra=extra,
-        multipliers=_checked_multipliers(tb, proposal.multipliers, request),
+        multipliers=_with_fair_prices(tb, proposal.multipliers, request),
         probes=[
             tb.amounts("probe", p, len(gains), "element", finite=False) for p in proposal.probes
         ],
     )
+
+
+def _with_fair_prices(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:
+    multipliers, count = _checked_multipliers(tb, given, request), len(request.gains)
+    if multipliers is None or request.levers is None:
+        return multipliers
+    prices = given.prices if isinstance(given, Multipliers) else None
+    prices = np.ones(count) if prices is None else tb.amounts("prices", prices, count, "element")
+    return attrs.evolve(multipliers, prices=request.levers.fair(prices))
 
 
 def _checked_multipliers(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:

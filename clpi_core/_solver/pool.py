@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._contracts.messages import Listing, Request
+from clpi_core._network.levers import Levers
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import BLOCKING_SLACK, Search
 from clpi_core._support.arrays import Floats, Growing, frozen, keep_entries, row_sums
@@ -105,7 +106,7 @@ class Pool:
         self._element_starts.extend(element_starts[1:] + len(self._elements.view))
         self._elements.extend(elements[elements >= 0])
 
-    def request(self, best: Floats | None) -> Request:
+    def request(self, best: Floats | None, levers: Levers | None = None) -> Request:
         search, paths, lengths = self._search, self.paths, self._lengths.view
         gains, pairs = search.gains, self._pairs.view
         if self.start is not None:
@@ -128,5 +129,6 @@ class Pool:
             start=frozen(np.zeros(len(gains))) if self.start is None else self.start,
             known=known,
             eased=eased,
+            levers=levers,
             best=best if self.start is None else None,
         )

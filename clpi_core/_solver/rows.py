@@ -110,4 +110,6 @@ def _pairs(instance: Instance, before: Floats, after: Floats) -> PairTable:
     labels = [instance.graph.written_label(node) for node in np.flatnonzero(is_end).tolist()]
     position = np.cumsum(is_end) - 1
     ends = position[instance.sources], position[instance.targets]
-    return PairTable(labels, *ends, instance.goal.thresholds(before), before, after)
+    names = list(instance.graph.metrics)
+    metrics = (names, instance.metric_of(slice(None))) if names else None
+    return PairTable(labels, *ends, instance.goal.thresholds(before), before, after, metrics)

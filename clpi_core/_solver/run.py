@@ -14,6 +14,7 @@ import numpy as np
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
 from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
@@ -122,6 +123,7 @@ class Run:
             hint=None if self.hint is None else self._own_part(self.hint),
             is_quick=bool(self.trial and self.trial.is_quick),
             make=self.factory.make,
+            levers=self.reduction.levers,
             has_samples=self.reduction.has_samples,
         )
         pool = Pool(self.search, self.instance.goal.epsilon, self.settings.max_paths)
@@ -131,7 +133,8 @@ class Run:
         return driver
 
     def _own_part(self, budget: Floats) -> Floats:
-        return frozen(np.minimum(budget[self.reduction.elements], self.search.gains.limit))
+        limit = self.search.gains.limit if self.reduction.levers is None else math.inf
+        return frozen(np.minimum(budget[self.reduction.takers], limit))
 
     def _time_left(self) -> float:
         deadline = self.trial.deadline if self.trial else self.deadline
@@ -251,6 +254,8 @@ class Run:
             "certify": settings.certify,
             "budget_on": instance.budget_on,
             "directed": instance.graph.directed,
+            **({"metrics": list(instance.graph.metrics)} if instance.graph.metrics else {}),
+            **({"levers": True} if Takers(instance).noun == "lever" else {}),
             **instance.goal.as_keys(),
             "epsilon": instance.goal.epsilon,
             "overrides": instance.goal.overrides,

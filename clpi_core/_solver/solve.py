@@ -14,7 +14,8 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
 from clpi_core._model.connectors import warn_of_connectors
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of
+from clpi_core._model.metrics import as_plain
+from clpi_core._model.problem import Problem, instance_of, with_instance
 from clpi_core._model.result import Result
 from clpi_core._network.network import network_flaw
 from clpi_core._network.paths import Routes
@@ -83,10 +84,15 @@ class Solver:
             "already reached their threshold; are the units and `directed` right?",
         )
 
+    def _plain_problem(self) -> Problem:
+        if self.instance.levers is None:
+            return self.problem
+        return with_instance(self.problem, as_plain(self.instance))
+
     def _network(self) -> AdaptedNetwork:
         if self._adapted is None:
             with self._adapter.calling():
-                network = self._maker.adapt(self.problem)
+                network = self._maker.adapt(self._plain_problem())
             if flaw := network_flaw(network, self.instance):
                 raise self._adapter.fault(flaw)
             self._adapted = AdaptedNetwork(self.instance, network)

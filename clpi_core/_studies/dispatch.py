@@ -18,7 +18,6 @@ from typing import Any, Self
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
-from clpi_core._model.columns import ListColumns
 from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of, with_instance
 from clpi_core._model.result import Result
@@ -145,7 +144,7 @@ class Dispatcher:
         return out.getvalue()
 
     def _large_parts(self, problem: Problem) -> list[int]:
-        instance, no_columns = instance_of(problem), ListColumns([], "")
+        instance = instance_of(problem)
         parts = (
             instance.graph,
             instance.weights,
@@ -158,11 +157,8 @@ class Dispatcher:
         for part in parts:
             if id(part) not in self._numbers:
                 self._alive.append(part)
-                number, sent = len(self._parts), part
-                if part is instance.graph:
-                    sent = attrs.evolve(
-                        part, edge_columns=no_columns, node_columns=no_columns, original=None
-                    )
+                number = len(self._parts)
+                sent = instance.graph.bare() if part is instance.graph else part
                 self._parts[number] = self._pack(sent)
                 self._numbers[id(part)], self._sendings[number] = number, 0
         return [self._numbers[id(part)] for part in parts]

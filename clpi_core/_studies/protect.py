@@ -197,7 +197,7 @@ class _PlanSearch:
         if self._is_over() or not isinstance(self.attacker, Attacker):
             return
         reduction = solver.new_run(solver.instance, self._session).reduction
-        if solver.instance.levers is not None or not suits_flows(reduction, self._factor):
+        if reduction.levers is not None or not suits_flows(reduction, self._factor):
             return
         limit = solver.settings.time_limit
         is_large = flow_count(reduction.search) > _FEW_FLOWS
@@ -211,7 +211,7 @@ class _PlanSearch:
         flows = helper.submit(
             best_plan_by_flows, reduction, self._count, self._factor, effort, time_left
         )
-        self._flows = flows, reduction.elements
+        self._flows = flows, reduction.takers
         self._take_flows(wait=not is_beside)
 
     def _take_flows(self, *, wait: bool = False) -> None:

@@ -199,7 +199,7 @@ class _Trials:
         self._costs[tried], self._bounds[tried] = run.best_known.budget, run.best_known.bound
         if budget is not None:
             may_grow = not run.search.gains.are_all("step") and level < record.upper
-            record.offer(run.reduction.elements, budget, level, may_grow=may_grow)
+            record.offer(run.reduction.takers, budget, level, may_grow=may_grow)
         record.take_bounds(bounds, level, goals)
 
     def result(self) -> Result:

@@ -17,6 +17,7 @@ from clpi_core._checking.grain import grain_of
 from clpi_core._checking.reach_claims import goals_past, longest_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.roots import first_above
@@ -40,7 +41,7 @@ class ReachRecord:
         self.today = self.reached = self.level_of(before)
         if self.today < math.inf:
             self.reached = min(self._satisfied(self.today, before), self.today)
-        self.is_unlimited = False
+        self._takers, self.is_unlimited = Takers(instance), False
         # A bound takes many calls of a function that has no closed form.
         self._are_exact = all(map(is_exact, instance.weights.functions))
         self.upper = self.level_of(longest_distances(instance, budget))
@@ -54,8 +55,8 @@ class ReachRecord:
         return self._instance.goal.level_of(distances, self._before)
 
     def best_budget(self) -> Floats:
-        """The best attack, as a budget for every element."""
-        budget = np.zeros(len(self._attack.weights))
+        """The best attack, as a budget for all that can take any."""
+        budget = np.zeros(len(self._takers))
         budget[self._attack.elements] = self._attack.spent
         return budget
 
@@ -69,9 +70,11 @@ class ReachRecord:
         """Keep an allocation for this level, fitted to the budget, if it goes furthest."""
         total, weights = math.fsum(spent), self._instance.weights
         if total > self.budget * (1 + 1e-13) or (may_grow and total > 0):
-            scaled = np.minimum(spent * (self.budget / total), weights.limit[elements])
-            is_undefined = np.isnan(weights.weight_or_nan(elements, scaled))
-            spent = np.where(is_undefined, spent * (total < self.budget), scaled)
+            scaled = np.minimum(spent * (self.budget / total), self._takers.limit[elements])
+            is_defined = not np.isnan(
+                weights.weight_or_nan(*self._takers.felt(elements, scaled))
+            ).any()
+            spent = scaled if is_defined else spent * (total < self.budget)
         attack = Attack.measured(self._instance, elements, spent, self._before, self._threads)
         reached = self.level_of(attack.after)
         if reached == math.inf:
@@ -118,10 +121,10 @@ class ReachRecord:
         """The highest level under this one that an allocation can have, given the grain."""
         goals = self.at(level).goal.required(self._before)
         below = (np.ceil(goals / self.grain * (1 - 1e-12)) - 1) * self.grain
-        if self.of == "threshold":
-            return self.level_of(below)
-        counts = np.isfinite(self._before) & (self._before > 0)
-        return float(((below + self._instance.goal.epsilon)[counts] / self._before[counts]).max())
+        goal = self._instance.goal
+        counts = goal.counts(self._before)
+        levels = (below + goal.epsilon)[counts] / goal.rates(self._before)[counts]
+        return float(f"{levels.max():.13g}")
 
     def result(self, asked_gap: float, solves: int) -> Result:
         instance = self.at(self.reached)

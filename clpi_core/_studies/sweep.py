@@ -25,6 +25,7 @@ def sweep(
     thresholds: Iterable[float] | None = None,
     *,
     stretches: Iterable[float] | None = None,
+    scales: Iterable[float] | None = None,
     table: PathLike | None = None,
     executor: Any = None,
     on_point: Callable[[Point], None] | None = None,
@@ -35,6 +36,8 @@ def sweep(
 
     Parameters
     ----------
+    scales
+        For metrics whose goals differ: what to multiply each one's threshold by.
     table
         A CSV file that is rewritten after each point. Points that it already holds for this
         problem and these settings are not solved again.
@@ -54,10 +57,11 @@ def sweep(
     The status "out-of-reach" comes with None for the three figures.
     An error that ends the sweep has the finished rows as its attribute `points`.
     """
-    given = stretches if thresholds is None else thresholds
-    if given is None or (thresholds is not None and stretches is not None):
-        raise InputError("give either thresholds or stretches")
-    swept = "stretch" if thresholds is None else "threshold"
+    choices = {"threshold": thresholds, "stretch": stretches, "scale": scales}
+    chosen = {kind: given for kind, given in choices.items() if given is not None}
+    if len(chosen) != 1:
+        raise InputError("give either thresholds or stretches (or, for metrics, scales)")
+    ((swept, given),) = chosen.items()
     values = sorted({require_amount(f"a {swept}", value) for value in given})
     if not values:
         raise InputError(f"give at least one {swept}")

@@ -46,7 +46,7 @@ def fingerprint(instance: Instance, swept: str, settings: Settings) -> str:
         arrays.append(weights.resistance)
     if instance.levers is not None:
         strengths = instance.levers.strengths
-        arrays += [strengths.indptr, strengths.indices, strengths.data]
+        arrays += [strengths.indptr, strengths.indices, strengths.data, *(instance.goal.own or ())]
     if graph.two_way is not None:
         arrays += [graph.two_way, instance.reverse_length]
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}

@@ -23,15 +23,17 @@ def highest_useful_gains(request: Request, multipliers: Multipliers | None, most
         return tops
     paths, deficits = request.paths.take(multipliers.paths), request.deficits[multipliers.paths]
     offsets = np.zeros(len(paths.elements)) if multipliers.offsets is None else multipliers.offsets
-    bound, _, profits = lagrangian(gains, paths, deficits, multipliers.values, offsets)
+    bound, _, profits = lagrangian(
+        gains, paths, deficits, multipliers.values, offsets, multipliers.prices
+    )
     if bound <= 0:
         return tops
-    rows = paths.owners()
+    rows, prices = paths.owners(), 1.0 if multipliers.prices is None else multipliers.prices
     heights = np.maximum(deficits - np.bincount(rows, offsets, len(paths)), 0.0)[rows]
     useful, room = np.zeros(len(tops)), most * (1 + 1e-9) - bound
     for low, high in itertools.pairwise(_GRID):
         terms = np.clip(tops[paths.elements] * high - offsets, 0.0, heights)
         reward = np.bincount(paths.elements, multipliers.values[rows] * terms, len(tops))
-        cheapest = gains.inverse(tops * low + 1e-300)
+        cheapest = gains.inverse(tops * low + 1e-300) * prices
         useful = np.where(profits - reward + cheapest <= room, tops * high, useful)
     return useful

@@ -18,6 +18,8 @@ _MOST_ENTRIES, _MOST_NODES = 30_000, 10
 def fuse(request: Request, context: Context, first: Floats, second: Floats) -> Floats:
     """Both budgets block every path. So does the result, which costs no more than either."""
     cheaper = min(first, second, key=np.sum)
+    if request.levers is not None:
+        return cheaper  # Levers share elements, so their parts do not add up.
     low, high = np.minimum(first, second), np.maximum(first, second)
     lacking = request.shortfall(low)
     short = np.flatnonzero(lacking)

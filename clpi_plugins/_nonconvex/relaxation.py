@@ -6,6 +6,9 @@ A column is an element at one level of gain, and its value is that level's share
     subject to  sum of share * min((level - offset)+ / height, 1) >= 1   for each path's row
                 sum of an element's shares <= 1                          (its convexity row)
 
+With levers, those alone have a cost, and a link row keeps an element's mean cost within what it
+feels.
+
 Rows and columns are both generated: rows by `covers`, and columns by the same inner optimum that
 the certificate is checked with. The program is only ever solved roughly, by a first-order method.
 
@@ -24,7 +27,8 @@ from clpi_core.kernels import Floats, Ints, kernel
 from clpi_core.oracles import Context, Multipliers, Paths, Request, lagrangian
 from clpi_plugins._nonconvex.covers import weakest_rows
 from clpi_plugins._nonconvex.mixture import Mixture
-from clpi_plugins._shared.primal_dual import SWEEPS, Columns, Matrix, PrimalDual
+from clpi_plugins._shared.primal_dual import SWEEPS, Columns, Matrix, PrimalDual, with_links
+from clpi_plugins._shared.top_up import most_felt
 
 _PRICINGS = 3  # Rounds of columns for each round of rows.
 _MOST_NEW_ROWS = 1500
@@ -48,6 +52,9 @@ class Relaxation:
         self._levels, self._shares = np.empty((2, 0))
         # Per element: the dual of the row that keeps its shares' sum to 1 at most.
         self._convexity_duals = np.zeros(len(self._gains))
+        self._levers, self._link_duals = request.levers, np.zeros(len(self._gains))
+        #: With levers, their budget in the fractional solution.
+        self.lever_budget = np.zeros(request.budget_size)
         self._tolerance, self._with_offsets = 1e-2, False
         self.objective = self.bound = 0.0
         self.multipliers: Multipliers | None = None
@@ -59,14 +66,15 @@ class Relaxation:
 
         `feasible` blocks every path, so its levels keep the program feasible.
         """
-        held = len(self._paths)
+        held, self._most_felt = len(self._paths), most_felt(request, float(feasible.sum()))
         work = self._add_violated_rows(request)
         rows, need = request.paths.take(self._paths), float(request.deficits.max())
-        self._add_columns(np.minimum(self._gains.gain(feasible), need))
+        self._add_columns(np.minimum(request.gain(feasible), need))
         for _ in range(_PRICINGS):
             if self._context.time_left() > 0:
                 work += self._solve_roughly(rows) + self._price(request, rows, need)
         objective = float(self._gains.inverse(self._levels, self._elements) @ self._shares)
+        objective = objective if self._levers is None else float(self.lever_budget.sum())
         is_tight = abs(objective - self.bound) <= max(self._context.gap / 2, 1e-7) * objective
         self.is_solved = is_tight and self._with_offsets and len(self._paths) == held
         # Covers pay only once the plain rows have stopped raising the objective fast.
@@ -121,7 +129,12 @@ class Relaxation:
         costs = np.minimum(costs, _DEAREST * self._unit) / self._unit
         lowers = np.concatenate([np.ones(len(rows)), -np.ones(len(mixed))])
         duals = np.concatenate([self._duals, self._convexity_duals[mixed]])
-        violation = self._solver.improve(matrix, Columns.linear(costs), lowers, self._shares, duals)
+        if self._levers is None:
+            violation = self._solver.improve(
+                matrix, Columns.linear(costs), lowers, self._shares, duals
+            )
+        else:
+            violation = self._improve_with_levers(matrix, costs, lowers, duals, mixed)
         self._tolerance = min(max(violation, 0.0) + 1e-5, 1e-2)
         self._convexity_duals[:] = 0.0
         self._duals, self._convexity_duals[mixed] = duals[: len(rows)], duals[len(rows) :]
@@ -129,17 +142,59 @@ class Relaxation:
         self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
         return int(2 * SWEEPS * end) + 300_000
 
+    def _improve_with_levers(
+        self, matrix: Matrix, costs: Floats, lowers: Floats, duals: Floats, mixed: Ints
+    ) -> float:
+        assert self._levers is not None
+        count, charges = len(costs), costs / self._levers.strongest[self._elements]
+        free = Columns.linear(np.zeros(count))
+        linked = with_links(matrix, free, self._levers, self._elements, charges)
+        x = np.append(self._shares, self.lever_budget / self._unit)
+        y, lowers = (
+            np.append(duals, self._link_duals[mixed]),
+            np.append(lowers, np.zeros(len(mixed))),
+        )
+        violation = self._solver.improve(*linked, lowers, x, y, 3 * SWEEPS)
+        self._shares, self.lever_budget = x[:count], x[count:] * self._unit
+        self._link_duals[:] = 0.0
+        duals[:], self._link_duals[mixed] = y[: len(duals)], y[len(duals) :]
+        return violation
+
+    def _prices(self, rows: Paths) -> Floats | None:
+        """The link rows' duals. What they leave of a lever's worth goes to those that need it."""
+        if self._levers is None:
+            return None
+        strengths, prices = (
+            self._levers.strengths,
+            self._levers.fair(self._link_duals / self._levers.strongest),
+        )
+        need = np.bincount(rows.elements, (self._duals / self._heights)[rows.owners()], len(prices))
+        need = need * np.where(np.isin(np.arange(len(need)), self._elements), 0.01, 1.0)
+        for _ in range(3):
+            room = np.maximum(1 - strengths.T @ prices, 0.0) / np.maximum(
+                strengths.T @ need, 1e-100
+            )
+            prices = prices + need * np.minimum.reduceat(
+                room[strengths.indices], strengths.indptr[:-1]
+            )
+        return self._levers.fair(prices)
+
     def _price(self, request: Request, rows: Paths, need: float) -> int:
         """Work out the bound that the duals prove, and add the levels that would pay."""
         values = self._duals * self._unit / self._heights
         deficits = request.deficits[self._paths]
-        bound, budgets, profits = lagrangian(self._gains, rows, deficits, values, self._offsets)
+        prices = self._prices(rows)
+        bound, budgets, profits = lagrangian(
+            self._gains, rows, deficits, values, self._offsets, prices
+        )
         if bound > self.bound:
             counts = values > 0
             offsets = self._offsets[counts[rows.owners()]]
             self.bound = bound
-            self.multipliers = Multipliers(self._paths[counts], values[counts], offsets)
+            self.multipliers = Multipliers(self._paths[counts], values[counts], offsets, prices)
         pays = profits > (self._convexity_duals + self._tolerance / 10) * self._unit
+        if self._levers is not None:  # What is all but free would be taken without end.
+            budgets = np.minimum(budgets, self._most_felt)
         self._add_columns(np.where(pays, np.minimum(self._gains.gain(budgets), need), 0.0))
         return 100 * (len(rows.elements) + len(budgets)) + 300_000
 

@@ -19,7 +19,7 @@ from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, 
 from clpi_core.oracles import Context, Paths, Request
 from clpi_plugins._shared.dominance import undominated, within
 from clpi_plugins._shared.highs import SMALLEST_COEFFICIENT, IntegerModel
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._shared.top_up import budget_giving, most_felt
 
 #: More steps than this count as a straight line, which is off by one step at most.
 MOST_STEPS = 10_000
@@ -82,7 +82,7 @@ def branch(
     `tops` is the most that each element may gain; `segments` must cover those of other shapes.
     """
     limit *= 1 + 10 * MARGIN  # So that the bound is above the limit even without its margin.
-    most, nothing = min(float(start.sum()), limit), np.zeros(len(start))
+    most, nothing = min(float(start.sum()), limit), np.zeros(len(request.gains))
     tops = usable_gains(request, most) if tops is None else tops
     relaxation = _Relaxation(request, most, tops, segments)
     if relaxation.is_hopeless:
@@ -103,12 +103,13 @@ def branch(
     nodes = _ROOT_NODES + found.nodes
     if found.values is None:
         return Outcome(None, nothing, nothing, min(bound, most), found.is_done, nodes)
-    values = np.maximum(np.where(columns.is_whole, np.round(found.values), found.values), 0.0)
+    values, levered = np.split(np.maximum(found.values, 0.0), [len(columns.costs)])
+    values = np.where(columns.is_whole, np.round(values), values)
     gain, charged = (
-        np.bincount(columns.elements, values * each, len(start)).astype(float)
+        np.bincount(columns.elements, values * each, len(nothing)).astype(float)
         for each in (columns.gains, columns.costs)
     )
-    budget = top_up(request, request.gains.inverse(gain * (1 - 1e-13)))
+    budget = budget_giving(request, gain * (1 - 1e-13), levered * relaxation.unit)
     return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes)
 
 
@@ -116,7 +117,7 @@ def usable_gains(request: Request, most_budget: float) -> Floats:
     """The most that each element needs to gain, within this budget."""
     needed = np.zeros(len(request.gains))
     np.maximum.at(needed, request.paths.elements, request.deficits[request.paths.owners()])
-    return np.minimum(needed, request.gains.gain(np.full(len(needed), most_budget * (1 + 1e-9))))
+    return np.minimum(needed, request.gains.gain(most_felt(request, most_budget * (1 + 1e-9))))
 
 
 class _Relaxation:
@@ -131,12 +132,30 @@ class _Relaxation:
         # A power of two, so that costs that are whole multiples of one another stay so.
         self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
         self.model = IntegerModel()
-        self.model.add_columns(columns.costs / self.unit, columns.uppers)
+        self.model.add_columns(columns.costs / self.unit * (request.levers is None), columns.uppers)
+        self._add_levers()
         self._add_segment_rows()
         paths = within(request.paths, np.bincount(columns.elements, minlength=len(tops)) > 0)
         self.is_hopeless = bool((np.diff(paths.starts)[request.deficits > 0] == 0).any())
         rows = undominated(paths, request.deficits)
         self._add_path_rows(paths.take(rows), request.deficits[rows], request.slack[rows] / 2)
+
+    def _add_levers(self) -> None:
+        """They alone have a cost, and each element is charged no more than it feels."""
+        if (levers := self._request.levers) is None:
+            return
+        from scipy import sparse
+
+        columns, count = self.columns, len(self.columns.costs)
+        self.model.add_columns(np.ones(len(levers)), np.inf)
+        charges = -columns.costs / self.unit / levers.strongest[columns.elements]
+        charged = sparse.csr_array(
+            (charges, (columns.elements, np.arange(count))), (len(levers.strongest), count)
+        )
+        felt = sparse.csr_array(levers.strengths / levers.strongest[:, None])
+        felt.data = np.maximum(felt.data, 2 * SMALLEST_COEFFICIENT)
+        links = sparse.hstack([charged, felt], format="csr")[np.unique(columns.elements)]
+        self.model.add_rows(np.zeros(links.shape[0]), (links.indptr, links.indices, links.data))
 
     def _add_segment_rows(self) -> None:
         count = len(self._segments.lows)
@@ -175,7 +194,7 @@ class _Relaxation:
 
     def values_of(self, budget: Floats) -> Floats:
         columns, (elements, lows, highs) = self.columns, self._segments
-        gain, plain = self._request.gains.gain(budget), slice(self._first_choice)
+        gain, plain = self._request.gain(budget), slice(self._first_choice)
         units = np.minimum(
             gain[columns.elements[plain]] / columns.gains[plain], columns.uppers[plain]
         )
@@ -183,12 +202,13 @@ class _Relaxation:
         is_last = np.append(elements[1:] != elements[:-1], True)[: len(lows)]
         chosen = (gain[elements] > lows) & ((gain[elements] <= highs) | is_last)
         along = np.minimum((gain[elements] - lows) / (highs - lows), 1.0)
-        return np.concatenate([units, chosen, np.where(chosen, along, 0.0)])
+        levered = np.empty(0) if self._request.levers is None else budget / self.unit
+        return np.concatenate([units, chosen, np.where(chosen, along, 0.0), levered])
 
     def rounded_up(self, bound: float) -> float:
         """Where every cost is a whole multiple of some amount, so is the optimum."""
         costs = self.columns.costs
-        if not (len(costs) and self.columns.is_whole.all()):
+        if not (len(costs) and self.columns.is_whole.all()) or self._request.levers is not None:
             return bound
         for amount in (costs.min(), 1.0, 0.1, 0.01):
             multiples = np.round(costs / amount)

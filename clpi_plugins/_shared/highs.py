@@ -115,6 +115,11 @@ class LinearModel(_Model):
             count, _indices(rows), _floats(lowers, count), np.full(count, math.inf)
         )
 
+    def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        values = np.clip(values, -LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._highs.changeCoeff(*entry)
+
     def set_uppers(self, columns: Ints, uppers: Floats) -> None:
         count = len(columns)
         self._highs.changeColsBounds(

@@ -7,6 +7,7 @@ import numpy as np
 from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import Context, Paths, Request
 from clpi_plugins._shared.highs import LinearModel
+from clpi_plugins._shared.top_up import most_felt
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
 _MOST_DROPS = 10
@@ -23,6 +24,9 @@ FINEST_ROW = 1e-3
 class PathProgram(abc.ABC):
     """Each row and column has a unit of its own size, so that scale does not matter.
 
+    With levers, those are the first columns and alone have a cost. What an element's columns would
+    cost is then at most what it feels, by a link row of its own.
+
     Attributes
     ----------
     need
@@ -35,6 +39,7 @@ class PathProgram(abc.ABC):
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
         self.gains, self.context, self.model = request.gains, context, LinearModel()
+        self._levers, self._felt_per_budget = request.levers, most_felt(request, 1.0)
         self.need = float(request.deficits.max())
         self.most_budget = min(_HEADROOM * feasible_total, 1e300)
         self.tops = self._tops_within(self.most_budget)
@@ -42,10 +47,14 @@ class PathProgram(abc.ABC):
         self.column_of = np.full(len(self.gains), -1)
         self.elements = np.empty(0, np.int64)
         self._costs = np.empty(0)
-        # Per row. One that stands for no path has path -1, and is never dropped.
+        # Per row. One that stands for no path is never dropped: -2 - element for a link, else -1.
         self.row_paths = np.empty(0, np.int64)
         self._row_lowers, self._slack_rows = np.empty(0), np.empty(0, np.int64)
-        self._drops = np.empty(0, np.int64)
+        self._drops, self._owners = np.empty((2, 0), np.int64)
+        if request.levers is not None:
+            count, self.budget_unit = len(request.levers), feasible_total / _HEADROOM
+            self.model.add_columns(np.ones(count), np.inf)
+            self._costs, self._owners = np.zeros(count), np.full(count, -1)
 
     @abc.abstractmethod
     def _add_elements(self, elements: Ints) -> Ints:
@@ -72,7 +81,7 @@ class PathProgram(abc.ABC):
         self.model.set_lowers(rows, lowers)
 
     def _tops_within(self, budget: float) -> Floats:
-        return np.clip(self.gains.gain(np.full(len(self.gains), budget)), 1e-300, self.need)
+        return np.clip(self.gains.gain(budget * self._felt_per_budget), 1e-300, self.need)
 
     def suits(self, feasible_total: float) -> bool:
         """Whether the columns' units are still right, now that the optimum is near this total."""
@@ -80,7 +89,7 @@ class PathProgram(abc.ABC):
             return True
         budget = min(_HEADROOM * feasible_total, 1e300)
         ratios = self._tops_within(budget) / self.tops
-        if ((ratios > 1) | (ratios < 1 / _HEADROOM)).any():
+        if self._levers is not None or ((ratios > 1) | (ratios < 1 / _HEADROOM)).any():
             return False
         self.most_budget = max(self.most_budget, budget)
         return True
@@ -99,17 +108,53 @@ class PathProgram(abc.ABC):
     def _scaled(self, costs: Floats) -> Floats:
         return np.minimum(costs, _DEAREST * self.budget_unit) / self.budget_unit
 
-    def add_columns(self, costs: Floats, uppers: Floats, entries: tuple | None = None) -> Ints:
+    def add_columns(
+        self, owners: Ints, costs: Floats, uppers: Floats, entries: tuple | None = None
+    ) -> Ints:
+        """Each belongs to the element in `owners`."""
         if not self.budget_unit and costs.any():
             self.budget_unit = float(np.quantile(costs[costs > 0], 0.25, method="lower"))
         self._costs = np.concatenate([self._costs, costs])
-        return self.model.add_columns(
-            self._scaled(costs) if costs.any() else costs, uppers, entries
-        )
+        if self._levers is None:
+            return self.model.add_columns(
+                self._scaled(costs) if costs.any() else costs, uppers, entries
+            )
+        self._owners = np.concatenate([self._owners, owners])
+        columns = self.model.add_columns(np.zeros(len(costs)), uppers, entries)
+        self.set_costs(columns, costs)
+        return columns
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._costs[columns] = costs
-        self.model.set_costs(columns, self._scaled(costs))
+        if self._levers is None:
+            self.model.set_costs(columns, self._scaled(costs))
+            return
+        owners, link_of = self._owners[columns], np.zeros(len(self.gains), np.int64)
+        link_of[-2 - self.row_paths[self.row_paths < -1]] = np.flatnonzero(self.row_paths < -1)
+        units = self.budget_unit * self._felt_per_budget[owners]
+        self.model.set_coefficients(link_of[owners], columns, -costs / units)
+
+    def _add_links(self, elements: Ints) -> None:
+        if self._levers is not None:
+            links = self._levers.strengths[elements]
+            shares = links.data / np.repeat(self._felt_per_budget[elements], np.diff(links.indptr))
+            self.add_rows(
+                -2 - elements, np.zeros(len(elements)), (links.indptr, links.indices, shares)
+            )
+
+    def lever_budget(self) -> Floats | None:
+        """The levers' budget in the last solution."""
+        if self._levers is None:
+            return None
+        return self.model.values[: len(self._levers)] * self.budget_unit
+
+    def prices(self) -> Floats | None:
+        """With levers, what a unit of each element's felt budget is worth."""
+        if self._levers is None:
+            return None
+        prices, links = np.zeros(len(self.gains)), np.flatnonzero(self.row_paths < -1)
+        prices[-2 - self.row_paths[links]] = self.model.duals[links]
+        return self._levers.fair(prices / self._felt_per_budget)
 
     def add_rows(self, paths: Ints, lowers: Floats, entries: tuple | None) -> Ints:
         self.row_paths = np.concatenate([self.row_paths, paths])
@@ -121,6 +166,7 @@ class PathProgram(abc.ABC):
         if len(rows):
             paths = request.paths.take(rows)
             new = np.unique(paths.elements[self.column_of[paths.elements] < 0])
+            self._add_links(new)
             self.column_of[new] = self._add_elements(new)
             self.elements = np.concatenate([self.elements, new])
             coefficients, lowers = self._rows(request, rows, paths)
@@ -160,11 +206,13 @@ class PathProgram(abc.ABC):
 
     def _is_held(self, request: Request) -> Flags:
         is_held = np.zeros(len(request.paths) + 1, bool)
-        is_held[self.row_paths] = True
+        is_held[self.row_paths[self.row_paths >= 0]] = True
         return is_held
 
     def _rescale(self) -> bool:
         """Change the unit of budget if the solution's costs are far from it."""
+        if self._levers is not None:
+            return False
         values = self.model.values[self._costs > 0]
         typical = float(self._costs[self._costs > 0] @ values) / max(float(values.sum()), 1e-300)
         is_near = 1e-2 * self.budget_unit < typical < 1e2 * self.budget_unit

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints, kernel
+from clpi_core.oracles import Levers
 
 SWEEPS = 100
 
@@ -113,3 +114,26 @@ class PrimalDual:
             balance = self._balance**0.8 * np.sqrt(y_move / x_move) ** 0.2
             self._balance = float(np.clip(balance, 1e-3, 1e3))
         return float((lowers - np.bincount(rows, matrix.values * x[matrix.columns], len(y))).max())
+
+
+def with_links(
+    matrix: Matrix, columns: Columns, levers: Levers, owners: Ints, charges: Floats
+) -> tuple[Matrix, Columns]:
+    """Add a column per lever, and a row for each element in `owners`, in rising order.
+
+    The row has what the element feels, over its largest strength, less its columns' charges.
+    """
+    from scipy import sparse
+
+    count, (linked, row) = len(owners), np.unique(owners, return_inverse=True)
+    plain = sparse.csr_array(matrix[::-1], (len(matrix.starts) - 1, count))
+    charged = sparse.csr_array((-charges, (row, np.arange(count))), (len(linked), count))
+    felt = levers.strengths[linked] / levers.strongest[linked, None]
+    whole = sparse.block_array([[plain, None], [charged, felt]], format="csr")
+    parts = (
+        whole.indptr.astype(np.int64),
+        whole.indices.astype(np.uint32),
+        whole.data.astype(np.float32),
+    )
+    own = Columns.linear(np.ones(len(levers)))
+    return Matrix(*parts), Columns(*map(np.append, columns, own))

@@ -16,7 +16,7 @@ _Program = TypeVar("_Program", bound=PathProgram)
 class ProgramOracle(TBOracle, Generic[_Program]):
     """Keeps one program warm for as long as the requests only grow."""
 
-    certifies = True
+    certifies = takes_levers = True
     #: The shapes of gain that it takes.
     shapes: ClassVar[tuple[str, ...]]
 
@@ -39,7 +39,7 @@ class ProgramOracle(TBOracle, Generic[_Program]):
 
     def block(self, request: Request) -> Proposal:
         if request.known == 0 and not (self._program and self._program.ease(request)):
-            self._program, self.last = None, np.zeros(len(request.gains))
+            self._program, self.last = None, np.zeros(request.budget_size)
         if not request.deficits.any():
             return Proposal(self.last)
         if self._program is None or request.deficits.max() > self._program.need:

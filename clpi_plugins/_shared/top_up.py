@@ -1,5 +1,6 @@
 """A quick way to block whatever a budget leaves open: rounding errors, or all when time is up."""
 
+import attrs
 import numpy as np
 
 from clpi_core.kernels import Curves, Floats, Ints, block_path, kernel
@@ -18,6 +19,9 @@ def _block_paths(
 
 def top_up(request: Request, extra: Floats) -> Floats:
     """`extra`, with enough added to block every path."""
+    if request.levers is not None:
+        felt = np.minimum(request.levers.felt(extra), request.gains.limit)
+        return request.levers.covering(top_up(attrs.evolve(request, levers=None), felt), extra)
     extra, shortfall = np.array(extra), request.shortfall(extra)
     short = np.flatnonzero(shortfall)
     if len(short):
@@ -26,3 +30,20 @@ def top_up(request: Request, extra: Floats) -> Floats:
         slack = request.slack[short] / 2
         _block_paths(request.gains.curves, paths.starts, paths.elements, deficits, slack, extra)
     return extra
+
+
+def budget_giving(request: Request, gain: Floats, start: Floats | None = None) -> Floats:
+    """A budget that gives these gains and blocks every path. Levers are raised from `start`."""
+    budget = request.gains.inverse(gain)
+    if request.levers is not None:
+        budget = request.levers.covering(
+            budget, np.zeros(request.budget_size) if start is None else start
+        )
+    return top_up(request, budget)
+
+
+def most_felt(request: Request, budget: float) -> Floats:
+    """The most of a total budget that each element can feel."""
+    return budget * (
+        np.ones(len(request.gains)) if request.levers is None else request.levers.strongest
+    )

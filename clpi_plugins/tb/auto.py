@@ -19,11 +19,13 @@ class AutoTB(TBOracle):
     name = "auto"
     guarantee = "That of the oracle that it chooses."
 
+    takes_levers = True
+
     _oracle: TBOracle | None = None
 
     def setup(self, context: Context) -> None:
         super().setup(context)
-        self._has_changed = False
+        self._may_change = True
         self._next: str | None = None
         if context.gains.are_all("linear", "concave"):
             self._choose("lp")
@@ -46,8 +48,8 @@ class AutoTB(TBOracle):
         oracle = self._oracle
         assert oracle is not None
         proposal = oracle.block(request)
-        if isinstance(oracle, LinearProgram) and oracle.is_slow and not self._has_changed:
-            self._has_changed, self._next = True, "first-order"
+        if isinstance(oracle, LinearProgram) and oracle.is_slow and self._may_change:
+            self._may_change, self._next = False, "first-order"
         elif isinstance(oracle, FirstOrder) and oracle.has_stalled and _binds_few(proposal):
             self._next = "lp"
             return attrs.evolve(proposal, unfinished=True)

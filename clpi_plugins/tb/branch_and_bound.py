@@ -17,6 +17,7 @@ from clpi_plugins._exact.breakpoints import Breakpoints
 from clpi_plugins._exact.fixing import highest_useful_gains
 from clpi_plugins._shared.branching import branch
 from clpi_plugins._shared.options import count_option
+from clpi_plugins._shared.top_up import most_felt
 from clpi_plugins.tb.local_search import LocalSearch
 
 # An element is undecided if it may still take this share of the mean budget of one that has any.
@@ -30,7 +31,7 @@ class BranchAndBound(TBOracle):
 
     name = "branch-and-bound"
     guarantee = "Optimal to `gap` if the problem is small. Else that of local-search."
-    certifies = True
+    certifies = takes_levers = True
 
     @attrs.frozen
     class Options:
@@ -58,7 +59,8 @@ class BranchAndBound(TBOracle):
             self._multipliers = proposal.multipliers
         has_cycled, self._cycles_seen = self._local.cycles > self._cycles_seen, self._local.cycles
         if has_cycled and not self._searches and self._is_small(request):
-            self._breakpoints = Breakpoints(request.gains, request.gains.gain(request.best))
+            assert request.best is not None
+            self._breakpoints = Breakpoints(request.gains, request.gain(request.best))
             return attrs.evolve(proposal, unfinished=True)
         return proposal
 
@@ -72,7 +74,9 @@ class BranchAndBound(TBOracle):
         if best is None or context.bound_only or context.is_quick or context.has_samples:
             return False
         budgets = request.gains.inverse(self._useful_gains(request))
-        undecided = np.count_nonzero(budgets > _UNDECIDED_SHARE * best[best > 0].mean())
+        undecided = np.count_nonzero(
+            budgets > most_felt(request, _UNDECIDED_SHARE * best[best > 0].mean())
+        )
         return undecided <= self.options.elements and len(request.paths.elements) <= _MOST_ENTRIES
 
     def _search(self, request: Request) -> Proposal | None:
@@ -90,7 +94,15 @@ class BranchAndBound(TBOracle):
         )
         self._has_branched, self._searches = True, self._searches + 1
         self._nodes_left -= outcome.nodes
-        self._breakpoints.split(outcome.gain, outcome.charged, outcome.budget, context.gap)
+        needed = outcome.budget
+        if request.levers is not None and needed is not None:
+            needed = request.gains.inverse(outcome.gain)
+        self._breakpoints.split(
+            outcome.gain,
+            outcome.charged,
+            needed,
+            context.gap / (1 if request.levers is None else 10),
+        )
         is_spent = not context.has_time_limit and self._nodes_left <= 0
         if is_spent or not outcome.is_done or self._searches >= _MOST_SEARCHES:
             self._breakpoints = None

@@ -27,6 +27,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Proposal, Request, TBOracle
+from clpi_plugins._levers.annealer import LeverAnnealer
 from clpi_plugins._nonconvex.annealer import Annealer
 from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
@@ -52,12 +53,15 @@ _LEAST_CYCLE_PROGRESS = 0.03
 _LEAST_STEP_PROGRESS, _MOST_SKIPPED_ROUNDS = 0.001, 7
 
 
+_Annealer = Annealer | LeverAnnealer
+
+
 class LocalSearch(TBOracle):
     """Greedy repair and annealing, guided by a relaxation; for functions of any shape."""
 
     name = "local-search"
     guarantee = "Feasible, and within the gap that its multipliers prove."
-    certifies = True
+    certifies = takes_levers = True
 
     @attrs.frozen
     class Options:
@@ -77,7 +81,7 @@ class LocalSearch(TBOracle):
         if request.known == 0:
             self._search = None
         if not request.deficits.any():
-            return Proposal(np.zeros(len(request.gains)))
+            return Proposal(np.zeros(request.budget_size))
         if self._search is None:
             self._search = search = _Search(request, self.context, self._rng)
             is_bounding = self.context.bound_only and request.best is not None
@@ -96,7 +100,10 @@ class _Search:
     def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
         self.request, self._context, self._rng = request, context, rng
         hint = None if request.start.any() else context.hint
-        self._greedy = Annealer(np.zeros(len(request.gains)) if hint is None else hint, None, rng)
+        start = np.zeros(request.budget_size) if hint is None else hint
+        self._greedy: _Annealer = (
+            Annealer(start, None, rng) if request.levers is None else LeverAnnealer(start, rng)
+        )
         self._budget = self._greedy.advance(request) if request.best is None else request.best
         self._relaxation = Relaxation(request, context, self._budget)
         # For these shapes the mean of a mixture costs no more than the mixture.
@@ -139,7 +146,7 @@ class _Search:
             if stalls == most_stalls or is_exhausted:
                 return
 
-    def _repair(self, annealer: Annealer, least_rise: float = -1.0) -> Iterator[Proposal]:
+    def _repair(self, annealer: _Annealer, least_rise: float = -1.0) -> Iterator[Proposal]:
         """Block the new paths, with ever fewer moves, until no new path is violated."""
         sweeps, total = _REPAIR_SWEEPS, 0.0
         for done in range(1, _MOST_REPAIRS + 1):
@@ -158,7 +165,7 @@ class _Search:
                 return
             sweeps /= 2
 
-    def _cycle(self, start: Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
+    def _cycle(self, start: _Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
         """Cool over this many rounds or, in the last cycle before the limit, seconds."""
         context, annealers = self._context, [self._rounded(), start]
         began, progress, done = context.time_left(), 0.0, 0
@@ -175,7 +182,7 @@ class _Search:
 
     def _round(
         self,
-        annealers: list[Annealer],
+        annealers: list[_Annealer],
         temperature: float,
         *,
         must_step: bool = False,
@@ -192,7 +199,7 @@ class _Search:
         if is_due:
             is_slow = self._relaxation.bound - bound < _LEAST_STEP_PROGRESS * self._gap()
             self._rounds_to_skip = min(self._rounds_to_skip + 1, _MOST_SKIPPED_ROUNDS) * is_slow
-        probes = [self.request.gains.gain(each.budget) for each in annealers[1:]]
+        probes = [self.request.gain(each.budget) for each in annealers[1:]]
         return self._proposal(
             annealers[0].budget, probes + (self._probes() if is_due else []), complete
         )
@@ -207,16 +214,21 @@ class _Search:
             if relaxation.is_solved or relaxation.bound >= enough:
                 return
 
-    def _rounded(self) -> Annealer:
+    def _rounded(self) -> _Annealer:
         """An annealer that starts from a random rounding of the relaxation."""
+        if self.request.levers is not None:
+            budget = self._relaxation.lever_budget
+            return self._annealer_at(budget * (budget > budget.max() * self._rng.uniform(0, 0.3)))
         mixture = self._relaxation.mixture
         gain = likely_gain(mixture, self._rng.uniform(0.3, 0.5))
         gain = np.where(self._takes_mean, mean_gain(mixture), gain)
         return self._annealer_at(self.request.gains.inverse(gain))
 
-    def _annealer_at(self, budget: Floats) -> Annealer:
+    def _annealer_at(self, budget: Floats) -> _Annealer:
         # Each draws from a generator of its own, so that their order on threads does not matter.
         rng = self._rng.spawn(1)[0]
+        if self.request.levers is not None:
+            return LeverAnnealer(budget, rng)
         return Annealer(budget, self._relaxation.mixture, rng, weighs_rows=self._is_stepped)
 
     def _probes(self) -> list[Floats]:

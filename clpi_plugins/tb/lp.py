@@ -11,7 +11,7 @@ from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, lagrangian
 from clpi_plugins._shared.path_program import FINEST_ROW, PathProgram
 from clpi_plugins._shared.program_oracle import ProgramOracle
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._shared.top_up import budget_giving, most_felt
 
 _FIRST_CHORDS = np.array([0, 1 / 32, 1 / 8, 1 / 3, 1])
 _NARROWEST = 1e-9
@@ -44,7 +44,7 @@ class _Program(PathProgram):
         reaches = np.where(is_curved, tops * _FIRST_CHORDS[1], tops)
         costs = self._slopes(elements, np.zeros(len(tops)), reaches)
         is_capped = is_curved | (tops < self.need)
-        return self.add_columns(costs, np.where(is_capped, 1.0, np.inf))
+        return self.add_columns(elements, costs, np.where(is_capped, 1.0, np.inf))
 
     def _bend(self, elements: Ints) -> None:
         """From now on these elements' gains are at most the sums of their chords."""
@@ -58,10 +58,13 @@ class _Program(PathProgram):
 
     def _add_chords(self, elements: Ints, lows: Floats, highs: Floats) -> None:
         row_of = np.zeros(len(self.gains), np.int64)
-        row_of[self._bent] = np.flatnonzero(self.row_paths < 0)
+        row_of[self._bent] = np.flatnonzero(self.row_paths == -1)
         entries = (np.arange(len(elements) + 1), row_of[elements], 1.0)
         columns = self.add_columns(
-            self._slopes(elements, lows, highs), (highs - lows) / self.tops[elements], entries
+            elements,
+            self._slopes(elements, lows, highs),
+            (highs - lows) / self.tops[elements],
+            entries,
         )
         self._chord_elements = np.concatenate([self._chord_elements, elements])
         self._chord_columns = np.concatenate([self._chord_columns, columns])
@@ -96,7 +99,7 @@ class _Program(PathProgram):
 
     def multipliers(self, request: Request) -> Multipliers:
         paths, duals = self.binding()
-        return Multipliers(paths, duals / self._row_units(request)[paths])
+        return Multipliers(paths, duals / self._row_units(request)[paths], None, self.prices())
 
     def refine(self, request: Request, total: float) -> bool:
         """Split the chords that keep the gap open, and say whether any did."""
@@ -105,7 +108,7 @@ class _Program(PathProgram):
         chosen, gain = self.multipliers(request), self.gain()
         paths = request.paths.take(chosen.paths)
         bound, budgets, profits = lagrangian(
-            self.gains, paths, request.deficits[chosen.paths], chosen.values
+            self.gains, paths, request.deficits[chosen.paths], chosen.values, None, chosen.prices
         )
         gap = max(self.context.gap * 0.9, 1e-10)
         self._refinements += 1
@@ -115,9 +118,14 @@ class _Program(PathProgram):
         spent = np.zeros(len(gain))
         np.add.at(spent, self._chord_elements, self.spending(self._chord_columns))
         spent[self.elements] += self.spending(self.column_of[self.elements])
-        losses = np.maximum(profits - prices * gain + spent, self.gains.inverse(gain) - spent)
+        levered = self.lever_budget()
+        felt = spent if levered is None or request.levers is None else request.levers.felt(levered)
+        forgone = (
+            profits - prices * gain + spent * (1.0 if chosen.prices is None else chosen.prices)
+        )
+        losses = np.maximum(forgone, (self.gains.inverse(gain) - felt) / most_felt(request, 1.0))
         # The true total can be far off while some element is past its chord; the program's is not.
-        total = min(total, float(spent.sum()))
+        total = min(total, float((spent if levered is None else levered).sum()))
         is_coarse = losses > max(gap * total, (total - bound) / 4) / (
             2 * np.count_nonzero(gain) + 1
         )
@@ -170,10 +178,11 @@ class LinearProgram(ProgramOracle[_Program]):
         if not program.solve(request):
             return None
         self._rounds += not request.eased
-        work = (program.model.pivots - pivots) * program.model.row_count
+        rows = int(np.count_nonzero(program.row_paths >= -1))  # Links cost little.
+        work = (program.model.pivots - pivots) * rows
         # Many rounds that each take work are the mark of routes that tie.
         self.is_slow = work * max(self._rounds / _FEW_ROUNDS, 1.0) ** 4 > self._most_work
-        extra = top_up(request, request.gains.inverse(program.gain()))
+        extra = budget_giving(request, program.gain(), program.lever_budget())
         multipliers = program.multipliers(request)
         unfinished = program.refine(request, float(extra.sum()))
         return Proposal(extra, multipliers=multipliers, unfinished=unfinished)

@@ -27,7 +27,7 @@ from clpi_plugins._shared.branching import MOST_STEPS, branch
 from clpi_plugins._shared.options import count_option
 from clpi_plugins._shared.path_program import FINEST_ROW, PathProgram
 from clpi_plugins._shared.program_oracle import ProgramOracle
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._shared.top_up import budget_giving, top_up
 
 _WHOLE = 1e-7
 # In entries of the paths: branching comes first below one, and needs a time limit above the other.
@@ -92,7 +92,7 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         return Proposal(extra, multipliers=multipliers, bound=bound, unfinished=is_paused)
 
     def _is_small(self, request: Request, program: _Relaxation) -> bool:
-        if self.context.is_quick:
+        if self.context.is_quick or request.levers is not None:
             return len(request.paths.elements) <= _TINY
         is_decision = self.context.budget_limit < math.inf
         return len(request.paths.elements) <= _SMALL or (is_decision and _uses_few(program))
@@ -159,7 +159,7 @@ class _Relaxation(PathProgram):
         self._heights, self._widths, self._most = heights * units, widths * units, counts / units
 
     def _add_elements(self, elements: Ints) -> Ints:
-        return self.add_columns(self._widths[elements], self._most[elements])
+        return self.add_columns(elements, self._widths[elements], self._most[elements])
 
     def _heights_on(self, paths: Paths, deficits: Floats) -> tuple[Floats, Floats]:
         """What one unit of each entry gives its path, and each row's unit of length."""
@@ -198,12 +198,12 @@ class _Relaxation(PathProgram):
 
     def rounded_budget(self, request: Request) -> Floats:
         units = np.where(self._is_whole, np.ceil(self.values() - _WHOLE), self.values())
-        return top_up(request, self.gains.inverse(units * self._heights))
+        return budget_giving(request, units * self._heights, self.lever_budget())
 
     def multipliers(self, request: Request) -> Multipliers:
         rows, duals = self.binding()
         units = self._heights_on(request.paths.take(rows), request.deficits[rows])[1]
-        return Multipliers(rows, duals / units)
+        return Multipliers(rows, duals / units, None, self.prices())
 
     def bound(self, request: Request) -> float:
         """What the duals prove for the true rows and costs, whatever HiGHS made of them."""
@@ -214,5 +214,8 @@ class _Relaxation(PathProgram):
         coefficients, lowers = self._rows(request, rows, paths)
         prices = np.bincount(paths.elements, coefficients * duals[paths.owners()], len(self.gains))
         earned = math.fsum(duals * lowers)
-        repaid = float(np.maximum(prices - self._widths, 0) @ self._most)
+        costs = (
+            self._widths if (felt_prices := self.prices()) is None else self._widths * felt_prices
+        )
+        repaid = float(np.maximum(prices - costs, 0) @ self._most)
         return min(max(earned - repaid - 1e-13 * (earned + repaid), 0.0), self.most_budget)

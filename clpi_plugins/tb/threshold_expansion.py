@@ -7,6 +7,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, kernel
 from clpi_core.oracles import Proposal, Request, TBOracle
+from clpi_plugins._levers.expansion import expand
 from clpi_plugins._shared.options import share_option
 from clpi_plugins._shared.steps import (
     Blocking,
@@ -39,14 +40,18 @@ class ThresholdExpansion(TBOracle):
     name = "threshold-expansion"
     guarantee = (
         "Theorem 1: with epsilon above 0, at most (ln(paths * largest deficit / epsilon) + 1) / "
-        "(1 - decay) times the least budget that reaches the targets in full."
+        "(1 - decay) times the least budget that reaches the targets in full. No ratio holds "
+        "where a lever acts on several elements, or an element feels several levers."
     )
+    takes_levers = True
 
     @attrs.frozen
     class Options:
         decay: float = share_option(0.1, "the share by which the bar falls after each pass")
 
     def block(self, request: Request) -> Proposal:
+        if request.levers is not None:
+            return Proposal(expand(request, self.options.decay))
         state, ratios = blocking_of(request), np.empty(len(request.gains))
         ratio = self._ratio(request, float(state.lacking.max(initial=0.0)))
         rate_all(state, 0.0, ratios)

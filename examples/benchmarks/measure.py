@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 import baselines
 import numpy as np
 
-from clpi_core import ClpiWarning, Problem, reach, read_case, solve, verify, weights
+from clpi_core import ClpiWarning, Problem, protect, reach, read_case, solve, verify, weights
 from clpi_core._model.problem import instance_of
 
 _REPEAT_SECONDS = 6
@@ -94,3 +94,10 @@ def reached(path, budget, cap):
     began = time.perf_counter()
     theirs = baselines.textbook_milp(problem, budget, cap)
     return result.extras["reach"], result.stats["seconds"], theirs, time.perf_counter() - began
+
+
+def planned(path, count, factor, against, time_limit):
+    problem = read_case(path).problem
+    result = protect(problem, count, factor=factor, against=against, time_limit=time_limit)
+    verify(problem, result)
+    return result.extras["protect"], result.stats["seconds"]

@@ -39,7 +39,11 @@ def figure_cells(run):
 
 
 def is_linear(path):
-    return tomllib.loads(path.read_text())["weights"].get("function", "linear") == "linear"
+    case = tomllib.loads(path.read_text())
+    return case.get("weights", {}).get("function", "linear") == "linear" and not case.keys() & {
+        "levers",
+        "metrics",
+    }
 
 
 def compare_solvers(paths, options):
@@ -132,6 +136,20 @@ def compare_trip_tables(paths, options):
         print_row(path.stem, *figure_cells(run), theirs)
 
 
+def compare_plans(folder, time_limit):
+    print_header("case", "against", "K", "factor", "budget", "upper bound", "seconds", "reference")
+    with (folder / "protect.csv").open() as file:
+        for row in csv.DictReader(file):
+            terms = int(row["count"]), float(row["factor"]), row["against"], time_limit
+            plan, seconds = measure.apart(measure.planned, folder / row["case"], *terms)
+            figures = [f"{plan[key]:,.7g}" for key in ("budget_after", "upper_bound")]
+            known = " to ".join(dict.fromkeys([row["best"], row["upper"]]))
+            name = Path(row["case"]).stem
+            print_row(
+                name, row["against"], row["count"], row["factor"], *figures, f"{seconds:.3g}", known
+            )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of case files")
@@ -141,6 +159,9 @@ def main():
     parser.add_argument("--published", action="store_true", help="reproduce published.csv instead")
     parser.add_argument("--pairs", metavar="CASE", help="grow the pairs of this TNTP case instead")
     parser.add_argument("--reach", action="store_true", help="run the rows of reach.csv instead")
+    parser.add_argument(
+        "--protect", action="store_true", help="run the rows of protect.csv instead"
+    )
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
     options = parser.parse_args()
@@ -152,6 +173,8 @@ def main():
         reproduce_published(options.folder)
     elif options.reach:
         compare_reach(options.folder, options.cap)
+    elif options.protect:
+        compare_plans(options.folder, options.time_limit)
     elif options.trips:
         compare_trip_tables(paths, options)
     elif options.pairs:

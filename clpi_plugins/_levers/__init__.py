@@ -1,0 +1,1 @@
+"""Greedy steps and annealing where a budget acts on many elements."""

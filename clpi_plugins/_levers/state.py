@@ -1,0 +1,155 @@
+"""A budget on levers under change.
+
+A lever's gain on a path is a sum over several elements, which has no closed inverse. So steps are
+found by bisection, and rated by taking them and taking them back.
+
+Invariants, which only `set_budget` touches: `felt` and `gain` are those of `budget`, `lacking` is
+each path's deficit less its gains, and ``counts[OPEN]`` paths lack more than their slack.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core.kernels import Curves, Floats, Ints, budget_for, gain_at, group_by, subkernel
+from clpi_core.oracles import Request
+from clpi_plugins._shared.top_up import budget_giving
+
+OPEN, WORK, RANDOM = range(3)
+BISECTIONS = 40
+
+
+class Rows(NamedTuple):
+    """Row i has ``members[starts[i]:starts[i + 1]]``, with the values beside them if it has any."""
+
+    starts: Ints
+    members: Ints
+    values: Floats
+
+
+class State(NamedTuple):
+    curves: Curves
+    path_elements: Rows
+    element_paths: Rows
+    element_levers: Rows
+    lever_elements: Rows
+    slack: Floats
+    most_gain: float
+    lacking: Floats
+    budget: Floats
+    felt: Floats
+    gain: Floats
+    #: Per element, the last path that `mark_path` was given with it.
+    marks: Ints
+    counts: Ints
+
+
+def _rows(starts: Ints, members: Ints, values: Floats | tuple = ()) -> Rows:
+    return Rows(np.array(starts, np.int64), np.array(members, np.int64), np.array(values, float))
+
+
+def state_of(request: Request, budget: Floats, seed: int = 0) -> State:
+    assert request.levers is not None
+    paths, need = request.paths, float(request.deficits.max())
+    by_element, by_lever = request.levers.strengths, request.levers.strengths.tocsc()
+    starts, entries = group_by(paths.elements, len(request.gains))
+    gain = np.minimum(request.gain(budget), need)
+    lacking, slack = request.deficits - paths.totals(gain), request.slack / 2
+    return State(
+        request.gains.curves,
+        _rows(paths.starts, paths.elements),
+        _rows(starts, paths.owners()[entries]),
+        _rows(by_element.indptr, by_element.indices, by_element.data),
+        _rows(by_lever.indptr, by_lever.indices, by_lever.data),
+        slack=np.where(request.deficits > 0, slack, np.inf),
+        most_gain=need,
+        lacking=lacking,
+        budget=np.array(budget),
+        felt=request.levers.felt(budget),
+        gain=gain,
+        marks=np.full(len(gain), -1),
+        counts=np.array([np.count_nonzero((lacking > slack) & (request.deficits > 0)), 0, seed]),
+    )
+
+
+def finished(request: Request, state: State) -> Floats:
+    """Bisection ends on the very edge of a step, from which rounding could drop it."""
+    return budget_giving(request, state.gain * (1 - 1e-13), state.budget)
+
+
+@subkernel
+def set_budget(state: State, lever: int, budget: float) -> float:
+    """Returns how much less the paths lack in all."""
+    state.budget[lever], reward = budget, 0.0
+    acted_on, levers = state.lever_elements, state.element_levers
+    for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
+        element, felt = acted_on.members[slot], 0.0
+        for entry in range(levers.starts[element], levers.starts[element + 1]):
+            felt += levers.values[entry] * state.budget[levers.members[entry]]
+        gain = min(gain_at(state.curves, element, felt), state.most_gain)
+        if gain != state.gain[element]:
+            reward += _add_gain(state, element, gain - state.gain[element])
+        state.felt[element], state.gain[element] = felt, gain
+        state.counts[WORK] += 10
+    return reward
+
+
+@subkernel
+def _add_gain(state: State, element: int, rise: float) -> float:
+    paths, reward = state.element_paths, 0.0
+    for slot in range(paths.starts[element], paths.starts[element + 1]):
+        path = paths.members[slot]
+        before, slack = state.lacking[path], state.slack[path]
+        state.lacking[path] = before - rise
+        reward += (before > slack) * before - (before - rise > slack) * (before - rise)
+        state.counts[OPEN] += int(before - rise > slack) - int(before > slack)
+    state.counts[WORK] += paths.starts[element + 1] - paths.starts[element]
+    return reward
+
+
+@subkernel
+def reward_of(state: State, lever: int, step: float) -> float:
+    spent = state.budget[lever]
+    reward = set_budget(state, lever, spent + step)
+    set_budget(state, lever, spent)
+    return reward
+
+
+@subkernel
+def mark_path(state: State, path: int) -> None:
+    for entry in range(state.path_elements.starts[path], state.path_elements.starts[path + 1]):
+        state.marks[state.path_elements.members[entry]] = path
+
+
+@subkernel
+def _rise_on(state: State, lever: int, path: int, step: float) -> float:
+    acted_on, rise = state.lever_elements, 0.0
+    for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
+        element = acted_on.members[slot]
+        if state.marks[element] == path:
+            gain = gain_at(
+                state.curves, element, state.felt[element] + acted_on.values[slot] * step
+            )
+            rise += min(gain, state.most_gain) - state.gain[element]
+    return rise
+
+
+@subkernel
+def step_for(state: State, lever: int, path: int, wanted: float) -> float:
+    """The least step that lengthens a marked path by so much, or else by all that it can."""
+    acted_on, low, high, count = state.lever_elements, 0.0, 0.0, 0
+    for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
+        element = acted_on.members[slot]
+        if state.marks[element] == path:
+            alone = budget_for(state.curves, element, state.gain[element] + wanted)
+            step, count = (alone - state.felt[element]) / acted_on.values[slot], count + 1
+            has_enough = high > 0 and _rise_on(state, lever, path, min(step, high)) >= wanted
+            high = min(step, high) if has_enough else max(step, high)
+    wanted = min(wanted, _rise_on(state, lever, path, high))
+    for _ in range(BISECTIONS if count > 1 else 0):
+        if _rise_on(state, lever, path, (low + high) / 2) >= wanted:
+            high = (low + high) / 2
+        else:
+            low = (low + high) / 2
+    state.counts[WORK] += 5 * BISECTIONS * (count - 1)
+    return high
