@@ -26,6 +26,8 @@ class VariedPaths(CPLOracle):
     def setup(self, search: Search, context: Context) -> None:
         super().setup(search, context)
         self._routes, self._rounds = ViaRoutes(search), 0
+        # Concave gains spread the budget, which makes routes tie from the start.
+        self._plain_rounds = 0 if search.gains.are_all("concave") else _PLAIN_ROUNDS
 
     def list_paths(self, budget: Floats) -> Listing | None:
         # A run that goes on needs many paths. Few pairs can afford more each, and save rounds.
@@ -42,5 +44,5 @@ class VariedPaths(CPLOracle):
     def _list(self, gain: Floats, most: int) -> Routes:
         in_all = _MOST_PAIRS * self.options.paths_per_pair
         return self._routes.list(
-            gain, most, in_all, _LEEWAY if self._rounds > _PLAIN_ROUNDS else 0.0
+            gain, most, in_all, _LEEWAY if self._rounds > self._plain_rounds else 0.0
         )

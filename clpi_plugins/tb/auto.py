@@ -6,6 +6,8 @@ from clpi_plugins.tb.lp import LinearProgram
 
 # A first-order method that stalls hands back to the simplex method, up to this many binding paths.
 _MOST_FOR_SIMPLEX = 3000
+# The simplex method needs several columns for each curve.
+_FEW_CURVES = 300
 
 
 def _binds_few(proposal: Proposal) -> bool:
@@ -27,7 +29,10 @@ class AutoTB(TBOracle):
         super().setup(context)
         self._may_change = True
         self._next: str | None = None
-        if context.gains.are_all("linear", "concave"):
+        if context.gains.are_all("concave") and len(context.gains) > _FEW_CURVES:
+            self._may_change = False
+            self._choose("first-order")
+        elif context.gains.are_all("linear", "concave"):
             self._choose("lp")
         elif context.gains.are_all("linear", "step"):
             self._choose("milp")

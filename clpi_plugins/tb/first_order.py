@@ -58,7 +58,7 @@ class FirstOrder(TBOracle):
             self._start(request)
         last, self._extra = self._extra, top_up(request, self._extra)
         news = 1 - last.sum() / self._extra.sum()
-        multipliers, own_gap = self._improve(request, max(_ACCURACY * news, self.context.gap / 2))
+        multipliers, own_gap = self._improve(request, max(_ACCURACY * news, self.context.gap / 8))
         self._note_progress(own_gap if request.known else math.inf)
         return Proposal(
             self._extra,
@@ -104,4 +104,4 @@ class FirstOrder(TBOracle):
         is_due = self._rounds >= self._next_completion
         if is_due:
             self._next_completion += min(2 * self._rounds, _MOST_ROUNDS_BETWEEN_COMPLETIONS)
-        return is_due or doubt < self.context.gap or left < 2 * self._longest_round
+        return is_due or doubt < self.context.gap / 4 or left < 2 * self._longest_round
