@@ -69,11 +69,12 @@ def _sweep(
     first_prices, next_prices = np.empty(len(x)), np.empty(len(x))
     _step_duals(matrix, lowers, np.zeros(len(y)), x, y, y_next, first_prices)
     x_now, y_now, prices = x.copy(), y.copy(), first_prices.copy()
-    damping = 1 / (1 + primal_steps * columns.curvatures)
+    costs, curvatures, uppers = columns
+    damping = 1 / (1 + primal_steps * curvatures)
     for sweep in range(sweeps):
         for j in range(len(x)):
-            moved = (x_now[j] - primal_steps[j] * (columns.costs[j] - prices[j])) * damping[j]
-            x_next[j] = min(max(moved, 0.0), columns.uppers[j])
+            moved = (x_now[j] - primal_steps[j] * (costs[j] - prices[j])) * damping[j]
+            x_next[j] = min(max(moved, 0.0), uppers[j])
             reflected[j] = 2 * x_next[j] - x_now[j]
         _step_duals(matrix, lowers, dual_steps, reflected, y_now, y_next, next_prices)
         pull = 1 / (sweep + 2)

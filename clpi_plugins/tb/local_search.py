@@ -50,7 +50,7 @@ _LITTLE_WORK, _MOST_WORK = 20_000_000, 150_000_000
 # The share of the gap that a cycle must close to count as progress.
 _LEAST_CYCLE_PROGRESS = 0.03
 # A relaxation whose step closes less of the gap skips ever more rounds, up to a limit.
-_LEAST_STEP_PROGRESS, _MOST_SKIPPED_ROUNDS = 0.001, 7
+_LEAST_STEP_PROGRESS, _MOST_SKIPPED_ROUNDS = 0.002, 7
 
 
 _Annealer = Annealer | LeverAnnealer

@@ -6,13 +6,10 @@ import statistics
 import pytest
 from reading import warnings_of
 
-from clpi_core import InputError, reach, read_case, read_graph, solve, verify
+from clpi_core import InputError, protect, reach, read_case, read_graph, solve, verify
 from clpi_core._model.geometry import coordinates
 
 PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
-# The reference file gives 601.84913, which the certificate refutes. Plain row generation with
-# rustworkx and linprog (examples/benchmarks/baselines.py) gives this.
-CHICAGO_SKETCH_LINEAR = 610.8516
 
 
 def rows_of(shared, name):
@@ -34,7 +31,7 @@ def problem_of(shared, name):
 )
 def test_the_default_closes_the_gap(shared, name):
     row = next(row for row in rows_of(shared, "reference.csv") if row["case"] == name)
-    best = CHICAGO_SKETCH_LINEAR if name == "chicago-sketch-linear" else float(row["best"])
+    best = float(row["best"])
     problem = problem_of(shared, name)
     result = solve(problem)
     assert result.status == "optimal"
@@ -96,3 +93,29 @@ def test_planners_own_files(shared):
             result = solve(read_case(shared / "real" / f"{row['case']}.toml").problem)
             found = result.budget, sum(pair["distance_before"] for pair in result.pairs)
             assert found == pytest.approx((float(row["budget"]), float(row["distances_before"])))
+
+
+@pytest.mark.parametrize(
+    "name", ["germany50-sites", "germany50-ducts", "germany50-metrics", "chicago-sketch-junctions"]
+)
+def test_levers_and_metrics_close_at_their_references(shared, name):
+    with (shared / "hard" / "reference.csv").open() as file:
+        best = next(float(row["best"]) for row in csv.DictReader(file) if row["case"] == name)
+    problem = read_case(shared / "hard" / f"{name}.toml").problem
+    result = solve(problem)
+    assert (result.status, result.budget) == ("optimal", pytest.approx(best, rel=2e-5))
+    assert result.lower_bound <= best * (1 + 1e-7)
+    verify(problem, result)
+
+
+def test_the_small_plans_are_proven(shared):
+    with (shared / "hard" / "protect.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["best"] == row["upper"]]
+    for row in rows:
+        problem = read_case(shared / "hard" / row["case"]).problem
+        plan = protect(
+            problem, int(row["count"]), factor=float(row["factor"]), against=row["against"]
+        ).extras["protect"]
+        assert (plan["budget_after"], plan["upper_bound"]) == pytest.approx(
+            [float(row["best"])] * 2, rel=1e-4
+        )

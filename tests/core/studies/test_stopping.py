@@ -40,7 +40,8 @@ def test_a_lost_scheduler_is_a_clear_error(case):
         "protocol": "tcp://",
         "processes": False,
     }
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"})
+    with impatient, distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         client = distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False)
 
         def close_scheduler(_point):
