@@ -101,7 +101,8 @@ def rewards_of(
         entries = np.flatnonzero(counts[owners])
         rows, foot = owners[entries], offsets[entries]
         elements, slopes, top = paths.elements[entries], multipliers[rows], foot + heights[rows]
-        terms, doubt = multipliers[counts] * heights[counts], float(slopes @ top)
+        # Not a dot product: on long arrays BLAS starts threads, which spin on the solve's cores.
+        terms, doubt = multipliers[counts] * heights[counts], float((slopes * top).sum())
         promised = math.fsum(terms) - _ROUNDING * doubt if doubt < 1e300 else math.nan
     # Most terms start rising at no gain, and those share one breakpoint per element.
     is_raised = foot > 0

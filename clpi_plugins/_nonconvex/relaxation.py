@@ -73,7 +73,7 @@ class Relaxation:
         for _ in range(_PRICINGS):
             if self._context.time_left() > 0:
                 work += self._solve_roughly(rows) + self._price(request, rows, need)
-        objective = float(self._gains.inverse(self._levels, self._elements) @ self._shares)
+        objective = float((self._gains.inverse(self._levels, self._elements) * self._shares).sum())
         objective = objective if self._levers is None else float(self.lever_budget.sum())
         is_tight = abs(objective - self.bound) <= max(self._context.gap / 2, 1e-7) * objective
         self.is_solved = is_tight and self._with_offsets and len(self._paths) == held

@@ -214,7 +214,9 @@ class PathProgram(abc.ABC):
         if self._levers is not None:
             return False
         values = self.model.values[self._costs > 0]
-        typical = float(self._costs[self._costs > 0] @ values) / max(float(values.sum()), 1e-300)
+        typical = float((self._costs[self._costs > 0] * values).sum()) / max(
+            float(values.sum()), 1e-300
+        )
         is_near = 1e-2 * self.budget_unit < typical < 1e2 * self.budget_unit
         if typical == 0 or is_near or self._rescalings == _MOST_RESCALINGS:
             return False

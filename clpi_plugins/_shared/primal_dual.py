@@ -110,7 +110,8 @@ class PrimalDual:
         x_before, y_before = x.copy(), y.copy()
         steps = 1 / (self._balance * column_sums), self._balance / row_sums
         _sweep(matrix, columns, lowers, *steps, x, y, sweeps)
-        x_move, y_move = column_sums @ (x - x_before) ** 2, row_sums @ (y - y_before) ** 2
+        x_move = (column_sums * (x - x_before) ** 2).sum()
+        y_move = (row_sums * (y - y_before) ** 2).sum()
         if min(x_move, y_move) > 1e-14:
             balance = self._balance**0.8 * np.sqrt(y_move / x_move) ** 0.2
             self._balance = float(np.clip(balance, 1e-3, 1e3))

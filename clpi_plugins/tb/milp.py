@@ -217,5 +217,5 @@ class _Relaxation(PathProgram):
         costs = (
             self._widths if (felt_prices := self.prices()) is None else self._widths * felt_prices
         )
-        repaid = float(np.maximum(prices - costs, 0) @ self._most)
+        repaid = float((np.maximum(prices - costs, 0) * self._most).sum())
         return min(max(earned - repaid - 1e-13 * (earned + repaid), 0.0), self.most_budget)
