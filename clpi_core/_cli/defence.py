@@ -40,7 +40,7 @@ def rank(
     flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._model.problem import instance_of
-    from clpi_core._model.summary import ranking_in_words
+    from clpi_core._model.study_summary import ranking_in_words
     from clpi_core._studies.rank_table import Ranking
 
     try:

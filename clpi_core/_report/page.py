@@ -14,7 +14,7 @@ from typing import Any
 
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
-from clpi_core._model import summary
+from clpi_core._model import study_summary, summary
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._report import charts
@@ -128,10 +128,10 @@ def _attack(result: Result) -> list[str]:
 def _ranking(rows: Rows | None, directed: bool) -> list[str]:
     if rows is None:
         return []
-    listing = summary.ranking(rows, directed, _MOST_ROWS)
+    listing = study_summary.ranking(rows, directed, _MOST_ROWS)
     parts = [
         f"<h2>{listing.title}</h2>",
-        *map(_paragraph, summary.ranking_in_words(rows, directed)),
+        *map(_paragraph, study_summary.ranking_in_words(rows, directed)),
     ]
     if rows:
         first, names = (
@@ -147,7 +147,7 @@ def _ranking(rows: Rows | None, directed: bool) -> list[str]:
 def _sweep(points: Rows | None) -> list[str]:
     if not points:
         return []
-    listing = summary.sweep(points)
+    listing = study_summary.sweep(points)
     figure = _figure(lambda ax: charts.plot_sweep(points, ax), 3.8, listing.title)
     return [f"<h2>{listing.title}</h2>", figure, _table(listing, "point")]
 
@@ -195,9 +195,9 @@ def report(
         rows = pair_ranking if ranking is None else ranking
         method, others = "", []
         first = (
-            summary.sweep(sweep or []).title
+            study_summary.sweep(sweep or []).title
             if rows is None
-            else summary.ranking_in_words(rows, directed)[0]
+            else study_summary.ranking_in_words(rows, directed)[0]
         )
     shown = result or unassailed(instance, pair_distances(instance, instance.weights.base))
     points = "".join(f"<li>{html.escape(printable(line))}</li>" for line in assumptions(instance))

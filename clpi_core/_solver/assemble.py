@@ -17,7 +17,7 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
-from clpi_core._solver.driver import BestKnown, Evidence
+from clpi_core._solver.best_known import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints

@@ -3,70 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from clpi_core._checking.claims import is_within
 from clpi_core._contracts.interfaces import Context, CPLOracle, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal
-from clpi_core._model.result import gap_of
 from clpi_core._network.completion import completed
 from clpi_core._network.lagrangian import lagrangian
-from clpi_core._network.paths import Paths, Routes
+from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
 from clpi_core._solver import guards
+from clpi_core._solver.best_known import BestKnown, Evidence
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
-from clpi_core._support.arrays import SLACK, Floats, frozen
+from clpi_core._support.arrays import Floats, frozen
 from clpi_core._support.errors import RefusalError
 
 # Rounds with no new path and no better answer or bound, after which a run has stalled.
 _MOST_IDLE_ROUNDS = 1000
 _PROGRESS = 1e-6
+# After the goals have fallen, a budget this far above its bound is not worth a listing.
 _FAR = 1.05
 _GRACE_SECONDS = 0.3
 # The nodes that a completion may settle before it takes the quick and dear way.
 _COMPLETION_WORK, _SEARCH_OVERHEAD, _MOST_SEARCHES = 5_000_000, 500, 100
-
-
-@attrs.frozen(eq=False)
-class Evidence:
-    """Multipliers with their paths, kept apart from the pool, which may be replaced."""
-
-    routes: Routes
-    paths: Paths
-    deficits: Floats
-    multipliers: Multipliers
-
-    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None, Floats | None]:
-        chosen = self.multipliers
-        paths = self.paths.take(chosen.paths)
-        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets, chosen.prices
-
-
-@attrs.define
-class BestKnown:
-    """The best feasible answer and the best bounds so far."""
-
-    best: Floats | None = None
-    budget: float = math.inf
-    ratio: float | None = None
-    evidence: Evidence | None = None
-    proven: float = 0.0
-    searched: float = 0.0
-
-    @property
-    def bound(self) -> float:
-        return min(max(self.proven, self.searched), self.budget)
-
-    def is_closed(self, gap: float) -> bool:
-        return self.budget < math.inf and is_within(gap_of(self.budget, self.bound), gap)
-
-    def decides(self, limit: float) -> bool:
-        """Whether it is known if some budget within the limit will do."""
-        return limit < math.inf and (self.budget <= limit or self.bound > limit * (1 + SLACK))
 
 
 class Driver:
@@ -139,6 +101,7 @@ class Driver:
         return not self._context.has_time_limit
 
     def _round(self) -> bool:
+        """Block the pool, judge that budget, and say whether to go on."""
         best_known, pool = self.best_known, self.pool
         proposal = self._propose()
         is_from_zero = pool.start is None
@@ -175,13 +138,16 @@ class Driver:
                 "stopped making progress: it asked again for what was just done, with no new path"
             )
         if listing is None or listing.keep:
-            if blocked is not None:
-                pool.add(blocked)
-            for probe in proposal.probes:
-                with self._cpl.calling():
-                    routes = self._lister.probe(probe)
-                pool.add(guards.checked_routes(self._cpl, routes, self._search))
+            self._add_routes(blocked, proposal.probes)
         return True
+
+    def _add_routes(self, blocked: Routes | None, probes: Sequence[Floats]) -> None:
+        if blocked is not None:
+            self.pool.add(blocked)
+        for probe in probes:
+            with self._cpl.calling():
+                routes = self._lister.probe(probe)
+            self.pool.add(guards.checked_routes(self._cpl, routes, self._search))
 
     def _felt(self, budget: Floats) -> Floats:
         if self._levers is None:
@@ -206,12 +172,7 @@ class Driver:
         searches = min(max(work // size, 2), _MOST_SEARCHES)
         felt, blocked = completed(self._search, self._felt(budget), searches)
         budget = felt if self._levers is None else frozen(self._levers.covering(felt, budget))
-        if (total := float(budget.sum())) < self.best_known.budget:
-            self.best_known.best, self.best_known.budget, self.best_known.ratio = (
-                budget,
-                total,
-                None,
-            )
+        self.best_known.offer(budget)
         return blocked
 
     def _lower_goals(self, evidence: Evidence) -> bool:
@@ -250,7 +211,6 @@ class Driver:
         if best_known.best is not None and np.array_equal(budget, best_known.best):
             self._was_satisfied = True
             return None
-        total = float(budget.sum())
         felt = self._felt(budget)
         felt_total = felt.sum()
         with self._cpl.calling():
@@ -260,8 +220,7 @@ class Driver:
         if listing is not None:
             return guards.checked_listing(self._cpl, listing, self._search)
         self._was_satisfied = True
-        if total < best_known.budget:
-            best_known.best, best_known.budget, best_known.ratio = budget, total, ratio
+        best_known.offer(budget, ratio)
         return None
 
     def weigh_evidence(self) -> None:

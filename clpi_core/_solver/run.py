@@ -19,9 +19,10 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
 from clpi_core._solver.assemble import Assembler
+from clpi_core._solver.best_known import BestKnown
 from clpi_core._solver.clock import Clock
 from clpi_core._solver.descent import Descent
-from clpi_core._solver.driver import BestKnown, Driver
+from clpi_core._solver.driver import Driver
 from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.pool import Pool
 from clpi_core._solver.rows import Bounds

@@ -22,6 +22,7 @@ from clpi_core._support.errors import OutOfReachError
 
 # The routes of so many of the latest attacks are offered to the next.
 _REMEMBERED = 4
+_MOST_KEPT = 100
 
 
 class Answer(NamedTuple):
@@ -59,9 +60,6 @@ class Attacker:
         self._attacks.add(used, spent / resistance[used], self._tag)
         return Answer(result.budget, result, self._tag)
 
-    def touches(self, result: Result, takers: Ints) -> bool:
-        return bool(np.isin(self._takers.find_all(result.allocation), takers).any())
-
     def matched(self, answer: Answer, plan: Ints, takers: Ints, spent: Floats) -> Answer:
         """The answer with a cheaper attack that was found against another plan."""
         assert answer.result is not None
@@ -82,31 +80,42 @@ class WeakestPairAttacker:
     """Attacks each pair alone. One that held out against more than the least so far is skipped."""
 
     def __init__(self, solver: Solver, session: Session, attacks: Attacks, settings: Any) -> None:
-        problem, instance = solver.problem, solver.instance
-        alone = (instance.with_pairs(np.array([pair])) for pair in range(len(instance.sources)))
-        self._attackers = [
-            Attacker(Solver(with_instance(problem, each), settings), session, attacks, pair)
-            for pair, each in enumerate(alone)
-        ]
+        self._solver, self._session, self._attacks = solver, session, attacks
+        self._settings, self._takers = settings, Takers(solver.instance)
         self._plain: list[Answer] = []
+        self._attackers: dict[int, Attacker] = {}
+        self.solves = 0
 
-    @property
-    def solves(self) -> int:
-        return sum(attacker.solves for attacker in self._attackers)
+    def _attacker(self, pair: int) -> Attacker:
+        """Each holds a network of its own, so only so many are kept."""
+        if pair in self._attackers:
+            return self._attackers[pair]
+        alone = with_instance(
+            self._solver.problem, self._solver.instance.with_pairs(np.array([pair]))
+        )
+        attacker = Attacker(Solver(alone, self._settings), self._session, self._attacks, pair)
+        if self._plain and len(self._attackers) < _MOST_KEPT:
+            self._attackers[pair] = attacker
+        return attacker
+
+    def _attack(self, pair: int, takers: Ints, factors: Floats, deadline: float) -> Answer:
+        self.solves += 1
+        return self._attacker(pair).answer(takers, factors, deadline)
 
     def answer(self, takers: Ints, factors: Floats, deadline: float) -> Answer:
         """The first call must harden nothing."""
         if not self._plain:
-            self._plain = [each.answer(takers, factors, deadline) for each in self._attackers]
+            pairs = range(len(self._solver.instance.sources))
+            self._plain = [self._attack(pair, takers, factors, deadline) for pair in pairs]
         answers, weakest = list(self._plain), Answer(math.inf, None)
         for pair in sorted(range(len(answers)), key=lambda pair: answers[pair].budget):
             plain = answers[pair].result
             if plain is not None and plain.lower_bound < weakest.budget:
-                if self._attackers[pair].touches(plain, takers):
-                    answers[pair] = self._attackers[pair].answer(takers, factors, deadline)
+                if np.isin(self._takers.find_all(plain.allocation), takers).any():
+                    answers[pair] = self._attack(pair, takers, factors, deadline)
                 weakest = min(weakest, answers[pair], key=lambda answer: answer.budget)
         certificates = [each.result.certificate if each.result else {} for each in answers]
         return weakest._replace(certificates=certificates)
 
     def matched(self, answer: Answer, plan: Ints, takers: Ints, spent: Floats) -> Answer:
-        return self._attackers[answer.pair].matched(answer, plan, takers, spent)
+        return self._attacker(answer.pair).matched(answer, plan, takers, spent)

@@ -9,10 +9,8 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import baselines
-import numpy as np
 
-from clpi_core import ClpiWarning, Problem, protect, reach, read_case, solve, verify, weights
-from clpi_core._model.problem import instance_of
+from clpi_core import ClpiWarning, protect, reach, read_case, solve, verify
 
 _REPEAT_SECONDS = 6
 _MOST_REPEATS = 5
@@ -58,16 +56,6 @@ def _figures(problem, settings):
 def solved(path, settings):
     case = read_case(path)
     return _figures(case.problem, case.solver | settings)
-
-
-def with_random_pairs(path, count):
-    """A linear TNTP case with other pairs, between nodes that have one link in and one out."""
-    problem = read_case(path).problem
-    graph, rng = instance_of(problem).graph, np.random.default_rng(0)
-    zones = np.array(graph.labels)[np.bincount(graph.tails) == 1]
-    pairs = [rng.choice(zones, 2, replace=False).tolist() for _ in range(count)]
-    functions = weights.Linear(base="free_flow_time")
-    return _figures(Problem(graph, pairs, stretch=problem.stretch, weights=functions), {})
 
 
 def baseline(path, name, cap):

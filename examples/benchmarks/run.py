@@ -54,7 +54,8 @@ def compare_solvers(paths, options):
             run = measure.apart(measure.solved, path, settings | {"time_limit": options.time_limit})
             defaults.setdefault(path, run)
             print_row(path.stem, *figure_cells(run))
-    print_header("seconds", "clpi", "compact LP", "row generation", "clpi is faster by")
+    if options.cap:
+        print_header("seconds", "clpi", "compact LP", "row generation", "clpi is faster by")
     for path in filter(is_linear, paths if options.cap else []):
         ours, names = defaults[path], ("compact_lp", "row_generation")
         runs = [measure.apart(measure.baseline, path, name, options.cap) for name in names]
@@ -94,13 +95,6 @@ def reproduce_published(folder):
     print(f"\nThe default is at most {max(excesses):.4%} above `best`.")
     for name, values in ratios.items():
         print(f"{name}: ours over theirs, geometric mean: {statistics.geometric_mean(values):.3f}")
-
-
-def grow_pairs(path):
-    print_header("pairs", *FIGURES, "paths")
-    for count in (100, 300, 1000):
-        run = measure.apart(measure.with_random_pairs, path, count)
-        print_row(count, *figure_cells(run), run["paths"])
 
 
 def compare_reach(folder, cap):
@@ -157,7 +151,6 @@ def main():
     parser.add_argument("--time-limit", type=float, default=30, help="seconds for each solve")
     parser.add_argument("--cap", type=float, default=60, help="seconds for each baseline; 0 skips")
     parser.add_argument("--published", action="store_true", help="reproduce published.csv instead")
-    parser.add_argument("--pairs", metavar="CASE", help="grow the pairs of this TNTP case instead")
     parser.add_argument("--reach", action="store_true", help="run the rows of reach.csv instead")
     parser.add_argument(
         "--protect", action="store_true", help="run the rows of protect.csv instead"
@@ -177,8 +170,6 @@ def main():
         compare_plans(options.folder, options.time_limit)
     elif options.trips:
         compare_trip_tables(paths, options)
-    elif options.pairs:
-        grow_pairs(options.folder / f"{options.pairs}.toml")
     else:
         compare_solvers(paths, options)
 

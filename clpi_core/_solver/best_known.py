@@ -1,0 +1,56 @@
+"""The best answer and the best bounds of a run."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+
+from clpi_core._checking.claims import is_within
+from clpi_core._contracts.messages import Multipliers
+from clpi_core._model.result import gap_of
+from clpi_core._network.paths import Paths, Routes
+from clpi_core._support.arrays import SLACK, Floats
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """Multipliers with their paths, kept apart from the pool, which may be replaced."""
+
+    routes: Routes
+    paths: Paths
+    deficits: Floats
+    multipliers: Multipliers
+
+    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None, Floats | None]:
+        chosen = self.multipliers
+        paths = self.paths.take(chosen.paths)
+        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets, chosen.prices
+
+
+@attrs.define
+class BestKnown:
+    """The best feasible answer and the best bounds so far."""
+
+    best: Floats | None = None
+    budget: float = math.inf
+    ratio: float | None = None
+    evidence: Evidence | None = None
+    proven: float = 0.0
+    searched: float = 0.0
+
+    @property
+    def bound(self) -> float:
+        return min(max(self.proven, self.searched), self.budget)
+
+    def offer(self, budget: Floats, ratio: float | None = None) -> None:
+        """Keep a feasible budget if it is the best."""
+        if (total := float(budget.sum())) < self.budget:
+            self.best, self.budget, self.ratio = budget, total, ratio
+
+    def is_closed(self, gap: float) -> bool:
+        return self.budget < math.inf and is_within(gap_of(self.budget, self.bound), gap)
+
+    def decides(self, limit: float) -> bool:
+        """Whether it is known if some budget within the limit will do."""
+        return limit < math.inf and (self.budget <= limit or self.bound > limit * (1 + SLACK))
