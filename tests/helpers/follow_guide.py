@@ -18,4 +18,5 @@ def in_shell(line):
 if __name__ == "__main__":
     page = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        sys.path.insert(0, folder)  # As in a Python that is started there.
         run_page(page, in_shell)
