@@ -27,7 +27,8 @@ from clpi_core._support.text import count, number
 
 def with_plan(instance: Instance, plan: dict[str, Any]) -> Instance:
     takers = checked_names(Takers(instance), plan["elements"], "the plan")
-    if not (factor := plan["factor"] or math.inf) >= 1:
+    factor = math.inf if plan["factor"] is None else plan["factor"]
+    if not factor >= 1:
         raise CheckError(f"the plan's factor is {factor:g}, but hardening needs 1 or more")
     if len(takers) > plan.get("count", len(takers)):
         raise CheckError(f"the plan has {len(takers)} elements, and may have {plan['count']}")

@@ -227,6 +227,10 @@ def test_a_plan_that_leaves_no_attack_is_a_success(clpi, case):
     assert clpi("verify", case, "r.json", "--strict").status == 0
     assert clpi("report", case, "r.json", "-o", "page.html").status == 0
     content = json.loads(Path("r.json").read_text())
+    Path("zero.json").write_text(
+        json.dumps(content | {"protect": content["protect"] | {"factor": 0}})
+    )
+    assert "hardening needs 1 or more" in clpi("verify", case, "zero.json").err
     content["protect"]["elements"] = [{"edge": 0, "source": "a", "target": "b"}]
     Path("r.json").write_text(json.dumps(content))
     assert "some budget defeats it" in clpi("verify", case, "r.json").err
