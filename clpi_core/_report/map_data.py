@@ -115,7 +115,7 @@ def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> di
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
     instance = attacked_instance(own, result)
     graph, takers, on_nodes = instance.own_graph, Takers(instance), instance.elements.are_nodes
-    count = len(graph.labels if on_nodes else graph.tails)
+    count = instance.own_element_count
     planned = takers.find_all(result.extras.get("protect", {}).get("elements", [])).tolist()
     plain = Takers(own)
     plan = [element for taker in planned for element in plain.members(taker)]

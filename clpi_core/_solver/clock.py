@@ -70,6 +70,17 @@ class Clock:
             raise KeyboardInterrupt
         return 0.0 if self.interrupted else self._limit - self.reserve - self.seconds()
 
+    def stats(self, seconds: float, rounds: int, paths: int, history: list[Any]) -> dict[str, Any]:
+        """A result's `stats`."""
+        return {
+            "seconds": seconds,
+            "rounds": rounds,
+            "paths": paths,
+            "compile_seconds": self.compile_seconds,
+            "interrupted": self.interrupted,
+            "history": history,
+        }
+
     def watching_compiler(self) -> contextlib.AbstractContextManager[None]:
         return event.install_listener("numba:compiler_lock", self._compiler)
 

@@ -228,13 +228,8 @@ class Run:
         self._report("checking", self._main)
         result = self._assembler.result(self.best_known, self.settings.certify, self.settings.gap)
         solver, seconds = self.record(self.instance), self.clock.seconds()
-        stats = {
-            "seconds": seconds,
-            **self.counts(),
-            "compile_seconds": self.clock.compile_seconds,
-            "interrupted": self.clock.interrupted,
-            "history": [*self._history, [round(seconds, 4), result.budget, result.lower_bound]],
-        }
+        history = [*self._history, [round(seconds, 4), result.budget, result.lower_bound]]
+        stats = self.clock.stats(seconds, history=history, **self.counts())
         return attrs.evolve(result, solver=solver, stats=stats)
 
     def record(self, instance: Instance) -> dict[str, Any]:

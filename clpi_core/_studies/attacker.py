@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -32,7 +33,7 @@ class Answer(NamedTuple):
     result: Result | None
     #: Against the weakest pair: which it is, and each pair's certificate under the plan.
     pair: int = 0
-    certificates: list[dict[str, Any]] = []  # noqa: RUF012
+    certificates: Sequence[dict[str, Any]] = ()
 
 
 class Attacker:

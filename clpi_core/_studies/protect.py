@@ -92,13 +92,6 @@ def _result(
         plan["attack_before"] = {"pair": plain.pair, "allocation": plain.result.allocation}
     if against == "weakest" and answer.result is not None:
         plan |= {"pair": answer.pair, "certificates": answer.certificates}
-    clock = session.clock
-    stats = {
-        "seconds": clock.seconds(),
-        "rounds": search.attacker.solves,
-        "paths": result.stats.get("paths", 0),
-        "compile_seconds": clock.compile_seconds,
-        "interrupted": clock.interrupted,
-        "history": [],
-    }
+    clock, paths = session.clock, result.stats.get("paths", 0)
+    stats = clock.stats(clock.seconds(), search.attacker.solves, paths, [])
     return attrs.evolve(result, stats=stats, extras={"protect": plan})

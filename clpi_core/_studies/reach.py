@@ -207,14 +207,9 @@ class _Trials:
         result = record.result(self._solver.settings.gap, self._count)
         instance = record.at(record.reached)
         run = self._last or self._solver.new_run(instance, self._session)
-        stats = {
-            "seconds": clock.seconds(),
-            "rounds": self._rounds,
-            "paths": len(self._known),
-            "compile_seconds": clock.compile_seconds,
-            "interrupted": clock.interrupted,
-            "history": [[round(clock.seconds(), 4), result.budget, result.lower_bound]],
-        }
+        seconds = clock.seconds()
+        history = [[round(seconds, 4), result.budget, result.lower_bound]]
+        stats = clock.stats(seconds, self._rounds, len(self._known), history)
         return attrs.evolve(result, solver=run.record(instance), stats=stats)
 
 

@@ -19,6 +19,7 @@ from clpi_plugins._levers.state import (
     state_of,
     step_for,
 )
+from clpi_plugins._shared.random import next_uniform
 
 _NANOSECONDS_PER_WORK = 3
 _NOISE = 0.4
@@ -116,5 +117,4 @@ def _trim(state: State, levers: Ints) -> None:
 
 @subkernel
 def _uniform(state: State) -> float:
-    state.counts[RANDOM] = state.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
-    return ((state.counts[RANDOM] >> 11) & (2**53 - 1)) / 2.0**53
+    return next_uniform(state.counts, RANDOM)

@@ -31,6 +31,7 @@ from clpi_core.kernels import (
     shape_of,
     subkernel,
 )
+from clpi_plugins._shared.random import next_uniform
 
 # Positions in State.counts.
 OPEN, USED, CHANGED, WORK, RANDOM = range(5)
@@ -351,6 +352,4 @@ def _pick(state: State, items: Ints, first: int, end: int) -> int:
 
 @subkernel
 def _uniform(state: State) -> float:
-    """Knuth's linear congruential generator, whose whole state is one count."""
-    state.counts[RANDOM] = state.counts[RANDOM] * 6364136223846793005 + 1442695040888963407
-    return ((state.counts[RANDOM] >> 11) & (2**53 - 1)) / 2.0**53
+    return next_uniform(state.counts, RANDOM)

@@ -20,6 +20,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
 from clpi_core.oracles import Paths, Request
+from clpi_plugins._shared.random import next_bits
 
 OPEN, WORK, MOVE, RANDOM = range(4)
 _TABU_MOVES = 3
@@ -198,8 +199,7 @@ def _weigh_open_paths(state: State) -> None:
 def _best_to_raise(state: State) -> int:
     """Of a random open path's elements, the one whose next step does most for its cost."""
     counts = state.counts
-    counts[RANDOM] = counts[RANDOM] * 6364136223846793005 + 1442695040888963407
-    chosen = state.open_paths[((counts[RANDOM] >> 33) & (2**30 - 1)) % counts[OPEN]]
+    chosen = state.open_paths[((next_bits(counts, RANDOM) >> 33) & (2**30 - 1)) % counts[OPEN]]
     for entry in range(state.path_starts[chosen], state.path_starts[chosen + 1]):
         state.benefit[state.path_elements[entry]] = 1e-9
     for at in range(counts[OPEN]):

@@ -108,7 +108,7 @@ class ConvexProgram:
         rows = np.flatnonzero(self._duals)
         paths, values = request.paths.take(rows), self._duals[rows]
         if not len(rows):
-            return Multipliers(rows, values, None, None)
+            return Multipliers(rows, values)
         paid = np.bincount(paths.elements, values[paths.owners()], len(self._gain))
         worth = paid / self._parabolas(float(request.deficits.max())).slopes
         is_free = self._gain < self._gains.ceiling * (1 - 1e-6)
