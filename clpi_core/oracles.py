@@ -10,6 +10,7 @@ from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
 from clpi_core._support.errors import RefusalError
+from clpi_core._support.highs import Program
 
 __all__ = [
     "Adapter",
@@ -22,6 +23,7 @@ __all__ = [
     "Network",
     "Paths",
     "Plugin",
+    "Program",
     "Proposal",
     "RefusalError",
     "Request",

@@ -15,21 +15,23 @@ import numpy as np
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search
-from clpi_core._studies.maximise import Choice, Effort, Program, maximise
+from clpi_core._studies.maximise import Choice, Effort, PlanProgram
 from clpi_core._support.arrays import SLACK, Ints
+from clpi_core._support.errors import RefusalError
 
 _MOST_FLOWS = 200_000
-# Beyond this ratio of two prices or two lengths, HiGHS's tolerances could make the bound false.
+# Beyond this ratio of two prices, hardened or not, or of two goals, HiGHS's tolerances could make
+# the bound false.
 _WIDEST_RANGE = 1e4
 
 
 def suits_flows(reduction: Reduction, factor: float) -> bool:
     search = reduction.search
-    if reduction.has_samples or not search.gains.are_all("linear") or factor > _WIDEST_RANGE:
+    if reduction.has_samples or not search.gains.are_all("linear"):
         return False
     prices, goals = _prices(search), search.cutoffs[search.cutoffs > 0]
-    is_even = all(values.max() < _WIDEST_RANGE * values.min() for values in (prices, goals))
-    return is_even and flow_count(search) < _MOST_FLOWS
+    ratio = max(factor * prices.max() / prices.min(), goals.max() / goals.min())
+    return ratio < _WIDEST_RANGE and flow_count(search) < _MOST_FLOWS
 
 
 def flow_count(search: Search) -> int:
@@ -65,7 +67,7 @@ def _ones(rows: Ints, row_count: int) -> Any:
 def best_plan_by_flows(
     reduction: Reduction, count: int, factor: float, effort: Effort, time_left: Callable[[], float]
 ) -> Choice | None:
-    """The shares are those of `reduction.elements`."""
+    """The shares are those of `reduction.elements`. None if HiGHS cannot be trusted with it."""
     from scipy import sparse
 
     search, network = reduction.search, reduction.search.network
@@ -91,5 +93,10 @@ def best_plan_by_flows(
     profit = np.concatenate([np.zeros(size), -search.gains.ceiling[capped], *profits]) / length
     limits = np.append(prices / price, np.zeros(matrix.shape[0] - size))
     uppers = np.where(np.arange(len(profit)) < size, 1.0, np.inf)
-    choice = maximise(Program(profit, matrix, limits, uppers, size, count), effort, time_left)
-    return choice and choice._replace(bound=choice.bound * length * price)
+    try:
+        choice = PlanProgram(profit, matrix, limits, uppers, size, count).maximise(
+            effort, time_left
+        )
+    except RefusalError:
+        return None
+    return choice._replace(bound=choice.bound * length * price)

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._studies.maximise import Choice, Effort, Program, maximise
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._studies.maximise import Choice, Effort, PlanProgram
+from clpi_core._support.arrays import SLACK, Floats, Ints
 
 _SCALE = 1000.0
-# With an infinite factor, a plan that escapes every known attack is worth so many times the best.
-_ESCAPE = 2.0
+# A plan that does this many times better than the best one, against every known attack, is tried
+# without asking how much better. That keeps the program's numbers near 1, whatever the factor.
+_ESCAPE, _FINITE_ESCAPE = 2.0, 100.0
 
 
 class Attacks:
@@ -30,6 +31,7 @@ class Attacks:
         self._column_of: dict[int, int] = {}
         self._rows: list[tuple[Ints, Floats]] = []
         self._matrix: Any = None
+        self._costs = np.empty(0)
         #: What the caller gave with each attack.
         self.tags: list[int] = []
 
@@ -40,6 +42,7 @@ class Attacks:
         columns = [self._column_of.setdefault(t, len(self._column_of)) for t in takers.tolist()]
         self.takers, self._matrix = np.array(list(self._column_of), np.int64), None
         self._rows.append((np.array(columns, np.int64), spent))
+        self._costs = np.append(self._costs, spent.sum())
         self.tags.append(tag)
 
     def _spending(self) -> Floats:
@@ -51,19 +54,21 @@ class Attacks:
 
     def _surcharges(self, ceiling: float) -> tuple[Floats, Floats]:
         """Each attack's cost, and what hardening each taker adds to it, up to the ceiling."""
-        spending = self._spending()
-        costs = spending.sum(axis=1)
-        with np.errstate(invalid="ignore"):
+        spending, costs = self._spending(), np.minimum(self._costs, ceiling)
+        with np.errstate(invalid="ignore", over="ignore"):
             added = np.where(spending > 0, spending * (self.factor - 1), 0.0)
-        return costs, np.minimum(added, np.maximum(ceiling - costs, 0.0)[:, None])
+        return costs, np.minimum(added, (ceiling - costs)[:, None])
 
-    def cheapest(self, plan: Ints) -> tuple[float, Ints, Floats, int]:
+    def cheapest(self, plan: Ints, tag: int | None = None) -> tuple[float, Ints, Floats, int]:
         """The known attack that does best against a plan: its cost, takers, spending and tag."""
-        costs, added = self._surcharges(math.inf)
-        totals = costs + added[:, np.isin(self.takers, plan)].sum(axis=1)
+        planned = [self._column_of[t] for t in plan.tolist() if t in self._column_of]
+        exposed = self._spending()[:, planned].sum(axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            totals = self._costs + np.where(exposed > 0, exposed * (self.factor - 1), 0.0)
+        totals = totals if tag is None else np.where(np.equal(self.tags, tag), totals, math.inf)
         columns, spent = self._rows[row := int(totals.argmin())]
         takers = self.takers[columns]
-        spent = np.where(np.isin(takers, plan), spent * self.factor, spent)
+        spent = spent * np.where(np.isin(takers, plan), self.factor, 1.0)
         return float(totals[row]), takers, spent, self.tags[row]
 
     def least(self, factors: Floats) -> float:
@@ -85,6 +90,14 @@ class Attacks:
         swapped = np.append(np.delete(self.takers[inside], leaves), self.takers[enters])
         return np.sort(swapped), float(np.max(hopes))
 
+    def bound_by_one(self) -> float:
+        """No plan does better, even against one attack that it may know beforehand."""
+        if self.factor == math.inf:
+            return math.inf
+        dearest = np.sort(self._spending(), axis=1)[:, ::-1][:, : self._count].sum(axis=1)
+        with np.errstate(over="ignore"):
+            return float((self._costs + dearest * (self.factor - 1)).min()) * (1 + SLACK)
+
     def best_plan(
         self, best: float, upper: float, effort: Effort | None, time_left: Callable[[], float]
     ) -> Choice | None:
@@ -94,8 +107,8 @@ class Attacks:
         """
         from scipy import sparse
 
-        ceiling = upper if effort else math.inf
-        ceiling = _ESCAPE * best if ceiling == self.factor == math.inf else ceiling
+        ceiling = best * (_ESCAPE if self.factor == math.inf else _FINITE_ESCAPE)
+        ceiling = upper if effort and upper < best * _FINITE_ESCAPE else ceiling
         (costs, added), unit = self._surcharges(ceiling), best / _SCALE
         # What HiGHS would drop is taken for granted, which keeps the bound true.
         is_tiny = added < 1e-8 * unit
@@ -103,11 +116,23 @@ class Attacks:
         matrix = sparse.csr_array(np.column_stack([-added / unit, np.ones(len(costs))]))
         is_last = np.arange(len(self.takers) + 1) == len(self.takers)
         uppers = np.where(is_last, ceiling / unit, 1.0)
-        program = Program(
+        program = PlanProgram(
             is_last * 1.0, matrix, costs / unit, uppers, len(self.takers), self._count
         )
-        if (choice := maximise(program, effort, time_left)) is None:
+        choice = program.maximise(effort, time_left) if effort else _relaxed(program, time_left)
+        if choice is None:
             return None
-        return choice._replace(
-            bound=choice.bound * unit if choice.bound * unit < ceiling else math.inf
-        )
+        bound = choice.bound * unit
+        return choice._replace(bound=bound if bound < ceiling else math.inf)
+
+
+def _relaxed(plans: PlanProgram, time_left: Callable[[], float]) -> Choice | None:
+    """The duals mix the attacks, and the best plan against that mixture is the bound."""
+    program = plans.built()
+    if not program.solve(time_left):
+        return None
+    mixture, bound = program.duals[1:], math.inf
+    if mixture.sum() > 0:
+        added = np.sort(-(plans.matrix.T @ mixture)[:-1])[::-1][: plans.hardened]
+        bound = float(mixture @ plans.limits + added.sum()) / mixture.sum() * (1 + SLACK)
+    return Choice(np.clip(program.values[:-1], 0, 1), bound, True)

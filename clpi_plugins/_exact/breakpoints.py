@@ -4,7 +4,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Gains
-from clpi_plugins._shared.branching import Segments
+from clpi_plugins._shared.branching import Outcome, Segments
 
 _NARROWEST = 1e-9  # As a share of the gain.
 
@@ -38,19 +38,14 @@ class Breakpoints:
         self._segments = Segments(elements, lows, highs)
         return self._segments
 
-    def split(self, gain: Floats, charged: Floats, budget: Floats | None, gap: float) -> None:
+    def split(self, outcome: Outcome, budget: Floats | None, gap: float) -> None:
         """Add breakpoints wherever the model charged an element too little for its gain."""
         if budget is None or self._segments is None:
             return
-        is_off = budget - charged > gap * budget.sum() / (10 * np.count_nonzero(budget))
+        is_off = budget - outcome.charged > gap * budget.sum() / (10 * np.count_nonzero(budget))
         self._add(np.where(is_off, self._gains.gain(budget), 0.0))
-        # A line that was lowered below a bend is off at its ends too, and only halving mends that.
-        elements, lows, highs = self._segments
-        may_bend = np.isin(self._gains.shapes[elements], ("concave", "other")) & is_off[elements]
-        holds = (
-            may_bend
-            & (lows * (1 - 1e-7) <= gain[elements])
-            & (gain[elements] <= highs * (1 + 1e-7))
-        )
-        self._elements = np.concatenate([self._elements, elements[holds]])
-        self._points = np.concatenate([self._points, (lows + highs)[holds] / 2])
+        # A line that was lowered below a bend is off at its ends too, until it is split there.
+        elements = self._segments.elements
+        is_bent = is_off[elements] & (outcome.bends > 0)
+        self._elements = np.concatenate([self._elements, elements[is_bent]])
+        self._points = np.concatenate([self._points, outcome.bends[is_bent]])

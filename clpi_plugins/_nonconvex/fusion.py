@@ -7,9 +7,8 @@ they differ, the integer program is small and nearly integral.
 import numpy as np
 
 from clpi_core.kernels import Floats
-from clpi_core.oracles import Context, Request
+from clpi_core.oracles import Context, Program, Request
 from clpi_plugins._shared.dominance import undominated, within
-from clpi_plugins._shared.highs import IntegerModel
 from clpi_plugins._shared.top_up import top_up
 
 _MOST_ENTRIES, _MOST_NODES = 30_000, 10
@@ -35,13 +34,13 @@ def fuse(request: Request, context: Context, first: Floats, second: Floats) -> F
     costs = (high - low)[elements]
     rises = request.gains.gain(high)[elements] - request.gains.gain(low)[elements]
     coverages = np.minimum(rises[columns] / lacking[paths.owners()], 1.0)
-    model = IntegerModel()
-    model.add_columns(costs / costs.mean(), np.ones(len(costs)))
+    coverages[coverages <= Program.SMALLEST] = 0.0
+    model = Program()
+    choices = model.add_columns(costs / costs.mean(), 1.0)
     model.add_rows(np.full(len(paths), 1 - 1e-6), (paths.starts, columns, coverages))
     start = (cheaper > low)[elements].astype(float)
-    chosen = model.search(np.arange(len(costs)), start, 1e-4, _MOST_NODES, context.time_left).values
-    if chosen is None:
+    if not model.search(choices, context.time_left, start=start, gap=1e-4, nodes=_MOST_NODES):
         return cheaper
-    raised = elements[chosen > 0.5]
+    raised = elements[model.values > 0.5]
     low[raised] = high[raised]
     return min(cheaper, top_up(request, low), key=np.sum)

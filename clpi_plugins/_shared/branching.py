@@ -16,9 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, kernel, peak_between
-from clpi_core.oracles import Context, Paths, Request
+from clpi_core.oracles import Context, Paths, Program, RefusalError, Request
 from clpi_plugins._shared.dominance import undominated, within
-from clpi_plugins._shared.highs import SMALLEST_COEFFICIENT, IntegerModel
 from clpi_plugins._shared.top_up import budget_giving, most_felt
 
 #: More steps than this count as a straight line, which is off by one step at most.
@@ -43,6 +42,8 @@ class Outcome(NamedTuple):
     is_done: bool
     #: The nodes of the search, with its root counted as many.
     nodes: int
+    #: Per segment, the gain at which the cost is furthest below the chord; 0 if it was not used.
+    bends: Floats = np.empty(0)
 
 
 class Segments(NamedTuple):
@@ -84,24 +85,25 @@ def branch(
     limit *= 1 + 10 * MARGIN  # So that the bound is above the limit even without its margin.
     most, nothing = min(float(start.sum()), limit), np.zeros(len(request.gains))
     tops = usable_gains(request, most) if tops is None else tops
-    relaxation = _Relaxation(request, most, tops, segments)
-    if relaxation.is_hopeless:
-        return Outcome(None, nothing, nothing, most, True, 0)
-    columns, is_decision = relaxation.columns, limit < start.sum()
-    found = relaxation.model.search(
-        np.flatnonzero(columns.is_whole),
-        None if is_decision else relaxation.values_of(start),
-        0.0 if is_decision else context.gap * 0.5,
-        nodes,
-        context.time_left,
-        limit / relaxation.unit if is_decision else math.inf,
-    )
-    bound = min(
-        relaxation.rounded_up(min(found.bound * relaxation.unit, most) * (1 - MARGIN)),
-        float(start.sum()),
-    )
-    nodes = _ROOT_NODES + found.nodes
-    if found.values is None:
+    is_decision = limit < start.sum()
+    try:
+        relaxation = _Relaxation(request, most, tops, segments)
+        if relaxation.is_hopeless:
+            return Outcome(None, nothing, nothing, most, True, 0)
+        columns, found = relaxation.columns, relaxation.model
+        has_values = found.search(
+            np.flatnonzero(columns.is_whole),
+            context.time_left,
+            start=None if is_decision else relaxation.values_of(start),
+            gap=0.0 if is_decision else context.gap * 0.5,
+            nodes=nodes,
+            cutoff=limit / relaxation.unit if is_decision else math.inf,
+        )
+    except RefusalError:  # The numbers lie too far apart, so nothing is proven.
+        return Outcome(None, nothing, nothing, 0.0, False, _ROOT_NODES)
+    bound = min(max(found.bound, 0.0) * relaxation.unit, most) * (1 - MARGIN)
+    bound, nodes = min(relaxation.rounded_up(bound), float(start.sum())), _ROOT_NODES + found.nodes
+    if not has_values:
         return Outcome(None, nothing, nothing, min(bound, most), found.is_done, nodes)
     values, levered = np.split(np.maximum(found.values, 0.0), [len(columns.costs)])
     values = np.where(columns.is_whole, np.round(values), values)
@@ -110,7 +112,8 @@ def branch(
         for each in (columns.gains, columns.costs)
     )
     budget = budget_giving(request, gain * (1 - 1e-13), levered * relaxation.unit)
-    return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes)
+    bends = relaxation.bends_used(values)
+    return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes, bends)
 
 
 def usable_gains(request: Request, most_budget: float) -> Floats:
@@ -126,12 +129,13 @@ class _Relaxation:
     ) -> None:
         self._request, self._segments = request, segments
         plain = _plain_columns(request, tops)
-        parts = zip(plain, *_segment_columns(request, segments), strict=True)
+        *curved, self._bends = _segment_columns(request, segments)
+        parts = zip(plain, *curved, strict=True)
         self.columns = columns = _Columns(*map(np.concatenate, parts))
         self._first_choice = len(plain.elements)
         # A power of two, so that costs that are whole multiples of one another stay so.
         self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
-        self.model = IntegerModel()
+        self.model = Program()
         self.model.add_columns(columns.costs / self.unit * (request.levers is None), columns.uppers)
         self._add_levers()
         self._add_segment_rows()
@@ -149,11 +153,14 @@ class _Relaxation:
         columns, count = self.columns, len(self.columns.costs)
         self.model.add_columns(np.ones(len(levers)), np.inf)
         charges = -columns.costs / self.unit / levers.strongest[columns.elements]
+        # A lower charge keeps the model a relaxation.
+        charges = np.where(charges < 0, charges * (charges < -Program.SMALLEST), charges)
+        charges[charges > 0] = np.maximum(charges[charges > 0], 2 * Program.SMALLEST)
         charged = sparse.csr_array(
             (charges, (columns.elements, np.arange(count))), (len(levers.strongest), count)
         )
         felt = sparse.csr_array(levers.strengths / levers.strongest[:, None])
-        felt.data = np.maximum(felt.data, 2 * SMALLEST_COEFFICIENT)
+        felt.data = np.maximum(felt.data, 2 * Program.SMALLEST)
         links = sparse.hstack([charged, felt], format="csr")[np.unique(columns.elements)]
         self.model.add_rows(np.zeros(links.shape[0]), (links.indptr, links.indices, links.data))
 
@@ -185,7 +192,7 @@ class _Relaxation:
         lowers[is_even] = np.ceil(lowers[is_even] / tallest[is_even])
         shares[is_even[rows]] = 1.0
         # What HiGHS would drop is taken for granted, which keeps the model a relaxation.
-        is_tiny = shares <= 2 * SMALLEST_COEFFICIENT
+        is_tiny = shares <= 2 * Program.SMALLEST
         lowers -= np.bincount(rows, shares * columns.uppers[used] * is_tiny, count)
         kept_rows = tallest * _LEAST_SHARE < 1
         kept = ~is_tiny & kept_rows[rows]
@@ -204,6 +211,9 @@ class _Relaxation:
         along = np.minimum((gain[elements] - lows) / (highs - lows), 1.0)
         levered = np.empty(0) if self._request.levers is None else budget / self.unit
         return np.concatenate([units, chosen, np.where(chosen, along, 0.0), levered])
+
+    def bends_used(self, values: Floats) -> Floats:
+        return self._bends * (values[self._first_choice :][: len(self._bends)] > _WHOLE)
 
     def rounded_up(self, bound: float) -> float:
         """Where every cost is a whole multiple of some amount, so is the optimum."""
@@ -237,21 +247,24 @@ def _plain_columns(request: Request, tops: Floats) -> _Columns:
     )
 
 
-def _segment_columns(request: Request, segments: Segments) -> list[_Columns]:
-    """For each segment, whether it is the one, and then how far along it the gain lies."""
+def _segment_columns(request: Request, segments: Segments) -> tuple[_Columns, _Columns, Floats]:
+    """For each segment: whether it is the one, how far along it the gain lies, and its bend."""
     count, (elements, lows, highs) = len(segments.lows), segments
-    starts, rises = np.empty((2, count))
-    _fit_lines(request.gains.curves, segments, starts, rises)
+    starts, rises, bends = np.zeros((3, count))
+    _fit_lines(request.gains.curves, segments, starts, rises, bends)
     # A cost that curves upwards takes its cheapest mix of segments with no branching.
     needs_choice = request.gains.shapes[elements] != "concave"
-    return [
+    return (
         _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
         _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
-    ]
+        bends,
+    )
 
 
 @kernel
-def _fit_lines(curves: Curves, segments: Segments, starts: Floats, rises: Floats) -> None:
+def _fit_lines(
+    curves: Curves, segments: Segments, starts: Floats, rises: Floats, bends: Floats
+) -> None:
     """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
     for at in range(len(starts)):
         element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
@@ -263,4 +276,5 @@ def _fit_lines(curves: Curves, segments: Segments, starts: Floats, rises: Floats
             price = (dear - cheap) / (high - low)
             peak = peak_between(curves, element, price, cheap, dear)
             gain = min(gain_at(curves, element, peak), high)
-            starts[at] -= max(cheap + price * (gain - low) - peak, 0.0)
+            sag = max(cheap + price * (gain - low) - peak, 0.0)
+            starts[at], bends[at] = cheap - sag, gain * (sag > 0)

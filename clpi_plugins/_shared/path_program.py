@@ -5,8 +5,7 @@ import abc
 import numpy as np
 
 from clpi_core.kernels import Flags, Floats, Ints
-from clpi_core.oracles import Context, Paths, Request
-from clpi_plugins._shared.highs import LinearModel
+from clpi_core.oracles import Context, Paths, Program, Request
 from clpi_plugins._shared.top_up import most_felt
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
@@ -19,6 +18,12 @@ _MOST_RESCALINGS = 8
 _HEADROOM = 100.0
 #: A row that asks for less than this share of the common unit of length gets its own.
 FINEST_ROW = 1e-3
+
+
+def _in_range(values: Floats) -> Floats:
+    """The program may be rough, since its answer is topped up and its bound worked out anew."""
+    values = np.clip(values, -Program.LARGEST, Program.LARGEST)
+    return np.where(np.abs(values) > Program.SMALLEST, values, 0.0)
 
 
 class PathProgram(abc.ABC):
@@ -38,7 +43,7 @@ class PathProgram(abc.ABC):
     """
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
-        self.gains, self.context, self.model = request.gains, context, LinearModel()
+        self.gains, self.context, self.model = request.gains, context, Program()
         self._levers, self._felt_per_budget = request.levers, most_felt(request, 1.0)
         self.need = float(request.deficits.max())
         self.most_budget = min(_HEADROOM * feasible_total, 1e300)
@@ -132,14 +137,16 @@ class PathProgram(abc.ABC):
         owners, link_of = self._owners[columns], np.zeros(len(self.gains), np.int64)
         link_of[-2 - self.row_paths[self.row_paths < -1]] = np.flatnonzero(self.row_paths < -1)
         units = self.budget_unit * self._felt_per_budget[owners]
-        self.model.set_coefficients(link_of[owners], columns, -costs / units)
+        self.model.set_coefficients(link_of[owners], columns, _in_range(-costs / units))
 
     def _add_links(self, elements: Ints) -> None:
         if self._levers is not None:
             links = self._levers.strengths[elements]
             shares = links.data / np.repeat(self._felt_per_budget[elements], np.diff(links.indptr))
             self.add_rows(
-                -2 - elements, np.zeros(len(elements)), (links.indptr, links.indices, shares)
+                -2 - elements,
+                np.zeros(len(elements)),
+                (links.indptr, links.indices, _in_range(shares)),
             )
 
     def lever_budget(self) -> Floats | None:
@@ -171,7 +178,9 @@ class PathProgram(abc.ABC):
             self.elements = np.concatenate([self.elements, new])
             coefficients, lowers = self._rows(request, rows, paths)
             self.add_rows(
-                rows, lowers, (paths.starts, self.column_of[paths.elements], coefficients)
+                rows,
+                lowers,
+                (paths.starts, self.column_of[paths.elements], _in_range(coefficients)),
             )
         return len(rows)
 

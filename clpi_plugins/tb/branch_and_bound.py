@@ -98,10 +98,7 @@ class BranchAndBound(TBOracle):
         if request.levers is not None and needed is not None:
             needed = request.gains.inverse(outcome.gain)
         self._breakpoints.split(
-            outcome.gain,
-            outcome.charged,
-            needed,
-            context.gap / (1 if request.levers is None else 10),
+            outcome, needed, context.gap / (1 if request.levers is None else 10)
         )
         is_spent = not context.has_time_limit and self._nodes_left <= 0
         if is_spent or not outcome.is_done or self._searches >= _MOST_SEARCHES:

@@ -7,7 +7,7 @@ import rustworkx as rx
 from catching import first_request
 
 from clpi_core import Problem, solve, weights
-from clpi_plugins._shared import highs
+from clpi_core.oracles import Program
 from clpi_plugins._shared.top_up import top_up
 from clpi_plugins.tb import milp
 
@@ -34,9 +34,9 @@ def test_chords_are_split_until_they_follow_the_curve():
 
 
 def test_slack_rows_leave_the_program(monkeypatch):
-    deleted, delete = [], highs.LinearModel.delete_rows
+    deleted, delete = [], Program.delete_rows
     monkeypatch.setattr(
-        highs.LinearModel,
+        Program,
         "delete_rows",
         lambda self, rows: deleted.extend(rows) or delete(self, rows),
     )

@@ -1,0 +1,244 @@
+"""The one way to run HiGHS.
+
+HiGHS takes a coefficient at or below 1e-9 for 0 and ignores an option that it does not know. Its
+tolerances are absolute, so with large numbers its branch and bound proves false bounds, or crashes.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import highspy
+import numpy as np
+
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import RefusalError
+
+# The simplex method hands back control this often, so that time limits and Ctrl-C are noticed.
+_PIVOTS_PER_CALL = 1000
+# A search that has been told to stop gets this long to do so.
+_STOP_SECONDS = 0.2
+_MANY_ROWS, _DEVEX, _NO_LIMIT = 2500, 1, 2**31 - 1
+# HiGHS takes a cost or a limit from 1e20 on for infinite.
+_LARGEST_FINITE = 1e19
+
+_STATUS = highspy.HighsModelStatus
+_SOUND_ENDS = (
+    *(_STATUS.kOptimal, _STATUS.kObjectiveTarget),
+    *(_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt),
+)
+_FOR_SIMPLEX = {
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "simplex_iteration_limit": _PIVOTS_PER_CALL,
+}
+_FOR_SEARCH = {
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+}
+# Where there is probably no solution, searches for one and dear nodes are wasted.
+_FOR_PROOFS = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def _indices(values: Any) -> Any:
+    return np.asarray(values, np.int32)
+
+
+class Program:
+    """Minimises the cost of columns of 0 or more with HiGHS, and refuses what that may get wrong.
+
+    Scale each row and column to about 1. A coefficient must be 0, or above `SMALLEST` and at most
+    `LARGEST` in size, and for `search` no number may be above `LARGEST_SEARCHED`. Anything else
+    raises `RefusalError`. The keywords are options of HiGHS; one that it does not take raises
+    `ValueError`. Entries are (starts, indices, values), as in a sparse matrix.
+
+    Attributes
+    ----------
+    values
+        The last solution; empty if there is none.
+    activities, duals
+        After `solve`, per row. Work a bound out from the duals, since they may be rough.
+    pivots
+        Of all calls of `solve`.
+    bound, is_done, nodes
+        After `search`: the least cost by HiGHS's word, with no margin; whether it ended by itself
+        and not at a limit; and how many nodes it took.
+    """
+
+    SMALLEST: ClassVar[float] = 1e-9
+    LARGEST: ClassVar[float] = 1e9
+    LARGEST_SEARCHED: ClassVar[float] = 1e7
+
+    def __init__(self, **options: Any) -> None:
+        self._highs, self._options, self._largest = highspy.Highs(), options, 0.0
+        self._set(output_flag=False)
+        self.values = self.activities = self.duals = np.empty(0)
+        self.pivots, self.bound, self.is_done, self.nodes = 0, -math.inf, False, 0
+
+    def _set(self, **options: Any) -> None:
+        for name, value in (options | self._options).items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS {self._highs.version()} does not take {name} = {value!r}")
+
+    def _numbers(self, what: str, values: Any, count: int, most: float = _LARGEST_FINITE) -> Floats:
+        values = np.ascontiguousarray(np.broadcast_to(values, count), float)
+        sizes = np.abs(values[np.abs(values) != math.inf] if what == "limit" else values)
+        self._largest = max(self._largest, largest := float(sizes.max(initial=0.0)))
+        if not largest <= most:
+            raise RefusalError(f"a {what} of {largest:g} is more than HiGHS can be trusted with")
+        return values
+
+    def _coefficients(self, values: Any, count: int) -> Floats:
+        values = self._numbers("coefficient", values, count, self.LARGEST)
+        for tiny in values[(np.abs(values) <= self.SMALLEST) & (values != 0)][:1]:
+            raise RefusalError(f"HiGHS would take a coefficient of {tiny:g} for 0")
+        return values
+
+    def _change(self, change: Callable[..., Any], *arguments: Any) -> None:
+        if change(*arguments) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refused {change.__name__}; does every index exist, and once?")
+
+    def _add(self, add: Callable[..., Any], vectors: list[Floats], entries: Any) -> None:
+        if count := len(vectors[0]):
+            starts, indices, values = entries or (np.zeros(count + 1), (), ())
+            values = self._coefficients(values, len(indices))
+            matrix = _indices(starts[:-1]), _indices(indices), values
+            self._change(add, count, *vectors, len(indices), *matrix)
+
+    def add_columns(self, costs: Floats, uppers: Any, entries: Any = None) -> Ints:
+        """Returns their positions."""
+        first, count = self._highs.getNumCol(), len(costs)
+        limits = np.zeros(count), self._numbers("limit", uppers, count)
+        self._add(self._highs.addCols, [self._numbers("cost", costs, count), *limits], entries)
+        return np.arange(first, first + count)
+
+    def add_rows(self, lowers: Floats, entries: Any = None, uppers: Any = math.inf) -> Ints:
+        """Returns their positions."""
+        first, count = self._highs.getNumRow(), len(lowers)
+        limits = [self._numbers("limit", each, count) for each in (lowers, uppers)]
+        self._add(self._highs.addRows, limits, entries)
+        return np.arange(first, first + count)
+
+    def delete_rows(self, rows: Ints) -> None:
+        if len(rows):
+            self._change(self._highs.deleteRows, len(rows), _indices(rows))
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        costs = self._numbers("cost", costs, len(columns))
+        self._change(self._highs.changeColsCost, len(columns), _indices(columns), costs)
+
+    def set_uppers(self, columns: Ints, uppers: Floats) -> None:
+        limits = np.zeros(len(columns)), self._numbers("limit", uppers, len(columns))
+        self._change(self._highs.changeColsBounds, len(columns), _indices(columns), *limits)
+
+    def set_lowers(self, rows: Ints, lowers: Floats) -> None:
+        """These rows lose any upper limit."""
+        limits = self._numbers("limit", lowers, len(rows)), np.full(len(rows), math.inf)
+        self._change(self._highs.changeRowsBounds, len(rows), _indices(rows), *limits)
+
+    def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
+        values = self._coefficients(values, len(rows))
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self._change(self._highs.changeCoeff, *entry)
+
+    def solve(self, time_left: Callable[[], float]) -> bool:
+        """The simplex method, from the last basis. False if time ran out or it found no optimum."""
+        highs, rows = self._highs, self._highs.getNumRow()
+        # Steepest edge saves pivots, but works out its weights afresh after every change.
+        pricing = _DEVEX if rows > _MANY_ROWS else -1
+        self._set(**_FOR_SIMPLEX, simplex_dual_edge_weight_strategy=pricing)
+        for _attempt in range(2):
+            most_pivots = self.pivots + 10 * rows + 2 * highs.getNumCol() + _PIVOTS_PER_CALL
+            status = _STATUS.kIterationLimit
+            while status == _STATUS.kIterationLimit and self.pivots < most_pivots:
+                if time_left() <= 0:
+                    return False
+                # For a linear program HiGHS counts its limit over all runs of one object.
+                self._set(time_limit=highs.getRunTime() + max(time_left(), 0.0))
+                highs.run()
+                status = highs.getModelStatus()
+                self.pivots += max(highs.getInfoValue("simplex_iteration_count")[1], 1)
+            if status == _STATUS.kOptimal:
+                solution = highs.getSolution()
+                self.values = np.maximum(np.array(solution.col_value), 0.0)
+                self.activities = np.array(solution.row_value)
+                self.duals = np.maximum(np.array(solution.row_dual), 0.0)
+                return True
+            highs.clearSolver()
+        return False
+
+    def search(
+        self,
+        integers: Ints,
+        time_left: Callable[[], float],
+        *,
+        start: Floats | None = None,
+        gap: float = 0.0,
+        nodes: int | None = None,
+        cutoff: float = math.inf,
+    ) -> bool:
+        """Branch and bound, which is the program's last use. False if it found no solution.
+
+        With a `cutoff`, it ends at the first solution that costs less, or once none can.
+        """
+        if self._largest > self.LARGEST_SEARCHED:
+            raise RefusalError(f"with a number of {self._largest:g}, HiGHS may prove a false bound")
+        highs, most_nodes = self._highs, min(nodes or _NO_LIMIT, _NO_LIMIT)
+        self._set(**_FOR_SEARCH, mip_rel_gap=float(gap), mip_max_nodes=int(most_nodes))
+        self._set(time_limit=float(max(time_left(), 0.0)))
+        if cutoff < math.inf:
+            self._set(**_FOR_PROOFS, objective_bound=float(cutoff), objective_target=float(cutoff))
+        # With no integer at all, HiGHS would solve it as a linear program and report no bound.
+        integers = _indices(np.append(integers, self.add_columns(np.zeros(1), 0.0)))
+        kinds = np.ones(len(integers), np.uint8)
+        self._change(highs.changeColsIntegrality, len(integers), integers, kinds)
+        if start is not None:
+            every = _indices(np.arange(len(start) + 1))
+            highs.setSolution(len(every), every, np.append(start, 0))
+        self.values = np.empty(0)
+        has_ended, last_bound = self._run_until(time_left)
+        self.bound = min(last_bound, cutoff)
+        return has_ended and self._read_search(cutoff)
+
+    def _run_until(self, time_left: Callable[[], float]) -> tuple[bool, float]:
+        """On another thread, since it can be slow to stop. Says if it did, and its last bound."""
+        stop, bounds = threading.Event(), [-math.inf]
+
+        def look_in(event: Any) -> None:
+            if math.isfinite(event.data_out.mip_dual_bound):
+                bounds[0] = max(bounds[0], event.data_out.mip_dual_bound)
+            event.interrupt(stop.is_set())
+
+        self._highs.cbMipInterrupt.subscribe(look_in)
+        worker = threading.Thread(target=self._highs.run, name="clpi-highs")
+        worker.start()
+        try:
+            while worker.is_alive() and time_left() > 0:
+                worker.join(0.02)
+        finally:
+            stop.set()
+        worker.join(_STOP_SECONDS)
+        return not worker.is_alive(), bounds[0]
+
+    def _read_search(self, cutoff: float) -> bool:
+        info, status = self._highs.getInfo(), self._highs.getModelStatus()
+        is_cut_off = cutoff < math.inf and status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
+        bound = cutoff if is_cut_off else min(info.mip_dual_bound, cutoff)
+        is_sound = (is_cut_off or status in _SOUND_ENDS) and math.isfinite(bound)
+        self.bound, self.nodes = bound if is_sound else -math.inf, max(int(info.mip_node_count), 1)
+        self.is_done = is_cut_off or status in (_STATUS.kOptimal, _STATUS.kObjectiveTarget)
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return False
+        self.values = np.array(self._highs.getSolution().col_value)[:-1]
+        return True
