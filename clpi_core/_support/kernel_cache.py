@@ -7,6 +7,7 @@ subkernel or a constant elsewhere has changed, and it fails on an entry that it 
 from __future__ import annotations
 
 import contextlib
+import enum
 import functools
 import hashlib
 import os
@@ -21,6 +22,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.typing import templates
 
 # Their versions stand for their code.
 _LIBRARIES = frozenset({"numba", "numpy", "llvmlite", *sys.stdlib_module_names})
@@ -62,27 +64,57 @@ def _function_traits(function: types.FunctionType, seen: set[int]) -> Iterator[A
     yield from _traits((*used, *(function.__defaults__ or ())), names, seen)
 
 
+def _overloads(function: types.FunctionType) -> tuple[Any, ...]:
+    """What `numba.extending.overload` compiles in its place, which may be in any other file."""
+    return tuple(
+        getattr(template, "_overload_func", None)
+        for template in templates.builtin_registry.functions
+        if getattr(template, "key", None) is function
+    )
+
+
+def _class_traits(cls: type, names: list[str], seen: set[int]) -> Iterator[Any]:
+    yield cls.__qualname__, getattr(cls, "_fields", ())
+    if issubclass(cls, enum.Enum):
+        members = tuple((name, member.value) for name, member in cls.__members__.items())
+        yield from _traits(members, names, seen)
+    elif jitted := getattr(cls, "class_type", None):  # A jitclass.
+        yield str(jitted.struct)
+        getters = (part for each in jitted.jit_props.values() for part in each.values())
+        methods = *jitted.jit_methods.values(), *jitted.jit_static_methods.values(), *getters
+        yield from _traits(methods, names, seen)
+
+
 def _traits(value: Any, names: list[str], seen: set[int]) -> Iterator[Any]:
     """Whatever of a global value can reach the machine code. `names` are those that it uses."""
-    value = getattr(value, "py_func", value)
-    if isinstance(value, tuple):
+    if isinstance(value, enum.Enum):
+        yield value.name
+        yield from _class_traits(type(value), names, seen)
+    elif isinstance(value, tuple):
+        yield getattr(value, "_fields", len(value))
         for item in value:
             yield from _traits(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
     elif isinstance(value, types.ModuleType):
-        if not _is_library(value.__name__):
-            used = [name for name in names if name in vars(value)]
-            for name in used:
+        for name in () if _is_library(value.__name__) else names:
+            if name in vars(value):
                 yield from _traits(vars(value)[name], [n for n in names if n != name], seen)
-    elif isinstance(value, types.FunctionType) and not _is_library(value.__module__):
-        if id(value) not in seen:
+    elif isinstance(value, types.FunctionType | type):
+        yield value.__module__, value.__qualname__
+        if not _is_library(value.__module__) and id(value) not in seen:
             seen.add(id(value))
-            yield from _function_traits(value, seen)
-    elif isinstance(value, int | float | complex | str | bytes | np.generic | None):
-        yield value
+            if isinstance(value, type):
+                yield from _class_traits(value, names, seen)
+            else:
+                yield from _function_traits(value, seen)
+                yield from _traits(_overloads(value), names, seen)
+    elif hasattr(value, "__wrapped__"):  # All of numba's decorators keep the Python function.
+        yield type(value).__name__
+        yield from _traits(value.__wrapped__, names, seen)
     else:
-        yield getattr(value, "__qualname__", type(value).__name__), getattr(value, "_fields", ())
+        # Where this holds an address, it differs from run to run, and so is never served stale.
+        yield repr(value)
 
 
 def _layout(numba_type: Any) -> Any:

@@ -55,6 +55,37 @@ def test_the_cache_follows_the_installed_code(run, tmp_path):
     assert run(factor=3, step=5, fields=("right", "left")) == (35, False)
 
 
+HELPERS = {
+    "vectorize": ("@numba.vectorize\ndef part(x):\n    return x * {}", "part(x)"),
+    "enum": ("class Part(enum.IntEnum):\n    SIZE = {}", "x * Part.SIZE.value"),
+    "enum member": ("class Kind(enum.Enum):\n    SIZE = {}\npart = Kind.SIZE", "x * part.value"),
+    "number type": ("part = {{2: numba.uint8, 3: numba.int16}}[{}]", "x * (2 + part(256) // 256)"),
+    "overload": (
+        "from stub import part\n@numba.extending.overload(part)\ndef _(x):\n    return lambda x: x * {}",
+        "part(x)",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", HELPERS)
+def test_the_cache_follows_every_kind_of_helper(run, write, kind):
+    helper, use = HELPERS[kind]
+    write("stub.py", "def part(x): ...")
+    write(
+        "user.py",
+        f"from helper import *\nfrom clpi_core.kernels import kernel\n@kernel\ndef answer(x):\n    return {use}",
+    )
+
+    def answer(factor):
+        write("helper.py", "import enum, numba, typing\n" + helper.format(factor))
+        for name in ("stub", "helper", "user"):
+            sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+        return importlib.import_module("user").answer(10)
+
+    assert [answer(2), answer(3)] == [20, 30]
+
+
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:200], lambda b: b[:900] + bytes(99) + b[999:]]
 )
