@@ -9,7 +9,7 @@ import numpy as np
 from clpi_core._checking.dijkstra import OutArcs, distances_from, new_labels, out_arcs
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.machine import core_count
 
 # Below this many sources times arcs, starting threads costs more than it saves.
@@ -52,6 +52,14 @@ def pair_distances(instance: Instance, weights: Floats, threads: int | None = No
         for other in others:
             other.result()
     return distances
+
+
+def cut_pairs(instance: Instance, takers: Ints, spent: Floats) -> Flags:
+    """The pairs that are left with no route. A distance that overflows still has one."""
+    elements, budget = Takers(instance).felt(takers, spent)
+    weights = np.where(np.isinf(instance.weights.base), np.inf, 0.0)
+    weights[elements[instance.weights.closes(elements, budget)]] = np.inf
+    return np.isinf(pair_distances(instance, weights))
 
 
 def pair_routes(instance: Instance, weights: Floats, pairs: list[int]) -> list[list[int]]:

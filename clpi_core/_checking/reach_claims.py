@@ -9,10 +9,11 @@ import numpy as np
 
 from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.claims import require_equal
-from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.distances import cut_pairs, pair_distances
 from clpi_core._checking.grain import grain_of, next_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result
+from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import SLACK, Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
@@ -42,13 +43,14 @@ def check_reach(instance: Instance, result: Result, before: Floats, after: Float
         "the value reached", reach["reached"], reached if isinstance(reached, float) else math.nan
     )
     counts = instance.goal.counts(before)
-    is_left = np.isfinite(after) & counts
-    if reach.get("unlimited") and is_left.any():
-        pair = instance.describe_pair(int(is_left.argmax()))
-        raise CheckError(f"the reach is given as unlimited, but the pair {pair} still has a route")
+    if reach.get("unlimited"):
+        is_left = counts & ~cut_pairs(instance, *Takers(instance).budgets(result.allocation))
+        for pair in map(instance.describe_pair, np.flatnonzero(is_left)[:1].tolist()):
+            raise CheckError(f"the reach is given as unlimited, but {pair} still has a route")
     upper, evidence = reach["upper_bound"], reach["certificate"]
+    certificate = Certificate(instance, evidence)
     if upper is None or math.isinf(upper):
-        return []
+        return ["The certificate of reach has no upper bound to prove."] if evidence else []
     if upper < reach["reached"] * (1 - SLACK):
         raise CheckError("the upper bound is below the value reached")
     goals = instance.with_goal(**{reach["of"]: upper}).goal.required(before)
@@ -58,7 +60,7 @@ def check_reach(instance: Instance, result: Result, before: Floats, after: Float
     if evidence.get("out_of_reach"):
         if (longest_distances(instance, reach["budget"]) <= goals * (1 + SLACK))[counts].any():
             return []
-    elif max(map(Certificate(instance, evidence).bound, (goals, past))) > reach["budget"]:
+    elif max(map(certificate.bound, (goals, past))) > reach["budget"]:
         return []
     elif (evidence.get("search_bound") or 0.0) > reach["budget"]:
         return [f"The upper bound {number(upper)} rests on branch and bound and is not checked."]

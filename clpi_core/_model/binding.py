@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from clpi_core._model.elements import Elements
-from clpi_core._model.evaluation import name_of_function, trouble_at, weights_or_nan
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._model.evaluation import name_of_function, overflows, trouble_at, weights_or_nan
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core.weights import BPR, SINR, Custom, Mixed, Piecewise, Queue, WeightFunction
 from clpi_core.weights._families import ClosedForm, is_exact
@@ -124,9 +124,10 @@ class BoundWeights:
         self.limit[rows] = self._max_budget[rows] = function.max_budget
 
     def _felt(self, elements: Ints, budget: Floats) -> Floats:
-        felt, most = budget / self.resistance[elements], self._max_budget[elements]
-        # Rounding must not take a function past the end of its domain, nor keep it short of it.
-        return np.where(np.abs(felt - most) < 1e-15 * most, most, felt)
+        with np.errstate(over="ignore", invalid="ignore"):
+            felt, most = budget / self.resistance[elements], self._max_budget[elements]
+            # Rounding must not take a function past the end of its domain, nor keep it short of it.
+            return np.where(np.abs(felt - most) < 1e-15 * most, most, felt)
 
     def _evaluate(self, function: WeightFunction, elements: Ints, budget: Floats) -> Floats:
         weight = weights_or_nan(function, self._felt(elements, budget))
@@ -167,6 +168,13 @@ class BoundWeights:
         weight = self.weight_or_nan(elements, budget)
         self._require_known(elements, budget, weight)
         return weight
+
+    def closes(self, elements: Ints, budget: Floats) -> Flags:
+        """Whether each element's weight is truly infinite at its budget."""
+        is_closed = np.isinf(self.weight(elements, budget))
+        for function, at in self.groups(elements):
+            is_closed[at] &= ~overflows(function, self._felt(elements[at], budget[at]))
+        return is_closed | np.isinf(self.base[elements])
 
     def highest(self, budget: Floats | float) -> Floats:
         """At least each element's weight when it takes all that it can of this budget."""

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import ClpiError, InputError
-from clpi_core.weights import WeightFunction
+from clpi_core.weights import Queue, Removal, Step, WeightFunction
 from clpi_core.weights._families import is_exact
 from clpi_core.weights._parameters import at_rows
 
@@ -49,6 +49,13 @@ def weights_or_nan(function: WeightFunction, budget: Floats) -> Floats:
         for part in np.array_split(doubtful, min(len(doubtful), 8)):
             weight[part] = weights_or_nan(at_rows(function, part), budget[part])
     return weight
+
+
+def overflows(function: WeightFunction, budget: Floats) -> Flags:
+    """Where a weight is infinite only for want of a larger number."""
+    is_endless = isinstance(function, Removal | Queue) or not is_exact(function)
+    is_endless = np.isinf(function.height) if isinstance(function, Step) else is_endless
+    return np.isinf(weights_or_nan(function, budget)) & ~np.asarray(is_endless)
 
 
 def trouble_at(function: WeightFunction, budget: float) -> str:

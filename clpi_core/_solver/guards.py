@@ -23,6 +23,9 @@ from clpi_core._network.search import Search
 from clpi_core._support.arrays import SLACK, Floats, frozen, row_of_entry
 from clpi_core._support.errors import OracleError, RefusalError, caused_by_interrupt
 
+# The share of a lever's worth below which an element counts as hardly moved.
+_FAINT = 1e-7
+
 
 @attrs.frozen
 class GuardedPlugin:
@@ -136,7 +139,22 @@ def _with_fair_prices(tb: GuardedPlugin, given: Any, request: Request) -> Multip
         return multipliers
     prices = given.prices if isinstance(given, Multipliers) else None
     prices = np.ones(count) if prices is None else tb.amounts("prices", prices, count, "element")
+    prices = np.maximum(prices, _faint_prices(multipliers, request, request.levers.strongest))
     return attrs.evolve(multipliers, prices=request.levers.fair(prices))
+
+
+def _faint_prices(multipliers: Multipliers, request: Request, strongest: Floats) -> Floats:
+    """Prices for elements that levers hardly move, and which an oracle's tolerances leave free.
+
+    At no price such an element would undo the whole bound, and these cost it next to nothing.
+    """
+    paths, gains = request.paths.take(multipliers.paths), request.gains
+    paid = np.bincount(paths.elements, multipliers.values[paths.owners()], len(gains))
+    needed = np.minimum(gains.ceiling, request.deficits[multipliers.paths].max(initial=0.0))
+    with np.errstate(all="ignore"):
+        whole, part = (paid * gain / gains.inverse(gain) for gain in (needed, needed * _FAINT))
+        enough = np.minimum(np.fmax(whole, part) * (1 + SLACK), _FAINT / strongest)
+        return np.where(whole * strongest < _FAINT, enough, 0.0)
 
 
 def _checked_multipliers(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:

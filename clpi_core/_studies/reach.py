@@ -24,7 +24,7 @@ from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
 from clpi_core._solver.run import Progress, Run, Trial
 from clpi_core._solver.solve import Session, Solver
-from clpi_core._studies.reach_record import ReachRecord
+from clpi_core._studies.reach_record import HIGHEST_LEVEL, ReachRecord
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
 from clpi_core._support.options import require_amount
@@ -54,7 +54,7 @@ class _Trials:
         self._costs: dict[float, float] = {}
         self._bounds: dict[float, float] = {}
         #: Levels above this need budgets at which some function is undefined.
-        self._highest = math.inf
+        self._highest = HIGHEST_LEVEL
         self._last: Run | None = None
         self._count = self._rounds = 0
 
@@ -120,7 +120,7 @@ class _Trials:
         if high < math.inf and (must_halve or costs[high] == math.inf or record.grain):
             level = self._between(low, min(high, top))
         elif high < math.inf:
-            level = paid + (high - paid) * (record.budget - spent) / (costs[high] - spent)
+            level = paid + (high - paid) * ((record.budget - spent) / (costs[high] - spent))
         elif not costs:
             own = self._solver.instance.goal.as_keys()[record.of]
             is_usable = isinstance(own, float) and own > low
@@ -138,7 +138,9 @@ class _Trials:
     def _between(self, low: float, high: float) -> float:
         today = self.record.today
         is_wide = high - today > 16 * (low - today) > 0
-        return today + math.sqrt((low - today) * (high - today)) if is_wide else (low + high) / 2
+        if is_wide:
+            return today + math.sqrt(low - today) * math.sqrt(high - today)
+        return low / 2 + high / 2
 
     def _finish_exactly(self) -> None:
         record = self.record
@@ -229,7 +231,8 @@ def reach(
     """
     solver, budget, trials = Solver(problem, settings), require_amount("budget", budget), None
     with solver.session() as session:
-        with session.clock.until_interrupted():
+        # Levels that overflow are above every other, as they should be.
+        with session.clock.until_interrupted(), np.errstate(over="ignore"):
             trials = _Trials(solver, session, budget, progress)
             trials.search()
         if trials is None:

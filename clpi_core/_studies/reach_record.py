@@ -13,6 +13,7 @@ import numpy as np
 
 from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.claims import falls_short
+from clpi_core._checking.distances import cut_pairs
 from clpi_core._checking.grain import grain_of
 from clpi_core._checking.reach_claims import goals_past, longest_distances
 from clpi_core._model.instance import Instance
@@ -20,11 +21,14 @@ from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.errors import InputError
 from clpi_core._support.roots import first_above
 from clpi_core.weights._families import is_exact
 
 # Where a certificate is tried, above its own level, as shares of that level's rise above today's.
 _RISES = np.array([0.0, *4.0 ** np.arange(-2, 12)])
+# Sums of a few such lengths are still finite.
+HIGHEST_LEVEL = 1e305
 
 
 def _roundest(value: float, leeway: float) -> float:
@@ -77,7 +81,13 @@ class ReachRecord:
             spent = scaled if is_defined else spent * (total < self.budget)
         attack = Attack.measured(self._instance, elements, spent, self._before, self._threads)
         reached = self.level_of(attack.after)
-        if reached == math.inf:
+        if reached > HIGHEST_LEVEL / 2:
+            is_cut = cut_pairs(self._instance, attack.elements, attack.spent)
+            if not is_cut[self._instance.goal.counts(self._before)].all():
+                raise InputError(
+                    f"a budget of {self.budget:g} reaches a {self.of} near the largest "
+                    "number that can be held; give a smaller budget, or a max_budget"
+                )
             self._attack, self.reached, self.is_unlimited = attack, max(level, self.reached), True
         elif reached > self.reached * (1 + SLACK):
             self._attack, self.reached = attack, self._satisfied(reached, attack.after)
@@ -101,7 +111,8 @@ class ReachRecord:
         if not bounds.evidence["paths"]:
             return
         # Multipliers hold at every level, though they prove most near their own.
-        level, top = max(self.level_of(goals), self.reached), self.upper * (1 + SLACK) + self.grain
+        level = max(self.level_of(goals), self.reached)
+        top = min(self.upper * (1 + SLACK) + self.grain, HIGHEST_LEVEL)
         rises = (level - self.today) * (_RISES if self._are_exact else _RISES[:5:2])
         upper = first_above(
             lambda level: certificate.bound(self.at(level).goal.required(self._before)),

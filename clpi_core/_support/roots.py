@@ -33,7 +33,7 @@ def first_above(
         if high - low <= 2 * margin:
             break
         # The Illinois rule: a secant whose stale end counts for half.
-        middle = low + (high - low) * under / (under - over)
+        middle = low + (high - low) * (under / (under - over))
         middle = min(max(middle, low + margin), high - margin)
         if (found := function(middle) - value) > 0:
             high, over, under, last_side = middle, found, under / (1 + (last_side > 0)), 1
