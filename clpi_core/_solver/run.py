@@ -88,12 +88,14 @@ class Run:
     trial: Trial | None = None
     #: A budget per element of the problem, from a problem much like it.
     hint: Floats | None = None
-    #: For one run of many: the clock's seconds by which to end, if it has not stalled before.
+    #: For one run of many: the clock's seconds by which to end, and whether it ends on a stall.
     deadline: float | None = None
+    may_stall: bool = True
     best_known: BestKnown = attrs.field(factory=BestKnown)
     #: Set if the run lowered its own goal until the trial's budget paid for it.
     descent: Descent | None = None
     _main: Driver | None = None
+    _kept_back: float = 0.0
     _history: list[list[float | None]] = attrs.field(factory=list)
 
     @property
@@ -140,9 +142,12 @@ class Run:
     def _time_left(self) -> float:
         deadline = self.trial.deadline if self.trial else self.deadline
         if deadline is None:
-            return self.clock.time_left()
-        left = min(self.clock.time_left(), deadline - self.clock.seconds())
-        return left if self.trial or left <= 0 else math.inf
+            return self.clock.time_left() - self._kept_back
+        left = min(self.clock.time_left(), deadline - self.clock.seconds()) - self._kept_back
+        return left if self.trial or left <= 0 or not self.may_stall else math.inf
+
+    def has_time_left(self) -> bool:
+        return self._time_left() > 0
 
     def _budget_limit(self) -> float:
         if self.trial is None or self.descent:
@@ -158,13 +163,12 @@ class Run:
         if self.trial and is_level and self.search.gains.are_all("linear", "concave"):
             self.descent = Descent(self.instance, self.reduction, self.before, self.trial.budget)
         self._main = self._driver(self.tb, self.cpl, self.best_known, bound_only=False)
-        has_own_bound, kept_back = self.tb.chosen().certifies, 0.0
-        if self.settings.certify and not has_own_bound and self.deadline is None and not self.trial:
-            kept_back = _CERTIFYING_SHARE * (self.settings.time_limit or 0.0)
-        self.clock.reserve += kept_back
+        has_own_bound, left = self.tb.chosen().certifies, self._time_left()
+        if self.settings.certify and not has_own_bound and not self.trial and 0 < left < math.inf:
+            self._kept_back = _CERTIFYING_SHARE * left
         self._main.run(known, lambda driver: self._report("solving", driver))
         self._main.weigh_evidence()
-        self.clock.reserve -= kept_back
+        self._kept_back = 0.0
         is_certified = has_own_bound and self._main.built_on_zero and self.best_known.proven > 0
         is_wanted = self.settings.certify and not self.best_known.is_closed(self.settings.gap)
         is_wanted &= not self.best_known.decides(self._budget_limit())

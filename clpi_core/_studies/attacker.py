@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import falls_short
-from clpi_core._model.instance import Instance
 from clpi_core._model.problem import with_instance
 from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
@@ -27,13 +27,28 @@ _MOST_KEPT = 100
 
 
 class Answer(NamedTuple):
-    """The least budget found against a plan, and the attack; none if the pairs are out of reach."""
+    """The least budget against a plan lies from `bound` to `budget`. Both may be infinite."""
 
     budget: float
+    bound: float
+    #: The attack, if there is one, and the evidence for the bound.
     result: Result | None
-    #: Against the weakest pair: which it is, and each pair's certificate under the plan.
+    certificate: dict[str, Any]
+    #: Whether a longer attack could narrow the span.
+    is_open: bool
+    #: Against the weakest pair: which it is, and the answer for each pair.
     pair: int = 0
-    certificates: Sequence[dict[str, Any]] = ()
+    parts: Sequence[Answer] = ()
+
+
+class Allowance(NamedTuple):
+    """The time for an attack. It ends sooner if it stalls, unless it is thorough."""
+
+    seconds: float
+    is_thorough: bool = False
+
+
+_NOT_ATTACKED = Answer(math.inf, 0.0, None, {}, is_open=True)
 
 
 class Attacker:
@@ -44,37 +59,64 @@ class Attacker:
         self._takers, self._routes = Takers(solver.instance), [Routes.of()]
         self.solves = 0
 
-    def answer(self, takers: Ints, factors: Floats, deadline: float) -> Answer:
-        """The best attack on the network with these takers hardened by these factors."""
-        instance = self._solver.instance.hardened(takers, factors)
-        resistance = np.ones(len(self._takers))
+    def answer(
+        self, takers: Ints, factors: Floats, allowance: Allowance, earlier: Answer | None = None
+    ) -> Answer:
+        """The best attack with these takers hardened. `earlier` is for these, or for fewer."""
+        instance, clock = self._solver.instance.hardened(takers, factors), self._session.clock
+        resistance, hint = np.ones(len(self._takers)), None
         resistance[takers] = factors
-        run = self._solver.new_run(instance, self._session)
-        run.deadline, self.solves = deadline, self.solves + 1
+        if allowance.is_thorough and earlier and earlier.result:
+            used, spent = self._takers.budgets(earlier.result.allocation)
+            hint = np.zeros(len(resistance))
+            hint[used] = spent
+        run = self._solver.new_run(instance, self._session, hint=hint)
+        run.deadline, run.may_stall = clock.seconds() + allowance.seconds, not allowance.is_thorough
+        self.solves += 1
         try:
             run.optimise(Routes.join(self._routes))
         except OutOfReachError:
-            return Answer(math.inf, None)
+            return Answer(math.inf, math.inf, None, {}, is_open=False)
+        is_spent = allowance.is_thorough and run.has_time_left()
+        is_open = not (is_spent or run.best_known.is_closed(self._solver.settings.gap))
         result = run.result()
         self._routes = [*self._routes[1 - _REMEMBERED :], run.useful_routes()]
         used, spent = self._takers.budgets(result.allocation)
         self._attacks.add(used, spent / resistance[used], self._tag)
-        return Answer(result.budget, result, self._tag)
+        bound, certificate = result.lower_bound, result.certificate
+        if earlier and earlier.bound > bound:
+            bound, certificate = min(earlier.bound, result.budget), earlier.certificate
+        return Answer(result.budget, bound, result, certificate, is_open, self._tag)
 
-    def matched(self, answer: Answer, plan: Ints, takers: Ints, spent: Floats) -> Answer:
-        """The answer with a cheaper attack that was found against another plan."""
-        assert answer.result is not None
-        solver, old = self._solver, answer.result
-        instance: Instance = solver.instance.hardened(plan, self._attacks.factor)
-        before, spent = solver.distances_before(), np.minimum(spent, Takers(instance).limit[takers])
-        attack = Attack.measured(instance, takers, spent, before, solver.settings.thread_count())
-        if falls_short(attack.after, instance.goal.required(before)).any():
+    def concluded(self, answer: Answer, plan: Ints) -> Answer:
+        """With the cheapest of all known attacks, and its best certificate, in its result."""
+        if (old := answer.result) is None:
             return answer
-        searched = old.certificate.get("search_bound", 0.0)
-        bounds = Bounds(old.certificate or None, 0.0 if searched else old.lower_bound, searched)
+        solver, (cost, takers, spent, _) = self._solver, self._attacks.cheapest(plan, self._tag)
+        is_cheaper = cost < old.budget * (1 - 1e-9)
+        if not is_cheaper and answer.certificate is old.certificate:
+            return answer
+        instance = solver.instance.hardened(plan, self._attacks.factor)
+        before, threads = solver.distances_before(), solver.settings.thread_count()
+        goals, spent = (
+            instance.goal.required(before),
+            np.minimum(spent, Takers(instance).limit[takers]),
+        )
+        attack = Attack.measured(instance, takers, spent, before, threads) if is_cheaper else None
+        if attack is None or falls_short(attack.after, goals).any():
+            own = self._takers.budgets(old.allocation)
+            attack = Attack.measured(instance, *own, before, threads)
+        evidence = answer.certificate
+        proven, searched = (
+            proven_bound(instance, evidence, goals),
+            evidence.get("search_bound", 0.0),
+        )
+        bounds = Bounds(evidence or None, proven, searched)
         new = result_of(instance, before, attack, bounds, solver.settings.gap)
         result = attrs.evolve(new, solver=old.solver, stats=old.stats)
-        return answer._replace(budget=result.budget, result=result)
+        return answer._replace(
+            budget=new.budget, bound=new.lower_bound, result=result, certificate=new.certificate
+        )
 
 
 class WeakestPairAttacker:
@@ -83,11 +125,10 @@ class WeakestPairAttacker:
     def __init__(self, solver: Solver, session: Session, attacks: Attacks, settings: Any) -> None:
         self._solver, self._session, self._attacks = solver, session, attacks
         self._settings, self._takers = settings, Takers(solver.instance)
-        self._plain: list[Answer] = []
         self._attackers: dict[int, Attacker] = {}
         self.solves = 0
 
-    def _attacker(self, pair: int) -> Attacker:
+    def _attacker(self, pair: int, *, keeps: bool = True) -> Attacker:
         """Each holds a network of its own, so only so many are kept."""
         if pair in self._attackers:
             return self._attackers[pair]
@@ -95,28 +136,49 @@ class WeakestPairAttacker:
             self._solver.problem, self._solver.instance.with_pairs(np.array([pair]))
         )
         attacker = Attacker(Solver(alone, self._settings), self._session, self._attacks, pair)
-        if self._plain and len(self._attackers) < _MOST_KEPT:
+        if keeps and len(self._attackers) < _MOST_KEPT:
             self._attackers[pair] = attacker
         return attacker
 
-    def _attack(self, pair: int, takers: Ints, factors: Floats, deadline: float) -> Answer:
-        self.solves += 1
-        return self._attacker(pair).answer(takers, factors, deadline)
+    def answer(
+        self, takers: Ints, factors: Floats, allowance: Allowance, earlier: Answer | None = None
+    ) -> Answer:
+        """`earlier` is for these takers if the attack is thorough, and else for none."""
+        before, weakest = self._solver.distances_before(), _NOT_ATTACKED
+        parts = list(earlier.parts) if earlier else [_NOT_ATTACKED] * len(before)
+        with np.errstate(invalid="ignore"):
+            deficits = np.nan_to_num(self._solver.instance.goal.required(before) - before)
+        if allowance.is_thorough and earlier:
+            doubtful = sum(part.is_open and part.bound < earlier.budget for part in parts)
+            allowance = allowance._replace(seconds=allowance.seconds / max(doubtful, 1))
+        for pair in np.lexsort((deficits, np.array([part.budget for part in parts]))).tolist():
+            part, has_attack = parts[pair], weakest.result is not None
+            if has_attack and self._session.clock.time_left() <= 0:
+                break
+            if part.bound >= weakest.budget and part is not _NOT_ATTACKED:
+                continue
+            if self._is_stale(part, takers) or (allowance.is_thorough and part.is_open):
+                self.solves += 1
+                attacker = self._attacker(pair, keeps=earlier is not None)
+                parts[pair] = attacker.answer(takers, factors, allowance, part)
+            weakest = min(weakest, parts[pair], key=lambda answer: answer.budget)
+        is_open = any(part.is_open and part.bound < weakest.budget for part in parts)
+        bound = min(part.bound for part in parts)
+        return weakest._replace(bound=bound, is_open=is_open, parts=parts)
 
-    def answer(self, takers: Ints, factors: Floats, deadline: float) -> Answer:
-        """The first call must harden nothing."""
-        if not self._plain:
-            pairs = range(len(self._solver.instance.sources))
-            self._plain = [self._attack(pair, takers, factors, deadline) for pair in pairs]
-        answers, weakest = list(self._plain), Answer(math.inf, None)
-        for pair in sorted(range(len(answers)), key=lambda pair: answers[pair].budget):
-            plain = answers[pair].result
-            if plain is not None and plain.lower_bound < weakest.budget:
-                if np.isin(self._takers.find_all(plain.allocation), takers).any():
-                    answers[pair] = self._attack(pair, takers, factors, deadline)
-                weakest = min(weakest, answers[pair], key=lambda answer: answer.budget)
-        certificates = [each.result.certificate if each.result else {} for each in answers]
-        return weakest._replace(certificates=certificates)
+    def _is_stale(self, part: Answer, takers: Ints) -> bool:
+        """Whether the answer may be for a network in which what it spends on is not hardened."""
+        if part.result is None:
+            return part.is_open
+        return bool(np.isin(self._takers.find_all(part.result.allocation), takers).any())
 
-    def matched(self, answer: Answer, plan: Ints, takers: Ints, spent: Floats) -> Answer:
-        return self._attacker(answer.pair).matched(answer, plan, takers, spent)
+    def concluded(self, answer: Answer, plan: Ints) -> Answer:
+        if answer.result is None:
+            return answer
+        cost, *_, pair = self._attacks.cheapest(plan)
+        pair, parts = pair if cost < answer.budget * (1 - 1e-9) else answer.pair, list(answer.parts)
+        attacker, factors = self._attacker(pair), np.full(len(plan), self._attacks.factor)
+        if pair != answer.pair:
+            parts[pair] = attacker.answer(plan, factors, Allowance(0.0), parts[pair])
+        parts[pair] = attacker.concluded(parts[pair], plan)
+        return parts[pair]._replace(parts=parts)

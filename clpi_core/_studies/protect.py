@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import attrs
 
+from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
 from clpi_core._model.problem import Problem
 from clpi_core._model.protection import require_factor
 from clpi_core._model.result import Result
@@ -39,16 +40,18 @@ def protect(
     against
         Whether the attack must defeat "all" pairs, or only the "weakest" one.
     progress
-        Called after each plan, with the best plan's budget as `lower_bound` and the limit on all
-        plans as `budget`.
+        Called after each plan, with what is proven of the best plan as `lower_bound` and the limit
+        on all plans as `budget`.
     **settings
         The other keywords of `solve`. The time limit is for the whole search.
 
     Returns
     -------
     The best attack on the hardened network. Its ``extras["protect"]`` holds the plan as `elements`,
-    `budget_before`, `budget_after`, and an `upper_bound` that no plan beats. If the plan leaves no
-    attack at all, the status is "out-of-reach" and the budgets are infinite.
+    and an `upper_bound` that no plan beats. The least budget lies from `bound_before` to
+    `budget_before` with no plan, and from `bound_after` to `budget_after` with it. If no attack is
+    left, the status is "out-of-reach", the budgets are infinite, and `safe_pairs` counts the pairs
+    that no attack can push. Against "all" pairs, one such is enough.
     """
     if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 0:
         raise InputError(f"count must be a whole number of 0 or more, not {count!r}")
@@ -73,25 +76,36 @@ def protect(
 def _result(
     solver: Solver, session: Session, search: PlanSearch, count: int, against: str
 ) -> Result:
-    answer, plain, takers = search.answer(), search.plain, Takers(solver.instance)
-    assert plain is not None
-    result = answer.result
-    if result is None:
-        record = solver.new_run(solver.instance, session).record(solver.instance)
-        result = attrs.evolve(unassailed(solver.instance, solver.distances_before()), solver=record)
-    plan = {
-        "elements": [takers.name(taker) for taker in search.plan.tolist()],
+    (plain, answer), instance = search.conclusions(), solver.instance
+    before, result = solver.distances_before(), answer.result
+    hardened = instance.hardened(search.plan, search.attacks.factor)
+    plan: dict[str, Any] = {
+        "elements": [Takers(instance).name(taker) for taker in search.plan.tolist()],
         "count": count,
         "factor": search.attacks.factor,
         "against": against,
         "budget_before": plain.budget,
         "budget_after": answer.budget,
+        "bound_before": plain.bound,
+        "bound_after": answer.bound,
         "upper_bound": max(search.upper, answer.budget),
     }
     if plain.result is not None:
-        plan["attack_before"] = {"pair": plain.pair, "allocation": plain.result.allocation}
-    if against == "weakest" and answer.result is not None:
-        plan |= {"pair": answer.pair, "certificates": answer.certificates}
+        certificates = [part.certificate for part in plain.parts or [plain]]
+        attack = {"pair": plain.pair, "allocation": plain.result.allocation}
+        plan["attack_before"] = attack | {"certificates": certificates}
+        if against == "weakest":
+            plan["bound_before"] = min(
+                weakest_bounds(instance, before, certificates)[1], plain.bound
+            )
+    if result is None:
+        record = solver.new_run(instance, session).record(instance)
+        result = attrs.evolve(unassailed(instance, before), solver=record)
+        plan["safe_pairs"] = int(safe_pairs(hardened, before).sum())
+    elif against == "weakest":
+        certificates = [part.certificate for part in answer.parts]
+        plan |= {"pair": answer.pair, "certificates": certificates}
+        plan["bound_after"] = min(weakest_bounds(hardened, before, certificates)[1], answer.bound)
     clock, paths = session.clock, result.stats.get("paths", 0)
     stats = clock.stats(clock.seconds(), search.attacker.solves, paths, [])
     return attrs.evolve(result, stats=stats, extras={"protect": plan})

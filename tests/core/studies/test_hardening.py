@@ -241,7 +241,7 @@ def test_a_plan_that_leaves_no_attack_is_a_success(clpi, case):
     "spoil",
     [
         lambda plan: plan.update(factor=2),
-        lambda plan: plan.update(count=1),
+        lambda plan: plan.update(count=len(plan["elements"]) - 1),
         lambda plan: plan.update(elements=[]),
         lambda plan: plan.update(budget_after=plan["budget_after"] * 1.01),
         lambda plan: plan.update(budget_before=plan["budget_before"] * 0.99),
