@@ -13,21 +13,22 @@ from clpi_core._checking.claims import (
     checked_names,
     checked_weights,
     falls_short,
+    is_within,
     require_equal,
 )
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
+from clpi_core._model.result import Result, gap_of
 from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
-from clpi_core._support.text import count, number
+from clpi_core._support.text import number
 
 
 def with_plan(instance: Instance, plan: dict[str, Any]) -> Instance:
     takers = checked_names(Takers(instance), plan["elements"], "the plan")
-    factor = math.inf if plan["factor"] is None else plan["factor"]
+    factor = math.inf if plan["factor"] is None else float(plan["factor"])
     if not factor >= 1:
         raise CheckError(f"the plan's factor is {factor:g}, but hardening needs 1 or more")
     if len(takers) > plan.get("count", len(takers)):
@@ -44,13 +45,34 @@ def attacked_part(instance: Instance, plan: dict[str, Any], pair: int | None) ->
     return instance.with_pairs(np.array([pair]))
 
 
-def _beyond_reach(instance: Instance, before: Floats) -> Flags:
+def safe_pairs(instance: Instance, before: Floats) -> Flags:
+    """The pairs that no budget can push to their threshold."""
     return longest_distances(instance) < instance.goal.required(before) * (1 - SLACK / 4)
 
 
-def _is_unassailable(instance: Instance, before: Floats, against: str) -> bool:
-    beyond = _beyond_reach(instance, before)
-    return bool(beyond.any() if against == "all" else beyond.all())
+def _is_unassailable(is_safe: Flags, against: str) -> bool:
+    return bool(is_safe.any() if against == "all" else is_safe.all())
+
+
+def _bounds(instance: Instance, before: Floats, evidence: dict[str, Any]) -> tuple[float, float]:
+    proven = proven_bound(instance, evidence, instance.goal.required(before))
+    return proven, max(proven, evidence.get("search_bound") or 0.0)
+
+
+def weakest_bounds(
+    instance: Instance, before: Floats, certificates: list[dict[str, Any]]
+) -> tuple[float, float]:
+    """The least budget for any one pair: by the multipliers, and with branch and bound's word."""
+    if len(certificates) != len(before):
+        raise CheckError(f"there are {len(certificates)} certificates for {len(before)} pairs")
+    bounds = [(math.inf, math.inf)]
+    for pair in np.flatnonzero(~safe_pairs(instance, before))[:, None]:
+        evidence = certificates[pair[0]]
+        bounds.append(
+            _bounds(instance.with_pairs(pair), before[pair], evidence) if evidence else (0.0, 0.0)
+        )
+    proven, searched = np.min(bounds, axis=0).tolist()
+    return proven, searched
 
 
 def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> list[str]:
@@ -60,52 +82,92 @@ def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> l
     require_equal("the plan's budget_after", after, result.budget)
     if upper < after * (1 - ROUNDING):
         raise CheckError(f"the upper bound {upper:.12g} is below the plan's own budget")
-    notes = _check_budget_before(plain, plan, before)
+    is_for_one = plan["against"] == "weakest" and after < math.inf
+    for key, has_use in (
+        ("pair", is_for_one),
+        ("certificates", is_for_one),
+        ("safe_pairs", after == math.inf),
+    ):
+        if key in plan and not has_use:
+            raise CheckError(f"the plan has the key {key!r}, which has no meaning in this result")
+    notes = _check_before(plain, plan, before, gap)
     if after == math.inf:
-        if result.allocation or not _is_unassailable(hardened, before, plan["against"]):
-            raise CheckError("the plan is said to leave no attack, but some budget defeats it")
+        _check_safety(hardened, plan, before)
         return notes
-    if plan["against"] == "weakest":
-        notes += _check_other_pairs(hardened, result, before, gap)
+    if is_for_one:
+        attacked_part(hardened, plan, plan.get("pair"))
+        bounds = weakest_bounds(hardened, before, plan.get("certificates", [{}] * len(before)))
+        notes += _check_span("with the plan", plan.get("bound_after"), after, bounds, gap)
+    else:
+        require_equal(
+            "bound_after", plan.get("bound_after", result.lower_bound), result.lower_bound
+        )
     if upper < math.inf:
-        notes.append(
+        notes.insert(
+            0,
             f"That no plan does better than {number(upper)} rests on a search over plans, and is "
-            "not checked."
+            "not checked.",
         )
     return notes
 
 
-def _check_budget_before(plain: Instance, plan: dict[str, Any], before: Floats) -> list[str]:
+def _check_safety(hardened: Instance, plan: dict[str, Any], before: Floats) -> None:
+    is_safe = safe_pairs(hardened, before)
+    if not _is_unassailable(is_safe, plan["against"]):
+        raise CheckError("the plan is said to leave no attack, but some budget defeats it")
+    require_equal("bound_after", plan.get("bound_after", math.inf), math.inf)
+    require_equal("the number of safe pairs", plan.get("safe_pairs", is_safe.sum()), is_safe.sum())
+
+
+def _check_before(plain: Instance, plan: dict[str, Any], before: Floats, gap: float) -> list[str]:
     claimed, attack = plan["budget_before"], plan.get("attack_before")
     if claimed == math.inf:
-        if not _is_unassailable(plain, before, plan["against"]):
+        if attack or not _is_unassailable(safe_pairs(plain, before), plan["against"]):
             raise CheckError("the pairs are said to be out of reach with no plan, but are not")
+        require_equal("bound_before", plan.get("bound_before", math.inf), math.inf)
         return []
     if attack is None:
+        _check_span("with no plan", plan.get("bound_before"), claimed, (0.0, 0.0), gap)
         return [f"The budget of {number(claimed)} before the plan is not checked."]
     part = attacked_part(plain, plan, attack["pair"])
+    if part is plain and attack["pair"] != 0:
+        raise CheckError("the attack before the plan is on all pairs, and so its pair must be 0")
     goals = part.goal.required(before if part is plain else before[[attack["pair"]]])
     weights = checked_weights(part, attack["allocation"], claimed)
     if falls_short(pair_distances(part, weights), goals).any():
         raise CheckError("the attack before the plan does not take the pairs to their threshold")
+    if part is not plain:
+        bounds = weakest_bounds(plain, before, attack.get("certificates", [{}] * len(before)))
+    elif len(certificates := attack.get("certificates", [{}])) == 1:
+        bounds = _bounds(plain, before, certificates[0])
+    else:
+        raise CheckError("the attack before the plan is on all pairs, and so has one certificate")
+    return _check_span("with no plan", plan.get("bound_before"), claimed, bounds, gap)
+
+
+def _check_span(
+    when: str, bound: float | None, budget: float, bounds: tuple[float, float], gap: float
+) -> list[str]:
+    """`bound` is None in the files of the releases that did not give it."""
+    proven, searched = bounds
+    if searched > budget * (1 + ROUNDING):
+        raise CheckError(f"a search bound {when} is above the budget of {budget:.12g}")
+    if bound is not None and not 0 <= bound <= searched * (1 + ROUNDING):
+        raise CheckError(
+            f"the least budget {when} is said to be at least {bound:.12g}, but the certificates "
+            f"support only {searched:.12g}"
+        )
+    if (bound or 0.0) > proven * (1 + ROUNDING):
+        return [
+            f"That the least budget {when} is at least {number(bound)} rests on branch and bound, "
+            f"and is not checked. The multipliers prove {number(proven)}."
+        ]
+    if not is_within(gap_of(budget, proven), gap):
+        return [
+            f"The budget of {number(budget)} {when} is not proven least. The multipliers prove "
+            f"{number(proven)}."
+        ]
     return []
-
-
-def _check_other_pairs(hardened: Instance, result: Result, before: Floats, gap: float) -> list[str]:
-    certificates, doubtful = result.extras["protect"].get("certificates", []), []
-    is_beyond, goals = _beyond_reach(hardened, before), hardened.goal.required(before)
-    for pair in np.flatnonzero(~is_beyond).tolist():
-        certificate = certificates[pair] if pair < len(certificates) else {}
-        bound = proven_bound(hardened.with_pairs(np.array([pair])), certificate, goals[[pair]])
-        if bound < result.lower_bound * (1 - gap - ROUNDING):
-            doubtful.append(pair)
-    doubtful = [pair for pair in doubtful if pair != result.extras["protect"]["pair"]]
-    if not doubtful:
-        return []
-    return [
-        f"For {count(len(doubtful), 'other pair')}, such as {hardened.describe_pair(doubtful[0])}, "
-        "it is not checked that they are at least as hard to defeat."
-    ]
 
 
 def attacked_instance(own: Instance, result: Result) -> Instance:

@@ -68,14 +68,28 @@ def verify(
         On the first false claim.
     """
     own, gap = instance_of(problem), require_amount("gap", gap)
+    before = pair_distances(own, own.weights.base)
     try:
-        check_layout(result)
-        instance = own.with_goal(**result.solver.get("overrides", {}))
-    except InputError as error:
+        # A false file may have numbers that overflow. They then fail the checks.
+        with np.errstate(all="ignore"):
+            proven, notes = _check(own, result, before, gap)
+    except (InputError, OverflowError) as error:
         raise CheckError(str(error)) from None
-    before = pair_distances(instance, instance.weights.base)
+    if strict and notes:
+        raise CheckError(f"not all was checked on the case's own terms. {' '.join(notes)}")
+    return Verdict(
+        checked_bound=proven, checked_gap=gap_of(result.budget, proven), notes=tuple(notes)
+    )
+
+
+def _check(own: Instance, result: Result, before: Floats, gap: float) -> tuple[float, list[str]]:
+    """The bound that the certificate proves, and the notes."""
+    unknown = check_layout(result)
+    instance = own.with_goal(**result.solver.get("overrides", {}))
     notes = _other_terms(own, instance, result, before)
     if "protect" in result.extras:
+        if "reach" in result.extras:
+            raise CheckError("a result answers one question, but this has both reach and protect")
         plan = result.extras["protect"]
         notes += check_plan(instance, result, before, gap)
         instance = with_plan(instance, plan)
@@ -83,19 +97,22 @@ def verify(
             instance = attacked_part(instance, plan, plan.get("pair"))
             before = before[[plan["pair"]]]
     if result.status == OUT_OF_REACH:
-        require_equal("the budget", result.budget, math.inf)
+        _check_no_attack(result)
         check_pairs(instance, result, before, before)
         proven = math.inf
     else:
         proven = _check_attack(instance, result, before, gap, notes)
-    _check_terms(instance, result)
-    if unknown := sorted(result.extras.keys() - {"reach", "protect"}):
+    notes += _check_terms(instance, result)
+    if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
-    if strict and notes:
-        raise CheckError(f"not all was checked on the case's own terms. {' '.join(notes)}")
-    return Verdict(
-        checked_bound=proven, checked_gap=gap_of(result.budget, proven), notes=tuple(notes)
-    )
+    return proven, notes
+
+
+def _check_no_attack(result: Result) -> None:
+    for name, actual in (("budget", math.inf), ("lower_bound", math.inf), ("gap", 0.0)):
+        require_equal(f"the {name}", getattr(result, name), actual)
+    if result.allocation or result.certificate or result.solver.get("guaranteed_ratio") is not None:
+        raise CheckError("no attack is said to be left, but the result describes one")
 
 
 def _check_attack(
@@ -118,7 +135,7 @@ def _check_attack(
     return proven
 
 
-def _check_terms(instance: Instance, result: Result) -> None:
+def _check_terms(instance: Instance, result: Result) -> list[str]:
     """Summaries and reports take their words from these keys."""
     goal = instance.goal
     terms: dict[str, Any] = {
@@ -138,6 +155,9 @@ def _check_terms(instance: Instance, result: Result) -> None:
         fits = are_lengths and np.shape(claimed) in ((), instance.sources.shape)
         if not (np.all(np.equal(claimed, actual)) if fits else claimed == actual):
             raise CheckError(f"the run's {key} is given as {claimed!s:.60}, but is {actual!s:.60}")
+    if result.solver.get("directed", True) != instance.graph.directed and "directed" not in terms:
+        return ["The run is said to have had only two-way links, but the case has others."]
+    return []
 
 
 def _other_terms(own: Instance, instance: Instance, result: Result, before: Floats) -> list[str]:
@@ -179,7 +199,8 @@ def _check_bound(result: Result, proven: float, gap: float) -> list[str]:
             f"{number(max(claimed, searched))}, was proven by branch and bound and cannot be "
             "checked here."
         )
-    ratio = result.solver.get("guaranteed_ratio") or math.inf
+    ratio = result.solver.get("guaranteed_ratio")
+    ratio = math.inf if ratio is None else ratio
     if ratio < 1 and result.budget > 0:
         raise CheckError(f"the guaranteed ratio is {ratio:g}, but no budget beats the optimum")
     if ratio < math.inf and result.budget > ratio * proven * (1 + ROUNDING):

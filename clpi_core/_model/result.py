@@ -132,10 +132,10 @@ class Result:
         return summary.as_html(self, most=10)
 
 
-def check_layout(result: Result) -> None:
-    """A result that was made or changed in Python is held to what a file is."""
+def check_layout(result: Result) -> list[str]:
+    """Hold a result to what a file is, even one made in Python. Returns its unknown keys."""
     content = attrs.asdict(result, recurse=False)
-    require_layout(content.pop("extras") | content, "the result:")
+    return require_layout(content.pop("extras") | content, "the result:")
 
 
 def gap_of(budget: float, lower_bound: float) -> float:

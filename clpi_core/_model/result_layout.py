@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from typing import Any
 
 from clpi_core._model.columns import is_number
 from clpi_core._model.pair_table import PairTable
 from clpi_core._support.errors import InputError
 
-# A layout is a tuple of types, a list of one layout (or of two, for a pair), or a dict of layouts
-# whose keys end in ? where they may be left out. `_Length` is a number that may be infinite.
-
+# A layout is a tuple of types, a list of one layout (or of two, for a pair), a dict of layouts
+# whose keys end in ? where they may be left out, or a function that picks a layout for a value.
+# `_Length` is a number that may be infinite.
 
 OUT_OF_REACH = "out-of-reach"
 
@@ -23,45 +24,87 @@ class _Length:
 
 _WHOLE, _NUMBER, _LABEL = (numbers.Integral,), (numbers.Real,), (str, numbers.Integral)
 _LENGTH, _MAYBE = (_Length, type(None)), (numbers.Real, type(None))
+_TEXT, _FLAG, _NAME = (str,), (bool,), (str, type(None))
 _CERTIFICATE = {
     "paths?": [
         {"pair": _WHOLE, "multiplier": _NUMBER, "edges": [_WHOLE], "offsets?": [[_LABEL, _NUMBER]]}
     ],
-    "prices?": [{"element": _LABEL, "metric?": (str,), "price": _NUMBER}],
+    "prices?": [{"element": _LABEL, "metric?": _TEXT, "price": _NUMBER}],
     "search_bound?": _MAYBE,
 }
 _ENDS = {"source": _LABEL, "target": _LABEL}
+
+
+def _taker(row: Any) -> dict[str, Any]:
+    keys = row.keys() if isinstance(row, dict) else ()
+    if "node" in keys:
+        return {"node": _LABEL}
+    is_lever = "lever" in keys and "edge" not in keys
+    return {"lever": _LABEL} if is_lever else {"edge": _WHOLE, **_ENDS, "two_way?": _FLAG}
+
+
+def _spending(row: Any) -> dict[str, Any]:
+    name = _taker(row)
+    weights = {} if "lever" in name else dict.fromkeys(("weight_before", "weight_after"), _LENGTH)
+    return {"budget": _NUMBER} | name | weights
+
+
+def _thresholds(value: Any) -> Any:
+    return [_NUMBER] if isinstance(value, list | tuple) else _MAYBE
+
+
+_GOAL = {"threshold?": _thresholds, "stretch?": _MAYBE, "scale?": _MAYBE, "epsilon?": _MAYBE}
 _LAYOUT = {
-    "status": (str,),
+    "status": _TEXT,
     "budget": _LENGTH,
     "lower_bound": _LENGTH,
     "gap": _NUMBER,
-    "allocation": [{"budget": _NUMBER}],
-    "pairs": [_ENDS | dict.fromkeys(("threshold", "distance_before", "distance_after"), _LENGTH)],
+    "allocation": [_spending],
+    "pairs": [
+        _ENDS
+        | dict.fromkeys(("threshold", "distance_before", "distance_after"), _LENGTH)
+        | {"metric?": _TEXT}
+    ],
     "certificate?": _CERTIFICATE,
     "solver?": {
+        **_GOAL,
+        **dict.fromkeys(
+            ("version?", "tb?", "cpl?", "adapter?", "tb_chosen?", "cpl_chosen?"), _NAME
+        ),
+        **dict.fromkeys(("certify?", "directed?", "levers?"), _FLAG),
+        **dict.fromkeys(("seed?", "time_limit?", "guaranteed_ratio?"), _MAYBE),
+        "options?": (dict,),
+        "budget_on?": _TEXT,
         "gap?": _NUMBER,
-        "overrides?": {},
-        "metrics?": [(str,)],
-        "guaranteed_ratio?": _MAYBE,
+        "overrides?": _GOAL,
+        "metrics?": [_TEXT],
     },
-    "stats?": {"history?": [[_LENGTH]]},
+    "stats?": {
+        **dict.fromkeys(("seconds?", "compile_seconds?", "rounds?", "paths?"), _NUMBER),
+        "interrupted?": _FLAG,
+        "history?": [[_LENGTH]],
+    },
     "reach?": {
         "budget": _NUMBER,
-        "of": (str,),
+        "of": _TEXT,
         "reached": _NUMBER,
         "upper_bound": _LENGTH,
-        "unlimited?": (bool,),
-        "certificate": _CERTIFICATE,
+        "unlimited?": _FLAG,
+        "solves?": _WHOLE,
+        "certificate": _CERTIFICATE | {"out_of_reach?": _FLAG},
     },
     "protect?": {
-        "elements": [{}],
-        "against": (str,),
+        "elements": [_taker],
+        "against": _TEXT,
         **dict.fromkeys(("factor", "budget_before", "budget_after", "upper_bound"), _LENGTH),
-        "count?": _WHOLE,
-        "pair?": _WHOLE,
+        **dict.fromkeys(("bound_before?", "bound_after?"), _LENGTH),
+        **dict.fromkeys(("count?", "pair?", "safe_pairs?"), _WHOLE),
         "certificates?": [_CERTIFICATE],
-        "attack_before?": {"pair": _WHOLE, "allocation": [{"budget": _NUMBER}]},
+        "attack_before?": {
+            "pair": _WHOLE,
+            "allocation": [_spending],
+            "certificates?": [_CERTIFICATE],
+        },
     },
 }
 
@@ -75,7 +118,9 @@ def _fits(value: Any, kinds: tuple[type, ...]) -> bool:
     return is_finite and isinstance(value, kinds)
 
 
-def _require(value: Any, layout: Any, where: str) -> None:
+def _require(value: Any, layout: Any, where: str, unknown: set[str]) -> None:
+    """`unknown` gathers the keys that the layout lacks."""
+    layout = layout(value) if callable(layout) else layout
     if isinstance(value, PairTable):
         return  # Its columns can hold nothing else.
     if isinstance(layout, tuple):
@@ -89,40 +134,32 @@ def _require(value: Any, layout: Any, where: str) -> None:
         if len(layout) > 1 and len(value) != len(layout):
             raise InputError(f"{where} must have {len(layout)} items")
         for position, item in enumerate(value):
-            _require(item, layout[position % len(layout)], f"{where}[{position}]")
+            _require(item, layout[position % len(layout)], f"{where}[{position}]", unknown)
     else:
         for key, inner in layout.items():
             if (name := key.rstrip("?")) in value:
-                _require(value[name], inner, f"{where} {name}")
+                _require(value[name], inner, f"{where} {name}", unknown)
             elif name == key:
                 raise InputError(f"{where} has no key {key!r}")
+        for key in value:
+            if key not in layout and f"{key}?" not in layout:
+                unknown.add(f"{where} {key}")
 
 
-def _require_rows(rows: list[dict[str, Any]], where: str, *, with_weights: bool) -> None:
-    for position, row in enumerate(rows):
-        layout: dict[str, Any] = {"node": _LABEL} if "node" in row else {"edge": _WHOLE, **_ENDS}
-        layout |= {"weight_before": _LENGTH, "weight_after": _LENGTH} if with_weights else {}
-        is_lever = "lever" in row and not row.keys() & {"node", "edge"}
-        _require(row, {"lever": _LABEL} if is_lever else layout, f"{where}[{position}]")
-
-
-def require_layout(content: dict[str, Any], where: str) -> None:
-    _require(content, _LAYOUT, where)
+def require_layout(content: dict[str, Any], where: str) -> list[str]:
+    """Returns the keys that this release does not know, with those that hold them."""
+    unknown: set[str] = set()
+    _require(content, _LAYOUT, where, unknown)
     plan = content.get("protect", {})
-    _require_rows(content["allocation"], f"{where} allocation", with_weights=True)
-    _require_rows(plan.get("elements", []), f"{where} protect elements", with_weights=False)
-    attack = plan.get("attack_before", {}).get("allocation", [])
-    _require_rows(attack, f"{where} protect attack_before", with_weights=True)
     if plan and plan["against"] not in ("all", "weakest"):
         raise InputError(f"{where} protect against must be 'all' or 'weakest'")
     if not (plan and content["status"] == OUT_OF_REACH):
-        _require(content, {"budget": _NUMBER, "lower_bound": _NUMBER}, where)
+        _require(content, {"budget": _NUMBER, "lower_bound": _NUMBER}, where, set())
         if content["status"] not in ("optimal", "feasible"):
             raise InputError(f"{where} status cannot be {content['status']!r}")
-    solver = content.get("solver", {})
-    if solver.get("overrides", {}).keys() - {"threshold", "stretch", "scale", "epsilon"}:
+    overrides = content.get("solver", {}).get("overrides", {})
+    if overrides.keys() - {"threshold", "stretch", "scale", "epsilon"}:
         raise InputError(f"{where} solver overrides can hold only a goal and epsilon")
-    threshold = solver.get("threshold", 0)
-    _require(threshold, [_NUMBER] if isinstance(threshold, list) else _MAYBE, f"{where} threshold")
     if content.get("reach", {}).get("of", "threshold") not in ("threshold", "stretch", "scale"):
         raise InputError(f"{where} reach of must be 'threshold', 'stretch' or 'scale'")
+    return sorted({re.sub(r"\[\d+\]", "", key.removeprefix(where)).strip() for key in unknown})

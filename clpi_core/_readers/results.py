@@ -20,7 +20,14 @@ from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike
 
 _LARGE_FILE = 2 << 20
-_PLAN_FIGURES = ("factor", "budget_before", "budget_after", "upper_bound")
+_PLAN_FIGURES = (
+    "factor",
+    "budget_before",
+    "budget_after",
+    "bound_before",
+    "bound_after",
+    "upper_bound",
+)
 
 
 def _with_infinities(row: dict[str, Any]) -> dict[str, Any]:
@@ -84,7 +91,7 @@ def load_result(path: Path, limits: Limits) -> Result:
     if "protect" in content:
         plan = content["protect"]
         for holder, keys in ((content, ("budget", "lower_bound")), (plan, _PLAN_FIGURES)):
-            holder |= {key: math.inf for key in keys if holder[key] is None}
+            holder |= {key: math.inf for key in keys if holder.get(key, 0) is None}
         if attack := plan.get("attack_before"):
             attack["allocation"] = [_with_infinities(row) for row in attack["allocation"]]
     known = attrs.fields_dict(Result).keys() - {"extras"}
