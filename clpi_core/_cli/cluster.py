@@ -27,9 +27,8 @@ def cluster(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
     try:
-        if not client.nthreads():
+        if not client.nthreads():  # An adaptive cluster starts one only once it has jobs.
             print(f"waiting for a worker to join {printable(address)}", file=sys.stderr)
-            client.wait_for_workers(1)
         yield client
     finally:
         with contextlib.suppress(Exception):  # The scheduler may be gone.

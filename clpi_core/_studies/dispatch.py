@@ -9,9 +9,9 @@ import importlib.util
 import io
 import itertools
 import pickle
+import sys
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Generator, Hashable, Iterator
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
-from clpi_core._support.errors import ClpiError, ClpiWarning, InputError, OutOfReachError
+from clpi_core._support.errors import ClpiError, InputError, OutOfReachError, muted
 
 #: A result, or why there is none, with routes that help a solve nearby.
 Outcome = tuple[Result | OutOfReachError, Routes | None]
@@ -84,7 +84,7 @@ def _run_packed(study: str, packed: bytes, parts: dict[int, bytes]) -> Outcome |
             job = Unpacker(io.BytesIO(packed)).load()
         except _NotHereError:
             return None
-    with warnings.catch_warnings(action="ignore", category=ClpiWarning):
+    with muted():  # The caller has given them already.
         return job.run()
 
 
@@ -96,18 +96,25 @@ def _pickler() -> Any:
     return pickle.Pickler
 
 
+def _dask_client(executor: Any) -> Any:
+    """The Dask client that this is, or that it runs on; else None."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    client = getattr(executor, "_client", executor)
+    return client if isinstance(client, distributed.Client) else None
+
+
 class Dispatcher:
     """Hands jobs to an executor or a Dask client, and yields their outcomes as they end."""
 
     def __init__(self, executor: Any) -> None:
-        is_dask = type(executor).__module__.startswith("distributed.")
-        self._client = getattr(executor, "_client", executor) if is_dask else None
+        self._client = _dask_client(executor)
         self._executor = self._client.get_executor(pure=False) if self._client else executor
         if not isinstance(self._executor, futures.Executor):
             raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-        workers = len(self._client.nthreads()) if self._client else 0
+        self._threads = self._dask_threads()
         #: How many jobs can run at once, as far as the executor says.
-        self.worker_count: int = workers or getattr(executor, "_max_workers", 2)
+        self.worker_count: int = self._threads or getattr(executor, "_max_workers", 2)
         self._cancelled = threading.Event()
         self._study = uuid.uuid4().hex
         self._numbers: dict[int, int] = {}
@@ -116,6 +123,15 @@ class Dispatcher:
         self._sendings: dict[int, int] = {}
         self._alive: list[Any] = []  # An id is unique only while its object lives.
         self._waiting: dict[futures.Future[Any], tuple[Hashable, Job, int]] = {}
+
+    def _dask_threads(self) -> int:
+        return sum(self._client.nthreads().values()) if self._client else 0
+
+    def room(self) -> int:
+        """How many more jobs to send. A cluster may grow, but only if jobs are seen to wait."""
+        self._require_scheduler()
+        self._threads = self._dask_threads()
+        return (2 * self._threads or self.worker_count) - len(self._waiting)
 
     def __enter__(self) -> Self:
         return self
@@ -165,7 +181,7 @@ class Dispatcher:
 
     def _payload(self, number: int) -> Any:
         self._sendings[number] += 1
-        if self._client is None:
+        if not self._threads:  # Dask can hold nothing until it has a worker.
             return self._parts[number]
         if number not in self._posted:
             self._posted[number] = self._client.scatter(
@@ -229,7 +245,9 @@ class Dispatcher:
             if self._client is None or losses == _MOST_LOSSES:
                 raise ClpiError(f"a worker failed: {type(error).__name__}: {error}") from error
             outcome, losses = None, losses + 1
+            self._require_scheduler()
             self._posted.clear()
+            self._threads = self._dask_threads()
         if outcome is None:
             self.send(key, job, losses, with_parts=True)
         return outcome
@@ -238,12 +256,12 @@ class Dispatcher:
 def spread(
     executor: Any, jobs: dict[int, Job]
 ) -> Generator[tuple[int, Result | OutOfReachError], None, None]:
-    """Each job's key and result as it ends, with no more jobs under way than there are workers."""
+    """Each job's key and result as it ends, with few more jobs under way than can run."""
     waiting = iter(jobs.items())
     with Dispatcher(executor) as dispatcher:
-        for key, job in itertools.islice(waiting, dispatcher.worker_count):
+        for key, job in itertools.islice(waiting, dispatcher.room()):
             dispatcher.send(key, job)
         for done, (result, _) in dispatcher.outcomes():
             yield done, result
-            for key, job in itertools.islice(waiting, 1):
+            for key, job in itertools.islice(waiting, max(dispatcher.room(), 0)):
                 dispatcher.send(key, job)

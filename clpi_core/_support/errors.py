@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 _LONGEST_NAME = 100
+_is_muted = contextvars.ContextVar("is_muted", default=False)
 
 
 class ClpiError(Exception):
@@ -73,8 +76,19 @@ class ClpiWarning(UserWarning):
     """The input is usable but probably not what was meant."""
 
 
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """No warnings from this thread. Python's own filters are shared by all threads."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, ClpiWarning, stacklevel=3)
+    if not _is_muted.get():
+        warnings.warn(message, ClpiWarning, stacklevel=3)
 
 
 def suggest(word: object, known: Iterable[object]) -> str:
