@@ -40,8 +40,8 @@ def rank(
     flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._model.problem import instance_of
-    from clpi_core._model.study_summary import ranking_in_words
-    from clpi_core._studies.rank_table import Ranking
+    from clpi_core._studies.ranking import Ranking
+    from clpi_core._studies.table_words import ranking_in_words
 
     try:
         with status_line("reading") as show, cluster(scheduler) as executor:
@@ -55,7 +55,7 @@ def rank(
         raise
     instance = instance_of(case.problem)
     _print_rows(Ranking(instance, of, 0.0).columns, rows)
-    print(*ranking_in_words(rows, instance.graph.directed), sep="\n", file=sys.stderr)
+    print(*ranking_in_words(rows, instance), sep="\n", file=sys.stderr)
 
 
 def _print_rows(columns: list[str], rows: list[dict[str, Any]]) -> None:

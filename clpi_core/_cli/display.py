@@ -69,7 +69,9 @@ def _describe(progress: Any) -> str:
         return str(progress.stage)
     if progress.stage == "planning":
         best, upper = number(progress.lower_bound), number(progress.budget)
-        return f"planning: {count(progress.rounds, 'attack')}, best {best}, at most {upper}"
+        return (
+            f"planning: {count(progress.rounds, 'attack')}, best at least {best}, at most {upper}"
+        )
     text = f"{progress.stage}: {count(progress.rounds, 'round')}, {count(progress.paths, 'path')}"
     if progress.budget:
         gap = percent(1 - progress.lower_bound / progress.budget)

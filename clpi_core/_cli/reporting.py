@@ -1,11 +1,10 @@
 """`clpi report`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.solving import open_result
 from clpi_core._support.errors import InputError
@@ -25,21 +24,26 @@ def report(
     """Write a result, a ranking and a sweep as one HTML page, with a map to explore."""
     from clpi_core._cli.display import status_line
     from clpi_core._readers.study_tables import read_study_table
+    from clpi_core._report.page import write_report
+    from clpi_core._studies.table_file import mark_of
+    from clpi_core._studies.table_fit import StudyTable
 
     flags = {"output": output}
     f.require_outputs(flags, files)
     with status_line("drawing"):
-        tables: dict[str, Any] = {}
+        tables: dict[str, StudyTable] = {}
         results: list[Path] = []
         for path in files:
             kind, rows = read_study_table(path) or ("result", [])
             if kind in tables or (kind == "result" and results):
                 raise InputError(f"{path}: a report shows one {kind.replace('_', ' ')}, not two")
-            results += [path] if kind == "result" else []
-            tables |= {} if kind == "result" else {kind: rows}
+            if kind == "result":
+                results.append(path)
+            else:
+                tables[kind] = StudyTable(kind, rows, str(path), mark_of(path))
         if results:
             case, result = open_result(case_file, results[0], flags)
         else:
             case, result = f.open_case(case_file, flags, {"threshold": 0.0}), None
-        clpi_core.report(case.problem, result, output, title=case_file.name, **tables)
+        write_report(case.problem, result, output, case_file.name, list(tables.values()))
     print(printable(f"Wrote {output}"))

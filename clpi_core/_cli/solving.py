@@ -123,9 +123,9 @@ def verify(
             verdict = clpi_core.verify(case.problem, result, strict=strict, **terms)
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
-    pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result)
-    if plan := summary.plan_in_words(result):
-        print(printable(plan))
+    pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result.solver)
+    for line in filter(None, (summary.no_route(result), summary.plan_in_words(result))):
+        print(printable(line))
     if result.status == "out-of-reach":
         print(f"Verified. {summary.finding(result)}", *map(printable, verdict.notes), sep="\n")
         return

@@ -52,7 +52,7 @@ def sweep(
     flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._report.canvas import require_matplotlib
-    from clpi_core._studies.sweep_table import sweep_text
+    from clpi_core._studies.sweep import sweep_text
 
     values: dict[str, Any] = {
         k: _numbers(f"--{k}", v)
@@ -84,8 +84,7 @@ def sweep(
         raise
     finally:
         if points:
-            rows = sorted(points, key=lambda point: point["threshold"])
-            print(sweep_text(rows).replace("\r\n", "\n"), end="")
+            print(sweep_text(points).replace("\r\n", "\n"), end="")
     if plot:
         _draw_sweep(points, plot)
 

@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from clpi_core._model.pair_table import PairTable
-from clpi_core._support.text import count, number, percent, printable
+from clpi_core._support.text import count, is_narrow, number, percent, printable, span
 
 if TYPE_CHECKING:
     from clpi_core._model.result import Result
-
-_PLAINLY_OPTIMAL = 1.01e-4
 
 
 class Listing(NamedTuple):
@@ -51,8 +49,8 @@ def pair_name(row: Mapping[str, Any]) -> str:
     return printable(f"{row['source']} -> {row['target']}{metric}")
 
 
-def goal_in_words(result: Result) -> str:
-    solver = result.solver
+def goal_in_words(solver: Mapping[str, Any]) -> str:
+    """From a goal's keys, as a result's `solver` has them."""
     if isinstance(solver.get("stretch"), int | float):
         goal = f"{number(solver['stretch'])} times today's distance"
     elif isinstance(scale := solver.get("scale"), int | float):
@@ -66,17 +64,52 @@ def goal_in_words(result: Result) -> str:
     return goal
 
 
+def all_pairs(size: int) -> str:
+    return {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
+
+
+def no_route_in_words(parted: int, size: int) -> str:
+    """Such pairs need no budget, which must never pass for a finding about the network."""
+    if not parted:
+        return ""
+    pairs = all_pairs(size).capitalize() if parted == size else f"{parted:,} of the {size:,} pairs"
+    return f"{pairs} {'has' if parted == 1 else 'have'} no route at all, even before any attack."
+
+
+def safety_in_words(safe: int | None, size: int) -> tuple[str, str]:
+    """Which pairs no attack can push, and a sentence on the rest. None is an unknown number."""
+    if safe == size or size == 1:
+        return all_pairs(size), ""
+    if safe is None:
+        return f"at least one of the {size:,} pairs", "The others may not be safe."
+    others = "The other one is" if size - safe == 1 else f"The other {size - safe:,} are"
+    return f"{safe:,} of the {size:,} pairs", f"{others} not safe."
+
+
+def _parted(result: Result) -> int:
+    return int(np.isinf(PairTable.of(result.pairs).before).sum())
+
+
+def no_route(result: Result) -> str:
+    if _is_for_weakest(result) and result.budget < math.inf and _parted(result):
+        return f"The pair {pair_name(result.pairs[0])} has no route at all, even before any attack."
+    return no_route_in_words(_parted(result), len(result.pairs))
+
+
+def _is_for_weakest(result: Result) -> bool:
+    return bool(result.extras.get("protect", {}).get("against") == "weakest")
+
+
 def finding(result: Result) -> str:
-    size, goal = len(result.pairs), goal_in_words(result)
-    pairs = {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
-    if result.extras.get("protect", {}).get("against") == "weakest":
-        pairs = (
-            f"the weakest pair, {pair_name(result.pairs[0])},"
-            if result.budget < math.inf
-            else "any pair"
-        )
+    size, parted, goal = len(result.pairs), _parted(result), goal_in_words(result.solver)
+    pairs = f"the other {count(size - parted, 'pair')}" if 0 < parted < size else all_pairs(size)
     if result.budget == math.inf:
-        return f"No budget at all can push {pairs} to {goal}."
+        together = " at once" * (size > 1 and not _is_for_weakest(result))
+        pairs = "any pair" if _is_for_weakest(result) else all_pairs(size)
+        return f"No budget at all can push {pairs} to {goal}{together}."
+    if _is_for_weakest(result):
+        is_proven = is_narrow(result.extras["protect"].get("bound_after", 0.0), result.budget)
+        pairs = f"the weakest pair{'' if is_proven else ' found'}, {pair_name(result.pairs[0])},"
     if not result.allocation:
         return f"No budget is needed to bring {pairs} to {goal}."
     where = count(len(result.allocation), element_noun(result))
@@ -86,10 +119,12 @@ def finding(result: Result) -> str:
 def proof(result: Result) -> str:
     if result.budget == math.inf or (result.status != "optimal" and "reach" in result.extras):
         return ""  # The question was not the least budget.
+    if not result.allocation and _parted(result):
+        return ""
     if result.budget > 0 and result.lower_bound == 0:
         return "No lower bound was proven, so a smaller budget may do."
     verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
-    if result.status == "optimal" and result.gap > _PLAINLY_OPTIMAL:
+    if result.status == "optimal" and not is_narrow(result.lower_bound, result.budget):
         verdict = "This is within the gap that was asked for"
     return (
         f"{verdict}: no budget below {number(result.lower_bound)} can do it "
@@ -114,29 +149,71 @@ def plan_in_words(result: Result) -> str:
     """What `protect` found; empty for any other result."""
     if not (plan := result.extras.get("protect")):
         return ""
-    before, after, upper = (plan[key] for key in ("budget_before", "budget_after", "upper_bound"))
     chosen = count(len(plan["elements"]), element_noun(result))
-    how = f"Hardening {chosen} by a factor of {number(plan['factor'])}"
-    how = f"Making {chosen} immune" if plan["factor"] == math.inf else how
-    if before == math.inf:
-        return "Success: the pairs are out of every attack's reach already."
-    if after == math.inf:
-        return f"Success: {how[0].lower()}{how[1:]} puts the pairs out of every attack's reach."
-    effect = f"raises the least budget from {number(before)} to {number(after)}"
-    if after <= before * (1 + 1e-9):
-        effect = f"leaves the least budget at {number(after)}"
-    limit = "No limit on what other plans achieve was proven"
-    if upper <= result.lower_bound * (1 + 2 * _PLAINLY_OPTIMAL):
-        limit = "No plan of that size does better"
-    elif upper < math.inf:
-        limit = f"No plan of that size raises it past {number(upper)}"
-    return f"{how} {effect}. {limit}."
+    how = f"hardening {chosen} by a factor of {number(plan['factor'])}"
+    how = f"making {chosen} immune" if plan["factor"] == math.inf else how
+    if plan["budget_after"] == math.inf:
+        return _safety(result, how)
+    own_bound = 0.0 if _is_for_weakest(result) else result.lower_bound
+    before = plan.get("bound_before", 0.0), plan["budget_before"]
+    after = plan.get("bound_after", own_bound), plan["budget_after"]
+    least = "the least budget" + " for the weakest pair" * _is_for_weakest(result)
+    if not plan["elements"]:
+        effect = f"Nothing is hardened, and {least} is {span(*after)}."
+    elif after[0] <= before[1] * (1 + 1e-9):
+        effect = (
+            f"After {how}, {least} is {span(*after)}. Before, it was {span(*before)}, so the plan "
+            "is not proven to help."
+        )
+    elif is_narrow(*before) and is_narrow(*after):
+        rise = f"from {span(*before)} to {span(*after)}{least.removeprefix('the least budget')}"
+        effect = f"{how.capitalize()} raises the least budget {rise}."
+    else:
+        effect = (
+            f"{how.capitalize()} raises {least}: it was {span(*before)}, and is now {span(*after)}."
+        )
+    return f"{effect} {_limit_on_plans(result, after[0])}"
+
+
+def _limit_on_plans(result: Result, achieved: float) -> str:
+    plan = result.extras["protect"]
+    upper, used = plan["upper_bound"], len(plan["elements"])
+    if upper == math.inf:
+        return "No limit on what other plans achieve was proven."
+    # The attack and the search over plans each have the default gap.
+    outcome = (
+        "does better" if upper <= achieved * (1 + 2.02e-4) else f"raises it past {number(upper)}"
+    )
+    if (most := plan.get("count", used)) == used:
+        return f"No plan of that size {outcome}."
+    larger = f"of up to {count(most, element_noun(result))}"
+    return (
+        f"No plan of that size {outcome}, nor any {larger}."
+        if used
+        else f"No plan {larger} {outcome}."
+    )
+
+
+def _safety(result: Result, how: str) -> str:
+    plan, size = result.extras["protect"], len(result.pairs)
+    safe = size if _is_for_weakest(result) else plan.get("safe_pairs")
+    pairs, others = safety_in_words(safe, size)
+    state = f"{how} puts {pairs} out of every attack's reach"
+    if plan["budget_before"] == math.inf:
+        state = f"with nothing hardened, no attack can push {pairs} far enough"
+    if not others:
+        return f"Success: {state}."
+    return (
+        f"{state[0].upper()}{state[1:]}. {others} One safe pair stops an attack that must defeat "
+        "them all; to protect the rest, plan against the weakest pair."
+    )
 
 
 def headlines(result: Result) -> list[str]:
-    """The answer to the question that was asked comes first."""
+    """The answer to the question that was asked comes first, with any pairs that have no route."""
     lines = (plan_in_words(result), how_far(result), finding(result), proof(result))
-    return [line for line in lines if line]
+    first, *others = filter(None, lines)
+    return [f"{no_route(result)} {first}".lstrip(), *others]
 
 
 def planned_elements(result: Result) -> Listing:

@@ -32,9 +32,9 @@ def assumptions(instance: Instance) -> list[str]:
         *(_BUDGETS.get(family, other.format(family)) for family in families),
         "Everyone takes the shortest route that is left. A pair counts as pushed to its threshold "
         "only when all of its routes are that long.",
-        "The attacker knows the whole network and spends in the best way, so the budget is a worst "
-        "case. Other attacks may cost as little: where this one lands is not a list of what to "
-        "protect.",
+        "The attacker knows the whole network and spends in the best way, so the least budget is a "
+        "worst case. Other attacks may cost as little: where this one lands is not a list of what "
+        "to protect.",
     ]
     if noun == "node":
         lines.append("Budget goes to nodes, and a route's length includes both of its ends.")

@@ -11,6 +11,7 @@ import numpy as np
 from clpi_core._model import summary
 from clpi_core._model.result import Result
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
+from clpi_core._studies.table_words import swept_key
 from clpi_core._support.text import number
 
 MOST_BARS, MOST_PAIRS = 15, 50
@@ -122,7 +123,6 @@ def plot_sweep(
     if beyond:
         top = ax.get_xaxis_transform()
         ax.plot(beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach")
-    swept = (key for key in ("stretch", "scale") if points and key in points[0])
-    ax.set_xlabel(next(swept, "threshold") if xlabel is None else xlabel)
+    ax.set_xlabel(swept_key(points) if xlabel is None else xlabel)
     ax.legend(frameon=False, loc="upper left")
     return ax

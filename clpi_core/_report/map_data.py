@@ -16,7 +16,6 @@ from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions, unfolded
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import InputError
 from clpi_core._support.text import number, printable
 
 # These keep a page within a few megabytes.
@@ -51,10 +50,7 @@ class _Frame:
 def _ranked(takers: Takers, ranking: list[dict[str, Any]]) -> dict[int, float]:
     rises: dict[int, float] = {}
     for row in reversed(ranking):
-        try:
-            rises |= dict.fromkeys(takers.members(takers.find_loosely(row)), row["rise"])
-        except InputError as error:
-            raise InputError(f"the ranking is not of this case: {error}") from None
+        rises |= dict.fromkeys(takers.members(takers.find_loosely(row)), row["rise"])
     return rises
 
 

@@ -6,6 +6,7 @@ import base64
 import html
 import importlib.resources
 import io
+import itertools
 import json
 import math
 import warnings
@@ -14,7 +15,8 @@ from typing import Any
 
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
-from clpi_core._model import study_summary, summary
+from clpi_core._model import summary
+from clpi_core._model.instance import Instance
 from clpi_core._model.problem import Problem, instance_of
 from clpi_core._model.result import Result
 from clpi_core._report import charts
@@ -23,6 +25,8 @@ from clpi_core._report.canvas import offscreen_axes, require_matplotlib
 from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
 from clpi_core._solver.rows import unassailed
+from clpi_core._studies import table_words
+from clpi_core._studies.table_fit import StudyTable, fitted, goal_of
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, require_writable, write_text
 from clpi_core._support.text import count, number, printable
@@ -32,6 +36,7 @@ _OPEN_ROWS = 15
 # In inches: a figure for a wide page, and the same for a phone's.
 _WIDE, _NARROW = 9.0, 4.0
 _MOST_DRAWN_STILL = 3000
+_TABLE_ORDER = ("ranking", "pair_ranking", "sweep")
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -125,29 +130,32 @@ def _attack(result: Result) -> list[str]:
     ]
 
 
-def _ranking(rows: Rows | None, directed: bool) -> list[str]:
-    if rows is None:
-        return []
-    listing = study_summary.ranking(rows, directed, _MOST_ROWS)
-    parts = [
-        f"<h2>{listing.title}</h2>",
-        *map(_paragraph, study_summary.ranking_in_words(rows, directed)),
-    ]
-    if rows:
-        first, names = (
-            rows[: charts.MOST_BARS],
-            [row[0] for row in listing.rows[: charts.MOST_BARS]],
+def _words(table: StudyTable, instance: Instance) -> list[str]:
+    if table.kind == "sweep":
+        before = pair_distances(instance, instance.weights.base)
+        return [table_words.with_parted_pairs(table_words.sweep(table.rows).title, before)]
+    is_finished = table.mark is None or table.mark.is_finished
+    terms = [f"The pairs are to be pushed to {goal_of(instance)}."] * bool(instance.goal.overrides)
+    return table_words.ranking_in_words(table.rows, instance, is_finished=is_finished) + terms
+
+
+def _ranking(table: StudyTable, instance: Instance) -> list[str]:
+    listing = table_words.ranking(table.rows, instance.graph.directed, _MOST_ROWS)
+    parts = [f"<h2>{listing.title}</h2>", *map(_paragraph, _words(table, instance))]
+    if first := table.rows[: charts.MOST_BARS]:
+        names, height = (
+            [row[0] for row in listing.rows[: len(first)]],
+            charts.height_for(len(first)),
         )
-        height = charts.height_for(len(first))
         parts.append(_figure(lambda ax: charts.plot_rises(first, names, ax), height, listing.title))
         parts.append(_table(listing, "row"))
     return parts
 
 
-def _sweep(points: Rows | None) -> list[str]:
+def _sweep(points: Rows) -> list[str]:
     if not points:
         return []
-    listing = study_summary.sweep(points)
+    listing = table_words.sweep(points)
     figure = _figure(lambda ax: charts.plot_sweep(points, ax), 3.8, listing.title)
     return [f"<h2>{listing.title}</h2>", figure, _table(listing, "point")]
 
@@ -177,28 +185,34 @@ def report(
     """Check a result against its problem, and write it as one HTML page that opens offline.
 
     The result is that of `solve`, `reach` or `protect`. `ranking`, `pair_ranking` and `sweep` are
-    rows from `rank` and `sweep`, which are shown as they are; with any of them the result may be
-    None.
+    rows from `rank` and `sweep`; with any of them the result may be None. Rows that name what the
+    problem lacks, or that a short solve contradicts, are refused.
     """
+    given = {"ranking": ranking, "pair_ranking": pair_ranking, "sweep": sweep}
+    tables = [
+        StudyTable(kind, rows, f"the {kind.replace('_', ' ')}")
+        for kind, rows in given.items()
+        if rows is not None
+    ]
+    write_report(problem, result, path, title, tables)
+
+
+def write_report(
+    problem: Problem, result: Result | None, path: PathLike, title: str, tables: list[StudyTable]
+) -> None:
     require_matplotlib()
     require_writable(path)
-    instance, has_tables = (
-        instance_of(problem),
-        any(t is not None for t in (ranking, pair_ranking, sweep)),
-    )
-    directed = instance.graph.directed
-    if result is not None:
-        method, (first, *others) = _method(problem, result), summary.headlines(result)
-    elif not has_tables:
+    if result is None and not tables:
         raise InputError("a report needs a result, a ranking or a sweep")
-    else:
-        rows = pair_ranking if ranking is None else ranking
-        method, others = "", []
-        first = (
-            study_summary.sweep(sweep or []).title
-            if rows is None
-            else study_summary.ranking_in_words(rows, directed)[0]
-        )
+    instance, method = instance_of(problem), _method(problem, result) if result else ""
+    tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
+    terms = [fitted(table, problem, result) for table in tables]
+    first, *others = summary.headlines(result) if result else _words(tables[0], terms[0])[:1]
+    ranking = next((table.rows for table in tables if table.kind == "ranking"), [])
+    sections = [
+        _sweep(table.rows) if table.kind == "sweep" else _ranking(table, own)
+        for table, own in zip(tables, terms, strict=True)
+    ]
     shown = result or unassailed(instance, pair_distances(instance, instance.weights.base))
     points = "".join(f"<li>{html.escape(printable(line))}</li>" for line in assumptions(instance))
     parts = [
@@ -210,15 +224,13 @@ def report(
         *map(_paragraph, others),
         _paragraph(title, "aside"),
         *_plan(shown),
-        *_map(problem, shown, ranking or []),
-        *_ranking(ranking, directed),
-        *_ranking(pair_ranking, directed),
-        *_sweep(sweep),
+        *_map(problem, shown, ranking),
+        *itertools.chain(*sections),
         *(_attack(shown) if shown.budget < math.inf else []),
         f"<h2>Units and assumptions</h2><ul>{points}</ul>",
         _paragraph(method, "aside"),
         _paragraph(
-            "The rankings and the sweep are shown as they were given." * has_tables, "aside"
+            "The tables fit this case; their rows were not solved again." * bool(tables), "aside"
         ),
         "</body></html>\n",
     ]

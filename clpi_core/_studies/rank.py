@@ -19,11 +19,14 @@ from clpi_core._model.takers import Takers
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Job, spread
-from clpi_core._studies.rank_table import PLAIN, Ranking, RankTable, Row
-from clpi_core._studies.sweep_table import fingerprint
+from clpi_core._studies.marks import fingerprint
+from clpi_core._studies.ranking import PLAIN, Ranking, Row
+from clpi_core._studies.table_file import TableFile
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
 from clpi_core._support.files import PathLike
+
+_SECONDS_BETWEEN_WRITES = 1.0
 
 
 def rank(
@@ -64,8 +67,10 @@ def rank(
     solver, factor = Solver(problem, settings), require_factor(factor)
     instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap)
     terms = repr((of, factor, instance.goal.thresholds(solver.distances_before()).tobytes()))
-    file = RankTable(Path(table), fingerprint(instance, terms, solver.settings)) if table else None
-    ranking.found = file.read() if file else {}
+    terms, is_finished = fingerprint(instance, terms, solver.settings), False
+    file = TableFile(Path(table), terms, instance, with_goal=True) if table else None
+    if file and file.earlier:
+        ranking.resume(file.earlier.solves)
     solver.warn_of_idle_pairs(problem)
     try:
         jobs = _jobs(solver, ranking, factor, settings)
@@ -74,17 +79,18 @@ def rank(
         with contextlib.closing(run):
             for key, result in run:
                 ranking.take(key, result)
-                if file:
-                    file.write(ranking, is_last=False)
+                if file and file.is_due(_SECONDS_BETWEEN_WRITES):
+                    ranking.write(file, is_finished=False)
                 if progress:
                     progress(ranking.progress(len(jobs)))
+        is_finished = True
     except (KeyboardInterrupt, ClpiError) as error:
         stop = Interrupted() if isinstance(error, KeyboardInterrupt) else error
         vars(stop)["rows"] = ranking.rows()
         raise stop from None
     finally:
         if file and ranking.found:
-            file.write(ranking, is_last=True)
+            ranking.write(file, is_finished=is_finished)
     if file and file.failure:
         vars(file.failure)["rows"] = ranking.rows()
         raise file.failure

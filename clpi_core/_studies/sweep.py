@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import math
 from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
@@ -11,13 +12,19 @@ from typing import Any
 from clpi_core._checking.claims import is_within
 from clpi_core._model.problem import Problem
 from clpi_core._model.result import Result, gap_of
+from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
-from clpi_core._studies.sweep_table import COLUMNS, OUT_OF_REACH, Point, SweepTable, fingerprint
+from clpi_core._studies.marks import fingerprint
+from clpi_core._studies.table_file import TableFile
 from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
-from clpi_core._support.files import PathLike
+from clpi_core._support.files import PathLike, csv_text
 from clpi_core._support.options import require_amount
+
+COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
+
+Point = dict[str, Any]
 
 
 def sweep(
@@ -66,12 +73,10 @@ def sweep(
     if not values:
         raise InputError(f"give at least one {swept}")
     solver = Solver(problem, settings)
-    file = (
-        SweepTable(Path(table), fingerprint(solver.instance, swept, solver.settings))
-        if table
-        else None
-    )
-    points = {p["threshold"]: p | {swept: p["threshold"]} for p in file.read()} if file else {}
+    terms = fingerprint(solver.instance, swept, solver.settings) if table else ""
+    file = TableFile(Path(table), terms, solver.instance, with_goal=False) if table else None
+    kept = _read_points(file.path) if file and file.earlier else []
+    points = {point["threshold"]: point | {swept: point["threshold"]} for point in kept}
     wanted = {v: problem.replace(**{swept: v}) for v in values if v not in points}
     if wanted:
         solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
@@ -85,8 +90,8 @@ def sweep(
             for value, (result, _) in run:
                 points[value] = _point(value, result) | {swept: value}
                 _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
-                if file:
-                    file.write(sorted(points.values(), key=_value), is_last=False)
+                if file and file.is_due():
+                    file.write(sweep_text(points.values()), [], is_finished=False)
                 if on_point:
                     on_point(points[value])
     except Interrupted:
@@ -96,7 +101,7 @@ def sweep(
         raise
     finally:
         if file and wanted and points:
-            file.write(sorted(points.values(), key=_value), is_last=True)
+            file.write(sweep_text(points.values()), [], is_finished=points.keys() >= set(values))
     if file and file.failure:
         vars(file.failure)["points"] = [points[value] for value in values]
         raise file.failure
@@ -105,6 +110,32 @@ def sweep(
 
 def _value(point: Point) -> float:
     return float(point["threshold"])
+
+
+def sweep_text(points: Iterable[Point]) -> str:
+    """A sweep over anything but thresholds has that as its last column."""
+    rows = sorted(points, key=_value)
+    return csv_text([*COLUMNS, *(key for key in rows[0] if key not in COLUMNS)], rows)
+
+
+def _read_points(path: Path) -> list[Point]:
+    reader = csv.DictReader(path.read_text("utf-8-sig", "replace").splitlines())
+    try:
+        return [_read_point(row) for row in reader]
+    except (KeyError, TypeError, ValueError, csv.Error) as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: cannot go on from this row ({error}); "
+            "mend it, or delete the file to start again"
+        ) from None
+
+
+def _read_point(row: dict[str, str]) -> Point:
+    is_solved = row["status"] != OUT_OF_REACH
+    if is_solved and row["status"] not in ("optimal", "feasible"):
+        raise ValueError(f"the status is {row['status']!r}")
+    numbers = [key for key in COLUMNS if key != "status"] if is_solved else ["threshold", "seconds"]
+    figures = {key: float(row[key]) for key in numbers}
+    return dict.fromkeys(COLUMNS) | figures | {"status": row["status"]}
 
 
 def _in_turn(

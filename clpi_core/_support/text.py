@@ -42,3 +42,14 @@ def percent(share: float) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}" + ("" if amount == 1 else "s")
+
+
+def is_narrow(low: float, high: float) -> bool:
+    """Whether a span is within the default gap, so that one figure can stand for it."""
+    return low >= high * (1 - 1.01e-4)
+
+
+def span(low: float, high: float) -> str:
+    if is_narrow(low, high):
+        return number(high)
+    return f"between {number(low)} and {number(high)}" if low > 0 else f"at most {number(high)}"

@@ -1,28 +1,26 @@
-"""A ranking as its solves come in, and its table on disk."""
+"""A ranking as its solves come in."""
 
 from __future__ import annotations
 
 import contextlib
-import json
 import math
 import time
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from clpi_core._checking.claims import is_within
 from clpi_core._model.instance import Instance
 from clpi_core._model.result import Result, gap_of
+from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._model.takers import Takers
 from clpi_core._solver.run import Progress
-from clpi_core._studies.sweep_table import OUT_OF_REACH, keep_as_backup
+from clpi_core._studies.table_file import TableFile
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.errors import InputError, OutOfReachError
-from clpi_core._support.files import csv_text, is_stream, require_writable, write_text
+from clpi_core._support.errors import OutOfReachError
+from clpi_core._support.files import csv_text
 
 Row = dict[str, Any]
 #: The key of the solve with nothing hardened.
 PLAIN = -1
-_SECONDS_BETWEEN_WRITES = 1.0
 
 
 class Finding(NamedTuple):
@@ -54,6 +52,15 @@ class Ranking:
         else:
             takers = self._takers.find_all(result.allocation).tolist() if key == PLAIN else []
             self.found[key] = Finding(result.budget, result.lower_bound, takers)
+
+    def resume(self, solves: list[Any]) -> None:
+        """Solves that cannot be read are done again."""
+        with contextlib.suppress(ValueError, TypeError):
+            self.found = {int(key): Finding(*finding) for key, *finding in solves}
+
+    def write(self, file: TableFile, *, is_finished: bool) -> None:
+        solves = [[key, *finding] for key, finding in self.found.items()]
+        file.write(csv_text(self.columns, self.rows()), solves, is_finished=is_finished)
 
     def progress(self, total: int) -> Progress:
         done, seconds = len(self.found) - (PLAIN in self.found), time.perf_counter() - self._began
@@ -102,41 +109,3 @@ def _versus(row: Row, other: Row) -> str:
     if higher["lower_bound"] > lower["budget"] * (1 + 10 * SLACK):
         return "apart"
     return "unclear" if "feasible" in (row["status"], other["status"]) else "tied"
-
-
-class RankTable:
-    """The table, and a hidden file beside it with every solve that is done and what it is of."""
-
-    def __init__(self, path: Path, mark: str) -> None:
-        require_writable(path)
-        self._path, self._mark, self._is_stream = path, mark, is_stream(path)
-        self._record, self._written = path.with_name(f".{path.name}.clpi"), -math.inf
-        self._is_foreign = not self._is_stream and path.is_file() and path.stat().st_size > 0
-        #: Why the table on disk is not up to date, if it is not.
-        self.failure: InputError | None = None
-
-    def read(self) -> dict[int, Finding]:
-        with contextlib.suppress(OSError, ValueError, TypeError):
-            mark, solves = json.loads(self._record.read_bytes())
-            if mark == self._mark and self._is_foreign:
-                found = {int(key): Finding(*finding) for key, *finding in solves}
-                self._is_foreign = False
-                return found
-        return {}
-
-    def write(self, ranking: Ranking, *, is_last: bool) -> None:
-        """A failure is kept in `failure`, since the rows are worth more than the file."""
-        is_recent = time.monotonic() < self._written + _SECONDS_BETWEEN_WRITES
-        if not is_last and (self._is_stream or is_recent):
-            return
-        try:
-            if self._is_foreign:
-                keep_as_backup(self._path)
-                self._is_foreign = False
-            write_text(self._path, csv_text(ranking.columns, ranking.rows()))
-            if not self._is_stream:
-                solves = [[key, *finding] for key, finding in ranking.found.items()]
-                write_text(self._record, json.dumps([self._mark, solves]))
-            self.failure, self._written = None, time.monotonic()
-        except (InputError, OSError) as error:
-            self.failure = InputError(str(error))

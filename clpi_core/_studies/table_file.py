@@ -1,0 +1,104 @@
+"""A table of `sweep` or `rank` on disk, from which a rerun goes on."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import itertools
+import json
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from clpi_core._model.instance import Instance
+from clpi_core._studies.marks import case_digests
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.files import is_stream, require_writable, write_text
+from clpi_core._support.options import structure
+
+
+@attrs.frozen(kw_only=True)
+class Mark:
+    """The hidden file beside a table."""
+
+    fingerprint: str
+    #: Whatever a rerun needs that the table lacks.
+    solves: list[Any] = attrs.field(factory=list)
+    #: The digests of the case, once these keys have replaced its goal.
+    case: dict[str, str] = attrs.field(factory=dict)
+    overrides: dict[str, Any] = attrs.field(factory=dict)
+    #: The digest of the table's text, which shows if another file has taken its place.
+    table: str = ""
+    is_finished: bool = True
+
+
+def _mark_path(table: Path) -> Path:
+    return table.with_name(f".{table.name}.clpi")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
+def _read_mark(table: Path) -> Mark | None:
+    """Earlier releases wrote a sweep's fingerprint alone, and a ranking's with its solves."""
+    with contextlib.suppress(OSError, ValueError, TypeError, RecursionError):
+        text = _mark_path(table).read_text("utf-8")
+        content = json.loads(text) if text.startswith(("[", "{")) else [text, []]
+        if isinstance(content, list):
+            content = dict(zip(("fingerprint", "solves"), content, strict=True))
+        return structure(Mark, content, "the mark")
+    return None
+
+
+def mark_of(table: Path) -> Mark | None:
+    """None unless it is of this very table, and says which case that is of."""
+    mark = _read_mark(table) if table.is_file() else None
+    return mark if mark and mark.table == _digest(table.read_bytes()) else None
+
+
+class TableFile:
+    """A table of other terms that is in the way is kept as a backup."""
+
+    def __init__(
+        self, path: Path, fingerprint: str, instance: Instance, *, with_goal: bool
+    ) -> None:
+        require_writable(path)
+        self.path, self._is_stream, self._written_at = path, is_stream(path), -math.inf
+        digests, overrides = case_digests(instance, with_goal=with_goal), instance.goal.overrides
+        self._mark = Mark(fingerprint=fingerprint, case=digests, overrides=overrides)
+        is_there = not self._is_stream and path.is_file() and path.stat().st_size > 0
+        old = _read_mark(path) if is_there else None
+        #: The mark of the earlier run that this one goes on from, if there is one.
+        self.earlier = old if old and old.fingerprint == fingerprint else None
+        self._is_foreign = is_there and self.earlier is None
+        #: Why the table on disk is not up to date, if it is not.
+        self.failure: InputError | None = None
+
+    def is_due(self, seconds: float = 0.0) -> bool:
+        """Whether to write unfinished rows. A stream takes the table once, at the end."""
+        return not self._is_stream and time.monotonic() >= self._written_at + seconds
+
+    def write(self, text: str, solves: list[Any], *, is_finished: bool) -> None:
+        """A failure is kept in `failure`, since the rows are worth more than the file."""
+        digest = _digest(text.encode("utf-8", "backslashreplace"))
+        mark = attrs.evolve(self._mark, solves=solves, table=digest, is_finished=is_finished)
+        try:
+            if self._is_foreign:
+                self._keep_as_backup()
+            write_text(self.path, text)
+            if not self._is_stream:
+                write_text(_mark_path(self.path), json.dumps(attrs.asdict(mark, recurse=False)))
+            self.failure, self._written_at = None, time.monotonic()
+        except (InputError, OSError) as error:
+            self.failure = InputError(str(error))
+
+    def _keep_as_backup(self) -> None:
+        names = (self.path.with_name(f"{self.path.name}.{n}.bak") for n in itertools.count(1))
+        backup = self.path.rename(next(name for name in names if not name.exists()))
+        _mark_path(self.path).unlink(missing_ok=True)
+        self._is_foreign = False
+        warn(f"{self.path} was not of this case and these settings; it is now {backup}")
