@@ -188,3 +188,10 @@ def test_help_imports_nothing_heavy():
     ).stdout
     assert "solve" in out
     assert out.endswith("set()\n")
+
+
+@pytest.mark.parametrize("command", [["solve"], ["protect", "case.toml"], ["reach", "case.toml"]])
+def test_a_missing_argument_is_named(clpi, case, command):
+    """Older releases of typer let it through as None under a newer click."""
+    run = clpi(*command)
+    assert run.status == 2 and "Missing" in run.err
