@@ -1,4 +1,4 @@
-"""Files that the first release (commit 91ede12) wrote. They are never rewritten."""
+"""Files that releases wrote, never rewritten: plans and rankings by f0f0389, the rest by 91ede12."""
 
 import csv
 import json
@@ -40,3 +40,9 @@ def test_a_sweep_goes_on_from_its_table(tmp_path, name, swept, more):
         case.problem, **{swept: [*values, more]}, table=table, on_point=solved.append, **case.solver
     )
     assert (len(points), [point["threshold"] for point in solved]) == (len(values) + 1, [more])
+
+
+def test_tables_with_no_mark_make_a_report(clpi, tmp_path):
+    tables = [shutil.copy(path, tmp_path) for path in FOLDER.glob("linear.*.csv")]
+    run = clpi("report", FOLDER / "linear.toml", *tables, "-o", tmp_path / "page.html")
+    assert (len(tables), run.status) == (3, 0), run.err
