@@ -21,13 +21,13 @@ from clpi_core._support.errors import (
 if TYPE_CHECKING:
     from clpi_core import weights
     from clpi_core._checking.verify import Verdict, verify
-    from clpi_core._model.graph import FileGraph
-    from clpi_core._model.problem import Problem
-    from clpi_core._model.result import Result
+    from clpi_core._graph.graph import FileGraph
+    from clpi_core._problem.problem import Problem
     from clpi_core._readers.case import Case, read_case
     from clpi_core._readers.graphs import read_graph
     from clpi_core._readers.results import read_result
     from clpi_core._report.page import report
+    from clpi_core._results.result import Result
     from clpi_core._solver.run import Progress
     from clpi_core._solver.solve import solve
     from clpi_core._studies.batch import solve_all
@@ -39,10 +39,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Case": "_readers.case",
-    "FileGraph": "_model.graph",
-    "Problem": "_model.problem",
+    "FileGraph": "_graph.graph",
+    "Problem": "_problem.problem",
     "Progress": "_solver.run",
-    "Result": "_model.result",
+    "Result": "_results.result",
     "Verdict": "_checking.verify",
     "compare": "_studies.compare",
     "protect": "_studies.protect",

@@ -9,9 +9,9 @@ import numpy as np
 
 from clpi_core._checking.distances import weights_under
 from clpi_core._model.instance import Instance
-from clpi_core._model.pair_table import PairTable
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._results.pair_table import PairTable
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
 from clpi_core._support.errors import CheckError, InputError
 

@@ -19,8 +19,8 @@ from clpi_core._checking.claims import (
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result, gap_of
 from clpi_core._model.takers import Takers
+from clpi_core._results.result import Result, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number

@@ -12,8 +12,8 @@ from clpi_core._checking.claims import require_equal
 from clpi_core._checking.distances import cut_pairs, pair_distances
 from clpi_core._checking.grain import grain_of, next_distances
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number

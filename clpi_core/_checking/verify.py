@@ -21,10 +21,10 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.plan_claims import attacked_part, check_plan, with_plan
 from clpi_core._checking.reach_claims import check_reach
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of
-from clpi_core._model.result import DEFAULT_GAP, Result, check_layout, gap_of
-from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._model.takers import Takers
+from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._results.layout import OUT_OF_REACH
+from clpi_core._results.result import DEFAULT_GAP, Result, check_layout, gap_of
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError, InputError
 from clpi_core._support.options import require_amount

@@ -39,7 +39,7 @@ def rank(
     """Rank the elements by what hardening each one gains, or the pairs by their weakness."""
     flags = dict(locals())
     from clpi_core._cli.display import status_line
-    from clpi_core._model.problem import instance_of
+    from clpi_core._problem.problem import instance_of
     from clpi_core._studies.ranking import Ranking
     from clpi_core._studies.table_words import ranking_in_words
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from numba.core import event
 
-from clpi_core._model import summary
-from clpi_core._model.result import Result
+from clpi_core._results import summary
+from clpi_core._results.result import Result
 from clpi_core._support.text import count, number, percent, printable
 
 _MOST_ROWS = 10

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from clpi_core._cli.flags import given
-from clpi_core._model.columns import Columns, is_number, plain_name
-from clpi_core._model.edge_table import LINK_ENDS
+from clpi_core._graph.edge_table import LINK_ENDS
 from clpi_core._readers.case import Case, build_case
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import printable
+from clpi_core._tables.columns import Columns, is_number, plain_name
 
 _USUAL_LENGTHS = ("weight", "travel_time", "free_flow_time", "length", "distance", "dist", "cost")
 _NO_LENGTHS = ("id", "key", "x", "y", "directed", "direction", "dir", "oneway", "dir_flag")

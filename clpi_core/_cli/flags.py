@@ -63,8 +63,8 @@ def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None =
 def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     import attrs
 
-    from clpi_core._model.features import require_places
-    from clpi_core._model.problem import instance_of
+    from clpi_core._problem.problem import instance_of
+    from clpi_core._results.features import require_places
 
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon"))

@@ -114,7 +114,7 @@ def verify(
     """Re-check a result's allocation, total and lower bound, with no LP."""
     import clpi_core
     from clpi_core._cli.display import status_line
-    from clpi_core._model import summary
+    from clpi_core._results import summary
 
     with status_line("checking"):
         case, result = open_result(case_file, result_file, {"strict": strict})

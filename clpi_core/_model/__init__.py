@@ -1,1 +1,1 @@
-"""The problem as the user states it, and the result as the user gets it."""
+"""The instance: a graph's elements, their weights and the goal, as checked arrays."""

@@ -9,11 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns, is_number
-from clpi_core._model.formula import Formula
-from clpi_core._model.graph import Graph
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Columns, is_number
+from clpi_core._tables.formula import Formula
 
 
 @attrs.frozen(eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
-from clpi_core._model.graph import Graph
 from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Flags, Floats, Ints
 

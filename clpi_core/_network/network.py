@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._support.arrays import Floats, Ints, frozen_floats, frozen_ints
 
 

@@ -11,9 +11,8 @@ from typing import Any, Literal, cast
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns
 from clpi_core._model.elements import Elements
-from clpi_core._model.problem import Problem
+from clpi_core._problem.problem import Problem
 from clpi_core._readers.graphs import GraphOptions, load_graph
 from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs, pair_options
@@ -23,6 +22,7 @@ from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import amount, structure
+from clpi_core._tables.columns import Columns
 
 _FLAGS = "the command line"
 _MOST_KEY_PARTS = 16

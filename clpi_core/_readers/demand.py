@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._model.columns import Columns, is_blank, plain_name
-from clpi_core._model.edge_table import LINK_ENDS
-from clpi_core._model.formula import Formula
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import labels_in, number_nodes, plain_id
-from clpi_core._model.nodes import NodeFinder
-from clpi_core._model.zones import Zones
+from clpi_core._graph.edge_table import LINK_ENDS
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.nodes import NodeFinder
+from clpi_core._graph.zones import Zones
 from clpi_core._readers.tabular.header import HeaderTest
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import Columns, is_blank, plain_name
+from clpi_core._tables.formula import Formula
+from clpi_core._tables.labels import labels_in, number_nodes, plain_id
 
 _SIDES = [
     ("o", "d"),

@@ -9,12 +9,10 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import is_blank
-from clpi_core._model.direction import is_listed_both_ways, with_direction, with_links
-from clpi_core._model.edge_table import LINK_ENDS, graph_of_table
-from clpi_core._model.graph import FileGraph, Graph
-from clpi_core._model.labels import as_label, clean_label
-from clpi_core._model.nodes import barred_nodes
+from clpi_core._graph.direction import is_listed_both_ways, with_direction, with_links
+from clpi_core._graph.edge_table import LINK_ENDS, graph_of_table
+from clpi_core._graph.graph import FileGraph, Graph
+from clpi_core._graph.nodes import barred_nodes
 from clpi_core._readers import side_tables
 from clpi_core._readers.formats import Format
 from clpi_core._readers.graph_files import tntp
@@ -32,6 +30,8 @@ from clpi_core._readers.tabular.table_file import TableFile
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import structure
+from clpi_core._tables.columns import is_blank
+from clpi_core._tables.labels import as_label, clean_label
 
 
 @attrs.frozen(kw_only=True)

@@ -10,13 +10,11 @@ from typing import Any, Literal, NamedTuple
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns, is_blank, plain_name
-from clpi_core._model.edge_table import end_columns, no_ends_error
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import clean_label, number_nodes
-from clpi_core._model.nodes import NodeFinder, named_for
-from clpi_core._model.pairs import NodePairs, self_pair_error
-from clpi_core._model.zones import Zones
+from clpi_core._graph.edge_table import end_columns, no_ends_error
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.nodes import NodeFinder, named_for
+from clpi_core._graph.zones import Zones
+from clpi_core._problem.pairs import NodePairs, self_pair_error
 from clpi_core._readers import demand
 from clpi_core._readers.demand import PAIR_ENDS, PairRows
 from clpi_core._readers.graph_files import sndlib, tntp
@@ -26,6 +24,8 @@ from clpi_core._readers.tabular.table_file import NAME_THE_ENDS, TableFile, end_
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, require_amount, structure
+from clpi_core._tables.columns import Columns, is_blank, plain_name
+from clpi_core._tables.labels import clean_label, number_nodes
 
 
 @attrs.frozen(kw_only=True)

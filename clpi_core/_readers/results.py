@@ -12,10 +12,10 @@ from typing import Any
 
 import attrs
 
-from clpi_core._model.pair_table import KEYS, MOST_LISTED, PairTable, PairTableBuilder
-from clpi_core._model.result import FORMAT, LENGTH_KEYS, Result
-from clpi_core._model.result_layout import require_layout
 from clpi_core._readers.source import Limits, parse_json, read_text
+from clpi_core._results.layout import require_layout
+from clpi_core._results.pair_table import KEYS, MOST_LISTED, PairTable, PairTableBuilder
+from clpi_core._results.result import FORMAT, LENGTH_KEYS, Result
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike
 

@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 
 from clpi_core._contracts.registry import registry
-from clpi_core._model.columns import is_blank
 from clpi_core._model.elements import Elements
 from clpi_core._support.errors import InputError, suggest
 from clpi_core._support.options import structure
+from clpi_core._tables.columns import is_blank
 from clpi_core.weights import Mixed
 
 

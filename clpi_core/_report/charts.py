@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model import summary
-from clpi_core._model.result import Result
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
+from clpi_core._results import summary
+from clpi_core._results.result import Result
 from clpi_core._studies.table_words import swept_key
 from clpi_core._support.text import number
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clpi_core._model.geometry import coordinates
+from clpi_core._graph.geometry import coordinates
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 
 _MOST_LAID_OUT = 600

@@ -9,14 +9,15 @@ import numpy as np
 
 from clpi_core._checking.distances import pair_routes, weights_under
 from clpi_core._checking.plan_claims import attacked_instance
-from clpi_core._model import geometry, summary
-from clpi_core._model.columns import is_blank
+from clpi_core._graph import geometry
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions, unfolded
+from clpi_core._results import summary
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import number, printable
+from clpi_core._tables.columns import is_blank
 
 # These keep a page within a few megabytes.
 _MOST_EDGES, _MOST_VERTICES, _MOST_PAIRS, _LONGEST_LABEL = 45_000, 100_000, 100, 60

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of
-from clpi_core._model.result import Result
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, SPENT, axes, shortened
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import number, printable
 

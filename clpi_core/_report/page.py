@@ -15,15 +15,15 @@ from typing import Any
 
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
-from clpi_core._model import summary
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of
-from clpi_core._model.result import Result
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._report import charts
 from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import offscreen_axes, require_matplotlib
 from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
+from clpi_core._results import summary
+from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._studies import table_words
 from clpi_core._studies.table_fit import StudyTable, fitted, goal_of

@@ -8,8 +8,8 @@ import attrs
 
 from clpi_core._checking.claims import is_within
 from clpi_core._contracts.messages import Multipliers
-from clpi_core._model.result import gap_of
 from clpi_core._network.paths import Paths, Routes
+from clpi_core._results.result import gap_of
 from clpi_core._support.arrays import SLACK, Floats
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from clpi_core._checking.claims import is_within
 from clpi_core._checking.distances import pair_distances, weights_under
 from clpi_core._model.instance import Instance
-from clpi_core._model.pair_table import PairTable
-from clpi_core._model.result import Result, gap_of
-from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._model.takers import Takers
 from clpi_core._network.search import BLOCKING_SLACK
+from clpi_core._results.layout import OUT_OF_REACH
+from clpi_core._results.pair_table import PairTable
+from clpi_core._results.result import Result, gap_of
 from clpi_core._support.arrays import Floats, Ints
 
 # A bound this near the budget differs from it by rounding alone.

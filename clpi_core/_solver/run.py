@@ -13,11 +13,11 @@ import numpy as np
 
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
 from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
+from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.best_known import BestKnown
 from clpi_core._solver.clock import Clock

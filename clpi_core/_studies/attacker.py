@@ -11,10 +11,10 @@ import numpy as np
 
 from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import falls_short
-from clpi_core._model.problem import with_instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
 from clpi_core._network.paths import Routes
+from clpi_core._problem.problem import with_instance
+from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._solver.solve import Session, Solver
 from clpi_core._studies.plans import Attacks

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from clpi_core._model.problem import Problem
-from clpi_core._model.result import Result
+from clpi_core._problem.problem import Problem
+from clpi_core._results.result import Result
 from clpi_core._studies.dispatch import Job, spread
 from clpi_core._support.errors import OutOfReachError
 

@@ -19,9 +19,9 @@ import attrs
 
 from clpi_core._contracts.interfaces import Plugin
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of, with_instance
-from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
+from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._support.errors import ClpiError, InputError, OutOfReachError, muted

@@ -21,8 +21,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from clpi_core._checking.certificate import Certificate
-from clpi_core._model.result import gap_of
 from clpi_core._model.takers import Takers
+from clpi_core._results.result import gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Session, Solver
 from clpi_core._studies.attacker import Allowance, Answer, Attacker, WeakestPairAttacker

@@ -10,10 +10,10 @@ from typing import Any, Literal
 import attrs
 
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
-from clpi_core._model.problem import Problem
-from clpi_core._model.protection import require_factor
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._problem.problem import Problem
+from clpi_core._problem.protection import require_factor
+from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Session, Solver

@@ -12,10 +12,10 @@ from typing import Any, Literal
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem
-from clpi_core._model.protection import require_factor
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._problem.problem import Problem
+from clpi_core._problem.protection import require_factor
+from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Job, spread

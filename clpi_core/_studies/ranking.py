@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from clpi_core._checking.claims import is_within
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result, gap_of
-from clpi_core._model.result_layout import OUT_OF_REACH
 from clpi_core._model.takers import Takers
+from clpi_core._results.layout import OUT_OF_REACH
+from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._studies.table_file import TableFile
 from clpi_core._support.arrays import SLACK

@@ -18,10 +18,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model.connectors import warn_of_connectors
-from clpi_core._model.problem import Problem
-from clpi_core._model.result import Result
 from clpi_core._network.paths import Routes
+from clpi_core._problem.connectors import warn_of_connectors
+from clpi_core._problem.problem import Problem
+from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress, Run, Trial
 from clpi_core._solver.solve import Session, Solver
 from clpi_core._studies.reach_record import HIGHEST_LEVEL, ReachRecord

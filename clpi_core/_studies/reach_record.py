@@ -17,8 +17,8 @@ from clpi_core._checking.distances import cut_pairs
 from clpi_core._checking.grain import grain_of
 from clpi_core._checking.reach_claims import goals_past, longest_distances
 from clpi_core._model.instance import Instance
-from clpi_core._model.result import Result
 from clpi_core._model.takers import Takers
+from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.errors import InputError

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from clpi_core._checking.claims import is_within
-from clpi_core._model.problem import Problem
-from clpi_core._model.result import Result, gap_of
-from clpi_core._model.result_layout import OUT_OF_REACH
+from clpi_core._problem.problem import Problem
+from clpi_core._results.layout import OUT_OF_REACH
+from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome

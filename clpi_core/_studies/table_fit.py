@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._model.problem import Problem, instance_of, with_instance
-from clpi_core._model.result import Result
-from clpi_core._model.summary import goal_in_words, pair_name
 from clpi_core._model.takers import Takers
+from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._results.result import Result
+from clpi_core._results.summary import goal_in_words, pair_name
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.marks import case_digests
 from clpi_core._studies.table_file import Mark

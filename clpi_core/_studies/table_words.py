@@ -12,14 +12,14 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.plan_claims import safe_pairs
 from clpi_core._model.instance import Instance
-from clpi_core._model.summary import (
+from clpi_core._model.takers import Takers
+from clpi_core._results.summary import (
     Listing,
     no_route_in_words,
     pair_name,
     row_name,
     safety_in_words,
 )
-from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import Floats
 from clpi_core._support.text import count, is_narrow, number, span
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._model.result import Result
+from clpi_core._results.result import Result
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.errors import RefusalError

@@ -12,7 +12,7 @@ import attrs
 import rustworkx as rx
 
 from clpi_core import weights
-from clpi_core._model.problem import Problem
+from clpi_core._problem.problem import Problem
 from clpi_core._support.errors import ClpiError, ClpiWarning, RefusalError
 
 _GRAPHS: dict[str, tuple[list[tuple[int, int, float]], list[tuple[int, int]]]] = {

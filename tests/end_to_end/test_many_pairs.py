@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from clpi_core import CheckError, InputError, Problem, read_result, solve, verify, weights
-from clpi_core._model import summary
+from clpi_core._results import summary
 from clpi_core.oracles import Proposal, TBOracle
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns, ListColumns
-from clpi_core._model.direction import is_listed_both_ways, with_links
-from clpi_core._model.edge_table import graph_of_table
-from clpi_core._model.graph import Graph
+from clpi_core._graph.direction import is_listed_both_ways, with_links
+from clpi_core._graph.edge_table import graph_of_table
+from clpi_core._graph.graph import Graph
 from clpi_core._readers.tabular.table import Row, Table, columns_of
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Columns, ListColumns
 
 # For each kind of problem, the letter that starts a link's line, and the link's further columns.
 _LINKS = {

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from clpi_core._model.columns import ListColumns
-from clpi_core._model.direction import with_links
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import number_nodes
+from clpi_core._graph.direction import with_links
+from clpi_core._graph.graph import Graph
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import ListColumns
+from clpi_core._tables.labels import number_nodes
 
 _HEADER = re.compile(
     r"\s*%+MatrixMarket +matrix +(\w+) +(\w+) +([\w-]+)[ \t]*\n(?:[ \t]*+(?:%.*+)?\n)*+"

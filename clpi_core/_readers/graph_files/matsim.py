@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import attrs
 
-from clpi_core._model.graph import Graph
+from clpi_core._graph.graph import Graph
 from clpi_core._readers.graph_files.records import graph_of, record_of
 from clpi_core._readers.graph_files.xml_tree import elements_of
 from clpi_core._readers.source import Limits

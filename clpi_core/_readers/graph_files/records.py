@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from clpi_core._model.columns import Unreadable, is_blank
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import as_label, clean_label, number_nodes
-from clpi_core._model.payloads import PayloadColumns
+from clpi_core._graph.graph import Graph
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Unreadable, is_blank
+from clpi_core._tables.labels import as_label, clean_label, number_nodes
+from clpi_core._tables.payloads import PayloadColumns
 
 Record = Mapping[str, Any]
 

@@ -10,16 +10,16 @@ from xml.etree.ElementTree import Element
 import attrs
 import numpy as np
 
-from clpi_core._model import geometry
-from clpi_core._model.columns import Columns, with_column
-from clpi_core._model.direction import with_links
-from clpi_core._model.graph import Graph
-from clpi_core._model.lines import LENGTH_COLUMN
-from clpi_core._model.payloads import PayloadColumns
+from clpi_core._graph import geometry
+from clpi_core._graph.direction import with_links
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.lines import LENGTH_COLUMN
 from clpi_core._readers.graph_files.records import graph_of
 from clpi_core._readers.graph_files.xml_tree import root_of
 from clpi_core._readers.source import Limits, decode, text_head
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import Columns, with_column
+from clpi_core._tables.payloads import PayloadColumns
 
 _ENDS = ("id", "source", "target")
 # Each section's fields in the native format, and where the XML holds those after the id.

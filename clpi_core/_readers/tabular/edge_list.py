@@ -10,8 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clpi_core._model.columns import Columns, ListColumns, is_number
-from clpi_core._model.payloads import PayloadColumns
 from clpi_core._readers.tabular.delimited import rows_of, sample_of, without_comments
 from clpi_core._readers.tabular.table import (
     Table,
@@ -22,6 +20,8 @@ from clpi_core._readers.tabular.table import (
     is_numeral,
 )
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import Columns, ListColumns, is_number
+from clpi_core._tables.payloads import PayloadColumns
 
 _WITH_ATTRIBUTES = re.compile(r"([^\s{]+?)[ \t,;]+([^\s{]+?)[ \t,;]+(\{.*\})\s*")
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from clpi_core._model.columns import plain_name
 from clpi_core._readers.tabular.table import Row, header_names, is_comment, is_empty, is_numeral
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import plain_name
 
 #: How many rows may stand above the header, and how many are looked at to find it.
 MOST_TITLE_ROWS, SAMPLE_ROWS = 50, 250

@@ -7,10 +7,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from clpi_core._model.columns import Columns, ListColumns
 from clpi_core._readers.source import Limits
 from clpi_core._support.errors import InputError
 from clpi_core._support.machine import require_extra
+from clpi_core._tables.columns import Columns, ListColumns
 
 _BYTES_PER_CELL = 8
 

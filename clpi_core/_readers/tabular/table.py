@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 import attrs
 
-from clpi_core._model.columns import ListColumns, is_number, plain_name
-from clpi_core._model.labels import clean_label
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import ListColumns, is_number, plain_name
+from clpi_core._tables.labels import clean_label
 
 #: A row's line in its file, and its cells.
 Row = tuple[int, list[str]]

@@ -5,10 +5,8 @@ from __future__ import annotations
 import functools
 from pathlib import Path
 
-from clpi_core._model.columns import Columns
-from clpi_core._model.edge_table import COMMON_ENDS, EndNames
-from clpi_core._model.geometry import GEOMETRY_NAMES
-from clpi_core._model.labels import labels_in
+from clpi_core._graph.edge_table import COMMON_ENDS, EndNames
+from clpi_core._graph.geometry import GEOMETRY_NAMES
 from clpi_core._readers.formats import format_of
 from clpi_core._readers.source import Limits, decode, read_bytes
 from clpi_core._readers.tabular import gis
@@ -19,6 +17,8 @@ from clpi_core._readers.tabular.parquet import read_parquet
 from clpi_core._readers.tabular.spreadsheet import read_workbook
 from clpi_core._readers.tabular.table import TableOptions
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Columns
+from clpi_core._tables.labels import labels_in
 
 NODE_NAMES = ("node", "id", "label", "name", "node_id", "osmid")
 NAME_THE_ENDS = "name them with the keys `source` and `target`"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from clpi_core import Problem, weights
 from clpi_core._checking import distances
-from clpi_core._model.problem import instance_of
+from clpi_core._problem.problem import instance_of
 
 
 @given(st.integers(0, 9999), st.booleans(), st.integers(1, 3))

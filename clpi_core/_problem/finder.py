@@ -7,10 +7,10 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+from clpi_core._graph.nodes import NodeFinder
 from clpi_core._model.elements import Elements
-from clpi_core._model.labels import plain_id
-from clpi_core._model.nodes import NodeFinder
 from clpi_core._support.errors import InputError
+from clpi_core._tables.labels import plain_id
 
 _NAME_AN_EDGE = "name an edge by its ends, [source, target], or by its number, { edge = 0 }"
 

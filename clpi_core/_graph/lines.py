@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model import geometry
-from clpi_core._model.columns import Columns, ListColumns, Unreadable, with_column
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import number_nodes
+from clpi_core._graph import geometry
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats, Ints, row_sums
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import count
+from clpi_core._tables.columns import Columns, ListColumns, Unreadable, with_column
+from clpi_core._tables.labels import number_nodes
 
 LENGTH_COLUMN = "geometry_length"
 

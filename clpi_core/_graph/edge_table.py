@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from clpi_core._model import geometry, lines
-from clpi_core._model.columns import Columns
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import labels_in, number_table_nodes, plain_id
+from clpi_core._graph import geometry, lines
+from clpi_core._graph.graph import Graph
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import Columns
+from clpi_core._tables.labels import labels_in, number_table_nodes, plain_id
 
 #: The names of the two end columns, in the order in which they are tried.
 COMMON_ENDS = (

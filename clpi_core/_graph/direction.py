@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns, SwappedColumns, is_blank, plain_name, with_column
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import plain_id
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import count
+from clpi_core._tables.columns import Columns, SwappedColumns, is_blank, plain_name, with_column
+from clpi_core._tables.labels import plain_id
 
 BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.columns import Columns, ListColumns, is_blank
-from clpi_core._model.convert import comes_from
+from clpi_core._graph.convert import comes_from
 from clpi_core._model.elements import Elements
-from clpi_core._model.finder import ElementFinder
-from clpi_core._model.labels import clean_label, plain_id
 from clpi_core._model.levers import LeverTable
+from clpi_core._problem.finder import ElementFinder
 from clpi_core._support.errors import InputError, suggest
+from clpi_core._tables.columns import Columns, ListColumns, is_blank
+from clpi_core._tables.labels import clean_label, plain_id
 
 # A lever's name, the element that it acts on, its strength, and where the user said so.
 _Entry = tuple[Any, int, Any, str]

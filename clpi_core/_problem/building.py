@@ -9,18 +9,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model.connectors import connectors
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.nodes import no_through_of
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
-from clpi_core._model.graph import Graph
 from clpi_core._model.instance import Instance
-from clpi_core._model.lever_sources import read_levers
-from clpi_core._model.metrics import Metric, read_metrics, stacked
-from clpi_core._model.nodes import no_through_of
-from clpi_core._model.pairs import NodePairs, find_pairs
-from clpi_core._model.protection import read_protection
-from clpi_core._model.reachability import without_parted_pairs
-from clpi_core._model.two_way import bind_lengths
+from clpi_core._problem.connectors import connectors
+from clpi_core._problem.lever_sources import read_levers
+from clpi_core._problem.metrics import Metric, read_metrics, stacked
+from clpi_core._problem.pairs import NodePairs, find_pairs
+from clpi_core._problem.protection import read_protection
+from clpi_core._problem.reachability import without_parted_pairs
+from clpi_core._problem.two_way import bind_lengths
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import InputError, warn
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.columns import Columns
-from clpi_core._model.convert import comes_from
-from clpi_core._model.graph import Graph
-from clpi_core._model.lines import LENGTH_COLUMN
+from clpi_core._graph.convert import comes_from
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.lines import LENGTH_COLUMN
 from clpi_core._support.arrays import Floats, Ints
+from clpi_core._tables.columns import Columns
 
 _EDGES_AT_A_TIME = 50_000  # Keeps the lists of a large graph small.
 

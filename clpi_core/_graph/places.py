@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model import geometry
-from clpi_core._model.graph import Graph
+from clpi_core._graph import geometry
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import number

@@ -8,16 +8,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
-from clpi_core._model.columns import ListColumns
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
-from clpi_core._model.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import structure
+from clpi_core._tables.columns import ListColumns
 
 
 @attrs.frozen(kw_only=True)

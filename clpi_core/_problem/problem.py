@@ -14,12 +14,12 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.building import Terms, build_instance
-from clpi_core._model.convert import as_graph
-from clpi_core._model.description import describe
-from clpi_core._model.export import as_rustworkx
+from clpi_core._graph.convert import as_graph
+from clpi_core._graph.export import as_rustworkx
 from clpi_core._model.instance import Instance
-from clpi_core._model.metrics import Metric
+from clpi_core._problem.building import Terms, build_instance
+from clpi_core._problem.description import describe
+from clpi_core._problem.metrics import Metric
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
 

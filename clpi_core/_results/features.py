@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model import geometry
+from clpi_core._graph import geometry
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._support.errors import InputError, warn

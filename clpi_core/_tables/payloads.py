@@ -9,7 +9,7 @@ import types
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from clpi_core._model.columns import Columns, Unreadable
+from clpi_core._tables.columns import Columns, Unreadable
 
 _FIELD_KINDS = (property, functools.cached_property, types.MemberDescriptorType)
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core._model.graph import Graph
-from clpi_core._model.nodes import NodeFinder, named_for
-from clpi_core._model.zones import Zones
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.nodes import NodeFinder, named_for
+from clpi_core._graph.zones import Zones
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import InputError
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._model.columns import is_blank
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import plain_id
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import is_blank
+from clpi_core._tables.labels import plain_id
 
 
 def centroids(graph: Graph) -> tuple[Flags, str]:

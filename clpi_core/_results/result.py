@@ -10,13 +10,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model import summary
-from clpi_core._model.export import annotated_copy
-from clpi_core._model.features import write_features
-from clpi_core._model.pair_table import PairTable
-from clpi_core._model.problem import Problem, instance_of
-from clpi_core._model.result_layout import require_layout
+from clpi_core._graph.export import annotated_copy
 from clpi_core._model.takers import Takers
+from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._results import summary
+from clpi_core._results.features import write_features
+from clpi_core._results.layout import require_layout
+from clpi_core._results.pair_table import PairTable
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1

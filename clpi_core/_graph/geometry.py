@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.columns import Columns, is_blank, plain_name
-from clpi_core._model.graph import Graph
+from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats
+from clpi_core._tables.columns import Columns, is_blank, plain_name
 
 EARTH_RADIUS = 6_371_009.0
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import Columns, ListColumns
 from clpi_core._support.arrays import Flags, Ints
+from clpi_core._tables.columns import Columns, ListColumns
 
 
 class OtherLabels(NamedTuple):

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.columns import Columns, Unreadable
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import Columns, Unreadable
 
 _UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 _WHOLE = re.compile(r"(-?\d+)(?:[.,]0+)?")

@@ -9,13 +9,13 @@ import attrs
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._model.columns import Columns, ListColumns
-from clpi_core._model.direction import with_direction
-from clpi_core._model.edge_table import graph_of_table
-from clpi_core._model.graph import Graph
-from clpi_core._model.labels import number_nodes
-from clpi_core._model.payloads import PayloadColumns
+from clpi_core._graph.direction import with_direction
+from clpi_core._graph.edge_table import graph_of_table
+from clpi_core._graph.graph import Graph
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Columns, ListColumns
+from clpi_core._tables.labels import number_nodes
+from clpi_core._tables.payloads import PayloadColumns
 
 _EDGES, _NODES = "the graph's edges", "the graph's nodes"
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.zones import centroids
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._model.zones import centroids
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
 

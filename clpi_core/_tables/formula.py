@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.columns import Columns, is_blank
-from clpi_core._model.labels import plain_id
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._tables.columns import Columns, is_blank
+from clpi_core._tables.labels import plain_id
 
 MOST_CHARACTERS, MOST_DEPTH = 1000, 50
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from clpi_core._model.elements import Elements
-from clpi_core._model.finder import ElementFinder
 from clpi_core._model.levers import LeverTable
+from clpi_core._problem.finder import ElementFinder
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest
 

@@ -7,9 +7,9 @@ import numbers
 import re
 from typing import Any
 
-from clpi_core._model.columns import is_number
-from clpi_core._model.pair_table import PairTable
+from clpi_core._results.pair_table import PairTable
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import is_number
 
 # A layout is a tuple of types, a list of one layout (or of two, for a pair), a dict of layouts
 # whose keys end in ? where they may be left out, or a function that picks a layout for a value.

@@ -10,14 +10,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._model.columns import with_column
-from clpi_core._model.formula import Formula
-from clpi_core._model.graph import Graph, OtherLabels
-from clpi_core._model.labels import plain_id
-from clpi_core._model.places import Places, as_place
-from clpi_core._model.zones import centroids
+from clpi_core._graph.graph import Graph, OtherLabels
+from clpi_core._graph.places import Places, as_place
+from clpi_core._graph.zones import centroids
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._tables.columns import with_column
+from clpi_core._tables.formula import Formula
+from clpi_core._tables.labels import plain_id
 
 _MOST_SUGGESTED = 50_000
 

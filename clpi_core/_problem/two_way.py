@@ -12,11 +12,11 @@ import attrs
 import numpy as np
 
 from clpi_core._model.binding import BoundWeights
-from clpi_core._model.columns import SwappedColumns
 from clpi_core._model.elements import Elements
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import count
+from clpi_core._tables.columns import SwappedColumns
 
 
 class Lengths(NamedTuple):

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from clpi_core._model.pair_table import PairTable
+from clpi_core._results.pair_table import PairTable
 from clpi_core._support.text import count, is_narrow, number, percent, printable, span
 
 if TYPE_CHECKING:
-    from clpi_core._model.result import Result
+    from clpi_core._results.result import Result
 
 
 class Listing(NamedTuple):

@@ -1,0 +1,1 @@
+"""From what the user states to an instance."""

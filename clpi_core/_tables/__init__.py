@@ -1,0 +1,1 @@
+"""Named columns from any source, their labels, and formulas on them."""
