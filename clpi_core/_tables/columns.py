@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from clpi_core._support.arrays import Flags, Floats, Ints
-from clpi_core._support.errors import InputError, suggest
+from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._tables.conventions import ABSENT, LONG_NAMES, SHAPEFILE_NAME_LENGTH
 
 
 class Unreadable(str):
@@ -27,6 +28,18 @@ def plain_name(name: object) -> str:
 
 def is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
+
+
+def is_absent(value: Any) -> bool:
+    """Blank, or some tool's word for that. Labels are not held to it, since `NA` may be one."""
+    if isinstance(value, str):
+        return not value.strip() or value.strip() in ABSENT
+    return value is None or (isinstance(value, float) and value != value)
+
+
+def spaced_name(name: str) -> str:
+    """The words of a header, in lower case with a space between each two."""
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)).lower()
 
 
 def is_number(cell: Any) -> bool:
@@ -76,9 +89,16 @@ class Columns(abc.ABC):
             found = [n for n in alike if n == name] or alike
             if len(found) > 1:
                 raise InputError(f"{self.origin}: more than one column is called {name!r}")
-            if column := found[0] if found else self.alias(name):
+            if column := found[0] if found else self.alias(name) or self.known(name):
                 return column
         return None
+
+    def known(self, name: str) -> str | None:
+        """The column of a name that a convention knows, perhaps as a shapefile cut it short."""
+        if alike := self._by_plain_name.get(plain_name(name)):
+            return name if name in alike else alike[0]
+        cut = name[:SHAPEFILE_NAME_LENGTH].lower() if name in LONG_NAMES else None
+        return cut and next((own for own in self.names() if own.lower() == cut), None)
 
     def require(self, name: str) -> str:
         found = self.find(name)
@@ -109,7 +129,7 @@ class Columns(abc.ABC):
             position = next(i for i, cell in enumerate(cells) if not is_number(cell))
         row = position if rows is None else int(rows[position])
         cell = self.cells(self.require(name))[row]
-        cause = "is missing" if is_blank(cell) else f"is {cell!r:.80}, which is not a number"
+        cause = "is missing" if is_absent(cell) else f"is {cell!r:.80}, which is not a number"
         cause = cell if isinstance(cell, Unreadable) else cause
         raise InputError(f"{(where or self.row_name)(row)}: {name!r} {cause}")
 
@@ -187,6 +207,10 @@ def with_column(table: Columns, name: str, cells: Any, row_count: int) -> Column
     return JoinedColumns(table, added, np.arange(row_count))
 
 
+def only_rows(table: Columns, rows: Ints) -> Columns:
+    return JoinedColumns(ListColumns([], ""), table, rows)
+
+
 class SwappedColumns(Columns):
     """A table in some of whose rows each of certain columns is read from its counterpart."""
 
@@ -208,6 +232,30 @@ class SwappedColumns(Columns):
 
     def number_cells(self, name: str) -> Sequence[Any]:
         return self._swapped(name, self._table.number_cells)
+
+    def numbers(
+        self, name: str, rows: Ints | None = None, where: Callable[[int], str] | None = None
+    ) -> Floats:
+        """Many files fill in the other direction only where it differs."""
+        column = self.require(name)
+        if column not in self._counterparts:
+            return self._table.numbers(name, rows, where)
+        rows = np.arange(len(self._rows)) if rows is None else rows
+        own, other = self._table.cells(column), self._table.cells(self._counterparts[column])
+        lacking = [
+            row
+            for row in rows[self._rows[rows]].tolist()
+            if is_absent(other[row]) and not is_absent(own[row])
+        ]
+        if not lacking:
+            return super().numbers(name, rows, where)
+        warn(
+            f"{self.row_name(lacking[0])}: {self._counterparts[column]!r} is blank, so "
+            f"{column!r} serves that direction too ({len(lacking):,} such in all)"
+        )
+        swapped = self._rows.copy()
+        swapped[lacking] = False
+        return SwappedColumns(self._table, self._counterparts, swapped).numbers(name, rows, where)
 
     def place(self, row: int) -> str:
         return self._table.place(row)

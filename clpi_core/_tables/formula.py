@@ -14,8 +14,9 @@ import numpy as np
 
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
-from clpi_core._tables.columns import Columns, is_blank
-from clpi_core._tables.labels import plain_id
+from clpi_core._tables import matching
+from clpi_core._tables.columns import Columns, is_absent
+from clpi_core._tables.speeds import kmh
 
 MOST_CHARACTERS, MOST_DEPTH = 1000, 50
 
@@ -49,6 +50,7 @@ _TRUTHS = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0,
 # Quoted text, a column's name in backticks, or a sign that Python spells or takes otherwise.
 _RESPELT = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\^|#|\s+""")
 _EXACT_IN_FLOAT = 2.0**53
+_A_NUMBER = -1.0  # Stands for a cell that is neither blank nor a yes or no.
 
 
 class Formula:
@@ -74,6 +76,15 @@ class Formula:
     def column(self) -> str | None:
         """The column, if the text names one and does nothing more."""
         return self._column_of(self._tree)
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column that it reads."""
+        return list(dict.fromkeys(filter(None, map(self._column_of, self._leaves(self._tree)))))
+
+    def _leaves(self, node: ast.expr) -> list[ast.expr]:
+        parts = [] if isinstance(node, ast.Name) else self._parts(node)
+        return [leaf for part in parts for leaf in self._leaves(part)] or [node]
 
     def numbers(self, rows: Ints) -> Floats:
         return self._number(self._tree, rows)
@@ -146,10 +157,13 @@ class Formula:
         )
 
     def _arguments(self, function: str, arguments: list[ast.expr]) -> list[ast.expr]:
-        known = [*_OF_ONE, *_OF_MANY]
+        known = [*_OF_ONE, *_OF_MANY, "kmh"]
         if function not in known:
             raise self._wrong(f"has an unknown function {function!r}{suggest(function, known)}")
-        if (len(arguments) == 1) != (function in _OF_ONE) or not arguments:
+        if function == "kmh":
+            if len(arguments) != 2 or not isinstance(arguments[0], ast.Name):
+                raise self._wrong("must give kmh a column and a default, as in kmh(maxspeed, 50)")
+        elif (len(arguments) == 1) != (function in _OF_ONE) or not arguments:
             wanted = "one value" if function in _OF_ONE else "two or more values"
             raise self._wrong(f"must give {function} {wanted}")
         return arguments
@@ -175,6 +189,10 @@ class Formula:
                 return self._apply(_ARITHMETIC[type(sign)], node, [left, right], rows)
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 return self._number(operand, rows) * (-1 if isinstance(sign, ast.USub) else 1)
+            case ast.Call(ast.Name(name), [ast.Name(given), default]) if name.lower() == "kmh":
+                speeds = kmh(self._table, self._table.require(self._quoted.get(given, given)), rows)
+                speeds[np.isnan(speeds)] = self._number(default, rows[np.isnan(speeds)])
+                return speeds
             case ast.Call(ast.Name(name), arguments) if name.lower() in _OF_ONE:
                 return self._apply(_OF_ONE[name.lower()], node, arguments, rows)
             case ast.Call(ast.Name(name), arguments):
@@ -220,43 +238,56 @@ class Formula:
         if type(sign) in _ORDERS:
             return _ORDERS[type(sign)](self._comparable(left, rows), self._comparable(right, rows))
         if isinstance(right, ast.Tuple | ast.List):
-            holds = np.zeros(len(rows), bool)
-            for item in right.elts:
-                holds |= self._equal(left, item, rows)
+            holds = self._is_among(left, right.elts, rows)
         elif isinstance(sign, ast.In | ast.NotIn):
-            both = zip(self._texts(left, rows), self._texts(right, rows), strict=True)
-            holds = np.array([part in whole for part, whole in both], bool)
+            column = self._table.require(self._column_of(right) or ast.unparse(right))
+            holds = matching.contains(self._table, column, str(_text_in(left)), rows)
+        elif _text_in(left) is None:
+            holds = self._is_among(left, [right], rows)
         else:
-            holds = self._equal(left, right, rows)
+            holds = self._is_among(right, [left], rows)
         return ~holds if isinstance(sign, ast.NotEq | ast.NotIn) else holds
 
-    def _is_text(self, node: ast.expr) -> bool:
-        return isinstance(node, ast.Constant) and isinstance(node.value, str)
+    def _is_among(self, left: ast.expr, items: list[ast.expr], rows: Ints) -> Flags:
+        holds = np.zeros(len(rows), bool)
+        texts = [text for text in map(_text_in, items) if text is not None]
+        if texts and (column := self._column_of(left)):
+            holds = matching.is_one_of(self._table, column, texts, rows)
+            items = [item for item in items if _text_in(item) is None]
+        for item in items:
+            holds |= self._equal(left, item, rows)
+        return holds
 
     def _equal(self, left: ast.expr, right: ast.expr, rows: Ints) -> Flags:
         sides = (left, right)
-        if not all(self._is_text(side) or self._column_of(side) for side in sides):
+        if not all(_text_in(side) is not None or self._column_of(side) for side in sides):
             return self._comparable(left, rows) == self._comparable(right, rows)
         holds = np.array(list(map(operator.eq, *(self._texts(s, rows) for s in sides))), bool)
-        if not any(map(self._is_text, sides)):
+        if all(map(self._column_of, sides)):
             first, second = (self._table.numbers_or_nan(str(self._column_of(s))) for s in sides)
             holds |= ((first == second) & (np.abs(first) < _EXACT_IN_FLOAT))[rows]
         return holds
 
     def _texts(self, node: ast.expr, rows: Ints) -> list[str]:
-        """Text as it is compared: whatever its case, and empty for a blank."""
         if isinstance(node, ast.Constant):
-            return [plain_id(node.value).casefold()] * len(rows)
+            return [matching.text_of(node.value)] * len(rows)
         cells = self._table.values(str(self._column_of(node)))
-        return ["" if is_blank(cells[r]) else plain_id(cells[r]).casefold() for r in rows.tolist()]
+        return matching.each_of(cells, rows, matching.text_of)
 
     def _comparable(self, node: ast.expr, rows: Ints) -> Floats:
         """Numbers, with yes and no as 1 and 0, and NaN for a blank, which fails every test."""
         column = self._column_of(node)
         if column is None:
             return self._number(node, rows)
-        texts = self._texts(node, rows)
-        values = np.array([_TRUTHS.get(text, np.nan) for text in texts])
-        is_number = np.array([bool(text) and text not in _TRUTHS for text in texts], bool)
+        values = np.array(matching.each_of(self._table.values(column), rows, _truth_or_mark), float)
+        is_number = values == _A_NUMBER
         values[is_number] = self._table.numbers(column, rows[is_number], self._where)
         return values
+
+
+def _text_in(node: ast.expr) -> str | None:
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def _truth_or_mark(cell: Any) -> float:
+    return np.nan if is_absent(cell) else _TRUTHS.get(matching.text_of(cell), _A_NUMBER)
