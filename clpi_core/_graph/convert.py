@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._graph.direction import with_direction
 from clpi_core._graph.edge_table import graph_of_table
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.keys import LinkKeys
+from clpi_core._graph.settling import settled
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns, ListColumns
 from clpi_core._tables.labels import number_nodes
@@ -27,13 +28,13 @@ def comes_from(value: Any, package: str) -> bool:
 
 def as_graph(graph: Any, directed: bool | None) -> Graph:
     if comes_from(graph, "pandas") and hasattr(graph, "columns"):
-        return with_direction(_from_table(graph), directed)
+        return settled(_from_table(graph), LinkKeys(directed=directed))
     if comes_from(graph, "scipy") and hasattr(graph, "tocoo"):
         return _from_matrix(graph, directed is not False)
     if isinstance(graph, rx.PyGraph | rx.PyDiGraph):
-        graph = with_direction(_from_rustworkx(graph))
+        graph = settled(_from_rustworkx(graph), LinkKeys())
     elif comes_from(graph, "networkx"):
-        graph = with_direction(_from_networkx(graph))
+        graph = settled(_from_networkx(graph), LinkKeys())
     if not isinstance(graph, Graph):
         raise InputError(
             "graph must be a rustworkx or networkx graph, a pandas edge table, a scipy sparse "
@@ -95,11 +96,10 @@ def _from_table(frame: Any) -> Graph:
     crs = getattr(frame, "crs", None) if comes_from(frame, "geopandas") else None
     graph = graph_of_table(
         ListColumns(columns, "the edge table"),
-        crs=crs and crs.to_string(),
         remedy="rename its columns",
         read_labels=_own_labels,
     )
-    return attrs.evolve(graph, original=frame)
+    return attrs.evolve(graph, original=frame, crs=crs and crs.to_string())
 
 
 def _from_matrix(matrix: Any, directed: bool) -> Graph:

@@ -7,32 +7,17 @@ from typing import Any
 
 from clpi_core._graph import geometry, lines
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.keys import LinkKeys
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns
+from clpi_core._tables.conventions import ANY_TOOL, every
 from clpi_core._tables.labels import labels_in, number_table_nodes, plain_id
+from clpi_core._tables.tags import with_tags
 
 #: The names of the two end columns, in the order in which they are tried.
-COMMON_ENDS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("origin", "destination"),
-    ("tail", "head"),
-    ("init_node", "term_node"),
-    ("from_node", "to_node"),
-    ("u", "v"),
-    ("node1", "node2"),
-)
-LINK_ENDS = (
-    *COMMON_ENDS,
-    ("from_node_id", "to_node_id"),
-    ("from_node", "to_node_id"),  # GMNS in a shapefile, whose names end at ten characters.
-    ("a_node", "b_node"),
-    ("from_id", "to_id"),
-    ("start_node", "end_node"),
-)
+COMMON_ENDS, LINK_ENDS = ANY_TOOL.ends, every("ends")
 
-EndNames = Sequence[tuple[str, str]]
+EndNames = Sequence[Sequence[str]]
 
 
 def end_columns(
@@ -56,24 +41,26 @@ def graph_of_table(
     source: str | None = None,
     target: str | None = None,
     *,
-    crs: str | None = None,
+    keys: LinkKeys | None = None,
     remedy: str = "name them with the keys `source` and `target`",
     read_labels: Callable[[Columns, str], Sequence[Any]] = labels_in,
 ) -> Graph:
     """Each row is one arc, until the direction is settled."""
-    choices = end_columns(table, source, target)
-    if not choices and geometry.geometry_column(table) and not (source or target):
-        return lines.graph_of_lines(table, crs)
+    keys = keys or LinkKeys()
+    table, choices = with_tags(table), end_columns(table, source, target)
+    has_only_lines = not (choices or source or target) and geometry.geometry_column(table)
+    if has_only_lines or keys.links_by == "position":
+        return lines.graph_of_lines(table, keys)
     if not choices:
         raise no_ends_error(table, remedy)
     ends = [read_labels(table, name) for name in choices[0]]
     _warn_of_other_ends(table, choices, ends, remedy)
     labels, tails, heads = number_table_nodes(ends[0], ends[1], table.origin)
-    return Graph(labels, True, tails, heads, lines.with_lengths(table, len(tails), crs), crs=crs)
+    return Graph(labels, True, tails, heads, table, end_columns=choices[0])
 
 
 def _warn_of_other_ends(
-    table: Columns, choices: EndNames, ends: list[Sequence[Any]], remedy: str
+    table: Columns, choices: list[tuple[str, str]], ends: list[Sequence[Any]], remedy: str
 ) -> None:
     chosen = choices[0]
     if chosen == ("u", "v") and (true := end_columns(table, None, None)[0]) == ("from", "to"):

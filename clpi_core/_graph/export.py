@@ -10,7 +10,7 @@ import rustworkx as rx
 
 from clpi_core._graph.convert import comes_from
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.lines import LENGTH_COLUMN
+from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._tables.columns import Columns
 
@@ -52,7 +52,9 @@ def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> A
             (twin.nodes if on_nodes else twin.edges)[element][key] = value
         return twin
     if comes_from(original, "pandas") and not on_nodes:
-        return original.assign(**{key: values})
+        every_row = np.zeros(len(original))
+        every_row[slice(None) if graph.edge_ids is None else graph.edge_ids] = budgets
+        return original.assign(**{key: every_row})
     is_own = isinstance(original, rx.PyGraph | rx.PyDiGraph)
     twin = original.copy() if is_own else _with_payloads(graph)
     if on_nodes:

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Flags, Floats
 from clpi_core._tables.columns import Columns, is_blank, plain_name
 
-EARTH_RADIUS = 6_371_009.0
-
+_LINE_STRING = 1
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
 _COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
 GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geometry", "geom_way")
@@ -31,32 +30,27 @@ def is_geometry_name(name: str) -> bool:
 def shapes_in(table: Columns) -> Any:
     """The table's geometry as an array for shapely, with None where a cell holds none.
 
-    None if it has no such column, or shapely is not installed.
+    None if it has no geometry, or shapely is not installed.
     """
     column = geometry_column(table)
-    if column is None or importlib.util.find_spec("shapely") is None:
+    if column is None or all(map(is_blank, cells := table.cells(column))):
         return None
-    return as_shapes(table.cells(column))
+    return None if importlib.util.find_spec("shapely") is None else as_shapes(cells)
 
 
 def as_shapes(cells: Sequence[Any]) -> Any:
     import shapely
 
-    def shape(cell: Any) -> Any:
-        if isinstance(cell, shapely.Geometry) or is_blank(cell):
-            return cell or None
-        if isinstance(cell, str) and "(" in cell:
-            return shapely.from_wkt(cell.rpartition(";")[2], on_invalid="ignore")  # After SRID=.
-        if isinstance(cell, str | bytes):
-            return shapely.from_wkb(cell, on_invalid="ignore")
-        return None
-
-    shapes = np.empty(len(cells), object)
+    given, shapes = np.fromiter(cells, object, len(cells)), np.full(len(cells), None, object)
+    is_shape = np.array([isinstance(cell, shapely.Geometry) for cell in cells], bool)
+    is_text = np.array([isinstance(cell, str) and "(" in cell for cell in cells], bool)
+    is_binary = np.array([isinstance(cell, str | bytes) for cell in cells], bool) & ~is_text
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        if all(isinstance(cell, bytes | None) for cell in cells):
-            shapes[:] = cells
-            return shapely.from_wkb(shapes, on_invalid="ignore")
-        shapes[:] = [shape(cell) for cell in cells]
+        shapes[is_shape] = given[is_shape]
+        texts = np.array([text.rpartition(";")[2] for text in given[is_text]], object)  # SRID=.
+        shapes[is_text] = shapely.from_wkt(texts, on_invalid="ignore")
+        shapes[is_binary] = shapely.from_wkb(given[is_binary], on_invalid="ignore")
+    shapes[shapely.is_empty(shapes)] = None
     return shapes
 
 
@@ -78,19 +72,37 @@ def line_ends(shapes: Any) -> tuple[Floats, Floats]:
     ]
 
 
+def single_lines(shapes: Any) -> tuple[Any, Flags]:
+    """Each shape as one line, or None if it is none; and whose parts had to be turned to join."""
+    import shapely
+
+    lines, is_turned = shapes.copy(), np.zeros(len(shapes), bool)
+    for directed in (True, False):
+        is_multiple = shapely.get_num_geometries(lines) > 1
+        lines[is_multiple] = shapely.line_merge(shapes[is_multiple], directed=directed)
+        is_turned = is_multiple
+    is_single, lines = shapely.get_num_geometries(lines) == 1, shapely.get_geometry(lines, 0)
+    lines[~is_single | (shapely.get_type_id(lines) != _LINE_STRING)] = None
+    return lines, is_turned & is_single
+
+
 def coordinates(graph: Graph) -> Floats | None:
     """An (x, y) row per node, NaN where one is unknown; None if the graph has none."""
-    columns = graph.node_columns
+    points = points_in(graph.node_columns) if graph.points is None else graph.points
+    if (points is None or np.isnan(points).all()) and graph.lines is not None:
+        return points_from_lines(graph, *line_ends(graph.lines))
+    return points
+
+
+def points_in(table: Columns) -> Floats | None:
+    """Where each row of a table of nodes or places lies."""
     for names in _COORDINATE_NAMES:
-        x, y = (columns.find(name) for name in names)
+        x, y = (table.find(name) for name in names)
         if x and y:
-            return np.column_stack([columns.numbers_or_nan(x), columns.numbers_or_nan(y)])
-    if name := columns.find("pos"):
-        return np.array([_point(point) for point in columns.cells(name)])
-    if (shapes := shapes_in(columns)) is not None:
-        return line_ends(shapes)[0]
-    shapes = shapes_in(graph.edge_columns)
-    return None if shapes is None else _from_line_ends(graph, *line_ends(shapes))
+            return np.column_stack([table.numbers_or_nan(x), table.numbers_or_nan(y)])
+    if name := table.find("pos"):
+        return np.array([_point(point) for point in table.cells(name)])
+    return None if (shapes := shapes_in(table)) is None else line_ends(shapes)[0]
 
 
 def _point(point: Any) -> tuple[float, float]:
@@ -100,7 +112,7 @@ def _point(point: Any) -> tuple[float, float]:
         return np.nan, np.nan
 
 
-def _from_line_ends(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | None:
+def points_from_lines(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | None:
     """A line may be drawn against its link, so a node is where most of its lines have an end."""
     drawn = np.isfinite(firsts + lasts).all(axis=1)
     if not drawn.any():
@@ -111,12 +123,15 @@ def _from_line_ends(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | Non
         firsts[drawn],
         lasts[drawn],
     )
+    points, support = np.full((len(graph.labels), 2), np.nan), np.zeros(len(graph.labels))
+    points[tails], points[heads] = firsts, lasts
+    if (points[tails] == firsts).all() and (points[heads] == lasts).all():
+        return points
     nodes = np.concatenate([tails, heads, tails, heads])
     votes = np.column_stack([nodes, np.vstack([firsts, lasts, lasts, firsts])])
     choices, first, counts = np.unique(votes, axis=0, return_index=True, return_counts=True)
     order = np.lexsort((first, -counts, choices[:, 0]))
     owners, best = np.unique(choices[order, 0].astype(np.int64), return_index=True)
-    points, support = np.full((len(graph.labels), 2), np.nan), np.zeros(len(graph.labels))
     points[owners], support[owners] = choices[order[best], 1:], counts[order[best]]
     # A dead end has as many votes for its neighbour's place as for its own.
     for edge in np.flatnonzero((points[tails] == points[heads]).all(axis=1) & (tails != heads)):
@@ -126,45 +141,6 @@ def _from_line_ends(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | Non
     return points
 
 
-def is_in_degrees(graph: Graph) -> bool | None:
-    """Whether the coordinates are longitude and latitude; None if nothing says."""
-    if graph.crs is not None:
-        return is_geographic(graph.crs)
-    columns = graph.node_columns
+def is_named_degrees(columns: Columns) -> bool:
     is_named = any(columns.find(x) and columns.find(y) for x, y in _DEGREE_NAMES)
-    return True if is_named and not (columns.find("x") and columns.find("y")) else None
-
-
-def is_geographic(crs: str) -> bool | None:
-    if crs.upper() in ("EPSG:4326", "OGC:CRS84", "WGS84"):
-        return True
-    if importlib.util.find_spec("pyproj") is None:
-        return None
-    import pyproj
-
-    try:
-        return bool(pyproj.CRS(crs).is_geographic)
-    except pyproj.exceptions.CRSError:
-        return None
-
-
-def could_be_degrees(points: Floats) -> bool:
-    """Small whole numbers are a sketch, not a map."""
-    points = points[np.isfinite(points).all(axis=1)]
-    return bool((np.abs(points) <= (180, 90)).all() and (points % 1).any())
-
-
-def on_sphere(points: Floats) -> Floats:
-    """Longitude and latitude as metres from the Earth's centre, where near is near."""
-    longitude, latitude = np.radians(points).T
-    across = np.cos(latitude)
-    axes = [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
-    return EARTH_RADIUS * np.column_stack(axes)
-
-
-def distances(first: Floats, second: Floats, in_degrees: bool | None) -> Floats:
-    """Along a great circle in metres, or straight in the coordinates' own unit."""
-    if not in_degrees:
-        return np.linalg.norm(first - second, axis=1)
-    chords = np.linalg.norm(on_sphere(first) - on_sphere(second), axis=1)
-    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1.0))
+    return is_named and not (columns.find("x") and columns.find("y"))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from clpi_core._support.arrays import Flags, Ints
-from clpi_core._tables.columns import Columns, ListColumns
+from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._tables.columns import Columns, ListColumns, plain_name
 
 
 class OtherLabels(NamedTuple):
@@ -70,6 +70,15 @@ class Graph(FileGraph):
     zone_count: int = 0
     #: The coordinate system of the nodes and the lines, if the file says.
     crs: str | None = None
+    #: Each edge's shape for shapely, or None where it has none; None if no edge has one.
+    lines: Any = None
+    #: Each node's x and y, where they had to be brought into that coordinate system.
+    points: Floats | None = None
+    #: The columns that named the edges' ends, if a table did.
+    end_columns: tuple[str, str] | None = None
+    is_joined_by_lines: bool = False
+    #: The plain names of the columns that no convention is to use or warn of.
+    ignored: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -98,6 +107,11 @@ class Graph(FileGraph):
             np.concatenate([np.arange(len(self.tails)), back]),
         )
 
+    def end_keys(self, edges: Any) -> tuple[Ints, Ints]:
+        """A number for each edge's tail and head, and that of the opposite edge."""
+        tails, heads, nodes = self.tails[edges], self.heads[edges], len(self.labels)
+        return tails * nodes + heads, heads * nodes + tails
+
     @property
     def metrics(self) -> tuple[str, ...]:
         """The metric of each copy, in a graph that is a stack of copies."""
@@ -109,7 +123,14 @@ class Graph(FileGraph):
     def bare(self) -> Graph:
         """Without what a solve does not need."""
         no_columns = ListColumns([], "")
-        return attrs.evolve(self, edge_columns=no_columns, node_columns=no_columns, original=None)
+        unneeded: Any = dict.fromkeys(("original", "lines", "points"))
+        return attrs.evolve(self, edge_columns=no_columns, node_columns=no_columns, **unneeded)
+
+    def heeded_columns(self, names: Iterable[str] | None = None) -> list[str]:
+        """The edge columns of these names, or all, but for those that the user ignores."""
+        table = self.edge_columns
+        found = table.names() if names is None else filter(None, map(table.known, names))
+        return [name for name in dict.fromkeys(found) if plain_name(name) not in self.ignored]
 
     def edge_ids_of(self, edges: Ints) -> list[int]:
         return (edges if self.edge_ids is None else self.edge_ids[edges]).tolist()

@@ -1,93 +1,84 @@
-"""A graph from lines that name no nodes, and the lengths of lines."""
+"""A graph from lines that name no nodes."""
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from clpi_core._graph import geometry
 from clpi_core._graph.graph import Graph
-from clpi_core._support.arrays import Floats, Ints, row_sums
+from clpi_core._graph.keys import LinkKeys
+from clpi_core._graph.levels import levels_of_ends
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
+from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
-from clpi_core._tables.columns import Columns, ListColumns, Unreadable, with_column
+from clpi_core._tables.columns import Columns, ListColumns, is_blank, only_rows
 from clpi_core._tables.labels import number_nodes
-
-LENGTH_COLUMN = "geometry_length"
 
 # Ends this near, as a share of the largest coordinate, differ by floating-point rounding alone.
 _ROUNDING = 1e-13
-# An end this near another line, as a share of the median line's length, was meant to join it.
-_NEAR_MISS = 2e-3
-_LINE_STRING = 1
+# As shares of the median line's length: a dead end this near another line was meant to join it,
+# and any end this near lies on it.
+_NEAR_MISS, _ON_THE_LINE = 2e-3, 1e-6
+_NAME_THE_ENDS = "name the end columns with `source` and `target`"
 
 
-def with_lengths(table: Columns, row_count: int, crs: str | None) -> Columns:
-    """The table with each line's length: in metres if it is drawn in degrees."""
-    if geometry.geometry_column(table) is None or table.find(LENGTH_COLUMN):
-        return table
-    return with_column(table, LENGTH_COLUMN, functools.partial(_lengths, table, crs), row_count)
-
-
-def _lengths(table: Columns, crs: str | None) -> list[Any]:
-    shapes = geometry.shapes_in(table)
-    if shapes is None:
-        raise InputError(
-            f'{table.origin}: {LENGTH_COLUMN} needs the extra gis: pip install ".[gis]"'
-        )
-    import shapely
-
-    parts, owners = shapely.get_parts(shapes, return_index=True)
-    points, starts = geometry.vertices_of(parts)
-    in_degrees = None if crs is None else geometry.is_geographic(crs)
-    if in_degrees is None and (in_degrees := geometry.could_be_degrees(points)):
-        warn(f"{table.origin}: the lines are taken as drawn in degrees, so lengths are in metres")
-    steps = geometry.distances(points, np.roll(points, 1, axis=0), in_degrees)
-    steps[starts[:-1][starts[:-1] < len(steps)]] = 0.0
-    lengths = np.bincount(owners, row_sums(starts, steps), len(shapes)).tolist()
-    missing = Unreadable("is missing, since the row has no line")
-    return [length if shape else missing for length, shape in zip(lengths, shapes, strict=True)]
-
-
-def graph_of_lines(table: Columns, crs: str | None) -> Graph:
+def graph_of_lines(table: Columns, keys: LinkKeys) -> Graph:
     """Join the lines where their ends coincide. A node's label is its place: `@7.1,50.7`."""
-    shapes = geometry.shapes_in(table)
-    if shapes is None:
+    require_extra("gis", f"{table.origin}: joining lines that name no nodes", "shapely")
+    table, shapes, rows = _drawn_rows(table)
+    lines = geometry.single_lines(shapes)[0]
+    ends = np.hstack(geometry.line_ends(lines)) + 0.0  # No negative zero.
+    for row in np.flatnonzero(~np.isfinite(ends).all(axis=1))[:1].tolist():
         raise InputError(
-            f"{table.origin}: joining lines that name no nodes needs the extra gis: "
-            'pip install ".[gis]"; or name the end columns with `source` and `target`'
+            f"{table.row_name(row)}: the geometry is not one unbroken line, so it has no two "
+            f"ends; split it into its parts, or {_NAME_THE_ENDS}"
         )
-    lines = _single_lines(table, shapes)
-    ends = np.hstack(geometry.line_ends(lines)).reshape(-1, 2) + 0.0  # No negative zero.
-    points, point_of_end = np.unique(ends, axis=0, return_inverse=True)
-    point_of_end = _first_coinciding(points)[point_of_end.ravel()].tolist()
-    order, tails, heads = number_nodes(point_of_end[::2], point_of_end[1::2])
-    x, y = points[order].T.tolist()
-    labels = [f"@{across!r},{up!r}" for across, up in zip(x, y, strict=True)]
+    points, point_of_end = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True)
+    point_of_end = _first_coinciding(points)[point_of_end.ravel()]
+    node_of_end = point_of_end + len(points) * levels_of_ends(table, lines, point_of_end, keys)
+    order, tails, heads = number_nodes(node_of_end[::2].tolist(), node_of_end[1::2].tolist())
+    levels, point_of_node = np.divmod(order, len(points))
+    x, y = points[point_of_node].T.tolist()
+    labels = [
+        f"@{across!r},{up!r}" + f" level {level}" * (level > 0)
+        for across, up, level in zip(x, y, levels.tolist(), strict=True)
+    ]
     nodes = ListColumns([("x", x), ("y", y)], f"the ends of the lines in {table.origin}")
-    graph = Graph(labels, True, tails, heads, with_lengths(table, len(tails), crs), nodes, crs=crs)
-    _warn_of_missed_junctions(graph, lines, points[order])
-    return graph
+    _warn_of_missed_junctions(table.origin, lines, points, point_of_end)
+    return Graph(
+        labels,
+        True,
+        tails,
+        heads,
+        table,
+        nodes,
+        edge_ids=rows,
+        lines=shapes,
+        is_joined_by_lines=True,
+    )
 
 
-def _single_lines(table: Columns, shapes: Any) -> Any:
-    import shapely
-
-    lines, is_multiple = shapes.copy(), shapely.get_num_geometries(shapes) > 1
-    lines[is_multiple] = shapely.line_merge(shapes[is_multiple], directed=True)
-    is_single = shapely.get_num_geometries(lines) == 1
-    lines = shapely.get_geometry(lines, 0)
-    is_placed = np.isfinite(np.hstack(geometry.line_ends(lines))).all(axis=1)
-    for row in np.flatnonzero(
-        ~(is_single & is_placed) | (shapely.get_type_id(lines) != _LINE_STRING)
-    ):
-        raise InputError(
-            f"{table.row_name(int(row))}: the geometry is not one unbroken line, so it has no two "
-            "ends; split it into its parts, or name the end columns with `source` and `target`"
-        )
-    return lines
+def _drawn_rows(table: Columns) -> tuple[Columns, Any, Ints | None]:
+    """The rows that have a shape, their shapes, and their positions if some are left out."""
+    column, shapes = geometry.geometry_column(table), geometry.shapes_in(table)
+    if column is None or shapes is None or not shapes.any():
+        raise InputError(f"{table.origin}: no row has a line; {_NAME_THE_ENDS}")
+    lacking = np.flatnonzero(~shapes.astype(bool))
+    if not len(lacking):
+        return table, shapes, None
+    cells = table.cells(column)
+    for row in lacking.tolist():
+        if isinstance(cells[row], str) and not (is_blank(cells[row]) or "EMPTY" in cells[row]):
+            raise InputError(f"{table.row_name(row)}: {column!r} is {cells[row]!r:.60}, no shape")
+    warn(
+        f"{table.row_name(int(lacking[0]))}: the geometry is empty, so the row is left out "
+        f"({len(lacking):,} such in all)"
+    )
+    rows = np.flatnonzero(shapes.astype(bool))
+    return only_rows(table, rows), shapes[rows], rows
 
 
 def _first_coinciding(points: Floats) -> Ints:
@@ -101,23 +92,22 @@ def _first_coinciding(points: Floats) -> Ints:
     return first
 
 
-def _warn_of_missed_junctions(graph: Graph, lines: Any, points: Floats) -> None:
-    """A dead end on or beside another line, or a vertex that two lines share, is no junction."""
+def _warn_of_missed_junctions(origin: str, lines: Any, points: Floats, point_of_end: Ints) -> None:
+    """An end on or beside another line, or a vertex that two lines share, is no junction."""
     import shapely
 
-    degrees = np.bincount(np.concatenate([graph.tails, graph.heads]))
-    dead_ends, near = np.flatnonzero(degrees == 1), _NEAR_MISS * np.median(shapely.length(lines))
+    ends, degrees = np.unique(point_of_end, return_counts=True)
+    near = np.where(degrees == 1, _NEAR_MISS, _ON_THE_LINE) * np.median(shapely.length(lines))
     found, edges = shapely.STRtree(lines).query(
-        shapely.points(points[dead_ends]), predicate="dwithin", distance=near
+        shapely.points(points[ends]), predicate="dwithin", distance=near
     )
-    nodes = dead_ends[found]
-    missed = points[np.unique(nodes[(graph.tails[edges] != nodes) & (graph.heads[edges] != nodes)])]
+    is_own_end = (point_of_end.reshape(-1, 2)[edges] == ends[found, None]).any(axis=1)
+    missed = points[ends[found[~is_own_end]]]
     missed = np.unique(np.vstack([missed, _shared_inner_vertices(lines)]), axis=0)
     if len(missed):
         x, y = missed[0].tolist()
         warn(
-            f"{graph.edge_columns.origin}: lines touch or nearly touch at "
-            f"{count(len(missed), 'place')}"
+            f"{origin}: lines touch or nearly touch at {count(len(missed), 'place')}"
             f", such as @{x!r},{y!r}, where they do not both end, so they are not joined there; "
             "if these are junctions, snap and split the lines in a GIS"
         )

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import functools
 import numbers
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from clpi_core._graph.graph import Graph, OtherLabels
-from clpi_core._graph.places import Places, as_place
+from clpi_core._graph.places import NearestNodes, Places, as_place
 from clpi_core._graph.zones import centroids
-from clpi_core._support.arrays import Flags
+from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._tables.columns import with_column
 from clpi_core._tables.formula import Formula
@@ -27,7 +27,7 @@ class NodeFinder:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._places: Places | None = None
+        self._nearest: NearestNodes | None = None
 
     @functools.cached_property
     def _by_plain_id(self) -> dict[str, int]:
@@ -40,15 +40,26 @@ class NodeFinder:
             return self._by_plain_id.get(plain_id(label))
         return node
 
+    def place_of(self, label: Any) -> tuple[float, float] | None:
+        """None unless the label is a place, and no node's own."""
+        return None if (place := as_place(label)) and label in self._graph.node_of else place
+
+    def find_all(self, labels: Sequence[Any], where: Callable[[int], str]) -> tuple[Ints, Places]:
+        """The k-th place is given as -1 - k, since its node depends on which links are open."""
+        places = {at: place for at, label in enumerate(labels) if (place := self.place_of(label))}
+        nodes, positions = np.empty(len(labels), np.int64), list(places)
+        nodes[positions] = -1 - np.arange(len(places))
+        for at, label in enumerate(labels):
+            if at not in places:
+                node = self.get(label)
+                nodes[at] = self.find(label, where(at)) if node is None else node
+        return nodes, Places(np.array(list(places.values())), lambda k: where(positions[k]))
+
     def find(self, label: Any, where: str) -> int:
         graph = self._graph
-        if (
-            isinstance(label, str)
-            and label not in graph.node_of
-            and (place := as_place(label)) is not None
-        ):
-            self._places = self._places or Places(graph, where)
-            return self._places.nearest(label, place, where)
+        if place := self.place_of(label):
+            self._nearest = self._nearest or NearestNodes(graph, where)
+            return int(self._nearest.of(Places(np.array([place]), lambda _: where))[0])
         if (node := self.get(label)) is not None:
             return node
         hint = ""

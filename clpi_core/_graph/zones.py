@@ -6,21 +6,19 @@ import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Ints
-from clpi_core._support.errors import InputError
-from clpi_core._tables.columns import is_blank
+from clpi_core._support.errors import InputError, warn
+from clpi_core._tables.columns import is_absent
+from clpi_core._tables.conventions import every
 from clpi_core._tables.labels import plain_id
 
 
 def centroids(graph: Graph) -> tuple[Flags, str]:
     """The nodes that GMNS or AequilibraE marks as centroids, and the formula that finds them."""
     table = graph.node_columns
-    for name, marks, test in (
-        ("node_type", ("centroid",), "{} == 'centroid'"),
-        ("is_centroid", ("1", "true"), "{}"),
-    ):
+    for name, marks in every("centroids"):
         if column := table.find(name):
             words = [plain_id(cell).casefold() for cell in table.cells(column)]
-            return np.isin(words, marks), test.format(name)
+            return np.isin(words, marks), name if "true" in marks else f"{name} == '{marks[0]}'"
     return np.zeros(len(graph.labels), bool), ""
 
 
@@ -35,7 +33,7 @@ class Zones:
         self._members: dict[str, list[int]] = {}
         column = graph.node_columns.find("zone_id")
         for node, cell in enumerate(graph.node_columns.values(column) if column else ()):
-            if not is_blank(cell) and cell == cell:
+            if not is_absent(cell):
                 self._members.setdefault(plain_id(cell), []).append(node)
         if graph.zone_count:
             numbered = [i for i in ids if i.isdecimal() and 0 < int(i) <= graph.zone_count]
@@ -56,9 +54,17 @@ class Zones:
 
     def node(self, zone: str, where: str) -> int:
         members = self._members[plain_id(zone)]
-        if len(members) > 1 and (namesake := self.node_with_id(zone)) is not None:
+        marked, namesake = [n for n in members if self._is_centroid[n]], self.node_with_id(zone)
+        is_centroid_surer = len(marked) == 1 and namesake not in members
+        if len(members) > 1 and namesake is not None and not is_centroid_surer:
+            if namesake not in (marked or members):
+                warn(
+                    f"{where}: zone {zone!r} is taken to be the node with that id, though that is "
+                    f"not {'its centroid' if marked else 'in the zone'}; to choose another, leave "
+                    "`zone_id` on that one alone"
+                )
             return namesake
-        members = [node for node in members if self._is_centroid[node]] or members
+        members = marked or members
         if len(members) > 1:
             labels = [self._graph.labels[node] for node in members[:3]]
             raise InputError(

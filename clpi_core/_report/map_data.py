@@ -72,9 +72,9 @@ def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[i
 def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> dict[int, list[int]]:
     """The inner points of the lines that the file draws between the same ends."""
     graph = instance.own_graph
-    if (shapes := geometry.shapes_in(graph.edge_columns)) is None:
+    if graph.lines is None:
         return {}
-    vertices, starts = geometry.vertices_of(shapes[edges])
+    vertices, starts = geometry.vertices_of(graph.lines[edges])
     step, bends = max(1, math.ceil(len(vertices) / _MOST_VERTICES)), {}
     near = np.ptp(points[np.isfinite(points).all(axis=1)], axis=0).max() / 20
     for at in np.flatnonzero(np.diff(starts) > 1 + step).tolist():

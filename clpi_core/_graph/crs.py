@@ -1,0 +1,156 @@
+"""Coordinate systems: their names, whether coordinates fit them, and true distances in them."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import re
+from typing import Any
+
+import numpy as np
+
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.machine import require_extra
+from clpi_core._tables.conventions import every
+
+EARTH_RADIUS = 6_371_009.0
+DEGREES = "EPSG:4326"
+
+_SPELLINGS_OF_DEGREES = (DEGREES, "OGC:CRS84", "WGS84")
+# A sphere is itself up to 0.6% off, so a map that is nearer than this is left as it is.
+_MOST_DISTORTION = 0.01
+
+
+def can_convert() -> bool:
+    return importlib.util.find_spec("pyproj") is not None
+
+
+def is_plain_degrees(crs: str) -> bool:
+    return crs.upper() in _SPELLINGS_OF_DEGREES
+
+
+@functools.lru_cache(maxsize=16)
+def _system(crs: str) -> Any:
+    """None if pyproj is missing or does not know it."""
+    if not can_convert():
+        return None
+    import pyproj
+
+    try:
+        return pyproj.CRS(crs)
+    except pyproj.exceptions.CRSError:
+        return None
+
+
+def is_geographic(crs: str | None) -> bool | None:
+    if crs is None or is_plain_degrees(crs):
+        return None if crs is None else True
+    return None if _system(crs) is None else bool(_system(crs).is_geographic)
+
+
+def name_of(crs: str) -> str:
+    return crs if len(crs) < 40 or _system(crs) is None else _system(crs).name
+
+
+def metres_per_unit(crs: str | None) -> float | None:
+    """Of the lengths that `distances_in` gives; None if that is unknown."""
+    kind = is_geographic(crs)
+    if kind is None or kind:
+        return kind and 1.0
+    return float(_system(crs).axis_info[0].unit_conversion_factor)
+
+
+def known_system(name: str | None, origin: str, *, is_key: bool = False) -> str | None:
+    """The system under a name that pyproj takes; None if it is no place on Earth."""
+    for pattern, meaning in every("systems") if name else ():
+        if found := re.fullmatch(pattern, str(name).strip(), re.IGNORECASE):
+            return found.expand(meaning) or None
+    if not name or is_plain_degrees(name) or not can_convert():
+        return name or None
+    if (system := _system(name)) is not None:
+        is_undefined = system.name.lower().startswith("undefined")
+        return name if (system.is_geographic or system.is_projected) and not is_undefined else None
+    if is_key:
+        raise InputError(
+            f'{origin}: crs is {name!r:.60}, which is not known; give one like "EPSG:3735"'
+        )
+    warn(f"{origin}: the coordinate system {name!r:.60} is not known; name it with `crs`")
+    return None
+
+
+def could_be_degrees(points: Floats) -> bool:
+    """Small whole numbers are a sketch, not a map."""
+    points = points[np.isfinite(points).all(axis=1)]
+    return bool((np.abs(points) <= (180, 90)).all() and (points % 1).any())
+
+
+def misfit(points: Floats, crs: str) -> str | None:
+    """Why these coordinates cannot be in this system."""
+    points = points[np.isfinite(points).all(axis=1)]
+    kind, outside = is_geographic(crs), points[(np.abs(points) > (360, 90)).any(axis=1)]
+    if kind and len(outside):
+        x, y = outside[0].tolist()
+        if could_be_degrees(points[:, ::-1]):
+            return f"coordinates such as {x:g}, {y:g} seem to be degrees with the latitude first"
+        return f"coordinates such as {x:.9g}, {y:.9g} are no degrees"
+    if kind is False and could_be_degrees(points) and np.ptp(points, axis=0).max() < 20:
+        return f"coordinates such as {points[0, 0]:g}, {points[0, 1]:g} seem to be degrees"
+    return None
+
+
+@functools.lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Any:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def converted(points: Floats, source: str, target: str, purpose: str) -> Floats:
+    """Infinite where a point lies outside what the systems cover."""
+    if source == target or (is_plain_degrees(source) and is_plain_degrees(target)):
+        return points
+    require_extra("gis", f"{purpose}: converting coordinates", "pyproj")
+    import pyproj
+
+    try:
+        convert = _transformer(source, target)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{purpose}: there is no way from {name_of(source)} to {name_of(target)}"
+        ) from None
+    return np.column_stack(convert.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+
+def on_sphere(points: Floats) -> Floats:
+    """Longitude and latitude as metres from the Earth's centre, where near is near."""
+    longitude, latitude = np.radians(points).T
+    across = np.cos(latitude)
+    axes = [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
+    return EARTH_RADIUS * np.column_stack(axes)
+
+
+def distances(first: Floats, second: Floats, in_degrees: bool | None) -> Floats:
+    """Along a great circle in metres, or straight in the coordinates' own unit."""
+    if not in_degrees:
+        return np.linalg.norm(first - second, axis=1)
+    chords = np.linalg.norm(on_sphere(first) - on_sphere(second), axis=1)
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1.0))
+
+
+def distances_in(first: Floats, second: Floats, crs: str | None) -> Floats:
+    """The same, but on the ground where the map stretches it, as a web map does."""
+    flat = distances(first, second, is_geographic(crs))
+    if crs is None or is_geographic(crs) is not False or not (flat > 0).any():
+        return flat
+
+    def on_ground(rows: Any) -> Floats:
+        ends = [converted(each[rows], str(crs), DEGREES, "lengths") for each in (first, second)]
+        with np.errstate(invalid="ignore"):
+            return distances(ends[0], ends[1], True) / (metres_per_unit(crs) or 1.0)
+
+    sample = np.flatnonzero(flat >= np.median(flat[flat > 0]))
+    sample = sample[:: len(sample) // 500 + 1]
+    if not np.abs(on_ground(sample) / flat[sample] - 1).max() > _MOST_DISTORTION:
+        return flat
+    return on_ground(slice(None))

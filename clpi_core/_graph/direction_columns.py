@@ -1,0 +1,181 @@
+"""Reading a column of directions by the convention that it fits."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clpi_core._graph.graph import Graph
+from clpi_core._support.arrays import Flags, Ints
+from clpi_core._support.errors import InputError
+from clpi_core._support.text import count
+from clpi_core._tables.columns import Columns, is_absent, plain_name
+from clpi_core._tables.conventions import ANY_TOOL, CONVENTIONS, Convention, every
+from clpi_core._tables.labels import plain_id
+from clpi_core._tables.matching import each_of
+from clpi_core._tables.tags import records_in
+
+BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
+
+_CODES = {"forward": FORWARD, "backward": BACKWARD, "both": BOTH, "closed": CLOSED}
+_SAYS_TWO_WAY = re.compile("twoway|bothway|bidirect|undirect")
+# Older routing tables close a direction with a cost that no route would pay.
+_PROHIBITIVE, _ALL_NINES, _TIMES_THE_OTHER = 1e6, (9999, 99_999, 999_999), 100
+
+
+class Reading(NamedTuple):
+    codes: Ints
+    source: str
+    convention: Convention | None = None
+    #: What had to be assumed, to be said if this reading is used.
+    assumptions: tuple[str, ...] = ()
+
+
+def _word(cell: Any) -> str:
+    text = "" if is_absent(cell) else plain_id(str(cell).replace("\u2212", "-")).casefold()
+    return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
+
+
+def words_in(table: Columns, column: str) -> list[str]:
+    cells = table.values(column)
+    return each_of(cells, np.arange(len(cells)), _word)
+
+
+def _own_words(convention: Convention) -> dict[str, int]:
+    return {word: code for key, code in _CODES.items() for word in getattr(convention, key)}
+
+
+def _named_for(table: Columns, column: str) -> Convention:
+    """By the column's own name, or else by a known one within it, as in `is_oneway`."""
+    exact = (c for c in CONVENTIONS if column in map(table.known, c.direction))
+    within = (c for c in CONVENTIONS if c.lists_both_ways)
+    within = (c for c in within if any(name in plain_name(column) for name in c.direction))
+    return next(exact, None) or next(within, ANY_TOOL)
+
+
+def _vocabulary(table: Columns, column: str, words: set[str]) -> tuple[dict[str, int], Convention]:
+    named, usual = _named_for(table, column), _own_words(ANY_TOOL)
+    if named.only_these_words:
+        return _own_words(named), named
+    if _SAYS_TWO_WAY.search(plain_name(column)):
+        return {word: 1 - code for word, code in usual.items() if code != BACKWARD}, named
+    for marked in (convention for convention in CONVENTIONS if convention.signs):
+        is_marked = words & set(marked.signs) or any(map(table.known, marked.sign_columns))
+        if is_marked and words - {""} <= _own_words(marked).keys():
+            blank = {"": BOTH} if "" in named.both else {}
+            return blank | _own_words(marked), marked if named is ANY_TOOL else named
+    return usual | _own_words(named), named
+
+
+def usable_columns(graph: Graph) -> Iterator[str]:
+    """The known columns that hold directions, and not, say, compass points."""
+    table = graph.edge_columns
+    for column in graph.heeded_columns(every("direction")):
+        form = _named_for(table, column).form
+        if form == "words":
+            words = words_in(table, column)
+            vocabulary, filled = (
+                _vocabulary(table, column, set(words))[0],
+                list(filter(None, words)),
+            )
+            known = sum(word in vocabulary for word in filled)
+            yield from [column] * (2 * known > len(filled) or (not filled and "" in vocabulary))
+        elif table.find("cost") if form == "costs" else _holds_rules(table, column):
+            yield column
+
+
+def read_column(graph: Graph, column: str) -> Reading:
+    convention = _named_for(graph.edge_columns, column)
+    read = {"words": _read_words, "costs": _read_costs, "rules": _read_rules}[convention.form]
+    return read(graph, column, convention)
+
+
+def _read_words(graph: Graph, column: str, _named: Convention) -> Reading:
+    table, source, assumptions = graph.edge_columns, f"the column {column!r}", []
+    words = words_in(table, column)
+    vocabulary, convention = _vocabulary(table, column, set(words))
+    if "" not in vocabulary and "" in words:
+        vocabulary = vocabulary | {"": _CODES[convention.blank]}
+        assumptions.append(
+            f"{column!r} is blank in {count(words.count(''), 'row')}, taken as "
+            + ("two-way" if convention.blank == "both" else "one-way")
+        )
+    for row in (row for row, word in enumerate(words) if word not in vocabulary):
+        raise InputError(
+            f"{table.row_name(row)}: {column!r} is {table.values(column)[row]!r:.60}, which is no "
+            "direction; mend it, name another column with `direction`, or set `directed` to true "
+            "or false for all links"
+        )
+    is_doubtful = vocabulary.get("f") == BOTH and plain_name(column) != "directed"
+    if is_doubtful and {"T", "F"} & set(map(str, table.values(column))):
+        assumptions.append(f"T and F in {column!r} are taken as true and false, not to and from")
+    codes = np.array([vocabulary[word] for word in words], np.int64)
+    for name, values in convention.one_way_tags.items():
+        for tag in graph.heeded_columns([name]):
+            if (implied := np.isin(words_in(table, tag), values) & np.equal(words, "")).any():
+                codes[implied], source = FORWARD, f"{source}, and {tag!r} where that is blank"
+    return Reading(codes, source, convention, tuple(assumptions))
+
+
+def _codes(there: Flags, back: Flags) -> Ints:
+    return np.select([there & back, there, back], [BOTH, FORWARD, BACKWARD], CLOSED)
+
+
+def _read_costs(graph: Graph, column: str, convention: Convention) -> Reading:
+    """pgRouting closes a direction with a negative cost."""
+    table = graph.edge_columns
+    costs = np.array([table.numbers(name) for name in ("cost", column)])
+    others = costs[::-1]
+    is_huge = (costs >= _PROHIBITIVE) | np.isin(costs, _ALL_NINES)
+    is_huge = is_huge & (costs / _TIMES_THE_OTHER >= others) & (others >= 0)
+    is_huge |= (others > 0) & (costs / (0.99 * _PROHIBITIVE) >= others)
+    assumptions: tuple[str, ...] = ()
+    if is_huge.any():
+        assumptions = (
+            "a cost of a million, of all nines, or of a million times that of the other direction "
+            f"is taken to close its direction ({count(int(is_huge.sum()), 'link')}); to say so "
+            "plainly, make it negative",
+        )
+    source = f"the columns {table.require('cost')!r} and {column!r}"
+    return Reading(_codes(*(~(costs < 0) & ~is_huge)), source, convention, assumptions)
+
+
+def _rules_in(cell: Any) -> list[Mapping[str, Any]]:
+    rules = records_in(cell)
+    if not all(isinstance(rule, Mapping) and "access_type" in rule for rule in rules):
+        raise ValueError("these are no rules")
+    return rules
+
+
+def _holds_rules(table: Columns, column: str) -> bool:
+    first = next((cell for cell in table.cells(column) if not is_absent(cell)), None)
+    return "access_type" in str(first) or str(first) in ("None", "[]")
+
+
+def _read_rules(graph: Graph, column: str, convention: Convention) -> Reading:
+    """A segment is two-way unless a heading is denied, and its last rule that applies counts."""
+    table, scoped = graph.edge_columns, set()
+    is_open = {heading: np.ones(len(graph.tails), bool) for heading in ("forward", "backward")}
+    for row, cell in enumerate(table.values(column)):
+        try:
+            for rule in _rules_in(cell):
+                when = {k: v for k, v in dict(rule.get("when") or {}).items() if v is not None}
+                headings = [when.pop("heading")] if "heading" in when else list(is_open)
+                if when or rule.get("between") is not None:
+                    scoped |= {row} if rule["access_type"] == "denied" else set()
+                    continue
+                for heading in headings:
+                    is_open[heading][row] = rule["access_type"] != "denied"
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise InputError(
+                f"{table.row_name(row)}: {column!r} is {cell!r:.60}, which is no list of rules"
+            ) from None
+    note = (
+        f"{column!r} also bars {count(len(scoped), 'link')} for some modes, hours or stretches "
+        "only, and that is passed over; to close any of them, use `inf` in the length"
+    )
+    codes = _codes(is_open["forward"], is_open["backward"])
+    return Reading(codes, f"the column {column!r}", convention, (note,) if scoped else ())

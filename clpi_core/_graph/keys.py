@@ -1,0 +1,29 @@
+"""The keys by which a user settles what a file leaves open about its links."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import attrs
+
+
+def _texts(_instance: Any, field: Any, value: Any) -> None:
+    items = value.values() if isinstance(value, dict) else value or ()
+    if not all(isinstance(item, str) for item in items):
+        raise ValueError(f"{field.name} must hold names, not {value!r}")
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class LinkKeys:
+    directed: bool | None = None
+    direction: str | None = None
+    #: Whether forward is from a link's source to its target, or the way that its line is drawn.
+    forward: Literal["ends", "line"] | None = None
+    #: For a column, the one that holds its values against the link's direction.
+    backward: dict[str, str] = attrs.field(factory=dict, validator=_texts)
+    links_by: Literal["id", "position"] | None = None
+    #: The column of each line's level, or the two of the levels at its start and its end.
+    levels: str | list[str] | None = attrs.field(default=None, validator=_texts)
+    crs: str | None = None
+    #: Columns and neighbouring files that no convention is to use or warn of.
+    ignore: list[str] = attrs.field(factory=list, validator=_texts)

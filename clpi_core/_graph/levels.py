@@ -1,0 +1,110 @@
+"""Overpasses: the ends of lines that lie at one point of the map, but on different levels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from clpi_core._graph.keys import LinkKeys
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.text import count
+from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name, spaced_name
+from clpi_core._tables.conventions import every
+from clpi_core._tables.matching import text_of
+
+_LOOKS_LIKE_LEVEL = re.compile(r"le?ve?l|zlev|elev|grade ?sep|layer|bridge|tunnel|\bz\b")
+_SIDES = [("f", "t"), ("from", "to"), ("fr", "to"), ("start", "end"), ("begin", "end"), ("a", "b")]
+_ON_THE_GROUND = ("no", "f", "false", "n")
+# No road passes under another with less room than this, in metres or in feet.
+_LEAST_CLEARANCE = 3.0
+
+
+def levels_of_ends(table: Columns, lines: Any, point_of_end: Ints, keys: LinkKeys) -> Ints:
+    """For the start and the end of each line in turn: 0, 1, ... upwards at its point."""
+    ignored = set(map(plain_name, keys.ignore))
+    named = [keys.levels] if isinstance(keys.levels, str) else keys.levels
+    if named is not None and len(named) not in (1, 2):
+        raise InputError(f"{table.origin}: levels names one column or two, not {named}")
+    known = ([table.known(name) for name in names] for names in every("levels"))
+    usable = (c for c in known if all(c) and ignored.isdisjoint(map(plain_name, c)))
+    if columns := named or next(usable, None):
+        levels = _ranks(point_of_end, _values(table, columns), 0.0)
+        return levels if len(columns) == 2 else _only_crossings(point_of_end, levels)
+    levels = np.zeros(len(point_of_end), np.int64)
+    if "z" not in ignored:
+        levels = _by_height(table, lines, point_of_end)
+    _warn_of_unused_columns(table, point_of_end * (levels.max() + 1) + levels, ignored)
+    return levels
+
+
+def _values(table: Columns, columns: Any) -> Floats:
+    def level(cell: Any) -> float:
+        if is_absent(cell) or text_of(cell) in _ON_THE_GROUND:
+            return 0.0
+        return float(cell) if is_number(cell) else 1.0
+
+    sides = (table.number_cells(table.require(name)) for name in (columns[0], columns[-1]))
+    return np.nan_to_num(np.column_stack([list(map(level, side)) for side in sides]).ravel())
+
+
+def _ranks(point_of_end: Ints, heights: Floats, clearance: float) -> Ints:
+    order = np.lexsort((heights, point_of_end))
+    is_first = np.diff(point_of_end[order], prepend=-1) != 0
+    climbed = np.cumsum(np.diff(heights[order], prepend=0.0) > clearance)
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = climbed - climbed[is_first][np.cumsum(is_first) - 1]
+    return ranks
+
+
+def _only_crossings(point_of_end: Ints, levels: Ints) -> Ints:
+    """A line that is alone on its level is a ramp or a slip of the pen, and joins the others."""
+    _, node, ends = np.unique(
+        point_of_end * (levels.max() + 1) + levels, return_inverse=True, return_counts=True
+    )
+    return np.where(np.isin(point_of_end, point_of_end[ends[node] < 2]), 0, levels)
+
+
+def _by_height(table: Columns, lines: Any, point_of_end: Ints) -> Ints:
+    import shapely
+
+    if not shapely.has_z(lines).all():
+        return np.zeros(len(point_of_end), np.int64)
+    ends = np.column_stack([shapely.get_point(lines, 0), shapely.get_point(lines, -1)]).ravel()
+    apart = _ranks(point_of_end, np.nan_to_num(shapely.get_z(ends)), _LEAST_CLEARANCE)
+    levels = _only_crossings(point_of_end, apart)
+    for which, outcome in ((levels, "taken as overpasses"), (apart - levels, "joined even so")):
+        if places := len(set(point_of_end[which > 0])):
+            warn(
+                f"{table.row_name(int(which.argmax()) // 2)}: lines end at one point but not at "
+                f"one height, and are {outcome} ({places:,} such in all); "
+                '`levels` names columns to go by, and ignore = ["z"] joins them all'
+            )
+    return levels
+
+
+def _possible_columns(table: Columns, ignored: set[str]) -> Iterator[list[str]]:
+    spaced = {spaced_name(name): name for name in table.names() if plain_name(name) not in ignored}
+    alike = {words: name for words, name in spaced.items() if _LOOKS_LIKE_LEVEL.search(words)}
+    for words, name in alike.items():
+        for start, end in _SIDES:
+            other = alike.get(re.sub(rf"^{start}|\b{start}$", end, words, count=1), name)
+            yield from [[name, other]] * (other != name)
+    yield from ([name] for name in alike.values())
+
+
+def _warn_of_unused_columns(table: Columns, node_of_end: Ints, ignored: set[str]) -> None:
+    for columns in _possible_columns(table, ignored):
+        apart = _only_crossings(node_of_end, _ranks(node_of_end, _values(table, columns), 0.0))
+        if apart.any():
+            key = ", ".join(f'"{name}"' for name in columns)
+            warn(
+                f"{table.row_name(int(apart.argmax()) // 2)}: lines are joined where "
+                f"{' and '.join(map(repr, columns))} would put them on different levels "
+                f"({count(len(set(node_of_end[apart > 0])), 'place')}); if these are overpasses, "
+                f"set levels = [{key}], and if not, ignore = [{key}]"
+            )
+            return
