@@ -155,7 +155,7 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
         fits = are_lengths and np.shape(claimed) in ((), instance.sources.shape)
         if not (np.all(np.equal(claimed, actual)) if fits else claimed == actual):
             raise CheckError(f"the run's {key} is given as {claimed!s:.60}, but is {actual!s:.60}")
-    if result.solver.get("directed", True) != instance.graph.directed and "directed" not in terms:
+    if not result.solver.get("directed", True) and not instance.graph.is_two_way.all():
         return ["The run is said to have had only two-way links, but the case has others."]
     return []
 

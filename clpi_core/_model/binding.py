@@ -41,11 +41,14 @@ class BoundWeights:
         What each element's budget is divided by before its function sees it.
     length_sources
         The columns, formulas or numbers that were given as the weight at no budget.
+    formulas
+        Each column or formula that was given, and whether it is for that weight.
     """
 
     def __init__(self, weights: Any, elements: Elements, close_undefined: bool) -> None:
         self.elements = attrs.evolve(elements, table=None)
         self.length_sources: list[str] = []
+        self.formulas: dict[str, bool] = {}
         count = len(elements)
         self.functions: list[WeightFunction] = []
         self._function_of = np.zeros(count, np.int64)
@@ -88,6 +91,8 @@ class BoundWeights:
     def _note_length_source(self, function: WeightFunction) -> None:
         given = parameters_of(function)
         length = given.get("base", given.get("free_flow_time"))
+        for text in (value for value in given.values() if isinstance(value, str)):
+            self.formulas[text] = text is length or self.formulas.get(text, False)
         is_all = not isinstance(function, SINR | Queue | Piecewise)
         if isinstance(length, str) or (isinstance(length, int | float) and (length or is_all)):
             source = repr(length) if isinstance(length, str) else f"{length:g} each"

@@ -30,6 +30,8 @@ class Instance:
     targets: Ints
     goal: Goal
     levers: LeverTable | None = None
+    #: The edge columns that the lengths and weights were worked out from.
+    used_columns: frozenset[str] = frozenset()
 
     @property
     def graph(self) -> Graph:
@@ -49,6 +51,13 @@ class Instance:
         tails, heads, edges = self.graph.arcs()
         back = edges[len(self.edge_length) :]
         return tails, heads, edges, np.concatenate([self.edge_length, self.reverse_length[back]])
+
+    def open_arcs(self) -> tuple[Ints, Ints, Ints]:
+        """The tail, head and edge of each arc that a route can take today."""
+        (tails, heads, edges, lengths), base = self.arcs(), self.weights.base
+        weights = base[tails] + base[heads] if self.elements.are_nodes else base[edges]
+        is_open = ~np.isinf(lengths + weights)
+        return tails[is_open], heads[is_open], edges[is_open]
 
     def with_goal(
         self, threshold: Any = None, stretch: Any = None, epsilon: Any = None, scale: Any = None

@@ -15,9 +15,10 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._problem.connectors import connectors
+from clpi_core._problem.cross_checks import cross_check
 from clpi_core._problem.lever_sources import read_levers
 from clpi_core._problem.metrics import Metric, read_metrics, stacked
-from clpi_core._problem.pairs import NodePairs, find_pairs
+from clpi_core._problem.pairs import NodePairs, find_pairs, placed
 from clpi_core._problem.protection import read_protection
 from clpi_core._problem.reachability import without_parted_pairs
 from clpi_core._problem.two_way import bind_lengths
@@ -52,19 +53,22 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     elements = Elements(graph, terms.budget_on == "nodes")
     levers = None if terms.levers is None else read_levers(terms.levers, elements)
     (hardened, factors), hardened_levers = read_protection(terms.protect, elements, levers)
-    if terms.protect_endpoints:
-        endpoints = np.unique(np.concatenate([end for each in ends.values() for end in each[:2]]))
-        factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
-        hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
     no_through, parts = no_through_of(graph, terms.no_through), {}
     for name, metric in given.items():
         with _blaming(name):
-            part = _one_metric(elements, metric, ends[name], no_through, terms)
-        parts[name] = part.hardened(hardened, factors) if len(hardened) else part
+            parts[name] = _one_metric(elements, metric, ends[name], no_through, terms)
+    used = cross_check(list(parts.values()), [metric.edge_length for metric in given.values()])
+    if terms.protect_endpoints:
+        endpoints = np.unique(np.hstack([[p.sources, p.targets] for p in parts.values()]))
+        factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
+        hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
+    if len(hardened):
+        parts = {name: part.hardened(hardened, factors) for name, part in parts.items()}
     levers = levers and levers.hardened(*hardened_levers)
     if metrics is not None:
-        return stacked(parts, levers)
-    return parts[""] if levers is None else parts[""].with_levers(levers)
+        return attrs.evolve(stacked(parts, levers), used_columns=used)
+    whole = attrs.evolve(parts[""], used_columns=used)
+    return whole if levers is None else whole.with_levers(levers)
 
 
 @contextlib.contextmanager
@@ -107,12 +111,16 @@ def _one_metric(
         targets=ends.targets,
         goal=Goal(0.0, None, 0.0),
     )
+    ends = placed(ends, instance)
+    instance = attrs.evolve(instance, sources=ends.sources, targets=ends.targets)
     if terms.protect_connectors:
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.
     instance = without_parted_pairs(instance) if ends.only_joined else instance
     goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
-    return attrs.evolve(instance, goal=goal)
+    instance = attrs.evolve(instance, goal=goal)
+    is_pair = instance.sources != instance.targets
+    return instance if is_pair.all() else instance.with_pairs(np.flatnonzero(is_pair))
 
 
 def _with_connectors_protected(instance: Instance) -> Instance:

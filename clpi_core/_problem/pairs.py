@@ -2,27 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
+from clpi_core._graph.places import NearestNodes, Places
 from clpi_core._graph.zones import Zones
+from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Ints
-from clpi_core._support.errors import InputError
+from clpi_core._support.errors import InputError, warn
 
 
 class NodePairs(NamedTuple):
+    #: A negative end is one of the places, as `NodeFinder.find_all` gives it.
     sources: Ints
     targets: Ints
     #: Whether those with no route are to be left out.
     only_joined: bool = False
+    places: Places | None = None
+    #: Where each pair is in the input.
+    where: Callable[[int], str] = "pairs[{}]".format
+    #: Whether two places may turn out to be one node, which makes no pair.
+    may_coincide: bool = False
 
 
-def self_pair_error(graph: Graph, node: int, where: str) -> InputError:
-    return InputError(f"{where}: the pair goes from node {graph.labels[node]!r} to itself")
+def placed(pairs: NodePairs, instance: Instance) -> NodePairs:
+    """With each place at the nearest node that an open link touches."""
+    sources, targets, graph = pairs.sources, pairs.targets, instance.graph
+    if pairs.places is not None and len(pairs.places.points):
+        nearest = NearestNodes(graph, pairs.places.where(0), np.unique(instance.open_arcs()[2]))
+        nodes = nearest.of(pairs.places)
+        sources, targets = (
+            np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in (sources, targets)
+        )
+    if len(same := np.flatnonzero(sources == targets)):
+        cause = f"the pair goes from node {graph.labels[sources[same[0]]]!r} to itself"
+        if not pairs.may_coincide or len(same) == len(sources):
+            raise InputError(f"{pairs.where(int(same[0]))}: {cause}")
+        warn(f"{pairs.where(int(same[0]))}: {cause}, and is left out ({len(same):,} such in all)")
+    return pairs._replace(sources=sources, targets=targets, places=None)
 
 
 def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs]:
@@ -43,12 +64,8 @@ def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs]:
     if not labels:
         raise InputError("there are no pairs; give at least one")
     graph = named_for(graph, labels)
-    finder = NodeFinder(graph)
-    nodes = np.array([finder.find(label, f"pairs[{at // 2}]") for at, label in enumerate(labels)])
-    sources, targets = nodes[::2].copy(), nodes[1::2].copy()
-    for pair in np.flatnonzero(sources == targets)[:1]:
-        raise self_pair_error(graph, sources[pair], f"pairs[{pair}]")
-    return graph, NodePairs(sources, targets)
+    nodes, places = NodeFinder(graph).find_all(labels, lambda at: f"pairs[{at // 2}]")
+    return graph, NodePairs(nodes[::2].copy(), nodes[1::2].copy(), places=places)
 
 
 def _ends(pair: Any, index: int) -> list[Any]:

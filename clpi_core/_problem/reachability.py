@@ -13,13 +13,10 @@ def without_parted_pairs(instance: Instance) -> Instance:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
-    tails, heads, edges, fixed_lengths = instance.arcs()
-    base, count = instance.weights.base, len(instance.no_through)
-    on_nodes = instance.elements.are_nodes
-    is_open = np.isfinite(fixed_lengths + (base[tails] + base[heads] if on_nodes else base[edges]))
+    (tails, heads, _), count = instance.open_arcs(), len(instance.no_through)
     # A node that may not be passed is left from a copy of it, which nothing enters.
     departure = np.arange(count) + count * instance.no_through
-    ends = departure[tails[is_open]].astype(np.int32), heads[is_open].astype(np.int32)
+    ends = departure[tails].astype(np.int32), heads.astype(np.int32)
     arcs = csr_array((np.ones(len(ends[0])), ends), shape=(2 * count, 2 * count))
     sources, has_route = instance.sources, np.zeros(len(instance.sources), bool)
     for pairs in np.split(np.arange(len(sources)), np.flatnonzero(np.diff(sources)) + 1):

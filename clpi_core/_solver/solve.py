@@ -67,7 +67,7 @@ class Solver:
             )
             self._warn(
                 np.isinf(self._before),
-                "no route at all, so no need of budget; is `directed` right?",
+                "no route at all, so no need of budget; is `directed` right, or are links closed?",
             )
         return self._before
 

@@ -1,0 +1,108 @@
+"""A column of lengths, held against the lines or the nodes' places."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from clpi_core._graph import crs, geometry
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.lengths import LENGTH_COLUMN, line_lengths
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import warn
+from clpi_core._support.text import number
+from clpi_core._tables.columns import spaced_name
+from clpi_core._tables.conventions import every
+
+_LOOKS_LIKE_SPEED = re.compile(r"speed|\b(kmh|kph|mph|spd)\b")
+# How many times its line's length a link may have. A straight line may be a mere sketch of it.
+_MOST_RATIO, _MOST_RATIO_IF_STRAIGHT = 2.0, 10.0
+# A map with coordinates this large is in metres or in feet.
+_LARGE_COORDINATE = 1e4
+_USE_THE_LINES = f"`{LENGTH_COLUMN}` is the lines' own length"
+
+
+def _length_columns(graph: Graph, used: list[str]) -> list[str]:
+    names = (*every("lengths"), *dict(every("units")))
+    return [column for column in graph.heeded_columns(names) if column in used]
+
+
+def _system(graph: Graph, points: Floats) -> str | None:
+    return graph.crs or (crs.DEGREES if crs.could_be_degrees(points) else None)
+
+
+def warn_of_lengths(graph: Graph, used: list[str]) -> None:
+    table, columns = graph.edge_columns, _length_columns(graph, used)
+    if graph.lines is None or not columns:
+        return
+    system = _system(graph, geometry.line_ends(graph.lines)[0])
+    true, on_map = line_lengths(graph.lines, system), line_lengths(graph.lines, None)
+    for column in columns:
+        stated = table.numbers_or_nan(column)
+        rows = np.flatnonzero((stated > 0) & np.isfinite(stated) & (true > 0))
+        if not len(rows):
+            continue
+        ratio = float(np.median(stated[rows] / true[rows]))
+        unit = next((size for name, size in every("units") if table.known(name) == column), None)
+        metres = crs.metres_per_unit(system)
+        if np.allclose(stated[rows], on_map[rows], 1e-4, 0) and not np.allclose(true, on_map, 0.01):
+            warn(
+                f"{table.origin}: {column!r} is measured on the map, in degrees or as Mercator "
+                f"stretches it, and not on the ground; {_USE_THE_LINES}"
+            )
+        elif (
+            unit
+            and metres
+            and not 1 / _MOST_RATIO < ratio * unit / metres < _MOST_RATIO_IF_STRAIGHT
+        ):
+            warn(
+                f"{table.origin}: by the lines, one unit of {column!r} is about "
+                f"{metres / ratio:.3g} m, and not {number(unit)} m as its name says"
+            )
+        else:
+            _warn_of_outliers(graph, column, rows, stated[rows], ratio * true[rows])
+
+
+def _warn_of_outliers(graph: Graph, column: str, rows: Ints, stated: Floats, drawn: Floats) -> None:
+    import shapely
+
+    # A GIS that splits a line gives each part the length of the whole.
+    _, value, uses = np.unique(stated, return_inverse=True, return_counts=True)
+    is_sketch = (shapely.get_num_coordinates(graph.lines[rows]) == 2) & (uses[value] == 1)
+    most = np.where(is_sketch, _MOST_RATIO_IF_STRAIGHT, _MOST_RATIO)
+    is_off = (stated > most * drawn) | (stated < drawn / _MOST_RATIO)
+    is_off &= np.abs(stated - drawn) > np.median(drawn) / 4
+    # A few lines that are drawn too short do no harm, unless their lengths are in another unit.
+    if is_off.mean() > 0.01 or (is_off & ((stated < drawn) | (stated > 100 * drawn))).any():
+        at = int(np.where(is_off, np.abs(stated - drawn), 0).argmax())
+        warn(
+            f"{graph.describe_edge(int(rows[at]))}: {column!r} is {number(stated[at])}, but its "
+            f"line's length suggests {number(drawn[at])} ({is_off.sum():,} such in all); "
+            f'{_USE_THE_LINES}, and ignore = ["{column}"] trusts the column'
+        )
+
+
+def warn_of_time_unit(graph: Graph, formula: str, used: list[str], times: Floats) -> None:
+    """A length over a speed that comes to no number of seconds, minutes or hours."""
+    table, lengths = graph.edge_columns, _length_columns(graph, used)
+    speeds = [column for column in used if _LOOKS_LIKE_SPEED.search(spaced_name(column))]
+    if len(lengths) != 1 or len(speeds) != 1 or (points := geometry.coordinates(graph)) is None:
+        return
+    system, stated = _system(graph, points), table.numbers_or_nan(lengths[0])
+    with np.errstate(all="ignore"):
+        apart = crs.distances_in(points[graph.tails], points[graph.heads], system)
+        both = np.array([apart / stated, times * table.numbers_or_nan(speeds[0]) / stated])
+    both = both[:, (np.isfinite(both) & (both > 0)).all(axis=0)]
+    metres = crs.metres_per_unit(system)
+    if not both.size or not (metres or np.nanmax(np.abs(points)) > _LARGE_COORDINATE):
+        return
+    unit, factor = np.median(both, axis=1) * (metres or 1.0, 1.0)
+    # The factor is at most 3.6 times the unit, for seconds from km/h, and at least a 3,600th of it.
+    if factor > 10 * 3.6 * unit or (metres and factor < unit / 3600 / 3):
+        size = f"about {unit:.2g} m" if metres else f"about {unit:.2g} of the map's metres or feet"
+        warn(
+            f"{table.origin}: {formula!r} gives no seconds, minutes or hours, since one unit of "
+            f"{lengths[0]!r} is {size}; for minutes, divide metres by km/h and multiply by 0.06, "
+            "or feet by mph and divide by 88"
+        )
