@@ -163,7 +163,8 @@ def build_case(
                 **stated,
             )
     except InputError as error:
-        raise InputError(f"{case}: {error}" if path else str(error)) from None
+        is_named = not path or str(error).startswith(f"{case}:")
+        raise InputError(str(error) if is_named else f"{case}: {error}") from None
     pair_files = [pair_options(keys.pairs, case) for keys in metrics.values()]
     named = [
         options.path,

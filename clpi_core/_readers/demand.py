@@ -15,7 +15,7 @@ from clpi_core._graph.zones import Zones
 from clpi_core._readers.tabular.header import HeaderTest
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._tables.columns import Columns, is_blank, plain_name
+from clpi_core._tables.columns import Columns, is_absent, plain_name
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in, number_nodes, plain_id
 
@@ -71,7 +71,7 @@ def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
     """A blank cell is no trips."""
     trips, rows = Formula(formula, table, table.row_name), np.arange(row_count)
     if trips.column:
-        rows = np.flatnonzero([not is_blank(cell) for cell in table.cells(trips.column)])
+        rows = np.flatnonzero([not is_absent(cell) for cell in table.cells(trips.column)])
     demand = np.zeros(row_count)
     demand[rows] = trips.numbers(rows)
     for row in np.flatnonzero(~((demand >= 0) & np.isfinite(demand)))[:1]:
@@ -88,23 +88,18 @@ def matrix_test(graph: Graph) -> HeaderTest:
 
     def label_columns(names: list[str], _commented: bool) -> list[int] | None:
         labels = [name for name in names[1:] if plain_name(name) not in _TOTALS]
-        return (
-            [0]
-            if len(labels) > 1 and all(map(is_known, labels)) and not is_known(names[0])
-            else None
-        )
+        has_enough = len(labels) > 1 or (len(labels) == 1 and names[0] in ("", "_"))
+        return [0] if has_enough and all(map(is_known, labels)) and not is_known(names[0]) else None
 
     return HeaderTest(label_columns)
 
 
-def matrix_rows(table: Columns) -> PairRows | None:
-    """None if the rows' labels are not those of the columns."""
+def matrix_rows(table: Columns) -> PairRows:
+    """The rows are the origins and the columns the destinations, which may be other places."""
     first, *names = table.names()
     origins = labels_in(table, first)
     rows = [row for row, label in enumerate(origins) if plain_name(label) not in _TOTALS]
     names = [name for name in names if plain_name(name) not in _TOTALS]
-    if not {plain_id(origins[row]) for row in rows} <= set(map(plain_id, names)):
-        return None
     matrix = np.column_stack([demand_in(table, name, len(origins)) for name in names])[rows]
     labels, nodes, _ = number_nodes(both := [*(origins[row] for row in rows), *names], both)
     sources, targets = (

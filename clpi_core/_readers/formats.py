@@ -13,7 +13,7 @@ from clpi_core._support.errors import InputError
 
 Format = Literal[
     "csv", "tsv", "xlsx", "edgelist", "tntp", "graphml", "gml", "json",
-    "gpkg", "shp", "geojson", "parquet", "dimacs", "mtx", "matsim", "sndlib",
+    "gpkg", "sqlite", "shp", "geojson", "parquet", "dimacs", "mtx", "matsim", "sndlib",
 ]  # fmt: skip
 
 _BY_ENDING = {
@@ -31,12 +31,13 @@ _BY_ENDING = {
     ".kmz": "KML",
     ".npz": "a numpy archive",
     ".npy": "a numpy archive",
+    ".gdb": "a file geodatabase",
+    **dict.fromkeys((".tar", ".tgz", ".7z", ".rar", ".bz2", ".xz", ".zst"), "an archive"),
     ".fgb": "FlatGeobuf",
     ".dbf": "a shapefile's attribute table",
     **dict.fromkeys((".pkl", ".pickle", ".gpickle"), "a Python pickle"),
 }
 _BY_FIRST_BYTES = {
-    b"SQLite format 3\0": "gpkg",
     b"\0\0\x27\x0a": "shp",
     b"PAR1\x15": "parquet",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
@@ -89,6 +90,8 @@ _NOT_READ = {
     "an OpenDocument spreadsheet": "save it as .xlsx or .csv",
     "OMX or HDF5": "export the matrix as a CSV table",
     "a shapefile's attribute table": "name the .shp file beside it",
+    "an archive": "unpack it, or pack it as .zip or .gz",
+    "a file geodatabase": _AS_GEOPACKAGE,
     "XML of an unknown kind": _AS_TABLES,
     **dict.fromkeys(
         ("METIS", "LEMON", "GDF", "UCINET DL", "Visum", "Emme", "SteinLib"), _AS_TABLES
@@ -120,6 +123,8 @@ def _binary_format(content: bytes, by_ending: str) -> str | None:
         except Exception:  # The workbook's reader says what is wrong with it.
             names = []
         return "shp" if any(name.lower().endswith(".shp") for name in names) else "xlsx"
+    if content.startswith(b"SQLite format 3\0"):
+        return "gpkg" if content[68:70] == b"GP" or by_ending == "gpkg" else "sqlite"
     if b"OSMHeader" in content[:20]:
         return "raw OpenStreetMap"
     return next((kind for mark, kind in _BY_FIRST_BYTES.items() if content.startswith(mark)), None)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import attrs
 import numpy as np
 
-from clpi_core._graph.direction import is_listed_both_ways, with_direction, with_links
+from clpi_core._graph.direction import is_listed_both_ways, with_links
 from clpi_core._graph.edge_table import LINK_ENDS, graph_of_table
 from clpi_core._graph.graph import FileGraph, Graph
+from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.nodes import barred_nodes
+from clpi_core._graph.settling import settled
 from clpi_core._readers import side_tables
 from clpi_core._readers.formats import Format
 from clpi_core._readers.graph_files import tntp
@@ -23,6 +25,7 @@ from clpi_core._readers.graph_files.matrix_market import read_matrix_market
 from clpi_core._readers.graph_files.matsim import read_matsim
 from clpi_core._readers.graph_files.node_link import read_node_link
 from clpi_core._readers.graph_files.sndlib import read_sndlib
+from clpi_core._readers.neighbours import files_beside, warn_of_neighbours
 from clpi_core._readers.source import Limits, paused_collector
 from clpi_core._readers.tabular import gis
 from clpi_core._readers.tabular.table import TableOptions
@@ -35,15 +38,12 @@ from clpi_core._tables.labels import as_label, clean_label
 
 
 @attrs.frozen(kw_only=True)
-class GraphOptions(TableOptions):
+class GraphOptions(TableOptions, LinkKeys):
     """The keys of a case file's [graph] table."""
 
     path: str
     format: Format | None = None
-    directed: bool | None = None
-    direction: str | None = None
     columns: list[str] | None = attrs.field(default=None)
-    links_by: Literal["id", "position"] | None = None
     flows: str | None = None
     nodes: str | None = None
     nodes_sheet: str | None = None
@@ -77,24 +77,27 @@ def read_graph(path: PathLike, **options: Any) -> FileGraph:
 
 
 def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
-    def beside(name: str, sheet: str | None = None) -> TableFile:
+    def beside(name: str, usual: tuple[str, ...], sheet: str | None = None) -> TableFile:
         keys = TableOptions(
             decimal=options.decimal, encoding=options.encoding, sheet=sheet, layer=sheet
         )
-        return TableFile(folder / name, keys, limits)
+        return TableFile(folder / name, keys, limits, usual=usual)
 
     with paused_collector():
-        graph = _read_links(
-            TableFile(folder / options.path, options, limits, options.format), options
-        )
+        path = folder / options.path
+        file = TableFile(path, options, limits, options.format, ("link", "links", "edges"))
+        if file.kind in gis.KINDS:
+            graph, node_system = _read_gis(file, options)
+        else:
+            graph, node_system = _read_links(file, options), None
+        warn_of_neighbours(path, [*files_beside(path), *file.neighbours], options.ignore)
         if options.flows is not None:
-            graph = side_tables.with_flows(graph, beside(options.flows))
-        graph = with_direction(graph, options.directed, options.direction)
+            graph = side_tables.with_flows(graph, beside(options.flows, ("flow", "flows")))
         if options.nodes is not None:
-            file = beside(options.nodes, options.nodes_sheet)
+            file = beside(options.nodes, ("node", "nodes"), options.nodes_sheet)
             table = side_tables.read_node_table(file, options.node_key)
-            graph = side_tables.with_nodes(graph, table, options.node_key)
-            graph = attrs.evolve(graph, crs=graph.crs or file.crs)
+            graph, node_system = side_tables.with_nodes(graph, table, options.node_key), file.crs
+        graph = settled(graph, options, node_system)
         if options.label is not None:
             graph = _relabelled(graph, options.label)
         if options.no_through is not None:
@@ -121,23 +124,24 @@ def _read_links(file: TableFile, options: GraphOptions) -> Graph:
             return read_matsim(file.content, path, limits)
         case "sndlib":
             return read_sndlib(file.content, path, limits)
-        case kind if kind in gis.KINDS:
-            return _read_gis(file, options)
     table = file.links(
         LINK_ENDS, "weight", options.columns, needs_header=file.kind == "csv", may_be_lines=True
     )
-    graph = graph_of_table(table, options.source, options.target, crs=file.crs)
+    graph = graph_of_table(table, options.source, options.target, keys=options)
+    graph = attrs.evolve(graph, crs=file.crs)
     return _as_comments_say(graph, file, options) if file.is_text else graph
 
 
-def _read_gis(file: TableFile, options: GraphOptions) -> Graph:
-    with gis.opened(file.content, file.kind, file.path, options, file.limits) as layers:
-        links = layers.links()
-        nodes = None if options.nodes else layers.nodes_beside_links()
-    graph = graph_of_table(links.table, options.source, options.target, crs=links.crs)
+def _read_gis(file: TableFile, options: GraphOptions) -> tuple[Graph, str | None]:
+    """The graph, and the coordinate system of any layer of its nodes."""
+    with gis.opened(file.content, file.kind, file.path, file.options, file.limits) as layers:
+        links, nodes = layers.links(), None if options.nodes else layers.nodes_beside_links()
+        file.neighbours += layers.tables
+    graph = graph_of_table(links.table, options.source, options.target, keys=options)
+    graph = attrs.evolve(graph, crs=links.crs)
     if nodes and (options.node_key or side_tables.key_column(nodes.table, graph.labels)[1]):
-        return side_tables.with_nodes(graph, nodes.table, options.node_key)
-    return graph
+        return side_tables.with_nodes(graph, nodes.table, options.node_key), nodes.crs
+    return graph, None
 
 
 def _as_comments_say(graph: Graph, file: TableFile, options: GraphOptions) -> Graph:

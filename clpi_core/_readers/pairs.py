@@ -13,19 +13,26 @@ import numpy as np
 from clpi_core._graph.edge_table import end_columns, no_ends_error
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
+from clpi_core._graph.places import Places
 from clpi_core._graph.zones import Zones
-from clpi_core._problem.pairs import NodePairs, self_pair_error
+from clpi_core._problem.pairs import NodePairs
 from clpi_core._readers import demand
 from clpi_core._readers.demand import PAIR_ENDS, PairRows
 from clpi_core._readers.graph_files import sndlib, tntp
 from clpi_core._readers.source import Limits
+from clpi_core._readers.tabular.header import naming
 from clpi_core._readers.tabular.table import TableOptions
 from clpi_core._readers.tabular.table_file import NAME_THE_ENDS, TableFile, end_labels
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, require_amount, structure
-from clpi_core._tables.columns import Columns, is_blank, plain_name
-from clpi_core._tables.labels import clean_label, number_nodes
+from clpi_core._tables.columns import Columns, is_absent, plain_name
+from clpi_core._tables.labels import clean_label, labels_in, number_nodes
+
+
+def _one_or_two(_options: Any, field: Any, value: Any) -> None:
+    if isinstance(value, list) and [type(name) for name in value] != [str, str]:
+        raise ValueError(f"{field.name} must name a column, or the two of x and y, not {value!r}")
 
 
 @attrs.frozen(kw_only=True)
@@ -33,6 +40,9 @@ class PairOptions(TableOptions):
     """The keys of `pairs` when it is a table."""
 
     path: str
+    #: A column of labels, or the two of the coordinates.
+    source: str | list[str] | None = attrs.field(default=None, validator=_one_or_two)  # type: ignore[assignment]
+    target: str | list[str] | None = attrs.field(default=None, validator=_one_or_two)  # type: ignore[assignment]
     threshold: str | None = None
     columns: list[str] | None = None
     demand: str | None = None
@@ -68,18 +78,17 @@ def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str
         rows, kept = rows._replace(by=options.by or rows.by), np.arange(len(rows.sources))
         if rows.demand is not None:
             kept = demand.busiest_rows(rows, options.busiest, str(folder / options.path))
-    graph, nodes = _find_nodes(graph, rows, kept)
-    sources, targets = nodes[rows.sources[kept]], nodes[rows.targets[kept]]
-    for pair in np.flatnonzero(sources == targets)[:1]:
-        raise self_pair_error(graph, sources[pair], rows.place(kept[pair]))
+    graph, nodes, places = _find_nodes(graph, rows, kept)
+    pairs = NodePairs(
+        nodes[rows.sources[kept]],
+        nodes[rows.targets[kept]],
+        places=places,
+        where=lambda pair: rows.place(kept[pair]),
+        may_coincide=places is not None and options is not None and len(places.points) > 0,
+    )
     thresholds = None if rows.thresholds is None else rows.thresholds[kept]
     has_own = thresholds is not None and not np.isnan(thresholds).all()
-    return CasePairs(
-        graph,
-        NodePairs(sources, targets),
-        thresholds if has_own else None,
-        lambda p: rows.place(kept[p]),
-    )
+    return CasePairs(graph, pairs, thresholds if has_own else None, pairs.where)
 
 
 def _inline(pairs: list[Any], case: str) -> PairRows:
@@ -109,12 +118,13 @@ def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
     if file.kind == "sndlib":
         table = sndlib.read_demands(file.content, file.path, file.limits)
         return _table_rows(table, attrs.evolve(options, demand=options.demand or "demand"))
+    if isinstance(options.source, list) or isinstance(options.target, list):
+        return _coordinate_rows(file, options)
     if (headed := file.headed_links(PAIR_ENDS, options.columns, False, False)) is not None:
         return _table_rows(headed, options)
-    if not (options.columns or options.source or options.target):
-        matrix = file.table(demand.matrix_test(graph))
-        if matrix is not None and (rows := demand.matrix_rows(matrix)):
-            return rows
+    may_be_matrix = not (options.columns or options.source or options.target)
+    if may_be_matrix and (matrix := file.table(demand.matrix_test(graph))) is not None:
+        return demand.matrix_rows(matrix)
     if file.is_text and file.text.lstrip().lower().startswith("origin") and ":" in file.text:
         file.kind = "tntp"  # Trips with no metadata, under another ending.
         return _read(file, options, graph)
@@ -122,13 +132,42 @@ def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
     return _table_rows(file.bare_links(third, options.columns, needs_header=False), options)
 
 
+def _coordinate_rows(file: TableFile, options: PairOptions) -> PairRows:
+    if options.source is None or options.target is None:
+        raise InputError(f"{file.path}: with coordinates, name both `source` and `target`")
+    sides = [[side] if isinstance(side, str) else side for side in (options.source, options.target)]
+    names = [*sides[0], *sides[1]]
+    table = file.table(naming([names]))
+    if table is None:
+        raise InputError(f"{file.path}: no header row with the columns {names}")
+
+    def labels(side: list[str]) -> list[str]:
+        if len(side) == 1:
+            return labels_in(table, side[0])
+        points = np.column_stack([table.numbers(name) for name in side])
+        for row in np.flatnonzero(~(np.abs(points) < 1e15).all(axis=1))[:1].tolist():
+            raise InputError(f"{table.row_name(row)}: {side} is no place: {points[row].tolist()}")
+        return [f"@{x!r},{y!r}" for x, y in np.round(points, 12).tolist()]
+
+    rows = PairRows(*number_nodes(*map(labels, sides)), table.row_name, by="node")
+    return _with_columns(rows, table, [table.require(name) for name in names], options)
+
+
 def _table_rows(table: Columns, options: PairOptions) -> PairRows:
-    choices = end_columns(table, options.source, options.target, PAIR_ENDS)
+    source, target = (str(name) if name else None for name in (options.source, options.target))
+    choices = end_columns(table, source, target, PAIR_ENDS)
     if not choices:
-        raise no_ends_error(table, NAME_THE_ENDS)
-    ends, threshold = choices[0], _threshold_column(table, options)
-    rows = PairRows(*number_nodes(*end_labels(table, ends)), table.row_name)
-    rows = rows._replace(by=demand.unit_named_by(ends[0]))
+        raise no_ends_error(table, f"{NAME_THE_ENDS}, each a column or the two of x and y")
+    rows = PairRows(*number_nodes(*end_labels(table, choices[0])), table.row_name)
+    rows = rows._replace(by=demand.unit_named_by(choices[0][0]))
+    return _with_columns(rows, table, list(choices[0]), options)
+
+
+def _with_columns(
+    rows: PairRows, table: Columns, ends: list[str], options: PairOptions
+) -> PairRows:
+    """With the thresholds and the trips, if the table has any."""
+    threshold = _threshold_column(table, options)
     if threshold:
         rows = rows._replace(thresholds=_thresholds(table, threshold))
     counted = table.find(*demand.DEMAND_NAMES)
@@ -161,15 +200,18 @@ def _threshold_column(table: Columns, options: PairOptions) -> str | None:
 
 def _thresholds(table: Columns, column: str) -> Floats:
     cells = table.cells(column)
-    rows, thresholds = np.flatnonzero([not is_blank(c) for c in cells]), np.full(len(cells), np.nan)
+    rows, thresholds = (
+        np.flatnonzero([not is_absent(c) for c in cells]),
+        np.full(len(cells), np.nan),
+    )
     thresholds[rows] = values = table.numbers(column, rows)
     for row in rows[~((values >= 0) & np.isfinite(values))][:1]:
         require_amount(f"{table.row_name(row)}: the threshold", float(thresholds[row]))
     return thresholds
 
 
-def _find_nodes(graph: Graph, rows: PairRows, kept: Ints) -> tuple[Graph, Ints]:
-    """The node of each label that the kept rows use."""
+def _find_nodes(graph: Graph, rows: PairRows, kept: Ints) -> tuple[Graph, Ints, Places | None]:
+    """The node of each label that the kept rows use, as `NodeFinder.find_all` gives them."""
     mentions = np.column_stack([rows.sources[kept], rows.targets[kept]]).ravel()
     used, first = np.unique(mentions, return_index=True)
     order = np.argsort(first)
@@ -179,15 +221,13 @@ def _find_nodes(graph: Graph, rows: PairRows, kept: Ints) -> tuple[Graph, Ints]:
     }
     may_be_zones = rows.by == "zone" or (rows.by is None and rows.demand is not None)
     zones = Zones(graph) if may_be_zones else None
+    nodes, points = np.full(len(rows.labels), -1), None
     if zones and (rows.by == "zone" or _are_zones(graph, zones, places)):
-        found = _zone_nodes(graph, zones, places)
+        nodes[used[order]] = _zone_nodes(graph, zones, places)
     else:
-        graph = named_for(graph, places)
-        finder = NodeFinder(graph)
-        found = [finder.find(label, place()) for label, place in places.items()]
-    nodes = np.full(len(rows.labels), -1)
-    nodes[used[order]] = found
-    return graph, nodes
+        graph, wheres = named_for(graph, places), list(places.values())
+        nodes[used[order]], points = NodeFinder(graph).find_all(list(places), lambda k: wheres[k]())
+    return graph, nodes, points
 
 
 def _are_zones(graph: Graph, zones: Zones, places: dict[str, Any]) -> bool:

@@ -12,7 +12,7 @@ from clpi_core._graph.graph import Graph
 from clpi_core._readers.graph_files.records import graph_of, record_of
 from clpi_core._readers.graph_files.xml_tree import elements_of
 from clpi_core._readers.source import Limits
-from clpi_core._support.errors import InputError, warn
+from clpi_core._support.errors import InputError
 
 
 def _record(element: Element) -> dict[str, Any]:
@@ -27,17 +27,12 @@ def read_matsim(content: bytes, path: Path, limits: Limits) -> Graph:
             nodes.append(_record(element))
             element.clear()
         elif element.tag == "link":
-            link = _record(element) | {"source": element.get("from"), "target": element.get("to")}
+            ends = {"source": element.get("from"), "target": element.get("to")}
+            link = {"modes": "car"} | _record(element) | ends  # The default of MATSim's DTD.
             link.pop("oneway", None)  # MATSim writes it on every link, and never reads it.
             links.append(link)
             element.clear()
     if element.tag != "network" or not nodes:
         raise InputError(f"{path}: expected a MATSim <network> with <nodes> and <links>")
-    has_cars = {"car" in str(link.get("modes", "car")) for link in links}
-    if len(has_cars) > 1:
-        warn(
-            f"{path}: some links are not for cars, and routes may use them too; to close them, "
-            "give a length such as \"length if 'car' in modes else inf\""
-        )
     crs = _record(element).get("coordinateReferenceSystem")
     return attrs.evolve(graph_of(nodes, links, path), direction_source="the file", crs=crs)

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 import attrs
 import numpy as np
 
-from clpi_core._graph import geometry
+from clpi_core._graph import crs, geometry
 from clpi_core._graph.direction import with_links
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.lines import LENGTH_COLUMN
+from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._readers.graph_files.records import graph_of
 from clpi_core._readers.graph_files.xml_tree import root_of
 from clpi_core._readers.source import Limits, decode, text_head
@@ -48,8 +48,8 @@ def read_sndlib(content: bytes, path: Path, limits: Limits) -> Graph:
     if points is None:
         return graph
     is_guess = in_degrees is None
-    in_degrees = geometry.could_be_degrees(points) if is_guess else in_degrees
-    lengths = geometry.distances(points[graph.tails], points[graph.heads], in_degrees).tolist()
+    in_degrees = crs.could_be_degrees(points) if is_guess else in_degrees
+    lengths = crs.distances(points[graph.tails], points[graph.heads], in_degrees).tolist()
 
     def said_lengths() -> list[float]:
         if is_guess and in_degrees:
@@ -57,8 +57,8 @@ def read_sndlib(content: bytes, path: Path, limits: Limits) -> Graph:
         return lengths
 
     columns = with_column(graph.edge_columns, LENGTH_COLUMN, said_lengths, len(lengths))
-    crs = "EPSG:4326" if in_degrees and not is_guess else None
-    return attrs.evolve(graph, edge_columns=columns, crs=crs)
+    system = crs.DEGREES if in_degrees and not is_guess else None
+    return attrs.evolve(graph, edge_columns=columns, crs=system)
 
 
 def read_demands(content: bytes, path: Path, limits: Limits) -> Columns:

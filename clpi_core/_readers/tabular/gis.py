@@ -1,4 +1,4 @@
-"""GeoPackage, shapefile and GeoJSON, through pyogrio.
+"""GeoPackage, SpatiaLite, shapefile and GeoJSON, through pyogrio.
 
 GDAL gets a checked copy of the file, so that the limits hold and no file can make it open another.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import io
 import re
+import sqlite3
 import tempfile
 import warnings
 import zipfile
@@ -25,9 +26,13 @@ from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
 from clpi_core._tables.columns import Columns, ListColumns
 
-KINDS = ("gpkg", "shp", "geojson")
+KINDS = ("gpkg", "sqlite", "shp", "geojson")
 
-_MARKS = {"gpkg": b"SQLite format 3\0", "shp": b"\0\0\x27\x0a"}
+_DATABASE = b"SQLite format 3\0"
+_MARKS = {"gpkg": _DATABASE, "sqlite": _DATABASE, "shp": b"\0\0\x27\x0a"}
+_NAMES = {"gpkg": "GeoPackage", "sqlite": "SQLite database", "shp": "shapefile"}
+# SpatiaLite's tables of these kinds stand for other files.
+_LINKED_TABLE = re.compile(r"\busing\W+virtual(?!spatialindex|elementary|knn)", re.IGNORECASE)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _POINTS, _LINES = (0, 4), (1, 5)  # shapely's numbers for single and multiple ones.
 _BYTES_PER_CELL = 8
@@ -45,6 +50,8 @@ class GisFile:
         import pyogrio
 
         self._name, self._path, self._options, self._limits = name, path, options, limits
+        #: The names of all the tables, if it is a database.
+        self.tables = _tables_in(name, path) if name.endswith((".gpkg", ".sqlite")) else []
         self._layers = {str(layer): kind or "" for layer, kind in pyogrio.list_layers(name)}
 
     def _candidates(self, kind: str) -> list[str]:
@@ -88,7 +95,6 @@ class GisFile:
             self._name,
             layer=layer,
             encoding=encoding,
-            force_2d=True,
             datetime_as_string=True,
             max_features=most
             if pyogrio.read_info(self._name, layer=layer)["features"] < 0
@@ -114,6 +120,21 @@ class GisFile:
         return Layer(ListColumns(cells, origin, (rows + 1).tolist(), "feature"), about["crs"])
 
 
+def _tables_in(name: str, path: Path) -> list[str]:
+    with contextlib.closing(sqlite3.connect(name)) as database:
+        tables = database.execute("select name, sql from sqlite_master where type = 'table'")
+        tables_in_use = []
+        for table, definition in tables.fetchall():
+            if _LINKED_TABLE.search(definition or ""):
+                raise InputError(f"{path}: its table {table!r} is a link to another file; drop it")
+            with contextlib.suppress(sqlite3.Error):
+                quoted = table.replace('"', '""')
+                tables_in_use += [table] * len(
+                    database.execute(f'select 1 from "{quoted}" limit 1').fetchall()
+                )
+    return tables_in_use
+
+
 def _cells(column: Any) -> list[Any]:
     """A null comes as NaN in a column of numbers."""
     if column.dtype.kind == "f":
@@ -133,7 +154,9 @@ def opened(
             for ending, part in _parts(content, kind, path, options, limits).items():
                 copy.with_suffix(ending).write_bytes(part)
             name = f"GeoJSON:{copy}" if kind == "geojson" else str(copy)
-            only = options if kind == "gpkg" else TableOptions(encoding=options.encoding)
+            only = (
+                options if kind in ("gpkg", "sqlite") else TableOptions(encoding=options.encoding)
+            )
             yield GisFile(name, path, only, limits)
         except (InputError, MemoryError, Warning):
             raise
@@ -161,9 +184,9 @@ def _parts(
         for ending in {".shx", ".dbf"} - parts.keys():
             raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
     elif (journal := Path(f"{path}-wal")).is_file() and journal.stat().st_size:
-        parts[".gpkg-wal"] = read_bytes(journal, limits)  # Edits that a GIS has yet to fold in.
+        parts[f".{kind}-wal"] = read_bytes(journal, limits)  # Edits that a GIS has yet to fold in.
     if not parts[f".{kind}"].startswith(_MARKS[kind]):
-        raise InputError(f"{path}: this is not a {'shapefile' if kind == 'shp' else 'GeoPackage'}")
+        raise InputError(f"{path}: this is not a {_NAMES[kind]}")
     return parts
 
 

@@ -5,8 +5,11 @@ from __future__ import annotations
 import functools
 from pathlib import Path
 
+import attrs
+
 from clpi_core._graph.edge_table import COMMON_ENDS, EndNames
 from clpi_core._graph.geometry import GEOMETRY_NAMES
+from clpi_core._readers import archives
 from clpi_core._readers.formats import format_of
 from clpi_core._readers.source import Limits, decode, read_bytes
 from clpi_core._readers.tabular import gis
@@ -28,12 +31,26 @@ class TableFile:
     """The file is read once. `kind` is its format, which may turn out to be no table's."""
 
     def __init__(
-        self, path: Path, options: TableOptions, limits: Limits, kind: str | None = None
+        self,
+        path: Path,
+        options: TableOptions,
+        limits: Limits,
+        kind: str | None = None,
+        usual: tuple[str, ...] = (),
     ) -> None:
+        """`usual` are the names by which to choose among the files of an archive."""
         self.path, self.options, self.limits = path, options, limits
         self.content = read_bytes(path, limits)
+        members = archives.members(self.content)
+        #: The names of the other files of its archive, or of the other tables of its database.
+        self.neighbours = [member.name for member in members]
+        if members and not any(member.suffix.lower() == ".shp" for member in members):
+            self.path, self.content = archives.unpacked(
+                self.content, path, options.layer, usual, limits
+            )
+            self.options = attrs.evolve(options, layer=None)
         is_workbook = self.content.startswith(b"PK\x03\x04") and kind in ("csv", "tsv", "edgelist")
-        self.kind = "xlsx" if is_workbook else kind or format_of(path, self.content)
+        self.kind = "xlsx" if is_workbook else kind or format_of(self.path, self.content)
         #: The coordinate system of the table last read, if the file says.
         self.crs: str | None = None
 

@@ -1,0 +1,51 @@
+"""Tables in a zip archive."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from clpi_core._readers.source import Limits
+from clpi_core._support.errors import InputError
+
+_NO_DATA = (".md", ".pdf", ".html", ".png", ".jpg", ".qml", ".doc", ".docx", "")
+
+
+def members(content: bytes) -> list[PurePosixPath]:
+    """The files of an archive that is no workbook; none if it is one, or is anything else."""
+    try:
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist() if content[:2] == b"PK" else []
+    except Exception:  # zipfile's are of several classes. The file's reader says what is wrong.
+        return []
+    if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(names):
+        return []
+    files = (PurePosixPath(name) for name in names if not name.endswith("/"))
+    return [file for file in files if file.name[0] != "." and "__MACOSX" not in file.parts]
+
+
+def unpacked(
+    content: bytes, path: Path, chosen: str | None, usual: tuple[str, ...], limits: Limits
+) -> tuple[Path, bytes]:
+    """The file of the name that was chosen, or the only one, or the one with a usual name."""
+    files = [file for file in members(content) if file.suffix.lower() not in _NO_DATA]
+    files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
+    if any(".gdb" in str(file).lower() for file in files):
+        raise InputError(f"{path}: this is a file geodatabase; save its layer as a GeoPackage")
+    if chosen is not None:
+        fitting = [file for file in files if chosen in (str(file), file.name, file.stem)]
+    else:
+        fitting = [file for file in files if len(files) == 1 or file.stem.lower() in usual]
+    if len(fitting) != 1:
+        key = "`nodes_sheet`" if "nodes" in usual else "`layer`"
+        raise InputError(
+            f"{path}: choose one of the files {[str(file) for file in files[:12]]} with {key}, or "
+            "unpack the archive"
+        )
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.require_size(path, archive.getinfo(str(fitting[0])).file_size, " when unpacked")
+            return Path(f"{path}/{fitting[0]}"), archive.read(str(fitting[0]))
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, KeyError, OSError) as error:
+        raise InputError(f"{path}: cannot unpack {fitting[0]}: {error}") from None
