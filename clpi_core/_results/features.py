@@ -11,15 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph import geometry
+from clpi_core._graph import crs, geometry
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike, write_bytes, write_text
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
-
-_LONGITUDE_LATITUDE = ("EPSG:4326", "OGC:CRS84", "WGS84")
 
 
 def require_places(instance: Instance, path: PathLike) -> None:
@@ -41,19 +39,35 @@ def write_features(
     if unplaced := shapes.count(None):
         warn(f"{path}: {count(unplaced, 'row')} of the allocation have no coordinates")
     rows = [{column: row[column] for column in columns} for row in allocation]
-    crs = instance.own_graph.crs or (
-        "EPSG:4326" if geometry.is_in_degrees(instance.own_graph) else None
-    )
+    system, points = instance.own_graph.crs, geometry.coordinates(instance.own_graph)
+    if system is None and points is not None and not crs.could_be_degrees(points):
+        warn(f"{path}: the coordinate system is unknown, so a GIS may misplace it; `crs` names it")
     if Path(path).suffix.lower() == ".gpkg":
-        write_bytes(path, _geopackage(rows, columns, shapes, crs))
+        is_guessed = system is None and points is not None and crs.could_be_degrees(points)
+        write_bytes(path, _geopackage(rows, columns, shapes, crs.DEGREES if is_guessed else system))
+    elif system is None or crs.can_convert():
+        write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None))
     else:
-        write_text(path, _geojson(rows, shapes, crs))
+        write_text(path, _geojson(rows, shapes, system))
+
+
+def _in_degrees(shapes: list[Any], system: str | None, path: str) -> list[Any]:
+    if system is None or crs.is_plain_degrees(system):
+        return shapes
+    import shapely
+
+    drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
+    points = crs.converted(shapely.get_coordinates(drawn), system, crs.DEGREES, path)
+    if not np.isfinite(points).all():
+        raise InputError(f"{path}: the coordinates lie outside {crs.name_of(system)}; check `crs`")
+    moved = shapely.set_coordinates(shapely.force_2d(drawn), points.round(9))
+    return [shape and dict(shape.__geo_interface__) for shape in moved]
 
 
 def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
     """A GeoJSON geometry per row. A lever has those of all that it acts on."""
     takers, graph, on_nodes = Takers(instance), instance.own_graph, instance.elements.are_nodes
-    points, drawn = geometry.coordinates(graph), geometry.shapes_in(graph.edge_columns)
+    points, drawn = geometry.coordinates(graph), graph.lines
     assert points is not None
 
     def shape_of(element: int) -> dict[str, Any] | None:
@@ -80,21 +94,21 @@ def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, 
     return {"type": kind, "coordinates": parts} if parts else None
 
 
-def _geojson(rows: list[dict[str, Any]], shapes: list[Any], crs: str | None) -> str:
+def _geojson(rows: list[dict[str, Any]], shapes: list[Any], system: str | None) -> str:
     def feature(row: dict[str, Any], shape: Any) -> str:
         values = {key: None if value == math.inf else value for key, value in row.items()}
         return json.dumps({"type": "Feature", "properties": values, "geometry": shape})
 
     head: dict[str, Any] = {"type": "FeatureCollection", "name": "allocation"}
-    if crs and crs.upper() not in _LONGITUDE_LATITUDE:
-        # The member of GeoJSON's 2008 form, which GDAL reads.
-        head["crs"] = {"type": "name", "properties": {"name": crs}}
+    if system and not crs.is_plain_degrees(system):
+        # With no pyproj to convert them: the member of GeoJSON's 2008 form, which GDAL reads.
+        head["crs"] = {"type": "name", "properties": {"name": system}}
     features = ",\n".join(map(feature, rows, shapes))
     return f'{json.dumps(head)[:-1]}, "features": [\n{features}\n]}}\n'
 
 
 def _geopackage(
-    rows: list[dict[str, Any]], columns: list[str], shapes: list[Any], crs: str | None
+    rows: list[dict[str, Any]], columns: list[str], shapes: list[Any], system: str | None
 ) -> bytes:
     import pyogrio.raw
     import shapely
@@ -107,6 +121,6 @@ def _geopackage(
         scratch = Path(folder, "allocation.gpkg")
         kind = kinds.pop() if len(kinds) == 1 else "Unknown"
         pyogrio.raw.write(
-            scratch, shapely.to_wkb(drawn), fields, columns, geometry_type=kind, crs=crs
+            scratch, shapely.to_wkb(drawn), fields, columns, geometry_type=kind, crs=system
         )
         return scratch.read_bytes()

@@ -22,7 +22,8 @@ def test_geometry_and_coordinate_system_come_back(clpi, write, name):
     geopandas.GeoDataFrame(columns, geometry=lines, crs=32632).to_file("in.gpkg")
     assert clpi("solve", "case.toml", "--allocation", name).status == 0
     written = geopandas.read_file(name)
-    assert (written.crs.to_epsg(), written.geometry.to_wkt().tolist()) == (32632, [BENT])
+    assert written.crs.to_epsg() == (4326 if name.endswith("json") else 32632)
+    assert written.to_crs(32632).geometry.to_wkt(rounding_precision=2).tolist() == [BENT]
     assert written[["source", "target", "budget"]].to_numpy().tolist() == [["a", "b", 1]]
 
 
