@@ -26,7 +26,7 @@ _INTERRUPTED = 130
 def _application() -> Any:
     import typer
 
-    from clpi_core._cli import defence, plugins, reporting, solving, studies
+    from clpi_core._cli import checking, defence, plugins, reporting, solving, studies
 
     app = typer.Typer(
         help="Find the least budget that pushes a network's routes past their limit.",
@@ -36,6 +36,7 @@ def _application() -> Any:
         pretty_exceptions_enable=False,
     )
     commands: list[Any] = [
+        checking.check,
         solving.solve,
         solving.verify,
         studies.sweep,

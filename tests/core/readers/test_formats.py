@@ -154,8 +154,10 @@ def test_a_far_place_and_lines_that_nearly_meet_are_said(write):
     save(streets(False), "a.geojson")
     assert (
         "far from the network"
-        in warnings_of(answer, write, "a.geojson", [["@50,7", "@7,50"]], threshold=1)[1]
+        in warnings_of(answer, write, "a.geojson", [["@7.1,50.1", "@7,50"]], threshold=1)[1]
     )
+    with pytest.raises(InputError, match="longitude first"):
+        answer(write, "a.geojson", [["@50,7", "@7,50"]], threshold=1)
     for end in ((7.010001, 50.01), (7.005, 50.005)):
         save(streets(False, [[A, B], [C, end], [A, C]]), "b.geojson")
         assert "not joined there" in warnings_of(read_graph, "b.geojson")[1]
