@@ -10,13 +10,14 @@ import subprocess
 import sys
 import tomllib
 import typing
+import warnings
 from pathlib import Path
 
 import pytest
 from doc_blocks import run_page
 
 import clpi_core
-from clpi_core import kernels, oracles, plotting, testing, weights
+from clpi_core import Problem, kernels, oracles, plotting, read_graph, solve, testing, weights
 
 ROOT = Path(__file__).parents[2]
 PAGES = [
@@ -142,3 +143,22 @@ def test_the_api_page_lists_the_attributes_of_a_result():
     assert set(re.findall(r"`(\w+)`", row)) == {
         name for name in dir(clpi_core.Result) if name[0] != "_"
     }
+
+
+@pytest.mark.parametrize(
+    ("tool", "path", "pair", "minutes"),
+    [
+        # One link each: its length over its speed, from the file.
+        ("GMNS, osm2gmns", "gmns/cambridge/link.csv", ["1317", "1318"], 6.260875 / 1000 / 40 * 60),
+        ("GMNS in feet", "gmns/lima/link.csv", ["1", "100002"], 277 / 5280 / 25 * 60),
+        ("AequilibraE", "osm/nauru_links.csv", ["4", "3"], 97.58881 / 1000 / 30 * 60),
+        ("OSMnx", "osm/west-oakland.gpkg", ["53055512", "53055513"], 133.3366 / 500),
+    ],
+)
+def test_the_recipes_give_minutes_by_car(shared, tool, path, pair, minutes):
+    page = (ROOT / "docs" / "case-file.md").read_text()
+    base = re.search(rf'^\| {tool}.*`"(.*)"` \|$', page, re.MULTILINE)[1]
+    graph = read_graph(shared / "data" / path, ignore=["access"], links_by="id")
+    with warnings.catch_warnings(action="error"):
+        problem = Problem(graph, [pair], stretch=2, weights=weights.Linear(base=base))
+    assert solve(problem).pairs[0]["distance_before"] == pytest.approx(minutes, rel=1e-4)
