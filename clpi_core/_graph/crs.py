@@ -68,14 +68,16 @@ def known_system(name: str | None, origin: str, *, is_key: bool = False) -> str 
             return found.expand(meaning) or None
     if not name or is_plain_degrees(name) or not can_convert():
         return name or None
-    if (system := _system(name)) is not None:
-        is_undefined = system.name.lower().startswith("undefined")
-        return name if (system.is_geographic or system.is_projected) and not is_undefined else None
+    system = _system(name)
+    is_defined = system is not None and not system.name.lower().startswith("undefined")
+    if is_defined and (system.is_geographic or system.is_projected):
+        return name
     if is_key:
         raise InputError(
             f'{origin}: crs is {name!r:.60}, which is not known; give one like "EPSG:3735"'
         )
-    warn(f"{origin}: the coordinate system {name!r:.60} is not known; name it with `crs`")
+    if system is None:
+        warn(f"{origin}: the coordinate system {name!r:.60} is not known; name it with `crs`")
     return None
 
 

@@ -17,6 +17,7 @@ from clpi_core._graph.direction_columns import (
     Reading,
     read_column,
     usable_columns,
+    words_in,
 )
 from clpi_core._graph.drawing import links_to_turn
 from clpi_core._graph.graph import Graph
@@ -60,6 +61,7 @@ def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
     for assumption in reading.assumptions:
         warn(f"{table.origin}: {assumption}")
     _warn_of_unused_columns(graph, reading, used)
+    _warn_of_unused_tags(graph, reading)
     return _directed(_reversed(graph, turned), reading, twins)
 
 
@@ -109,11 +111,10 @@ def _streets(graph: Graph, rows: Ints) -> list[Any]:
     column, traits = graph.edge_columns.find("length"), np.zeros((len(rows), 1))
     if column:
         traits = graph.edge_columns.numbers_or_nan(column)[rows, None]
-    if graph.lines is not None:
+    elif graph.lines is not None:
         import shapely
 
-        # OSMnx has no line for a straight street.
-        traits = np.hstack([traits, shapely.bounds(graph.lines[rows])])
+        traits = shapely.bounds(graph.lines[rows])
     # In single precision, since the two directions may add up their segments in another order.
     with np.errstate(over="ignore"):
         return list(map(tuple, np.nan_to_num(traits).astype(np.float32).tolist()))
@@ -162,6 +163,20 @@ def _warn_of_unused_columns(graph: Graph, reading: Reading, used: str | None) ->
             f"{graph.edge_columns.origin}: the column {column!r} looks like a direction, but is "
             f"not used: the direction {taken}; to use it, {remedy}"
         )
+
+
+def _warn_of_unused_tags(graph: Graph, reading: Reading) -> None:
+    table = graph.edge_columns
+    for convention in (c for c in CONVENTIONS if not any(map(table.known, c.direction))):
+        for name, values in convention.one_way_tags.items():
+            for tag in graph.heeded_columns([name]) if (reading.codes == BOTH).any() else ():
+                is_implied = np.isin(words_in(table, tag), values) & (reading.codes == BOTH)
+                if is_implied.any():
+                    warn(
+                        f"{table.origin}: {count(int(is_implied.sum()), 'link')} with {tag!r} in "
+                        f"{list(values)} are two-way here, but one-way in {convention.tool}; give "
+                        f"the table a column {convention.direction[0]!r}, and no `directed`"
+                    )
 
 
 def _reversed(graph: Graph, rows: Flags) -> Graph:

@@ -29,7 +29,7 @@ def drawn_backwards(graph: Graph, keys: LinkKeys) -> Flags:
         )
         chords, miss = crs.distances(first, last, in_degrees), np.minimum(along, against)
     usual = np.median(chords[chords > 0]) if (chords > 0).any() else np.inf
-    is_astray = miss > np.maximum(chords, usual) * 0.75
+    is_astray = miss > np.maximum(chords / 4, usual)
     if is_astray.any() and keys.links_by != "id":
         edge = int(np.where(is_astray, miss, 0).argmax())
         warn(

@@ -52,11 +52,18 @@ class Instance:
         back = edges[len(self.edge_length) :]
         return tails, heads, edges, np.concatenate([self.edge_length, self.reverse_length[back]])
 
+    def open_edges(self) -> Flags:
+        """Those that a route can take today."""
+        graph, is_closed = self.graph, np.isinf(self.weights.base)
+        if self.elements.are_nodes:
+            is_closed = is_closed[graph.tails] | is_closed[graph.heads]
+        is_closed_back = np.isinf(self.reverse_length) | ~graph.is_two_way
+        return ~(is_closed | (np.isinf(self.edge_length) & is_closed_back))
+
     def open_arcs(self) -> tuple[Ints, Ints, Ints]:
-        """The tail, head and edge of each arc that a route can take today."""
-        (tails, heads, edges, lengths), base = self.arcs(), self.weights.base
-        weights = base[tails] + base[heads] if self.elements.are_nodes else base[edges]
-        is_open = ~np.isinf(lengths + weights)
+        """The tail, head and edge of each."""
+        tails, heads, edges, lengths = self.arcs()
+        is_open = self.open_edges()[edges] & np.isfinite(lengths)
         return tails[is_open], heads[is_open], edges[is_open]
 
     def with_goal(

@@ -29,7 +29,7 @@ def cross_check(metrics: list[Instance], edge_lengths: list[Any]) -> frozenset[s
     is_open = np.zeros(len(graph.tails), bool)
     for instance, edge_length in zip(metrics, edge_lengths, strict=True):
         times = instance.edge_length if instance.elements.are_nodes else instance.weights.base
-        is_open[instance.open_arcs()[2]] = True
+        is_open |= instance.open_edges()
         for text, is_length in _edge_formulas(instance, edge_length).items():
             with muted():
                 columns = Formula(text, graph.edge_columns, graph.describe_edge).columns

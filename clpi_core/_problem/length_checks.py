@@ -92,6 +92,8 @@ def warn_of_time_unit(graph: Graph, formula: str, used: list[str], times: Floats
     system, stated = _system(graph, points), table.numbers_or_nan(lengths[0])
     with np.errstate(all="ignore"):
         apart = crs.distances_in(points[graph.tails], points[graph.heads], system)
+        if graph.lines is not None:
+            apart = np.fmax(apart, line_lengths(graph.lines, system))
         both = np.array([apart / stated, times * table.numbers_or_nan(speeds[0]) / stated])
     both = both[:, (np.isfinite(both) & (both > 0)).all(axis=0)]
     metres = crs.metres_per_unit(system)

@@ -33,7 +33,7 @@ def placed(pairs: NodePairs, instance: Instance) -> NodePairs:
     """With each place at the nearest node that an open link touches."""
     sources, targets, graph = pairs.sources, pairs.targets, instance.graph
     if pairs.places is not None and len(pairs.places.points):
-        nearest = NearestNodes(graph, pairs.places.where(0), np.unique(instance.open_arcs()[2]))
+        nearest = NearestNodes(graph, pairs.places.where(0), instance.open_edges())
         nodes = nearest.of(pairs.places)
         sources, targets = (
             np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in (sources, targets)

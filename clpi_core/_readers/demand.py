@@ -15,7 +15,7 @@ from clpi_core._graph.zones import Zones
 from clpi_core._readers.tabular.header import HeaderTest
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._tables.columns import Columns, is_absent, plain_name
+from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in, number_nodes, plain_id
 
@@ -88,18 +88,23 @@ def matrix_test(graph: Graph) -> HeaderTest:
 
     def label_columns(names: list[str], _commented: bool) -> list[int] | None:
         labels = [name for name in names[1:] if plain_name(name) not in _TOTALS]
+        known = sum(map(is_known, labels))
+        # A label that is wrong gets its own error, once the corner shows that this is a header.
+        is_named = known == len(labels) or (2 * known >= len(labels) and not is_number(names[0]))
         has_enough = len(labels) > 1 or (len(labels) == 1 and names[0] in ("", "_"))
-        return [0] if has_enough and all(map(is_known, labels)) and not is_known(names[0]) else None
+        return [0] if has_enough and is_named and not is_known(names[0]) else None
 
     return HeaderTest(label_columns)
 
 
-def matrix_rows(table: Columns) -> PairRows:
-    """The rows are the origins and the columns the destinations, which may be other places."""
+def matrix_rows(table: Columns) -> PairRows | None:
+    """The rows are origins and the columns destinations. None if its header may be a pair."""
     first, *names = table.names()
     origins = labels_in(table, first)
     rows = [row for row, label in enumerate(origins) if plain_name(label) not in _TOTALS]
     names = [name for name in names if plain_name(name) not in _TOTALS]
+    if is_number(first) and not {plain_id(origins[row]) for row in rows} <= {*map(plain_id, names)}:
+        return None
     matrix = np.column_stack([demand_in(table, name, len(origins)) for name in names])[rows]
     labels, nodes, _ = number_nodes(both := [*(origins[row] for row in rows), *names], both)
     sources, targets = (

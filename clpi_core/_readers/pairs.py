@@ -123,8 +123,9 @@ def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
     if (headed := file.headed_links(PAIR_ENDS, options.columns, False, False)) is not None:
         return _table_rows(headed, options)
     may_be_matrix = not (options.columns or options.source or options.target)
-    if may_be_matrix and (matrix := file.table(demand.matrix_test(graph))) is not None:
-        return demand.matrix_rows(matrix)
+    matrix = file.table(demand.matrix_test(graph)) if may_be_matrix else None
+    if matrix is not None and (rows := demand.matrix_rows(matrix)):
+        return rows
     if file.is_text and file.text.lstrip().lower().startswith("origin") and ":" in file.text:
         file.kind = "tntp"  # Trips with no metadata, under another ending.
         return _read(file, options, graph)

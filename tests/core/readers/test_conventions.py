@@ -353,3 +353,12 @@ def test_check(clpi, write):
                   "No route: 1 of 2 pairs: a -> x", "2 links and length 3: a -> b -> c"):  # fmt: skip
         assert words in run.out
     assert run.status == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("home,2,7\n1,3,1\n", "no node '7'"), ("9,2,3\n1,3,2\n", "no node '9'")]
+)
+def test_a_wrong_label_in_a_matrix_or_a_list_is_named(write, text, message):
+    write("l.csv", "from,to,km\n1,2,1\n2,3,2\n"), write("m.csv", text)
+    with pytest.raises(InputError, match=message):
+        read_case(case_of(write, "l.csv", "m.csv", threshold=5))

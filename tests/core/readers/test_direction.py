@@ -68,6 +68,12 @@ def test_what_needs_no_key_and_no_warning(write, text, arcs):
             "once per direction",
         ),
         ("u,v,dir\na,b,0\nb,a,0\n", {}, ["ab", "ab", "ba", "ba"], "two parallel links"),
+        (
+            table("junction", "", "roundabout", ""),
+            {"directed": False},
+            ["ab", "ba", "bc", "cb", "cd", "dc"],
+            "one-way in OpenStreetMap",
+        ),
         ("# An undirected network\na b\n", {}, ["ab"], "directed = false"),
         ("u,v,from,to\na,b,b,a\n", {"source": "u", "target": "v"}, ["ab"], "true direction"),
     ],
