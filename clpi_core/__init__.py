@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from clpi_core._solver.solve import solve
     from clpi_core._studies.batch import solve_all
     from clpi_core._studies.compare import compare
-    from clpi_core._studies.protect import protect
-    from clpi_core._studies.rank import rank
-    from clpi_core._studies.reach import reach
+    from clpi_core._studies.protect.study import protect
+    from clpi_core._studies.rank.study import rank
+    from clpi_core._studies.reach.trials import reach
     from clpi_core._studies.sweep import sweep
 
 _HOMES = {
@@ -45,9 +45,9 @@ _HOMES = {
     "Result": "_results.result",
     "Verdict": "_checking.verify",
     "compare": "_studies.compare",
-    "protect": "_studies.protect",
-    "rank": "_studies.rank",
-    "reach": "_studies.reach",
+    "protect": "_studies.protect.study",
+    "rank": "_studies.rank.study",
+    "reach": "_studies.reach.trials",
     "read_case": "_readers.case",
     "read_graph": "_readers.graphs",
     "read_result": "_readers.results",

@@ -40,8 +40,8 @@ def rank(
     flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
-    from clpi_core._studies.ranking import Ranking
-    from clpi_core._studies.table_words import ranking_in_words
+    from clpi_core._studies.rank.ranking import Ranking
+    from clpi_core._studies.tables.words import ranking_in_words
 
     try:
         with status_line("reading") as show, cluster(scheduler) as executor:

@@ -25,8 +25,8 @@ def report(
     from clpi_core._cli.display import status_line
     from clpi_core._readers.study_tables import read_study_table
     from clpi_core._report.page import write_report
-    from clpi_core._studies.table_file import mark_of
-    from clpi_core._studies.table_fit import StudyTable
+    from clpi_core._report.table_fit import StudyTable
+    from clpi_core._studies.tables.table_file import mark_of
 
     flags = {"output": output}
     f.require_outputs(flags, files)

@@ -11,7 +11,7 @@ import numpy as np
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
 from clpi_core._results import summary
 from clpi_core._results.result import Result
-from clpi_core._studies.table_words import swept_key
+from clpi_core._studies.tables.words import swept_key
 from clpi_core._support.text import number
 
 MOST_BARS, MOST_PAIRS = 15, 50

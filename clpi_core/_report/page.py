@@ -22,11 +22,11 @@ from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import offscreen_axes, require_matplotlib
 from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
+from clpi_core._report.table_fit import StudyTable, fitted, goal_of
 from clpi_core._results import summary
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
-from clpi_core._studies import table_words
-from clpi_core._studies.table_fit import StudyTable, fitted, goal_of
+from clpi_core._studies.tables import words as table_words
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, require_writable, write_text
 from clpi_core._support.text import count, number, printable

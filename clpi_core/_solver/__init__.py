@@ -1,1 +1,1 @@
-"""The driver between the oracles, and `solve` around it."""
+"""One solve from a problem to a checked result, and sessions of many."""

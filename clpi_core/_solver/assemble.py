@@ -10,6 +10,8 @@ import numpy as np
 from clpi_core._checking.certificate import proven_bound, walk
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.reach_claims import longest_distances
+from clpi_core._engine.best_known import BestKnown, Evidence
+from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
 from clpi_core._network.paths import Routes
@@ -17,8 +19,6 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
 from clpi_core._results.result import Result
-from clpi_core._solver.best_known import BestKnown, Evidence
-from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn

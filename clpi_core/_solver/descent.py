@@ -7,11 +7,11 @@ level that a budget just pays for, and never goes below it. New paths lower that
 
 from __future__ import annotations
 
+from clpi_core._engine.best_known import Evidence
 from clpi_core._model.instance import Instance
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
-from clpi_core._solver.best_known import Evidence
 from clpi_core._support.arrays import Floats
 from clpi_core._support.roots import first_above
 

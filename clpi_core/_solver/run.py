@@ -12,6 +12,11 @@ import attrs
 import numpy as np
 
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
+from clpi_core._engine.best_known import BestKnown
+from clpi_core._engine.clock import Clock
+from clpi_core._engine.driver import Driver
+from clpi_core._engine.guards import GuardedPlugin
+from clpi_core._engine.pool import Pool
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._network.paths import Routes
@@ -19,12 +24,7 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._network.search import Search
 from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
-from clpi_core._solver.best_known import BestKnown
-from clpi_core._solver.clock import Clock
 from clpi_core._solver.descent import Descent
-from clpi_core._solver.driver import Driver
-from clpi_core._solver.guards import GuardedPlugin
-from clpi_core._solver.pool import Pool
 from clpi_core._solver.rows import Bounds
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Floats, frozen

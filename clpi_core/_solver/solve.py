@@ -12,6 +12,8 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
+from clpi_core._engine.clock import Clock
+from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._model.instance import Instance
 from clpi_core._network.network import network_flaw
 from clpi_core._network.paths import Routes
@@ -20,8 +22,6 @@ from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.metrics import as_plain
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
-from clpi_core._solver.clock import Clock
-from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.run import Progress, Run, Trial, version
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Flags, Floats

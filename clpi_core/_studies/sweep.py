@@ -16,8 +16,8 @@ from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
-from clpi_core._studies.marks import fingerprint
-from clpi_core._studies.table_file import TableFile
+from clpi_core._studies.tables.marks import fingerprint
+from clpi_core._studies.tables.table_file import TableFile
 from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
 from clpi_core._support.files import PathLike, csv_text
 from clpi_core._support.options import require_amount

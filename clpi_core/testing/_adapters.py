@@ -11,9 +11,9 @@ import rustworkx as rx
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
+from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._network.network import Network, network_flaw
 from clpi_core._problem.problem import instance_of
-from clpi_core._solver.guards import GuardedPlugin
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._solver.solve import solve
 from clpi_core._support.arrays import Floats

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from clpi_core._solver.clock import Clock
+from clpi_core._engine.clock import Clock
 from clpi_core._support.errors import OracleError
 
 SECONDS = 10.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Gains
-from clpi_plugins._shared.branching import Outcome, Segments
+from clpi_plugins._programs.branching import Outcome, Segments
 
 _NARROWEST = 1e-9  # As a share of the gain.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Multipliers, Request, lagrangian
-from clpi_plugins._shared.branching import usable_gains
+from clpi_plugins._programs.branching import usable_gains
 
 # The cells in which gains are ruled out, as shares of the most that an element could use.
 _GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1 / 16, 17), np.linspace(1 / 8, 1, 15)])

@@ -19,7 +19,7 @@ from clpi_plugins._levers.state import (
     state_of,
     step_for,
 )
-from clpi_plugins._shared.random import next_uniform
+from clpi_plugins._support.random import next_uniform
 
 _NANOSECONDS_PER_WORK = 3
 _NOISE = 0.4

@@ -13,7 +13,7 @@ import numpy as np
 
 from clpi_core.kernels import Curves, Floats, Ints, budget_for, gain_at, group_by, subkernel
 from clpi_core.oracles import Request
-from clpi_plugins._shared.top_up import budget_giving
+from clpi_plugins._blocking.top_up import budget_giving
 
 OPEN, WORK, RANDOM = range(3)
 BISECTIONS = 40

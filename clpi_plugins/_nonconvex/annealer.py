@@ -4,10 +4,10 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, group_by
 from clpi_core.oracles import Request
+from clpi_plugins._blocking.dominance import undominated, within
+from clpi_plugins._blocking.top_up import top_up
 from clpi_plugins._nonconvex import moves, row_weighting
 from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
-from clpi_plugins._shared.dominance import undominated, within
-from clpi_plugins._shared.top_up import top_up
 
 _CORE_BOOST = 20  # An element is in the core with this many times its share as its chance.
 _LEVEL_COPIES = 10

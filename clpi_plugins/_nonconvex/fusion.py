@@ -8,8 +8,8 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Program, Request
-from clpi_plugins._shared.dominance import undominated, within
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.dominance import undominated, within
+from clpi_plugins._blocking.top_up import top_up
 
 _MOST_ENTRIES, _MOST_NODES = 30_000, 10
 

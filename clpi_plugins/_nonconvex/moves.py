@@ -31,7 +31,7 @@ from clpi_core.kernels import (
     shape_of,
     subkernel,
 )
-from clpi_plugins._shared.random import next_uniform
+from clpi_plugins._support.random import next_uniform
 
 # Positions in State.counts.
 OPEN, USED, CHANGED, WORK, RANDOM = range(5)

@@ -25,10 +25,10 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, kernel
 from clpi_core.oracles import Context, Multipliers, Paths, Request, lagrangian
+from clpi_plugins._blocking.top_up import most_felt
 from clpi_plugins._nonconvex.covers import weakest_rows
 from clpi_plugins._nonconvex.mixture import Mixture
-from clpi_plugins._shared.primal_dual import SWEEPS, Columns, Matrix, PrimalDual, with_links
-from clpi_plugins._shared.top_up import most_felt
+from clpi_plugins._programs.primal_dual import SWEEPS, Columns, Matrix, PrimalDual, with_links
 
 _PRICINGS = 3  # Rounds of columns for each round of rows.
 _MOST_NEW_ROWS = 1500

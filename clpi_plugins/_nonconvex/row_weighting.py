@@ -20,7 +20,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
 from clpi_core.oracles import Paths, Request
-from clpi_plugins._shared.random import next_bits
+from clpi_plugins._support.random import next_bits
 
 OPEN, WORK, MOVE, RANDOM = range(4)
 _TABU_MOVES = 3

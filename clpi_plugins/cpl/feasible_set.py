@@ -26,7 +26,7 @@ from clpi_core.kernels import (
     subkernel,
 )
 from clpi_core.oracles import Context, CPLOracle, Listing, Search
-from clpi_plugins._shared.route_buffer import steps_to_root, unpack, with_room, write_to_root
+from clpi_plugins._listing.route_buffer import steps_to_root, unpack, with_room, write_to_root
 
 Frontier = list[tuple[float, float, int]]
 

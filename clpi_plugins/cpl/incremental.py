@@ -2,8 +2,8 @@ import attrs
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, CPLOracle, Listing, Search
-from clpi_plugins._shared.options import count_option
-from clpi_plugins._shared.via_routes import ViaRoutes
+from clpi_plugins._listing.via_routes import ViaRoutes
+from clpi_plugins._support.options import count_option
 
 
 class Incremental(CPLOracle):

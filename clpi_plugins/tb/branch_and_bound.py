@@ -13,11 +13,11 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Multipliers, Proposal, Request, TBOracle
+from clpi_plugins._blocking.top_up import most_felt
 from clpi_plugins._exact.breakpoints import Breakpoints
 from clpi_plugins._exact.fixing import highest_useful_gains
-from clpi_plugins._shared.branching import branch
-from clpi_plugins._shared.options import count_option
-from clpi_plugins._shared.top_up import most_felt
+from clpi_plugins._programs.branching import branch
+from clpi_plugins._support.options import count_option
 from clpi_plugins.tb.local_search import LocalSearch
 
 # An element is undecided if it may still take this share of the mean budget of one that has any.

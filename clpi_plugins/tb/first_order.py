@@ -20,8 +20,8 @@ from clpi_core.oracles import (
     TBOracle,
     lagrangian,
 )
-from clpi_plugins._shared.convex_program import ConvexProgram
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.top_up import top_up
+from clpi_plugins._programs.convex_program import ConvexProgram
 
 _FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_RESTARTS = 100, 1600, 3
 # The listed paths are solved to this share of what it costs to block the new ones greedily.

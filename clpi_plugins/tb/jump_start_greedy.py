@@ -5,9 +5,16 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Heap, as_int, kernel, pop, push
 from clpi_core.oracles import Proposal, Request, TBOracle
-from clpi_plugins._shared.options import share_option
-from clpi_plugins._shared.steps import Blocking, best_step, blocking_of, gather, rate_all, take_step
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.steps import (
+    Blocking,
+    best_step,
+    blocking_of,
+    gather,
+    rate_all,
+    take_step,
+)
+from clpi_plugins._blocking.top_up import top_up
+from clpi_plugins._support.options import share_option
 
 _STEPS_PER_CALL = 2000  # Ctrl-C is noticed between calls.
 

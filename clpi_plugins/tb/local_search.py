@@ -32,7 +32,7 @@ from clpi_plugins._nonconvex.annealer import Annealer
 from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
 from clpi_plugins._nonconvex.relaxation import Relaxation
-from clpi_plugins._shared.options import count_option
+from clpi_plugins._support.options import count_option
 
 # The relaxation is worth rounding after so many steps, or once its bound rises by less than this.
 _MOST_FIRST_STEPS, _LEAST_FIRST_RISE = 12, 0.01

@@ -9,9 +9,9 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, lagrangian
-from clpi_plugins._shared.path_program import FINEST_ROW, PathProgram
-from clpi_plugins._shared.program_oracle import ProgramOracle
-from clpi_plugins._shared.top_up import budget_giving, most_felt
+from clpi_plugins._blocking.top_up import budget_giving, most_felt
+from clpi_plugins._programs.path_program import FINEST_ROW, PathProgram
+from clpi_plugins._programs.program_oracle import ProgramOracle
 
 _FIRST_CHORDS = np.array([0, 1 / 32, 1 / 8, 1 / 3, 1])
 _NARROWEST = 1e-9

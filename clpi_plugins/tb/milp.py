@@ -23,11 +23,11 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TBOracle
-from clpi_plugins._shared.branching import MOST_STEPS, branch
-from clpi_plugins._shared.options import count_option
-from clpi_plugins._shared.path_program import FINEST_ROW, PathProgram
-from clpi_plugins._shared.program_oracle import ProgramOracle
-from clpi_plugins._shared.top_up import budget_giving, top_up
+from clpi_plugins._blocking.top_up import budget_giving, top_up
+from clpi_plugins._programs.branching import MOST_STEPS, branch
+from clpi_plugins._programs.path_program import FINEST_ROW, PathProgram
+from clpi_plugins._programs.program_oracle import ProgramOracle
+from clpi_plugins._support.options import count_option
 
 _WHOLE = 1e-7
 # In entries of the paths: branching comes first below one, and needs a time limit above the other.

@@ -7,9 +7,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, kernel
 from clpi_core.oracles import Proposal, Request, TBOracle
-from clpi_plugins._levers.expansion import expand
-from clpi_plugins._shared.options import share_option
-from clpi_plugins._shared.steps import (
+from clpi_plugins._blocking.steps import (
     Blocking,
     best_step,
     blocking_of,
@@ -18,7 +16,9 @@ from clpi_plugins._shared.steps import (
     rate_all,
     take_step,
 )
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.top_up import top_up
+from clpi_plugins._levers.expansion import expand
+from clpi_plugins._support.options import share_option
 
 
 @kernel

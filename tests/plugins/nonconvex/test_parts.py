@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 from clpi_core import Problem, weights
 from clpi_plugins._nonconvex.fusion import fuse
-from clpi_plugins._shared.primal_dual import Columns, Matrix, PrimalDual
+from clpi_plugins._programs.primal_dual import Columns, Matrix, PrimalDual
 
 
 @given(st.integers(0, 99))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from clpi_core import Problem, solve, weights
 from clpi_core.kernels import kernel
-from clpi_plugins._shared import steps
+from clpi_plugins._blocking import steps
 from clpi_plugins.tb import jump_start_greedy
 
 

@@ -8,7 +8,7 @@ from catching import first_request
 
 from clpi_core import Problem, solve, weights
 from clpi_core.oracles import Program
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.top_up import top_up
 from clpi_plugins.tb import milp
 
 

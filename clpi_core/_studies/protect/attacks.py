@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._studies.maximise import Choice, Effort, PlanProgram
+from clpi_core._studies.protect.maximise import Choice, Effort, PlanProgram
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
 _SCALE = 1000.0

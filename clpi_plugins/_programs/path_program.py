@@ -6,7 +6,7 @@ import numpy as np
 
 from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import Context, Paths, Program, Request
-from clpi_plugins._shared.top_up import most_felt
+from clpi_plugins._blocking.top_up import most_felt
 
 # A slack row is dropped and comes back if it is violated, but not for ever, which could cycle.
 _MOST_DROPS = 10

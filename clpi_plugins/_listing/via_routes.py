@@ -24,7 +24,7 @@ from clpi_core.kernels import (
     subkernel,
 )
 from clpi_core.oracles import Routes, Search
-from clpi_plugins._shared.route_buffer import unpack, with_room
+from clpi_plugins._listing.route_buffer import unpack, with_room
 
 # Routes that double back are dropped; this many tries per route wanted bound the time on them.
 _TRIES_PER_ROUTE = 50

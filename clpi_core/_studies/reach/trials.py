@@ -24,7 +24,7 @@ from clpi_core._problem.problem import Problem
 from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress, Run, Trial
 from clpi_core._solver.solve import Session, Solver
-from clpi_core._studies.reach_record import HIGHEST_LEVEL, ReachRecord
+from clpi_core._studies.reach.record import HIGHEST_LEVEL, ReachRecord
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
 from clpi_core._support.options import require_amount

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clpi_core.oracles import Paths
-from clpi_plugins._shared.dominance import undominated
+from clpi_plugins._blocking.dominance import undominated
 
 
 @given(

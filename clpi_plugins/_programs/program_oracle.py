@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from clpi_core.oracles import Context, Proposal, RefusalError, Request, TBOracle
-from clpi_plugins._shared.path_program import PathProgram
-from clpi_plugins._shared.top_up import top_up
+from clpi_plugins._blocking.top_up import top_up
+from clpi_plugins._programs.path_program import PathProgram
 
 _Program = TypeVar("_Program", bound=PathProgram)
 

@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 
 from clpi_core._model.instance import Instance
-from clpi_core._studies.marks import case_digests
+from clpi_core._studies.tables.marks import case_digests
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import is_stream, require_writable, write_text
 from clpi_core._support.options import structure

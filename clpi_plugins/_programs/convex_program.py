@@ -11,8 +11,8 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Multipliers, Request
-from clpi_plugins._shared.primal_dual import Columns, Matrix, PrimalDual, with_links
-from clpi_plugins._shared.top_up import most_felt
+from clpi_plugins._blocking.top_up import most_felt
+from clpi_plugins._programs.primal_dual import Columns, Matrix, PrimalDual, with_links
 
 _ENTRIES_PER_SECOND = 2e8  # Low, since it serves only to keep a time limit.
 # In units of the mean gain that a path needs of an element.

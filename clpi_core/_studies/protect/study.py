@@ -17,8 +17,8 @@ from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Session, Solver
-from clpi_core._studies.attacker import WeakestPairAttacker
-from clpi_core._studies.plan_search import PlanSearch
+from clpi_core._studies.protect.attacker import WeakestPairAttacker
+from clpi_core._studies.protect.search import PlanSearch
 from clpi_core._support.errors import InputError, Interrupted
 
 

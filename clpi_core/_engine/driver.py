@@ -10,14 +10,14 @@ import numpy as np
 
 from clpi_core._contracts.interfaces import Context, CPLOracle, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal
+from clpi_core._engine import guards
+from clpi_core._engine.best_known import BestKnown, Evidence
+from clpi_core._engine.guards import GuardedPlugin
+from clpi_core._engine.pool import Pool
 from clpi_core._network.completion import completed
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
-from clpi_core._solver import guards
-from clpi_core._solver.best_known import BestKnown, Evidence
-from clpi_core._solver.guards import GuardedPlugin
-from clpi_core._solver.pool import Pool
 from clpi_core._support.arrays import Floats, frozen
 from clpi_core._support.errors import RefusalError
 

@@ -15,7 +15,7 @@ import numpy as np
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search
-from clpi_core._studies.maximise import Choice, Effort, PlanProgram
+from clpi_core._studies.protect.maximise import Choice, Effort, PlanProgram
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.errors import RefusalError
 

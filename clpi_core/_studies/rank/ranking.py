@@ -13,7 +13,7 @@ from clpi_core._model.takers import Takers
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
-from clpi_core._studies.table_file import TableFile
+from clpi_core._studies.tables.table_file import TableFile
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import OutOfReachError
 from clpi_core._support.files import csv_text

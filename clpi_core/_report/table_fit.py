@@ -14,9 +14,9 @@ from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
 from clpi_core._results.summary import goal_in_words, pair_name
 from clpi_core._solver.solve import Solver
-from clpi_core._studies.marks import case_digests
-from clpi_core._studies.table_file import Mark
-from clpi_core._studies.table_words import swept_key
+from clpi_core._studies.tables.marks import case_digests
+from clpi_core._studies.tables.table_file import Mark
+from clpi_core._studies.tables.words import swept_key
 from clpi_core._support.errors import InputError, OutOfReachError, muted
 from clpi_core._support.text import no_formula, number, span
 

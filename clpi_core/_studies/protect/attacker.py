@@ -17,7 +17,7 @@ from clpi_core._problem.problem import with_instance
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._solver.solve import Session, Solver
-from clpi_core._studies.plans import Attacks
+from clpi_core._studies.protect.attacks import Attacks
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import OutOfReachError
 

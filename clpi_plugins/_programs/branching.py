@@ -17,8 +17,8 @@ import numpy as np
 
 from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, kernel, peak_between
 from clpi_core.oracles import Context, Paths, Program, RefusalError, Request
-from clpi_plugins._shared.dominance import undominated, within
-from clpi_plugins._shared.top_up import budget_giving, most_felt
+from clpi_plugins._blocking.dominance import undominated, within
+from clpi_plugins._blocking.top_up import budget_giving, most_felt
 
 #: More steps than this count as a straight line, which is off by one step at most.
 MOST_STEPS = 10_000

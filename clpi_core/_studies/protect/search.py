@@ -25,10 +25,10 @@ from clpi_core._model.takers import Takers
 from clpi_core._results.result import gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Session, Solver
-from clpi_core._studies.attacker import Allowance, Answer, Attacker, WeakestPairAttacker
-from clpi_core._studies.maximise import Choice, Effort
-from clpi_core._studies.plan_flows import best_plan_by_flows, flow_count, suits_flows
-from clpi_core._studies.plans import Attacks
+from clpi_core._studies.protect.attacker import Allowance, Answer, Attacker, WeakestPairAttacker
+from clpi_core._studies.protect.attacks import Attacks
+from clpi_core._studies.protect.flows import best_plan_by_flows, flow_count, suits_flows
+from clpi_core._studies.protect.maximise import Choice, Effort
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
 # Of a time limit: the most for one attack, and for one search for the best plan.

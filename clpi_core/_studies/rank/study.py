@@ -19,9 +19,9 @@ from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solve import Solver
 from clpi_core._studies.dispatch import Job, spread
-from clpi_core._studies.marks import fingerprint
-from clpi_core._studies.ranking import PLAIN, Ranking, Row
-from clpi_core._studies.table_file import TableFile
+from clpi_core._studies.rank.ranking import PLAIN, Ranking, Row
+from clpi_core._studies.tables.marks import fingerprint
+from clpi_core._studies.tables.table_file import TableFile
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
 from clpi_core._support.files import PathLike

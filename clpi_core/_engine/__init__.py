@@ -1,0 +1,1 @@
+"""The loop between the two oracles, which knows of no study."""

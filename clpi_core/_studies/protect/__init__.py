@@ -1,0 +1,1 @@
+"""Which few elements to harden."""

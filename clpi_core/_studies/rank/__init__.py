@@ -1,0 +1,1 @@
+"""What is worth hardening, and which pairs are weakest."""

@@ -1,0 +1,1 @@
+"""The table on disk that a study keeps as it goes."""

@@ -1,0 +1,1 @@
+"""Greedy ways to block paths, and which paths need blocking."""

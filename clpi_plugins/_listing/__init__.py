@@ -1,0 +1,1 @@
+"""What the CPL oracles' searches share."""

@@ -1,0 +1,1 @@
+"""The listed paths as linear, convex and integer programs."""
