@@ -20,6 +20,7 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._results.result import Result, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
@@ -33,7 +34,7 @@ def with_plan(instance: Instance, plan: dict[str, Any]) -> Instance:
         raise CheckError(f"the plan's factor is {factor:g}, but hardening needs 1 or more")
     if len(takers) > plan.get("count", len(takers)):
         raise CheckError(f"the plan has {len(takers)} elements, and may have {plan['count']}")
-    return instance.hardened(takers, factor)
+    return Hardening(takers, factor).apply(instance)
 
 
 def attacked_part(instance: Instance, plan: dict[str, Any], pair: int | None) -> Instance:
@@ -42,7 +43,7 @@ def attacked_part(instance: Instance, plan: dict[str, Any], pair: int | None) ->
         return instance
     if pair is None or not 0 <= pair < len(instance.sources):
         raise CheckError(f"the weakest pair is given as number {pair}, which the case lacks")
-    return instance.with_pairs(np.array([pair]))
+    return OnlyPairs(np.array([pair])).apply(instance)
 
 
 def safe_pairs(instance: Instance, before: Floats) -> Flags:
@@ -69,7 +70,9 @@ def weakest_bounds(
     for pair in np.flatnonzero(~safe_pairs(instance, before))[:, None]:
         evidence = certificates[pair[0]]
         bounds.append(
-            _bounds(instance.with_pairs(pair), before[pair], evidence) if evidence else (0.0, 0.0)
+            _bounds(OnlyPairs(pair).apply(instance), before[pair], evidence)
+            if evidence
+            else (0.0, 0.0)
         )
     proven, searched = np.min(bounds, axis=0).tolist()
     return proven, searched

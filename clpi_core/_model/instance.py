@@ -90,23 +90,10 @@ class Instance:
         """The position among the metrics, and so which copy of the graph each pair is in."""
         return self.sources[pairs] // len(self.own_graph.labels)
 
-    def with_pairs(self, pairs: Ints) -> Instance:
-        """The same with only these of its pairs."""
-        goal = self.goal.for_pairs(pairs)
-        return attrs.evolve(
-            self, sources=self.sources[pairs], targets=self.targets[pairs], goal=goal
-        )
-
     def with_levers(self, levers: LeverTable) -> Instance:
         """An element with no lever keeps its base weight."""
         unlevered = np.flatnonzero(np.diff(levers.strengths.indptr) == 0)
         return attrs.evolve(self, levers=levers, weights=self.weights.hardened(unlevered, np.inf))
-
-    def hardened(self, takers: Ints, factors: Floats | float) -> Instance:
-        """Budget on these levers or, with none, on these elements does that many times less."""
-        if self.levers is not None:
-            return self.with_levers(self.levers.hardened(takers, factors))
-        return attrs.evolve(self, weights=self.weights.hardened(takers, factors))
 
     def pair_name(self, pair: int) -> dict[str, Any]:
         """The keys by which a row of a table names a pair."""

@@ -14,10 +14,11 @@ from clpi_core._graph.nodes import no_through_of
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
+from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.connectors import connectors
 from clpi_core._problem.cross_checks import cross_check
 from clpi_core._problem.lever_sources import read_levers
-from clpi_core._problem.metrics import Metric, read_metrics, stacked
+from clpi_core._problem.metrics import Metric, Stacking, read_metrics
 from clpi_core._problem.pairs import NodePairs, find_pairs, placed
 from clpi_core._problem.protection import read_protection
 from clpi_core._problem.reachability import without_parted_pairs
@@ -63,12 +64,14 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
         factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
         hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
     if len(hardened):
-        parts = {name: part.hardened(hardened, factors) for name, part in parts.items()}
+        parts = {name: Hardening(hardened, factors).apply(part) for name, part in parts.items()}
     levers = levers and levers.hardened(*hardened_levers)
+    whole, *others = parts.values()
     if metrics is not None:
-        return attrs.evolve(stacked(parts, levers), used_columns=used)
-    whole = attrs.evolve(parts[""], used_columns=used)
-    return whole if levers is None else whole.with_levers(levers)
+        whole = Stacking(tuple(parts), others, levers).apply(whole)
+    elif levers is not None:
+        whole = whole.with_levers(levers)
+    return attrs.evolve(whole, used_columns=used)
 
 
 @contextlib.contextmanager
@@ -120,7 +123,7 @@ def _one_metric(
     goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
     instance = attrs.evolve(instance, goal=goal)
     is_pair = instance.sources != instance.targets
-    return instance if is_pair.all() else instance.with_pairs(np.flatnonzero(is_pair))
+    return instance if is_pair.all() else OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
 
 
 def _with_connectors_protected(instance: Instance) -> Instance:

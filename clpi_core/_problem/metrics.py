@@ -14,6 +14,7 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._model.levers import LeverTable
+from clpi_core._model.transforms import Transform
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import structure
@@ -82,43 +83,50 @@ class StackedGraph(Graph):
         return f"metric {self.names[metric]!r}, {self.own.describe_node(node)}"
 
 
-def stacked(parts: dict[str, Instance], levers: LeverTable | None) -> Instance:
-    """With no levers, each of the user's elements is a lever on its own copies."""
-    from scipy import sparse
+@attrs.frozen(eq=False)
+class Stacking(Transform):
+    """Joins the other metrics to the first. With no levers, each element is one on its copies."""
 
-    instances = list(parts.values())
-    own, copies = instances[0].graph, len(instances)
+    names: tuple[str, ...]
+    others: list[Instance]
+    levers: LeverTable | None
 
-    def joined(name: str) -> Any:
-        return np.concatenate([getattr(instance, name) for instance in instances])
+    def apply(self, instance: Instance) -> Instance:
+        from scipy import sparse
 
-    def renumbered(nodes: list[Ints]) -> Ints:
-        return np.concatenate([each + at * len(own.labels) for at, each in enumerate(nodes)])
+        instances = [instance, *self.others]
+        own, copies = instances[0].graph, len(instances)
 
-    graph = StackedGraph(
-        labels=[(name, label) for name in parts for label in own.labels],
-        directed=own.directed,
-        tails=renumbered([own.tails] * copies),
-        heads=renumbered([own.heads] * copies),
-        edge_columns=ListColumns([], "the graph's edges"),
-        two_way=None if own.two_way is None else np.tile(own.two_way, copies),
-        own=own,
-        names=tuple(parts),
-    )
-    elements = Elements(graph, instances[0].elements.are_nodes)
-    levers = levers or LeverTable(sparse.eye_array(len(instances[0].elements)), None)
-    whole = Instance(
-        elements=elements,
-        weights=BoundWeights.joined([instance.weights for instance in instances], elements),
-        edge_length=joined("edge_length"),
-        reverse_length=joined("reverse_length"),
-        no_through=joined("no_through"),
-        sources=renumbered([instance.sources for instance in instances]),
-        targets=renumbered([instance.targets for instance in instances]),
-        goal=Goal.joined([(instance.goal, len(instance.sources)) for instance in instances]),
-    )
-    strengths = sparse.csr_array(sparse.vstack([levers.strengths] * copies))
-    return whole.with_levers(attrs.evolve(levers, strengths=strengths))
+        def joined(name: str) -> Any:
+            return np.concatenate([getattr(instance, name) for instance in instances])
+
+        def renumbered(nodes: list[Ints]) -> Ints:
+            return np.concatenate([each + at * len(own.labels) for at, each in enumerate(nodes)])
+
+        graph = StackedGraph(
+            labels=[(name, label) for name in self.names for label in own.labels],
+            directed=own.directed,
+            tails=renumbered([own.tails] * copies),
+            heads=renumbered([own.heads] * copies),
+            edge_columns=ListColumns([], "the graph's edges"),
+            two_way=None if own.two_way is None else np.tile(own.two_way, copies),
+            own=own,
+            names=self.names,
+        )
+        elements = Elements(graph, instances[0].elements.are_nodes)
+        levers = self.levers or LeverTable(sparse.eye_array(len(instances[0].elements)), None)
+        whole = Instance(
+            elements=elements,
+            weights=BoundWeights.joined([instance.weights for instance in instances], elements),
+            edge_length=joined("edge_length"),
+            reverse_length=joined("reverse_length"),
+            no_through=joined("no_through"),
+            sources=renumbered([instance.sources for instance in instances]),
+            targets=renumbered([instance.targets for instance in instances]),
+            goal=Goal.joined([(instance.goal, len(instance.sources)) for instance in instances]),
+        )
+        strengths = sparse.csr_array(sparse.vstack([levers.strengths] * copies))
+        return whole.with_levers(attrs.evolve(levers, strengths=strengths))
 
 
 def as_plain(instance: Instance) -> Instance:

@@ -10,10 +10,11 @@ import numpy as np
 
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
 from clpi_core._results.summary import goal_in_words, pair_name
-from clpi_core._solver.solve import Solver
+from clpi_core._solver.solver import Solver
 from clpi_core._studies.tables.marks import case_digests
 from clpi_core._studies.tables.table_file import Mark
 from clpi_core._studies.tables.words import swept_key
@@ -106,7 +107,7 @@ def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
         if len(found := pairs[_spelt(row)]) == 1:
             what, alone = (
                 f"the least budget for {pair_name(row)}",
-                instance.with_pairs(np.array(found)),
+                OnlyPairs(np.array(found)).apply(instance),
             )
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
 

@@ -18,12 +18,12 @@ from typing import Any, Self
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
-from clpi_core._model.instance import Instance
+from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
-from clpi_core._solver.solve import Solver
+from clpi_core._solver.solver import Solver
 from clpi_core._support.errors import ClpiError, InputError, OutOfReachError, muted
 
 #: A result, or why there is none, with routes that help a solve nearby.
@@ -43,7 +43,7 @@ class Job:
     settings: dict[str, Any]
     known: Routes | None = None
     #: Applied where the job runs, so that the problem's large parts need not travel again.
-    change: Callable[[Instance], Instance] | None = None
+    transform: Transform | None = None
 
     def run(
         self,
@@ -52,8 +52,8 @@ class Job:
         progress: Callable[[Progress], None] | None = None,
     ) -> Outcome:
         problem = self.problem
-        if self.change is not None:
-            problem = with_instance(problem, self.change(instance_of(problem)))
+        if self.transform is not None:
+            problem = with_instance(problem, self.transform.apply(instance_of(problem)))
         solver = solver or Solver(problem, self.settings)
         try:
             return solver.solve(problem, self.known, progress, cancelled)

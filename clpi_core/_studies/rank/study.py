@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import math
 from collections.abc import Callable, Generator
 from pathlib import Path
@@ -11,13 +10,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem
 from clpi_core._problem.protection import require_factor
 from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
-from clpi_core._solver.solve import Solver
+from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Job, spread
 from clpi_core._studies.rank.ranking import PLAIN, Ranking, Row
 from clpi_core._studies.tables.marks import fingerprint
@@ -97,14 +96,6 @@ def rank(
     return ranking.rows()
 
 
-def _hardened(taker: int, factor: float, instance: Instance) -> Instance:
-    return instance.hardened(np.array([taker]), factor)
-
-
-def _alone(pair: int, instance: Instance) -> Instance:
-    return instance.with_pairs(np.array([pair]))
-
-
 def _jobs(
     solver: Solver, ranking: Ranking, factor: float, settings: dict[str, Any]
 ) -> dict[int, Job]:
@@ -112,12 +103,12 @@ def _jobs(
     problem = solver.problem
     if ranking.of == "pairs":
         pairs = range(len(solver.instance.sources))
-        return {p: Job(problem, settings, None, functools.partial(_alone, p)) for p in pairs}
+        return {p: Job(problem, settings, None, OnlyPairs(np.array([p]))) for p in pairs}
     plain, known = solver.solve(problem, shares_all_routes=True)
     if PLAIN not in ranking.found:
         ranking.take(PLAIN, plain)
     return {
-        taker: Job(problem, settings, known, functools.partial(_hardened, taker, factor))
+        taker: Job(problem, settings, known, Hardening(np.array([taker]), factor))
         for taker in ranking.found[PLAIN].takers
     }
 

@@ -13,6 +13,7 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.plan_claims import safe_pairs
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening
 from clpi_core._results.summary import (
     Listing,
     no_route_in_words,
@@ -87,7 +88,7 @@ def _weakest(rows: Sequence[Mapping[str, Any]], size: int) -> str:
 def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats) -> str:
     how = f"Hardening {row_name(row, instance.graph.directed)} alone"
     if row["budget"] == math.inf:
-        immune = instance.hardened(np.array([Takers(instance).find_loosely(row)]), math.inf)
+        immune = Hardening(np.array([Takers(instance).find_loosely(row)]), math.inf).apply(instance)
         pairs, others = safety_in_words(int(safe_pairs(immune, before).sum()) or None, len(before))
         return f"{how} puts {pairs} out of every attack's reach. {others}".rstrip()
     low, high, after = row["rise_low"], row["rise_high"], span(row["lower_bound"], row["budget"])
