@@ -9,7 +9,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -29,10 +29,10 @@ _FAINT = 1e-7
 
 @attrs.frozen
 class GuardedPlugin:
-    """A plugin, and the errors that blame it."""
+    """A plugin, and the errors that blame it. The oracles' own kinds are in `oracles`."""
 
-    kind: str
     plugin: Plugin
+    kind: ClassVar[str] = "adapter"
 
     def __str__(self) -> str:
         return f"the {NOUNS[self.kind]} {name_of(self.plugin)!r}"

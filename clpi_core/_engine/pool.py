@@ -78,6 +78,8 @@ class Pool:
         return moved or self._held != held
 
     def add(self, routes: Routes) -> int:
+        if not len(routes):
+            return 0
         marks = row_sums(routes.starts, self._arc_marks[routes.arcs])
         marks += self._pair_marks[routes.pairs]
         fresh = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
+from clpi_core._network.budget_space import BudgetSpace, LeverSpace
 from clpi_core._network.gains import GainsBuilder
 from clpi_core._network.levers import Levers
 from clpi_core._network.network import Network
@@ -67,9 +68,9 @@ class Reduction:
         That part, numbered afresh, as the oracles get it.
     elements
         The problem's element behind each element of `search`.
-    levers
-        Those that act on these elements. None if there are none, or if each acts on one element
-        alone: that is a plain problem, in which strength is the inverse of resistance.
+    space
+        What a budget is over. Levers that each act on one element alone make a plain problem, in
+        which strength is the inverse of resistance.
     takers
         The problem's lever, or else its element, behind each entry of a budget.
     failures
@@ -117,16 +118,18 @@ class Reduction:
         can_gain = self._builder.gains.ceiling > 0
         self._builder.keep(can_gain)
         self.takers = self.elements = elements[can_gain]
-        self.levers: Levers | None = None
-        #: Without `levers`, what each element's felt budget costs, if the problem has any.
+        self.space = BudgetSpace(self._builder.gains)
+        #: What each element's felt budget costs, where levers were made a plain problem.
         self.prices: Floats | None = None
         if table is not None:
             strengths = table.strengths[self.elements]
             self.takers = (strengths.indices if is_plain else np.unique(strengths.indices)).astype(
                 int
             )
-            self.levers = None if is_plain else Levers(strengths[:, self.takers])
-            self.prices = 1 / strengths.data if is_plain else None
+            if is_plain:
+                self.prices = 1 / strengths.data
+            else:
+                self.space = LeverSpace(self._builder.gains, Levers(strengths[:, self.takers]))
 
     def _renumbered(
         self, adapted: AdaptedNetwork, regions: list[Region], element_count: int
@@ -170,10 +173,7 @@ class Reduction:
 
     def true_budget(self, budget: Floats) -> Floats:
         """The budget that gives the user's own functions the gains that `search` promised."""
-        if self.levers is not None:
-            needed = self._builder.true_budget(self.levers.felt(budget))
-            return self.levers.covering(needed, budget)
-        budget = self._builder.true_budget(budget)
+        budget = self.space.covering(self._builder.true_budget(self.space.felt(budget)), budget)
         return budget if self.prices is None else budget * (1 + 4e-16 * (self.prices != 1))
 
     def to_whole(self, routes: Routes) -> Routes:

@@ -12,6 +12,7 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.guards import GuardedPlugin
+from clpi_core._engine.oracles import GuardedCPL
 from clpi_core._model.binding import MEND_THE_FUNCTION
 from clpi_core._model.instance import Instance
 from clpi_core._network.paths import Routes
@@ -31,7 +32,7 @@ class Assembler:
     reduction: Reduction
     before: Floats
     adapter: GuardedPlugin
-    cpl: GuardedPlugin
+    cpl: GuardedCPL
     threads: int
 
     @property
@@ -121,7 +122,7 @@ class Assembler:
                 f"the pair {self.instance.describe_pair(pair)} is at {after[pair]:.12g}, below "
                 f"{self._goals[pair]:.12g}"
             )
-            felt = budget if self.reduction.levers is None else self.reduction.levers.felt(budget)
+            felt = self.reduction.space.felt(budget)
             if len(self.search.shortest_routes(self.search.lengths(self.search.gains.gain(felt)))):
                 raise self.cpl.fault(f"said that it was done while {fact}")
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")

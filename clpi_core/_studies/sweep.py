@@ -14,7 +14,7 @@ from clpi_core._problem.problem import Problem
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
-from clpi_core._solver.solve import Solver
+from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
 from clpi_core._studies.tables.marks import fingerprint
 from clpi_core._studies.tables.table_file import TableFile

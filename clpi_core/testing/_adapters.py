@@ -43,7 +43,7 @@ def check_adapter(adapter: Any, *, seconds: float = SECONDS) -> None:
     adapter, rng = PluginFactory(Settings()).make("adapter", adapter), np.random.default_rng(0)
     for sample in adapter_samples(adapter.budget_on):
         problem, promises = sample.problem(), Promises(name_of(adapter), sample)
-        with promises.keeping("return a network"), GuardedPlugin("adapter", adapter).calling():
+        with promises.keeping("return a network"), GuardedPlugin(adapter).calling():
             network = within(seconds, functools.partial(adapter.adapt, problem))
         flaw = network_flaw(network, instance_of(problem))
         promises.require(not flaw, "return a well-formed network", f"it {flaw}")

@@ -11,12 +11,14 @@ import numpy as np
 
 from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import falls_short
+from clpi_core._engine.aim import Aim
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import with_instance
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
-from clpi_core._solver.solve import Session, Solver
+from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.protect.attacks import Attacks
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import OutOfReachError
@@ -63,26 +65,23 @@ class Attacker:
         self, takers: Ints, factors: Floats, allowance: Allowance, earlier: Answer | None = None
     ) -> Answer:
         """The best attack with these takers hardened. `earlier` is for these, or for fewer."""
-        instance, clock = self._solver.instance.hardened(takers, factors), self._session.clock
-        resistance, hint = np.ones(len(self._takers)), None
-        resistance[takers] = factors
+        hardening, hint = Hardening(takers, factors), None
         if allowance.is_thorough and earlier and earlier.result:
             used, spent = self._takers.budgets(earlier.result.allocation)
-            hint = np.zeros(len(resistance))
+            hint = np.zeros(len(self._takers))
             hint[used] = spent
-        run = self._solver.new_run(instance, self._session, hint=hint)
-        run.deadline, run.may_stall = clock.seconds() + allowance.seconds, not allowance.is_thorough
-        self.solves += 1
+        aim = Aim(seconds=allowance.seconds, ends_on_stall=not allowance.is_thorough, hint=hint)
+        instance, self.solves = hardening.apply(self._solver.instance), self.solves + 1
         try:
-            run.optimise(Routes.join(self._routes))
+            run = self._solver.run(self._session, instance, aim, Routes.join(self._routes))
         except OutOfReachError:
             return Answer(math.inf, math.inf, None, {}, is_open=False)
-        is_spent = allowance.is_thorough and run.has_time_left()
+        is_spent = allowance.is_thorough and run.time_left() > 0
         is_open = not (is_spent or run.best_known.is_closed(self._solver.settings.gap))
         result = run.result()
         self._routes = [*self._routes[1 - _REMEMBERED :], run.useful_routes()]
         used, spent = self._takers.budgets(result.allocation)
-        self._attacks.add(used, spent / resistance[used], self._tag)
+        self._attacks.add(used, hardening.invert(used, spent), self._tag)
         bound, certificate = result.lower_bound, result.certificate
         if earlier and earlier.bound > bound:
             bound, certificate = min(earlier.bound, result.budget), earlier.certificate
@@ -96,7 +95,7 @@ class Attacker:
         is_cheaper = cost < old.budget * (1 - 1e-9)
         if not is_cheaper and answer.certificate is old.certificate:
             return answer
-        instance = solver.instance.hardened(plan, self._attacks.factor)
+        instance = Hardening(plan, self._attacks.factor).apply(solver.instance)
         before, threads = solver.distances_before(), solver.settings.thread_count()
         goals, spent = (
             instance.goal.required(before),
@@ -133,7 +132,7 @@ class WeakestPairAttacker:
         if pair in self._attackers:
             return self._attackers[pair]
         alone = with_instance(
-            self._solver.problem, self._solver.instance.with_pairs(np.array([pair]))
+            self._solver.problem, OnlyPairs(np.array([pair])).apply(self._solver.instance)
         )
         attacker = Attacker(Solver(alone, self._settings), self._session, self._attacks, pair)
         if keeps and len(self._attackers) < _MOST_KEPT:

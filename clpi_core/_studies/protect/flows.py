@@ -27,7 +27,7 @@ _WIDEST_RANGE = 1e4
 
 def suits_flows(reduction: Reduction, factor: float) -> bool:
     search = reduction.search
-    if reduction.has_samples or not search.gains.are_all("linear"):
+    if reduction.space.levers or reduction.has_samples or not search.gains.are_all("linear"):
         return False
     prices, goals = _prices(search), search.cutoffs[search.cutoffs > 0]
     ratio = max(factor * prices.max() / prices.min(), goals.max() / goals.min())

@@ -24,7 +24,7 @@ from clpi_core._checking.certificate import Certificate
 from clpi_core._model.takers import Takers
 from clpi_core._results.result import gap_of
 from clpi_core._solver.run import Progress
-from clpi_core._solver.solve import Session, Solver
+from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.protect.attacker import Allowance, Answer, Attacker, WeakestPairAttacker
 from clpi_core._studies.protect.attacks import Attacks
 from clpi_core._studies.protect.flows import best_plan_by_flows, flow_count, suits_flows
@@ -253,8 +253,8 @@ class PlanSearch:
         solver, clock = self._solver, self._clock
         if self._is_over() or not isinstance(self.attacker, Attacker):
             return
-        reduction = solver.new_run(solver.instance, self._session).reduction
-        if reduction.levers is not None or not suits_flows(reduction, self._factor):
+        reduction = solver.reduction(self._session, solver.instance)
+        if not suits_flows(reduction, self._factor):
             return
         limit = solver.settings.time_limit
         is_large = flow_count(reduction.search) > _FEW_FLOWS

@@ -11,12 +11,13 @@ import attrs
 
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening
 from clpi_core._problem.problem import Problem
 from clpi_core._problem.protection import require_factor
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
-from clpi_core._solver.solve import Session, Solver
+from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.protect.attacker import WeakestPairAttacker
 from clpi_core._studies.protect.search import PlanSearch
 from clpi_core._support.errors import InputError, Interrupted
@@ -78,7 +79,7 @@ def _result(
 ) -> Result:
     (plain, answer), instance = search.conclusions(), solver.instance
     before, result = solver.distances_before(), answer.result
-    hardened = instance.hardened(search.plan, search.attacks.factor)
+    hardened = Hardening(search.plan, search.attacks.factor).apply(instance)
     plan: dict[str, Any] = {
         "elements": [Takers(instance).name(taker) for taker in search.plan.tolist()],
         "count": count,
@@ -99,8 +100,7 @@ def _result(
                 weakest_bounds(instance, before, certificates)[1], plain.bound
             )
     if result is None:
-        record = solver.new_run(instance, session).record(instance)
-        result = attrs.evolve(unassailed(instance, before), solver=record)
+        result = attrs.evolve(unassailed(instance, before), solver=solver.record(instance))
         plan["safe_pairs"] = int(safe_pairs(hardened, before).sum())
     elif against == "weakest":
         certificates = [part.certificate for part in answer.parts]

@@ -22,9 +22,10 @@ from clpi_core._network.paths import Routes
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
 from clpi_core._results.result import Result
-from clpi_core._solver.run import Progress, Run, Trial
-from clpi_core._solver.solve import Session, Solver
+from clpi_core._solver.run import Progress, Run
+from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.reach.record import HIGHEST_LEVEL, ReachRecord
+from clpi_core._studies.reach.trial import Trial
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
 from clpi_core._support.options import require_amount
@@ -56,6 +57,8 @@ class _Trials:
         #: Levels above this need budgets at which some function is undefined.
         self._highest = HIGHEST_LEVEL
         self._last: Run | None = None
+        #: Whether one trial that starts high enough is known to be the last.
+        self._descends = False
         self._count = self._rounds = 0
 
     def search(self) -> None:
@@ -88,9 +91,8 @@ class _Trials:
             low, high = record.reached, self._lowest_failure()
             if self._is_over() or high <= low + (0 if record.grain else self._tolerance):
                 return
-            last = self._last
-            if last and last.descent and last.tb.chosen().certifies and record.upper < high:
-                self._try(min(record.upper, self._highest), Trial(record.budget))
+            if self._descends and record.upper < high:
+                self._try(min(record.upper, self._highest))
                 continue
             if self._costs and (clock.seconds() > self._by(_QUICK_END) or self._is_noise(high)):
                 return
@@ -98,8 +100,7 @@ class _Trials:
             if level in self._costs:
                 return
             widths.append(high - low)
-            deadline = clock.seconds() + self._by(_QUICK_SHARE)
-            self._try(level, Trial(record.budget, True, deadline, minimises=True))
+            self._try(level, is_quick=True, minimises=True)
 
     def _lowest_failure(self) -> float:
         record = self.record
@@ -155,7 +156,7 @@ class _Trials:
             step = max(step, self._tolerance / 2)
             level = low + step
             level = max(record.level_below(level), low) if record.grain else level
-            self._try(level, Trial(record.budget))
+            self._try(level)
             if record.reached == low and record.upper > level:
                 return
             step = step / 4 if record.reached == low else 2 * step
@@ -175,44 +176,51 @@ class _Trials:
             level = record.level_below(level) if record.grain else level
             if level <= low or record.upper - low < (low - record.reached) / 4:
                 return
-            self._try(level, Trial(record.budget, True, clock.seconds() + self._by(_QUICK_SHARE)))
+            self._try(level, is_quick=True)
 
-    def _try(self, level: float, trial: Trial) -> None:
+    def _try(self, level: float, *, is_quick: bool = False, minimises: bool = False) -> None:
         """Where distances have a grain, the trial is to pass the level and not just reach it."""
         record, instance = self.record, self.record.at(level)
         if record.grain:
             thresholds = np.nan_to_num(record.past(level) + instance.goal.epsilon, posinf=0.0)
             instance = instance.with_goal(threshold=np.maximum(thresholds, 0.0))
-        run = self._solver.new_run(instance, self._session, self._tell, trial, record.best_budget())
+        trial = Trial(
+            instance=instance,
+            before=self._before,
+            budget=record.budget,
+            level=level,
+            minimises=minimises,
+            is_quick=is_quick,
+            seconds=self._by(_QUICK_SHARE) if is_quick else math.inf,
+            hint=record.best_budget(),
+        )
         try:
-            run.optimise(self._known)
+            run = self._solver.run(self._session, instance, trial, self._known, self._tell)
         except (OutOfReachError, UndefinedError) as error:
             longest = np.where(np.arange(len(self._before)) == error.pair, error.longest, np.inf)
             self._highest = min(record.level_of(longest), level, self._highest)
             return
-        self._take(run, level)
+        self._take(run, trial, level)
 
-    def _take(self, run: Run, level: float) -> None:
-        record, (budget, bounds) = self.record, run.findings()
-        goals = run.instance.goal.required(self._before)
+    def _take(self, run: Run, trial: Trial, level: float) -> None:
+        record, bounds, known = self.record, run.bounds(), run.best_known
         self._last, self._known = run, run.all_routes()
-        self._count, self._rounds = self._count + 1, self._rounds + run.counts()["rounds"]
-        tried = run.descent.level if run.descent else level
-        self._costs[tried], self._bounds[tried] = run.best_known.budget, run.best_known.bound
-        if budget is not None:
-            may_grow = not run.search.gains.are_all("step") and level < record.upper
-            record.offer(run.reduction.takers, budget, level, may_grow=may_grow)
-        record.take_bounds(bounds, level, goals)
+        self._count, self._rounds = self._count + 1, self._rounds + run.rounds
+        self._costs[trial.level], self._bounds[trial.level] = known.budget, known.bound
+        self._descends = trial.descends and run.proves_own_bound
+        record.offer(*run.budgets(), level, may_grow=not trial.is_stepped and level < record.upper)
+        record.take_bounds(bounds, level, run.instance.goal.required(self._before))
 
     def result(self) -> Result:
         record, clock = self.record, self._session.clock
         result = record.result(self._solver.settings.gap, self._count)
         instance = record.at(record.reached)
-        run = self._last or self._solver.new_run(instance, self._session)
         seconds = clock.seconds()
         history = [[round(seconds, 4), result.budget, result.lower_bound]]
         stats = clock.stats(seconds, self._rounds, len(self._known), history)
-        return attrs.evolve(result, solver=run.record(instance), stats=stats)
+        return attrs.evolve(
+            result, solver=(self._last or self._solver).record(instance), stats=stats
+        )
 
 
 def reach(
