@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._checking.attack_claims import Checked, check_attack
 from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import (
     ROUNDING,
+    check_pairs,
     checked_names,
     checked_weights,
     falls_short,
@@ -21,25 +23,27 @@ from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
-from clpi_core._results.result import Result, gap_of
+from clpi_core._results.layout import OUT_OF_REACH
+from clpi_core._results.plan import Plan
+from clpi_core._results.result import Result, finding_of, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
 
 
-def with_plan(instance: Instance, plan: dict[str, Any]) -> Instance:
-    takers = checked_names(Takers(instance), plan["elements"], "the plan")
-    factor = math.inf if plan["factor"] is None else float(plan["factor"])
+def with_plan(instance: Instance, plan: Plan) -> Instance:
+    takers = checked_names(Takers(instance), plan.elements, "the plan")
+    factor = math.inf if plan.factor is None else float(plan.factor)
     if not factor >= 1:
         raise CheckError(f"the plan's factor is {factor:g}, but hardening needs 1 or more")
-    if len(takers) > plan.get("count", len(takers)):
-        raise CheckError(f"the plan has {len(takers)} elements, and may have {plan['count']}")
+    if len(takers) > (len(takers) if plan.count is None else plan.count):
+        raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
     return Hardening(takers, factor).apply(instance)
 
 
-def attacked_part(instance: Instance, plan: dict[str, Any], pair: int | None) -> Instance:
+def attacked_part(instance: Instance, plan: Plan, pair: int | None) -> Instance:
     """The pairs that an attack on this plan must defeat."""
-    if plan["against"] == "all":
+    if plan.against == "all":
         return instance
     if pair is None or not 0 <= pair < len(instance.sources):
         raise CheckError(f"the weakest pair is given as number {pair}, which the case lacks")
@@ -78,32 +82,52 @@ def weakest_bounds(
     return proven, searched
 
 
-def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> list[str]:
-    """`before` has the distances of all the pairs. The attack itself is checked elsewhere."""
-    plan = result.extras["protect"]
-    hardened, after, upper = with_plan(plain, plan), plan["budget_after"], plan["upper_bound"]
+def _given(claim: Any, default: Any) -> Any:
+    return default if claim is None else claim
+
+
+def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> Checked:
+    plan = Plan.read(result.extras[Plan.key])
+    notes = _check_figures(plain, plan, result, before, gap)
+    attacked = attacked_instance(plain, result)
+    if result.status != OUT_OF_REACH:
+        own = before[[plan.pair or 0]] if plan.is_for_weakest else before
+        checked = check_attack(attacked, result, own, gap)
+        return checked._replace(notes=notes + checked.notes)
+    for name, actual in (("budget", math.inf), ("lower_bound", math.inf), ("gap", 0.0)):
+        require_equal(f"the {name}", getattr(result, name), actual)
+    if result.allocation or result.certificate or result.solver.get("guaranteed_ratio") is not None:
+        raise CheckError("no attack is said to be left, but the result describes one")
+    check_pairs(attacked, result, before, before)
+    return Checked(math.inf, notes, before)
+
+
+def _check_figures(
+    plain: Instance, plan: Plan, result: Result, before: Floats, gap: float
+) -> list[str]:
+    hardened, after, upper = with_plan(plain, plan), plan.budget_after, plan.upper_bound
     require_equal("the plan's budget_after", after, result.budget)
     if upper < after * (1 - ROUNDING):
         raise CheckError(f"the upper bound {upper:.12g} is below the plan's own budget")
-    is_for_one = plan["against"] == "weakest" and after < math.inf
+    is_for_one = plan.against == "weakest" and after < math.inf
     for key, has_use in (
         ("pair", is_for_one),
         ("certificates", is_for_one),
         ("safe_pairs", after == math.inf),
     ):
-        if key in plan and not has_use:
+        if getattr(plan, key) is not None and not has_use:
             raise CheckError(f"the plan has the key {key!r}, which has no meaning in this result")
     notes = _check_before(plain, plan, before, gap)
     if after == math.inf:
         _check_safety(hardened, plan, before)
         return notes
     if is_for_one:
-        attacked_part(hardened, plan, plan.get("pair"))
-        bounds = weakest_bounds(hardened, before, plan.get("certificates", [{}] * len(before)))
-        notes += _check_span("with the plan", plan.get("bound_after"), after, bounds, gap)
+        attacked_part(hardened, plan, plan.pair)
+        bounds = weakest_bounds(hardened, before, _given(plan.certificates, [{}] * len(before)))
+        notes += _check_span("with the plan", plan.bound_after, after, bounds, gap)
     else:
         require_equal(
-            "bound_after", plan.get("bound_after", result.lower_bound), result.lower_bound
+            "bound_after", _given(plan.bound_after, result.lower_bound), result.lower_bound
         )
     if upper < math.inf:
         notes.insert(
@@ -114,23 +138,23 @@ def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> l
     return notes
 
 
-def _check_safety(hardened: Instance, plan: dict[str, Any], before: Floats) -> None:
+def _check_safety(hardened: Instance, plan: Plan, before: Floats) -> None:
     is_safe = safe_pairs(hardened, before)
-    if not _is_unassailable(is_safe, plan["against"]):
+    if not _is_unassailable(is_safe, plan.against):
         raise CheckError("the plan is said to leave no attack, but some budget defeats it")
-    require_equal("bound_after", plan.get("bound_after", math.inf), math.inf)
-    require_equal("the number of safe pairs", plan.get("safe_pairs", is_safe.sum()), is_safe.sum())
+    require_equal("bound_after", _given(plan.bound_after, math.inf), math.inf)
+    require_equal("the number of safe pairs", _given(plan.safe_pairs, is_safe.sum()), is_safe.sum())
 
 
-def _check_before(plain: Instance, plan: dict[str, Any], before: Floats, gap: float) -> list[str]:
-    claimed, attack = plan["budget_before"], plan.get("attack_before")
+def _check_before(plain: Instance, plan: Plan, before: Floats, gap: float) -> list[str]:
+    claimed, attack = plan.budget_before, plan.attack_before
     if claimed == math.inf:
-        if attack or not _is_unassailable(safe_pairs(plain, before), plan["against"]):
+        if attack or not _is_unassailable(safe_pairs(plain, before), plan.against):
             raise CheckError("the pairs are said to be out of reach with no plan, but are not")
-        require_equal("bound_before", plan.get("bound_before", math.inf), math.inf)
+        require_equal("bound_before", _given(plan.bound_before, math.inf), math.inf)
         return []
     if attack is None:
-        _check_span("with no plan", plan.get("bound_before"), claimed, (0.0, 0.0), gap)
+        _check_span("with no plan", plan.bound_before, claimed, (0.0, 0.0), gap)
         return [f"The budget of {number(claimed)} before the plan is not checked."]
     part = attacked_part(plain, plan, attack["pair"])
     if part is plain and attack["pair"] != 0:
@@ -145,7 +169,7 @@ def _check_before(plain: Instance, plan: dict[str, Any], before: Floats, gap: fl
         bounds = _bounds(plain, before, certificates[0])
     else:
         raise CheckError("the attack before the plan is on all pairs, and so has one certificate")
-    return _check_span("with no plan", plan.get("bound_before"), claimed, bounds, gap)
+    return _check_span("with no plan", plan.bound_before, claimed, bounds, gap)
 
 
 def _check_span(
@@ -173,15 +197,9 @@ def _check_span(
     return []
 
 
-def attacked_instance(own: Instance, result: Result) -> Instance:
+def attacked_instance(instance: Instance, result: Result) -> Instance:
     """The problem that a result's allocation is an attack on."""
-    instance, plan = (
-        own.with_goal(**result.solver.get("overrides", {})),
-        result.extras.get("protect"),
-    )
-    if plan is None:
+    if not isinstance(plan := finding_of(result), Plan):
         return instance
     hardened = with_plan(instance, plan)
-    return (
-        hardened if result.budget == math.inf else attacked_part(hardened, plan, plan.get("pair"))
-    )
+    return hardened if result.budget == math.inf else attacked_part(hardened, plan, plan.pair)

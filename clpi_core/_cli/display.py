@@ -11,7 +11,7 @@ from typing import Any
 from numba.core import event
 
 from clpi_core._results import summary
-from clpi_core._results.result import Result
+from clpi_core._results.result import Result, finding_of
 from clpi_core._support.text import count, number, percent, printable
 
 _MOST_ROWS = 10
@@ -52,16 +52,14 @@ def print_listing(listing: summary.Listing) -> None:
 
 
 def print_summary(result: Result) -> None:
-    print(*summary.headlines(result), sep="\n")
+    finding = finding_of(result)
+    print(*finding.headlines(result), sep="\n")
     if ratio := result.solver.get("guaranteed_ratio"):
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
-    for listing in summary.listings(result, _MOST_ROWS):
-        print_listing(listing)
-    solver, stats = result.solver, result.stats
-    oracles = printable(f"{solver['tb_chosen']} with {solver['cpl_chosen']}")
-    work = f"{count(stats['rounds'], 'round')}, {count(stats['paths'], 'path')}"
-    work = count(stats["rounds"], "attack") if "protect" in result.extras else work
-    print(f"\nChecked. {oracles}: {work}, {stats['seconds']:.2f} s.")
+    for listing in finding.listings(result, _MOST_ROWS):
+        if listing.rows:
+            print_listing(listing)
+    print(f"\nChecked. {printable(finding.work(result))}, {result.stats['seconds']:.2f} s.")
 
 
 def _describe(progress: Any) -> str:

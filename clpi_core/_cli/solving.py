@@ -8,7 +8,7 @@ from typer import Argument, Option
 from clpi_core._cli import flags as f
 from clpi_core._cli.delivery import deliver
 from clpi_core._support.errors import InputError
-from clpi_core._support.text import count, number, percent, printable
+from clpi_core._support.text import printable
 
 _GRAPH_FLAGS = (
     "pair",
@@ -95,11 +95,12 @@ def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tu
     """The case and the result. A case with no goal of its own takes the result's."""
     from clpi_core._readers.case import limits_of, read_toml
     from clpi_core._readers.results import load_result
+    from clpi_core._results.result import finding_of
 
     f.require_outputs(flags, [result_file])
     result = load_result(result_file, limits_of(read_toml(case_file), str(case_file)))
     goal = f.given(result.solver.get("overrides", {}), "threshold", "stretch")
-    if flags.get("strict") and "reach" not in result.extras:
+    if flags.get("strict") and not finding_of(result).sought_goal:
         goal = {}
     return f.open_case(case_file, flags, goal), result
 
@@ -114,7 +115,7 @@ def verify(
     """Re-check a result's allocation, total and lower bound, with no LP."""
     import clpi_core
     from clpi_core._cli.display import status_line
-    from clpi_core._results import summary
+    from clpi_core._results.result import finding_of
 
     with status_line("checking"):
         case, result = open_result(case_file, result_file, {"strict": strict})
@@ -123,22 +124,5 @@ def verify(
             verdict = clpi_core.verify(case.problem, result, strict=strict, **terms)
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
-    pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result.solver)
-    for line in filter(None, (summary.no_route(result), summary.plan_in_words(result))):
-        print(printable(line))
-    if result.status == "out-of-reach":
-        print(f"Verified. {summary.finding(result)}", *map(printable, verdict.notes), sep="\n")
-        return
-    print(f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.")
-    print(f"The terms are {goal} for every pair.")
-    if verdict.checked_bound > 0 or result.budget == 0:
-        print(
-            f"Verified: no budget below {number(verdict.checked_bound)} can do it, which leaves a "
-            f"gap of {percent(round(verdict.checked_gap, 9))}."
-        )
-    elif result.lower_bound == 0:
-        print("The result claims no lower bound.")
-    if how_far := summary.how_far(result):
-        print(printable(how_far))
-    for note in verdict.notes:
-        print(printable(note))
+    lines = finding_of(result).verified(result, verdict.checked_bound, verdict.checked_gap)
+    print(*map(printable, filter(None, [*lines, *verdict.notes])), sep="\n")

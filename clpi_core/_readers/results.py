@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import json
-import math
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,25 +12,13 @@ from typing import Any
 import attrs
 
 from clpi_core._readers.source import Limits, parse_json, read_text
-from clpi_core._results.layout import require_layout
+from clpi_core._results.layout import LENGTH_KEYS, require_layout, with_infinities
 from clpi_core._results.pair_table import KEYS, MOST_LISTED, PairTable, PairTableBuilder
-from clpi_core._results.result import FORMAT, LENGTH_KEYS, Result
+from clpi_core._results.result import FINDINGS, FORMAT, Result
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike
 
 _LARGE_FILE = 2 << 20
-_PLAN_FIGURES = (
-    "factor",
-    "budget_before",
-    "budget_after",
-    "bound_before",
-    "bound_after",
-    "upper_bound",
-)
-
-
-def _with_infinities(row: dict[str, Any]) -> dict[str, Any]:
-    return {key: math.inf if v is None and key in LENGTH_KEYS else v for key, v in row.items()}
 
 
 def _read_in_parts(path: Path, limits: Limits) -> dict[str, Any] | None:
@@ -84,16 +71,12 @@ def load_result(path: Path, limits: Limits) -> Result:
         raise InputError(f"{path}: this is not a clpi result: it has no format number")
     if version > FORMAT:
         raise InputError(f"{path}: the result has format {version}; upgrade clpi to read it")
-    require_layout(content, f"{path}:")
+    require_layout(content, f"{path}:", FINDINGS)
     for key in ("allocation", "pairs"):
         if isinstance(content[key], list):
-            content[key] = [_with_infinities(row) for row in content[key]]
-    if "protect" in content:
-        plan = content["protect"]
-        for holder, keys in ((content, ("budget", "lower_bound")), (plan, _PLAN_FIGURES)):
-            holder |= {key: math.inf for key in keys if holder.get(key, 0) is None}
-        if attack := plan.get("attack_before"):
-            attack["allocation"] = [_with_infinities(row) for row in attack["allocation"]]
+            content[key] = [with_infinities(row) for row in content[key]]
+    for key in FINDINGS.keys() & content.keys():
+        FINDINGS[key].restore(content)
     known = attrs.fields_dict(Result).keys() - {"extras"}
     fields = {key: content.pop(key) for key in known & content.keys()}
     return Result(**fields, extras=content)

@@ -14,7 +14,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions, unfolded
 from clpi_core._results import summary
-from clpi_core._results.result import Result
+from clpi_core._results.result import Result, finding_of
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import number, printable
 from clpi_core._tables.columns import is_blank
@@ -110,10 +110,10 @@ def _pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str
 
 def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> dict[str, Any]:
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
-    instance = attacked_instance(own, result)
+    instance = attacked_instance(own.with_goal(**result.solver.get("overrides", {})), result)
     graph, takers, on_nodes = instance.own_graph, Takers(instance), instance.elements.are_nodes
     count = instance.own_element_count
-    planned = takers.find_all(result.extras.get("protect", {}).get("elements", [])).tolist()
+    planned = takers.find_all(finding_of(result).hardened).tolist()
     plain = Takers(own)
     plan = [element for taker in planned for element in plain.members(taker)]
     rises, (elements, felt) = _ranked(plain, ranking), felt_budgets(instance, result)

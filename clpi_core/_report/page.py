@@ -24,7 +24,7 @@ from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
 from clpi_core._report.table_fit import StudyTable, fitted, goal_of
 from clpi_core._results import summary
-from clpi_core._results.result import Result
+from clpi_core._results.result import Result, finding_of
 from clpi_core._solver.rows import unassailed
 from clpi_core._studies.tables import words as table_words
 from clpi_core._support.errors import InputError
@@ -92,7 +92,7 @@ def _map(problem: Problem, result: Result, ranking: Rows) -> list[str]:
 
 
 def _plan(result: Result) -> list[str]:
-    listing = summary.planned_elements(result)
+    listing = summary.planned_elements(result, finding_of(result).hardened)
     return [f"<h2>{listing.title}</h2>", _table(listing, listing.header[0])] if listing.rows else []
 
 
@@ -112,7 +112,7 @@ def _attack(result: Result) -> list[str]:
                 lambda ax: charts.plot_convergence(result, ax), 3.2, "Budget and bound over time"
             ),
         ]
-        if not result.extras.keys() & {"reach", "protect"}
+        if not finding_of(result).key
         else []
     )
     cut_short = (
@@ -207,7 +207,9 @@ def write_report(
     instance, method = instance_of(problem), _method(problem, result) if result else ""
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     terms = [fitted(table, problem, result) for table in tables]
-    first, *others = summary.headlines(result) if result else _words(tables[0], terms[0])[:1]
+    first, *others = (
+        finding_of(result).headlines(result) if result else _words(tables[0], terms[0])[:1]
+    )
     ranking = next((table.rows for table in tables if table.kind == "ranking"), [])
     sections = [
         _sweep(table.rows) if table.kind == "sweep" else _ranking(table, own)

@@ -12,7 +12,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
-from clpi_core._results.result import Result
+from clpi_core._results.result import Result, finding_of
 from clpi_core._results.summary import goal_in_words, pair_name
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.tables.marks import case_digests
@@ -48,7 +48,7 @@ def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Instan
     """The case on the table's own terms. A table with no mark is tried by one short solve."""
     own = shown = instance_of(problem)
     # To find the goal is the very question of `reach`, so that sets no terms for the page.
-    if is_bound := result is not None and "reach" not in result.extras:
+    if is_bound := result is not None and not finding_of(result).sought_goal:
         shown = own.with_goal(**result.solver.get("overrides", {}))
     try:
         if table.mark is not None:

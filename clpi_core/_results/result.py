@@ -13,17 +13,19 @@ import numpy as np
 from clpi_core._graph.export import annotated_copy
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
-from clpi_core._results import summary
 from clpi_core._results.features import write_features
+from clpi_core._results.finding import Finding
 from clpi_core._results.layout import require_layout
 from clpi_core._results.pair_table import PairTable
+from clpi_core._results.plan import Plan
+from clpi_core._results.reach import Reach
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1
 DEFAULT_GAP = 1e-4
 
-#: Keys of the file's rows whose null stands for infinity.
-LENGTH_KEYS = ("weight_before", "weight_after", "threshold", "distance_before", "distance_after")
+#: Each question's record, by its key in the file.
+FINDINGS: dict[str, type[Finding]] = {finding.key: finding for finding in (Reach, Plan)}
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -129,13 +131,18 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self, most=10)
+        return finding_of(self).as_html(self, most=10)
+
+
+def finding_of(result: Result) -> Finding:
+    key = next((key for key in FINDINGS if key in result.extras), None)
+    return Finding() if key is None else FINDINGS[key].read(result.extras[key])
 
 
 def check_layout(result: Result) -> list[str]:
     """Hold a result to what a file is, even one made in Python. Returns its unknown keys."""
     content = attrs.asdict(result, recurse=False)
-    return require_layout(content.pop("extras") | content, "the result:")
+    return require_layout(content.pop("extras") | content, "the result:", FINDINGS)
 
 
 def gap_of(budget: float, lower_bound: float) -> float:

@@ -10,16 +10,19 @@ from typing import Any, Literal
 import attrs
 
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
+from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
 from clpi_core._problem.problem import Problem
 from clpi_core._problem.protection import require_factor
+from clpi_core._results.plan import Plan
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Session, Solver
-from clpi_core._studies.protect.attacker import WeakestPairAttacker
+from clpi_core._studies.protect.attacker import Answer, WeakestPairAttacker
 from clpi_core._studies.protect.search import PlanSearch
+from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, Interrupted
 
 
@@ -80,32 +83,34 @@ def _result(
     (plain, answer), instance = search.conclusions(), solver.instance
     before, result = solver.distances_before(), answer.result
     hardened = Hardening(search.plan, search.attacks.factor).apply(instance)
-    plan: dict[str, Any] = {
-        "elements": [Takers(instance).name(taker) for taker in search.plan.tolist()],
-        "count": count,
-        "factor": search.attacks.factor,
-        "against": against,
-        "budget_before": plain.budget,
-        "budget_after": answer.budget,
-        "bound_before": plain.bound,
-        "bound_after": answer.bound,
-        "upper_bound": max(search.upper, answer.budget),
-    }
+    plan = Plan(
+        elements=[Takers(instance).name(taker) for taker in search.plan.tolist()],
+        count=count,
+        factor=search.attacks.factor,
+        against=against,
+        budget_before=plain.budget,
+        budget_after=answer.budget,
+        bound_before=_checkable_bound(instance, before, plain),
+        bound_after=_checkable_bound(hardened, before, answer),
+        upper_bound=max(search.upper, answer.budget),
+    )
     if plain.result is not None:
         certificates = [part.certificate for part in plain.parts or [plain]]
         attack = {"pair": plain.pair, "allocation": plain.result.allocation}
-        plan["attack_before"] = attack | {"certificates": certificates}
-        if against == "weakest":
-            plan["bound_before"] = min(
-                weakest_bounds(instance, before, certificates)[1], plain.bound
-            )
+        plan = attrs.evolve(plan, attack_before=attack | {"certificates": certificates})
     if result is None:
         result = attrs.evolve(unassailed(instance, before), solver=solver.record(instance))
-        plan["safe_pairs"] = int(safe_pairs(hardened, before).sum())
-    elif against == "weakest":
+        plan = attrs.evolve(plan, safe_pairs=int(safe_pairs(hardened, before).sum()))
+    elif plan.is_for_weakest:
         certificates = [part.certificate for part in answer.parts]
-        plan |= {"pair": answer.pair, "certificates": certificates}
-        plan["bound_after"] = min(weakest_bounds(hardened, before, certificates)[1], answer.bound)
+        plan = attrs.evolve(plan, pair=answer.pair, certificates=certificates)
     clock, paths = session.clock, result.stats.get("paths", 0)
     stats = clock.stats(clock.seconds(), search.attacker.solves, paths, [])
-    return attrs.evolve(result, stats=stats, extras={"protect": plan})
+    return attrs.evolve(result, stats=stats, extras=plan.as_extras())
+
+
+def _checkable_bound(instance: Instance, before: Floats, answer: Answer) -> float:
+    if answer.result is None or not answer.parts:
+        return answer.bound
+    certificates = [part.certificate for part in answer.parts]
+    return min(weakest_bounds(instance, before, certificates)[1], answer.bound)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
 from clpi_core._checking.certificate import Certificate
@@ -18,6 +19,7 @@ from clpi_core._checking.grain import grain_of
 from clpi_core._checking.reach_claims import goals_past, longest_distances
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._results.reach import Reach
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
 from clpi_core._support.arrays import SLACK, Floats, Ints
@@ -147,13 +149,13 @@ class ReachRecord:
             bounds = max(here, bounds, key=lambda each: each.certificate()[1])
         result = result_of(instance, self._before, self._attack, bounds, asked_gap)
         is_bounded = self.upper < math.inf and not self.is_unlimited
-        result.extras["reach"] = {
-            "budget": self.budget,
-            "of": self.of,
-            "reached": self.reached,
-            "upper_bound": max(self.upper, self.reached) if is_bounded else None,
-            "unlimited": self.is_unlimited,
-            "solves": solves,
-            "certificate": self._evidence if is_bounded else {},
-        }
-        return result
+        finding = Reach(
+            budget=self.budget,
+            of=self.of,
+            reached=self.reached,
+            upper_bound=max(self.upper, self.reached) if is_bounded else None,
+            unlimited=self.is_unlimited,
+            solves=solves,
+            certificate=self._evidence if is_bounded else {},
+        )
+        return attrs.evolve(result, extras=finding.as_extras())

@@ -1,0 +1,126 @@
+"""The record that a question adds to a result. The plain one is of the least budget."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import attrs
+import numpy as np
+
+from clpi_core._results import summary
+from clpi_core._results.pair_table import PairTable
+from clpi_core._results.summary import Listing
+from clpi_core._support.text import count, is_narrow, number, percent
+
+if TYPE_CHECKING:
+    from clpi_core._results.result import Result
+
+
+def parted_pairs(result: Result) -> int:
+    return int(np.isinf(PairTable.of(result.pairs).before).sum())
+
+
+@attrs.frozen(kw_only=True)
+class Finding:
+    """Its fields are the keys under `key` in the result file. None leaves out an optional one."""
+
+    key: ClassVar[str] = ""
+    layout: ClassVar[dict[str, Any]] = {}
+    statuses: ClassVar[tuple[str, ...]] = ("optimal", "feasible")
+
+    @classmethod
+    def read(cls, content: Mapping[str, Any]) -> Self:
+        return cls(**{key: content[key] for key in attrs.fields_dict(cls) if key in content})
+
+    def as_extras(self) -> dict[str, Any]:
+        def is_given(field: Any, value: Any) -> bool:
+            return value is not None or field.default is attrs.NOTHING
+
+        return {self.key: attrs.asdict(self, recurse=False, filter=is_given)}
+
+    @classmethod
+    def restore(cls, content: dict[str, Any]) -> None:
+        """In the content of a whole file, make infinite the numbers that JSON holds as null."""
+
+    @property
+    def sought_goal(self) -> str | None:
+        """The kind of goal, if to find it was the question."""
+        return None
+
+    @property
+    def hardened(self) -> list[dict[str, Any]]:
+        return []
+
+    def headlines(self, result: Result) -> list[str]:
+        """The answer to the question that was asked comes first, with any pairs with no route."""
+        first, *others = filter(None, self.sentences(result))
+        return [f"{self.no_route(result)} {first}".lstrip(), *others]
+
+    def sentences(self, result: Result) -> list[str]:
+        return [self.answer(result), self.attack(result), self.proof(result)]
+
+    def answer(self, result: Result) -> str:
+        """What a question finds beyond the attack."""
+        return ""
+
+    def no_route(self, result: Result) -> str:
+        return summary.no_route_in_words(parted_pairs(result), len(result.pairs))
+
+    def pairs(self, result: Result) -> str:
+        size, parted = len(result.pairs), parted_pairs(result)
+        if 0 < parted < size:
+            return f"the other {count(size - parted, 'pair')}"
+        return summary.all_pairs(size)
+
+    def attack(self, result: Result) -> str:
+        pairs, goal = self.pairs(result), summary.goal_in_words(result.solver)
+        if not result.allocation:
+            return f"No budget is needed to bring {pairs} to {goal}."
+        where = count(len(result.allocation), summary.element_noun(result))
+        return f"A budget of {number(result.budget)} on {where} pushes {pairs} to {goal}."
+
+    def proof(self, result: Result) -> str:
+        if result.budget == math.inf or (not result.allocation and parted_pairs(result)):
+            return ""
+        if result.budget > 0 and result.lower_bound == 0:
+            return "No lower bound was proven, so a smaller budget may do."
+        verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
+        if result.status == "optimal" and not is_narrow(result.lower_bound, result.budget):
+            verdict = "This is within the gap that was asked for"
+        return (
+            f"{verdict}: no budget below {number(result.lower_bound)} can do it "
+            f"(gap {percent(result.gap)})."
+        )
+
+    def verified(self, result: Result, bound: float, gap: float) -> list[str]:
+        """What `verify` says, given the bound and the gap that it has checked."""
+        pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result.solver)
+        proof = (
+            f"Verified: no budget below {number(bound)} can do it, which leaves a gap of "
+            f"{percent(round(gap, 9))}."
+        )
+        if bound == 0 < result.budget:
+            proof = "The result claims no lower bound." * (result.lower_bound == 0)
+        return [
+            self.no_route(result),
+            self.answer(result),
+            f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.",
+            f"The terms are {goal} for every pair.",
+            proof,
+        ]
+
+    def work(self, result: Result) -> str:
+        solver, stats = result.solver, result.stats
+        counts = f"{count(stats['rounds'], 'round')}, {count(stats['paths'], 'path')}"
+        return f"{solver['tb_chosen']} with {solver['cpl_chosen']}: {counts}"
+
+    def listings(self, result: Result, most: int) -> list[Listing]:
+        return [summary.ranked_elements(result, most), summary.pair_distances(result, most)]
+
+    def as_html(self, result: Result, most: int) -> str:
+        first, *others = map(html.escape, self.headlines(result))
+        tables = (summary.html_table(each) for each in self.listings(result, most) if each.rows)
+        return f"<div><p><b>{first}</b> {' '.join(others)}</p>{''.join(tables)}</div>"

@@ -1,0 +1,154 @@
+"""What `protect` finds."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+
+from clpi_core._results import layout as kinds
+from clpi_core._results import summary
+from clpi_core._results.finding import Finding, parted_pairs
+from clpi_core._results.layout import CERTIFICATE, LENGTH, OUT_OF_REACH, WHOLE
+from clpi_core._results.summary import Listing
+from clpi_core._support.text import count, is_narrow, number, span
+
+if TYPE_CHECKING:
+    from clpi_core._results.result import Result
+
+_FIGURES = ("factor", "budget_before", "budget_after", "upper_bound")
+# The attack and the search over plans each have the default gap.
+_BOTH_GAPS = 2.02e-4
+
+
+@attrs.frozen(kw_only=True)
+class Plan(Finding):
+    key: ClassVar[str] = "protect"
+    statuses: ClassVar[tuple[str, ...]] = (*Finding.statuses, OUT_OF_REACH)
+    layout: ClassVar[dict[str, Any]] = {
+        "elements": [kinds.taker],
+        "against": {"all", "weakest"},
+        **dict.fromkeys((*_FIGURES, "bound_before?", "bound_after?"), LENGTH),
+        **dict.fromkeys(("count?", "pair?", "safe_pairs?"), WHOLE),
+        "certificates?": [CERTIFICATE],
+        "attack_before?": {
+            "pair": WHOLE,
+            "allocation": [kinds.spending],
+            "certificates?": [CERTIFICATE],
+        },
+    }
+
+    elements: list[dict[str, Any]]
+    count: int | None = None
+    factor: float
+    against: str
+    budget_before: float
+    budget_after: float
+    #: The files of the first release with plans have neither bound.
+    bound_before: float | None = None
+    bound_after: float | None = None
+    upper_bound: float
+    attack_before: dict[str, Any] | None = None
+    #: If no attack is left.
+    safe_pairs: int | None = None
+    #: Against the weakest pair: which it is, and the evidence for each pair.
+    pair: int | None = None
+    certificates: list[dict[str, Any]] | None = None
+
+    @classmethod
+    def restore(cls, content: dict[str, Any]) -> None:
+        plan = content[cls.key]
+        content |= kinds.with_infinities(content, ("budget", "lower_bound"))
+        plan |= kinds.with_infinities(plan, (*_FIGURES, "bound_before", "bound_after"))
+        if attack := plan.get("attack_before"):
+            attack["allocation"] = list(map(kinds.with_infinities, attack["allocation"]))
+
+    @property
+    def hardened(self) -> list[dict[str, Any]]:
+        return self.elements
+
+    @property
+    def is_for_weakest(self) -> bool:
+        return self.against == "weakest"
+
+    def no_route(self, result: Result) -> str:
+        if self.is_for_weakest and result.budget < math.inf and parted_pairs(result):
+            name = summary.pair_name(result.pairs[0])
+            return f"The pair {name} has no route at all, even before any attack."
+        return super().no_route(result)
+
+    def pairs(self, result: Result) -> str:
+        if not self.is_for_weakest:
+            return super().pairs(result)
+        found = "" if is_narrow(self.bound_after or 0.0, result.budget) else " found"
+        return f"the weakest pair{found}, {summary.pair_name(result.pairs[0])},"
+
+    def attack(self, result: Result) -> str:
+        if result.budget < math.inf:
+            return super().attack(result)
+        size, goal = len(result.pairs), summary.goal_in_words(result.solver)
+        pairs = "any pair" if self.is_for_weakest else summary.all_pairs(size)
+        together = " at once" * (size > 1 and not self.is_for_weakest)
+        return f"No budget at all can push {pairs} to {goal}{together}."
+
+    def answer(self, result: Result) -> str:
+        chosen = count(len(self.elements), summary.element_noun(result))
+        how = f"hardening {chosen} by a factor of {number(self.factor)}"
+        how = f"making {chosen} immune" if self.factor == math.inf else how
+        if self.budget_after == math.inf:
+            return self._safety(len(result.pairs), how)
+        own_bound = 0.0 if self.is_for_weakest else result.lower_bound
+        before = self.bound_before or 0.0, self.budget_before
+        after = own_bound if self.bound_after is None else self.bound_after, self.budget_after
+        whose = " for the weakest pair" * self.is_for_weakest
+        least, was, now = f"the least budget{whose}", span(*before), span(*after)
+        if not self.elements:
+            effect = f"Nothing is hardened, and {least} is {now}."
+        elif after[0] <= before[1] * (1 + 1e-9):
+            effect = (
+                f"After {how}, {least} is {now}. Before, it was {was}, so the plan is not proven "
+                "to help."
+            )
+        elif is_narrow(*before) and is_narrow(*after):
+            effect = f"{how.capitalize()} raises the least budget from {was} to {now}{whose}."
+        else:
+            effect = f"{how.capitalize()} raises {least}: it was {was}, and is now {now}."
+        return f"{effect} {self._limit_on_plans(summary.element_noun(result), after[0])}"
+
+    def _limit_on_plans(self, noun: str, achieved: float) -> str:
+        if self.upper_bound == math.inf:
+            return "No limit on what other plans achieve was proven."
+        is_best = self.upper_bound <= achieved * (1 + _BOTH_GAPS)
+        outcome = "does better" if is_best else f"raises it past {number(self.upper_bound)}"
+        if self.count is None or self.count == len(self.elements):
+            return f"No plan of that size {outcome}."
+        larger = f"of up to {count(self.count, noun)}"
+        if not self.elements:
+            return f"No plan {larger} {outcome}."
+        return f"No plan of that size {outcome}, nor any {larger}."
+
+    def _safety(self, size: int, how: str) -> str:
+        safe = size if self.is_for_weakest else self.safe_pairs
+        pairs, others = summary.safety_in_words(safe, size)
+        state = f"{how} puts {pairs} out of every attack's reach"
+        if self.budget_before == math.inf:
+            state = f"with nothing hardened, no attack can push {pairs} far enough"
+        if not others:
+            return f"Success: {state}."
+        return (
+            f"{state[0].upper()}{state[1:]}. {others} One safe pair stops an attack that must "
+            "defeat them all; to protect the rest, plan against the weakest pair."
+        )
+
+    def verified(self, result: Result, bound: float, gap: float) -> list[str]:
+        if result.budget < math.inf:
+            return super().verified(result, bound, gap)
+        return [self.no_route(result), self.answer(result), f"Verified. {self.attack(result)}"]
+
+    def work(self, result: Result) -> str:
+        oracles = f"{result.solver['tb_chosen']} with {result.solver['cpl_chosen']}"
+        return f"{oracles}: {count(result.stats['rounds'], 'attack')}"
+
+    def listings(self, result: Result, most: int) -> list[Listing]:
+        return [summary.planned_elements(result, self.elements), *super().listings(result, most)]
