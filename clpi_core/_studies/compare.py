@@ -11,12 +11,13 @@ from clpi_core._problem.problem import Problem
 from clpi_core._solver.settings import PluginFactory
 from clpi_core._solver.solve import solve
 from clpi_core._solver.solver import Solver
+from clpi_core._studies.tables.rows import Comparison
 from clpi_core._support.errors import OracleError, RefusalError
 
 
 def compare(
     problem: Problem, tb: Iterable[Any] = ("auto",), cpl: Iterable[Any] = ("auto",), **settings: Any
-) -> list[dict[str, Any]]:
+) -> list[Comparison]:
     """Solve with every pairing of these oracles.
 
     Returns a row per pairing with `tb`, `cpl`, `status`, `budget`, `gap`, `rounds`, `seconds` and
@@ -29,7 +30,7 @@ def compare(
     for kind, oracles in zip(("tb", "cpl"), choices, strict=True):
         for oracle in oracles:
             factory.make(kind, oracle)  # A misspelt name should not wait for the runs before it.
-    rows = []
+    rows: list[Any] = []
     for pairing in itertools.product(*choices):
         names = [oracle if isinstance(oracle, str) else name_of(oracle) for oracle in pairing]
         row: dict[str, Any] = dict(zip(("tb", "cpl"), names, strict=True))

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import functools
 import math
 from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
+
+import attrs
 
 from clpi_core._checking.claims import is_within
 from clpi_core._problem.problem import Problem
@@ -17,8 +20,9 @@ from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
 from clpi_core._studies.tables.marks import fingerprint
-from clpi_core._studies.tables.table_file import TableFile
-from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
+from clpi_core._studies.tables.rows import SweepPoint
+from clpi_core._studies.tables.table_file import resumable
+from clpi_core._support.errors import InputError, OutOfReachError
 from clpi_core._support.files import PathLike, csv_text
 from clpi_core._support.options import require_amount
 
@@ -35,10 +39,10 @@ def sweep(
     scales: Iterable[float] | None = None,
     table: PathLike | None = None,
     executor: Any = None,
-    on_point: Callable[[Point], None] | None = None,
+    on_point: Callable[[SweepPoint], None] | None = None,
     progress: Callable[[Progress], None] | None = None,
     **settings: Any,
-) -> list[Point]:
+) -> list[SweepPoint]:
     """The budget and its bound at each threshold, or at each stretch.
 
     Parameters
@@ -73,46 +77,59 @@ def sweep(
     if not values:
         raise InputError(f"give at least one {swept}")
     solver = Solver(problem, settings)
-    terms = fingerprint(solver.instance, swept, solver.settings) if table else ""
-    file = TableFile(Path(table), terms, solver.instance, with_goal=False) if table else None
-    kept = _read_points(file.path) if file and file.earlier else []
-    points = {point["threshold"]: point | {swept: point["threshold"]} for point in kept}
-    wanted = {v: problem.replace(**{swept: v}) for v in values if v not in points}
-    if wanted:
-        solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
-    run = (
-        _in_turn(solver, wanted, progress)
-        if executor is None
-        else _spread(Dispatcher(executor), wanted, settings)
-    )
-    try:
+    instance, curve = solver.instance, _Curve(swept, values, solver.settings.gap)
+    terms = functools.partial(fingerprint, instance, swept, solver.settings)
+    with resumable(curve, table, terms, instance, with_goal=False) as save:
+        wanted = {v: problem.replace(**{swept: v}) for v in values if v not in curve.points}
+        if wanted:
+            solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
+        run = (
+            _in_turn(solver, wanted, progress)
+            if executor is None
+            else _spread(Dispatcher(executor), wanted, settings)
+        )
         with contextlib.closing(run):
             for value, (result, _) in run:
-                points[value] = _point(value, result) | {swept: value}
-                _share_answers(sorted(points.values(), key=_value), solver.settings.gap)
-                if file and file.is_due():
-                    file.write(sweep_text(points.values()), [], is_finished=False)
+                point = curve.take(value, result)
+                save()
                 if on_point:
-                    on_point(points[value])
-    except Interrupted:
-        raise Interrupted from None  # A point that was cut short is not a finished one.
-    except ClpiError as error:
-        vars(error)["points"] = [points[value] for value in values if value in points]
-        raise
-    finally:
-        if file and wanted and points:
-            file.write(sweep_text(points.values()), [], is_finished=points.keys() >= set(values))
-    if file and file.failure:
-        vars(file.failure)["points"] = [points[value] for value in values]
-        raise file.failure
-    return [points[value] for value in values]
+                    on_point(point)
+    return curve.rows()
+
+
+@attrs.frozen
+class _Curve:
+    attribute: ClassVar[str] = "points"
+
+    swept: str
+    values: list[float]
+    gap: float
+    #: Those of an earlier run too, whether or not they are asked for now.
+    points: dict[float, Point] = attrs.field(factory=dict)
+
+    def take(self, value: float, result: Result | OutOfReachError) -> Any:
+        self.points[value] = _point(value, result) | {self.swept: value}
+        _share_answers(sorted(self.points.values(), key=_value), self.gap)
+        return self.points[value]
+
+    def rows(self) -> list[Any]:
+        return [self.points[value] for value in self.values if value in self.points]
+
+    def text(self) -> str:
+        return sweep_text(self.points.values())
+
+    def solves(self) -> list[Any]:
+        return []
+
+    def resume(self, path: Path, solves: list[Any]) -> None:
+        self.points.update({_value(p): p | {self.swept: _value(p)} for p in _read_points(path)})
 
 
 def _value(point: Point) -> float:
     return float(point["threshold"])
 
 
-def sweep_text(points: Iterable[Point]) -> str:
+def sweep_text(points: Iterable[Any]) -> str:
     """A sweep over anything but thresholds has that as its last column."""
     rows = sorted(points, key=_value)
     return csv_text([*COLUMNS, *(key for key in rows[0] if key not in COLUMNS)], rows)

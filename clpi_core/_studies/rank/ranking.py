@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
 
 from clpi_core._checking.claims import is_within
 from clpi_core._model.instance import Instance
@@ -13,7 +14,6 @@ from clpi_core._model.takers import Takers
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
-from clpi_core._studies.tables.table_file import TableFile
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import OutOfReachError
 from clpi_core._support.files import csv_text
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 PLAIN = -1
 
 
-class Finding(NamedTuple):
+class Solved(NamedTuple):
     budget: float
     lower_bound: float
     #: What the attack spends on. It is kept for the plain solve alone.
@@ -31,11 +31,13 @@ class Finding(NamedTuple):
 
 
 class Ranking:
+    attribute: ClassVar[str] = "rows"
+
     def __init__(self, instance: Instance, of: str, gap: float) -> None:
         self._instance, self._takers, self._gap = instance, Takers(instance), gap
         self._began, self.of = time.perf_counter(), of
         #: By element or by pair.
-        self.found: dict[int, Finding] = {}
+        self.found: dict[int, Solved] = {}
 
     @property
     def columns(self) -> list[str]:
@@ -48,19 +50,21 @@ class Ranking:
 
     def take(self, key: int, result: Result | OutOfReachError) -> None:
         if isinstance(result, OutOfReachError):
-            self.found[key] = Finding(math.inf, math.inf, [])
+            self.found[key] = Solved(math.inf, math.inf, [])
         else:
             takers = self._takers.find_all(result.allocation).tolist() if key == PLAIN else []
-            self.found[key] = Finding(result.budget, result.lower_bound, takers)
+            self.found[key] = Solved(result.budget, result.lower_bound, takers)
 
-    def resume(self, solves: list[Any]) -> None:
+    def resume(self, path: Path, solves: list[Any]) -> None:
         """Solves that cannot be read are done again."""
         with contextlib.suppress(ValueError, TypeError):
-            self.found = {int(key): Finding(*finding) for key, *finding in solves}
+            self.found = {int(key): Solved(*finding) for key, *finding in solves}
 
-    def write(self, file: TableFile, *, is_finished: bool) -> None:
-        solves = [[key, *finding] for key, finding in self.found.items()]
-        file.write(csv_text(self.columns, self.rows()), solves, is_finished=is_finished)
+    def text(self) -> str:
+        return csv_text(self.columns, self.rows())
+
+    def solves(self) -> list[Any]:
+        return [[key, *solved] for key, solved in self.found.items()]
 
     def progress(self, total: int) -> Progress:
         done, seconds = len(self.found) - (PLAIN in self.found), time.perf_counter() - self._began
@@ -69,7 +73,7 @@ class Ranking:
             stage=stage, seconds=seconds, rounds=done, paths=0, budget=None, lower_bound=0.0
         )
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Any]:
         if self.of == "pairs":
             rows = [
                 self._instance.pair_name(pair) | self._figures(found.budget, found.lower_bound)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Generator
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -18,14 +17,13 @@ from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Job, spread
-from clpi_core._studies.rank.ranking import PLAIN, Ranking, Row
+from clpi_core._studies.rank.ranking import PLAIN, Ranking
 from clpi_core._studies.tables.marks import fingerprint
-from clpi_core._studies.tables.table_file import TableFile
+from clpi_core._studies.tables.rows import RankRow
+from clpi_core._studies.tables.table_file import resumable
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.errors import ClpiError, InputError, Interrupted, OutOfReachError
+from clpi_core._support.errors import InputError, OutOfReachError
 from clpi_core._support.files import PathLike
-
-_SECONDS_BETWEEN_WRITES = 1.0
 
 
 def rank(
@@ -37,7 +35,7 @@ def rank(
     executor: Any = None,
     progress: Callable[[Progress], None] | None = None,
     **settings: Any,
-) -> list[Row]:
+) -> list[RankRow]:
     """How much the least budget rises if one element is hardened, or what defeats each pair alone.
 
     Parameters
@@ -65,34 +63,22 @@ def rank(
         raise InputError(f'of must be "elements" or "pairs", not {of!r}')
     solver, factor = Solver(problem, settings), require_factor(factor)
     instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap)
-    terms = repr((of, factor, instance.goal.thresholds(solver.distances_before()).tobytes()))
-    terms, is_finished = fingerprint(instance, terms, solver.settings), False
-    file = TableFile(Path(table), terms, instance, with_goal=True) if table else None
-    if file and file.earlier:
-        ranking.resume(file.earlier.solves)
-    solver.warn_of_idle_pairs(problem)
-    try:
+
+    def terms() -> str:
+        thresholds = instance.goal.thresholds(solver.distances_before())
+        return fingerprint(instance, repr((of, factor, thresholds.tobytes())), solver.settings)
+
+    with resumable(ranking, table, terms, instance, with_goal=True) as save:
+        solver.warn_of_idle_pairs(problem)
         jobs = _jobs(solver, ranking, factor, settings)
         waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
         run = _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)
         with contextlib.closing(run):
             for key, result in run:
                 ranking.take(key, result)
-                if file and file.is_due(_SECONDS_BETWEEN_WRITES):
-                    ranking.write(file, is_finished=False)
+                save()
                 if progress:
                     progress(ranking.progress(len(jobs)))
-        is_finished = True
-    except (KeyboardInterrupt, ClpiError) as error:
-        stop = Interrupted() if isinstance(error, KeyboardInterrupt) else error
-        vars(stop)["rows"] = ranking.rows()
-        raise stop from None
-    finally:
-        if file and ranking.found:
-            ranking.write(file, is_finished=is_finished)
-    if file and file.failure:
-        vars(file.failure)["rows"] = ranking.rows()
-        raise file.failure
     return ranking.rows()
 
 

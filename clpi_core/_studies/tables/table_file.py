@@ -8,16 +8,20 @@ import itertools
 import json
 import math
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import attrs
 
 from clpi_core._model.instance import Instance
 from clpi_core._studies.tables.marks import case_digests
-from clpi_core._support.errors import InputError, warn
-from clpi_core._support.files import is_stream, require_writable, write_text
+from clpi_core._support.errors import ClpiError, InputError, Interrupted, warn
+from clpi_core._support.files import PathLike, is_stream, require_writable, write_text
 from clpi_core._support.options import structure
+
+# A table of many solves is rewritten only once this many times the time of a write has passed.
+_WORK_PER_WRITE = 20
 
 
 @attrs.frozen(kw_only=True)
@@ -60,6 +64,22 @@ def mark_of(table: Path) -> Mark | None:
     return mark if mark and mark.table == _digest(table.read_bytes()) else None
 
 
+class Table(Protocol):
+    """A study's rows as its solves come in."""
+
+    #: The attribute of an error that holds the rows finished by then.
+    attribute: ClassVar[str]
+
+    def rows(self) -> list[Any]: ...
+
+    def text(self) -> str: ...
+
+    def solves(self) -> list[Any]:
+        """Whatever a rerun needs that the text lacks."""
+
+    def resume(self, path: Path, solves: list[Any]) -> None: ...
+
+
 class TableFile:
     """A table of other terms that is in the way is kept as a backup."""
 
@@ -67,7 +87,7 @@ class TableFile:
         self, path: Path, fingerprint: str, instance: Instance, *, with_goal: bool
     ) -> None:
         require_writable(path)
-        self.path, self._is_stream, self._written_at = path, is_stream(path), -math.inf
+        self.path, self._is_stream, self._next_write = path, is_stream(path), -math.inf
         digests, overrides = case_digests(instance, with_goal=with_goal), instance.goal.overrides
         self._mark = Mark(fingerprint=fingerprint, case=digests, overrides=overrides)
         is_there = not self._is_stream and path.is_file() and path.stat().st_size > 0
@@ -78,12 +98,13 @@ class TableFile:
         #: Why the table on disk is not up to date, if it is not.
         self.failure: InputError | None = None
 
-    def is_due(self, seconds: float = 0.0) -> bool:
+    def is_due(self) -> bool:
         """Whether to write unfinished rows. A stream takes the table once, at the end."""
-        return not self._is_stream and time.monotonic() >= self._written_at + seconds
+        return not self._is_stream and time.monotonic() >= self._next_write
 
-    def write(self, text: str, solves: list[Any], *, is_finished: bool) -> None:
+    def write(self, table: Table, *, is_finished: bool) -> None:
         """A failure is kept in `failure`, since the rows are worth more than the file."""
+        began, text, solves = time.monotonic(), table.text(), table.solves()
         digest = _digest(text.encode("utf-8", "backslashreplace"))
         mark = attrs.evolve(self._mark, solves=solves, table=digest, is_finished=is_finished)
         try:
@@ -92,7 +113,8 @@ class TableFile:
             write_text(self.path, text)
             if not self._is_stream:
                 write_text(_mark_path(self.path), json.dumps(attrs.asdict(mark, recurse=False)))
-            self.failure, self._written_at = None, time.monotonic()
+            self.failure = None
+            self._next_write = began + (time.monotonic() - began) * _WORK_PER_WRITE * bool(solves)
         except (InputError, OSError) as error:
             self.failure = InputError(str(error))
 
@@ -102,3 +124,40 @@ class TableFile:
         _mark_path(self.path).unlink(missing_ok=True)
         self._is_foreign = False
         warn(f"{self.path} was not of this case and these settings; it is now {backup}")
+
+
+@contextlib.contextmanager
+def resumable(
+    table: Table,
+    path: PathLike | None,
+    terms: Callable[[], str],
+    instance: Instance,
+    *,
+    with_goal: bool,
+) -> Iterator[Callable[[], None]]:
+    """Go on from the file, and yield what to call after each solve to keep it up to date."""
+    file = TableFile(Path(path), terms(), instance, with_goal=with_goal) if path else None
+    if file and file.earlier:
+        table.resume(file.path, file.earlier.solves)
+    has_grown = is_finished = False
+
+    def save() -> None:
+        nonlocal has_grown
+        has_grown = True
+        if file and file.is_due():
+            file.write(table, is_finished=False)
+
+    try:
+        try:
+            yield save
+            is_finished = True
+        finally:
+            if file and (has_grown or table.solves()):
+                file.write(table, is_finished=is_finished)
+        if file and file.failure:
+            raise file.failure
+    except (KeyboardInterrupt, ClpiError) as error:
+        # A solve that was cut short is not a finished one.
+        stop = Interrupted() if isinstance(error, KeyboardInterrupt) else error
+        vars(stop)[table.attribute] = table.rows()
+        raise stop from None

@@ -1,0 +1,49 @@
+"""The rows that studies return. They are plain dicts, and these types tell an editor their keys."""
+
+from typing import Literal, NotRequired, TypedDict
+
+Label = str | int
+Status = Literal["optimal", "feasible", "out-of-reach"]
+
+
+class SweepPoint(TypedDict):
+    threshold: float
+    budget: float | None
+    lower_bound: float | None
+    gap: float | None
+    status: Status
+    seconds: float
+    stretch: NotRequired[float]
+    scale: NotRequired[float]
+
+
+class Named(TypedDict, total=False):
+    """A row has those of these keys that name its edge, node, lever or pair."""
+
+    source: Label
+    target: Label
+    edge: int
+    node: Label
+    lever: Label
+    metric: str
+
+
+class RankRow(Named):
+    budget: float
+    lower_bound: float
+    status: Status
+    versus_next: Literal["apart", "tied", "unclear", ""]
+    rise: NotRequired[float]
+    rise_low: NotRequired[float]
+    rise_high: NotRequired[float]
+
+
+class Comparison(TypedDict):
+    tb: str
+    cpl: str
+    status: Literal["optimal", "feasible", "refused", "failed"]
+    budget: float | None
+    gap: float | None
+    rounds: int | None
+    seconds: float | None
+    error: str | None
