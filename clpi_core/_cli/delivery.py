@@ -55,7 +55,7 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
             failures.append(str(error))
     try:
         show()
-        is_kept |= flags["as_json"]
+        is_kept |= bool(flags["as_json"])
     except BrokenPipeError:
         discard_output()  # Whoever read it has seen enough.
     except OSError as error:

@@ -1,6 +1,9 @@
 """The arguments and flags that several commands take."""
 
+import functools
+import inspect
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,33 +13,69 @@ from clpi_core._support.text import printable
 
 CaseFile = Annotated[Path, Argument(metavar="CASE.toml", show_default=False)]
 ResultFile = Annotated[Path, Argument(metavar="RESULT.json", show_default=False)]
-ResultOutput = Annotated[
-    Path | None, Option("-o", "--output", metavar="RESULT.json", help="Write the result file.")
-]
-Allocation = Annotated[
-    Path | None,
-    Option(
-        metavar="TABLE.csv", help="Write the allocation: a table, or .geojson or .gpkg for a GIS."
-    ),
-]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Factor = Annotated[float, Option(help="What hardening multiplies resistance by; inf is immune.")]
-AsJson = Annotated[bool, Option("--json", help="Print the result file in place of the summary.")]
-Threshold = Annotated[float | None, Option(help="The length that every pair must reach.")]
-Stretch = Annotated[float | None, Option(help="Or this many times each pair's distance today.")]
-Epsilon = Annotated[float | None, Option(help="How far below its threshold a pair may end.")]
-TB = Annotated[str | None, Option(metavar="NAME", help="The Threshold Blocking oracle.")]
-CPL = Annotated[str | None, Option(metavar="NAME", help="The Critical Path Listing oracle.")]
-Adapter = Annotated[str | None, Option(metavar="NAME", help="The adapter.")]
-Seed = Annotated[int | None, Option(help="The seed of all random choices.")]
-Gap = Annotated[float | None, Option(help="Stop at this proven relative gap.")]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Improve the answer for this long at most.")
-]
-Threads = Annotated[int | None, Option(help="How many cores to use; all by default.")]
-Certify = Annotated[bool | None, Option("--certify/--no-certify", help="Prove a lower bound.")]
+Flags = dict[str, Any]
 
-_SOLVER_FLAGS = ("tb", "cpl", "adapter", "seed", "gap", "time_limit", "threads", "certify")
+
+def flag(kind: Any, meaning: str, *names: str, metavar: str | None = None) -> Any:
+    """One that is None unless it is given."""
+    return Annotated[kind | None, Option(*names, metavar=metavar, help=meaning)]
+
+
+# Groups of flags, for `taking`.
+RESULT = {
+    "output": flag(Path, "Write the result file.", "-o", "--output", metavar="RESULT.json"),
+    "allocation": flag(
+        Path, "Write the allocation: a table, or .geojson or .gpkg for a GIS.", metavar="TABLE.csv"
+    ),
+    "as_json": flag(bool, "Print the result file in place of the summary.", "--json"),
+}
+TABLE = {
+    "output": flag(
+        Path, "Keep the table here; a rerun resumes.", "-o", "--output", metavar="TABLE.csv"
+    ),
+    "scheduler": flag(str, "Run on this Dask cluster.", metavar="ADDRESS"),
+}
+GOAL = {
+    "threshold": flag(float, "The length that every pair must reach."),
+    "stretch": flag(float, "Or this many times each pair's distance today."),
+}
+ORACLES = {
+    "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
+    "cpl": flag(str, "The Critical Path Listing oracle.", metavar="NAME"),
+}
+SOLVER = {
+    "epsilon": flag(float, "How far below its threshold a pair may end."),
+    "adapter": flag(str, "The adapter.", metavar="NAME"),
+    "seed": flag(int, "The seed of all random choices."),
+    "gap": flag(float, "Stop at this proven relative gap."),
+    "time_limit": flag(float, "Improve the answer for this long at most.", metavar="SECONDS"),
+    "threads": flag(int, "How many cores to use; all by default."),
+    "certify": flag(bool, "Prove a lower bound.", "--certify/--no-certify"),
+}
+_SOLVER_FLAGS = (ORACLES | SOLVER).keys() - {"epsilon"}
+
+
+def taking(*groups: dict[str, Any]) -> Callable[[Any], Any]:
+    """Add groups of flags to a command, which gets all its flags as a first argument."""
+
+    def decorate(command: Any) -> Any:
+        own = list(inspect.signature(command).parameters.values())[1:]
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for group in groups
+            for name, kind in group.items()
+        ]
+
+        def with_flags(**flags: Any) -> None:
+            command(flags, **{parameter.name: flags[parameter.name] for parameter in own})
+
+        functools.update_wrapper(with_flags, command)
+        vars(with_flags)["__signature__"] = inspect.Signature([*own, *shared])
+        with_flags.__annotations__ = {each.name: each.annotation for each in (*own, *shared)}
+        return with_flags
+
+    return decorate
 
 
 def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:

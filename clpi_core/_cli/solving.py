@@ -10,59 +10,28 @@ from clpi_core._cli.delivery import deliver
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import printable
 
-_GRAPH_FLAGS = (
-    "pair",
-    "pairs",
-    "function",
-    "base",
-    "param",
-    "directed",
-    "budget_on",
-    "flows",
-    "nodes",
-    "source",
-    "target",
-)
+_WITH = "With a graph file:"
+_GRAPH_FLAGS = {
+    "pair": f.flag(list[str], f"{_WITH} a pair; may be repeated.", metavar="A B"),
+    "pairs": f.flag(str, f"{_WITH} a table of pairs.", metavar="FILE"),
+    "function": f.flag(str, f"{_WITH} the weight family; linear by default.", metavar="NAME"),
+    "base": f.flag(str, f"{_WITH} the weight at no budget.", metavar="COLUMN|NUMBER"),
+    "param": f.flag(list[str], f"{_WITH} a parameter of the family.", metavar="KEY=VALUE"),
+    "directed": f.flag(bool, f"{_WITH} how to read edges.", "--directed/--undirected"),
+    "budget_on": f.flag(str, f"{_WITH} what takes the budget.", metavar="edges|nodes"),
+    "flows": f.flag(str, f"{_WITH} a TNTP flow file.", metavar="FILE"),
+    "nodes": f.flag(str, f"{_WITH} a table of nodes.", metavar="FILE"),
+    "source": f.flag(str, f"{_WITH} the column of the links' starts.", metavar="COLUMN"),
+    "target": f.flag(str, f"{_WITH} the column of the links' ends.", metavar="COLUMN"),
+}
 
 
-def _first_try(metavar: str, meaning: str) -> Any:
-    return Option(metavar=metavar, help=f"With a graph file: {meaning}.")
-
-
+@f.taking(f.RESULT, f.GOAL, f.ORACLES, f.SOLVER, _GRAPH_FLAGS)
 def solve(
+    flags: f.Flags,
     file: Annotated[Path, Argument(metavar="CASE.toml|GRAPH_FILE", show_default=False)],
-    output: f.ResultOutput = None,
-    allocation: f.Allocation = None,
-    as_json: f.AsJson = False,
-    threshold: f.Threshold = None,
-    stretch: f.Stretch = None,
-    epsilon: f.Epsilon = None,
-    tb: f.TB = None,
-    cpl: f.CPL = None,
-    adapter: f.Adapter = None,
-    seed: f.Seed = None,
-    gap: f.Gap = None,
-    time_limit: f.TimeLimit = None,
-    threads: f.Threads = None,
-    certify: f.Certify = None,
-    pair: Annotated[list[str] | None, _first_try("A B", "a pair; may be repeated")] = None,
-    pairs: Annotated[str | None, _first_try("FILE", "a table of pairs")] = None,
-    function: Annotated[
-        str | None, _first_try("NAME", "the weight family; linear by default")
-    ] = None,
-    base: Annotated[str | None, _first_try("COLUMN|NUMBER", "the weight at no budget")] = None,
-    param: Annotated[list[str] | None, _first_try("KEY=VALUE", "a parameter of the family")] = None,
-    directed: Annotated[
-        bool | None, Option("--directed/--undirected", help="With a graph file: how to read edges.")
-    ] = None,
-    budget_on: Annotated[str | None, _first_try("edges|nodes", "what takes the budget")] = None,
-    flows: Annotated[str | None, _first_try("FILE", "a TNTP flow file")] = None,
-    nodes: Annotated[str | None, _first_try("FILE", "a table of nodes")] = None,
-    source: Annotated[str | None, _first_try("COLUMN", "the column of the links' starts")] = None,
-    target: Annotated[str | None, _first_try("COLUMN", "the column of the links' ends")] = None,
 ) -> None:
     """Find the least budget that pushes every pair to its threshold."""
-    flags = dict(locals())
     import clpi_core
     from clpi_core._cli.display import status_line
 

@@ -25,31 +25,18 @@ def _numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
 
 
+@f.taking(f.TABLE, f.ORACLES, f.SOLVER)
 def sweep(
+    flags: f.Flags,
     case_file: f.CaseFile,
     thresholds: Annotated[str | None, Option(metavar="10,20,30", help="The thresholds.")] = None,
     stretches: Annotated[str | None, Option(metavar="1.1,1.2", help="Or the stretches.")] = None,
     scales: Annotated[
         str | None, Option(metavar="0.9,1,1.1", help="Or multiples of each metric's threshold.")
     ] = None,
-    output: Annotated[
-        Path | None,
-        Option("-o", "--output", metavar="TABLE.csv", help="Keep the table here; a rerun resumes."),
-    ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the curve.")] = None,
-    scheduler: f.Scheduler = None,
-    epsilon: f.Epsilon = None,
-    tb: f.TB = None,
-    cpl: f.CPL = None,
-    adapter: f.Adapter = None,
-    seed: f.Seed = None,
-    gap: f.Gap = None,
-    time_limit: f.TimeLimit = None,
-    threads: f.Threads = None,
-    certify: f.Certify = None,
 ) -> None:
     """Tabulate budget and bound against the threshold or the stretch."""
-    flags = dict(locals())
     from clpi_core._cli.display import status_line
     from clpi_core._report.canvas import require_matplotlib
     from clpi_core._studies.sweep import sweep_text
@@ -66,18 +53,18 @@ def sweep(
             raise InputError(
                 f"{plot}: a plot's name must end in one of {', '.join(_FIGURE_FORMATS)}"
             )
-    points: list[dict[str, Any]] = []
+    points: list[Any] = []
     try:
-        with status_line("reading") as show, cluster(scheduler) as executor:
+        with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
 
-            def note(point: dict[str, Any]) -> None:
+            def note(point: Any) -> None:
                 points.append(point)
                 show(f"solved {len(points)}, the last at {number(point['threshold'])}")
 
             case = f.open_case(case_file, flags, {"threshold": 0.0})
             total = len(set(*values.values()))
             values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
-            more = {"table": output, "executor": executor, "on_point": note, **values}
+            more = {"table": flags["output"], "executor": executor, "on_point": note, **values}
             points = clpi_core.sweep(case.problem, **more, **case.solver)
     except ClpiError as error:
         points = vars(error).get("points", points)
@@ -89,7 +76,7 @@ def sweep(
         _draw_sweep(points, plot)
 
 
-def _draw_sweep(points: list[dict[str, Any]], path: Path) -> None:
+def _draw_sweep(points: list[Any], path: Path) -> None:
     from clpi_core._report.canvas import offscreen_axes
     from clpi_core._report.charts import plot_sweep
 
@@ -98,24 +85,13 @@ def _draw_sweep(points: list[dict[str, Any]], path: Path) -> None:
     write_bytes(path, out.getvalue())
 
 
+@f.taking(f.RESULT, f.ORACLES, f.SOLVER)
 def reach(
+    flags: f.Flags,
     case_file: f.CaseFile,
     budget: Annotated[float, Option(help="The total that may be spent.")],
-    output: f.ResultOutput = None,
-    allocation: f.Allocation = None,
-    as_json: f.AsJson = False,
-    epsilon: f.Epsilon = None,
-    tb: f.TB = None,
-    cpl: f.CPL = None,
-    adapter: f.Adapter = None,
-    seed: f.Seed = None,
-    gap: f.Gap = None,
-    time_limit: f.TimeLimit = None,
-    threads: f.Threads = None,
-    certify: f.Certify = None,
 ) -> None:
     """Find the highest threshold (or stretch) that a budget can force."""
-    flags = dict(locals())
     from clpi_core._cli.display import status_line
 
     def work() -> Any:
@@ -126,22 +102,14 @@ def reach(
     deliver(work, flags)
 
 
+@f.taking(f.GOAL, f.SOLVER)
 def compare(
+    flags: f.Flags,
     case_file: f.CaseFile,
     tbs: Annotated[str | None, Option("--tb", metavar="A,B", help="The TB oracles.")] = None,
     cpls: Annotated[str | None, Option("--cpl", metavar="C,D", help="The CPL oracles.")] = None,
-    threshold: f.Threshold = None,
-    stretch: f.Stretch = None,
-    epsilon: f.Epsilon = None,
-    adapter: f.Adapter = None,
-    seed: f.Seed = None,
-    gap: f.Gap = None,
-    time_limit: f.TimeLimit = None,
-    threads: f.Threads = None,
-    certify: f.Certify = None,
 ) -> None:
     """Solve a case with every pairing of some oracles, and tabulate them."""
-    flags = dict(locals())
     from clpi_core._cli.display import print_table, status_line
 
     with status_line("reading") as show:
@@ -151,7 +119,7 @@ def compare(
             settings[kind] = [
                 name.strip() for name in (listed or settings.get(kind, "auto")).split(",")
             ]
-        rows = clpi_core.compare(case.problem, progress=show, **settings)
+        rows: list[Any] = clpi_core.compare(case.problem, progress=show, **settings)
     spellings: dict[str, Any] = {
         "budget": number,
         "gap": percent,
