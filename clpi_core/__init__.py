@@ -21,10 +21,10 @@ from clpi_core._support.errors import (
 if TYPE_CHECKING:
     from clpi_core import weights
     from clpi_core._checking.verify import Verdict, verify
+    from clpi_core._formats.graphs import read_graph
     from clpi_core._graph.graph import FileGraph
     from clpi_core._problem.problem import Problem
     from clpi_core._readers.case import Case, read_case
-    from clpi_core._readers.graphs import read_graph
     from clpi_core._readers.results import read_result
     from clpi_core._report.page import report
     from clpi_core._results.result import Result
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from clpi_core._studies.rank.study import rank
     from clpi_core._studies.reach.trials import reach
     from clpi_core._studies.sweep import sweep
+    from clpi_core._studies.tables.rows import Comparison, RankRow, SweepPoint
 
 _HOMES = {
     "Case": "_readers.case",
@@ -43,13 +44,16 @@ _HOMES = {
     "Problem": "_problem.problem",
     "Progress": "_solver.run",
     "Result": "_results.result",
+    "Comparison": "_studies.tables.rows",
+    "RankRow": "_studies.tables.rows",
+    "SweepPoint": "_studies.tables.rows",
     "Verdict": "_checking.verify",
     "compare": "_studies.compare",
     "protect": "_studies.protect.study",
     "rank": "_studies.rank.study",
     "reach": "_studies.reach.trials",
     "read_case": "_readers.case",
-    "read_graph": "_readers.graphs",
+    "read_graph": "_formats.graphs",
     "read_result": "_readers.results",
     "report": "_report.page",
     "solve": "_solver.solve",
@@ -63,6 +67,7 @@ __all__ = [
     "CheckError",
     "ClpiError",
     "ClpiWarning",
+    "Comparison",
     "FileGraph",
     "InputError",
     "Interrupted",
@@ -70,7 +75,9 @@ __all__ = [
     "OutOfReachError",
     "Problem",
     "Progress",
+    "RankRow",
     "Result",
+    "SweepPoint",
     "Verdict",
     "compare",
     "protect",

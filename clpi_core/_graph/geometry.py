@@ -11,7 +11,7 @@ import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats
-from clpi_core._tables.columns import Columns, is_blank, plain_name
+from clpi_core._tables.columns import Columns, is_blank
 
 _LINE_STRING = 1
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
@@ -21,10 +21,6 @@ GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geomet
 
 def geometry_column(table: Columns) -> str | None:
     return table.find(*GEOMETRY_NAMES)
-
-
-def is_geometry_name(name: str) -> bool:
-    return plain_name(name) in map(plain_name, GEOMETRY_NAMES)
 
 
 def shapes_in(table: Columns) -> Any:

@@ -1,1 +1,1 @@
-"""Readers for graphs, tables, cases and results."""
+"""Case files, result files and the studies' tables."""

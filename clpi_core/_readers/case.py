@@ -11,12 +11,12 @@ from typing import Any, Literal, cast
 import attrs
 import numpy as np
 
+from clpi_core._formats.graphs import GraphOptions, load_graph
+from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
 from clpi_core._problem.problem import Problem
-from clpi_core._readers.graphs import GraphOptions, load_graph
 from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs, pair_options
-from clpi_core._readers.source import Limits, paused_collector, read_text
 from clpi_core._readers.weight_table import load_weights
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clpi_core._formats.tabular.header import HeaderTest
 from clpi_core._graph.edge_table import LINK_ENDS
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder
 from clpi_core._graph.zones import Zones
-from clpi_core._readers.tabular.header import HeaderTest
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name

@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 
-from clpi_core._readers.source import Limits
-from clpi_core._readers.tabular.header import naming
-from clpi_core._readers.tabular.table import TableOptions
-from clpi_core._readers.tabular.table_file import TableFile
+from clpi_core._formats.source import Limits
+from clpi_core._formats.tabular.header import naming
+from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import structure
 

@@ -10,6 +10,11 @@ from typing import Any, Literal, NamedTuple
 import attrs
 import numpy as np
 
+from clpi_core._formats.graph_files import sndlib, tntp
+from clpi_core._formats.source import Limits
+from clpi_core._formats.tabular.header import naming
+from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.tabular.table_file import NAME_THE_ENDS, TableFile, end_labels
 from clpi_core._graph.edge_table import end_columns, no_ends_error
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
@@ -18,11 +23,6 @@ from clpi_core._graph.zones import Zones
 from clpi_core._problem.pairs import NodePairs
 from clpi_core._readers import demand
 from clpi_core._readers.demand import PAIR_ENDS, PairRows
-from clpi_core._readers.graph_files import sndlib, tntp
-from clpi_core._readers.source import Limits
-from clpi_core._readers.tabular.header import naming
-from clpi_core._readers.tabular.table import TableOptions
-from clpi_core._readers.tabular.table_file import NAME_THE_ENDS, TableFile, end_labels
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, require_amount, structure

@@ -11,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from clpi_core._readers.source import Limits, parse_json, read_text
+from clpi_core._formats.source import Limits, parse_json, read_text
 from clpi_core._results.layout import LENGTH_KEYS, require_layout, with_infinities
 from clpi_core._results.pair_table import KEYS, MOST_LISTED, PairTable, PairTableBuilder
 from clpi_core._results.result import FINDINGS, FORMAT, Result

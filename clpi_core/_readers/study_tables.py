@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from clpi_core._readers.source import Limits, read_text
+from clpi_core._formats.source import Limits, read_text
 from clpi_core._support.errors import InputError
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._formats.source import Limits
+from clpi_core._formats.tabular.table import Row, Table, columns_of
 from clpi_core._graph.graph import Graph
-from clpi_core._readers.source import Limits
-from clpi_core._readers.tabular.table import Row, Table, columns_of
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, ListColumns, is_number, plain_name
 from clpi_core._tables.labels import labels_in, number_table_nodes

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._formats.source import Limits, decode, parse_json, read_bytes
+from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._graph.geometry import as_shapes
-from clpi_core._readers.source import Limits, decode, parse_json, read_bytes
-from clpi_core._readers.tabular.table import TableOptions
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count

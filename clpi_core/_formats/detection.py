@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import Literal
 
-from clpi_core._readers.source import text_head
+from clpi_core._formats.source import text_head
 from clpi_core._support.errors import InputError
 
 Format = Literal[

@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 
 import attrs
 
+from clpi_core._formats.graph_files.records import graph_of, record_of
+from clpi_core._formats.graph_files.xml_tree import elements_of
+from clpi_core._formats.source import Limits
 from clpi_core._graph.graph import Graph
-from clpi_core._readers.graph_files.records import graph_of, record_of
-from clpi_core._readers.graph_files.xml_tree import elements_of
-from clpi_core._readers.source import Limits
 from clpi_core._support.errors import InputError
 
 

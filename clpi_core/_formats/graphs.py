@@ -9,27 +9,27 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._formats import side_tables
+from clpi_core._formats.detection import Format
+from clpi_core._formats.graph_files import tntp
+from clpi_core._formats.graph_files.dimacs import read_dimacs
+from clpi_core._formats.graph_files.gml import read_gml
+from clpi_core._formats.graph_files.graphml import read_graphml
+from clpi_core._formats.graph_files.matrix_market import read_matrix_market
+from clpi_core._formats.graph_files.matsim import read_matsim
+from clpi_core._formats.graph_files.node_link import read_node_link
+from clpi_core._formats.graph_files.sndlib import read_sndlib
+from clpi_core._formats.neighbours import files_beside, warn_of_neighbours
+from clpi_core._formats.source import Limits, paused_collector
+from clpi_core._formats.tabular import gis
+from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._graph.direction import is_listed_both_ways, with_links
 from clpi_core._graph.edge_table import LINK_ENDS, graph_of_table
 from clpi_core._graph.graph import FileGraph, Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.nodes import barred_nodes
 from clpi_core._graph.settling import settled
-from clpi_core._readers import side_tables
-from clpi_core._readers.formats import Format
-from clpi_core._readers.graph_files import tntp
-from clpi_core._readers.graph_files.dimacs import read_dimacs
-from clpi_core._readers.graph_files.gml import read_gml
-from clpi_core._readers.graph_files.graphml import read_graphml
-from clpi_core._readers.graph_files.matrix_market import read_matrix_market
-from clpi_core._readers.graph_files.matsim import read_matsim
-from clpi_core._readers.graph_files.node_link import read_node_link
-from clpi_core._readers.graph_files.sndlib import read_sndlib
-from clpi_core._readers.neighbours import files_beside, warn_of_neighbours
-from clpi_core._readers.source import Limits, paused_collector
-from clpi_core._readers.tabular import gis
-from clpi_core._readers.tabular.table import TableOptions
-from clpi_core._readers.tabular.table_file import TableFile
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import structure

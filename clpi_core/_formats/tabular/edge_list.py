@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from clpi_core._readers.tabular.delimited import rows_of, sample_of, without_comments
-from clpi_core._readers.tabular.table import (
+from clpi_core._formats.tabular.delimited import rows_of, sample_of, without_comments
+from clpi_core._formats.tabular.table import (
     Table,
     TableOptions,
     columns_of,

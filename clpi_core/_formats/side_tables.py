@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._formats.graph_files import dimacs, tntp
+from clpi_core._formats.tabular.table_file import NODE_NAMES, TableFile, end_labels
 from clpi_core._graph.edge_table import LINK_ENDS, end_columns, no_ends_error
 from clpi_core._graph.graph import Graph
-from clpi_core._readers.graph_files import dimacs, tntp
-from clpi_core._readers.tabular.table_file import NODE_NAMES, TableFile, end_labels
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, JoinedColumns, ListColumns, is_blank
 from clpi_core._tables.labels import labels_in, plain_id

@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from clpi_core._readers.source import Limits
+from clpi_core._formats.source import Limits
 from clpi_core._support.errors import InputError
 from clpi_core._support.machine import require_extra
 from clpi_core._tables.columns import Columns, ListColumns

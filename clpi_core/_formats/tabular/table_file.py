@@ -7,18 +7,18 @@ from pathlib import Path
 
 import attrs
 
+from clpi_core._formats import archives
+from clpi_core._formats.detection import format_of
+from clpi_core._formats.source import Limits, decode, read_bytes
+from clpi_core._formats.tabular import gis
+from clpi_core._formats.tabular.delimited import read_delimited
+from clpi_core._formats.tabular.edge_list import read_headerless, starts_with_numbers
+from clpi_core._formats.tabular.header import HeaderTest, naming
+from clpi_core._formats.tabular.parquet import read_parquet
+from clpi_core._formats.tabular.spreadsheet import read_workbook
+from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._graph.edge_table import COMMON_ENDS, EndNames
 from clpi_core._graph.geometry import GEOMETRY_NAMES
-from clpi_core._readers import archives
-from clpi_core._readers.formats import format_of
-from clpi_core._readers.source import Limits, decode, read_bytes
-from clpi_core._readers.tabular import gis
-from clpi_core._readers.tabular.delimited import read_delimited
-from clpi_core._readers.tabular.edge_list import read_headerless, starts_with_numbers
-from clpi_core._readers.tabular.header import HeaderTest, naming
-from clpi_core._readers.tabular.parquet import read_parquet
-from clpi_core._readers.tabular.spreadsheet import read_workbook
-from clpi_core._readers.tabular.table import TableOptions
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns
 from clpi_core._tables.labels import labels_in

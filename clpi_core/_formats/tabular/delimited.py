@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from clpi_core._readers.tabular.header import SAMPLE_ROWS, HeaderTest, find_header
-from clpi_core._readers.tabular.table import (
+from clpi_core._formats.tabular.header import SAMPLE_ROWS, HeaderTest, find_header
+from clpi_core._formats.tabular.table import (
     Row,
     Table,
     TableOptions,

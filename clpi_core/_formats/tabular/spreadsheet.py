@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from clpi_core._readers.source import Limits
-from clpi_core._readers.tabular.header import SAMPLE_ROWS, HeaderTest, find_header
-from clpi_core._readers.tabular.table import Row, StoredNumber, Table, TableOptions, columns_of
+from clpi_core._formats.source import Limits
+from clpi_core._formats.tabular.header import SAMPLE_ROWS, HeaderTest, find_header
+from clpi_core._formats.tabular.table import Row, StoredNumber, Table, TableOptions, columns_of
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.text import count
 from clpi_core._tables.columns import Unreadable

@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._formats.graph_files.records import graph_of, shown_names
+from clpi_core._formats.source import Limits, parse_json
 from clpi_core._graph.direction import with_links
 from clpi_core._graph.graph import Graph, OtherLabels
-from clpi_core._readers.graph_files.records import graph_of, shown_names
-from clpi_core._readers.source import Limits, parse_json
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.labels import plain_id
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from clpi_core._formats.tabular.table import Row, Table, columns_of
 from clpi_core._graph.direction import is_listed_both_ways, with_links
 from clpi_core._graph.edge_table import graph_of_table
 from clpi_core._graph.graph import Graph
-from clpi_core._readers.tabular.table import Row, Table, columns_of
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns, ListColumns
 

@@ -14,11 +14,11 @@ from xml.etree.ElementTree import Element
 import attrs
 import numpy as np
 
+from clpi_core._formats.graph_files.records import graph_of, record_of, shown_names
+from clpi_core._formats.graph_files.xml_tree import root_of
+from clpi_core._formats.source import Limits
 from clpi_core._graph.direction import with_links
 from clpi_core._graph.graph import Graph, OtherLabels
-from clpi_core._readers.graph_files.records import graph_of, record_of, shown_names
-from clpi_core._readers.graph_files.xml_tree import root_of
-from clpi_core._readers.source import Limits
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import is_number
 

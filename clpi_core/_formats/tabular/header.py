@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from clpi_core._readers.tabular.table import Row, header_names, is_comment, is_empty, is_numeral
+from clpi_core._formats.tabular.table import Row, header_names, is_comment, is_empty, is_numeral
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import plain_name
 

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from clpi_core._readers.source import Limits
+from clpi_core._formats.source import Limits
 from clpi_core._support.errors import InputError
 
 _NO_DATA = (".md", ".pdf", ".html", ".png", ".jpg", ".qml", ".doc", ".docx", "")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
-from clpi_core._readers.source import Limits
+from clpi_core._formats.source import Limits
 from clpi_core._support.errors import InputError
 
 
