@@ -33,7 +33,8 @@ class Checked(NamedTuple):
 
 
 def check_attack(instance: Instance, result: Result, before: Floats, gap: float) -> Checked:
-    after = pair_distances(instance, checked_weights(instance, result.allocation, result.budget))
+    weights = checked_weights(instance, result.allocation, result.budget)
+    after = pair_distances(instance, weights)
     goals = instance.goal.required(before)
     for pair in np.flatnonzero(falls_short(after, goals))[:1].tolist():
         if len(result.pairs) == len(before):
@@ -41,7 +42,7 @@ def check_attack(instance: Instance, result: Result, before: Floats, gap: float)
                 f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
                 f"{after[pair]:.12g}, below {goals[pair]:.12g}"
             )
-    check_pairs(instance, result, before, after)
+    check_pairs(instance, result, before, after, weights)
     proven = min(proven_bound(instance, result.certificate, goals), result.budget)
     return Checked(proven, _check_bound(result, proven, gap), after)
 

@@ -29,16 +29,24 @@ from clpi_core._support.errors import CheckError
 from clpi_core.weights._families import is_exact
 
 
-def walk(instance: Instance, pair: int, edges: list[int]) -> list[int]:
-    """The nodes along these edges, if they make a route that the pair may take."""
-    graph = instance.graph
-    nodes = [int(instance.sources[pair])]
+def _is_end(members: Flags | None, end: int, node: int) -> bool:
+    return node == end or (members is not None and bool(members[end] and members[node]))
+
+
+def walk(instance: Instance, pair: int, edges: list[int], start: int | None = None) -> list[int]:
+    """The nodes along these edges, if they make a route that the pair may take.
+
+    `start` is the member at which it begins, if the pair's source is any of a set.
+    """
+    graph, nodes = instance.graph, [int(instance.sources[pair]) if start is None else start]
+    if not _is_end(instance.any_source, instance.sources[pair], nodes[0]):
+        raise CheckError("it does not start at its pair's source")
     links = (values[edges].tolist() for values in (graph.tails, graph.heads, graph.is_two_way))
     for tail, head, is_two_way in zip(*links, strict=True):
         if tail != nodes[-1] and not (is_two_way and head == nodes[-1]):
             raise CheckError("its edges do not follow on from one another")
         nodes.append(head if tail == nodes[-1] else tail)
-    if nodes[-1] != instance.targets[pair]:
+    if not _is_end(instance.any_target, instance.targets[pair], nodes[-1]):
         raise CheckError("it does not end at its pair's target")
     if len(set(nodes)) < len(nodes):
         raise CheckError("it visits a node twice")
@@ -81,7 +89,11 @@ def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int
         raise CheckError("it names an edge that the graph lacks")
     metric = int(instance.metric_of(row["pair"]))
     edges = [edge + metric * len(instance.own_graph.tails) for edge in edges] if metric else edges
-    nodes = walk(instance, row["pair"], edges)
+    start = graph.node_written(row["source"]) if "source" in row else None
+    if start is None and "source" in row:
+        raise CheckError("it starts at a node that the graph lacks")
+    start = None if start is None else start + metric * len(instance.own_graph.labels)
+    nodes = walk(instance, row["pair"], edges, start)
     elements = nodes if on_nodes else edges
     offsets = {_element(instance, name, metric): offset for name, offset in row.get("offsets", ())}
     if not all(0 <= value < math.inf for value in (row["multiplier"], *offsets.values())):
@@ -105,7 +117,7 @@ class Certificate:
         if not rows:
             return
         _, elements, self._offsets = (np.concatenate(part) for part in zip(*read, strict=True))
-        self._elements, positions = np.unique(elements, return_inverse=True)
+        self._elements, positions = np.unique(elements.astype(int), return_inverse=True)
         starts = starts_of([len(row[1]) for row in read])
         self._paths = Paths(starts, positions, len(self._elements))
         self._lengths = np.array([_exact_sum([*f.tolist(), *base[e].tolist()]) for f, e, _ in read])

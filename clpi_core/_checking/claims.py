@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._checking.distances import weights_under
+from clpi_core._checking.distances import between_nodes, nearest_ends
+from clpi_core._model.event import weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._results.pair_table import PairTable
@@ -35,6 +36,8 @@ def require_equal(what: str, claimed: float, actual: float, scale: float = 0.0) 
 def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total: float) -> Floats:
     """The elements' weights under the allocation, once its rows and its total are seen to hold."""
     takers = Takers(instance)
+    if any("closed" in row for row in allocation):
+        raise CheckError("the allocation marks a row as closed or not, but is of budgets alone")
     chosen = checked_names(takers, allocation, "the allocation")
     budget = np.array([row["budget"] for row in allocation], float)
     limit = np.minimum(takers.limit[chosen], 1e300)
@@ -76,30 +79,67 @@ def checked_names(takers: Takers, rows: list[dict[str, Any]], what: str) -> Ints
     return chosen
 
 
-def check_pairs(instance: Instance, result: Result, before: Floats, after: Floats) -> None:
+def check_pairs(
+    instance: Instance, result: Result, before: Floats, after: Floats, weights: Floats
+) -> None:
     if len(result.pairs) != len(before):
         raise CheckError(f"the result has {len(result.pairs)} pairs, the case {len(before)}")
-    thresholds = instance.goal.thresholds(before)
     table = PairTable.of(result.pairs)
-    nodes = [instance.graph.node_written(label) for label in table.labels]
-    node = np.array([-1 if found is None else found for found in nodes], int)
-    sources, targets = instance.own_ends()
-    is_other = (node[table.sources] != sources) | (node[table.targets] != targets)
-    if table.metrics or instance.graph.metrics:
-        names, which = table.metrics or ([""], np.zeros(len(table), int))
-        true = np.array(instance.graph.metrics or [None])[instance.metric_of(slice(None))]
-        for pair in np.flatnonzero(np.array(names)[which] != true)[:1]:
-            raise CheckError(f"pair {pair} is {instance.describe_pair(pair)}, not of that metric")
-    for pair in np.flatnonzero(is_other)[:1]:
-        ends = [instance.graph.written_label(e[pair]) for e in (instance.sources, instance.targets)]
-        row = table[pair]
-        raise CheckError(f"pair {pair} is {ends}, not {[row['source'], row['target']]}")
+    _check_names(instance, table)
+    nodes = _nodes(instance, table.labels)
+    sources, targets = nodes[table.sources], nodes[table.targets]
+    _check_ends(instance, instance.weights.base, sources, targets, before)
+    if instance.has_sets or table.more.keys() & {"source_after", "target_after"}:
+        sources, targets = (
+            _nodes(instance, table.more[key].tolist()) if key in table.more else own
+            for key, own in (("source_after", sources), ("target_after", targets))
+        )
+        _check_ends(instance, weights, sources, targets, after)
     for what, claimed, actual in (
-        ("the threshold of the pair {}", table.thresholds, thresholds),
+        ("the threshold of the pair {}", table.thresholds, instance.goal.thresholds(before)),
         ("the distance of the pair {} before", table.before, before),
         ("the distance of the pair {} after", table.after, after),
+        ("the demand of the pair {}", table.more.get("demand"), instance.demands()),
     ):
-        for pair in np.flatnonzero(
-            ~np.isclose(claimed, actual, rtol=ROUNDING / 2, atol=0)
-        ).tolist():
+        claimed = actual if claimed is None else np.asarray(claimed, float)
+        for pair in np.flatnonzero(~np.isclose(claimed, actual, ROUNDING / 2, 0)).tolist():
             require_equal(what.format(instance.describe_pair(pair)), claimed[pair], actual[pair])
+
+
+def _check_names(instance: Instance, table: PairTable) -> None:
+    metrics = np.array(instance.graph.metrics or [None], object)[instance.metric_of(slice(None))]
+    for key, true in (("metric", metrics), ("member", instance.members)):
+        if key in table.more or (key == "metric" and instance.graph.metrics):
+            for pair in np.flatnonzero(table.more.get(key) != true)[:1]:
+                raise CheckError(
+                    f"pair {pair} is {instance.describe_pair(pair)}, not of that {key}"
+                )
+
+
+def _nodes(instance: Instance, labels: list[Any]) -> Ints:
+    """-1 for no label, and -2 for one that the graph lacks."""
+    nodes = (-1 if label is None else instance.graph.node_written(label) for label in labels)
+    return np.array([-2 if node is None else node for node in nodes], int)
+
+
+def _check_ends(
+    instance: Instance, weights: Floats, sources: Ints, targets: Ints, distances: Floats
+) -> None:
+    """Where two members of a set are equally near, a row may name either."""
+    true = instance.sources, instance.targets
+    true = nearest_ends(instance, weights)[1:] if instance.has_sets else true
+    if instance.graph.metrics:
+        copy = instance.metric_of(slice(None)) * len(instance.own_graph.labels)
+        sources, targets = (np.where(ends < 0, ends, ends + copy) for ends in (sources, targets))
+    pairs = np.flatnonzero((sources != true[0]) | (targets != true[1]))
+    is_right = np.isfinite(distances[pairs]) & (sources[pairs] >= 0) & (targets[pairs] >= 0)
+    sides = zip((sources, targets), true, (instance.any_source, instance.any_target), strict=True)
+    for named, own, members in sides:
+        named, own = named[pairs], own[pairs]
+        is_right &= (named == own) | (members is not None and members[named] & members[own])
+    tied = pairs[is_right]
+    apart = between_nodes(instance, weights, sources[tied], targets[tied])
+    is_right[is_right] = np.isclose(apart, distances[tied], ROUNDING, 0)
+    for pair in pairs[~is_right][:1].tolist():
+        ends = [None if e[pair] < 0 else instance.graph.written_label(e[pair]) for e in true]
+        raise CheckError(f"pair {pair} is {ends}, and not what its row says")

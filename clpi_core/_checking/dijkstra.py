@@ -29,6 +29,8 @@ class Labels(NamedTuple):
 
     distance: Floats
     previous: Ints
+    #: The source that each node is nearest to.
+    root: Ints
     queue: Ints
     keys: Floats
     slot: Ints
@@ -51,10 +53,10 @@ def out_arcs(tails: Ints, heads: Ints, lengths: Floats, no_through: Flags) -> Ou
 
 
 def new_labels(node_count: int) -> Labels:
-    previous, queue, touched = np.empty((3, node_count), np.int64)
+    previous, root, queue, touched = np.empty((4, node_count), np.int64)
     distance, slot = np.full(node_count, np.inf), np.full(node_count, -1)
     keys, is_wanted = np.empty(node_count), np.zeros(node_count, bool)
-    return Labels(distance, previous, queue, keys, slot, touched, is_wanted)
+    return Labels(distance, previous, root, queue, keys, slot, touched, is_wanted)
 
 
 @subkernel
@@ -94,17 +96,28 @@ def _leads_on(graph: OutArcs, node: int, came_from: int) -> bool:
 
 
 @subkernel
-def _settle(graph: OutArcs, labels: Labels, source: int, wanted: int) -> int:
+def _start(labels: Labels, sources: Ints, starts: Floats) -> int:
+    size = as_int(0)
+    for at in range(len(sources)):
+        source = sources[at]
+        if starts[at] < math.inf:
+            labels.distance[source], labels.touched[size] = starts[at], source
+            labels.previous[source], labels.root[source] = -1, source
+            _rise(labels, size, source, starts[at])
+            size += 1
+    return size
+
+
+@subkernel
+def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
     """Search until `wanted` marked nodes are settled, and return how many nodes were touched."""
-    distance, slot = labels.distance, labels.slot
-    distance[source], labels.touched[0], size, touched = 0.0, source, 1, 1
-    _put(labels, as_int(0), source, 0.0)
+    distance, slot, touched = labels.distance, labels.slot, size
     while size > 0 and wanted > 0:
         node, size = labels.queue[0], size - 1
         _sink_last(labels, size)
         slot[node] = -1
         wanted -= labels.is_wanted[node]
-        if graph.no_through[node] and node != source:
+        if graph.no_through[node] and labels.previous[node] >= 0:
             continue
         for arc in range(graph.firsts[node], graph.firsts[node + 1]):
             head, through = graph.heads[arc], distance[node] + graph.lengths[arc]
@@ -113,6 +126,7 @@ def _settle(graph: OutArcs, labels: Labels, source: int, wanted: int) -> int:
                     labels.touched[touched] = head
                     touched += 1
                 distance[head], labels.previous[head] = through, arc
+                labels.root[head] = labels.root[node]
                 if slot[head] >= 0:
                     _rise(labels, slot[head], head, through)
                 elif labels.is_wanted[head] or _leads_on(graph, head, node):
@@ -122,13 +136,16 @@ def _settle(graph: OutArcs, labels: Labels, source: int, wanted: int) -> int:
 
 
 @kernel
-def distances_from(graph: OutArcs, labels: Labels, source: int, targets: Ints) -> Floats:
-    """The distances to the targets. `labels.previous` then holds their routes, as sorted arcs."""
+def distances_from(
+    graph: OutArcs, labels: Labels, sources: Ints, starts: Floats, targets: Ints
+) -> Floats:
+    """From the nearest source, which counts from its start. `labels` then holds the routes."""
     wanted = 0
     for target in targets:
         wanted += not labels.is_wanted[target]
         labels.is_wanted[target] = True
-    touched, found = _settle(graph, labels, source, wanted), np.empty(len(targets))
+    touched = _settle(graph, labels, _start(labels, sources, starts), wanted)
+    found = np.empty(len(targets))
     for at in range(len(targets)):
         found[at], labels.is_wanted[targets[at]] = labels.distance[targets[at]], False
     for at in range(touched):

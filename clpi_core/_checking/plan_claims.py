@@ -98,7 +98,7 @@ def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> C
         require_equal(f"the {name}", getattr(result, name), actual)
     if result.allocation or result.certificate or result.solver.get("guaranteed_ratio") is not None:
         raise CheckError("no attack is said to be left, but the result describes one")
-    check_pairs(attacked, result, before, before)
+    check_pairs(attacked, result, before, before, plain.weights.base)
     return Checked(math.inf, notes, before)
 
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from clpi_core._checking.attack_claims import check_attack
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.harm_claims import check_assessment
 from clpi_core._checking.plan_claims import attacked_instance, check_plan
 from clpi_core._checking.reach_claims import check_reach
+from clpi_core._checking.skipping import without_skipped
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
@@ -27,7 +29,7 @@ from clpi_core._support.errors import CheckError, InputError
 from clpi_core._support.options import require_amount
 
 #: The check of each finding, by its key.
-_CHECKS = {"": check_attack, "reach": check_reach, "protect": check_plan}
+_CHECKS = {"": check_attack, "reach": check_reach, "protect": check_plan, "harm": check_assessment}
 
 
 @attrs.frozen(kw_only=True)
@@ -67,11 +69,11 @@ def verify(
         On the first false claim.
     """
     own, gap = instance_of(problem), require_amount("gap", gap)
-    before = pair_distances(own, own.weights.base)
+    own.weights.require_base()
     try:
         # A false file may have numbers that overflow. They then fail the checks.
         with np.errstate(all="ignore"):
-            proven, notes = _check(own, result, before, gap)
+            proven, notes = _check(own, result, gap)
     except (InputError, OverflowError) as error:
         raise CheckError(str(error)) from None
     if strict and notes:
@@ -81,18 +83,30 @@ def verify(
     )
 
 
-def _check(own: Instance, result: Result, before: Floats, gap: float) -> tuple[float, list[str]]:
+def _check(own: Instance, result: Result, gap: float) -> tuple[float, list[str]]:
     """The bound that the certificate proves, and the notes."""
     unknown = check_layout(result)
     if len(keys := [key for key in FINDINGS if key in result.extras]) > 1:
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
-    instance = own.with_goal(**result.solver.get("overrides", {}))
+    instance = stated_instance(own, result)
+    before = pair_distances(instance, instance.weights.base)
     proven, notes, _ = _CHECKS[finding_of(result).key](instance, result, before, gap)
     notes = _other_terms(own, instance, result, before) + notes
     notes += _check_terms(attacked_instance(instance, result), result)
     if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
     return proven, notes
+
+
+def stated_instance(own: Instance, result: Result) -> Instance:
+    """The case on the terms of a result's run, without the pairs that it skipped."""
+    overrides, finding = result.solver.get("overrides", {}), finding_of(result)
+    if finding.sought_goal:  # It skips by the goal that it starts from.
+        start = result.solver.get("skipped", {}).get("overrides")
+        own = own if start is None else without_skipped(own.with_goal(**start))
+        return own.with_goal(**overrides)
+    instance = own.with_goal(**overrides)
+    return without_skipped(instance) if finding.may_skip else instance
 
 
 def _check_terms(instance: Instance, result: Result) -> list[str]:
@@ -106,11 +120,12 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
         "epsilon": goal.epsilon,
     }
     terms["budget_on"], terms["metrics"] = instance.budget_on, list(instance.graph.metrics)
+    terms["skipped"] = instance.skipped
     terms["levers"] = Takers(instance).noun == "lever"
     if instance.graph.two_way is None:
         terms["directed"] = instance.graph.directed
     for key, actual in terms.items():
-        claimed = result.solver.get(key, actual)
+        claimed: Any = result.solver.get(key, None if key == "skipped" else actual)
         are_lengths = key == "threshold" and claimed is not None and actual is not None
         fits = are_lengths and np.shape(claimed) in ((), instance.sources.shape)
         if not (np.all(np.equal(claimed, actual)) if fits else claimed == actual):
@@ -125,8 +140,16 @@ def _other_terms(own: Instance, instance: Instance, result: Result, before: Floa
     if own.goal.epsilon == instance.goal.epsilon:
         overrides.pop("epsilon", None)
     is_sought = finding_of(result).sought_goal == own.goal.kind
-    if is_sought or np.array_equal(own.goal.thresholds(before), instance.goal.thresholds(before)):
+    is_for_all = not (isinstance(own.goal.threshold, np.ndarray) or own.goal.own)
+    is_alike = is_for_all or len(own.sources) == len(before)
+    is_alike = is_alike and np.array_equal(
+        own.goal.thresholds(before), instance.goal.thresholds(before)
+    )
+    if is_sought or is_alike:
         overrides.pop(instance.goal.kind, None)
     changed = ", ".join(f"{key} = {value!s:.60}" for key, value in overrides.items())
     note = f"The run set {changed} in place of the case's; it is checked on those terms."
-    return [note] if overrides else []
+    notes = [note] if overrides else []
+    if is_sought and instance.skipped and instance.skipped["overrides"].keys() - {"epsilon"}:
+        notes.append("The run skipped pairs by another goal than the case's.")
+    return notes

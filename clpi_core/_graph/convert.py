@@ -88,18 +88,19 @@ def _own_labels(table: Columns, name: str) -> Sequence[Any]:
     return labels
 
 
-def _from_table(frame: Any) -> Graph:
-    """The levels of the index count as columns, since OSMnx keeps the ends there."""
+def columns_of_frame(frame: Any, origin: str) -> tuple[Columns, str | None]:
+    """With its coordinate system. The index's levels count, since OSMnx keeps the ends there."""
     levels = [n for n in frame.index.names if n is not None and n not in frame.columns]
     series = [(name, frame.index.get_level_values(name).to_series()) for name in levels]
     columns = [(str(name), _cells(column)) for name, column in (*series, *frame.items())]
     crs = getattr(frame, "crs", None) if comes_from(frame, "geopandas") else None
-    graph = graph_of_table(
-        ListColumns(columns, "the edge table"),
-        remedy="rename its columns",
-        read_labels=_own_labels,
-    )
-    return attrs.evolve(graph, original=frame, crs=crs and crs.to_string())
+    return ListColumns(columns, origin), crs and crs.to_string()
+
+
+def _from_table(frame: Any) -> Graph:
+    table, crs = columns_of_frame(frame, "the edge table")
+    graph = graph_of_table(table, remedy="rename its columns", read_labels=_own_labels)
+    return attrs.evolve(graph, original=frame, crs=crs)
 
 
 def _from_matrix(matrix: Any, directed: bool) -> Graph:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import importlib.util
+import itertools
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.crs import DEGREES, misfit
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._tables.columns import Columns, is_blank
 
 _LINE_STRING = 1
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
-_COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
+COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
 GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geometry", "geom_way")
 
 
@@ -92,7 +94,7 @@ def coordinates(graph: Graph) -> Floats | None:
 
 def points_in(table: Columns) -> Floats | None:
     """Where each row of a table of nodes or places lies."""
-    for names in _COORDINATE_NAMES:
+    for names in COORDINATE_NAMES:
         x, y = (table.find(name) for name in names)
         if x and y:
             return np.column_stack([table.numbers_or_nan(x), table.numbers_or_nan(y)])
@@ -140,3 +142,16 @@ def points_from_lines(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | N
 def is_named_degrees(columns: Columns) -> bool:
     is_named = any(columns.find(x) and columns.find(y) for x, y in _DEGREE_NAMES)
     return is_named and not (columns.find("x") and columns.find("y"))
+
+
+def places_in(table: Columns, system: str | None) -> tuple[Floats | None, str | None]:
+    """A point for each row of a table of points or areas, and their system if that is known."""
+    is_layer = system is not None or not any(map(table.find, itertools.chain(*COORDINATE_NAMES)))
+    points: Floats | None
+    if is_layer and (shapes := shapes_in(table)) is not None:
+        import shapely
+
+        points = line_ends(shapely.centroid(shapes))[0]
+    else:
+        points, system = points_in(table), DEGREES if is_named_degrees(table) else system
+    return points, None if points is not None and system and misfit(points, system) else system

@@ -40,6 +40,14 @@ class NodeFinder:
             return self._by_plain_id.get(plain_id(label))
         return node
 
+    def as_spelt(self, label: Any) -> Any:
+        """A case file may write a label that is text as a number, and a table a number as text."""
+        if isinstance(label, int | str) and not isinstance(label, bool) and self.get(label) is None:
+            text = plain_id(label)
+            choices = [text, int(text)] if text.isdecimal() and len(text) < 19 else [text]
+            return next((each for each in choices if self.get(each) is not None), label)
+        return label
+
     def place_of(self, label: Any) -> tuple[float, float] | None:
         """None unless the label is a place, and no node's own."""
         return None if (place := as_place(label)) and label in self._graph.node_of else place
@@ -113,18 +121,23 @@ def barred_nodes(graph: Graph, given: str | Iterable[Any], where: str = "no_thro
     if not isinstance(given, Iterable):
         raise InputError(f"{where} must be a list of nodes or a formula, not {given!r}")
     if isinstance(given, str) and not _spells_out_labels(graph, given):
-        table = graph.node_columns
-        table = table if table.find("node") else with_column(table, "node", graph.labels, count)
-        try:
-            barred = Formula(given, table, graph.describe_node).holds(np.arange(count))
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+        barred = nodes_where(graph, given, where)
         if not barred.any():
             warn(f"{where}: {given!r} holds for no node, so routes may pass through them all")
         return barred
     barred, finder = np.zeros(count, bool), NodeFinder(graph)
     barred[[finder.find(label, where) for label in given]] = True
     return barred
+
+
+def nodes_where(graph: Graph, formula: Any, where: str) -> Flags:
+    """The nodes for which a formula holds. In it, `node` is the label."""
+    table, count = graph.node_columns, len(graph.labels)
+    table = table if table.find("node") else with_column(table, "node", graph.labels, count)
+    try:
+        return Formula(str(formula), table, graph.describe_node).holds(np.arange(count))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _spells_out_labels(graph: Graph, text: str) -> bool:

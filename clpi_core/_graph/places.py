@@ -71,6 +71,11 @@ class NearestNodes:
         distances, found = self._trees[on_sphere].query(embed(points))
         return distances, self._nodes[found]
 
+    def resolve(self, places: Places, *sides: Ints) -> list[Ints]:
+        """These nodes, with the k-th place's node for each -1 - k."""
+        nodes = self.of(places)
+        return [np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in sides]
+
     def of(self, places: Places) -> Ints:
         points, labels = self._on_the_map(places), self._graph.labels
         is_placed = (np.abs(points) <= ((360, 90) if self._in_degrees else 1e100)).all(axis=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -28,6 +28,8 @@ class Goal:
     scale: float | None = None
     #: With metrics that differ, each pair's own threshold and its own stretch. One of them is 0.
     own: tuple[Floats, Floats] | None = None
+    #: "share" or "delay" and how much of it, where not every pair must reach its threshold.
+    harm: tuple[str, float] | None = None
 
     @classmethod
     def joined(cls, parts: list[tuple[Goal, int]]) -> Goal:
@@ -65,7 +67,9 @@ class Goal:
             goal = attrs.evolve(self, threshold=None, stretch=None, scale=scale)
         elif threshold is not None or stretch is not None:
             goal = attrs.evolve(
-                Goal.checked(threshold, stretch, self.epsilon, pair_count), own=self.own
+                Goal.checked(threshold, stretch, self.epsilon, pair_count),
+                own=self.own,
+                harm=self.harm,
             )
         if goal is not self:
             overrides = {
@@ -139,3 +143,14 @@ def _each_threshold(given: Iterable[Any], pair_count: int) -> Floats:
     if len(thresholds) != pair_count:
         raise InputError(f"{len(thresholds)} thresholds for {pair_count} pairs")
     return frozen(thresholds)
+
+
+def harm_goal(given: Any) -> tuple[str, float] | None:
+    if given is None or given == {}:
+        return None
+    if not isinstance(given, Mapping) or len(given) != 1 or not given.keys() <= {"share", "delay"}:
+        raise InputError(f"give either a share or a delay as the goal, not {given!r:.60}")
+    ((measure, amount),) = given.items()
+    if require_amount(measure, amount) > 1 and measure == "share":
+        raise InputError(f"share must be from 0 to 1, such as 0.2 for 20%, not {amount!r}")
+    return measure, float(amount)

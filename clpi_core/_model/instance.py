@@ -30,6 +30,15 @@ class Instance:
     targets: Ints
     goal: Goal
     levers: LeverTable | None = None
+    #: The members of a side that means the nearest of a set. A pair's end is then just one of them.
+    any_source: Flags | None = None
+    any_target: Flags | None = None
+    #: Each pair's demand, if it is not 1, and the user's name for its member of the `each` side.
+    demand: Floats | None = None
+    members: Any = None
+    #: Whether pairs that no attack can push are yet to be left out, and what was, for `solver`.
+    skips: bool = False
+    skipped: dict[str, Any] | None = None
     #: The edge columns that the lengths and weights were worked out from.
     used_columns: frozenset[str] = frozenset()
 
@@ -66,6 +75,23 @@ class Instance:
         is_open = self.open_edges()[edges] & np.isfinite(lengths)
         return tails[is_open], heads[is_open], edges[is_open]
 
+    @property
+    def has_sets(self) -> bool:
+        return self.any_source is not None or self.any_target is not None
+
+    def is_any(self, pairs: Any = slice(None)) -> tuple[Any, Any]:
+        """Whether these pairs' sources, and their targets, stand for the nearest of a set."""
+        sides = (self.any_source, self.sources[pairs]), (self.any_target, self.targets[pairs])
+        first, second = (np.zeros_like(ends, bool) if s is None else s[ends] for s, ends in sides)
+        return first, second
+
+    def endpoints(self) -> Ints:
+        members = (np.flatnonzero(s) for s in (self.any_source, self.any_target) if s is not None)
+        return np.unique(np.concatenate([self.sources, self.targets, *members]))
+
+    def demands(self) -> Floats:
+        return np.ones(len(self.sources)) if self.demand is None else self.demand
+
     def with_goal(
         self, threshold: Any = None, stretch: Any = None, epsilon: Any = None, scale: Any = None
     ) -> Instance:
@@ -97,8 +123,9 @@ class Instance:
 
     def pair_name(self, pair: int) -> dict[str, Any]:
         """The keys by which a row of a table names a pair."""
-        label = self.graph.written_label
-        name = {"source": label(self.sources[pair]), "target": label(self.targets[pair])}
+        ends = zip((self.sources[pair], self.targets[pair]), self.is_any(pair), strict=True)
+        source, target = ("any" if is_any else self.graph.written_label(n) for n, is_any in ends)
+        name: dict[str, Any] = {"source": source, "target": target}
         return name | (
             {"metric": self.graph.metrics[self.metric_of(pair)]} if self.graph.metrics else {}
         )

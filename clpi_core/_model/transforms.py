@@ -10,6 +10,8 @@ import numpy as np
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 
+_PER_PAIR = ("sources", "targets", "demand", "members")
+
 
 class Transform(abc.ABC):
     """The changed instance has the same takers, in the same order."""
@@ -45,6 +47,6 @@ class OnlyPairs(Transform):
     pairs: Ints
 
     def apply(self, instance: Instance) -> Instance:
-        sources, targets = instance.sources[self.pairs], instance.targets[self.pairs]
-        goal = instance.goal.for_pairs(self.pairs)
-        return attrs.evolve(instance, sources=sources, targets=targets, goal=goal)
+        per_pair = {name: getattr(instance, name) for name in _PER_PAIR}
+        kept = {name: values[self.pairs] for name, values in per_pair.items() if values is not None}
+        return attrs.evolve(instance, goal=instance.goal.for_pairs(self.pairs), **kept)

@@ -16,6 +16,7 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
 from clpi_core._network.sampling import Needs
 from clpi_core._network.search import SEARCH_SLACK, Search
+from clpi_core._network.sets import joined_at_sets
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums
 
 
@@ -23,6 +24,8 @@ class AdaptedNetwork:
     """An adapter's network with what every solve on it shares, whatever the thresholds."""
 
     def __init__(self, instance: Instance, network: Network) -> None:
+        """`network` is the adapter's, for the instance's `MemberPairs`."""
+        network, self.first_members = joined_at_sets(network, instance)
         self.network = network
         base = np.append(instance.weights.base, 0.0)
         lengths = network.fixed_lengths + base[network.elements]
@@ -87,6 +90,7 @@ class Reduction:
         thread_count: int,
     ) -> None:
         self._whole, goals = adapted.network, instance.goal.required(before)
+        self._first_members = adapted.first_members
         self._before, self._pool, self._thread_count = before, pool, thread_count
         cutoffs = _cutoffs(before, goals)
         is_short = cutoffs > 0
@@ -175,6 +179,10 @@ class Reduction:
         """The budget that gives the user's own functions the gains that `search` promised."""
         budget = self.space.covering(self._builder.true_budget(self.space.felt(budget)), budget)
         return budget if self.prices is None else budget * (1 + 4e-16 * (self.prices != 1))
+
+    def first_member(self, arcs: Ints) -> int | None:
+        """The member of a set at which a route begins, if it is from any of one."""
+        return self._first_members.get(int(self._kept_arcs[arcs[0]]))
 
     def to_whole(self, routes: Routes) -> Routes:
         return Routes(routes.pairs, routes.starts, self._kept_arcs[routes.arcs])

@@ -12,16 +12,17 @@ import numpy as np
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import no_through_of
 from clpi_core._model.elements import Elements
-from clpi_core._model.goal import Goal
+from clpi_core._model.goal import Goal, harm_goal
 from clpi_core._model.instance import Instance
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.connectors import connectors
 from clpi_core._problem.cross_checks import cross_check
 from clpi_core._problem.lever_sources import read_levers
 from clpi_core._problem.metrics import Metric, Stacking, read_metrics
-from clpi_core._problem.pairs import NodePairs, find_pairs, placed
+from clpi_core._problem.pairs import NodePairs, find_pairs
 from clpi_core._problem.protection import read_protection
 from clpi_core._problem.reachability import without_parted_pairs
+from clpi_core._problem.sets import SetPairs
 from clpi_core._problem.two_way import bind_lengths
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import InputError, warn
@@ -39,6 +40,8 @@ class Terms:
     protect: Any
     protect_connectors: bool
     levers: Any
+    goal: Any
+    out_of_reach: str
 
 
 def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> Instance:
@@ -60,7 +63,7 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
             parts[name] = _one_metric(elements, metric, ends[name], no_through, terms)
     used = cross_check(list(parts.values()), [metric.edge_length for metric in given.values()])
     if terms.protect_endpoints:
-        endpoints = np.unique(np.hstack([[p.sources, p.targets] for p in parts.values()]))
+        endpoints = np.unique(np.concatenate([part.endpoints() for part in parts.values()]))
         factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
         hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
     if len(hardened):
@@ -71,7 +74,12 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
         whole = Stacking(tuple(parts), others, levers).apply(whole)
     elif levers is not None:
         whole = whole.with_levers(levers)
-    return attrs.evolve(whole, used_columns=used)
+    if terms.out_of_reach not in ("error", "skip"):
+        raise InputError(f'out_of_reach must be "error" or "skip", not {terms.out_of_reach!r}')
+    if not whole.demands().sum() > 0:
+        raise InputError("pairs: the demand is 0 in all")
+    goal = attrs.evolve(whole.goal, harm=harm_goal(terms.goal))
+    return attrs.evolve(whole, goal=goal, used_columns=used, skips=terms.out_of_reach == "skip")
 
 
 @contextlib.contextmanager
@@ -100,7 +108,7 @@ def _with_defaults(metrics: dict[str, Metric], plain: Metric) -> dict[str, Metri
 
 
 def _one_metric(
-    elements: Elements, metric: Metric, ends: NodePairs, no_through: Flags, terms: Terms
+    elements: Elements, metric: Metric, ends: NodePairs | SetPairs, no_through: Flags, terms: Terms
 ) -> Instance:
     closes = terms.undefined == "closed"
     lengths = bind_lengths(elements, metric.weights, metric.edge_length, closes)
@@ -110,19 +118,18 @@ def _one_metric(
         edge_length=lengths.forward,
         reverse_length=lengths.backward,
         no_through=no_through,
-        sources=ends.sources,
-        targets=ends.targets,
+        sources=np.empty(0, np.int64),
+        targets=np.empty(0, np.int64),
         goal=Goal(0.0, None, 0.0),
     )
-    ends = placed(ends, instance)
-    instance = attrs.evolve(instance, sources=ends.sources, targets=ends.targets)
+    instance = ends.give_to(instance)
     if terms.protect_connectors:
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.
     instance = without_parted_pairs(instance) if ends.only_joined else instance
     goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
     instance = attrs.evolve(instance, goal=goal)
-    is_pair = instance.sources != instance.targets
+    is_pair = (instance.sources != instance.targets) | instance.has_sets
     return instance if is_pair.all() else OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._support.text import count
+from clpi_core._support.text import count, number
 
 
 def describe(instance: Instance) -> str:
@@ -22,6 +22,11 @@ def describe(instance: Instance) -> str:
     length = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
     length = f"{'node ' * instance.elements.are_nodes}length {length}"
     pairs = count(len(instance.sources), "pair")
+    for word, members in (("from", instance.any_source), ("to", instance.any_target)):
+        if members is not None and not metrics:
+            pairs += f" {word} the nearest of {count(int(members.sum()), 'node')}"
+    if instance.demand is not None:
+        pairs += f" with a demand of {number(float(instance.demand.sum()))}"
     pairs += f" in {count(len(metrics), 'metric')}" if metrics else ""
     if instance.levers is not None and instance.levers.names is not None:
         acted_on = np.count_nonzero(instance.levers.strongest()[: instance.own_element_count])

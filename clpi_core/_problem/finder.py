@@ -46,13 +46,7 @@ class ElementFinder:
         raise InputError(f"{where}: budget is on edges here; {_NAME_AN_EDGE}, not {given!r:.60}")
 
     def _node(self, label: Any, where: str) -> int:
-        # A case file may write a label that is text as a number, and a table a number as text.
-        node = self._nodes.get(label)
-        if node is None and isinstance(label, int | str) and not isinstance(label, bool):
-            text = plain_id(label)
-            node = self._nodes.get(text)
-            node = self._nodes.get(int(text)) if node is None and text.isdecimal() else node
-        return self._nodes.find(label, where) if node is None else node
+        return self._nodes.find(self._nodes.as_spelt(label), where)
 
     def _numbered(self, row: Mapping[str, Any], where: str) -> int:
         graph, number = self._graph, plain_id(row["edge"])

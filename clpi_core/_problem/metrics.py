@@ -100,6 +100,13 @@ class Stacking(Transform):
         def joined(name: str) -> Any:
             return np.concatenate([getattr(instance, name) for instance in instances])
 
+        def optional(name: str, default: Any, per: str) -> Any:
+            """The metrics that lack it get a default for each pair or node."""
+            if all(getattr(each, name) is None for each in instances):
+                return None
+            parts = ((getattr(each, name), len(getattr(each, per))) for each in instances)
+            return np.concatenate([np.full(n, default) if own is None else own for own, n in parts])
+
         def renumbered(nodes: list[Ints]) -> Ints:
             return np.concatenate([each + at * len(own.labels) for at, each in enumerate(nodes)])
 
@@ -123,6 +130,10 @@ class Stacking(Transform):
             no_through=joined("no_through"),
             sources=renumbered([instance.sources for instance in instances]),
             targets=renumbered([instance.targets for instance in instances]),
+            any_source=optional("any_source", False, "no_through"),
+            any_target=optional("any_target", False, "no_through"),
+            demand=optional("demand", 1.0, "sources"),
+            members=optional("members", "", "sources"),
             goal=Goal.joined([(instance.goal, len(instance.sources)) for instance in instances]),
         )
         strengths = sparse.csr_array(sparse.vstack([levers.strengths] * copies))

@@ -2,70 +2,77 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import attrs
 import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
 from clpi_core._graph.places import NearestNodes, Places
-from clpi_core._graph.zones import Zones
 from clpi_core._model.instance import Instance
-from clpi_core._support.arrays import Ints
+from clpi_core._problem.sets import SIDES, SetPairs, find_sets
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
+from clpi_core._support.options import require_amount
 
 
 class NodePairs(NamedTuple):
     #: A negative end is one of the places, as `NodeFinder.find_all` gives it.
     sources: Ints
     targets: Ints
-    #: Whether those with no route are to be left out.
-    only_joined: bool = False
     places: Places | None = None
+    demand: Floats | None = None
     #: Where each pair is in the input.
     where: Callable[[int], str] = "pairs[{}]".format
     #: Whether two places may turn out to be one node, which makes no pair.
     may_coincide: bool = False
+    only_joined: bool = False
+
+    def give_to(self, instance: Instance) -> Instance:
+        """Its links must be known, since a place is the nearest node with an open one."""
+        sources, targets, graph = self.sources, self.targets, instance.graph
+        if self.places is not None and len(self.places.points):
+            nearest = NearestNodes(graph, self.places.where(0), instance.open_edges())
+            sources, targets = nearest.resolve(self.places, sources, targets)
+        if len(same := np.flatnonzero(sources == targets)):
+            where, label = self.where(int(same[0])), graph.labels[sources[same[0]]]
+            cause = f"{where}: the pair goes from node {label!r} to itself"
+            if not self.may_coincide or len(same) == len(sources):
+                raise InputError(cause)
+            warn(f"{cause}, and is left out ({len(same):,} such in all)")
+        return attrs.evolve(instance, sources=sources, targets=targets, demand=self.demand)
 
 
-def placed(pairs: NodePairs, instance: Instance) -> NodePairs:
-    """With each place at the nearest node that an open link touches."""
-    sources, targets, graph = pairs.sources, pairs.targets, instance.graph
-    if pairs.places is not None and len(pairs.places.points):
-        nearest = NearestNodes(graph, pairs.places.where(0), instance.open_edges())
-        nodes = nearest.of(pairs.places)
-        sources, targets = (
-            np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in (sources, targets)
-        )
-    if len(same := np.flatnonzero(sources == targets)):
-        cause = f"the pair goes from node {graph.labels[sources[same[0]]]!r} to itself"
-        if not pairs.may_coincide or len(same) == len(sources):
-            raise InputError(f"{pairs.where(int(same[0]))}: {cause}")
-        warn(f"{pairs.where(int(same[0]))}: {cause}, and is left out ({len(same):,} such in all)")
-    return pairs._replace(sources=sources, targets=targets, places=None)
-
-
-def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs]:
+def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs | SetPairs]:
     """The pairs' nodes, and the graph under the names that they use."""
     if isinstance(pairs, NodePairs):
         return graph, pairs
-    if isinstance(pairs, Mapping) and "between" in pairs:
-        if dict(pairs) != {"between": "zones"}:
-            raise InputError(f'pairs can only be between = "zones", with no other key, not {pairs}')
-        zones = Zones(graph).nodes("pairs")
-        sources, targets = np.repeat(zones, len(zones)), np.tile(zones, len(zones))
-        return graph, NodePairs(sources[sources != targets], targets[sources != targets], True)
+    if isinstance(pairs, Mapping) and pairs.keys() & {*SIDES, "demand"}:
+        return find_sets(graph, pairs)
     if not isinstance(pairs, Iterable):
         raise InputError(f"pairs must be a list of (source, target), not {pairs!r}")
-    if hasattr(pairs, "itertuples"):
-        pairs = pairs.itertuples(index=False)
+    demand = _demands(pairs.values()) if isinstance(pairs, Mapping) else None
+    if hasattr(frame := cast(Any, pairs), "itertuples"):
+        has_demand = list(frame.columns[2:]) == ["demand"]
+        demand = _demands(frame["demand"]) if has_demand else None
+        pairs = (row[:2] if has_demand else row for row in frame.itertuples(index=False))
     labels = [label for index, pair in enumerate(pairs) for label in _ends(pair, index)]
     if not labels:
         raise InputError("there are no pairs; give at least one")
     graph = named_for(graph, labels)
     nodes, places = NodeFinder(graph).find_all(labels, lambda at: f"pairs[{at // 2}]")
-    return graph, NodePairs(nodes[::2].copy(), nodes[1::2].copy(), places=places)
+    return graph, NodePairs(nodes[::2].copy(), nodes[1::2].copy(), places, demand)
+
+
+def _demands(given: Iterable[Any]) -> Floats | None:
+    """None for a mapping whose values are no numbers, which only lists its pairs."""
+    values = list(given)
+    if not all(isinstance(value, numbers.Real) for value in values):
+        return None
+    return np.array([require_amount(f"pairs[{at}]: the demand", v) for at, v in enumerate(values)])
 
 
 def _ends(pair: Any, index: int) -> list[Any]:

@@ -37,7 +37,9 @@ class Problem:
     pairs
         (source, target) pairs: node indices for rustworkx and scipy, labels otherwise. A
         place, ``"@x,y"``, stands for the node nearest it. ``{"between": "zones"}`` is every
-        ordered pair of zones that has a route.
+        ordered pair of zones that has a route. ``{"from_each": ..., "to_any": ...}`` and the like
+        are pairs between sets, as in a case file; a set may be a pandas table too. To give demand,
+        map each pair to its own, or give a table with the third column `demand`.
     threshold
         The length that every route of a pair must reach: one number, or one per pair.
     weights
@@ -74,12 +76,16 @@ class Problem:
     metrics
         In place of `threshold` and `weights`: for each name, a mapping with `weights`, `threshold`
         or `stretch`, and if wanted its own `pairs` and `edge_length`. One allocation defeats all.
+    goal
+        ``{"share": 0.2}`` or ``{"delay": 2}``: so much harm, in place of every pair's threshold.
+    out_of_reach
+        "skip" leaves out, and counts, the pairs that no attack can push far enough.
     """
 
     def __init__(
         self,
         graph: Any,
-        pairs: Iterable[Sequence[Hashable]] | Mapping[str, str] | None = None,
+        pairs: Iterable[Sequence[Hashable]] | Mapping[Any, Any] | None = None,
         threshold: float | Sequence[float] | Floats | None = None,
         weights: Any = None,
         *,
@@ -95,6 +101,8 @@ class Problem:
         protect_connectors: bool = False,
         levers: Any = None,
         metrics: Mapping[str, Mapping[str, Any]] | None = None,
+        goal: Mapping[str, Any] | None = None,
+        out_of_reach: Literal["error", "skip"] = "error",
     ) -> None:
         terms = Terms(
             epsilon=epsilon,
@@ -105,6 +113,8 @@ class Problem:
             protect=protect,
             protect_connectors=protect_connectors,
             levers=levers,
+            goal=goal,
+            out_of_reach=out_of_reach,
         )
         own = Metric(
             weights=weights,
@@ -129,9 +139,18 @@ class Problem:
 
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
-        labels = self._instance.own_graph.labels
-        ends = zip(*(nodes.tolist() for nodes in self._instance.own_ends()), strict=True)
-        return [(labels[source], labels[target]) for source, target in ends]
+        """A side that means the nearest of a set is the tuple of its members."""
+        instance, labels = self._instance, self._instance.own_graph.labels
+        sides = [[labels[node] for node in ends.tolist()] for ends in instance.own_ends()]
+        for side, members in enumerate((instance.any_source, instance.any_target)):
+            if members is not None:
+                copies = members.reshape(-1, len(labels))
+                sets = [
+                    tuple(labels[node] for node in np.flatnonzero(each).tolist()) for each in copies
+                ]
+                for pair in np.flatnonzero(instance.is_any()[side]).tolist():
+                    sides[side][pair] = sets[instance.metric_of(pair)]
+        return list(zip(*sides, strict=True))
 
     @property
     def threshold(self) -> float | tuple[float, ...] | None:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import attrs
 import numpy as np
 
 from clpi_core._model.instance import Instance
+from clpi_core._model.transforms import OnlyPairs
 from clpi_core._support.errors import InputError
 
 
@@ -24,5 +24,5 @@ def without_parted_pairs(instance: Instance) -> Instance:
         is_reached[breadth_first_order(arcs, departure[sources[pairs[0]]], True, False)] = True
         has_route[pairs] = is_reached[instance.targets[pairs]]
     if not has_route.any():
-        raise InputError("pairs: no zone has a route to another; is `directed` right?")
-    return attrs.evolve(instance, sources=sources[has_route], targets=instance.targets[has_route])
+        raise InputError("pairs: no member has a route to another; is `directed` right?")
+    return instance if has_route.all() else OnlyPairs(np.flatnonzero(has_route)).apply(instance)

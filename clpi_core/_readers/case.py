@@ -11,12 +11,12 @@ from typing import Any, Literal, cast
 import attrs
 import numpy as np
 
-from clpi_core._formats.graphs import GraphOptions, load_graph
+from clpi_core._formats.graphs import GraphOptions, load_graph, overlay_paths
 from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
 from clpi_core._problem.problem import Problem
 from clpi_core._readers.lever_table import load_levers
-from clpi_core._readers.pairs import CasePairs, load_pairs, pair_options
+from clpi_core._readers.pairs import CasePairs, load_pairs
 from clpi_core._readers.weight_table import load_weights
 from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, warn
@@ -62,6 +62,9 @@ class _TopLevel:
     threshold: float | None = attrs.field(default=None, validator=amount())
     stretch: float | None = attrs.field(default=None, validator=amount())
     epsilon: float = attrs.field(default=0.0, validator=amount())
+    share: float | None = attrs.field(default=None, validator=amount())
+    delay: float | None = attrs.field(default=None, validator=amount())
+    out_of_reach: Literal["error", "skip"] = "error"
     budget_on: Literal["edges", "nodes"] = "edges"
     protect_endpoints: bool = False
     protect_connectors: bool = False
@@ -160,20 +163,16 @@ def build_case(
                 protect=top.protect,
                 protect_connectors=top.protect_connectors,
                 levers=levers,
+                goal={key: content[key] for key in ("share", "delay") if key in content},
+                out_of_reach=top.out_of_reach,
                 **stated,
             )
     except InputError as error:
         is_named = not path or str(error).startswith(f"{case}:")
         raise InputError(str(error) if is_named else f"{case}: {error}") from None
-    pair_files = [pair_options(keys.pairs, case) for keys in metrics.values()]
-    named = [
-        options.path,
-        options.flows,
-        options.nodes,
-        *(file.path for file in pair_files if file),
-        levers_file,
-    ]
-    files = [*([path] if path else []), *(folder / name for name in dict.fromkeys(named) if name)]
+    named = [options.path, options.flows, options.nodes, levers_file, *overlay_paths(options)]
+    files = [*([path] if path else []), *(folder / name for name in named if name)]
+    files = list(dict.fromkeys([*files, *(file for each in pairs.values() for file in each.files)]))
     return Case(problem, top.solver | ({"plugins": plugins} if plugins else {}), tuple(files))
 
 

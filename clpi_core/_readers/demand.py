@@ -13,9 +13,10 @@ from clpi_core._graph.edge_table import LINK_ENDS
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder
 from clpi_core._graph.zones import Zones
+from clpi_core._problem.sets import demand_by
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name
+from clpi_core._tables.columns import Columns, is_number, plain_name
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in, number_nodes, plain_id
 
@@ -46,6 +47,8 @@ class PairRows(NamedTuple):
     place: Callable[[int], str]
     #: Each row's trips, if the file counts them.
     demand: Floats | None = None
+    #: The same for a list of pairs, in which every row counts whatever its trips.
+    weights: Floats | None = None
     #: Each row's own threshold, or NaN; None if the file has no such column.
     thresholds: Floats | None = None
     #: "zone" or "node", where the file says which its labels are.
@@ -68,15 +71,7 @@ def demand_column(table: Columns, taken: list[str | None]) -> str:
 
 
 def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
-    """A blank cell is no trips."""
-    trips, rows = Formula(formula, table, table.row_name), np.arange(row_count)
-    if trips.column:
-        rows = np.flatnonzero([not is_absent(cell) for cell in table.cells(trips.column)])
-    demand = np.zeros(row_count)
-    demand[rows] = trips.numbers(rows)
-    for row in np.flatnonzero(~((demand >= 0) & np.isfinite(demand)))[:1]:
-        raise InputError(f"{table.row_name(row)}: the trips, {formula!r}, are {demand[row]:g}")
-    return demand
+    return demand_by(Formula(formula, table, table.row_name), table, row_count)
 
 
 def matrix_test(graph: Graph) -> HeaderTest:
@@ -116,8 +111,8 @@ def matrix_rows(table: Columns) -> PairRows | None:
     )
 
 
-def busiest_rows(rows: PairRows, most: int | None, origin: str) -> Ints:
-    """The first row of each pair with trips; with `most`, that many, by their total trips."""
+def busiest_rows(rows: PairRows, most: int | None, origin: str) -> tuple[Ints, Floats]:
+    """The first row of each pair with trips, and their total; with `most`, that many pairs."""
     assert rows.demand is not None
     place = number_nodes(ids := [plain_id(label) for label in rows.labels], ids)[1]
     sources, targets = place[rows.sources], place[rows.targets]
@@ -126,8 +121,8 @@ def busiest_rows(rows: PairRows, most: int | None, origin: str) -> Ints:
     _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
     if not len(first):
         raise InputError(f"{origin}: there are no trips between two different places")
-    if most is None:
-        return travelled[np.sort(first)]
-    if len(first) < most:
+    if most is not None and len(first) < most:
         warn(f"{origin}: only {len(first)} pairs have trips, not the {most} asked for")
-    return travelled[first[np.lexsort((first, -np.bincount(pair, rows.demand[travelled])))[:most]]]
+    totals = np.bincount(pair, rows.demand[travelled]).astype(float)
+    order = np.argsort(first) if most is None else np.lexsort((first, -totals))[:most]
+    return travelled[first[order]], totals[order]

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from clpi_core._formats.graph_files import sndlib, tntp
+from clpi_core._formats.members import MemberTable
 from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
@@ -21,6 +22,7 @@ from clpi_core._graph.nodes import NodeFinder, named_for
 from clpi_core._graph.places import Places
 from clpi_core._graph.zones import Zones
 from clpi_core._problem.pairs import NodePairs
+from clpi_core._problem.sets import SIDES, with_tables
 from clpi_core._readers import demand
 from clpi_core._readers.demand import PAIR_ENDS, PairRows
 from clpi_core._support.arrays import Floats, Ints
@@ -58,37 +60,43 @@ class CasePairs(NamedTuple):
     #: Each pair's own threshold, or NaN; None if none has one.
     thresholds: Floats | None = None
     place: Callable[[int], str] = str
+    files: tuple[Path, ...] = ()
 
 
-def pair_options(given: Any, case: str) -> PairOptions | None:
-    if isinstance(given, list) or (isinstance(given, dict) and "between" in given):
+def _pair_options(given: Any, case: str) -> PairOptions | None:
+    if isinstance(given, list) or (isinstance(given, dict) and given.keys() & SIDES):
         return None
     keys = {"path": given} if isinstance(given, str) else given
     return structure(PairOptions, keys, f"{case}: pairs")
 
 
 def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str) -> CasePairs:
-    options = pair_options(given, case)
+    options = _pair_options(given, case)
     if options is None and isinstance(given, dict):
-        return CasePairs(graph, given)
+        sets = with_tables(given, folder, limits)
+        files = [each.path for each in sets.values() if isinstance(each, MemberTable) and each.path]
+        return CasePairs(graph, sets, files=tuple(files))
+    totals = None
     if options is None:
         rows, kept = _inline(given, case), np.arange(len(given))
     else:
         rows = _read(TableFile(folder / options.path, options, limits), options, graph)
         rows, kept = rows._replace(by=options.by or rows.by), np.arange(len(rows.sources))
         if rows.demand is not None:
-            kept = demand.busiest_rows(rows, options.busiest, str(folder / options.path))
+            kept, totals = demand.busiest_rows(rows, options.busiest, str(folder / options.path))
     graph, nodes, places = _find_nodes(graph, rows, kept)
     pairs = NodePairs(
         nodes[rows.sources[kept]],
         nodes[rows.targets[kept]],
         places=places,
+        demand=rows.weights if totals is None else totals,
         where=lambda pair: rows.place(kept[pair]),
         may_coincide=places is not None and options is not None and len(places.points) > 0,
     )
     thresholds = None if rows.thresholds is None else rows.thresholds[kept]
     has_own = thresholds is not None and not np.isnan(thresholds).all()
-    return CasePairs(graph, pairs, thresholds if has_own else None, pairs.where)
+    files = [folder / options.path] if options else []
+    return CasePairs(graph, pairs, thresholds if has_own else None, pairs.where, tuple(files))
 
 
 def _inline(pairs: list[Any], case: str) -> PairRows:
@@ -182,6 +190,13 @@ def _with_columns(
             f"{table.origin}: every row is a pair, also where {counted!r} is 0; to take only those "
             f'with trips, set pairs = {{ path = "{options.path}", demand = "{counted}" }}'
         )
+    trips = table.numbers_or_nan(counted) if counted else np.zeros(1)
+    if (
+        plain_name(counted) in ("demand", "trips")
+        and (trips >= 0).all()
+        and 0 < trips.sum() < np.inf
+    ):
+        return rows._replace(weights=trips)
     return rows
 
 

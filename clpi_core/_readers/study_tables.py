@@ -12,7 +12,7 @@ from clpi_core._formats.source import Limits, read_text
 from clpi_core._support.errors import InputError
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
-_NUMBERS |= {"rise", "rise_low", "rise_high"}
+_NUMBERS |= {"rise", "rise_low", "rise_high", "skipped"}
 _NEEDED = {
     "sweep": {"threshold", "budget", "lower_bound", "status"},
     "ranking": {"budget", "rise", "rise_low", "rise_high", "versus_next"},

@@ -66,7 +66,7 @@ class Assembler:
         pair, arcs = next(iter(routes))
         longest = float(lengths[arcs].sum())
         with self.adapter.calling():
-            nodes = walk(instance, pair, self._edges(arcs))
+            nodes = walk(instance, pair, self._edges(arcs), self.reduction.first_member(arcs))
         labels, failures = instance.own_graph.labels, self.reduction.failures
         path = [labels[node % len(labels)] for node in nodes]
         for element in failures.keys() & (
@@ -85,7 +85,9 @@ class Assembler:
                 f"cannot pass {number(longest)} in it, but can in the graph; "
                 "are its `elements` right?"
             )
-        others = f" ({count} pairs are out of reach in all)" if count > 1 else ""
+        others = f" ({count:,} pairs are out of reach in all)" if count > 1 else ""
+        if count < len(instance.sources):
+            others += f'; out_of_reach = "skip" leaves {"them" if count > 1 else "it"} out'
         raise OutOfReachError(
             f"no budget can push the pair {instance.describe_pair(pair)} to "
             f"{number(self._goals[pair])}: the route {' -> '.join(map(str, path))} cannot be "
@@ -159,6 +161,8 @@ class Assembler:
             if multipliers[row] > 0:
                 edges = graph.edge_ids_of(np.array(self._edges(arcs), int))
                 rows.append({"pair": pair, "multiplier": float(multipliers[row]), "edges": edges})
+                if (member := self.reduction.first_member(arcs)) is not None:
+                    rows[-1]["source"] = graph.written_label(member)
                 own = () if offsets is None else offsets[paths.starts[row] : paths.starts[row + 1]]
                 if np.any(own):
                     named = zip(self.reduction.elements[paths[row]], own, strict=True)

@@ -56,4 +56,5 @@ def terms_of(instance: Instance) -> dict[str, Any]:
         **instance.goal.as_keys(),
         "epsilon": instance.goal.epsilon,
         "overrides": instance.goal.overrides,
+        **({"skipped": instance.skipped} if instance.skipped else {}),
     }

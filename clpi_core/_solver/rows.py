@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
@@ -9,7 +10,8 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.claims import is_within
-from clpi_core._checking.distances import pair_distances, weights_under
+from clpi_core._checking.distances import nearest_ends, pair_distances
+from clpi_core._model.event import weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._network.search import BLOCKING_SLACK
@@ -75,15 +77,15 @@ def result_of(
         budget=attack.total,
         lower_bound=bound,
         gap=gap,
-        allocation=_allocation(instance, attack),
-        pairs=_pairs(instance, before, attack.after).as_held(),
+        allocation=allocation_rows(instance, attack),
+        pairs=pair_rows(instance, before, attack.after, attack.weights),
         certificate=certificate,
     )
 
 
 def unassailed(instance: Instance, before: Floats) -> Result:
     """The result of a problem on which no attack succeeds."""
-    pairs = _pairs(instance, before, before).as_held()
+    pairs = pair_rows(instance, before, before, instance.weights.base)
     return Result(
         status=OUT_OF_REACH,
         budget=math.inf,
@@ -94,7 +96,7 @@ def unassailed(instance: Instance, before: Floats) -> Result:
     )
 
 
-def _allocation(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
+def allocation_rows(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
     takers, rows = Takers(instance), []
     for taker, budget in zip(attack.elements.tolist(), attack.spent.tolist(), strict=True):
         rows.append({**takers.name(taker), "budget": budget})
@@ -104,12 +106,30 @@ def _allocation(instance: Instance, attack: Attack) -> list[dict[str, Any]]:
     return rows
 
 
-def _pairs(instance: Instance, before: Floats, after: Floats) -> PairTable:
-    is_end = np.zeros(len(instance.no_through), bool)
-    is_end[instance.sources] = is_end[instance.targets] = True
-    labels = [instance.graph.written_label(node) for node in np.flatnonzero(is_end).tolist()]
-    position = np.cumsum(is_end) - 1
-    ends = position[instance.sources], position[instance.targets]
-    names = list(instance.graph.metrics)
-    metrics = (names, instance.metric_of(slice(None))) if names else None
-    return PairTable(labels, *ends, instance.goal.thresholds(before), before, after, metrics)
+def pair_rows(
+    instance: Instance, before: Floats, after: Floats, weights: Floats, *, with_demand: bool = False
+) -> Any:
+    ends = [(instance.sources, instance.targets)]
+    if instance.has_sets:
+        ends = [nearest_ends(instance, each)[1:] for each in (instance.weights.base, weights)]
+    # The last entry stands for -1, which is a set with no member in reach.
+    is_end = np.zeros(len(instance.no_through) + 1, bool)
+    for nodes in itertools.chain(*ends):
+        is_end[nodes] = True
+    label = instance.graph.written_label
+    labels: list[Any] = [label(node) for node in np.flatnonzero(is_end[:-1]).tolist()]
+    labels += [None] * int(is_end[-1])
+    position, more = np.cumsum(is_end) - 1, {}
+    if instance.graph.metrics:
+        more["metric"] = np.array(instance.graph.metrics, object)[instance.metric_of(slice(None))]
+    if instance.members is not None:
+        more["member"] = instance.members
+    sets = {"source_after": instance.any_source, "target_after": instance.any_target}
+    for (key, members), nodes in zip(sets.items(), ends[-1], strict=True):
+        if members is not None:
+            more[key] = np.array(labels, object)[position[nodes]]
+    if with_demand and instance.demand is not None:
+        more["demand"] = instance.demand
+    sources, targets = (position[nodes] for nodes in ends[0])
+    thresholds = instance.goal.thresholds(before)
+    return PairTable(labels, sources, targets, thresholds, before, after, more).as_held()

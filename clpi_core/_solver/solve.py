@@ -68,8 +68,8 @@ def solve(
     """
     settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
     solver = Solver(problem, settings)
-    result, _ = solver.solve(problem, progress=progress)
-    solver.warn_of_idle_pairs(problem)
+    result, _ = solver.solve(solver.problem, progress=progress)
+    solver.warn_of_idle_pairs()
     warn_of_connectors(solver.instance, result.allocation)
     return result
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.skipping import without_skipped
 from clpi_core._engine.aim import Aim
 from clpi_core._engine.clock import Clock
 from clpi_core._engine.guards import GuardedPlugin
@@ -20,6 +21,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._network.network import network_flaw
 from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import AdaptedNetwork, Reduction
+from clpi_core._network.sets import MemberPairs
 from clpi_core._problem.metrics import as_plain
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
@@ -29,6 +31,7 @@ from clpi_core._solver.run import Progress, Run
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
+    InputError,
     Interrupted,
     RefusalError,
     warn,
@@ -49,7 +52,8 @@ class Solver:
     """Solves one network and its pairs at any threshold, preparing the network once."""
 
     def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
-        self.problem, self.instance = problem, instance_of(problem)
+        self.instance = without_skipped(own := instance_of(problem))
+        self.problem = problem if self.instance is own else with_instance(problem, self.instance)
         self.settings = structure(Settings, settings, "solver settings")
         self._factory = PluginFactory(self.settings)
         choice = self.settings.adapter or _DEFAULT_ADAPTERS[problem.budget_on]
@@ -81,24 +85,23 @@ class Solver:
             first = self.instance.describe_pair(int(np.argmax(affected)))
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
 
-    def warn_of_idle_pairs(self, problem: Problem) -> None:
+    def warn_of_idle_pairs(self) -> None:
         before = self.distances_before()
-        goals = instance_of(problem).goal.required(before)
+        goals = self.instance.goal.required(before)
         self._warn(
             np.isfinite(before) & ~falls_short(before, goals),
             "already reached their threshold; are the units and `directed` right?",
         )
 
-    def _plain_problem(self) -> Problem:
-        if self.instance.levers is None:
-            return self.problem
-        return with_instance(self.problem, as_plain(self.instance))
-
-    def _network(self) -> AdaptedNetwork:
+    def network(self) -> AdaptedNetwork:
         if self._adapted is None:
+            plain = MemberPairs().apply(self.instance)
+            plain = plain if plain.levers is None else as_plain(plain)
+            is_own = plain is instance_of(self.problem)
             with self._adapter.calling():
-                network = self._maker.adapt(self._plain_problem())
-            if flaw := network_flaw(network, self.instance):
+                problem = self.problem if is_own else with_instance(self.problem, plain)
+                network = self._maker.adapt(problem)
+            if flaw := network_flaw(network, plain):
                 raise self._adapter.fault(flaw)
             self._adapted = AdaptedNetwork(self.instance, network)
         return self._adapted
@@ -129,7 +132,7 @@ class Solver:
         clock, threads = session.clock, self.settings.thread_count()
         began, before = clock.seconds(), self.distances_before()
         self._check_seconds = self._check_seconds or clock.seconds()
-        reduction = Reduction(instance, self._network(), before, session.pool, threads)
+        reduction = Reduction(instance, self.network(), before, session.pool, threads)
         # The final check repeats the first search, and any sampling of the functions.
         clock.reserve = 1.5 * self._check_seconds
         clock.reserve += 2 * (clock.seconds() - began) if reduction.has_samples else 0.0
@@ -150,6 +153,10 @@ class Solver:
         aim: Aim,
         tell: Callable[[Progress], None] | None,
     ) -> Run:
+        if instance.goal.harm:
+            raise InputError(
+                "a share or a delay is no goal that can be solved for; `assess` gives both"
+            )
         (tb, cpl), reduction = self._oracles(), self.reduction(session, instance)
         before, threads = self.distances_before(), self.settings.thread_count()
         return Run(

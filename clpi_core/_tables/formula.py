@@ -57,7 +57,7 @@ class Formula:
     """A column's name or a formula, tied to one table. `where` names a row in messages."""
 
     def __init__(self, text: str, table: Columns, where: Callable[[int], str]) -> None:
-        self._text, self._table, self._where = text, table, where
+        self.text, self._table, self._where = text, table, where
         self._quoted: dict[str, str] = {}
         column = table.find(text)
         self._tree: ast.expr = ast.Name(text)
@@ -93,19 +93,19 @@ class Formula:
         return self._truth(self._tree, rows)
 
     def _wrong(self, cause: str) -> InputError:
-        return InputError(f"{self._table.origin}: the formula {self._text!r:.80} {cause}")
+        return InputError(f"{self._table.origin}: the formula {self.text!r:.80} {cause}")
 
     def _parsed(self) -> ast.expr:
-        if len(self._text) > MOST_CHARACTERS:
+        if len(self.text) > MOST_CHARACTERS:
             raise self._wrong(f"is longer than {MOST_CHARACTERS:,} characters")
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(_RESPELT.sub(self._respelt, self._text).strip(), mode="eval").body
+                tree = ast.parse(_RESPELT.sub(self._respelt, self.text).strip(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError(
-                f"{self._table.origin}: no column {self._text!r:.80}, nor is it a formula (in one, "
+                f"{self._table.origin}: no column {self.text!r:.80}, nor is it a formula (in one, "
                 "compare with ==, and put a name with spaces in `backticks`)"
-                f"{suggest(self._text, self._table.names())}"
+                f"{suggest(self.text, self._table.names())}"
             ) from None
         self._check(tree, 1)
         return tree
