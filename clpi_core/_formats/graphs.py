@@ -20,6 +20,7 @@ from clpi_core._formats.graph_files.matsim import read_matsim
 from clpi_core._formats.graph_files.node_link import read_node_link
 from clpi_core._formats.graph_files.sndlib import read_sndlib
 from clpi_core._formats.neighbours import files_beside, warn_of_neighbours
+from clpi_core._formats.overlays import overlays_in, with_overlay
 from clpi_core._formats.source import Limits, paused_collector
 from clpi_core._formats.tabular import gis
 from clpi_core._formats.tabular.table import TableOptions
@@ -51,6 +52,7 @@ class GraphOptions(TableOptions, LinkKeys):
     label: str | None = None
     no_through: str | list[Any] | None = None
     edge_length: float | str | None = None
+    overlays: dict[str, Any] = attrs.field(factory=dict)
 
     @columns.validator
     def _names(self, _field: Any, value: list[str] | None) -> None:
@@ -98,11 +100,17 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
             table = side_tables.read_node_table(file, options.node_key)
             graph, node_system = side_tables.with_nodes(graph, table, options.node_key), file.crs
         graph = settled(graph, options, node_system)
+        for name, overlay in overlays_in(options.overlays).items():
+            graph = with_overlay(graph, name, overlay, folder, limits)
         if options.label is not None:
             graph = _relabelled(graph, options.label)
         if options.no_through is not None:
             graph = _with_no_through(graph, options.no_through)
         return graph
+
+
+def overlay_paths(options: GraphOptions) -> list[Any]:
+    return [overlay.path for overlay in overlays_in(options.overlays).values()]
 
 
 def _read_links(file: TableFile, options: GraphOptions) -> Graph:
@@ -135,7 +143,7 @@ def _read_links(file: TableFile, options: GraphOptions) -> Graph:
 def _read_gis(file: TableFile, options: GraphOptions) -> tuple[Graph, str | None]:
     """The graph, and the coordinate system of any layer of its nodes."""
     with gis.opened(file.content, file.kind, file.path, file.options, file.limits) as layers:
-        links, nodes = layers.links(), None if options.nodes else layers.nodes_beside_links()
+        links, nodes = layers.read("Line"), None if options.nodes else layers.nodes_beside_links()
         file.neighbours += layers.tables
     graph = graph_of_table(links.table, options.source, options.target, keys=options)
     graph = attrs.evolve(graph, crs=links.crs)

@@ -35,6 +35,11 @@ _NAMES = {"gpkg": "GeoPackage", "sqlite": "SQLite database", "shp": "shapefile"}
 _LINKED_TABLE = re.compile(r"\busing\W+virtual(?!spatialindex|elementary|knn)", re.IGNORECASE)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _POINTS, _LINES = (0, 4), (1, 5)  # shapely's numbers for single and multiple ones.
+_KINDS = {
+    "Line": (("edges", "links", "link"), _LINES),
+    "Point": (("nodes", "node"), _POINTS),
+    "Polygon": ((), _POINTS + _LINES),
+}
 _BYTES_PER_CELL = 8
 
 
@@ -70,11 +75,10 @@ class GisFile:
             return layer
         raise InputError(f"{self._path}: choose one of the layers {layers} with `layer`")
 
-    def links(self) -> Layer:
-        return self._read(self._chosen("Line", ("edges", "links", "link")), _LINES)
-
-    def plain_table(self) -> Layer:
-        return self._read(self._chosen("Point", ("nodes", "node")), _POINTS)
+    def read(self, kind: str) -> Layer:
+        """The layer of this kind of shape: "Line", "Point" or "Polygon"."""
+        usual, wanted = _KINDS[kind]
+        return self._read(self._chosen(kind, usual), wanted)
 
     def nodes_beside_links(self) -> Layer | None:
         """The layer that OSMnx and AequilibraE save the nodes in, if there is one."""

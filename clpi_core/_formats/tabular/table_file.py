@@ -62,7 +62,7 @@ class TableFile:
     def is_text(self) -> bool:
         return self.kind not in ("xlsx", "parquet", *gis.KINDS)
 
-    def table(self, test: HeaderTest, *, of_lines: bool = False) -> Columns | None:
+    def table(self, test: HeaderTest, *, of: str = "Point") -> Columns | None:
         """None if no row passes the test. A format that names its columns needs no such row."""
         given = self.path, self.options, self.limits
         if self.kind == "xlsx":
@@ -72,7 +72,7 @@ class TableFile:
             return table
         if self.kind in gis.KINDS:
             with gis.opened(self.content, self.kind, *given) as file:
-                table, self.crs = file.links() if of_lines else file.plain_table()
+                table, self.crs = file.read(of)
             return table
         return read_delimited(self.text, self.path, self.options, test)
 
@@ -98,7 +98,7 @@ class TableFile:
             choices += [(name,) for name in GEOMETRY_NAMES]
         is_optional = not (needs_header or source or target)
         test = naming([] if columns else choices, len(COMMON_ENDS), is_optional=is_optional)
-        return self.table(test, of_lines=True)
+        return self.table(test, of="Line")
 
     def bare_links(self, third: str, columns: list[str] | None, needs_header: bool) -> Columns:
         source, target = self.options.source, self.options.target

@@ -1,0 +1,150 @@
+"""Overlays: a raster or a layer of areas as a column of the edges, and of the nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._formats import rasters
+from clpi_core._formats.source import Limits
+from clpi_core._formats.tabular.header import naming
+from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.tabular.table_file import TableFile
+from clpi_core._graph import crs, geometry
+from clpi_core._graph.graph import Graph
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.machine import require_extra
+from clpi_core._support.options import amount, structure
+from clpi_core._support.text import count
+from clpi_core._tables.columns import is_absent, with_column
+
+# A straight line on one map bends on another, so it is carried over in pieces of so many metres.
+_LONGEST_PIECE = 1000.0
+_METRES_PER_DEGREE = 111_195.0
+
+
+@attrs.frozen(kw_only=True)
+class Overlay:
+    path: str | Path
+    column: str | None = None
+    layer: str | None = None
+    band: int | None = attrs.field(default=None, validator=amount(positive=True))
+    crs: str | None = None
+
+
+def overlays_in(keys: Mapping[str, Any]) -> dict[str, Overlay]:
+    given = {name: {"path": v} if isinstance(v, str | Path) else v for name, v in keys.items()}
+    return {name: structure(Overlay, v, f"overlays.{name}") for name, v in given.items()}
+
+
+def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits: Limits) -> Graph:
+    path, edges = folder / overlay.path, len(graph.tails)
+    require_extra("gis", f"{path}: an overlay", "pyproj", "shapely")
+    if graph.edge_columns.known(name):
+        raise InputError(f"overlays.{name}: the network has a column of that name; choose another")
+    shapes, system = _shapes(graph, path)
+
+    def shapes_on(own: str | None) -> Any:
+        own = crs.known_system(overlay.crs or own, str(path), is_key=bool(overlay.crs))
+        if own is None:
+            raise InputError(
+                f"{path}: its coordinate system is unknown; name it, as in overlays.{name} = "
+                '{ path = "...", crs = "EPSG:4326" }'
+            )
+        return _carried(shapes, system, own, path)
+
+    if rasters.is_raster(path):
+        if overlay.column or overlay.layer:
+            raise InputError(f"{path}: this is a raster, which has no column or layer but a `band`")
+        values = rasters.highest_values(path, overlay.band, shapes_on)
+    else:
+        values = _highest_of_areas(path, overlay, limits, shapes_on)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{path}: the overlay misses the network: it has no data where any link lies; are "
+            f"both coordinate systems right? The network's is taken as {crs.name_of(system)}"
+        )
+    cells = np.nan_to_num(values, posinf=np.inf).tolist()
+    nodes, size = graph.node_columns, len(graph.labels)
+    return attrs.evolve(
+        graph,
+        edge_columns=with_column(graph.edge_columns, name, cells[:edges], edges),
+        node_columns=nodes if nodes.known(name) else with_column(nodes, name, cells[edges:], size),
+    )
+
+
+def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
+    """A line for each edge and then a point for each node, and their coordinate system."""
+    import shapely
+
+    points = geometry.coordinates(graph)
+    if points is None:
+        raise InputError(f"{path}: an overlay needs the network's coordinates, and it has none")
+    if graph.crs is None and not crs.could_be_degrees(points):
+        raise InputError(f"{path}: the network's coordinate system is unknown; name it with `crs`")
+    if graph.crs is None:
+        warn(f"{path}: the network's coordinates are taken as degrees; `crs` names their system")
+    is_placed: Any = np.isfinite(points).all(axis=1)
+    points = np.nan_to_num(points, posinf=0.0, neginf=0.0)
+    lines = shapely.linestrings(np.stack([points[graph.tails], points[graph.heads]], axis=1))
+    lines[~(is_placed[graph.tails] & is_placed[graph.heads])] = None
+    if graph.lines is not None:
+        lines = np.where(shapely.is_missing(graph.lines), lines, shapely.force_2d(graph.lines))
+    if (lacking := shapely.is_missing(lines)).any():
+        warn(
+            f"{graph.describe_edge(int(lacking.argmax()))}: it has no coordinates, so its value in "
+            f"{path} is taken as 0 ({count(int(lacking.sum()), 'such link')})"
+        )
+    shapes = np.concatenate([lines, np.where(is_placed, shapely.points(points), None)])
+    return shapes, graph.crs or crs.DEGREES
+
+
+def _carried(shapes: Any, source: str, target: str, path: Path) -> Any:
+    """None for a shape that the other map does not cover."""
+    import shapely
+
+    if source == target:
+        return shapes
+    metres = _METRES_PER_DEGREE if crs.is_geographic(source) else crs.metres_per_unit(source) or 1.0
+    shapes, is_long = shapes.copy(), shapely.length(shapes) > _LONGEST_PIECE / metres
+    shapes[is_long] = shapely.segmentize(shapes[is_long], _LONGEST_PIECE / metres)
+    points, owners = shapely.get_coordinates(shapes, return_index=True)
+    points = crs.converted(points, source, target, str(path))
+    is_lost: Any = ~np.isfinite(points).all(axis=1)
+    shapes = shapely.set_coordinates(shapes, np.where(is_lost[:, None], 0.0, points))
+    shapes[owners[is_lost]] = None
+    return shapes
+
+
+def _highest_of_areas(path: Path, overlay: Overlay, limits: Limits, shapes_on: Any) -> Floats:
+    """NaN for a shape that touches none."""
+    import shapely
+
+    if overlay.band:
+        raise InputError(f"{path}: this is no raster, and so has no band; name a `column`")
+    file = TableFile(path, TableOptions(layer=overlay.layer), limits)
+    table = file.table(naming([(name,) for name in geometry.GEOMETRY_NAMES]), of="Polygon")
+    if table is None or (areas := geometry.shapes_in(table)) is None:
+        raise InputError(f"{path}: an overlay is a raster or a layer of areas, and this is neither")
+    rows, values = np.arange(len(areas)), np.ones(len(areas))
+    if overlay.column:
+        rows = np.flatnonzero([not is_absent(cell) for cell in table.values(overlay.column)])
+        values = table.numbers(overlay.column, rows)
+    if (
+        file.crs
+        and not overlay.crs
+        and (cause := crs.misfit(geometry.vertices_of(areas)[0], file.crs))
+    ):
+        raise InputError(f"{path}: its coordinate system is unknown, since {cause}; give its `crs`")
+    shapes, areas = shapes_on(file.crs), areas[rows]
+    is_invalid = ~shapely.is_valid(areas) & ~shapely.is_missing(areas)
+    areas[is_invalid] = shapely.make_valid(areas[is_invalid])
+    touching, touched = shapely.STRtree(shapes).query(areas, predicate="intersects")
+    highest = np.full(len(shapes), np.nan)
+    np.fmax.at(highest, touched, values[touching])
+    return highest

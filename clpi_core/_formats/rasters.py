@@ -1,0 +1,125 @@
+"""The highest value of a raster along each of many shapes, read a tile at a time."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError
+from clpi_core._support.machine import require_extra
+
+# Formats that hold their own cells. Others, such as VRT, could make GDAL open any file or address.
+_DRIVERS = {b"II*\0": "GTiff", b"MM\0*": "GTiff", b"II+\0": "GTiff", b"MM\0+": "GTiff"}
+_DRIVERS |= {b"ehfa_header": "HFA", b"ncols": "AAIGrid"}
+_TILE, _CELLS_AT_A_TIME, _CACHE_MB = 1024, 1_000_000, 64
+
+
+def _driver(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            head = file.read(32)
+    except (OSError, ValueError):
+        return None  # The reader of tables says why.
+    marks = (
+        driver
+        for mark, driver in _DRIVERS.items()
+        if head.lower().lstrip().startswith(mark.lower())
+    )
+    return next(marks, None)
+
+
+def is_raster(path: Path) -> bool:
+    if _driver(path) is None and path.suffix.lower() in (".vrt", ".nc", ".grib", ".jp2", ".png"):
+        raise InputError(f"{path}: clpi reads no raster of this kind; save it as a GeoTIFF")
+    return _driver(path) is not None
+
+
+def highest_values(path: Path, band: int | None, shapes_on: Callable[[str | None], Any]) -> Floats:
+    """NaN for a shape that touches no data. `shapes_on` gives them in a coordinate system."""
+    require_extra("gis", f"{path}: reading a raster", "rasterio")
+    import rasterio
+
+    try:
+        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MB << 20):
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path.resolve(), driver=_driver(path)) as raster:
+                if (band or 1) > raster.count or (band is None and raster.count > 1):
+                    raise InputError(f"{path}: it has {raster.count} bands; choose one with `band`")
+                if raster.transform.is_identity:
+                    raise InputError(f"{path}: it does not say where on Earth its cells lie")
+                shapes = shapes_on(raster.crs.to_wkt() if raster.crs else None)
+                return _highest(raster, band or 1, shapes)
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: not a readable raster: {error.__cause__ or error}") from None
+
+
+def _highest(raster: Any, band: int, shapes: Any) -> Floats:
+    highest, size = np.full(len(shapes), np.nan), np.array([raster.width, raster.height])
+    owners, firsts, lasts = _segments(shapes, ~raster.transform, size)
+    for segments, cells in _cells_along(firsts, lasts):
+        is_inside = ((cells >= 0) & (cells < size)).all(axis=1)
+        segments, cells = segments[is_inside], cells[is_inside]
+        tiles = (cells // _TILE) @ (1, size[0] // _TILE + 1)
+        order = np.argsort(tiles, kind="stable")
+        for part in (
+            np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else ()
+        ):
+            np.fmax.at(highest, owners[segments[part]], _values_at(raster, band, cells[part]))
+    return highest
+
+
+def _values_at(raster: Any, band: int, cells: Ints) -> Floats:
+    low, high = cells.min(axis=0), cells.max(axis=0) + 1
+    window = raster.read(band, window=((low[1], high[1]), (low[0], high[0])), masked=True)
+    values = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
+    if values.dtype == np.float32:  # As a GIS shows them, so that a depth of 0.3 is not above 0.3.
+        unique, which = np.unique(values.filled(np.nan), return_inverse=True)
+        values = np.ma.asarray(unique.astype(str).astype(float)[which])
+    return values.astype(float).filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
+
+
+def _segments(shapes: Any, to_cells: Any, size: Ints) -> tuple[Ints, Floats, Floats]:
+    """Each straight piece's shape and ends, in cells and cut to the raster. A point is one too."""
+    import shapely
+
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    points, part_of = shapely.get_coordinates(parts, return_index=True)
+    points = np.column_stack(to_cells * (points[:, 0], points[:, 1]))
+    following = (
+        np.arange(len(points)) + np.append(part_of[1:] == part_of[:-1], False)[: len(points)]
+    )
+    firsts, steps = points, points[following] - points
+    with np.errstate(all="ignore"):
+        at_edges = np.array([(-1 - firsts) / steps, (size + 1 - firsts) / steps])
+    enters = np.fmax(np.fmin(*at_edges), 0).max(axis=1)
+    leaves = np.fmin(np.fmax(*at_edges), 1).min(axis=1)
+    kept = np.flatnonzero(enters <= leaves)
+    ends = [firsts[kept] + steps[kept] * share[kept, None] for share in (enters, leaves)]
+    order = np.lexsort((ends[0] // _TILE).T)  # So that each tile is read about once.
+    return owners[part_of[kept[order]]], ends[0][order], ends[1][order]
+
+
+def _cells_along(firsts: Floats, lasts: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Every cell that each segment passes through, as its position and (column, row)."""
+    crossings = np.abs(np.floor(lasts) - np.floor(firsts)).astype(np.int64)
+    batches = np.cumsum(crossings.sum(axis=1) + 1) // _CELLS_AT_A_TIME
+    for batch in np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(batches)) + 1):
+        segments, shares = [batch, batch], [np.zeros(len(batch)), np.ones(len(batch))]
+        for axis in (0, 1):
+            counts = crossings[batch, axis]
+            segments.append(own := np.repeat(batch, counts))
+            first, last = firsts[own, axis], lasts[own, axis]
+            nth = np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts)
+            shares.append((np.floor(np.minimum(first, last)) + 1 + nth - first) / (last - first))
+        own, share = np.concatenate(segments), np.concatenate(shares)
+        order = np.lexsort((share, own))
+        own, share = own[order], share[order]
+        # Between two crossings of the grid's lines, a segment is within one cell.
+        steps = np.flatnonzero((own[1:] == own[:-1]) & (share[1:] > share[:-1]))
+        own, middles = own[steps], (share[steps] + share[steps + 1])[:, None] / 2
+        yield own, np.floor(firsts[own] + middles * (lasts[own] - firsts[own])).astype(np.int64)
