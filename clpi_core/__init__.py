@@ -30,13 +30,14 @@ if TYPE_CHECKING:
     from clpi_core._results.result import Result
     from clpi_core._solver.run import Progress
     from clpi_core._solver.solve import solve
+    from clpi_core._studies.assess.study import assess, assess_each
     from clpi_core._studies.batch import solve_all
     from clpi_core._studies.compare import compare
     from clpi_core._studies.protect.study import protect
     from clpi_core._studies.rank.study import rank
     from clpi_core._studies.reach.trials import reach
     from clpi_core._studies.sweep import sweep
-    from clpi_core._studies.tables.rows import Comparison, RankRow, SweepPoint
+    from clpi_core._studies.tables.rows import ClosureRow, Comparison, RankRow, SweepPoint
 
 _HOMES = {
     "Case": "_readers.case",
@@ -44,6 +45,9 @@ _HOMES = {
     "Problem": "_problem.problem",
     "Progress": "_solver.run",
     "Result": "_results.result",
+    "ClosureRow": "_studies.tables.rows",
+    "assess": "_studies.assess.study",
+    "assess_each": "_studies.assess.study",
     "Comparison": "_studies.tables.rows",
     "RankRow": "_studies.tables.rows",
     "SweepPoint": "_studies.tables.rows",
@@ -65,6 +69,7 @@ _HOMES = {
 __all__ = [
     "Case",
     "CheckError",
+    "ClosureRow",
     "ClpiError",
     "ClpiWarning",
     "Comparison",
@@ -79,6 +84,8 @@ __all__ = [
     "Result",
     "SweepPoint",
     "Verdict",
+    "assess",
+    "assess_each",
     "compare",
     "protect",
     "rank",

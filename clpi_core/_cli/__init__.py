@@ -26,7 +26,7 @@ _INTERRUPTED = 130
 def _application() -> Any:
     import typer
 
-    from clpi_core._cli import checking, defence, plugins, reporting, solving, studies
+    from clpi_core._cli import assessing, checking, defence, plugins, reporting, solving, studies
 
     app = typer.Typer(
         help="Find the least budget that pushes a network's routes past their limit.",
@@ -39,6 +39,7 @@ def _application() -> Any:
         checking.check,
         solving.solve,
         solving.verify,
+        assessing.assess,
         studies.sweep,
         studies.reach,
         defence.rank,

@@ -22,6 +22,7 @@ def rank(
     of: Annotated[str, Option(metavar="elements|pairs", help="What to rank.")] = "elements",
 ) -> None:
     """Rank the elements by what hardening each one gains, or the pairs by their weakness."""
+    from clpi_core._checking.skipping import without_skipped
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
     from clpi_core._studies.rank.ranking import Ranking
@@ -37,7 +38,7 @@ def rank(
             print("stopped early: these are the rows that were finished", file=sys.stderr)
             _print_rows(list(rows[0]), rows)
         raise
-    instance = instance_of(case.problem)
+    instance = without_skipped(instance_of(case.problem))
     _print_rows(Ranking(instance, of, 0.0).columns, rows)
     print(*ranking_in_words(rows, instance), sep="\n", file=sys.stderr)
 

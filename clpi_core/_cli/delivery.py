@@ -8,9 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from clpi_core._cli.flags import is_for_gis
 from clpi_core._support.errors import InputError, Interrupted
-from clpi_core._support.files import write_text
+from clpi_core._support.files import is_for_gis, write_text
 from clpi_core._support.text import printable
 
 
@@ -46,7 +45,9 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
             result.write_csv(path)
 
     failures, is_kept = [], False
-    for flag, write in (("output", result.write), ("allocation", write_allocation)):
+    writers = {"output": result.write, "allocation": write_allocation}
+    writers["distances"] = lambda path: result.write_pairs(flags["problem"], path)
+    for flag, write in writers.items():
         try:
             if flags.get(flag):
                 write(flags[flag])

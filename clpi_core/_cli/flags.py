@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from clpi_core._support.files import is_for_gis
 from clpi_core._support.text import printable
 
 CaseFile = Annotated[Path, Argument(metavar="CASE.toml", show_default=False)]
@@ -83,10 +84,6 @@ def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
-def is_for_gis(path: Path) -> bool:
-    return path.suffix.lower() in (".geojson", ".gpkg")
-
-
 def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None = None) -> Any:
     """The case with the flags laid over it, once its outputs are known to be writable.
 
@@ -108,8 +105,8 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon"))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
-    if flags.get("allocation") and is_for_gis(flags["allocation"]):
-        require_places(instance_of(problem), flags["allocation"])
+    for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
+        require_places(instance_of(problem), path)
     print(printable(f"Read {problem}."), file=sys.stderr)
     return attrs.evolve(case, problem=problem, solver=case.solver | given(flags, *_SOLVER_FLAGS))
 
@@ -118,7 +115,7 @@ def require_outputs(flags: dict[str, Any], inputs: Any) -> None:
     from clpi_core._support.errors import InputError
     from clpi_core._support.files import is_stream, require_writable
 
-    outputs = list(given(flags, "output", "allocation", "plot").values())
+    outputs = list(given(flags, "output", "allocation", "distances", "layer", "plot").values())
     for output in outputs:
         require_writable(output, [path for path in inputs if path.exists()])
     files = [output.resolve() for output in outputs if not is_stream(output)]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from clpi_core._graph.geometry import coordinates
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._results.result import Result
@@ -29,10 +30,14 @@ def nodes_of(instance: Instance, elements: Ints) -> Ints:
 
 def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
     """The edges or nodes that the allocation acts on, and what each feels, most first."""
-    takers = Takers(instance)
-    elements, felt = takers.budgets(result.allocation)
+    takers, event = Takers(instance), Event.of_rows(instance, result.allocation)
+    elements, felt = event.takers, event.spent
     if takers.noun == "lever":
         elements, felt = takers.own_felt(elements, felt)
+    # A closure is drawn as the largest budget is.
+    closed = np.setdiff1d(event.closed, elements)
+    felt = np.append(felt, np.full(len(closed), felt.max(initial=0.0) or 1.0))
+    elements = np.append(elements, closed)
     order = np.argsort(-felt, kind="stable")
     return elements[order], felt[order]
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._checking.distances import pair_routes, weights_under
+from clpi_core._checking.distances import pair_routes
 from clpi_core._checking.plan_claims import attacked_instance
+from clpi_core._checking.verify import stated_instance
 from clpi_core._graph import geometry
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions, unfolded
@@ -98,7 +100,9 @@ def _pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str
                 "lengths": [length.replace("inf", "no route") for length in lengths],
                 "ends": [
                     int(end[pair]) % len(graph.labels)
-                    for end in (instance.sources, instance.targets)
+                    if row[key] is None
+                    else graph.node_written(row[key])
+                    for key, end in (("source", instance.sources), ("target", instance.targets))
                 ],
                 "routes": [
                     [edge % len(graph.tails) for edge in route] for route in (before, after)
@@ -110,7 +114,7 @@ def _pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str
 
 def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> dict[str, Any]:
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
-    instance = attacked_instance(own.with_goal(**result.solver.get("overrides", {})), result)
+    instance = attacked_instance(stated_instance(own, result), result)
     graph, takers, on_nodes = instance.own_graph, Takers(instance), instance.elements.are_nodes
     count = instance.own_element_count
     planned = takers.find_all(finding_of(result).hardened).tolist()
@@ -120,7 +124,7 @@ def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> di
     points, is_mapped = positions(instance, result, [*plan, *rises])
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
         points = points if (whole := unfolded(instance)) is None else whole
-    weights = weights_under(instance, *takers.budgets(result.allocation))
+    weights = Event.of_rows(instance, result.allocation).weights(instance)
     pairs = _pairs(instance, result, weights)
     focus = nodes_of(instance, np.array([*plan, *rises, *elements], int))
     focus = np.append(focus, [end for pair in pairs for end in pair["ends"]]).astype(int)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._checking.skipping import without_skipped
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
@@ -53,6 +54,7 @@ def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Instan
     try:
         if table.mark is not None:
             return _by_mark(table, table.mark, own, shown if is_bound else None)
+        shown = shown if table.kind == "sweep" else without_skipped(shown)
         for claim in _claims(table, shown):
             _require_true(claim, problem)
         return shown
@@ -70,6 +72,8 @@ def _by_mark(table: StudyTable, mark: Mark, own: Instance, shown: Instance | Non
     with_goal = table.kind != "sweep"
     keys = ("threshold", "stretch", "scale", "epsilon") if with_goal else ("epsilon",)
     theirs = own.with_goal(**{key: mark.overrides.get(key) for key in keys})
+    if with_goal:
+        theirs, shown = without_skipped(theirs), shown and without_skipped(shown)
     digests = case_digests(theirs, with_goal=with_goal)
     for part in digests:
         if digests[part] != mark.case.get(part):
@@ -130,7 +134,8 @@ def _require_true(claim: _Claim, problem: Problem) -> None:
     problem = with_instance(problem, claim.instance)
     try:
         with muted():
-            result = Solver(problem, {"time_limit": _CHECK_SECONDS}).solve(problem)[0]
+            solver = Solver(problem, {"time_limit": _CHECK_SECONDS})
+            result = solver.solve(solver.problem)[0]
         low, high = result.lower_bound, result.budget
     except OutOfReachError:
         low = high = math.inf

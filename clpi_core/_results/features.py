@@ -1,4 +1,4 @@
-"""An allocation as features for a GIS."""
+"""Rows as features for a GIS."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph import crs, geometry
+from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._support.errors import InputError, warn
@@ -27,28 +28,41 @@ def require_places(instance: Instance, path: PathLike) -> None:
     if geometry.coordinates(instance.own_graph) is None:
         raise InputError(
             f"{path}: the network has no coordinates; give it a table of nodes with x and y, or "
-            "write the allocation as .csv"
+            "write it as .csv"
         )
 
 
-def write_features(
-    instance: Instance, allocation: list[dict[str, Any]], columns: list[str], path: PathLike
+def write_elements(
+    instance: Instance, columns: list[str], rows: list[Any], path: PathLike, name: str
 ) -> None:
+    """Each row names an edge, a node or a lever."""
     require_places(instance, path)
-    shapes = _shapes(instance, allocation)
+    write_layer(instance, columns, rows, _shapes(instance, rows), path, name)
+
+
+def write_layer(
+    instance: Instance,
+    columns: list[str],
+    rows: list[Any],
+    shapes: list[Any],
+    path: PathLike,
+    name: str,
+) -> None:
     if unplaced := shapes.count(None):
-        warn(f"{path}: {count(unplaced, 'row')} of the allocation have no coordinates")
-    rows = [{column: row[column] for column in columns} for row in allocation]
+        warn(f"{path}: no coordinates for {count(unplaced, 'row')}")
+    rows = [{column: row[column] for column in columns} for row in rows]
     system, points = instance.own_graph.crs, geometry.coordinates(instance.own_graph)
     if system is None and points is not None and not crs.could_be_degrees(points):
         warn(f"{path}: the coordinate system is unknown, so a GIS may misplace it; `crs` names it")
     if Path(path).suffix.lower() == ".gpkg":
         is_guessed = system is None and points is not None and crs.could_be_degrees(points)
-        write_bytes(path, _geopackage(rows, columns, shapes, crs.DEGREES if is_guessed else system))
+        write_bytes(
+            path, _geopackage(rows, columns, shapes, crs.DEGREES if is_guessed else system, name)
+        )
     elif system is None or crs.can_convert():
-        write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None))
+        write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, name))
     else:
-        write_text(path, _geojson(rows, shapes, system))
+        write_text(path, _geojson(rows, shapes, system, name))
 
 
 def _in_degrees(shapes: list[Any], system: str | None, path: str) -> list[Any]:
@@ -77,11 +91,13 @@ def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[s
         kind = "Point" if on_nodes else "LineString"
         return {"type": kind, "coordinates": ends.tolist()} if np.isfinite(ends).all() else None
 
-    chosen = takers.find_all(allocation).tolist()
-    if takers.noun != "lever":
-        return [shape_of(element) for element in chosen]
-    reached = map(takers.members, chosen)
-    return [_joined([shape_of(element) for element in each], on_nodes) for each in reached]
+    def shape_of_row(row: dict[str, Any]) -> dict[str, Any] | None:
+        if row.get("lever") is None:
+            return shape_of(elements.find(row))
+        return _joined([shape_of(each) for each in takers.members(takers.find(row))], on_nodes)
+
+    elements = own_elements(instance)
+    return [shape_of_row(row) for row in allocation]
 
 
 def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, Any] | None:
@@ -94,12 +110,12 @@ def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, 
     return {"type": kind, "coordinates": parts} if parts else None
 
 
-def _geojson(rows: list[dict[str, Any]], shapes: list[Any], system: str | None) -> str:
+def _geojson(rows: list[dict[str, Any]], shapes: list[Any], system: str | None, name: str) -> str:
     def feature(row: dict[str, Any], shape: Any) -> str:
         values = {key: None if value == math.inf else value for key, value in row.items()}
         return json.dumps({"type": "Feature", "properties": values, "geometry": shape})
 
-    head: dict[str, Any] = {"type": "FeatureCollection", "name": "allocation"}
+    head: dict[str, Any] = {"type": "FeatureCollection", "name": name}
     if system and not crs.is_plain_degrees(system):
         # With no pyproj to convert them: the member of GeoJSON's 2008 form, which GDAL reads.
         head["crs"] = {"type": "name", "properties": {"name": system}}
@@ -107,18 +123,24 @@ def _geojson(rows: list[dict[str, Any]], shapes: list[Any], system: str | None) 
     return f'{json.dumps(head)[:-1]}, "features": [\n{features}\n]}}\n'
 
 
+def _field(cells: list[Any]) -> Any:
+    """With null for no value, and for an infinite one, which a GIS cannot class."""
+    if any(isinstance(cell, str) for cell in cells):
+        return np.array([None if cell is None else str(cell) for cell in cells], object)
+    return np.array([np.nan if cell is None or cell == math.inf else cell for cell in cells])
+
+
 def _geopackage(
-    rows: list[dict[str, Any]], columns: list[str], shapes: list[Any], system: str | None
+    rows: list[dict[str, Any]], columns: list[str], shapes: list[Any], system: str | None, name: str
 ) -> bytes:
     import pyogrio.raw
     import shapely
 
     drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
     kinds = {shape["type"] for shape in shapes if shape}
-    fields = [np.array([row[column] for row in rows]) for column in columns]
-    fields = [field.astype(object) if field.dtype.kind == "U" else field for field in fields]
+    fields = [_field([row[column] for row in rows]) for column in columns]
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        scratch = Path(folder, "allocation.gpkg")
+        scratch = Path(folder, f"{name}.gpkg")
         kind = kinds.pop() if len(kinds) == 1 else "Unknown"
         pyogrio.raw.write(
             scratch, shapely.to_wkb(drawn), fields, columns, geometry_type=kind, crs=system

@@ -30,6 +30,8 @@ class Finding:
     key: ClassVar[str] = ""
     layout: ClassVar[dict[str, Any]] = {}
     statuses: ClassVar[tuple[str, ...]] = ("optimal", "feasible")
+    #: Whether `out_of_reach = "skip"` bears on the question.
+    may_skip: ClassVar[bool] = True
 
     @classmethod
     def read(cls, content: Mapping[str, Any]) -> Self:
@@ -57,7 +59,7 @@ class Finding:
     def headlines(self, result: Result) -> list[str]:
         """The answer to the question that was asked comes first, with any pairs with no route."""
         first, *others = filter(None, self.sentences(result))
-        return [f"{self.no_route(result)} {first}".lstrip(), *others]
+        return [f"{self.no_route(result)} {first} {summary.skipped(result)}".strip(), *others]
 
     def sentences(self, result: Result) -> list[str]:
         return [self.answer(result), self.attack(result), self.proof(result)]
@@ -107,6 +109,7 @@ class Finding:
         return [
             self.no_route(result),
             self.answer(result),
+            summary.skipped(result),
             f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.",
             f"The terms are {goal} for every pair.",
             proof,

@@ -34,11 +34,13 @@ LENGTH, MAYBE = (_Length, type(None)), (numbers.Real, type(None))
 TEXT, FLAG, NAME = (str,), (bool,), (str, type(None))
 CERTIFICATE = {
     "paths?": [
-        {"pair": WHOLE, "multiplier": NUMBER, "edges": [WHOLE], "offsets?": [[LABEL, NUMBER]]}
+        {"pair": WHOLE, "multiplier": NUMBER, "edges": [WHOLE]}
+        | {"source?": LABEL, "offsets?": [[LABEL, NUMBER]]}
     ],
     "prices?": [{"element": LABEL, "metric?": TEXT, "price": NUMBER}],
     "search_bound?": MAYBE,
 }
+_MEMBER = (*LABEL, type(None))
 _ENDS = {"source": LABEL, "target": LABEL}
 
 
@@ -53,7 +55,7 @@ def taker(row: Any) -> dict[str, Any]:
 def spending(row: Any) -> dict[str, Any]:
     name = taker(row)
     weights = {} if "lever" in name else dict.fromkeys(("weight_before", "weight_after"), LENGTH)
-    return {"budget": NUMBER} | name | weights
+    return {"budget": NUMBER, "closed?": FLAG} | name | weights
 
 
 def _thresholds(value: Any) -> Any:
@@ -68,9 +70,9 @@ _LAYOUT = {
     "gap": NUMBER,
     "allocation": [spending],
     "pairs": [
-        _ENDS
+        dict.fromkeys(("source", "target", "source_after?", "target_after?"), _MEMBER)
         | dict.fromkeys(("threshold", "distance_before", "distance_after"), LENGTH)
-        | {"metric?": TEXT}
+        | {"metric?": TEXT, "member?": TEXT, "demand?": NUMBER}
     ],
     "certificate?": CERTIFICATE,
     "solver?": {
@@ -83,6 +85,7 @@ _LAYOUT = {
         "gap?": NUMBER,
         "overrides?": _GOAL,
         "metrics?": [TEXT],
+        "skipped?": {"pairs": WHOLE, "demand": NUMBER, "overrides": _GOAL},
     },
     "stats?": {
         **dict.fromkeys(("seconds?", "compile_seconds?", "rounds?", "paths?"), NUMBER),

@@ -13,6 +13,7 @@ import numpy as np
 from clpi_core._support.arrays import Floats, Ints
 
 KEYS = ("source", "target", "threshold", "distance_before", "distance_after")
+MORE_KEYS = ("metric", "member", "source_after", "target_after", "demand")
 #: Up to this many pairs, a result holds them as a plain list.
 MOST_LISTED = 20_000
 
@@ -28,8 +29,8 @@ class PairTable(Sequence[dict[str, Any]]):
     thresholds: Floats
     before: Floats
     after: Floats
-    #: With several metrics, their names and each pair's position among them.
-    metrics: tuple[list[str], Ints] | None = None
+    #: The columns of `MORE_KEYS` that the rows have, as arrays of Python's own values.
+    more: dict[str, Any] = attrs.field(factory=dict)
 
     @classmethod
     def of(cls, rows: Sequence[dict[str, Any]]) -> PairTable:
@@ -37,10 +38,9 @@ class PairTable(Sequence[dict[str, Any]]):
             return rows
         builder = PairTableBuilder()
         builder.add([[row[key] for row in rows] for key in KEYS])
-        if not any("metric" in row for row in rows):
-            return builder.table()
-        names, which = np.unique([str(row.get("metric")) for row in rows], return_inverse=True)
-        return attrs.evolve(builder.table(), metrics=(names.tolist(), which))
+        keys = [key for key in MORE_KEYS if any(key in row for row in rows)]
+        more = {key: np.array([row.get(key) for row in rows], object) for key in keys}
+        return attrs.evolve(builder.table(), more=more)
 
     def as_held(self) -> Sequence[dict[str, Any]]:
         return list(self) if len(self) <= MOST_LISTED else self
@@ -50,7 +50,7 @@ class PairTable(Sequence[dict[str, Any]]):
 
     @property
     def _keys(self) -> tuple[str, ...]:
-        return KEYS if self.metrics is None else (*KEYS, "metric")
+        return (*KEYS, *self.more)
 
     def _columns(self, rows: Any, spell: Callable[[Any], Any]) -> list[list[Any]]:
         def names(labels: list[Any], positions: Ints) -> list[Any]:
@@ -60,7 +60,7 @@ class PairTable(Sequence[dict[str, Any]]):
 
         ends = [names(self.labels, end) for end in (self.sources, self.targets)]
         lengths = [values[rows].tolist() for values in (self.thresholds, self.before, self.after)]
-        return ends + lengths + ([names(*self.metrics)] if self.metrics else [])
+        return ends + lengths + [list(map(spell, v[rows].tolist())) for v in self.more.values()]
 
     def __getitem__(self, at: Any) -> Any:
         columns = self._columns(at if isinstance(at, slice) else [at], lambda label: label)

@@ -11,11 +11,14 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.export import annotated_copy
+from clpi_core._model.event import Event, split_rows
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
-from clpi_core._results.features import write_features
+from clpi_core._results.features import write_elements
 from clpi_core._results.finding import Finding
+from clpi_core._results.harm import Harm
 from clpi_core._results.layout import require_layout
+from clpi_core._results.origins import write_pairs
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.plan import Plan
 from clpi_core._results.reach import Reach
@@ -25,7 +28,7 @@ FORMAT = 1
 DEFAULT_GAP = 1e-4
 
 #: Each question's record, by its key in the file.
-FINDINGS: dict[str, type[Finding]] = {finding.key: finding for finding in (Reach, Plan)}
+FINDINGS: dict[str, type[Finding]] = {finding.key: finding for finding in (Reach, Plan, Harm)}
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -38,7 +41,8 @@ class Result:
     ----------
     status
         "optimal" if `gap` is within the gap that was asked for, else "feasible". After `protect`
-        it is "out-of-reach", with an infinite budget, if no attack is left.
+        it is "out-of-reach", with an infinite budget, if no attack is left. After `assess` it is
+        "assessed".
     budget
         The total of the allocation.
     lower_bound
@@ -91,37 +95,47 @@ class Result:
         """Write the result file in one step."""
         write_parts(path, (part.encode() for part in self._json_parts()))
 
-    def _columns(self) -> list[str]:
-        if self.solver.get("levers"):
-            return ["lever", "budget"]
-        on_nodes = self.solver.get("budget_on") == "nodes"
+    def _table(self) -> tuple[list[str], list[dict[str, Any]]]:
+        """The allocation's columns, and its rows with all of them."""
+        on_nodes, closures = self.solver.get("budget_on") == "nodes", split_rows(self.allocation)[0]
         names = ["node"] if on_nodes else ["edge", "source", "target"]
-        return [*names, "budget", "weight_before", "weight_after"]
+        columns = [*names, "budget", "weight_before", "weight_after"]
+        if self.solver.get("levers"):
+            columns = ["lever", *columns] if closures else ["lever", "budget"]
+        columns += ["closed"] * bool(closures)
+        blank = dict.fromkeys(columns) | {"closed": False}
+        return columns, [blank | row for row in self.allocation]
 
     def write_csv(self, path: PathLike) -> None:
         """Write the allocation as a table. No label in it is a formula or has control codes."""
-        write_text(path, csv_text(self._columns(), self.allocation))
+        write_text(path, csv_text(*self._table()))
 
     def write_map(self, problem: Problem, path: PathLike) -> None:
         """Write the allocation for a GIS: as GeoPackage if the name ends in .gpkg, else GeoJSON."""
-        write_features(instance_of(problem), self.allocation, self._columns(), path)
+        write_elements(instance_of(problem), *self._table(), path, "allocation")
+
+    def write_pairs(self, problem: Problem, path: PathLike) -> None:
+        """Write the pairs' distances: as a layer of origins for .gpkg or .geojson, else CSV."""
+        write_pairs(instance_of(problem), self.pairs, self.solver.get("epsilon", 0.0), path)
 
     def to_dataframe(self) -> Any:
         """The allocation as a pandas DataFrame."""
         import pandas as pd
 
-        return pd.DataFrame(self.allocation, columns=self._columns())
+        columns, rows = self._table()
+        return pd.DataFrame(rows, columns=columns)
 
     def to_graph(self, problem: Problem, key: str = "budget") -> Any:
         """A copy of the problem's graph in which each element has its budget under `key`.
 
-        With levers that is the budget it feels. A networkx graph or an edge table comes back as
-        its own type, the rest as rustworkx.
+        With levers that is the budget it feels, and for one that `assess` closed it is infinite. A
+        networkx graph or an edge table comes back as its own type, the rest as rustworkx.
         """
         instance = instance_of(problem)
+        event = Event.of_rows(instance, self.allocation)
         takers, budgets = Takers(instance), np.zeros(instance.own_element_count)
-        elements, felt = takers.own_felt(*takers.budgets(self.allocation))
-        budgets[elements] = felt
+        elements, felt = takers.own_felt(event.takers, event.spent)
+        budgets[elements], budgets[event.closed] = felt, np.inf
         return annotated_copy(instance.own_graph, instance.elements.are_nodes, key, budgets)
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from clpi_core._results.pair_table import PairTable
-from clpi_core._support.text import number, printable
+from clpi_core._support.text import count, number, printable
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -45,7 +45,9 @@ def row_name(row: Mapping[str, Any], directed: bool) -> str:
 
 def pair_name(row: Mapping[str, Any]) -> str:
     metric = f" ({row['metric']})" if "metric" in row else ""
-    return printable(f"{row['source']} -> {row['target']}{metric}")
+    source, target = ("any" if row[end] is None else row[end] for end in ("source", "target"))
+    member = f"{row['member']}: " if row.get("member") else ""
+    return printable(f"{member}{source} -> {target}{metric}")
 
 
 def goal_in_words(solver: Mapping[str, Any]) -> str:
@@ -73,6 +75,20 @@ def no_route_in_words(parted: int, size: int) -> str:
         return ""
     pairs = all_pairs(size).capitalize() if parted == size else f"{parted:,} of the {size:,} pairs"
     return f"{pairs} {'has' if parted == 1 else 'have'} no route at all, even before any attack."
+
+
+def skipped(result: Result) -> str:
+    return skipped_in_words(result.solver.get("skipped"))
+
+
+def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:
+    if not skipped:
+        return ""
+    pairs, demand = skipped["pairs"], skipped["demand"]
+    weight = f", with a demand of {number(demand)}," * (demand != pairs)
+    return (
+        f"This leaves out {count(pairs, 'more pair')}{weight} that no attack can push far enough."
+    )
 
 
 def safety_in_words(safe: int | None, size: int) -> tuple[str, str]:

@@ -54,9 +54,13 @@ class Job:
         problem = self.problem
         if self.transform is not None:
             problem = with_instance(problem, self.transform.apply(instance_of(problem)))
-        solver = solver or Solver(problem, self.settings)
+        if solver is None:
+            solver = Solver(problem, self.settings)
+            problem = solver.problem
         try:
-            return solver.solve(problem, self.known, progress, cancelled)
+            result, routes = solver.solve(problem, self.known, progress, cancelled)
+            # Routes name their pairs by position, which skipping changes.
+            return result, None if instance_of(self.problem).skips else routes
         except OutOfReachError as error:
             return error, self.known
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from clpi_core._checking.claims import falls_short
-from clpi_core._checking.distances import pair_distances, pair_routes
+from clpi_core._checking.distances import nearest_ends, pair_distances, pair_routes
 from clpi_core._graph import crs, geometry
 from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._model.instance import Instance
@@ -90,7 +90,8 @@ def pairs_today(instance: Instance, has_goal: bool) -> Iterator[str]:
 
 def _sample_route(instance: Instance, pair: int, before: Floats) -> str:
     graph, (edges,) = instance.graph, pair_routes(instance, instance.weights.base, [pair])
-    nodes = [int(instance.sources[pair])]
+    starts = nearest_ends(instance, instance.weights.base)[1] if instance.has_sets else None
+    nodes = [int((instance.sources if starts is None else starts)[pair])]
     for edge in edges:
         nodes.append(int(graph.tails[edge] + graph.heads[edge]) - nodes[-1])
     labels = [str(graph.written_label(node)) for node in nodes]

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import attrs
 
 from clpi_core._checking.claims import is_within
-from clpi_core._problem.problem import Problem
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
@@ -76,15 +76,19 @@ def sweep(
     values = sorted({require_amount(f"a {swept}", value) for value in given})
     if not values:
         raise InputError(f"give at least one {swept}")
-    solver = Solver(problem, settings)
-    instance, curve = solver.instance, _Curve(swept, values, solver.settings.gap)
-    terms = functools.partial(fingerprint, instance, swept, solver.settings)
+    # Each point may skip other pairs, and then has a solver and routes of its own.
+    instance = instance_of(problem)
+    solver = Solver(problem.replace(**{swept: values[-1]}), settings)
+    curve = _Curve(swept, values, solver.settings.gap, instance.skips)
+    terms = functools.partial(
+        fingerprint, instance, swept + " skip" * instance.skips, solver.settings
+    )
     with resumable(curve, table, terms, instance, with_goal=False) as save:
         wanted = {v: problem.replace(**{swept: v}) for v in values if v not in curve.points}
         if wanted:
-            solver.warn_of_idle_pairs(problem.replace(**{swept: values[-1]}))
+            solver.warn_of_idle_pairs()
         run = (
-            _in_turn(solver, wanted, progress)
+            _in_turn(None if instance.skips else solver, wanted, settings, progress)
             if executor is None
             else _spread(Dispatcher(executor), wanted, settings)
         )
@@ -104,12 +108,17 @@ class _Curve:
     swept: str
     values: list[float]
     gap: float
+    skips: bool
     #: Those of an earlier run too, whether or not they are asked for now.
     points: dict[float, Point] = attrs.field(factory=dict)
 
     def take(self, value: float, result: Result | OutOfReachError) -> Any:
-        self.points[value] = _point(value, result) | {self.swept: value}
-        _share_answers(sorted(self.points.values(), key=_value), self.gap)
+        self.points[value] = point = _point(value, result) | {self.swept: value}
+        if self.skips:
+            solver = {} if isinstance(result, OutOfReachError) else result.solver
+            point["skipped"] = solver.get("skipped", {}).get("pairs", 0)
+        alike = (p for p in self.points.values() if p.get("skipped") == point.get("skipped"))
+        _share_answers(sorted(alike, key=_value), self.gap)
         return self.points[value]
 
     def rows(self) -> list[Any]:
@@ -152,15 +161,19 @@ def _read_point(row: dict[str, str]) -> Point:
         raise ValueError(f"the status is {row['status']!r}")
     numbers = [key for key in COLUMNS if key != "status"] if is_solved else ["threshold", "seconds"]
     figures = {key: float(row[key]) for key in numbers}
-    return dict.fromkeys(COLUMNS) | figures | {"status": row["status"]}
+    skipped = {"skipped": int(row["skipped"])} if "skipped" in row else {}
+    return dict.fromkeys(COLUMNS) | figures | {"status": row["status"]} | skipped
 
 
 def _in_turn(
-    solver: Solver, wanted: dict[float, Problem], progress: Callable[[Progress], None] | None
+    solver: Solver | None,
+    wanted: dict[float, Problem],
+    settings: dict[str, Any],
+    progress: Callable[[Progress], None] | None,
 ) -> Generator[tuple[float, Outcome], None, None]:
     known = None
     for value, problem in wanted.items():
-        outcome = Job(problem, {}, known).run(solver, None, progress)
+        outcome = Job(problem, settings, known).run(solver, None, progress)
         known = outcome[1]
         yield value, outcome
 

@@ -114,3 +114,7 @@ def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     writer.writerow(columns)
     writer.writerows([no_formula(row[column]) for column in columns] for row in rows)
     return out.getvalue()
+
+
+def is_for_gis(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in (".geojson", ".gpkg")

@@ -28,6 +28,11 @@ def no_formula(cell: Any) -> Any:
     return "'" * cell.lstrip().startswith(_FORMULA_STARTS) + printable(cell)
 
 
+def unguarded(cell: str) -> str:
+    """A cell without the apostrophe that `no_formula` gave it."""
+    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
+
+
 def number(value: float | None) -> str:
     """Six significant digits, with thousands separated. None stands for infinity."""
     if value is None or math.isinf(value):
@@ -39,6 +44,14 @@ def number(value: float | None) -> str:
 
 def percent(share: float) -> str:
     return f"{share:.2%}" if share >= 5e-5 or share == 0 else "<0.01%"
+
+
+def share(part: float) -> str:
+    """To a tenth of a percent, but never so that some looks like none, or nearly all like all."""
+    text = f"{part:.1%}"
+    if 0 < part < 1 and text in ("0.0%", "100.0%"):
+        return "under 0.1%" if part < 0.5 else "over 99.9%"
+    return text.replace(".0%", "%")
 
 
 def count(amount: int, noun: str) -> str:

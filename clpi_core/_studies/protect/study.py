@@ -62,7 +62,7 @@ def protect(
     if against not in ("all", "weakest"):
         raise InputError(f'against must be "all" or "weakest", not {against!r}')
     solver, factor = Solver(problem, settings), require_factor(factor)
-    solver.warn_of_idle_pairs(problem)
+    solver.warn_of_idle_pairs()
     with solver.session() as session:
         search = PlanSearch(solver, session, int(count), factor, progress or (lambda _: None))
         with session.clock.until_interrupted():

@@ -69,7 +69,7 @@ def rank(
         return fingerprint(instance, repr((of, factor, thresholds.tobytes())), solver.settings)
 
     with resumable(ranking, table, terms, instance, with_goal=True) as save:
-        solver.warn_of_idle_pairs(problem)
+        solver.warn_of_idle_pairs()
         jobs = _jobs(solver, ranking, factor, settings)
         waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
         run = _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)

@@ -34,6 +34,7 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
         strengths = instance.levers.strengths
         yield from (("levers", v) for v in (strengths.indptr, strengths.indices, strengths.data))
         yield from (("goals", each) for each in instance.goal.own or ())
+    yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
     if graph.two_way is not None:
         yield "links", graph.two_way
         yield "weights", instance.reverse_length

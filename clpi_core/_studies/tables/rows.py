@@ -15,6 +15,7 @@ class SweepPoint(TypedDict):
     seconds: float
     stretch: NotRequired[float]
     scale: NotRequired[float]
+    skipped: NotRequired[int]
 
 
 class Named(TypedDict, total=False):
@@ -36,6 +37,13 @@ class RankRow(Named):
     rise: NotRequired[float]
     rise_low: NotRequired[float]
     rise_high: NotRequired[float]
+
+
+class ClosureRow(Named):
+    share: float
+    delay: float
+    cut_off: float
+    detour: NotRequired[float]
 
 
 class Comparison(TypedDict):

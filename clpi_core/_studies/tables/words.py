@@ -14,15 +14,17 @@ from clpi_core._checking.plan_claims import safe_pairs
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
+from clpi_core._results.harm import Harm
 from clpi_core._results.summary import (
     Listing,
     no_route_in_words,
     pair_name,
     row_name,
     safety_in_words,
+    skipped_in_words,
 )
 from clpi_core._support.arrays import Floats
-from clpi_core._support.text import count, is_narrow, number, span
+from clpi_core._support.text import count, is_narrow, number, share, span
 
 
 def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int) -> Listing:
@@ -58,7 +60,7 @@ def ranking_in_words(
         words = "To harden any one element changes nothing: the attack moves to another."
     else:
         words = "No pair needs any budget, so hardening changes nothing."
-    lines = [with_parted_pairs(words, before)]
+    lines = [f"{with_parted_pairs(words, before)} {skipped_in_words(instance.skipped)}".strip()]
     if unclear := sum(row["versus_next"] == "unclear" for row in rows):
         lines += [
             f"The gaps are too wide to tell {count(unclear, 'row')} from the next, marked unclear."
@@ -112,9 +114,30 @@ def sweep(points: Sequence[Mapping[str, Any]]) -> Listing:
                 "-" if point[key] is None else number(point[key])
                 for key in ("budget", "lower_bound")
             ),
-            point["status"],
+            point["status"] + (f", {point['skipped']:g} skipped" if point.get("skipped") else ""),
         ]
         for point in points
     ]
     header = [swept, "budget", "lower bound", "status"]
     return Listing(f"How the least budget grows with the {swept}", header, cells, 0)
+
+
+def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
+    noun, before = Takers(instance).noun, pair_distances(instance, instance.weights.base)
+    today = Harm.of(instance, before, before)
+    cutting = sum(row["cut_off"] > today.cut_off for row in rows)
+    if not rows or not (rows[0]["delay"] or cutting):
+        return [
+            with_parted_pairs(
+                f"To close any one {noun} delays no trip within its threshold.", before
+            )
+        ]
+    now, then = share(today.share), share(rows[0]["share"])
+    change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
+    first = (
+        f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], instance.graph.directed)} "
+        f"delays most: the mean trip grows by {number(rows[0]['delay'])}, and the share of demand "
+        f"at or past its threshold {change}."
+    )
+    failures = f"Single points of failure, which leave some demand with no route: {cutting:,}."
+    return [with_parted_pairs(first, before), failures]

@@ -12,6 +12,7 @@ from clpi_core import (
     CheckError,
     InputError,
     Problem,
+    assess,
     protect,
     reach,
     read_result,
@@ -37,6 +38,13 @@ LEVERED = Problem(
     weights.Linear(),
     levers={"a": {0: 1, 1: 2}, "b": {1: 1}},
 )
+SETS = Problem(
+    rx.generators.path_graph(4),
+    {"from_any": [0, 3], "to_each": [0, 1]},
+    4,
+    weights.Linear(base=[1, 2, 3]),
+    out_of_reach="skip",
+)
 QUESTIONS = {
     "solve": (LINEAR, solve),
     "levers": (LEVERED, solve),
@@ -44,6 +52,11 @@ QUESTIONS = {
     "unlimited": (CLOSING, lambda problem: reach(problem, 2)),
     "plan": (LINEAR, lambda problem: protect(problem, 2, factor=3)),
     "weakest": (LINEAR, lambda problem: protect(problem, 2, factor=3, against="weakest")),
+    "assess": (
+        LINEAR,
+        lambda problem: assess(problem, close=[0], attack=[{"edge": 2, "budget": 1}]),
+    ),
+    "sets": (SETS, solve),
     "no attack": (LINEAR, lambda problem: protect(problem, 1)),
     "none on any pair": (CLOSING, lambda problem: protect(problem, 3, against="weakest")),
 }

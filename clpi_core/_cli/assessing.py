@@ -1,0 +1,86 @@
+"""`clpi assess`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import clpi_core
+from clpi_core._cli import flags as f
+from clpi_core._cli.delivery import deliver, rescue
+from clpi_core._support.errors import InputError
+from clpi_core._support.files import csv_text, is_for_gis, write_text
+
+_OUTPUT = "By its ending: the result (.json), or the pairs or closures (.csv, .gpkg, .geojson)."
+_FLAGS = {
+    "close": f.flag(str, "Shut the edges (or nodes) for which this holds.", metavar="FORMULA"),
+    "attack": f.flag(Path, "Spend the budgets of a result file or a table.", metavar="FILE"),
+    **f.RESULT,
+    "output": f.flag(Path, _OUTPUT, "-o", "--output", metavar="FILE"),
+    "distances": f.flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
+    **{name: f.SOLVER[name] for name in ("epsilon", "threads")},
+}
+
+
+@f.taking(_FLAGS, f.GOAL)
+def assess(
+    flags: f.Flags,
+    case_file: f.CaseFile,
+    each: Annotated[bool, Option("--each", help="Close each edge, node or lever alone.")] = False,
+) -> None:
+    """Say who is harmed by a closure or an attack, or by each closure alone."""
+    from clpi_core._cli.display import status_line
+
+    ending = flags["output"].suffix.lower() if flags["output"] else ""
+    if ending in (".shp", ".kml", ".xlsx", ".parquet", ".fgb", ".gdb") or (
+        each and ending == ".json"
+    ):
+        raise InputError(f"{flags['output']}: this can be written as .csv, .gpkg or .geojson")
+    if each:
+        for name in f.given(flags, "close", "attack", "allocation", "distances", "as_json"):
+            raise InputError(
+                f"--each closes one at a time, and takes no --{name.removeprefix('as_')}"
+            )
+        _each(flags, case_file)
+        return
+    if ending in (".csv", ".gpkg", ".geojson"):
+        if flags["distances"]:
+            raise InputError(f"{flags['output']}: with --distances, -o is the result file, .json")
+        flags["distances"], flags["output"] = flags["output"], None
+    f.require_outputs(flags, [flags["attack"]] if flags["attack"] else [])
+
+    def work() -> Any:
+        with status_line("assessing"):
+            case = f.open_case(case_file, flags)
+            given = f.given(flags, "close", "attack") | f.given(case.solver, "threads")
+            return clpi_core.assess(case.problem, **given)
+
+    deliver(work, flags)
+
+
+def _each(flags: f.Flags, case_file: Path) -> None:
+    from clpi_core._cli.display import status_line
+    from clpi_core._model.takers import Takers
+    from clpi_core._problem.problem import instance_of
+    from clpi_core._results.features import write_elements
+    from clpi_core._studies.tables.words import closures_in_words
+
+    flags["layer"], output = flags["output"], flags.pop("output")
+    with status_line("reading") as show:
+        case = f.open_case(case_file, flags)
+        threads = case.solver.get("threads")
+        rows: list[Any] = clpi_core.assess_each(case.problem, threads=threads, progress=show)
+    instance = instance_of(case.problem)
+    columns = list(rows[0]) if rows else [*Takers(instance).columns, "share", "delay", "cut_off"]
+    text = csv_text(columns, rows)
+    try:
+        if output is None:
+            print(text.replace("\r\n", "\n"), end="", flush=True)
+        elif is_for_gis(output):
+            write_elements(instance, columns, rows, output, "closures")
+        else:
+            write_text(output, text)
+    except InputError as error:
+        raise InputError(f"{error}; {rescue(text, '.csv')}") from None
+    print(*closures_in_words(rows, instance), sep="\n", file=sys.stdout if output else sys.stderr)

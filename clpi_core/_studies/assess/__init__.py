@@ -1,0 +1,1 @@
+"""Who is harmed by a given event, or by each closure alone."""
