@@ -1,44 +1,23 @@
-"""Annealing within a core of promising elements, on which most paths imply one another."""
+"""Annealing on the paths that no other one implies."""
 
 import numpy as np
 
-from clpi_core.kernels import Floats, Ints, group_by
+from clpi_core.kernels import Floats, group_by
 from clpi_core.oracles import Request
-from clpi_plugins._blocking.dominance import undominated, within
+from clpi_plugins._blocking.dominance import undominated
 from clpi_plugins._blocking.top_up import top_up
 from clpi_plugins._nonconvex import moves, row_weighting
-from clpi_plugins._nonconvex.mixture import Mixture, owners, per_element
 
-_CORE_BOOST = 20  # An element is in the core with this many times its share as its chance.
-_LEVEL_COPIES = 10
 _NANOSECONDS_PER_WORK = 4
 
 
 class Annealer:
-    """With no mixture to go by, the core is every element."""
-
     def __init__(
-        self,
-        budget: Floats,
-        mixture: Mixture | None,
-        rng: np.random.Generator,
-        *,
-        weighs_rows: bool = False,
+        self, budget: Floats, rng: np.random.Generator, *, weighs_rows: bool = False
     ) -> None:
         """Row weighting, which needs gains in steps, takes the place of any temperature."""
-        self._weighs_rows = weighs_rows
-        self.budget, self._rng = np.array(budget), rng
-        self._rows, self._seen = np.empty(0, np.int64), 0
-        self._core = np.ones(len(budget), bool)
-        self._weights = np.empty(0)
-        self._levels: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty(0)
-        if mixture is not None and not weighs_rows:
-            chances = _CORE_BOOST * per_element(mixture, mixture.shares)
-            self._core = (budget > 0) | (chances > rng.random(len(budget)))
-            # Levels to try, each about as often as the relaxation uses it.
-            elements = owners(mixture)
-            copies = np.ceil(mixture.shares * _LEVEL_COPIES).astype(np.int64) * self._core[elements]
-            self._levels = np.repeat(elements, copies), np.repeat(mixture.gains, copies)
+        self.budget, self._rng, self._weighs_rows = np.array(budget), rng, weighs_rows
+        self._rows, self._seen, self._weights = np.empty(0, np.int64), 0, np.empty(0)
 
     def advance(
         self, request: Request, temperature_share: float = 0.0, sweeps: float = 0.0, work: int = 0
@@ -56,18 +35,12 @@ class Annealer:
             temperature_share * self.budget.sum() / used,
             int(work // _NANOSECONDS_PER_WORK),
         )
-        moves.anneal(state, temperature, int(sweeps * used), work, *self._levels)
+        moves.anneal(state, temperature, int(sweeps * used), work)
         self.budget = top_up(request, state.budget)
-        if (self.budget[~self._core] > 0).any():
-            self._core |= self.budget > 0
-            self._rows, self._seen = self._rows[:0], 0
         return self.budget
 
     def _weigh_rows(self, request: Request, work: int) -> Floats:
         start, rows = self.advance(request), self._rows
-        if self._seen < len(request.paths):  # The repair has widened the core.
-            self._take_in(request)
-            rows = self._rows
         unseen = len(request.paths) - len(self._weights)
         self._weights = np.append(self._weights, np.full(unseen, 1.0))
         weights, by_element = self._weights[rows], (self._element_starts, self._element_paths)
@@ -80,17 +53,8 @@ class Annealer:
         return self.budget
 
     def _take_in(self, request: Request) -> None:
-        new = np.arange(self._seen, len(request.paths))
-        # A concave element can block any path alone, but at an absurd cost.
-        gains, largest = request.gains, np.full(len(self.budget), self.budget.max())
-        within_reason = np.where(
-            np.isin(gains.shapes, ("concave", "other")), gains.gain(largest / 4), gains.ceiling
-        )
-        most = request.paths.take(new).totals(np.where(self._core, within_reason, 0.0))
-        if len(beyond := new[most < request.deficits[new]]):
-            self._core[request.paths.take(beyond).elements] = True
-        rows = np.concatenate([self._rows, new])
-        paths = within(request.paths.take(rows), self._core)
+        rows = np.concatenate([self._rows, np.arange(self._seen, len(request.paths))])
+        paths = request.paths.take(rows)
         needed = undominated(paths, request.deficits[rows])
         self._rows, self._paths, self._seen = rows[needed], paths.take(needed), len(request.paths)
         self._element_starts, entries = group_by(self._paths.elements, paths.element_count)

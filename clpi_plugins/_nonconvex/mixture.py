@@ -18,21 +18,18 @@ class Mixture(NamedTuple):
     shares: Floats
 
 
-def owners(mixture: Mixture) -> Ints:
+def _owners(mixture: Mixture) -> Ints:
     return np.repeat(np.arange(len(mixture.starts) - 1), np.diff(mixture.starts))
 
 
-def per_element(mixture: Mixture, values: Floats) -> Floats:
-    return np.bincount(owners(mixture), values, len(mixture.starts) - 1).astype(float)
-
-
 def mean_gain(mixture: Mixture, cap: float = np.inf) -> Floats:
-    return per_element(mixture, np.minimum(mixture.gains, cap) * mixture.shares)
+    gains = np.minimum(mixture.gains, cap) * mixture.shares
+    return np.bincount(_owners(mixture), gains, len(mixture.starts) - 1).astype(float)
 
 
 def likely_gain(mixture: Mixture, chance: float) -> Floats:
     """Each element's largest gain that it reaches with at least this probability."""
-    elements = owners(mixture)
+    elements = _owners(mixture)
     from_here = np.append(np.cumsum(mixture.shares[::-1])[::-1], 0.0)
     is_likely = from_here[:-1] - from_here[mixture.starts[elements + 1]] >= chance
     gain = np.zeros(len(mixture.starts) - 1)

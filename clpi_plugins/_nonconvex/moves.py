@@ -41,7 +41,6 @@ _NOISE = 0.5
 _DEAR_HALF, _LEAST_PART = 2.5, 1 / 64
 # The chances of a move's optional parts.
 _RAISES_EXTRA = 0.5
-_TAKES_RELAXED_LEVEL = 0.5  # Of the extra raise, to a level that the relaxation uses.
 _ONLY_LOWERS = 0.5  # Of the centre keeping some of its budget.
 _CLEARS_NEIGHBOUR = 0.2
 _CENTRE_IS_TABU = 0.5  # Of the repair avoiding the centre.
@@ -75,21 +74,14 @@ class State(NamedTuple):
 
 
 @kernel
-def anneal(
-    state: State,
-    temperature: float,
-    moves: int,
-    work: int,
-    level_elements: Ints,
-    level_gains: Floats,
-) -> None:
+def anneal(state: State, temperature: float, moves: int, work: int) -> None:
     """Block the open paths, then move until the moves or the work run out."""
     for move in range(moves + 1):
         tabu = raised = as_int(-1)
         if move and state.counts[USED]:
             centre = _pick(state, state.used, as_int(0), state.counts[USED])
             if _uniform(state) < _RAISES_EXTRA:
-                raised = _raise_extra(state, centre, level_elements, level_gains)
+                raised = _raise_extra(state, centre)
             if raised >= 0:
                 centre = _neighbour(state, raised)
             if centre >= 0:
@@ -105,22 +97,15 @@ def anneal(
 
 
 @subkernel
-def _raise_extra(state: State, centre: int, level_elements: Ints, level_gains: Floats) -> int:
+def _raise_extra(state: State, centre: int) -> int:
     """Give an element more than any path asks of it, so that others may become spare."""
-    if len(level_elements) and _uniform(state) < _TAKES_RELAXED_LEVEL:
-        at = int(_uniform(state) * len(level_elements))
-        element, gain = level_elements[at], level_gains[at]
-    else:
-        path = _tight_path(state, centre)
-        element = _pick(
-            state, state.path_elements, state.path_starts[path], state.path_starts[path + 1]
-        )
-        gain = state.gain[element] + state.gain[centre]
+    path = _tight_path(state, centre)
+    element = _pick(
+        state, state.path_elements, state.path_starts[path], state.path_starts[path + 1]
+    )
+    gain = state.gain[element] + state.gain[centre]
     budget = budget_for(state.curves, element, gain)
-    if (
-        budget <= state.budget[element]
-        or state.element_starts[element] == state.element_starts[element + 1]
-    ):
+    if budget <= state.budget[element]:
         return -1
     _set_budget(state, element, budget)
     return element

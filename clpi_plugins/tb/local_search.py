@@ -6,7 +6,7 @@ look. A search has these stages, each of which takes as many rounds of the drive
 1. Repair a greedy budget for a few rounds, and have the core complete it.
 2. Step the relaxation until its bound rises slowly. Each step is rounded, improved and completed.
 3. Anneal in cycles of growing length. Within one, the annealers exploit whatever paths the pool
-   lacks, and so learn them. At its end their budgets are fused with the best so far, and repaired.
+   lacks, and so learn them. At its end the best of their budgets is repaired.
 
 The stages are generators that yield a proposal per round, so each reads as a plain loop.
 
@@ -29,7 +29,6 @@ from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Proposal, Request, TBOracle
 from clpi_plugins._levers.annealer import LeverAnnealer
 from clpi_plugins._nonconvex.annealer import Annealer
-from clpi_plugins._nonconvex.fusion import fuse
 from clpi_plugins._nonconvex.mixture import likely_gain, mean_gain
 from clpi_plugins._nonconvex.relaxation import Relaxation
 from clpi_plugins._support.options import count_option
@@ -102,7 +101,7 @@ class _Search:
         hint = None if request.start.any() else context.hint
         start = np.zeros(request.budget_size) if hint is None else hint
         self._greedy: _Annealer = (
-            Annealer(start, None, rng) if request.levers is None else LeverAnnealer(start, rng)
+            Annealer(start, rng) if request.levers is None else LeverAnnealer(start, rng)
         )
         self._budget = self._greedy.advance(request) if request.best is None else request.best
         self._relaxation = Relaxation(request, context, self._budget)
@@ -177,7 +176,7 @@ class _Search:
         best = self._best
         for annealer in annealers:
             cooled = annealer.advance(self.request, 0.0, _REPAIR_SWEEPS, self._round_work())
-            best = fuse(self.request, context, best, cooled)
+            best = min(best, cooled, key=np.sum)
         yield from self._repair(self._annealer_at(best))
 
     def _round(
@@ -229,7 +228,7 @@ class _Search:
         rng = self._rng.spawn(1)[0]
         if self.request.levers is not None:
             return LeverAnnealer(budget, rng)
-        return Annealer(budget, self._relaxation.mixture, rng, weighs_rows=self._is_stepped)
+        return Annealer(budget, rng, weighs_rows=self._is_stepped)
 
     def _probes(self) -> list[Floats]:
         """Gains under which paths that violate a plain row, and a cover, tend to be short."""

@@ -41,16 +41,6 @@ def test_the_cycles_lower_the_budget(problem, whole, monkeypatch):
     assert whole.budget < 0.999 * searched(problem).budget
 
 
-def test_a_cycle_goes_on_from_the_fusion_of_its_answers(problem, monkeypatch):
-    fused, fuse, offered = [], local_search.fuse, []
-    monkeypatch.setattr(
-        local_search, "fuse", lambda *given: fused.append(fuse(*given)) or fused[-1]
-    )
-    searched(problem, progress=lambda progress: offered.append(progress.budget))
-    assert len(fused) == 2
-    assert offered[-1] <= fused[-1].sum() * 1.02
-
-
 def test_probes_find_the_paths_of_a_bound_for_another_oracle(problem, monkeypatch):
     with_probes = solve(problem, tb="threshold-expansion")
     monkeypatch.setattr(local_search._Search, "_probes", lambda _: [])

@@ -1,0 +1,25 @@
+"""The first-order method, against an outside answer."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import linprog
+
+from clpi_plugins._programs.primal_dual import Columns, Matrix, PrimalDual
+
+
+@given(st.integers(0, 99))
+def test_the_first_order_method_matches_linprog(seed):
+    rng = np.random.default_rng(seed)
+    dense = (rng.random((12, 9)) < 0.4) | np.eye(12, 9, dtype=bool) | np.eye(12, 9, -9, dtype=bool)
+    rows, costs = sparse.csr_array(dense.astype(float)), rng.uniform(1, 2, 9)
+    matrix = Matrix(
+        rows.indptr.astype(np.int64), rows.indices.astype(np.uint32), rows.data.astype(np.float32)
+    )
+    solver, x, y = PrimalDual(), np.zeros(9), np.zeros(12)
+    for _ in range(20):
+        solver.improve(matrix, Columns.linear(costs), np.ones(12), x, y)
+    optimum = linprog(costs, -rows, -np.ones(12)).fun
+    assert (costs @ x, y.sum()) == pytest.approx((optimum, optimum), rel=1e-3)
