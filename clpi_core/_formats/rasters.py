@@ -89,7 +89,8 @@ def _segments(shapes: Any, to_cells: Any, size: Ints) -> tuple[Ints, Floats, Flo
 
     parts, owners = shapely.get_parts(shapes, return_index=True)
     points, part_of = shapely.get_coordinates(parts, return_index=True)
-    points = np.column_stack(to_cells * (points[:, 0], points[:, 1]))
+    matrix = np.reshape(tuple(to_cells), (3, 3))
+    points = points[:, :1] * matrix[:2, 0] + points[:, 1:] * matrix[:2, 1] + matrix[:2, 2]
     following = (
         np.arange(len(points)) + np.append(part_of[1:] == part_of[:-1], False)[: len(points)]
     )

@@ -169,3 +169,33 @@ def textbook_milp(problem, budget, seconds):
         options={"time_limit": seconds},
     )
     return -solution.fun if solution.status == 0 else None
+
+
+def closure_loop(problem, cap):
+    """The delay of closing each edge, by fresh searches until the cap; and the seconds."""
+    instance, network = instance_of(problem), Edges().adapt(problem)
+    lengths = network.fixed_lengths + instance.weights.base[network.elements]
+    sources, row = np.unique(network.sources, return_inverse=True)
+
+    def distances(closed):
+        is_open = (network.elements != closed) & np.isfinite(lengths)
+        graph = _shortest_arcs(network, np.where(is_open, lengths, np.inf))
+        return dijkstra(graph, indices=sources)[row, network.targets]
+
+    began, before, demand = time.perf_counter(), distances(-1), instance.demands()
+    thresholds, delays = instance.goal.thresholds(before), {}
+    for edge in np.flatnonzero(instance.weights.limit > 0).tolist():
+        added = np.minimum(distances(edge), thresholds) - np.minimum(before, thresholds)
+        delays[edge] = demand @ added / demand.sum()
+        if time.perf_counter() - began > cap:
+            break
+    return delays, time.perf_counter() - began
+
+
+def _shortest_arcs(network, lengths):
+    """scipy adds up parallel arcs, and drops those of length 0."""
+    order = np.argsort(lengths, kind="stable")
+    keys = network.tails[order] * network.node_count + network.heads[order]
+    kept = order[np.unique(keys, return_index=True)[1]]
+    ends = network.tails[kept].astype(np.int32), network.heads[kept].astype(np.int32)
+    return sparse.csr_array((np.maximum(lengths[kept], 1e-300), ends), (network.node_count,) * 2)

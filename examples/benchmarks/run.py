@@ -10,21 +10,13 @@ import warnings
 from pathlib import Path
 
 import measure
+import questions
+from tables import print_header, print_row
 
 from clpi_core import ClpiWarning, read_case, solve
 
 PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
 FIGURES = ["budget", "bound", "gap", "seconds", "rounds", "MB"]
-
-
-def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*names):
-    print()
-    print_row(*names)
-    print_row("---", *["---:"] * (len(names) - 1))
 
 
 def figure_cells(run):
@@ -155,6 +147,7 @@ def main():
     parser.add_argument(
         "--protect", action="store_true", help="run the rows of protect.csv instead"
     )
+    parser.add_argument("--each", action="store_true", help="close each link alone instead")
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
     options = parser.parse_args()
@@ -168,6 +161,8 @@ def main():
         compare_reach(options.folder, options.cap)
     elif options.protect:
         compare_plans(options.folder, options.time_limit)
+    elif options.each:
+        questions.compare_closures(paths, options.cap)
     elif options.trips:
         compare_trip_tables(paths, options)
     else:
