@@ -10,6 +10,7 @@ import contextlib
 import enum
 import functools
 import hashlib
+import importlib
 import os
 import pickle
 import sys
@@ -22,6 +23,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 from numba.core.typing import templates
 
 # Their versions stand for their code.
@@ -123,6 +125,12 @@ def _layout(numba_type: Any) -> Any:
     return str(numba_type), getattr(numba_type, "fields", None), members
 
 
+def _link_runtime(context: Any) -> None:
+    """The symbols that machine code may call. `context.refresh` would load all the compiler."""
+    importlib.import_module("numba.cpython.hashing")
+    rtsys.initialize(context)
+
+
 class KernelCache:
     """What a numba dispatcher asks of its cache. Any fault in it costs a compile and no more.
 
@@ -147,11 +155,11 @@ class KernelCache:
         return Path(self.cache_path, f"{self._prefix}.{key}.kernel")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with contextlib.suppress(Exception):
             content = self._path(signature, context.codegen()).read_bytes()
             checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
+                _link_runtime(context)
                 return self._storage.rebuild(context, pickle.loads(payload))
         return None
 
