@@ -29,13 +29,13 @@ if TYPE_CHECKING:
     from clpi_core._report.page import report
     from clpi_core._results.result import Result
     from clpi_core._solver.run import Progress
-    from clpi_core._solver.solve import solve
     from clpi_core._studies.assess.study import assess, assess_each
     from clpi_core._studies.batch import solve_all
     from clpi_core._studies.compare import compare
     from clpi_core._studies.protect.study import protect
     from clpi_core._studies.rank.study import rank
     from clpi_core._studies.reach.trials import reach
+    from clpi_core._studies.solve import solve
     from clpi_core._studies.sweep import sweep
     from clpi_core._studies.tables.rows import ClosureRow, Comparison, RankRow, SweepPoint
 
@@ -60,7 +60,7 @@ _HOMES = {
     "read_graph": "_formats.graphs",
     "read_result": "_readers.results",
     "report": "_report.page",
-    "solve": "_solver.solve",
+    "solve": "_studies.solve",
     "solve_all": "_studies.batch",
     "sweep": "_studies.sweep",
     "verify": "_checking.verify",

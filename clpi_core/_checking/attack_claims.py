@@ -33,6 +33,10 @@ class Checked(NamedTuple):
 
 
 def check_attack(instance: Instance, result: Result, before: Floats, gap: float) -> Checked:
+    if instance.goal.harm and "reach" not in result.extras:
+        raise CheckError(
+            f"the case's goal is a {instance.goal.harm[0]}, but the result has no harm"
+        )
     weights = checked_weights(instance, result.allocation, result.budget)
     after = pair_distances(instance, weights)
     goals = instance.goal.required(before)
@@ -44,10 +48,23 @@ def check_attack(instance: Instance, result: Result, before: Floats, gap: float)
             )
     check_pairs(instance, result, before, after, weights)
     proven = min(proven_bound(instance, result.certificate, goals), result.budget)
-    return Checked(proven, _check_bound(result, proven, gap), after)
+    return Checked(proven, check_bound(result, proven, gap), after)
 
 
-def _check_bound(result: Result, proven: float, gap: float) -> list[str]:
+def check_status(result: Result, gap: float) -> list[str]:
+    asked, notes = result.solver.get("gap", DEFAULT_GAP), []
+    if result.status == "optimal" and not is_within(result.gap, asked):
+        raise CheckError(f"the status is optimal, but the gap is {result.gap:.3g}")
+    if result.status == "optimal" and not is_within(result.gap, gap):
+        notes.append(
+            f"The result is not proven optimal: its gap is {percent(result.gap)}, and the case "
+            f"asks for {percent(gap)}. It says optimal only because its run "
+            f"allowed {percent(asked)}."
+        )
+    return notes
+
+
+def check_bound(result: Result, proven: float, gap: float) -> list[str]:
     claimed, searched = result.lower_bound, result.certificate.get("search_bound") or 0.0
     for name, bound in (("lower bound", claimed), ("search bound", searched)):
         if not 0 <= bound <= result.budget * (1 + ROUNDING):
@@ -58,15 +75,7 @@ def _check_bound(result: Result, proven: float, gap: float) -> list[str]:
             f"{max(proven, searched):.12g}"
         )
     require_equal("the gap", result.gap, gap_of(result.budget, claimed), scale=1.0)
-    asked, notes = result.solver.get("gap", DEFAULT_GAP), []
-    if result.status == "optimal" and not is_within(result.gap, asked):
-        raise CheckError(f"the status is optimal, but the gap is {result.gap:.3g}")
-    if result.status == "optimal" and not is_within(result.gap, gap):
-        notes.append(
-            f"The result is not proven optimal: its gap is {percent(result.gap)}, and the case "
-            f"asks for {percent(gap)}. It says optimal only because its run "
-            f"allowed {percent(asked)}."
-        )
+    notes = check_status(result, gap)
     if max(claimed, searched) > proven * (1 + ROUNDING):
         notes.append(
             f"The multipliers prove a lower bound of {number(proven)}. The rest, up to "

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from clpi_core._checking.black_box import safe_profits
+from clpi_core._checking.walks import FalseRouteError, refuse, walks
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains import GainsBuilder
@@ -21,38 +24,13 @@ from clpi_core._support.arrays import (
     Floats,
     Ints,
     frozen,
+    row_of_entry,
     row_sums,
     starts_of,
     take_rows,
 )
 from clpi_core._support.errors import CheckError
 from clpi_core.weights._families import is_exact
-
-
-def _is_end(members: Flags | None, end: int, node: int) -> bool:
-    return node == end or (members is not None and bool(members[end] and members[node]))
-
-
-def walk(instance: Instance, pair: int, edges: list[int], start: int | None = None) -> list[int]:
-    """The nodes along these edges, if they make a route that the pair may take.
-
-    `start` is the member at which it begins, if the pair's source is any of a set.
-    """
-    graph, nodes = instance.graph, [int(instance.sources[pair]) if start is None else start]
-    if not _is_end(instance.any_source, instance.sources[pair], nodes[0]):
-        raise CheckError("it does not start at its pair's source")
-    links = (values[edges].tolist() for values in (graph.tails, graph.heads, graph.is_two_way))
-    for tail, head, is_two_way in zip(*links, strict=True):
-        if tail != nodes[-1] and not (is_two_way and head == nodes[-1]):
-            raise CheckError("its edges do not follow on from one another")
-        nodes.append(head if tail == nodes[-1] else tail)
-    if not _is_end(instance.any_target, instance.targets[pair], nodes[-1]):
-        raise CheckError("it does not end at its pair's target")
-    if len(set(nodes)) < len(nodes):
-        raise CheckError("it visits a node twice")
-    if instance.no_through[nodes[1:-1]].any():
-        raise CheckError("it passes a node that routes may not pass")
-    return nodes
 
 
 def _element(instance: Instance, name: Any, metric: int) -> int | None:
@@ -79,66 +57,81 @@ def _fair_prices(instance: Instance, certificate: dict[str, Any], elements: Ints
     return prices
 
 
-def _read_row(instance: Instance, row: dict[str, Any]) -> tuple[Floats, list[int], list[float]]:
-    """A certificate row's fixed lengths, its elements, and the offset of each element."""
-    graph, on_nodes = instance.graph, instance.elements.are_nodes
-    if not 0 <= row["pair"] < len(instance.sources):
-        raise CheckError(f"there is no pair {row['pair']}")
-    edges: list[Any] = [graph.edge_at(edge) for edge in row["edges"]]
-    if None in edges:
-        raise CheckError("it names an edge that the graph lacks")
-    metric = int(instance.metric_of(row["pair"]))
-    edges = [edge + metric * len(instance.own_graph.tails) for edge in edges] if metric else edges
-    start = graph.node_written(row["source"]) if "source" in row else None
-    if start is None and "source" in row:
-        raise CheckError("it starts at a node that the graph lacks")
-    start = None if start is None else start + metric * len(instance.own_graph.labels)
-    nodes = walk(instance, row["pair"], edges, start)
-    elements = nodes if on_nodes else edges
-    offsets = {_element(instance, name, metric): offset for name, offset in row.get("offsets", ())}
-    if not all(0 <= value < math.inf for value in (row["multiplier"], *offsets.values())):
-        raise CheckError("its multiplier or an offset is negative or infinite")
-    is_forward = graph.tails[edges] == nodes[:-1]
-    fixed = np.where(is_forward, instance.edge_length[edges], instance.reverse_length[edges])
-    return fixed, elements, [offsets.get(element, 0.0) for element in elements]
+def _positions(values: list[Any], find: Callable[[Any], int | None]) -> Ints:
+    found = {value: find(value) for value in set(values)}
+    return np.array([-1 if (at := found[value]) is None else at for value in values], np.int64)
 
 
 class Certificate:
     """Rows that are seen to be routes of the problem. They prove a bound at any goals."""
 
     def __init__(self, instance: Instance, certificate: dict[str, Any]) -> None:
-        rows, read, base = certificate.get("paths", []), [], instance.weights.base
-        for number, row in enumerate(rows):
+        self._weights, self.pairs = instance.weights, np.empty(0, np.int64)
+        if rows := certificate.get("paths", []):
             try:
-                read.append(_read_row(instance, row))
-            except CheckError as error:
-                raise CheckError(f"path {number} of the certificate is false: {error}") from None
-        self._weights, self._pairs = instance.weights, [row["pair"] for row in rows]
-        if not rows:
-            return
-        _, elements, self._offsets = (np.concatenate(part) for part in zip(*read, strict=True))
-        self._elements, positions = np.unique(elements.astype(int), return_inverse=True)
-        starts = starts_of([len(row[1]) for row in read])
-        self._paths = Paths(starts, positions, len(self._elements))
-        self._lengths = np.array([_exact_sum([*f.tolist(), *base[e].tolist()]) for f, e, _ in read])
-        self._prices = _fair_prices(instance, certificate, self._elements)
-        self._multipliers = np.array([row["multiplier"] for row in rows], float)
+                self._read_routes(instance, rows)
+                self._read_multipliers(instance, rows)
+            except FalseRouteError as error:
+                cause = f"path {error.route} of the certificate is false: {error}"
+                raise CheckError(cause) from None
+            self._prices = _fair_prices(instance, certificate, self._elements)
+
+    def _read_routes(self, instance: Instance, rows: list[dict[str, Any]]) -> None:
+        graph, own, count = instance.graph, instance.own_graph, len(instance.sources)
+        for at in (at for at, row in enumerate(rows) if not 0 <= row["pair"] < count):
+            raise FalseRouteError(f"there is no pair {rows[at]['pair']}", at)
+        self.pairs = pairs = np.array([row["pair"] for row in rows], np.int64)
+        starts, metrics = starts_of([len(row["edges"]) for row in rows]), instance.metric_of(pairs)
+        edges = _positions([edge for row in rows for edge in row["edges"]], graph.edge_at)
+        owners, firsts = row_of_entry(starts), instance.sources[pairs]
+        edges = np.where(edges < 0, len(graph.tails), edges + metrics[owners] * len(own.tails))
+        refuse(owners[edges >= len(graph.tails)], "it names an edge that the graph lacks")
+        named = np.array([at for at, row in enumerate(rows) if "source" in row], np.int64)
+        members = _positions([rows[at]["source"] for at in named.tolist()], graph.node_written)
+        refuse(named[members < 0], "it starts at a node that the graph lacks")
+        firsts[named] = members + metrics[named] * len(own.labels)
+        node_starts, nodes = walks(instance, pairs, firsts, starts, edges)
+        is_forward = graph.tails[edges] == nodes[np.arange(len(edges)) + owners]
+        fixed = np.where(is_forward, instance.edge_length[edges], instance.reverse_length[edges])
+        layout, elements = (node_starts, nodes) if instance.elements.are_nodes else (starts, edges)
+        self._elements, positions = np.unique(elements, return_inverse=True)
+        self._paths = Paths(layout, positions, len(self._elements))
+        parts = _split(starts, fixed), _split(layout, instance.weights.base[elements])
+        self._lengths = np.array([_exact_sum(a + b) for a, b in zip(*parts, strict=True)])
+
+    def _read_multipliers(self, instance: Instance, rows: list[dict[str, Any]]) -> None:
+        self.multipliers = np.array([row["multiplier"] for row in rows], float)
+        is_wrong = ~((self.multipliers >= 0) & np.isfinite(self.multipliers))
+        self._offsets, starts = np.zeros(len(self._paths.elements)), self._paths.starts
+        for at in (at for at, row in enumerate(rows) if "offsets" in row):
+            metric = int(instance.metric_of(self.pairs[at]))
+            given = {_element(instance, name, metric): value for name, value in rows[at]["offsets"]}
+            is_wrong[at] |= not all(0 <= value < math.inf for value in given.values())
+            own = self._elements[self._paths[at]].tolist()
+            self._offsets[starts[at] : starts[at + 1]] = [given.get(each, 0.0) for each in own]
+        refuse(np.flatnonzero(is_wrong), "its multiplier or an offset is negative or infinite")
 
     def routes(self) -> list[Ints]:
         """Each row's elements."""
-        return [self._elements[path] for path in self._paths] if self._pairs else []
+        return [self._elements[path] for path in self._paths] if len(self.pairs) else []
+
+    def deficits(self, goals: Floats) -> Floats:
+        """Goals and deficits are per row."""
+        with np.errstate(all="ignore"):
+            deficits = goals - self._lengths[:, 0] - self._lengths[:, 1]
+        return np.where(np.isfinite(deficits), deficits, 0.0)
 
     def bound(self, goals: Floats) -> float:
         """The least budget, by these multipliers, that takes each pair to its goal."""
-        if not self._pairs:
-            return 0.0
-        goals, paths = goals[self._pairs], self._paths
+        goals = goals[self.pairs]
+        return self.bound_for(self.deficits(goals), goals) if len(goals) else 0.0
+
+    def bound_for(self, deficits: Floats, goals: Floats) -> float:
+        paths = self._paths
         with np.errstate(all="ignore"):
-            deficits = goals - self._lengths[:, 0] - self._lengths[:, 1]
-            deficits[~np.isfinite(deficits)] = 0.0
             # What the checker forgives as rounding needs no budget, so it proves none.
             counts = deficits - row_sums(paths.starts, self._offsets) > goals * SLACK / 4
-        rewards = rewards_of(paths, deficits, self._multipliers * counts, self._offsets)
+        rewards = rewards_of(paths, deficits, self.multipliers * counts, self._offsets)
         if not rewards.promised > 0:
             return 0.0
         if self._prices is None:
@@ -149,6 +142,11 @@ class Certificate:
 
 def proven_bound(instance: Instance, certificate: dict[str, Any], goals: Floats) -> float:
     return Certificate(instance, certificate).bound(goals)
+
+
+def _split(starts: Ints, values: Floats) -> Iterator[list[float]]:
+    listed = values.tolist()
+    return (listed[first:end] for first, end in itertools.pairwise(starts.tolist()))
 
 
 def _exact_sum(lengths: list[float]) -> tuple[float, float]:

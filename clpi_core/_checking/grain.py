@@ -21,7 +21,12 @@ def grain_of(instance: Instance) -> float:
         if not (is_exact(function) and isinstance(function, Step | Removal)):
             return 0.0
         lengths += [function.height] if isinstance(function, Step) else []
-    values = np.unique(np.concatenate(lengths))
+    return common_grain(np.concatenate(lengths))
+
+
+def common_grain(values: Floats) -> float:
+    """What all the finite values are whole multiples of, or 0."""
+    values = np.unique(values)
     values = values[np.isfinite(values) & (values > 0)]
     for unit in (values[0], 1.0, 0.1, 0.01, 0.001) if len(values) else ():
         grains = np.round(values / unit)

@@ -13,23 +13,35 @@ from clpi_core._checking.harm_claims import check_assessment
 from clpi_core._checking.plan_claims import attacked_instance, check_plan
 from clpi_core._checking.reach_claims import check_reach
 from clpi_core._checking.skipping import without_skipped
+from clpi_core._checking.worst_claims import check_harm_goal, check_most_harm
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._results.finding import Finding
+from clpi_core._results.harm import Harm
+from clpi_core._results.plan import Plan
+from clpi_core._results.reach import Reach
 from clpi_core._results.result import (
     DEFAULT_GAP,
-    FINDINGS,
+    KEYS,
     Result,
     check_layout,
     finding_of,
     gap_of,
 )
+from clpi_core._results.worst import HarmGoal, MostHarm
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError, InputError
 from clpi_core._support.options import require_amount
 
-#: The check of each finding, by its key.
-_CHECKS = {"": check_attack, "reach": check_reach, "protect": check_plan, "harm": check_assessment}
+_CHECKS = {
+    Finding: check_attack,
+    Reach: check_reach,
+    Plan: check_plan,
+    Harm: check_assessment,
+    HarmGoal: check_harm_goal,
+    MostHarm: check_most_harm,
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -86,11 +98,12 @@ def verify(
 def _check(own: Instance, result: Result, gap: float) -> tuple[float, list[str]]:
     """The bound that the certificate proves, and the notes."""
     unknown = check_layout(result)
-    if len(keys := [key for key in FINDINGS if key in result.extras]) > 1:
+    finding, keys = finding_of(result), [key for key in KEYS if key in result.extras]
+    if set(keys) - {finding.key, *finding.companions}:
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
     instance = stated_instance(own, result)
     before = pair_distances(instance, instance.weights.base)
-    proven, notes, _ = _CHECKS[finding_of(result).key](instance, result, before, gap)
+    proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
     notes = _other_terms(own, instance, result, before) + notes
     notes += _check_terms(attacked_instance(instance, result), result)
     if unknown:
@@ -117,6 +130,7 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
         "stretch": None,
         "scale": None,
         **goal.as_keys(),
+        **dict.fromkeys(("share", "delay")) | dict([goal.harm] if goal.harm else []),
         "epsilon": goal.epsilon,
     }
     terms["budget_on"], terms["metrics"] = instance.budget_on, list(instance.graph.metrics)
@@ -145,6 +159,8 @@ def _other_terms(own: Instance, instance: Instance, result: Result, before: Floa
     is_alike = is_alike and np.array_equal(
         own.goal.thresholds(before), instance.goal.thresholds(before)
     )
+    if own.goal.harm and own.goal.harm == instance.goal.harm:
+        overrides.pop(own.goal.harm[0], None)
     if is_sought or is_alike:
         overrides.pop(instance.goal.kind, None)
     changed = ", ".join(f"{key} = {value!s:.60}" for key, value in overrides.items())

@@ -12,6 +12,8 @@ from clpi_core._support.arrays import Flags, Floats, Ints, frozen
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
+HARMS = ("share", "delay")
+
 
 @attrs.frozen(eq=False)
 class Goal:
@@ -73,13 +75,20 @@ class Goal:
             )
         if goal is not self:
             overrides = {
-                key: overrides[key] for key in overrides.keys() & {"epsilon"}
+                key: value for key, value in overrides.items() if key in ("epsilon", *HARMS)
             } | goal.as_keys()
         if epsilon is not None:
             overrides["epsilon"] = require_amount("epsilon", epsilon)
         return attrs.evolve(
             goal, epsilon=overrides.get("epsilon", self.epsilon), overrides=overrides
         )
+
+    def with_harm(self, given: Mapping[str, Any]) -> Goal:
+        """The goal with this share or delay, which is recorded in `overrides`."""
+        if (harm := harm_goal(given)) is None:
+            return self
+        overrides = {key: value for key, value in self.overrides.items() if key not in HARMS}
+        return attrs.evolve(self, harm=harm, overrides=overrides | dict([harm]))
 
     def for_pairs(self, pairs: Ints) -> Goal:
         each = self.threshold[pairs] if isinstance(self.threshold, np.ndarray) else self.threshold
@@ -148,7 +157,7 @@ def _each_threshold(given: Iterable[Any], pair_count: int) -> Floats:
 def harm_goal(given: Any) -> tuple[str, float] | None:
     if given is None or given == {}:
         return None
-    if not isinstance(given, Mapping) or len(given) != 1 or not given.keys() <= {"share", "delay"}:
+    if not isinstance(given, Mapping) or len(given) != 1 or not given.keys() <= set(HARMS):
         raise InputError(f"give either a share or a delay as the goal, not {given!r:.60}")
     ((measure, amount),) = given.items()
     if require_amount(measure, amount) > 1 and measure == "share":

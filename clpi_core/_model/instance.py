@@ -93,11 +93,18 @@ class Instance:
         return np.ones(len(self.sources)) if self.demand is None else self.demand
 
     def with_goal(
-        self, threshold: Any = None, stretch: Any = None, epsilon: Any = None, scale: Any = None
+        self,
+        threshold: Any = None,
+        stretch: Any = None,
+        epsilon: Any = None,
+        scale: Any = None,
+        **harm: Any,
     ) -> Instance:
-        """The same with another goal."""
+        """The same with another goal. `harm` is a share or a delay."""
         goal = self.goal.replaced(threshold, stretch, epsilon, scale, len(self.sources))
-        return attrs.evolve(self, goal=goal)
+        return attrs.evolve(
+            self, goal=goal.with_harm({k: v for k, v in harm.items() if v is not None})
+        )
 
     def own_ends(self) -> tuple[Ints, Ints]:
         """The pairs' sources and targets in `own_graph`."""

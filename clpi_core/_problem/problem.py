@@ -176,13 +176,15 @@ class Problem:
         stretch: float | None = None,
         epsilon: float | None = None,
         scale: float | None = None,
+        share: float | None = None,
+        delay: float | None = None,
     ) -> Self:
         """The same network and pairs with another goal. Its results record the change.
 
         A threshold or a stretch holds for every metric. `scale` multiplies each metric's own.
         """
         changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon, "scale": scale}
-        return with_instance(self, self._instance.with_goal(**changes))
+        return with_instance(self, self._instance.with_goal(**changes, share=share, delay=delay))
 
     def __str__(self) -> str:
         return describe(self._instance)

@@ -75,8 +75,9 @@ def load_result(path: Path, limits: Limits) -> Result:
     for key in ("allocation", "pairs"):
         if isinstance(content[key], list):
             content[key] = [with_infinities(row) for row in content[key]]
-    for key in FINDINGS.keys() & content.keys():
-        FINDINGS[key].restore(content)
+    for finding in FINDINGS:
+        if finding.fits(content):
+            finding.restore(content)
     known = attrs.fields_dict(Result).keys() - {"extras"}
     fields = {key: content.pop(key) for key in known & content.keys()}
     return Result(**fields, extras=content)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 
 def parted_pairs(result: Result) -> int:
+    if brief := result.solver.get("brief"):
+        return int(brief["no_route"])
     return int(np.isinf(PairTable.of(result.pairs).before).sum())
 
 
@@ -32,6 +34,14 @@ class Finding:
     statuses: ClassVar[tuple[str, ...]] = ("optimal", "feasible")
     #: Whether `out_of_reach = "skip"` bears on the question.
     may_skip: ClassVar[bool] = True
+
+    #: The keys of other findings that a result has beside this one.
+    companions: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def fits(cls, content: Mapping[str, Any]) -> bool:
+        """Whether a result with this status and these further keys is of this question."""
+        return cls.key in content
 
     @classmethod
     def read(cls, content: Mapping[str, Any]) -> Self:
@@ -69,10 +79,10 @@ class Finding:
         return ""
 
     def no_route(self, result: Result) -> str:
-        return summary.no_route_in_words(parted_pairs(result), len(result.pairs))
+        return summary.no_route_in_words(parted_pairs(result), summary.pair_count(result))
 
     def pairs(self, result: Result) -> str:
-        size, parted = len(result.pairs), parted_pairs(result)
+        size, parted = summary.pair_count(result), parted_pairs(result)
         if 0 < parted < size:
             return f"the other {count(size - parted, 'pair')}"
         return summary.all_pairs(size)
@@ -99,21 +109,26 @@ class Finding:
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         """What `verify` says, given the bound and the gap that it has checked."""
-        pairs, goal = count(len(result.pairs), "pair"), summary.goal_in_words(result.solver)
-        proof = (
-            f"Verified: no budget below {number(bound)} can do it, which leaves a gap of "
-            f"{percent(round(gap, 9))}."
+        pairs, goal = (
+            count(summary.pair_count(result), "pair"),
+            summary.goal_in_words(result.solver),
         )
-        if bound == 0 < result.budget:
-            proof = "The result claims no lower bound." * (result.lower_bound == 0)
         return [
             self.no_route(result),
             self.answer(result),
             summary.skipped(result),
             f"Verified: the allocation totals {number(result.budget)} and satisfies {pairs}.",
             f"The terms are {goal} for every pair.",
-            proof,
+            self.verified_bound(result, bound, gap),
         ]
+
+    def verified_bound(self, result: Result, bound: float, gap: float) -> str:
+        if bound == 0 < result.budget:
+            return "The result claims no lower bound." * (result.lower_bound == 0)
+        return (
+            f"Verified: no budget below {number(bound)} can do it, which leaves a gap of "
+            f"{percent(round(gap, 9))}."
+        )
 
     def work(self, result: Result) -> str:
         solver, stats = result.solver, result.stats

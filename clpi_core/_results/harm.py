@@ -66,7 +66,7 @@ class Harm(Finding):
 
     def in_words(self, result: Result, cause: str) -> list[str]:
         """`cause` is the subject of the first sentence; with none, they are about today."""
-        whole = "the pairs" if self.demand == len(result.pairs) else "all demand"
+        whole = "the pairs" if self.demand == summary.pair_count(result) else "all demand"
         past = f"{share(self.share)} of {whole} ({number(self.past)} of {number(self.demand)})"
         past += f" at or past {summary.goal_in_words(result.solver)}"
         cut = f"Of that, {number(self.cut_off)} has no route at all"
@@ -90,11 +90,11 @@ class Harm(Finding):
         return list(filter(None, self.in_words(result, " and ".join(causes).capitalize())))
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
-        pairs = count(len(result.pairs), "pair")
+        pairs = count(summary.pair_count(result), "pair")
         return [*self.headlines(result), f"Verified: the harm, and the distances of {pairs}."]
 
     def work(self, result: Result) -> str:
-        return count(len(result.pairs), "pair")
+        return count(summary.pair_count(result), "pair")
 
     def listings(self, result: Result, most: int) -> list[Listing]:
         return [most_harmed(result, most)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 from clpi_core._results.pair_table import PairTable
@@ -35,9 +35,10 @@ TEXT, FLAG, NAME = (str,), (bool,), (str, type(None))
 CERTIFICATE = {
     "paths?": [
         {"pair": WHOLE, "multiplier": NUMBER, "edges": [WHOLE]}
-        | {"source?": LABEL, "offsets?": [[LABEL, NUMBER]]}
+        | {"source?": LABEL, "height?": NUMBER, "offsets?": [[LABEL, NUMBER]]}
     ],
     "prices?": [{"element": LABEL, "metric?": TEXT, "price": NUMBER}],
+    "harm_price?": NUMBER,
     "search_bound?": MAYBE,
 }
 _MEMBER = (*LABEL, type(None))
@@ -62,7 +63,9 @@ def _thresholds(value: Any) -> Any:
     return [NUMBER] if isinstance(value, list | tuple) else MAYBE
 
 
-_GOAL = {"threshold?": _thresholds, "stretch?": MAYBE, "scale?": MAYBE, "epsilon?": MAYBE}
+_GOAL = {"threshold?": _thresholds} | dict.fromkeys(
+    ("stretch?", "scale?", "epsilon?", "share?", "delay?"), MAYBE
+)
 _LAYOUT = {
     "status": TEXT,
     "budget": LENGTH,
@@ -134,15 +137,15 @@ def _require(value: Any, layout: Any, where: str, unknown: set[str]) -> None:
                 unknown.add(f"{where} {key}")
 
 
-def require_layout(content: dict[str, Any], where: str, findings: Mapping[str, Any]) -> list[str]:
+def require_layout(content: dict[str, Any], where: str, findings: Sequence[Any]) -> list[str]:
     """Returns the keys that this release does not know, with those that hold them."""
     unknown: set[str] = set()
-    _require(content, _LAYOUT | {f"{k}?": f.layout for k, f in findings.items()}, where, unknown)
-    own = {status for key, f in findings.items() if key in content for status in f.statuses}
+    _require(content, _LAYOUT | {f"{f.key}?": f.layout for f in findings}, where, unknown)
+    own = {status for f in findings if f.key in content for status in f.statuses}
     _require(content, {"status": own or {"optimal", "feasible"}}, where, set())
     if content["status"] != OUT_OF_REACH:
         _require(content, {"budget": NUMBER, "lower_bound": NUMBER}, where, set())
     overrides = content.get("solver", {}).get("overrides", {})
-    if overrides.keys() - {"threshold", "stretch", "scale", "epsilon"}:
+    if overrides.keys() - {key.rstrip("?") for key in _GOAL}:
         raise InputError(f"{where} solver overrides can hold only a goal and epsilon")
     return sorted({re.sub(r"\[\d+\]", "", key.removeprefix(where)).strip() for key in unknown})

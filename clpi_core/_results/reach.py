@@ -19,7 +19,7 @@ class Reach(Finding):
     key: ClassVar[str] = "reach"
     layout: ClassVar[dict[str, Any]] = {
         "budget": NUMBER,
-        "of": {"threshold", "stretch", "scale"},
+        "of": {"threshold", "stretch", "scale", "share", "delay"},
         "reached": NUMBER,
         "upper_bound": LENGTH,
         "unlimited?": FLAG,

@@ -22,13 +22,15 @@ from clpi_core._results.origins import write_pairs
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.plan import Plan
 from clpi_core._results.reach import Reach
+from clpi_core._results.worst import HarmGoal, MostHarm
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1
 DEFAULT_GAP = 1e-4
 
-#: Each question's record, by its key in the file.
-FINDINGS: dict[str, type[Finding]] = {finding.key: finding for finding in (Reach, Plan, Harm)}
+#: Each question's record. A result has the first that fits it.
+FINDINGS: tuple[type[Finding], ...] = (MostHarm, Reach, Plan, HarmGoal, Harm)
+KEYS = tuple(dict.fromkeys(finding.key for finding in FINDINGS))
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -149,8 +151,9 @@ class Result:
 
 
 def finding_of(result: Result) -> Finding:
-    key = next((key for key in FINDINGS if key in result.extras), None)
-    return Finding() if key is None else FINDINGS[key].read(result.extras[key])
+    content = result.extras | {"status": result.status}
+    found = next((finding for finding in FINDINGS if finding.fits(content)), None)
+    return Finding() if found is None else found.read(result.extras[found.key])
 
 
 def check_layout(result: Result) -> list[str]:

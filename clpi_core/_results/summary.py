@@ -25,6 +25,11 @@ class Listing(NamedTuple):
     left_out: int
 
 
+def pair_count(result: Result) -> int:
+    """A brief result has fewer rows."""
+    return int(result.solver.get("brief", {}).get("pairs", len(result.pairs)))
+
+
 def element_noun(result: Result) -> str:
     if result.solver.get("levers") or any("lever" in row for row in result.allocation[:1]):
         return "lever"

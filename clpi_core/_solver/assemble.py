@@ -7,9 +7,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._checking.certificate import proven_bound, walk
+from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.reach_claims import longest_distances
+from clpi_core._checking.walks import walk
 from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._engine.oracles import GuardedCPL
@@ -21,7 +22,7 @@ from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, Bounds, result_of
-from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.arrays import SLACK, Floats, Ints, keep_entries
 from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
 
@@ -129,10 +130,13 @@ class Assembler:
                 raise self.cpl.fault(f"said that it was done while {fact}")
             raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
+    def written(self, evidence: Evidence) -> dict[str, Any]:
+        """As a result's certificate holds it."""
+        prices = {} if self.instance.levers is None else {"prices": self._prices(evidence)}
+        return {"paths": self._rows(evidence), **prices}
+
     def bounds(self, best_known: BestKnown) -> Bounds:
-        evidence = {"paths": self._rows(best_known.evidence) if best_known.evidence else []}
-        if best_known.evidence and self.instance.levers is not None:
-            evidence["prices"] = self._prices(best_known.evidence)
+        evidence = self.written(best_known.evidence) if best_known.evidence else {"paths": []}
         try:
             proven = proven_bound(self.instance, evidence, self._goals)
         except CheckError as error:
@@ -156,15 +160,31 @@ class Assembler:
         graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes
         name_of = graph.written_label if on_nodes else graph.edge_id
         paths, _, multipliers, offsets, _ = evidence.rows()
-        rows = []
-        for row, (pair, arcs) in enumerate(evidence.routes.take(evidence.multipliers.paths)):
-            if multipliers[row] > 0:
-                edges = graph.edge_ids_of(np.array(self._edges(arcs), int))
-                rows.append({"pair": pair, "multiplier": float(multipliers[row]), "edges": edges})
-                if (member := self.reduction.first_member(arcs)) is not None:
-                    rows[-1]["source"] = graph.written_label(member)
-                own = () if offsets is None else offsets[paths.starts[row] : paths.starts[row + 1]]
-                if np.any(own):
-                    named = zip(self.reduction.elements[paths[row]], own, strict=True)
-                    rows[-1]["offsets"] = [[name_of(e), float(o)] for e, o in named if o > 0]
+        routes, rows = evidence.routes.take(evidence.multipliers.paths), []
+        edges = self.search.network.edges[routes.arcs]
+        starts = keep_entries(routes.starts, edges >= 0).tolist()
+        ids, has_members = (
+            graph.edge_ids_of(edges[edges >= 0]),
+            self.instance.any_source is not None,
+        )
+        for row, (pair, value) in enumerate(
+            zip(routes.pairs.tolist(), multipliers.tolist(), strict=True)
+        ):
+            if not value > 0:
+                continue
+            rows.append(
+                {"pair": pair, "multiplier": value, "edges": ids[starts[row] : starts[row + 1]]}
+            )
+            if (
+                has_members
+                and (member := self.reduction.first_member(routes.arcs[routes.starts[row] :]))
+                is not None
+            ):
+                rows[-1]["source"] = graph.written_label(member)
+            if (
+                offsets is not None
+                and (own := offsets[paths.starts[row] : paths.starts[row + 1]]).any()
+            ):
+                named = zip(self.reduction.elements[paths[row]], own, strict=True)
+                rows[-1]["offsets"] = [[name_of(e), float(o)] for e, o in named if o > 0]
         return rows

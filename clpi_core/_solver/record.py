@@ -54,6 +54,7 @@ def terms_of(instance: Instance) -> dict[str, Any]:
         **({"metrics": list(instance.graph.metrics)} if instance.graph.metrics else {}),
         **({"levers": True} if Takers(instance).noun == "lever" else {}),
         **instance.goal.as_keys(),
+        **dict([instance.goal.harm] if instance.goal.harm else []),
         "epsilon": instance.goal.epsilon,
         "overrides": instance.goal.overrides,
         **({"skipped": instance.skipped} if instance.skipped else {}),

@@ -68,7 +68,13 @@ class Bounds:
 
 
 def result_of(
-    instance: Instance, before: Floats, attack: Attack, bounds: Bounds, asked_gap: float
+    instance: Instance,
+    before: Floats,
+    attack: Attack,
+    bounds: Bounds,
+    asked_gap: float,
+    *,
+    with_demand: bool = False,
 ) -> Result:
     certificate, bound = bounds.certificate(attack.total)
     gap = gap_of(attack.total, bound)
@@ -78,7 +84,7 @@ def result_of(
         lower_bound=bound,
         gap=gap,
         allocation=allocation_rows(instance, attack),
-        pairs=pair_rows(instance, before, attack.after, attack.weights),
+        pairs=pair_rows(instance, before, attack.after, attack.weights, with_demand=with_demand),
         certificate=certificate,
     )
 

@@ -17,6 +17,7 @@ from clpi_core._engine.oracles import GuardedCPL, GuardedTB
 from clpi_core._engine.pool import Pool
 from clpi_core._model.instance import Instance
 from clpi_core._network.paths import Routes
+from clpi_core._network.reduction import Reduction
 from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record
@@ -44,6 +45,22 @@ class Progress:
     lower_bound: float
 
 
+def context_of(
+    reduction: Reduction, settings: Settings, factory: PluginFactory, time_left: Callable[[], float]
+) -> Context:
+    return Context(
+        gains=reduction.search.gains,
+        seed=int(settings.seed),
+        gap=settings.gap,
+        threads=settings.thread_count(),
+        bound_only=False,
+        time_left=time_left,
+        make=factory.make,
+        levers=reduction.space.levers,
+        has_samples=reduction.has_samples,
+    )
+
+
 @attrs.define(kw_only=True, eq=False)
 class Run:
     """A study gets one from `Session.run`, once it is over."""
@@ -65,19 +82,12 @@ class Run:
     def _driver(self, tb: GuardedTB, cpl: GuardedCPL, aim: Aim, known: BestKnown) -> Driver:
         reduction, settings = self._assembler.reduction, self._settings
         search, space = reduction.search, reduction.space
-        context = Context(
-            gains=search.gains,
-            seed=int(settings.seed),
-            gap=settings.gap,
-            threads=settings.thread_count(),
+        context = attrs.evolve(
+            context_of(reduction, settings, self._factory, self.time_left),
             bound_only=known is not self.best_known,
-            time_left=self.time_left,
             budget_limit=aim.budget_limit,
             hint=None if aim.hint is None else space.usable(aim.hint[reduction.takers]),
             is_quick=aim.is_quick,
-            make=self._factory.make,
-            levers=space.levers,
-            has_samples=reduction.has_samples,
         )
         pool = Pool(search, self.instance.goal.epsilon, settings.max_paths)
         parts: Any = {"search": search, "space": space, "pool": pool, "context": context}

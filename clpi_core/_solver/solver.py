@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.skipping import without_skipped
+from clpi_core._contracts.interfaces import Context
 from clpi_core._engine.aim import Aim
 from clpi_core._engine.clock import Clock
 from clpi_core._engine.guards import GuardedPlugin
@@ -27,7 +29,7 @@ from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record, version
-from clpi_core._solver.run import Progress, Run
+from clpi_core._solver.run import Progress, Run, context_of
 from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
@@ -66,7 +68,7 @@ class Solver:
             )
         self._adapted: AdaptedNetwork | None = None
         self._before: Floats | None = None
-        self._check_seconds = 0.0
+        self.check_seconds = 0.0
         version()
 
     def distances_before(self) -> Floats:
@@ -86,6 +88,8 @@ class Solver:
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
 
     def warn_of_idle_pairs(self) -> None:
+        if self.instance.goal.harm:
+            return  # Those pairs are part of the answer.
         before = self.distances_before()
         goals = self.instance.goal.required(before)
         self._warn(
@@ -131,12 +135,28 @@ class Solver:
     def reduction(self, session: Session, instance: Instance) -> Reduction:
         clock, threads = session.clock, self.settings.thread_count()
         began, before = clock.seconds(), self.distances_before()
-        self._check_seconds = self._check_seconds or clock.seconds()
+        self.check_seconds = self.check_seconds or clock.seconds()
         reduction = Reduction(instance, self.network(), before, session.pool, threads)
         # The final check repeats the first search, and any sampling of the functions.
-        clock.reserve = 1.5 * self._check_seconds
+        clock.reserve = 1.5 * self.check_seconds
         clock.reserve += 2 * (clock.seconds() - began) if reduction.has_samples else 0.0
         return reduction
+
+    def assembler(self, session: Session, instance: Instance) -> Assembler:
+        cpl = GuardedCPL(self._factory.make("cpl", self.settings.cpl))
+        reduction, threads = self.reduction(session, instance), self.settings.thread_count()
+        return Assembler(instance, reduction, self.distances_before(), self._adapter, cpl, threads)
+
+    def context(self, reduction: Reduction, time_left: Callable[[], float]) -> Context:
+        return context_of(reduction, self.settings, self._factory, time_left)
+
+    def on(self, instance: Instance, before: Floats) -> Solver:
+        """One with the same settings for other pairs, whose distances are known."""
+        solver = Solver(
+            with_instance(self.problem, instance), attrs.asdict(self.settings, recurse=False)
+        )
+        solver._before = before
+        return solver
 
     def _oracles(self) -> tuple[Any, Any]:
         make = self._factory.make
@@ -154,20 +174,14 @@ class Solver:
         tell: Callable[[Progress], None] | None,
     ) -> Run:
         if instance.goal.harm:
-            raise InputError(
-                "a share or a delay is no goal that can be solved for; `assess` gives both"
-            )
-        (tb, cpl), reduction = self._oracles(), self.reduction(session, instance)
-        before, threads = self.distances_before(), self.settings.thread_count()
+            raise InputError("this question takes every pair as its goal, not a share or a delay")
         return Run(
             instance=instance,
             aim=aim,
             settings=self.settings,
             factory=self._factory,
-            tb=GuardedTB(tb),
-            assembler=Assembler(
-                instance, reduction, before, self._adapter, GuardedCPL(cpl), threads
-            ),
+            tb=GuardedTB(self._factory.make("tb", self.settings.tb)),
+            assembler=self.assembler(session, instance),
             clock=session.clock,
             tell=tell or (lambda _: None),
         )

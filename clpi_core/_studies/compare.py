@@ -9,8 +9,8 @@ from typing import Any
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._problem.problem import Problem
 from clpi_core._solver.settings import PluginFactory
-from clpi_core._solver.solve import solve
 from clpi_core._solver.solver import Solver
+from clpi_core._studies.solve import solve
 from clpi_core._studies.tables.rows import Comparison
 from clpi_core._support.errors import OracleError, RefusalError
 

@@ -18,6 +18,7 @@ from typing import Any, Self
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
+from clpi_core._harm.worst import least_budget
 from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
@@ -58,7 +59,7 @@ class Job:
             solver = Solver(problem, self.settings)
             problem = solver.problem
         try:
-            result, routes = solver.solve(problem, self.known, progress, cancelled)
+            result, routes = least_budget(solver, problem, self.known, progress, cancelled)
             # Routes name their pairs by position, which skipping changes.
             return result, None if instance_of(self.problem).skips else routes
         except OutOfReachError as error:

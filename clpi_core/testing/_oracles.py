@@ -8,7 +8,7 @@ from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._results.result import Result
 from clpi_core._solver.settings import PluginFactory, Settings
-from clpi_core._solver.solve import solve
+from clpi_core._studies.solve import solve
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
 from clpi_core.testing._watchdog import SECONDS, within

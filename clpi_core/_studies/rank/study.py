@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from clpi_core._harm.worst import least_budget
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem
@@ -90,7 +91,7 @@ def _jobs(
     if ranking.of == "pairs":
         pairs = range(len(solver.instance.sources))
         return {p: Job(problem, settings, None, OnlyPairs(np.array([p]))) for p in pairs}
-    plain, known = solver.solve(problem, shares_all_routes=True)
+    plain, known = least_budget(solver, problem, shares_all_routes=True)
     if PLAIN not in ranking.found:
         ranking.take(PLAIN, plain)
     return {

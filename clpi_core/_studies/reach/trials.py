@@ -18,6 +18,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._harm.worst import worst_event
+from clpi_core._model.goal import HARMS
 from clpi_core._network.paths import Routes
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
@@ -227,6 +229,7 @@ def reach(
     problem: Problem,
     budget: float,
     *,
+    of: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     **settings: Any,
 ) -> Result:
@@ -236,8 +239,27 @@ def reach(
     `upper_bound` that no allocation of this budget passes (None if there is none). `unlimited`
     says that the budget cuts every pair apart. `progress` and `settings` are the keywords of
     `solve`. The time limit is for the whole search.
+
+    With `of` as "share" or "delay", which is the default where that is the problem's goal, it finds
+    the most of that harm. The result's `gap` is then on what the attack adds to today's harm.
     """
-    solver, budget, trials = Solver(problem, settings), require_amount("budget", budget), None
+    solver, budget = Solver(problem, settings), require_amount("budget", budget)
+    goal = solver.instance.goal
+    of = of or (goal.harm[0] if goal.harm else goal.kind)
+    if of not in (*HARMS, *[goal.kind] * (goal.harm is None)):
+        raise InputError(f'of must be "share" or "delay", not {of!r}')
+    if of in HARMS:
+        result = worst_event(solver, solver.instance, of, budget, progress)
+    else:
+        result = _highest_level(solver, budget, progress)
+    warn_of_connectors(solver.instance, result.allocation)
+    return result
+
+
+def _highest_level(
+    solver: Solver, budget: float, progress: Callable[[Progress], None] | None
+) -> Result:
+    trials = None
     with solver.session() as session:
         # Levels that overflow are above every other, as they should be.
         with session.clock.until_interrupted(), np.errstate(over="ignore"):
@@ -248,5 +270,4 @@ def reach(
         result = trials.result()
     if session.clock.interrupted:
         raise Interrupted(result)
-    warn_of_connectors(solver.instance, result.allocation)
     return result

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from clpi_core._harm.worst import least_budget
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
 from clpi_core._results.result import Result
@@ -30,6 +31,8 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find the least budget that pushes every pair to its threshold, and check the answer.
+
+    If the problem has a `share` or a `delay` as its goal, it is the least budget for that.
 
     Parameters
     ----------
@@ -68,7 +71,7 @@ def solve(
     """
     settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
     solver = Solver(problem, settings)
-    result, _ = solver.solve(solver.problem, progress=progress)
+    result, _ = least_budget(solver, solver.problem, progress=progress)
     solver.warn_of_idle_pairs()
     warn_of_connectors(solver.instance, result.allocation)
     return result

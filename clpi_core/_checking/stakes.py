@@ -1,0 +1,122 @@
+"""The harm that attacks can add to today's, and the limits that a certificate puts on it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._checking.certificate import Certificate
+from clpi_core._checking.claims import falls_short
+from clpi_core._checking.reach_claims import longest_distances
+from clpi_core._model.goal import Goal
+from clpi_core._model.instance import Instance
+from clpi_core._model.transforms import OnlyPairs
+from clpi_core._network.lagrangian import rewards_of
+from clpi_core._network.paths import Paths
+from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, row_of_entry
+
+
+@attrs.frozen(eq=False)
+class Stakes:
+    """Added harm is summed over demand, and `share` and `delay` are means over it."""
+
+    instance: Instance
+    of: str
+    #: The pairs that some attack harms, their distances today, and where their harm is full.
+    pairs: Ints
+    before: Floats
+    tops: Floats
+    demand: Floats
+    all_demand: float
+    today: float
+
+    @classmethod
+    def at(cls, instance: Instance, before: Floats, of: str) -> Stakes:
+        goal, is_share = instance.goal, of == "share"
+        tops = goal.required(before) if is_share else goal.thresholds(before)
+        is_short, demand = falls_short(before, tops), instance.demands()
+        today = float(demand[~is_short].sum()) if is_share else 0.0
+        pairs = np.flatnonzero(is_short & (demand > 0))
+        tops, longest = tops[pairs], longest_distances(OnlyPairs(pairs).apply(instance))
+        can_harm = ~falls_short(longest, tops) if is_share else falls_short(before[pairs], longest)
+        pairs, tops = pairs[can_harm], frozen(np.minimum(tops, longest)[can_harm])
+        return cls(instance, of, pairs, before[pairs], tops, demand[pairs], demand.sum(), today)
+
+    @property
+    def is_share(self) -> bool:
+        return self.of == "share"
+
+    @property
+    def total(self) -> float:
+        return math.fsum(self.demand if self.is_share else self.demand * (self.tops - self.before))
+
+    @property
+    def leeway(self) -> float:
+        """The added harm that is within rounding. A delay has the rounding of its lengths."""
+        return SLACK * (
+            1e-3 * self.all_demand if self.is_share else (self.demand * self.tops).sum()
+        )
+
+    def added(self, value: float) -> float:
+        return value * self.all_demand - self.today
+
+    def value(self, added: float) -> float:
+        return float((self.today + added) / self.all_demand)
+
+    def harm(self, after: Floats) -> float:
+        """Added, when `pairs` are at these distances."""
+        if self.is_share:
+            return float(self.demand[~falls_short(after, self.tops)].sum())
+        return float((self.demand * (np.minimum(after, self.tops) - self.before)).sum())
+
+    def plain(self) -> Instance:
+        """The problem of harming `pairs` in full."""
+        instance = OnlyPairs(self.pairs).apply(self.instance)
+        return attrs.evolve(instance, goal=Goal(self.tops, None, 0.0))
+
+
+class HarmCertificate:
+    """A pair that is spared harm pays for that at a price, as if it were one more element.
+
+    The rows then prove a least sum of the budget and the price times the harm that is not done.
+    """
+
+    def __init__(self, stakes: Stakes, certificate: dict[str, Any]) -> None:
+        self._total, self._price, self._least = (
+            stakes.total,
+            certificate.get("harm_price", 0.0),
+            0.0,
+        )
+        rows = Certificate(stakes.instance, certificate)
+        if not (len(rows.pairs) and len(stakes.pairs) and self._price > 0):
+            return
+        at = np.searchsorted(stakes.pairs, rows.pairs).clip(max=len(stakes.pairs) - 1)
+        tops = np.where(stakes.pairs[at] == rows.pairs, stakes.tops[at], 0.0)
+        deficits = rows.deficits(tops).clip(0)
+        heights = np.minimum(
+            deficits, [row.get("height", math.inf) for row in certificate["paths"]]
+        )
+        prices = self._price * stakes.demand
+        if stakes.is_share:
+            profits = np.bincount(at, rows.multipliers * heights.clip(0), len(prices)) - prices
+        else:
+            own = Paths(np.arange(len(at) + 1), at, len(prices))
+            # A shortfall is rewarded a little early, so that rounding hides none of it.
+            offsets = (deficits - heights) * (1 - 1e-15)
+            rewards = rewards_of(own, deficits * (1 + 1e-15), rows.multipliers, offsets)
+            owners, profits = row_of_entry(rewards.starts), np.zeros(len(prices))
+            np.maximum.at(profits, owners, rewards.values - prices[owners] * rewards.gains)
+        earned = float((rows.multipliers * deficits).sum())
+        least = rows.bound_for(heights, tops) - math.fsum(profits[profits > 0]) - 1e-15 * earned
+        self._least = least if math.isfinite(least) else 0.0
+
+    def least_budget(self, added: float) -> float:
+        spared = max(self._total - added, 0.0) + 1e-15 * self._total
+        return max(self._least - self._price * spared, 0.0) if self._least > 0 else 0.0
+
+    def most_harm(self, budget: float) -> float:
+        spared = (self._least - budget) / self._price if self._least > budget else 0.0
+        return max(self._total - spared, 0.0)

@@ -1,0 +1,184 @@
+"""The problem in which each element is closed or left alone, and good sets of closures for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from clpi_core._checking.grain import common_grain
+from clpi_core._harm.cover import CLOSED, Cover, margins
+from clpi_core._harm.routes import HarmRoutes
+from clpi_core._harm.task import Task
+from clpi_core._network.paths import Routes
+from clpi_core._network.reduction import Reduction
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints, starts_of
+
+_MOST_SWAP_TRIES = 12
+
+
+def closing_costs(reduction: Reduction, deficits: Floats) -> Floats | None:
+    """What it costs to close each element, if the least that any can gain is all that is needed."""
+    gains, most = reduction.search.gains, deficits.max()
+    if reduction.space.levers is not None or not gains.are_all("step"):
+        return None
+    costs = gains.inverse(np.minimum(gains.ceiling, most) * 1e-12)
+    return costs if (gains.gain(costs) >= most).all() else None
+
+
+class Closing:
+    """The listed routes overrate a set of closures, so each that seems best is measured."""
+
+    def __init__(
+        self,
+        routes: HarmRoutes,
+        reduction: Reduction,
+        costs: Floats,
+        task: Task,
+        time_left: Callable[[], float],
+    ) -> None:
+        self.routes, self.costs, self.task = routes, np.array(costs), task
+        self.time_left, self._reduction = time_left, reduction
+        self._cost_grain = common_grain(costs)
+        self._harm_grain = common_grain(routes.demand) if routes.is_share else 0.0
+        self.best = np.zeros(len(costs), bool)
+        #: The pool's route behind each of the cover's.
+        self.order: Ints = np.empty(0, np.int64)
+        self._cover = Cover(self.order, self.order, self.order, np.empty(0), np.empty(0))
+        self._listed, self._tried = -1, set[bytes]()
+        self.measure(self.best)
+
+    @property
+    def allowed(self) -> float:
+        """The most that a better set of closures can cost."""
+        task, grain = self.task, self._cost_grain
+        if task.wanted is None:
+            most = task.budget * (1 + SLACK / 8)
+            return math.floor(most / grain) * grain * (1 + 1e-12) if grain else most
+        return (task.cost - grain) * (1 + 1e-12) if grain else task.cost * (1 - SLACK)
+
+    @property
+    def needed(self) -> float:
+        """The least harm that a better set of closures does."""
+        task = self.task
+        if task.wanted is not None:
+            return task.wanted - task.leeway
+        return task.harm + max(self._harm_grain * 0.999, task.leeway)
+
+    def rounded(self, bound: float) -> float:
+        """A bound on what the task seeks, moved to the next value that closures can have."""
+        if self.task.wanted is None:
+            grain = self._harm_grain
+            return float(np.floor(bound / grain + 1e-3) * grain) if grain else bound
+        grain = self._cost_grain
+        return float(np.ceil(bound / grain - 1e-6) * grain) if grain else bound
+
+    @property
+    def cover(self) -> Cover:
+        """Of all the listed routes, with the flows that the last one had."""
+        routes, pool = self.routes, self.routes.pool
+        if self._listed != pool.listed:
+            pairs, deficits = pool.routes.pairs, pool.deficits_from_zero()
+            flows = np.zeros(len(pairs))
+            flows[self.order] = self._cover.flows
+            sizes = np.diff(pool.paths.starts)
+            self.order = order = np.lexsort((sizes if routes.is_share else -deficits, pairs))
+            stakes = routes.demand[pairs] * (1.0 if routes.is_share else deficits)
+            paths, counts = pool.paths.take(order), np.bincount(pairs)
+            starts, elements = paths.starts.copy(), paths.elements.copy()
+            pair_starts = starts_of(counts[counts > 0]).copy()
+            self._cover = Cover(pair_starts, starts, elements, stakes[order], flows[order])
+            self._listed = pool.listed
+        return self._cover
+
+    def add_useful(self, routes: Routes, parts: Floats) -> int:
+        """For a share, only the routes that are less closed than all that their pair has."""
+        if self.routes.is_share and self.routes.pool.listed:
+            pool, least = self.routes.pool, np.ones(len(self.routes.demand))
+            np.minimum.at(least, pool.routes.pairs, pool.paths.totals(parts))
+            closed = routes.totals(np.append(parts, 0.0)[self.routes.search.network.elements])
+            routes = routes.take(np.flatnonzero(closed < least[routes.pairs] - 0.02))
+        return self.routes.add(routes)
+
+    def measure(self, closed: Flags) -> float:
+        """The true harm. The listed routes then give it too."""
+        spent = self.costs * closed
+        lacking, routes = self.routes.measure(spent)
+        self.add_useful(routes, closed.astype(float))
+        self.task.rounds += 1
+        true_budget, harm = self._reduction.true_budget(spent), self.routes.harm(lacking)
+        if self.task.offer(self._reduction.takers, true_budget, harm):
+            self.best = closed.copy()
+        return harm
+
+    def _margins(self, closed: Flags) -> tuple[float, Floats]:
+        return margins(self.cover, closed * CLOSED)
+
+    def close_until_done(self) -> None:
+        """A first answer: ever more of the elements that most of the stake still passes."""
+        closed, count = np.zeros(len(self.costs), bool), 1
+        while self.task.cost == math.inf and not closed.all():
+            routes = self.routes.measure(self.costs * closed)[1]
+            elements = self.routes.search.network.elements[routes.arcs]
+            stakes = np.repeat(self.routes.stakes[routes.pairs], np.diff(routes.starts))
+            loads = np.bincount(elements + 1, stakes, len(closed) + 1)[1:]
+            closed[np.argsort(np.where(closed, 1.0, -loads / self.costs))[:count]] = True
+            self.measure(closed)
+            count = int(closed.sum()) // 2 + 1
+
+    def _fitted(self, closed: Flags, barred: int = -1) -> tuple[float, Flags]:
+        """Within what is allowed: without the least useful closures, then with the most useful."""
+        closed = closed.copy()
+        while True:
+            harm, margin = self._margins(closed)
+            worth, left = margin / self.costs, self.allowed - self.costs[closed].sum()
+            if left < 0 and closed.any():
+                inside = np.flatnonzero(closed)
+                count = int(-left / self.costs[inside].max()) // 4 + 1
+                closed[inside[np.argsort(worth[inside], kind="stable")[:count]]] = False
+                continue
+            worth[closed | (self.costs > left) | (np.arange(len(worth)) == barred)] = 0.0
+            if worth.max(initial=0.0) <= self.task.leeway / self.costs.max(initial=1.0):
+                return harm, closed
+            closed[best := worth.argmax()] = True
+            if left - self.costs[best] < self.costs.min() or self.time_left() <= 0:
+                return harm + margin[best], closed
+
+    def _swapped(self, closed: Flags) -> tuple[float, Flags]:
+        harm, closed = self._fitted(closed)
+        while self.time_left() > 0:
+            inside, worth = np.flatnonzero(closed), self._margins(closed)[1] / self.costs
+            for element in inside[np.argsort(worth[inside], kind="stable")][:_MOST_SWAP_TRIES]:
+                found, other = self._fitted(closed & (np.arange(len(closed)) != element), element)
+                if found > harm + self.task.leeway:
+                    harm, closed = found, other
+                    break
+            else:
+                break
+        return harm, closed
+
+    def improve(self, closed: Flags) -> None:
+        """Swap closures from this start, for as long as that seems to beat the best."""
+        if (key := np.packbits(closed).tobytes()) in self._tried:
+            return
+        self._tried.add(key)
+        while self.allowed >= 0 and self.time_left() > 0:
+            harm, closed = self._swapped(closed)
+            marks = self.routes.pool.listed, self.task.cost, self.task.harm
+            if harm >= self.needed:
+                self.measure(closed)
+            if marks == (self.routes.pool.listed, self.task.cost, self.task.harm):
+                return
+
+    def round_off(self, parts: Floats) -> None:
+        order = np.argsort(-parts, kind="stable")
+        closed = np.zeros(len(parts), bool)
+        closed[order[(np.cumsum(self.costs[order]) <= self.allowed) & (parts[order] > 0)]] = True
+        self.improve(closed)
+
+    def drop_idle(self) -> None:
+        """Closures that add nothing would only mislead."""
+        for element in np.flatnonzero(self.best):
+            if self._margins(self.best)[1][element] <= 0 and self.time_left() > 0:
+                self.measure(self.best & (np.arange(len(self.best)) != element))
