@@ -19,6 +19,7 @@ from clpi_core._checking.claims import (
 from clpi_core._checking.distances import pair_distances
 from clpi_core._model.instance import Instance
 from clpi_core._results.result import DEFAULT_GAP, Result, gap_of
+from clpi_core._results.summary import pair_count
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number, percent
@@ -41,7 +42,7 @@ def check_attack(instance: Instance, result: Result, before: Floats, gap: float)
     after = pair_distances(instance, weights)
     goals = instance.goal.required(before)
     for pair in np.flatnonzero(falls_short(after, goals))[:1].tolist():
-        if len(result.pairs) == len(before):
+        if pair_count(result) == len(before):
             raise CheckError(
                 f"the allocation leaves the pair {instance.describe_pair(pair)} at distance "
                 f"{after[pair]:.12g}, below {goals[pair]:.12g}"

@@ -11,6 +11,7 @@ from clpi_core._checking.distances import between_nodes, nearest_ends
 from clpi_core._model.event import weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import OnlyPairs
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
@@ -82,6 +83,14 @@ def checked_names(takers: Takers, rows: list[dict[str, Any]], what: str) -> Ints
 def check_pairs(
     instance: Instance, result: Result, before: Floats, after: Floats, weights: Floats
 ) -> None:
+    if brief := result.solver.get("brief"):
+        kept, counts = brief["kept"], (len(before), np.isinf(before).sum())
+        if (brief["pairs"], brief["no_route"]) != counts or not all(
+            0 <= k < counts[0] for k in kept
+        ):
+            raise CheckError("the pairs that the brief result counts are not the case's")
+        kept = np.array(kept, int)
+        instance, before, after = OnlyPairs(kept).apply(instance), before[kept], after[kept]
     if len(result.pairs) != len(before):
         raise CheckError(f"the result has {len(result.pairs)} pairs, the case {len(before)}")
     table = PairTable.of(result.pairs)

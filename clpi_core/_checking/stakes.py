@@ -43,7 +43,9 @@ class Stakes:
         tops, longest = tops[pairs], longest_distances(OnlyPairs(pairs).apply(instance))
         can_harm = ~falls_short(longest, tops) if is_share else falls_short(before[pairs], longest)
         pairs, tops = pairs[can_harm], frozen(np.minimum(tops, longest)[can_harm])
-        return cls(instance, of, pairs, before[pairs], tops, demand[pairs], demand.sum(), today)
+        return cls(
+            instance, of, pairs, before[pairs], tops, demand[pairs], float(demand.sum()), today
+        )
 
     @property
     def is_share(self) -> bool:
@@ -56,8 +58,14 @@ class Stakes:
     @property
     def leeway(self) -> float:
         """The added harm that is within rounding. A delay has the rounding of its lengths."""
-        return SLACK * (
+        return SLACK * float(
             1e-3 * self.all_demand if self.is_share else (self.demand * self.tops).sum()
+        )
+
+    def can_spare(self, harm: float) -> bool:
+        """Whether an attack that leaves this much undone need not harm every pair in full."""
+        return bool(
+            harm + self.leeway >= self.demand.min() if self.is_share else harm > self.leeway
         )
 
     def added(self, value: float) -> float:
@@ -115,7 +123,7 @@ class HarmCertificate:
 
     def least_budget(self, added: float) -> float:
         spared = max(self._total - added, 0.0) + 1e-15 * self._total
-        return max(self._least - self._price * spared, 0.0) if self._least > 0 else 0.0
+        return float(max(self._least - self._price * spared, 0.0)) if self._least > 0 else 0.0
 
     def most_harm(self, budget: float) -> float:
         spared = (self._least - budget) / self._price if self._least > budget else 0.0

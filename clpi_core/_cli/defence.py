@@ -14,7 +14,7 @@ from clpi_core._support.errors import ClpiError
 from clpi_core._support.files import csv_text
 
 
-@f.taking(f.TABLE, f.GOAL, f.ORACLES, f.SOLVER)
+@f.taking(f.TABLE, f.GOAL, f.HARM, f.ORACLES, f.SOLVER)
 def rank(
     flags: f.Flags,
     case_file: f.CaseFile,

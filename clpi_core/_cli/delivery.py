@@ -31,9 +31,11 @@ def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
 def _hand_over(result: Any, flags: dict[str, Any]) -> None:
     from clpi_core._cli.display import print_summary
 
+    kept = result.brief() if flags.get("brief") else result
+
     def show() -> None:
         if flags["as_json"]:
-            print(result.to_json(), end="")
+            print(kept.to_json(), end="")
         else:
             print_summary(result)
         sys.stdout.flush()
@@ -45,7 +47,7 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
             result.write_csv(path)
 
     failures, is_kept = [], False
-    writers = {"output": result.write, "allocation": write_allocation}
+    writers = {"output": kept.write, "allocation": write_allocation}
     writers["distances"] = lambda path: result.write_pairs(flags["problem"], path)
     for flag, write in writers.items():
         try:
@@ -63,7 +65,7 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
         discard_output()
         failures.append(f"cannot write to standard output: {error.strerror}")
     if failures:
-        rescued = [] if is_kept else [rescue(result.to_json(), ".json")]
+        rescued = [] if is_kept else [rescue(kept.to_json(), ".json")]
         raise InputError("; ".join(failures + rescued))
 
 

@@ -29,6 +29,7 @@ RESULT = {
     "allocation": flag(
         Path, "Write the allocation: a table, or .geojson or .gpkg for a GIS.", metavar="TABLE.csv"
     ),
+    "brief": flag(bool, "Leave the pairs that the proof does not need out of it.", "--brief"),
     "as_json": flag(bool, "Print the result file in place of the summary.", "--json"),
 }
 TABLE = {
@@ -41,6 +42,11 @@ GOAL = {
     "threshold": flag(float, "The length that every pair must reach."),
     "stretch": flag(float, "Or this many times each pair's distance today."),
 }
+HARM = {
+    "share": flag(float, "Take only this share of demand to its threshold, such as 0.2."),
+    "delay": flag(float, "Or add this much to the mean trip."),
+}
+OF = {"of": flag(str, "The harm to measure; the case's goal by default.", metavar="share|delay")}
 ORACLES = {
     "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
     "cpl": flag(str, "The Critical Path Listing oracle.", metavar="NAME"),
@@ -103,7 +109,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     from clpi_core._results.features import require_places
 
     require_outputs(flags, case.files)
-    problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon"))
+    problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon", *HARM))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
     for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
         require_places(instance_of(problem), path)

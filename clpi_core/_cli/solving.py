@@ -26,12 +26,12 @@ _GRAPH_FLAGS = {
 }
 
 
-@f.taking(f.RESULT, f.GOAL, f.ORACLES, f.SOLVER, _GRAPH_FLAGS)
+@f.taking(f.RESULT, f.GOAL, f.HARM, f.ORACLES, f.SOLVER, _GRAPH_FLAGS)
 def solve(
     flags: f.Flags,
     file: Annotated[Path, Argument(metavar="CASE.toml|GRAPH_FILE", show_default=False)],
 ) -> None:
-    """Find the least budget that pushes every pair to its threshold."""
+    """Find the least budget that pushes every pair, or a share, to its threshold."""
     import clpi_core
     from clpi_core._cli.display import status_line
 

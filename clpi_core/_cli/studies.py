@@ -25,7 +25,7 @@ def _numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
 
 
-@f.taking(f.TABLE, f.ORACLES, f.SOLVER)
+@f.taking(f.TABLE, f.OF, f.ORACLES, f.SOLVER)
 def sweep(
     flags: f.Flags,
     case_file: f.CaseFile,
@@ -34,19 +34,28 @@ def sweep(
     scales: Annotated[
         str | None, Option(metavar="0.9,1,1.1", help="Or multiples of each metric's threshold.")
     ] = None,
+    shares: Annotated[str | None, Option(metavar="0.1,0.2", help="Or shares of demand.")] = None,
+    delays: Annotated[str | None, Option(metavar="1,2", help="Or mean delays.")] = None,
+    budgets: Annotated[
+        str | None, Option(metavar="1,2,3", help="Or budgets, for the most harm of each.")
+    ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the curve.")] = None,
 ) -> None:
-    """Tabulate budget and bound against the threshold or the stretch."""
+    """Tabulate budget and bound against the goal, or the most harm against the budget."""
     from clpi_core._cli.display import status_line
     from clpi_core._report.canvas import require_matplotlib
     from clpi_core._studies.sweep import sweep_text
 
+    of_harm = ("shares", "delays", "budgets")
     values: dict[str, Any] = {
         k: _numbers(f"--{k}", v)
-        for k, v in f.given(flags, "thresholds", "stretches", "scales").items()
+        for k, v in f.given(flags, "thresholds", "stretches", "scales", *of_harm).items()
     }
     if len(values) != 1:
-        raise InputError("give either --thresholds or --stretches (or, for metrics, --scales)")
+        raise InputError(
+            "give either --thresholds or --stretches (or, for metrics, --scales), "
+            "or one of --shares, --delays and --budgets"
+        )
     if plot:
         require_matplotlib()
         if plot.suffix.lower() not in _FIGURE_FORMATS:
@@ -59,13 +68,15 @@ def sweep(
 
             def note(point: Any) -> None:
                 points.append(point)
-                show(f"solved {len(points)}, the last at {number(point['threshold'])}")
+                last = number(point.get("threshold", point["budget"]))
+                show(f"solved {len(points)}, the last at {last}")
 
-            case = f.open_case(case_file, flags, {"threshold": 0.0})
+            any_goal = None if values.keys() & set(of_harm) else {"threshold": 0.0}
+            case = f.open_case(case_file, flags, any_goal)
             total = len(set(*values.values()))
             values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
             more = {"table": flags["output"], "executor": executor, "on_point": note, **values}
-            points = clpi_core.sweep(case.problem, **more, **case.solver)
+            points = clpi_core.sweep(case.problem, **more, of=flags["of"], **case.solver)
     except ClpiError as error:
         points = vars(error).get("points", points)
         raise
@@ -85,24 +96,26 @@ def _draw_sweep(points: list[Any], path: Path) -> None:
     write_bytes(path, out.getvalue())
 
 
-@f.taking(f.RESULT, f.ORACLES, f.SOLVER)
+@f.taking(f.RESULT, f.OF, f.ORACLES, f.SOLVER)
 def reach(
     flags: f.Flags,
     case_file: f.CaseFile,
     budget: Annotated[float, Option(help="The total that may be spent.")],
 ) -> None:
-    """Find the highest threshold (or stretch) that a budget can force."""
+    """Find the highest threshold (or stretch), or the most harm, that a budget can force."""
     from clpi_core._cli.display import status_line
 
     def work() -> Any:
         with status_line("searching") as show:
-            case = f.open_case(case_file, flags, {"threshold": 0.0})
-            return clpi_core.reach(case.problem, budget, progress=show, **case.solver)
+            case = f.open_case(case_file, flags, None if flags["of"] else {"threshold": 0.0})
+            return clpi_core.reach(
+                case.problem, budget, of=flags["of"], progress=show, **case.solver
+            )
 
     deliver(work, flags)
 
 
-@f.taking(f.GOAL, f.SOLVER)
+@f.taking(f.GOAL, f.HARM, f.SOLVER)
 def compare(
     flags: f.Flags,
     case_file: f.CaseFile,

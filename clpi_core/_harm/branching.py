@@ -16,12 +16,12 @@ from clpi_core._harm.task import Proof
 from clpi_core._support.arrays import Floats, Ints
 
 # The least and the most sweeps of one relaxation.
-_ROOT_SWEEPS, _NODE_SWEEPS = (10, 30), (4, 30)
+_ROOT_SWEEPS, _NODE_SWEEPS = (30, 30), (4, 30)
 _MOST_ROOT_ROUNDS, _ROOT_PROGRESS = 40, 0.03
-# Work is counted in entries of routes, so that a run repeats. A node costs this much besides.
+# The work of a node, besides the entries of its routes.
 _NODE_WORK = 30_000
 # The shares of the tree's work that go on listing routes and on swaps.
-_LISTING_SHARE, _SWAPPING_SHARE = 0.3, 0.1
+_LISTING_SHARE, _SWAPPING_SHARE = 0.3, 0.4
 # With no time limit, a search has stalled after this much work that narrows the gap by no tenth.
 _STALLING_WORK = 1e10
 _MOST_KEPT_ENTRIES, _FEW_NODES = 2e7, 200
@@ -48,16 +48,13 @@ class ClosureSearch:
         self._sign = -1.0 if self._task.wanted is None else 1.0
         self._nodes: list[_Node] = []
         self._numbers = itertools.count()
-        self._work = self._listing_work = self._swapping_work = self._kept = 0.0
-        self._search_work = sum(
-            10 * len(region.nodes) + 3000 for region in closing.routes.search.regions
-        )
+        self._work = self._listing_work = self._kept = 0.0
 
     def run(self) -> None:
         closing = self._closing
         if self._task.wanted is not None:
             closing.close_until_done()
-        closing.improve(closing.best)
+            closing.improve(closing.best)
         parts, price = self._solve_root()
         state = np.full(len(self._costs), FREE, np.int8)
         self._nodes = [_Node(self._sign * self._task.bound, -1, state, parts, price, None)]
@@ -79,7 +76,7 @@ class ClosureSearch:
         nudges = parts * (0.02 * float(np.median(routes.deficits)))
         found = routes.probe(np.where(parts > level, math.inf, nudges))
         self._task.rounds += 1
-        self._listing_work += self._search_work + 3 * len(self._closing.cover.elements)
+        self._listing_work += self._closing.search_work + 3 * len(self._closing.cover.elements)
         return self._closing.add_useful(found, parts)
 
     def _solve_root(self) -> tuple[Floats, float]:
@@ -94,17 +91,19 @@ class ClosureSearch:
             budget = closing.allowed if task.wanted is None or round_ < 2 else task.proven
             budget = max(budget, self._costs.min() / 2)
             relaxed = relax(
-                closing.cover, self._costs, free, budget, -math.inf, (30, 30), parts, price
+                closing.cover, self._costs, free, budget, -math.inf, _ROOT_SWEEPS, parts, price
             )
             price = relaxed.price or price
             self._keep_proof(relaxed, self._bound_of(relaxed, free, 0.0, 0.0))
-            closing.round_off(parts)
+            closing.round_off(parts, 3)
             self._list_routes(parts)
             gaps.append(abs(task.proven - (task.harm if task.wanted is None else task.cost)))
             task.report()
             if gaps[-1] >= gaps[-4] * (1 - _ROOT_PROGRESS):
                 break
-        self._listing_work = 0.0
+        self._listing_work = closing.work = 0
+        closing.round_off(parts)
+        closing.improve(closing.best)
         return parts, price
 
     def _keep_proof(self, relaxed: Relaxed, bound: float) -> None:
@@ -209,10 +208,13 @@ class ClosureSearch:
 
     def _look_around(self, parts: Floats) -> None:
         if self._listing_work < _LISTING_SHARE * self._work and not self._list_routes(parts):
-            self._listing_work += 4 * self._search_work
-        if self._swapping_work < _SWAPPING_SHARE * self._work:
-            self._swapping_work += 30 * (len(self._closing.cover.elements) + _NODE_WORK / 5)
-            self._closing.round_off(parts)
+            self._listing_work += 4 * self._closing.search_work
+        if self._closing.work < _SWAPPING_SHARE * self._work:
+            self._closing.work += _NODE_WORK
+            if self._rng.random() < 0.5:
+                self._closing.round_off(parts)
+            else:
+                self._closing.shake(self._rng)
 
     def _children(self, node: _Node, state: Ints, relaxed: Relaxed, wanted: float) -> list[_Node]:
         """Elements are decided at once where the other choice would lose too much."""

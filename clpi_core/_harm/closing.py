@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints, starts_of
 
-_MOST_SWAP_TRIES = 12
+_MOST_SWAP_TRIES, _CALL_WORK = 12, 5000
 
 
 def closing_costs(reduction: Reduction, deficits: Floats) -> Floats | None:
@@ -47,6 +48,11 @@ class Closing:
         self.order: Ints = np.empty(0, np.int64)
         self._cover = Cover(self.order, self.order, self.order, np.empty(0), np.empty(0))
         self._listed, self._tried = -1, set[bytes]()
+        #: Counted in entries of routes, and not in seconds, so that a run repeats.
+        self.work = 0
+        self.search_work = sum(
+            10 * len(region.nodes) + _CALL_WORK for region in routes.search.regions
+        )
         self.measure(self.best)
 
     @property
@@ -107,12 +113,14 @@ class Closing:
         lacking, routes = self.routes.measure(spent)
         self.add_useful(routes, closed.astype(float))
         self.task.rounds += 1
+        self.work += self.search_work
         true_budget, harm = self._reduction.true_budget(spent), self.routes.harm(lacking)
         if self.task.offer(self._reduction.takers, true_budget, harm):
             self.best = closed.copy()
         return harm
 
     def _margins(self, closed: Flags) -> tuple[float, Floats]:
+        self.work += len(self.cover.elements) + _CALL_WORK
         return margins(self.cover, closed * CLOSED)
 
     def close_until_done(self) -> None:
@@ -127,7 +135,7 @@ class Closing:
             self.measure(closed)
             count = int(closed.sum()) // 2 + 1
 
-    def _fitted(self, closed: Flags, barred: int = -1) -> tuple[float, Flags]:
+    def _fitted(self, closed: Flags, barred: Any = ()) -> tuple[float, Flags]:
         """Within what is allowed: without the least useful closures, then with the most useful."""
         closed = closed.copy()
         while True:
@@ -138,7 +146,7 @@ class Closing:
                 count = int(-left / self.costs[inside].max()) // 4 + 1
                 closed[inside[np.argsort(worth[inside], kind="stable")[:count]]] = False
                 continue
-            worth[closed | (self.costs > left) | (np.arange(len(worth)) == barred)] = 0.0
+            worth[closed | (self.costs > left)] = worth[list(barred)] = 0.0
             if worth.max(initial=0.0) <= self.task.leeway / self.costs.max(initial=1.0):
                 return harm, closed
             closed[best := worth.argmax()] = True
@@ -150,7 +158,7 @@ class Closing:
         while self.time_left() > 0:
             inside, worth = np.flatnonzero(closed), self._margins(closed)[1] / self.costs
             for element in inside[np.argsort(worth[inside], kind="stable")][:_MOST_SWAP_TRIES]:
-                found, other = self._fitted(closed & (np.arange(len(closed)) != element), element)
+                found, other = self._fitted(closed & (np.arange(len(closed)) != element), [element])
                 if found > harm + self.task.leeway:
                     harm, closed = found, other
                     break
@@ -158,12 +166,22 @@ class Closing:
                 break
         return harm, closed
 
-    def improve(self, closed: Flags) -> None:
+    def shake(self, rng: np.random.Generator) -> None:
+        """Improve on the best closures with a few of them barred at first."""
+        inside = np.flatnonzero(self.best)
+        barred = rng.permutation(inside)[: rng.integers(2, max(len(inside) // 2, 2) + 1)]
+        self.improve(
+            self._fitted(self.best & ~np.isin(np.arange(len(self.best)), barred), barred)[1]
+        )
+
+    def improve(self, closed: Flags, most_tries: int = 50) -> None:
         """Swap closures from this start, for as long as that seems to beat the best."""
-        if (key := np.packbits(closed).tobytes()) in self._tried:
+        if (key := np.packbits(closed).tobytes() + bytes([most_tries])) in self._tried:
             return
         self._tried.add(key)
-        while self.allowed >= 0 and self.time_left() > 0:
+        for _ in range(most_tries):
+            if self.allowed < 0 or self.time_left() <= 0:
+                return
             harm, closed = self._swapped(closed)
             marks = self.routes.pool.listed, self.task.cost, self.task.harm
             if harm >= self.needed:
@@ -171,11 +189,11 @@ class Closing:
             if marks == (self.routes.pool.listed, self.task.cost, self.task.harm):
                 return
 
-    def round_off(self, parts: Floats) -> None:
+    def round_off(self, parts: Floats, most_tries: int = 50) -> None:
         order = np.argsort(-parts, kind="stable")
         closed = np.zeros(len(parts), bool)
         closed[order[(np.cumsum(self.costs[order]) <= self.allowed) & (parts[order] > 0)]] = True
-        self.improve(closed)
+        self.improve(closed, most_tries)
 
     def drop_idle(self) -> None:
         """Closures that add nothing would only mislead."""

@@ -17,7 +17,7 @@ from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.segments import Segments
 from clpi_core._harm.task import Task
 from clpi_core._network.levers import Levers
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.highs import Program
 
 _TINY = 2 * Program.SMALLEST
@@ -32,6 +32,8 @@ class Solution(NamedTuple):
     needs: Floats
     #: The part of each pair's stake that it loses.
     losses: Floats
+    #: The segments that it draws on.
+    used: Flags
 
 
 def _entries(matrix: Any) -> tuple[Ints, Ints, Floats]:
@@ -68,7 +70,8 @@ class HarmProgram:
             (lines.elements[is_cut], self._along, lines.widths[is_cut]),
         )
         along = self._gains[lines.elements]
-        along[is_cut] = self._along
+        self._uses = along.copy()
+        along[is_cut], self._uses[is_cut] = self._along, self._chosen
         chosen = self._chosen[~segments.is_concave[lines.elements[is_cut]]]
         self._integers = np.concatenate([along[lines.is_step], chosen])
         self._add_segments(np.flatnonzero(is_cut))
@@ -143,7 +146,8 @@ class HarmProgram:
         values = self._program.values.clip(0, 1)
         needs = self._needs @ values
         budget = needs if self._levers is None else values[self._spent] * self._cost
-        return Solution(budget, values[self._gains] * self._tops, needs, values[self._losses])
+        gains = values[self._gains] * self._tops
+        return Solution(budget, gains, needs, values[self._losses], values[self._uses] > 1e-9)
 
     def relax(self, time_left: Callable[[], float]) -> Solution | None:
         self._add_routes()
@@ -162,10 +166,6 @@ class HarmProgram:
     def limit_losses(self, most: Floats) -> None:
         self._program.set_uppers(self._losses, most)
 
-    @property
-    def is_linear(self) -> bool:
-        return not (len(self._integers) or self._routes.is_share)
-
     def search(
         self, time_left: Callable[[], float], nodes: int | None
     ) -> tuple[float, Solution | None]:
@@ -177,6 +177,8 @@ class HarmProgram:
         )
         found = program.search(integers, time_left, gap=task.gap / 4, nodes=nodes)
         bound = (program.bound - _TRUST) * (-self._stake if task.wanted is None else self._cost)
+        if task.wanted is None and bound < task.harm + 2 * _TRUST * self._stake:
+            bound = task.harm
         return bound, self._solution() if found else None
 
     @property

@@ -24,6 +24,8 @@ class Lines(NamedTuple):
     gains: Floats
     widths: Floats
     rises: Floats
+    #: The budget at which the gain is highest above the chord.
+    peaks: Floats
     #: Whether the gain comes all at the end.
     is_step: Flags
     #: Per element, whether it is one such step.
@@ -90,10 +92,13 @@ class Segments:
         #: Whether an element has more to it than one line from no gain.
         self.is_cut = np.bincount(elements, 1 + (excess > 0), count) > 1
         is_whole = ~self.is_cut & (np.bincount(elements, is_step, count) > 0)
-        return Lines(elements, lows, feet + excess, widths, rises, is_step, is_whole)
+        return Lines(elements, lows, feet + excess, widths, rises, peaks, is_step, is_whole)
 
-    def refine(self, gains: Floats, needs: Floats, tolerance: float) -> bool:
+    def refine(self, gains: Floats, needs: Floats, used: Flags, tolerance: float) -> bool:
         """Cut where these gains take more budget than the lines said. Says if anything changed."""
         true = self._gains.inverse(gains * (1 - _NEAR))
         at = np.flatnonzero(true - needs > tolerance / max(int(np.count_nonzero(gains)), 1))
-        return self._cut_at(np.tile(at, 2), np.append(needs[at], true[at]))
+        lines = self.lines()
+        near = np.flatnonzero(used & np.isin(lines.elements, at))
+        budgets = np.concatenate([needs[at], true[at], lines.peaks[near]])
+        return self._cut_at(np.concatenate([at, at, lines.elements[near]]), budgets)

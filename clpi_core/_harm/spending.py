@@ -18,10 +18,15 @@ from clpi_core._support.arrays import Floats
 
 _MOST_REFINEMENTS, _MOST_SEARCHES, _MOST_DIVES = 12, 60, 8
 # Of the time left: for the relaxation, for the dives, and for a search that may not be the last.
-_RELAXING_SHARE, _DIVING_SHARE, _SEARCHING_SHARE = 0.8, 0.4, 0.85
+_RELAXING_SHARE, _DIVING_SHARE, _SEARCHING_SHARE = 0.9, 0.4, 0.85
 # With no time limit, the nodes of one search times the routes in it.
 _SEARCH_WORK = 300_000
-_WHOLE = 1 - 1e-6
+_WHOLE, _NEWEST_SHARE = 1 - 1e-6, 0.3
+
+
+def _blended(mean: Solution, newest: Solution) -> Solution:
+    parts = zip(mean[:-1], newest[:-1], strict=True)
+    return Solution._make([*(old + _NEWEST_SHARE * (new - old) for old, new in parts), newest.used])
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -33,7 +38,7 @@ class SpendingSearch:
     time_left: Callable[[], float]
     #: The bound that a proof gives, by the checker.
     bound_of: Callable[[Proof], float]
-    seed: int
+    _rng: np.random.Generator
     #: False leaves every attack to the TB oracle.
     may_allocate: bool
     _segments: Segments = attrs.field(init=False)
@@ -78,7 +83,7 @@ class SpendingSearch:
         tolerance = solution.budget.sum() * max(self.task.gap, 1e-7) / 4
         tolerance *= 1.0 if levers is None else levers.strongest.min()
         gains = solution.gains * (self._segments.is_concave | (not concave_only))
-        return self._segments.refine(gains, solution.needs, tolerance)
+        return self._segments.refine(gains, solution.needs, solution.used, tolerance)
 
     def _list_routes(self, solution: Solution) -> int:
         """Those on which a pair loses less than the solution says."""
@@ -95,13 +100,19 @@ class SpendingSearch:
     def _relax(
         self, program: HarmProgram, time_left: Callable[[], float], *, proves: bool = False
     ) -> Solution | None:
-        last = proof = None
+        last = proof = mean = None
         while solution := program.relax(time_left):
             last, (values, price, prices) = solution, program.multipliers()
             rows = np.flatnonzero(values > 0)
             proof = Proof(self.routes.evidence(rows, values[rows], prices), price)
-            if not self._list_routes(solution):
+            if not (added := self._list_routes(solution)):
                 break
+            if proves and self.routes.search.gains.are_all("linear", "concave"):
+                # Each solution leans on routes that are not listed yet, and their mean far less.
+                mean = solution if mean is None else _blended(mean, solution)
+                self._list_routes(mean)
+                if added < len(values) / 20 and not self.routes.is_share:
+                    self._allocate(mean)
             self.task.report()
         if proves and proof:
             self.task.prove(self.bound_of(proof), proof)
@@ -119,11 +130,11 @@ class SpendingSearch:
                 self.attacker.offer_scaled(solution.budget * (1 + 1e-7))
 
     def _dive_often(self, program: HarmProgram, time_left: Callable[[], float]) -> None:
-        rng, size = np.random.default_rng(self.seed), len(self.routes.demand)
+        size = len(self.routes.demand)
         for dive in range(_MOST_DIVES):
             if self.task.is_closed or time_left() <= 0:
                 return
-            self._dive(program, time_left, rng.lognormal(0.0, 0.1 * (dive > 0), size))
+            self._dive(program, time_left, self._rng.lognormal(0.0, 0.1 * (dive > 0), size))
 
     def _dive(self, program: HarmProgram, time_left: Callable[[], float], noise: Floats) -> None:
         """Give up on the pairs that fall furthest short, until the rest go all the way."""

@@ -99,13 +99,9 @@ class _Search:
             settings.tb == "auto",
         )
         costs = closing_costs(reduction, routes.deficits) if is_auto else None
-        if (
-            task.wanted is not None
-            and task.wanted
-            > stakes.total - routes.stakes.min() * stakes.is_share - stakes.leeway / 2
-        ):
-            self._method, bounds = "plain", attacker.harm_all()
-            self._take_plain(bounds)
+        if task.wanted is not None and not stakes.can_spare(stakes.total - task.wanted):
+            self._method = "plain"
+            self._take_plain(attacker.harm_all())
         elif costs is not None:
             self._method = "closures"
             ClosureSearch(
@@ -120,7 +116,7 @@ class _Search:
                 task=task,
                 time_left=time_left,
                 bound_of=lambda proof: self._proven_by(self._written(proof)),
-                seed=int(settings.seed),
+                rng=np.random.default_rng(int(settings.seed)),
                 may_allocate=is_auto,
                 **parts,
             ).run()

@@ -12,12 +12,13 @@ from clpi_core._formats.source import Limits, read_text
 from clpi_core._support.errors import InputError
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
-_NUMBERS |= {"rise", "rise_low", "rise_high", "skipped"}
-_NEEDED = {
-    "sweep": {"threshold", "budget", "lower_bound", "status"},
-    "ranking": {"budget", "rise", "rise_low", "rise_high", "versus_next"},
-    "pair_ranking": {"source", "target", "budget", "lower_bound", "versus_next"},
-}
+_NUMBERS |= {"rise", "rise_low", "rise_high", "skipped", "share", "delay", "reached", "upper_bound"}
+_NEEDED = [
+    ("sweep", {"threshold", "budget", "lower_bound", "status"}),
+    ("sweep", {"budget", "of", "reached", "upper_bound", "status"}),
+    ("ranking", {"budget", "rise", "rise_low", "rise_high", "versus_next"}),
+    ("pair_ranking", {"source", "target", "budget", "lower_bound", "versus_next"}),
+]
 
 
 def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
@@ -27,7 +28,7 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
     reader = csv.DictReader(io.StringIO(read_text(path, Limits())), restval="", restkey="")
     try:
         names = set(reader.fieldnames or ())
-        kind = next((kind for kind, needed in _NEEDED.items() if needed <= names), None)
+        kind = next((kind for kind, needed in _NEEDED if needed <= names), None)
         if kind is None:
             raise InputError(f"{path}: this is neither a result nor a table of sweep or rank")
         return kind, [{key: _value(key, cell, kind) for key, cell in row.items()} for row in reader]
@@ -41,7 +42,9 @@ def _starts_as_table(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(10).startswith((b"threshold,", b"source,", b"node,", b"lever,"))
+        return file.read(10).startswith(
+            (b"threshold,", b"budget,", b"source,", b"node,", b"lever,")
+        )
 
 
 def _value(key: str, cell: str, kind: str) -> Any:

@@ -84,10 +84,17 @@ def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any
     return ax
 
 
-def _budget_and_bound(ax: Any, x: Any, budgets: Any, bounds: Any, **style: Any) -> None:
+def _budget_and_bound(
+    ax: Any,
+    x: Any,
+    budgets: Any,
+    bounds: Any,
+    labels: tuple[str, str] = ("budget", "proven lower bound"),
+    **style: Any,
+) -> None:
     budgets, bounds = (np.array(values, dtype=float) for values in (budgets, bounds))
-    ax.plot(x, budgets, "o-", color=SPENT, markersize=6, label="budget", **style)
-    ax.plot(x, bounds, ".--", color=PROVEN, label="proven lower bound", **style)
+    ax.plot(x, budgets, "o-", color=SPENT, markersize=6, label=labels[0], **style)
+    ax.plot(x, bounds, ".--", color=PROVEN, label=labels[1], **style)
     ax.set_ylabel("total budget")
     ax.set_ylim(0, 1.08 * np.nanmax([*budgets, *bounds, 0.0]) or 1.0)
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
@@ -113,6 +120,14 @@ def plot_sweep(
 ) -> Any:
     """The resilience curve, from the rows that `sweep` returns."""
     ax = axes(ax, 7, 4.5)
+    if swept_key(points) == "budget":
+        x, reached, upper = (
+            [row[k] for row in points] for k in ("budget", "reached", "upper_bound")
+        )
+        _budget_and_bound(ax, x, reached, upper, ("worst attack found", "proven upper bound"))
+        ax.set(ylabel=points[0]["of"], xlabel=xlabel or "budget")
+        ax.legend(frameon=False, loc="upper left")
+        return ax
     x, budgets, bounds = (
         [row[key] for row in points] for key in ("threshold", "budget", "lower_bound")
     )

@@ -25,7 +25,7 @@ from clpi_core._report.network_map import plot_network
 from clpi_core._report.table_fit import StudyTable, fitted, goal_of
 from clpi_core._results import summary
 from clpi_core._results.result import Result, finding_of
-from clpi_core._solver.rows import unassailed
+from clpi_core._solver.rows import unassailed, with_all_pairs
 from clpi_core._studies.tables import words as table_words
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, require_writable, write_text
@@ -205,6 +205,7 @@ def write_report(
     if result is None and not tables:
         raise InputError("a report needs a result, a ranking or a sweep")
     instance, method = instance_of(problem), _method(problem, result) if result else ""
+    result = result and with_all_pairs(instance, result)
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     terms = [fitted(table, problem, result) for table in tables]
     first, *others = (

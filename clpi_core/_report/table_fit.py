@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._checking.skipping import without_skipped
+from clpi_core._harm.worst import least_budget
+from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
@@ -69,10 +71,12 @@ def goal_of(instance: Instance) -> str:
 
 
 def _by_mark(table: StudyTable, mark: Mark, own: Instance, shown: Instance | None) -> Instance:
-    with_goal = table.kind != "sweep"
-    keys = ("threshold", "stretch", "scale", "epsilon") if with_goal else ("epsilon",)
+    with_goal = table.kind != "sweep" or swept_key(table.rows) in ("budget", *HARMS)
+    keys = (
+        ("threshold", "stretch", "scale", "epsilon", *HARMS) if with_goal else ("epsilon", *HARMS)
+    )
     theirs = own.with_goal(**{key: mark.overrides.get(key) for key in keys})
-    if with_goal:
+    if table.kind != "sweep":
         theirs, shown = without_skipped(theirs), shown and without_skipped(shown)
     digests = case_digests(theirs, with_goal=with_goal)
     for part in digests:
@@ -87,6 +91,11 @@ def _by_mark(table: StudyTable, mark: Mark, own: Instance, shown: Instance | Non
 
 def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
     rows = table.rows
+    if table.kind == "sweep" and swept_key(rows) == "budget":
+        for row in rows[-1:]:
+            at = instance.with_goal(**{row["of"]: row["reached"]})
+            yield _Claim(f"the least budget for {number(row['reached'])}", at, 0.0, row["budget"])
+        return
     if table.kind == "sweep":
         solved, key = [row for row in rows if row["budget"] is not None], swept_key(rows)
         for row in solved[-1:] or rows[:1]:
@@ -135,7 +144,7 @@ def _require_true(claim: _Claim, problem: Problem) -> None:
     try:
         with muted():
             solver = Solver(problem, {"time_limit": _CHECK_SECONDS})
-            result = solver.solve(solver.problem)[0]
+            result = least_budget(solver, solver.problem)[0]
         low, high = result.lower_bound, result.budget
     except OutOfReachError:
         low = high = math.inf

@@ -88,6 +88,7 @@ _LAYOUT = {
         "gap?": NUMBER,
         "overrides?": _GOAL,
         "metrics?": [TEXT],
+        "brief?": {"pairs": WHOLE, "no_route": WHOLE, "kept": [WHOLE]},
         "skipped?": {"pairs": WHOLE, "demand": NUMBER, "overrides": _GOAL},
     },
     "stats?": {

@@ -87,7 +87,7 @@ class Plan(Finding):
     def attack(self, result: Result) -> str:
         if result.budget < math.inf:
             return super().attack(result)
-        size, goal = len(result.pairs), summary.goal_in_words(result.solver)
+        size, goal = summary.pair_count(result), summary.goal_in_words(result.solver)
         pairs = "any pair" if self.is_for_weakest else summary.all_pairs(size)
         together = " at once" * (size > 1 and not self.is_for_weakest)
         return f"No budget at all can push {pairs} to {goal}{together}."
@@ -97,7 +97,7 @@ class Plan(Finding):
         how = f"hardening {chosen} by a factor of {number(self.factor)}"
         how = f"making {chosen} immune" if self.factor == math.inf else how
         if self.budget_after == math.inf:
-            return self._safety(len(result.pairs), how)
+            return self._safety(summary.pair_count(result), how)
         own_bound = 0.0 if self.is_for_weakest else result.lower_bound
         before = self.bound_before or 0.0, self.budget_before
         after = own_bound if self.bound_after is None else self.bound_after, self.budget_after

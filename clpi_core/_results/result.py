@@ -14,6 +14,7 @@ from clpi_core._graph.export import annotated_copy
 from clpi_core._model.event import Event, split_rows
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._results.brief import brief
 from clpi_core._results.features import write_elements
 from clpi_core._results.finding import Finding
 from clpi_core._results.harm import Harm
@@ -23,6 +24,7 @@ from clpi_core._results.pair_table import PairTable
 from clpi_core._results.plan import Plan
 from clpi_core._results.reach import Reach
 from clpi_core._results.worst import HarmGoal, MostHarm
+from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
 
 FORMAT = 1
@@ -77,6 +79,10 @@ class Result:
     stats: dict[str, Any] = attrs.field(factory=dict, eq=False)
     extras: dict[str, Any] = attrs.field(factory=dict)
 
+    def brief(self) -> Result:
+        """The same with only the rows of `pairs` that the bound rests on, and 1,000 at most."""
+        return brief(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the result file."""
         return _strict(self._content() | {"pairs": list(self.pairs)})
@@ -118,6 +124,8 @@ class Result:
 
     def write_pairs(self, problem: Problem, path: PathLike) -> None:
         """Write the pairs' distances: as a layer of origins for .gpkg or .geojson, else CSV."""
+        if "brief" in self.solver:
+            raise InputError("a brief result lacks most pairs; `assess` gives them for its attack")
         write_pairs(instance_of(problem), self.pairs, self.solver.get("epsilon", 0.0), path)
 
     def to_dataframe(self) -> Any:

@@ -128,20 +128,24 @@ def ranked_elements(result: Result, most: int) -> Listing:
     return Listing("Where the budget lands", header, rows, len(result.allocation) - len(rows))
 
 
-def leading_pairs(result: Result, most: int) -> list[int]:
-    """All the pairs if they are few. Else those that bind, and then those that had furthest to go.
+def binding_pairs(result: Result) -> list[int]:
+    """Those that the lower bound rests on, by their parts in it."""
+    table, parts = PairTable.of(result.pairs), collections.defaultdict[int, float](float)
+    for row in result.certificate.get("paths", []) * ("brief" not in result.solver):
+        if 0 <= (pair := row["pair"]) < len(table):
+            deficit = float(table.thresholds[pair]) - float(table.before[pair])
+            parts[pair] += row["multiplier"] * (deficit if deficit > 0 else 0.0)
+    return sorted(parts, key=lambda pair: -parts[pair])
 
-    A pair binds if the lower bound rests on it, and the more the larger its part in that bound.
-    """
+
+def leading_pairs(result: Result, most: int) -> list[int]:
+    """All the pairs if they are few. Else those that bind, then those with furthest to go."""
     if len(result.pairs) <= most:
         return list(range(len(result.pairs)))
     table = PairTable.of(result.pairs)
     with np.errstate(invalid="ignore"):
         deficits = np.nan_to_num(table.thresholds - table.before, nan=0.0).clip(0)
-    parts: dict[int, float] = collections.defaultdict(float)
-    for row in result.certificate.get("paths", []):
-        parts[row["pair"]] += row["multiplier"] * deficits[row["pair"] % len(table)]
-    binding = sorted(parts, key=lambda pair: -parts[pair])
+    binding = binding_pairs(result)
     worst = np.argpartition(-deficits, most)[:most]
     worst = worst[np.lexsort((worst, -deficits[worst]))].tolist()
     leading = [*binding[: most - most // 3], *worst[: most // 3], *binding[:most], *worst]
@@ -152,7 +156,7 @@ def pair_distances(result: Result, most: int) -> Listing:
     keys = ("distance_before", "distance_after", "threshold")
     chosen = [result.pairs[pair] for pair in leading_pairs(result, most)]
     rows = [[pair_name(row), *(number(row[key]) for key in keys)] for row in chosen]
-    header, left_out = ["pair", "before", "after", "threshold"], len(result.pairs) - len(rows)
+    header, left_out = ["pair", "before", "after", "threshold"], pair_count(result) - len(rows)
     title = "The pairs that bind, or had furthest to go" if left_out else "Each pair's distance"
     return Listing(title, header, rows, left_out)
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from clpi_core._checking.claims import is_within
 from clpi_core._checking.distances import nearest_ends, pair_distances
-from clpi_core._model.event import weights_under
+from clpi_core._checking.plan_claims import attacked_instance
+from clpi_core._checking.verify import stated_instance
+from clpi_core._model.event import Event, weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._network.search import BLOCKING_SLACK
@@ -100,6 +102,18 @@ def unassailed(instance: Instance, before: Floats) -> Result:
         allocation=[],
         pairs=pairs,
     )
+
+
+def with_all_pairs(own: Instance, result: Result) -> Result:
+    """A brief result, once it is verified, with the rows that it left out."""
+    if "brief" not in result.solver:
+        return result
+    instance = attacked_instance(stated_instance(own, result), result)
+    weights = Event.of_rows(instance, result.allocation).weights(instance)
+    before, after = (pair_distances(instance, each) for each in (instance.weights.base, weights))
+    pairs = pair_rows(instance, before, after, weights, with_demand="harm" in result.extras)
+    solver = {key: value for key, value in result.solver.items() if key != "brief"}
+    return attrs.evolve(result, pairs=pairs, solver=solver)
 
 
 def allocation_rows(instance: Instance, attack: Attack) -> list[dict[str, Any]]:

@@ -18,7 +18,7 @@ from typing import Any, Self
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
-from clpi_core._harm.worst import least_budget
+from clpi_core._harm.worst import least_budget, worst_event
 from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
@@ -45,6 +45,8 @@ class Job:
     known: Routes | None = None
     #: Applied where the job runs, so that the problem's large parts need not travel again.
     transform: Transform | None = None
+    #: A measure of harm and a budget, to find the most of it in place of the least budget.
+    reach: tuple[str, float] | None = None
 
     def run(
         self,
@@ -58,6 +60,8 @@ class Job:
         if solver is None:
             solver = Solver(problem, self.settings)
             problem = solver.problem
+        if self.reach:
+            return worst_event(solver, instance_of(problem), *self.reach, progress, cancelled), None
         try:
             result, routes = least_budget(solver, problem, self.known, progress, cancelled)
             # Routes name their pairs by position, which skipping changes.

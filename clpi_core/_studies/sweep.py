@@ -13,12 +13,14 @@ from typing import Any, ClassVar
 import attrs
 
 from clpi_core._checking.claims import is_within
+from clpi_core._model.goal import HARMS
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
+from clpi_core._studies.tables.harm_curve import HarmCurve
 from clpi_core._studies.tables.marks import fingerprint
 from clpi_core._studies.tables.rows import SweepPoint
 from clpi_core._studies.tables.table_file import resumable
@@ -37,6 +39,10 @@ def sweep(
     *,
     stretches: Iterable[float] | None = None,
     scales: Iterable[float] | None = None,
+    shares: Iterable[float] | None = None,
+    delays: Iterable[float] | None = None,
+    budgets: Iterable[float] | None = None,
+    of: str | None = None,
     table: PathLike | None = None,
     executor: Any = None,
     on_point: Callable[[SweepPoint], None] | None = None,
@@ -49,6 +55,11 @@ def sweep(
     ----------
     scales
         For metrics whose goals differ: what to multiply each one's threshold by.
+    shares, delays
+        The goals, at the problem's own thresholds.
+    budgets, of
+        For the most "share" or "delay" that each budget reaches; by default the problem's goal, or
+        else the share. Rows then have `budget`, `of`, `reached` and `upper_bound`.
     table
         A CSV file that is rewritten after each point. Points that it already holds for this
         problem and these settings are not solved again.
@@ -69,28 +80,47 @@ def sweep(
     An error that ends the sweep has the finished rows as its attribute `points`.
     """
     choices = {"threshold": thresholds, "stretch": stretches, "scale": scales}
+    choices |= {"share": shares, "delay": delays, "budget": budgets}
     chosen = {kind: given for kind, given in choices.items() if given is not None}
     if len(chosen) != 1:
-        raise InputError("give either thresholds or stretches (or, for metrics, scales)")
+        raise InputError(
+            "give either thresholds or stretches (or, for metrics, scales), "
+            "or one of shares, delays and budgets"
+        )
     ((swept, given),) = chosen.items()
     values = sorted({require_amount(f"a {swept}", value) for value in given})
     if not values:
         raise InputError(f"give at least one {swept}")
-    # Each point may skip other pairs, and then has a solver and routes of its own.
     instance = instance_of(problem)
-    solver = Solver(problem.replace(**{swept: values[-1]}), settings)
-    curve = _Curve(swept, values, solver.settings.gap, instance.skips)
-    terms = functools.partial(
-        fingerprint, instance, swept + " skip" * instance.skips, solver.settings
+    if of is not None and (swept != "budget" or of not in HARMS):
+        raise InputError(f'of goes with budgets, and is "share" or "delay", not {of!r}')
+    of = of or (instance.goal.harm or HARMS)[0]
+    keeps_goal, question = swept in ("budget", *HARMS), swept + " skip" * instance.skips
+    solver = Solver(problem if keeps_goal else problem.replace(**{swept: values[-1]}), settings)
+    # Each point may skip other pairs, and then has a solver and routes of its own.
+    skips = instance.skips and not keeps_goal
+    curve = (
+        HarmCurve(values)
+        if swept == "budget"
+        else _Curve(swept, values, solver.settings.gap, skips)
     )
-    with resumable(curve, table, terms, instance, with_goal=False) as save:
-        wanted = {v: problem.replace(**{swept: v}) for v in values if v not in curve.points}
-        if wanted:
+    question += repr((of, instance.goal.as_keys())) * keeps_goal
+    terms = functools.partial(fingerprint, instance, question, solver.settings)
+
+    def job(value: float) -> Job:
+        own = solver.problem if keeps_goal else problem
+        if swept == "budget":
+            return Job(own, settings, reach=(of, value))
+        return Job(own.replace(**{swept: value}), settings)
+
+    with resumable(curve, table, terms, instance, with_goal=keeps_goal) as save:
+        wanted = {value: job(value) for value in values if value not in curve.points}
+        if wanted and not keeps_goal:
             solver.warn_of_idle_pairs()
         run = (
-            _in_turn(None if instance.skips else solver, wanted, settings, progress)
+            _in_turn(None if skips else solver, wanted, progress)
             if executor is None
-            else _spread(Dispatcher(executor), wanted, settings)
+            else _spread(Dispatcher(executor), wanted)
         )
         with contextlib.closing(run):
             for value, (result, _) in run:
@@ -140,7 +170,9 @@ def _value(point: Point) -> float:
 
 def sweep_text(points: Iterable[Any]) -> str:
     """A sweep over anything but thresholds has that as its last column."""
-    rows = sorted(points, key=_value)
+    if "reached" in (rows := list(points))[0]:
+        return HarmCurve([], {row["budget"]: row for row in rows}).text()
+    rows.sort(key=_value)
     return csv_text([*COLUMNS, *(key for key in rows[0] if key not in COLUMNS)], rows)
 
 
@@ -167,29 +199,30 @@ def _read_point(row: dict[str, str]) -> Point:
 
 def _in_turn(
     solver: Solver | None,
-    wanted: dict[float, Problem],
-    settings: dict[str, Any],
+    wanted: dict[float, Job],
     progress: Callable[[Progress], None] | None,
 ) -> Generator[tuple[float, Outcome], None, None]:
     known = None
-    for value, problem in wanted.items():
-        outcome = Job(problem, settings, known).run(solver, None, progress)
+    for value, job in wanted.items():
+        outcome = attrs.evolve(job, known=known).run(solver, None, progress)
         known = outcome[1]
         yield value, outcome
 
 
 def _spread(
-    dispatcher: Dispatcher, wanted: dict[float, Problem], settings: dict[str, Any]
+    dispatcher: Dispatcher, wanted: dict[float, Job]
 ) -> Generator[tuple[float, Outcome], None, None]:
     """Each point takes its paths from a fixed earlier one, so timing cannot change an answer."""
     values = list(wanted)
     with dispatcher:
         for position in range(min(dispatcher.worker_count, len(values))):
-            dispatcher.send(position, Job(wanted[values[position]], settings))
+            dispatcher.send(position, wanted[values[position]])
         for position, outcome in dispatcher.outcomes():
             yield values[position], outcome
             if (following := position + dispatcher.worker_count) < len(values):
-                dispatcher.send(following, Job(wanted[values[following]], settings, outcome[1]))
+                dispatcher.send(
+                    following, attrs.evolve(wanted[values[following]], known=outcome[1])
+                )
 
 
 def _point(value: float, result: Result | OutOfReachError) -> Point:

@@ -89,3 +89,21 @@ def planned(path, count, factor, against, time_limit):
     result = protect(problem, count, factor=factor, against=against, time_limit=time_limit)
     verify(problem, result)
     return result.extras["protect"], result.stats["seconds"]
+
+
+def worst(path, budget, of, time_limit):
+    """The span of the most harm, or of the least budget; the measures of harm; seconds; MB."""
+    problem = read_case(path).problem
+
+    def run():
+        terms = {"time_limit": time_limit}
+        result = reach(problem, budget, of=of, **terms) if budget else solve(problem, **terms)
+        return result, result.stats["seconds"]
+
+    result, seconds = _median_seconds(run)
+    peak, found = _peak_megabytes(), result.extras.get("reach")
+    verify(problem, result)
+    span = (
+        (found["reached"], found["upper_bound"]) if found else (result.lower_bound, result.budget)
+    )
+    return span, result.extras["harm"], seconds, peak

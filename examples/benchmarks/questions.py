@@ -7,9 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 import baselines
+import measure
+import textbook
 from tables import print_header, print_row
 
 from clpi_core import read_case
@@ -39,3 +42,46 @@ def compare_closures(paths, cap):
         about, slow = "about " * (len(theirs) < len(ours)), slow * len(ours) / len(theirs)
         cells = f"{seconds:.3g}", f"{peak / 1024:.0f}", f"{about}{slow:,.0f}"
         print_row(path.stem, len(ours), *cells, f"{about}{slow / seconds:.0f}")
+
+
+def _rows(table, paths):
+    with table.open() as file:
+        rows = [(table.with_name(f"{row['case']}.toml"), row) for row in csv.DictReader(file)]
+    return [(path, row) for path, row in rows if path in paths]
+
+
+def compare_worst(folder, paths, options):
+    """The rows of harm.csv; those of closures against the textbook model."""
+    print_header("case", "budget", "low", "high", "reference", "seconds", "textbook model, s")
+    ratios = []
+    for path, row in _rows(folder / "harm.csv", paths):
+        budget, case, theirs = float(row["budget"] or 0), tomllib.loads(path.read_text()), "-"
+        of = row["of"] or ("share" if "share" in case else "delay")
+        span, _, seconds, _ = measure.apart(measure.worst, path, budget, of, options.time_limit)
+        if span[0] > float(row["high"]) * (1 + 1e-5) or span[1] < float(row["low"]) * (1 - 1e-5):
+            raise SystemExit(f"{row}: clpi gives {span}")
+        if options.cap and case["weights"].get("function") == "removal":
+            problem = read_case(path).problem
+            value, slow = textbook.worst_closures(problem, budget, of, options.cap)
+            if value is not None and not span[0] * (1 - 1e-3) <= value <= span[1] * (1 + 1e-3):
+                raise SystemExit(f"{row}: the textbook model gives {value}, clpi {span}")
+            theirs = f"over {options.cap:g}" if value is None else f"{slow:.3g}"
+            ratios.append(slow / seconds)
+        known = " to ".join(dict.fromkeys(f"{float(row[key]):.5g}" for key in ("low", "high")))
+        print_row(
+            path.stem, row["budget"], *(f"{x:.5g}" for x in span), known, f"{seconds:.3g}", theirs
+        )
+    if ratios:
+        print(f"\nclpi is {statistics.geometric_mean(ratios):.0f} times faster, in geometric mean.")
+
+
+def compare_critical_nodes(folder, paths, options):
+    """The unordered pairs that stay within the threshold, beside those of published.csv."""
+    print_header("case", "nodes", "within", "bound", "published", "seconds", "theirs", "MB")
+    for path, row in _rows(folder / "published.csv", paths):
+        terms = float(row["budget"]), "share", options.time_limit
+        span, harm, seconds, peak = measure.apart(measure.worst, path, *terms)
+        within = [f"{harm['demand'] * (1 - share) / 2:,.0f}" for share in span]
+        known = " to ".join(dict.fromkeys(f"{int(row[key]):,}" for key in ("lower", "within")))
+        times = f"{seconds:.3g}", row["published_seconds"]
+        print_row(path.stem, row["budget"], *within, known, *times, f"{peak:.0f}")

@@ -7,12 +7,13 @@ import math
 from collections.abc import Callable, Generator
 from typing import Any, Literal
 
+import attrs
 import numpy as np
 
 from clpi_core._harm.worst import least_budget
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
-from clpi_core._problem.problem import Problem
+from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._problem.protection import require_factor
 from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
@@ -62,6 +63,10 @@ def rank(
     """
     if of not in ("elements", "pairs"):
         raise InputError(f'of must be "elements" or "pairs", not {of!r}')
+    if of == "pairs" and (instance := instance_of(problem)).goal.harm:
+        # A pair alone is the whole of its demand.
+        goal = attrs.evolve(instance.goal, harm=None)
+        problem = with_instance(problem, attrs.evolve(instance, goal=goal))
     solver, factor = Solver(problem, settings), require_factor(factor)
     instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap)
 

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from clpi_core._contracts.interfaces import name_of
+from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._solver.settings import Settings
 from clpi_core.weights._parameters import parameters_of
@@ -35,6 +36,8 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
         yield from (("levers", v) for v in (strengths.indptr, strengths.indices, strengths.data))
         yield from (("goals", each) for each in instance.goal.own or ())
     yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
+    if instance.goal.harm:
+        yield "goals", np.array([HARMS.index(instance.goal.harm[0]), instance.goal.harm[1]])
     if graph.two_way is not None:
         yield "links", graph.two_way
         yield "weights", instance.reverse_length
@@ -48,6 +51,10 @@ def fingerprint(instance: Instance, question: str, settings: Settings) -> str:
             choices[kind] = name_of(choice), getattr(choice, "options", None)
     terms = question, instance.goal.epsilon, instance.budget_on, instance.graph.directed, choices
     digest = hashlib.sha256(repr(terms).encode())
+    if instance.demand is not None and (
+        instance.goal.harm or question.startswith(("budget", *HARMS))
+    ):
+        digest.update(instance.demand.tobytes())
     for _, array in _arrays(instance):
         digest.update(np.ascontiguousarray(array).tobytes())
     return digest.hexdigest()

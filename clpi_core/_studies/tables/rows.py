@@ -15,7 +15,13 @@ class SweepPoint(TypedDict):
     seconds: float
     stretch: NotRequired[float]
     scale: NotRequired[float]
+    share: NotRequired[float]
+    delay: NotRequired[float]
     skipped: NotRequired[int]
+    #: Over budgets, these take the place of `threshold` and `lower_bound`.
+    of: NotRequired[Literal["share", "delay"]]
+    reached: NotRequired[float]
+    upper_bound: NotRequired[float]
 
 
 class Named(TypedDict, total=False):

@@ -89,6 +89,8 @@ def _weakest(rows: Sequence[Mapping[str, Any]], size: int) -> str:
 
 def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats) -> str:
     how = f"Hardening {row_name(row, instance.graph.directed)} alone"
+    if row["budget"] == math.inf and instance.goal.harm:
+        return f"{how} puts that {instance.goal.harm[0]} out of every attack's reach."
     if row["budget"] == math.inf:
         immune = Hardening(np.array([Takers(instance).find_loosely(row)]), math.inf).apply(instance)
         pairs, others = safety_in_words(int(safe_pairs(immune, before).sum()) or None, len(before))
@@ -102,11 +104,19 @@ def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats) -
 
 
 def swept_key(points: Sequence[Mapping[str, Any]]) -> str:
-    return next((key for key in ("stretch", "scale") if points and key in points[0]), "threshold")
+    if points and "reached" in points[0]:
+        return "budget"
+    keys = ("stretch", "scale", "share", "delay")
+    return next((key for key in keys if points and key in points[0]), "threshold")
 
 
 def sweep(points: Sequence[Mapping[str, Any]]) -> Listing:
-    swept = swept_key(points)
+    if (swept := swept_key(points)) == "budget":
+        of, keys = points[0]["of"], ("reached", "upper_bound")
+        spell = share if of == "share" else number
+        cells = [[number(p["budget"]), *(spell(p[k]) for k in keys), p["status"]] for p in points]
+        header = ["budget", of, "upper bound", "status"]
+        return Listing(f"How the worst {of} grows with the budget", header, cells, 0)
     cells = [
         [
             number(point["threshold"]),
