@@ -22,6 +22,13 @@ _STIFFNESS = 1.0
 _PRICE_STEPS = 30
 
 
+class Costs(NamedTuple):
+    """Per element: the budget that closes it, and how many times over it can be closed."""
+
+    each: Floats
+    most: Floats
+
+
 class Relaxed(NamedTuple):
     #: The most harm, and the part of it that is stake which no flow carries.
     bound: float
@@ -30,21 +37,26 @@ class Relaxed(NamedTuple):
     price: float
     loads: Floats
     sweeps: int
+    #: The harm of the last partial closures, and the price at which they were made.
+    harm: float
+    last_price: float
 
 
 @subkernel
-def _clipped(level: float) -> float:
-    return min(max(level, 0.0), 1.0)
+def _clipped(level: float, most: float) -> float:
+    return min(max(level, 0.0), most)
 
 
 @subkernel
-def _closedness(cover: Cover, route: int, levels: Floats, rates: Floats) -> tuple[float, float]:
+def _closedness(
+    cover: Cover, route: int, levels: Floats, rates: Floats, most: Floats
+) -> tuple[float, float]:
     """How far a route is closed, and about how fast that rises with its flow."""
-    total = slope = 0.0
+    total, slope = cover.floors[route], 0.0
     for entry in range(cover.route_starts[route], cover.route_starts[route + 1]):
-        level = levels[cover.elements[entry]]
-        total += _clipped(level)
-        slope += rates[cover.elements[entry]] * (-0.1 < level < 1.1)
+        element = cover.elements[entry]
+        total += _clipped(levels[element], most[element])
+        slope += rates[element] * (-0.1 < levels[element] < most[element] + 0.1)
     return total, slope
 
 
@@ -57,7 +69,13 @@ def _send(cover: Cover, route: int, flow: float, levels: Floats, rates: Floats) 
 
 @subkernel
 def _assign(
-    cover: Cover, pair: int, levels: Floats, rates: Floats, least_slope: float, work: Floats
+    cover: Cover,
+    pair: int,
+    levels: Floats,
+    rates: Floats,
+    tops: Floats,
+    least_slope: float,
+    work: Floats,
 ) -> float:
     """Move flow to less closed routes. Returns the pair's harm under the partial closures.
 
@@ -71,7 +89,7 @@ def _assign(
     closed, slopes, room = work[0], work[1], work[2]
     closed[0], slopes[0], least, harm, sent = 1.0, 0.0, 1.0, 0.0, 0.0
     for slot in range(1, count + 1):
-        closed[slot], slopes[slot] = _closedness(cover, before + slot, levels, rates)
+        closed[slot], slopes[slot] = _closedness(cover, before + slot, levels, rates, tops)
         harm -= cover.stakes[before + slot] * max(least - closed[slot], 0.0)
         least = min(least, closed[slot])
     for slot in range(count, 0, -1):
@@ -96,7 +114,7 @@ def _assign(
                     closed[end] += change * slopes[end]
             for between in range(min(slot, best) + 1, max(slot, best) + 1):
                 room[between] += flow if best < slot else -flow
-    return harm + cover.stakes[before + 1]
+    return harm + cover.stakes[before + 1] * (1 - cover.floors[before + 1])
 
 
 @subkernel
@@ -109,35 +127,52 @@ def _load(cover: Cover, loads: Floats) -> float:
             flow = cover.flows[route] = max(
                 min(cover.flows[route], cover.stakes[route] - sent), 0.0
             )
-            sent += flow
+            sent, unsent = sent + flow, unsent - flow * (1 - cover.floors[route])
             if flow > 0:
                 for entry in range(cover.route_starts[route], cover.route_starts[route + 1]):
                     loads[cover.elements[entry]] += flow
-        unsent += cover.stakes[cover.pair_starts[pair]] - sent
+        first = cover.pair_starts[pair]
+        unsent += cover.stakes[first] * (1 - cover.floors[first])
     return unsent
 
 
 @kernel
-def _knapsack(loads: Floats, costs: Floats, free: Ints, budget: float) -> tuple[float, float]:
+def _knapsack(loads: Floats, costs: Costs, free: Ints, budget: float) -> tuple[float, float]:
     """The most load within the budget, with one element in part, and that one's load per cost."""
-    total = 0.0
-    for element in free[np.argsort(-loads[free] / costs[free])]:
-        if costs[element] > budget:
-            price = loads[element] / costs[element]
+    total, (each, most) = 0.0, costs
+    for element in free[np.argsort(-loads[free] / each[free])]:
+        if each[element] * most[element] > budget:
+            price = loads[element] / each[element]
             return total + price * budget, price
-        total, budget = total + loads[element], budget - costs[element]
+        total += loads[element] * most[element]
+        budget -= each[element] * most[element]
     return total, 0.0
 
 
+def margin_for(relaxed: Relaxed, costs: Costs, free: Ints, harm: float) -> tuple[float, float]:
+    """The least budget whose knapsack allows this harm, and the load per cost at its margin."""
+    free = free[relaxed.loads[free] > 0]
+    worth = relaxed.loads[free] / costs.each[free]
+    order, wanted = free[np.argsort(-worth)], harm - relaxed.unsent
+    loads, spent = (
+        np.append(0.0, np.cumsum((each * costs.most)[order]))
+        for each in (relaxed.loads, costs.each)
+    )
+    if not (len(free) and wanted > 0):
+        return 0.0, 0.0
+    last = order[np.searchsorted(loads[1:-1], wanted)]
+    return float(np.interp(wanted, loads, spent)), relaxed.loads[last] / costs.each[last]
+
+
 @subkernel
-def _spend(levels: Floats, costs: Floats, free: Ints, budget: float) -> float:
+def _spend(levels: Floats, costs: Costs, free: Ints, budget: float) -> float:
     """The fall in all levels at which the partial closures cost the budget."""
-    low, high, fall = -math.inf, math.inf, 0.0
+    low, high, fall, (each, most) = -math.inf, math.inf, 0.0, costs
     for _ in range(_PRICE_STEPS):
         over, slope = -budget, 0.0
         for element in free:
-            over += costs[element] * _clipped(levels[element] - fall)
-            slope += costs[element] * (0 < levels[element] - fall < 1)
+            over += each[element] * _clipped(levels[element] - fall, most[element])
+            slope += each[element] * (0 < levels[element] - fall < most[element])
         if abs(over) < 1e-6 * budget:
             break
         low, high = (fall, high) if over > 0 else (low, fall)
@@ -149,7 +184,7 @@ def _spend(levels: Floats, costs: Floats, free: Ints, budget: float) -> float:
 @kernel
 def relax(
     cover: Cover,
-    costs: Floats,
+    costs: Costs,
     free: Ints,
     budget: float,
     needed: float,
@@ -161,33 +196,33 @@ def relax(
 
     It ends once the bound is below what is needed, or after the least once that is out of reach.
     """
-    loads, levels, rates = np.zeros(len(costs)), np.zeros(len(costs)), np.zeros(len(costs))
+    (each, most), count = costs, len(parts)
+    loads, levels, rates = np.zeros(count), np.zeros(count), np.zeros(count)
     longest = np.diff(cover.pair_starts).max() if len(cover.stakes) else 0
-    work, scale = np.empty((3, longest + 1)), price
-    best, kept, harm = Relaxed(math.inf, 0.0, 0.0, loads, 0), cover.flows.copy(), 0.0
+    work, scale, harm = np.empty((3, longest + 1)), price, 0.0
+    bound, best, kept = math.inf, (0.0, 0.0, loads), cover.flows.copy()
     for sweep in range(sweeps[1] + 1):
         unsent = _load(cover, loads)
         carried, margin = _knapsack(loads, costs, free, budget)
-        if unsent + carried < best.bound:
-            best, kept[:] = Relaxed(unsent + carried, unsent, margin, loads.copy(), 0), cover.flows
-        is_hopeless = sweep >= sweeps[0] and (harm >= needed or harm >= best.bound * (1 - 1e-6))
-        if best.bound < needed or is_hopeless or sweep == sweeps[1]:
+        if unsent + carried < bound or sweeps[0] == sweeps[1]:
+            bound, best, kept[:] = unsent + carried, (unsent, margin, loads.copy()), cover.flows
+        is_hopeless = sweep >= sweeps[0] and (harm >= needed or harm >= bound * (1 - 1e-6))
+        if bound < needed or is_hopeless or sweep == sweeps[1]:
             break
         scale = max(price, 0.5 * scale)
         for element in free:
-            rates[element] = _STIFFNESS / (scale * costs[element])
-            levels[element] = parts[element] + rates[element] * (
-                loads[element] - price * costs[element]
-            )
+            rates[element] = _STIFFNESS / (scale * each[element])
+            surplus = loads[element] - price * each[element]
+            levels[element] = parts[element] + rates[element] * surplus
         harm, least_slope = 0.0, rates[free].min()
         for pair in range(len(cover.pair_starts) - 1):
-            harm += _assign(cover, pair, levels, rates, least_slope, work)
+            harm += _assign(cover, pair, levels, rates, most, least_slope, work)
         fall = max(_spend(levels, costs, free, budget), -price * _STIFFNESS / scale)
         for element in free:
-            parts[element] = _clipped(levels[element] - fall)
-        # The sweep saw closures that cost more, or less, than the budget.
-        for element in free:
-            harm -= price * costs[element] * (_clipped(levels[element]) - parts[element])
+            parts[element] = _clipped(levels[element] - fall, most[element])
+            # The sweep saw closures that cost more, or less, than the budget.
+            seen = _clipped(levels[element], most[element])
+            harm -= price * each[element] * (seen - parts[element])
         price += fall * scale / _STIFFNESS
     cover.flows[:] = kept
-    return Relaxed(best.bound, best.unsent, best.price, best.loads, sweep + 1)
+    return Relaxed(bound, best[0], best[1], best[2], sweep + 1, harm, price)

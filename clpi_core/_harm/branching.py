@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core._harm.assignment import Relaxed, relax
+from clpi_core._harm.assignment import Costs, Relaxed, margin_for, relax
 from clpi_core._harm.closing import Closing
 from clpi_core._harm.cover import CLOSED, FREE, SPARED, Cover, margins, restricted
 from clpi_core._harm.task import Proof
 from clpi_core._support.arrays import Floats, Ints
 
 # The least and the most sweeps of one relaxation.
-_ROOT_SWEEPS, _NODE_SWEEPS = (30, 30), (4, 30)
+_ROOT_SWEEPS, _NODE_SWEEPS = (29, 30), (4, 30)
 _MOST_ROOT_ROUNDS, _ROOT_PROGRESS = 40, 0.03
 # The work of a node, besides the entries of its routes.
 _NODE_WORK = 30_000
@@ -45,6 +45,7 @@ class ClosureSearch:
         self._closing, self._task, self._costs = closing, closing.task, closing.costs
         self._rng, self._pool = np.random.default_rng(seed), closing.routes.pool
         self._marks = self._rng.integers(-(2**63), 2**63 - 1, len(self._costs))
+        self._terms = Costs(self._costs, np.ones(len(self._costs)))
         self._sign = -1.0 if self._task.wanted is None else 1.0
         self._nodes: list[_Node] = []
         self._numbers = itertools.count()
@@ -65,10 +66,7 @@ class ClosureSearch:
         """On what the task seeks, where closures that cost `spent` have done that harm."""
         if self._task.wanted is None:
             return done + relaxed.bound
-        free = free[relaxed.loads[free] > 0]
-        order = free[np.argsort(-relaxed.loads[free] / self._costs[free])]
-        loads, costs = (np.append(0.0, np.cumsum(a[order])) for a in (relaxed.loads, self._costs))
-        return spent + float(np.interp(self._closing.needed - done - relaxed.unsent, loads, costs))
+        return spent + margin_for(relaxed, self._terms, free, self._closing.needed - done)[0]
 
     def _list_routes(self, parts: Floats) -> int:
         """Routes that avoid the elements that are closed most, and as far as they can the rest."""
@@ -76,8 +74,10 @@ class ClosureSearch:
         nudges = parts * (0.02 * float(np.median(routes.deficits)))
         found = routes.probe(np.where(parts > level, math.inf, nudges))
         self._task.rounds += 1
-        self._listing_work += self._closing.search_work + 3 * len(self._closing.cover.elements)
-        return self._closing.add_useful(found, parts)
+        self._listing_work += self._closing.search_work + 3 * len(
+            self._closing.listed.cover.elements
+        )
+        return self._closing.listed.add_useful(found, parts)
 
     def _solve_root(self) -> tuple[Floats, float]:
         closing, task, free = self._closing, self._task, np.arange(len(self._costs))
@@ -91,7 +91,14 @@ class ClosureSearch:
             budget = closing.allowed if task.wanted is None or round_ < 2 else task.proven
             budget = max(budget, self._costs.min() / 2)
             relaxed = relax(
-                closing.cover, self._costs, free, budget, -math.inf, _ROOT_SWEEPS, parts, price
+                closing.listed.cover,
+                self._terms,
+                free,
+                budget,
+                -math.inf,
+                _ROOT_SWEEPS,
+                parts,
+                price,
             )
             price = relaxed.price or price
             self._keep_proof(relaxed, self._bound_of(relaxed, free, 0.0, 0.0))
@@ -109,16 +116,15 @@ class ClosureSearch:
     def _keep_proof(self, relaxed: Relaxed, bound: float) -> None:
         closing, price = self._closing, relaxed.price
         self._task.take_searched(closing.rounded(bound))
-        if self._task.wanted is not None and bound > 0:
-            order = np.argsort(-(worth := relaxed.loads / self._costs))
-            price = worth[
-                order[np.searchsorted(np.cumsum(self._costs[order])[:-1], bound * (1 - 1e-12))]
-            ]
+        if self._task.wanted is not None:
+            price = margin_for(relaxed, self._terms, np.arange(len(self._costs)), closing.needed)[1]
         if price > 0:
-            used = np.flatnonzero(closing.cover.flows > 0)
-            rows, is_share = closing.order[used], closing.routes.is_share
+            used = np.flatnonzero(closing.listed.cover.flows > 0)
+            rows, is_share = closing.listed.order[used], closing.routes.is_share
             heights = self._pool.deficits_from_zero()[rows] * (1.0 if is_share else _STEP_HEIGHT)
-            evidence = closing.routes.evidence(rows, closing.cover.flows[used] / price / heights)
+            evidence = closing.routes.evidence(
+                rows, closing.listed.cover.flows[used] / price / heights
+            )
             self._task.prove(bound, Proof(evidence, 1 / price, None if is_share else heights))
 
     def _branch_and_bound(self) -> None:
@@ -155,9 +161,9 @@ class ClosureSearch:
         if left < 0 or is_beaten:
             return []
         state[(state == FREE) & (self._costs > left)] = SPARED
-        cover, done, listed = node.inherited or (closing.cover, 0.0, self._pool.listed)
+        cover, done, listed = node.inherited or (closing.listed.cover, 0.0, self._pool.listed)
         if listed * 1.05 < self._pool.listed:
-            cover, done, listed = closing.cover, 0.0, self._pool.listed
+            cover, done, listed = closing.listed.cover, 0.0, self._pool.listed
         self._work += _NODE_WORK + 3 * len(cover.elements)
         more, cover = restricted(cover, state, self._marks)
         done, free = done + more, np.flatnonzero(np.bincount(cover.elements, minlength=len(state)))
@@ -165,7 +171,7 @@ class ClosureSearch:
             return self._try_last(node, state, cover, done, listed)
         parts[state != FREE] = 0.0
         wanted = closing.needed - done
-        relaxed = relax(cover, self._costs, free, left, wanted, _NODE_SWEEPS, parts, node.price)
+        relaxed = relax(cover, self._terms, free, left, wanted, _NODE_SWEEPS, parts, node.price)
         self._work += relaxed.sweeps * len(cover.elements)
         if relaxed.bound < wanted:
             return []

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from clpi_core._checking.grain import common_grain
-from clpi_core._harm.cover import CLOSED, Cover, margins
+from clpi_core._harm.cover import CLOSED, margins
+from clpi_core._harm.listed import ListedCover
 from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.task import Task
-from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
-from clpi_core._support.arrays import SLACK, Flags, Floats, Ints, starts_of
+from clpi_core._support.arrays import SLACK, Flags, Floats
 
 _MOST_SWAP_TRIES, _CALL_WORK = 12, 5000
 
@@ -44,10 +44,7 @@ class Closing:
         self._cost_grain = common_grain(costs)
         self._harm_grain = common_grain(routes.demand) if routes.is_share else 0.0
         self.best = np.zeros(len(costs), bool)
-        #: The pool's route behind each of the cover's.
-        self.order: Ints = np.empty(0, np.int64)
-        self._cover = Cover(self.order, self.order, self.order, np.empty(0), np.empty(0))
-        self._listed, self._tried = -1, set[bytes]()
+        self.listed, self._tried = ListedCover(routes), set[bytes]()
         #: Counted in entries of routes, and not in seconds, so that a run repeats.
         self.work = 0
         self.search_work = sum(
@@ -80,38 +77,11 @@ class Closing:
         grain = self._cost_grain
         return float(np.ceil(bound / grain - 1e-6) * grain) if grain else bound
 
-    @property
-    def cover(self) -> Cover:
-        """Of all the listed routes, with the flows that the last one had."""
-        routes, pool = self.routes, self.routes.pool
-        if self._listed != pool.listed:
-            pairs, deficits = pool.routes.pairs, pool.deficits_from_zero()
-            flows = np.zeros(len(pairs))
-            flows[self.order] = self._cover.flows
-            sizes = np.diff(pool.paths.starts)
-            self.order = order = np.lexsort((sizes if routes.is_share else -deficits, pairs))
-            stakes = routes.demand[pairs] * (1.0 if routes.is_share else deficits)
-            paths, counts = pool.paths.take(order), np.bincount(pairs)
-            starts, elements = paths.starts.copy(), paths.elements.copy()
-            pair_starts = starts_of(counts[counts > 0]).copy()
-            self._cover = Cover(pair_starts, starts, elements, stakes[order], flows[order])
-            self._listed = pool.listed
-        return self._cover
-
-    def add_useful(self, routes: Routes, parts: Floats) -> int:
-        """For a share, only the routes that are less closed than all that their pair has."""
-        if self.routes.is_share and self.routes.pool.listed:
-            pool, least = self.routes.pool, np.ones(len(self.routes.demand))
-            np.minimum.at(least, pool.routes.pairs, pool.paths.totals(parts))
-            closed = routes.totals(np.append(parts, 0.0)[self.routes.search.network.elements])
-            routes = routes.take(np.flatnonzero(closed < least[routes.pairs] - 0.02))
-        return self.routes.add(routes)
-
     def measure(self, closed: Flags) -> float:
         """The true harm. The listed routes then give it too."""
         spent = self.costs * closed
         lacking, routes = self.routes.measure(spent)
-        self.add_useful(routes, closed.astype(float))
+        self.listed.add_useful(routes, closed.astype(float))
         self.task.rounds += 1
         self.work += self.search_work
         true_budget, harm = self._reduction.true_budget(spent), self.routes.harm(lacking)
@@ -120,8 +90,8 @@ class Closing:
         return harm
 
     def _margins(self, closed: Flags) -> tuple[float, Floats]:
-        self.work += len(self.cover.elements) + _CALL_WORK
-        return margins(self.cover, closed * CLOSED)
+        self.work += len(self.listed.cover.elements) + _CALL_WORK
+        return margins(self.listed.cover, closed * CLOSED)
 
     def close_until_done(self) -> None:
         """A first answer: ever more of the elements that most of the stake still passes."""

@@ -26,6 +26,8 @@ class Cover(NamedTuple):
     elements: Ints
     stakes: Floats
     flows: Floats
+    #: How far each route counts as closed with no budget. It is 0 where elements close at once.
+    floors: Floats
 
 
 @subkernel
@@ -195,6 +197,7 @@ def _compacted(cover: Cover, state: Ints, draft: _Draft) -> Cover:
         elements,
         draft.stakes[kept],
         draft.flows[kept],
+        cover.floors[kept],
     )
 
 

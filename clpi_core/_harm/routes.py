@@ -38,7 +38,10 @@ class HarmRoutes:
         return self.pool.add(routes if is_short.all() else routes.take(np.flatnonzero(is_short)))
 
     def probe(self, gain: Floats) -> Routes:
-        return self.cpl.probe(frozen(gain), self.search)
+        """An oracle may list only the worst pairs, but here each pair's shortest route counts."""
+        if self.asks_oracle:
+            self.add(self.cpl.probe(frozen(gain.copy()), self.search))
+        return self.search.shortest_routes(self.search.lengths(gain))
 
     def measure(self, felt: Floats) -> tuple[Floats, Routes]:
         """What each pair still lacks when the elements feel these budgets, and its route then."""

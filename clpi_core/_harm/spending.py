@@ -8,6 +8,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
+from clpi_core._harm.linear import sweep_for_delay
 from clpi_core._harm.program import HarmProgram, Solution
 from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.segments import Segments
@@ -21,12 +22,9 @@ _MOST_REFINEMENTS, _MOST_SEARCHES, _MOST_DIVES = 12, 60, 8
 _RELAXING_SHARE, _DIVING_SHARE, _SEARCHING_SHARE = 0.9, 0.4, 0.85
 # With no time limit, the nodes of one search times the routes in it.
 _SEARCH_WORK = 300_000
-_WHOLE, _NEWEST_SHARE = 1 - 1e-6, 0.3
-
-
-def _blended(mean: Solution, newest: Solution) -> Solution:
-    parts = zip(mean[:-1], newest[:-1], strict=True)
-    return Solution._make([*(old + _NEWEST_SHARE * (new - old) for old, new in parts), newest.used])
+_WHOLE = 1 - 1e-6
+# From this many pairs on, sweeps are faster than the simplex method.
+_MANY_PAIRS = 3000
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -49,6 +47,15 @@ class SpendingSearch:
         if task.wanted is not None:
             self.attacker.follow(np.zeros(len(routes.demand)))
         if not 0 < task.affordable < math.inf:
+            return
+        is_linear = routes.search.gains.are_all("linear") and self.reduction.space.levers is None
+        if (
+            is_linear
+            and not routes.is_share
+            and len(routes.demand) >= _MANY_PAIRS
+            and self.may_allocate
+        ):
+            sweep_for_delay(routes, task, self.attacker.offer_scaled, self.time_left)
             return
         program = self._new_program(segments=True)
         time_left = self._share_of_time(_RELAXING_SHARE)
@@ -100,19 +107,13 @@ class SpendingSearch:
     def _relax(
         self, program: HarmProgram, time_left: Callable[[], float], *, proves: bool = False
     ) -> Solution | None:
-        last = proof = mean = None
+        last = proof = None
         while solution := program.relax(time_left):
             last, (values, price, prices) = solution, program.multipliers()
             rows = np.flatnonzero(values > 0)
             proof = Proof(self.routes.evidence(rows, values[rows], prices), price)
-            if not (added := self._list_routes(solution)):
+            if not self._list_routes(solution):
                 break
-            if proves and self.routes.search.gains.are_all("linear", "concave"):
-                # Each solution leans on routes that are not listed yet, and their mean far less.
-                mean = solution if mean is None else _blended(mean, solution)
-                self._list_routes(mean)
-                if added < len(values) / 20 and not self.routes.is_share:
-                    self._allocate(mean)
             self.task.report()
         if proves and proof:
             self.task.prove(self.bound_of(proof), proof)
