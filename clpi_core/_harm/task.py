@@ -55,8 +55,8 @@ class Task:
 
     @property
     def affordable(self) -> float:
-        """No better attack costs more."""
-        return self.budget if self.wanted is None else self.cost
+        """No better attack costs more. A margin keeps programs feasible that hold the best one."""
+        return self.budget if self.wanted is None else self.cost * 1.05
 
     def is_better(self, cost: float, harm: float) -> bool:
         if self.wanted is not None:

@@ -59,7 +59,6 @@ class _Search:
         self._history: list[list[float | None]] = []
         self._evidence: dict[str, Any] = {"paths": []}
         self._tell: Tell = None
-        self._method = "none"
 
     def _within_reach(self, amount: float) -> float:
         stakes = self._stakes
@@ -100,17 +99,14 @@ class _Search:
         )
         costs = closing_costs(reduction, routes.deficits) if is_auto else None
         if task.wanted is not None and not stakes.can_spare(stakes.total - task.wanted):
-            self._method = "plain"
             self._take_plain(attacker.harm_all())
         elif costs is not None:
-            self._method = "closures"
             ClosureSearch(
                 Closing(routes, reduction, costs, task, time_left), int(settings.seed)
             ).run()
         else:
             from clpi_core._harm.spending import SpendingSearch  # It needs scipy.
 
-            self._method = "segments"
             parts: Any = {"routes": routes, "reduction": reduction, "attacker": attacker}
             SpendingSearch(
                 task=task,
@@ -230,7 +226,6 @@ class _Search:
         if task.wanted is None:
             result = self._with_upper_bound(result, harm, bounds)
         clock, record = self._session.clock, self._solver.record(instance)
-        record["tb_chosen"] = self._method if record["tb"] == "auto" else record["tb_chosen"]
         history = [*self._history, [round(clock.seconds(), 4), result.budget, result.lower_bound]]
         stats = clock.stats(clock.seconds(), task.rounds, self._paths, history)
         return attrs.evolve(result, solver=record, stats=stats)

@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from clpi_core._results.result import Result
 
 
-def _harm_in_words(of: str, amount: float) -> str:
-    return f"a share of {share(amount)}" if of == "share" else f"a mean delay of {number(amount)}"
+def harm_in_words(result: Result, of: str, amount: float) -> str:
+    """As what an attack can do."""
+    if of == "delay":
+        return f"add {number(amount)} to the mean trip"
+    goal = summary.goal_in_words(result.solver)
+    return f"leave {share(amount)} of demand at or past {goal}"
 
 
 @attrs.frozen(kw_only=True)
@@ -34,10 +38,10 @@ class HarmGoal(Harm):
 
     def answer(self, result: Result) -> str:
         of = "share" if "share" in result.solver else "delay"
-        goal = _harm_in_words(of, result.solver.get(of, getattr(self, of)))
+        goal = harm_in_words(result, of, result.solver.get(of, getattr(self, of)))
         if not result.allocation:
-            return f"No budget is needed for {goal}."
-        return f"A budget of {number(result.budget)} is enough for {goal}."
+            return f"No budget is needed to {goal}."
+        return f"A budget of {number(result.budget)} is enough to {goal}."
 
     def headlines(self, result: Result) -> list[str]:
         where = count(len(result.allocation), summary.element_noun(result))
@@ -51,7 +55,7 @@ class HarmGoal(Harm):
         return [self.headlines(result)[0], checked, self.verified_bound(result, bound, gap)]
 
     def work(self, result: Result) -> str:
-        return Finding.work(self, result)
+        return f"{count(result.stats['rounds'], 'round')}, {count(result.stats['paths'], 'path')}"
 
     def listings(self, result: Result, most: int) -> list[Listing]:
         return [summary.ranked_elements(result, most), most_harmed(result, most)]
@@ -71,15 +75,15 @@ class MostHarm(HarmGoal):
 
     def answer(self, result: Result) -> str:
         reach = result.extras["reach"]
-        harm = _harm_in_words(reach["of"], reach["reached"])
-        return f"A budget of {number(reach['budget'])} reaches {harm}."
+        harm = harm_in_words(result, reach["of"], reach["reached"])
+        return f"A budget of {number(reach['budget'])} can {harm}."
 
     def proof(self, result: Result) -> str:
         reach = result.extras["reach"]
         verdict = "A worse attack may exist, but"
         if result.status == "optimal" and is_narrow(reach["reached"], reach["upper_bound"]):
             verdict = "This is the worst:"
-        harm = _harm_in_words(reach["of"], reach["upper_bound"])
+        harm = (share if reach["of"] == "share" else number)(reach["upper_bound"])
         return f"{verdict} no attack of that budget passes {harm} (gap {percent(result.gap)})."
 
     def verified_bound(self, result: Result, bound: float, gap: float) -> str:
