@@ -21,23 +21,38 @@ from clpi_core._checking.claims import (
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
+from clpi_core._model.purse import costs_of
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
+from clpi_core._results.defence import Relief
 from clpi_core._results.layout import OUT_OF_REACH
-from clpi_core._results.plan import Plan
+from clpi_core._results.plan import Plan, Purchase
 from clpi_core._results.result import Result, finding_of, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
 
 
-def with_plan(instance: Instance, plan: Plan) -> Instance:
+def check_purchase(instance: Instance, plan: Purchase) -> None:
+    takers, costs = checked_names(Takers(instance), plan.elements, "the plan"), plan.costs
+    if len(takers) > (len(takers) if plan.count is None else plan.count):
+        raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
+    if any(len(each) != len(takers) for each in (costs, plan.losses) if each is not None):
+        raise CheckError("the plan does not have one cost, and one loss, for each element")
+    if plan.spend is None:
+        return
+    if costs is None or min(costs, default=0) < 0 or math.fsum(costs) > plan.spend * (1 + SLACK):
+        raise CheckError(f"the plan's costs are missing, negative, or above {plan.spend:g} in all")
+    if plan.cost is not None:
+        for given, true in zip(costs, costs_of(instance, plan.cost, takers)[takers], strict=True):
+            require_equal("the cost of an element of the plan", given, true)
+
+
+def with_plan(instance: Instance, plan: Purchase) -> Instance:
     takers = checked_names(Takers(instance), plan.elements, "the plan")
     factor = math.inf if plan.factor is None else float(plan.factor)
     if not factor >= 1:
         raise CheckError(f"the plan's factor is {factor:g}, but hardening needs 1 or more")
-    if len(takers) > (len(takers) if plan.count is None else plan.count):
-        raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
     return Hardening(takers, factor).apply(instance)
 
 
@@ -88,6 +103,7 @@ def _given(claim: Any, default: Any) -> Any:
 
 def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> Checked:
     plan = Plan.read(result.extras[Plan.key])
+    check_purchase(plain, plan)
     notes = _check_figures(plain, plan, result, before, gap)
     attacked = attacked_instance(plain, result)
     if result.status != OUT_OF_REACH:
@@ -199,7 +215,9 @@ def _check_span(
 
 def attacked_instance(instance: Instance, result: Result) -> Instance:
     """The problem that a result's allocation is an attack on."""
-    if not isinstance(plan := finding_of(result), Plan):
+    if not isinstance(plan := finding_of(result), Purchase) or isinstance(plan, Relief):
         return instance
+    if not isinstance(plan, Plan):
+        return with_plan(instance, plan)
     hardened = with_plan(instance, plan)
     return hardened if result.budget == math.inf else attacked_part(hardened, plan, plan.pair)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import attrs
 import numpy as np
 
 from clpi_core._checking.attack_claims import check_attack
+from clpi_core._checking.claims import check_pairs
+from clpi_core._checking.defence_claims import check_defence
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.harm_claims import check_assessment
 from clpi_core._checking.plan_claims import attacked_instance, check_plan
@@ -17,6 +20,7 @@ from clpi_core._checking.worst_claims import check_harm_goal, check_most_harm
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._results.defence import Defence
 from clpi_core._results.finding import Finding
 from clpi_core._results.harm import Harm
 from clpi_core._results.plan import Plan
@@ -103,12 +107,28 @@ def _check(own: Instance, result: Result, gap: float) -> tuple[float, list[str]]
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
     instance = stated_instance(own, result)
     before = pair_distances(instance, instance.weights.base)
-    proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
+    if isinstance(finding, Defence):
+        proven, notes = _check_defence(instance, finding, result, before, gap)
+    else:
+        proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
     notes = _other_terms(own, instance, result, before) + notes
     notes += _check_terms(attacked_instance(instance, result), result)
     if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
     return proven, notes
+
+
+def _check_defence(
+    instance: Instance, plan: Defence, result: Result, before: Floats, gap: float
+) -> tuple[float, list[str]]:
+    """The rest of the result answers another question, on the network that the plan leaves."""
+    hardened, (finding, rest) = attacked_instance(instance, result), plan.rest(result)
+    notes = check_defence(instance, hardened, plan, result, before)
+    if result.budget == math.inf:
+        check_pairs(instance, result, before, before, instance.weights.base)
+        return math.inf, notes
+    checked = _CHECKS[type(finding)](hardened, rest, before, gap)
+    return checked.proven, notes + checked.notes
 
 
 def stated_instance(own: Instance, result: Result) -> Instance:

@@ -1,5 +1,6 @@
 """`clpi rank` and `clpi protect`."""
 
+import contextlib
 import math
 import sys
 from typing import Annotated, Any
@@ -13,6 +14,14 @@ from clpi_core._cli.delivery import deliver
 from clpi_core._support.errors import ClpiError
 from clpi_core._support.files import csv_text
 
+_PLAN = {
+    "count": f.flag(int, "How many elements may be hardened.", metavar="K"),
+    "spend": f.flag(float, "Or the most that hardening may cost.", metavar="M"),
+    "cost": f.flag(str, "What each costs: a number, a column or a formula.", metavar="FORMULA"),
+    "budget": f.flag(float, "Plan against the worst attack of this budget.", metavar="B"),
+    "close": f.flag(str, "Or choose which of these closures to prevent.", metavar="FORMULA"),
+}
+
 
 @f.taking(f.TABLE, f.GOAL, f.HARM, f.ORACLES, f.SOLVER)
 def rank(
@@ -20,6 +29,7 @@ def rank(
     case_file: f.CaseFile,
     factor: f.Factor = math.inf,
     of: Annotated[str, Option(metavar="elements|pairs", help="What to rank.")] = "elements",
+    top: Annotated[int | None, Option(metavar="N", help="Stop once the first N are known.")] = None,
 ) -> None:
     """Rank the elements by what hardening each one gains, or the pairs by their weakness."""
     from clpi_core._checking.skipping import without_skipped
@@ -32,7 +42,8 @@ def rank(
         with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
             case = f.open_case(case_file, flags)
             more: Any = {"of": of, "table": flags["output"], "executor": executor, "progress": show}
-            rows = clpi_core.rank(case.problem, factor=factor, **more, **case.solver)
+            show("ranking: solving with nothing hardened")
+            rows = clpi_core.rank(case.problem, factor=factor, top=top, **more, **case.solver)
     except (ClpiError, KeyboardInterrupt) as error:
         if rows := vars(error).get("rows", []):
             print("stopped early: these are the rows that were finished", file=sys.stderr)
@@ -47,23 +58,27 @@ def _print_rows(columns: list[str], rows: list[Any]) -> None:
     print(csv_text(columns, rows).replace("\r\n", "\n"), end="", flush=True)
 
 
-@f.taking(f.RESULT, f.GOAL, f.ORACLES, f.SOLVER)
+@f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, _PLAN, f.ORACLES, f.SOLVER)
 def protect(
     flags: f.Flags,
     case_file: f.CaseFile,
-    count: Annotated[int, Option(metavar="K", help="How many elements may be hardened.")],
     factor: f.Factor = math.inf,
     against: Annotated[
         str, Option(metavar="all|weakest", help="Whether an attack must defeat all pairs, or one.")
     ] = "all",
 ) -> None:
-    """Choose the elements to harden so that the least budget is as high as can be."""
+    """Choose the elements to harden against the cheapest attack, a budget or an event."""
     from clpi_core._cli.display import status_line
 
     def work() -> Any:
         with status_line("reading") as show:
-            case = f.open_case(case_file, flags)
+            needs_no_goal = flags["budget"] is not None and not flags["of"]
+            case = f.open_case(case_file, flags, {"threshold": 0.0} if needs_no_goal else None)
             more: Any = {"factor": factor, "against": against, "progress": show}
-            return clpi_core.protect(case.problem, count, **more, **case.solver)
+            more |= f.given(flags, *_PLAN, "of")
+            with contextlib.suppress(KeyError, ValueError):
+                more["cost"] = float(more["cost"])
+            show("planning")
+            return clpi_core.protect(case.problem, **more, **case.solver)
 
     deliver(work, flags)

@@ -63,7 +63,7 @@ def print_summary(result: Result) -> None:
 
 
 def _describe(progress: Any) -> str:
-    if progress.stage.startswith(("ranking", "closing", "share", "delay")):
+    if progress.stage.startswith(("ranking", "closing", "share", "delay", "plans")):
         return str(progress.stage)
     if progress.stage == "planning":
         best, upper = number(progress.lower_bound), number(progress.budget)

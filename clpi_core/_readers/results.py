@@ -78,6 +78,7 @@ def load_result(path: Path, limits: Limits) -> Result:
     for finding in FINDINGS:
         if finding.fits(content):
             finding.restore(content)
+            break
     known = attrs.fields_dict(Result).keys() - {"extras"}
     fields = {key: content.pop(key) for key in known & content.keys()}
     return Result(**fields, extras=content)

@@ -24,6 +24,7 @@ from clpi_core._report.map_data import map_data
 from clpi_core._report.network_map import plot_network
 from clpi_core._report.table_fit import StudyTable, fitted, goal_of
 from clpi_core._results import summary
+from clpi_core._results.plan import Purchase
 from clpi_core._results.result import Result, finding_of
 from clpi_core._solver.rows import unassailed, with_all_pairs
 from clpi_core._studies.tables import words as table_words
@@ -92,7 +93,9 @@ def _map(problem: Problem, result: Result, ranking: Rows) -> list[str]:
 
 
 def _plan(result: Result) -> list[str]:
-    listing = summary.planned_elements(result, finding_of(result).hardened)
+    if not isinstance(finding := finding_of(result), Purchase):
+        return []
+    listing = finding.projects(result)
     return [f"<h2>{listing.title}</h2>", _table(listing, listing.header[0])] if listing.rows else []
 
 

@@ -141,8 +141,10 @@ def _require(value: Any, layout: Any, where: str, unknown: set[str]) -> None:
 def require_layout(content: dict[str, Any], where: str, findings: Sequence[Any]) -> list[str]:
     """Returns the keys that this release does not know, with those that hold them."""
     unknown: set[str] = set()
-    _require(content, _LAYOUT | {f"{f.key}?": f.layout for f in findings}, where, unknown)
-    own = {status for f in findings if f.key in content for status in f.statuses}
+    fitting = [finding for finding in findings if finding.fits(content)]
+    layouts = {f"{finding.key}?": finding.layout for finding in (*findings, *fitting[::-1])}
+    _require(content, _LAYOUT | layouts, where, unknown)
+    own = {status for finding in fitting for status in finding.statuses}
     _require(content, {"status": own or {"optimal", "feasible"}}, where, set())
     if content["status"] != OUT_OF_REACH:
         _require(content, {"budget": NUMBER, "lower_bound": NUMBER}, where, set())

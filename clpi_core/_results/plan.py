@@ -22,15 +22,76 @@ _FIGURES = ("factor", "budget_before", "budget_after", "upper_bound")
 _BOTH_GAPS = 2.02e-4
 
 
+PURCHASE = {
+    "elements": [kinds.taker],
+    "count?": WHOLE,
+    "spend?": kinds.NUMBER,
+    "cost?": kinds.TEXT,
+    "costs?": [kinds.NUMBER],
+    "losses?": [LENGTH],
+}
+
+
 @attrs.frozen(kw_only=True)
-class Plan(Finding):
+class Purchase(Finding):
+    """What every plan says of its elements."""
+
     key: ClassVar[str] = "protect"
+
+    elements: list[dict[str, Any]]
+    factor: float
+    count: int | None = None
+    #: In place of a count: the most to spend, and the formula of the costs, if there is one.
+    spend: float | None = None
+    cost: str | None = None
+    #: Per element: its cost, and at least what the plan would lose without it.
+    costs: list[float] | None = None
+    losses: list[float] | None = None
+
+    @property
+    def hardened(self) -> list[dict[str, Any]]:
+        return self.elements
+
+    def noun(self, result: Result) -> str:
+        return summary.element_noun(result)
+
+    def spelt(self, value: Any) -> str:
+        return number(value).replace("inf", "unlimited")
+
+    def price(self) -> str:
+        return "" if self.spend is None else f", for {number(math.fsum(self.costs or ()))},"
+
+    def how(self, result: Result) -> str:
+        chosen = count(len(self.elements), self.noun(result))
+        how = f"Hardening {chosen} by a factor of {number(self.factor)}"
+        return (f"Making {chosen} immune" if self.factor == math.inf else how) + self.price()
+
+    def allowance(self, result: Result) -> str:
+        if self.spend is not None:
+            return f"that costs up to {number(self.spend)}"
+        return f"of up to {count(self.count or 0, self.noun(result))}"
+
+    def projects(self, result: Result) -> Listing:
+        header, rows = (
+            [self.noun(result)],
+            [[summary.element_name(result, e)] for e in self.elements],
+        )
+        columns = [("cost", self.costs, number)] * (self.spend is not None)
+        for name, values, spell in [*columns, ("lost without it", self.losses, self.spelt)]:
+            header += [name] * bool(values)
+            for row, value in zip(rows, values or (), strict=False):
+                row.append(spell(math.inf if value is None else value))
+        return Listing("What to harden", header, rows, 0)
+
+
+@attrs.frozen(kw_only=True)
+class Plan(Purchase):
     statuses: ClassVar[tuple[str, ...]] = (*Finding.statuses, OUT_OF_REACH)
     layout: ClassVar[dict[str, Any]] = {
-        "elements": [kinds.taker],
+        **PURCHASE,
         "against": {"all", "weakest"},
         **dict.fromkeys((*_FIGURES, "bound_before?", "bound_after?"), LENGTH),
-        **dict.fromkeys(("count?", "pair?", "safe_pairs?"), WHOLE),
+        **dict.fromkeys(("pair?", "safe_pairs?"), WHOLE),
         "certificates?": [CERTIFICATE],
         "attack_before?": {
             "pair": WHOLE,
@@ -39,9 +100,6 @@ class Plan(Finding):
         },
     }
 
-    elements: list[dict[str, Any]]
-    count: int | None = None
-    factor: float
     against: str
     budget_before: float
     budget_after: float
@@ -63,10 +121,6 @@ class Plan(Finding):
         plan |= kinds.with_infinities(plan, (*_FIGURES, "bound_before", "bound_after"))
         if attack := plan.get("attack_before"):
             attack["allocation"] = list(map(kinds.with_infinities, attack["allocation"]))
-
-    @property
-    def hardened(self) -> list[dict[str, Any]]:
-        return self.elements
 
     @property
     def is_for_weakest(self) -> bool:
@@ -93,9 +147,7 @@ class Plan(Finding):
         return f"No budget at all can push {pairs} to {goal}{together}."
 
     def answer(self, result: Result) -> str:
-        chosen = count(len(self.elements), summary.element_noun(result))
-        how = f"hardening {chosen} by a factor of {number(self.factor)}"
-        how = f"making {chosen} immune" if self.factor == math.inf else how
+        how = self.how(result).lower()
         if self.budget_after == math.inf:
             return self._safety(summary.pair_count(result), how)
         own_bound = 0.0 if self.is_for_weakest else result.lower_bound
@@ -107,23 +159,25 @@ class Plan(Finding):
             effect = f"Nothing is hardened, and {least} is {now}."
         elif after[0] <= before[1] * (1 + 1e-9):
             effect = (
-                f"After {how}, {least} is {now}. Before, it was {was}, so the plan is not proven "
-                "to help."
+                f"After {how.rstrip(',')}, {least} is {now}. "
+                f"Before, it was {was}, so the plan is not proven to help."
             )
         elif is_narrow(*before) and is_narrow(*after):
             effect = f"{how.capitalize()} raises the least budget from {was} to {now}{whose}."
         else:
             effect = f"{how.capitalize()} raises {least}: it was {was}, and is now {now}."
-        return f"{effect} {self._limit_on_plans(summary.element_noun(result), after[0])}"
+        return f"{effect} {self._limit_on_plans(result, after[0])}"
 
-    def _limit_on_plans(self, noun: str, achieved: float) -> str:
+    def _limit_on_plans(self, result: Result, achieved: float) -> str:
         if self.upper_bound == math.inf:
             return "No limit on what other plans achieve was proven."
         is_best = self.upper_bound <= achieved * (1 + _BOTH_GAPS)
         outcome = "does better" if is_best else f"raises it past {number(self.upper_bound)}"
+        if self.spend is not None:
+            return f"No plan {self.allowance(result)} {outcome}."
         if self.count is None or self.count == len(self.elements):
             return f"No plan of that size {outcome}."
-        larger = f"of up to {count(self.count, noun)}"
+        larger = self.allowance(result)
         if not self.elements:
             return f"No plan {larger} {outcome}."
         return f"No plan of that size {outcome}, nor any {larger}."
@@ -151,4 +205,4 @@ class Plan(Finding):
         return f"{oracles}: {count(result.stats['rounds'], 'attack')}"
 
     def listings(self, result: Result, most: int) -> list[Listing]:
-        return [summary.planned_elements(result, self.elements), *super().listings(result, most)]
+        return [self.projects(result), *super().listings(result, most)]

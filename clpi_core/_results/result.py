@@ -15,6 +15,7 @@ from clpi_core._model.event import Event, split_rows
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.brief import brief
+from clpi_core._results.defence import Defence, Deterrence, Relief
 from clpi_core._results.features import write_elements
 from clpi_core._results.finding import Finding
 from clpi_core._results.harm import Harm
@@ -31,7 +32,16 @@ FORMAT = 1
 DEFAULT_GAP = 1e-4
 
 #: Each question's record. A result has the first that fits it.
-FINDINGS: tuple[type[Finding], ...] = (MostHarm, Reach, Plan, HarmGoal, Harm)
+FINDINGS: tuple[type[Finding], ...] = (
+    Relief,
+    Defence,
+    Deterrence,
+    MostHarm,
+    Reach,
+    Plan,
+    HarmGoal,
+    Harm,
+)
 KEYS = tuple(dict.fromkeys(finding.key for finding in FINDINGS))
 
 

@@ -106,11 +106,6 @@ def safety_in_words(safe: int | None, size: int) -> tuple[str, str]:
     return f"{safe:,} of the {size:,} pairs", f"{others} not safe."
 
 
-def planned_elements(result: Result, elements: list[dict[str, Any]]) -> Listing:
-    rows = [[element_name(result, row)] for row in elements]
-    return Listing("What to harden", [element_noun(result)], rows, 0)
-
-
 def ranked_elements(result: Result, most: int) -> Listing:
     keys = [] if element_noun(result) == "lever" else ["weight_before", "weight_after"]
     rows = [

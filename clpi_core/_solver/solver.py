@@ -150,10 +150,11 @@ class Solver:
     def context(self, reduction: Reduction, time_left: Callable[[], float]) -> Context:
         return context_of(reduction, self.settings, self._factory, time_left)
 
-    def on(self, instance: Instance, before: Floats) -> Solver:
-        """One with the same settings for other pairs, whose distances are known."""
+    def on(self, instance: Instance, before: Floats, **changes: Any) -> Solver:
+        """One with the same settings, but for these, for an instance whose distances are known."""
         solver = Solver(
-            with_instance(self.problem, instance), attrs.asdict(self.settings, recurse=False)
+            with_instance(self.problem, instance),
+            attrs.asdict(self.settings, recurse=False) | changes,
         )
         solver._before = before
         return solver

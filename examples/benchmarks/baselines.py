@@ -69,6 +69,10 @@ def _solve(costs, matrix, uppers, bounds, deadline):
 
 
 def compact_lp(case, deadline):
+    return compact_attack(case, deadline).sum()
+
+
+def compact_attack(case, deadline):
     """One potential per source and node, which no arc may raise by more than its length."""
     sources, group = np.unique(case.sources, return_inverse=True)
     arcs, nodes, count = np.arange(len(case.tails)), case.node_count, len(case.limits)
@@ -83,7 +87,7 @@ def compact_lp(case, deadline):
     np.maximum.at(lowers, count + group * nodes + case.targets, case.goals)
     costs = (np.arange(len(lowers)) < count).astype(float)
     lengths = np.tile(case.lengths, len(sources))
-    return _solve(costs, matrix, lengths, np.column_stack([lowers, uppers]), deadline).fun
+    return _solve(costs, matrix, lengths, np.column_stack([lowers, uppers]), deadline).x[:count]
 
 
 def row_generation(case, deadline):
@@ -148,7 +152,8 @@ def tree_row_generation(case, deadline, per_round=2000):
 def textbook_milp(problem, budget, seconds):
     """The longest that a budget makes one pair's shortest path, when each arc is delayed once.
 
-    It has a potential per node and a binary per arc. None if it is not proven in time.
+    It has a potential per node and a binary per arc. Returns that length and the arcs' elements,
+    or None and none if it is not proven in time.
     """
     network, weights = Edges().adapt(problem), instance_of(problem).weights
     nodes, arcs = network.node_count, len(network.tails)
@@ -168,7 +173,9 @@ def textbook_milp(problem, budget, seconds):
         bounds=Bounds(0, uppers),
         options={"time_limit": seconds},
     )
-    return -solution.fun if solution.status == 0 else None
+    if solution.status != 0:
+        return None, []
+    return -solution.fun, network.elements[solution.x[nodes:] > 0.5].tolist()
 
 
 def closure_loop(problem, cap):

@@ -80,7 +80,7 @@ def reached(path, budget, cap):
     result = reach(problem, budget)
     verify(problem, result)
     began = time.perf_counter()
-    theirs = baselines.textbook_milp(problem, budget, cap)
+    theirs = baselines.textbook_milp(problem, budget, cap)[0]
     return result.extras["reach"], result.stats["seconds"], theirs, time.perf_counter() - began
 
 

@@ -1,7 +1,10 @@
 """The benchmarks of the planner's questions, each beside its baseline."""
 
+import contextlib
 import csv
 import resource
+import runpy
+import shlex
 import statistics
 import subprocess
 import sys
@@ -12,10 +15,11 @@ from pathlib import Path
 
 import baselines
 import measure
+import plain_plans
 import textbook
 from tables import print_header, print_row
 
-from clpi_core import read_case
+from clpi_core import protect, read_case, verify
 
 _CLPI = [sys.executable, "-c", "from clpi_core._cli import main; main()"]
 
@@ -62,7 +66,7 @@ def compare_worst(folder, paths, options):
             raise SystemExit(f"{row}: clpi gives {span}")
         if options.cap and case["weights"].get("function") == "removal":
             problem = read_case(path).problem
-            value, slow = textbook.worst_closures(problem, budget, of, options.cap)
+            value, slow, _ = textbook.worst_closures(problem, budget, of, options.cap)
             if value is not None and not span[0] * (1 - 1e-3) <= value <= span[1] * (1 + 1e-3):
                 raise SystemExit(f"{row}: the textbook model gives {value}, clpi {span}")
             theirs = f"over {options.cap:g}" if value is None else f"{slow:.3g}"
@@ -85,3 +89,54 @@ def compare_critical_nodes(folder, paths, options):
         known = " to ".join(dict.fromkeys(f"{int(row[key]):,}" for key in ("lower", "within")))
         times = f"{seconds:.3g}", row["published_seconds"]
         print_row(path.stem, row["budget"], *within, known, *times, f"{peak:.0f}")
+
+
+def _plan_case(folder, name, scratch):
+    if not name.startswith("layers"):
+        return folder / name
+    write = runpy.run_path(str(folder.parent / "make_layers.py"))["write"]
+    write(Path(scratch), *map(int, name.split()[1:]))
+    return Path(scratch, "case.toml")
+
+
+def compare_defences(folder, options):
+    """The rows of plans.csv, each against a plain method."""
+    print_header("case", "flags", "after", "limit on all plans", "seconds", "plain method, s")
+    ratios = []
+    with (folder / "plans.csv").open() as file, tempfile.TemporaryDirectory() as scratch:
+        for row in csv.DictReader(file):
+            problem, words = (
+                read_case(_plan_case(folder, row["case"], scratch)).problem,
+                shlex.split(row["flags"]),
+            )
+            terms = {
+                k[2:]: int(v) if v.isdigit() else v
+                for k, v in zip(words[::2], words[1::2], strict=True)
+            }
+            result = protect(problem, time_limit=options.time_limit, **terms)
+            verify(problem, result)
+            plan, plain = result.extras["protect"], plain_plans.for_money
+            plain = plain_plans.against_a_budget if "budget" in terms else plain
+            plain = plain_plans.against_an_event if "close" in terms else plain
+            after = plan.get("reached_after", plan.get("budget_after"))
+            began, values = time.perf_counter(), [after]
+            with contextlib.suppress(baselines.OutOfTime):
+                values.append(plain(problem, began + options.cap, **terms))
+            slow = min(time.perf_counter() - began, options.cap)
+            if any(abs(value / float(row["after"]) - 1) > 1e-3 for value in values):
+                raise SystemExit(f"{row}: clpi and the plain method give {values}")
+            seconds, limit = (
+                result.stats["seconds"],
+                plan.get("lower_bound", plan.get("upper_bound")),
+            )
+            ratios.append(slow / seconds)
+            theirs = f"{slow:.3g}" if len(values) > 1 else f"over {options.cap:g}"
+            print_row(
+                Path(row["case"]).stem,
+                f"`{row['flags']}`",
+                f"{after:.6g}",
+                f"{limit:.6g}",
+                f"{seconds:.3g}",
+                theirs,
+            )
+    print(f"\nclpi is {statistics.geometric_mean(ratios):.1f} times faster, in geometric mean.")

@@ -150,6 +150,7 @@ def main():
     parser.add_argument("--each", action="store_true", help="close each link alone instead")
     parser.add_argument("--worst", action="store_true", help="run the rows of harm.csv instead")
     parser.add_argument("--nodes", action="store_true", help="run the critical node table instead")
+    parser.add_argument("--plans", action="store_true", help="run the rows of plans.csv instead")
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
     options = parser.parse_args()
@@ -169,6 +170,8 @@ def main():
         questions.compare_worst(options.folder, paths, options)
     elif options.nodes:
         questions.compare_critical_nodes(options.folder, paths, options)
+    elif options.plans:
+        questions.compare_defences(options.folder, options)
     elif options.trips:
         compare_trip_tables(paths, options)
     else:

@@ -34,7 +34,7 @@ def worst_closures(problem, budget, of, cap):
     """The most harm for a number of closures or, with none, the fewest for the case's goal.
 
     A potential per source and node, and a variable per pair. Returns None for the value if the
-    cap cut it off, and the seconds.
+    cap cut it off, the seconds, and the closures.
     """
     solver, instance = Solver(problem, {}), instance_of(problem)
     network, lengths = solver.network().network, solver.network().lengths
@@ -81,4 +81,7 @@ def worst_closures(problem, budget, of, cap):
         options={"time_limit": cap},
     )
     seconds = min(time.perf_counter() - began, cap)
-    return (today - found.fun if budget else found.fun) if found.status == 0 else None, seconds
+    if found.status != 0:
+        return None, seconds, []
+    closed = np.flatnonzero(found.x[:count] > 0.5).tolist()
+    return today - found.fun if budget else found.fun, seconds, closed

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._model.purse import Purse
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search
@@ -65,7 +66,11 @@ def _ones(rows: Ints, row_count: int) -> Any:
 
 
 def best_plan_by_flows(
-    reduction: Reduction, count: int, factor: float, effort: Effort, time_left: Callable[[], float]
+    reduction: Reduction,
+    purse: Purse,
+    factor: float,
+    effort: Effort,
+    time_left: Callable[[], float],
 ) -> Choice | None:
     """The shares are those of `reduction.elements`. None if HiGHS cannot be trusted with it."""
     from scipy import sparse
@@ -94,7 +99,7 @@ def best_plan_by_flows(
     limits = np.append(prices / price, np.zeros(matrix.shape[0] - size))
     uppers = np.where(np.arange(len(profit)) < size, 1.0, np.inf)
     try:
-        choice = PlanProgram(profit, matrix, limits, uppers, size, count).maximise(
+        choice = PlanProgram(profit, matrix, limits, uppers, purse.only(reduction.takers)).maximise(
             effort, time_left
         )
     except RefusalError:

@@ -21,6 +21,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from clpi_core._checking.certificate import Certificate
+from clpi_core._model.purse import Purse
 from clpi_core._model.takers import Takers
 from clpi_core._results.result import gap_of
 from clpi_core._solver.run import Progress
@@ -59,12 +60,12 @@ class PlanSearch:
         self,
         solver: Solver,
         session: Session,
-        count: int,
+        purse: Purse,
         factor: float,
         tell: Callable[[Progress], None],
     ) -> None:
         self._solver, self._clock, self._tell = solver, session.clock, tell
-        self._count, self._factor, self.attacks = count, factor, Attacks(count, factor)
+        self._purse, self._factor, self.attacks = purse, factor, Attacks(purse, factor)
         self.attacker: Attacker | WeakestPairAttacker = Attacker(solver, session, self.attacks)
         self._answers: dict[_Plan, Answer] = {}
         self._session, self._nodes, self._has_ended = session, _FIRST_NODES, False
@@ -84,7 +85,11 @@ class PlanSearch:
         self._try(self.plan)
         if self._clock.seconds() > self._seconds(_ATTACK_SHARE):  # All plans build on this attack.
             self._attack_again([()], _THOROUGH_SHARE * 0.75)
-        if not (self._count and self._factor > 1 and 0 < self.best < math.inf):
+        if not (
+            self._purse.costs.min() <= self._purse.left()
+            and self._factor > 1
+            and 0 < self.best < math.inf
+        ):
             self._attack_again([()], 1.0)
             self.upper = self.best
             return
@@ -128,7 +133,7 @@ class PlanSearch:
 
     def _try(self, plan: Ints) -> bool:
         """Attack a plan, and say whether it was new."""
-        if (key := _key(plan)) in self._answers:
+        if (key := _key(plan)) in self._answers or self._purse.left(plan) < 0:
             return False
         self._attack(key, Allowance(self._seconds(_ATTACK_SHARE)))
         # Any plan is a better start for swaps than none.
@@ -192,8 +197,10 @@ class PlanSearch:
         plain, instance = self._answers[()].result, self._solver.instance
         if self._factor == math.inf and isinstance(self.attacker, Attacker) and plain:
             routes = Certificate(instance, plain.certificate).routes()
-            fewest = min(map(Takers(instance).acting_on, routes), key=len, default=None)
-            if fewest is not None and len(fewest) <= self._count:
+            fewest = min(
+                map(Takers(instance).acting_on, routes), key=self._purse.spent, default=None
+            )
+            if fewest is not None:
                 self._try(fewest)
 
     def _best_plan(self, effort: Effort | None) -> Choice | None:
@@ -219,7 +226,8 @@ class PlanSearch:
             if (choice := self._best_plan(Effort(nodes, self._solver.settings.gap / 4))) is None:
                 return False
             plan = self.attacks.takers[choice.shares > 0.5]
-            is_new, self._challenger = self._try(plan), _key(plan)
+            is_new = self._try(plan)
+            self._challenger = _key(plan) if _key(plan) in self._answers else self._challenger
             if not choice.is_done:
                 self._nodes = min(4 * self._nodes, _MOST_NODES)
                 return False
@@ -245,7 +253,7 @@ class PlanSearch:
                 self._centre, (self.attacks.least(factors), shares), key=lambda each: each[0]
             )
             if step % 8 == 7:
-                self._try(takers[np.argsort(-self._centre[1], kind="stable")[: self._count]])
+                self._try(self._purse.first_of(takers[np.argsort(-self._centre[1], kind="stable")]))
         return False
 
     def _start_flows(self, helper: ThreadPoolExecutor) -> None:
@@ -266,7 +274,7 @@ class PlanSearch:
             return 0.0 if self._has_ended else clock.time_left() - kept_back
 
         flows = helper.submit(
-            best_plan_by_flows, reduction, self._count, self._factor, effort, time_left
+            best_plan_by_flows, reduction, self._purse, self._factor, effort, time_left
         )
         self._flows = flows, reduction.takers
         self._take_flows(wait=not is_beside)
@@ -287,6 +295,11 @@ class PlanSearch:
             plan, hope = self.attacks.best_swap(self.plan, self.best)
             if hope <= self.best * (1 + self._solver.settings.gap) or not self._try(plan):
                 return
+
+    def losses(self, bound: float) -> list[float]:
+        """By the known attacks, at least what each element adds to this bound on the plan."""
+        without = (self.attacks.cheapest(np.setdiff1d(self.plan, [each]))[0] for each in self.plan)
+        return [bound - budget if budget < bound else 0.0 for budget in without]
 
     def conclusions(self) -> tuple[Answer, Answer]:
         """The answers with no plan, and with the best."""

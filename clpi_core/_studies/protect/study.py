@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -11,25 +10,36 @@ import attrs
 
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
 from clpi_core._model.instance import Instance
+from clpi_core._model.purse import Purse, purse_of
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
-from clpi_core._problem.problem import Problem
+from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._problem.protection import require_factor
 from clpi_core._results.plan import Plan
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Session, Solver
+from clpi_core._studies.assess.events import closed_elements
+from clpi_core._studies.protect.against_attacks import plan_against_attacks
+from clpi_core._studies.protect.against_event import plan_against_event
 from clpi_core._studies.protect.attacker import Answer, WeakestPairAttacker
 from clpi_core._studies.protect.search import PlanSearch
+from clpi_core._studies.reach.trials import measure_of
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, Interrupted
+from clpi_core._support.options import require_amount
 
 
 def protect(
     problem: Problem,
-    count: int,
+    count: int | None = None,
     *,
+    spend: float | None = None,
+    cost: Any = None,
+    budget: float | None = None,
+    close: Any = None,
+    of: str | None = None,
     factor: float = math.inf,
     against: Literal["all", "weakest"] = "all",
     progress: Callable[[Progress], None] | None = None,
@@ -39,6 +49,15 @@ def protect(
 
     Parameters
     ----------
+    spend, cost
+        In place of a count: the most to spend, and each element's cost as a number, a formula or
+        an array. For levers it may be a mapping, and a formula is summed over their elements.
+    budget
+        Plan against the worst attack of this budget, for the least harm or the lowest `reach`.
+    close
+        Or choose which of these closed elements to keep open. It is given as for `assess`.
+    of
+        With either, "share" or "delay". By default it is the problem's goal, or for `close` delay.
     factor
         What hardening multiplies an element's resistance by. Infinity makes it immune.
     against
@@ -56,43 +75,80 @@ def protect(
     `budget_before` with no plan, and from `bound_after` to `budget_after` with it. If no attack is
     left, the status is "out-of-reach", the budgets are infinite, and `safe_pairs` counts the pairs
     that no attack can push. Against "all" pairs, one such is enough.
+    With `budget` or `close` it holds `reached_before`, `reached_after` and a `lower_bound`.
     """
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 0:
-        raise InputError(f"count must be a whole number of 0 or more, not {count!r}")
     if against not in ("all", "weakest"):
         raise InputError(f'against must be "all" or "weakest", not {against!r}')
-    solver, factor = Solver(problem, settings), require_factor(factor)
+    own, factor, tell = instance_of(problem), require_factor(factor), progress or (lambda _: None)
+    _require_one_question(own, budget, close, of, factor, against)
+    terms = {
+        "factor": factor,
+        "count": count,
+        "spend": spend,
+        "cost": cost if isinstance(cost, str) else None,
+    }
+    if close is not None:
+        solver = Solver(with_instance(problem, attrs.evolve(own, skips=False)), settings)
+        closed, of = closed_elements(own, close), of or (own.goal.harm or ["delay"])[0]
+        purse = purse_of(attrs.evolve(own, levers=None), count, spend, cost, closed)
+        terms["close"] = close if isinstance(close, str) else None
+        return plan_against_event(solver, closed, purse, terms, measure_of(solver, of))
+    solver = Solver(problem, settings)
+    purse = purse_of(solver.instance, count, spend, cost)
+    if budget is not None or own.goal.harm:
+        budget = None if budget is None else require_amount("budget", budget)
+        return plan_against_attacks(solver, purse, terms, budget, measure_of(solver, of), tell)
     solver.warn_of_idle_pairs()
     with solver.session() as session:
-        search = PlanSearch(solver, session, int(count), factor, progress or (lambda _: None))
+        search = PlanSearch(solver, session, purse, factor, tell)
         with session.clock.until_interrupted():
             if against == "weakest":
                 search.attacker = WeakestPairAttacker(solver, session, search.attacks, settings)
             search.search()
         if search.plain is None:
             raise Interrupted
-        result = _result(solver, session, search, int(count), against)
+        result = _result(solver, session, search, purse, terms | {"against": against})
     if session.clock.interrupted:
         raise Interrupted(result)
     return result
 
 
+def _require_one_question(
+    instance: Instance, budget: Any, close: Any, of: Any, factor: float, against: str
+) -> None:
+    is_given = budget is not None or close is not None
+    for is_wrong, cause in (
+        (budget is not None and close is not None, "plan against a budget or closures, not both"),
+        (of is not None and not is_given, "`of` goes with a budget or with closures"),
+        (
+            close is not None and factor < math.inf,
+            "a closed element is kept open or not, so no factor applies",
+        ),
+        (
+            against == "weakest" and (is_given or instance.goal.harm),
+            "the weakest pair has no meaning with a budget, closures, a share or a delay",
+        ),
+    ):
+        if is_wrong:
+            raise InputError(cause)
+
+
 def _result(
-    solver: Solver, session: Session, search: PlanSearch, count: int, against: str
+    solver: Solver, session: Session, search: PlanSearch, purse: Purse, terms: dict[str, Any]
 ) -> Result:
     (plain, answer), instance = search.conclusions(), solver.instance
     before, result = solver.distances_before(), answer.result
     hardened = Hardening(search.plan, search.attacks.factor).apply(instance)
     plan = Plan(
         elements=[Takers(instance).name(taker) for taker in search.plan.tolist()],
-        count=count,
-        factor=search.attacks.factor,
-        against=against,
+        costs=purse.costs[search.plan].tolist(),
+        losses=search.losses(answer.bound),
         budget_before=plain.budget,
         budget_after=answer.budget,
         bound_before=_checkable_bound(instance, before, plain),
         bound_after=_checkable_bound(hardened, before, answer),
-        upper_bound=max(search.upper, answer.budget),
+        upper_bound=float(max(search.upper, answer.budget)),
+        **terms,
     )
     if plain.result is not None:
         certificates = [part.certificate for part in plain.parts or [plain]]

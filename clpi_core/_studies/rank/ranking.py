@@ -33,11 +33,16 @@ class Solved(NamedTuple):
 class Ranking:
     attribute: ClassVar[str] = "rows"
 
-    def __init__(self, instance: Instance, of: str, gap: float) -> None:
+    def __init__(self, instance: Instance, of: str, gap: float, top: int | None = None) -> None:
         self._instance, self._takers, self._gap = instance, Takers(instance), gap
         self._began, self.of = time.perf_counter(), of
         #: By element or by pair.
         self.found: dict[int, Solved] = {}
+        #: By element, a budget that is known to defeat the network once that is hardened.
+        self.ceilings: dict[int, float] = {}
+        #: When the solves of this run began, and how many were done by then.
+        self._start: tuple[float, int] | None = None
+        self._top = top
 
     @property
     def columns(self) -> list[str]:
@@ -66,9 +71,24 @@ class Ranking:
     def solves(self) -> list[Any]:
         return [[key, *solved] for key, solved in self.found.items()]
 
+    def is_settled(self) -> bool:
+        """Whether no element that is left can pass the first few."""
+        if self._top is None:
+            return False
+        bounds = sorted(s.lower_bound for key, s in self.found.items() if key != PLAIN)
+        left = (
+            self.ceilings.get(t, math.inf) for t in self.found[PLAIN].takers if t not in self.found
+        )
+        return len(bounds) >= self._top and max(left, default=0.0) <= bounds[-self._top]
+
     def progress(self, total: int) -> Progress:
         done, seconds = len(self.found) - (PLAIN in self.found), time.perf_counter() - self._began
+        since, earlier = self._start = self._start or (seconds, done)
         stage = f"ranking {done:,} of {total:,}"
+        if earlier < done < total:
+            left = (seconds - since) / (done - earlier) * (total - done)
+            amount = f"{left:.0f} s" if left < 100 else f"{left / 60:,.0f} min"
+            stage += f", {'at most ' * bool(self._top)}about {amount} left"
         return Progress(
             stage=stage, seconds=seconds, rounds=done, paths=0, budget=None, lower_bound=0.0
         )
@@ -86,7 +106,7 @@ class Ranking:
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             row["versus_next"] = "" if following is None else _versus(row, following)
         columns = self.columns
-        return [{column: row[column] for column in columns} for row in rows]
+        return [{column: row[column] for column in columns} for row in rows[: self._top]]
 
     def _figures(self, budget: float, bound: float) -> Row:
         bound = min(bound, budget)

@@ -19,6 +19,7 @@ from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Job, spread
+from clpi_core._studies.rank.ceilings import ceilings
 from clpi_core._studies.rank.ranking import PLAIN, Ranking
 from clpi_core._studies.tables.marks import fingerprint
 from clpi_core._studies.tables.rows import RankRow
@@ -33,6 +34,7 @@ def rank(
     *,
     factor: float = math.inf,
     of: Literal["elements", "pairs"] = "elements",
+    top: int | None = None,
     table: PathLike | None = None,
     executor: Any = None,
     progress: Callable[[Progress], None] | None = None,
@@ -44,6 +46,8 @@ def rank(
     ----------
     factor
         What hardening multiplies an element's resistance by. Infinity makes it immune.
+    top
+        Give only so many rows of elements, and stop once the rest are proven lower.
     table
         A CSV file that is rewritten as rows are finished. A rerun goes on from where it stopped.
     executor
@@ -63,12 +67,14 @@ def rank(
     """
     if of not in ("elements", "pairs"):
         raise InputError(f'of must be "elements" or "pairs", not {of!r}')
+    if top is not None and (of == "pairs" or type(top) is not int or top < 1):
+        raise InputError(f"top is a number of elements, from 1, and not {top!r} {of}")
     if of == "pairs" and (instance := instance_of(problem)).goal.harm:
         # A pair alone is the whole of its demand.
         goal = attrs.evolve(instance.goal, harm=None)
         problem = with_instance(problem, attrs.evolve(instance, goal=goal))
     solver, factor = Solver(problem, settings), require_factor(factor)
-    instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap)
+    instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap, top)
 
     def terms() -> str:
         thresholds = instance.goal.thresholds(solver.distances_before())
@@ -78,13 +84,17 @@ def rank(
         solver.warn_of_idle_pairs()
         jobs = _jobs(solver, ranking, factor, settings)
         waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
+        waiting = {} if ranking.is_settled() else waiting
         run = _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)
+        tell = progress or (lambda _: None)
+        tell(ranking.progress(len(jobs)))
         with contextlib.closing(run):
             for key, result in run:
                 ranking.take(key, result)
                 save()
-                if progress:
-                    progress(ranking.progress(len(jobs)))
+                tell(ranking.progress(len(jobs)))
+                if ranking.is_settled():
+                    break
     return ranking.rows()
 
 
@@ -99,9 +109,11 @@ def _jobs(
     plain, known = least_budget(solver, problem, shares_all_routes=True)
     if PLAIN not in ranking.found:
         ranking.take(PLAIN, plain)
+    ranking.ceilings = ceilings(solver, plain, factor)
+    takers = sorted(ranking.found[PLAIN].takers, key=lambda t: -ranking.ceilings.get(t, math.inf))
     return {
         taker: Job(problem, settings, known, Hardening(np.array([taker]), factor))
-        for taker in ranking.found[PLAIN].takers
+        for taker in takers
     }
 
 

@@ -244,16 +244,24 @@ def reach(
     the most of that harm. The result's `gap` is then on what the attack adds to today's harm.
     """
     solver, budget = Solver(problem, settings), require_amount("budget", budget)
-    goal = solver.instance.goal
-    of = of or (goal.harm[0] if goal.harm else goal.kind)
-    if of not in (*HARMS, *[goal.kind] * (goal.harm is None)):
-        raise InputError(f'of must be "share" or "delay", not {of!r}')
-    if of in HARMS:
-        result = worst_event(solver, solver.instance, of, budget, progress)
-    else:
-        result = _highest_level(solver, budget, progress)
+    result = furthest(solver, budget, measure_of(solver, of), progress)
     warn_of_connectors(solver.instance, result.allocation)
     return result
+
+
+def measure_of(solver: Solver, of: str | None) -> str:
+    goal = solver.instance.goal
+    if of not in (None, *HARMS, *[goal.kind] * (goal.harm is None)):
+        raise InputError(f'of must be "share" or "delay", not {of!r}')
+    return of or (goal.harm[0] if goal.harm else goal.kind)
+
+
+def furthest(
+    solver: Solver, budget: float, of: str, progress: Callable[[Progress], None] | None = None
+) -> Result:
+    if of in HARMS:
+        return worst_event(solver, solver.instance, of, budget, progress)
+    return _highest_level(solver, budget, progress)
 
 
 def _highest_level(

@@ -1,0 +1,185 @@
+"""What `protect` finds against an attack of some budget, a given event, or a goal of harm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+
+from clpi_core._results import layout as kinds
+from clpi_core._results import summary
+from clpi_core._results.finding import Finding
+from clpi_core._results.harm import ASSESSED
+from clpi_core._results.layout import LENGTH, NUMBER, OUT_OF_REACH, TEXT
+from clpi_core._results.plan import PURCHASE, Purchase
+from clpi_core._results.summary import Listing
+from clpi_core._support.text import count, is_narrow, number, share
+
+if TYPE_CHECKING:
+    from clpi_core._results.result import Result
+
+_LEVELS = ("threshold", "stretch", "scale")
+_FIGURES = (
+    "reached_before",
+    "reached_after",
+    "lower_bound",
+    "budget_before",
+    "budget_after",
+    "upper_bound",
+)
+
+
+@attrs.frozen(kw_only=True)
+class Defence(Purchase):
+    """Against the worst attack of a budget. The rest of the result is that attack on the plan."""
+
+    companions: ClassVar[tuple[str, ...]] = ("reach", "harm")
+    #: The key that tells this question from the others of `protect`.
+    mark: ClassVar[str] = "budget"
+    layout: ClassVar[dict[str, Any]] = PURCHASE | {
+        "of": {"share", "delay", *_LEVELS},
+        "factor": LENGTH,
+        "budget?": NUMBER,
+        "close?": TEXT,
+        "closed?": [kinds.taker],
+        "allocation_before?": [kinds.spending],
+        **{f"{key}?": LENGTH for key in _FIGURES},
+    }
+
+    of: str
+    budget: float | None = None
+    reached_before: float | None = None
+    reached_after: float | None = None
+    lower_bound: float | None = None
+    #: The attack that was found with nothing hardened.
+    allocation_before: list[dict[str, Any]] | None = None
+
+    @classmethod
+    def fits(cls, content: Mapping[str, Any]) -> bool:
+        own = content.get(cls.key)
+        return isinstance(own, Mapping) and "of" in own and cls.mark in own
+
+    @classmethod
+    def restore(cls, content: dict[str, Any]) -> None:
+        plan = content[cls.key]
+        content |= kinds.with_infinities(content, ("budget", "lower_bound"))
+        plan |= kinds.with_infinities(plan, (*_FIGURES, "factor"))
+        for row in plan.get("allocation_before", ()):
+            row |= kinds.with_infinities(row)
+
+    @property
+    def sought_goal(self) -> str | None:
+        return self.of if self.of in _LEVELS else None
+
+    def rest(self, result: Result) -> tuple[Finding, Result]:
+        """The result without the plan, and its own finding."""
+        from clpi_core._results.result import finding_of
+
+        extras = {key: value for key, value in result.extras.items() if key != self.key}
+        return finding_of(rest := attrs.evolve(result, extras=extras)), rest
+
+    def spelt(self, value: Any) -> str:
+        return share(value) if self.of == "share" else number(value).replace("inf", "unlimited")
+
+    def measure(self, result: Result) -> str:
+        if self.of == "share":
+            return f"the share of demand at or past {summary.goal_in_words(result.solver)}"
+        return "the mean delay" if self.of == "delay" else f"the {self.of} that can be forced"
+
+    def _effect(self, result: Result, how: str, cause: str) -> str:
+        before, after, limit = self.reached_before, self.reached_after, self.lower_bound
+        assert before is not None and after is not None and limit is not None
+        what, was, now = f"{self.measure(result)} {cause}", self.spelt(before), self.spelt(after)
+        effect = f"{how} lowers {what} from {was} to {now}."
+        if not self.elements:
+            effect = f"The plan is empty, and {what} stays at {now}."
+        outcome = (
+            "does better" if is_narrow(limit, after) else f"brings it below {self.spelt(limit)}"
+        )
+        return f"{effect} No plan {self.allowance(result)} {outcome}."
+
+    def answer(self, result: Result) -> str:
+        upper = result.extras["reach"]["upper_bound"]
+        is_sure = upper is not None and is_narrow(self.reached_after or 0.0, upper)
+        is_sure = is_sure or self.reached_after == math.inf
+        worst = "the worst attack" + " found" * (not is_sure)
+        cause = f"under {worst} with a budget of {number(self.budget)}"
+        doubt = " A worse attack on the plan may exist, so it is not proven to help that much."
+        return self._effect(result, self.how(result), cause) + doubt * (not is_sure)
+
+    def headlines(self, result: Result) -> list[str]:
+        finding, rest = self.rest(result)
+        first, *others = finding.headlines(rest)
+        return [self.answer(result), f"With the plan: {first[0].lower()}{first[1:]}", *others]
+
+    def verified(self, result: Result, bound: float, gap: float) -> list[str]:
+        finding, rest = self.rest(result)
+        return [self.answer(result), *list(filter(None, finding.verified(rest, bound, gap)))[1:]]
+
+    def work(self, result: Result) -> str:
+        return count(result.stats["rounds"], "plan")
+
+    def listings(self, result: Result, most: int) -> list[Listing]:
+        finding, rest = self.rest(result)
+        return [self.projects(result), *finding.listings(rest, most)]
+
+
+@attrs.frozen(kw_only=True)
+class Relief(Defence):
+    """Against given closures. The rest of the result assesses those that are left."""
+
+    mark: ClassVar[str] = "closed"
+    statuses: ClassVar[tuple[str, ...]] = (ASSESSED,)
+    may_skip: ClassVar[bool] = False
+
+    #: All that the event closes, and the formula that chose it, if one did.
+    closed: list[dict[str, Any]]
+    close: str | None = None
+
+    def noun(self, result: Result) -> str:
+        return "node" if result.solver.get("budget_on") == "nodes" else "edge"
+
+    def answer(self, result: Result) -> str:
+        closed = count(len(self.closed), f"closed {self.noun(result)}")
+        how = f"Keeping open {len(self.elements):,} of the {closed}{self.price()}"
+        return self._effect(result, how, "in this event")
+
+
+@attrs.frozen(kw_only=True)
+class Deterrence(Defence):
+    """For a share or a delay as the goal. The rest of the result is the cheapest attack left."""
+
+    mark: ClassVar[str] = "budget_after"
+    statuses: ClassVar[tuple[str, ...]] = (*Finding.statuses, OUT_OF_REACH)
+
+    budget_before: float
+    budget_after: float
+    upper_bound: float
+
+    def spelt(self, value: Any) -> str:
+        return number(value).replace("inf", "unlimited")
+
+    def answer(self, result: Result) -> str:
+        goal = f"a {self.of} of {(share if self.of == 'share' else number)(result.solver[self.of])}"
+        if self.budget_after == math.inf:
+            how = self.how(result) if self.elements else "The network as it is"
+            return f"{how} puts {goal} out of every attack's reach."
+        is_sure, now = is_narrow(result.lower_bound, result.budget), number(self.budget_after)
+        least = f"the least budget{'' if is_sure else ' found'} for {goal}"
+        effect = f"{self.how(result)} raises {least} from {number(self.budget_before)} to {now}."
+        effect = effect if self.elements else f"The plan is empty, and {least} stays at {now}."
+        if self.upper_bound == math.inf:
+            return f"{effect} No limit on what other plans achieve was proven."
+        is_best = is_narrow(result.lower_bound, self.upper_bound)
+        outcome = "does better" if is_best else f"raises it past {number(self.upper_bound)}"
+        return f"{effect} No plan {self.allowance(result)} {outcome}."
+
+    def headlines(self, result: Result) -> list[str]:
+        return [self.answer(result)] if result.budget == math.inf else super().headlines(result)
+
+    def verified(self, result: Result, bound: float, gap: float) -> list[str]:
+        if result.budget == math.inf:
+            return [f"Verified. {self.answer(result)}"]
+        return super().verified(result, bound, gap)

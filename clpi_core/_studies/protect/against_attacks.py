@@ -1,0 +1,134 @@
+"""Plans against the worst attack of a budget, or against the cheapest for a share or a delay."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._checking.defence_claims import reached_by
+from clpi_core._checking.distances import pair_distances
+from clpi_core._harm.worst import least_budget
+from clpi_core._model.event import Event
+from clpi_core._model.purse import Purse
+from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening
+from clpi_core._results.defence import Defence, Deterrence
+from clpi_core._results.result import Result
+from clpi_core._solver.rows import unassailed
+from clpi_core._solver.run import Progress
+from clpi_core._solver.solver import Session, Solver
+from clpi_core._studies.protect.tree import Outcome, Plan, PlanTree
+from clpi_core._studies.reach.trials import furthest
+from clpi_core._support.errors import Interrupted, OutOfReachError
+
+# Of a time limit: the most for one attack, and what is kept for the plan's own elements.
+_ATTACK_SHARE, _LOSSES_SHARE = 0.1, 0.15
+
+
+@attrs.frozen(eq=False)
+class _Attacker:
+    solver: Solver
+    session: Session
+    factor: float
+    budget: float | None
+    of: str
+
+    def __call__(self, plan: Plan) -> Outcome:
+        hardening, limit = (
+            Hardening(np.array(sorted(plan), int), self.factor),
+            self.solver.settings.time_limit,
+        )
+        seconds = limit and max(min(_ATTACK_SHARE * limit, self.session.clock.time_left()), 0.0)
+        instance, before = hardening.apply(self.solver.instance), self.solver.distances_before()
+        solver = self.solver.on(instance, before, time_limit=seconds)
+        try:
+            if self.budget is None:
+                result = least_budget(solver, solver.problem)[0]
+            else:
+                result = furthest(solver, self.budget, self.of)
+        except OutOfReachError:
+            return Outcome(-math.inf, None, np.empty(0, int), np.empty(0))
+        takers, spent = Takers(instance).budgets(result.allocation)
+        reach = result.extras.get("reach", {"reached": -result.budget})
+        value = math.inf if reach.get("unlimited") else reach["reached"]
+        return Outcome(value, result, takers, hardening.invert(takers, spent))
+
+
+def plan_against_attacks(
+    solver: Solver,
+    purse: Purse,
+    terms: dict[str, Any],
+    budget: float | None,
+    of: str,
+    tell: Callable[[Progress], None],
+) -> Result:
+    """`terms` are the keys of the finding that say what was asked."""
+    with solver.session() as session:
+        clock, limit = session.clock, solver.settings.time_limit or 0.0
+        attacker = _Attacker(solver, session, terms["factor"], budget, of)
+        tree = PlanTree(attacker, purse, terms["factor"], budget, clock.time_left)
+
+        def report() -> None:
+            stage = (
+                f"plans: {len(tree.outcomes):,} tried, the best at {abs(tree.value(tree.best)):.6g}"
+            )
+            tell(
+                Progress(
+                    stage=stage,
+                    seconds=clock.seconds(),
+                    rounds=len(tree.outcomes),
+                    paths=0,
+                    budget=None,
+                    lower_bound=0.0,
+                )
+            )
+
+        with clock.until_interrupted():
+            clock.reserve = _LOSSES_SHARE * limit
+            tree.search(report)
+            clock.reserve = 0.0
+            tree.drop_idle()
+        if not tree.outcomes:
+            raise Interrupted
+        result = _result(solver, tree, purse, terms | {"of": of}, budget)
+        stats = clock.stats(clock.seconds(), len(tree.outcomes), result.stats.get("paths", 0), [])
+        record = result.solver | {"time_limit": solver.settings.time_limit}
+        result = attrs.evolve(result, stats=stats, solver=record)
+    if clock.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _result(
+    solver: Solver, tree: PlanTree, purse: Purse, terms: dict[str, Any], budget: float | None
+) -> Result:
+    instance, before, plan = solver.instance, solver.distances_before(), sorted(tree.best)
+    plain, best = tree.outcomes[frozenset()], tree.outcomes[tree.best]
+    result = best.result or attrs.evolve(
+        unassailed(instance, before), solver=solver.record(instance)
+    )
+    values = [tree.value(tree.best - {taker}) for taker in plan]
+    terms |= {
+        "elements": [Takers(instance).name(taker) for taker in plan],
+        "costs": purse.costs[plan].tolist(),
+        "losses": [value - best.value if value > best.value else 0.0 for value in values],
+        "allocation_before": plain.result.allocation if plain.result else [],
+    }
+    finding: Defence
+    if budget is None:
+        budgets: Any = {"budget_before": -plain.value, "budget_after": -best.value}
+        finding = Deterrence(
+            upper_bound=max(-tree.bound(-math.inf), -best.value), **budgets, **terms
+        )
+    else:
+        weights = Event.of_rows(instance, terms["allocation_before"]).weights(instance)
+        was = reached_by(instance, terms["of"], before, pair_distances(instance, weights))
+        lower = min(tree.bound(reached_by(instance, terms["of"], before, before)), best.value)
+        finding = Defence(
+            budget=budget, reached_before=was, reached_after=best.value, lower_bound=lower, **terms
+        )
+    return attrs.evolve(result, extras=result.extras | finding.as_extras())
