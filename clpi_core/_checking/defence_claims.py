@@ -86,6 +86,8 @@ def check_defence(
     instance: Instance, hardened: Instance, plan: Defence, result: Result, before: Floats
 ) -> list[str]:
     notes = ["What the plan would lose without each element is not checked."] * bool(plan.losses)
+    if plan.bound_before not in (None, 0, math.inf):
+        notes.append("The limit on the attacks before the plan is not checked.")
     if isinstance(plan, Deterrence):
         return notes + _check_deterrence(instance, hardened, plan, result, before)
     claims: Any = plan.reached_before, plan.reached_after, plan.lower_bound

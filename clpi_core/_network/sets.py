@@ -48,25 +48,31 @@ def joined_at_sets(network: Network, instance: Instance) -> tuple[Network, dict[
         """There is one for each side and each metric."""
         return network.node_count + 2 * (nodes // size) + side
 
-    # A node that routes may not pass is two nodes, yet it is a route from itself to itself.
-    listed = MemberPairs().apply(instance)
-    both, first, second = np.intersect1d(listed.sources, listed.targets, return_indices=True)
-    is_split = instance.no_through[both]
-    tails = [hub(starts, 0), network.targets[first_end:], network.sources[first[is_split]]]
-    heads = [network.sources[pairs:first_end], hub(ends, 1), network.targets[second[is_split]]]
+    (from_any, to_any), count = instance.is_any(), len(instance.no_through)
+    sources = np.where(from_any, hub(instance.sources, 0), network.sources[:pairs])
+    targets = np.where(to_any, hub(instance.targets, 1), network.targets[:pairs])
+    # A node that routes may not pass is two nodes. If it is on both sides, it is a route by itself,
+    # and one arc takes the place of all that could lead from it and back.
+    own = np.where(from_any, instance.targets, instance.sources)
+    is_member = np.where(from_any, np.isin(own, starts), np.isin(own, ends))
+    alone = np.flatnonzero((from_any != to_any) & is_member & instance.no_through[own])
+    first_free = network.node_count + 2 * (count // size)
+    sources[alone], targets[alone] = first_free + np.arange(2 * len(alone)).reshape(2, -1)
+    is_shared = np.isin(starts, ends) & instance.no_through[starts]
+    firsts = np.where(is_shared, hub(starts, 1), network.sources[pairs:first_end])
+    tails = [hub(starts, 0), sources[alone], network.targets[first_end:]]
+    heads = [firsts, targets[alone], hub(ends, 1)]
     none = np.full(sum(map(len, tails)), -1)
-    elements = none.copy()
-    if instance.elements.are_nodes:
-        elements[len(starts) + len(ends) :] = both[is_split]
-    from_any, to_any = instance.is_any()
+    elements = np.concatenate([np.where(is_shared, starts, -1), own[alone], np.full(len(ends), -1)])
     joined = Network(
-        node_count=network.node_count + 2 * (len(instance.no_through) // size),
+        node_count=first_free + 2 * len(alone),
         tails=np.concatenate([network.tails, *tails]),
         heads=np.concatenate([network.heads, *heads]),
         fixed_lengths=np.concatenate([network.fixed_lengths, np.zeros(len(none))]),
-        elements=np.concatenate([network.elements, elements]),
+        elements=np.append(network.elements, elements if instance.elements.are_nodes else none),
         edges=np.concatenate([network.edges, none]),
-        sources=np.where(from_any, hub(instance.sources, 0), network.sources[:pairs]),
-        targets=np.where(to_any, hub(instance.targets, 1), network.targets[:pairs]),
+        sources=sources,
+        targets=targets,
     )
-    return joined, dict(enumerate(starts.tolist(), len(network.tails)))
+    members = np.append(starts, own[alone][from_any[alone]])
+    return joined, dict(enumerate(members.tolist(), len(network.tails)))

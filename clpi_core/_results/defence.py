@@ -28,6 +28,7 @@ _FIGURES = (
     "budget_before",
     "budget_after",
     "upper_bound",
+    "bound_before",
 )
 
 
@@ -53,7 +54,8 @@ class Defence(Purchase):
     reached_before: float | None = None
     reached_after: float | None = None
     lower_bound: float | None = None
-    #: The attack that was found with nothing hardened.
+    #: The attack that was found with nothing hardened, and the limit on all such attacks.
+    bound_before: float | None = None
     allocation_before: list[dict[str, Any]] | None = None
 
     @classmethod
@@ -88,15 +90,19 @@ class Defence(Purchase):
             return f"the share of demand at or past {summary.goal_in_words(result.solver)}"
         return "the mean delay" if self.of == "delay" else f"the {self.of} that can be forced"
 
-    def _effect(self, result: Result, how: str, cause: str) -> str:
+    def _effect(self, result: Result, how: str, cause: str, *, is_sure: bool = True) -> str:
         before, after, limit = self.reached_before, self.reached_after, self.lower_bound
         assert before is not None and after is not None and limit is not None
         what, was, now = f"{self.measure(result)} {cause}", self.spelt(before), self.spelt(after)
+        if not is_narrow(before, self.bound_before or before):
+            was = f"at least {was}"
         effect = f"{how} lowers {what} from {was} to {now}."
         if not self.elements:
             effect = f"The plan is empty, and {what} stays at {now}."
         outcome = (
-            "does better" if is_narrow(limit, after) else f"brings it below {self.spelt(limit)}"
+            "does better"
+            if is_sure and is_narrow(limit, after)
+            else f"brings it below {self.spelt(limit)}"
         )
         return f"{effect} No plan {self.allowance(result)} {outcome}."
 
@@ -107,7 +113,9 @@ class Defence(Purchase):
         worst = "the worst attack" + " found" * (not is_sure)
         cause = f"under {worst} with a budget of {number(self.budget)}"
         doubt = " A worse attack on the plan may exist, so it is not proven to help that much."
-        return self._effect(result, self.how(result), cause) + doubt * (not is_sure)
+        return self._effect(result, self.how(result), cause, is_sure=is_sure) + doubt * (
+            not is_sure
+        )
 
     def headlines(self, result: Result) -> list[str]:
         finding, rest = self.rest(result)
@@ -167,8 +175,10 @@ class Deterrence(Defence):
             how = self.how(result) if self.elements else "The network as it is"
             return f"{how} puts {goal} out of every attack's reach."
         is_sure, now = is_narrow(result.lower_bound, result.budget), number(self.budget_after)
+        was = "at most " * (not is_narrow(self.bound_before or 0.0, self.budget_before))
+        was += number(self.budget_before)
         least = f"the least budget{'' if is_sure else ' found'} for {goal}"
-        effect = f"{self.how(result)} raises {least} from {number(self.budget_before)} to {now}."
+        effect = f"{self.how(result)} raises {least} from {was} to {now}."
         effect = effect if self.elements else f"The plan is empty, and {least} stays at {now}."
         if self.upper_bound == math.inf:
             return f"{effect} No limit on what other plans achieve was proven."

@@ -25,8 +25,8 @@ from clpi_core._studies.protect.tree import Outcome, Plan, PlanTree
 from clpi_core._studies.reach.trials import furthest
 from clpi_core._support.errors import Interrupted, OutOfReachError
 
-# Of a time limit: the most for one attack, and what is kept for the plan's own elements.
-_ATTACK_SHARE, _LOSSES_SHARE = 0.1, 0.15
+# Of a time limit: the most for one attack, and what is kept for longer attacks on the best plan.
+_ATTACK_SHARE, _THOROUGH_SHARE = 0.1, 0.25
 
 
 @attrs.frozen(eq=False)
@@ -37,12 +37,13 @@ class _Attacker:
     budget: float | None
     of: str
 
-    def __call__(self, plan: Plan) -> Outcome:
+    def __call__(self, plan: Plan, is_thorough: bool) -> Outcome:
         hardening, limit = (
             Hardening(np.array(sorted(plan), int), self.factor),
             self.solver.settings.time_limit,
         )
-        seconds = limit and max(min(_ATTACK_SHARE * limit, self.session.clock.time_left()), 0.0)
+        left = max(self.session.clock.time_left(), 0.0)
+        seconds = limit and (left / 2 if is_thorough else min(_ATTACK_SHARE * limit, left))
         instance, before = hardening.apply(self.solver.instance), self.solver.distances_before()
         solver = self.solver.on(instance, before, time_limit=seconds)
         try:
@@ -51,11 +52,21 @@ class _Attacker:
             else:
                 result = furthest(solver, self.budget, self.of)
         except OutOfReachError:
-            return Outcome(-math.inf, None, np.empty(0, int), np.empty(0))
+            return Outcome(-math.inf, -math.inf, None, np.empty(0, int), np.empty(0))
         takers, spent = Takers(instance).budgets(result.allocation)
-        reach = result.extras.get("reach", {"reached": -result.budget})
+        reach = result.extras.get(
+            "reach", {"reached": -result.budget, "upper_bound": -result.lower_bound}
+        )
         value = math.inf if reach.get("unlimited") else reach["reached"]
-        return Outcome(value, result, takers, hardening.invert(takers, spent))
+        ceiling = math.inf if reach["upper_bound"] is None else reach["upper_bound"]
+        return Outcome(value, ceiling, result, takers, hardening.invert(takers, spent))
+
+
+def _unproven(tree: PlanTree, solver: Solver) -> list[Plan]:
+    """Of the best plan and of none, those whose attack may not be the worst."""
+    found = ((plan, tree.outcomes[plan]) for plan in (tree.best, frozenset[int]()))
+    gap = solver.settings.gap + SLACK
+    return [plan for plan, each in found if each.ceiling > each.value + 2 * gap * abs(each.value)]
 
 
 def plan_against_attacks(
@@ -88,9 +99,12 @@ def plan_against_attacks(
             )
 
         with clock.until_interrupted():
-            clock.reserve = _LOSSES_SHARE * limit
+            clock.reserve = _THOROUGH_SHARE * limit
             tree.search(report)
             clock.reserve = 0.0
+            while limit and clock.time_left() > 0.02 * limit and (plans := _unproven(tree, solver)):
+                tree.outcome(plans[0], is_thorough=True)
+                tree.search(report)
             tree.drop_idle()
         if not tree.outcomes:
             raise Interrupted
@@ -116,6 +130,7 @@ def _result(
         "elements": [Takers(instance).name(taker) for taker in plan],
         "costs": purse.costs[plan].tolist(),
         "losses": [value - best.value if value > best.value else 0.0 for value in values],
+        "bound_before": abs(plain.ceiling),
         "allocation_before": plain.result.allocation if plain.result else [],
     }
     finding: Defence

@@ -26,6 +26,8 @@ class Outcome(NamedTuple):
     """The attack found against a plan. The defender wants its `value` low."""
 
     value: float
+    #: No attack on the plan has a higher one.
+    ceiling: float
     result: Result | None
     takers: Ints
     #: As it would be on the plain network.
@@ -42,11 +44,11 @@ class _GaveUpError(Exception):
 
 
 class PlanTree:
-    """With no `budget`, an attack's value is minus its cost."""
+    """`attack` is told whether to take long. With no `budget`, a value is minus a cost."""
 
     def __init__(
         self,
-        attack: Callable[[Plan], Outcome],
+        attack: Callable[[Plan, bool], Outcome],
         purse: Purse,
         factor: float,
         budget: float | None,
@@ -59,9 +61,14 @@ class PlanTree:
         self.best: Plan = frozenset()
         self.is_proven, self._nodes_left = False, math.inf
 
-    def outcome(self, plan: Plan) -> Outcome:
-        if plan not in self.outcomes:
-            self.outcomes[plan] = found = self._attack(plan)
+    def outcome(self, plan: Plan, *, is_thorough: bool = False) -> Outcome:
+        if is_thorough or plan not in self.outcomes:
+            found = self._attack(plan, is_thorough)
+            if (
+                found.value >= self.outcomes.get(plan, found).value - SLACK * abs(found.value)
+                or not is_thorough
+            ):
+                self.outcomes[plan] = found
             if found.result is not None:
                 spent = dict(zip(found.takers.tolist(), found.spent.tolist(), strict=True))
                 self._known.append(_Known(found.value, spent))
@@ -117,6 +124,7 @@ class PlanTree:
         return value - SLACK * abs(value) if math.isfinite(value) else value
 
     def search(self, tell: Callable[[], None]) -> None:
+        self.is_proven = False
         self.outcome(self.best)
         try:
             for plan in self._escapes(frozenset(), frozenset(), self._level):

@@ -144,3 +144,15 @@ def test_the_top_of_a_ranking_is_that_of_the_whole(seed):
         pytest.skip("no attack succeeds")
     top = clpi.rank(problem, top=2, **terms)
     assert [row["budget"] for row in top] == pytest.approx([row["budget"] for row in whole[:2]])
+
+
+@pytest.mark.parametrize("seed", [5, 13, 37, 47, 55, 63])
+def test_no_route_leaves_a_zone_to_come_back_to_it(seed):
+    """Every member is a zone here, and one is on both sides."""
+    town = Town(seed, size=7, links=12)
+    town.sets[1][-1] = town.sets[0][0]
+    town.barred = town.sets[0]
+    result = clpi.solve(town.problem(threshold=12))
+    gains = {row["node"]: row["budget"] for row in result.allocation}
+    assert town.harm(gains, 12)["share"] == 1
+    assert clpi.verify(town.problem(threshold=12), result).checked_gap < 1e-4
