@@ -23,6 +23,7 @@ from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.protect.tree import Outcome, Plan, PlanTree
 from clpi_core._studies.reach.trials import furthest
+from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import Interrupted, OutOfReachError
 
 # Of a time limit: the most for one attack, and what is kept for longer attacks on the best plan.

@@ -48,7 +48,11 @@ def test_against_a_budget(seed, tmp_path):
 
     best = min(map(worst, affordable(costs, every, 3.5)))
     terms = {"spend": 3.5, "cost": costs, "factor": factor, "of": None if of == "threshold" else of}
-    plan = reread(problem, clpi.protect(problem, budget=3, **terms), tmp_path)
+    plan = reread(
+        problem,
+        clpi.protect(problem, budget=3, time_limit=600 if seed % 2 else None, **terms),
+        tmp_path,
+    )
     found = [plan[key] for key in ("reached_before", "reached_after", "lower_bound")]
     assert found == pytest.approx([worst(()), best, best], abs=1e-6)
 
