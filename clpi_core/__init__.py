@@ -105,6 +105,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "weights":
         return importlib.import_module("clpi_core.weights")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("clpi")
     if name not in _HOMES:
         raise AttributeError(f"module 'clpi_core' has no attribute {name!r}")
     return getattr(importlib.import_module(f"clpi_core.{_HOMES[name]}"), name)

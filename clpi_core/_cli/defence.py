@@ -11,8 +11,8 @@ import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.cluster import cluster
 from clpi_core._cli.delivery import deliver
-from clpi_core._support.errors import ClpiError
-from clpi_core._support.files import csv_text
+from clpi_core._support.errors import ClpiError, InputError
+from clpi_core._support.files import csv_text, is_for_gis
 
 _PLAN = {
     "count": f.flag(int, "How many elements may be hardened.", metavar="K"),
@@ -35,9 +35,14 @@ def rank(
     from clpi_core._checking.skipping import without_skipped
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._results.features import write_elements
     from clpi_core._studies.rank.ranking import Ranking
     from clpi_core._studies.tables.words import ranking_in_words
 
+    if flags["output"] and is_for_gis(flags["output"]):
+        if of == "pairs":
+            raise InputError(f"{flags['output']}: a ranking of pairs is a table; write it as .csv")
+        flags["layer"], flags["output"] = flags["output"], None
     try:
         with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
             case = f.open_case(case_file, flags)
@@ -50,7 +55,9 @@ def rank(
             _print_rows(list(rows[0]), rows)
         raise
     instance = without_skipped(instance_of(case.problem))
-    _print_rows(Ranking(instance, of, 0.0).columns, rows)
+    _print_rows(columns := Ranking(instance, of, 0.0).columns, rows)
+    if flags.get("layer"):
+        write_elements(instance, columns, rows, flags["layer"], "ranking")
     print(*ranking_in_words(rows, instance), sep="\n", file=sys.stderr)
 
 

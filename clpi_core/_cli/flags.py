@@ -60,6 +60,7 @@ SOLVER = {
     "threads": flag(int, "How many cores to use; all by default."),
     "certify": flag(bool, "Prove a lower bound.", "--certify/--no-certify"),
 }
+_OTHER_GIS_ENDINGS = (".shp", ".kml", ".kmz", ".gml", ".fgb", ".gdb", ".gpx", ".tab", ".geoparquet")
 _SOLVER_FLAGS = (ORACLES | SOLVER).keys() - {"epsilon"}
 
 
@@ -123,6 +124,10 @@ def require_outputs(flags: dict[str, Any], inputs: Any) -> None:
 
     outputs = list(given(flags, "output", "allocation", "distances", "layer", "plot").values())
     for output in outputs:
+        if output.suffix.lower() in _OTHER_GIS_ENDINGS:
+            raise InputError(
+                f"{output}: for a GIS, clpi writes .gpkg or .geojson, not {output.suffix}"
+            )
         require_writable(output, [path for path in inputs if path.exists()])
     files = [output.resolve() for output in outputs if not is_stream(output)]
     if len(set(files)) < len(files):

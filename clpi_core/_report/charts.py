@@ -11,7 +11,7 @@ import numpy as np
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
 from clpi_core._results import summary
 from clpi_core._results.result import Result
-from clpi_core._studies.tables.words import swept_key
+from clpi_core._studies.tables.words import ranking, swept_key
 from clpi_core._support.text import number
 
 MOST_BARS, MOST_PAIRS = 15, 50
@@ -31,8 +31,15 @@ def _name_rows(ax: Any, names: list[str]) -> None:
     ax.grid(axis="x", color=FAINT, linewidth=0.5)
 
 
-def plot_ranking(result: Result, ax: Any = None, *, most: int = MOST_BARS) -> Any:
-    """Bars for the elements that take the most budget."""
+def plot_ranking(
+    result: Result | Sequence[Mapping[str, Any]], ax: Any = None, *, most: int = MOST_BARS
+) -> Any:
+    """Bars for the elements that take the most budget, or for the first rows of `rank`."""
+    if not isinstance(result, Result):
+        ax, first = axes(ax, 9, height_for(min(len(result), most))), result[:most]
+        if first:
+            plot_rises(first, [row[0] for row in ranking(first, True, most).rows], ax)
+        return ax
     rows = result.allocation[:most]
     ax = axes(ax, 9, height_for(len(rows)))
     bars = ax.barh(range(len(rows)), [row["budget"] for row in rows], color=SPENT)

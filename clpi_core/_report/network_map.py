@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._model.event import own_elements, split_rows
 from clpi_core._model.instance import Instance
+from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
-from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, SPENT, axes, shortened
+from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, RISE, SPENT, axes, shortened
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions
-from clpi_core._results.result import Result
+from clpi_core._results.result import Result, finding_of
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import number, printable
 
@@ -20,7 +22,7 @@ _LABEL_POINTS = 9
 
 
 def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
-    """Draw the network with its elements weighted by budget and the pairs marked.
+    """Draw the network with its elements weighted by budget, and the pairs and any plan marked.
 
     It uses the nodes' `x` and `y` (or `lon` and `lat`, or `pos`). A network that has none is laid
     out, and only the part that matters if it is large. Returns the matplotlib axes.
@@ -34,6 +36,9 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
     _draw_edges(ax, instance, points, corners)
     _draw_budget(ax, instance, points, elements, budgets)
+    own, closures = own_elements(instance), split_rows(result.allocation)[0]
+    _draw_marked(ax, instance, points, own.find_all(closures), INK, "closed")
+    _draw_marked(ax, instance, points, _planned(instance, result), RISE, "in the plan")
     size = 45 if len(sources) <= 20 else 20
     for ends, marker, name in (
         (sources, "o", "source"),
@@ -111,6 +116,28 @@ def _draw_budget(
             ax.scatter([], [], 8 + 400 * share, SPENT, linewidths=0, alpha=0.85, label=label)
         else:
             ax.plot([], [], color=SPENT, linewidth=1 + 7 * share, alpha=0.85, label=label)
+
+
+def _planned(instance: Instance, result: Result) -> Ints:
+    takers, own = Takers(instance), own_elements(instance)
+    members = [
+        takers.members(takers.find(row)) if "lever" in row else [own.find(row)]
+        for row in finding_of(result).hardened
+    ]
+    return np.array([element for each in members for element in each], int)
+
+
+def _draw_marked(
+    ax: Any, instance: Instance, points: Floats, elements: Ints, colour: str, label: str
+) -> None:
+    from matplotlib.collections import LineCollection
+
+    style: Any = {"label": label, "zorder": 3.5}
+    if len(elements) and instance.elements.are_nodes:
+        ax.scatter(*points[elements].T, 60, colour, marker="D", **style)
+    elif len(elements):
+        segments = list(_segments(instance, points, elements))
+        ax.add_collection(LineCollection(segments, colors=colour, linewidths=3, **style))
 
 
 def _label(ax: Any, instance: Instance, points: Floats, nodes: list[int]) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph import crs, geometry
+from clpi_core._model.elements import Elements
 from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -19,6 +20,9 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike, write_bytes, write_text
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
+from clpi_core._tables.columns import is_absent
+
+_CARRIED = {"name", "street", "ref", "id", "link_id", "node_id", "osm_id", "osmid", "objectid"}
 
 
 def require_places(instance: Instance, path: PathLike) -> None:
@@ -37,7 +41,27 @@ def write_elements(
 ) -> None:
     """Each row names an edge, a node or a lever."""
     require_places(instance, path)
-    write_layer(instance, columns, rows, _shapes(instance, rows), path, name)
+    carried = _carried(instance, columns, rows)
+    rows = [row | {key: cells[at] for key, cells in carried.items()} for at, row in enumerate(rows)]
+    write_layer(instance, [*columns, *carried], rows, _shapes(instance, rows), path, name)
+
+
+def _carried(instance: Instance, columns: list[str], rows: list[Any]) -> dict[str, list[Any]]:
+    """The input's name and id columns, as text, by which a layer joins back to its source."""
+    table, own = (
+        Elements(instance.own_graph, instance.elements.are_nodes).columns,
+        own_elements(instance),
+    )
+    elements = [None if row.get("lever") is not None else own.find(row) for row in rows]
+    taken, carried = {column.lower() for column in columns}, {}
+    for key in table.names() if any(each is not None for each in elements) else ():
+        if key.lower() in _CARRIED and key.lower() not in taken:
+            cells = table.cells(key)
+            carried[key] = [
+                None if e is None or is_absent(cells[e]) else str(cells[e]) for e in elements
+            ]
+            taken.add(key.lower())
+    return carried
 
 
 def write_layer(

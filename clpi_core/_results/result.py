@@ -22,7 +22,7 @@ from clpi_core._results.harm import Harm
 from clpi_core._results.layout import require_layout
 from clpi_core._results.origins import write_pairs
 from clpi_core._results.pair_table import PairTable
-from clpi_core._results.plan import Plan
+from clpi_core._results.plan import Plan, Purchase
 from clpi_core._results.reach import Reach
 from clpi_core._results.worst import HarmGoal, MostHarm
 from clpi_core._support.errors import InputError
@@ -130,7 +130,10 @@ class Result:
 
     def write_map(self, problem: Problem, path: PathLike) -> None:
         """Write the allocation for a GIS: as GeoPackage if the name ends in .gpkg, else GeoJSON."""
-        write_elements(instance_of(problem), *self._table(), path, "allocation")
+        (columns, rows), finding = self._table(), finding_of(self)
+        if isinstance(finding, Purchase):
+            columns, rows = _with_plan(columns, rows, finding.elements)
+        write_elements(instance_of(problem), columns, rows, path, "allocation")
 
     def write_pairs(self, problem: Problem, path: PathLike) -> None:
         """Write the pairs' distances: as a layer of origins for .gpkg or .geojson, else CSV."""
@@ -166,6 +169,20 @@ class Result:
 
     def _repr_html_(self) -> str:
         return finding_of(self).as_html(self, most=10)
+
+
+def _with_plan(
+    columns: list[str], rows: list[dict[str, Any]], plan: list[dict[str, Any]]
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """With a row for each element of a plan too, whether or not the attack spends on it."""
+
+    def name(row: dict[str, Any]) -> tuple[Any, ...]:
+        return tuple(row.get(key) for key in ("edge", "node", "lever"))
+
+    planned, attacked = set(map(name, plan)), set(map(name, rows))
+    blank = dict.fromkeys(columns) | {"budget": 0.0, "closed": False}
+    rows = rows + [blank | row for row in plan if name(row) not in attacked]
+    return [*columns, "hardened"], [row | {"hardened": name(row) in planned} for row in rows]
 
 
 def finding_of(result: Result) -> Finding:
