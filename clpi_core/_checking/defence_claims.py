@@ -73,7 +73,9 @@ def _check_deterrence(
             raise CheckError(f"no attack is said to be left, but some gives that {plan.of}")
         if budget < math.inf and attacked is instance and budget is plan.budget_before:
             require_equal("the budget before the plan", budget, total)
-            if stakes.harm(after[stakes.pairs]) < stakes.added(amount) - 2 * stakes.leeway:
+            if stakes.harm(after[stakes.pairs]) < stakes.added(amount) - 2 * stakes.leeway(
+                stakes.added(amount)
+            ):
                 raise CheckError("the attack before the plan falls short of the goal")
     if plan.upper_bound < plan.budget_after:
         raise CheckError("the limit on all plans is below what this one achieves")

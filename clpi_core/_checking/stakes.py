@@ -55,17 +55,19 @@ class Stakes:
     def total(self) -> float:
         return math.fsum(self.demand if self.is_share else self.demand * (self.tops - self.before))
 
-    @property
-    def leeway(self) -> float:
-        """The added harm that is within rounding. A delay has the rounding of its lengths."""
-        return SLACK * float(
-            1e-3 * self.all_demand if self.is_share else (self.demand * self.tops).sum()
-        )
+    def leeway(self, added: float = 0.0) -> float:
+        """What is within rounding of this added harm. A delay has the rounding of its lengths."""
+        if self.is_share:
+            return SLACK * 1e-3 * self.all_demand
+        lengths = float((self.demand * (self.before + 1e-6 * self.tops)).sum())
+        return SLACK * (lengths + abs(added))
 
     def can_spare(self, harm: float) -> bool:
         """Whether an attack that leaves this much undone need not harm every pair in full."""
         return bool(
-            harm + self.leeway >= self.demand.min() if self.is_share else harm > self.leeway
+            harm + self.leeway() >= self.demand.min()
+            if self.is_share
+            else harm > self.leeway(self.total)
         )
 
     def added(self, value: float) -> float:

@@ -31,7 +31,7 @@ def check_harm_goal(instance: Instance, result: Result, before: Floats, gap: flo
         raise CheckError("the result is for a share or a delay, but the case has neither")
     (of, amount), (_, after) = instance.goal.harm, _checked_attack(instance, result, before)
     stakes = Stakes.at(instance, before, of)
-    if (done := stakes.harm(after[stakes.pairs])) < stakes.added(amount) - 2 * stakes.leeway:
+    if (done := stakes.harm(after[stakes.pairs])) < stakes.added(amount) - 2 * stakes.leeway(done):
         raise CheckError(
             f"the allocation gives a {of} of {stakes.value(done):.12g}, below {amount}"
         )
@@ -54,7 +54,10 @@ def check_most_harm(instance: Instance, result: Result, before: Floats, gap: flo
         raise CheckError("the upper bound is below the value reached")
     stakes = Stakes.at(instance, before, reach.of)
     proven = stakes.value(HarmCertificate(stakes, reach.certificate).most_harm(reach.budget))
-    today, rounding = stakes.value(0.0), 4 * stakes.leeway / stakes.all_demand
+    today, rounding = (
+        stakes.value(0.0),
+        4 * stakes.leeway(stakes.added(reach.reached)) / stakes.all_demand,
+    )
     require_equal(
         "the gap", result.gap, gap_of(reach.upper_bound - today, reach.reached - today), 1
     )

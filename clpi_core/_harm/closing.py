@@ -67,7 +67,7 @@ class Closing:
         task = self.task
         if task.wanted is not None:
             return task.wanted - task.leeway
-        return task.harm + max(self._harm_grain * 0.999, task.leeway)
+        return task.harm + max(self._harm_grain * 0.999, task.leeway + task.harm * SLACK / 4)
 
     def rounded(self, bound: float) -> float:
         """A bound on what the task seeks, moved to the next value that closures can have."""

@@ -177,8 +177,14 @@ class HarmProgram:
         )
         found = program.search(integers, time_left, gap=task.gap / 4, nodes=nodes)
         bound = (program.bound - _TRUST) * (-self._stake if task.wanted is None else self._cost)
-        if task.wanted is None and bound < task.harm + 2 * _TRUST * self._stake:
-            bound = task.harm
+        if task.wanted is None and not task.harm:
+            # With no harm found, any margin would leave the whole gap open.
+            least = (
+                1.0
+                if self._routes.is_share
+                else task.gap * self._tops[self._tops > 0].min(initial=np.inf)
+            )
+            bound *= bound >= least * self._routes.demand.min()
         return bound, self._solution() if found else None
 
     @property

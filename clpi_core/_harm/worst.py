@@ -50,7 +50,11 @@ class _Search:
         wanted = None
         if budget is None and instance.goal.harm:
             wanted = self._within_reach(instance.goal.harm[1])
-        terms: Any = {"wanted": wanted, "leeway": stakes.leeway, "gap": solver.settings.gap}
+        terms: Any = {
+            "wanted": wanted,
+            "leeway": stakes.leeway(wanted or 0.0),
+            "gap": solver.settings.gap,
+        }
         self.task = Task(
             budget=math.inf if budget is None else budget, report=self._report, **terms
         )
@@ -62,7 +66,7 @@ class _Search:
 
     def _within_reach(self, amount: float) -> float:
         stakes = self._stakes
-        if (wanted := stakes.added(amount)) > stakes.total + stakes.leeway:
+        if (wanted := stakes.added(amount)) > stakes.total + stakes.leeway(wanted):
             raise OutOfReachError(
                 f"no budget gives a {stakes.of} of {number(amount)}: with all that every element "
                 f"can take, and each pair counted up to its threshold, it is "
@@ -202,12 +206,9 @@ class _Search:
             Harm.of(instance, self._before, attack.after),
             stakes.harm(attack.after[stakes.pairs]),
         )
-        if abs(done - task.harm) > 4 * stakes.leeway and self._assembler:
-            is_short = (
-                done < (task.harm if task.wanted is None else task.wanted) - 2 * stakes.leeway
-            )
-            if is_short:
-                raise self._assembler.adapter.fault("made a network that differs from the graph")
+        claimed = task.harm if task.wanted is None else task.wanted
+        if done < claimed - 2 * stakes.leeway(done) and self._assembler:
+            raise self._assembler.adapter.fault("made a network that differs from the graph")
         evidence = self._written(task.proof) if task.proof and settings.certify else self._evidence
         bounds = (
             Bounds(evidence, self._proven_by(evidence), task.searched)
@@ -232,10 +233,11 @@ class _Search:
 
     def _with_upper_bound(self, result: Result, harm: Harm, bounds: Bounds) -> Result:
         stakes, reached = self._stakes, getattr(harm, self._stakes.of)
+        leeway = stakes.leeway(self.task.harm)
         proven = stakes.total if bounds.evidence is None else bounds.proven
-        is_searched = bounds.evidence is not None and bounds.searched < proven - stakes.leeway
+        is_searched = bounds.evidence is not None and bounds.searched < proven - leeway
         upper = stakes.value(bounds.searched if is_searched else proven)
-        upper = reached if upper < reached + 2 * stakes.leeway / stakes.all_demand else upper
+        upper = reached if upper < reached + 2 * leeway / stakes.all_demand else upper
         evidence = (bounds.evidence or {}) | ({"search_bound": upper} if is_searched else {})
         terms: Any = {"budget": self.task.budget, "of": stakes.of, "certificate": evidence}
         reach, today = Reach(reached=reached, upper_bound=upper, **terms), stakes.value(0.0)

@@ -131,3 +131,19 @@ def test_the_reference_values():
         result = clpi.reach(problem, float(row["budget"])) if row["budget"] else clpi.solve(problem)
         found = result.extras["reach"]["reached"] if row["budget"] else result.budget
         assert (found, result.status) == (pytest.approx(float(row["low"]), rel=1e-4), "optimal")
+
+
+@pytest.mark.parametrize("threshold", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("function", [weights.Removal, weights.Linear, weights.Step])
+def test_a_high_threshold_hides_no_small_delay(function, threshold):
+    """A unit on the east bridge adds 1 to each trip, and a closed lane cuts a tenth off."""
+    problem = town(function, delay=0.5).replace(threshold=threshold)
+    result = clpi.solve(problem)
+    clpi.verify(problem, result)
+    assert result.lower_bound <= (0.5 if function is weights.Linear else 1) * (1 + 1e-9)
+    assert result.extras["harm"]["delay"] >= 0.5 - 1e-5
+    most = (threshold - 14) / 10 if function is weights.Removal else 1
+    result = clpi.reach(problem, 1)
+    clpi.verify(problem, result)
+    found = result.extras["reach"]
+    assert found["reached"] - 1e-5 <= most * (1 + 1e-9) <= found["upper_bound"] * (1 + 2e-9) + 1e-5
