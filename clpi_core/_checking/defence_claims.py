@@ -10,7 +10,7 @@ import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, checked_names, checked_weights, require_equal
 from clpi_core._checking.distances import pair_distances
-from clpi_core._checking.plan_claims import check_purchase
+from clpi_core._checking.plan_claims import check_purchase, loss_notes
 from clpi_core._checking.stakes import Stakes
 from clpi_core._model.event import Event, closed_by, own_elements
 from clpi_core._model.instance import Instance
@@ -87,7 +87,7 @@ def _check_deterrence(
 def check_defence(
     instance: Instance, hardened: Instance, plan: Defence, result: Result, before: Floats
 ) -> list[str]:
-    notes = ["What the plan would lose without each element is not checked."] * bool(plan.losses)
+    notes = loss_notes(plan)
     if plan.bound_before not in (None, 0, math.inf):
         notes.append("The limit on the attacks before the plan is not checked.")
     if isinstance(plan, Deterrence):

@@ -39,13 +39,22 @@ def check_purchase(instance: Instance, plan: Purchase) -> None:
         raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
     if any(len(each) != len(takers) for each in (costs, plan.losses) if each is not None):
         raise CheckError("the plan does not have one cost, and one loss, for each element")
-    if plan.spend is None:
+    if plan.spend is None and costs is None:
         return
+    if plan.spend is None:
+        raise CheckError("the plan has costs, but no limit on them")
     if costs is None or min(costs, default=0) < 0 or math.fsum(costs) > plan.spend * (1 + SLACK):
         raise CheckError(f"the plan's costs are missing, negative, or above {plan.spend:g} in all")
     if plan.cost is not None:
         for given, true in zip(costs, costs_of(instance, plan.cost, takers)[takers], strict=True):
             require_equal("the cost of an element of the plan", given, true)
+
+
+def loss_notes(plan: Purchase) -> list[str]:
+    if not plan.losses:
+        return []
+    losses = ", ".join(number(math.inf if loss is None else loss) for loss in plan.losses)
+    return [f"What the plan would lose without each element ({losses}) is not checked."]
 
 
 def with_plan(instance: Instance, plan: Purchase) -> Instance:
@@ -104,7 +113,7 @@ def _given(claim: Any, default: Any) -> Any:
 def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> Checked:
     plan = Plan.read(result.extras[Plan.key])
     check_purchase(plain, plan)
-    notes = _check_figures(plain, plan, result, before, gap)
+    notes = _check_figures(plain, plan, result, before, gap) + loss_notes(plan)
     attacked = attacked_instance(plain, result)
     if result.status != OUT_OF_REACH:
         own = before[[plan.pair or 0]] if plan.is_for_weakest else before

@@ -47,7 +47,7 @@ def rank(
         with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
             case = f.open_case(case_file, flags)
             more: Any = {"of": of, "table": flags["output"], "executor": executor, "progress": show}
-            show("ranking: solving with nothing hardened")
+            show("ranking: the first solves")
             rows = clpi_core.rank(case.problem, factor=factor, top=top, **more, **case.solver)
     except (ClpiError, KeyboardInterrupt) as error:
         if rows := vars(error).get("rows", []):
@@ -76,6 +76,9 @@ def protect(
 ) -> None:
     """Choose the elements to harden against the cheapest attack, a budget or an event."""
     from clpi_core._cli.display import status_line
+
+    if not f.given(flags, "count", "spend"):
+        raise InputError("Missing option '--count', or '--spend' with '--cost'.")
 
     def work() -> Any:
         with status_line("reading") as show:

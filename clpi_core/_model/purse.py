@@ -28,6 +28,10 @@ class Purse:
     def only(self, takers: Ints) -> Purse:
         return attrs.evolve(self, costs=self.costs[takers])
 
+    def listed(self, plan: Any) -> list[float] | None:
+        """The costs as a result holds them."""
+        return None if self.is_count else self.costs[plan].tolist()
+
     def spent(self, plan: Any) -> float:
         return math.fsum(self.costs[list(plan)])
 

@@ -42,7 +42,7 @@ FINDINGS: tuple[type[Finding], ...] = (
     HarmGoal,
     Harm,
 )
-KEYS = tuple(dict.fromkeys(finding.key for finding in FINDINGS))
+KEYS = sorted({finding.key for finding in FINDINGS}, reverse=True)
 
 
 @attrs.frozen(kw_only=True, repr=False)

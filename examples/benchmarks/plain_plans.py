@@ -19,11 +19,16 @@ from clpi_core._solver.solver import Solver
 
 
 def _solved(costs, constraints, integrality, uppers, deadline):
-    options = {"time_limit": max(deadline - time.perf_counter(), 0)}
-    terms = {"integrality": integrality, "bounds": Bounds(0, uppers), "options": options}
-    if (found := milp(costs, constraints=constraints, **terms)).status != 0:
-        raise baselines.OutOfTime
-    return found
+    """HiGHS now and then ends in an error, which is no time-out. It then goes without presolve."""
+    for presolve in (True, False):
+        options = {"time_limit": max(deadline - time.perf_counter(), 0), "presolve": presolve}
+        terms = {"integrality": integrality, "bounds": Bounds(0, uppers), "options": options}
+        found = milp(costs, constraints=constraints, **terms)
+        if found.status == 0:
+            return found
+        if found.status == 1:
+            raise baselines.OutOfTime
+    raise SystemExit(f"the plain method failed: {found.message}")
 
 
 def against_a_budget(problem, deadline, budget, count):
@@ -56,7 +61,7 @@ def for_money(problem, deadline, spend, cost, factor):
         spent = baselines.compact_attack(hardened, deadline)
         attacks, best = [*attacks, spent / factors], max(best, spent.sum())
         rows = np.column_stack([(1 - factor) * np.array(attacks), np.ones(len(attacks))])
-        limits = LinearConstraint(rows, ub=np.sum(attacks, axis=1))
+        limits = LinearConstraint(rows.round(4), ub=np.sum(attacks, axis=1).round(4))
         purse = LinearConstraint(np.append(costs, 0), ub=spend)
         uppers = np.where(is_last, np.inf, 1)
         found = _solved(-is_last, [limits, purse], 1 - is_last, uppers, deadline)

@@ -129,7 +129,7 @@ def _result(
     values = [tree.value(tree.best - {taker}) for taker in plan]
     terms |= {
         "elements": [Takers(instance).name(taker) for taker in plan],
-        "costs": purse.costs[plan].tolist(),
+        "costs": purse.listed(plan),
         "losses": [value - best.value if value > best.value else 0.0 for value in values],
         "bound_before": abs(plain.ceiling),
         "allocation_before": plain.result.allocation if plain.result else [],

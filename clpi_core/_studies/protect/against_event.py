@@ -141,7 +141,7 @@ def plan_against_event(
         finding = Relief(
             of=of,
             elements=[name(each) for each in event.best.tolist()],
-            costs=purse.costs[event.best].tolist(),
+            costs=purse.listed(event.best),
             losses=losses,
             closed=[name(each) for each in closed.tolist()],
             reached_before=event.was,

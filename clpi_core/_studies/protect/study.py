@@ -141,8 +141,8 @@ def _result(
     hardened = Hardening(search.plan, search.attacks.factor).apply(instance)
     plan = Plan(
         elements=[Takers(instance).name(taker) for taker in search.plan.tolist()],
-        costs=purse.costs[search.plan].tolist(),
-        losses=search.losses(answer.bound),
+        costs=purse.listed(search.plan),
+        losses=search.losses(answer.bound) if max(search.upper, answer.budget) < math.inf else None,
         budget_before=plain.budget,
         budget_after=answer.budget,
         bound_before=_checkable_bound(instance, before, plain),

@@ -41,7 +41,7 @@ class Ranking:
         #: By element, a budget that is known to defeat the network once that is hardened.
         self.ceilings: dict[int, float] = {}
         #: When the solves of this run began, and how many were done by then.
-        self._start: tuple[float, int] | None = None
+        self._start = 0.0, 0
         self._top = top
 
     @property
@@ -81,9 +81,12 @@ class Ranking:
         )
         return len(bounds) >= self._top and max(left, default=0.0) <= bounds[-self._top]
 
+    def start_timing(self) -> None:
+        self._start = time.perf_counter() - self._began, len(self.found) - (PLAIN in self.found)
+
     def progress(self, total: int) -> Progress:
         done, seconds = len(self.found) - (PLAIN in self.found), time.perf_counter() - self._began
-        since, earlier = self._start = self._start or (seconds, done)
+        since, earlier = self._start
         stage = f"ranking {done:,} of {total:,}"
         if earlier < done < total:
             left = (seconds - since) / (done - earlier) * (total - done)

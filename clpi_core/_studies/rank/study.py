@@ -86,13 +86,13 @@ def rank(
         waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
         waiting = {} if ranking.is_settled() else waiting
         run = _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)
-        tell = progress or (lambda _: None)
-        tell(ranking.progress(len(jobs)))
+        ranking.start_timing()
         with contextlib.closing(run):
             for key, result in run:
                 ranking.take(key, result)
                 save()
-                tell(ranking.progress(len(jobs)))
+                if progress:
+                    progress(ranking.progress(len(jobs)))
                 if ranking.is_settled():
                     break
     return ranking.rows()
