@@ -13,6 +13,7 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.plan_claims import check_purchase, loss_notes
 from clpi_core._checking.stakes import Stakes
 from clpi_core._model.event import Event, closed_by, own_elements
+from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._results.defence import Defence, Deterrence, Relief
 from clpi_core._results.harm import Harm
@@ -23,7 +24,7 @@ from clpi_core._support.text import number
 
 
 def reached_by(instance: Instance, of: str, before: Floats, after: Floats) -> float:
-    if of in ("share", "delay"):
+    if of in HARMS:
         return float(getattr(Harm.of(instance, before, after), of))
     return instance.goal.level_of(after, before)
 
@@ -67,16 +68,16 @@ def _check_deterrence(
     check_purchase(instance, plan)
     require_equal("the budget after the plan", plan.budget_after, result.budget)
     (total, after), amount = _attack_before(instance, plan), instance.goal.harm[1]
+    if plan.budget_before < math.inf:
+        require_equal("the budget before the plan", plan.budget_before, total)
+        stakes = Stakes.at(instance, before, plan.of)
+        if stakes.falls_short(stakes.harm(after[stakes.pairs]), stakes.added(amount)):
+            raise CheckError("the attack before the plan falls short of the goal")
     for attacked, budget in ((instance, plan.budget_before), (hardened, plan.budget_after)):
-        stakes = Stakes.at(attacked, before, plan.of)
-        if budget == math.inf and stakes.total >= stakes.added(amount):
-            raise CheckError(f"no attack is said to be left, but some gives that {plan.of}")
-        if budget < math.inf and attacked is instance and budget is plan.budget_before:
-            require_equal("the budget before the plan", budget, total)
-            if stakes.harm(after[stakes.pairs]) < stakes.added(amount) - 2 * stakes.leeway(
-                stakes.added(amount)
-            ):
-                raise CheckError("the attack before the plan falls short of the goal")
+        if budget == math.inf:
+            stakes = Stakes.at(attacked, before, plan.of)
+            if stakes.total >= stakes.added(amount):
+                raise CheckError(f"no attack is said to be left, but some gives that {plan.of}")
     if plan.upper_bound < plan.budget_after:
         raise CheckError("the limit on all plans is below what this one achieves")
     return [

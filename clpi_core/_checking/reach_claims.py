@@ -36,6 +36,11 @@ def goals_past(instance: Instance, before: Floats, of: str, value: float, grain:
     return np.where(goal.counts(before), next_distances(goals, grain), goals) if grain else goals
 
 
+def require_affordable(result: Result, reach: Reach) -> None:
+    if result.budget > reach.budget * (1 + SLACK):
+        raise CheckError(f"the allocation costs more than the budget of {reach.budget:.12g}")
+
+
 def check_reach(instance: Instance, result: Result, before: Floats, gap: float) -> Checked:
     proven, notes, after = check_attack(instance, result, before, gap)
     return Checked(proven, notes + _check_level(instance, result, before, after), after)
@@ -43,8 +48,7 @@ def check_reach(instance: Instance, result: Result, before: Floats, gap: float) 
 
 def _check_level(instance: Instance, result: Result, before: Floats, after: Floats) -> list[str]:
     reach = Reach.read(result.extras[Reach.key])
-    if result.budget > reach.budget * (1 + SLACK):
-        raise CheckError(f"the allocation costs more than the budget of {reach.budget:.12g}")
+    require_affordable(result, reach)
     reached = instance.goal.as_keys().get(reach.of)
     require_equal(
         "the value reached", reach.reached, reached if isinstance(reached, float) else math.nan

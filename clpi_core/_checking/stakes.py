@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -51,7 +52,7 @@ class Stakes:
     def is_share(self) -> bool:
         return self.of == "share"
 
-    @property
+    @functools.cached_property
     def total(self) -> float:
         return math.fsum(self.demand if self.is_share else self.demand * (self.tops - self.before))
 
@@ -61,6 +62,9 @@ class Stakes:
             return SLACK * 1e-3 * self.all_demand
         lengths = float((self.demand * (self.before + 1e-6 * self.tops)).sum())
         return SLACK * (lengths + abs(added))
+
+    def falls_short(self, done: float, added: float) -> bool:
+        return done < added - 2 * self.leeway(done)
 
     def can_spare(self, harm: float) -> bool:
         """Whether an attack that leaves this much undone need not harm every pair in full."""

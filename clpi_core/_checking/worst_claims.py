@@ -6,12 +6,13 @@ from clpi_core._checking.attack_claims import Checked, check_bound, check_status
 from clpi_core._checking.claims import ROUNDING, check_pairs, checked_weights, require_equal
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.harm_claims import check_harm
+from clpi_core._checking.reach_claims import require_affordable
 from clpi_core._checking.stakes import HarmCertificate, Stakes
 from clpi_core._model.instance import Instance
 from clpi_core._results.harm import Harm
 from clpi_core._results.reach import Reach
 from clpi_core._results.result import Result, gap_of
-from clpi_core._support.arrays import SLACK, Floats
+from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
 
@@ -31,7 +32,7 @@ def check_harm_goal(instance: Instance, result: Result, before: Floats, gap: flo
         raise CheckError("the result is for a share or a delay, but the case has neither")
     (of, amount), (_, after) = instance.goal.harm, _checked_attack(instance, result, before)
     stakes = Stakes.at(instance, before, of)
-    if (done := stakes.harm(after[stakes.pairs])) < stakes.added(amount) - 2 * stakes.leeway(done):
+    if stakes.falls_short(done := stakes.harm(after[stakes.pairs]), stakes.added(amount)):
         raise CheckError(
             f"the allocation gives a {of} of {stakes.value(done):.12g}, below {amount}"
         )
@@ -47,8 +48,7 @@ def check_most_harm(instance: Instance, result: Result, before: Floats, gap: flo
     )
     if result.lower_bound or result.certificate or reach.unlimited or reach.upper_bound is None:
         raise CheckError("the most harm has an upper bound, and makes no other claim")
-    if result.budget > reach.budget * (1 + SLACK):
-        raise CheckError(f"the allocation costs more than the budget of {reach.budget:.12g}")
+    require_affordable(result, reach)
     require_equal("the value reached", reach.reached, getattr(harm, reach.of))
     if reach.upper_bound < reach.reached:
         raise CheckError("the upper bound is below the value reached")

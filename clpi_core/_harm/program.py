@@ -17,7 +17,7 @@ from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.segments import Segments
 from clpi_core._harm.task import Task
 from clpi_core._network.levers import Levers
-from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints, sparse_of
 from clpi_core._support.highs import Program
 
 _TINY = 2 * Program.SMALLEST
@@ -57,7 +57,7 @@ class HarmProgram:
         )
         self._width, self._lines, self._tops = 0, segments.lines(), segments.top_gains
         lines, count = self._lines, len(self._tops)
-        is_cut = segments.is_cut[lines.elements]
+        is_cut = lines.is_cut[lines.elements]
         # An element with one segment from no gain needs just the column of its gain.
         self._gains, self._losses = self._columns(count), self._columns(len(routes.demand))
         self._chosen, self._along = self._columns(is_cut.sum()), self._columns(is_cut.sum())
@@ -83,10 +83,7 @@ class HarmProgram:
         return self._program.add_columns(np.zeros(count), 1.0)
 
     def _matrix(self, height: int, *parts: tuple[Any, Any, Any]) -> Any:
-        rows, columns, values = map(
-            np.concatenate, zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
-        )
-        return sparse.csr_array((values.astype(float), (rows, columns)), (height, self._width))
+        return sparse_of((height, self._width), *parts)
 
     def _add(self, lowers: Any, matrix: Any) -> Ints:
         return self._program.add_rows(np.broadcast_to(lowers, matrix.shape[0]), _entries(matrix))

@@ -28,7 +28,8 @@ class Lines(NamedTuple):
     peaks: Floats
     #: Whether the gain comes all at the end.
     is_step: Flags
-    #: Per element, whether it is one such step.
+    #: Per element: whether it is more than one line from no gain, and whether it is one step.
+    is_cut: Flags
     is_whole: Flags
 
 
@@ -89,10 +90,9 @@ class Segments:
         is_step = self._is_stairs[elements] & (first_rise >= highs * (1 - 1e-12))
         excess[self._is_straight[elements]] = 0.0
         count = len(self._gains)
-        #: Whether an element has more to it than one line from no gain.
-        self.is_cut = np.bincount(elements, 1 + (excess > 0), count) > 1
-        is_whole = ~self.is_cut & (np.bincount(elements, is_step, count) > 0)
-        return Lines(elements, lows, feet + excess, widths, rises, peaks, is_step, is_whole)
+        is_cut = np.bincount(elements, 1 + (excess > 0), count) > 1
+        is_whole = ~is_cut & (np.bincount(elements, is_step, count) > 0)
+        return Lines(elements, lows, feet + excess, widths, rises, peaks, is_step, is_cut, is_whole)
 
     def refine(self, gains: Floats, needs: Floats, used: Flags, tolerance: float) -> bool:
         """Cut where these gains take more budget than the lines said. Says if anything changed."""

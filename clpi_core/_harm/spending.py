@@ -109,13 +109,15 @@ class SpendingSearch:
     ) -> Solution | None:
         last = proof = None
         while solution := program.relax(time_left):
-            last, (values, price, prices) = solution, program.multipliers()
-            rows = np.flatnonzero(values > 0)
-            proof = Proof(self.routes.evidence(rows, values[rows], prices), price)
+            last = solution
+            if proves:
+                values, price, prices = program.multipliers()
+                rows = np.flatnonzero(values > 0)
+                proof = Proof(self.routes.evidence(rows, values[rows], prices), price)
             if not self._list_routes(solution):
                 break
             self.task.report()
-        if proves and proof:
+        if proof:
             self.task.prove(self.bound_of(proof), proof)
         return last
 

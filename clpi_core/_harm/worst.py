@@ -207,7 +207,7 @@ class _Search:
             stakes.harm(attack.after[stakes.pairs]),
         )
         claimed = task.harm if task.wanted is None else task.wanted
-        if done < claimed - 2 * stakes.leeway(done) and self._assembler:
+        if stakes.falls_short(done, claimed) and self._assembler:
             raise self._assembler.adapter.fault("made a network that differs from the graph")
         evidence = self._written(task.proof) if task.proof and settings.certify else self._evidence
         bounds = (

@@ -83,7 +83,7 @@ class Defence(Purchase):
         return finding_of(rest := attrs.evolve(result, extras=extras)), rest
 
     def spelt(self, value: Any) -> str:
-        return share(value) if self.of == "share" else number(value).replace("inf", "unlimited")
+        return share(value) if self.of == "share" else super().spelt(value)
 
     def measure(self, result: Result) -> str:
         if self.of == "share":
@@ -167,7 +167,7 @@ class Deterrence(Defence):
     upper_bound: float
 
     def spelt(self, value: Any) -> str:
-        return number(value).replace("inf", "unlimited")
+        return Purchase.spelt(self, value)  # Its figures are budgets, even for a share.
 
     def answer(self, result: Result) -> str:
         goal = f"a {self.of} of {(share if self.of == 'share' else number)(result.solver[self.of])}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
+from clpi_core._model.goal import HARMS
 from clpi_core._results import summary
 from clpi_core._results.finding import Finding
 from clpi_core._results.harm import Harm, most_harmed
@@ -70,7 +71,7 @@ class MostHarm(HarmGoal):
     @classmethod
     def fits(cls, content: Mapping[str, Any]) -> bool:
         reach = content.get("reach")
-        is_of_harm = isinstance(reach, Mapping) and reach.get("of") in ("share", "delay")
+        is_of_harm = isinstance(reach, Mapping) and reach.get("of") in HARMS
         return super().fits(content) and is_of_harm
 
     def answer(self, result: Result) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._checking.claims import falls_short
 from clpi_core._checking.defence_claims import reached_by
 from clpi_core._checking.distances import pair_distances, pair_routes
 from clpi_core._model.event import Event, own_elements
@@ -20,7 +21,7 @@ from clpi_core._results.harm import added_lengths
 from clpi_core._results.result import Result
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.assess.study import assess
-from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import Interrupted
 
 # The pairs whose routes are tried at each greedy step, and the greedy steps' share of a time limit.
@@ -50,9 +51,7 @@ class _Event:
         goal, after, demand = self.instance.goal, self._distances(plan), self.instance.demands()
         if self.of == "share":
             caps = goal.required(self.before)
-            return demand * (
-                (after >= caps * (1 - SLACK)) & (self.before < caps * (1 - SLACK))
-            ), caps
+            return demand * (falls_short(self.before, caps) & ~falls_short(after, caps)), caps
         caps = goal.thresholds(self.before)
         return demand * added_lengths(caps, self.before, after), np.minimum(caps, after)
 

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from clpi_core._model.purse import Purse
 from clpi_core._network.network import Network
-from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.arrays import SLACK, Floats, Ints, sparse_of
 from clpi_core._support.highs import Program
 
 # A route must be this much short of its threshold to count as short of it in the program.
@@ -109,9 +109,7 @@ class Reopening:
         closures, which = np.unique(flow.closures[wet], return_inverse=True)
 
         def add_rows(lower: float, upper: float, height: int, *parts: tuple[Any, Any, Any]) -> None:
-            entries = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-            rows, columns, values = map(np.concatenate, entries)
-            matrix = sparse.csr_array((values * 1.0, (rows, columns)), (height, own[-1] + 1))
+            matrix = sparse_of((height, own[-1] + 1), *parts)
             matrix.data[np.abs(matrix.data) <= Program.SMALLEST] = 0.0
             matrix.eliminate_zeros()
             program.add_rows(
