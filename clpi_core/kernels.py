@@ -19,7 +19,7 @@ from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plan
 from clpi_core._network.grouping import group_by
 from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._support.arrays import Flags, Floats, Ints
-from clpi_core._support.jit import as_int, kernel, subkernel
+from clpi_core._support.jit import as_int, deferred_kernel, kernel, subkernel
 
 __all__ = [
     "CONCAVE",
@@ -43,6 +43,7 @@ __all__ = [
     "ceiling_of",
     "clear",
     "corner_before",
+    "deferred_kernel",
     "gain_at",
     "group_by",
     "grow",

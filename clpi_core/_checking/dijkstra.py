@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._support.arrays import Flags, Floats, Ints
-from clpi_core._support.jit import as_int, kernel, subkernel
+from clpi_core._support.jit import as_int, deferred_kernel, subkernel
 
 _CHILDREN = 4
 
@@ -38,7 +38,7 @@ class Labels(NamedTuple):
     is_wanted: Flags
 
 
-@kernel
+@deferred_kernel
 def _sort_by_tail(tails: Ints, cursors: Ints, arcs: Ints) -> None:
     for arc in range(len(tails) - 1, -1, -1):
         cursors[tails[arc]] -= 1
@@ -135,7 +135,7 @@ def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
     return touched
 
 
-@kernel
+@deferred_kernel
 def distances_from(
     graph: OutArcs, labels: Labels, sources: Ints, starts: Floats, targets: Ints
 ) -> Floats:

@@ -6,13 +6,13 @@ import math
 
 from clpi_core._network.curves import Curves, budget_for, gain_at
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 # A large shortfall is made up in this many portions, which spreads it over concave elements.
 _PORTIONS = 16
 
 
-@kernel
+@deferred_kernel
 def block_path(
     curves: Curves, elements: Ints, worth: Floats, deficit: float, slack: float, budget: Floats
 ) -> None:

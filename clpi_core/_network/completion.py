@@ -7,6 +7,7 @@ that takes too many searches, the arcs into the violated targets are raised all 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Workspace, search_from
 from clpi_core._network.search import BLOCKING_SLACK, SEARCH_SLACK, Search
 from clpi_core._support.arrays import Floats, Ints, frozen
-from clpi_core._support.jit import kernel, subkernel
+from clpi_core._support.jit import deferred_kernel, subkernel
 
 # An element that has budget is likely to lie on a cut, and so on the next violated route too.
 _WORTH_OF_USED = 1.3
@@ -97,7 +98,7 @@ def _update_lengths(state: _State, element: int) -> None:
         state.lengths[arc] = state.fixed_lengths[arc] + gain
 
 
-@kernel
+@deferred_kernel
 def _raise_last_arcs(arcs: Arcs, state: _State, pairs: Ints, space: Workspace) -> None:
     starts, entering, tails = arcs.entering
     for pair in pairs:
@@ -113,7 +114,7 @@ def _raise_last_arcs(arcs: Arcs, state: _State, pairs: Ints, space: Workspace) -
                     _update_lengths(state, element)
 
 
-@kernel
+@deferred_kernel
 def _block_tree(arcs: Arcs, state: _State, pairs: Ints, space: Workspace, fading: float) -> None:
     """Block the tree's route to each pair, on arcs that many share or that are near the target."""
     via = space.forward.via
@@ -127,7 +128,7 @@ def _block_tree(arcs: Arcs, state: _State, pairs: Ints, space: Workspace, fading
             if element >= 0:
                 favour = _WORTH_OF_USED if state.budget[element] > 0 else 1.0
                 favour /= 1 + fading * size
-                state.route[size], state.worth[size] = element, favour * state.load[node] ** 0.5
+                state.route[size], state.worth[size] = element, favour * math.sqrt(state.load[node])
                 size += 1
             node = arcs.tails[arc]
         if length < arcs.cutoffs[pair]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.jit import kernel, subkernel
+from clpi_core._support.jit import deferred_kernel, subkernel
 from clpi_core.weights._forms import (
     EXPONENTIAL,
     LINEAR,
@@ -239,7 +239,7 @@ def peak_between(curves: Curves, element: int, price: float, low: float, high: f
 GAIN, BUDGET, FORM_VALUE, FORM_BUDGET = range(4)
 
 
-@kernel
+@deferred_kernel
 def evaluate(curves: Curves, what: int, elements: Ints, values: Floats, out: Floats) -> None:
     """The functions above, on arrays. One kernel for all four compiles them once."""
     for i in range(len(elements)):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._support.arrays import Ints, frozen, frozen_ints, starts_of
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 
-@kernel
+@deferred_kernel
 def _fill_groups(keys: Ints, cursors: Ints, members: Ints) -> None:
     for member in range(len(keys)):
         members[cursors[keys[member]]] = member

@@ -33,7 +33,7 @@ from clpi_core._network.gains import Gains
 from clpi_core._network.grouping import group_by
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, row_sums
-from clpi_core._support.jit import kernel, subkernel
+from clpi_core._support.jit import deferred_kernel, subkernel
 
 _EPSILON = float(np.finfo(float).eps)
 _ROUNDING = 32 * _EPSILON
@@ -73,7 +73,7 @@ def _add_exactly(total: float, carried: float, term: float) -> tuple[float, floa
     return new, carried + lost
 
 
-@kernel
+@deferred_kernel
 def _integrate(starts: Ints, gains: Floats, bends: Floats, slopes: Floats, values: Floats) -> None:
     """Slopes are summed from the top down, so that no row disturbs those above its own height."""
     for element in range(len(starts) - 1):
@@ -89,6 +89,11 @@ def _integrate(starts: Ints, gains: Floats, bends: Floats, slopes: Floats, value
             values[event] = value + carried
 
 
+def promised_by(terms: Floats, doubt: float) -> float:
+    """The sum of the rows' multipliers times heights. `doubt` sums slope times top over ramps."""
+    return math.fsum(terms) - _ROUNDING * doubt if doubt < 1e300 else math.nan
+
+
 def rewards_of(
     paths: Paths, deficits: Floats, multipliers: Floats, offsets: Floats | None
 ) -> Rewards:
@@ -102,16 +107,23 @@ def rewards_of(
         rows, foot = owners[entries], offsets[entries]
         elements, slopes, top = paths.elements[entries], multipliers[rows], foot + heights[rows]
         # Not a dot product: on long arrays BLAS starts threads, which spin on the solve's cores.
-        terms, doubt = multipliers[counts] * heights[counts], float((slopes * top).sum())
-        promised = math.fsum(terms) - _ROUNDING * doubt if doubt < 1e300 else math.nan
+        promised = promised_by(multipliers[counts] * heights[counts], float((slopes * top).sum()))
+    return ramp_rewards(paths.element_count, elements, (foot, top), slopes, promised)
+
+
+def ramp_rewards(
+    count: int, elements: Ints, ramps: tuple[Floats, Floats], slopes: Floats, promised: float
+) -> Rewards:
+    """Each term rewards its element's gain at a slope, from the foot of its ramp to the top."""
+    foot, top = ramps
     # Most terms start rising at no gain, and those share one breakpoint per element.
     is_raised = foot > 0
-    rising = np.flatnonzero(np.bincount(elements, minlength=paths.element_count))
+    rising = np.flatnonzero(np.bincount(elements, minlength=count))
     owners = np.concatenate([rising, elements[is_raised], elements])
     gains = np.concatenate([np.full(len(rising), -1.0), foot[is_raised], top])
     bends = np.concatenate([np.zeros(len(rising)), slopes[is_raised], -slopes], dtype=float)
     by_gain = np.argsort(gains)
-    starts, by_owner = group_by(owners[by_gain], paths.element_count)
+    starts, by_owner = group_by(owners[by_gain], count)
     order = by_gain[by_owner]
     slopes, values = np.zeros((2, len(order)))
     rewards = Rewards(starts, np.maximum(gains[order], 0.0), slopes, values, promised)
@@ -140,7 +152,7 @@ def _best_response(curves: Curves, element: int, rewards: Rewards) -> tuple[floa
     return best_budget, best_profit + _ROUNDING * steepest * gain_error_scale(curves, element)
 
 
-@kernel
+@deferred_kernel
 def _best_responses(curves: Curves, rewards: Rewards, budgets: Floats, profits: Floats) -> None:
     for element in range(len(budgets)):
         budgets[element], profits[element] = _best_response(curves, element, rewards)

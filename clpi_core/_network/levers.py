@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from clpi_core._support.arrays import Floats, Ints, frozen, frozen_floats, frozen_ints
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 # A price of 0 counts as this share of a fair one, so that nothing is divided by it.
 _LEAST_PRICE = 1e-13
 
 
-@kernel
+@deferred_kernel
 def _cover(
     starts: Ints, levers: Ints, strengths: Floats, order: Ints, needed: Floats, budget: Floats
 ) -> None:

@@ -17,10 +17,10 @@ from clpi_core._support.arrays import (
     starts_of,
     take_rows,
 )
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 
-@kernel
+@deferred_kernel
 def _add_up(starts: Ints, members: Ints, values: Floats, totals: Floats) -> bool:
     for row in range(len(totals)):
         total = 0.0

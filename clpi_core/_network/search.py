@@ -25,7 +25,7 @@ from clpi_core._network.regions import (
     whole_network,
 )
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, frozen_floats
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 _Outcome = TypeVar("_Outcome")
 
@@ -34,7 +34,7 @@ SEARCH_SLACK = SLACK / 2
 BLOCKING_SLACK = SLACK / 4
 
 
-@kernel
+@deferred_kernel
 def _routes_to(via: Ints, tails: Ints, ends: Ints) -> tuple[Ints, Ints]:
     starts = np.zeros(len(ends) + 1, np.int64)
     for at in range(len(ends)):

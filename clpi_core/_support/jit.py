@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from clpi_core._support.deferral import Deferral
 from clpi_core._support.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -23,6 +24,19 @@ def kernel(function: _Function) -> _Function:
     # With no folder to write to, or a numba that has changed its caches, each run compiles.
     with contextlib.suppress(RuntimeError, OSError, AttributeError):
         compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
+
+
+def deferred_kernel(function: _Function) -> _Function:
+    """A kernel that runs as Python until its work is worth compiling, unless it is in the cache.
+
+    Both ways must give the same bits. So it has no sum, sort or random number from numpy, no
+    narrow floats and no integer that overflows.
+    """
+    compiled: Any = kernel(function)
+    with contextlib.suppress(AttributeError):
+        if isinstance(cache := compiled._cache, KernelCache):
+            compiled._compile_for_args = Deferral(function, compiled._compile_for_args, cache)
     return cast(_Function, compiled)
 
 

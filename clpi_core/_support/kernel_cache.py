@@ -149,6 +149,13 @@ class KernelCache:
         # Worked out at the first call, when every global that the kernel uses exists.
         return f"{self._stem}.{_digest((_VERSIONS, list(_traits(self._function, [], set()))))}"
 
+    @functools.cached_property
+    def was_empty(self) -> bool:
+        """Whether it had nothing of this code when it was first asked."""
+        with contextlib.suppress(Exception):
+            return not any(Path(self.cache_path).glob(f"{self._prefix}.*.kernel"))
+        return True
+
     def _path(self, signature: Any, codegen: Any) -> Path:
         arguments = getattr(signature, "args", signature)
         key = _digest(([_layout(argument) for argument in arguments], codegen.magic_tuple()))

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from clpi_core.kernels import Curves, Floats, Ints, block_path, kernel
+from clpi_core.kernels import Curves, Floats, Ints, block_path, deferred_kernel
 from clpi_core.oracles import Request
 
 
-@kernel
+@deferred_kernel
 def _block_paths(
     curves: Curves, starts: Ints, elements: Ints, deficits: Floats, slack: Floats, extra: Floats
 ) -> None:

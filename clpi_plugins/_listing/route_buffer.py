@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clpi_core.kernels import Ints, kernel, subkernel
+from clpi_core.kernels import Ints, deferred_kernel, subkernel
 from clpi_core.oracles import Routes
 
 
-@kernel
+@deferred_kernel
 def with_room(buffer: Ints, used: int, more: int) -> Ints:
     if used + more <= len(buffer):
         return buffer
@@ -36,7 +36,7 @@ def write_to_root(via: Ints, nearer_ends: Ints, node: int, out: Ints, at: int, s
         at += step
 
 
-@kernel
+@deferred_kernel
 def _mark_headers(buffer: Ints, is_header: Ints) -> None:
     at = 0
     while at < len(buffer):
