@@ -83,7 +83,9 @@ def _evaluate(curves: Curves, what: int, values: Any, elements: Any) -> Floats:
         elements = np.arange(count)
     elif np.size(elements) and not 0 <= np.min(elements) <= np.max(elements) < count:
         raise IndexError(f"elements are numbered from 0 to {count - 1}")
-    elements, values = np.broadcast_arrays(elements, values)
+    elements, values = np.asarray(elements), np.asarray(values)
+    if elements.shape != values.shape:
+        elements, values = np.broadcast_arrays(elements, values)
     out = np.empty(elements.size)
     flat = frozen_ints(elements.ravel()), frozen_floats(values.ravel())
     kernels.evaluate(curves, what, *flat, out)

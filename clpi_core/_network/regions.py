@@ -22,8 +22,9 @@ from clpi_core._network.dijkstra import (
     plant,
 )
 from clpi_core._network.network import Network
+from clpi_core._network.regrowth import regrow
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen
-from clpi_core._support.jit import kernel
+from clpi_core._support.jit import deferred_kernel
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -33,7 +34,8 @@ class Region(NamedTuple):
     """The pairs that share a source, and the nodes that their short routes can pass.
 
     A route that reaches ``nodes[i]`` at distance d can end below its pair's cutoff only if
-    ``d + tolls[i] < 0``, whatever the budget.
+    ``d + tolls[i] < 0``, whatever the budget. The nodes are in the order in which a search at no
+    budget found them.
     """
 
     source: int
@@ -110,21 +112,25 @@ class SearchThreads:
         return [outcomes[index] for index in range(len(items))]
 
 
-@kernel
+@deferred_kernel
 def search_from(
     arcs: Arcs, lengths: Floats, region: Region, bound: float, space: Workspace
 ) -> None:
     """Grow `space.forward` from the region's source, within the region if it lists its nodes."""
-    for i in range(len(region.nodes)):
-        space.toll[region.nodes[i]] = region.tolls[i]
-    clear(space.forward)
-    plant(space.forward, region.source, 0.0)
-    grow(space.forward, space.heap, arcs.leaving, lengths, space.toll, bound)
+    tree, nodes, tolls = space.forward, region.nodes, region.tolls
+    clear(tree)
+    is_in_order = bound == 0 and len(nodes) > 0 and nodes[0] == region.source and tolls[0] < 0
+    if is_in_order and regrow(tree, space.heap, arcs.leaving, lengths, space.toll, nodes, tolls):
+        return
+    for i in range(len(nodes)):
+        space.toll[nodes[i]] = tolls[i]
+    plant(tree, region.source, 0.0)
+    grow(tree, space.heap, arcs.leaving, lengths, space.toll, bound)
     for node in region.nodes:
         space.toll[node] = math.inf
 
 
-@kernel
+@deferred_kernel
 def _search_back(arcs: Arcs, lengths: Floats, pairs: Ints, space: Workspace, used: Flags) -> None:
     """Grow `space.backward` from all the targets at once, and mark the arcs that matter."""
     forward, backward = space.forward, space.backward
@@ -161,7 +167,8 @@ def find_regions(
         region, group = whole_network(sources[group[0]]), frozen(group)
         search_from(arcs, lengths, region, arcs.cutoffs[group].max(), space._replace(toll=free))
         _search_back(arcs, lengths, group, space, used)
-        nodes = space.backward.reached[: space.backward.size[0]].copy()
+        nodes = space.forward.reached[: space.forward.size[0]]
+        nodes = nodes[space.backward.distance[nodes] < math.inf]
         return Region(region.source, group, nodes, space.backward.distance[nodes])
 
     return [region for region in threads.map(find, groups) if len(region.nodes)], used

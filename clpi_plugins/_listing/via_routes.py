@@ -15,8 +15,8 @@ from clpi_core.kernels import (
     Workspace,
     as_int,
     clear,
+    deferred_kernel,
     grow,
-    kernel,
     plant,
     pop,
     push,
@@ -24,7 +24,7 @@ from clpi_core.kernels import (
     subkernel,
 )
 from clpi_core.oracles import Routes, Search
-from clpi_plugins._listing.route_buffer import unpack, with_room
+from clpi_plugins._listing.route_buffer import steps_to_root, unpack, with_room, write_to_root
 
 # Routes that double back are dropped; this many tries per route wanted bound the time on them.
 _TRIES_PER_ROUTE = 50
@@ -143,7 +143,7 @@ def _extend(
     return -1
 
 
-@kernel
+@deferred_kernel
 def _route_through(
     task: _Task, arc: int, cutoff: float, space: Workspace, stamps: _Stamps, serial: int
 ) -> Ints:
@@ -169,7 +169,7 @@ def _record(pair: int, route: Ints, out: Ints, covers: Ints, stamps: _Stamps, se
         stamps.covered[cover] = serial
 
 
-@kernel
+@deferred_kernel
 def _list_pair(
     task: _Task, pair: int, most: int, space: Workspace, stamps: _Stamps, out: Ints, used: int
 ) -> tuple[Ints, int, int]:
@@ -193,7 +193,7 @@ def _list_pair(
     return out, used, found
 
 
-@kernel
+@deferred_kernel
 def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _Stamps) -> Ints:
     """Routes that keep apart cover all arcs with few; the rest are those along the trees."""
     arcs, lengths = task.arcs, task.lengths
@@ -208,6 +208,50 @@ def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _
         if task.leeway > 0 and 1 < found < most:
             out, used, _ = _list_pair(along_trees, pair, most - found, space, stamps, out, used)
     return out[:used]
+
+
+@subkernel
+def _keep_worst(task: _Task, pairs: Ints, count: int, space: Workspace) -> None:
+    """On the heap. Chance has a part, since the very worst pairs tend to share one fault."""
+    arcs, heap, size = task.arcs, space.heap, as_int(0)
+    for pair in pairs:
+        lacking = arcs.cutoffs[pair] - space.forward.distance[arcs.targets[pair]]
+        lacking *= 440 + (((pair + 7919 * task.seed) * 2654435761 >> 7) & 1023)
+        if size < count:
+            size = push(heap, size, lacking, pair)
+        elif lacking > heap.keys[0]:
+            size = push(heap, pop(heap, size), lacking, pair)
+
+
+@deferred_kernel
+def _list_tree_routes(task: _Task, pairs: Ints, space: Workspace) -> Ints:
+    via, tails, targets = space.forward.via, task.arcs.tails, task.arcs.targets
+    out, used = np.empty(0, np.int64), as_int(0)
+    for pair in pairs:
+        steps = steps_to_root(via, tails, targets[pair])
+        out = with_room(out, used, steps + 2)
+        out[used], out[used + 1], used = pair, steps, used + 2 + steps
+        write_to_root(via, tails, targets[pair], out, used - 1, as_int(-1))
+    return out[:used]
+
+
+@deferred_kernel
+def _list_source(
+    task: _Task, region: Region, allowed: float, most: int, space: Workspace, stamps: _Stamps
+) -> Ints:
+    """In one call, since threads take turns at whatever Python does between two."""
+    arcs = task.arcs
+    search_from(arcs, task.lengths, region, 0.0, space)
+    pairs, count = np.empty(len(region.pairs), np.int64), 0
+    for pair in region.pairs:
+        pairs[count] = pair
+        count += space.forward.distance[arcs.targets[pair]] < arcs.cutoffs[pair]
+    if count <= allowed / 2:
+        each = int(min(most, allowed / max(count, 1)))
+        return _list_pairs(task, pairs[:count], each, space, stamps)
+    kept = int(min(allowed, count, len(space.heap.keys) - 1))
+    _keep_worst(task, pairs[:count], kept, space)
+    return _list_tree_routes(task, space.heap.items[:kept], space)
 
 
 class ViaRoutes:
@@ -229,27 +273,11 @@ class ViaRoutes:
         self._calls += 1
         task = _Task(search.arcs, lengths, self._covers, leeway, self._calls)
 
-        def job(region: Region, space: Workspace) -> Ints | Routes:
-            search_from(search.arcs, lengths, region, 0.0, space)
-            pairs = search.violated_pairs(region, space)
-            allowed = max(in_all * len(region.pairs) / self._pair_count, 2)
-            if len(pairs) > allowed / 2:
-                return search.tree_routes(space, self._worst(pairs, int(allowed), region, space))
-            each = int(min(most, allowed / max(len(pairs), 1)))
-            return _list_pairs(task, pairs, each, space, self._stamps_for(space))
+        def job(region: Region, space: Workspace) -> Ints:
+            allowed = max(in_all * len(region.pairs) / self._pair_count, 2.0)
+            return _list_source(task, region, allowed, most, space, self._stamps_for(space))
 
-        found = search.map(job)
-        varied = unpack(each for each in found if not isinstance(each, Routes))
-        return Routes.join([varied, *(each for each in found if isinstance(each, Routes))])
-
-    def _worst(self, pairs: Ints, count: int, region: Region, space: Workspace) -> Ints:
-        """Chance has a part, since the very worst pairs tend to share one fault."""
-        if len(pairs) <= count:
-            return pairs
-        search, rng = self._search, np.random.default_rng([self._calls, region.source])
-        distances = space.forward.distance[search.network.targets[pairs]]
-        lacking = (search.cutoffs[pairs] - distances) * rng.uniform(0.3, 1, len(pairs))
-        return pairs[np.argpartition(-lacking, count)[:count]]
+        return unpack(search.map(job))
 
     def _stamps_for(self, space: Workspace) -> _Stamps:
         if id(space) not in self._stamps:

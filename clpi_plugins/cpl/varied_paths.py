@@ -8,6 +8,8 @@ from clpi_plugins._support.options import count_option
 _ROUND_SIZE, _GROWTH = 1500, 12
 # A round lists no more routes than so many pairs would get.
 _MOST_PAIRS = 200
+# But a large trip table, whose round is mostly searches, gets this many for each source.
+_ROUTES_PER_SOURCE, _PAIRS_PER_ROUTE = 7.5, 100
 # Where many routes tie, those along two trees are all blocked by the same few elements. So a run
 # that goes on gets routes that keep apart, at the cost of this share of what they lack.
 _PLAIN_ROUNDS, _LEEWAY = 7, 0.2
@@ -42,7 +44,11 @@ class VariedPaths(CPLOracle):
         return self._list(gain, self.options.paths_per_pair)
 
     def _list(self, gain: Floats, most: int) -> Routes:
-        in_all = _MOST_PAIRS * self.options.paths_per_pair
+        sources, pairs = len(self.search.regions), len(self.search.cutoffs)
+        in_all = max(
+            _MOST_PAIRS * self.options.paths_per_pair,
+            min(_ROUTES_PER_SOURCE * sources, pairs / _PAIRS_PER_ROUTE),
+        )
         return self._routes.list(
             gain, most, in_all, _LEEWAY if self._rounds > self._plain_rounds else 0.0
         )
