@@ -12,7 +12,13 @@ import numpy as np
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Multipliers, Request
 from clpi_plugins._blocking.top_up import most_felt
-from clpi_plugins._programs.primal_dual import Columns, Matrix, PrimalDual, with_links
+from clpi_plugins._programs.primal_dual import (
+    Columns,
+    Matrix,
+    PrimalDual,
+    with_links,
+    without_idle_columns,
+)
 
 _ENTRIES_PER_SECOND = 2e8  # Low, since it serves only to keep a time limit.
 # In units of the mean gain that a path needs of an element.
@@ -30,8 +36,8 @@ class _Parabolas(NamedTuple):
 class ConvexProgram:
     """A column is an element's gain times its price, and so about its budget."""
 
-    def __init__(self, request: Request) -> None:
-        self._gains, self._levers, self._solver = request.gains, request.levers, PrimalDual()
+    def __init__(self, request: Request, threads: int) -> None:
+        self._gains, self._levers, self._solver = request.gains, request.levers, PrimalDual(threads)
         self._is_straight, self._strongest = self._gains.shapes == "linear", most_felt(request, 1.0)
         self._gain, self._duals = np.zeros(len(self._gains)), np.empty(0)
         self._lever_budget = np.zeros(request.budget_size)
@@ -85,7 +91,11 @@ class ConvexProgram:
         lowers = request.deficits[rows] / self._unit
         sweeps = int(min(sweeps, seconds * _ENTRIES_PER_SECOND / (len(paths.elements) + 1) + 10))
         if self._levers is None:
-            self._solver.improve(matrix, columns, lowers, values, duals, sweeps)
+            matrix, used = without_idle_columns(matrix, columns, lowers, values, duals)
+            part = values[used]
+            columns = Columns(*(each[used] for each in columns))
+            self._solver.improve(matrix, columns, lowers, part, duals, sweeps)
+            values[used] = part
         else:
             budget_unit, count = typical * self._unit, len(values)
             intercepts = self._gains.inverse(self._gain) / self._strongest - slopes * self._gain

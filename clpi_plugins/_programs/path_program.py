@@ -172,10 +172,10 @@ class PathProgram(abc.ABC):
         rows = rows[~self._is_held(request)[rows] & (request.deficits[rows] > 0)]
         if len(rows):
             paths = request.paths.take(rows)
-            new = np.unique(paths.elements[self.column_of[paths.elements] < 0])
-            self._add_links(new)
-            self.column_of[new] = self._add_elements(new)
-            self.elements = np.concatenate([self.elements, new])
+            if len(new := np.unique(paths.elements[self.column_of[paths.elements] < 0])):
+                self._add_links(new)
+                self.column_of[new] = self._add_elements(new)
+                self.elements = np.concatenate([self.elements, new])
             coefficients, lowers = self._rows(request, rows, paths)
             self.add_rows(
                 rows,

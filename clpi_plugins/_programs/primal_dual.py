@@ -5,14 +5,21 @@ It is the primal-dual hybrid gradient method with reflection, Halpern averaging 
 nearly optimal duals prove a bound all the same.
 """
 
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Floats, Ints, kernel
+from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
 from clpi_core.oracles import Levers
+from clpi_plugins._support import tickets
 
 SWEEPS = 100
+# In entries of the matrix.
+_WORTH_SHARING, _WORK_PER_COLUMN = 50_000, 100
+_NEARLY_PAYS = 0.85  # As a share of a column's cost.
 
 
 class Matrix(NamedTuple):
@@ -36,61 +43,110 @@ class Columns(NamedTuple):
 
 
 @kernel
-def _step_duals(
-    matrix: Matrix, lowers: Floats, steps: Floats, x: Floats, y: Floats, out: Floats, prices: Floats
+def _copy_rows(
+    matrix: Matrix,
+    order: Ints,
+    duals: Floats,
+    out: Matrix,
+    row_sums: Floats,
+    column_sums: Floats,
+    prices: Floats,
 ) -> None:
-    """Step the duals against the primal point, and price the columns with the new ones."""
-    starts, columns, values = matrix
-    prices[:] = 0.0
-    for row in range(len(lowers)):
-        first, end = np.uint64(starts[row]), np.uint64(starts[row + 1])
-        activity = 0.0
-        for entry in range(first, end):
-            activity += values[entry] * x[columns[entry]]
-        out[row] = dual = max(y[row] + steps[row] * (lowers[row] - activity), 0.0)
+    """And add up the sizes of their entries, and the columns' prices at these duals."""
+    for row in range(len(order)):
+        shift = matrix.starts[order[row]] - out.starts[row]
+        for entry in range(out.starts[row], out.starts[row + 1]):
+            column, value = matrix.columns[entry + shift], matrix.values[entry + shift]
+            out.columns[entry], out.values[entry] = column, value
+            row_sums[row] += abs(value)
+            column_sums[column] += abs(value)
+            prices[column] += value * duals[row]
+
+
+@subkernel
+def _activity(matrix: Matrix, row: int, x: Floats) -> float:
+    activity = 0.0
+    for entry in range(np.uint64(matrix.starts[row]), np.uint64(matrix.starts[as_int(row) + 1])):
+        activity += matrix.values[entry] * x[matrix.columns[entry]]
+    return activity
+
+
+class _Rows(NamedTuple):
+    """The duals' side of a run. Block b has the rows from ``blocks[b]`` to ``blocks[b + 1]``."""
+
+    matrix: Matrix
+    lowers: Floats
+    steps: Floats
+    blocks: Ints
+    #: The duals at the restart, at present, and after the last step.
+    first: Floats
+    now: Floats
+    stepped: Floats
+    #: The primal point to step against, and per block the columns' prices at the stepped duals.
+    reflected: Floats
+    prices: Floats
+    desk: Ints
+
+
+@subkernel
+def _step_duals(rows: _Rows, ticket: int) -> None:
+    """One block in one sweep."""
+    sweep, block = divmod(ticket, len(rows.prices))
+    (starts, columns, values), prices, pull = rows.matrix, rows.prices[block], 1 / (sweep + 2)
+    for column in range(len(prices)):
+        prices[column] = 0.0
+    for row in range(np.uint64(rows.blocks[block]), np.uint64(rows.blocks[block + 1])):
+        lacking, now = rows.lowers[row] - _activity(rows.matrix, row, rows.reflected), rows.now[row]
+        rows.stepped[row] = dual = max(now + rows.steps[row] * lacking, 0.0)
+        rows.now[row] = (1 - pull) * (2 * dual - now) + pull * rows.first[row]
         if dual > 0:
-            for entry in range(first, end):
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + np.uint64(1)])):
                 prices[columns[entry]] += values[entry] * dual
 
 
 @kernel
+def _take_blocks(rows: _Rows, is_helper: bool) -> None:
+    while tickets.is_open(rows.desk) if is_helper else tickets.is_busy(rows.desk):
+        ticket = tickets.take(rows.desk)
+        if ticket >= 0:
+            _step_duals(rows, ticket)
+            tickets.hand_in(rows.desk)
+
+
+@kernel
 def _sweep(
-    matrix: Matrix,
-    columns: Columns,
-    lowers: Floats,
-    primal_steps: Floats,
-    dual_steps: Floats,
-    x: Floats,
-    y: Floats,
-    sweeps: int,
-) -> None:
-    """One run between restarts, from (x, y) and back into them."""
-    x_next, y_next, reflected = np.empty(len(x)), np.empty(len(y)), np.empty(len(x))
-    first_prices, next_prices = np.empty(len(x)), np.empty(len(x))
-    _step_duals(matrix, lowers, np.zeros(len(y)), x, y, y_next, first_prices)
-    x_now, y_now, prices = x.copy(), y.copy(), first_prices.copy()
-    costs, curvatures, uppers = columns
-    damping = 1 / (1 + primal_steps * curvatures)
+    rows: _Rows, columns: Columns, steps: Floats, x: Floats, first_prices: Floats, sweeps: int
+) -> float:
+    """One run between restarts, from x and back into it. Returns the worst violation of a row."""
+    x_now, x_next, prices, reflected = x.copy(), x.copy(), first_prices.copy(), rows.reflected
+    (costs, curvatures, uppers), next_prices = columns, rows.prices[0]
+    damping = 1 / (1 + steps * curvatures)
     for sweep in range(sweeps):
         for j in range(len(x)):
-            moved = (x_now[j] - primal_steps[j] * (costs[j] - prices[j])) * damping[j]
+            moved = (x_now[j] - steps[j] * (costs[j] - prices[j])) * damping[j]
             x_next[j] = min(max(moved, 0.0), uppers[j])
             reflected[j] = 2 * x_next[j] - x_now[j]
-        _step_duals(matrix, lowers, dual_steps, reflected, y_now, y_next, next_prices)
+        tickets.issue(rows.desk, len(rows.prices))
+        _take_blocks(rows, sweep < 0)
+        for block in range(1, len(rows.prices)):
+            for j in range(len(x)):
+                next_prices[j] += rows.prices[block, j]
         pull = 1 / (sweep + 2)
         for j in range(len(x)):
             x_now[j] = (1 - pull) * reflected[j] + pull * x[j]
             prices[j] = (1 - pull) * (2 * next_prices[j] - prices[j]) + pull * first_prices[j]
-        for i in range(len(y)):
-            y_now[i] = (1 - pull) * (2 * y_next[i] - y_now[i]) + pull * y[i]
     for j in range(len(x)):
         x[j] = x_next[j]
-    for i in range(len(y)):
-        y[i] = y_next[i]
+    worst = -np.inf
+    for row in range(len(rows.lowers)):
+        worst = max(worst, rows.lowers[row] - _activity(rows.matrix, row, x))
+    return worst
 
 
 class PrimalDual:
-    def __init__(self) -> None:
+    def __init__(self, threads: int | None = None) -> None:
+        """With threads, large matrices go in blocks. The outcome is the same for any number."""
+        self._threads = threads
         self._balance = 1.0  # How far the duals move for a move of the primal values.
 
     def improve(
@@ -103,19 +159,77 @@ class PrimalDual:
         sweeps: int = SWEEPS,
     ) -> float:
         """Move x and y, in place, towards an optimum. Returns the worst violation of a row."""
-        sizes = np.abs(matrix.values)
-        rows = np.repeat(np.arange(len(y)), np.diff(matrix.starts))
-        column_sums = np.maximum(np.bincount(matrix.columns, sizes, len(x)), 1e-9)
-        row_sums = np.maximum(np.bincount(rows, sizes, len(y)), 1e-9)
-        x_before, y_before = x.copy(), y.copy()
-        steps = 1 / (self._balance * column_sums), self._balance / row_sums
-        _sweep(matrix, columns, lowers, *steps, x, y, sweeps)
+        # The processor guesses the sweeps' branches well when like rows follow one another.
+        sizes = np.diff(matrix.starts)
+        order = np.argsort((np.minimum(sizes, 127) * 2 + (y > 0)).astype(np.uint8), kind="stable")
+        starts, duals = np.append(0, np.cumsum(sizes[order])), y[order]
+        ordered = Matrix(starts, np.empty_like(matrix.columns), np.empty_like(matrix.values))
+        row_sums, (column_sums, prices) = np.zeros(len(y)), np.zeros((2, len(x)))
+        _copy_rows(matrix, order, duals, ordered, row_sums, column_sums, prices)
+        row_sums, column_sums = np.maximum(row_sums, 1e-9), np.maximum(column_sums, 1e-9)
+        blocks, x_before = self._blocks(sizes[order] * (1 + (duals > 0)), len(x)), x.copy()
+        rows = _Rows(
+            ordered,
+            lowers[order],
+            self._balance / row_sums,
+            blocks,
+            first=duals,
+            now=duals.copy(),
+            stepped=duals.copy(),
+            reflected=np.empty(len(x)),
+            prices=np.empty((len(blocks) - 1, len(x))),
+            desk=tickets.new_desk(),
+        )
+        with _helpers(rows, min(self._threads or 1, len(blocks) - 1) - 1):
+            violation = _sweep(rows, columns, 1 / (self._balance * column_sums), x, prices, sweeps)
+        y[order] = rows.stepped
         x_move = (column_sums * (x - x_before) ** 2).sum()
-        y_move = (row_sums * (y - y_before) ** 2).sum()
+        y_move = (row_sums * (rows.stepped - duals) ** 2).sum()
         if min(x_move, y_move) > 1e-14:
             balance = self._balance**0.8 * np.sqrt(y_move / x_move) ** 0.2
             self._balance = float(np.clip(balance, 1e-3, 1e3))
-        return float((lowers - np.bincount(rows, matrix.values * x[matrix.columns], len(y))).max())
+        return violation
+
+    def _blocks(self, work: Ints, column_count: int) -> Ints:
+        """Of equal work. Each costs a pass over the columns."""
+        before = np.append(0, np.cumsum(work))
+        count = 2 * int(np.clip(before[-1] // (_WORK_PER_COLUMN * column_count + 1), 1, 4))
+        count = count if self._threads and before[-1] > _WORTH_SHARING else 1
+        return np.append(np.searchsorted(before, np.arange(count) * before[-1] / count), len(work))
+
+
+@contextlib.contextmanager
+def _helpers(rows: _Rows, count: int) -> Iterator[None]:
+    with ThreadPoolExecutor(max(count, 1)) as pool:
+        try:
+            for _ in range(count):
+                pool.submit(_take_blocks, rows, True)
+            yield
+        finally:
+            tickets.close(rows.desk)
+
+
+@kernel
+def _mark_wanted(matrix: Matrix, lowers: Floats, x: Floats, y: Floats, prices: Floats) -> None:
+    """Price the columns. Those of a violated row that has no dual yet are priceless."""
+    for row in range(len(lowers)):
+        dual = np.inf if y[row] == 0 and _activity(matrix, row, x) < lowers[row] else y[row]
+        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+            prices[matrix.columns[entry]] += matrix.values[entry] * dual
+
+
+def without_idle_columns(
+    matrix: Matrix, columns: Columns, lowers: Floats, x: Floats, y: Floats
+) -> tuple[Matrix, Ints]:
+    """The matrix on the columns that have a value or may soon pay, and those columns."""
+    prices = np.zeros(len(x))
+    _mark_wanted(matrix, lowers, x, y, prices)
+    is_used = (x > 0) | (prices > _NEARLY_PAYS * columns.costs)
+    kept, position = is_used[matrix.columns], (np.cumsum(is_used) - 1).astype(np.uint32)
+    starts = np.append(0, np.cumsum(kept))[matrix.starts]
+    return Matrix(starts, position[matrix.columns[kept]], matrix.values[kept]), np.flatnonzero(
+        is_used
+    )
 
 
 def with_links(

@@ -27,8 +27,19 @@ _FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_RESTARTS = 100, 1600, 3
 # The listed paths are solved to this share of what it costs to block the new ones greedily.
 _ACCURACY = 0.3
 _MOST_ROUNDS_BETWEEN_COMPLETIONS = 6
+# With no time limit, an answer this many gaps off serves only Ctrl-C, so it is that much rarer.
+_FAR_OFF = 10
 # It has stalled once so many rounds with the most sweeps have not narrowed the gap by this factor.
 _MOST_SLOW_ROUNDS, _LEAST_NARROWING = 12, 0.8
+
+
+def _bound(request: Request, found: Multipliers) -> float:
+    gains, deficits = request.gains, request.deficits[found.paths]
+    if gains.are_all("linear") and gains.ceiling.min() >= request.deficits.max():
+        # No element is paid more than it costs, so none has a profit.
+        return float((found.values * deficits).sum())
+    paths = request.paths.take(found.paths)
+    return lagrangian(gains, paths, deficits, found.values, None, found.prices)[0]
 
 
 class FirstOrder(TBOracle):
@@ -68,9 +79,10 @@ class FirstOrder(TBOracle):
         )
 
     def _start(self, request: Request) -> None:
-        self._program, self._extra = ConvexProgram(request), np.zeros(request.budget_size)
+        self._program = ConvexProgram(request, self.context.threads)
+        self._extra = np.zeros(request.budget_size)
         self._sweeps, self._narrowest, self._slow_rounds = _FEWEST_SWEEPS, math.inf, 0
-        self._rounds, self._next_completion = 0, 1
+        self._rounds = self._last_completion = 0
         self._time_left, self._longest_round = self.context.time_left(), 0.0
 
     def _improve(self, request: Request, wanted_gap: float) -> tuple[Multipliers, float]:
@@ -82,9 +94,7 @@ class FirstOrder(TBOracle):
                 program.improve(request, self._sweeps, self.context.time_left())
             extra, found = top_up(request, program.budget()), program.multipliers(request)
             self._extra = extra if restarts == 1 else min(extra, self._extra, key=np.sum)
-            paths, deficits = request.paths.take(found.paths), request.deficits[found.paths]
-            bound = lagrangian(request.gains, paths, deficits, found.values, None, found.prices)[0]
-            own_gap = 1 - bound / self._extra.sum()
+            own_gap = 1 - _bound(request, found) / self._extra.sum()
         growth = 2.0 if own_gap > wanted_gap else 0.7 if restarts == 1 else 1.0
         self._sweeps = int(np.clip(self._sweeps * growth, _FEWEST_SWEEPS, _MOST_SWEEPS))
         return found, own_gap
@@ -101,7 +111,9 @@ class FirstOrder(TBOracle):
         if left < math.inf:
             self._longest_round = max(self._longest_round, self._time_left - left)
             self._time_left = left
-        is_due = self._rounds >= self._next_completion
-        if is_due:
-            self._next_completion += min(2 * self._rounds, _MOST_ROUNDS_BETWEEN_COMPLETIONS)
-        return is_due or doubt < self.context.gap / 4 or left < 2 * self._longest_round
+        gap, last = self.context.gap, self._last_completion
+        is_far_off = left == math.inf and doubt > _FAR_OFF * gap
+        wait = _FAR_OFF * last if is_far_off else min(2 * last, _MOST_ROUNDS_BETWEEN_COMPLETIONS)
+        if is_due := self._rounds >= last + wait:
+            self._last_completion = self._rounds
+        return is_due or doubt < gap / 4 or left < 2 * self._longest_round
