@@ -4,14 +4,17 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Gains
-from clpi_plugins._programs.branching import Outcome, Segments
+from clpi_plugins._programs.branching import Outcome
+from clpi_plugins._programs.gain_columns import Segments
 
 _NARROWEST = 1e-9  # As a share of the gain.
+_FLANK = 0.3  # As a share of the way to the segment's end.
 
 
 class Breakpoints:
-    def __init__(self, gains: Gains, first: Floats) -> None:
-        self._gains = gains
+    def __init__(self, gains: Gains, first: Floats, *, has_flanks: bool = False) -> None:
+        """With flanks, a split adds a point on either side too: fewer searches, but larger ones."""
+        self._gains, self._has_flanks = gains, has_flanks
         self._is_curved = ~np.isin(gains.shapes, ("linear", "step"))
         self._elements: Ints = np.empty(0, np.int64)
         self._points: Floats = np.empty(0)
@@ -43,9 +46,14 @@ class Breakpoints:
         if budget is None or self._segments is None:
             return
         is_off = budget - outcome.charged > gap * budget.sum() / (10 * np.count_nonzero(budget))
-        self._add(np.where(is_off, self._gains.gain(budget), 0.0))
+        self._add(gain := np.where(is_off, self._gains.gain(budget), 0.0))
+        elements, lows, highs = self._segments
+        at = gain[elements]
+        holds = (lows < at) & (at < highs)
+        for ends in (lows, highs) if self._has_flanks else ():
+            flanks = np.bincount(elements, (at + _FLANK * (ends - at)) * holds, len(gain))
+            self._add(flanks.astype(float))
         # A line that was lowered below a bend is off at its ends too, until it is split there.
-        elements = self._segments.elements
         is_bent = is_off[elements] & (outcome.bends > 0)
         self._elements = np.concatenate([self._elements, elements[is_bent]])
         self._points = np.concatenate([self._points, outcome.bends[is_bent]])

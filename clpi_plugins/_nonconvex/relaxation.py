@@ -140,7 +140,8 @@ class Relaxation:
         self._duals, self._convexity_duals[mixed] = duals[: len(rows)], duals[len(rows) :]
         self._row_ages = np.where(self._duals > 0, 0, self._row_ages + 1)
         self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
-        return int(2 * SWEEPS * end) + 300_000
+        # The work done. Its fixed part is larger with levers, which must be linked on each solve.
+        return int(2 * SWEEPS * end) + (300_000 if self._levers is None else 3_000_000)
 
     def _improve_with_levers(
         self, matrix: Matrix, costs: Floats, lowers: Floats, duals: Floats, mixed: Ints

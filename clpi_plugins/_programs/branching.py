@@ -2,10 +2,6 @@
 
 The model is a relaxation: it allows every budget that blocks the paths and costs no more than a
 given one, and charges none more than it costs. So its optimum is a lower bound.
-
-- A linear gain is one column, and a gain in steps one whole-number column.
-- Any other gain picks one of some segments, on each of which a line lies below its cost. The bound
-  closes in as the segments are split where the answers fall.
 """
 
 from __future__ import annotations
@@ -15,21 +11,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Curves, Flags, Floats, Ints, budget_for, gain_at, kernel, peak_between
+from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Paths, Program, RefusalError, Request
 from clpi_plugins._blocking.dominance import undominated, within
 from clpi_plugins._blocking.top_up import budget_giving, most_felt
+from clpi_plugins._programs.gain_columns import NO_SEGMENTS, GainColumns, Segments
 
-#: More steps than this count as a straight line, which is off by one step at most.
-MOST_STEPS = 10_000
 #: The share that is taken off a bound for which only HiGHS vouches.
 MARGIN = 1e-7
+#: A search goes this far past a limit, so that its bound is above the limit even less the margin.
+PAST_LIMIT = 1 + 10 * MARGIN
 
 _OBJECTIVE_SCALE = 1024.0
 # A row that one column meets with less than this share of its range is left to `top_up`.
 _LEAST_SHARE = 1e-6
-_WHOLE = 1e-7
 _ROOT_NODES = 100
+_TINY = 300  # In entries of the paths.
+# Such a problem takes many searches of a few nodes, whose time would go into HiGHS's heuristics.
+_FOR_TINY = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class Outcome(NamedTuple):
@@ -46,28 +53,6 @@ class Outcome(NamedTuple):
     bends: Floats = np.empty(0)
 
 
-class Segments(NamedTuple):
-    """Element ``elements[i]`` may gain from ``lows[i]`` to ``highs[i]``. Sorted by both."""
-
-    elements: Ints
-    lows: Floats
-    highs: Floats
-
-
-NO_SEGMENTS = Segments(np.empty(0, np.int64), np.empty(0), np.empty(0))
-
-
-class _Columns(NamedTuple):
-    elements: Ints
-    #: The gain and the cost of one unit of the column.
-    gains: Floats
-    costs: Floats
-    uppers: Floats
-    is_whole: Flags
-    #: The column adds to a path only if the path lacks more than this.
-    lows: Floats
-
-
 def branch(
     request: Request,
     context: Context,
@@ -82,7 +67,7 @@ def branch(
 
     `tops` is the most that each element may gain; `segments` must cover those of other shapes.
     """
-    limit *= 1 + 10 * MARGIN  # So that the bound is above the limit even without its margin.
+    limit *= PAST_LIMIT
     most, nothing = min(float(start.sum()), limit), np.zeros(len(request.gains))
     tops = usable_gains(request, most) if tops is None else tops
     is_decision = limit < start.sum()
@@ -105,15 +90,14 @@ def branch(
     bound, nodes = min(relaxation.rounded_up(bound), float(start.sum())), _ROOT_NODES + found.nodes
     if not has_values:
         return Outcome(None, nothing, nothing, min(bound, most), found.is_done, nodes)
-    values, levered = np.split(np.maximum(found.values, 0.0), [len(columns.costs)])
-    values = np.where(columns.is_whole, np.round(values), values)
-    gain, charged = (
-        np.bincount(columns.elements, values * each, len(nothing)).astype(float)
-        for each in (columns.gains, columns.costs)
-    )
+    gain, charged, bends = relaxation.gain_columns.read(found.values)
+    levered = np.maximum(found.values[len(columns.costs) :], 0.0)
     budget = budget_giving(request, gain * (1 - 1e-13), levered * relaxation.unit)
-    bends = relaxation.bends_used(values)
     return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes, bends)
+
+
+def is_tiny_with_levers(request: Request) -> bool:
+    return request.levers is not None and len(request.paths.elements) <= _TINY
 
 
 def usable_gains(request: Request, most_budget: float) -> Floats:
@@ -127,18 +111,14 @@ class _Relaxation:
     def __init__(
         self, request: Request, most_budget: float, tops: Floats, segments: Segments
     ) -> None:
-        self._request, self._segments = request, segments
-        plain = _plain_columns(request, tops)
-        *curved, self._bends = _segment_columns(request, segments)
-        parts = zip(plain, *curved, strict=True)
-        self.columns = columns = _Columns(*map(np.concatenate, parts))
-        self._first_choice = len(plain.elements)
+        self._request, self.gain_columns = request, GainColumns(request.gains, tops, segments)
+        self.columns = columns = self.gain_columns.all
         # A power of two, so that costs that are whole multiples of one another stay so.
         self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
-        self.model = Program()
+        self.model = Program(**(_FOR_TINY if is_tiny_with_levers(request) else {}))
         self.model.add_columns(columns.costs / self.unit * (request.levers is None), columns.uppers)
         self._add_levers()
-        self._add_segment_rows()
+        self.gain_columns.add_segment_rows(self.model)
         paths = within(request.paths, np.bincount(columns.elements, minlength=len(tops)) > 0)
         self.is_hopeless = bool((np.diff(paths.starts)[request.deficits > 0] == 0).any())
         rows = undominated(paths, request.deficits)
@@ -164,26 +144,10 @@ class _Relaxation:
         links = sparse.hstack([charged, felt], format="csr")[np.unique(columns.elements)]
         self.model.add_rows(np.zeros(links.shape[0]), (links.indptr, links.indices, links.data))
 
-    def _add_segment_rows(self) -> None:
-        count = len(self._segments.lows)
-        choices = self._first_choice + np.arange(count)
-        pairs = np.column_stack([choices, choices + count]).ravel()
-        self.model.add_rows(
-            np.zeros(count), (2 * np.arange(count + 1), pairs, np.tile([1, -1], count))
-        )
-        starts = np.append(np.unique(self._segments.elements, return_index=True)[1], count)
-        self.model.add_rows(np.full(len(starts) - 1, -1.0), (starts, choices, -1.0))
-
     def _add_path_rows(self, paths: Paths, deficits: Floats, slack: Floats) -> None:
         columns, count = self.columns, len(deficits)
-        order = np.argsort(columns.elements, kind="stable")
-        starts = np.searchsorted(columns.elements[order], np.arange(paths.element_count + 1))
-        of_entry = Paths(starts, order, len(order)).take(paths.elements)
-        rows, used = paths.owners()[of_entry.owners()], of_entry.elements
-        shares = columns.gains[used] / deficits[rows] * (columns.lows[used] < deficits[rows])
-        is_plain = used < self._first_choice
-        is_capped = columns.is_whole[used] | (~is_plain & (columns.lows[used] < 0))
-        shares = np.where(is_capped, np.minimum(shares, 1.0), shares)
+        entries, used, shares = self.gain_columns.shares(paths.elements, deficits[paths.owners()])
+        rows, is_plain = paths.owners()[entries], used < self.gain_columns.first_choice
         lowers, tallest = 1 - slack / deficits, np.zeros(count)
         np.maximum.at(tallest, rows, shares)
         # Where all the steps of a path are alike, it needs a whole number of them.
@@ -200,20 +164,8 @@ class _Relaxation:
         self.model.add_rows(lowers[kept_rows], (starts, used[kept], shares[kept]))
 
     def values_of(self, budget: Floats) -> Floats:
-        columns, (elements, lows, highs) = self.columns, self._segments
-        gain, plain = self._request.gain(budget), slice(self._first_choice)
-        units = np.minimum(
-            gain[columns.elements[plain]] / columns.gains[plain], columns.uppers[plain]
-        )
-        units = np.where(columns.is_whole[plain], np.ceil(units - _WHOLE), units)
-        is_last = np.append(elements[1:] != elements[:-1], True)[: len(lows)]
-        chosen = (gain[elements] > lows) & ((gain[elements] <= highs) | is_last)
-        along = np.minimum((gain[elements] - lows) / (highs - lows), 1.0)
         levered = np.empty(0) if self._request.levers is None else budget / self.unit
-        return np.concatenate([units, chosen, np.where(chosen, along, 0.0), levered])
-
-    def bends_used(self, values: Floats) -> Floats:
-        return self._bends * (values[self._first_choice :][: len(self._bends)] > _WHOLE)
+        return np.append(self.gain_columns.values_of(self._request.gain(budget)), levered)
 
     def rounded_up(self, bound: float) -> float:
         """Where every cost is a whole multiple of some amount, so is the optimum."""
@@ -226,55 +178,3 @@ class _Relaxation:
                 step = amount * int(np.gcd.reduce(multiples.astype(np.int64)))
                 return math.ceil(bound / step - 1e-9) * step
         return bound
-
-
-def _plain_columns(request: Request, tops: Floats) -> _Columns:
-    gains, shapes = request.gains, request.gains.shapes
-    elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
-    tops, is_step = tops[elements], shapes[elements] == "step"
-    widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
-    heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
-    counts = np.ceil(tops / heights * (1 - 1e-12))
-    is_whole = is_step & (counts <= MOST_STEPS)
-    units = np.where(is_whole, 1.0, counts)
-    return _Columns(
-        elements,
-        heights * units,
-        widths * units,
-        counts / units,
-        is_whole,
-        np.full(len(tops), -1.0),
-    )
-
-
-def _segment_columns(request: Request, segments: Segments) -> tuple[_Columns, _Columns, Floats]:
-    """For each segment: whether it is the one, how far along it the gain lies, and its bend."""
-    count, (elements, lows, highs) = len(segments.lows), segments
-    starts, rises, bends = np.zeros((3, count))
-    _fit_lines(request.gains.curves, segments, starts, rises, bends)
-    # A cost that curves upwards takes its cheapest mix of segments with no branching.
-    needs_choice = request.gains.shapes[elements] != "concave"
-    return (
-        _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
-        _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
-        bends,
-    )
-
-
-@kernel
-def _fit_lines(
-    curves: Curves, segments: Segments, starts: Floats, rises: Floats, bends: Floats
-) -> None:
-    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
-    for at in range(len(starts)):
-        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
-        # From just above the low end, since budget that buys no gain may lie between.
-        cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
-        dear = budget_for(curves, element, high)
-        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
-        if dear > cheap:
-            price = (dear - cheap) / (high - low)
-            peak = peak_between(curves, element, price, cheap, dear)
-            gain = min(gain_at(curves, element, peak), high)
-            sag = max(cheap + price * (gain - low) - peak, 0.0)
-            starts[at], bends[at] = cheap - sag, gain * (sag > 0)

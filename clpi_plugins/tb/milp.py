@@ -24,7 +24,8 @@ import numpy as np
 from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Multipliers, Paths, Proposal, Request, TBOracle
 from clpi_plugins._blocking.top_up import budget_giving, top_up
-from clpi_plugins._programs.branching import MOST_STEPS, branch
+from clpi_plugins._programs.branching import branch
+from clpi_plugins._programs.gain_columns import MOST_STEPS
 from clpi_plugins._programs.path_program import FINEST_ROW, PathProgram
 from clpi_plugins._programs.program_oracle import ProgramOracle
 from clpi_plugins._support.options import count_option

@@ -1,0 +1,161 @@
+"""Gains of any shape as columns of a program that charges none more than it costs.
+
+- A linear gain is one column, and a gain in steps one whole-number column.
+- Any other gain picks one of some segments, on each of which a line lies below its cost. The bound
+  closes in as the segments are split where the answers fall.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core.kernels import (
+    Curves,
+    Flags,
+    Floats,
+    Ints,
+    budget_for,
+    deferred_kernel,
+    gain_at,
+    peak_between,
+)
+from clpi_core.oracles import Gains, Paths, Program
+
+#: More steps than this count as a straight line, which is off by one step at most.
+MOST_STEPS = 10_000
+_WHOLE = 1e-7
+
+
+class Segments(NamedTuple):
+    """Element ``elements[i]`` may gain from ``lows[i]`` to ``highs[i]``. Sorted by both."""
+
+    elements: Ints
+    lows: Floats
+    highs: Floats
+
+
+NO_SEGMENTS = Segments(np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
+class _Columns(NamedTuple):
+    elements: Ints
+    #: The gain and the cost of one unit of the column.
+    gains: Floats
+    costs: Floats
+    uppers: Floats
+    is_whole: Flags
+    #: The column adds to a path only if the path lacks more than this.
+    lows: Floats
+
+
+class GainColumns:
+    """They come first in their program. `tops` is the most that each element may gain."""
+
+    def __init__(self, gains: Gains, tops: Floats, segments: Segments) -> None:
+        plain, self._segments, self._element_count = (
+            _plain_columns(gains, tops),
+            segments,
+            len(tops),
+        )
+        *curved, self._bends = _segment_columns(gains, segments)
+        self.all = _Columns(*map(np.concatenate, zip(plain, *curved, strict=True)))
+        self.first_choice = len(plain.elements)
+
+    def add_segment_rows(self, model: Program) -> None:
+        count = len(self._segments.lows)
+        choices = self.first_choice + np.arange(count)
+        pairs = np.column_stack([choices, choices + count]).ravel()
+        model.add_rows(np.zeros(count), (2 * np.arange(count + 1), pairs, np.tile([1, -1], count)))
+        starts = np.append(np.unique(self._segments.elements, return_index=True)[1], count)
+        model.add_rows(np.full(len(starts) - 1, -1.0), (starts, choices, -1.0))
+
+    def shares(self, elements: Ints, needs: Floats) -> tuple[Ints, Ints, Floats]:
+        """Each column of these elements: whose it is, which, and what it meets of the need."""
+        columns, order = self.all, np.argsort(self.all.elements, kind="stable")
+        starts = np.searchsorted(columns.elements[order], np.arange(self._element_count + 1))
+        of_entry = Paths(starts, order, len(order)).take(elements)
+        owners, used = of_entry.owners(), of_entry.elements
+        shares = columns.gains[used] / needs[owners] * (columns.lows[used] < needs[owners])
+        is_choice = (used >= self.first_choice) & (columns.lows[used] < 0)
+        return (
+            owners,
+            used,
+            np.where(columns.is_whole[used] | is_choice, np.minimum(shares, 1.0), shares),
+        )
+
+    def values_of(self, gain: Floats) -> Floats:
+        columns, (elements, lows, highs) = self.all, self._segments
+        plain = slice(self.first_choice)
+        units = np.minimum(
+            gain[columns.elements[plain]] / columns.gains[plain], columns.uppers[plain]
+        )
+        units = np.where(columns.is_whole[plain], np.ceil(units - _WHOLE), units)
+        is_last = np.append(elements[1:] != elements[:-1], True)[: len(lows)]
+        chosen = (gain[elements] > lows) & ((gain[elements] <= highs) | is_last)
+        along = np.minimum((gain[elements] - lows) / (highs - lows), 1.0)
+        return np.concatenate([units, chosen, np.where(chosen, along, 0.0)])
+
+    def read(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each element's gain and what it is charged, and the bends of the segments in use."""
+        columns, values = self.all, np.maximum(values[: len(self.all.costs)], 0.0)
+        values = np.where(columns.is_whole, np.round(values), values)
+        gain, charged = (
+            np.bincount(columns.elements, values * each, self._element_count).astype(float)
+            for each in (columns.gains, columns.costs)
+        )
+        is_used = values[self.first_choice :][: len(self._bends)] > _WHOLE
+        return gain, charged, self._bends * is_used
+
+
+def _plain_columns(gains: Gains, tops: Floats) -> _Columns:
+    shapes = gains.shapes
+    elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
+    tops, is_step = tops[elements], shapes[elements] == "step"
+    widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
+    heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
+    counts = np.ceil(tops / heights * (1 - 1e-12))
+    is_whole = is_step & (counts <= MOST_STEPS)
+    units = np.where(is_whole, 1.0, counts)
+    return _Columns(
+        elements,
+        heights * units,
+        widths * units,
+        counts / units,
+        is_whole,
+        np.full(len(tops), -1.0),
+    )
+
+
+def _segment_columns(gains: Gains, segments: Segments) -> tuple[_Columns, _Columns, Floats]:
+    """For each segment: whether it is the one, how far along it the gain lies, and its bend."""
+    count, (elements, lows, highs) = len(segments.lows), segments
+    starts, rises, bends = np.zeros((3, count))
+    _fit_lines(gains.curves, segments, starts, rises, bends)
+    # A cost that curves upwards takes its cheapest mix of segments with no branching.
+    needs_choice = gains.shapes[elements] != "concave"
+    return (
+        _Columns(elements, lows, starts, np.ones(count), needs_choice, np.full(count, -1.0)),
+        _Columns(elements, highs - lows, rises, np.ones(count), np.zeros(count, bool), lows),
+        bends,
+    )
+
+
+@deferred_kernel
+def _fit_lines(
+    curves: Curves, segments: Segments, starts: Floats, rises: Floats, bends: Floats
+) -> None:
+    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
+    for at in range(len(starts)):
+        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
+        # From just above the low end, since budget that buys no gain may lie between.
+        cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
+        dear = budget_for(curves, element, high)
+        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
+        if dear > cheap:
+            price = (dear - cheap) / (high - low)
+            peak = peak_between(curves, element, price, cheap, dear)
+            gain = min(gain_at(curves, element, peak), high)
+            sag = max(cheap + price * (gain - low) - peak, 0.0)
+            starts[at], bends[at] = cheap - sag, gain * (sag > 0)
