@@ -44,7 +44,7 @@ class State(NamedTuple):
     counts: Ints
 
 
-def _rows(starts: Ints, members: Ints, values: Floats | tuple = ()) -> Rows:
+def rows_of(starts: Ints, members: Ints, values: Floats | tuple = ()) -> Rows:
     return Rows(np.array(starts, np.int64), np.array(members, np.int64), np.array(values, float))
 
 
@@ -57,10 +57,10 @@ def state_of(request: Request, budget: Floats, seed: int = 0) -> State:
     lacking, slack = request.deficits - paths.totals(gain), request.slack / 2
     return State(
         request.gains.curves,
-        _rows(paths.starts, paths.elements),
-        _rows(starts, paths.owners()[entries]),
-        _rows(by_element.indptr, by_element.indices, by_element.data),
-        _rows(by_lever.indptr, by_lever.indices, by_lever.data),
+        rows_of(paths.starts, paths.elements),
+        rows_of(starts, paths.owners()[entries]),
+        rows_of(by_element.indptr, by_element.indices, by_element.data),
+        rows_of(by_lever.indptr, by_lever.indices, by_lever.data),
         slack=np.where(request.deficits > 0, slack, np.inf),
         most_gain=need,
         lacking=lacking,

@@ -3,7 +3,8 @@
 Local search comes first, and gives a good budget and multipliers. After a cycle of it, the
 multipliers rule out the gains that no better budget can have. If what is left is small, branch and
 bound takes over: it solves a piecewise-linear relaxation, splits the pieces in which its answer
-lies, and goes round again until that answer is as dear as the best budget.
+lies, and goes round again until that answer is as dear as the best budget. Levers with convex gains
+have a search of their own.
 """
 
 import math
@@ -16,7 +17,8 @@ from clpi_core.oracles import Context, Multipliers, Proposal, Request, TBOracle
 from clpi_plugins._blocking.top_up import most_felt
 from clpi_plugins._exact.breakpoints import Breakpoints
 from clpi_plugins._exact.fixing import highest_useful_gains
-from clpi_plugins._programs.branching import branch
+from clpi_plugins._levers.spatial import SpatialSearch
+from clpi_plugins._programs.branching import branch, is_tiny_with_levers
 from clpi_plugins._support.options import count_option
 from clpi_plugins.tb.local_search import LocalSearch
 
@@ -24,6 +26,12 @@ from clpi_plugins.tb.local_search import LocalSearch
 _UNDECIDED_SHARE = 0.25
 _MOST_ENTRIES = 200_000
 _MOST_SEARCHES = 200
+
+
+def _has_convex_levers(request: Request) -> bool:
+    gains = request.gains
+    is_convex = gains.are_all("linear", "convex") and not gains.are_all("linear")
+    return is_convex and request.levers is not None
 
 
 class BranchAndBound(TBOracle):
@@ -51,16 +59,26 @@ class BranchAndBound(TBOracle):
         if request.known == 0:
             self._multipliers: Multipliers | None = None
             self._breakpoints: Breakpoints | None = None
+            self._spatial: SpatialSearch | None = None
             self._cycles_seen, self._searches, self._nodes_left = 0, 0, self.options.nodes
+        if self._spatial is not None and not self._spatial.is_over:
+            self._has_branched = True
+            return self._spatial.step(request)
         if self._breakpoints is not None and (proposal := self._search(request)):
             return proposal
         proposal = self._local.block(request)
         if isinstance(proposal.multipliers, Multipliers):
             self._multipliers = proposal.multipliers
         has_cycled, self._cycles_seen = self._local.cycles > self._cycles_seen, self._local.cycles
-        if has_cycled and not self._searches and self._is_small(request):
+        is_tiny = is_tiny_with_levers(request)
+        has_searched = self._searches > 0 or self._spatial is not None
+        if (has_cycled or is_tiny) and not has_searched and self._is_small(request):
             assert request.best is not None
-            self._breakpoints = Breakpoints(request.gains, request.gain(request.best))
+            if _has_convex_levers(request):
+                self._spatial = SpatialSearch(self.context, self.options.nodes)
+            else:
+                first = request.gain(request.best)
+                self._breakpoints = Breakpoints(request.gains, first, has_flanks=is_tiny)
             return attrs.evolve(proposal, unfinished=True)
         return proposal
 
