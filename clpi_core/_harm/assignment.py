@@ -198,23 +198,25 @@ def relax(
     """
     (each, most), count = costs, len(parts)
     loads, levels, rates = np.zeros(count), np.zeros(count), np.zeros(count)
-    longest = np.diff(cover.pair_starts).max() if len(cover.stakes) else 0
+    longest = 0
+    for pair in range(len(cover.pair_starts) - 1):
+        longest = max(longest, cover.pair_starts[pair + 1] - cover.pair_starts[pair])
     work, scale, harm = np.empty((3, longest + 1)), price, 0.0
     bound, best, kept = math.inf, (0.0, 0.0, loads), cover.flows.copy()
     for sweep in range(sweeps[1] + 1):
         unsent = _load(cover, loads)
         carried, margin = _knapsack(loads, costs, free, budget)
         if unsent + carried < bound or sweeps[0] == sweeps[1]:
-            bound, best, kept[:] = unsent + carried, (unsent, margin, loads.copy()), cover.flows
+            bound, best, kept = unsent + carried, (unsent, margin, loads.copy()), cover.flows.copy()
         is_hopeless = sweep >= sweeps[0] and (harm >= needed or harm >= bound * (1 - 1e-6))
         if bound < needed or is_hopeless or sweep == sweeps[1]:
             break
-        scale = max(price, 0.5 * scale)
+        scale, harm, least_slope = max(price, 0.5 * scale), 0.0, math.inf
         for element in free:
             rates[element] = _STIFFNESS / (scale * each[element])
             surplus = loads[element] - price * each[element]
             levels[element] = parts[element] + rates[element] * surplus
-        harm, least_slope = 0.0, rates[free].min()
+            least_slope = min(least_slope, rates[element])
         for pair in range(len(cover.pair_starts) - 1):
             harm += _assign(cover, pair, levels, rates, most, least_slope, work)
         fall = max(_spend(levels, costs, free, budget), -price * _STIFFNESS / scale)
@@ -224,5 +226,6 @@ def relax(
             seen = _clipped(levels[element], most[element])
             harm -= price * each[element] * (seen - parts[element])
         price += fall * scale / _STIFFNESS
-    cover.flows[:] = kept
+    for route in range(len(kept)):  # To assign a slice would take seconds to compile.
+        cover.flows[route] = kept[route]
     return Relaxed(bound, best[0], best[1], best[2], sweep + 1, harm, price)

@@ -95,13 +95,11 @@ class Attacker:
         harm = float((self._routes.stakes * losses).sum()) if task.wanted is None else task.wanted
         low, high = task.harm, math.inf
         for _ in range(_MOST_TRIES if task.wanted is None else 1):
-            targets = self._targets(losses, harm - task.leeway * self._stakes.is_share)
             is_late = self._time_left() <= 0 and task.affordable < math.inf
-            if (
-                harm <= task.harm * (task.wanted is None)
-                or targets.tobytes() in self._tried
-                or is_late
-            ):
+            if harm <= task.harm * (task.wanted is None) or is_late:
+                return
+            targets = self._targets(losses, harm - task.leeway * self._stakes.is_share)
+            if targets.tobytes() in self._tried:
                 return
             self._tried.add(targets.tobytes())
             aim = Aim(seconds=_SOLVE_SHARE * self._time_left(), is_quick=True)

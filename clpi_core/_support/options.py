@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Literal, TypeVar
 
 import attrs
@@ -46,7 +47,8 @@ def _wanted(hint: Any) -> str:
     return _PLAIN[typing.get_origin(hint) or hint][1]
 
 
-def _hints(cls: type) -> dict[str, Any]:
+@functools.lru_cache
+def _hints(cls: Hashable) -> dict[str, Any]:
     try:
         return typing.get_type_hints(cls)
     except NameError:  # A class made inside a function may name types that are out of sight.
@@ -58,7 +60,7 @@ def structure(cls: type[_Options], values: Any, where: str) -> _Options:
     if not isinstance(values, Mapping):
         raise InputError(f"{where} must be a table of keys, not {values!r}")
     fields = {field.alias: field for field in attrs.fields(cls) if field.init}  # type: ignore[arg-type]
-    hints = _hints(cls)
+    hints = _hints(typing.cast(Hashable, cls))
     for key, value in values.items():
         if key not in fields:
             raise InputError(f"{where}: unknown key {key!r}{suggest(key, fields)}")
