@@ -11,6 +11,7 @@ from typing import Any
 
 _LONGEST_NAME = 100
 _is_muted = contextvars.ContextVar("is_muted", default=False)
+_heard = contextvars.ContextVar[tuple[list[str], ...]]("heard", default=())
 
 
 class ClpiError(Exception):
@@ -86,8 +87,21 @@ def muted() -> Iterator[None]:
         _is_muted.reset(token)
 
 
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """The list fills with this thread's warnings, which are still given."""
+    messages: list[str] = []
+    token = _heard.set((*_heard.get(), messages))
+    try:
+        yield messages
+    finally:
+        _heard.reset(token)
+
+
 def warn(message: str) -> None:
     if not _is_muted.get():
+        for messages in _heard.get():
+            messages += [message] * (message not in messages)
         warnings.warn(message, ClpiWarning, stacklevel=3)
 
 

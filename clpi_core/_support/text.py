@@ -42,6 +42,20 @@ def number(value: float | None) -> str:
     return f"{value:,.6g}"
 
 
+def rounded(value: float | None, digits: int = 3) -> str:
+    """As a person would say it: three digits, or all before the point. 12.25 is short as it is."""
+    if value is None or not 0 < abs(value) < 1e15:
+        return number(value)
+    if abs(value) < 100 and 8 * value % 1 == 0 and float(f"{value:.{digits + 1}g}") == value:
+        digits += 1
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
+
+
+def digits_apart(first: float, second: float) -> int:
+    """So many that a change does not look like none."""
+    return next((n for n in range(3, 7) if rounded(first, n) != rounded(second, n)), 3)
+
+
 def percent(share: float) -> str:
     return f"{share:.2%}" if share >= 5e-5 or share == 0 else "<0.01%"
 
@@ -68,7 +82,8 @@ def is_narrow(low: float, high: float) -> bool:
     return low >= high * (1 - 1.01e-4)
 
 
-def span(low: float, high: float) -> str:
+def span(low: float, high: float, digits: int = 3) -> str:
     if is_narrow(low, high):
-        return number(high)
-    return f"between {number(low)} and {number(high)}" if low > 0 else f"at most {number(high)}"
+        return rounded(high, digits)
+    least, most = (rounded(end, max(digits, digits_apart(low, high))) for end in (low, high))
+    return f"between {least} and {most}" if low > 0 else f"at most {most}"

@@ -1,0 +1,62 @@
+"""Amounts in the user's own units."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from clpi_core._support.text import digits_apart, printable, rounded, span
+
+
+@attrs.frozen
+class Unit:
+    """Called with an amount, it rounds that and names it. A name may be empty."""
+
+    name: str = ""
+
+    def __call__(self, value: float | None, digits: int = 3) -> str:
+        if value is None or value == math.inf:
+            return "unlimited"
+        return self.after(rounded(value, digits))
+
+    def after(self, amount: str) -> str:
+        name = printable(self.name)
+        if amount == "1":
+            name = "person" if name == "people" else re.sub(r"^([a-z]{2,}[^sp\W])s\b", r"\1", name)
+        return f"{amount} {name}".rstrip()
+
+    def span(self, low: float, high: float, digits: int = 3) -> str:
+        return self.after(span(low, high, digits))
+
+    def change(self, before: float, after: float) -> str:
+        digits = digits_apart(before, after)
+        return f"from {Unit()(before, digits)} to {self(after, digits)}"
+
+    def heading(self, text: str) -> str:
+        return f"{text} ({printable(self.name)})" if self.name else text
+
+
+NO_UNIT = Unit()
+
+
+@attrs.frozen(kw_only=True)
+class Units:
+    length: Unit = NO_UNIT
+    budget: Unit = NO_UNIT
+    demand: Unit = NO_UNIT
+    flow: Unit = NO_UNIT
+    #: Of what hardening costs.
+    cost: Unit = NO_UNIT
+
+    @classmethod
+    def of(cls, terms: Mapping[str, Any]) -> Units:
+        """From the key `units` of a result's `solver`, or of an instance's `words`."""
+        given = terms.get("units", {})
+        return cls(**{kind: Unit(given[kind]) for kind in UNIT_KINDS if kind in given})
+
+
+UNIT_KINDS = tuple(attrs.fields_dict(Units))
