@@ -50,6 +50,7 @@ class GraphOptions(TableOptions, LinkKeys):
     nodes_sheet: str | None = None
     node_key: str | None = None
     label: str | None = None
+    name: str | None = None
     no_through: str | list[Any] | None = None
     edge_length: float | str | None = None
     overlays: dict[str, Any] = attrs.field(factory=dict)
@@ -102,6 +103,8 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
         graph = settled(graph, options, node_system)
         for name, overlay in overlays_in(options.overlays).items():
             graph = with_overlay(graph, name, overlay, folder, limits)
+        if options.name is not None:
+            graph = attrs.evolve(graph, name_column=graph.edge_columns.require(options.name))
         if options.label is not None:
             graph = _relabelled(graph, options.label)
         if options.no_through is not None:

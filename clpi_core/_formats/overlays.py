@@ -15,7 +15,7 @@ from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._graph import crs, geometry
-from clpi_core._graph.graph import Graph
+from clpi_core._graph.graph import Graph, Hazard
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
@@ -56,14 +56,15 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
                 f"{path}: its coordinate system is unknown; name it, as in overlays.{name} = "
                 '{ path = "...", crs = "EPSG:4326" }'
             )
-        return _carried(shapes, system, own, path)
+        return carried(shapes, system, own, path)
 
     if rasters.is_raster(path):
         if overlay.column or overlay.layer:
             raise InputError(f"{path}: this is a raster, which has no column or layer but a `band`")
-        values = rasters.highest_values(path, overlay.band, shapes_on)
+        values, hazard = rasters.highest_values(path, overlay.band, shapes_on), Hazard(name)
     else:
-        values = _highest_of_areas(path, overlay, limits, shapes_on)
+        values, areas, own = _highest_of_areas(path, overlay, limits, shapes_on)
+        hazard = Hazard(name, areas, crs.known_system(overlay.crs or own, str(path)))
     if np.isnan(values).all():
         raise InputError(
             f"{path}: the overlay misses the network: it has no data where any link lies; are "
@@ -73,6 +74,7 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
     nodes, size = graph.node_columns, len(graph.labels)
     return attrs.evolve(
         graph,
+        hazards=(*graph.hazards, hazard),
         edge_columns=with_column(graph.edge_columns, name, cells[:edges], edges),
         node_columns=nodes if nodes.known(name) else with_column(nodes, name, cells[edges:], size),
     )
@@ -104,7 +106,7 @@ def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
     return shapes, graph.crs or crs.DEGREES
 
 
-def _carried(shapes: Any, source: str, target: str, path: Path) -> Any:
+def carried(shapes: Any, source: str, target: str, path: Path) -> Any:
     """None for a shape that the other map does not cover."""
     import shapely
 
@@ -121,8 +123,10 @@ def _carried(shapes: Any, source: str, target: str, path: Path) -> Any:
     return shapes
 
 
-def _highest_of_areas(path: Path, overlay: Overlay, limits: Limits, shapes_on: Any) -> Floats:
-    """NaN for a shape that touches none."""
+def _highest_of_areas(
+    path: Path, overlay: Overlay, limits: Limits, shapes_on: Any
+) -> tuple[Floats, Any, str | None]:
+    """NaN for a shape that touches none. Then the areas that touch one, and their system."""
     import shapely
 
     if overlay.band:
@@ -147,4 +151,4 @@ def _highest_of_areas(path: Path, overlay: Overlay, limits: Limits, shapes_on: A
     touching, touched = shapely.STRtree(shapes).query(areas, predicate="intersects")
     highest = np.full(len(shapes), np.nan)
     np.fmax.at(highest, touched, values[touching])
-    return highest
+    return highest, areas[np.unique(touching[values[touching] > 0])], file.crs

@@ -28,7 +28,7 @@ def comes_from(value: Any, package: str) -> bool:
 
 def as_graph(graph: Any, directed: bool | None) -> Graph:
     if comes_from(graph, "pandas") and hasattr(graph, "columns"):
-        return settled(_from_table(graph), LinkKeys(directed=directed))
+        return settled(from_table(graph), LinkKeys(directed=directed))
     if comes_from(graph, "scipy") and hasattr(graph, "tocoo"):
         return _from_matrix(graph, directed is not False)
     if isinstance(graph, rx.PyGraph | rx.PyDiGraph):
@@ -97,7 +97,7 @@ def columns_of_frame(frame: Any, origin: str) -> tuple[Columns, str | None]:
     return ListColumns(columns, origin), crs and crs.to_string()
 
 
-def _from_table(frame: Any) -> Graph:
+def from_table(frame: Any) -> Graph:
     table, crs = columns_of_frame(frame, "the edge table")
     graph = graph_of_table(table, remedy="rename its columns", read_labels=_own_labels)
     return attrs.evolve(graph, original=frame, crs=crs)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from clpi_core._graph.captions import caption_columns
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._tables.columns import Columns, ListColumns, plain_name
 
@@ -22,6 +23,14 @@ class OtherLabels(NamedTuple):
     doubt: str
     #: Whether that is an error, because neither set has the better claim.
     is_undecided: bool = False
+
+
+class Hazard(NamedTuple):
+    """An overlay, as a map shows it: its column, and any areas for shapely with their system."""
+
+    column: str
+    areas: Any = None
+    crs: str | None = None
 
 
 class FileGraph:
@@ -79,6 +88,9 @@ class Graph(FileGraph):
     is_joined_by_lines: bool = False
     #: The plain names of the columns that no convention is to use or warn of.
     ignored: frozenset[str] = frozenset()
+    #: The edge column that names a link for people, if the user chose one.
+    name_column: str | None = None
+    hazards: tuple[Hazard, ...] = ()
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -122,9 +134,21 @@ class Graph(FileGraph):
 
     def bare(self) -> Graph:
         """Without what a solve does not need."""
-        no_columns = ListColumns([], "")
-        unneeded: Any = dict.fromkeys(("original", "lines", "points"))
-        return attrs.evolve(self, edge_columns=no_columns, node_columns=no_columns, **unneeded)
+        edges, nodes = (ListColumns(list(self.captions(on).items()), "") for on in (False, True))
+        unneeded: Any = dict.fromkeys(("original", "lines", "points", "name_column"))
+        return attrs.evolve(self, edge_columns=edges, node_columns=nodes, hazards=(), **unneeded)
+
+    def captions(self, of_nodes: bool) -> dict[str, Sequence[Any]]:
+        """The cells of the name and id columns of the edges, or of the nodes."""
+        if of_nodes not in self._captions:
+            table = self.node_columns if of_nodes else self.edge_columns
+            columns = caption_columns(table, None if of_nodes else self.name_column)
+            self._captions[of_nodes] = {key: table.cells(name) for key, name in columns.items()}
+        return self._captions[of_nodes]
+
+    @functools.cached_property
+    def _captions(self) -> dict[bool, dict[str, Sequence[Any]]]:
+        return {}
 
     def heeded_columns(self, names: Iterable[str] | None = None) -> list[str]:
         """The edge columns of these names, or all, but for those that the user ignores."""

@@ -1,0 +1,16 @@
+"""The columns by which people know a link or a node, and by which a layer joins back to it."""
+
+from __future__ import annotations
+
+from clpi_core._tables.columns import Columns
+
+_NAMES = ("name", "street", "street_name", "st_name", "road", "road_name", "fullname")
+ID_KEYS = ("id", "link_id", "node_id", "osm_id", "osmid", "objectid", "ref")
+CAPTION_KEYS = ("name", *ID_KEYS)
+
+
+def caption_columns(table: Columns, name: str | None = None) -> dict[str, str]:
+    """For each of `CAPTION_KEYS` that the table has, its column. `name` is the user's choice."""
+    own = {column.lower(): column for column in reversed(table.names())}
+    name = name or next((own[usual] for usual in _NAMES if usual in own), None)
+    return ({"name": name} if name else {}) | {key: own[key] for key in ID_KEYS if key in own}
