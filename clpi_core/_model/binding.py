@@ -161,6 +161,9 @@ class BoundWeights:
 
     def groups(self, elements: Ints) -> Iterator[tuple[WeightFunction, Ints]]:
         """Each function cut down to these elements, with their positions in `elements`."""
+        if len(self.functions) == 1 and len(elements):
+            yield at_rows(self.functions[0], self._row_of[elements]), np.arange(len(elements))
+            return
         owners = self._function_of[elements]
         order = np.argsort(owners, kind="stable")
         for positions in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
@@ -181,16 +184,18 @@ class BoundWeights:
             is_closed[at] &= ~overflows(function, self._felt(elements[at], budget[at]))
         return is_closed | np.isinf(self.base[elements])
 
-    def highest(self, budget: Floats | float) -> Floats:
-        """At least each element's weight when it takes all that it can of this budget."""
-        elements, most = (
-            np.arange(len(self.base)),
-            np.minimum(self.limit, np.minimum(budget, MOST_BUDGET)),
-        )
-        for function, positions in self.groups(elements):
+    def most_budget(self, budget: Floats | float) -> Floats:
+        """All that each element can take of this budget."""
+        most = np.minimum(self.limit, np.minimum(budget, MOST_BUDGET))
+        for function, positions in self.groups(np.arange(len(most))):
             if not is_exact(function):
                 most[positions] = np.minimum(most[positions], MOST_SAMPLED_BUDGET)
-        return np.nan_to_num(self.weight_or_nan(elements, most), nan=np.inf, posinf=np.inf)
+        return most
+
+    def highest(self, budget: Floats | float) -> Floats:
+        """At least each element's weight when it takes all that it can of this budget."""
+        weights = self.weight_or_nan(np.arange(len(self.base)), self.most_budget(budget))
+        return np.nan_to_num(weights, nan=np.inf, posinf=np.inf)
 
     def weight_or_nan(self, elements: Ints, budget: Floats) -> Floats:
         """NaN where the function overflows or is undefined."""

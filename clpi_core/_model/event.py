@@ -56,6 +56,12 @@ class Event:
         closures, budgets = split_rows(allocation)
         return cls(own_elements(instance).find_all(closures), *Takers(instance).budgets(budgets))
 
+    @classmethod
+    def utmost(cls, instance: Instance) -> Event:
+        """Every element takes all that it can."""
+        most = instance.weights.most_budget(math.inf)
+        return cls(np.empty(0, np.int64), np.flatnonzero(most), most[most > 0])
+
     def weights(self, instance: Instance) -> Floats:
         weights = weights_under(instance, self.takers, self.spent)
         weights.reshape(-1, instance.own_element_count)[:, self.closed] = np.inf

@@ -1,4 +1,4 @@
-"""How long the pairs' routes must become."""
+"""How long the pairs' routes must become, or how small their flows."""
 
 from __future__ import annotations
 
@@ -13,11 +13,13 @@ from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
 HARMS = ("share", "delay")
+FLOWS = ("keep", "at_most")
 
 
 @attrs.frozen(eq=False)
 class Goal:
-    """Exactly one of `threshold` (one for all pairs, or one each), `stretch` and `scale` is set.
+    """Exactly one of `threshold` (one for all pairs, or one each), `stretch` and `scale` is set,
+    or else `flow`.
 
     A scale multiplies the goals of metrics that differ.
     """
@@ -32,6 +34,8 @@ class Goal:
     own: tuple[Floats, Floats] | None = None
     #: "share" or "delay" and how much of it, where not every pair must reach its threshold.
     harm: tuple[str, float] | None = None
+    #: "keep" or "at_most" and its value, where the pairs' greatest flows must fall.
+    flow: tuple[str, float] | None = None
 
     @classmethod
     def joined(cls, parts: list[tuple[Goal, int]]) -> Goal:
@@ -62,6 +66,8 @@ class Goal:
     ) -> Goal:
         """The goal with whatever is not None changed, and recorded in `overrides`."""
         goal, overrides = self, dict(self.overrides)
+        if self.flow:
+            refuse_beside_flow(threshold=threshold, stretch=stretch, scale=scale, epsilon=epsilon)
         if scale is not None:
             if self.own is None or threshold is not None or stretch is not None:
                 raise InputError("a scale is for metrics whose goals differ, and goes alone")
@@ -87,8 +93,19 @@ class Goal:
         """The goal with this share or delay, which is recorded in `overrides`."""
         if (harm := harm_goal(given)) is None:
             return self
+        if self.flow:
+            refuse_beside_flow(**given)
         overrides = {key: value for key, value in self.overrides.items() if key not in HARMS}
         return attrs.evolve(self, harm=harm, overrides=overrides | dict([harm]))
+
+    def with_flow(self, given: Mapping[str, Any]) -> Goal:
+        """The goal with this `keep` or `at_most`, which is recorded in `overrides`."""
+        if not given:
+            return self
+        if not self.flow:
+            raise InputError(f"{min(given)} limits a flow, but the case has no [flow] capacity")
+        flow = flow_goal(given)
+        return attrs.evolve(self, flow=flow, overrides=dict([flow]))
 
     def for_pairs(self, pairs: Ints) -> Goal:
         each = self.threshold[pairs] if isinstance(self.threshold, np.ndarray) else self.threshold
@@ -97,16 +114,16 @@ class Goal:
 
     @property
     def kind(self) -> str:
-        return (
-            "scale"
-            if self.scale is not None
-            else "threshold"
-            if self.stretch is None
-            else "stretch"
-        )
+        if self.flow:
+            return self.flow[0]
+        if self.scale is not None:
+            return "scale"
+        return "threshold" if self.stretch is None else "stretch"
 
     def as_keys(self) -> dict[str, Any]:
-        """The threshold, the stretch or the scale, as a result file holds it."""
+        """The threshold, the stretch, the scale or the flow's limit, as a result file holds it."""
+        if self.flow:
+            return dict([self.flow])
         return {self.kind: np.asarray(getattr(self, self.kind)).tolist()}
 
     def rates(self, before: Floats) -> Floats:
@@ -130,6 +147,17 @@ class Goal:
     def required(self, before: Floats) -> Floats:
         """The distance that each pair must end at: its threshold less epsilon."""
         return self.thresholds(before) - self.epsilon
+
+    def flow_limits(self, before: Floats) -> Floats:
+        """What each pair's greatest flow must fall to, given those at no budget."""
+        assert self.flow is not None
+        kind, value = self.flow
+        return before * value if kind == "keep" and value else np.full(len(before), value)
+
+    def flow_level(self, after: Floats, before: Floats) -> float:
+        """The lowest `keep` or `at_most` that these flows satisfy."""
+        levels = after[before > 0] / before[before > 0] if self.kind == "keep" else after
+        return float(f"{levels.max(initial=0.0):.13g}")
 
     def counts(self, before: Floats) -> Flags:
         """The pairs of which a higher threshold, stretch or scale asks more."""
@@ -163,3 +191,22 @@ def harm_goal(given: Any) -> tuple[str, float] | None:
     if require_amount(measure, amount) > 1 and measure == "share":
         raise InputError(f"share must be from 0 to 1, such as 0.2 for 20%, not {amount!r}")
     return measure, float(amount)
+
+
+def flow_goal(given: Mapping[str, Any]) -> tuple[str, float]:
+    if len(given) != 1:
+        raise InputError("[flow]: give either keep, a share of today's flow, or at_most, a value")
+    ((kind, amount),) = given.items()
+    if require_amount(kind, amount) > 1 and kind == "keep":
+        raise InputError(f"keep must be from 0 to 1, such as 0.5 for half, not {amount!r}")
+    return kind, float(amount)
+
+
+def refuse_beside_flow(**given: Any) -> None:
+    """An epsilon of 0 is the default, and so is none."""
+    for key, value in given.items():
+        if value is not None and not (key == "epsilon" and value == 0):
+            raise InputError(
+                f"{key} is about the length of routes, but [flow] limits the greatest flow; "
+                "give one or the other"
+            )

@@ -10,7 +10,7 @@ import numpy as np
 from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
-from clpi_core._model.goal import Goal
+from clpi_core._model.goal import FLOWS, Goal
 from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Flags, Floats, Ints
 
@@ -39,6 +39,12 @@ class Instance:
     #: Whether pairs that no attack can push are yet to be left out, and what was, for `solver`.
     skips: bool = False
     skipped: dict[str, Any] | None = None
+    #: For a flow: each element's capacity from its tail, in row 0, and from its head, in row 1.
+    capacities: Floats | None = None
+    capacity_source: str = ""
+    #: The user's `title` and `units`, if any, and the warnings that the input gave cause to.
+    words: dict[str, Any] = attrs.field(factory=dict)
+    warnings: tuple[str, ...] = ()
     #: The edge columns that the lengths and weights were worked out from.
     used_columns: frozenset[str] = frozenset()
 
@@ -98,13 +104,22 @@ class Instance:
         stretch: Any = None,
         epsilon: Any = None,
         scale: Any = None,
-        **harm: Any,
+        **others: Any,
     ) -> Instance:
-        """The same with another goal. `harm` is a share or a delay."""
+        """The same with another goal. `others` are a share, a delay, or the limit of a flow."""
         goal = self.goal.replaced(threshold, stretch, epsilon, scale, len(self.sources))
-        return attrs.evolve(
-            self, goal=goal.with_harm({k: v for k, v in harm.items() if v is not None})
+        harm = {key: value for key, value in others.items() if value is not None}
+        flow = {key: harm.pop(key) for key in FLOWS if key in harm}
+        return attrs.evolve(self, goal=goal.with_harm(harm).with_flow(flow))
+
+    def sides(self, pair: int) -> tuple[Ints, Ints]:
+        """The nodes at which a pair's routes may start, and those at which they may end."""
+        ends = self.sources[pair : pair + 1], self.targets[pair : pair + 1]
+        sides = zip(ends, (self.any_source, self.any_target), self.is_any(pair), strict=True)
+        first, second = (
+            np.flatnonzero(s) if is_any and s is not None else e for e, s, is_any in sides
         )
+        return first, second
 
     def own_ends(self) -> tuple[Ints, Ints]:
         """The pairs' sources and targets in `own_graph`."""

@@ -1,0 +1,47 @@
+"""What is left of the elements' capacities. An element's gain is the capacity that it loses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clpi_core._model.binding import MOST_SAMPLED_BUDGET, BoundWeights
+from clpi_core._model.event import Event
+from clpi_core._model.instance import Instance
+from clpi_core._support.arrays import Floats, Ints
+
+# Less than this share of a capacity is the rounding of a gain that takes all of it.
+_CRUMB = 1e-12
+
+
+def capacities_under(instance: Instance, event: Event) -> Floats:
+    """Laid out as `Instance.capacities`. An infinite one stays so until its element is closed."""
+    assert instance.capacities is not None
+    left, weights, elements = instance.capacities.copy(), instance.weights, event.takers
+    # Only `Event.utmost` can come with a weight that is unknown, which is taken to leave nothing.
+    own, weight = left[:, elements], weights.weight_or_nan(elements, event.spent)
+    with np.errstate(invalid="ignore"):
+        rest = own - (weight - weights.base[elements])
+        left[:, elements] = np.where(np.isinf(own), own, np.where(rest > _CRUMB * own, rest, 0.0))
+    if (endless := np.isinf(weight) & np.isinf(own).any(axis=0)).any():
+        left[:, elements[endless][weights.closes(elements[endless], event.spent[endless])]] = 0.0
+    left[:, event.closed] = 0.0
+    return left
+
+
+def closing_budgets(weights: BoundWeights, elements: Ints) -> Floats:
+    """The least budget that makes each element's weight infinite; infinity if none does."""
+    most = np.minimum(weights.limit[elements], MOST_SAMPLED_BUDGET)
+    can_close = np.isinf(weights.weight_or_nan(elements, most))
+    can_close[can_close] = weights.closes(elements[can_close], most[can_close])
+    # Floats of one sign are in the order of their bits, so this finds the very least.
+    closable, high = elements[can_close], most[can_close].view(np.int64)
+    low = np.zeros_like(high)
+    while (high - low > 1).any():
+        middle = low + (high - low) // 2
+        closes = np.isinf(weights.weight_or_nan(closable, middle.view(float)))
+        low, high = np.where(closes, low, middle), np.where(closes, middle, high)
+    budgets = np.full(len(elements), np.inf)
+    budgets[can_close] = high.view(float)
+    # A step counts as taken a few last digits early, which is not its price.
+    round_budgets = np.array([float(f"{budget:.11g}") for budget in budgets.tolist()])
+    return np.where((budgets <= round_budgets) & (round_budgets <= most), round_budgets, budgets)
