@@ -1,0 +1,130 @@
+"""The greatest flow on real capacities, by shortest augmenting paths (Ahuja and Orlin, 1991).
+
+Arc a has two residual arcs: 2a along it and 2a + 1 against it. A path's least residual is taken
+off exactly, so no tolerance is needed. scipy's routine takes only 32-bit integers.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.jit import deferred_kernel, subkernel
+
+
+class ResidualArcs(NamedTuple):
+    """Node v is left by ``arcs[starts[v] : starts[v + 1]]``, and arc r leads to ``ends[r]``."""
+
+    starts: Ints
+    arcs: Ints
+    ends: Ints
+
+
+@subkernel
+def _set_levels(
+    graph: ResidualArcs, room: Floats, first: int, turn: int, levels: Ints, queue: Ints
+) -> None:
+    """Steps from `first`, or the number of nodes if none lead there. A `turn` of 1 looks back."""
+    for node in range(len(levels)):
+        levels[node] = len(levels)
+    levels[first], queue[0], done, size = 0, first, 0, 1
+    while done < size:
+        node = queue[done]
+        done += 1
+        for at in range(graph.starts[node], graph.starts[node + 1]):
+            arc = graph.arcs[at]
+            end = graph.ends[arc]
+            if levels[end] == len(levels) and room[arc ^ turn] > 0:
+                levels[end], queue[size] = levels[node] + 1, end
+                size += 1
+
+
+@subkernel
+def _send(room: Floats, path: Ints, depth: int, most: float) -> float:
+    for step in range(depth):
+        most = min(most, room[path[step]])
+    if most < math.inf:
+        for step in range(depth):
+            room[path[step]] -= most
+            room[path[step] ^ 1] += most
+    return most
+
+
+@subkernel
+def _way_down(graph: ResidualArcs, room: Floats, node: int, levels: Ints, following: Ints) -> int:
+    """The next arc with room that leads one level down. If there is none, the node rises."""
+    for at in range(following[node], graph.starts[node + 1]):
+        arc = graph.arcs[at]
+        if room[arc] > 0 and levels[graph.ends[arc]] == levels[node] - 1:
+            following[node] = at
+            return arc
+    lowest = len(levels)
+    for at in range(graph.starts[node], graph.starts[node + 1]):
+        arc = graph.arcs[at]
+        if room[arc] > 0:
+            lowest = min(lowest, levels[graph.ends[arc]])
+    levels[node], following[node] = min(lowest + 1, len(levels)), graph.starts[node]
+    return -1
+
+
+@subkernel
+def _descend(
+    graph: ResidualArcs, room: Floats, source: int, most: float, levels: Ints, work: Ints
+) -> float:
+    """Sends up to `most` down to level 0, until so many nodes have risen that a recount pays."""
+    following, path, level_sizes = work[0], work[1], work[2]
+    for node in range(len(levels)):
+        following[node], level_sizes[node] = graph.starts[node], 0
+    for node in range(len(levels)):
+        level_sizes[levels[node]] += 1
+    sent, node, depth, rises = 0.0, source, 0, 0
+    while rises < len(levels) and levels[source] < len(levels):
+        if levels[node] == 0:
+            amount = _send(room, path, depth, most - sent)
+            if amount == most - sent:
+                return most
+            sent, depth = sent + amount, 0
+            while room[path[depth]] > 0:
+                depth += 1
+            node = graph.ends[path[depth] ^ 1]
+            continue
+        level = levels[node]
+        arc = _way_down(graph, room, node, levels, following)
+        if arc >= 0:
+            path[depth], node, depth = arc, graph.ends[arc], depth + 1
+        else:
+            rises += 1
+            level_sizes[level] -= 1
+            level_sizes[levels[node]] += 1
+            if level_sizes[level] == 0:  # No way down can skip a level.
+                break
+            if depth:
+                depth -= 1
+                node = graph.ends[path[depth] ^ 1]
+    return sent
+
+
+@deferred_kernel
+def augment(graph: ResidualArcs, room: Floats, source: int, target: int, most: float) -> float:
+    """Adds flow, up to `most`, to the residuals in `room`, and returns how much."""
+    count, total = len(graph.starts) - 1, 0.0
+    levels, work = np.empty(count, np.int64), np.zeros((3, count + 1), np.int64)
+    while True:
+        _set_levels(graph, room, target, 1, levels, work[1])
+        if levels[source] == count:
+            return total
+        sent = _descend(graph, room, source, most - total, levels, work)
+        if sent == most - total:
+            return most
+        total += sent
+
+
+@deferred_kernel
+def joined_to(graph: ResidualArcs, room: Floats, first: int, turn: int) -> Flags:
+    """The nodes that arcs with room join to the first."""
+    levels, queue = np.empty(len(graph.starts) - 1, np.int64), np.empty(len(graph.starts), np.int64)
+    _set_levels(graph, room, first, turn, levels, queue)
+    return levels < len(levels)
