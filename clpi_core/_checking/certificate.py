@@ -135,8 +135,8 @@ class Certificate:
         if not rewards.promised > 0:
             return 0.0
         if self._prices is None:
-            return rewards.bound(_profits(self._weights, self._elements, rewards))
-        profits = _profits(self._weights, self._elements, rewards.per_price(self._prices))
+            return rewards.bound(most_profits(self._weights, self._elements, rewards))
+        profits = most_profits(self._weights, self._elements, rewards.per_price(self._prices))
         return rewards.bound(profits * self._prices)
 
 
@@ -157,7 +157,7 @@ def _exact_sum(lengths: list[float]) -> tuple[float, float]:
     return total, math.fsum([*lengths, -total])
 
 
-def _profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
+def most_profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
     """At least the most that each element's reward can exceed its budget by."""
     is_known = np.zeros(len(elements), bool)
     for function, positions in weights.groups(elements):

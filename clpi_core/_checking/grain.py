@@ -38,3 +38,17 @@ def common_grain(values: Floats) -> float:
 def next_distances(distances: Floats, grain: float) -> Floats:
     """The least multiple of the grain that is above each distance by more than rounding."""
     return (np.floor(distances / grain * (1 + 1e-12)) + 1) * grain
+
+
+def flow_grains(instance: Instance) -> tuple[float, float]:
+    """What every cut's capacity is a multiple of, and every budget worth spending; or 0."""
+    assert instance.capacities is not None
+    weights, elements = instance.weights, np.flatnonzero(instance.weights.limit > 0)
+    amounts, costs = [instance.capacities.ravel()], [np.empty(0)]
+    for function, positions in weights.groups(elements):
+        if not (is_exact(function) and isinstance(function, Step | Removal)):
+            return 0.0, 0.0
+        amounts += [function.height] if isinstance(function, Step) else []
+        width = function.width if isinstance(function, Step) else function.cost
+        costs.append(width * weights.resistance[elements[positions]])
+    return common_grain(np.concatenate(amounts)), common_grain(np.concatenate(costs))
