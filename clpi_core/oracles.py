@@ -1,8 +1,10 @@
 """Everything that an author of an oracle or an adapter needs. None of it asks for numba."""
 
+from clpi_core._contracts.flows import FlowMethod, FlowProposal, FlowRequest, PricedFlow
 from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import hookimpl
+from clpi_core._network.flow_network import Flow, FlowNetwork
 from clpi_core._network.gains import Gains
 from clpi_core._network.lagrangian import lagrangian
 from clpi_core._network.levers import Levers
@@ -16,6 +18,11 @@ __all__ = [
     "Adapter",
     "CPLOracle",
     "Context",
+    "Flow",
+    "FlowMethod",
+    "FlowNetwork",
+    "FlowProposal",
+    "FlowRequest",
     "Gains",
     "Levers",
     "Listing",
@@ -23,6 +30,7 @@ __all__ = [
     "Network",
     "Paths",
     "Plugin",
+    "PricedFlow",
     "Program",
     "Proposal",
     "RefusalError",

@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 import pluggy
 
+from clpi_core._contracts.flows import FlowMethod
 from clpi_core._contracts.interfaces import Adapter, CPLOracle, NoOptions, TBOracle, name_of
 from clpi_core._support.errors import InputError, suggest
 from clpi_core.weights import WeightFunction
@@ -22,9 +23,16 @@ KINDS: dict[str, type] = {
     "tb": TBOracle,
     "cpl": CPLOracle,
     "adapter": Adapter,
+    "flow": FlowMethod,
     "weight": WeightFunction,
 }
-NOUNS = {"tb": "TB oracle", "cpl": "CPL oracle", "adapter": "adapter", "weight": "weight function"}
+NOUNS = {
+    "tb": "TB oracle",
+    "cpl": "CPL oracle",
+    "adapter": "adapter",
+    "flow": "flow method",
+    "weight": "weight function",
+}
 
 hookimpl = pluggy.HookimplMarker(GROUP)
 
@@ -74,7 +82,9 @@ def _entry(cls: Any, package: str, version: str) -> Entry:
             if flaw := class_flaw(cls):
                 raise InputError(flaw)
             return Entry(kind, name_of(cls), cls, package, version)
-    raise InputError(f"{cls!r} is no subclass of TBOracle, CPLOracle, Adapter or WeightFunction")
+    raise InputError(
+        f"{cls!r} is no subclass of TBOracle, CPLOracle, Adapter, FlowMethod or WeightFunction"
+    )
 
 
 def _offered(entry_point: importlib.metadata.EntryPoint) -> list[Any]:

@@ -38,6 +38,19 @@ def solver_record(
         "tb_chosen": name_of(tb.chosen()),
         "cpl_chosen": name_of(cpl.chosen()),
         "options": {name_of(p): _options(p) for p in plugins if _options(p)},
+        **_run_terms(instance, settings),
+    }
+
+
+def flow_record(instance: Instance, settings: Settings, method: Plugin) -> dict[str, Any]:
+    options = {name_of(method): _options(method)} if _options(method) else {}
+    return {"version": version(), "flow": name_of(method), "options": options} | _run_terms(
+        instance, settings
+    )
+
+
+def _run_terms(instance: Instance, settings: Settings) -> dict[str, Any]:
+    return {
         "seed": int(settings.seed),
         "gap": settings.gap,
         "time_limit": settings.time_limit,
@@ -49,6 +62,7 @@ def solver_record(
 
 def terms_of(instance: Instance) -> dict[str, Any]:
     return {
+        **instance.words,
         "budget_on": instance.budget_on,
         "directed": instance.graph.directed,
         **({"metrics": list(instance.graph.metrics)} if instance.graph.metrics else {}),

@@ -20,6 +20,7 @@ class Settings:
     tb: Any = "auto"
     cpl: Any = "auto"
     adapter: Any = None
+    flow: Any = "priced-cuts"
     seed: int = attrs.field(default=0, validator=amount())
     gap: float = attrs.field(default=1e-4, validator=amount())
     time_limit: float | None = attrs.field(default=None, validator=amount())
@@ -39,7 +40,7 @@ class PluginFactory:
     def __init__(self, settings: Settings) -> None:
         self._registry: Registry = registry(settings.plugins)
         self._options = settings.options or {}
-        own = (settings.tb, settings.cpl, settings.adapter)
+        own = (settings.tb, settings.cpl, settings.adapter, settings.flow)
         classes = [entry.cls for entry in self._registry.entries if entry.kind != "weight"]
         classes += [choice for choice in own if isinstance(choice, type)]
         for name, values in self._options.items():

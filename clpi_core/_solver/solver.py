@@ -88,7 +88,7 @@ class Solver:
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
 
     def warn_of_idle_pairs(self) -> None:
-        if self.instance.goal.harm:
+        if self.instance.goal.harm or self.instance.goal.flow:
             return  # Those pairs are part of the answer.
         before = self.distances_before()
         goals = self.instance.goal.required(before)
@@ -150,8 +150,8 @@ class Solver:
     def context(self, reduction: Reduction, time_left: Callable[[], float]) -> Context:
         return context_of(reduction, self.settings, self._factory, time_left)
 
-    def on(self, instance: Instance, before: Floats, **changes: Any) -> Solver:
-        """One with the same settings, but for these, for an instance whose distances are known."""
+    def on(self, instance: Instance, before: Floats | None, **changes: Any) -> Solver:
+        """One with the same settings, but for these, for an instance with these distances."""
         solver = Solver(
             with_instance(self.problem, instance),
             attrs.asdict(self.settings, recurse=False) | changes,
