@@ -9,6 +9,7 @@ from clpi_plugins.cpl.auto import AutoCPL
 from clpi_plugins.cpl.feasible_set import FeasibleSet
 from clpi_plugins.cpl.incremental import Incremental
 from clpi_plugins.cpl.varied_paths import VariedPaths
+from clpi_plugins.flow.priced_cuts import PricedCuts
 from clpi_plugins.tb.auto import AutoTB
 from clpi_plugins.tb.branch_and_bound import BranchAndBound
 from clpi_plugins.tb.first_order import FirstOrder
@@ -28,6 +29,7 @@ def clpi_plugins() -> list[type]:
         *(ThresholdExpansion, JumpStartGreedy),
         *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
         *(Edges, NodeEntry, NodeSplit),
+        PricedCuts,
         *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),
         *(weights.Step, weights.Removal, weights.BPR, weights.Queue, weights.SINR),
         weights.Piecewise,

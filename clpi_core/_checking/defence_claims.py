@@ -20,7 +20,7 @@ from clpi_core._results.harm import Harm
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError, muted
-from clpi_core._support.text import number
+from clpi_core._support.text import rounded
 
 
 def reached_by(instance: Instance, of: str, before: Floats, after: Floats) -> float:
@@ -81,7 +81,7 @@ def _check_deterrence(
     if plan.upper_bound < plan.budget_after:
         raise CheckError("the limit on all plans is below what this one achieves")
     return [
-        f"That no plan passes {number(plan.upper_bound)} rests on search, and is not checked."
+        f"That no plan passes {rounded(plan.upper_bound)} rests on search, and is not checked."
     ] * (plan.upper_bound < math.inf)
 
 
@@ -103,5 +103,7 @@ def check_defence(
     if claims[2] > claims[1] * (1 + ROUNDING):
         raise CheckError("the limit on all plans is above what this one leaves")
     if claims[2] > reached_by(instance, plan.of, before, before) * (1 + ROUNDING):
-        notes.append(f"That no plan beats {number(claims[2])} rests on search, and is not checked.")
+        notes.append(
+            f"That no plan beats {rounded(claims[2])} rests on search, and is not checked."
+        )
     return notes

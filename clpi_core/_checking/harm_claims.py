@@ -24,8 +24,9 @@ def check_harm(claimed: Harm, instance: Instance, before: Floats, after: Floats)
         require_equal(f"the harm's {name}", getattr(claimed, name), getattr(true, name), scale)
 
 
-def check_assessment(instance: Instance, result: Result, before: Floats, gap: float) -> Checked:
-    harm, (closures, budgets) = Harm.read(result.extras[Harm.key]), split_rows(result.allocation)
+def checked_event(instance: Instance, result: Result, close: str | None) -> Event:
+    """What an assessment is of."""
+    closures, budgets = split_rows(result.allocation)
     ratio = result.solver.get("guaranteed_ratio")
     if result.lower_bound or result.gap or result.certificate or ratio:
         raise CheckError("an assessment proves no bound, but the result has one")
@@ -36,8 +37,14 @@ def check_assessment(instance: Instance, result: Result, before: Floats, gap: fl
         for key in ("budget", "weight_before", "weight_after"):
             require_equal(f"the {key} of a closure", row[key], true[key])
     with muted():
-        if harm.close is not None and set(closed_by(instance, harm.close)) != set(closed):
-            raise CheckError(f"what is closed is not what {harm.close!r:.80} holds for")
+        if close is not None and set(closed_by(instance, close)) != set(closed):
+            raise CheckError(f"what is closed is not what {close!r:.80} holds for")
+    return event
+
+
+def check_assessment(instance: Instance, result: Result, before: Floats, gap: float) -> Checked:
+    harm = Harm.read(result.extras[Harm.key])
+    event = checked_event(instance, result, harm.close)
     after = pair_distances(instance, weights := event.weights(instance))
     check_pairs(instance, result, before, after, weights)
     check_harm(harm, instance, before, after)

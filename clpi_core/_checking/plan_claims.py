@@ -30,7 +30,7 @@ from clpi_core._results.plan import Plan, Purchase
 from clpi_core._results.result import Result, finding_of, gap_of
 from clpi_core._support.arrays import SLACK, Flags, Floats
 from clpi_core._support.errors import CheckError
-from clpi_core._support.text import number
+from clpi_core._support.text import number, rounded
 
 
 def check_purchase(instance: Instance, plan: Purchase) -> None:
@@ -53,7 +53,7 @@ def check_purchase(instance: Instance, plan: Purchase) -> None:
 def loss_notes(plan: Purchase) -> list[str]:
     if not plan.losses:
         return []
-    losses = ", ".join(number(math.inf if loss is None else loss) for loss in plan.losses)
+    losses = ", ".join(rounded(loss) for loss in plan.losses)
     return [f"What the plan would lose without each element ({losses}) is not checked."]
 
 
@@ -157,7 +157,7 @@ def _check_figures(
     if upper < math.inf:
         notes.insert(
             0,
-            f"That no plan does better than {number(upper)} rests on a search over plans, and is "
+            f"That no plan does better than {rounded(upper)} rests on a search over plans, and is "
             "not checked.",
         )
     return notes

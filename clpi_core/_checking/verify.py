@@ -12,11 +12,13 @@ from clpi_core._checking.attack_claims import check_attack
 from clpi_core._checking.claims import check_pairs
 from clpi_core._checking.defence_claims import check_defence
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.flow_claims import check_flow_result
 from clpi_core._checking.harm_claims import check_assessment
 from clpi_core._checking.plan_claims import attacked_instance, check_plan
 from clpi_core._checking.reach_claims import check_reach
 from clpi_core._checking.skipping import without_skipped
 from clpi_core._checking.worst_claims import check_harm_goal, check_most_harm
+from clpi_core._model.goal import FLOWS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
@@ -105,13 +107,22 @@ def _check(own: Instance, result: Result, gap: float) -> tuple[float, list[str]]
     finding, keys = finding_of(result), [key for key in KEYS if key in result.extras]
     if set(keys) - {finding.key, *finding.companions}:
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
+    if bool(own.goal.flow) != ("flow" in result.extras):
+        raise CheckError(
+            "of the case and the result, one is about flows and the other about lengths"
+        )
     instance = stated_instance(own, result)
-    before = pair_distances(instance, instance.weights.base)
-    if isinstance(finding, Defence):
-        proven, notes = _check_defence(instance, finding, result, before, gap)
+    if own.goal.flow:
+        proven, notes = check_flow_result(instance, result, gap)
+        is_alike = own.goal.flow == instance.goal.flow or finding.sought_goal
+        notes = _changed_terms({} if is_alike else instance.goal.overrides) + notes
     else:
-        proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
-    notes = _other_terms(own, instance, result, before) + notes
+        before = pair_distances(instance, instance.weights.base)
+        if isinstance(finding, Defence):
+            proven, notes = _check_defence(instance, finding, result, before, gap)
+        else:
+            proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
+        notes = _other_terms(own, instance, result, before) + notes
     notes += _check_terms(attacked_instance(instance, result), result)
     if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
@@ -146,9 +157,7 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
     """Summaries and reports take their words from these keys."""
     goal = instance.goal
     terms: dict[str, Any] = {
-        "threshold": None,
-        "stretch": None,
-        "scale": None,
+        **dict.fromkeys(("threshold", "stretch", "scale", *FLOWS)),
         **goal.as_keys(),
         **dict.fromkeys(("share", "delay")) | dict([goal.harm] if goal.harm else []),
         "epsilon": goal.epsilon,
@@ -169,6 +178,13 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
     return []
 
 
+def _changed_terms(overrides: dict[str, Any]) -> list[str]:
+    changed = ", ".join(f"{key} = {value!s:.60}" for key, value in overrides.items())
+    return [f"The run set {changed} in place of the case's; it is checked on those terms."] * bool(
+        changed
+    )
+
+
 def _other_terms(own: Instance, instance: Instance, result: Result, before: Floats) -> list[str]:
     overrides = dict(result.solver.get("overrides", {}))
     if own.goal.epsilon == instance.goal.epsilon:
@@ -183,9 +199,7 @@ def _other_terms(own: Instance, instance: Instance, result: Result, before: Floa
         overrides.pop(own.goal.harm[0], None)
     if is_sought or is_alike:
         overrides.pop(instance.goal.kind, None)
-    changed = ", ".join(f"{key} = {value!s:.60}" for key, value in overrides.items())
-    note = f"The run set {changed} in place of the case's; it is checked on those terms."
-    notes = [note] if overrides else []
+    notes = _changed_terms(overrides)
     if is_sought and instance.skipped and instance.skipped["overrides"].keys() - {"epsilon"}:
         notes.append("The run skipped pairs by another goal than the case's.")
     return notes

@@ -18,7 +18,7 @@ def check(case_file: f.CaseFile) -> None:
     try:
         with status_line("reading"), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ClpiWarning)
-            case = build_case(read_toml(case_file), case_file, goal={"threshold": 0.0})
+            case = build_case(read_toml(case_file), case_file, goal=f.ANY_GOAL)
             instance = instance_of(case.problem)
             sections = [
                 [f"Read {case.problem}.", *survey.columns_read(instance)],

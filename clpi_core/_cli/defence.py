@@ -83,7 +83,8 @@ def protect(
     def work() -> Any:
         with status_line("reading") as show:
             needs_no_goal = flags["budget"] is not None and not flags["of"]
-            case = f.open_case(case_file, flags, {"threshold": 0.0} if needs_no_goal else None)
+            any_flow = None if flags["budget"] is None else f.ANY_FLOW
+            case = f.open_case(case_file, flags, f.ANY_GOAL if needs_no_goal else any_flow)
             more: Any = {"factor": factor, "against": against, "progress": show}
             more |= f.given(flags, *_PLAN, "of")
             with contextlib.suppress(KeyError, ValueError):

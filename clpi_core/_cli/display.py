@@ -15,19 +15,41 @@ from clpi_core._results.result import Result, finding_of
 from clpi_core._support.text import count, number, percent, printable
 
 _MOST_ROWS = 10
-_COMPILING = "Compiling the solver for this machine. This happens once, and takes some seconds."
+# By the package or the module of a kernel.
+_PARTS = {
+    "_checking": "the checker",
+    "max_flow": "greatest flows",
+    "repair": "the harm of each closure",
+    "_network": "the searches and the weight functions",
+    "_harm": "the search for the worst event",
+    "_listing": "the listing of routes",
+    "_blocking": "the greedy steps",
+    "_nonconvex": "local search",
+    "_levers": "the searches on levers",
+    "_programs": "the linear and integer programs",
+    "_cuts": "the search for cuts",
+}
+_ON_COMPILING = "A part is compiled when a run first needs it; `clpi compile` does them all ahead."
 
 
-class _CompileNotice(event.Listener):
-    has_told = False
+class CompileNotice(event.Listener):
+    """Names each part of the solver as numba starts on it."""
 
-    def on_start(self, _event: Any) -> None:
-        if not self.has_told:
-            self.has_told = True
-            print(_COMPILING, file=sys.stderr)
+    def __init__(self, advice: str = _ON_COMPILING) -> None:
+        self._advice, self._told, self._depth = advice, set[str](), 0
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        names = reversed(module.split(".")) if module.startswith("clpi_") else ()
+        part = next((_PARTS[name] for name in names if name in _PARTS), module.rpartition(".")[2])
+        if not self._depth and part not in self._told:
+            advice = self._advice * (not self._told)
+            print(f"Compiling {part.replace('_', '-')}. {advice}".rstrip(), file=sys.stderr)
+            self._told.add(part)
+        self._depth += 1
 
     def on_end(self, _event: Any) -> None:
-        pass
+        self._depth -= 1
 
 
 def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:
@@ -53,6 +75,8 @@ def print_listing(listing: summary.Listing) -> None:
 
 def print_summary(result: Result) -> None:
     finding = finding_of(result)
+    if title := result.solver.get("title"):
+        print(printable(title), end="\n\n")
     print(*finding.headlines(result), sep="\n")
     if ratio := result.solver.get("guaranteed_ratio"):
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
@@ -63,7 +87,7 @@ def print_summary(result: Result) -> None:
 
 
 def _describe(progress: Any) -> str:
-    if progress.stage.startswith(("ranking", "closing", "share", "delay", "plans")):
+    if progress.stage.startswith(("ranking", "closing", "share", "delay", "plans", "flow")):
         return str(progress.stage)
     if progress.stage == "planning":
         best, upper = number(progress.lower_bound), number(progress.budget)
@@ -93,5 +117,5 @@ def status_line(first: str) -> Iterator[Callable[..., None]]:
                 text = progress if isinstance(progress, str) else _describe(progress)
                 live.update(Text(f"{lead}{text} [{time.perf_counter() - began:.0f} s]"))
 
-        stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
+        stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
         yield show

@@ -41,15 +41,22 @@ TABLE = {
 GOAL = {
     "threshold": flag(float, "The length that every pair must reach."),
     "stretch": flag(float, "Or this many times each pair's distance today."),
+    "keep": flag(float, "With [flow]: the share of each pair's greatest flow to leave."),
+    "at_most": flag(float, "Or the greatest flow to leave."),
 }
 HARM = {
     "share": flag(float, "Take only this share of demand to its threshold, such as 0.2."),
     "delay": flag(float, "Or add this much to the mean trip."),
 }
-OF = {"of": flag(str, "The harm to measure; the case's goal by default.", metavar="share|delay")}
+OF = {
+    "of": flag(
+        str, "What to measure; the case's goal by default.", metavar="share|delay|keep|at_most"
+    )
+}
 ORACLES = {
     "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
     "cpl": flag(str, "The Critical Path Listing oracle.", metavar="NAME"),
+    "flow": flag(str, "With [flow]: the method.", metavar="NAME"),
 }
 SOLVER = {
     "epsilon": flag(float, "How far below its threshold a pair may end."),
@@ -60,6 +67,8 @@ SOLVER = {
     "threads": flag(int, "How many cores to use; all by default."),
     "certify": flag(bool, "Prove a lower bound.", "--certify/--no-certify"),
 }
+#: Goals to stand in for a case's own, where a command needs none, or none for a flow.
+ANY_GOAL, ANY_FLOW = {"threshold": 0.0}, {"at_most": 0.0}
 _OTHER_GIS_ENDINGS = (".shp", ".kml", ".kmz", ".gml", ".fgb", ".gdb", ".gpx", ".tab", ".geoparquet")
 _SOLVER_FLAGS = (ORACLES | SOLVER).keys() - {"epsilon"}
 
@@ -99,7 +108,7 @@ def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None =
     from clpi_core._readers.case import build_case, read_toml
 
     require_outputs(flags, [path])
-    changes = given(flags, "threshold", "stretch")
+    changes = given(flags, *GOAL)
     return with_flags(build_case(read_toml(path), path, goal=changes or goal), flags)
 
 
@@ -110,7 +119,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     from clpi_core._results.features import require_places
 
     require_outputs(flags, case.files)
-    problem = case.problem.replace(**given(flags, "threshold", "stretch", "epsilon", *HARM))
+    problem = case.problem.replace(**given(flags, *GOAL, "epsilon", *HARM))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
     for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
         require_places(instance_of(problem), path)

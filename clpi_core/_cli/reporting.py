@@ -15,14 +15,13 @@ def report(
     case_file: f.CaseFile,
     files: Annotated[
         list[Path],
-        Argument(
-            metavar="FILE...", help="A result, a table of rank, a table of sweep, or several."
-        ),
+        Argument(metavar="FILE...", help="A result, and tables of rank, sweep or assess --each."),
     ],
     output: Annotated[Path, Option("-o", "--output", metavar="REPORT.html", help="The page.")],
 ) -> None:
-    """Write a result, a ranking and a sweep as one HTML page, with a map to explore."""
+    """Write a result and the tables of other questions as one HTML page, with a map to explore."""
     from clpi_core._cli.display import status_line
+    from clpi_core._problem.problem import instance_of
     from clpi_core._readers.study_tables import read_study_table
     from clpi_core._report.page import write_report
     from clpi_core._report.table_fit import StudyTable
@@ -44,6 +43,7 @@ def report(
         if results:
             case, result = open_result(case_file, results[0], flags)
         else:
-            case, result = f.open_case(case_file, flags, {"threshold": 0.0}), None
-        write_report(case.problem, result, output, case_file.name, list(tables.values()))
+            case, result = f.open_case(case_file, flags, f.ANY_GOAL), None
+        title = instance_of(case.problem).words.get("title", case_file.name)
+        write_report(case.problem, result, output, title, list(tables.values()))
     print(printable(f"Wrote {output}"))

@@ -68,7 +68,7 @@ def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tu
 
     f.require_outputs(flags, [result_file])
     result = load_result(result_file, limits_of(read_toml(case_file), str(case_file)))
-    goal = f.given(result.solver.get("overrides", {}), "threshold", "stretch")
+    goal = f.given(result.solver.get("overrides", {}), *f.GOAL)
     if flags.get("strict") and not finding_of(result).sought_goal:
         goal = {}
     return f.open_case(case_file, flags, goal), result
@@ -84,7 +84,9 @@ def verify(
     """Re-check a result's allocation, total and lower bound, with no LP."""
     import clpi_core
     from clpi_core._cli.display import status_line
+    from clpi_core._problem.problem import instance_of
     from clpi_core._results.result import finding_of
+    from clpi_core._results.wording import in_words_of
 
     with status_line("checking"):
         case, result = open_result(case_file, result_file, {"strict": strict})
@@ -93,5 +95,6 @@ def verify(
             verdict = clpi_core.verify(case.problem, result, strict=strict, **terms)
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
+    result = in_words_of(instance_of(case.problem), result)
     lines = finding_of(result).verified(result, verdict.checked_bound, verdict.checked_gap)
     print(*map(printable, filter(None, [*lines, *verdict.notes])), sep="\n")

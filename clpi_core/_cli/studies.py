@@ -36,6 +36,10 @@ def sweep(
     ] = None,
     shares: Annotated[str | None, Option(metavar="0.1,0.2", help="Or shares of demand.")] = None,
     delays: Annotated[str | None, Option(metavar="1,2", help="Or mean delays.")] = None,
+    keeps: Annotated[str | None, Option(metavar="0.8,0.5", help="Or shares of flow kept.")] = None,
+    limits: Annotated[
+        str | None, Option("--at-most", metavar="900,500", help="Or greatest flows.")
+    ] = None,
     budgets: Annotated[
         str | None, Option(metavar="1,2,3", help="Or budgets, for the most harm of each.")
     ] = None,
@@ -47,14 +51,13 @@ def sweep(
     from clpi_core._studies.sweep import sweep_text
 
     of_harm = ("shares", "delays", "budgets")
-    values: dict[str, Any] = {
-        k: _numbers(f"--{k}", v)
-        for k, v in f.given(flags, "thresholds", "stretches", "scales", *of_harm).items()
-    }
+    given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)
+    given |= {} if limits is None else {"at_most": limits}
+    values: dict[str, Any] = {k: _numbers(f"--{k.replace('_', '-')}", v) for k, v in given.items()}
     if len(values) != 1:
         raise InputError(
             "give either --thresholds or --stretches (or, for metrics, --scales), "
-            "or one of --shares, --delays and --budgets"
+            "or one of --shares, --delays and --budgets, or for a flow --keeps or --at-most"
         )
     if plot:
         require_matplotlib()
@@ -71,7 +74,7 @@ def sweep(
                 last = number(point.get("threshold", point["budget"]))
                 show(f"solved {len(points)}, the last at {last}")
 
-            any_goal = None if values.keys() & set(of_harm) else {"threshold": 0.0}
+            any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL
             case = f.open_case(case_file, flags, any_goal)
             total = len(set(*values.values()))
             values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
@@ -84,14 +87,18 @@ def sweep(
         if points:
             print(sweep_text(points).replace("\r\n", "\n"), end="")
     if plot:
-        _draw_sweep(points, plot)
+        _draw_sweep(points, plot, case.problem)
 
 
-def _draw_sweep(points: list[Any], path: Path) -> None:
+def _draw_sweep(points: list[Any], path: Path, problem: Any) -> None:
+    from clpi_core._problem.problem import instance_of
     from clpi_core._report.canvas import offscreen_axes
-    from clpi_core._report.charts import plot_sweep
+    from clpi_core._report.charts import draw_sweep
+    from clpi_core._support.units import Units
 
-    ax, out = plot_sweep(points, offscreen_axes(7, 4.5)), io.BytesIO()
+    words, out = instance_of(problem).words, io.BytesIO()
+    ax = draw_sweep(points, offscreen_axes(7, 4.5), Units.of(words))
+    ax.set_title(printable(words.get("title", "")), loc="left", parse_math=False)
     ax.figure.savefig(out, format=path.suffix[1:].lower(), dpi=150)
     write_bytes(path, out.getvalue())
 
@@ -102,12 +109,12 @@ def reach(
     case_file: f.CaseFile,
     budget: Annotated[float, Option(help="The total that may be spent.")],
 ) -> None:
-    """Find the highest threshold (or stretch), or the most harm, that a budget can force."""
+    """Find the highest threshold or stretch, most harm or least flow that a budget can force."""
     from clpi_core._cli.display import status_line
 
     def work() -> Any:
         with status_line("searching") as show:
-            case = f.open_case(case_file, flags, None if flags["of"] else {"threshold": 0.0})
+            case = f.open_case(case_file, flags, f.ANY_FLOW if flags["of"] else f.ANY_GOAL)
             return clpi_core.reach(
                 case.problem, budget, of=flags["of"], progress=show, **case.solver
             )

@@ -20,8 +20,6 @@ from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.targets import Attacker
 from clpi_core._harm.task import Proof, Task
 from clpi_core._model.instance import Instance
-from clpi_core._network.paths import Routes
-from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.harm import Harm
 from clpi_core._results.reach import Reach
 from clpi_core._results.result import Result, gap_of
@@ -267,17 +265,3 @@ def worst_event(
     if session.clock.interrupted:
         raise Interrupted(result)
     return result
-
-
-def least_budget(
-    solver: Solver,
-    problem: Problem,
-    known: Routes | None = None,
-    progress: Tell = None,
-    cancelled: threading.Event | None = None,
-    **more: Any,
-) -> tuple[Result, Routes | None]:
-    """`Solver.solve`, for whatever goal the problem has."""
-    if (instance := instance_of(problem)).goal.harm is None:
-        return solver.solve(problem, known, progress, cancelled, **more)
-    return worst_event(solver, instance, instance.goal.harm[0], None, progress, cancelled), None

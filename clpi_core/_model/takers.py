@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,14 @@ from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import no_formula
+from clpi_core._tables.columns import is_absent
+
+
+def _as_text(cell: Any) -> str:
+    """A merged street has a list of names, and an id may have been read as a number."""
+    if isinstance(cell, list | tuple):
+        return " / ".join(map(_as_text, cell))
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
 class Takers:
@@ -39,10 +47,24 @@ class Takers:
         if self._names is not None:
             return {"lever": self._names[taker]}
         if self.noun == "node":
-            return {"node": label(taker)}
+            return {"node": label(taker), **self._captions_of(taker)}
         ends = {"source": label(graph.tails[taker]), "target": label(graph.heads[taker])}
         way = {} if graph.two_way is None else {"two_way": bool(graph.two_way[taker])}
-        return {"edge": graph.edge_id(taker), **ends, **way}
+        return {"edge": graph.edge_id(taker), **ends, **way, **self._captions_of(taker)}
+
+    @functools.cached_property
+    def _captions(self) -> dict[str, Sequence[Any]]:
+        return {} if self._names else self._instance.own_graph.captions(self.noun == "node")
+
+    @property
+    def caption_columns(self) -> list[str]:
+        """The input's name and id columns, which a row has unless its cell is blank."""
+        return list(self._captions)
+
+    def _captions_of(self, taker: int) -> dict[str, str]:
+        at = taker % self._instance.own_element_count
+        cells = {key: column[at] for key, column in self._captions.items()}
+        return {key: _as_text(cell) for key, cell in cells.items() if not is_absent(cell)}
 
     def is_two_way(self, taker: int) -> bool:
         return self.noun == "edge" and bool(self._graph.is_two_way[taker])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -12,11 +12,12 @@ import numpy as np
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import no_through_of
 from clpi_core._model.elements import Elements
-from clpi_core._model.goal import Goal, harm_goal
+from clpi_core._model.goal import Goal, harm_goal, refuse_beside_flow
 from clpi_core._model.instance import Instance
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.connectors import connectors
 from clpi_core._problem.cross_checks import cross_check
+from clpi_core._problem.flows import refuse_with_flow, with_flow
 from clpi_core._problem.lever_sources import read_levers
 from clpi_core._problem.metrics import Metric, Stacking, read_metrics
 from clpi_core._problem.pairs import NodePairs, find_pairs
@@ -25,7 +26,8 @@ from clpi_core._problem.reachability import without_parted_pairs
 from clpi_core._problem.sets import SetPairs
 from clpi_core._problem.two_way import bind_lengths
 from clpi_core._support.arrays import Flags
-from clpi_core._support.errors import InputError, warn
+from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._support.units import UNIT_KINDS
 
 
 @attrs.frozen(kw_only=True)
@@ -42,10 +44,18 @@ class Terms:
     levers: Any
     goal: Any
     out_of_reach: str
+    title: Any
+    units: Any
+
+    @property
+    def has_flow(self) -> bool:
+        return isinstance(self.goal, Mapping) and "flow" in self.goal
 
 
 def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> Instance:
     """`plain` has the problem's own pairs, goal and weights. Metrics fall back on its pairs."""
+    if terms.has_flow:
+        _require_flow_alone(plain, metrics, terms)
     given = {"": plain} if metrics is None else _with_defaults(read_metrics(metrics), plain)
     ends = {}
     for name, metric in given.items():
@@ -78,8 +88,36 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
         raise InputError(f'out_of_reach must be "error" or "skip", not {terms.out_of_reach!r}')
     if not whole.demands().sum() > 0:
         raise InputError("pairs: the demand is 0 in all")
-    goal = attrs.evolve(whole.goal, harm=harm_goal(terms.goal))
-    return attrs.evolve(whole, goal=goal, used_columns=used, skips=terms.out_of_reach == "skip")
+    goal = attrs.evolve(whole.goal, harm=None if terms.has_flow else harm_goal(terms.goal))
+    skips, words = terms.out_of_reach == "skip", _words(terms.title, terms.units)
+    return attrs.evolve(whole, goal=goal, used_columns=used, skips=skips, words=words)
+
+
+def _words(title: Any, units: Any) -> dict[str, Any]:
+    if not isinstance(title, str):
+        raise InputError(f"title must be text, not {title!r:.60}")
+    if not isinstance(units, Mapping | None):
+        raise InputError(f'units must be a table such as {{ length = "km" }}, not {units!r:.60}')
+    for kind, name in (units or {}).items():
+        if kind not in UNIT_KINDS:
+            raise InputError(f"units: unknown key {kind!r}{suggest(kind, UNIT_KINDS)}")
+        if not isinstance(name, str):
+            raise InputError(f"units: {kind} must be text, not {name!r:.60}")
+    return ({"title": title} if title else {}) | ({"units": dict(units)} if units else {})
+
+
+def _require_flow_alone(plain: Metric, metrics: Any, terms: Terms) -> None:
+    refuse_with_flow(
+        {
+            "levers": terms.levers is not None,
+            "metrics": metrics is not None,
+            "edge_length": plain.edge_length is not None,
+            'out_of_reach = "skip"': terms.out_of_reach == "skip",
+        }
+    )
+    others = {str(key): value for key, value in terms.goal.items() if key != "flow"}
+    refuse_beside_flow(threshold=plain.threshold, stretch=plain.stretch, epsilon=terms.epsilon)
+    refuse_beside_flow(**others)
 
 
 @contextlib.contextmanager
@@ -96,9 +134,7 @@ def _with_defaults(metrics: dict[str, Metric], plain: Metric) -> dict[str, Metri
     for key in ("threshold", "stretch", "weights"):
         if getattr(plain, key) is not None:
             raise InputError(f"with metrics, each has its own {key}; leave out the problem's")
-    # The pairs may be an iterator, which only the first metric could read.
-    pairs = list(plain.pairs) if isinstance(plain.pairs, Iterator) else plain.pairs
-    defaults = {"pairs": pairs, "edge_length": plain.edge_length}
+    defaults = {"pairs": plain.pairs, "edge_length": plain.edge_length}
     return {
         name: attrs.evolve(
             metric, **{k: v for k, v in defaults.items() if getattr(metric, k) is None}
@@ -127,10 +163,12 @@ def _one_metric(
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.
     instance = without_parted_pairs(instance) if ends.only_joined else instance
-    goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
-    instance = attrs.evolve(instance, goal=goal)
+    if not terms.has_flow:
+        goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
+        instance = attrs.evolve(instance, goal=goal)
     is_pair = (instance.sources != instance.targets) | instance.has_sets
-    return instance if is_pair.all() else OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
+    instance = instance if is_pair.all() else OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
+    return with_flow(instance, terms.goal["flow"]) if terms.has_flow else instance
 
 
 def _with_connectors_protected(instance: Instance) -> Instance:

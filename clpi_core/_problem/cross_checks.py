@@ -20,6 +20,10 @@ def _edge_formulas(instance: Instance, edge_length: Any) -> dict[str, bool]:
     """The formulas on the edges' columns, and whether each is a length."""
     if instance.elements.are_nodes:
         return {edge_length: True} if isinstance(edge_length, str) else {}
+    if instance.goal.flow:
+        return dict.fromkeys(
+            filter(None, [*instance.weights.formulas, instance.capacity_source]), False
+        )
     return instance.weights.formulas
 
 

@@ -21,10 +21,16 @@ def describe(instance: Instance) -> str:
     links += f" (by {graph.direction_source or 'default: nothing gives a direction'})"
     length = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
     length = f"{'node ' * instance.elements.are_nodes}length {length}"
-    pairs = count(len(instance.sources), "pair")
+    if instance.goal.flow:
+        source = repr(instance.capacity_source) if instance.capacity_source else "as given"
+        length = f"{'node ' * instance.elements.are_nodes}capacity {source}"
+    pairs, which = (
+        count(len(instance.sources), "pair"),
+        "any" if instance.goal.flow else "the nearest",
+    )
     for word, members in (("from", instance.any_source), ("to", instance.any_target)):
         if members is not None and not metrics:
-            pairs += f" {word} the nearest of {count(int(members.sum()), 'node')}"
+            pairs += f" {word} {which} of {count(int(members.sum()), 'node')}"
     if instance.demand is not None:
         pairs += f" with a demand of {number(float(instance.demand.sum()))}"
     pairs += f" in {count(len(metrics), 'metric')}" if metrics else ""

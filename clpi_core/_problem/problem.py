@@ -8,22 +8,36 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, Literal, Self, TypeVar
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
+import attrs
 import numpy as np
 import rustworkx as rx
 
 from clpi_core._graph.convert import as_graph
 from clpi_core._graph.export import as_rustworkx
+from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._problem.building import Terms, build_instance
 from clpi_core._problem.description import describe
 from clpi_core._problem.metrics import Metric
+from clpi_core._problem.node_table import graph_of_tables
 from clpi_core._support.arrays import Floats
-from clpi_core._support.errors import InputError
+from clpi_core._support.errors import InputError, muted, noting_warnings
 
 _Problem = TypeVar("_Problem", bound="Problem")
+
+
+class _Stated(NamedTuple):
+    graph: Graph
+    own: Metric
+    metrics: Any
+    terms: Terms
+
+
+def _kept(given: Any) -> Any:
+    return list(given) if isinstance(given, Iterator) else given
 
 
 class Problem:
@@ -78,8 +92,15 @@ class Problem:
         or `stretch`, and if wanted its own `pairs` and `edge_length`. One allocation defeats all.
     goal
         ``{"share": 0.2}`` or ``{"delay": 2}``: so much harm, in place of every pair's threshold.
+        ``{"flow": {"capacity": "lanes", "keep": 0.5}}``, or with ``"at_most"``, limits each pair's
+        greatest flow, and takes no threshold. An element's gain is then the capacity it loses.
     out_of_reach
         "skip" leaves out, and counts, the pairs that no attack can push far enough.
+    nodes
+        For an edge table: a pandas table with a row per node, such as its `x` and `y`.
+    title, units
+        The words of summaries and reports. `units` names any of "length", "budget", "demand",
+        "flow" and "cost".
     """
 
     def __init__(
@@ -103,27 +124,40 @@ class Problem:
         metrics: Mapping[str, Mapping[str, Any]] | None = None,
         goal: Mapping[str, Any] | None = None,
         out_of_reach: Literal["error", "skip"] = "error",
+        nodes: Any = None,
+        title: str = "",
+        units: Mapping[str, str] | None = None,
     ) -> None:
         terms = Terms(
             epsilon=epsilon,
             budget_on=budget_on,
             protect_endpoints=protect_endpoints,
-            no_through=no_through,
+            no_through=_kept(no_through),
             undefined=undefined,
             protect=protect,
             protect_connectors=protect_connectors,
             levers=levers,
             goal=goal,
             out_of_reach=out_of_reach,
+            title=title,
+            units=units,
         )
         own = Metric(
             weights=weights,
             threshold=threshold,
             stretch=stretch,
-            pairs=pairs,
+            pairs=_kept(pairs),
             edge_length=edge_length,
         )
-        self._instance = build_instance(as_graph(graph, directed), own, metrics, terms)
+        with noting_warnings() as heard:
+            graph = (
+                as_graph(graph, directed)
+                if nodes is None
+                else graph_of_tables(graph, nodes, directed)
+            )
+            instance = build_instance(graph, own, metrics, terms)
+        self._instance = attrs.evolve(instance, warnings=tuple(heard))
+        self._stated: _Stated | None = _Stated(graph, own, metrics, attrs.evolve(terms, protect=()))
 
     @functools.cached_property
     def graph(self) -> rx.PyGraph | rx.PyDiGraph:
@@ -178,13 +212,29 @@ class Problem:
         scale: float | None = None,
         share: float | None = None,
         delay: float | None = None,
+        keep: float | None = None,
+        at_most: float | None = None,
+        protect: Any = None,
     ) -> Self:
         """The same network and pairs with another goal. Its results record the change.
 
         A threshold or a stretch holds for every metric. `scale` multiplies each metric's own.
+        `protect` takes the place of what was hardened, and may be a plan's `elements`. That makes
+        another network, so verify its results against the new problem.
         """
+        instance = self._instance
+        if protect is not None:
+            assert self._stated is not None
+            with muted():
+                hardened = build_instance(
+                    *self._stated[:3], attrs.evolve(self._stated.terms, protect=protect)
+                )
+            instance = attrs.evolve(hardened, goal=instance.goal, warnings=instance.warnings)
         changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon, "scale": scale}
-        return with_instance(self, self._instance.with_goal(**changes, share=share, delay=delay))
+        changes |= {"share": share, "delay": delay, "keep": keep, "at_most": at_most}
+        changed = copy.copy(self)
+        changed._instance = instance.with_goal(**changes)
+        return changed
 
     def __str__(self) -> str:
         return describe(self._instance)
@@ -201,6 +251,13 @@ def instance_of(problem: Problem) -> Instance:
 
 
 def with_instance(problem: _Problem, instance: Instance) -> _Problem:
+    """For the core's own use: it forgets how it was stated, and so travels light."""
     changed = copy.copy(problem)
-    changed._instance = instance
+    changed._instance, changed._stated = instance, None
+    return changed
+
+
+def with_warnings(problem: _Problem, messages: Iterable[str]) -> _Problem:
+    changed = copy.copy(problem)
+    changed._instance = attrs.evolve(problem._instance, warnings=tuple(messages))
     return changed

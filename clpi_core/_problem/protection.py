@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._model.elements import Elements
 from clpi_core._model.levers import LeverTable
 from clpi_core._problem.finder import ElementFinder
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, suggest
 
-_KEYS = ("source", "target", "edge", "node", "lever", "factor", "two_way")
+_KEYS = ("source", "target", "edge", "node", "lever", "factor", "two_way", *CAPTION_KEYS)
 
 Hardening = tuple[Ints, Floats]
 

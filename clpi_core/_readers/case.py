@@ -14,12 +14,13 @@ import numpy as np
 from clpi_core._formats.graphs import GraphOptions, load_graph, overlay_paths
 from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
-from clpi_core._problem.problem import Problem
+from clpi_core._model.goal import FLOWS, HARMS
+from clpi_core._problem.problem import Problem, with_warnings
 from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs
 from clpi_core._readers.weight_table import load_weights
 from clpi_core._solver.settings import Settings
-from clpi_core._support.errors import InputError, warn
+from clpi_core._support.errors import InputError, noting_warnings, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import amount, structure
 from clpi_core._tables.columns import Columns
@@ -55,10 +56,13 @@ class Case:
 @attrs.frozen(kw_only=True)
 class _TopLevel:
     graph: dict[str, Any]
+    title: str = ""
+    units: dict[str, Any] | None = None
     pairs: str | list[Any] | dict[str, Any] | None = None
     weights: dict[str, Any] | None = None
     levers: dict[str, Any] | None = None
     metrics: dict[str, Any] | None = None
+    flow: dict[str, Any] | None = None
     threshold: float | None = attrs.field(default=None, validator=amount())
     stretch: float | None = attrs.field(default=None, validator=amount())
     epsilon: float = attrs.field(default=0.0, validator=amount())
@@ -121,14 +125,31 @@ def build_case(
     goal: dict[str, float] | None = None,
     choose_base: Callable[[Columns], Any] | None = None,
 ) -> Case:
-    """`goal` is a threshold or a stretch to fall back on if the case has neither."""
+    """`goal` is a threshold, a stretch or a flow's limit to fall back on if the case has none."""
+    with noting_warnings() as heard:
+        case = _built(content, path, plugins, goal, choose_base)
+    return attrs.evolve(case, problem=with_warnings(case.problem, heard))
+
+
+def _built(
+    content: dict[str, Any],
+    path: Path | None,
+    plugins: Iterable[type],
+    goal: dict[str, float] | None,
+    choose_base: Callable[[Columns], Any] | None,
+) -> Case:
     case, folder = (str(path), path.parent) if path else (_FLAGS, Path())
     plugins = tuple(plugins)
     top = structure(_TopLevel, content, case)
     limits = limits_of(content, case)
     options = structure(GraphOptions, top.graph, f"{case}: [graph]")
     _check_solver(top.solver, f"{case}: [solver]")
-    metrics = _metric_keys(top, case)
+    metrics, goal = _metric_keys(top, case), dict(goal or {})
+    goals = {key: content[key] for key in HARMS if key in content}
+    limit = {key: goal.pop(key) for key in FLOWS if key in goal}
+    if top.flow is not None:
+        is_open = (limit or goal) and not top.flow.keys() & set(FLOWS)
+        goals["flow"] = top.flow | ((limit or {"at_most": 0.0}) if is_open else {})
 
     graph, pairs = load_graph(options, folder, limits), {}
     with paused_collector():
@@ -142,7 +163,12 @@ def build_case(
         if choose_base:
             weights["base"] = choose_base(elements.columns)
         functions = load_weights(weights, elements, plugins, where)
-        own_goal = _goal(keys, pairs[where], where, {} if top.metrics else goal or {})
+        own_goal = (
+            _goal(keys, pairs[where], where, {} if top.metrics else goal)
+            if top.flow is None
+            else {"threshold": pairs[where].thresholds, "stretch": keys.stretch}
+            | ({} if keys.threshold is None else {"threshold": keys.threshold})
+        )
         edge_length = options.edge_length if keys.edge_length is None else keys.edge_length
         given.append(
             {"pairs": pairs[where].pairs, "weights": functions, "edge_length": edge_length}
@@ -163,8 +189,10 @@ def build_case(
                 protect=top.protect,
                 protect_connectors=top.protect_connectors,
                 levers=levers,
-                goal={key: content[key] for key in ("share", "delay") if key in content},
+                goal=goals,
                 out_of_reach=top.out_of_reach,
+                title=top.title,
+                units=top.units,
                 **stated,
             )
     except InputError as error:
@@ -201,7 +229,7 @@ def _check_solver(table: dict[str, Any], where: str) -> None:
         raise InputError(
             f"{where}: unknown key 'plugins'; a case file names installed plugins only"
         )
-    for key in ("tb", "cpl", "adapter"):
+    for key in ("tb", "cpl", "adapter", "flow"):
         if not isinstance(table.get(key, ""), str):
             raise InputError(f"{where}: {key} must be a name, not {table[key]!r}")
     structure(Settings, table, where)

@@ -1,4 +1,4 @@
-"""The tables that `sweep` and `rank` write, read back for a report."""
+"""The tables that `sweep`, `rank` and `assess --each` write, read back for a report."""
 
 from __future__ import annotations
 
@@ -10,14 +10,19 @@ from typing import Any
 
 from clpi_core._formats.source import Limits, read_text
 from clpi_core._support.errors import InputError
+from clpi_core._support.text import unguarded
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
 _NUMBERS |= {"rise", "rise_low", "rise_high", "skipped", "share", "delay", "reached", "upper_bound"}
+_NUMBERS |= {"keep", "at_most", "cut_off", "flow_lost"}
 _NEEDED = [
+    ("sweep", {"budget", "of", "reached", "lower_bound", "status"}),
     ("sweep", {"threshold", "budget", "lower_bound", "status"}),
     ("sweep", {"budget", "of", "reached", "upper_bound", "status"}),
     ("ranking", {"budget", "rise", "rise_low", "rise_high", "versus_next"}),
     ("pair_ranking", {"source", "target", "budget", "lower_bound", "versus_next"}),
+    ("closures", {"share", "delay", "cut_off"}),
+    ("closures", {"flow_lost", "keep", "cut_off"}),
 ]
 
 
@@ -30,7 +35,9 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
         names = set(reader.fieldnames or ())
         kind = next((kind for kind, needed in _NEEDED if needed <= names), None)
         if kind is None:
-            raise InputError(f"{path}: this is neither a result nor a table of sweep or rank")
+            raise InputError(
+                f"{path}: this is neither a result nor a table of sweep, rank or assess --each"
+            )
         return kind, [{key: _value(key, cell, kind) for key, cell in row.items()} for row in reader]
     except (csv.Error, ValueError) as error:
         if isinstance(error, InputError):
@@ -49,7 +56,7 @@ def _starts_as_table(path: Path) -> bool:
 
 def _value(key: str, cell: str, kind: str) -> Any:
     if key not in _NUMBERS:
-        return int(cell) if key == "edge" else cell
+        return int(cell) if key == "edge" else unguarded(cell)
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
     value = float(cell)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from clpi_core._model.instance import Instance
+from clpi_core._results.harm import ASSESSED
+from clpi_core._results.result import Result
+from clpi_core._results.summary import own_noun
 from clpi_core._support.text import count
+from clpi_core._support.units import Units
 
 _BUDGETS = {
-    "linear": "Each unit of budget adds a fixed length, the slope. At a slope of 1, budget "
-    "is in the "
-    "unit of length too.",
+    "linear": "At a slope of 1, budget is in the unit of length. Each unit of budget adds a fixed "
+    "length, the slope.",
     "bpr": "Budget is added traffic, in the unit of the flows and capacities. It slows a link by "
     "the BPR curve, and stays where it is put: flows are not assigned again.",
     "removal": "Budget is in the unit of the costs. An element that gets its whole cost is closed, "
@@ -19,27 +22,55 @@ _BUDGETS = {
     "sinr": "Budget is added interference, in the unit of the noise. It lowers a channel's rate, "
     "and so lengthens the time to send.",
 }
+_ROUTES = (
+    "Everyone takes the shortest route that is left, and a detour adds no congestion. A pair "
+    "counts as pushed to its threshold only when all of its routes are that long."
+)
+_FLOWS = (
+    "A pair's greatest flow is the most that could pass if it had the network to itself, on any "
+    "routes however long. Pairs do not compete."
+)
 
 
-def assumptions(instance: Instance) -> list[str]:
-    weights, noun = instance.weights, instance.elements.noun
+def _units(instance: Instance) -> list[str]:
+    weights, units = instance.weights, Units.of(instance.words)
     columns = [source for source in weights.length_sources if source[0] in "'\""]
-    unit = f"of {' or '.join(columns)}" if columns else "of the weights in the case"
-    families = dict.fromkeys(function.name or "custom" for function in weights.functions)
-    other = "Budget is in the unit that the {} weight function takes."
-    lines = [
-        f"Distances, thresholds and weights are in the unit {unit}.",
-        *(_BUDGETS.get(family, other.format(family)) for family in families),
-        "Everyone takes the shortest route that is left. A pair counts as pushed to its threshold "
-        "only when all of its routes are that long.",
-        "The attacker knows the whole network and spends in the best way, so the least budget is a "
-        "worst case. Other attacks may cost as little: where this one lands is not a list of what "
-        "to protect.",
+    source = " or ".join(columns) or "the weights in the case"
+    if instance.goal.flow:
+        source = repr(instance.capacity_source) if instance.capacity_source else "the capacities"
+        own = f"{units.flow.name}, from {source}" if units.flow.name else f"the unit of {source}"
+        return [f"Flows and capacities are in {own}. Budget takes capacity away, down to none."]
+    own = f"{units.length.name}, from {source}" if units.length.name else f"the unit of {source}"
+    return [f"Distances and thresholds are in {own}."]
+
+
+def _budget(instance: Instance) -> list[str]:
+    families = dict.fromkeys(function.name or "custom" for function in instance.weights.functions)
+    other, name = (
+        "Budget is in the unit that the {} weight function takes.",
+        Units.of(instance.words).budget.name,
+    )
+    known = {"removal": _BUDGETS["removal"]} if instance.goal.flow else _BUDGETS
+    lines = [known.get(family, other.format(family)) for family in families]
+    if name:
+        lines = [f"Budget is in {name}. {' '.join(line.partition('. ')[2] for line in lines)}"]
+    return [
+        *lines,
+        "The attacker knows the whole network and spends in the best way, so this is a worst case. "
+        "Other attacks may do as much: where this one lands is not a list of what to protect.",
     ]
+
+
+def assumptions(instance: Instance, result: Result | None) -> list[str]:
+    weights, noun = instance.weights, own_noun(instance.words | {"budget_on": instance.budget_on})
+    lines = [*_units(instance), _FLOWS if instance.goal.flow else _ROUTES]
+    if result is not None and result.status == ASSESSED and not result.budget:
+        return lines
+    lines += _budget(instance)
     if noun == "node":
-        lines.append("Budget goes to nodes, and a route's length includes both of its ends.")
+        lines.append("Budget goes to nodes, and a route includes both of its ends.")
     elif instance.own_graph.is_two_way.any():
-        lines.append("A two-way link has one budget, which lengthens both of its directions.")
+        lines.append("A two-way link has one budget, which acts on both of its directions.")
     if instance.levers is not None and instance.levers.names is not None:
         lines.append(
             f"Budget goes to levers. Each {noun} feels its levers' budgets times their strengths."

@@ -10,9 +10,13 @@ import numpy as np
 
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
 from clpi_core._results import summary
+from clpi_core._results.harm import ASSESSED
+from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result
-from clpi_core._studies.tables.words import ranking, swept_key
-from clpi_core._support.text import number
+from clpi_core._studies.tables.harm_curve import bound_key
+from clpi_core._studies.tables.words import measure_heading, ranking, swept_key
+from clpi_core._support.text import number, rounded
+from clpi_core._support.units import Units
 
 MOST_BARS, MOST_PAIRS = 15, 50
 
@@ -22,7 +26,7 @@ def height_for(rows: int) -> float:
 
 
 def _name_rows(ax: Any, names: list[str]) -> None:
-    most = 34 if ax.figure.get_figwidth() > 5 else 20
+    most = 44 if ax.figure.get_figwidth() > 5 else 22
     ax.set_yticks(
         range(len(names)), [shortened(name, most) for name in names], fontsize=9, **AS_TEXT
     )
@@ -38,21 +42,21 @@ def plot_ranking(
     if not isinstance(result, Result):
         ax, first = axes(ax, 9, height_for(min(len(result), most))), result[:most]
         if first:
-            plot_rises(first, [row[0] for row in ranking(first, True, most).rows], ax)
+            plot_rises(
+                first, [row[0] for row in ranking(first, True, most, Units()).rows], ax, Units()
+            )
         return ax
     rows = result.allocation[:most]
     ax = axes(ax, 9, height_for(len(rows)))
     bars = ax.barh(range(len(rows)), [row["budget"] for row in rows], color=SPENT)
-    ax.bar_label(
-        bars, [number(float(f"{row['budget']:.4g}")) for row in rows], padding=3, fontsize=9
-    )
+    ax.bar_label(bars, [rounded(row["budget"]) for row in rows], padding=3, fontsize=9)
     _name_rows(ax, [summary.element_name(result, row) for row in rows])
-    ax.set_xlabel("budget")
+    ax.set_xlabel(summary.units(result).budget.heading("budget"), **AS_TEXT)
     ax.margins(x=0.08)
     return ax
 
 
-def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any) -> None:
+def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any, units: Units) -> None:
     """Bars for the first rows of `rank`, with the span that their bounds leave open."""
     is_of_pairs = "rise" not in rows[0]
     keys = ("budget", "lower_bound", "budget") if is_of_pairs else ("rise", "rise_low", "rise_high")
@@ -62,33 +66,88 @@ def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any) -> 
     ax.barh(y, value, color=PAIR if is_of_pairs else RISE)
     ax.hlines(y, low, high, color=INK)
     for row, (end, figure) in enumerate(zip(high, figures[0], strict=True)):
-        label = "out of reach" if figure == math.inf else number(float(f"{figure:.4g}"))
+        label = "out of reach" if figure == math.inf else rounded(figure)
         ax.annotate(label, (end, row), (3, 0), textcoords="offset points", va="center", fontsize=9)
     _name_rows(ax, names)
-    ax.set_xlabel("least budget" if is_of_pairs else "rise in the least budget")
+    ax.set_xlabel(
+        units.budget.heading("least budget" if is_of_pairs else "rise in the least budget"),
+        **AS_TEXT,
+    )
     ax.margins(x=0.15)
 
 
 def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any:
-    """Each pair's distance before and after, and its threshold. An arrow marks a pair cut apart."""
-    rows = [result.pairs[pair] for pair in summary.leading_pairs(result, most)]
+    """Each pair's distance or flow before and after, and its goal. An arrow is for infinity."""
+    is_flow, units = "flow" in result.extras, summary.units(result)
+    rows = (
+        result.pairs[:most]
+        if is_flow
+        else [result.pairs[pair] for pair in summary.leading_pairs(result, most)]
+    )
     ax = axes(ax, 9, height_for(len(rows) + 1))
-    keys = ("distance_before", "distance_after", "threshold")
+    keys = (
+        ("flow_before", "flow_after", "limit")
+        if is_flow
+        else ("distance_before", "distance_after", "threshold")
+    )
     before, after, threshold = lengths = np.array([[row[key] for row in rows] for key in keys])
     edge, y = 1.08 * lengths[np.isfinite(lengths)].max(initial=1e-300), np.arange(len(rows))
     ax.hlines(y, np.minimum(before, edge), np.minimum(after, edge), color=FAINT, linewidth=2)
     ax.plot(before, y, "o", color=PAIR, markersize=5, label="before")
     ax.plot(after, y, "o", color=SPENT, markersize=5, label="after")
-    ax.plot(threshold, y, "|", color=INK, markersize=11, label="threshold")
+    ax.plot(threshold, y, "|", color=INK, markersize=11, label=keys[2])
     if np.isinf(after).any():
         cut = y[np.isinf(after)]
-        ax.plot(np.full(len(cut), edge), cut, ">", color=SPENT, label="no route")
+        ax.plot(
+            np.full(len(cut), edge),
+            cut,
+            ">",
+            color=SPENT,
+            label="unlimited" if is_flow else "no route",
+        )
     _name_rows(ax, [summary.pair_name(row) for row in rows])
-    ax.set_xlabel("distance")
+    ax.set_xlabel(
+        units.flow.heading("greatest flow") if is_flow else _length_label(units), **AS_TEXT
+    )
     ax.set_xlim(left=0)
     columns = 4 if ax.figure.get_figwidth() > 5 else 2
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
     return ax
+
+
+def _length_label(units: Units) -> str:
+    return units.length.heading("time" if summary.is_time(units.length) else "distance")
+
+
+def plot_trip_lengths(result: Result, ax: Any) -> None:
+    """The share of demand within each length. A curve stops short of all by what has no route."""
+    table, ax = PairTable.of(result.pairs), axes(ax, 9, 3.4)
+    demand, threshold = table.demands(), result.solver.get("threshold")
+    lengths = np.concatenate([table.before, table.after])
+    lengths = lengths[np.isfinite(lengths)]
+    longest = max(
+        np.quantile(lengths, 0.99) if len(lengths) else 0.0,
+        threshold if isinstance(threshold, float) else 0.0,
+    )
+    x = np.linspace(0, 1.05 * longest or 1.0, 400)
+    after = "in this event" if result.status == ASSESSED else "under the attack"
+    curves = [
+        (table.before, PAIR, "today"),
+        (table.after, SPENT, after + ", with the plan" * ("protect" in result.extras)),
+    ]
+    for values, colour, label in curves[: 1 + bool(result.allocation)]:
+        within = np.cumsum(np.bincount(np.searchsorted(x, values), demand, len(x) + 1))[:-1]
+        ax.plot(x, within / (demand.sum() or 1.0), color=colour, linewidth=2, label=label)
+    if isinstance(threshold, float):
+        ax.axvline(threshold, color=INK, linewidth=1, linestyle=":", label="threshold")
+    ax.set_xlabel(_length_label(summary.units(result)), **AS_TEXT)
+    ax.set_ylabel(f"{summary.demand_noun(result)} within it", **AS_TEXT)
+    ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
+    ax.yaxis.set_major_formatter("{x:.0%}")
+    ax.xaxis.set_major_formatter(lambda value, _: number(value))
+    ax.grid(color=FAINT, linewidth=0.5)
+    columns = 3 if ax.figure.get_figwidth() > 5 else 1
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
 
 
 def _budget_and_bound(
@@ -126,25 +185,35 @@ def plot_sweep(
     points: Sequence[Mapping[str, Any]], ax: Any = None, *, xlabel: str | None = None
 ) -> Any:
     """The resilience curve, from the rows that `sweep` returns."""
-    ax = axes(ax, 7, 4.5)
-    if swept_key(points) == "budget":
-        x, reached, upper = (
-            [row[k] for row in points] for k in ("budget", "reached", "upper_bound")
+    ax = draw_sweep(points, ax, Units())
+    if xlabel is not None:
+        ax.set_xlabel(xlabel)
+    return ax
+
+
+def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> Any:
+    ax, budget, swept = axes(ax, 7, 4.5), units.budget.heading("budget"), swept_key(points)
+    if swept == "budget":
+        key = bound_key(of := points[0]["of"])
+        x, reached, bounds = ([row[k] for row in points] for k in ("budget", "reached", key))
+        labels = "worst attack found", f"proven {key.replace('_', ' ')}"
+        _budget_and_bound(ax, x, reached, bounds, labels)
+        names = budget, measure_heading(of, units)
+    else:
+        x, budgets, bounds = (
+            [row[k] for row in points] for k in ("threshold", "budget", "lower_bound")
         )
-        _budget_and_bound(ax, x, reached, upper, ("worst attack found", "proven upper bound"))
-        ax.set(ylabel=points[0]["of"], xlabel=xlabel or "budget")
-        ax.legend(frameon=False, loc="upper left")
-        return ax
-    x, budgets, bounds = (
-        [row[key] for row in points] for key in ("threshold", "budget", "lower_bound")
-    )
-    _budget_and_bound(ax, x, budgets, bounds)
-    beyond = [
-        row["threshold"] for row in points if row["budget"] is None or math.isnan(row["budget"])
-    ]
-    if beyond:
-        top = ax.get_xaxis_transform()
-        ax.plot(beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach")
-    ax.set_xlabel(swept_key(points) if xlabel is None else xlabel)
-    ax.legend(frameon=False, loc="upper left")
+        _budget_and_bound(ax, x, budgets, bounds)
+        beyond = [
+            at for at, each in zip(x, budgets, strict=True) if each is None or math.isnan(each)
+        ]
+        if beyond:
+            top = ax.get_xaxis_transform()
+            ax.plot(
+                beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach"
+            )
+        names = measure_heading(swept, units), f"total {budget}"
+    ax.set_xlabel(names[0], **AS_TEXT)
+    ax.set_ylabel(names[1], **AS_TEXT)
+    ax.legend(frameon=False)
     return ax

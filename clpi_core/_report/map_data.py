@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,24 +12,29 @@ import numpy as np
 from clpi_core._checking.distances import pair_routes
 from clpi_core._checking.plan_claims import attacked_instance
 from clpi_core._checking.verify import stated_instance
-from clpi_core._graph import geometry
-from clpi_core._model.event import Event
+from clpi_core._formats.overlays import carried
+from clpi_core._graph import crs, geometry
+from clpi_core._graph.graph import Graph
+from clpi_core._model.capacities import capacities_under
+from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
-from clpi_core._model.takers import Takers
-from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions, unfolded
+from clpi_core._report.layout import is_in_degrees, nodes_of, positions, unfolded
+from clpi_core._report.map_layers import Layer, Rows, layers, origins, projects
+from clpi_core._report.roads import road_sizes
 from clpi_core._results import summary
-from clpi_core._results.result import Result, finding_of
+from clpi_core._results.harm import harmed_pairs
+from clpi_core._results.pair_table import PairTable
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.text import number, printable
-from clpi_core._tables.columns import is_blank
+from clpi_core._support.text import printable
 
 # These keep a page within a few megabytes.
 _MOST_EDGES, _MOST_VERTICES, _MOST_PAIRS, _LONGEST_LABEL = 45_000, 100_000, 100, 60
-_GRID = 200_000
+_MOST_FLOWS, _GRID = 30, 200_000
 
 
 def _rounded(values: Any) -> list[float | None]:
-    return [float(f"{value:.6g}") if value < math.inf else None for value in values]
+    return [float(f"{value:.4g}") if value < math.inf else None for value in values]
 
 
 def _text(label: Any) -> str:
@@ -45,16 +52,21 @@ class _Frame:
         )
         self._origin = np.array([low[0], high[1]])
         self._scale = stretch * _GRID / (np.abs((high - low) * stretch).max() or 1.0)
+        self._middle, self._in_degrees = (low + high) / 2, in_degrees
+        #: In the file's coordinates, what no one would see.
+        self.finest = float((high - low).max()) / 5000
+
+    def metres(self, system: str | None) -> float | None:
+        """On the ground, of one whole number across the middle of the map."""
+        system = system or (crs.DEGREES if self._in_degrees else None)
+        if not (each := crs.metres_per_unit(system)):
+            return None
+        ends = self._middle + np.array([[0, 0], [1000 / self._scale[0], 0]])
+        metres = each * float(crs.distances_in(ends[:1], ends[1:], system)[0]) / 1000
+        return metres if math.isfinite(metres) else None
 
     def flat(self, points: Floats) -> list[int]:
         return np.rint((points - self._origin) * self._scale).astype(int).ravel().tolist()
-
-
-def _ranked(takers: Takers, ranking: list[dict[str, Any]]) -> dict[int, float]:
-    rises: dict[int, float] = {}
-    for row in reversed(ranking):
-        rises |= dict.fromkeys(takers.members(takers.find_loosely(row)), row["rise"])
-    return rises
 
 
 def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[int]) -> Ints:
@@ -87,17 +99,39 @@ def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> di
     return bends
 
 
-def _pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str, Any]]:
-    chosen, graph = summary.leading_pairs(result, _MOST_PAIRS), instance.own_graph
-    routes = [pair_routes(instance, each, chosen) for each in (instance.weights.base, weights)]
-    rows = []
-    for pair, before, after in zip(chosen, *routes, strict=True):
-        row = result.pairs[pair]
-        lengths = [number(row[key]) for key in ("distance_before", "distance_after", "threshold")]
+def _flow_pairs(instance: Instance, result: Result) -> list[dict[str, Any]]:
+    unit, evidence, rows = summary.units(result).flow, result.extras["flow"], []
+    for pair, row in enumerate(result.pairs[:_MOST_FLOWS]):
+        flows = (evidence[when][pair]["flow"] for when in ("before", "after"))
         rows.append(
             {
                 "name": summary.pair_name(row),
-                "lengths": [length.replace("inf", "no route") for length in lengths],
+                "legend": [
+                    f"A greatest flow {w}: {unit(row[f'flow_{w}'])}" for w in ("before", "after")
+                ],
+                "ends": [int(side[0]) for side in instance.sides(pair)],
+                "routes": [[instance.graph.edge_at(edge) for edge, _ in flow] for flow in flows],
+            }
+        )
+    return rows
+
+
+def _route_pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str, Any]]:
+    chosen, graph = summary.leading_pairs(result, _MOST_PAIRS), instance.own_graph
+    if "harm" in result.extras:
+        harmed = harmed_pairs(PairTable.of(result.pairs))[:_MOST_PAIRS].tolist()
+        chosen = list(dict.fromkeys([*harmed, *chosen]))[:_MOST_PAIRS]
+    routes = [pair_routes(instance, each, chosen) for each in (instance.weights.base, weights)]
+    rows, unit = [], summary.units(result).length
+    for pair, before, after in zip(chosen, *routes, strict=True):
+        row = result.pairs[pair]
+        lengths = {
+            w: unit(row[f"distance_{w}"]).replace("unlimited", "none") for w in ("before", "after")
+        }
+        rows.append(
+            {
+                "name": summary.pair_name(row),
+                "legend": [f"Route {when}: {length}" for when, length in lengths.items()],
                 "ends": [
                     int(end[pair]) % len(graph.labels)
                     if row[key] is None
@@ -112,24 +146,70 @@ def _pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str
     return rows
 
 
-def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> dict[str, Any]:
+def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
+    """The rings of each of the overlays' areas."""
+    found = []
+    for hazard in (hazard for hazard in graph.hazards if hazard.areas is not None and hazard.crs):
+        import shapely
+
+        areas = carried(
+            hazard.areas, str(hazard.crs), graph.crs or crs.DEGREES, Path(hazard.column)
+        )
+        parts = shapely.get_parts(shapely.get_parts(shapely.simplify(areas, frame.finest)))
+        if shapely.get_num_coordinates(parts).sum() <= _MOST_VERTICES:
+            rings = (shapely.get_rings(part) for part in parts)
+            found += [[frame.flat(shapely.get_coordinates(ring)) for ring in own] for own in rings]
+    return found
+
+
+def _values(instance: Instance, result: Result, event: Event) -> tuple[list[str], Floats, Floats]:
+    """What pointing at an element gives: its names, and a row of each before and after."""
+    count, units = instance.own_element_count, summary.units(result)
+    if instance.capacities is not None:
+        left = capacities_under(instance, event)
+        return [units.flow.heading("capacity")], instance.capacities[:1], left[:1]
+    names = [_text(name) for name in instance.graph.metrics] or [
+        _text(units.length.name or "weight")
+    ]
+    return (
+        names,
+        instance.weights.base.reshape(-1, count),
+        event.weights(instance).reshape(-1, count),
+    )
+
+
+def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[str, Any]:
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
     instance = attacked_instance(stated_instance(own, result), result)
-    graph, takers, on_nodes = instance.own_graph, Takers(instance), instance.elements.are_nodes
-    count = instance.own_element_count
-    planned = takers.find_all(finding_of(result).hardened).tolist()
-    plain = Takers(own)
-    plan = [element for taker in planned for element in plain.members(taker)]
-    rises, (elements, felt) = _ranked(plain, ranking), felt_budgets(instance, result)
-    points, is_mapped = positions(instance, result, [*plan, *rises])
+    graph, on_nodes = instance.own_graph, instance.elements.are_nodes
+    marked, event = (
+        layers(own, instance, result, tables),
+        Event.of_rows(instance, result.allocation),
+    )
+    leading = [e for layer in marked[::-1] if layer.kind != "hazard" for e in layer.marks]
+    points, is_mapped = positions(instance, result, leading)
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
         points = points if (whole := unfolded(instance)) is None else whole
-    weights = Event.of_rows(instance, result.allocation).weights(instance)
-    pairs = _pairs(instance, result, weights)
-    focus = nodes_of(instance, np.array([*plan, *rises, *elements], int))
-    focus = np.append(focus, [end for pair in pairs for end in pair["ends"]]).astype(int)
-    routes = [edge for pair in pairs for route in pair["routes"] for edge in route]
-    edges = _shown_edges(instance, points, focus, routes)
+    pairs = (
+        _flow_pairs(instance, result)
+        if instance.goal.flow
+        else _route_pairs(instance, result, event.weights(instance))
+    )
+    places = origins(instance, result)
+    sets = [
+        [] if s is None else np.flatnonzero(s[: len(graph.labels)]).tolist()
+        for s in (instance.any_source, instance.any_target)
+    ]
+    ends = [
+        *(end for pair in pairs for end in pair["ends"]),
+        *(each[0] for each in places),
+        *sets[0],
+        *sets[1],
+    ]
+    focus = np.append(nodes_of(instance, np.array(leading, int)), ends).astype(int)
+    edges = _shown_edges(
+        instance, points, focus, [e for pair in pairs for route in pair["routes"] for e in route]
+    )
     nodes = np.unique(np.concatenate([graph.tails[edges], graph.heads[edges], focus]))
     nodes = nodes[np.isfinite(points[nodes]).all(axis=1)]
     node_at, edge_at = ({v: at for at, v in enumerate(each.tolist())} for each in (nodes, edges))
@@ -137,30 +217,39 @@ def map_data(own: Instance, result: Result, ranking: list[dict[str, Any]]) -> di
     for pair in pairs:
         pair["ends"] = [node_at.get(end) for end in pair["ends"]]
         pair["routes"] = [[edge_at[e] for e in route if e in edge_at] for route in pair["routes"]]
-    spent = {e: budget for e, budget in zip(elements.tolist(), felt, strict=True) if e in at}
-    frame, layers = _Frame(points[nodes], is_mapped), range(len(weights) // count)
-    name_column = graph.edge_columns.find("name", "street", "road")
-    names = graph.edge_columns.cells(name_column) if name_column else ()
+    frame, (measures, before, after) = (
+        _Frame(points[nodes], is_mapped),
+        _values(instance, result, event),
+    )
+    names, changed = own_elements(own).name, np.flatnonzero((before != after).any(axis=0))
     return {
         "onNodes": on_nodes,
-        "isFelt": takers.noun == "lever",
         "points": frame.flat(points[nodes]),
+        "metres": frame.metres(graph.crs) if is_mapped else None,
         "labels": [_text(graph.labels[node]) for node in nodes.tolist()],
         "tails": np.searchsorted(nodes, graph.tails[edges]).tolist(),
         "heads": np.searchsorted(nodes, graph.heads[edges]).tolist(),
         "twoWay": "".join("01"[flag] for flag in graph.is_two_way[edges].tolist()),
-        "names": {
-            i: _text(names[e]) for i, e in enumerate(edges[: len(names)]) if not is_blank(names[e])
-        },
+        "sizes": "".join(map(str, road_sizes(own)[edges].tolist())),
+        "names": {i: _text(name) for e, i in at.items() if (name := names(e).get("name"))},
         "bends": _bends(instance, edges, points, frame) if is_mapped else {},
-        "metrics": [_text(name) for name in instance.graph.metrics] or ["weight"],
-        "before": [_rounded(instance.weights.base[shown + k * count]) for k in layers],
-        "spent": [[at[e], *_rounded([b, *weights[e::count]])] for e, b in spent.items()],
-        "plan": [at[element] for element in plan if element in at],
-        "rises": [[at[e], *_rounded([rise])] for e, rise in rises.items() if e in at],
+        "areas": _areas(graph, frame) if is_mapped else [],
+        "measures": measures,
+        "before": [_rounded(row[shown]) for row in before],
+        "after": {at[e]: _rounded(after[:, e]) for e in changed.tolist() if e in at},
+        "layers": [_drawn(layer, at) for layer in marked],
+        "projects": [[at[e] for e in project if e in at] for project in projects(own, result)],
+        "origins": [[node_at[node], *rest] for node, *rest in places if node in node_at],
+        "showsOrigins": "harm" in result.extras,  # Otherwise all are past, and hide the attack.
+        "sets": [[node_at[node] for node in members if node in node_at] for members in sets],
         "pairs": pairs,
         "note": _note(is_mapped, len(edges), len(graph.tails)),
     }
+
+
+def _drawn(layer: Layer, at: dict[int, int]) -> dict[str, Any]:
+    marks = [[at[e], round(size, 3), note] for e, (size, note) in layer.marks.items() if e in at]
+    return {"kind": layer.kind, "label": layer.label, "isOn": layer.is_on, "marks": marks}
 
 
 def _note(is_mapped: bool, shown: int, count: int) -> str:

@@ -8,13 +8,24 @@ import numpy as np
 
 from clpi_core._model.event import own_elements, split_rows
 from clpi_core._model.instance import Instance
-from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
-from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, RISE, SPENT, axes, shortened
+from clpi_core._report.canvas import (
+    AS_TEXT,
+    FAINT,
+    INK,
+    PAIR,
+    PLANNED,
+    RISE,
+    SPENT,
+    axes,
+    shortened,
+)
 from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions
-from clpi_core._results.result import Result, finding_of
+from clpi_core._report.map_layers import cut_elements, projects
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.text import number, printable
+from clpi_core._support.text import printable
+from clpi_core._support.units import Units
 
 _MOST_VECTOR_LINES = 3000
 _MOST_LABELS = 30
@@ -35,10 +46,14 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     is_large = len(instance.own_graph.tails) > _MOST_VECTOR_LINES
     corners = _frame(ax, points[matters] if is_mapped and is_large else points, is_mapped)
     _draw_edges(ax, instance, points, corners)
-    _draw_budget(ax, instance, points, elements, budgets)
-    own, closures = own_elements(instance), split_rows(result.allocation)[0]
-    _draw_marked(ax, instance, points, own.find_all(closures), INK, "closed")
-    _draw_marked(ax, instance, points, _planned(instance, result), RISE, "in the plan")
+    closed = own_elements(instance).find_all(split_rows(result.allocation)[0])
+    is_spent = ~np.isin(elements, closed)
+    _draw_budget(ax, instance, points, elements[is_spent], budgets[is_spent])
+    _draw_marked(ax, instance, points, closed, INK, "closed")
+    cut = np.setdiff1d(cut_elements(instance, result), elements)
+    _draw_marked(ax, instance, points, cut, RISE, "rest of the cut")
+    plan = np.array([each for project in projects(instance, result) for each in project], int)
+    _draw_marked(ax, instance, points, plan, PLANNED, "in the plan")
     size = 45 if len(sources) <= 20 else 20
     for ends, marker, name in (
         (sources, "o", "source"),
@@ -52,6 +67,7 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
         area = size if marker == "o" else 1.5 * size
         ax.scatter(*points[np.unique(ends)].T, area, marker=marker, label=name, zorder=4, **style)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
+    ax.set_title(printable(instance.words.get("title", "")), color=INK, **AS_TEXT)
     if not is_mapped:
         shown, count = int(np.isfinite(points[:, 0]).sum()), len(points)
         part = f"; the {shown:,} of {count:,} nodes that matter most" if shown < count else ""
@@ -111,20 +127,11 @@ def _draw_budget(
             LineCollection(segments, colors=SPENT, linewidths=widths, capstyle="round", **style)
         )
     for share in (1.0, 0.25):
-        label = f"budget {number(float(f'{largest * share:.3g}'))}"
+        label = f"budget {Units.of(instance.words).budget(largest * share)}".replace("$", r"\$")
         if instance.elements.are_nodes:
             ax.scatter([], [], 8 + 400 * share, SPENT, linewidths=0, alpha=0.85, label=label)
         else:
             ax.plot([], [], color=SPENT, linewidth=1 + 7 * share, alpha=0.85, label=label)
-
-
-def _planned(instance: Instance, result: Result) -> Ints:
-    takers, own = Takers(instance), own_elements(instance)
-    members = [
-        takers.members(takers.find(row)) if "lever" in row else [own.find(row)]
-        for row in finding_of(result).hardened
-    ]
-    return np.array([element for each in members for element in each], int)
 
 
 def _draw_marked(

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._checking.skipping import without_skipped
-from clpi_core._harm.worst import least_budget
-from clpi_core._model.goal import HARMS
+from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
@@ -18,6 +17,8 @@ from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result, finding_of
 from clpi_core._results.summary import goal_in_words, pair_name
 from clpi_core._solver.solver import Solver
+from clpi_core._studies.assess.study import assess
+from clpi_core._studies.goals import least_budget
 from clpi_core._studies.tables.marks import case_digests
 from clpi_core._studies.tables.table_file import Mark
 from clpi_core._studies.tables.words import swept_key
@@ -31,7 +32,7 @@ _Row = Mapping[str, Any]
 
 
 class StudyTable(NamedTuple):
-    #: "ranking", "pair_ranking" or "sweep".
+    #: "ranking", "pair_ranking", "sweep" or "closures".
     kind: str
     rows: Sequence[_Row]
     name: str
@@ -47,13 +48,28 @@ class _Claim(NamedTuple):
     high: float
 
 
-def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Instance:
-    """The case on the table's own terms. A table with no mark is tried by one short solve."""
+def fitted(
+    table: StudyTable, problem: Problem, result: Result | None
+) -> tuple[StudyTable, Instance]:
+    """The table with the case's names for its rows, and the case on the table's own terms."""
+    instance = _terms(table, problem, result)
+    if table.kind not in ("ranking", "closures"):
+        return table, instance
+    takers = Takers(instance)
+    rows = [{**row, **takers.name(takers.find_loosely(row))} for row in table.rows]
+    return table._replace(rows=rows), instance
+
+
+def _terms(table: StudyTable, problem: Problem, result: Result | None) -> Instance:
+    """A table with no mark is tried by one short solve."""
     own = shown = instance_of(problem)
     # To find the goal is the very question of `reach`, so that sets no terms for the page.
     if is_bound := result is not None and not finding_of(result).sought_goal:
         shown = own.with_goal(**result.solver.get("overrides", {}))
     try:
+        if table.kind == "closures":
+            _require_closures(table.rows, with_instance(problem, shown))
+            return shown
         if table.mark is not None:
             return _by_mark(table, table.mark, own, shown if is_bound else None)
         shown = shown if table.kind == "sweep" else without_skipped(shown)
@@ -67,13 +83,17 @@ def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Instan
 
 
 def goal_of(instance: Instance) -> str:
-    return goal_in_words(instance.goal.as_keys() | {"epsilon": instance.goal.epsilon})
+    return goal_in_words(
+        instance.goal.as_keys() | {"epsilon": instance.goal.epsilon} | instance.words
+    )
 
 
 def _by_mark(table: StudyTable, mark: Mark, own: Instance, shown: Instance | None) -> Instance:
     with_goal = table.kind != "sweep" or swept_key(table.rows) in ("budget", *HARMS)
     keys = (
-        ("threshold", "stretch", "scale", "epsilon", *HARMS) if with_goal else ("epsilon", *HARMS)
+        ("threshold", "stretch", "scale", "epsilon", *HARMS, *FLOWS)
+        if with_goal
+        else ("epsilon", *HARMS)
     )
     theirs = own.with_goal(**{key: mark.overrides.get(key) for key in keys})
     if table.kind != "sweep":
@@ -104,7 +124,7 @@ def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
             yield _Claim(f"the least budget at {number(row['threshold'])}", at, low, high)
         return
     # A case may leave its goal to a flag, which an unmarked table does not record.
-    has_goal = instance.goal.as_keys() != {"threshold": 0.0}
+    has_goal = instance.goal.as_keys() not in ({"threshold": 0.0}, {"at_most": 0.0})
     if table.kind == "ranking":
         takers = Takers(instance)
         for row in rows:
@@ -123,6 +143,23 @@ def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
                 OnlyPairs(np.array(found)).apply(instance),
             )
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
+
+
+def _require_closures(rows: Sequence[_Row], problem: Problem) -> None:
+    instance = instance_of(problem)
+    takers = Takers(instance)
+    for row, taker in [(row, takers.find_loosely(row)) for row in rows][:1]:
+        with muted():
+            found = assess(problem, attack=[takers.name(taker) | {"closed": True}])
+        if instance.goal.flow:
+            falls = [r for r in found.pairs if r["flow_after"] < r["flow_before"]]
+            claimed, true = row["flow_lost"], sum(r["flow_before"] - r["flow_after"] for r in falls)
+        else:
+            claimed, true = row["delay"], found.extras["harm"]["delay"]
+        if not math.isclose(claimed, true, rel_tol=_ROUNDING, abs_tol=1e-9):
+            raise InputError(
+                f"by the table its first closure costs {number(claimed)}, but here {number(true)}"
+            )
 
 
 def _spelt(row: _Row) -> tuple[str, ...]:
@@ -150,6 +187,6 @@ def _require_true(claim: _Claim, problem: Problem) -> None:
         low = high = math.inf
     if claim.low > high * (1 + _ROUNDING) or claim.high < low * (1 - _ROUNDING):
         raise InputError(
-            f"by the table {claim.what} is {span(claim.low, claim.high)}, but here it is "
-            f"{span(low, high)}"
+            f"by the table {claim.what} is {span(claim.low, claim.high, 6)}, but here it is "
+            f"{span(low, high, 6)}"
         )

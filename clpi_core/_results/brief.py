@@ -17,7 +17,7 @@ _MOST_ROWS = 1000
 
 def brief(result: Result) -> Result:
     """`solver["brief"]` says which rows are kept, and of how many."""
-    if "brief" in result.solver:
+    if "brief" in result.solver or "flow" in result.extras:  # Each flow has evidence to keep.
         return result
     kept = sorted(binding_pairs(result)[:_MOST_ROWS]) or [0]
     record = {"pairs": pair_count(result), "no_route": parted_pairs(result), "kept": kept}

@@ -14,8 +14,9 @@ from clpi_core._results.finding import Finding
 from clpi_core._results.harm import ASSESSED
 from clpi_core._results.layout import LENGTH, NUMBER, OUT_OF_REACH, TEXT
 from clpi_core._results.plan import PURCHASE, Purchase
-from clpi_core._results.summary import Listing
-from clpi_core._support.text import count, is_narrow, number, share
+from clpi_core._results.summary import Figure, Listing
+from clpi_core._support.text import count, digits_apart, is_narrow, rounded, share
+from clpi_core._support.units import Unit
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -82,18 +83,29 @@ class Defence(Purchase):
         extras = {key: value for key, value in result.extras.items() if key != self.key}
         return finding_of(rest := attrs.evolve(result, extras=extras)), rest
 
-    def spelt(self, value: Any) -> str:
-        return share(value) if self.of == "share" else super().spelt(value)
+    def spelt(self, result: Result, value: Any, digits: int = 3) -> str:
+        if self.of == "share" and value < math.inf:
+            return share(value)
+        return (Unit() if self.of in ("stretch", "scale") else summary.units(result).length)(
+            value, digits
+        )
+
+    def figures(self, result: Result) -> list[Figure]:
+        what = self.measure(result).removeprefix("the share ").removeprefix("the ")
+        return self.change(result, self.reached_before or 0.0, self.reached_after or 0.0, what)
 
     def measure(self, result: Result) -> str:
         if self.of == "share":
-            return f"the share of demand at or past {summary.goal_in_words(result.solver)}"
+            goal = summary.goal_in_words(result.solver)
+            return f"the share of {summary.demand_noun(result)} at or past {goal}"
         return "the mean delay" if self.of == "delay" else f"the {self.of} that can be forced"
 
     def _effect(self, result: Result, how: str, cause: str, *, is_sure: bool = True) -> str:
         before, after, limit = self.reached_before, self.reached_after, self.lower_bound
         assert before is not None and after is not None and limit is not None
-        what, was, now = f"{self.measure(result)} {cause}", self.spelt(before), self.spelt(after)
+        what, digits = f"{self.measure(result)} {cause}", digits_apart(before, after)
+        was = share(before) if self.of == "share" else Unit()(before, digits)
+        now = self.spelt(result, after, digits)
         if not is_narrow(before, self.bound_before or before):
             was = f"at least {was}"
         effect = f"{how} lowers {what} from {was} to {now}."
@@ -102,7 +114,7 @@ class Defence(Purchase):
         outcome = (
             "does better"
             if is_sure and is_narrow(limit, after)
-            else f"brings it below {self.spelt(limit)}"
+            else f"brings it below {self.spelt(result, limit)}"
         )
         return f"{effect} No plan {self.allowance(result)} {outcome}."
 
@@ -111,7 +123,7 @@ class Defence(Purchase):
         is_sure = upper is not None and is_narrow(self.reached_after or 0.0, upper)
         is_sure = is_sure or self.reached_after == math.inf
         worst = "the worst attack" + " found" * (not is_sure)
-        cause = f"under {worst} with a budget of {number(self.budget)}"
+        cause = f"under {worst} with a {summary.spent(result, self.budget)}"
         doubt = " A worse attack on the plan may exist, so it is not proven to help that much."
         return self._effect(result, self.how(result), cause, is_sure=is_sure) + doubt * (
             not is_sure
@@ -139,6 +151,7 @@ class Relief(Defence):
     """Against given closures. The rest of the result assesses those that are left."""
 
     mark: ClassVar[str] = "closed"
+    projects_title: ClassVar[str] = "What to keep open"
     statuses: ClassVar[tuple[str, ...]] = (ASSESSED,)
     may_skip: ClassVar[bool] = False
 
@@ -147,11 +160,11 @@ class Relief(Defence):
     close: str | None = None
 
     def noun(self, result: Result) -> str:
-        return "node" if result.solver.get("budget_on") == "nodes" else "edge"
+        return summary.own_noun(result.solver)
 
     def answer(self, result: Result) -> str:
         closed = count(len(self.closed), f"closed {self.noun(result)}")
-        how = f"Keeping open {len(self.elements):,} of the {closed}{self.price()}"
+        how = f"Keeping open {len(self.elements):,} of the {closed}{self.price(result)}"
         return self._effect(result, how, "in this event")
 
 
@@ -161,29 +174,46 @@ class Deterrence(Defence):
 
     mark: ClassVar[str] = "budget_after"
     statuses: ClassVar[tuple[str, ...]] = (*Finding.statuses, OUT_OF_REACH)
+    layout: ClassVar[dict[str, Any]] = Defence.layout | dict.fromkeys(
+        ("budget_before", "upper_bound"), LENGTH
+    )
 
     budget_before: float
     budget_after: float
     upper_bound: float
 
-    def spelt(self, value: Any) -> str:
-        return Purchase.spelt(self, value)  # Its figures are budgets, even for a share.
+    def spelt(self, result: Result, value: Any, digits: int = 3) -> str:
+        return Purchase.spelt(self, result, value, digits)  # Budgets, even for a share.
+
+    def figures(self, result: Result) -> list[Figure]:
+        found = " found" * (not is_narrow(self.bound_before or 0.0, self.budget_before))
+        return self.change(
+            result, self.budget_before, self.budget_after, f"the cheapest attack{found}"
+        )
+
+    def goal(self, result: Result) -> str:
+        spell = share if self.of == "share" else summary.units(result).length
+        return f"a {self.of} of {spell(result.solver[self.of])}"
 
     def answer(self, result: Result) -> str:
-        goal = f"a {self.of} of {(share if self.of == 'share' else number)(result.solver[self.of])}"
+        goal = self.goal(result)
         if self.budget_after == math.inf:
             how = self.how(result) if self.elements else "The network as it is"
             return f"{how} puts {goal} out of every attack's reach."
-        is_sure, now = is_narrow(result.lower_bound, result.budget), number(self.budget_after)
+        is_sure = is_narrow(result.lower_bound, result.budget)
+        digits = digits_apart(self.budget_before, self.budget_after)
+        now = self.spelt(result, self.budget_after, digits)
         was = "at most " * (not is_narrow(self.bound_before or 0.0, self.budget_before))
-        was += number(self.budget_before)
+        was += rounded(self.budget_before, digits)
         least = f"the least budget{'' if is_sure else ' found'} for {goal}"
         effect = f"{self.how(result)} raises {least} from {was} to {now}."
         effect = effect if self.elements else f"The plan is empty, and {least} stays at {now}."
         if self.upper_bound == math.inf:
             return f"{effect} No limit on what other plans achieve was proven."
         is_best = is_narrow(result.lower_bound, self.upper_bound)
-        outcome = "does better" if is_best else f"raises it past {number(self.upper_bound)}"
+        outcome = (
+            "does better" if is_best else f"raises it past {self.spelt(result, self.upper_bound)}"
+        )
         return f"{effect} No plan {self.allowance(result)} {outcome}."
 
     def headlines(self, result: Result) -> list[str]:

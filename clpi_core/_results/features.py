@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph import crs, geometry
-from clpi_core._model.elements import Elements
 from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -20,9 +19,6 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike, write_bytes, write_text
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
-from clpi_core._tables.columns import is_absent
-
-_CARRIED = {"name", "street", "ref", "id", "link_id", "node_id", "osm_id", "osmid", "objectid"}
 
 
 def require_places(instance: Instance, path: PathLike) -> None:
@@ -41,27 +37,7 @@ def write_elements(
 ) -> None:
     """Each row names an edge, a node or a lever."""
     require_places(instance, path)
-    carried = _carried(instance, columns, rows)
-    rows = [row | {key: cells[at] for key, cells in carried.items()} for at, row in enumerate(rows)]
-    write_layer(instance, [*columns, *carried], rows, _shapes(instance, rows), path, name)
-
-
-def _carried(instance: Instance, columns: list[str], rows: list[Any]) -> dict[str, list[Any]]:
-    """The input's name and id columns, as text, by which a layer joins back to its source."""
-    table, own = (
-        Elements(instance.own_graph, instance.elements.are_nodes).columns,
-        own_elements(instance),
-    )
-    elements = [None if row.get("lever") is not None else own.find(row) for row in rows]
-    taken, carried = {column.lower() for column in columns}, {}
-    for key in table.names() if any(each is not None for each in elements) else ():
-        if key.lower() in _CARRIED and key.lower() not in taken:
-            cells = table.cells(key)
-            carried[key] = [
-                None if e is None or is_absent(cells[e]) else str(cells[e]) for e in elements
-            ]
-            taken.add(key.lower())
-    return carried
+    write_layer(instance, columns, rows, _shapes(instance, rows), path, name)
 
 
 def write_layer(
@@ -78,15 +54,19 @@ def write_layer(
     system, points = instance.own_graph.crs, geometry.coordinates(instance.own_graph)
     if system is None and points is not None and not crs.could_be_degrees(points):
         warn(f"{path}: the coordinate system is unknown, so a GIS may misplace it; `crs` names it")
+    head = {"type": "FeatureCollection", "name": name, **instance.words}
     if Path(path).suffix.lower() == ".gpkg":
         is_guessed = system is None and points is not None and crs.could_be_degrees(points)
         write_bytes(
-            path, _geopackage(rows, columns, shapes, crs.DEGREES if is_guessed else system, name)
+            path,
+            _geopackage(
+                rows, columns, shapes, crs.DEGREES if is_guessed else system, name, instance.words
+            ),
         )
     elif system is None or crs.can_convert():
-        write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, name))
+        write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, head))
     else:
-        write_text(path, _geojson(rows, shapes, system, name))
+        write_text(path, _geojson(rows, shapes, system, head))
 
 
 def _in_degrees(shapes: list[Any], system: str | None, path: str) -> list[Any]:
@@ -134,12 +114,13 @@ def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, 
     return {"type": kind, "coordinates": parts} if parts else None
 
 
-def _geojson(rows: list[dict[str, Any]], shapes: list[Any], system: str | None, name: str) -> str:
+def _geojson(
+    rows: list[dict[str, Any]], shapes: list[Any], system: str | None, head: dict[str, Any]
+) -> str:
     def feature(row: dict[str, Any], shape: Any) -> str:
         values = {key: None if value == math.inf else value for key, value in row.items()}
         return json.dumps({"type": "Feature", "properties": values, "geometry": shape})
 
-    head: dict[str, Any] = {"type": "FeatureCollection", "name": name}
     if system and not crs.is_plain_degrees(system):
         # With no pyproj to convert them: the member of GeoJSON's 2008 form, which GDAL reads.
         head["crs"] = {"type": "name", "properties": {"name": system}}
@@ -155,7 +136,12 @@ def _field(cells: list[Any]) -> Any:
 
 
 def _geopackage(
-    rows: list[dict[str, Any]], columns: list[str], shapes: list[Any], system: str | None, name: str
+    rows: list[dict[str, Any]],
+    columns: list[str],
+    shapes: list[Any],
+    system: str | None,
+    name: str,
+    words: dict[str, Any],
 ) -> bytes:
     import pyogrio.raw
     import shapely
@@ -163,10 +149,18 @@ def _geopackage(
     drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
     kinds = {shape["type"] for shape in shapes if shape}
     fields = [_field([row[column] for row in rows]) for column in columns]
+    notes = {f"{kind}_unit": unit for kind, unit in words.get("units", {}).items()}
+    notes |= {"DESCRIPTION": words["title"]} if "title" in words else {}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         scratch = Path(folder, f"{name}.gpkg")
         kind = kinds.pop() if len(kinds) == 1 else "Unknown"
         pyogrio.raw.write(
-            scratch, shapely.to_wkb(drawn), fields, columns, geometry_type=kind, crs=system
+            scratch,
+            shapely.to_wkb(drawn),
+            fields,
+            columns,
+            geometry_type=kind,
+            crs=system,
+            layer_metadata=notes or None,
         )
         return scratch.read_bytes()

@@ -12,8 +12,8 @@ import numpy as np
 
 from clpi_core._results import summary
 from clpi_core._results.pair_table import PairTable
-from clpi_core._results.summary import Listing
-from clpi_core._support.text import count, is_narrow, number, percent
+from clpi_core._results.summary import Figure, Listing
+from clpi_core._support.text import count, digits_apart, is_narrow, number, percent, share
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -23,6 +23,12 @@ def parted_pairs(result: Result) -> int:
     if brief := result.solver.get("brief"):
         return int(brief["no_route"])
     return int(np.isinf(PairTable.of(result.pairs).before).sum())
+
+
+def gap_figure(result: Result) -> Figure:
+    if is_narrow(1 - result.gap, 1.0):
+        return Figure("Proven", "no attack does better")
+    return Figure(f"Within {share(result.gap)}", "of the best possible attack")
 
 
 @attrs.frozen(kw_only=True)
@@ -91,21 +97,39 @@ class Finding:
         pairs, goal = self.pairs(result), summary.goal_in_words(result.solver)
         if not result.allocation:
             return f"No budget is needed to bring {pairs} to {goal}."
-        where = count(len(result.allocation), summary.element_noun(result))
-        return f"A budget of {number(result.budget)} on {where} pushes {pairs} to {goal}."
+        spent, where = summary.spent(result, result.budget), summary.where_spent(result)
+        return f"A {spent} on {where} pushes {pairs} to {goal}."
 
     def proof(self, result: Result) -> str:
         if result.budget == math.inf or (not result.allocation and parted_pairs(result)):
             return ""
+        return self.least_budget_proof(result)
+
+    def least_budget_proof(self, result: Result) -> str:
         if result.budget > 0 and result.lower_bound == 0:
             return "No lower bound was proven, so a smaller budget may do."
         verdict = "This is optimal" if result.status == "optimal" else "This is feasible"
         if result.status == "optimal" and not is_narrow(result.lower_bound, result.budget):
             verdict = "This is within the gap that was asked for"
-        return (
-            f"{verdict}: no budget below {number(result.lower_bound)} can do it "
-            f"(gap {percent(result.gap)})."
+        digits = (
+            3 if result.status == "optimal" else digits_apart(result.lower_bound, result.budget)
         )
+        least = summary.units(result).budget(result.lower_bound, digits)
+        return f"{verdict}: no budget below {least} can do it (gap {percent(result.gap)})."
+
+    def figures(self, result: Result) -> list[Figure]:
+        if result.budget == math.inf:
+            return []
+        least = (
+            "the least budget that does it"
+            if result.status == "optimal"
+            else "the least budget found"
+        )
+        figures = [
+            Figure(summary.units(result).budget(result.budget), least),
+            Figure(summary.where_spent(result), "in the attack"),
+        ]
+        return figures + [gap_figure(result)] * (result.lower_bound > 0)
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         """What `verify` says, given the bound and the gap that it has checked."""
@@ -141,4 +165,5 @@ class Finding:
     def as_html(self, result: Result, most: int) -> str:
         first, *others = map(html.escape, self.headlines(result))
         tables = (summary.html_table(each) for each in self.listings(result, most) if each.rows)
-        return f"<div><p><b>{first}</b> {' '.join(others)}</p>{''.join(tables)}</div>"
+        title = f"<h4>{html.escape(title)}</h4>" if (title := result.solver.get("title")) else ""
+        return f"<div>{title}<p><b>{first}</b> {' '.join(others)}</p>{''.join(tables)}</div>"

@@ -14,9 +14,9 @@ from clpi_core._results import summary
 from clpi_core._results.finding import Finding
 from clpi_core._results.layout import NUMBER, TEXT
 from clpi_core._results.pair_table import PairTable
-from clpi_core._results.summary import Listing
-from clpi_core._support.arrays import SLACK, Floats
-from clpi_core._support.text import count, number, share
+from clpi_core._results.summary import Figure, Listing
+from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.text import count, rounded, share
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -30,6 +30,20 @@ def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         added = np.minimum(after, thresholds) - np.minimum(before, thresholds)
     return np.where(np.isinf(before), 0.0, added)
+
+
+def _whole(demand: float) -> str:
+    return rounded(round(demand) if demand >= 20 else demand)
+
+
+def cause_of(result: Result) -> str:
+    """What was assessed, as the subject of a sentence."""
+    closures, budgets = split_rows(result.allocation)
+    own, spent = summary.own_noun(result.solver), summary.units(result).budget(result.budget)
+    where = count(len(budgets), summary.element_noun(result))
+    causes = [f"closing {count(len(closures), own)}"] * bool(closures)
+    causes += [f"spending {spent} on {where}"] * bool(budgets)
+    return summary.capitalised(" and ".join(causes))
 
 
 @attrs.frozen(kw_only=True)
@@ -66,28 +80,46 @@ class Harm(Finding):
 
     def in_words(self, result: Result, cause: str) -> list[str]:
         """`cause` is the subject of the first sentence; with none, they are about today."""
+        own, goal = summary.units(result), summary.goal_in_words(result.solver)
         whole = "the pairs" if self.demand == summary.pair_count(result) else "all demand"
-        past = f"{share(self.share)} of {whole} ({number(self.past)} of {number(self.demand)})"
-        past += f" at or past {summary.goal_in_words(result.solver)}"
-        cut = f"Of that, {number(self.cut_off)} has no route at all"
+        part = f"{_whole(self.past)} of {own.demand.after(_whole(self.demand))}"
+        past = (
+            f"{part} ({share(self.share)})"
+            if own.demand.name
+            else f"{share(self.share)} of {whole} ({part})"
+        )
+        past += f" at or past {goal}"
+        cut = f"Of that, {_whole(self.cut_off)} has no route at all"
+        if own.demand.name:
+            cut = f"No route at all is left for {own.demand.after(_whole(self.cut_off))}"
         if not cause:
             return [f"Today finds {past}.", f"{cut}." if self.cut_off else ""]
         was = f"up from {share(self.past_before / self.demand)} today"
         was = "as today" if self.past == self.past_before else was if self.past_before else ""
-        cut += f", against {number(self.cut_off_before)} today" * bool(self.cut_off_before)
+        cut += f", against {_whole(self.cut_off_before)} today" * bool(self.cut_off_before)
         return [
             f"{cause} leaves {', '.join(filter(None, [past, was]))}.",
             f"{cut}." if self.cut_off else "No pair loses its last route.",
-            f"The mean trip grows by {number(self.delay)}, with each counted up to its threshold.",
+            f"The mean trip grows by {own.length(self.delay)}, with each counted up to its "
+            "threshold.",
         ]
 
+    def figures(self, result: Result) -> list[Figure]:
+        own, goal = summary.units(result), summary.goal_in_words(result.solver)
+        was = f", against {share(self.past_before / self.demand)} today" * bool(result.allocation)
+        was_cut = f", against {_whole(self.cut_off_before)} today" * bool(
+            result.allocation and self.cut_off_before
+        )
+        figures = [
+            Figure(share(self.share), f"of {summary.demand_noun(result)} at or past {goal}{was}"),
+            Figure(own.demand.after(_whole(self.cut_off)), f"with no route at all{was_cut}"),
+        ]
+        return figures + [Figure(own.length(self.delay), "added to the mean trip")] * bool(
+            result.allocation
+        )
+
     def headlines(self, result: Result) -> list[str]:
-        closures, budgets = split_rows(result.allocation)
-        own = "node" if result.solver.get("budget_on") == "nodes" else "edge"
-        where = count(len(budgets), summary.element_noun(result))
-        causes = [f"closing {count(len(closures), own)}"] * bool(closures)
-        causes += [f"spending {number(result.budget)} on {where}"] * bool(budgets)
-        return list(filter(None, self.in_words(result, " and ".join(causes).capitalize())))
+        return list(filter(None, self.in_words(result, cause_of(result))))
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         pairs = count(summary.pair_count(result), "pair")
@@ -100,14 +132,18 @@ class Harm(Finding):
         return [most_harmed(result, most)]
 
 
-def most_harmed(result: Result, most: int) -> Listing:
+def harmed_pairs(table: PairTable) -> Ints:
     """By demand times delay; those that lose their last route come first."""
-    table = PairTable.of(result.pairs)
-    demand = np.asarray(table.more.get("demand", np.ones(len(table))), float)
+    demand = table.demands()
     harmed = np.flatnonzero(table.after > table.before * (1 + SLACK))
     added = added_lengths(table.thresholds, table.before, table.after)
     order = np.lexsort((-demand[harmed], -(demand * added)[harmed], table.after[harmed] < math.inf))
-    chosen, title = harmed[order], "The pairs that are harmed most"
+    return harmed[order]
+
+
+def most_harmed(result: Result, most: int) -> Listing:
+    table = PairTable.of(result.pairs)
+    chosen, demand, title = harmed_pairs(table), table.demands(), "The pairs that are harmed most"
     if not result.allocation:
         chosen, title = (
             np.argsort(-table.before, kind="stable"),
@@ -116,7 +152,12 @@ def most_harmed(result: Result, most: int) -> Listing:
     rows = []
     for pair in chosen[:most].tolist():
         lengths = (table.before[pair], table.after[pair], table.thresholds[pair])
-        spelt = [number(length).replace("inf", "no route") for length in lengths]
-        rows.append([summary.pair_name(table[pair]), number(demand[pair]), *spelt])
-    header = ["pair", "demand", "before", "after", "threshold"]
+        spelt = [summary.cell(length, "no route") for length in lengths]
+        rows.append([summary.pair_name(table[pair]), _whole(demand[pair]), *spelt])
+    own = summary.units(result)
+    header = [
+        "pair",
+        summary.demand_noun(result),
+        *map(own.length.heading, ("before", "after", "threshold")),
+    ]
     return Listing(title, header, rows, len(chosen) - len(rows))

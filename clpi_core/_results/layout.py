@@ -8,8 +8,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._results.pair_table import PairTable
 from clpi_core._support.errors import InputError
+from clpi_core._support.units import UNIT_KINDS
 from clpi_core._tables.columns import is_number
 
 # A layout is a tuple of types, a set of words, a list of one layout (or of two, for a pair), a dict
@@ -18,7 +20,14 @@ from clpi_core._tables.columns import is_number
 
 OUT_OF_REACH = "out-of-reach"
 #: Keys of the file's rows whose null stands for infinity.
-LENGTH_KEYS = ("weight_before", "weight_after", "threshold", "distance_before", "distance_after")
+LENGTH_KEYS: tuple[str, ...] = (
+    "weight_before",
+    "weight_after",
+    "threshold",
+    "distance_before",
+    "distance_after",
+)
+LENGTH_KEYS += ("capacity_before", "capacity_after", "limit", "flow_before", "flow_after")
 
 
 def with_infinities(row: dict[str, Any], keys: tuple[str, ...] = LENGTH_KEYS) -> dict[str, Any]:
@@ -32,25 +41,29 @@ class _Length:
 WHOLE, NUMBER, LABEL = (numbers.Integral,), (numbers.Real,), (str, numbers.Integral)
 LENGTH, MAYBE = (_Length, type(None)), (numbers.Real, type(None))
 TEXT, FLAG, NAME = (str,), (bool,), (str, type(None))
+#: A flow, as [edge, amount] for each edge that carries some.
+AMOUNTS = [[WHOLE, NUMBER]]
 CERTIFICATE = {
     "paths?": [
         {"pair": WHOLE, "multiplier": NUMBER, "edges": [WHOLE]}
         | {"source?": LABEL, "height?": NUMBER, "offsets?": [[LABEL, NUMBER]]}
     ],
     "prices?": [{"element": LABEL, "metric?": TEXT, "price": NUMBER}],
+    "flows?": [{"pair": WHOLE, "multiplier": NUMBER, "flow": AMOUNTS}],
     "harm_price?": NUMBER,
     "search_bound?": MAYBE,
 }
 _MEMBER = (*LABEL, type(None))
 _ENDS = {"source": LABEL, "target": LABEL}
+_CAPTIONS = {f"{key}?": TEXT for key in CAPTION_KEYS}
 
 
 def taker(row: Any) -> dict[str, Any]:
     keys = row.keys() if isinstance(row, dict) else ()
     if "node" in keys:
-        return {"node": LABEL}
+        return {"node": LABEL, **_CAPTIONS}
     is_lever = "lever" in keys and "edge" not in keys
-    return {"lever": LABEL} if is_lever else {"edge": WHOLE, **_ENDS, "two_way?": FLAG}
+    return {"lever": LABEL} if is_lever else {"edge": WHOLE, **_ENDS, "two_way?": FLAG, **_CAPTIONS}
 
 
 def spending(row: Any) -> dict[str, Any]:
@@ -59,12 +72,16 @@ def spending(row: Any) -> dict[str, Any]:
     return {"budget": NUMBER, "closed?": FLAG} | name | weights
 
 
+def flow_spending(row: Any) -> dict[str, Any]:
+    return spending(row) | dict.fromkeys(("capacity_before", "capacity_after"), LENGTH)
+
+
 def _thresholds(value: Any) -> Any:
     return [NUMBER] if isinstance(value, list | tuple) else MAYBE
 
 
 _GOAL = {"threshold?": _thresholds} | dict.fromkeys(
-    ("stretch?", "scale?", "epsilon?", "share?", "delay?"), MAYBE
+    ("stretch?", "scale?", "epsilon?", "share?", "delay?", "keep?", "at_most?"), MAYBE
 )
 _LAYOUT = {
     "status": TEXT,
@@ -81,6 +98,9 @@ _LAYOUT = {
     "solver?": {
         **_GOAL,
         **dict.fromkeys(("version?", "tb?", "cpl?", "adapter?", "tb_chosen?", "cpl_chosen?"), NAME),
+        "flow?": NAME,
+        "title?": TEXT,
+        "units?": {f"{kind}?": TEXT for kind in UNIT_KINDS},
         **dict.fromkeys(("certify?", "directed?", "levers?"), FLAG),
         **dict.fromkeys(("seed?", "time_limit?", "guaranteed_ratio?"), MAYBE),
         "options?": (dict,),
@@ -94,8 +114,17 @@ _LAYOUT = {
     "stats?": {
         **dict.fromkeys(("seconds?", "compile_seconds?", "rounds?", "paths?"), NUMBER),
         "interrupted?": FLAG,
+        "warnings?": [TEXT],
         "history?": [[LENGTH]],
     },
+}
+_FLOW_LAYOUT = _LAYOUT | {
+    "allocation": [flow_spending],
+    "pairs": [
+        dict.fromkeys(("source", "target"), _MEMBER)
+        | dict.fromkeys(("limit", "flow_before", "flow_after"), LENGTH)
+        | {"member?": TEXT}
+    ],
 }
 
 
@@ -143,7 +172,7 @@ def require_layout(content: dict[str, Any], where: str, findings: Sequence[Any])
     unknown: set[str] = set()
     fitting = [finding for finding in findings if finding.fits(content)]
     layouts = {f"{finding.key}?": finding.layout for finding in (*findings, *fitting[::-1])}
-    _require(content, _LAYOUT | layouts, where, unknown)
+    _require(content, (_FLOW_LAYOUT if "flow" in content else _LAYOUT) | layouts, where, unknown)
     own = {status for finding in fitting for status in finding.statuses}
     _require(content, {"status": own or {"optimal", "feasible"}}, where, set())
     if content["status"] != OUT_OF_REACH:

@@ -20,10 +20,14 @@ _MEANS = ("distance_before", "distance_after", "delay")
 
 
 def write_pairs(instance: Instance, pairs: Sequence[Any], epsilon: float, path: PathLike) -> None:
-    table = PairTable.of(pairs)
+    table = pairs if instance.goal.flow else PairTable.of(pairs)
     if is_for_gis(path):
         require_places(instance, path)
-        nodes, rows = origin_rows(instance, table, epsilon)
+        nodes, rows = (
+            origin_rows(instance, table, epsilon)
+            if isinstance(table, PairTable)
+            else (served_nodes(instance), list(table))
+        )
         points = np.asarray(geometry.coordinates(instance.own_graph))[nodes]
         shapes = [
             {"type": "Point", "coordinates": point.tolist()} if np.isfinite(point).all() else None
@@ -36,6 +40,11 @@ def write_pairs(instance: Instance, pairs: Sequence[Any], epsilon: float, path: 
     bodies = (csv_text(columns, rows).partition("\n")[2] for rows in parts)
     texts = itertools.chain([csv_text(columns, [])], bodies)
     write_parts(path, (text.encode("utf-8", "backslashreplace") for text in texts))
+
+
+def served_nodes(instance: Instance) -> list[int]:
+    """Each pair's source, or its target if it comes from any of a set."""
+    return list(np.where(instance.is_any()[0], instance.targets, instance.sources).tolist())
 
 
 def origin_rows(
@@ -52,7 +61,7 @@ def origin_rows(
     _, first, origin = np.unique(
         np.arange(len(ends)) if has_one_each else ends, return_index=True, return_inverse=True
     )
-    demand = np.asarray(table.more.get("demand", np.ones(len(table))), float)
+    demand = table.demands()
     added = added_lengths(table.thresholds, table.before, table.after)
 
     def total(values: Any) -> Any:

@@ -42,6 +42,9 @@ class PairTable(Sequence[dict[str, Any]]):
         more = {key: np.array([row.get(key) for row in rows], object) for key in keys}
         return attrs.evolve(builder.table(), more=more)
 
+    def demands(self) -> Floats:
+        return np.asarray(self.more.get("demand", np.ones(len(self))), float)
+
     def as_held(self) -> Sequence[dict[str, Any]]:
         return list(self) if len(self) <= MOST_LISTED else self
 

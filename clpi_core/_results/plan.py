@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,8 +12,8 @@ from clpi_core._results import layout as kinds
 from clpi_core._results import summary
 from clpi_core._results.finding import Finding, parted_pairs
 from clpi_core._results.layout import CERTIFICATE, LENGTH, OUT_OF_REACH, WHOLE
-from clpi_core._results.summary import Listing
-from clpi_core._support.text import count, is_narrow, number, span
+from clpi_core._results.summary import Figure, Listing
+from clpi_core._support.text import count, digits_apart, is_narrow, number, rounded, span
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -37,6 +38,7 @@ class Purchase(Finding):
     """What every plan says of its elements."""
 
     key: ClassVar[str] = "protect"
+    projects_title: ClassVar[str] = "What to harden"
 
     elements: list[dict[str, Any]]
     factor: float
@@ -55,33 +57,43 @@ class Purchase(Finding):
     def noun(self, result: Result) -> str:
         return summary.element_noun(result)
 
-    def spelt(self, value: Any) -> str:
-        return number(value).replace("inf", "unlimited")
+    def spelt(self, result: Result, value: Any, digits: int = 3) -> str:
+        """A figure of what the plan is for."""
+        return summary.units(result).budget(value, digits)
 
-    def price(self) -> str:
-        return "" if self.spend is None else f", for {number(math.fsum(self.costs or ()))},"
+    def price(self, result: Result) -> str:
+        total = summary.units(result).cost(math.fsum(self.costs or ()))
+        return "" if self.spend is None else f", for {total},"
 
     def how(self, result: Result) -> str:
         chosen = count(len(self.elements), self.noun(result))
         how = f"Hardening {chosen} by a factor of {number(self.factor)}"
-        return (f"Making {chosen} immune" if self.factor == math.inf else how) + self.price()
+        return (f"Making {chosen} immune" if self.factor == math.inf else how) + self.price(result)
 
     def allowance(self, result: Result) -> str:
         if self.spend is not None:
-            return f"that costs up to {number(self.spend)}"
+            return f"that costs up to {summary.units(result).cost(self.spend, 5)}"
         return f"of up to {count(self.count or 0, self.noun(result))}"
 
+    def change(self, result: Result, before: float, after: float, what: str) -> list[Figure]:
+        digits, size = digits_apart(before, after), count(len(self.elements), self.noun(result))
+        return [
+            Figure(self.spelt(result, before, digits), f"{what}, with no plan"),
+            Figure(self.spelt(result, after, digits), "with the plan"),
+            Figure(size, f"in the plan{self.price(result).rstrip(',')}"),
+        ]
+
     def projects(self, result: Result) -> Listing:
-        header, rows = (
-            [self.noun(result)],
-            [[summary.element_name(result, e)] for e in self.elements],
-        )
-        columns = [("cost", self.costs, number)] * (self.spend is not None)
-        for name, values, spell in [*columns, ("lost without it", self.losses, self.spelt)]:
+        """Numbered as on the map and in a layer."""
+        names = (summary.element_name(result, element) for element in self.elements)
+        header, rows = [self.noun(result)], [[f"{at}. {name}"] for at, name in enumerate(names, 1)]
+        cost: Any = summary.units(result).cost.heading("cost"), self.costs, rounded
+        loss = "lost without it", self.losses, functools.partial(self.spelt, result)
+        for name, values, spell in [loss] if self.spend is None else [cost, loss]:
             header += [name] * bool(values)
             for row, value in zip(rows, values or (), strict=False):
                 row.append(spell(math.inf if value is None else value))
-        return Listing("What to harden", header, rows, 0)
+        return Listing(self.projects_title, header, rows, 0)
 
 
 @attrs.frozen(kw_only=True)
@@ -147,14 +159,16 @@ class Plan(Purchase):
         return f"No budget at all can push {pairs} to {goal}{together}."
 
     def answer(self, result: Result) -> str:
-        how = self.how(result).lower()
+        how, unit = self.how(result), summary.units(result).budget
+        how = how[0].lower() + how[1:]
         if self.budget_after == math.inf:
             return self._safety(summary.pair_count(result), how)
         own_bound = 0.0 if self.is_for_weakest else result.lower_bound
         before = self.bound_before or 0.0, self.budget_before
         after = own_bound if self.bound_after is None else self.bound_after, self.budget_after
         whose = " for the weakest pair" * self.is_for_weakest
-        least, was, now = f"the least budget{whose}", span(*before), span(*after)
+        least, digits = f"the least budget{whose}", digits_apart(before[1], after[1])
+        was, now = span(*before, digits), unit.span(*after, digits)
         if not self.elements:
             effect = f"Nothing is hardened, and {least} is {now}."
         elif after[0] <= before[1] * (1 + 1e-9):
@@ -163,16 +177,28 @@ class Plan(Purchase):
                 f"Before, it was {was}, so the plan is not proven to help."
             )
         elif is_narrow(*before) and is_narrow(*after):
-            effect = f"{how.capitalize()} raises the least budget from {was} to {now}{whose}."
+            effect = f"{self.how(result)} raises the least budget from {was} to {now}{whose}."
         else:
-            effect = f"{how.capitalize()} raises {least}: it was {was}, and is now {now}."
+            effect = f"{self.how(result)} raises {least}: it was {was}, and is now {now}."
         return f"{effect} {self._limit_on_plans(result, after[0])}"
+
+    def figures(self, result: Result) -> list[Figure]:
+        found = " found" * (not is_narrow(self.bound_before or 0.0, self.budget_before))
+        whose = (
+            "the weakest pair"
+            if self.is_for_weakest
+            else summary.all_pairs(summary.pair_count(result))
+        )
+        what = f"the cheapest attack{found} on {whose}"
+        return self.change(result, self.budget_before, self.budget_after, what)
 
     def _limit_on_plans(self, result: Result, achieved: float) -> str:
         if self.upper_bound == math.inf:
             return "No limit on what other plans achieve was proven."
         is_best = self.upper_bound <= achieved * (1 + _BOTH_GAPS)
-        outcome = "does better" if is_best else f"raises it past {number(self.upper_bound)}"
+        outcome = (
+            "does better" if is_best else f"raises it past {self.spelt(result, self.upper_bound)}"
+        )
         if self.spend is not None:
             return f"No plan {self.allowance(result)} {outcome}."
         if self.count is None or self.count == len(self.elements):
@@ -191,7 +217,7 @@ class Plan(Purchase):
         if not others:
             return f"Success: {state}."
         return (
-            f"{state[0].upper()}{state[1:]}. {others} One safe pair stops an attack that must "
+            f"{summary.capitalised(state)}. {others} One safe pair stops an attack that must "
             "defeat them all; to protect the rest, plan against the weakest pair."
         )
 

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
+from clpi_core._results import summary
 from clpi_core._results.finding import Finding
 from clpi_core._results.layout import CERTIFICATE, FLAG, LENGTH, NUMBER, WHOLE
-from clpi_core._support.text import number
+from clpi_core._results.summary import Figure
+from clpi_core._support.text import rounded
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -39,14 +41,29 @@ class Reach(Finding):
     def sought_goal(self) -> str:
         return self.of
 
+    def _spelt(self, result: Result, value: float) -> str:
+        return (
+            summary.units(result).length(value, 4) if self.of == "threshold" else rounded(value, 4)
+        )
+
     def answer(self, result: Result) -> str:
-        spending = f"A budget of {number(self.budget)}"
+        spending = f"A {summary.spent(result, self.budget)}"
         if self.unlimited:
             return f"{spending} cuts every pair apart, so it reaches any {self.of}."
         limit = "No upper bound was proven"
         if self.upper_bound is not None:
-            limit = f"It cannot pass {number(self.upper_bound)}"
-        return f"{spending} reaches a {self.of} of {number(self.reached)}. {limit}."
+            limit = f"It cannot pass {self._spelt(result, self.upper_bound)}"
+        return f"{spending} reaches a {self.of} of {self._spelt(result, self.reached)}. {limit}."
+
+    def figures(self, result: Result) -> list[Figure]:
+        reached = "Any" if self.unlimited else self._spelt(result, self.reached)
+        figures = [
+            Figure(reached, f"{self.of} reached"),
+            Figure(summary.where_spent(result), "in the attack"),
+        ]
+        if self.upper_bound is not None and not self.unlimited:
+            figures.append(Figure(self._spelt(result, self.upper_bound), "no attack reaches more"))
+        return figures
 
     def proof(self, result: Result) -> str:
         """The question was not the least budget, so only a proof of that is worth a word."""

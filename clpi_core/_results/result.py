@@ -10,20 +10,26 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._graph.export import annotated_copy
 from clpi_core._model.event import Event, split_rows
 from clpi_core._model.takers import Takers
+from clpi_core._model.transforms import Hardening
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.brief import brief
 from clpi_core._results.defence import Defence, Deterrence, Relief
 from clpi_core._results.features import write_elements
 from clpi_core._results.finding import Finding
+from clpi_core._results.flow_plans import FlowDefence, FlowDeterrence
+from clpi_core._results.flows import FlowAssessment, FlowAttack, FlowReach
 from clpi_core._results.harm import Harm
 from clpi_core._results.layout import require_layout
 from clpi_core._results.origins import write_pairs
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.plan import Plan, Purchase
 from clpi_core._results.reach import Reach
+from clpi_core._results.routes import route_between
+from clpi_core._results.summary import changed_keys
 from clpi_core._results.worst import HarmGoal, MostHarm
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
@@ -33,6 +39,11 @@ DEFAULT_GAP = 1e-4
 
 #: Each question's record. A result has the first that fits it.
 FINDINGS: tuple[type[Finding], ...] = (
+    FlowDefence,
+    FlowDeterrence,
+    FlowReach,
+    FlowAssessment,
+    FlowAttack,
     Relief,
     Defence,
     Deterrence,
@@ -66,8 +77,9 @@ class Result:
     allocation
         A row per element with budget, largest first.
     pairs
-        A row per pair, with its threshold and its distance before and after. Above 20,000 pairs
-        it is a read-only sequence that makes each row when it is asked for.
+        A row per pair, with its threshold and its distance before and after, or its `limit` and its
+        flow. Above 20,000 pairs of distances it is a read-only sequence that makes each row when it
+        is asked for.
     certificate
         The paths and multipliers that prove `lower_bound`.
     solver
@@ -117,10 +129,12 @@ class Result:
         """The allocation's columns, and its rows with all of them."""
         on_nodes, closures = self.solver.get("budget_on") == "nodes", split_rows(self.allocation)[0]
         names = ["node"] if on_nodes else ["edge", "source", "target"]
-        columns = [*names, "budget", "weight_before", "weight_after"]
+        columns = [*names, "budget", *changed_keys(self)]
         if self.solver.get("levers"):
             columns = ["lever", *columns] if closures else ["lever", "budget"]
         columns += ["closed"] * bool(closures)
+        named = [*self.allocation, *finding_of(self).hardened]
+        columns += [key for key in CAPTION_KEYS if any(key in row for row in named)]
         blank = dict.fromkeys(columns) | {"closed": False}
         return columns, [blank | row for row in self.allocation]
 
@@ -140,6 +154,22 @@ class Result:
         if "brief" in self.solver:
             raise InputError("a brief result lacks most pairs; `assess` gives them for its attack")
         write_pairs(instance_of(problem), self.pairs, self.solver.get("epsilon", 0.0), path)
+
+    def routes(self, problem: Problem, pair: int) -> tuple[list[Any], list[Any]]:
+        """The nodes of a pair's shortest route before the attack, and after; none if it has none.
+
+        `pair` is a position in `pairs`.
+        """
+        if "flow" in self.extras:
+            raise InputError("a flow has no one route; its amounts are in extras['flow']")
+        instance, row = instance_of(problem), self.pairs[pair]
+        if isinstance(plan := finding_of(self), Purchase) and not isinstance(plan, Relief):
+            factor = math.inf if plan.factor is None else plan.factor
+            instance = Hardening(Takers(instance).find_all(plan.elements), factor).apply(instance)
+        after = Event.of_rows(instance, self.allocation).weights(instance)
+        before = route_between(instance, instance.weights.base, row)
+        ends = {end: row.get(f"{end}_after", row[end]) for end in ("source", "target")}
+        return before, route_between(instance, after, row | ends)
 
     def to_dataframe(self) -> Any:
         """The allocation as a pandas DataFrame."""
@@ -179,10 +209,15 @@ def _with_plan(
     def name(row: dict[str, Any]) -> tuple[Any, ...]:
         return tuple(row.get(key) for key in ("edge", "node", "lever"))
 
-    planned, attacked = set(map(name, plan)), set(map(name, rows))
+    projects, attacked = {name(row): at + 1 for at, row in enumerate(plan)}, set(map(name, rows))
     blank = dict.fromkeys(columns) | {"budget": 0.0, "closed": False}
     rows = rows + [blank | row for row in plan if name(row) not in attacked]
-    return [*columns, "hardened"], [row | {"hardened": name(row) in planned} for row in rows]
+    marks = (
+        {"hardened": name(row) in projects, "project": projects.get(name(row))} for row in rows
+    )
+    return [*columns, "hardened", "project"], [
+        row | mark for row, mark in zip(rows, marks, strict=True)
+    ]
 
 
 def finding_of(result: Result) -> Finding:

@@ -9,10 +9,10 @@ import attrs
 
 from clpi_core._model.goal import HARMS
 from clpi_core._results import summary
-from clpi_core._results.finding import Finding
+from clpi_core._results.finding import Finding, gap_figure
 from clpi_core._results.harm import Harm, most_harmed
-from clpi_core._results.summary import Listing
-from clpi_core._support.text import count, is_narrow, number, percent, share
+from clpi_core._results.summary import Figure, Listing
+from clpi_core._support.text import count, is_narrow, percent, share
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 def harm_in_words(result: Result, of: str, amount: float) -> str:
     """As what an attack can do."""
     if of == "delay":
-        return f"add {number(amount)} to the mean trip"
+        return f"add {summary.units(result).length(amount)} to the mean trip"
     goal = summary.goal_in_words(result.solver)
-    return f"leave {share(amount)} of demand at or past {goal}"
+    return f"leave {share(amount)} of {summary.demand_noun(result)} at or past {goal}"
 
 
 @attrs.frozen(kw_only=True)
@@ -42,10 +42,10 @@ class HarmGoal(Harm):
         goal = harm_in_words(result, of, result.solver.get(of, getattr(self, of)))
         if not result.allocation:
             return f"No budget is needed to {goal}."
-        return f"A budget of {number(result.budget)} is enough to {goal}."
+        return f"A {summary.spent(result, result.budget)} is enough to {goal}."
 
     def headlines(self, result: Result) -> list[str]:
-        where = count(len(result.allocation), summary.element_noun(result))
+        where = summary.where_spent(result)
         effects = self.in_words(result, f"The attack, on {where}," * bool(result.allocation))
         first = f"{self.no_route(result)} {self.answer(result)} {summary.skipped(result)}".strip()
         return list(filter(None, [first, self.proof(result), *effects]))
@@ -54,6 +54,9 @@ class HarmGoal(Harm):
         pairs = count(summary.pair_count(result), "pair")
         checked = f"Verified: the allocation, its harm, and the distances of {pairs}."
         return [self.headlines(result)[0], checked, self.verified_bound(result, bound, gap)]
+
+    def figures(self, result: Result) -> list[Figure]:
+        return [*Finding.figures(self, result)[:1], *super().figures(result)]
 
     def work(self, result: Result) -> str:
         return f"{count(result.stats['rounds'], 'round')}, {count(result.stats['paths'], 'path')}"
@@ -77,15 +80,20 @@ class MostHarm(HarmGoal):
     def answer(self, result: Result) -> str:
         reach = result.extras["reach"]
         harm = harm_in_words(result, reach["of"], reach["reached"])
-        return f"A budget of {number(reach['budget'])} can {harm}."
+        return f"A {summary.spent(result, reach['budget'])} can {harm}."
 
     def proof(self, result: Result) -> str:
         reach = result.extras["reach"]
         verdict = "A worse attack may exist, but"
         if result.status == "optimal" and is_narrow(reach["reached"], reach["upper_bound"]):
             verdict = "This is the worst:"
-        harm = (share if reach["of"] == "share" else number)(reach["upper_bound"])
+        harm = (share if reach["of"] == "share" else summary.units(result).length)(
+            reach["upper_bound"]
+        )
         return f"{verdict} no attack of that budget passes {harm} (gap {percent(result.gap)})."
+
+    def figures(self, result: Result) -> list[Figure]:
+        return [*Harm.figures(self, result), gap_figure(result)]
 
     def verified_bound(self, result: Result, bound: float, gap: float) -> str:
         return ""

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._problem.problem import Problem
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._solver.settings import PluginFactory
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.solve import solve
 from clpi_core._studies.tables.rows import Comparison
-from clpi_core._support.errors import OracleError, RefusalError
+from clpi_core._support.errors import InputError, OracleError, RefusalError
 
 
 def compare(
@@ -23,6 +23,8 @@ def compare(
     Returns a row per pairing with `tb`, `cpl`, `status`, `budget`, `gap`, `rounds`, `seconds` and
     `error`. A pairing that declines or breaks its contract has the status "refused" or "failed".
     """
+    if instance_of(problem).goal.flow:
+        raise InputError("compare is for TB and CPL oracles, which a case with [flow] does not use")
     choices = [[given] if isinstance(given, str) else list(given) for given in (tb, cpl)]
     factory = PluginFactory(
         Solver(problem, {k: v for k, v in settings.items() if k != "progress"}).settings

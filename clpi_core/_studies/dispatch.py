@@ -18,13 +18,13 @@ from typing import Any, Self
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
-from clpi_core._harm.worst import least_budget, worst_event
 from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
+from clpi_core._studies.goals import least_budget, worst_attack
 from clpi_core._support.errors import ClpiError, InputError, OutOfReachError, muted
 
 #: A result, or why there is none, with routes that help a solve nearby.
@@ -45,7 +45,7 @@ class Job:
     known: Routes | None = None
     #: Applied where the job runs, so that the problem's large parts need not travel again.
     transform: Transform | None = None
-    #: A measure of harm and a budget, to find the most of it in place of the least budget.
+    #: A measure of harm or flow and a budget, to find its worst in place of the least budget.
     reach: tuple[str, float] | None = None
 
     def run(
@@ -61,7 +61,9 @@ class Job:
             solver = Solver(problem, self.settings)
             problem = solver.problem
         if self.reach:
-            return worst_event(solver, instance_of(problem), *self.reach, progress, cancelled), None
+            return worst_attack(
+                solver, instance_of(problem), *self.reach, progress, cancelled
+            ), None
         try:
             result, routes = least_budget(solver, problem, self.known, progress, cancelled)
             # Routes name their pairs by position, which skipping changes.
@@ -178,6 +180,7 @@ class Dispatcher:
             instance.no_through,
             instance.sources,
             instance.targets,
+            *([] if instance.capacities is None else [instance.capacities]),
         )
         for part in parts:
             if id(part) not in self._numbers:
@@ -216,6 +219,7 @@ class Dispatcher:
             )
         else:
             # The first jobs bring the parts along; a worker that still lacks them asks.
+            job = attrs.evolve(job, problem=with_instance(job.problem, instance_of(job.problem)))
             numbers = self._large_parts(job.problem)
             parts = {
                 n: self._payload(n)

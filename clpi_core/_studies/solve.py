@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from clpi_core._harm.worst import least_budget
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
 from clpi_core._results.result import Result
+from clpi_core._results.wording import keeping_warnings
 from clpi_core._solver.run import Progress
 from clpi_core._solver.settings import Settings
 from clpi_core._solver.solver import Solver
+from clpi_core._studies.goals import least_budget
 
 
+@keeping_warnings
 def solve(
     problem: Problem,
     *,
     tb: Any = "auto",
     cpl: Any = "auto",
     adapter: Any = None,
+    flow: Any = "priced-cuts",
     seed: int = 0,
     gap: float = 1e-4,
     time_limit: float | None = None,
@@ -32,12 +35,14 @@ def solve(
 ) -> Result:
     """Find the least budget that pushes every pair to its threshold, and check the answer.
 
-    If the problem has a `share` or a `delay` as its goal, it is the least budget for that.
+    If the problem has a `share`, a `delay` or a `flow` as its goal, it is the least for that.
 
     Parameters
     ----------
     tb, cpl, adapter
         A registered name, a class or an instance. The adapter follows `budget_on` by default.
+    flow
+        The same for the method that takes their place where the goal is a flow.
     seed
         The same seed gives the same answer, unless the time limit cuts the run.
     gap

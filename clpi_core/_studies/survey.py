@@ -8,11 +8,13 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import nearest_ends, pair_distances, pair_routes
+from clpi_core._flows.measures import Gauge
 from clpi_core._graph import crs, geometry
 from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._model.instance import Instance
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import count, listed, number
+from clpi_core._support.units import Units
 
 _MOST_NAMED, _MOST_COLUMNS, _ROUTE_ENDS = 5, 40, 6
 
@@ -52,6 +54,7 @@ def connected_parts(instance: Instance) -> Iterator[str]:
     if closed := len(graph.tails) - len(np.unique(edges[is_own])):
         yield f"Closed: {closed:,} of the {count(len(graph.tails), 'link')}."
     arcs = coo_array((np.ones(len(ends[0])), ends), (size, size))
+    arcs.sum_duplicates()  # scipy 1.13.0 leaves them in, and then never ends the search below.
     part, ring = (connected_components(arcs, connection=kind)[1] for kind in ("weak", "strong"))
     is_linked = np.isin(np.arange(size), np.concatenate(ends))
     sizes = np.bincount(part[is_linked], minlength=1)
@@ -69,19 +72,34 @@ def connected_parts(instance: Instance) -> Iterator[str]:
         yield f"Given the one-way links, at most {mutual:,} of its nodes can all reach each other."
 
 
+def _flows_today(instance: Instance) -> Iterator[str]:
+    flows = Gauge(instance).today.flows
+    if len(dry := np.flatnonzero(flows == 0)):
+        yield f"No flow: {_some_pairs(instance, dry)}"
+    least, most = map(Units.of(instance.words).flow, (flows.min(), flows.max()))
+    yield f"Greatest flows today run from {least} to {most}."
+
+
+def _some_pairs(instance: Instance, pairs: Ints) -> str:
+    names = ", ".join(instance.describe_pair(pair) for pair in pairs[:_MOST_NAMED].tolist())
+    more = ", ..." * (len(pairs) > _MOST_NAMED)
+    return f"{len(pairs):,} of {count(len(instance.sources), 'pair')}: {names}{more}"
+
+
 def pairs_today(instance: Instance, has_goal: bool) -> Iterator[str]:
+    if instance.goal.flow:
+        yield from _flows_today(instance)
+        return
     before = pair_distances(instance, instance.weights.base)
     parted, joined = np.flatnonzero(np.isinf(before)), np.flatnonzero(np.isfinite(before))
-    names = [instance.describe_pair(pair) for pair in parted[:_MOST_NAMED].tolist()]
     if len(parted):
-        more = ", ..." * (len(parted) > _MOST_NAMED)
-        yield f"No route: {len(parted):,} of {count(len(before), 'pair')}: {', '.join(names)}{more}"
+        yield f"No route: {_some_pairs(instance, parted)}"
     else:
         yield "Every pair has a route."
     if not len(joined):
         return
     least, most = number(before[joined].min()), number(before[joined].max())
-    yield f"Distances today run from {least} to {most}."
+    yield f"Distances today run from {least} to {Units.of(instance.words).length.after(most)}."
     is_past = ~falls_short(before, instance.goal.required(before))
     if has_goal and (past := int(is_past[joined].sum())):
         yield f"At or past the threshold already: {count(past, 'pair')}."

@@ -13,13 +13,14 @@ from typing import Any, ClassVar
 import attrs
 
 from clpi_core._checking.claims import is_within
-from clpi_core._model.goal import HARMS
+from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Dispatcher, Job, Outcome
+from clpi_core._studies.goals import measure_of
 from clpi_core._studies.tables.harm_curve import HarmCurve
 from clpi_core._studies.tables.marks import fingerprint
 from clpi_core._studies.tables.rows import SweepPoint
@@ -41,6 +42,8 @@ def sweep(
     scales: Iterable[float] | None = None,
     shares: Iterable[float] | None = None,
     delays: Iterable[float] | None = None,
+    keeps: Iterable[float] | None = None,
+    at_most: Iterable[float] | None = None,
     budgets: Iterable[float] | None = None,
     of: str | None = None,
     table: PathLike | None = None,
@@ -57,9 +60,12 @@ def sweep(
         For metrics whose goals differ: what to multiply each one's threshold by.
     shares, delays
         The goals, at the problem's own thresholds.
+    keeps, at_most
+        The limits, where the goal is a flow.
     budgets, of
         For the most "share" or "delay" that each budget reaches; by default the problem's goal, or
-        else the share. Rows then have `budget`, `of`, `reached` and `upper_bound`.
+        else the share. Rows then have `budget`, `of`, `reached` and `upper_bound`. For a flow they
+        have the lowest "keep" or "at_most", with a `lower_bound`.
     table
         A CSV file that is rewritten after each point. Points that it already holds for this
         problem and these settings are not solved again.
@@ -81,26 +87,31 @@ def sweep(
     """
     choices = {"threshold": thresholds, "stretch": stretches, "scale": scales}
     choices |= {"share": shares, "delay": delays, "budget": budgets}
+    choices |= {"keep": keeps, "at_most": at_most}
     chosen = {kind: given for kind, given in choices.items() if given is not None}
     if len(chosen) != 1:
         raise InputError(
             "give either thresholds or stretches (or, for metrics, scales), "
-            "or one of shares, delays and budgets"
+            "or one of shares, delays and budgets, or for a flow keeps or at_most"
         )
     ((swept, given),) = chosen.items()
     values = sorted({require_amount(f"a {swept}", value) for value in given})
     if not values:
         raise InputError(f"give at least one {swept}")
     instance = instance_of(problem)
-    if of is not None and (swept != "budget" or of not in HARMS):
+    if of is not None and (swept != "budget" or not (of in HARMS or instance.goal.flow)):
         raise InputError(f'of goes with budgets, and is "share" or "delay", not {of!r}')
-    of = of or (instance.goal.harm or HARMS)[0]
+    of = (
+        measure_of(instance.goal, of)
+        if instance.goal.flow
+        else of or (instance.goal.harm or HARMS)[0]
+    )
     keeps_goal, question = swept in ("budget", *HARMS), swept + " skip" * instance.skips
     solver = Solver(problem if keeps_goal else problem.replace(**{swept: values[-1]}), settings)
     # Each point may skip other pairs, and then has a solver and routes of its own.
     skips = instance.skips and not keeps_goal
     curve = (
-        HarmCurve(values)
+        HarmCurve(of, values)
         if swept == "budget"
         else _Curve(swept, values, solver.settings.gap, skips)
     )
@@ -148,7 +159,7 @@ class _Curve:
             solver = {} if isinstance(result, OutOfReachError) else result.solver
             point["skipped"] = solver.get("skipped", {}).get("pairs", 0)
         alike = (p for p in self.points.values() if p.get("skipped") == point.get("skipped"))
-        _share_answers(sorted(alike, key=_value), self.gap)
+        _share_answers(sorted(alike, key=_value, reverse=self.swept in FLOWS), self.gap)
         return self.points[value]
 
     def rows(self) -> list[Any]:
@@ -171,7 +182,7 @@ def _value(point: Point) -> float:
 def sweep_text(points: Iterable[Any]) -> str:
     """A sweep over anything but thresholds has that as its last column."""
     if "reached" in (rows := list(points))[0]:
-        return HarmCurve([], {row["budget"]: row for row in rows}).text()
+        return HarmCurve(rows[0]["of"], [], {row["budget"]: row for row in rows}).text()
     rows.sort(key=_value)
     return csv_text([*COLUMNS, *(key for key in rows[0] if key not in COLUMNS)], rows)
 
@@ -233,7 +244,7 @@ def _point(value: float, result: Result | OutOfReachError) -> Point:
 
 
 def _share_answers(points: list[Point], asked_gap: float) -> None:
-    """An allocation serves every lower threshold, and a bound holds for every higher one."""
+    """An allocation serves every easier goal, and a bound holds for every harder one."""
     solved = [point for point in points if point["status"] != OUT_OF_REACH]
     budget, bound = math.inf, 0.0
     for point in reversed(solved):

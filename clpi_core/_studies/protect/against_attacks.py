@@ -1,4 +1,4 @@
-"""Plans against the worst attack of a budget, or against the cheapest for a share or a delay."""
+"""Plans against the worst attack of a budget, or the cheapest for a share, a delay or a flow."""
 
 from __future__ import annotations
 
@@ -11,16 +11,18 @@ import numpy as np
 
 from clpi_core._checking.defence_claims import reached_by
 from clpi_core._checking.distances import pair_distances
-from clpi_core._harm.worst import least_budget
+from clpi_core._flows.driver import FlowDriver, ask
 from clpi_core._model.event import Event
 from clpi_core._model.purse import Purse
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
 from clpi_core._results.defence import Defence, Deterrence
+from clpi_core._results.flow_plans import FlowDefence, FlowDeterrence
 from clpi_core._results.result import Result
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Session, Solver
+from clpi_core._studies.goals import least_budget
 from clpi_core._studies.protect.tree import Outcome, Plan, PlanTree
 from clpi_core._studies.reach.trials import furthest
 from clpi_core._support.arrays import SLACK
@@ -45,7 +47,8 @@ class _Attacker:
         )
         left = max(self.session.clock.time_left(), 0.0)
         seconds = limit and (left / 2 if is_thorough else min(_ATTACK_SHARE * limit, left))
-        instance, before = hardening.apply(self.solver.instance), self.solver.distances_before()
+        instance = hardening.apply(self.solver.instance)
+        before = None if instance.goal.flow else self.solver.distances_before()
         solver = self.solver.on(instance, before, time_limit=seconds)
         try:
             if self.budget is None:
@@ -55,12 +58,18 @@ class _Attacker:
         except OutOfReachError:
             return Outcome(-math.inf, -math.inf, None, np.empty(0, int), np.empty(0))
         takers, spent = Takers(instance).budgets(result.allocation)
-        reach = result.extras.get(
-            "reach", {"reached": -result.budget, "upper_bound": -result.lower_bound}
-        )
-        value = math.inf if reach.get("unlimited") else reach["reached"]
-        ceiling = math.inf if reach["upper_bound"] is None else reach["upper_bound"]
+        value, ceiling = _worth(result)
         return Outcome(value, ceiling, result, takers, hardening.invert(takers, spent))
+
+
+def _worth(result: Result) -> tuple[float, float]:
+    """To the attacker, of this attack and at most of any. It wants a low cost, or a low flow."""
+    if (reach := result.extras.get("reach")) is None:
+        return -result.budget, -result.lower_bound
+    if "lower_bound" in reach:
+        return -reach["reached"], -reach["lower_bound"]
+    value = math.inf if reach.get("unlimited") else reach["reached"]
+    return value, math.inf if reach["upper_bound"] is None else reach["upper_bound"]
 
 
 def _unproven(tree: PlanTree, solver: Solver) -> list[Plan]:
@@ -118,14 +127,20 @@ def plan_against_attacks(
     return result
 
 
+def _unassailed(solver: Solver, plan: Hardening) -> Result:
+    instance = solver.instance
+    if instance.goal.flow:
+        return ask(FlowDriver.unassailed, solver, plan.apply(instance))
+    result = unassailed(instance, solver.distances_before())
+    return attrs.evolve(result, solver=solver.record(instance))
+
+
 def _result(
     solver: Solver, tree: PlanTree, purse: Purse, terms: dict[str, Any], budget: float | None
 ) -> Result:
-    instance, before, plan = solver.instance, solver.distances_before(), sorted(tree.best)
+    instance, plan = solver.instance, sorted(tree.best)
     plain, best = tree.outcomes[frozenset()], tree.outcomes[tree.best]
-    result = best.result or attrs.evolve(
-        unassailed(instance, before), solver=solver.record(instance)
-    )
+    result = best.result or _unassailed(solver, Hardening(np.array(plan, int), terms["factor"]))
     values = [tree.value(tree.best - {taker}) for taker in plan]
     terms |= {
         "elements": [Takers(instance).name(taker) for taker in plan],
@@ -137,10 +152,17 @@ def _result(
     finding: Defence
     if budget is None:
         budgets: Any = {"budget_before": -plain.value, "budget_after": -best.value}
-        finding = Deterrence(
+        finding = (FlowDeterrence if instance.goal.flow else Deterrence)(
             upper_bound=max(-tree.bound(-math.inf), -best.value), **budgets, **terms
         )
+    elif instance.goal.flow:
+        today = [np.array([row["flow_before"] for row in result.pairs])] * 2
+        untouched = instance.with_goal(**{terms["of"]: 0.0}).goal.flow_level(*today)
+        upper = max(-tree.bound(-untouched), -best.value)
+        reached: Any = {"reached_before": -plain.value, "reached_after": -best.value}
+        finding = FlowDefence(budget=budget, upper_bound=upper, **reached, **terms)
     else:
+        before = solver.distances_before()
         weights = Event.of_rows(instance, terms["allocation_before"]).weights(instance)
         was = reached_by(instance, terms["of"], before, pair_distances(instance, weights))
         lower = min(tree.bound(reached_by(instance, terms["of"], before, before)), best.value)

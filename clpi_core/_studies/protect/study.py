@@ -17,20 +17,22 @@ from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._problem.protection import require_factor
 from clpi_core._results.plan import Plan
 from clpi_core._results.result import Result
+from clpi_core._results.wording import keeping_warnings
 from clpi_core._solver.rows import unassailed
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Session, Solver
 from clpi_core._studies.assess.events import closed_elements
+from clpi_core._studies.goals import measure_of
 from clpi_core._studies.protect.against_attacks import plan_against_attacks
 from clpi_core._studies.protect.against_event import plan_against_event
 from clpi_core._studies.protect.attacker import Answer, WeakestPairAttacker
 from clpi_core._studies.protect.search import PlanSearch
-from clpi_core._studies.reach.trials import measure_of
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, Interrupted
 from clpi_core._support.options import require_amount
 
 
+@keeping_warnings
 def protect(
     problem: Problem,
     count: int | None = None,
@@ -76,6 +78,7 @@ def protect(
     left, the status is "out-of-reach", the budgets are infinite, and `safe_pairs` counts the pairs
     that no attack can push. Against "all" pairs, one such is enough.
     With `budget` or `close` it holds `reached_before`, `reached_after` and a `lower_bound`.
+    For a flow the plan keeps `reached_after` highest, and has an `upper_bound`.
     """
     if against not in ("all", "weakest"):
         raise InputError(f'against must be "all" or "weakest", not {against!r}')
@@ -92,12 +95,12 @@ def protect(
         closed, of = closed_elements(own, close), of or (own.goal.harm or ["delay"])[0]
         purse = purse_of(attrs.evolve(own, levers=None), count, spend, cost, closed)
         terms["close"] = close if isinstance(close, str) else None
-        return plan_against_event(solver, closed, purse, terms, measure_of(solver, of))
+        return plan_against_event(solver, closed, purse, terms, measure_of(own.goal, of))
     solver = Solver(problem, settings)
     purse = purse_of(solver.instance, count, spend, cost)
-    if budget is not None or own.goal.harm:
+    if budget is not None or own.goal.harm or own.goal.flow:
         budget = None if budget is None else require_amount("budget", budget)
-        return plan_against_attacks(solver, purse, terms, budget, measure_of(solver, of), tell)
+        return plan_against_attacks(solver, purse, terms, budget, measure_of(own.goal, of), tell)
     solver.warn_of_idle_pairs()
     with solver.session() as session:
         search = PlanSearch(solver, session, purse, factor, tell)
@@ -127,6 +130,10 @@ def _require_one_question(
         (
             against == "weakest" and (is_given or instance.goal.harm),
             "the weakest pair has no meaning with a budget, closures, a share or a delay",
+        ),
+        (
+            instance.goal.flow and (close is not None or against == "weakest"),
+            "with [flow], plan against the cheapest attack on all pairs, or against a budget",
         ),
     ):
         if is_wrong:

@@ -42,7 +42,7 @@ def ceilings(solver: Solver, plain: Result, factor: float) -> dict[int, float]:
     takers, spent = Takers(solver.instance).budgets(plain.allocation)
     extra = dict(zip(takers.tolist(), (x * (factor - 1) for x in spent.tolist()), strict=True))
     instance = solver.instance
-    if instance.levers is None and instance.goal.harm is None and len(takers):
+    if instance.levers is None and not (instance.goal.harm or instance.goal.flow) and len(takers):
         with solver.session() as session:
             reduction = solver.reduction(session, instance)
         search, whole = reduction.search, np.zeros(len(instance.elements))

@@ -51,7 +51,15 @@ class Ranking:
         names = self._takers.columns
         names = [*names[1:], names[0]]  # An edge's ends come before its number.
         rises = ["rise", "rise_low", "rise_high"]
-        return [*names, "budget", "lower_bound", *rises, "status", "versus_next"]
+        return [
+            *names,
+            "budget",
+            "lower_bound",
+            *rises,
+            "status",
+            "versus_next",
+            *self._takers.caption_columns,
+        ]
 
     def take(self, key: int, result: Result | OutOfReachError) -> None:
         if isinstance(result, OutOfReachError):
@@ -109,7 +117,7 @@ class Ranking:
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             row["versus_next"] = "" if following is None else _versus(row, following)
         columns = self.columns
-        return [{column: row[column] for column in columns} for row in rows[: self._top]]
+        return [{column: row.get(column) for column in columns} for row in rows[: self._top]]
 
     def _figures(self, budget: float, bound: float) -> Row:
         bound = min(bound, budget)

@@ -10,7 +10,6 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from clpi_core._harm.worst import least_budget
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
@@ -19,6 +18,7 @@ from clpi_core._results.result import Result
 from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.dispatch import Job, spread
+from clpi_core._studies.goals import least_budget
 from clpi_core._studies.rank.ceilings import ceilings
 from clpi_core._studies.rank.ranking import PLAIN, Ranking
 from clpi_core._studies.tables.marks import fingerprint
@@ -77,6 +77,8 @@ def rank(
     instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap, top)
 
     def terms() -> str:
+        if instance.goal.flow:
+            return fingerprint(instance, repr((of, factor, instance.goal.flow)), solver.settings)
         thresholds = instance.goal.thresholds(solver.distances_before())
         return fingerprint(instance, repr((of, factor, thresholds.tobytes())), solver.settings)
 

@@ -18,14 +18,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._harm.worst import worst_event
-from clpi_core._model.goal import HARMS
+from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._network.paths import Routes
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
 from clpi_core._results.result import Result
+from clpi_core._results.wording import keeping_warnings
 from clpi_core._solver.run import Progress, Run
 from clpi_core._solver.solver import Session, Solver
+from clpi_core._studies.goals import measure_of, worst_attack
 from clpi_core._studies.reach.record import HIGHEST_LEVEL, ReachRecord
 from clpi_core._studies.reach.trial import Trial
 from clpi_core._support.arrays import SLACK
@@ -225,6 +226,7 @@ class _Trials:
         )
 
 
+@keeping_warnings
 def reach(
     problem: Problem,
     budget: float,
@@ -242,25 +244,20 @@ def reach(
 
     With `of` as "share" or "delay", which is the default where that is the problem's goal, it finds
     the most of that harm. The result's `gap` is then on what the attack adds to today's harm.
+
+    For a flow it finds the lowest "keep" or "at_most", with a `lower_bound`, and `gap` is on that.
     """
     solver, budget = Solver(problem, settings), require_amount("budget", budget)
-    result = furthest(solver, budget, measure_of(solver, of), progress)
+    result = furthest(solver, budget, measure_of(solver.instance.goal, of), progress)
     warn_of_connectors(solver.instance, result.allocation)
     return result
-
-
-def measure_of(solver: Solver, of: str | None) -> str:
-    goal = solver.instance.goal
-    if of not in (None, *HARMS, *[goal.kind] * (goal.harm is None)):
-        raise InputError(f'of must be "share" or "delay", not {of!r}')
-    return of or (goal.harm[0] if goal.harm else goal.kind)
 
 
 def furthest(
     solver: Solver, budget: float, of: str, progress: Callable[[Progress], None] | None = None
 ) -> Result:
-    if of in HARMS:
-        return worst_event(solver, solver.instance, of, budget, progress)
+    if of in (*HARMS, *FLOWS):
+        return worst_attack(solver, solver.instance, of, budget, progress)
     return _highest_level(solver, budget, progress)
 
 

@@ -38,6 +38,8 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
     yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
     if instance.goal.harm:
         yield "goals", np.array([HARMS.index(instance.goal.harm[0]), instance.goal.harm[1]])
+    if instance.capacities is not None:
+        yield "weights", instance.capacities
     if graph.two_way is not None:
         yield "links", graph.two_way
         yield "weights", instance.reverse_length
@@ -46,7 +48,9 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
 def fingerprint(instance: Instance, question: str, settings: Settings) -> str:
     """Changes with anything that a row depends on, but for the goal."""
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
-    for kind in ("tb", "cpl", "adapter"):
+    if not instance.goal.flow:
+        del choices["flow"]
+    for kind in choices.keys() & {"tb", "cpl", "adapter", "flow"}:
         if not isinstance(choice := choices[kind], str | None):
             choices[kind] = name_of(choice), getattr(choice, "options", None)
     terms = question, instance.goal.epsilon, instance.budget_on, instance.graph.directed, choices

@@ -17,9 +17,11 @@ class SweepPoint(TypedDict):
     scale: NotRequired[float]
     share: NotRequired[float]
     delay: NotRequired[float]
+    keep: NotRequired[float]
+    at_most: NotRequired[float]
     skipped: NotRequired[int]
     #: Over budgets, these take the place of `threshold` and `lower_bound`.
-    of: NotRequired[Literal["share", "delay"]]
+    of: NotRequired[Literal["share", "delay", "keep", "at_most"]]
     reached: NotRequired[float]
     upper_bound: NotRequired[float]
 
@@ -33,6 +35,8 @@ class Named(TypedDict, total=False):
     node: Label
     lever: Label
     metric: str
+    #: The input's name for it. Its id columns, such as `link_id`, are there too.
+    name: str | None
 
 
 class RankRow(Named):
@@ -50,6 +54,9 @@ class ClosureRow(Named):
     delay: float
     cut_off: float
     detour: NotRequired[float]
+    #: For a flow, these take the place of `share` and `delay`.
+    flow_lost: NotRequired[float]
+    keep: NotRequired[float]
 
 
 class Comparison(TypedDict):

@@ -10,53 +10,77 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.flows import exceeds
 from clpi_core._checking.plan_claims import safe_pairs
+from clpi_core._flows.measures import Gauge
+from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
+from clpi_core._results.flows import whose_flow
 from clpi_core._results.harm import Harm
 from clpi_core._results.summary import (
     Listing,
+    cell,
     no_route_in_words,
+    own_noun,
     pair_name,
     row_name,
     safety_in_words,
     skipped_in_words,
 )
+from clpi_core._studies.tables.harm_curve import bound_key
 from clpi_core._support.arrays import Floats
-from clpi_core._support.text import count, is_narrow, number, share, span
+from clpi_core._support.text import count, is_narrow, number, rounded, share, span
+from clpi_core._support.units import Unit, Units
+
+MEASURES = {"keep": "share of flow kept", "at_most": "flow left"}
 
 
-def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int) -> Listing:
+def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int, units: Units) -> Listing:
     """The rows of `rank`."""
     is_of_pairs = bool(rows) and "rise" not in rows[0]
     keys = ["budget", "lower_bound"] if is_of_pairs else ["budget", "rise", "rise_low", "rise_high"]
     cells = [
         [
             pair_name(row) if is_of_pairs else row_name(row, directed),
-            *("out of reach" if row[key] == math.inf else number(row[key]) for key in keys),
+            *(cell(row[key], "out of reach") for key in keys),
             row["versus_next"],
         ]
         for row in rows[:most]
     ]
-    header = ["pair" if is_of_pairs else "to harden", *keys, "versus_next"]
+    figures = (
+        units.budget.heading(key.replace("_", " ")) if at < 2 else key.replace("_", " ")
+        for at, key in enumerate(keys)
+    )
+    header = ["pair" if is_of_pairs else "to harden", *figures, "versus next"]
     title = "The weakest pairs" if is_of_pairs else "What is worth hardening"
-    return Listing(title, [key.replace("_", " ") for key in header], cells, len(rows) - len(cells))
+    return Listing(title, header, cells, len(rows) - len(cells))
+
+
+def _today(instance: Instance) -> tuple[Floats, bool]:
+    """The pairs' distances, infinite where there is no flow, and whether any needs budget."""
+    if instance.goal.flow:
+        flows = Gauge(instance).today.flows
+        is_needed = exceeds(flows, instance.goal.flow_limits(flows)).any()
+        return np.where(flows > 0, 0.0, np.inf), bool(is_needed)
+    before = pair_distances(instance, instance.weights.base)
+    return before, bool(falls_short(before, instance.goal.required(before)).any())
 
 
 def ranking_in_words(
     rows: Sequence[Mapping[str, Any]], instance: Instance, *, is_finished: bool = True
 ) -> list[str]:
-    before = pair_distances(instance, instance.weights.base)
+    before, is_needed = _today(instance)
     if rows:
         words = (
             _first_element(rows[0], instance, before)
             if "rise" in rows[0]
-            else _weakest(rows, len(before))
+            else _weakest(rows, len(before), Units.of(instance.words).budget)
         )
     elif not is_finished:
         words = "Nothing was ranked."
-    elif falls_short(before, instance.goal.required(before)).any():
+    elif is_needed:
         words = "To harden any one element changes nothing: the attack moves to another."
     else:
         words = "No pair needs any budget, so hardening changes nothing."
@@ -72,7 +96,7 @@ def with_parted_pairs(words: str, before: Floats) -> str:
     return f"{no_route_in_words(int(np.isinf(before).sum()), len(before))} {words}".lstrip()
 
 
-def _weakest(rows: Sequence[Mapping[str, Any]], size: int) -> str:
+def _weakest(rows: Sequence[Mapping[str, Any]], size: int, unit: Unit) -> str:
     name, budget = pair_name(rows[0]), rows[0]["budget"]
     among = f" of the {len(rows):,} ranked" * (len(rows) < size)
     if budget == math.inf:
@@ -80,10 +104,10 @@ def _weakest(rows: Sequence[Mapping[str, Any]], size: int) -> str:
     if budget == 0:
         return f"The weakest pair is {name}: it needs no budget."
     if is_narrow(least := min(row["lower_bound"] for row in rows), budget):
-        return f"The weakest pair{among} is {name}: a budget of {number(budget)} defeats it."
+        return f"The weakest pair{among} is {name}: a budget of {unit(budget)} defeats it."
     return (
-        f"A budget of {number(budget)} defeats {name}, the weakest pair found. The least that "
-        f"defeats any pair{among} is {span(least, budget)}."
+        f"A budget of {unit(budget)} defeats {name}, the weakest pair found. The least that "
+        f"defeats any pair{among} is {unit.span(least, budget)}."
     )
 
 
@@ -91,49 +115,118 @@ def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats) -
     how = f"Hardening {row_name(row, instance.graph.directed)} alone"
     if row["budget"] == math.inf and instance.goal.harm:
         return f"{how} puts that {instance.goal.harm[0]} out of every attack's reach."
+    if row["budget"] == math.inf and instance.goal.flow:
+        return f"{how} puts the limit on {whose_flow(len(before))} out of every attack's reach."
     if row["budget"] == math.inf:
         immune = Hardening(np.array([Takers(instance).find_loosely(row)]), math.inf).apply(instance)
         pairs, others = safety_in_words(int(safe_pairs(immune, before).sum()) or None, len(before))
         return f"{how} puts {pairs} out of every attack's reach. {others}".rstrip()
-    low, high, after = row["rise_low"], row["rise_high"], span(row["lower_bound"], row["budget"])
+    low, high, unit = row["rise_low"], row["rise_high"], Units.of(instance.words).budget
+    after = unit.span(row["lower_bound"], row["budget"])
     if is_narrow(row["budget"] - (high - low) / 2, row["budget"]):
-        return f"{how} raises the least budget by {number(row['rise'])}, to {after}."
+        return f"{how} raises the least budget by {rounded(row['rise'])}, to {after}."
     if low > 0:
         return f"{how} raises the least budget by {span(low, high)}, to {after}."
-    return f"{how} raises the least budget by at most {number(high)}, and perhaps not at all."
+    return f"{how} raises the least budget by at most {unit(high)}, and perhaps not at all."
 
 
 def swept_key(points: Sequence[Mapping[str, Any]]) -> str:
     if points and "reached" in points[0]:
         return "budget"
-    keys = ("stretch", "scale", "share", "delay")
+    keys = ("stretch", "scale", *HARMS, *FLOWS)
     return next((key for key in keys if points and key in points[0]), "threshold")
 
 
-def sweep(points: Sequence[Mapping[str, Any]]) -> Listing:
+def measure_heading(measure: str, units: Units) -> str:
+    """What a table or a chart calls a goal or a measure."""
+    unit = {"threshold": units.length, "delay": units.length, "at_most": units.flow}.get(measure)
+    return (unit or Unit()).heading(MEASURES.get(measure, measure))
+
+
+def sweep(points: Sequence[Mapping[str, Any]], units: Units) -> Listing:
     if (swept := swept_key(points)) == "budget":
-        of, keys = points[0]["of"], ("reached", "upper_bound")
-        spell = share if of == "share" else number
+        of, keys = points[0]["of"], ("reached", bound_key(points[0]["of"]))
+        spell = share if of in ("share", "keep") else rounded
         cells = [[number(p["budget"]), *(spell(p[k]) for k in keys), p["status"]] for p in points]
-        header = ["budget", of, "upper bound", "status"]
-        return Listing(f"How the worst {of} grows with the budget", header, cells, 0)
+        header = [
+            units.budget.heading("budget"),
+            measure_heading(of, units),
+            keys[1].replace("_", " "),
+            "status",
+        ]
+        change = "the greatest flow falls" if of in FLOWS else f"the worst {of} grows"
+        return Listing(f"How {change} with the budget", header, cells, 0)
     cells = [
         [
             number(point["threshold"]),
             *(
-                "-" if point[key] is None else number(point[key])
+                "-" if point[key] is None else rounded(point[key])
                 for key in ("budget", "lower_bound")
             ),
             point["status"] + (f", {point['skipped']:g} skipped" if point.get("skipped") else ""),
         ]
         for point in points
     ]
-    header = [swept, "budget", "lower bound", "status"]
-    return Listing(f"How the least budget grows with the {swept}", header, cells, 0)
+    header = [
+        measure_heading(swept, units),
+        units.budget.heading("budget"),
+        "lower bound",
+        "status",
+    ]
+    change = "falls" if swept in FLOWS else "grows"
+    return Listing(
+        f"How the least budget {change} with the {MEASURES.get(swept, swept)}", header, cells, 0
+    )
+
+
+def _noun(instance: Instance) -> str:
+    noun = Takers(instance).noun
+    return own_noun(instance.words) if noun == "edge" else noun
+
+
+def closures(rows: Sequence[Mapping[str, Any]], instance: Instance, most: int) -> Listing:
+    """The rows of `assess_each` that do any harm."""
+    units, harmful = Units.of(instance.words), [row for row in rows if closure_harm(row)]
+    spellings: dict[str, Any] = {
+        "delay": (units.length.heading("mean delay"), rounded),
+        "share": ("share past the threshold", share),
+        "flow_lost": (units.flow.heading("flow lost"), cell),
+        "keep": ("least share kept", share),
+        "cut_off": ((Unit() if instance.goal.flow else units.demand).heading("cut off"), rounded),
+    }
+    keys = [key for key in spellings if rows and key in rows[0]]
+    cells = [
+        [row_name(row, instance.graph.directed), *(spellings[key][1](row[key]) for key in keys)]
+        for row in harmful[:most]
+    ]
+    header = [_noun(instance), *(spellings[key][0] for key in keys)]
+    return Listing("What each closure alone does", header, cells, len(harmful) - len(cells))
+
+
+def closure_harm(row: Mapping[str, Any]) -> float:
+    return float(row["flow_lost" if "flow_lost" in row else "delay"])
+
+
+def _closures_of_flows(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
+    noun, unit = _noun(instance), Units.of(instance.words).flow
+    if not rows or not rows[0]["flow_lost"]:
+        return [f"To close any one {noun} lowers no pair's greatest flow."]
+    whose = (
+        "the greatest flow" if len(instance.sources) == 1 else "the pairs' greatest flows in all"
+    )
+    cutting = sum(row["cut_off"] > 0 for row in rows)
+    return [
+        f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], instance.graph.directed)} "
+        f"takes most from {whose}: {unit(rows[0]['flow_lost'])}.",
+        f"Single points of failure, which leave some pair with no flow: {cutting:,}.",
+    ]
 
 
 def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
-    noun, before = Takers(instance).noun, pair_distances(instance, instance.weights.base)
+    if instance.goal.flow:
+        return _closures_of_flows(rows, instance)
+    units = Units.of(instance.words)
+    noun, before = _noun(instance), pair_distances(instance, instance.weights.base)
     today = Harm.of(instance, before, before)
     cutting = sum(row["cut_off"] > today.cut_off for row in rows)
     if not rows or not (rows[0]["delay"] or cutting):
@@ -146,8 +239,8 @@ def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> 
     change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
     first = (
         f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], instance.graph.directed)} "
-        f"delays most: the mean trip grows by {number(rows[0]['delay'])}, and the share of demand "
-        f"at or past its threshold {change}."
+        f"delays most: the mean trip grows by {units.length(rows[0]['delay'])}, and the share of "
+        f"{units.demand.name or 'demand'} at or past its threshold {change}."
     )
     failures = f"Single points of failure, which leave some demand with no route: {cutting:,}."
     return [with_parted_pairs(first, before), failures]

@@ -62,7 +62,7 @@ def test_a_faulty_cpl_is_named_by_the_driver_and_fails_its_check(spoil, message)
     with pytest.raises(OracleError, match=f"CPL oracle 'Faulty'.*{message}"):
         solve(problem(), cpl=broken(Shortest, spoil))
     with pytest.raises(AssertionError, match=r"(?s)Faulty broke.*input: "):
-        testing.check_cpl_oracle(broken(Shortest, spoil))
+        testing.check_cpl_oracle(broken(Shortest, spoil), seconds=2)
 
 
 def test_made_up_multipliers_prove_nothing_false():

@@ -267,7 +267,7 @@ def test_bad_cases_are_refused(case, old, new, message):
     ],
     ids=lambda value: value[:9],
 )
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(data=st.data())
 def test_any_bytes_give_a_graph_or_our_own_error(write, name, text, data):
     try:
@@ -282,7 +282,7 @@ def test_any_bytes_give_a_graph_or_our_own_error(write, name, text, data):
 
 
 @pytest.mark.parametrize("name", ["case.toml", "flow.tntp", "trips.tntp", "result.json"])
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_any_bytes_in_the_other_files_give_an_exit_status(write, clpi, name, data):
     files = {

@@ -69,9 +69,9 @@ def point_at(page, first, second):
 def test_pointing_shows_an_element_and_labels_stay_text(page):
     assert (
         point_at(page, 0, 2)
-        == "a -> c\nbudget: 15\nweight: 5 before, 10 after\nhardened by the plan\nrise if hardened: 10"
+        == "a → c\nweight: 5 before, 10 after\nrise if hardened: 10\nbudget: 15\nproject 1 of the plan"
     )
-    assert point_at(page, 0, 1).startswith(f"a -> {MARKUP}\n")
+    assert point_at(page, 0, 1).startswith(f"a → {MARKUP}\n")
     assert page.title == MARKUP
     headings = [each.text for each in page.find_elements("tag name", "h2")]
     assert {
@@ -88,7 +88,7 @@ def test_the_map_zooms_and_pans(page):
     zoomed = picture(page)
     webdriver.ActionChains(page, 0).drag_and_drop_by_offset(canvas, 40, 20).perform()
     assert len({first, zoomed, picture(page)}) == 3
-    assert point_at(page, 0, 2).startswith("a -> c")
+    assert point_at(page, 0, 2).startswith("a → c")
     page.find_element("id", "fit").click()
     assert picture(page) == first
 
@@ -97,8 +97,25 @@ def test_choosing_a_pair_shows_its_routes(page):
     first = picture(page)
     page.find_elements("css selector", "#pair option")[1].click()
     assert picture(page) != first
-    assert "route before: 3" in page.find_element("id", "legend").text
-    assert page.execute_script("return chosenPair.routes[0]") == [0, 1]
+    assert "Route before: 3" in page.find_element("id", "legend").text
+    assert page.execute_script("return view.pair.routes[0]") == [0, 1]
+
+
+def test_layers_switch_and_the_ranking_starts_off_under_a_plan(page):
+    switches = {
+        label.text.split(",")[0]: label.find_element("tag name", "input")
+        for label in page.find_elements("css selector", "#layers label")
+    }
+    assert {name: box.is_selected() for name, box in switches.items()} == {
+        "The plan": True,
+        "The attack that is left": True,
+        "Worth hardening": False,
+    }
+    first = picture(page)
+    switches["The plan"].click()
+    assert picture(page) != first
+    switches["The plan"].click()
+    assert picture(page) == first
 
 
 def test_nothing_is_wider_than_a_phone(page):

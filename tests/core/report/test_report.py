@@ -19,8 +19,8 @@ def test_the_report_stands_alone_and_leads_with_the_finding(clpi, case):
     clpi("solve", case, "-o", "r.json")
     assert clpi("report", case, "r.json", "-o", "page.html").status == 0
     page = Path("page.html").read_text()
-    assert "<body>\n<h1>A budget of 12 on 2 edges" in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
+    assert page.index("<h1>A budget of 12 on 2 edges") < page.index("<h2>")
+    assert set(re.findall(r'(?:src|srcset|href)="(.{5})', page)) == {"data:"}
     case.write_text(case.read_text().replace("10", "11"))
     assert clpi("report", case, "r.json", "-o", "page.html").status == 1
 

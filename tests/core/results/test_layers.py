@@ -57,7 +57,10 @@ def test_figures_of_a_ranking_and_a_plan(case):
 
     problem = clpi.read_case(case).problem
     ax = plotting.plot_ranking(clpi.rank(problem), Figure().subplots())
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["a -> c", "a -> b"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == [
+        "Ford (a -> c)",
+        "Long Lane (a -> b)",
+    ]
     ax = plotting.plot_network(
         problem, clpi.protect(problem, spend=1, cost="dear"), Figure().subplots()
     )

@@ -1,0 +1,99 @@
+"""The price of budget at which a pair's least cut just meets its limit.
+
+At a price, an arc's capacity is the least of what is left of it plus the price of the budget that
+leaves so much. The greatest flow under those, less the limit, over the price, bounds every attack.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core.kernels import Floats, Ints
+from clpi_core.oracles import Context, Flow, FlowNetwork
+from clpi_plugins._cuts.responses import WITHIN, Arcs, respond
+
+_MOST_STEPS, _PLAIN_STEPS = 60, 8
+
+
+class Priced(NamedTuple):
+    price: float
+    flow: Flow
+    #: On the flow's cut: the capacity that is left, and what the budget added costs this pair.
+    left: float
+    cost: float
+
+    def bound(self, limit: float) -> float:
+        is_sound = 0 < self.price < math.inf and self.flow.value > limit * WITHIN**2
+        return (self.flow.value - limit) / self.price if is_sound else 0.0
+
+
+def _price_of(point: Priced) -> float:
+    return point.price
+
+
+def arcs_of(network: FlowNetwork, budget: Floats, arcs: Ints | slice = slice(None)) -> Arcs:
+    elements = network.elements[arcs].copy()
+    return Arcs(
+        elements, network.capacities[arcs].copy(), network.closing[elements], budget[elements]
+    )
+
+
+def priced_capacities(context: Context, arcs: Arcs, prices: Floats) -> Floats:
+    budgets, left = respond(context.gains.curves, arcs, prices)
+    return left + prices * (budgets - arcs.spent)
+
+
+class PriceSearch:
+    """It keeps its flows, which serve every limit. The pair pays `shares` of the arcs' costs."""
+
+    def __init__(
+        self, network: FlowNetwork, context: Context, pair: int, start: Floats, shares: Floats
+    ) -> None:
+        self._network, self._context, self._pair = network, context, pair
+        self._arcs, self._shares = arcs_of(network, start), shares
+        self.points: list[Priced] = []
+
+    def _try(self, price: float) -> None:
+        prices = price * self._shares if price < math.inf else np.full(len(self._shares), price)
+        budgets, left = respond(self._context.gains.curves, self._arcs, prices)
+        costs = (budgets - self._arcs.spent) * self._shares
+        # Capacities rise with the price, so the flow at a lower one still fits.
+        below = max((p for p in self.points if p.price < price), key=_price_of, default=None)
+        capacities = left + price * costs if price < math.inf else left
+        flow = self._network.greatest_flow(self._pair, capacities, below and below.flow)
+        total = math.fsum(left[flow.cut]) if flow.value < math.inf else math.inf
+        self.points.append(Priced(price, flow, total, float(costs[flow.cut].sum())))
+
+    def best(self, limit: float) -> Priced:
+        """The point with the highest bound."""
+        for price in () if self.points else (0.0, math.inf):
+            self._try(price)
+        for step in range(_MOST_STEPS):
+            is_late = step > 0 and self._context.time_left() <= 0
+            if is_late or (price := self._next_price(limit, step)) == 0:
+                break
+            self._try(price)
+        return max(self.points, key=lambda point: point.bound(limit))
+
+    def _next_price(self, limit: float, step: int) -> float:
+        """Where the attacks on either side of the limit cost the same; 0 if no more is to gain."""
+        ordered = sorted(self.points, key=_price_of)
+        enough = [p for p in ordered if p.left <= limit * WITHIN or p.price == 0][-1]
+        short = next((p for p in ordered if p.price > enough.price), enough)
+        if enough.cost <= short.cost:
+            return 0.0
+        if short.left == math.inf:
+            price, most = max(16 * enough.price, (limit or 1.0) / enough.cost), enough.cost
+        else:
+            price = (short.left - enough.left) / (enough.cost - short.cost)
+            most = enough.cost - (limit - enough.left) / price if price > 0 else 0.0
+        bound = max(point.bound(limit) for point in ordered)
+        if bound >= most * (1 - max(self._context.gap / 50, 1e-10)):
+            return 0.0
+        if step >= _PLAIN_STEPS and step % 2 and short.price > 1e3 * enough.price > 0:
+            high = short.price if short.price < math.inf else max(1.0, 1e6 * enough.price)
+            price = math.sqrt(enough.price) * math.sqrt(high)
+        return price if enough.price < price < short.price else 0.0
