@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import gc
 import itertools
 import os
@@ -23,10 +24,20 @@ _STATUS = {CheckError: 1, InputError: 2, OutOfReachError: 3}
 _INTERRUPTED = 130
 
 
+@functools.cache
 def _application() -> Any:
     import typer
 
-    from clpi_core._cli import assessing, checking, defence, plugins, reporting, solving, studies
+    from clpi_core._cli import (
+        assessing,
+        checking,
+        compiling,
+        defence,
+        plugins,
+        reporting,
+        solving,
+        studies,
+    )
 
     app = typer.Typer(
         help="Find the least budget that pushes a network's routes past their limit.",
@@ -48,7 +59,8 @@ def _application() -> Any:
     ]
     for command in (*commands, studies.compare, plugins.plugins):
         app.command()(command)
-    return app
+    app.command("compile")(compiling.compile_ahead)
+    return typer.main.get_command(app)
 
 
 def _show_warning(message: Any, *_where: Any, **_more: Any) -> None:
