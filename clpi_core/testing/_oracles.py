@@ -1,13 +1,16 @@
-"""The contracts of the two kinds of oracle."""
+"""The contracts of the two kinds of oracle, and of a flow method."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import attrs
+
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._results.result import Result
 from clpi_core._solver.settings import PluginFactory, Settings
+from clpi_core._studies.reach.trials import reach
 from clpi_core._studies.solve import solve
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
@@ -17,6 +20,7 @@ _ROUNDING = 1 + 1e-6
 _PROMISES = {
     "tb": "block every path that it is given, with a valid budget and its input left as it was",
     "cpl": "list true paths until every pair is satisfied, with its input left as it was",
+    "flow": "hold every flow to its limit, with a valid budget and true evidence",
 }
 
 
@@ -40,9 +44,20 @@ def check_cpl_oracle(oracle: Any, *, seconds: float = SECONDS) -> None:
     _check("cpl", oracle, [{"tb": "auto"}, {"tb": "threshold-expansion"}], seconds)
 
 
+def check_flow_method(method: Any, *, seconds: float = SECONDS) -> None:
+    """Check a flow method, given as a class, an instance or a registered name.
+
+    It must hold every flow to its limit, also when `reach` asks again and again, claim no false
+    bound, repeat itself for one seed, reset in `setup`, and accept at least one problem.
+    It fails if one tiny problem takes it more than `seconds`.
+    """
+    _check("flow", method, [{}], seconds)
+
+
 def _check(kind: str, given: Any, partners: list[dict[str, str]], seconds: float) -> None:
     factory, accepted = PluginFactory(Settings()), 0
     for sample in oracle_samples():
+        sample = attrs.evolve(sample, keep=0.4) if kind == "flow" else sample
         for partner in partners:
             oracle = factory.make(kind, given)
             promises = Promises(name_of(oracle), f"{sample}; with {partner}")
@@ -65,8 +80,12 @@ def _check_on(
     with promises.keeping(repeating):
         second = within(seconds, lambda: solve(problem, threads=2, **oracles))
     promises.require(first.allocation == second.allocation, repeating, f"{first}, then {second}")
-    if kind == "tb":
+    if kind != "cpl":
         _check_claims(sample, first, promises)
+    if kind == "flow":
+        with promises.keeping("answer many requests after one setup()"):
+            half = first.budget / 2
+            verify(problem, within(seconds, lambda: reach(problem, half, gap=0.05, **oracles)))
 
 
 def _check_claims(sample: Sample, result: Result, promises: Promises) -> None:

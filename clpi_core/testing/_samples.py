@@ -60,6 +60,8 @@ class Sample:
     epsilon: float = 0.0
     no_through: tuple[int, ...] = ()
     threshold: float = 6.0
+    #: In place of the threshold: the share of each flow to keep, with capacities of weight + 1.
+    keep: float | None = None
 
     def problem(self) -> Problem:
         edges, pairs = _GRAPHS[self.graph_name]
@@ -72,15 +74,21 @@ class Sample:
             "budget_on": self.budget_on,
             "no_through": self.no_through,
         }
+        if self.keep is not None:
+            more = {"budget_on": self.budget_on, "no_through": self.no_through}
+            more["goal"] = {"flow": {"capacity": "weight + 1", "keep": self.keep}}
+            return Problem(graph, pairs, weights=self.weights, **more)
         return Problem(graph, pairs, self.threshold, self.weights, **more)
 
     def __str__(self) -> str:
         edges, pairs = _GRAPHS[self.graph_name]
         nodes = " (each of weight 0.5)" if self.budget_on == "nodes" else ""
         barred = f", no route through {list(self.no_through)}" if self.no_through else ""
+        goal = f"threshold {self.threshold}, epsilon {self.epsilon}"
+        goal = goal if self.keep is None else f"capacities of weight + 1, keep {self.keep}"
         return (
             f"{self.graph_name}, {'directed' if self.directed else 'undirected'}: edges {edges}, "
-            f"pairs {pairs}, threshold {self.threshold}, epsilon {self.epsilon}, "
+            f"pairs {pairs}, {goal}, "
             f"{self.weights_name} on the {self.budget_on}{nodes}{barred}"
         )
 

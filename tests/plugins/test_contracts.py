@@ -24,9 +24,13 @@ def test_built_in_tb_oracles_keep_the_contract(name):
     testing.check_tb_oracle(name)
 
 
-@pytest.mark.parametrize("name", ["auto", "varied-paths", "feasible-set", "incremental"])
+@pytest.mark.parametrize("name", ["auto", "feasible-set", "incremental"])  # auto is varied-paths.
 def test_built_in_cpl_oracles_keep_the_contract(name):
     testing.check_cpl_oracle(name)
+
+
+def test_the_built_in_flow_method_keeps_the_contract():
+    testing.check_flow_method("priced-cuts")
 
 
 @pytest.mark.parametrize("name", ["edges", "node-entry", "node-split"])
