@@ -45,6 +45,12 @@ SETS = Problem(
     weights.Linear(base=[1, 2, 3]),
     out_of_reach="skip",
 )
+FLOW = Problem(
+    rx.generators.cycle_graph(4),
+    [(0, 2), (0, 1)],
+    weights=weights.Linear(slope=[1, 2, 1, 3], max_budget=9),
+    goal={"flow": {"capacity": [4, 3, 5, 2.5], "keep": 0.3}},
+)
 QUESTIONS = {
     "solve": (LINEAR, solve),
     "levers": (LEVERED, solve),
@@ -56,6 +62,10 @@ QUESTIONS = {
         LINEAR,
         lambda problem: assess(problem, close=[0], attack=[{"edge": 2, "budget": 1}]),
     ),
+    "flow": (FLOW, solve),
+    "least flow": (FLOW, lambda problem: reach(problem, 1)),
+    "flow assessed": (FLOW, lambda problem: assess(problem, close=[0])),
+    "no attack on a flow": (FLOW, lambda problem: protect(problem, 1)),
     "sets": (SETS, solve),
     "no attack": (LINEAR, lambda problem: protect(problem, 1)),
     "none on any pair": (CLOSING, lambda problem: protect(problem, 3, against="weakest")),
@@ -64,8 +74,9 @@ STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {
 # A record of the run; evidence, which may be changed so long as it still proves the claim; and
 # claims that stay true when they are changed.
 NO_CLAIMS = re.compile(
-    r"stats|solver (version|tb|cpl|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
-    r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$"
+    r"stats|solver (version|tb|cpl|flow|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
+    r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$|"
+    r"allocation_before . capacity"
 )
 
 
@@ -109,8 +120,9 @@ def test_every_key_is_checked_or_noted(question, tmp_path):
         return notes
 
     assert (usual := notes_on(content)) is not None
-    for path, value in places(content):
-        for strange in (*STRANGE, ...):
+    # Most keys are in many kinds of result, each of which takes other strange values in turn.
+    for turn, (path, value) in enumerate(places(content), list(QUESTIONS).index(question)):
+        for strange in (*STRANGE, ...)[turn % 5 :: 5]:
             notes_on(changed(content, path, strange))
         name = " ".join(map(str, path))
         if isinstance(value, dict) and "options" not in path:

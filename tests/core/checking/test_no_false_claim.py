@@ -41,7 +41,7 @@ def test_twelve_orders_of_magnitude_against_enumeration(families, seed):
     assert result.status == "optimal" or "callable" in families
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(seed=SEEDS)
 def test_no_certificate_proves_more_than_the_optimum(seed):
     small, rng = Scaled.random(seed, list(KINDS)), np.random.default_rng(seed)

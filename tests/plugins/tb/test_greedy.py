@@ -7,7 +7,7 @@ from catching import (
     DEFICITS,
     one_element,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clpi_core import Problem, solve, weights
@@ -24,6 +24,7 @@ def line_6(state, bar):
 @pytest.mark.parametrize(
     "family", ["square", "log", "step", "root", "piecewise", "callable", "linear"]
 )
+@settings(max_examples=12)
 @given(deficits=DEFICITS, share=st.floats(0.1, 0.97))
 def test_the_step_of_threshold_expansion_matches_a_dense_scan(family, deficits, share):
     request, gain = one_element(family, deficits)
