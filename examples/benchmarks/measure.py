@@ -9,6 +9,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import baselines
+import wood
 
 from clpi_core import ClpiWarning, protect, reach, read_case, solve, verify
 
@@ -31,7 +32,7 @@ def _peak_megabytes():
     return peak / 2 ** (20 if sys.platform == "darwin" else 10)
 
 
-def _median_seconds(run):
+def median_seconds(run):
     """`run` returns an answer and its seconds. Short runs are repeated."""
     answer, seconds = run()
     times = [seconds]
@@ -45,7 +46,7 @@ def _figures(problem, settings):
         result = solve(problem, **settings)
         return result, result.stats["seconds"]
 
-    result, seconds = _median_seconds(run)
+    result, seconds = median_seconds(run)
     peak = _peak_megabytes()
     verify(problem, result)
     figures = {"budget": result.budget, "bound": result.lower_bound, "gap": result.gap}
@@ -69,7 +70,7 @@ def baseline(path, name, cap):
         return budget, time.perf_counter() - began
 
     try:
-        return _median_seconds(run)
+        return median_seconds(run)
     except baselines.OutOfTime:
         return None
 
@@ -100,10 +101,27 @@ def worst(path, budget, of, time_limit):
         result = reach(problem, budget, of=of, **terms) if budget else solve(problem, **terms)
         return result, result.stats["seconds"]
 
-    result, seconds = _median_seconds(run)
+    result, seconds = median_seconds(run)
     peak, found = _peak_megabytes(), result.extras.get("reach")
     verify(problem, result)
     span = (
         (found["reached"], found["upper_bound"]) if found else (result.lower_bound, result.budget)
     )
     return span, result.extras["harm"], seconds, peak
+
+
+def flow(path, budget, cap):
+    """The span of the least budget or flow, and seconds; then the value and seconds of Wood's."""
+    problem = read_case(path).problem
+
+    def run():
+        result = reach(problem, budget, of="at_most") if budget else solve(problem)
+        return result, result.stats["seconds"]
+
+    result, seconds = median_seconds(run)
+    verify(problem, result)
+    found = result.extras.get(
+        "reach", {"lower_bound": result.lower_bound, "reached": result.budget}
+    )
+    theirs = median_seconds(lambda: wood.interdict(problem, budget, cap))
+    return (found["lower_bound"], found["reached"]), seconds, *theirs

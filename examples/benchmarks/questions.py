@@ -79,6 +79,26 @@ def compare_worst(folder, paths, options):
         print(f"\nclpi is {statistics.geometric_mean(ratios):.0f} times faster, in geometric mean.")
 
 
+def compare_flows(rows, cap):
+    """Each row is a case file and a budget, or 0 for the least budget."""
+    print_header("case", "budget", "low", "high", "seconds", "Wood's model, s")
+    ratios = []
+    for path, budget in rows:
+        span, seconds, value, slow = measure.apart(measure.flow, path, budget, cap)
+        if value is not None and not span[0] * (1 - 2e-4) <= value <= span[1] * (1 + 2e-4):
+            raise SystemExit(f"{path}: Wood's model gives {value}, clpi {span}")
+        ratios.append(slow / seconds)
+        theirs = f"over {cap:g}" if value is None else f"{slow:.3g}"
+        print_row(
+            path.stem, f"{budget or ''}", *(f"{x:,.6g}" for x in span), f"{seconds:.3g}", theirs
+        )
+    print(f"\nclpi is {statistics.geometric_mean(ratios):.1f} times faster, in geometric mean.")
+
+
+def flow_rows(folder, paths):
+    return [(path, int(row["budget"] or 0)) for path, row in _rows(folder / "flows.csv", paths)]
+
+
 def compare_critical_nodes(folder, paths, options):
     """The unordered pairs that stay within the threshold, beside those of published.csv."""
     print_header("case", "nodes", "within", "bound", "published", "seconds", "theirs", "MB")

@@ -1,4 +1,4 @@
-"""Benchmark clpi on a folder of case files, and print Markdown tables."""
+"""Benchmark clpi on a quick set, or on a folder of case files, and print Markdown tables."""
 
 import argparse
 import csv
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import measure
 import questions
+import quick
 from tables import print_header, print_row
 
 from clpi_core import ClpiWarning, read_case, solve
@@ -138,10 +139,12 @@ def compare_plans(folder, time_limit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="the folder of case files")
+    parser.add_argument(
+        "folder", type=Path, nargs="?", help="case files, in place of the quick set"
+    )
     parser.add_argument("--only", default="*", help="a pattern that the cases' names must match")
     parser.add_argument("--time-limit", type=float, default=30, help="seconds for each solve")
-    parser.add_argument("--cap", type=float, default=60, help="seconds for each baseline; 0 skips")
+    parser.add_argument("--cap", type=float, help="seconds for each baseline: 60, or 15 if quick")
     parser.add_argument("--published", action="store_true", help="reproduce published.csv instead")
     parser.add_argument("--reach", action="store_true", help="run the rows of reach.csv instead")
     parser.add_argument(
@@ -151,10 +154,15 @@ def main():
     parser.add_argument("--worst", action="store_true", help="run the rows of harm.csv instead")
     parser.add_argument("--nodes", action="store_true", help="run the critical node table instead")
     parser.add_argument("--plans", action="store_true", help="run the rows of plans.csv instead")
+    parser.add_argument("--flows", action="store_true", help="run the rows of flows.csv instead")
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
     options = parser.parse_args()
     warnings.simplefilter("ignore", ClpiWarning)
+    if options.folder is None:
+        quick.run(options.cap or 15)
+        return
+    options.cap = 60 if options.cap is None else options.cap
     paths = sorted(options.folder.glob(f"{options.only}.toml"))
     if not paths:
         parser.error(f"{options.folder} has no case files that match {options.only}.toml")
@@ -172,6 +180,8 @@ def main():
         questions.compare_critical_nodes(options.folder, paths, options)
     elif options.plans:
         questions.compare_defences(options.folder, options)
+    elif options.flows:
+        questions.compare_flows(questions.flow_rows(options.folder, paths), options.cap)
     elif options.trips:
         compare_trip_tables(paths, options)
     else:
