@@ -1,3 +1,5 @@
+import _thread
+import signal
 import types
 from pathlib import Path
 
@@ -52,6 +54,14 @@ def clpi(capsys):
         return types.SimpleNamespace(status=status, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def press_ctrl_c():
+    """Works in a shell's background job too, which starts with SIGINT ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture

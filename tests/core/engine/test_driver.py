@@ -1,6 +1,5 @@
 """The driver trusts no plugin."""
 
-import _thread
 import sys
 import time
 
@@ -88,10 +87,10 @@ def test_a_cpl_may_raise_its_targets_step_by_step():
 
 
 @pytest.mark.parametrize("seconds", [0, 30], ids=["an oracle that answers", "one that is stuck"])
-def test_ctrl_c_keeps_the_best_feasible_answer(seconds):
+def test_ctrl_c_keeps_the_best_feasible_answer(seconds, press_ctrl_c):
     def spoil(request, extra):
         if request.best is not None:
-            _thread.interrupt_main()
+            press_ctrl_c()
             for _ in range(100 * seconds):
                 time.sleep(0.01)
         return Proposal(extra, unfinished=True)

@@ -1,6 +1,5 @@
 """Ctrl-C and a lost scheduler end a sweep, and keep what it had finished."""
 
-import _thread
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ from clpi_core import ClpiError, read_case, sweep
 from clpi_plugins.tb.lp import LinearProgram
 
 
-def test_ctrl_c_stops_the_threads(case):
+def test_ctrl_c_stops_the_threads(case, press_ctrl_c):
     gave_up = threading.Event()
 
     class Endless(LinearProgram):
@@ -20,7 +19,7 @@ def test_ctrl_c_stops_the_threads(case):
             if request.targets[0] == 7:
                 while not Path("t.csv").exists():
                     time.sleep(0.01)
-                _thread.interrupt_main()
+                press_ctrl_c()
                 for _ in range(3000):
                     self.context.time_left(), time.sleep(0.01)
                 gave_up.set()
