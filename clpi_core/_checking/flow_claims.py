@@ -13,7 +13,7 @@ from clpi_core._checking.flows import FlowChecker, exceeds, flow_bound
 from clpi_core._checking.harm_claims import checked_event
 from clpi_core._checking.plan_claims import check_purchase, loss_notes, with_plan
 from clpi_core._model.capacities import capacities_under
-from clpi_core._model.event import Event, own_elements
+from clpi_core._model.event import NO_EVENT, Event, own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._results.finding import Finding
 from clpi_core._results.flow_plans import FlowDefence, FlowDeterrence
@@ -155,7 +155,7 @@ def _require_out_of_reach(instance: Instance, result: Result) -> None:
         [],
     ):
         raise CheckError("no attack is said to be left, but the result has the figures of one")
-    before, _ = _checked_flows(instance, result, Event(np.empty(0, np.int64)))
+    before, _ = _checked_flows(instance, result, NO_EVENT)
     least, limits = (
         capacities_under(instance, Event.utmost(instance)),
         instance.goal.flow_limits(before),

@@ -162,18 +162,22 @@ class FlowDriver:
             f"{attack.flows[pair]:.12g}, above its limit of {limits[pair]:.12g}"
         )
 
+    def _certificate(self, flows: list[PricedFlow]) -> dict[str, Any]:
+        rows = []
+        for pair, multiplier, amounts in flows:
+            flow = self.gauge.written_flow(arcs := np.flatnonzero(amounts), amounts[arcs])
+            rows.append({"pair": pair, "multiplier": multiplier, "flow": flow})
+        return {"flows": rows}
+
     def bounds(self, trial: Trial) -> Bounds:
         if not self.settings.certify:
             return Bounds()
-        rows = []
-        for pair, multiplier, amounts in trial.flows:
-            flow = self.gauge.written_flow(arcs := np.flatnonzero(amounts), amounts[arcs])
-            rows.append({"pair": pair, "multiplier": multiplier, "flow": flow})
+        certificate = self._certificate(trial.flows)
         try:
-            proven = flow_bound(self.instance, {"flows": rows}, trial.limits)
+            proven = flow_bound(self.instance, certificate, trial.limits)
         except CheckError as error:
             raise self._method.fault(f"gave false evidence: {error}") from None
-        return Bounds({"flows": rows}, proven, 0.0 if self._builder.has_samples else trial.bound)
+        return Bounds(certificate, proven, 0.0 if self._builder.has_samples else trial.bound)
 
     def lasting_flow(self, limits: Floats) -> list[PricedFlow]:
         """One above its limit that no attack can touch, if there is one."""
@@ -234,17 +238,10 @@ class FlowDriver:
     def unassailed(self) -> Result:
         """The result of a problem on which no attack succeeds."""
         limits = self.instance.goal.flow_limits(self.gauge.today.flows)
-        rows = [
-            {
-                "pair": pair,
-                "multiplier": 0.0,
-                "flow": self.gauge.written_flow(np.arange(len(amounts)), amounts),
-            }
-            for pair, _, amounts in self.lasting_flow(limits)
-        ]
+        certificate = self._certificate(self.lasting_flow(limits))
         result = self.gauge.result(self.instance, self.gauge.today, OUT_OF_REACH)
         result = attrs.evolve(
-            result, budget=math.inf, lower_bound=math.inf, certificate={"flows": rows}
+            result, budget=math.inf, lower_bound=math.inf, certificate=certificate
         )
         return self.finished(self.instance, result)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from clpi_core._checking.flow_claims import flow_pair_name
 from clpi_core._model.capacities import capacities_under
-from clpi_core._model.event import Event, own_elements, weights_under
+from clpi_core._model.event import NO_EVENT, Event, own_elements, weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._network.flow_network import Flow, flow_network
 from clpi_core._results.flows import FlowAttack
@@ -17,8 +17,6 @@ from clpi_core._results.result import Result
 from clpi_core._solver.rows import Attack, allocation_rows
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
-
-NO_EVENT = Event(np.empty(0, np.int64))
 
 
 class Evidence(NamedTuple):

@@ -74,3 +74,6 @@ class Event:
             {**name(element), "budget": 0.0, "weight_before": float(base[element]), **state}
             for element in self.closed.tolist()
         ]
+
+
+NO_EVENT = Event(np.empty(0, np.int64))

@@ -43,14 +43,10 @@ def projects(instance: Instance, result: Result) -> list[list[int]]:
     return [takers.members(takers.find(row)) if "lever" in row else [own.find(row)] for row in rows]
 
 
-def elements_named(instance: Instance, names: list[Any]) -> list[int]:
-    own = own_elements(instance)
-    return [own.find({own.noun: name}) for name in names]
-
-
 def cut_elements(instance: Instance, result: Result) -> Ints:
     cuts = [each["cut"] for each in result.extras.get("flow", {}).get("after", [])]
-    return np.unique(np.array(elements_named(instance, [n for cut in cuts for n in cut]), int))
+    own = own_elements(instance)
+    return np.unique(own.find_all({own.noun: name} for cut in cuts for name in cut))
 
 
 def _graded(kind: str, label: str, values: dict[int, float], note: str, unit: Unit) -> Layer:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
 
 import attrs
 
@@ -17,6 +15,7 @@ from clpi_core._report import markup, sections
 from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import require_matplotlib
 from clpi_core._report.map_data import map_data
+from clpi_core._report.map_layers import Rows
 from clpi_core._report.network_map import plot_network
 from clpi_core._report.table_fit import StudyTable, fitted
 from clpi_core._results.result import Result, finding_of
@@ -33,8 +32,6 @@ _TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
 # Our own sentences start so. A name may have a full stop too, as in "St. Mary".
 _NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|One|The|This) )")
 _SOME_PARTED = re.compile(r"[\d,]+ of the .* even before any attack\.")
-
-Rows = Sequence[Mapping[str, Any]]
 
 
 def report(

@@ -21,6 +21,8 @@ from clpi_core._support.units import Unit
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
 
+DOUBT = " A worse attack on the plan may exist, so it is not proven to help that much."
+
 _LEVELS = ("threshold", "stretch", "scale")
 _FIGURES = (
     "reached_before",
@@ -124,10 +126,8 @@ class Defence(Purchase):
         is_sure = is_sure or self.reached_after == math.inf
         worst = "the worst attack" + " found" * (not is_sure)
         cause = f"under {worst} with a {summary.spent(result, self.budget)}"
-        doubt = " A worse attack on the plan may exist, so it is not proven to help that much."
-        return self._effect(result, self.how(result), cause, is_sure=is_sure) + doubt * (
-            not is_sure
-        )
+        effect = self._effect(result, self.how(result), cause, is_sure=is_sure)
+        return effect + DOUBT * (not is_sure)
 
     def headlines(self, result: Result) -> list[str]:
         finding, rest = self.rest(result)

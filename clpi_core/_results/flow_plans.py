@@ -9,7 +9,7 @@ import attrs
 
 from clpi_core._model.goal import FLOWS
 from clpi_core._results import summary
-from clpi_core._results.defence import Defence, Deterrence
+from clpi_core._results.defence import DOUBT, Defence, Deterrence
 from clpi_core._results.flows import level_in_words, whose_flow
 from clpi_core._results.layout import flow_spending
 from clpi_core._support.text import is_narrow, share
@@ -65,11 +65,10 @@ class FlowDefence(Defence):
             if is_sure and is_narrow(after, most or 0.0)
             else f"keeps more than {limit}"
         )
-        doubt = " A worse attack on the plan may exist, so it is not proven to help that much."
         others = " The attack must bring every pair's flow down, so others may keep less."
         return (
             f"{effect} No plan {self.allowance(result)} {outcome}."
-            + doubt * (not is_sure)
+            + DOUBT * (not is_sure)
             + others * (len(result.pairs) > 1)
         )
 

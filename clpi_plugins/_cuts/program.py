@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Flags, Floats, Ints
+from clpi_core.kernels import Flags, Floats, Ints, group_by
 from clpi_core.oracles import Context, FlowNetwork, Program, RefusalError
 from clpi_plugins._cuts.prices import arcs_of, priced_capacities
 from clpi_plugins._cuts.responses import WITHIN
 from clpi_plugins._cuts.shares import Share
 from clpi_plugins._exact.breakpoints import Breakpoints
-from clpi_plugins._programs.branching import MARGIN, Outcome
+from clpi_plugins._programs.branching import MARGIN, Outcome, objective_unit
 from clpi_plugins._programs.gain_columns import GainColumns
 
-_OBJECTIVE_SCALE, _STEEPEST = 1024.0, 1e6
+_STEEPEST = 1e6
 _SOURCE, _TARGET = 0, 1
 
 
@@ -116,7 +116,7 @@ class CutProgram:
         self._columns = GainColumns(gains, tops, breakpoints.segments(tops))
         closable = np.unique(elements[np.isinf(capacities)])
         self._closable = closable[network.closing[closable] <= most]
-        self._unit = 2.0 ** round(math.log2(most)) / _OBJECTIVE_SCALE
+        self._unit = objective_unit(most)
 
     def search(self, limits: Floats, nodes: int | None, *, takes_any: bool) -> Outcome:
         """`takes_any` ends it at the first attack that is cheap enough."""
@@ -195,6 +195,5 @@ def _add_rows(model: Program, count: int, *parts: tuple[Ints, Ints, Any]) -> Non
     """Rows of 0 or more, from parts of (rows, columns, values)."""
     entries = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     rows, columns, values = map(np.concatenate, entries)
-    order = np.argsort(rows, kind="stable")
-    starts = np.searchsorted(rows[order], np.arange(count + 1))
+    starts, order = group_by(rows, count)
     model.add_rows(np.zeros(count), (starts, columns[order], values[order]))

@@ -96,6 +96,11 @@ def branch(
     return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes, bends)
 
 
+def objective_unit(most_budget: float) -> float:
+    """A power of two, so that costs that are whole multiples of one another stay so."""
+    return 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
+
+
 def is_tiny_with_levers(request: Request) -> bool:
     return request.levers is not None and len(request.paths.elements) <= _TINY
 
@@ -113,8 +118,7 @@ class _Relaxation:
     ) -> None:
         self._request, self.gain_columns = request, GainColumns(request.gains, tops, segments)
         self.columns = columns = self.gain_columns.all
-        # A power of two, so that costs that are whole multiples of one another stay so.
-        self.unit = 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
+        self.unit = objective_unit(most_budget)
         self.model = Program(**(_FOR_TINY if is_tiny_with_levers(request) else {}))
         self.model.add_columns(columns.costs / self.unit * (request.levers is None), columns.uppers)
         self._add_levers()

@@ -19,6 +19,7 @@ from clpi_core.kernels import (
     budget_for,
     deferred_kernel,
     gain_at,
+    group_by,
     peak_between,
 )
 from clpi_core.oracles import Gains, Paths, Program
@@ -73,8 +74,8 @@ class GainColumns:
 
     def shares(self, elements: Ints, needs: Floats) -> tuple[Ints, Ints, Floats]:
         """Each column of these elements: whose it is, which, and what it meets of the need."""
-        columns, order = self.all, np.argsort(self.all.elements, kind="stable")
-        starts = np.searchsorted(columns.elements[order], np.arange(self._element_count + 1))
+        columns = self.all
+        starts, order = group_by(columns.elements, self._element_count)
         of_entry = Paths(starts, order, len(order)).take(elements)
         owners, used = of_entry.owners(), of_entry.elements
         shares = columns.gains[used] / needs[owners] * (columns.lows[used] < needs[owners])
