@@ -126,10 +126,8 @@ def _check_plan(
         reach = result.extras.get("reach", {})
         if plan.budget != reach.get("budget") or total > reach["budget"] * (1 + ROUNDING):
             raise CheckError("the plan and the attacks before and after it are for other budgets")
-        after, claimed = (
-            reach["reached"],
-            math.nan if plan.reached_after is None else plan.reached_after,
-        )
+        after = reach["reached"]
+        claimed = math.nan if plan.reached_after is None else plan.reached_after
     require_equal("what the plan achieves", claimed, after)
     if plan.of != instance.goal.kind or not (plan.upper_bound or 0.0) >= after * (1 - ROUNDING):
         raise CheckError(
@@ -156,10 +154,8 @@ def _require_out_of_reach(instance: Instance, result: Result) -> None:
     ):
         raise CheckError("no attack is said to be left, but the result has the figures of one")
     before, _ = _checked_flows(instance, result, NO_EVENT)
-    least, limits = (
-        capacities_under(instance, Event.utmost(instance)),
-        instance.goal.flow_limits(before),
-    )
+    least = capacities_under(instance, Event.utmost(instance))
+    limits = instance.goal.flow_limits(before)
     checker = FlowChecker(instance)
     for row in result.certificate.get("flows", []):
         if 0 <= (pair := row["pair"]) < len(limits) and (

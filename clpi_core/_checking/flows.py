@@ -117,10 +117,8 @@ class FlowChecker:
         return None if arrives.any() else is_reached[:-1]
 
     def cut_capacity(self, pair: int, cut: list[Any], capacities: Floats) -> float:
-        what, on_nodes = (
-            f"a cut of {self._instance.describe_pair(pair)}",
-            self._instance.elements.are_nodes,
-        )
+        what = f"a cut of {self._instance.describe_pair(pair)}"
+        on_nodes = self._instance.elements.are_nodes
         elements = _positions(cut, self._graph.node_written if on_nodes else self._edge, what)
         is_passable = np.ones(capacities.shape, bool)
         is_passable[:, elements] = False

@@ -25,10 +25,8 @@ class LevelSearch:
     def __init__(self, driver: FlowDriver, budget: float, of: str) -> None:
         driver.gauge.require_shares(of)
         self._driver, self._budget, self._of = driver, budget, of
-        self._goal, self._before = (
-            driver.instance.with_goal(**{of: 0.0}).goal,
-            driver.gauge.today.flows,
-        )
+        self._goal = driver.instance.with_goal(**{of: 0.0}).goal
+        self._before = driver.gauge.today.flows
         self._best, self._failed = driver.gauge.today, list[tuple[float, Trial]]()
         self._floor = self._level(driver.utmost.flows)
 

@@ -119,11 +119,9 @@ class FlowNetwork:
 def flow_network(instance: Instance) -> FlowNetwork:
     """A node that has a capacity, or may not be passed, is entered and left at different copies."""
     assert instance.capacities is not None
-    count, barred, on_nodes = (
-        len(instance.no_through),
-        instance.no_through,
-        instance.elements.are_nodes,
-    )
+    count = len(instance.no_through)
+    barred = instance.no_through
+    on_nodes = instance.elements.are_nodes
     tails, heads, edges = instance.open_arcs()
     tails, heads, edges = (each[tails != heads] for each in (tails, heads, edges))
     nodes, is_split = np.arange(count), barred | on_nodes

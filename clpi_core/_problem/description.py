@@ -24,10 +24,8 @@ def describe(instance: Instance) -> str:
     if instance.goal.flow:
         source = repr(instance.capacity_source) if instance.capacity_source else "as given"
         length = f"{'node ' * instance.elements.are_nodes}capacity {source}"
-    pairs, which = (
-        count(len(instance.sources), "pair"),
-        "any" if instance.goal.flow else "the nearest",
-    )
+    pairs = count(len(instance.sources), "pair")
+    which = "any" if instance.goal.flow else "the nearest"
     for word, members in (("from", instance.any_source), ("to", instance.any_target)):
         if members is not None and not metrics:
             pairs += f" {word} {which} of {count(int(members.sum()), 'node')}"

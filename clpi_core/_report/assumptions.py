@@ -46,10 +46,8 @@ def _units(instance: Instance) -> list[str]:
 
 def _budget(instance: Instance) -> list[str]:
     families = dict.fromkeys(function.name or "custom" for function in instance.weights.functions)
-    other, name = (
-        "Budget is in the unit that the {} weight function takes.",
-        Units.of(instance.words).budget.name,
-    )
+    other = "Budget is in the unit that the {} weight function takes."
+    name = Units.of(instance.words).budget.name
     known = {"removal": _BUDGETS["removal"]} if instance.goal.flow else _BUDGETS
     lines = [known.get(family, other.format(family)) for family in families]
     if name:

@@ -182,10 +182,8 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
     instance = attacked_instance(stated_instance(own, result), result)
     graph, on_nodes = instance.own_graph, instance.elements.are_nodes
-    marked, event = (
-        layers(own, instance, result, tables),
-        Event.of_rows(instance, result.allocation),
-    )
+    marked = layers(own, instance, result, tables)
+    event = Event.of_rows(instance, result.allocation)
     leading = [e for layer in marked[::-1] if layer.kind != "hazard" for e in layer.marks]
     points, is_mapped = positions(instance, result, leading)
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
@@ -217,10 +215,8 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
     for pair in pairs:
         pair["ends"] = [node_at.get(end) for end in pair["ends"]]
         pair["routes"] = [[edge_at[e] for e in route if e in edge_at] for route in pair["routes"]]
-    frame, (measures, before, after) = (
-        _Frame(points[nodes], is_mapped),
-        _values(instance, result, event),
-    )
+    frame = _Frame(points[nodes], is_mapped)
+    measures, before, after = _values(instance, result, event)
     names, changed = own_elements(own).name, np.flatnonzero((before != after).any(axis=0))
     return {
         "onNodes": on_nodes,

@@ -97,10 +97,8 @@ def layers(
         for at, project in enumerate(projects(own, result), 1)
         for e in project
     }
-    note, label = (
-        "budget felt" if takers.noun == "lever" else "budget",
-        "The attack" + " that is left" * bool(plan),
-    )
+    note = "budget felt" if takers.noun == "lever" else "budget"
+    label = "The attack" + " that is left" * bool(plan)
     found += [
         Layer("cut", "The cut", cut),
         Layer("closed", "Closed" + " even so" * bool(plan), closed),

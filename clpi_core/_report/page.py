@@ -79,10 +79,8 @@ def write_report(
     if result is None:
         opening = _opening(sections.table_in_words(*studies[0])[:1], "")
     else:
-        finding, attacked = (
-            finding_of(result),
-            attacked_instance(stated_instance(instance, result), result),
-        )
+        finding = finding_of(result)
+        attacked = attacked_instance(stated_instance(instance, result), result)
         opening = _opening(finding.headlines(result), markup.cards(finding.figures(result)))
         own = sections.attack(result), sections.cut(attacked, result), sections.pairs(result)
         own = own[::-1] if "harm" in result.extras else own

@@ -119,10 +119,8 @@ def study(table: StudyTable, instance: Instance) -> str:
     else:
         listing = words.ranking(rows, instance.graph.directed, MOST_ROWS, units)
         if first := rows[: charts.MOST_BARS]:
-            names, height = (
-                [row[0] for row in listing.rows[: len(first)]],
-                charts.height_for(len(first)),
-            )
+            names = [row[0] for row in listing.rows[: len(first)]]
+            height = charts.height_for(len(first))
             parts.append(
                 markup.chart(
                     lambda ax: charts.plot_rises(first, names, ax, units), height, listing.title

@@ -44,11 +44,9 @@ class FlowDefence(Defence):
         return "of the flow is left" if self.of == "keep" else "flow left"
 
     def answer(self, result: Result) -> str:
-        before, after, most = (
-            self.reached_before or 0.0,
-            self.reached_after or 0.0,
-            self.upper_bound,
-        )
+        before = self.reached_before or 0.0
+        after = self.reached_after or 0.0
+        most = self.upper_bound
         was, now, limit = (
             level_in_words(result, self.of, each or 0.0) for each in (before, after, most)
         )

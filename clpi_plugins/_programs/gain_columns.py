@@ -55,11 +55,9 @@ class GainColumns:
     """They come first in their program. `tops` is the most that each element may gain."""
 
     def __init__(self, gains: Gains, tops: Floats, segments: Segments) -> None:
-        plain, self._segments, self._element_count = (
-            _plain_columns(gains, tops),
-            segments,
-            len(tops),
-        )
+        plain = _plain_columns(gains, tops)
+        self._segments = segments
+        self._element_count = len(tops)
         *curved, self._bends = _segment_columns(gains, segments)
         self.all = _Columns(*map(np.concatenate, zip(plain, *curved, strict=True)))
         self.first_choice = len(plain.elements)

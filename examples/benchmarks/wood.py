@@ -19,10 +19,8 @@ def interdict(problem, budget, cap):
     """
     instance = instance_of(problem)
     gauge, count = Gauge(instance), len(instance.elements)
-    network, gains = (
-        gauge.network,
-        GainsBuilder(instance.weights, np.arange(count), Needs(0, 0)).gains,
-    )
+    network = gauge.network
+    gains = GainsBuilder(instance.weights, np.arange(count), Needs(0, 0)).gains
     nodes, arcs, pairs = network.node_count, np.arange(len(network.tails)), len(network.sources)
     is_owned, is_finite = network.elements >= 0, np.isfinite(network.capacities)
     capacities = np.where(is_finite, network.capacities, 0)
