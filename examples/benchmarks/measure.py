@@ -1,7 +1,7 @@
 """One measurement in a process of its own, so that peak memory is that run's alone."""
 
+import math
 import multiprocessing
-import resource
 import statistics
 import sys
 import time
@@ -27,8 +27,14 @@ def _quietly(function, *arguments):
     return function(*arguments)
 
 
-def _peak_megabytes():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak_megabytes(of_children=False):
+    """NaN on Windows, which has no module `resource`."""
+    try:
+        import resource
+    except ImportError:
+        return math.nan
+    whose = resource.RUSAGE_CHILDREN if of_children else resource.RUSAGE_SELF
+    peak = resource.getrusage(whose).ru_maxrss
     return peak / 2 ** (20 if sys.platform == "darwin" else 10)
 
 
@@ -47,7 +53,7 @@ def _figures(problem, settings):
         return result, result.stats["seconds"]
 
     result, seconds = median_seconds(run)
-    peak = _peak_megabytes()
+    peak = peak_megabytes()
     verify(problem, result)
     figures = {"budget": result.budget, "bound": result.lower_bound, "gap": result.gap}
     counts = {key: result.stats[key] for key in ("rounds", "paths")}
@@ -102,7 +108,7 @@ def worst(path, budget, of, time_limit):
         return result, result.stats["seconds"]
 
     result, seconds = median_seconds(run)
-    peak, found = _peak_megabytes(), result.extras.get("reach")
+    peak, found = peak_megabytes(), result.extras.get("reach")
     verify(problem, result)
     span = (
         (found["reached"], found["upper_bound"]) if found else (result.lower_bound, result.budget)

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import resource
 import runpy
 import shlex
 import statistics
@@ -35,16 +34,13 @@ def compare_closures(paths, cap):
                 subprocess.run([*_CLPI, *command], check=True, capture_output=True)
                 times.append(time.perf_counter() - began)
             ours = {int(r["edge"]): float(r["delay"]) for r in csv.DictReader(table.open())}
-        peak, seconds = (
-            resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss,
-            statistics.median(times),
-        )
+        peak, seconds = measure.peak_megabytes(of_children=True), statistics.median(times)
         theirs, slow = baselines.closure_loop(read_case(path).problem, cap)
         for edge, delay in theirs.items():
             if abs(delay - ours[edge]) > 1e-9 * (1 + delay):
                 raise SystemExit(f"{path}: edge {edge} delays by {delay}, not {ours[edge]}")
         about, slow = "about " * (len(theirs) < len(ours)), slow * len(ours) / len(theirs)
-        cells = f"{seconds:.3g}", f"{peak / 1024:.0f}", f"{about}{slow:,.0f}"
+        cells = f"{seconds:.3g}", f"{peak:.0f}", f"{about}{slow:,.0f}"
         print_row(path.stem, len(ours), *cells, f"{about}{slow / seconds:.0f}")
 
 
