@@ -2,6 +2,7 @@
 
 HiGHS takes a coefficient at or below 1e-9 for 0 and ignores an option that it does not know. Its
 tolerances are absolute, so with large numbers its branch and bound proves false bounds, or crashes.
+Each thread has a scheduler, made by its first run, and a run that asks for other `threads` fails.
 """
 
 from __future__ import annotations
@@ -30,6 +31,10 @@ _SOUND_ENDS = (
     *(_STATUS.kOptimal, _STATUS.kObjectiveTarget),
     *(_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt),
 )
+_OWN_ENDS = (
+    *(_STATUS.kOptimal, _STATUS.kObjectiveTarget),
+    *(_STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible),
+)
 _FOR_SIMPLEX = {
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-9,
@@ -51,6 +56,12 @@ _FOR_PROOFS = {
 }
 
 
+# In older versions the reset of one thread's scheduler has the second name.
+_reset_scheduler = getattr(highspy.Highs, "resetThreadScheduler", None) or (
+    highspy.Highs.resetGlobalScheduler
+)
+
+
 def _indices(values: Any) -> Any:
     return np.asarray(values, np.int32)
 
@@ -61,19 +72,22 @@ class Program:
     Scale each row and column to about 1. A coefficient must be 0, or above `SMALLEST` and at most
     `LARGEST` in size, and for `search` no number may be above `LARGEST_SEARCHED`. Anything else
     raises `RefusalError`. The keywords are options of HiGHS; one that it does not take raises
-    `ValueError`. Entries are (starts, indices, values), as in a sparse matrix.
+    `ValueError`. It runs on one thread unless `threads` is among them, so that no answer depends on
+    the machine's cores. Entries are (starts, indices, values), as in a sparse matrix.
 
     Attributes
     ----------
     values
         The last solution; empty if there is none.
     activities, duals
-        After `solve`, per row. Work a bound out from the duals, since they may be rough.
+        After `solve`, per row. A dual is above 0 where the lower limit binds, and below 0 where
+        the upper one does. Work a bound out from the duals, since they may be rough.
     pivots
         Of all calls of `solve`.
     bound, is_done, nodes
         After `search`: the least cost by HiGHS's word, with no margin; whether it ended by itself
-        and not at a limit; and how many nodes it took.
+        and not at a limit; and how many nodes it took. With no solution and no cutoff there is no
+        bound, since rounding alone can make HiGHS call a program infeasible.
     """
 
     SMALLEST: ClassVar[float] = 1e-9
@@ -82,7 +96,8 @@ class Program:
 
     def __init__(self, **options: Any) -> None:
         self._highs, self._options, self._largest = highspy.Highs(), options, 0.0
-        self._set(output_flag=False)
+        self._set(output_flag=False, threads=1)
+        self._has_lower = self._has_upper = np.empty(0, bool)  # Of each row.
         self.values = self.activities = self.duals = np.empty(0)
         self.pivots, self.bound, self.is_done, self.nodes = 0, -math.inf, False, 0
 
@@ -128,11 +143,15 @@ class Program:
         first, count = self._highs.getNumRow(), len(lowers)
         limits = [self._numbers("limit", each, count) for each in (lowers, uppers)]
         self._add(self._highs.addRows, limits, entries)
+        self._has_lower = np.append(self._has_lower, np.isfinite(limits[0]))
+        self._has_upper = np.append(self._has_upper, np.isfinite(limits[1]))
         return np.arange(first, first + count)
 
     def delete_rows(self, rows: Ints) -> None:
         if len(rows):
             self._change(self._highs.deleteRows, len(rows), _indices(rows))
+            self._has_lower = np.delete(self._has_lower, rows)
+            self._has_upper = np.delete(self._has_upper, rows)
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         costs = self._numbers("cost", costs, len(columns))
@@ -146,6 +165,8 @@ class Program:
         """These rows lose any upper limit."""
         limits = self._numbers("limit", lowers, len(rows)), np.full(len(rows), math.inf)
         self._change(self._highs.changeRowsBounds, len(rows), _indices(rows), *limits)
+        self._has_lower[_indices(rows)] = np.isfinite(limits[0])
+        self._has_upper[_indices(rows)] = False
 
     def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
         values = self._coefficients(values, len(rows))
@@ -166,17 +187,28 @@ class Program:
                     return False
                 # For a linear program HiGHS counts its limit over all runs of one object.
                 self._set(time_limit=highs.getRunTime() + max(time_left(), 0.0))
-                highs.run()
+                self._run()
                 status = highs.getModelStatus()
                 self.pivots += max(highs.getInfoValue("simplex_iteration_count")[1], 1)
             if status == _STATUS.kOptimal:
                 solution = highs.getSolution()
                 self.values = np.maximum(np.array(solution.col_value), 0.0)
                 self.activities = np.array(solution.row_value)
-                self.duals = np.maximum(np.array(solution.row_dual), 0.0)
+                self.duals = self._with_possible_signs(np.array(solution.row_dual))
                 return True
             highs.clearSolver()
         return False
+
+    def _with_possible_signs(self, duals: Floats) -> Floats:
+        """Within its tolerance, HiGHS gives a dual to a limit that a row does not have."""
+        return np.where(np.where(duals > 0, self._has_lower, self._has_upper), duals, 0.0)
+
+    def _run(self) -> None:
+        # Another program's scheduler may have other threads. And on Windows a thread that ends
+        # with one can deadlock, for which highspy resets it too.
+        _reset_scheduler(False)
+        self._highs.run()
+        _reset_scheduler(False)
 
     def search(
         self,
@@ -221,7 +253,7 @@ class Program:
             event.interrupt(stop.is_set())
 
         self._highs.cbMipInterrupt.subscribe(look_in)
-        worker = threading.Thread(target=self._highs.run, name="clpi-highs")
+        worker = threading.Thread(target=self._run, name="clpi-highs")
         worker.start()
         try:
             while worker.is_alive() and time_left() > 0:
@@ -237,7 +269,7 @@ class Program:
         bound = cutoff if is_cut_off else min(info.mip_dual_bound, cutoff)
         is_sound = (is_cut_off or status in _SOUND_ENDS) and math.isfinite(bound)
         self.bound, self.nodes = bound if is_sound else -math.inf, max(int(info.mip_node_count), 1)
-        self.is_done = is_cut_off or status in (_STATUS.kOptimal, _STATUS.kObjectiveTarget)
+        self.is_done = is_cut_off or status in _OWN_ENDS
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return False
         self.values = np.array(self._highs.getSolution().col_value)[:-1]

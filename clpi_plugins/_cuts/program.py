@@ -143,7 +143,8 @@ class CutProgram:
             return Outcome(None, nothing, nothing, 0.0, False, 0)
         bound = max(model.bound, 0.0) * unit * (1 - MARGIN)
         if not has_values:
-            return Outcome(None, nothing, nothing, bound, model.is_done, model.nodes)
+            is_proven = model.is_done and model.bound > -np.inf
+            return Outcome(None, nothing, nothing, bound, is_proven, model.nodes)
         gain, charged, bends = self._columns.read(model.values)
         budget = context.gains.inverse(gain * (gain > 1e-9 * gain.max(initial=0.0)))
         is_closed = model.values[closed] > 0.5

@@ -89,7 +89,8 @@ def branch(
     bound = min(max(found.bound, 0.0) * relaxation.unit, most) * (1 - MARGIN)
     bound, nodes = min(relaxation.rounded_up(bound), float(start.sum())), _ROOT_NODES + found.nodes
     if not has_values:
-        return Outcome(None, nothing, nothing, min(bound, most), found.is_done, nodes)
+        is_proven = found.is_done and found.bound > -math.inf
+        return Outcome(None, nothing, nothing, min(bound, most), is_proven, nodes)
     gain, charged, bends = relaxation.gain_columns.read(found.values)
     levered = np.maximum(found.values[len(columns.costs) :], 0.0)
     budget = budget_giving(request, gain * (1 - 1e-13), levered * relaxation.unit)

@@ -68,4 +68,4 @@ class PlanProgram(NamedTuple):
         program, takers = self.built(), np.arange(len(self.purse.costs))
         has_plan = program.search(takers, time_left, gap=effort.gap, nodes=effort.nodes)
         shares = np.clip(program.values[takers], 0, 1) if has_plan else np.zeros(len(takers))
-        return Choice(shares, -program.bound * (1 + _MARGIN), program.is_done)
+        return Choice(shares, -program.bound * (1 + _MARGIN), program.is_done and has_plan)

@@ -2,6 +2,7 @@
 
 import math
 
+import highspy
 import numpy as np
 import pytest
 
@@ -52,3 +53,26 @@ def test_large_numbers_are_not_branched_on():
 def test_an_option_that_is_not_taken_raises(option):
     with pytest.raises(ValueError, match=f"does not take {next(iter(option))}"):
         Program(**option)
+
+
+def test_the_dual_of_an_upper_limit_is_below_zero():
+    """The least y - 2 x with x <= 1 and y >= 3."""
+    program = Program()
+    columns = program.add_columns(np.array([-2.0, 1.0]), 5.0)
+    entries = [0, 1, 2, 3], columns[[0, 0, 1]], 1.0
+    program.add_rows(np.array([0, -math.inf, 3]), entries, [math.inf, 1, math.inf])
+    program.delete_rows(np.array([0]))
+    assert program.solve(forever) and program.duals.tolist() == [-2, 1]
+
+
+def test_a_search_that_finds_the_program_infeasible_is_done():
+    program = covering((-2, -3))
+    assert not program.search(np.arange(2), forever) and program.is_done
+
+
+def test_programs_may_differ_in_their_threads():
+    theirs = highspy.Highs()
+    theirs.silent(), theirs.addVariable(), theirs.run()
+    for options in ({"threads": 3}, {}, {"threads": 2}):
+        assert covering(**options).solve(forever)
+        assert covering(**options).search(np.arange(2), forever)
