@@ -8,10 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from numba.core import event
-
 from clpi_core._results import summary
 from clpi_core._results.result import Result, finding_of
+from clpi_core._support.compiler_events import on_each_compile
 from clpi_core._support.text import count, number, percent, printable
 
 _MOST_ROWS = 10
@@ -32,7 +31,7 @@ _PARTS = {
 _ON_COMPILING = "A part is compiled when a run first needs it; `clpi compile` does them all ahead."
 
 
-class CompileNotice(event.Listener):
+class CompileNotice:
     """Names each part of the solver as numba starts on it."""
 
     def __init__(self, advice: str = _ON_COMPILING) -> None:
@@ -77,7 +76,7 @@ def print_summary(result: Result) -> None:
     finding = finding_of(result)
     if title := result.solver.get("title"):
         print(printable(title), end="\n\n")
-    print(*finding.headlines(result), sep="\n")
+    print(*map(printable, finding.headlines(result)), sep="\n")
     if ratio := result.solver.get("guaranteed_ratio"):
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
     for listing in finding.listings(result, _MOST_ROWS):
@@ -117,5 +116,5 @@ def status_line(first: str) -> Iterator[Callable[..., None]]:
                 text = progress if isinstance(progress, str) else _describe(progress)
                 live.update(Text(f"{lead}{text} [{time.perf_counter() - began:.0f} s]"))
 
-        stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
+        stack.enter_context(on_each_compile(CompileNotice()))
         yield show

@@ -11,37 +11,11 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from numba.core import event
-
+from clpi_core._support.compiler_events import CompilerTimer
 from clpi_core._support.errors import caused_by_interrupt
 
 # After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
 _GRACE_SECONDS = 0.6
-
-
-class _CompilerWatch(event.Listener):
-    """Times numba while it compiles or loads kernels, which no problem has a part in."""
-
-    def __init__(self) -> None:
-        self._ended, self._depth, self._since = 0.0, 0, 0.0
-        self._lock = threading.Lock()
-
-    @property
-    def seconds(self) -> float:
-        with self._lock:
-            return self._ended + (time.perf_counter() - self._since if self._depth else 0.0)
-
-    def on_start(self, _event: Any) -> None:
-        with self._lock:
-            if self._depth == 0:
-                self._since = time.perf_counter()
-            self._depth += 1
-
-    def on_end(self, _event: Any) -> None:
-        with self._lock:
-            if self._depth == 1:
-                self._ended += time.perf_counter() - self._since
-            self._depth = max(self._depth - 1, 0)
 
 
 class Clock:
@@ -50,7 +24,7 @@ class Clock:
     def __init__(self, time_limit: float | None, cancelled: threading.Event | None = None) -> None:
         self._cancelled = cancelled
         self._limit = math.inf if time_limit is None else time_limit
-        self._compiler = _CompilerWatch()
+        self._compiler = CompilerTimer()
         self._began = time.perf_counter()
         self._may_cut_off = False
         self._timer: threading.Timer | None = None
@@ -82,7 +56,7 @@ class Clock:
         }
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[None]:
-        return event.install_listener("numba:compiler_lock", self._compiler)
+        return self._compiler.running()
 
     @contextlib.contextmanager
     def taking_interrupts(self) -> Iterator[None]:

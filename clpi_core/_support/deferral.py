@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-from numba.core import event
 
+from clpi_core._support.compiler_events import counted_as_compiling
 from clpi_core._support.kernel_cache import KernelCache
 
 # Python is some hundred times slower, and a kernel takes about a second to compile.
@@ -49,19 +49,25 @@ class Deferral:
 
     def __call__(self, *arguments: Any) -> Callable[..., Any]:
         if getattr(_thread, "is_interpreting", False):
-            return self._function
+            return self._call
         is_cheap = self._is_allowed and self._seconds < _MOST_SECONDS and self._cache.was_empty
         if is_cheap and all(array.size <= _LARGEST_ARRAY for array in _arrays_in(arguments)):
             return self._interpret
         return self._compile_for(*arguments)
+
+    def _call(self, *arguments: Any) -> Any:
+        """numba passes every argument by position, and wraps a default in an `OmittedArg`."""
+        return self._function(
+            *(each.value if type(each).__name__ == "OmittedArg" else each for each in arguments)
+        )
 
     def _interpret(self, *arguments: Any) -> Any:
         saved = [(array, array.copy()) for array in _arrays_in(arguments) if array.flags.writeable]
         began, _thread.is_interpreting = time.perf_counter(), True
         try:
             # The clock counts this as the compiler's time, which a time limit leaves out.
-            with event.trigger_event("numba:compiler_lock"), np.errstate(all="ignore"):
-                return self._function(*arguments)
+            with counted_as_compiling(), np.errstate(all="ignore"):
+                return self._call(*arguments)
         except (ArithmeticError, ValueError):  # Where machine code has an infinity or a NaN.
             self._seconds = _MOST_SECONDS
         finally:

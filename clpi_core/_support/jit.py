@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -22,7 +23,7 @@ def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls or that allocates. It is cached, and frees the GIL."""
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # With no folder to write to, or a numba that has changed its caches, each run compiles.
-    with contextlib.suppress(RuntimeError, OSError, AttributeError):
+    with contextlib.suppress(Exception):
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 
@@ -34,6 +35,9 @@ def deferred_kernel(function: _Function) -> _Function:
     narrow floats and no integer that overflows.
     """
     compiled: Any = kernel(function)
+    signature = inspect.getfullargspec(function)
+    if signature.varargs or signature.kwonlyargs:  # numba would not pass them as Python does.
+        return cast(_Function, compiled)
     with contextlib.suppress(AttributeError):
         if isinstance(cache := compiled._cache, KernelCache):
             compiled._compile_for_args = Deferral(function, compiled._compile_for_args, cache)

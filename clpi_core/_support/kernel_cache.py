@@ -2,6 +2,9 @@
 
 numba's own cache looks only at a kernel's own file, so it serves stale machine code once a
 subkernel or a constant elsewhere has changed, and it fails on an entry that it cannot read.
+
+numba's private modules are imported where they are used, so that one which has moved costs a
+compile and no more.
 """
 
 from __future__ import annotations
@@ -22,13 +25,15 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, serialize
-from numba.core.runtime import rtsys
-from numba.core.typing import templates
 
 # Their versions stand for their code.
 _LIBRARIES = frozenset({"numba", "numpy", "llvmlite", *sys.stdlib_module_names})
 _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+# The settings of numba that change the machine code.
+_SETTINGS = (
+    *("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML"),
+    *("DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT", "JIT_COVERAGE"),
+)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -68,6 +73,8 @@ def _function_traits(function: types.FunctionType, seen: set[int]) -> Iterator[A
 
 def _overloads(function: types.FunctionType) -> tuple[Any, ...]:
     """What `numba.extending.overload` compiles in its place, which may be in any other file."""
+    from numba.core.typing import templates
+
     return tuple(
         getattr(template, "_overload_func", None)
         for template in templates.builtin_registry.functions
@@ -127,6 +134,8 @@ def _layout(numba_type: Any) -> Any:
 
 def _link_runtime(context: Any) -> None:
     """The symbols that machine code may call. `context.refresh` would load all the compiler."""
+    from numba.core.runtime import rtsys
+
     importlib.import_module("numba.cpython.hashing")
     rtsys.initialize(context)
 
@@ -138,6 +147,8 @@ class KernelCache:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
+        from numba.core import caching
+
         self._function = function
         self._storage = caching.CompileResultCacheImpl(function)
         self.cache_path: str = self._storage.locator.get_cache_path()
@@ -158,7 +169,8 @@ class KernelCache:
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         arguments = getattr(signature, "args", signature)
-        key = _digest(([_layout(argument) for argument in arguments], codegen.magic_tuple()))
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        key = _digest(([_layout(each) for each in arguments], codegen.magic_tuple(), settings))
         return Path(self.cache_path, f"{self._prefix}.{key}.kernel")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -172,6 +184,8 @@ class KernelCache:
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):
+            from numba.core import serialize
+
             if self._storage.check_cachable(compiled):
                 payload = serialize.dumps(self._storage.reduce(compiled))
                 self._write(self._path(signature, compiled.codegen), payload)

@@ -3,15 +3,18 @@
 The leader issues tickets and works on them too, so it never waits for a helper to turn up.
 """
 
+import operator
+import threading
 from typing import Any
 
 import numpy as np
-from numba import extending, types
+from numba import config, extending, types
 
 from clpi_core.kernels import Ints, subkernel
 
 # Each count has a line of the processor's cache to itself.
 _ISSUED, _TAKEN, _DONE, _CLOSED = range(0, 64, 16)
+_LOCK = threading.Lock()
 
 
 def new_desk() -> Ints:
@@ -29,7 +32,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 @extending.intrinsic
-def _read(_typing: Any, desk: Any, count: Any) -> Any:
+def _atomic_read(_typing: Any, desk: Any, count: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load_atomic(_address(context, builder, signature, arguments), "seq_cst", 8)
 
@@ -37,7 +40,7 @@ def _read(_typing: Any, desk: Any, count: Any) -> Any:
 
 
 @extending.intrinsic
-def _replace(_typing: Any, desk: Any, count: Any, old: Any, new: Any) -> Any:
+def _atomic_replace(_typing: Any, desk: Any, count: Any, old: Any, new: Any) -> Any:
     """In one step, if the count still has the old value. Returns whether it had."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -45,6 +48,19 @@ def _replace(_typing: Any, desk: Any, count: Any, old: Any, new: Any) -> Any:
         return builder.extract_value(builder.cmpxchg(address, *arguments[2:], "seq_cst"), 1)
 
     return types.boolean(desk, types.int64, types.int64, types.int64), code
+
+
+def _locked_replace(desk: Ints, count: int, old: int, new: int) -> bool:
+    with _LOCK:
+        if desk[count] != old:
+            return False
+        desk[count] = new
+        return True
+
+
+# With the compiler off, as for debugging, there are no atomic instructions.
+_read: Any = operator.getitem if config.DISABLE_JIT else _atomic_read
+_replace: Any = _locked_replace if config.DISABLE_JIT else _atomic_replace
 
 
 @subkernel

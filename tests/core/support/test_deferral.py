@@ -6,6 +6,7 @@ import math
 import os
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,53 @@ print(len(kernels) > 50, [k.__name__ for k in kernels if not k.signatures and k.
 def test_compile_reaches_every_kernel():
     run = subprocess.run([sys.executable, "-c", LIST_UNCOMPILED], capture_output=True, check=True)
     assert run.stdout.decode().splitlines() == ["Every part is compiled.", "True []"]
+
+
+def python(write, code, **variables):
+    job = write("job.py", textwrap.dedent(code))
+    done = subprocess.run([sys.executable, job], env=os.environ | variables, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode().strip()
+
+
+def test_a_deferred_kernel_takes_defaults_and_any_number_of_arguments(write):
+    code = """
+        from clpi_core.kernels import deferred_kernel
+        @deferred_kernel
+        def scaled(x, by=2.0):
+            return x * by
+        @deferred_kernel
+        def outer(x):
+            return scaled(x) + scaled(x, by=10.0)
+        @deferred_kernel
+        def second(*values):
+            return values[1]
+        print(scaled(3.0), outer(1.0), second(4, 5))
+    """
+    assert python(write, code) == "6.0 12.0 5"
+
+
+def test_a_numba_that_has_moved_its_private_modules_still_runs_kernels(write):
+    moved = """
+        import sys, numba.core, numba.extending
+        numba.njit(lambda: 0)()  # numba itself finds them, wherever they are.
+        for name in ("caching", "event"):
+            delattr(numba.core, name)
+            sys.modules[f"numba.core.{name}"] = None
+        from clpi_core.kernels import deferred_kernel
+        import clpi_core._cli.display, clpi_core._engine.clock as clock
+        with clock.Clock(None).watching_compiler():
+            print(deferred_kernel(lambda x: x + 1)(1))
+    """
+    assert python(write, moved) == "2"
+
+
+def test_first_order_runs_with_the_compiler_off(write):
+    code = """
+        import rustworkx as rx
+        from clpi_core import Problem, solve, weights
+        graph = rx.generators.directed_path_graph(2)
+        problem = Problem(graph, [(0, 1)], 10, weights.Linear(base=1))
+        print(round(solve(problem, tb="first-order").budget, 2))
+    """
+    assert python(write, code, NUMBA_DISABLE_JIT="1") == "9.0"

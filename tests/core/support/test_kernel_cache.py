@@ -103,3 +103,17 @@ def test_a_full_cache_costs_a_compile(run, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "replace", full)
     assert [run(), run()] == [(21, False), (21, False)]
     assert not list(tmp_path.rglob("*.tmp"))
+
+
+def test_bounds_checks_are_not_served_unchecked_code(run, monkeypatch):
+    run()
+    with monkeypatch.context() as debugging:
+        debugging.setattr("numba.core.config.BOUNDSCHECK", 1)
+        assert run() == (21, False)
+    assert run() == (21, True)
+
+
+def test_a_numba_with_another_cache_costs_a_compile(run, monkeypatch):
+    changed = "numba.core.caching.CompileResultCacheImpl.__init__"
+    monkeypatch.setattr(changed, lambda self, function, one_more: None)
+    assert [run(), run()] == [(21, False), (21, False)]
