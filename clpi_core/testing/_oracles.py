@@ -29,7 +29,7 @@ def check_tb_oracle(oracle: Any, *, seconds: float = SECONDS) -> None:
 
     It must block its paths from no budget and on top of one, repeat itself for one seed whatever
     the threads, reset in `setup`, claim no false bound or ratio, and accept at least one problem.
-    It fails if one tiny problem takes it more than `seconds`.
+    It fails if it works on one tiny problem for `seconds` of processor time, or waits for as long.
     """
     _check("tb", oracle, [{"cpl": "auto"}, {"cpl": "incremental"}], seconds)
 
@@ -39,7 +39,7 @@ def check_cpl_oracle(oracle: Any, *, seconds: float = SECONDS) -> None:
 
     It must list only true simple paths, say that it is done only when every pair is satisfied,
     make progress, repeat itself for one seed whatever the threads, and reset in `setup`.
-    It fails if one tiny problem takes it more than `seconds`.
+    It fails if it works on one tiny problem for `seconds` of processor time, or waits for as long.
     """
     _check("cpl", oracle, [{"tb": "auto"}, {"tb": "threshold-expansion"}], seconds)
 
@@ -49,7 +49,7 @@ def check_flow_method(method: Any, *, seconds: float = SECONDS) -> None:
 
     It must hold every flow to its limit, also when `reach` asks again and again, claim no false
     bound, repeat itself for one seed, reset in `setup`, and accept at least one problem.
-    It fails if one tiny problem takes it more than `seconds`.
+    It fails if it works on one tiny problem for `seconds` of processor time, or waits for as long.
     """
     _check("flow", method, [{}], seconds)
 

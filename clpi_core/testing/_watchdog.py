@@ -1,24 +1,47 @@
-"""A limit on how long a plugin may take over one tiny problem."""
+"""A limit on the work that a plugin may do on one tiny problem, however busy the machine is."""
 
 from __future__ import annotations
 
 import contextlib
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from clpi_core._engine.clock import Clock
+from clpi_core._support.compiler_events import CompilerTimer
 from clpi_core._support.errors import OracleError
 
 SECONDS = 10.0
+# Even a very busy machine gives a thread that can run more than this share of a core.
+_WAITING_SHARE = 0.005
+_LOOK_SECONDS, _LEAST_WAIT_SECONDS = 0.05, 1.0
 
 _Outcome = TypeVar("_Outcome")
 
 
 class _Abandoned(BaseException):
     """Ends the thread of a plugin that is stuck in a loop."""
+
+
+def _processor_seconds() -> float:
+    """Of all threads but this one."""
+    return time.process_time() - time.thread_time()
+
+
+def _watch(worker: threading.Thread, seconds: float, compiler: CompilerTimer) -> None:
+    """Return once it has ended, has worked for so long, or has waited for so long on end."""
+    began = at_last_work = _processor_seconds()
+    looks, longest_wait = 0, max(seconds, _LEAST_WAIT_SECONDS)
+    while worker.is_alive() and looks * _LOOK_SECONDS < longest_wait:
+        worker.join(_LOOK_SECONDS)
+        used = _processor_seconds()
+        if used - began - compiler.seconds > seconds:
+            return
+        looks += 1
+        if used - at_last_work > _WAITING_SHARE * longest_wait:
+            at_last_work, looks = used, 0
 
 
 def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
@@ -32,12 +55,11 @@ def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
             except BaseException as error:
                 outcome.set_exception(error)
 
-    clock, worker = Clock(seconds), threading.Thread(target=run, daemon=True)
-    with clock.watching_compiler():
+    compiler, worker = CompilerTimer(time.process_time), threading.Thread(target=run, daemon=True)
+    with compiler.running():
         worker.start()
         try:
-            while worker.is_alive() and clock.time_left() > 0:
-                worker.join(0.05)
+            _watch(worker, seconds, compiler)
         finally:
             if not (is_done := outcome.done()):
                 ident, error = ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Abandoned)
