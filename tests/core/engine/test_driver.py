@@ -1,5 +1,6 @@
 """The driver trusts no plugin."""
 
+import itertools
 import sys
 import time
 
@@ -179,7 +180,9 @@ def test_the_usual_mistakes_are_named(choice, message):
 
 @pytest.mark.parametrize("time_limit", [None, 1.0])
 @pytest.mark.parametrize("certifies", [False, True])
-def test_a_third_party_s_oracle_gets_a_proven_gap(time_limit, certifies):
+def test_a_third_party_s_oracle_gets_a_proven_gap(time_limit, certifies, monkeypatch):
+    looks = itertools.count()  # Each look at the clock takes a millisecond, on any machine.
+    monkeypatch.setattr("clpi_core._engine.clock.Clock.seconds", lambda _: next(looks) / 1000)
     oracle = broken(Everywhere, lambda r, x: Proposal(x, unfinished=not certifies))
     oracle.certifies = certifies
     assert solve(problem(), tb=oracle, time_limit=time_limit).lower_bound == pytest.approx(12)

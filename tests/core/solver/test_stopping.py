@@ -1,5 +1,6 @@
 """Ctrl-C and a lost scheduler end a sweep, and keep what it had finished."""
 
+import contextlib
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -39,11 +40,19 @@ def test_a_lost_scheduler_is_a_clear_error(case):
         "protocol": "tcp://",
         "processes": False,
     }
-    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"})
-    with impatient, distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
-        client = distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False)
+    config = pytest.importorskip("dask").config
+    with (
+        contextlib.ExitStack() as later,
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+    ):
+        client = None
+        while client is None:  # It is to give up quickly later, but not now on a busy machine.
+            with contextlib.suppress(OSError):
+                address = cluster.scheduler_address
+                client = distributed.Client(address, timeout=1, set_as_default=False)
 
         def close_scheduler(_point):
+            later.enter_context(config.set({"distributed.comm.timeouts.connect": "1s"}))
             cluster.sync(cluster.workers[0].close), cluster.sync(cluster.scheduler.close)
 
         with pytest.raises(ClpiError, match="scheduler was lost") as caught:

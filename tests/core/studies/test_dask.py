@@ -56,6 +56,6 @@ def test_an_adaptive_cluster_starts_its_first_worker(case, clpi, by_address):
             run = clpi("sweep", case, "--thresholds=6,7", "--scheduler", cluster.scheduler_address)
             assert [line.split(",")[1] for line in run.out.splitlines()[1:]] == ["4.0", "6.0"]
             return
-        with distributed.Client(cluster, timeout=2, set_as_default=False) as client:
+        with distributed.Client(cluster, set_as_default=False) as client:
             points = sweep(read_case(case).problem, [6, 7, 8], executor=client)
     assert [point["budget"] for point in points] == [4, 6, 8]

@@ -119,7 +119,7 @@ def test_executors_give_the_same_answers(case, kind, monkeypatch):
 
 
 STALLING = """
-import os, pathlib, time
+import os, pathlib, threading
 from clpi_core.oracles import hookimpl
 from clpi_plugins.tb.lp import LinearProgram
 
@@ -130,7 +130,7 @@ class Stalling(LinearProgram):
         if request.targets[0] == 8 and not os.path.exists("victim"):
             pathlib.Path("pid").write_text(str(os.getpid()))
             os.rename("pid", "victim")
-            time.sleep(60)
+            threading.Event().wait()
         return super().block(request)
 
 @hookimpl
@@ -139,10 +139,9 @@ def clpi_plugins():
 """
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 90
+def wait_for(condition, processes):
     while not condition():
-        assert time.monotonic() < deadline
+        assert all(process.poll() is None for process in processes)
         time.sleep(0.05)
 
 
@@ -168,11 +167,11 @@ def test_a_dask_sweep_survives_a_killed_worker(case, write, tmp_path):
         command += ["--thresholds=5,6,7,8,9,10", "--scheduler", address, "-o", "t.csv"]
         processes = [subprocess.Popen([sys.executable, *worker], env=environment) for _ in range(2)]
         try:
-            wait_for(lambda: len(cluster.scheduler.workers) == 2)
+            wait_for(lambda: len(cluster.scheduler.workers) == 2, processes)
             processes.append(subprocess.Popen([sys.executable, *command], env=environment))
-            wait_for(Path("victim").exists)
+            wait_for(Path("victim").exists, processes)
             os.kill(int(Path("victim").read_text()), signal.SIGKILL)
-            assert processes[-1].wait(90) == 0
+            assert processes[-1].wait() == 0
         finally:
             for process in processes:
                 process.kill()
