@@ -1,4 +1,6 @@
 import _thread
+import gc
+import os
 import signal
 import types
 from pathlib import Path
@@ -18,7 +20,18 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests share the cores already, and a library's idle threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many tests start a Python, which would otherwise compile all of clpi's source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_collection_finish():
+    """The libraries make a million lasting objects, which the collector need not keep visiting."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

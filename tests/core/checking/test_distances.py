@@ -36,8 +36,13 @@ def test_distances_match_networkx(monkeypatch, seed, directed, threads):
     )
 
     def distance(source, target):
-        allowed = theirs.subgraph(set(range(60)) - set(barred) | {source, target})
-        return nx.single_source_dijkstra_path_length(allowed, source).get(target, math.inf)
+        def length(tail, _head, parallel):
+            if tail in barred and tail != source:
+                return None  # A route may end at such a node, but not go on from it.
+            return min(edge["weight"] for edge in parallel.values())
+
+        found = nx.single_source_dijkstra_path_length(theirs, source, weight=length)
+        return found.get(target, math.inf)
 
     instance = instance_of(Problem(ours, pairs, 1, weights.Linear(), no_through=barred))
     found = distances.pair_distances(instance, lengths, threads)
