@@ -19,6 +19,11 @@ def _keys(family: Any) -> list[str]:
     return [field.alias for field in attrs.fields(family) if field.init]
 
 
+def _parameter_keys(family: Any) -> list[str]:
+    """Each takes a column or a formula too, whatever type its field declares."""
+    return [field.alias for field in attrs.fields(family) if field.metadata.get("parameter", True)]
+
+
 def _spelt(name: str, known: list[str]) -> str:
     return name if name in known else name.strip().lower()
 
@@ -56,12 +61,10 @@ def load_weights(
         raise InputError(
             f"{where}: unknown key {key!r}{suggest(key, [*accepted, 'function', 'undefined'])}"
         )
-    functions = {
-        name: structure(
-            family, {k: v for k, v in given.items() if k in _keys(family)}, f"{where} {name}"
-        )
-        for name, family in families.items()
-    }
+    functions = {}
+    for name, family in families.items():
+        own = {key: value for key, value in given.items() if key in _keys(family)}
+        functions[name] = structure(family, own, f"{where} {name}", _parameter_keys(family))
     return Mixed(names, functions) if names else functions[function]
 
 

@@ -7,7 +7,7 @@ import math
 import numbers
 import types
 import typing
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping
 from typing import Any, Literal, TypeVar
 
 import attrs
@@ -55,7 +55,9 @@ def _hints(cls: Hashable) -> dict[str, Any]:
         return {}
 
 
-def structure(cls: type[_Options], values: Any, where: str) -> _Options:
+def structure(
+    cls: type[_Options], values: Any, where: str, of_any_type: Container[str] = ()
+) -> _Options:
     """Make `cls` from `values`, naming `where` and the key in any error."""
     if not isinstance(values, Mapping):
         raise InputError(f"{where} must be a table of keys, not {values!r}")
@@ -65,7 +67,7 @@ def structure(cls: type[_Options], values: Any, where: str) -> _Options:
         if key not in fields:
             raise InputError(f"{where}: unknown key {key!r}{suggest(key, fields)}")
         choices = _alternatives(hints.get(fields[key].name, Any))
-        if not any(_fits(value, choice) for choice in choices):
+        if key not in of_any_type and not any(_fits(value, choice) for choice in choices):
             wanted = " or ".join(filter(None, map(_wanted, choices)))
             raise InputError(f"{where}: {key} must be {wanted}, not {value!r}")
     for key, field in fields.items():
