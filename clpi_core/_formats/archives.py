@@ -11,6 +11,7 @@ from clpi_core._formats.source import Limits
 from clpi_core._support.errors import InputError
 
 _NO_DATA = (".md", ".pdf", ".html", ".png", ".jpg", ".qml", ".doc", ".docx", "")
+_DATABASES = (".gpkg", ".sqlite")
 
 
 def members(content: bytes) -> list[PurePosixPath]:
@@ -22,19 +23,27 @@ def members(content: bytes) -> list[PurePosixPath]:
     if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(names):
         return []
     files = (PurePosixPath(name) for name in names if not name.endswith("/"))
-    return [file for file in files if file.name[0] != "." and "__MACOSX" not in file.parts]
+    return [
+        file for file in files if file.name[:1] not in (".", "") and "__MACOSX" not in file.parts
+    ]
 
 
 def unpacked(
     content: bytes, path: Path, chosen: str | None, usual: tuple[str, ...], limits: Limits
-) -> tuple[Path, bytes]:
-    """The file of the name that was chosen, or the only one, or the one with a usual name."""
+) -> tuple[Path, bytes, str | None]:
+    """The file of the name that was chosen, or the only one, or the one with a usual name.
+
+    Last comes the name of the layer to read in it, if the archive's one database was meant.
+    """
     files = [file for file in members(content) if file.suffix.lower() not in _NO_DATA]
     files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
     if any(".gdb" in str(file).lower() for file in files):
         raise InputError(f"{path}: this is a file geodatabase; save its layer as a GeoPackage")
+    layer = None
     if chosen is not None:
         fitting = [file for file in files if chosen in (str(file), file.name, file.stem)]
+        if not fitting:
+            fitting, layer = [file for file in files if file.suffix.lower() in _DATABASES], chosen
     else:
         fitting = [file for file in files if len(files) == 1 or file.stem.lower() in usual]
     if len(fitting) != 1:
@@ -45,7 +54,9 @@ def unpacked(
         )
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            limits.require_size(path, archive.getinfo(str(fitting[0])).file_size, " when unpacked")
-            return Path(f"{path}/{fitting[0]}"), archive.read(str(fitting[0]))
+            # A name may be stored with a leading "./", which a path drops.
+            entry = {PurePosixPath(each.filename): each for each in archive.infolist()}[fitting[0]]
+            limits.require_size(path, entry.file_size, " when unpacked")
+            return Path(f"{path}/{fitting[0]}"), archive.read(entry), layer
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, KeyError, OSError) as error:
         raise InputError(f"{path}: cannot unpack {fitting[0]}: {error}") from None

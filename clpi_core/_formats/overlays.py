@@ -16,16 +16,13 @@ from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._graph import crs, geometry
 from clpi_core._graph.graph import Graph, Hazard
+from clpi_core._graph.reprojection import carried, copies_between
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
 from clpi_core._support.options import amount, structure
 from clpi_core._support.text import count
 from clpi_core._tables.columns import is_absent, with_column
-
-# A straight line on one map bends on another, so it is carried over in pieces of so many metres.
-_LONGEST_PIECE = 1000.0
-_METRES_PER_DEGREE = 111_195.0
 
 
 @attrs.frozen(kw_only=True)
@@ -49,14 +46,14 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
         raise InputError(f"overlays.{name}: the network has a column of that name; choose another")
     shapes, system = _shapes(graph, path)
 
-    def shapes_on(own: str | None) -> Any:
+    def shapes_on(own: str | None, west: float, east: float) -> list[Any]:
         own = crs.known_system(overlay.crs or own, str(path), is_key=bool(overlay.crs))
         if own is None:
             raise InputError(
                 f"{path}: its coordinate system is unknown; name it, as in overlays.{name} = "
                 '{ path = "...", crs = "EPSG:4326" }'
             )
-        return carried(shapes, system, own, path)
+        return copies_between(carried(shapes, system, own, path), own, west, east)
 
     if rasters.is_raster(path):
         if overlay.column or overlay.layer:
@@ -106,25 +103,8 @@ def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
     return shapes, graph.crs or crs.DEGREES
 
 
-def carried(shapes: Any, source: str, target: str, path: Path) -> Any:
-    """None for a shape that the other map does not cover."""
-    import shapely
-
-    if source == target:
-        return shapes
-    metres = _METRES_PER_DEGREE if crs.is_geographic(source) else crs.metres_per_unit(source) or 1.0
-    shapes, is_long = shapes.copy(), shapely.length(shapes) > _LONGEST_PIECE / metres
-    shapes[is_long] = shapely.segmentize(shapes[is_long], _LONGEST_PIECE / metres)
-    points, owners = shapely.get_coordinates(shapes, return_index=True)
-    points = crs.converted(points, source, target, str(path))
-    is_lost: Any = ~np.isfinite(points).all(axis=1)
-    shapes = shapely.set_coordinates(shapes, np.where(is_lost[:, None], 0.0, points))
-    shapes[owners[is_lost]] = None
-    return shapes
-
-
 def _highest_of_areas(
-    path: Path, overlay: Overlay, limits: Limits, shapes_on: Any
+    path: Path, overlay: Overlay, limits: Limits, shapes_on: rasters.ShapesOn
 ) -> tuple[Floats, Any, str | None]:
     """NaN for a shape that touches none. Then the areas that touch one, and their system."""
     import shapely
@@ -145,10 +125,13 @@ def _highest_of_areas(
         and (cause := crs.misfit(geometry.vertices_of(areas)[0], file.crs))
     ):
         raise InputError(f"{path}: its coordinate system is unknown, since {cause}; give its `crs`")
-    shapes, areas = shapes_on(file.crs), areas[rows]
+    areas = areas[rows]
     is_invalid = ~shapely.is_valid(areas) & ~shapely.is_missing(areas)
     areas[is_invalid] = shapely.make_valid(areas[is_invalid])
-    touching, touched = shapely.STRtree(shapes).query(areas, predicate="intersects")
-    highest = np.full(len(shapes), np.nan)
-    np.fmax.at(highest, touched, values[touching])
+    eastings = shapely.get_coordinates(areas)[:, 0]
+    copies = shapes_on(file.crs, eastings.min(initial=np.inf), eastings.max(initial=-np.inf))
+    tree, size = shapely.STRtree(np.concatenate(copies)), len(copies[0])
+    touching, touched = tree.query(areas, predicate="intersects")
+    highest = np.full(size, np.nan)
+    np.fmax.at(highest, touched % size, values[touching])
     return highest, areas[np.unique(touching[values[touching] > 0])], file.crs

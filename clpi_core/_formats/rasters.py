@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import decimal
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,28 +11,51 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Floats, Ints, as_shown
 from clpi_core._support.errors import InputError
 from clpi_core._support.machine import require_extra
 
 # Formats that hold their own cells. Others, such as VRT, could make GDAL open any file or address.
-_DRIVERS = {b"II*\0": "GTiff", b"MM\0*": "GTiff", b"II+\0": "GTiff", b"MM\0+": "GTiff"}
-_DRIVERS |= {b"ehfa_header": "HFA", b"ncols": "AAIGrid"}
+_DRIVERS = {
+    "GTiff": rb"II[*+]\0|MM\0[*+]",
+    "HFA": rb"EHFA_HEADER",
+    "AAIGrid": rb"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy])\s+[-+.\d]",
+}
+# GDAL opens a file with one of these endings beside a raster, in whatever format it is.
+_SIDE_FILES = (".msk", ".ovr")
 _TILE, _CELLS_AT_A_TIME, _CACHE_MB = 1024, 1_000_000, 64
+
+#: Given a map's coordinate system and its least and greatest x, the shapes on that map. Longitude
+#: goes round, so there may be several copies of them, a turn of the Earth apart.
+ShapesOn = Callable[[str | None, float, float], list[Any]]
 
 
 def _driver(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
-            head = file.read(32)
+            head = file.read(64)
     except (OSError, ValueError):
         return None  # The reader of tables says why.
-    marks = (
-        driver
-        for mark, driver in _DRIVERS.items()
-        if head.lower().lstrip().startswith(mark.lower())
-    )
-    return next(marks, None)
+    for driver, mark in _DRIVERS.items():
+        if re.match(mark, head, re.IGNORECASE):
+            return driver
+    return None
+
+
+def _require_own_cells(path: Path) -> None:
+    """A mask or an overview is held to the raster's own formats."""
+    own = path.resolve()
+    try:
+        beside = [file for file in own.parent.iterdir() if file.suffix.lower() in _SIDE_FILES]
+    except OSError:  # GDAL then tries these spellings alone.
+        endings = (*_SIDE_FILES, *map(str.upper, _SIDE_FILES))
+        beside = [file for ending in endings if (file := Path(f"{own}{ending}")).exists()]
+    for file in beside:
+        if file.name.lower().startswith(f"{own.name.lower()}.") and _driver(file) is None:
+            raise InputError(
+                f"{path}: {file.name} beside it is no GeoTIFF, and may be a link to other files; "
+                "remove it, or save the raster again"
+            )
 
 
 def is_raster(path: Path) -> bool:
@@ -39,11 +64,12 @@ def is_raster(path: Path) -> bool:
     return _driver(path) is not None
 
 
-def highest_values(path: Path, band: int | None, shapes_on: Callable[[str | None], Any]) -> Floats:
-    """NaN for a shape that touches no data. `shapes_on` gives them in a coordinate system."""
+def highest_values(path: Path, band: int | None, shapes_on: ShapesOn) -> Floats:
+    """NaN for a shape that touches no data."""
     require_extra("gis", f"{path}: reading a raster", "rasterio")
     import rasterio
 
+    _require_own_cells(path)
     try:
         with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MB << 20):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -52,8 +78,11 @@ def highest_values(path: Path, band: int | None, shapes_on: Callable[[str | None
                     raise InputError(f"{path}: it has {raster.count} bands; choose one with `band`")
                 if raster.transform.is_identity:
                     raise InputError(f"{path}: it does not say where on Earth its cells lie")
-                shapes = shapes_on(raster.crs.to_wkt() if raster.crs else None)
-                return _highest(raster, band or 1, shapes)
+                if "OVERVIEW_FILE" in map(str.upper, raster.tags(ns="OVERVIEWS")):
+                    raise InputError(f"{path}: its overviews are a link to another file; drop them")
+                system = raster.crs.to_wkt() if raster.crs else None
+                copies = shapes_on(system, *sorted((raster.bounds.left, raster.bounds.right)))
+                return np.fmax.reduce([_highest(raster, band or 1, shapes) for shapes in copies])
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: not a readable raster: {error.__cause__ or error}") from None
 
@@ -77,10 +106,27 @@ def _values_at(raster: Any, band: int, cells: Ints) -> Floats:
     low, high = cells.min(axis=0), cells.max(axis=0) + 1
     window = raster.read(band, window=((low[1], high[1]), (low[0], high[0])), masked=True)
     values = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
-    if values.dtype == np.float32:  # As a GIS shows them, so that a depth of 0.3 is not above 0.3.
-        unique, which = np.unique(values.filled(np.nan), return_inverse=True)
-        values = np.ma.asarray(unique.astype(str).astype(float)[which])
-    return values.astype(float).filled(np.nan) * raster.scales[band - 1] + raster.offsets[band - 1]
+    numbers = np.where(np.ma.getmaskarray(values), np.nan, as_shown(values.data))
+    return _scaled(numbers, raster.scales[band - 1], raster.offsets[band - 1])
+
+
+def _scaled(numbers: Floats, scale: float, offset: float) -> Floats:
+    """In decimal arithmetic, in which 3 times 0.1 is not above 0.3."""
+    if (scale, offset) == (1, 0):
+        return numbers
+    unique, which = np.unique(numbers, return_inverse=True)
+    factor, shift = _as_meant(scale), _as_meant(offset)
+    with decimal.localcontext(decimal.Context(prec=40, traps=[])):
+        scaled = [float(decimal.Decimal(repr(each)) * factor + shift) for each in unique.tolist()]
+    return np.array(scaled)[which]
+
+
+def _as_meant(number: float) -> decimal.Decimal:
+    """A scale of 0.1 that was once held in single precision is stored as 0.100000001490116."""
+    with np.errstate(over="ignore"):
+        short = f"{number:.6g}"
+        is_short = abs(float(np.float32(short)) - number) <= 1e-14 * abs(number)
+    return decimal.Decimal(short if is_short else repr(number))
 
 
 def _segments(shapes: Any, to_cells: Any, size: Ints) -> tuple[Ints, Floats, Floats]:

@@ -70,6 +70,8 @@ def key_column(table: Columns, labels: Sequence[Hashable]) -> tuple[str | None, 
     if not any(named):
         return next(iter(columns), None), 0
     best = [column for column, count in zip(columns, named, strict=True) if count == max(named)]
+    if len(best) > 1 and table.database_key in best:
+        best.remove(table.database_key)
     spellings = {tuple(map(plain_id, table.cells(column))) for column in best}
     if len(spellings) > 1:
         warn(

@@ -13,6 +13,7 @@ from clpi_core._graph.edge_table import graph_of_table
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.settling import settled
+from clpi_core._support.arrays import as_shown
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns, ListColumns
 from clpi_core._tables.labels import number_nodes
@@ -78,6 +79,10 @@ def _from_networkx(graph: Any) -> Graph:
 
 
 def _cells(column: Any) -> list[Any]:
+    kind = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if isinstance(kind, np.dtype) and kind in (np.float32, np.float16):
+        numbers = as_shown(column.to_numpy(kind, na_value=np.nan)).tolist()
+        return [None if number != number else number for number in numbers]
     return column.astype(object).where(column.notna(), None).tolist()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib.util
+import math
 import re
 from typing import Any
 
@@ -61,6 +62,13 @@ def metres_per_unit(crs: str | None) -> float | None:
     return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
+def degrees_per_unit(crs: str | None) -> float:
+    """0.9 for a system in grads. 1 for one in degrees, and for a map that is flat or unknown."""
+    if crs is None or is_plain_degrees(crs) or not is_geographic(crs):
+        return 1.0
+    return round(math.degrees(_system(crs).axis_info[0].unit_conversion_factor), 12)
+
+
 def known_system(name: str | None, origin: str, *, is_key: bool = False) -> str | None:
     """The system under a name that pyproj takes; None if it is no place on Earth."""
     for pattern, meaning in every("systems") if name else ():
@@ -90,7 +98,8 @@ def could_be_degrees(points: Floats) -> bool:
 def misfit(points: Floats, crs: str) -> str | None:
     """Why these coordinates cannot be in this system."""
     points = points[np.isfinite(points).all(axis=1)]
-    kind, outside = is_geographic(crs), points[(np.abs(points) > (360, 90)).any(axis=1)]
+    kind, angles = is_geographic(crs), points * degrees_per_unit(crs)
+    outside = points[(np.abs(angles) > (360, 90)).any(axis=1)]
     if kind and len(outside):
         x, y = outside[0].tolist()
         if could_be_degrees(points[:, ::-1]):
@@ -142,7 +151,8 @@ def distances(first: Floats, second: Floats, in_degrees: bool | None) -> Floats:
 
 def distances_in(first: Floats, second: Floats, crs: str | None) -> Floats:
     """The same, but on the ground where the map stretches it, as a web map does."""
-    flat = distances(first, second, is_geographic(crs))
+    unit = degrees_per_unit(crs)
+    flat = distances(first * unit, second * unit, is_geographic(crs))
     if crs is None or is_geographic(crs) is not False or not (flat > 0).any():
         return flat
 

@@ -20,6 +20,8 @@ def drawn_backwards(graph: Graph, keys: LinkKeys) -> Flags:
     if points is None:
         return np.zeros(len(graph.tails), bool)
     first, last = geometry.line_ends(geometry.single_lines(graph.lines)[0])
+    unit = crs.degrees_per_unit(graph.crs)
+    first, last, points = first * unit, last * unit, points * unit
     tails, heads = points[graph.tails], points[graph.heads]
     in_degrees = crs.is_geographic(graph.crs) if graph.crs else crs.could_be_degrees(first)
     with np.errstate(all="ignore"):

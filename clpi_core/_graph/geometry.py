@@ -16,6 +16,8 @@ from clpi_core._support.arrays import Flags, Floats
 from clpi_core._tables.columns import Columns, is_blank
 
 _LINE_STRING = 1
+#: shapely's numbers for single and multiple ones.
+POINT_TYPES, LINE_TYPES = (0, 4), (1, 5)
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
 COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
 GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geometry", "geom_way")

@@ -53,6 +53,8 @@ class NearestNodes:
                 f"{where}: a place needs the nodes' coordinates, and the graph has none; give "
                 "`nodes` a table with `x` and `y`"
             )
+        self._unit = crs.degrees_per_unit(graph.crs)
+        points = points * self._unit
         self._graph, self._points, self._trees = graph, points, dict[bool, Any]()
         self._said_degrees = crs.is_geographic(graph.crs)
         is_unknown = self._said_degrees is None
@@ -77,7 +79,7 @@ class NearestNodes:
         return [np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in sides]
 
     def of(self, places: Places) -> Ints:
-        points, labels = self._on_the_map(places), self._graph.labels
+        points, labels = self._on_the_map(places) * self._unit, self._graph.labels
         is_placed = (np.abs(points) <= ((360, 90) if self._in_degrees else 1e100)).all(axis=1)
         for at in np.flatnonzero(~is_placed)[:1].tolist():
             kind = "in degrees, as the network is" if self._in_degrees else "on the network's map"

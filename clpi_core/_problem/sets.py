@@ -186,6 +186,7 @@ def _in_table(graph: Graph, given: MemberTable) -> tuple[Graph, _Members]:
             f"{table.origin}: a set needs a column 'node', or coordinates such as 'x' and 'y', "
             f"but it has {table.names()[:12]}"
         )
-    own = next((c for c in map(table.known, ("id", "name")) if c and c != column), None)
+    by_name = ("name", "id") if table.known("id") == table.database_key else ("id", "name")
+    own = next((c for c in map(table.known, by_name) if c and c != column), None)
     names = [str(cell) if not is_absent(cell) else "" for cell in table.cells(own)] if own else None
     return graph, _Members(nodes, places, table, names)

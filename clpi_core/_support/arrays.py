@@ -35,6 +35,18 @@ def frozen_floats(values: Any) -> Floats:
     return frozen(np.ascontiguousarray(values, dtype=np.float64))
 
 
+def as_shown(values: Any) -> Floats:
+    """Numbers as a GIS or a spreadsheet shows them.
+
+    A depth of 0.3 in single precision is 0.30000001192 in double, which is above 0.3.
+    """
+    values = np.asarray(values)
+    if values.dtype not in (np.float32, np.float16):
+        return values.astype(float)
+    unique, which = np.unique(values, return_inverse=True)
+    return unique.astype(str).astype(float)[which]
+
+
 def starts_of(sizes: Any) -> Ints:
     """Where each row begins, and the last one ends, given the rows' sizes."""
     starts = np.zeros(len(sizes) + 1, np.int64)

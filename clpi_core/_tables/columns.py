@@ -55,6 +55,8 @@ class Columns(abc.ABC):
 
     #: The file, or another short name for the table in messages.
     origin: str
+    #: The column that is the table's key in a database. It often just numbers the rows.
+    database_key: str | None = None
 
     @abc.abstractmethod
     def names(self) -> list[str]: ...

@@ -20,25 +20,25 @@ import numpy as np
 
 from clpi_core._formats.source import Limits, decode, parse_json, read_bytes
 from clpi_core._formats.tabular.table import TableOptions
-from clpi_core._graph.geometry import as_shapes
+from clpi_core._graph.geometry import LINE_TYPES, POINT_TYPES, as_shapes
+from clpi_core._support.arrays import Ints, as_shown
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
-from clpi_core._tables.columns import Columns, ListColumns
+from clpi_core._tables.columns import Columns, ListColumns, plain_name
 
 KINDS = ("gpkg", "sqlite", "shp", "geojson")
 
 _DATABASE = b"SQLite format 3\0"
 _MARKS = {"gpkg": _DATABASE, "sqlite": _DATABASE, "shp": b"\0\0\x27\x0a"}
 _NAMES = {"gpkg": "GeoPackage", "sqlite": "SQLite database", "shp": "shapefile"}
-# SpatiaLite's tables of these kinds stand for other files.
-_LINKED_TABLE = re.compile(r"\busing\W+virtual(?!spatialindex|elementary|knn)", re.IGNORECASE)
+# SpatiaLite's tables of these kinds stand for other files. A comment may lie between the words.
+_LINKED_TABLE = (r"\bvirtual\b", r"\busing\b", r"\bvirtual(?!spatialindex|elementary|knn)[a-z]")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_POINTS, _LINES = (0, 4), (1, 5)  # shapely's numbers for single and multiple ones.
 _KINDS = {
-    "Line": (("edges", "links", "link"), _LINES),
-    "Point": (("nodes", "node"), _POINTS),
-    "Polygon": ((), _POINTS + _LINES),
+    "Line": (("edges", "links", "link"), LINE_TYPES),
+    "Point": (("nodes", "node"), POINT_TYPES),
+    "Polygon": ((), POINT_TYPES + LINE_TYPES),
 }
 _BYTES_PER_CELL = 8
 
@@ -85,7 +85,7 @@ class GisFile:
         layers = [
             layer for layer in self._candidates("Point") if layer.lower() in ("nodes", "node")
         ]
-        return self._read(layers[0], _POINTS) if layers and len(self._layers) > 1 else None
+        return self._read(layers[0], POINT_TYPES) if layers and len(self._layers) > 1 else None
 
     def _read(self, layer: str, wanted: tuple[int, ...]) -> Layer:
         import pyogrio.raw
@@ -93,56 +93,88 @@ class GisFile:
 
         origin = f"{self._path}, layer {layer!r}" if len(self._layers) > 1 else str(self._path)
         encoding = self._options.encoding if self._name.endswith(".shp") else None
-        fields = len(pyogrio.read_info(self._name, layer=layer)["fields"]) + 1
+        info = pyogrio.read_info(self._name, layer=layer)
+        fields = len(info["fields"]) + 1
         most = int(self._limits.max_file_mb * 2**20 / (_BYTES_PER_CELL * fields)) + 1
-        about, _, geometry, columns = pyogrio.raw.read(
+        about, keys, geometry, columns = pyogrio.raw.read(
             self._name,
             layer=layer,
             encoding=encoding,
             datetime_as_string=True,
-            max_features=most
-            if pyogrio.read_info(self._name, layer=layer)["features"] < 0
-            else None,
+            return_fids=True,
+            max_features=most if info["features"] < 0 else None,
         )
         size = len(geometry if geometry is not None else columns[0] if len(columns) else ())
         self._limits.require_size(self._path, _BYTES_PER_CELL * fields * size, " when unpacked")
         if not size:
             raise InputError(f"{origin}: there are no features")
-        named = list(zip(map(str, about["fields"]), columns, strict=True))
+        named = []
+        for name, kind, column in zip(about["fields"], about["dtypes"], columns, strict=True):
+            if kind == "int64" and column.dtype.kind == "f":
+                column = self._whole_numbers(layer, name, column, keys)
+            named.append((str(name), column))
+        key = info["fid_column"]  # pyogrio lists a database's key among no fields.
+        if key and plain_name(key) not in map(plain_name, about["fields"]):
+            named.append((key, keys))
+        else:
+            key = None
         rows = np.arange(size)
         if geometry is not None:
             kinds = shapely.get_type_id(as_shapes(geometry.tolist()))
-            is_other = np.isin(kinds, _POINTS + _LINES) & ~np.isin(kinds, wanted)
+            is_other = np.isin(kinds, POINT_TYPES + LINE_TYPES) & ~np.isin(kinds, wanted)
             if is_other.any() and not is_other.all():
-                noun = "point" if wanted == _LINES else "line"
+                noun = "point" if wanted == LINE_TYPES else "line"
                 warn(
                     f"{origin}: {count(int(is_other.sum()), noun)} among the features are left out"
                 )
                 rows = rows[~is_other]
             named = [*(c for c in named if c[0].lower() != "geometry"), ("geometry", geometry)]
         cells = [(name, _cells(column[rows])) for name, column in named]
-        return Layer(ListColumns(cells, origin, (rows + 1).tolist(), "feature"), about["crs"])
+        table = ListColumns(cells, origin, (rows + 1).tolist(), "feature")
+        table.database_key = key
+        return Layer(table, about["crs"])
+
+    def _whole_numbers(self, layer: str, name: str, column: Any, keys: Ints) -> Any:
+        """pyogrio gives integers as floats once one is null, which rounds those above 2 ** 53."""
+        import pyogrio.raw
+
+        if not (np.abs(column) >= 2**53).any():
+            return column
+        _, _, _, (exact,) = pyogrio.raw.read(
+            self._name,
+            layer=layer,
+            columns=[name],
+            read_geometry=False,
+            fids=keys[~np.isnan(column)],
+        )
+        cells = np.full(len(column), None, object)
+        cells[~np.isnan(column)] = exact.tolist()
+        return cells
 
 
 def _tables_in(name: str, path: Path) -> list[str]:
     with contextlib.closing(sqlite3.connect(name)) as database:
-        tables = database.execute("select name, sql from sqlite_master where type = 'table'")
-        tables_in_use = []
-        for table, definition in tables.fetchall():
-            if _LINKED_TABLE.search(definition or ""):
+        entries = database.execute("select type, name, sql from sqlite_master").fetchall()
+        for _, table, definition in entries:
+            if all(re.search(word, str(definition), re.IGNORECASE) for word in _LINKED_TABLE):
                 raise InputError(f"{path}: its table {table!r} is a link to another file; drop it")
+        tables_in_use = []
+        for kind, table, _ in entries:
             with contextlib.suppress(sqlite3.Error):
-                quoted = table.replace('"', '""')
-                tables_in_use += [table] * len(
-                    database.execute(f'select 1 from "{quoted}" limit 1').fetchall()
-                )
+                query = f"select 1 from {_quoted(table)} limit 1"
+                if kind == "table" and database.execute(query).fetchall():
+                    tables_in_use.append(table)
     return tables_in_use
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _cells(column: Any) -> list[Any]:
     """A null comes as NaN in a column of numbers."""
     if column.dtype.kind == "f":
-        return [None if cell != cell else cell for cell in column.tolist()]
+        return [None if cell != cell else cell for cell in as_shown(column).tolist()]
     return [str(c.tolist()) if isinstance(c, np.ndarray) else c for c in column.tolist()]
 
 
@@ -151,7 +183,14 @@ def opened(
     content: bytes, kind: str, path: Path, options: TableOptions, limits: Limits
 ) -> Iterator[GisFile]:
     require_extra("gis", f"{path}: reading a GIS file", "pyogrio", "shapely")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    try:
+        scratch = tempfile.TemporaryDirectory()
+    except OSError:
+        raise InputError(
+            f"{path}: a GIS file is read by way of a temporary folder, and none can be written; "
+            "free some space, or name another in TMPDIR"
+        ) from None
+    with scratch as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyogrio|shapely")
         try:
             copy = Path(folder, f"network.{kind}")

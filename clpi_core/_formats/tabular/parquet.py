@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from clpi_core._formats.source import Limits
+from clpi_core._support.arrays import as_shown
 from clpi_core._support.errors import InputError
 from clpi_core._support.machine import require_extra
 from clpi_core._tables.columns import Columns, ListColumns
@@ -50,13 +51,19 @@ def _cells(content: bytes, name: str, path: Path) -> list[Any]:
         cells: list[Any] = []
         for chunk in file.read([name], use_threads=False).column(0).chunks:
             if hasattr(chunk, "dictionary"):
-                values = chunk.dictionary.to_pylist()
+                values = _values(chunk.dictionary)
                 cells += [None if at is None else values[at] for at in chunk.indices.to_pylist()]
             else:
-                cells += chunk.to_pylist()
+                cells += _values(chunk)
     except Exception as error:
         raise InputError(f"{path}: the column {name!r} cannot be read: {error}") from None
     return [None if cell != cell else cell for cell in cells]
+
+
+def _values(array: Any) -> list[Any]:
+    if str(array.type) in ("float", "halffloat"):
+        return as_shown(array.to_numpy(zero_copy_only=False)).tolist()
+    return list(array.to_pylist())
 
 
 def _crs(metadata: dict[bytes, bytes]) -> str | None:

@@ -45,10 +45,10 @@ class TableFile:
         #: The names of the other files of its archive, or of the other tables of its database.
         self.neighbours = [member.name for member in members]
         if members and not any(member.suffix.lower() == ".shp" for member in members):
-            self.path, self.content = archives.unpacked(
+            self.path, self.content, layer = archives.unpacked(
                 self.content, path, options.layer, usual, limits
             )
-            self.options = attrs.evolve(options, layer=None)
+            self.options = attrs.evolve(options, layer=layer)
         is_workbook = self.content.startswith(b"PK\x03\x04") and kind in ("csv", "tsv", "edgelist")
         self.kind = "xlsx" if is_workbook else kind or format_of(self.path, self.content)
         #: The coordinate system of the table last read, if the file says.

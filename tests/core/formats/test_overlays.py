@@ -92,3 +92,71 @@ def test_bad_overlays(write, make, message):
     write("w.csv", 'id,wkt\n1,"POLYGON ((0 0, 1 0, 1 1, 0 0))"\n')
     with pytest.raises(InputError, match=message):
         read_graph(roads(ACROSS), overlays={"d": make()})
+
+
+def depths(overlay, network=None):
+    return read_graph(network or roads(ACROSS), overlays={"d": overlay}).edge_columns.cells("d")
+
+
+@pytest.mark.parametrize(
+    ("stored", "scale", "offset"),
+    [(3, 0.1, 0), (30, 0.01, 0), (1, 0.1, 0.2), (3, float(np.float32(0.1)), 0), (7, -0.1, 1)],
+)
+def test_a_scaled_depth_is_what_a_gis_shows(write, stored, scale, offset):
+    with rasterio.open(raster("d.tif", np.full((1, 3), stored, np.int16)), "r+") as file:
+        file.scales, file.offsets = [scale], [offset]
+    assert depths("d.tif") == [0.3]
+
+
+@pytest.mark.parametrize("name", ["areas.gpkg", "areas.parquet"])
+def test_an_area_in_single_precision_is_what_a_gis_shows(write, name):
+    columns = {"m": np.array([0.3], np.float32)}
+    areas = geopandas.GeoDataFrame(columns, geometry=[ACROSS[0].buffer(9)], crs=32632)
+    areas.to_file(name) if name.endswith("gpkg") else areas.to_parquet(name)
+    assert depths({"path": name, "column": "m"}) == [0.3]
+
+
+def test_an_ascii_grid_has_its_keys_in_any_order(write):
+    write(
+        "d.asc", f"CELLSIZE 10\nnrows 1\nncols 3\nxllcorner {EAST}\nyllcorner {NORTH - 10}\n0 2 1"
+    )
+    assert depths({"path": "d.asc", "crs": "EPSG:32632"}) == [2]
+
+
+@pytest.mark.parametrize("name", ["d.tif.msk", "D.TIF.MSK", "d.tif.ovr"])
+def test_a_link_to_other_files_beside_a_raster_is_refused(write, name):
+    raster("d.tif", np.ones((1, 3), np.uint8))
+    write(name, '<VRTDataset rasterXSize="3" rasterYSize="1"></VRTDataset>')
+    with pytest.raises(InputError, match=f"{name} beside it is no GeoTIFF"):
+        depths("d.tif")
+
+
+def test_a_true_mask_beside_a_raster_is_followed(write):
+    path = raster("d.tif", np.array([[1, 9, 2]], np.uint8))
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(path, "r+") as file:
+        file.write_mask(np.array([[255, 0, 255]], np.uint8))
+    assert depths(path) == [2]
+
+
+@pytest.mark.parametrize("network_system", [4326, 3460])
+@pytest.mark.parametrize("kind", ["from -180", "from 0", "areas", "areas to 360", "web map"])
+def test_a_road_across_the_date_line_stays_there(write, network_system, kind):
+    """It meets 2 m of water just east of the line, and not the 9 m on the far side of the Earth."""
+    ends = {"source": ["a"], "target": ["b"]}
+    line = shapely.LineString([(179.99, -16.8), (-179.99, -16.8)])
+    geopandas.GeoDataFrame(ends, geometry=[line], crs=4326).to_crs(network_system).to_file("r.gpkg")
+    west = 0 if kind in ("from 0", "areas to 360") else -180
+    if kind.startswith("from"):
+        cells = np.zeros((1, 180, 360), np.uint8)
+        cells[0, 106, (-180 - west) % 360], cells[0, 106, 18 - west] = 2, 9
+        place = rasterio.Affine(1, 0, west, 0, -1, 90)
+        with rasterio.open("d.tif", "w", "GTiff", 360, 180, 1, 4326, place, "uint8") as file:
+            file.write(cells)
+        overlay = "d.tif"
+    else:
+        near = 180.001 if west == 0 else -179.999
+        boxes = [shapely.box(x, -17, x + 1, -16) for x in (near, 18)]
+        areas = geopandas.GeoDataFrame({"m": [2, 9]}, geometry=boxes, crs=4326)
+        areas.to_crs(3857 if kind == "web map" else 4326).to_file("d.gpkg")
+        overlay = {"path": "d.gpkg", "column": "m"}
+    assert depths(overlay, "r.gpkg") == [2]
