@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import tempfile
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph import crs, geometry
+from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -19,6 +21,9 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike, write_bytes, write_text
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
+
+# So that a layer with no features has the fields of any other.
+_TEXT_COLUMNS = ("source", "target", "node", "lever", *CAPTION_KEYS)
 
 
 def require_places(instance: Instance, path: PathLike) -> None:
@@ -57,12 +62,8 @@ def write_layer(
     head = {"type": "FeatureCollection", "name": name, **instance.words}
     if Path(path).suffix.lower() == ".gpkg":
         is_guessed = system is None and points is not None and crs.could_be_degrees(points)
-        write_bytes(
-            path,
-            _geopackage(
-                rows, columns, shapes, crs.DEGREES if is_guessed else system, name, instance.words
-            ),
-        )
+        system = crs.DEGREES if is_guessed else system
+        write_bytes(path, _geopackage(instance, rows, columns, shapes, system, name, path))
     elif system is None or crs.can_convert():
         write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, head))
     else:
@@ -90,7 +91,7 @@ def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[s
 
     def shape_of(element: int) -> dict[str, Any] | None:
         if not on_nodes and drawn is not None and drawn[element] is not None:
-            return dict(drawn[element].__geo_interface__)
+            return _without_measures(drawn[element])
         ends = points[element if on_nodes else [graph.tails[element], graph.heads[element]]]
         kind = "Point" if on_nodes else "LineString"
         return {"type": kind, "coordinates": ends.tolist()} if np.isfinite(ends).all() else None
@@ -104,12 +105,26 @@ def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[s
     return [shape_of_row(row) for row in allocation]
 
 
+def _without_measures(line: Any) -> dict[str, Any]:
+    """A third number is a height in GeoJSON, and there is no fourth."""
+    import shapely
+
+    parts = [shapely.get_coordinates(p, include_z=line.has_z) for p in shapely.get_parts(line)]
+    if not all(np.isfinite(part).all() for part in parts):
+        parts = [part[:, :2] for part in parts]
+    if line.geom_type == "LineString":
+        return {"type": "LineString", "coordinates": parts[0].tolist()}
+    return {"type": "MultiLineString", "coordinates": [part.tolist() for part in parts]}
+
+
 def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, Any] | None:
     parts = [
         part
         for shape in filter(None, shapes)
         for part in (shape["coordinates"] if "Multi" in shape["type"] else [shape["coordinates"]])
     ]
+    if not are_points:  # Some of the lines may have heights and others none.
+        parts = [[point[:2] for point in part] for part in parts]
     kind = "MultiPoint" if are_points else "MultiLineString"
     return {"type": kind, "coordinates": parts} if parts else None
 
@@ -118,7 +133,7 @@ def _geojson(
     rows: list[dict[str, Any]], shapes: list[Any], system: str | None, head: dict[str, Any]
 ) -> str:
     def feature(row: dict[str, Any], shape: Any) -> str:
-        values = {key: None if value == math.inf else value for key, value in row.items()}
+        values = {key: None if _is_null(value) else value for key, value in row.items()}
         return json.dumps({"type": "Feature", "properties": values, "geometry": shape})
 
     if system and not crs.is_plain_degrees(system):
@@ -128,39 +143,54 @@ def _geojson(
     return f'{json.dumps(head)[:-1]}, "features": [\n{features}\n]}}\n'
 
 
-def _field(cells: list[Any]) -> Any:
-    """With null for no value, and for an infinite one, which a GIS cannot class."""
-    if any(isinstance(cell, str) for cell in cells):
-        return np.array([None if cell is None else str(cell) for cell in cells], object)
-    return np.array([np.nan if cell is None or cell == math.inf else cell for cell in cells])
+def _is_null(cell: Any) -> bool:
+    """A GIS cannot class an infinite value, and JSON has none."""
+    return cell is None or (isinstance(cell, float) and not math.isfinite(cell))
+
+
+def _field(column: str, cells: list[Any]) -> Any:
+    if any(isinstance(cell, str) for cell in cells) or (not cells and column in _TEXT_COLUMNS):
+        return np.array([None if _is_null(cell) else str(cell) for cell in cells], object)
+    return np.array([np.nan if _is_null(cell) else cell for cell in cells])
 
 
 def _geopackage(
+    instance: Instance,
     rows: list[dict[str, Any]],
     columns: list[str],
     shapes: list[Any],
     system: str | None,
     name: str,
-    words: dict[str, Any],
+    path: PathLike,
 ) -> bytes:
     import pyogrio.raw
     import shapely
 
     drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
     kinds = {shape["type"] for shape in shapes if shape}
-    fields = [_field([row[column] for row in rows]) for column in columns]
-    notes = {f"{kind}_unit": unit for kind, unit in words.get("units", {}).items()}
+    if not kinds:
+        kinds = {"Point" if instance.elements.are_nodes or name == "origins" else "LineString"}
+    kind = kinds.pop() if len(kinds) == 1 else "Unknown"
+    fields, words = [_field(key, [row[key] for row in rows]) for key in columns], instance.words
+    notes = {f"{figure}_unit": unit for figure, unit in words.get("units", {}).items()}
     notes |= {"DESCRIPTION": words["title"]} if "title" in words else {}
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        scratch = Path(folder, f"{name}.gpkg")
-        kind = kinds.pop() if len(kinds) == 1 else "Unknown"
-        pyogrio.raw.write(
-            scratch,
-            shapely.to_wkb(drawn),
-            fields,
-            columns,
-            geometry_type=kind,
-            crs=system,
-            layer_metadata=notes or None,
-        )
-        return scratch.read_bytes()
+    try:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+            scratch = Path(folder, f"{name}.gpkg")
+            pyogrio.raw.write(
+                scratch,
+                shapely.to_wkb(drawn),
+                fields,
+                columns,
+                geometry_type=kind,
+                crs=system,
+                layer_metadata=notes or None,
+            )
+            written = pyogrio.read_info(scratch)["features"]  # GDAL can fail in silence at its end.
+            content = scratch.read_bytes()
+    except (RuntimeError, OSError) as error:  # All of pyogrio's own errors are of the first kind.
+        cause = textwrap.shorten(str(error).rpartition(" failed: ")[2], 200)
+        raise InputError(f"cannot write {path} by way of the temporary folder: {cause}") from None
+    if written != len(rows):
+        raise InputError(f"cannot write {path}: GDAL kept {written:,} of {len(rows):,} features")
+    return content

@@ -47,3 +47,45 @@ def test_budget_on_connectors_is_warned_of_with_the_key_that_helps(clpi, write):
     run = clpi("solve", write("case.toml", "protect_connectors = true\n" + text))
     assert run.out.startswith("A budget of 7 ")
     assert "warning" not in run.err
+
+
+def drawn_case(write, line):
+    write("edges.csv", f'source,target,km,geometry\na,b,1,"{line}"\n')
+    text = 'threshold = 4\npairs = [["a", "b"]]\n[weights]\nbase = "km"\n'
+    return write("case.toml", text + '[graph]\npath = "edges.csv"\ncrs = "EPSG:4326"')
+
+
+@pytest.mark.parametrize("name", ["out.geojson", "out.gpkg"])
+@pytest.mark.parametrize(
+    ("line", "written"),
+    [
+        ("LINESTRING M (7.1 50 0, 7.2 50 715)", "LINESTRING (7.1 50, 7.2 50)"),
+        ("LINESTRING ZM (7.1 50 60 0, 7.2 50 61 715)", "LINESTRING Z (7.1 50 60, 7.2 50 61)"),
+    ],
+)
+def test_heights_are_kept_and_measures_are_not_taken_for_them(clpi, write, name, line, written):
+    assert clpi("solve", drawn_case(write, line), "--allocation", name).status == 0
+    assert geopandas.read_file(name).geometry.to_wkt().tolist() == [written]
+
+
+def test_an_empty_geopackage_has_the_fields_of_any_other(clpi, write):
+    import pyogrio
+
+    case = drawn_case(write, "LINESTRING (7.1 50, 7.2 50)")
+    assert clpi("solve", case, "--threshold", 1, "--allocation", "none.gpkg").status == 0
+    about = pyogrio.read_info("none.gpkg")
+    assert about["dtypes"][list(about["fields"]).index("source")] == "object"
+    assert about["geometry_type"] == "LineString"
+
+
+def test_a_missing_id_is_null_in_geojson(write):
+    import pandas as pd
+
+    from clpi_core import Problem, solve, weights
+
+    links = pd.DataFrame({"source": ["a", "c"], "target": "b", "link_id": [1.0, float("nan")]})
+    nodes = pd.DataFrame({"node": list("abc"), "lon": [7.1, 7.2, 7.3], "lat": 50.5})
+    problem = Problem(links, [("a", "b"), ("c", "b")], 9, weights.Linear(base=1), nodes=nodes)
+    solve(problem).write_map(problem, "out.geojson")
+    features = json.loads(Path("out.geojson").read_text())["features"]
+    assert [feature["properties"]["link_id"] for feature in features] == ["1", None]
