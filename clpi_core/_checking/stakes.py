@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -18,6 +18,33 @@ from clpi_core._model.transforms import OnlyPairs
 from clpi_core._network.lagrangian import rewards_of
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, row_of_entry
+from clpi_core._support.errors import CheckError
+
+# However low a cap is, a pair's delay counts up to so many usual trips.
+_LEAST_TRIPS = 10
+
+
+class Caps(NamedTuple):
+    """Limits that shrink the stakes to the size of the answer, and leave the answer as it is.
+
+    Under a threshold of 1e20, a delay of 3 would be lost in the rounding of what is at stake.
+    """
+
+    #: Each pair counts only as far as this budget could take it.
+    budget: float = math.inf
+    #: Each pair counts only up to this much delay, summed over its demand.
+    harm: float = math.inf
+
+    @classmethod
+    def read(cls, certificate: dict[str, Any]) -> Caps:
+        caps = cls(*(float(certificate.get(key, math.inf)) for key in ("budget_cap", "harm_cap")))
+        if caps.budget < 0 or caps.harm <= 0:
+            raise CheckError("a cap of the certificate is not above 0")
+        return caps
+
+    def as_keys(self) -> dict[str, float]:
+        keys = {"budget_cap": self.budget, "harm_cap": self.harm}
+        return {key: cap for key, cap in keys.items() if cap < math.inf}
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +60,9 @@ class Stakes:
     demand: Floats
     all_demand: float
     today: float
+    caps: Caps = attrs.field(factory=Caps)
+    #: The most by which the cap on harm has divided any pair's stake.
+    shrinkage: float = 1.0
 
     @classmethod
     def at(cls, instance: Instance, before: Floats, of: str) -> Stakes:
@@ -41,12 +71,52 @@ class Stakes:
         is_short, demand = falls_short(before, tops), instance.demands()
         today = float(demand[~is_short].sum()) if is_share else 0.0
         pairs = np.flatnonzero(is_short & (demand > 0))
-        tops, longest = tops[pairs], longest_distances(OnlyPairs(pairs).apply(instance))
-        can_harm = ~falls_short(longest, tops) if is_share else falls_short(before[pairs], longest)
-        pairs, tops = pairs[can_harm], frozen(np.minimum(tops, longest)[can_harm])
-        return cls(
-            instance, of, pairs, before[pairs], tops, demand[pairs], float(demand.sum()), today
+        of_pairs = pairs, before[pairs], tops[pairs], demand[pairs]
+        return cls(instance, of, *of_pairs, float(demand.sum()), today).within_budget(math.inf)
+
+    def within_budget(self, budget: float) -> Stakes:
+        """What is at stake for attacks of up to this budget."""
+        longest = longest_distances(OnlyPairs(self.pairs).apply(self.instance), budget)
+        if self.is_share:
+            can_harm = ~falls_short(longest, self.tops)
+        else:
+            can_harm = falls_short(self.before, longest)
+        return attrs.evolve(
+            self,
+            pairs=self.pairs[can_harm],
+            before=self.before[can_harm],
+            tops=frozen(np.minimum(self.tops, longest)[can_harm]),
+            demand=self.demand[can_harm],
+            caps=self.caps._replace(budget=budget),
         )
+
+    def within_harm(self, harm: float) -> Stakes:
+        """An attack does the same harm to these stakes, for as long as that is below `harm`."""
+        if self.is_share or not len(self.pairs):
+            return self
+        with np.errstate(over="ignore"):
+            room = np.maximum(harm / self.demand, np.maximum(self.before, self.least_room))
+            tops = frozen(np.minimum(self.tops, self.before + room))
+            shrinkage = float(((self.tops - self.before) / (tops - self.before)).max())
+        return attrs.evolve(
+            self, tops=tops, caps=self.caps._replace(harm=harm), shrinkage=shrinkage
+        )
+
+    def within(self, caps: Caps) -> Stakes:
+        stakes = self.within_budget(caps.budget) if caps.budget < math.inf else self
+        return stakes.within_harm(caps.harm) if caps.harm < math.inf else stakes
+
+    @functools.cached_property
+    def least_room(self) -> float:
+        """The delay that no cap on harm cuts into."""
+        for lengths in (self.before, self.instance.weights.base, self.instance.edge_length):
+            if len(usable := lengths[(lengths > 0) & (lengths < math.inf)]):
+                return _LEAST_TRIPS * float(np.median(usable))
+        return 1.0
+
+    def uncapped(self, most: float) -> float:
+        """From a limit on the harm to these stakes, one on the harm itself."""
+        return most if most < self.caps.harm * (1 - SLACK) else most * self.shrinkage
 
     @property
     def is_share(self) -> bool:
@@ -60,8 +130,7 @@ class Stakes:
         """What is within rounding of this added harm. A delay has the rounding of its lengths."""
         if self.is_share:
             return SLACK * 1e-3 * self.all_demand
-        lengths = float((self.demand * (self.before + 1e-6 * self.tops)).sum())
-        return SLACK * (lengths + abs(added))
+        return SLACK * (float((self.demand * self.before).sum()) + abs(added))
 
     def falls_short(self, done: float, added: float) -> bool:
         return done < added - 2 * self.leeway(done)
@@ -101,7 +170,7 @@ class HarmCertificate:
     def __init__(self, stakes: Stakes, certificate: dict[str, Any]) -> None:
         self._total, self._price, self._least = (
             stakes.total,
-            certificate.get("harm_price", 0.0),
+            float(certificate.get("harm_price", 0.0)),
             0.0,
         )
         rows = Certificate(stakes.instance, certificate)
@@ -110,9 +179,8 @@ class HarmCertificate:
         at = np.searchsorted(stakes.pairs, rows.pairs).clip(max=len(stakes.pairs) - 1)
         tops = np.where(stakes.pairs[at] == rows.pairs, stakes.tops[at], 0.0)
         deficits = rows.deficits(tops).clip(0)
-        heights = np.minimum(
-            deficits, [row.get("height", math.inf) for row in certificate["paths"]]
-        )
+        given = np.array([row.get("height", math.inf) for row in certificate["paths"]], float)
+        heights = np.minimum(deficits, given)
         prices = self._price * stakes.demand
         if stakes.is_share:
             profits = np.bincount(at, rows.multipliers * heights.clip(0), len(prices)) - prices
@@ -134,3 +202,17 @@ class HarmCertificate:
     def most_harm(self, budget: float) -> float:
         spared = (self._least - budget) / self._price if self._least > budget else 0.0
         return max(self._total - spared, 0.0)
+
+
+def proven_budget(stakes: Stakes, certificate: dict[str, Any], added: float) -> float:
+    """No smaller budget adds this much harm."""
+    capped = stakes.within(Caps.read(certificate))
+    least = HarmCertificate(capped, certificate).least_budget(min(added, capped.caps.harm))
+    return min(least, capped.caps.budget)
+
+
+def proven_harm(stakes: Stakes, certificate: dict[str, Any], budget: float) -> float:
+    """No attack of this budget adds more."""
+    capped = stakes.within(Caps.read(certificate))
+    most = capped.uncapped(HarmCertificate(capped, certificate).most_harm(budget))
+    return min(most, stakes.total) if budget <= capped.caps.budget else stakes.total

@@ -7,7 +7,7 @@ from clpi_core._checking.claims import ROUNDING, check_pairs, checked_weights, r
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.harm_claims import check_harm
 from clpi_core._checking.reach_claims import require_affordable
-from clpi_core._checking.stakes import HarmCertificate, Stakes
+from clpi_core._checking.stakes import Stakes, proven_budget, proven_harm
 from clpi_core._model.instance import Instance
 from clpi_core._results.harm import Harm
 from clpi_core._results.reach import Reach
@@ -36,8 +36,7 @@ def check_harm_goal(instance: Instance, result: Result, before: Floats, gap: flo
         raise CheckError(
             f"the allocation gives a {of} of {stakes.value(done):.12g}, below {amount}"
         )
-    proven = HarmCertificate(stakes, result.certificate).least_budget(stakes.added(amount))
-    proven = min(proven, result.budget)
+    proven = min(proven_budget(stakes, result.certificate, stakes.added(amount)), result.budget)
     return Checked(proven, check_bound(result, proven, gap), after)
 
 
@@ -53,11 +52,12 @@ def check_most_harm(instance: Instance, result: Result, before: Floats, gap: flo
     if reach.upper_bound < reach.reached:
         raise CheckError("the upper bound is below the value reached")
     stakes = Stakes.at(instance, before, reach.of)
-    proven = stakes.value(HarmCertificate(stakes, reach.certificate).most_harm(reach.budget))
-    today, rounding = (
-        stakes.value(0.0),
-        4 * stakes.leeway(stakes.added(reach.reached)) / stakes.all_demand,
-    )
+    proven = stakes.value(proven_harm(stakes, reach.certificate, reach.budget))
+    today, added = stakes.value(0.0), stakes.added(reach.reached)
+    # With no caps, a certificate has the rounding of all that is at stake.
+    rounding = (
+        4 * stakes.leeway(added) + min(4e-15 * stakes.total, 1e-5 * added)
+    ) / stakes.all_demand
     require_equal(
         "the gap", result.gap, gap_of(reach.upper_bound - today, reach.reached - today), 1
     )

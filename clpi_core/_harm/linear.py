@@ -16,6 +16,7 @@ from clpi_core._support.arrays import Floats
 _SWEEPS, _ROUNDS_PER_OFFER, _NEWEST_SHARE = (10, 10), 10, 0.3
 # The rounds in which the gap must narrow by a tenth, if there is no time limit.
 _PATIENCE = 100
+_UNITS_PER_DELAY = 10
 
 
 def sweep_for_delay(
@@ -23,6 +24,8 @@ def sweep_for_delay(
 ) -> None:
     """`offer` takes a budget that is about right."""
     gains, unit = routes.search.gains, float(routes.stakes.sum() / routes.demand.sum())
+    if task.wanted is not None:  # The steps are shares of the unit, whatever the threshold.
+        unit = min(unit, _UNITS_PER_DELAY * task.wanted / float(routes.demand.sum()))
     tops, listed = np.minimum(gains.ceiling, routes.deficits.max()), ListedCover(routes, unit)
     costs, free = Costs(gains.inverse(tops) / tops * unit, tops / unit), np.arange(len(tops))
     parts, mean, budget = np.zeros(len(tops)), np.zeros(len(tops)), task.affordable

@@ -45,7 +45,7 @@ class SpendingSearch:
         task, routes = self.task, self.routes
         routes.add(routes.measure(np.zeros(len(routes.search.gains)))[1])
         if task.wanted is not None:
-            self.attacker.follow(np.zeros(len(routes.demand)))
+            self.attacker.begin()
         if not 0 < task.affordable < math.inf:
             return
         is_linear = routes.search.gains.are_all("linear") and self.reduction.space.levers is None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clpi_core._checking.stakes import Stakes
+from clpi_core._checking.stakes import Caps, Stakes
 from clpi_core._engine.aim import Aim
 from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.task import Task
@@ -16,7 +16,7 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._solver.rows import Attack, Bounds
 from clpi_core._solver.run import Run
 from clpi_core._solver.solver import Session, Solver
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.roots import first_above
 
 # The most of the time left that one plain solve may take, and the most tries to meet a budget.
@@ -45,6 +45,8 @@ class Attacker:
             np.minimum(spent, self._limit[takers]),
             self._solver.settings.thread_count(),
         )
+        if (total := math.fsum(spent)) > self._task.budget * (1 + SLACK / 4):
+            spent = spent * (self._task.budget / total)  # A sampled function costs a little more.
         attack = Attack.measured(self._solver.instance, takers, spent, self._stakes.before, threads)
         self._task.offer(attack.elements, attack.spent, harm := self._stakes.harm(attack.after))
         self._task.rounds += 1
@@ -88,6 +90,14 @@ class Attacker:
     def harm_all(self) -> Bounds:
         """If no pair can be spared, the problem is the plain one."""
         return self._solve(self._stakes.tops, Aim()).bounds()
+
+    def begin(self) -> None:
+        """A first attack for the harm that is wanted, which spreads it over all the pairs."""
+        losses, routes = np.zeros(len(self._routes.demand)), self._routes
+        if self._stakes.caps != Caps() and self._task.wanted is not None:
+            # Capped stakes are larger where demand is less, which is no guide.
+            losses = np.minimum(self._task.wanted / routes.demand.sum() / routes.deficits, 1.0)
+        self.follow(losses)
 
     def follow(self, losses: Floats) -> None:
         """The best attack that harms the pairs much as `losses` say."""

@@ -50,7 +50,7 @@ CERTIFICATE = {
     ],
     "prices?": [{"element": LABEL, "metric?": TEXT, "price": NUMBER}],
     "flows?": [{"pair": WHOLE, "multiplier": NUMBER, "flow": AMOUNTS}],
-    "harm_price?": NUMBER,
+    **dict.fromkeys(("harm_price?", "harm_cap?", "budget_cap?"), NUMBER),
     "search_bound?": MAYBE,
 }
 _MEMBER = (*LABEL, type(None))
@@ -131,6 +131,10 @@ _FLOW_LAYOUT = _LAYOUT | {
 def _fits(value: Any, kinds: Any) -> bool:
     if isinstance(kinds, set):
         return isinstance(value, str) and value in kinds
+    if type(value) is float and (numbers.Real in kinds or _Length in kinds):  # Most of a file.
+        return math.isfinite(value) or (value == math.inf and _Length in kinds)
+    if type(value) in (str, bool, dict) or value is None:
+        return type(value) in kinds
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return type(value) in kinds or (isinstance(value, str) and str in kinds)
     is_finite = is_number(value) and math.isfinite(value)
@@ -142,11 +146,11 @@ def _fits(value: Any, kinds: Any) -> bool:
 def _require(value: Any, layout: Any, where: str, unknown: set[str]) -> None:
     """`unknown` gathers the keys that the layout lacks."""
     layout = layout(value) if callable(layout) else layout
-    if isinstance(value, PairTable):
-        return  # Its columns can hold nothing else.
-    if isinstance(layout, tuple | set):
+    if isinstance(layout, (tuple, set)):
         if not _fits(value, layout):
             raise InputError(f"{where} cannot be {value!r:.60}")
+    elif type(value) is PairTable:
+        return  # Its columns can hold nothing else.
     elif not isinstance(value, list | tuple if isinstance(layout, list) else dict):
         raise InputError(f"{where} must be {'a list' if isinstance(layout, list) else 'an object'}")
     elif layout == [WHOLE] and set(map(type, value)) <= {int}:

@@ -84,9 +84,11 @@ class Town:
         ]
 
     def harm(self, gains, threshold=7):
-        demand = [pair[2] for pair in self.pairs()]
+        if not hasattr(self, "_today"):
+            self._today = [pair[2] for pair in self.pairs()], self.distances({})
+        demand, before = self._today
         rows, total = (
-            list(zip(demand, self.distances({}), self.distances(gains), strict=True)),
+            list(zip(demand, before, self.distances(gains), strict=True)),
             sum(demand),
         )
         return {
