@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from clpi_core._tables.columns import Columns
 
 _NAMES = ("name", "street", "street_name", "st_name", "road", "road_name", "fullname")
@@ -14,3 +16,10 @@ def caption_columns(table: Columns, name: str | None = None) -> dict[str, str]:
     own = {column.lower(): column for column in reversed(table.names())}
     name = name or next((own[usual] for usual in _NAMES if usual in own), None)
     return ({"name": name} if name else {}) | {key: own[key] for key in ID_KEYS if key in own}
+
+
+def as_caption(cell: Any) -> str:
+    """A merged street has a list of names, and an id may have been read as a number."""
+    if isinstance(cell, list | tuple):
+        return " / ".join(map(as_caption, cell))
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()

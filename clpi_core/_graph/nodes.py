@@ -15,6 +15,7 @@ from clpi_core._graph.places import NearestNodes, Places, as_place
 from clpi_core._graph.zones import centroids
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._support.text import printable
 from clpi_core._tables.columns import with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import plain_id
@@ -32,7 +33,10 @@ class NodeFinder:
     @functools.cached_property
     def _by_plain_id(self) -> dict[str, int]:
         labels = enumerate(self._graph.labels)
-        return {plain_id(label): node for node, label in labels if isinstance(label, str)}
+        texts = [(node, label) for node, label in labels if isinstance(label, str)]
+        # A table that clpi wrote has any control codes spelt out.
+        spelt_out = {printable(label): node for node, label in texts if not label.isprintable()}
+        return spelt_out | {plain_id(label): node for node, label in texts}
 
     def get(self, label: Any) -> int | None:
         node = self._graph.node_of.get(label) if isinstance(label, Hashable) else None

@@ -8,18 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.captions import as_caption
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import no_formula
 from clpi_core._tables.columns import is_absent
-
-
-def _as_text(cell: Any) -> str:
-    """A merged street has a list of names, and an id may have been read as a number."""
-    if isinstance(cell, list | tuple):
-        return " / ".join(map(_as_text, cell))
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
 class Takers:
@@ -64,7 +58,7 @@ class Takers:
     def _captions_of(self, taker: int) -> dict[str, str]:
         at = taker % self._instance.own_element_count
         cells = {key: column[at] for key, column in self._captions.items()}
-        return {key: _as_text(cell) for key, cell in cells.items() if not is_absent(cell)}
+        return {key: as_caption(cell) for key, cell in cells.items() if not is_absent(cell)}
 
     def is_two_way(self, taker: int) -> bool:
         return self.noun == "edge" and bool(self._graph.is_two_way[taker])

@@ -34,7 +34,7 @@ class ElementFinder:
         if self._are_nodes:
             if isinstance(given, Mapping) and "node" not in given:
                 raise InputError(f'{where}: budget is on nodes here, so give a "node"')
-            return self._node(given["node"] if isinstance(given, Mapping) else given, where)
+            return self.node(given["node"] if isinstance(given, Mapping) else given, where)
         if isinstance(given, Mapping) and "edge" in given:
             return self._numbered(given, where)
         if isinstance(given, Mapping) and {"source", "target"} <= given.keys():
@@ -45,7 +45,7 @@ class ElementFinder:
             return self._numbered({"edge": given}, where)
         raise InputError(f"{where}: budget is on edges here; {_NAME_AN_EDGE}, not {given!r:.60}")
 
-    def _node(self, label: Any, where: str) -> int:
+    def node(self, label: Any, where: str) -> int:
         return self._nodes.find(self._nodes.as_spelt(label), where)
 
     def _numbered(self, row: Mapping[str, Any], where: str) -> int:
@@ -54,21 +54,24 @@ class ElementFinder:
         if edge is None:
             raise InputError(f"{where}: the graph has no edge number {row['edge']!r:.60}")
         if {"source", "target"} <= row.keys():
-            ends = self._node(row["source"], where), self._node(row["target"], where)
+            ends = self.node(row["source"], where), self.node(row["target"], where)
             if edge not in self._edges_between.get(ends, ()):
                 raise InputError(f"{where}: these are not the ends of {graph.describe_edge(edge)}")
         return edge
 
+    def all_between(self, source: Any, target: Any, where: str) -> list[int]:
+        tail, head = self.node(source, where), self.node(target, where)
+        if not (edges := self._edges_between.get((tail, head), [])):
+            hint = ", but a one-way edge goes the other way" * ((head, tail) in self._edges_between)
+            raise InputError(f"{where}: the graph has no edge from {source!r} to {target!r}{hint}")
+        return edges
+
     def _between(self, source: Any, target: Any, where: str) -> int:
-        tail, head = self._node(source, where), self._node(target, where)
-        edges = self._edges_between.get((tail, head), [])
+        edges = self.all_between(source, target, where)
         if len(edges) > 1:
             numbers = [self._graph.edge_id(edge) for edge in sorted(edges)]
             raise InputError(
                 f"{where}: {len(edges)} parallel edges go from {source!r} to {target!r}; name one "
                 f"of {numbers[:10]} as `edge`"
             )
-        if not edges:
-            hint = ", but a one-way edge goes the other way" * ((head, tail) in self._edges_between)
-            raise InputError(f"{where}: the graph has no edge from {source!r} to {target!r}{hint}")
         return edges[0]

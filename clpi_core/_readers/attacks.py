@@ -1,4 +1,4 @@
-"""An attack in a file: a result, or a table of budgets."""
+"""An attack in a file: a result, or a table of budgets or of closures."""
 
 from __future__ import annotations
 
@@ -6,44 +6,118 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
+from clpi_core._graph.captions import caption_columns
 from clpi_core._graph.edge_table import end_columns
+from clpi_core._model.elements import Elements
 from clpi_core._readers.results import load_result
 from clpi_core._results.result import Result
-from clpi_core._support.errors import InputError
+from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import unguarded
-from clpi_core._tables.columns import Columns, is_absent
+from clpi_core._tables.columns import Columns, is_absent, is_blank
 from clpi_core._tables.labels import as_label
 from clpi_core._tables.matching import text_of
 
 #: Where a row is, and its keys as an allocation has them.
 Row = tuple[str, dict[str, Any]]
 
+# As spreadsheets write them in several languages. A database's true is -1.
+_YES = {"1", "-1", "true", "t", "yes", "y", "x", "closed", "wahr", "ja", "vrai", "oui"}
+_YES |= {"verdadero", "sí", "si", "sì", "vero", "verdadeiro", "sim", "waar"}
+_NO = {"", "0", "false", "f", "no", "n", "open", "falsch", "nein", "faux", "non", "falso"}
+_NO |= {"não", "onwaar", "nee"}
 
-def attack_rows(path: Path) -> Result | list[Row]:
+
+def attack_rows(path: Path, elements: Elements) -> Result | list[Row]:
     file = TableFile(path, TableOptions(), Limits())
     if file.kind == "json":
         return load_result(path, Limits())
-    table = file.table(naming([("budget",)]), of="Line")
+    table = file.table(naming([("budget",), ("closed",)]), of="Line")
     if table is None:
-        raise InputError(f"{path}: no header row with a column 'budget'; inf in it closes")
-    return rows_in(table)
+        raise InputError(f"{path}: no header row with a column 'budget' or 'closed'")
+    return rows_in(table, elements)
 
 
-def rows_in(table: Columns) -> list[Row]:
-    columns = {key: table.find(key) for key in ("edge", "node", "lever")}
-    columns |= zip(
-        ("source", "target"), next(iter(end_columns(table, None, None)), ()), strict=False
-    )
-    budgets, flag = table.numbers("budget"), table.find("closed")
-    rows: list[Row] = [(table.row_name(at), {"budget": b}) for at, b in enumerate(budgets.tolist())]
-    for key, column in columns.items():
-        for (where, row), cell in zip(rows, table.values(column) if column else (), strict=False):
-            if cell == "NA" or not is_absent(cell):
+def is_closed(cell: Any, where: str) -> bool:
+    word = text_of(None if is_absent(cell) else cell).strip()
+    word = {"1,0": "1", "0,0": "0", "-1.0": "-1"}.get(word, word)
+    if word not in _YES | _NO:
+        raise InputError(f"{where}: 'closed' is {cell!r:.60}; write yes or no")
+    return word in _YES
+
+
+def _naming_columns(table: Columns, elements: Elements) -> dict[str, str]:
+    """For each key by which a row can name an element, its column."""
+    columns = {key: column for key in ("edge", "node", "lever") if (column := table.find(key))}
+    ends = next(iter(end_columns(table, None, None)), ())
+    columns |= zip(("source", "target"), ends, strict=False)
+    own_name = None if elements.are_nodes else elements.graph.name_column
+    captions = caption_columns(table, table.known(own_name) if own_name else None)
+    captions = {key: column for key, column in captions.items() if column not in ends}
+    # A GIS numbers the rows of a layer anew when it saves a part of it.
+    others = {key: column for key, column in captions.items() if column != table.database_key}
+    if columns:
+        return columns | others
+    for key, column in zip(("source", "target"), elements.graph.end_columns or (), strict=False):
+        if found := table.known(column):  # One end alone names no link, but must fit.
+            columns[key] = found
+    if captions.keys() & elements.graph.captions(elements.are_nodes).keys():
+        return columns | (others if others.keys() - {"name"} else captions)
+    return columns | (_shared_columns(table, elements.columns) or captions)
+
+
+def _shared_columns(table: Columns, network: Columns) -> dict[str, str]:
+    """Those that the network has too, if one of them has another value for each of its elements."""
+    shared, has_key = {}, False
+    for column in table.names():
+        own = network.known(column)
+        if own and column.lower() not in ("budget", "closed", "geometry"):
+            cells = [text_of(cell) for cell in network.cells(own) if not is_blank(cell)]
+            shared[own] = column
+            has_key |= 0 < len(cells) == len(set(cells))
+    return shared if has_key else {}
+
+
+def rows_in(table: Columns, elements: Elements) -> list[Row]:
+    budget, closed = table.find("budget"), table.find("closed")
+    if not (budget or closed):
+        raise InputError(f"{table.origin}: it needs a column 'budget' or 'closed'")
+    size = len(table.cells(budget or closed or ""))
+    rows: list[Row] = [(table.row_name(at), {"budget": 0.0}) for at in range(size)]
+    if not (naming_columns := _naming_columns(table, elements)):
+        usual = "'node'" if elements.are_nodes else "both ends"
+        raise InputError(
+            f"{table.origin}: no column says which {elements.noun} a row means; give {usual}, or "
+            "an id that the network has too"
+        )
+    for key, column in naming_columns.items():
+        for (where, row), cell in zip(rows, table.values(column), strict=True):
+            if isinstance(cell, list | tuple):  # The names of a merged street.
+                row[key] = cell
+            elif cell == "NA" or not is_absent(cell):
                 row[key] = unguarded(as_label(cell, f"{where}: {column!r}"))
-    for (_, row), cell in zip(rows, table.values(flag) if flag else (), strict=False):
-        row["budget"] = math.inf if text_of(cell) in ("true", "1", "yes") else row["budget"]
+    for where, row in rows:
+        if len(row) == 1:
+            raise InputError(f"{where}: {next(iter(naming_columns.values()))!r} is missing")
+    if budget:
+        given = np.arange(size)
+        if closed:  # Beside that column, a blank is no budget.
+            given = np.flatnonzero([not is_blank(cell) for cell in table.cells(budget)])
+        for at, amount in zip(given.tolist(), table.numbers(budget, given).tolist(), strict=True):
+            rows[at][1]["budget"] = amount
+    if closed:
+        for (where, row), cell in zip(rows, table.values(closed), strict=True):
+            if is_closed(cell, where):
+                row["budget"] = math.inf
+            elif row["budget"] == math.inf and not is_absent(cell):
+                raise InputError(f"{where}: 'closed' is {cell!r:.60}, but a budget of inf closes")
+            elif not is_absent(cell):
+                row["closed"] = False
+    if rows and not any(row["budget"] for _, row in rows):
+        warn(f"{table.origin}: no row closes anything or spends anything")
     return rows

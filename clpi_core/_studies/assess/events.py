@@ -9,38 +9,63 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._graph.convert import columns_of_frame
 from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, closed_by
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._problem.finder import ElementFinder
-from clpi_core._readers.attacks import Row, attack_rows, rows_in
+from clpi_core._problem.named_rows import RowFinder
+from clpi_core._readers.attacks import Row, attack_rows, is_closed, rows_in
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import require_amount
-from clpi_core._support.text import count
+from clpi_core._support.text import count, printable
+
+
+def _own(instance: Instance) -> Elements:
+    return Elements(instance.own_graph, instance.elements.are_nodes)
 
 
 def event_of(instance: Instance, close: Any, attack: Any) -> Event:
-    finder = ElementFinder(Elements(instance.own_graph, instance.elements.are_nodes))
-    takers, closed, spent = Takers(instance), closed_elements(instance, close), dict[int, float]()
-    limits, more = takers.limit, []
-    for where, row in _rows(attack):
-        if row.get("closed") or row.get("budget") == math.inf:
-            is_lever = takers.noun == "lever" and "lever" in row
-            members = takers.members(_lever(instance, row, where)) if is_lever else None
-            more += [finder.find(row, where)] if members is None else members
+    finder, takers = RowFinder(_own(instance)), Takers(instance)
+    closed, spent = closed_elements(instance, close), dict[int, float]()
+    limits, more, left_open = takers.limit, list[int](), dict[int, str]()
+    for where, row in _rows(attack, _own(instance)):
+        is_lever = takers.noun == "lever" and row.get("lever") is not None
+        if is_closed(row.get("closed"), where) or row.get("budget") == math.inf:
+            if is_lever:
+                more += takers.members(_lever(instance, row, where))
+            else:
+                more += finder.find_all(row, where)
             continue
-        taker = _lever(instance, row, where) if takers.noun == "lever" else finder.find(row, where)
+        budget = require_amount(
+            f"{where}: the budget", row.get("budget", 0 if "closed" in row else None)
+        )
+        if takers.noun == "lever" and (is_lever or budget):
+            found = [_lever(instance, row, where)]
+        else:
+            found = finder.find_all(row, where)
+        if not budget:
+            if row.get("closed") is not None and not is_lever:
+                left_open |= dict.fromkeys(found, where)
+            continue
+        if len(found) > 1:
+            raise InputError(
+                f"{where}: this names {count(len(found), takers.noun)}, but a budget goes to one"
+            )
+        taker = found[0]
         if taker in spent:
             raise InputError(f"{where}: {takers.describe(taker)} is listed twice")
-        spent[taker] = require_amount(f"{where}: the budget", row.get("budget"))
+        spent[taker] = budget
         if spent[taker] > limits[taker] * (1 + SLACK):
             raise InputError(
                 f"{where}: {takers.describe(taker)} can take at most {limits[taker]:g}"
             )
+    for element in sorted(left_open.keys() & more):
+        name = _own(instance).describe(element)
+        raise InputError(f"{left_open[element]}: {name} is open here, but closed by another row")
     chosen, budgets = np.array(list(spent), np.int64), np.array(list(spent.values()), float)
     return Event(
         np.union1d(closed, np.array(more, np.int64)), chosen, np.minimum(budgets, limits[chosen])
@@ -54,11 +79,9 @@ def closed_elements(instance: Instance, close: Any) -> Ints:
         if not len(closed):
             warn(f"close: {close!r} holds for no open {noun}, so nothing is closed")
     elif isinstance(close, Iterable | None):
-        finder = ElementFinder(Elements(instance.own_graph, instance.elements.are_nodes))
-        given = enumerate(() if close is None else close)
-        closed = np.unique([finder.find(each, f"close[{at}]") for at, each in given]).astype(
-            np.int64
-        )
+        finder, given = RowFinder(_own(instance)), enumerate(() if close is None else close)
+        found = [element for at, row in given for element in finder.find_all(row, f"close[{at}]")]
+        closed = np.unique(np.array(found, np.int64))
     else:
         raise InputError(f"close must be a formula or a list of {noun}s, not {close!r:.60}")
     weights = instance.weights
@@ -70,17 +93,21 @@ def closed_elements(instance: Instance, close: Any) -> Ints:
     return closed
 
 
-def _rows(attack: Any) -> list[Row]:
+def _rows(attack: Any, elements: Elements) -> list[Row]:
     if isinstance(attack, str | Path):
-        attack = attack_rows(Path(attack))
+        attack = attack_rows(Path(attack), elements)
         if not isinstance(attack, Result):
             return attack
     if isinstance(attack, Result):
         if "protect" in attack.extras:
             warn("attack: this one was made against a plan, but is spent on the case as it is")
-        attack = attack.allocation
+        # Its names are no claims, and the case may have changed them since.
+        attack = [
+            {key: value for key, value in row.items() if key not in CAPTION_KEYS}
+            for row in attack.allocation
+        ]
     if hasattr(attack, "itertuples"):
-        return rows_in(columns_of_frame(attack, "the attack")[0])
+        return rows_in(columns_of_frame(attack, "the attack")[0], elements)
     rows = list(attack or ()) if isinstance(attack, Iterable | None) else [attack]
     if not all(isinstance(row, Mapping) for row in rows):
         raise InputError("attack must be a result, a file, a table, or rows like an allocation's")
@@ -89,6 +116,10 @@ def _rows(attack: Any) -> list[Row]:
 
 def _lever(instance: Instance, row: Mapping[str, Any], where: str) -> int:
     names = [str(name) for name in (instance.levers and instance.levers.names) or ()]
-    if (name := str(row.get("lever"))) not in names:
-        raise InputError(f"{where}: there is no lever {name!r}{suggest(name, names)}")
-    return names.index(name)
+    name = str(row.get("lever"))
+    if name in names:
+        return names.index(name)
+    spelt_out = [printable(each) for each in names]  # As a table that clpi wrote has them.
+    if name in spelt_out:
+        return spelt_out.index(name)
+    raise InputError(f"{where}: there is no lever {name!r}{suggest(name, names)}")

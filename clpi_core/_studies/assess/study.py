@@ -44,6 +44,7 @@ def assess(
         A formula on the columns of the edges (or the nodes), or a list of them as for `protect`.
     attack
         Budgets to spend: a `Result`, a file, a pandas table, or rows like those of an allocation.
+        A row with `closed` closes, and may name its links by the file's own ids or names.
 
     Returns
     -------

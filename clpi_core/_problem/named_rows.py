@@ -1,0 +1,108 @@
+"""The edges or nodes that a row of a table means, by all that it says of them."""
+
+from __future__ import annotations
+
+import collections
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from clpi_core._graph.captions import CAPTION_KEYS, as_caption
+from clpi_core._model.elements import Elements
+from clpi_core._problem.finder import ElementFinder
+from clpi_core._support.errors import InputError, suggest
+from clpi_core._support.text import printable
+from clpi_core._tables.columns import is_absent
+from clpi_core._tables.matching import text_of
+
+_NO_NAMES = ("edge", "node", "lever", "source", "target", "budget", "closed")
+
+
+def _spelling(cell: Any) -> str:
+    """As a table that clpi wrote has it, whatever its case."""
+    return text_of(printable(as_caption(cell)))
+
+
+class RowFinder:
+    """A row names an element by its number, its ends or its label, or by the file's ids and names.
+
+    Where it does so in several ways, they must agree. An id or a name may stand for many links.
+    """
+
+    def __init__(self, elements: Elements) -> None:
+        self._elements, self._finder = elements, ElementFinder(elements)
+        self._captions = elements.graph.captions(elements.are_nodes)
+        self._holders = functools.cache(self._holders_by_spelling)
+
+    def _cells(self, key: str) -> Sequence[Any]:
+        return self._captions[key] if key in self._captions else self._elements.columns.cells(key)
+
+    def _holders_by_spelling(self, key: str) -> dict[str, set[int]]:
+        holders = collections.defaultdict(set)
+        for element, cell in enumerate(self._cells(key)):
+            if cell == "NA" or not is_absent(cell):
+                holders[_spelling(cell)].add(element)
+                holders[_spelling(str(cell))].add(element)  # A list, as a CSV file holds it.
+        return dict(holders)
+
+    def find_all(self, row: Any, where: str) -> list[int]:
+        if not isinstance(row, Mapping):
+            return [self._finder.find(row, where)]
+        given = {key: v for key, v in row.items() if v == "NA" or not is_absent(v)}
+        found = self._by_position(given, where)
+        keys = [key for key in reversed(CAPTION_KEYS) if key in given and key in self._captions]
+        if found is None and not keys:
+            keys = [k for k in given if k in self._elements.columns.names() and k not in _NO_NAMES]
+        if found is None and not keys:
+            return [self._by_other_key(given, where)]
+        for key in keys:
+            holders = self._holders(key).get(_spelling(given[key]), set())
+            if found is not None and not found & holders:
+                raise self._contradiction(min(found), key, given, where)
+            if not holders:
+                names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
+                hint = suggest(str(given[key]), set(names)) if key == "name" else ""
+                noun = self._elements.noun
+                raise InputError(f"{where}: no {noun} has the {key} {given[key]!r:.60}{hint}")
+            found = holders if found is None else found & holders
+        assert found is not None
+        found = self._with_lone_end(found, given, where)
+        if len(found) > 1 and "source" in given and "target" in given:
+            self._finder.find(given, where)  # It says how to choose among parallel edges.
+        return sorted(found)
+
+    def _by_position(self, row: Mapping[str, Any], where: str) -> set[int] | None:
+        if self._elements.noun in row:
+            return {self._finder.find(row, where)}
+        if not self._elements.are_nodes and "source" in row and "target" in row:
+            return set(self._finder.all_between(row["source"], row["target"], where))
+        return None
+
+    def _with_lone_end(self, found: set[int], row: Mapping[str, Any], where: str) -> set[int]:
+        ends = [row[key] for key in ("source", "target") if key in row]
+        if len(ends) != 1 or self._elements.are_nodes:
+            return found
+        graph, node = self._elements.graph, self._finder.node(ends[0], where)
+        if touching := {edge for edge in found if node in (graph.tails[edge], graph.heads[edge])}:
+            return touching
+        raise InputError(f"{where}: {self._elements.describe(min(found))} has no end {ends[0]!r}")
+
+    def _by_other_key(self, row: Mapping[str, Any], where: str) -> int:
+        """A node's id is its label, where the nodes have no such column."""
+        named = [key for key in CAPTION_KEYS if key in row]
+        if self._elements.are_nodes and named:
+            return self._finder.find(row[named[-1]], where)
+        if named:
+            own = f", but has {list(self._captions)}" if self._captions else ""
+            raise InputError(f"{where}: the network has no column {named[-1]!r}{own}")
+        return self._finder.find(row, where)
+
+    def _contradiction(
+        self, element: int, key: str, row: Mapping[str, Any], where: str
+    ) -> InputError:
+        own = self._cells(key)[element]
+        has = f"no {key}" if is_absent(own) else f"the {key} {as_caption(own)!r:.60}"
+        hint = "; `edge` counts the file's rows from 0, and is no id" if "edge" in row else ""
+        return InputError(
+            f"{where}: {self._elements.describe(element)} has {has}, not {row[key]!r:.60}{hint}"
+        )
