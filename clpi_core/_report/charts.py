@@ -105,7 +105,7 @@ def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any
             color=SPENT,
             label="unlimited" if is_flow else "no route",
         )
-    _name_rows(ax, [summary.pair_name(row) for row in rows])
+    _name_rows(ax, [summary.trip_name(row) for row in rows])
     ax.set_xlabel(
         units.flow.heading("greatest flow") if is_flow else _length_label(units), **AS_TEXT
     )

@@ -130,7 +130,7 @@ def _route_pairs(instance: Instance, result: Result, weights: Floats) -> list[di
         }
         rows.append(
             {
-                "name": summary.pair_name(row),
+                "name": summary.trip_name(row),
                 "legend": [f"Route {when}: {length}" for when, length in lengths.items()],
                 "ends": [
                     int(end[pair]) % len(graph.labels)

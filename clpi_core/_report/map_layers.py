@@ -143,6 +143,8 @@ def origins(instance: Instance, result: Result) -> list[tuple[int, float, str, s
         )
         demand = f"{summary.demand_noun(result)}: {rounded(row['demand'])}"
         figures = f"{demand}\n{before} before, {after} after"
+        if instance.has_sets:
+            figures += f"\n{summary.trip_name(row | {'member': None})}"
         found.append(
             (
                 node,

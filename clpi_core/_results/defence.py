@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
+from clpi_core._model.goal import HARMS
 from clpi_core._results import layout as kinds
 from clpi_core._results import summary
 from clpi_core._results.finding import Finding
-from clpi_core._results.harm import ASSESSED
+from clpi_core._results.harm import ASSESSED, Harm
 from clpi_core._results.layout import LENGTH, NUMBER, OUT_OF_REACH, TEXT
 from clpi_core._results.plan import PURCHASE, Purchase
 from clpi_core._results.summary import Figure, Listing
@@ -24,15 +26,9 @@ if TYPE_CHECKING:
 DOUBT = " A worse attack on the plan may exist, so it is not proven to help that much."
 
 _LEVELS = ("threshold", "stretch", "scale")
-_FIGURES = (
-    "reached_before",
-    "reached_after",
-    "lower_bound",
-    "budget_before",
-    "budget_after",
-    "upper_bound",
-    "bound_before",
-)
+_REACHED, _BUDGETS = ("reached_before", "reached_after"), ("budget_before", "budget_after")
+_BEFORE = ("bound_before", "allocation_before")
+_FIGURES = (*_REACHED, *_BUDGETS, "lower_bound", "upper_bound", "bound_before")
 
 
 @attrs.frozen(kw_only=True)
@@ -42,6 +38,8 @@ class Defence(Purchase):
     companions: ClassVar[tuple[str, ...]] = ("reach", "harm")
     #: The key that tells this question from the others of `protect`.
     mark: ClassVar[str] = "budget"
+    #: Those of the layout's optional keys that it has a use for, beside a `Purchase`'s.
+    figure_keys: ClassVar[tuple[str, ...]] = ("budget", *_REACHED, "lower_bound", *_BEFORE)
     layout: ClassVar[dict[str, Any]] = PURCHASE | {
         "of": {"share", "delay", *_LEVELS},
         "factor": LENGTH,
@@ -87,7 +85,7 @@ class Defence(Purchase):
 
     def spelt(self, result: Result, value: Any, digits: int = 3) -> str:
         if self.of == "share" and value < math.inf:
-            return share(value)
+            return share(value, digits)
         return (Unit() if self.of in ("stretch", "scale") else summary.units(result).length)(
             value, digits
         )
@@ -98,26 +96,32 @@ class Defence(Purchase):
 
     def measure(self, result: Result) -> str:
         if self.of == "share":
-            goal = summary.goal_in_words(result.solver)
-            return f"the share of {summary.demand_noun(result)} at or past {goal}"
+            where = summary.at_or_past(result.solver)
+            return f"the share of {summary.counted_demand(result)} {where}"
         return "the mean delay" if self.of == "delay" else f"the {self.of} that can be forced"
+
+    def most_before(self) -> float:
+        """The limit on what any attack reaches with nothing hardened."""
+        return math.inf if self.bound_before is None else self.bound_before
 
     def _effect(self, result: Result, how: str, cause: str, *, is_sure: bool = True) -> str:
         before, after, limit = self.reached_before, self.reached_after, self.lower_bound
         assert before is not None and after is not None and limit is not None
-        what, digits = f"{self.measure(result)} {cause}", digits_apart(before, after)
-        was = share(before) if self.of == "share" else Unit()(before, digits)
-        now = self.spelt(result, after, digits)
-        if not is_narrow(before, self.bound_before or before):
+        what, spell = f"{self.measure(result)} {cause}", functools.partial(self.spelt, result)
+        digits = digits_apart(before, after, spell)
+        was = share(before, digits) if self.of == "share" else Unit()(before, digits)
+        now = spell(after, digits)
+        if not is_narrow(before, self.most_before()):
             was = f"at least {was}"
-        effect = f"{how} lowers {what} from {was} to {now}."
         if not self.elements:
             effect = f"The plan is empty, and {what} stays at {now}."
-        outcome = (
-            "does better"
-            if is_sure and is_narrow(limit, after)
-            else f"brings it below {self.spelt(result, limit)}"
-        )
+        elif after >= before or spell(before, digits) == now:
+            effect = f"{how} leaves {what} at {now}."
+        else:
+            effect = f"{how} lowers {what} from {was} to {now}."
+        outcome = "does better"
+        if not (is_sure and is_narrow(limit, after)):
+            outcome = f"brings it below {spell(limit, digits_apart(limit, after, spell))}"
         return f"{effect} No plan {self.allowance(result)} {outcome}."
 
     def answer(self, result: Result) -> str:
@@ -129,14 +133,31 @@ class Defence(Purchase):
         effect = self._effect(result, self.how(result), cause, is_sure=is_sure)
         return effect + DOUBT * (not is_sure)
 
+    def _who_is_left_out(self, result: Result) -> list[str]:
+        """A sentence on those past their threshold today, and one on skipped pairs, if any are."""
+        past = ""
+        if self.of in HARMS and Harm.key in result.extras:
+            past = Harm.read(result.extras[Harm.key]).left_out_of(self.of, result.solver)
+        return list(filter(None, [past, summary.skipped(result)]))
+
+    def first_line(self, result: Result) -> str:
+        return " ".join([self.answer(result), *self._who_is_left_out(result)])
+
+    def _without_repeats(self, result: Result, lines: list[str]) -> list[str]:
+        """The first line has said who is left out, so the later ones need not."""
+        for sentence in self._who_is_left_out(result):
+            lines = [line.replace(sentence, "") for line in lines]
+        return [line.strip() for line in lines if line.strip()]
+
     def headlines(self, result: Result) -> list[str]:
         finding, rest = self.rest(result)
-        first, *others = finding.headlines(rest)
-        return [self.answer(result), f"With the plan: {first[0].lower()}{first[1:]}", *others]
+        first, *others = self._without_repeats(result, finding.headlines(rest))
+        return [self.first_line(result), f"With the plan: {first[0].lower()}{first[1:]}", *others]
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         finding, rest = self.rest(result)
-        return [self.answer(result), *list(filter(None, finding.verified(rest, bound, gap)))[1:]]
+        others = self._without_repeats(result, finding.verified(rest, bound, gap))[1:]
+        return [self.first_line(result), *others, self.verified_costs()]
 
     def work(self, result: Result) -> str:
         return count(result.stats["rounds"], "plan")
@@ -151,6 +172,7 @@ class Relief(Defence):
     """Against given closures. The rest of the result assesses those that are left."""
 
     mark: ClassVar[str] = "closed"
+    figure_keys: ClassVar[tuple[str, ...]] = ("close", "closed", *_REACHED, "lower_bound")
     projects_title: ClassVar[str] = "What to keep open"
     statuses: ClassVar[tuple[str, ...]] = (ASSESSED,)
     may_skip: ClassVar[bool] = False
@@ -161,6 +183,9 @@ class Relief(Defence):
 
     def noun(self, result: Result) -> str:
         return summary.own_noun(result.solver)
+
+    def most_before(self) -> float:
+        return self.reached_before or 0.0
 
     def answer(self, result: Result) -> str:
         closed = count(len(self.closed), f"closed {self.noun(result)}")
@@ -173,6 +198,7 @@ class Deterrence(Defence):
     """For a share or a delay as the goal. The rest of the result is the cheapest attack left."""
 
     mark: ClassVar[str] = "budget_after"
+    figure_keys: ClassVar[tuple[str, ...]] = (*_BUDGETS, "upper_bound", *_BEFORE)
     statuses: ClassVar[tuple[str, ...]] = (*Finding.statuses, OUT_OF_REACH)
     layout: ClassVar[dict[str, Any]] = Defence.layout | dict.fromkeys(
         ("budget_before", "upper_bound"), LENGTH
@@ -193,7 +219,10 @@ class Deterrence(Defence):
 
     def goal(self, result: Result) -> str:
         spell = share if self.of == "share" else summary.units(result).length
-        return f"a {self.of} of {spell(result.solver[self.of])}"
+        if self.of not in result.solver:
+            return f"the {self.of} that was asked"
+        counted = " of the demand counted" if self.of == "share" and summary.skipped(result) else ""
+        return f"a {self.of} of {spell(result.solver[self.of])}{counted}"
 
     def answer(self, result: Result) -> str:
         goal = self.goal(result)
@@ -207,7 +236,10 @@ class Deterrence(Defence):
         was += rounded(self.budget_before, digits)
         least = f"the least budget{'' if is_sure else ' found'} for {goal}"
         effect = f"{self.how(result)} raises {least} from {was} to {now}."
-        effect = effect if self.elements else f"The plan is empty, and {least} stays at {now}."
+        if not self.elements:
+            effect = f"The plan is empty, and {least} stays at {now}."
+        elif self.budget_after <= self.budget_before * (1 + 2e-9):
+            effect = f"{self.how(result)} leaves {least} at {now}."
         if self.upper_bound == math.inf:
             return f"{effect} No limit on what other plans achieve was proven."
         is_best = is_narrow(result.lower_bound, self.upper_bound)
@@ -217,9 +249,9 @@ class Deterrence(Defence):
         return f"{effect} No plan {self.allowance(result)} {outcome}."
 
     def headlines(self, result: Result) -> list[str]:
-        return [self.answer(result)] if result.budget == math.inf else super().headlines(result)
+        return [self.first_line(result)] if result.budget == math.inf else super().headlines(result)
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         if result.budget == math.inf:
-            return [f"Verified. {self.answer(result)}"]
+            return [f"Verified. {self.first_line(result)}", self.verified_costs()]
         return super().verified(result, bound, gap)

@@ -25,9 +25,27 @@ def parted_pairs(result: Result) -> int:
     return int(np.isinf(PairTable.of(result.pairs).before).sum())
 
 
-def gap_figure(result: Result) -> Figure:
+def _beyond_goal(result: Result) -> str:
+    """Closures and steps may take every pair well past what was asked."""
+    table = PairTable.of(result.pairs)
+    has_route = np.isfinite(table.before)
+    after = table.after[has_route]
+    if "brief" in result.solver or not len(after):
+        return ""
+    if np.isinf(after).all():
+        return "It leaves no route at all."
+    if not (after > 1.01 * table.thresholds[has_route]).all():
+        return ""
+    if len(result.solver.get("metrics", ())) > 1:
+        return "It takes each of them well past that."
+    return (
+        f"It goes further: the shortest route left is {summary.units(result).length(after.min())}."
+    )
+
+
+def gap_figure(result: Result, proven: str = "no attack does better") -> Figure:
     if is_narrow(1 - result.gap, 1.0):
-        return Figure("Proven", "no attack does better")
+        return Figure("Proven", proven)
     return Figure(f"Within {share(result.gap)}", "of the best possible attack")
 
 
@@ -98,7 +116,7 @@ class Finding:
         if not result.allocation:
             return f"No budget is needed to bring {pairs} to {goal}."
         spent, where = summary.spent(result, result.budget), summary.where_spent(result)
-        return f"A {spent} on {where} pushes {pairs} to {goal}."
+        return f"A {spent} on {where} pushes {pairs} to {goal}. {_beyond_goal(result)}".rstrip()
 
     def proof(self, result: Result) -> str:
         if result.budget == math.inf or (not result.allocation and parted_pairs(result)):
@@ -129,7 +147,9 @@ class Finding:
             Figure(summary.units(result).budget(result.budget), least),
             Figure(summary.where_spent(result), "in the attack"),
         ]
-        return figures + [gap_figure(result)] * (result.lower_bound > 0)
+        if result.lower_bound > 0:
+            figures.append(gap_figure(result, "no cheaper attack does it"))
+        return figures
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         """What `verify` says, given the bound and the gap that it has checked."""

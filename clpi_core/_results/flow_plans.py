@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,7 +13,7 @@ from clpi_core._results import summary
 from clpi_core._results.defence import DOUBT, Defence, Deterrence
 from clpi_core._results.flows import level_in_words, whose_flow
 from clpi_core._results.layout import flow_spending
-from clpi_core._support.text import is_narrow, share
+from clpi_core._support.text import digits_apart, is_narrow, share
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -26,6 +27,10 @@ class FlowDefence(Defence):
 
     companions: ClassVar[tuple[str, ...]] = ("reach", "flow")
     layout: ClassVar[dict[str, Any]] = Defence.layout | _LAYOUT
+    figure_keys: ClassVar[tuple[str, ...]] = (
+        *(key for key in Defence.figure_keys if key != "lower_bound"),
+        "upper_bound",
+    )
 
     upper_bound: float | None = None
 
@@ -38,7 +43,9 @@ class FlowDefence(Defence):
         return self.of
 
     def spelt(self, result: Result, value: Any, digits: int = 3) -> str:
-        return share(value) if self.of == "keep" else summary.units(result).flow(value, digits)
+        return (
+            share(value, digits) if self.of == "keep" else summary.units(result).flow(value, digits)
+        )
 
     def measure(self, result: Result) -> str:
         return "of the flow is left" if self.of == "keep" else "flow left"
@@ -47,9 +54,11 @@ class FlowDefence(Defence):
         before = self.reached_before or 0.0
         after = self.reached_after or 0.0
         most = self.upper_bound
+        digits = digits_apart(before, after, functools.partial(self.spelt, result))
         was, now, limit = (
-            level_in_words(result, self.of, each or 0.0) for each in (before, after, most)
+            level_in_words(result, self.of, each or 0.0, digits) for each in (before, after, most)
         )
+        is_raised = after > before and was != now
         was = "at most " * (not is_narrow(self.bound_before or 0.0, before)) + was
         spent = summary.spent(result, self.budget)
         is_sure = is_narrow(result.extras["reach"]["lower_bound"], after)
@@ -58,6 +67,8 @@ class FlowDefence(Defence):
         effect = f"{self.how(result)} raises {whose} under {attack} from {was} to {now}."
         if not self.elements:
             effect = f"The plan is empty, and {whose} under {attack} stays at {now}."
+        elif not is_raised:
+            effect = f"{self.how(result)} leaves {whose} under {attack} at {now}."
         outcome = (
             "does better"
             if is_sure and is_narrow(after, most or 0.0)

@@ -15,7 +15,8 @@ from clpi_core._results.harm import ASSESSED, cause_of
 from clpi_core._results.layout import AMOUNTS, CERTIFICATE, LABEL, NUMBER, TEXT, WHOLE
 from clpi_core._results.summary import Figure, Listing
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.text import count, is_narrow, percent, share
+from clpi_core._support.text import count, digits_apart, is_narrow, percent, rounded, share
+from clpi_core._support.units import Unit
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -24,9 +25,9 @@ _EVIDENCE = {"cut": [LABEL], "flow": AMOUNTS}
 
 
 def level_in_words(result: Result, of: str, value: float, digits: int = 3) -> str:
-    return (
-        f"{share(value)} of today's" if of == "keep" else summary.units(result).flow(value, digits)
-    )
+    if of == "keep":
+        return f"{share(value, digits)} of today's"
+    return summary.units(result).flow(value, digits)
 
 
 def whose_flow(size: int) -> str:
@@ -59,32 +60,52 @@ class FlowAttack(Finding):
         if len(result.pairs) > 1 or not result.allocation:
             return ""
         before, after = (result.pairs[0][key] for key in ("flow_before", "flow_after"))
+        if after >= before * (1 - 2 * SLACK):
+            return f"It stays at {summary.units(result).flow(after)}."
         return f"It falls {summary.units(result).flow.change(before, after)}."
 
     def flow_figures(self, result: Result) -> list[Figure]:
         row, unit = min(result.pairs, key=_kept), summary.units(result).flow
         whose = f", for {summary.pair_name(row)}, which keeps least" * (len(result.pairs) > 1)
-        today = Figure(unit(row["flow_before"]), f"the greatest flow today{whose}")
-        return [today, Figure(unit(row["flow_after"]), "is left of it")][
-            : 1 + bool(result.allocation)
-        ]
+        digits = digits_apart(row["flow_before"], row["flow_after"])
+        today = Figure(unit(row["flow_before"], digits), f"the greatest flow today{whose}")
+        if not result.allocation:
+            return [today]
+        return [today, Figure(unit(row["flow_after"], digits), "is left of it")]
 
     def figures(self, result: Result) -> list[Figure]:
         return [*self.flow_figures(result), *super().figures(result)[::2]]
+
+    def reached(self, result: Result) -> str:
+        """The lowest limit that all the flows are within, in the terms of the goal."""
+        if result.solver.get("keep") is not None:
+            kept = [_kept(row) for row in result.pairs if row["flow_before"]]
+            return level_in_words(result, "keep", max(kept, default=result.solver["keep"]))
+        return level_in_words(result, "at_most", max(row["flow_after"] for row in result.pairs), 5)
+
+    def goal_asked(self, result: Result) -> str:
+        """Nothing if that is what was reached."""
+        goal = summary.goal_in_words(result.solver)
+        return "" if goal == self.reached(result) else f"The goal was {goal}."
 
     def attack(self, result: Result) -> str:
         flows, goal = whose_flow(len(result.pairs)), summary.goal_in_words(result.solver)
         if not result.allocation:
             return f"No budget is needed to hold {flows} to {goal}."
         spent, where = summary.spent(result, result.budget), summary.where_spent(result)
-        return f"A {spent} on {where} holds {flows} to {goal}. {self.change(result)}"
+        reached = self.reached(result)
+        return f"A {spent} on {where} holds {flows} to {reached}. {self.change(result)}"
 
     def proof(self, result: Result) -> str:
-        return self.least_budget_proof(result) if result.allocation else ""
+        if not result.allocation:
+            return ""
+        return f"{self.goal_asked(result)} {self.least_budget_proof(result)}".lstrip()
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
+        goal = self.goal_asked(result) if result.allocation and result.status != ASSESSED else ""
         checked = f"Verified: the allocation, and the flows and cuts of {self.pair_count(result)}."
-        return [self.headlines(result)[0], checked, self.verified_bound(result, bound, gap)]
+        first = f"{self.headlines(result)[0]} {goal}".rstrip()
+        return [first, checked, self.verified_bound(result, bound, gap)]
 
     def pair_count(self, result: Result) -> str:
         return count(len(result.pairs), "pair")
@@ -128,10 +149,11 @@ class FlowAssessment(FlowAttack):
         elif size == 1:
             first = f"{cause} lowers the greatest flow {unit.change(before, after)}"
         else:
+            digits = digits_apart(before, after)
             first = (
                 f"{cause} lowers the greatest flow of {fallen:,} of the {size:,} pairs. "
                 f"{summary.pair_name(worst)} keeps the least share of its own, "
-                f"{summary.cell(after)} of {unit(before)}"
+                f"{Unit()(after, digits)} of {unit(before, digits)}"
             )
         within = sum(row["flow_after"] <= row["limit"] * (1 + SLACK) for row in rows)
         goal = summary.goal_in_words(result.solver)
@@ -190,13 +212,16 @@ class FlowReach(Finding):
         first = f"A {summary.spent(result, self.budget)} can hold {flows} to {level}."
         if not result.allocation:
             first = f"A {summary.spent(result, self.budget)} leaves {flows} at {level}."
-        verdict = "A worse attack may exist, but"
-        if result.status == "optimal" and is_narrow(self.lower_bound, self.reached):
-            verdict = "This is the worst:"
+        verdict, least = "This is the worst:", level
+        if not (result.status == "optimal" and is_narrow(self.lower_bound, self.reached)):
+            spell: Any = share if self.of == "keep" else rounded
+            digits = digits_apart(self.lower_bound, self.reached, spell)
+            verdict = "A worse attack may exist, but"
+            least = level_in_words(result, self.of, self.lower_bound, digits)
         which = "it" if len(result.pairs) == 1 else "them all"
         proof = (
-            f"{verdict} no attack of that budget takes {which} below "
-            f"{level_in_words(result, self.of, self.lower_bound)} (gap {percent(result.gap)})."
+            f"{verdict} no attack of that budget takes {which} below {least} "
+            f"(gap {percent(result.gap)})."
         )
         change = self._attack(result).change(result)
         return [f"{first} {change}".strip(), proof * (self.reached > 0)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -16,7 +17,8 @@ from clpi_core._results.layout import NUMBER, TEXT
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.summary import Figure, Listing
 from clpi_core._support.arrays import SLACK, Floats, Ints
-from clpi_core._support.text import count, rounded, share
+from clpi_core._support.text import count, rounded, shares_apart
+from clpi_core._support.units import Units
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -34,6 +36,15 @@ def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
 
 def _whole(demand: float) -> str:
     return rounded(round(demand) if demand >= 20 else demand)
+
+
+def _no_one_cut_off(result: Result) -> str:
+    if "brief" in result.solver:  # It lacks most of the pairs.
+        return "No demand loses its last route."
+    table = PairTable.of(result.pairs)
+    if lost := int((np.isinf(table.after) & np.isfinite(table.before)).sum()):
+        return f"The last route is lost for {count(lost, 'pair')} with no demand."
+    return "No pair loses its last route."
 
 
 def cause_of(result: Result) -> str:
@@ -80,43 +91,70 @@ class Harm(Finding):
 
     def in_words(self, result: Result, cause: str) -> list[str]:
         """`cause` is the subject of the first sentence; with none, they are about today."""
-        own, goal = summary.units(result), summary.goal_in_words(result.solver)
-        whole = "the pairs" if self.demand == summary.pair_count(result) else "all demand"
+        own, where = summary.units(result), summary.at_or_past(result.solver)
+        is_by_pair = self.demand == summary.pair_count(result)
+        if result.solver.get("skipped"):
+            whole = "the pairs counted" if is_by_pair else "the demand counted"
+        else:
+            whole = "the pairs" if is_by_pair else "all demand"
+        today, now = shares_apart(self.past_before / self.demand, self.share)
         part = f"{_whole(self.past)} of {own.demand.after(_whole(self.demand))}"
-        past = (
-            f"{part} ({share(self.share)})"
-            if own.demand.name
-            else f"{share(self.share)} of {whole} ({part})"
-        )
-        past += f" at or past {goal}"
+        past = f"{part} ({now})" if own.demand.name else f"{now} of {whole} ({part})"
+        past += f" {where}"
         cut = f"Of that, {_whole(self.cut_off)} has no route at all"
         if own.demand.name:
             cut = f"No route at all is left for {own.demand.after(_whole(self.cut_off))}"
         if not cause:
             return [f"Today finds {past}.", f"{cut}." if self.cut_off else ""]
-        was = f"up from {share(self.past_before / self.demand)} today"
-        was = "as today" if self.past == self.past_before else was if self.past_before else ""
-        cut += f", against {_whole(self.cut_off_before)} today" * bool(self.cut_off_before)
+        if self.past == self.past_before:
+            past += ", as today"
+        elif self.past_before:
+            past += f", up from {today} today"
+        delay = f"The mean trip grows by {own.length(self.delay)}, with each counted up to its "
         return [
-            f"{cause} leaves {', '.join(filter(None, [past, was]))}.",
-            f"{cut}." if self.cut_off else "No pair loses its last route.",
-            f"The mean trip grows by {own.length(self.delay)}, with each counted up to its "
-            "threshold.",
+            f"{cause} leaves {past}.",
+            f"{cut}{self._cut_off_today()}." if self.cut_off else _no_one_cut_off(result),
+            f"{delay}threshold. {self.left_out_of('delay', result.solver)}".rstrip(),
         ]
 
+    def _cut_off_today(self) -> str:
+        if not self.cut_off_before:
+            return ""
+        if self.cut_off == self.cut_off_before:
+            return ", as today"
+        if _whole(self.cut_off) == _whole(self.cut_off_before):
+            return f", which is {rounded(self.cut_off - self.cut_off_before)} more than today"
+        return f", against {_whole(self.cut_off_before)} today"
+
+    def left_out_of(self, measure: str, terms: Mapping[str, Any]) -> str:
+        """What an event does to those who are past their threshold today shows in no measure."""
+        if not self.past_before:
+            return ""
+        units = Units.of(terms)
+        who = units.demand_in_words(_whole(self.past_before))
+        where = "already past the threshold"
+        if terms.get("epsilon"):
+            where = "already within epsilon of the threshold, or past it,"
+        if measure == "share":
+            return f"The share includes {who} {where} today, whatever happens."
+        if terms.get("epsilon"):
+            most = units.length(terms["epsilon"])
+            return f"The delay counts at most {most} a trip for {who} {where} today."
+        return f"The delay leaves out {who} {where} today."
+
     def figures(self, result: Result) -> list[Figure]:
-        own, goal = summary.units(result), summary.goal_in_words(result.solver)
-        was = f", against {share(self.past_before / self.demand)} today" * bool(result.allocation)
-        was_cut = f", against {_whole(self.cut_off_before)} today" * bool(
-            result.allocation and self.cut_off_before
-        )
-        figures = [
-            Figure(share(self.share), f"of {summary.demand_noun(result)} at or past {goal}{was}"),
-            Figure(own.demand.after(_whole(self.cut_off)), f"with no route at all{was_cut}"),
+        own, where = summary.units(result), summary.at_or_past(result.solver)
+        today, now = shares_apart(self.past_before / self.demand, self.share)
+        past, cut = f"of {summary.counted_demand(result)} {where}", "with no route at all"
+        cut_off = own.demand.after(_whole(self.cut_off))
+        if not result.allocation:
+            return [Figure(now, past), Figure(cut_off, cut)]
+        past += ", as today" if self.past == self.past_before else f", against {today} today"
+        return [
+            Figure(now, past),
+            Figure(cut_off, cut + self._cut_off_today()),
+            Figure(own.length(self.delay), "added to the mean trip"),
         ]
-        return figures + [Figure(own.length(self.delay), "added to the mean trip")] * bool(
-            result.allocation
-        )
 
     def headlines(self, result: Result) -> list[str]:
         return list(filter(None, self.in_words(result, cause_of(result))))
@@ -153,7 +191,7 @@ def most_harmed(result: Result, most: int) -> Listing:
     for pair in chosen[:most].tolist():
         lengths = (table.before[pair], table.after[pair], table.thresholds[pair])
         spelt = [summary.cell(length, "no route") for length in lengths]
-        rows.append([summary.pair_name(table[pair]), _whole(demand[pair]), *spelt])
+        rows.append([summary.trip_name(table[pair]), _whole(demand[pair]), *spelt])
     own = summary.units(result)
     header = [
         "pair",

@@ -75,8 +75,14 @@ class Purchase(Finding):
             return f"that costs up to {summary.units(result).cost(self.spend, 5)}"
         return f"of up to {count(self.count or 0, self.noun(result))}"
 
+    def verified_costs(self) -> str:
+        if self.cost is None or not self.elements:
+            return ""
+        return f"Verified: each element of the plan costs what {self.cost!r} gives."
+
     def change(self, result: Result, before: float, after: float, what: str) -> list[Figure]:
-        digits, size = digits_apart(before, after), count(len(self.elements), self.noun(result))
+        digits = digits_apart(before, after, functools.partial(self.spelt, result))
+        size = count(len(self.elements), self.noun(result))
         return [
             Figure(self.spelt(result, before, digits), f"{what}, with no plan"),
             Figure(self.spelt(result, after, digits), "with the plan"),
@@ -171,7 +177,7 @@ class Plan(Purchase):
         was, now = span(*before, digits), unit.span(*after, digits)
         if not self.elements:
             effect = f"Nothing is hardened, and {least} is {now}."
-        elif after[0] <= before[1] * (1 + 1e-9):
+        elif after[0] <= before[1] * (1 + 2e-9):
             effect = (
                 f"After {how.rstrip(',')}, {least} is {now}. "
                 f"Before, it was {was}, so the plan is not proven to help."
@@ -223,8 +229,14 @@ class Plan(Purchase):
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         if result.budget < math.inf:
-            return super().verified(result, bound, gap)
-        return [self.no_route(result), self.answer(result), f"Verified. {self.attack(result)}"]
+            return [*super().verified(result, bound, gap), self.verified_costs()]
+        return [
+            self.no_route(result),
+            self.answer(result),
+            summary.skipped(result),
+            f"Verified. {self.attack(result)}",
+            self.verified_costs(),
+        ]
 
     def work(self, result: Result) -> str:
         oracles = f"{result.solver['tb_chosen']} with {result.solver['cpl_chosen']}"

@@ -55,6 +55,12 @@ class Reach(Finding):
             limit = f"It cannot pass {self._spelt(result, self.upper_bound)}"
         return f"{spending} reaches a {self.of} of {self._spelt(result, self.reached)}. {limit}."
 
+    def attack(self, result: Result) -> str:
+        if not (self.unlimited and result.allocation):
+            return super().attack(result)
+        spent, where = summary.spent(result, result.budget), summary.where_spent(result)
+        return f"A {spent} on {where} leaves no route at all."
+
     def figures(self, result: Result) -> list[Figure]:
         reached = "Any" if self.unlimited else self._spelt(result, self.reached)
         figures = [

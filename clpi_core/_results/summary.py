@@ -66,6 +66,13 @@ def demand_noun(result: Result) -> str:
     return printable(units(result).demand.name or "demand")
 
 
+def counted_demand(result: Result) -> str:
+    """What a share is a share of."""
+    if result.solver.get("skipped"):
+        return f"the {demand_noun(result)} counted"
+    return demand_noun(result)
+
+
 def where_spent(result: Result) -> str:
     return count(len(result.allocation), element_noun(result))
 
@@ -100,6 +107,15 @@ def pair_name(row: Mapping[str, Any]) -> str:
     return printable(f"{member}{source} -> {target}{metric}")
 
 
+def trip_name(row: Mapping[str, Any]) -> str:
+    """For a row with lengths before and after. The nearest of a set may be another one after."""
+    name = pair_name(row)
+    for end, word in (("source", "from"), ("target", "to")):
+        if row.get(f"{end}_after") not in (None, row[end]):
+            name += printable(f", afterwards {word} {row[f'{end}_after']}")
+    return name
+
+
 def goal_in_words(solver: Mapping[str, Any]) -> str:
     """From a goal's keys, as a result's `solver` has them."""
     own = Units.of(solver)
@@ -119,6 +135,14 @@ def goal_in_words(solver: Mapping[str, Any]) -> str:
     if isinstance(solver.get("epsilon"), int | float) and solver["epsilon"]:
         goal = f"within {own.length(solver['epsilon'])} of {goal}"
     return goal
+
+
+def at_or_past(solver: Mapping[str, Any]) -> str:
+    """Where those are who count in a share."""
+    words = f"at or past {goal_in_words({**solver, 'epsilon': 0})}"
+    if solver.get("epsilon"):
+        words += f" less {Units.of(solver).length(solver['epsilon'])}"
+    return words
 
 
 def is_time(unit: Unit) -> bool:
@@ -221,7 +245,7 @@ def leading_pairs(result: Result, most: int) -> list[int]:
 def pair_distances(result: Result, most: int) -> Listing:
     keys = ("distance_before", "distance_after", "threshold")
     chosen = [result.pairs[pair] for pair in leading_pairs(result, most)]
-    rows = [[pair_name(row), *(cell(row[key], "no route") for key in keys)] for row in chosen]
+    rows = [[trip_name(row), *(cell(row[key], "no route") for key in keys)] for row in chosen]
     header = ["pair", *map(units(result).length.heading, ("before", "after", "threshold"))]
     left_out = pair_count(result) - len(rows)
     title = "The pairs that bind, or had furthest to go" if left_out else "Each pair's distance"

@@ -12,7 +12,7 @@ from clpi_core._results import summary
 from clpi_core._results.finding import Finding, gap_figure
 from clpi_core._results.harm import Harm, most_harmed
 from clpi_core._results.summary import Figure, Listing
-from clpi_core._support.text import count, is_narrow, percent, share
+from clpi_core._support.text import count, digits_apart, is_narrow, percent, share
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
@@ -22,8 +22,8 @@ def harm_in_words(result: Result, of: str, amount: float) -> str:
     """As what an attack can do."""
     if of == "delay":
         return f"add {summary.units(result).length(amount)} to the mean trip"
-    goal = summary.goal_in_words(result.solver)
-    return f"leave {share(amount)} of {summary.demand_noun(result)} at or past {goal}"
+    where = summary.at_or_past(result.solver)
+    return f"leave {share(amount)} of {summary.counted_demand(result)} {where}"
 
 
 @attrs.frozen(kw_only=True)
@@ -37,23 +37,40 @@ class HarmGoal(Harm):
     def fits(cls, content: Mapping[str, Any]) -> bool:
         return cls.key in content and content.get("status") in cls.statuses
 
+    def measure(self, result: Result) -> str:
+        return "share" if "share" in result.solver else "delay"
+
     def answer(self, result: Result) -> str:
-        of = "share" if "share" in result.solver else "delay"
-        goal = harm_in_words(result, of, result.solver.get(of, getattr(self, of)))
+        of = self.measure(result)
+        reached = harm_in_words(result, of, getattr(self, of))
         if not result.allocation:
-            return f"No budget is needed to {goal}."
-        return f"A {summary.spent(result, result.budget)} is enough to {goal}."
+            return f"No budget is needed to {reached}."
+        return f"A {summary.spent(result, result.budget)} is enough to {reached}."
+
+    def goal_asked(self, result: Result) -> str:
+        """Nothing if that is what was reached."""
+        of = self.measure(result)
+        spell = share if of == "share" else summary.units(result).length
+        asked = spell(result.solver.get(of, getattr(self, of)))
+        return "" if asked == spell(getattr(self, of)) else f"The goal was {asked}."
 
     def headlines(self, result: Result) -> list[str]:
         where = summary.where_spent(result)
         effects = self.in_words(result, f"The attack, on {where}," * bool(result.allocation))
         first = f"{self.no_route(result)} {self.answer(result)} {summary.skipped(result)}".strip()
-        return list(filter(None, [first, self.proof(result), *effects]))
+        proof = f"{self.goal_asked(result)} {self.proof(result)}".strip()
+        return list(filter(None, [first, proof, *effects]))
 
     def verified(self, result: Result, bound: float, gap: float) -> list[str]:
         pairs = count(summary.pair_count(result), "pair")
         checked = f"Verified: the allocation, its harm, and the distances of {pairs}."
-        return [self.headlines(result)[0], checked, self.verified_bound(result, bound, gap)]
+        left_out = self.left_out_of(self.measure(result), result.solver)
+        return [
+            self.headlines(result)[0],
+            f"{self.goal_asked(result)} {left_out}".strip(),
+            checked,
+            self.verified_bound(result, bound, gap),
+        ]
 
     def figures(self, result: Result) -> list[Figure]:
         return [*Finding.figures(self, result)[:1], *super().figures(result)]
@@ -77,6 +94,12 @@ class MostHarm(HarmGoal):
         is_of_harm = isinstance(reach, Mapping) and reach.get("of") in HARMS
         return super().fits(content) and is_of_harm
 
+    def measure(self, result: Result) -> str:
+        return str(result.extras["reach"]["of"])
+
+    def goal_asked(self, result: Result) -> str:
+        return ""
+
     def answer(self, result: Result) -> str:
         reach = result.extras["reach"]
         harm = harm_in_words(result, reach["of"], reach["reached"])
@@ -84,12 +107,13 @@ class MostHarm(HarmGoal):
 
     def proof(self, result: Result) -> str:
         reach = result.extras["reach"]
-        verdict = "A worse attack may exist, but"
+        spell: Any = share if reach["of"] == "share" else summary.units(result).length
         if result.status == "optimal" and is_narrow(reach["reached"], reach["upper_bound"]):
-            verdict = "This is the worst:"
-        harm = (share if reach["of"] == "share" else summary.units(result).length)(
-            reach["upper_bound"]
-        )
+            verdict, digits = "This is the worst:", 3
+        else:
+            verdict = "A worse attack may exist, but"
+            digits = digits_apart(reach["reached"], reach["upper_bound"], spell)
+        harm = spell(reach["upper_bound"], digits)
         return f"{verdict} no attack of that budget passes {harm} (gap {percent(result.gap)})."
 
     def figures(self, result: Result) -> list[Figure]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -44,6 +44,8 @@ def number(value: float | None) -> str:
 
 def rounded(value: float | None, digits: int = 3) -> str:
     """As a person would say it: three digits, or all before the point. 12.25 is short as it is."""
+    if value is not None and 1e15 <= abs(value) < math.inf and digits > 6:
+        return f"{value:.{digits}g}"
     if value is None or not 0 < abs(value) < 1e15:
         return number(value)
     if abs(value) < 100 and 8 * value % 1 == 0 and float(f"{value:.{digits + 1}g}") == value:
@@ -51,21 +53,39 @@ def rounded(value: float | None, digits: int = 3) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:,.{digits}g}"
 
 
-def digits_apart(first: float, second: float) -> int:
-    """So many that a change does not look like none."""
-    return next((n for n in range(3, 7) if rounded(first, n) != rounded(second, n)), 3)
+def digits_apart(first: float, second: float, spell: Callable[[float, int], str] = rounded) -> int:
+    """So many that a change does not look like none. One within rounding is none."""
+    if not math.isclose(first, second, rel_tol=1e-9):
+        for digits in range(3, 12):
+            if spell(first, digits) != spell(second, digits):
+                return digits
+    return 3
 
 
 def percent(share: float) -> str:
     return f"{share:.2%}" if share >= 5e-5 or share == 0 else "<0.01%"
 
 
-def share(part: float) -> str:
-    """To a tenth of a percent, but never so that some looks like none, or nearly all like all."""
+def share(part: float, digits: int = 3) -> str:
+    """To a tenth of a percent, but never so that some looks like none, or nearly all like all.
+
+    With more digits it tells two close shares apart.
+    """
+    if digits > 3:
+        import numpy as np  # The command line's help should not wait for it.
+
+        text = np.format_float_positional(100 * part, digits - 1, fractional=False, trim="-")
+        if text != "100" or part >= 1:
+            return f"{text}%"
     text = f"{part:.1%}"
     if 0 < part < 1 and text in ("0.0%", "100.0%"):
         return "under 0.1%" if part < 0.5 else "over 99.9%"
     return text.replace(".0%", "%")
+
+
+def shares_apart(first: float, second: float) -> tuple[str, str]:
+    digits = digits_apart(first, second, share)
+    return share(first, digits), share(second, digits)
 
 
 def count(amount: int, noun: str) -> str:

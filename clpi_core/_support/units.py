@@ -58,5 +58,9 @@ class Units:
         given = terms.get("units", {})
         return cls(**{kind: Unit(given[kind]) for kind in UNIT_KINDS if kind in given})
 
+    def demand_in_words(self, amount: str) -> str:
+        """As "900 people" or, with no unit, "a demand of 900"."""
+        return self.demand.after(amount) if self.demand.name else f"a demand of {amount}"
+
 
 UNIT_KINDS = tuple(attrs.fields_dict(Units))

@@ -49,7 +49,7 @@ def town(write):
 def test_every_command(town, clpi):
     case = town(weights='function = "removal"')
     run = clpi("solve", case, "-o", "r.json", "--allocation", "a.csv")
-    assert "holds the greatest flow to 50% of today's" in run.out and "from 6.5 to" in run.out
+    assert "to 46.2% of today's. It falls from 6.5 to 3.\nThe goal was 50%" in run.out
     assert "capacity_after" in Path("a.csv").read_text()
     assert clpi("verify", case, "r.json", "--strict").status == 0
     assert "to 2.5. It falls" in clpi("reach", case, "--budget", 1, "--of", "at_most").out
