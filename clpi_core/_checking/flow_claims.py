@@ -9,9 +9,10 @@ import numpy as np
 
 from clpi_core._checking.attack_claims import check_bound, check_status
 from clpi_core._checking.claims import ROUNDING, checked_weights, require_equal
+from clpi_core._checking.defence_claims import require_own_keys
 from clpi_core._checking.flows import FlowChecker, exceeds, flow_bound
 from clpi_core._checking.harm_claims import checked_event
-from clpi_core._checking.plan_claims import check_purchase, loss_notes, with_plan
+from clpi_core._checking.plan_claims import check_purchase, limit_note, with_plan
 from clpi_core._model.capacities import capacities_under
 from clpi_core._model.event import NO_EVENT, Event, own_elements
 from clpi_core._model.instance import Instance
@@ -112,11 +113,14 @@ def _check_reach(instance: Instance, result: Result, reach: FlowReach, gap: floa
 def _check_plan(
     instance: Instance, result: Result, plan: FlowDefence | FlowDeterrence, gap: float
 ) -> Checked:
-    check_purchase(instance, plan)
+    notes = check_purchase(instance, plan)
+    require_own_keys(plan, result)
+    for key in sorted(set(plan.figure_keys) - result.extras[plan.key].keys()):
+        raise CheckError(f"the plan has no key {key!r}")
     hardened, (_, rest), rows = with_plan(instance, plan), plan.rest(result), plan.allocation_before
     checked_weights(instance, rows or [], total := math.fsum(row["budget"] for row in rows or []))
     was = number(plan.budget_before if isinstance(plan, FlowDeterrence) else plan.reached_before)
-    notes, bound = loss_notes(plan), number(plan.bound_before)
+    bound = number(plan.bound_before)
     notes += [f"The figure before the plan, {was}, and its bound, {bound}, are not checked."]
     if isinstance(plan, FlowDeterrence):
         after, claimed = result.budget, plan.budget_after
@@ -134,9 +138,7 @@ def _check_plan(
             "the limit on all plans is below what this one achieves, or of another goal"
         )
     if plan.upper_bound != math.inf:
-        notes.append(
-            f"That no plan passes {number(plan.upper_bound)} rests on search, and is not checked."
-        )
+        notes.append(limit_note(plan, f"passes {number(plan.upper_bound)}"))
     if result.status != OUT_OF_REACH:
         proven, more = check_flow_result(hardened, rest, gap)
         return proven, notes + more

@@ -33,24 +33,41 @@ from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number, rounded
 
 
-def check_purchase(instance: Instance, plan: Purchase) -> None:
+def check_purchase(instance: Instance, plan: Purchase) -> list[str]:
+    """Returns the notes on what the plan says of each of its elements."""
     takers, costs = checked_names(Takers(instance), plan.elements, "the plan"), plan.costs
-    if len(takers) > (len(takers) if plan.count is None else plan.count):
-        raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
+    if (plan.count is None) == (plan.spend is None):
+        raise CheckError("a plan is limited by a count or by what it may spend, and by one alone")
     if any(len(each) != len(takers) for each in (costs, plan.losses) if each is not None):
         raise CheckError("the plan does not have one cost, and one loss, for each element")
-    if plan.spend is None and costs is None:
-        return
-    if plan.spend is None:
-        raise CheckError("the plan has costs, but no limit on them")
+    if plan.count is not None:
+        if costs is not None or plan.cost is not None:
+            raise CheckError("the plan has costs, but no limit on them")
+        if len(takers) > plan.count:
+            raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
+        return _loss_notes(plan)
+    assert plan.spend is not None
     if costs is None or min(costs, default=0) < 0 or math.fsum(costs) > plan.spend * (1 + SLACK):
         raise CheckError(f"the plan's costs are missing, negative, or above {plan.spend:g} in all")
     if plan.cost is not None:
         for given, true in zip(costs, costs_of(instance, plan.cost, takers)[takers], strict=True):
             require_equal("the cost of an element of the plan", given, true)
+    elif costs:
+        note = (
+            f"The costs, {number(math.fsum(costs))} in all, come with no formula, and are not "
+            "checked against the case."
+        )
+        return [note, *_loss_notes(plan)]
+    return _loss_notes(plan)
 
 
-def loss_notes(plan: Purchase) -> list[str]:
+def limit_note(plan: Purchase, outcome: str) -> str:
+    """`outcome` is what no plan is said to do."""
+    within = f"of up to {plan.count}" if plan.spend is None else f"for {number(plan.spend)}"
+    return f"That no plan {outcome} rests on a search over plans {within}, and is not checked."
+
+
+def _loss_notes(plan: Purchase) -> list[str]:
     if not plan.losses:
         return []
     losses = ", ".join(rounded(loss) for loss in plan.losses)
@@ -112,19 +129,24 @@ def _given(claim: Any, default: Any) -> Any:
 
 def check_plan(plain: Instance, result: Result, before: Floats, gap: float) -> Checked:
     plan = Plan.read(result.extras[Plan.key])
-    check_purchase(plain, plan)
-    notes = _check_figures(plain, plan, result, before, gap) + loss_notes(plan)
+    notes = check_purchase(plain, plan)
+    notes = _check_figures(plain, plan, result, before, gap) + notes
     attacked = attacked_instance(plain, result)
     if result.status != OUT_OF_REACH:
         own = before[[plan.pair or 0]] if plan.is_for_weakest else before
         checked = check_attack(attacked, result, own, gap)
         return checked._replace(notes=notes + checked.notes)
-    for name, actual in (("budget", math.inf), ("lower_bound", math.inf), ("gap", 0.0)):
-        require_equal(f"the {name}", getattr(result, name), actual)
-    if result.allocation or result.certificate or result.solver.get("guaranteed_ratio") is not None:
-        raise CheckError("no attack is said to be left, but the result describes one")
+    require_no_attack(result)
     check_pairs(attacked, result, before, before, plain.weights.base)
     return Checked(math.inf, notes, before)
+
+
+def require_no_attack(result: Result) -> None:
+    for name, actual in (("budget", math.inf), ("lower_bound", math.inf), ("gap", 0.0)):
+        require_equal(f"the {name}", getattr(result, name), actual)
+    has_ratio = result.solver.get("guaranteed_ratio") is not None
+    if result.allocation or result.certificate or has_ratio or "harm" in result.extras:
+        raise CheckError("no attack is said to be left, but the result describes one")
 
 
 def _check_figures(
@@ -155,11 +177,7 @@ def _check_figures(
             "bound_after", _given(plan.bound_after, result.lower_bound), result.lower_bound
         )
     if upper < math.inf:
-        notes.insert(
-            0,
-            f"That no plan does better than {rounded(upper)} rests on a search over plans, and is "
-            "not checked.",
-        )
+        notes.insert(0, limit_note(plan, f"does better than {rounded(upper)}"))
     return notes
 
 

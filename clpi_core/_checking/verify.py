@@ -14,11 +14,11 @@ from clpi_core._checking.defence_claims import check_defence
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.flow_claims import check_flow_result
 from clpi_core._checking.harm_claims import check_assessment
-from clpi_core._checking.plan_claims import attacked_instance, check_plan
+from clpi_core._checking.plan_claims import attacked_instance, check_plan, require_no_attack
 from clpi_core._checking.reach_claims import check_reach
 from clpi_core._checking.skipping import without_skipped
 from clpi_core._checking.worst_claims import check_harm_goal, check_most_harm
-from clpi_core._model.goal import FLOWS
+from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
@@ -48,6 +48,7 @@ _CHECKS = {
     HarmGoal: check_harm_goal,
     MostHarm: check_most_harm,
 }
+_NEEDED_TERMS = ("skipped", "epsilon", *HARMS, *FLOWS)
 
 
 @attrs.frozen(kw_only=True)
@@ -136,6 +137,7 @@ def _check_defence(
     hardened, (finding, rest) = attacked_instance(instance, result), plan.rest(result)
     notes = check_defence(instance, hardened, plan, result, before)
     if result.budget == math.inf:
+        require_no_attack(result)
         check_pairs(instance, result, before, before, instance.weights.base)
         return math.inf, notes
     checked = _CHECKS[type(finding)](hardened, rest, before, gap)
@@ -168,7 +170,14 @@ def _check_terms(instance: Instance, result: Result) -> list[str]:
     if instance.graph.two_way is None:
         terms["directed"] = instance.graph.directed
     for key, actual in terms.items():
-        claimed: Any = result.solver.get(key, None if key == "skipped" else actual)
+        if key not in result.solver:
+            # A result made by hand need not repeat the terms that its words can do without.
+            is_needed = "version" in result.solver or key in _NEEDED_TERMS
+            is_usual = actual is None or actual is False or actual == []
+            if is_needed and not is_usual and not (key == "epsilon" and actual == 0):
+                raise CheckError(f"the run's {key} is not given, and is {actual!s:.60}")
+            continue
+        claimed: Any = result.solver[key]
         are_lengths = key == "threshold" and claimed is not None and actual is not None
         fits = are_lengths and np.shape(claimed) in ((), instance.sources.shape)
         if not (np.all(np.equal(claimed, actual)) if fits else claimed == actual):

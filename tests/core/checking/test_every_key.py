@@ -1,10 +1,14 @@
 """Each key of each kind of result is spoilt in turn. `verify` must notice, and never crash."""
 
 import copy
+import functools
+import itertools
 import json
 import math
 import re
 
+import attrs
+import pandas as pd
 import pytest
 import rustworkx as rx
 
@@ -20,6 +24,8 @@ from clpi_core import (
     verify,
     weights,
 )
+from clpi_core._results.finding import Finding
+from clpi_core._results.result import FINDINGS, finding_of
 
 LINEAR = Problem(
     rx.generators.cycle_graph(4), [(0, 2), (0, 1)], 5, weights.Linear(base=[1, 1.5, 0.5, 1])
@@ -51,6 +57,17 @@ FLOW = Problem(
     weights=weights.Linear(slope=[1, 2, 1, 3], max_budget=9),
     goal={"flow": {"capacity": [4, 3, 5, 2.5], "keep": 0.3}},
 )
+HOMES = Problem(
+    pd.DataFrame(
+        [("a", "z", 1, 2), ("a", "z", 3, 5), ("b", "z", 1, 3), ("b", "z", 7, 4), ("c", "z", 2, 1)],
+        columns=["source", "target", "km", "price"],
+    ),
+    {("a", "z"): 2, ("b", "z"): 3, ("c", "z"): 1},
+    9,
+    weights.Removal(base="km"),
+)
+HALF = HOMES.replace(share=0.6)
+MONEY = {"spend": 4, "cost": "price"}
 QUESTIONS = {
     "solve": (LINEAR, solve),
     "levers": (LEVERED, solve),
@@ -69,6 +86,17 @@ QUESTIONS = {
     "sets": (SETS, solve),
     "no attack": (LINEAR, lambda problem: protect(problem, 1)),
     "none on any pair": (CLOSING, lambda problem: protect(problem, 3, against="weakest")),
+    "least for a share": (HALF, solve),
+    "least for a delay": (LINEAR.replace(delay=0.5, threshold=1e9), solve),
+    "most delay": (LINEAR.replace(threshold=1e9), lambda problem: reach(problem, 1, of="delay")),
+    "event": (HOMES, lambda problem: protect(problem, close="km < 3", **MONEY)),
+    "plan for money": (HOMES, lambda problem: protect(problem, factor=2, **MONEY)),
+    "against a budget": (HOMES, lambda problem: protect(problem, budget=2, of="delay", **MONEY)),
+    "against a reach": (LINEAR, lambda problem: protect(problem, 1, budget=2, factor=2)),
+    "dearer share": (HALF, lambda problem: protect(problem, 1, factor=3)),
+    "no share": (HALF, lambda problem: protect(problem, 1)),
+    "dearer flow": (FLOW, lambda problem: protect(problem, 1, factor=2)),
+    "flow kept": (FLOW, lambda problem: protect(problem, 1, budget=1, factor=2)),
 }
 STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {"x": 1}]
 # A record of the run; evidence, which may be changed so long as it still proves the claim; and
@@ -76,8 +104,9 @@ STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {
 NO_CLAIMS = re.compile(
     r"stats|solver (version|tb|cpl|flow|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
     r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$|"
-    r"allocation_before . capacity"
+    r"allocation_before . capacity|_cap$|spend$|height$|search_bound$"
 )
+OPTIONAL_CLAIMS = re.compile("losses$|ratio$|search_bound$|unlimited$")
 
 
 def places(value, path=()):
@@ -94,8 +123,9 @@ def places(value, path=()):
 
 
 def changed(content, path, value):
-    holder = content = copy.deepcopy(content)
+    holder = content = copy.copy(content)
     for key in path[:-1]:
+        holder[key] = copy.copy(holder[key])
         holder = holder[key]
     if value is ...:
         del holder[path[-1]]
@@ -104,38 +134,107 @@ def changed(content, path, value):
     return content
 
 
+@functools.cache
+def answer_to(question):
+    problem, ask = QUESTIONS[question]
+    return ask(problem)
+
+
+def test_the_questions_have_every_kind_of_finding():
+    kinds = {type(finding_of(answer_to(question))) for question in QUESTIONS}
+    assert kinds == {Finding, *FINDINGS}
+
+
+def words_of(result):
+    finding = finding_of(result)
+    assert finding.listings(result, 10) and finding.verified(result, 0.0, 1.0)
+    return " ".join([*finding.headlines(result), *itertools.chain(*finding.figures(result))])
+
+
+def figures_in(words):
+    return set(re.findall(r"\d[\d.,]*\d|\d", words))
+
+
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_every_key_is_checked_or_noted(question, tmp_path):
-    problem, ask = QUESTIONS[question]
-    content, file = ask(problem).to_dict(), tmp_path / "result.json"
+    problem, file = QUESTIONS[question][0], tmp_path / "result.json"
+    content = answer_to(question).to_dict()
 
-    def notes_on(content):
+    def judged(content):
+        """The notes and the words; none of either for a file that is refused."""
         file.write_text(json.dumps(content))
         try:
             result = read_result(file)
             notes = verify(problem, result).notes
         except (CheckError, InputError):
-            return None
+            return None, ""
         assert result._repr_html_()
-        return notes
+        return notes, words_of(result)
 
-    assert (usual := notes_on(content)) is not None
+    usual, words = judged(content)
+    assert usual is not None
     # Most keys are in many kinds of result, each of which takes other strange values in turn.
     for turn, (path, value) in enumerate(places(content), list(QUESTIONS).index(question)):
-        for strange in (*STRANGE, ...)[turn % 5 :: 5]:
-            notes_on(changed(content, path, strange))
+        for strange in STRANGE[turn % 5 :: 5]:
+            judged(changed(content, path, strange))
         name = " ".join(map(str, path))
+        notes, fewer_words = judged(changed(content, path, ...))
+        is_key = isinstance(path[-1], str) and not OPTIONAL_CLAIMS.search(name)
+        if is_key and notes is not None:
+            # With a key left out, a file may claim less. It may not drop a doubt or gain a figure.
+            assert len(notes) >= len(usual) or fewer_words != words, name
+            assert notes != usual or figures_in(fewer_words) <= figures_in(words), name
         if isinstance(value, dict) and "options" not in path:
-            assert notes_on(changed(content, (*path, "later"), 1)) != usual, name
+            assert judged(changed(content, (*path, "later"), 1))[0] != usual, name
         if not (isinstance(value, dict | list) or NO_CLAIMS.search(name)):
-            other = (
-                not value
-                if isinstance(value, bool)
-                else f"{value}x"
-                if isinstance(value, str)
-                else 2 * (value or 0) + 1
-            )
-            assert notes_on(changed(content, path, other)) != usual, name
+            assert judged(changed(content, path, another(name, value)))[0] != usual, name
+
+
+def another(name, value):
+    if re.search(r"flow \d 1$", name):  # A little more on one edge may leave a flow as great.
+        return value + 100
+    if isinstance(value, bool):
+        return not value
+    return f"{value}x" if isinstance(value, str) else 2 * abs(value or 0) + 1
+
+
+@pytest.mark.parametrize(
+    ("question", "changes", "said"),
+    [
+        ("event", {"cost": ..., "costs": [1, 1]}, "costs, 2 in all, come with no formula"),
+        ("plan for money", {"cost": ...}, "come with no formula"),
+        ("event", {"spend": ..., "costs": ..., "cost": ...}, "limited by a count or"),
+        ("event", {"count": 5}, "by one alone"),
+        ("event", {"bound_before": 99}, "no meaning in this result"),
+        ("plan", {"count": ...}, "limited by a count or"),
+        ("dearer share", {"bound_before": None}, "above the budget before"),
+        ("dearer share", {"bound_before": ...}, "bound before the plan is missing"),
+        ("against a budget", {"bound_before": ...}, "bound before the plan is missing"),
+        ("against a budget", {"bound_before": 0}, "below what is reached then"),
+        (
+            "against a budget",
+            {"allocation_before": [], "reached_before": 0, "bound_before": 0},
+            "no attack passes 0 before the plan is not checked",
+        ),
+        ("flow kept", {"reached_before": ...}, "no key 'reached_before'"),
+    ],
+)
+def test_a_forged_plan_fails_a_strict_check(question, changes, said, tmp_path):
+    content = answer_to(question).to_dict()
+    plan = content["protect"] | changes | {"losses": ...}
+    content["protect"] = {key: value for key, value in plan.items() if value is not ...}
+    (tmp_path / "forged.json").write_text(json.dumps(content))
+    with pytest.raises(CheckError, match=said):
+        verify(QUESTIONS[question][0], read_result(tmp_path / "forged.json"), strict=True)
+
+
+def test_a_cap_proves_nothing_beyond_itself():
+    """With its pairs capped at a budget of 1, a certificate says nothing of a budget of 3."""
+    problem, content = QUESTIONS["most delay"][0], answer_to("most delay")
+    forged = content.extras | {"reach": content.extras["reach"] | {"budget": 3.0}}
+    forged["reach"]["certificate"] = {"budget_cap": 0.0}
+    with pytest.raises(CheckError, match="nothing proves"):
+        verify(problem, attrs.evolve(content, extras=forged))
 
 
 def test_a_wasteful_attack_is_no_budget_before():
