@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -30,8 +31,24 @@ class Settings:
     options: dict[str, Any] | None = None
     plugins: Any = attrs.field(default=(), converter=tuple)
 
+    def changed(self, names: Iterable[str]) -> list[str]:
+        """Those of these settings that are not at their defaults."""
+        defaults = attrs.fields_dict(Settings)
+        return [name for name in names if getattr(self, name) != defaults[name].default]
+
     def thread_count(self) -> int:
         return int(self.threads or core_count())
+
+
+def unused_settings(*, is_flow: bool, is_event: bool) -> dict[str, str]:
+    """The settings that a question has no use for, each with the reason."""
+    if is_flow:
+        return {"max_paths": "a case with [flow] lists no routes"}
+    unused = {"flow": "the case has no [flow]"}
+    if is_event:
+        reason = "a plan against given closures searches for no attack"
+        unused |= dict.fromkeys(("tb", "cpl", "max_paths", "certify"), reason)
+    return unused
 
 
 class PluginFactory:
@@ -50,14 +67,21 @@ class PluginFactory:
                 raise self._registry.unknown("oracle or adapter in the options", name, known)
             if (len(owners) == 1 or name == "auto") and not class_flaw(owners[0]):
                 structure(owners[0].Options, values, f"options of {name!r}")
+        for kind in settings.changed(("tb", "cpl", "flow")):
+            if not isinstance(choice := getattr(settings, kind), KINDS[kind]):
+                self._class_of(kind, choice)  # Even one that the question will not call.
 
-    def make(self, kind: str, choice: Any) -> Any:
+    def _class_of(self, kind: str, choice: Any) -> Any:
         base = KINDS[kind]
-        if isinstance(choice, base):
-            return choice
         cls = self._registry.find(kind, choice) if isinstance(choice, str) else choice
         if not (isinstance(cls, type) and issubclass(cls, base)):
             raise InputError(f"{kind} must be a name or a {base.__name__}, not {choice!r}")
+        return cls
+
+    def make(self, kind: str, choice: Any) -> Any:
+        if isinstance(choice, KINDS[kind]):
+            return choice
+        cls = self._class_of(kind, choice)
         if flaw := class_flaw(cls):
             raise OracleError(f"the {NOUNS[kind]} {name_of(cls)!r} could not be built: {flaw}")
         try:

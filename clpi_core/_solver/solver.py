@@ -30,7 +30,7 @@ from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record, version
 from clpi_core._solver.run import Progress, Run, context_of
-from clpi_core._solver.settings import PluginFactory, Settings
+from clpi_core._solver.settings import PluginFactory, Settings, unused_settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
     InputError,
@@ -86,6 +86,12 @@ class Solver:
         if affected.any():
             first = self.instance.describe_pair(int(np.argmax(affected)))
             warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
+
+    def warn_of_unused_settings(self, *, is_event: bool = False) -> None:
+        """They are not refused, since a case's one [solver] table serves all its questions."""
+        unused = unused_settings(is_flow=bool(self.instance.goal.flow), is_event=is_event)
+        for name in self.settings.changed(unused):
+            warn(f"the setting {name} has no effect here, since {unused[name]}")
 
     def warn_of_idle_pairs(self) -> None:
         if self.instance.goal.harm or self.instance.goal.flow:

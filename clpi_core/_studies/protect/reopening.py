@@ -60,7 +60,8 @@ class Reopening:
         order = np.argsort(lengths, kind="stable")[: np.isfinite(lengths).sum()]
         arcs = order[np.unique((tails * size + heads)[order], return_index=True)[1]]
         ends = tails[arcs].astype(np.int32), heads[arcs].astype(np.int32)
-        return sparse.csr_array((lengths[arcs] + 1e-300, ends), (size, size))
+        # scipy takes a stored zero for an arc of no length.
+        return sparse.csr_array((lengths[arcs], ends), (size, size))
 
     def _from(self, node: int, *, backward: bool = False) -> list[Floats]:
         """Distances with all open and in the event, and the least cost of any route."""
@@ -144,13 +145,13 @@ class Reopening:
         program.add_rows(-np.ones(1), ([0, len(paid)], paid, -shares[paid]))
         worths = [trip.demand * (1.0 if is_share else trip.cap) for trip in trips]
         unit, size, left_out, most = max(worths, default=1.0) / 100, 0, 0.0, sum(worths)
-        began = time_left()
+        began, modelled = time_left(), 0.0
         for worth, trip in sorted(zip(worths, trips, strict=True), reverse=True):
             if size > _MOST_FLOWS or time_left() < 0.7 * began:
                 left_out += worth
             elif ((flow := self._flow(trip)).tails < 0).any() and (flow.heads < 0).any():
                 self._add(program, trip, flow, worth / unit, is_share)
-                size += len(flow.tails)
+                size, modelled = size + len(flow.tails), modelled + worth
         found = program.search(np.array(self._integers), time_left, gap=gap)
         plan = np.flatnonzero(program.values[:count] > 0.5) if found else np.empty(0, int)
-        return plan, min(left_out - program.bound * unit * (1 + _TRUST), most)
+        return plan, min(left_out - program.bound * unit * (1 + _TRUST) + SLACK * modelled, most)

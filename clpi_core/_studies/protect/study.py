@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable
 from typing import Any, Literal
 
 import attrs
+import numpy as np
 
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
+from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.purse import Purse, purse_of
 from clpi_core._model.takers import Takers
@@ -27,7 +30,7 @@ from clpi_core._studies.protect.against_attacks import plan_against_attacks
 from clpi_core._studies.protect.against_event import plan_against_event
 from clpi_core._studies.protect.attacker import Answer, WeakestPairAttacker
 from clpi_core._studies.protect.search import PlanSearch
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, Interrupted
 from clpi_core._support.options import require_amount
 
@@ -88,15 +91,20 @@ def protect(
         "factor": factor,
         "count": count,
         "spend": spend,
-        "cost": cost if isinstance(cost, str) else None,
+        "cost": _as_formula(cost, is_on_levers=close is None and Takers(own).noun == "lever"),
     }
     if close is not None:
         solver = Solver(with_instance(problem, attrs.evolve(own, skips=False)), settings)
+        solver.warn_of_unused_settings(is_event=True)
         closed, of = closed_elements(own, close), of or (own.goal.harm or ["delay"])[0]
+        if of not in HARMS:
+            raise InputError(f'of must be "share" or "delay", not {of!r}')
+        _require_whole_levers(own, closed)
         purse = purse_of(attrs.evolve(own, levers=None), count, spend, cost, closed)
         terms["close"] = close if isinstance(close, str) else None
-        return plan_against_event(solver, closed, purse, terms, measure_of(own.goal, of))
+        return plan_against_event(solver, closed, purse, terms, of, tell)
     solver = Solver(problem, settings)
+    solver.warn_of_unused_settings()
     purse = purse_of(solver.instance, count, spend, cost)
     if budget is not None or own.goal.harm or own.goal.flow:
         budget = None if budget is None else require_amount("budget", budget)
@@ -114,6 +122,27 @@ def protect(
     if session.clock.interrupted:
         raise Interrupted(result)
     return result
+
+
+def _as_formula(cost: Any, *, is_on_levers: bool) -> str | None:
+    """For the checker. A lever's formula is summed over its elements, but its number is not."""
+    if isinstance(cost, numbers.Real) and math.isfinite(cost) and not is_on_levers:
+        return repr(float(cost))
+    return cost if isinstance(cost, str) else None
+
+
+def _require_whole_levers(instance: Instance, closed: Ints) -> None:
+    takers = Takers(instance)
+    if instance.levers is None or takers.noun != "lever":
+        return
+    counts = np.diff((instance.levers.strengths[closed] > 0).tocsc().indptr)
+    if counts.max(initial=0) > 1:
+        noun = instance.elements.noun
+        raise InputError(
+            f"{takers.describe(int(counts.argmax()))} acts on {counts.max():,} of the closed "
+            f"{noun}s, but a plan against closures keeps single {noun}s open, and could buy a part "
+            "of it; plan on the case without its levers"
+        )
 
 
 def _require_one_question(

@@ -57,22 +57,40 @@ def test_against_a_budget(seed, tmp_path):
     assert found == pytest.approx([worst(()), best, best], abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(60))
 def test_against_an_event(seed, tmp_path):
     town, of = Town(seed, size=7, links=12), ("share", "delay", "delay")[seed % 3]
-    closed, problem = sorted(town.rng.sample(range(town.count), 6)), town.problem(threshold=9)
+    limit, spend = (9, 9, 1e6, 1e16, 1e99)[seed % 5], 3 if seed % 7 else 0
+    closed = sorted(town.rng.sample(range(town.count), 6))
+    problem = town.problem(threshold=limit)
     costs = [town.rng.choice([0, 1, 2, 2.5]) for _ in range(town.count)]
 
     def harm(plan):
-        return town.harm({e: math.inf for e in closed if e not in plan}, 9)[of]
+        return town.harm({e: math.inf for e in closed if e not in plan}, limit)[of]
 
-    best = min(map(harm, affordable(costs, closed, 3)))
+    best = min(map(harm, affordable(costs, closed, spend)))
     close = [{"node" if town.on_nodes else "edge": e} for e in closed]
-    plan = reread(problem, clpi.protect(problem, spend=3, cost=costs, close=close, of=of), tmp_path)
+    result = clpi.protect(problem, spend=spend, cost=costs, close=close, of=of)
+    plan = reread(problem, result, tmp_path)
     found = [plan[key] for key in ("reached_before", "reached_after", "lower_bound")]
-    assert found == pytest.approx([harm(()), best, best], abs=1e-3)
+    assert found == pytest.approx([harm(()), best, best], rel=2e-4)
+    assert plan["lower_bound"] <= best * (1 + 1e-9)
     kept = [row.get("node", row.get("edge")) for row in plan["elements"]]
-    assert plan["losses"] == pytest.approx([harm(set(kept) - {e}) - best for e in kept])
+    losses = [harm(set(kept) - {e}) - harm(kept) for e in kept]
+    assert plan["losses"] == pytest.approx(losses, rel=1e-9, abs=1e-12 * (1 + best))
+    if limit == 9:
+        assert found == pytest.approx([harm(()), best, best], abs=1e-3)
+        assert plan["losses"] == pytest.approx([harm(set(kept) - {e}) - best for e in kept])
+
+
+def test_a_free_road_is_kept_open_with_nothing_to_spend():
+    links = [("a", "b", 3, 1e-6), ("b", "z", 3, 1e-6), ("a", "c", 2, 0), ("c", "z", 4.002, 0)]
+    table = pd.DataFrame(links, columns=["source", "target", "km", "price"])
+    problem = clpi.Problem(table, [("a", "z")], 20, weights.Removal(base="km"))
+    plan = clpi.protect(problem, close="km > 2", spend=0, cost="price", of="share").extras[
+        "protect"
+    ]
+    assert (plan["reached_after"], plan["lower_bound"]) == (0, 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
