@@ -112,6 +112,10 @@ class Instance:
         flow = {key: harm.pop(key) for key in FLOWS if key in harm}
         return attrs.evolve(self, goal=goal.with_harm(harm).with_flow(flow))
 
+    def with_harm_goal(self, harm: tuple[str, float] | None) -> Instance:
+        """The same with this share or delay as its goal, or with neither."""
+        return attrs.evolve(self, goal=attrs.evolve(self.goal, harm=harm))
+
     def sides(self, pair: int) -> tuple[Ints, Ints]:
         """The nodes at which a pair's routes may start, and those at which they may end."""
         ends = self.sources[pair : pair + 1], self.targets[pair : pair + 1]

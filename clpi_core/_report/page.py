@@ -74,7 +74,7 @@ def write_report(
     result = result and in_words_of(instance, with_all_pairs(instance, result))
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     studies = [fitted(table, problem, result) for table in tables]
-    checks += ["The tables fit this case; their rows were not solved again."] * bool(tables)
+    checks += ["The tables fit this case; not all of their rows were solved again."] * bool(tables)
     about = [sections.study(*study) for study in studies]
     if result is None:
         opening = _opening(sections.table_in_words(*studies[0])[:1], "")

@@ -13,7 +13,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._report import charts, markup
 from clpi_core._report.map_layers import cut_elements
 from clpi_core._report.markup import MOST_ROWS
-from clpi_core._report.table_fit import StudyTable, goal_of
+from clpi_core._report.table_fit import StudyTable
 from clpi_core._results import summary
 from clpi_core._results.plan import Purchase
 from clpi_core._results.result import Result, finding_of
@@ -101,8 +101,10 @@ def table_in_words(table: StudyTable, instance: Instance) -> list[str]:
             return [title]
         return [words.with_parted_pairs(title, pair_distances(instance, instance.weights.base))]
     is_finished = table.mark is None or table.mark.is_finished
-    terms = [f"The pairs are to be pushed to {goal_of(instance)}."] * bool(instance.goal.overrides)
-    return words.ranking_in_words(table.rows, instance, is_finished=is_finished) + terms
+    lines = words.ranking_in_words(table.rows, instance, is_finished=is_finished)
+    if instance.goal.overrides and not instance.goal.harm:
+        lines.append(f"The pairs are to be pushed to {words.goal_of(instance)}.")
+    return lines
 
 
 def study(table: StudyTable, instance: Instance) -> str:
@@ -112,7 +114,8 @@ def study(table: StudyTable, instance: Instance) -> str:
             return ""
         listing = words.sweep(rows, units)
         chart = markup.chart(lambda ax: charts.draw_sweep(rows, ax, units), 3.8, listing.title)
-        return markup.section(listing.title, chart, markup.table(listing))
+        left_out = map(markup.paragraph, words.left_out_of_sweep(rows, instance))
+        return markup.section(listing.title, *left_out, chart, markup.table(listing))
     parts = list(map(markup.paragraph, table_in_words(table, instance)))
     if table.kind == "closures":
         listing = words.closures(rows, instance, MOST_ROWS)

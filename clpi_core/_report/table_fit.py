@@ -12,21 +12,27 @@ from clpi_core._checking.skipping import without_skipped
 from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._model.transforms import OnlyPairs
+from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._results.harm import ASSESSED
 from clpi_core._results.result import Result, finding_of
-from clpi_core._results.summary import goal_in_words, pair_name
+from clpi_core._results.summary import pair_name
 from clpi_core._solver.solver import Solver
-from clpi_core._studies.assess.study import assess
-from clpi_core._studies.goals import least_budget
+from clpi_core._studies.assess.study import assess, assess_each
+from clpi_core._studies.goals import least_budget, worst_attack
+from clpi_core._studies.tables.harm_curve import bound_key
 from clpi_core._studies.tables.marks import case_digests
 from clpi_core._studies.tables.table_file import Mark
-from clpi_core._studies.tables.words import swept_key
+from clpi_core._studies.tables.words import closure_harm, goal_of, is_sweep_of_harm, swept_key
 from clpi_core._support.errors import InputError, OutOfReachError, muted
 from clpi_core._support.text import no_formula, number, span
 
 # A solve of any length proves a span, and only a figure outside it counts against a table.
 _CHECK_SECONDS, _ROUNDING = 2.0, 1e-6
+# Up to so many links times origins, every closure is worked out again. Beyond it, a few are.
+_MOST_REPEATED, _CLOSURES_TRIED = 2_000_000, 4
+_LATER_PARTS = ("demand", "skipping")
+_CAUSES = {"goals": "another threshold, stretch or epsilon", "skipping": "another out_of_reach"}
 
 _Row = Mapping[str, Any]
 
@@ -46,6 +52,8 @@ class _Claim(NamedTuple):
     instance: Instance
     low: float
     high: float
+    #: A measure and a budget, if the span is that of the worst that this reaches.
+    reach: tuple[str, float] | None = None
 
 
 def fitted(
@@ -71,8 +79,12 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> Instan
             _require_closures(table.rows, with_instance(problem, shown))
             return shown
         if table.mark is not None:
-            return _by_mark(table, table.mark, own, shown if is_bound else None)
-        shown = shown if table.kind == "sweep" else without_skipped(shown)
+            shown = _by_mark(table, table.mark, own, shown if is_bound else None, result)
+            # An earlier release's mark says nothing of the demand.
+            if "demand" in table.mark.case or not _rests_on_demand(table, shown):
+                return shown
+        elif table.kind != "sweep":
+            shown = without_skipped(_for_table(table, shown))
         for claim in _claims(table, shown):
             _require_true(claim, problem)
         return shown
@@ -82,43 +94,71 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> Instan
         raise InputError(f"{table.name}: its rows have no {error}") from None
 
 
-def goal_of(instance: Instance) -> str:
-    return goal_in_words(
-        instance.goal.as_keys() | {"epsilon": instance.goal.epsilon} | instance.words
-    )
+def _rests_on_demand(table: StudyTable, instance: Instance) -> bool:
+    if instance.goal.flow or table.kind == "pair_ranking":
+        return False
+    return bool(instance.goal.harm) or is_sweep_of_harm(table.rows)
 
 
-def _by_mark(table: StudyTable, mark: Mark, own: Instance, shown: Instance | None) -> Instance:
-    with_goal = table.kind != "sweep" or swept_key(table.rows) in ("budget", *HARMS)
+def _for_table(table: StudyTable, instance: Instance) -> Instance:
+    """A ranking of pairs takes each alone to its threshold."""
+    return instance.with_harm_goal(None) if table.kind == "pair_ranking" else instance
+
+
+def _share_one_goal(table: StudyTable, result: Result | None) -> bool:
+    """Whether both are about the least budget for one share, one delay or all the pairs."""
+    if result is None or result.status == ASSESSED or "reach" in result.extras:
+        return False
+    if table.kind == "sweep":
+        return not is_sweep_of_harm(table.rows)
+    return table.kind == "ranking"
+
+
+def _by_mark(
+    table: StudyTable, mark: Mark, own: Instance, shown: Instance | None, result: Result | None
+) -> Instance:
+    with_goal = table.kind != "sweep" or is_sweep_of_harm(table.rows)
     keys = (
         ("threshold", "stretch", "scale", "epsilon", *HARMS, *FLOWS)
         if with_goal
         else ("epsilon", *HARMS)
     )
     theirs = own.with_goal(**{key: mark.overrides.get(key) for key in keys})
+    theirs = _for_table(table, theirs)
+    if shown is not None and not _share_one_goal(table, result):
+        shown = shown.with_harm_goal(theirs.goal.harm)
     if table.kind != "sweep":
         theirs, shown = without_skipped(theirs), shown and without_skipped(shown)
-    digests = case_digests(theirs, with_goal=with_goal)
+    terms = {"with_goal": with_goal, "with_demand": _rests_on_demand(table, theirs)}
+    digests = case_digests(theirs, **terms)
     for part in digests:
+        if part in _LATER_PARTS and part not in mark.case:
+            continue  # An earlier release made the mark.
         if digests[part] != mark.case.get(part):
-            cause = "another threshold, stretch or epsilon" if part == "goals" else f"other {part}"
-            raise InputError(f"it was made with {cause}")
-    if shown is not None and case_digests(shown, with_goal=with_goal) != digests:
-        ours, other = goal_of(shown), goal_of(theirs) if with_goal else "another epsilon"
+            raise InputError(f"it was made with {_CAUSES.get(part, f'other {part}')}")
+    if shown is not None and case_digests(shown, **terms) != digests:
+        ours, other = goal_of(shown), goal_of(theirs)
+        if not with_goal:
+            other = "another epsilon" if theirs.goal.harm == shown.goal.harm else "another goal"
         raise InputError(f"it was made for {other}, and the result for {ours}")
     return theirs
+
+
+def _first_and_last(rows: Sequence[_Row]) -> list[_Row]:
+    return [rows[0], rows[-1]] if len(rows) > 1 else list(rows)
 
 
 def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
     rows = table.rows
     if table.kind == "sweep" and swept_key(rows) == "budget":
-        for row in rows[-1:]:
-            at = instance.with_goal(**{row["of"]: row["reached"]})
-            yield _Claim(f"the least budget for {number(row['reached'])}", at, 0.0, row["budget"])
+        for row in _first_and_last([row for row in rows if row["budget"]] or rows):
+            what = f"the {row['of']} that a budget of {number(row['budget'])} reaches"
+            low, high = sorted((row["reached"], row[bound_key(row["of"])]))
+            yield _Claim(what, instance, low, high, (row["of"], row["budget"]))
         return
     if table.kind == "sweep":
         solved, key = [row for row in rows if row["budget"] is not None], swept_key(rows)
-        for row in solved[-1:] or rows[:1]:
+        for row in _first_and_last(solved) or rows[:1]:
             at = instance.with_goal(**{key: row["threshold"]})
             low, high = (row["lower_bound"], row["budget"]) if solved else (math.inf, math.inf)
             yield _Claim(f"the least budget at {number(row['threshold'])}", at, low, high)
@@ -133,9 +173,13 @@ def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
             rounding = row["budget"] * 1e-12
             low, high = (row["budget"] - row[key] for key in ("rise_high", "rise"))
             yield _Claim("the least budget", instance, low - rounding, high + rounding)
+        if rows and has_goal:  # Immunity does at least as much as any factor.
+            immune = Hardening(np.array([takers.find_loosely(rows[0])]), math.inf).apply(instance)
+            what = "the least budget with its first row hardened"
+            yield _Claim(what, immune, rows[0]["lower_bound"], math.inf)
         return
     pairs = _positions(rows, instance)
-    for row in {id(row): row for row in (*rows[:1], *rows[-1:]) if has_goal}.values():
+    for row in _first_and_last(rows) if has_goal else ():
         # The same ends may be listed twice, with other thresholds.
         if len(found := pairs[_spelt(row)]) == 1:
             what, alone = (
@@ -145,21 +189,36 @@ def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
 
 
+def _closure_figures(problem: Problem, name: dict[str, Any]) -> _Row:
+    found = assess(problem, attack=[name | {"closed": True}])
+    if not instance_of(problem).goal.flow:
+        return dict(found.extras["harm"])
+    falls = [row for row in found.pairs if row["flow_after"] < row["flow_before"]]
+    return {"flow_lost": sum(row["flow_before"] - row["flow_after"] for row in falls)}
+
+
 def _require_closures(rows: Sequence[_Row], problem: Problem) -> None:
     instance = instance_of(problem)
-    takers = Takers(instance)
-    for row, taker in [(row, takers.find_loosely(row)) for row in rows][:1]:
-        with muted():
-            found = assess(problem, attack=[takers.name(taker) | {"closed": True}])
-        if instance.goal.flow:
-            falls = [r for r in found.pairs if r["flow_after"] < r["flow_before"]]
-            claimed, true = row["flow_lost"], sum(r["flow_before"] - r["flow_after"] for r in falls)
+    takers, origins = Takers(instance), len(np.unique(instance.sources))
+    claimed = {takers.find_loosely(row): row for row in rows}
+    true: dict[int, Any]
+    with muted():
+        if len(takers) * origins <= _MOST_REPEATED and not instance.goal.flow:
+            true = {takers.find(row): row for row in assess_each(problem)}
         else:
-            claimed, true = row["delay"], found.extras["harm"]["delay"]
-        if not math.isclose(claimed, true, rel_tol=_ROUNDING, abs_tol=1e-9):
-            raise InputError(
-                f"by the table its first closure costs {number(claimed)}, but here {number(true)}"
-            )
+            harmful = [taker for taker, row in claimed.items() if closure_harm(row)] or [*claimed]
+            tried = harmful[:: len(harmful) // _CLOSURES_TRIED + 1]
+            true = {taker: _closure_figures(problem, takers.name(taker)) for taker in tried}
+    for taker, row in claimed.items():
+        for key in ("flow_lost", "delay", "share", "cut_off"):
+            figure = true.get(taker, {}).get(key)
+            if figure is not None and not math.isclose(
+                row[key], figure, rel_tol=_ROUNDING, abs_tol=1e-9
+            ):
+                raise InputError(
+                    f"by the table, to close {takers.describe(taker)} gives a {key} of "
+                    f"{number(row[key])}, but here it is {number(figure)}"
+                )
 
 
 def _spelt(row: _Row) -> tuple[str, ...]:
@@ -181,8 +240,12 @@ def _require_true(claim: _Claim, problem: Problem) -> None:
     try:
         with muted():
             solver = Solver(problem, {"time_limit": _CHECK_SECONDS})
-            result = least_budget(solver, solver.problem)[0]
-        low, high = result.lower_bound, result.budget
+            if claim.reach is None:
+                result = least_budget(solver, solver.problem)[0]
+                low, high = result.lower_bound, result.budget
+            else:
+                found = worst_attack(solver, solver.instance, *claim.reach).extras["reach"]
+                low, high = sorted((found["reached"], found[bound_key(claim.reach[0])]))
     except OutOfReachError:
         low = high = math.inf
     if claim.low > high * (1 + _ROUNDING) or claim.high < low * (1 - _ROUNDING):

@@ -76,6 +76,7 @@ def solve(
     """
     settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
     solver = Solver(problem, settings)
+    solver.warn_of_unused_settings()
     result, _ = least_budget(solver, solver.problem, progress=progress)
     solver.warn_of_idle_pairs()
     warn_of_connectors(solver.instance, result.allocation)

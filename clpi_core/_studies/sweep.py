@@ -82,6 +82,7 @@ def sweep(
     -------
     Rows in rising order, with `threshold`, `budget`, `lower_bound`, `gap`, `status` and `seconds`.
     Over stretches they have `stretch` too, and `threshold` repeats it.
+    Where pairs that are out of reach are left out, `skipped` counts them.
     The status "out-of-reach" comes with None for the three figures.
     An error that ends the sweep has the finished rows as its attribute `points`.
     """
@@ -99,7 +100,9 @@ def sweep(
     if not values:
         raise InputError(f"give at least one {swept}")
     instance = instance_of(problem)
-    if of is not None and (swept != "budget" or not (of in HARMS or instance.goal.flow)):
+    if of is not None and swept != "budget":
+        raise InputError(f"of goes with budgets, and a sweep of each {swept} has no use for it")
+    if of is not None and not (of in HARMS or instance.goal.flow):
         raise InputError(f'of goes with budgets, and is "share" or "delay", not {of!r}')
     of = (
         measure_of(instance.goal, of)
@@ -108,13 +111,15 @@ def sweep(
     )
     keeps_goal, question = swept in ("budget", *HARMS), swept + " skip" * instance.skips
     solver = Solver(problem if keeps_goal else problem.replace(**{swept: values[-1]}), settings)
+    solver.warn_of_unused_settings()
     # Each point may skip other pairs, and then has a solver and routes of its own.
     skips = instance.skips and not keeps_goal
-    curve = (
-        HarmCurve(of, values)
-        if swept == "budget"
-        else _Curve(swept, values, solver.settings.gap, skips)
-    )
+    skipped = (solver.instance.skipped or {}).get("pairs", 0) if keeps_goal else 0
+    curve: HarmCurve | _Curve
+    if swept == "budget":
+        curve = HarmCurve(of, values, skipped=skipped)
+    else:
+        curve = _Curve(swept, values, solver.settings.gap, skips, skipped)
     question += repr((of, instance.goal.as_keys())) * keeps_goal
     terms = functools.partial(fingerprint, instance, question, solver.settings)
 
@@ -149,7 +154,9 @@ class _Curve:
     swept: str
     values: list[float]
     gap: float
+    #: Whether each point chooses anew which pairs to skip. Otherwise they all skip so many.
     skips: bool
+    skipped: int
     #: Those of an earlier run too, whether or not they are asked for now.
     points: dict[float, Point] = attrs.field(factory=dict)
 
@@ -158,6 +165,8 @@ class _Curve:
         if self.skips:
             solver = {} if isinstance(result, OutOfReachError) else result.solver
             point["skipped"] = solver.get("skipped", {}).get("pairs", 0)
+        elif self.skipped:
+            point["skipped"] = self.skipped
         alike = (p for p in self.points.values() if p.get("skipped") == point.get("skipped"))
         _share_answers(sorted(alike, key=_value, reverse=self.swept in FLOWS), self.gap)
         return self.points[value]
@@ -172,7 +181,9 @@ class _Curve:
         return []
 
     def resume(self, path: Path, solves: list[Any]) -> None:
-        self.points.update({_value(p): p | {self.swept: _value(p)} for p in _read_points(path)})
+        skipping = {"skipped": self.skipped} if self.skipped else {}
+        for point in _read_points(path):
+            self.points[_value(point)] = point | {self.swept: _value(point)} | skipping
 
 
 def _value(point: Point) -> float:
@@ -182,7 +193,8 @@ def _value(point: Point) -> float:
 def sweep_text(points: Iterable[Any]) -> str:
     """A sweep over anything but thresholds has that as its last column."""
     if "reached" in (rows := list(points))[0]:
-        return HarmCurve(rows[0]["of"], [], {row["budget"]: row for row in rows}).text()
+        by_budget = {row["budget"]: row for row in rows}
+        return HarmCurve(rows[0]["of"], [], by_budget, rows[0].get("skipped", 0)).text()
     rows.sort(key=_value)
     return csv_text([*COLUMNS, *(key for key in rows[0] if key not in COLUMNS)], rows)
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Generator
 from typing import Any, Literal
 
-import attrs
 import numpy as np
 
 from clpi_core._model.takers import Takers
@@ -69,11 +68,13 @@ def rank(
         raise InputError(f'of must be "elements" or "pairs", not {of!r}')
     if top is not None and (of == "pairs" or type(top) is not int or top < 1):
         raise InputError(f"top is a number of elements, from 1, and not {top!r} {of}")
+    if of == "pairs" and factor != math.inf:
+        raise InputError("a ranking of pairs hardens nothing, so no factor applies")
     if of == "pairs" and (instance := instance_of(problem)).goal.harm:
         # A pair alone is the whole of its demand.
-        goal = attrs.evolve(instance.goal, harm=None)
-        problem = with_instance(problem, attrs.evolve(instance, goal=goal))
+        problem = with_instance(problem, instance.with_harm_goal(None))
     solver, factor = Solver(problem, settings), require_factor(factor)
+    solver.warn_of_unused_settings()
     instance, ranking = solver.instance, Ranking(solver.instance, of, solver.settings.gap, top)
 
     def terms() -> str:

@@ -248,6 +248,7 @@ def reach(
     For a flow it finds the lowest "keep" or "at_most", with a `lower_bound`, and `gap` is on that.
     """
     solver, budget = Solver(problem, settings), require_amount("budget", budget)
+    solver.warn_of_unused_settings()
     result = furthest(solver, budget, measure_of(solver.instance.goal, of), progress)
     warn_of_connectors(solver.instance, result.allocation)
     return result

@@ -30,12 +30,18 @@ class HarmCurve:
     values: list[float]
     #: Those of an earlier run too, whether or not they are asked for now.
     points: dict[float, dict[str, Any]] = attrs.field(factory=dict)
+    #: How many pairs are left out, where the case skips any.
+    skipped: int = 0
+
+    @property
+    def _skipping(self) -> dict[str, int]:
+        return {"skipped": self.skipped} if self.skipped else {}
 
     def take(self, value: float, result: Any) -> Any:
         assert isinstance(result, Result)
         figures = result.extras["reach"] | {"gap": result.gap, "status": result.status}
         figures["seconds"] = round(result.stats["seconds"], 4)
-        self.points[value] = {key: figures[key] for key in _columns(self.of)}
+        self.points[value] = {key: figures[key] for key in _columns(self.of)} | self._skipping
         # An attack serves every larger budget, and a bound holds for every smaller one.
         bound, (worst, mildest) = bound_key(self.of), (min, max) if self.of in FLOWS else (max, min)
         for point in self.points.values():
@@ -49,13 +55,14 @@ class HarmCurve:
         return [self.points[value] for value in self.values if value in self.points]
 
     def text(self) -> str:
-        return csv_text(_columns(self.of), [self.points[value] for value in sorted(self.points)])
+        columns = [*_columns(self.of), *self._skipping]
+        return csv_text(columns, [self.points[value] for value in sorted(self.points)])
 
     def solves(self) -> list[Any]:
         return []
 
     def resume(self, path: Path, solves: list[Any]) -> None:
         _, rows = read_study_table(path) or ("", [{}])
-        if not all(row.keys() == set(_columns(self.of)) for row in rows):
+        if not all(row.keys() - {"skipped"} == set(_columns(self.of)) for row in rows):
             raise InputError(f"{path}: cannot go on from these rows; delete it to start again")
-        self.points.update({row["budget"]: row for row in rows})
+        self.points.update({row["budget"]: row | self._skipping for row in rows})

@@ -64,7 +64,7 @@ def fingerprint(instance: Instance, question: str, settings: Settings) -> str:
     return digest.hexdigest()
 
 
-def case_digests(instance: Instance, *, with_goal: bool) -> dict[str, str]:
+def case_digests(instance: Instance, *, with_goal: bool, with_demand: bool) -> dict[str, str]:
     """One for each part of the case, in the order in which a difference is best explained."""
     goal = instance.goal
     starts = {
@@ -75,7 +75,12 @@ def case_digests(instance: Instance, *, with_goal: bool) -> dict[str, str]:
         "goals": (goal.epsilon, goal.as_keys() if with_goal else None),
     }
     digests = {part: hashlib.sha256(repr(start).encode()) for part, start in starts.items()}
-    for part, array in _arrays(instance):
+    arrays = list(_arrays(instance))
+    if with_demand:
+        digests["demand"] = hashlib.sha256()
+        arrays.append(("demand", instance.demands()))
+    digests["skipping"] = hashlib.sha256(repr(instance.skips).encode())
+    for part, array in arrays:
         # The last digits of a function's values differ from one machine to another.
         fractions, exponents = np.frexp(np.nan_to_num(np.asarray(array, float), nan=-1.0))
         digests[part].update(fractions.astype(np.float32).tobytes() + exponents.tobytes())

@@ -88,8 +88,8 @@ class TableFile:
     ) -> None:
         require_writable(path)
         self.path, self._is_stream, self._next_write = path, is_stream(path), -math.inf
-        digests, overrides = case_digests(instance, with_goal=with_goal), instance.goal.overrides
-        self._mark = Mark(fingerprint=fingerprint, case=digests, overrides=overrides)
+        digests = case_digests(instance, with_goal=with_goal, with_demand=True)
+        self._mark = Mark(fingerprint=fingerprint, case=digests, overrides=instance.goal.overrides)
         is_there = not self._is_stream and path.is_file() and path.stat().st_size > 0
         old = _read_mark(path) if is_there else None
         #: The mark of the earlier run that this one goes on from, if there is one.
@@ -160,4 +160,5 @@ def resumable(
         # A solve that was cut short is not a finished one.
         stop = Interrupted() if isinstance(error, KeyboardInterrupt) else error
         vars(stop)[table.attribute] = table.rows()
+        vars(stop)["is_finished"] = is_finished
         raise stop from None

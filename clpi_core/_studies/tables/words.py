@@ -12,6 +12,7 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.flows import exceeds
 from clpi_core._checking.plan_claims import safe_pairs
+from clpi_core._checking.skipping import without_skipped
 from clpi_core._flows.measures import Gauge
 from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
@@ -21,7 +22,9 @@ from clpi_core._results.flows import whose_flow
 from clpi_core._results.harm import Harm
 from clpi_core._results.summary import (
     Listing,
+    at_or_past,
     cell,
+    goal_in_words,
     no_route_in_words,
     own_noun,
     pair_name,
@@ -29,12 +32,23 @@ from clpi_core._results.summary import (
     safety_in_words,
     skipped_in_words,
 )
+from clpi_core._solver.record import terms_of
 from clpi_core._studies.tables.harm_curve import bound_key
 from clpi_core._support.arrays import Floats
-from clpi_core._support.text import count, is_narrow, number, rounded, share, span
+from clpi_core._support.text import (
+    count,
+    is_narrow,
+    number,
+    printable,
+    rounded,
+    share,
+    shares_apart,
+    span,
+)
 from clpi_core._support.units import Unit, Units
 
 MEASURES = {"keep": "share of flow kept", "at_most": "flow left"}
+_LEADING_FAILURES = 4
 
 
 def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int, units: Units) -> Listing:
@@ -68,6 +82,17 @@ def _today(instance: Instance) -> tuple[Floats, bool]:
     return before, bool(falls_short(before, instance.goal.required(before)).any())
 
 
+def goal_of(instance: Instance) -> str:
+    terms = terms_of(instance)
+    if "share" in terms:
+        return f"a share of {share(terms['share'])} {at_or_past(terms)}"
+    if "delay" in terms:
+        delay = Units.of(terms).length(terms["delay"])
+        limit = goal_in_words({**terms, "epsilon": 0})
+        return f"a mean delay of {delay}, with each trip counted up to {limit}"
+    return goal_in_words(terms)
+
+
 def ranking_in_words(
     rows: Sequence[Mapping[str, Any]], instance: Instance, *, is_finished: bool = True
 ) -> list[str]:
@@ -85,6 +110,10 @@ def ranking_in_words(
     else:
         words = "No pair needs any budget, so hardening changes nothing."
     lines = [f"{with_parted_pairs(words, before)} {skipped_in_words(instance.skipped)}".strip()]
+    if instance.goal.harm and rows and "rise" in rows[0]:
+        today = Harm.of(instance, before, before)
+        lines.append(f"The attacker's goal is {goal_of(instance)}.")
+        lines += filter(None, [today.left_out_of(instance.goal.harm[0], terms_of(instance))])
     if unclear := sum(row["versus_next"] == "unclear" for row in rows):
         lines += [
             f"The gaps are too wide to tell {count(unclear, 'row')} from the next, marked unclear."
@@ -137,17 +166,28 @@ def swept_key(points: Sequence[Mapping[str, Any]]) -> str:
     return next((key for key in keys if points and key in points[0]), "threshold")
 
 
+def is_sweep_of_harm(points: Sequence[Mapping[str, Any]]) -> bool:
+    """Such a sweep keeps the case's threshold, and varies the budget, the share or the delay."""
+    return swept_key(points) in ("budget", *HARMS)
+
+
 def measure_heading(measure: str, units: Units) -> str:
     """What a table or a chart calls a goal or a measure."""
     unit = {"threshold": units.length, "delay": units.length, "at_most": units.flow}.get(measure)
     return (unit or Unit()).heading(MEASURES.get(measure, measure))
 
 
+def _status(point: Mapping[str, Any]) -> str:
+    if point.get("skipped"):
+        return f"{point['status']}, {point['skipped']:g} skipped"
+    return str(point["status"])
+
+
 def sweep(points: Sequence[Mapping[str, Any]], units: Units) -> Listing:
     if (swept := swept_key(points)) == "budget":
         of, keys = points[0]["of"], ("reached", bound_key(points[0]["of"]))
         spell = share if of in ("share", "keep") else rounded
-        cells = [[number(p["budget"]), *(spell(p[k]) for k in keys), p["status"]] for p in points]
+        cells = [[number(p["budget"]), *(spell(p[k]) for k in keys), _status(p)] for p in points]
         header = [
             units.budget.heading("budget"),
             measure_heading(of, units),
@@ -163,7 +203,7 @@ def sweep(points: Sequence[Mapping[str, Any]], units: Units) -> Listing:
                 "-" if point[key] is None else rounded(point[key])
                 for key in ("budget", "lower_bound")
             ),
-            point["status"] + (f", {point['skipped']:g} skipped" if point.get("skipped") else ""),
+            _status(point),
         ]
         for point in points
     ]
@@ -184,9 +224,23 @@ def _noun(instance: Instance) -> str:
     return own_noun(instance.words) if noun == "edge" else noun
 
 
+def _harm_today(instance: Instance) -> tuple[Floats, Harm]:
+    before = pair_distances(instance, instance.weights.base)
+    return before, Harm.of(instance, before, before)
+
+
+def _harmful_closures(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[Any]:
+    """Those that cut off most come first, since they may delay no one who counts."""
+    today = 0.0 if instance.goal.flow else _harm_today(instance)[1].cut_off
+    cutting = [at for at, row in enumerate(rows) if row["cut_off"] > today]
+    worst = sorted(cutting, key=lambda at: -rows[at]["cut_off"])[:_LEADING_FAILURES]
+    delaying = [at for at, row in enumerate(rows) if closure_harm(row)]
+    return [rows[at] for at in dict.fromkeys([*worst, *delaying, *cutting])]
+
+
 def closures(rows: Sequence[Mapping[str, Any]], instance: Instance, most: int) -> Listing:
     """The rows of `assess_each` that do any harm."""
-    units, harmful = Units.of(instance.words), [row for row in rows if closure_harm(row)]
+    units, harmful = Units.of(instance.words), _harmful_closures(rows, instance)
     spellings: dict[str, Any] = {
         "delay": (units.length.heading("mean delay"), rounded),
         "share": ("share past the threshold", share),
@@ -225,22 +279,47 @@ def _closures_of_flows(rows: Sequence[Mapping[str, Any]], instance: Instance) ->
 def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
     if instance.goal.flow:
         return _closures_of_flows(rows, instance)
-    units = Units.of(instance.words)
-    noun, before = _noun(instance), pair_distances(instance, instance.weights.base)
-    today = Harm.of(instance, before, before)
-    cutting = sum(row["cut_off"] > today.cut_off for row in rows)
-    if not rows or not (rows[0]["delay"] or cutting):
-        return [
-            with_parted_pairs(
-                f"To close any one {noun} delays no trip within its threshold.", before
-            )
-        ]
-    now, then = share(today.share), share(rows[0]["share"])
-    change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
-    first = (
-        f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], instance.graph.directed)} "
-        f"delays most: the mean trip grows by {units.length(rows[0]['delay'])}, and the share of "
-        f"{units.demand.name or 'demand'} at or past its threshold {change}."
-    )
-    failures = f"Single points of failure, which leave some demand with no route: {cutting:,}."
-    return [with_parted_pairs(first, before), failures]
+    units, noun, directed = Units.of(instance.words), _noun(instance), instance.graph.directed
+    before, today = _harm_today(instance)
+    first = f"To close any one {noun} delays no trip within its threshold."
+    if rows and rows[0]["delay"]:
+        now, then = shares_apart(today.share, rows[0]["share"])
+        change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
+        first = (
+            f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], directed)} delays most: "
+            f"the mean trip grows by {units.length(rows[0]['delay'])}, and the share of "
+            f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
+        )
+    lines = [
+        with_parted_pairs(
+            f"{first} {today.left_out_of('delay', terms_of(instance))}".rstrip(), before
+        )
+    ]
+    cutting = [row for row in rows if row["cut_off"] > today.cut_off]
+    failures = f"Single points of failure, which leave some demand with no route: {len(cutting):,}."
+    if cutting:
+        worst = max(cutting, key=lambda row: row["cut_off"])
+        lost = units.demand(worst["cut_off"] - today.cut_off)
+        lines.append(f"{failures} The worst is {row_name(worst, directed)}, which cuts off {lost}.")
+    elif rows and rows[0]["delay"]:
+        lines.append(failures)
+    return lines
+
+
+def left_out_of_sweep(points: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
+    """Who does not count in a sweep's figures."""
+    swept = swept_key(points)
+    if instance.goal.flow or not points:
+        return []
+    if not is_sweep_of_harm(points):
+        if most := max(int(point.get("skipped", 0)) for point in points):
+            return [
+                "This leaves out the pairs that no attack can push far enough: up to "
+                f"{most:,} of the {len(instance.sources):,}, anew at each point."
+            ]
+        return []
+    counted, measure = without_skipped(instance), points[0]["of"] if swept == "budget" else swept
+    past = _harm_today(counted)[1].left_out_of(measure, terms_of(instance))
+    if skipped := skipped_in_words(counted.skipped):
+        skipped += f" The {measure} is of the rest."
+    return list(filter(None, [skipped, past]))

@@ -1,4 +1,7 @@
-"""Files that releases wrote, never rewritten: plans and rankings by f0f0389, the rest by 91ede12."""
+"""Files that releases wrote, never rewritten.
+
+In `format1`, plans and rankings are by f0f0389 and the rest by 91ede12.
+"""
 
 import csv
 import json
@@ -10,12 +13,13 @@ import pytest
 from clpi_core import read_case, read_result, solve, sweep
 
 FOLDER = Path(__file__).parents[2] / "released" / "format1"
+LATER = FOLDER.with_name("d733233")
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(FOLDER.parent.glob("*/*.json")), ids=lambda path: path.name)
 def test_a_result_opens_whole_and_verifies(clpi, path):
     assert read_result(path).to_dict() == json.loads(path.read_text())
-    run = clpi("verify", FOLDER / f"{path.name.partition('.')[0]}.toml", path)
+    run = clpi("verify", path.with_name(f"{path.name.partition('.')[0]}.toml"), path)
     assert run.status == 0, run.err
 
 
@@ -46,3 +50,12 @@ def test_tables_with_no_mark_make_a_report(clpi, tmp_path):
     tables = [shutil.copy(path, tmp_path) for path in FOLDER.glob("linear.*.csv")]
     run = clpi("report", FOLDER / "linear.toml", *tables, "-o", tmp_path / "page.html")
     assert (len(tables), run.status) == (3, 0), run.err
+
+
+def test_the_tables_of_harm_make_a_report_of_their_own_demand_alone(clpi, tmp_path):
+    folder = shutil.copytree(LATER, tmp_path / "copy")
+    page = folder / "closing.toml", "-o", tmp_path / "page.html"
+    tables = sorted(folder.glob("closing.*.csv"))
+    assert (len(tables), clpi("report", *page, *tables).status) == (3, 0)
+    (folder / "trips.csv").write_text("source,target,demand\na,z,45\nb,z,5\nc,z,5\n")
+    assert [clpi("report", *page, table).status for table in tables] == [2, 2, 2]
