@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import gc
-import itertools
+import importlib.metadata
 import os
 import sys
 import threading
 import warnings
-from typing import Any
+from typing import Any, TextIO
 
+from clpi_core._cli.arguments import refuse_repeats, spread_pairs
 from clpi_core._support.errors import (
     CheckError,
     ClpiError,
@@ -22,6 +24,12 @@ from clpi_core._support.text import printable
 
 _STATUS = {CheckError: 1, InputError: 2, OutOfReachError: 3}
 _INTERRUPTED = 130
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"clpi {importlib.metadata.version('clpi')}")
+        raise SystemExit(0)
 
 
 @functools.cache
@@ -46,6 +54,15 @@ def _application() -> Any:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
+
+    @app.callback()
+    def _before_any_command(
+        version: bool = typer.Option(
+            False, "--version", callback=_print_version, help="Print the version and stop."
+        ),
+    ) -> None:
+        pass
+
     commands: list[Any] = [
         checking.check,
         solving.solve,
@@ -67,27 +84,15 @@ def _show_warning(message: Any, *_where: Any, **_more: Any) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
 
 
-def _spread_pairs(arguments: list[str]) -> list[str]:
-    """`--pair A B` as two flags, since typer cannot repeat a flag that takes two values."""
-    spread, rest = [], iter(arguments)
-    for argument in rest:
-        if argument != "--pair":
-            spread.append(argument)
-            continue
-        labels = list(itertools.islice(rest, 2))
-        if len(labels) < 2 or any(label.startswith("--") for label in labels):
-            raise InputError("--pair takes two nodes: --pair A B")
-        spread += [f"--pair={label}" for label in labels]
-    return spread
-
-
 def run(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ClpiWarning)
             warnings.showwarning = _show_warning
-            _application()(_spread_pairs(arguments), prog_name="clpi")
+            arguments = spread_pairs(arguments)
+            refuse_repeats(_application(), arguments)
+            _application()(arguments, prog_name="clpi")
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -107,10 +112,31 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
+class _Remarks:
+    """Standard error. If it cannot be written, the remarks are lost, and not the answer."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    if sys.stderr is not None:
+        sys.stderr = _Remarks(sys.stderr)
     # Importing numba makes a million lasting objects, which the collector need not keep visiting.
     gc.set_threshold(500_000)
     status = run(sys.argv[1:])

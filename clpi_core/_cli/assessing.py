@@ -1,6 +1,5 @@
 """`clpi assess`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,13 +7,15 @@ from typer import Option
 
 import clpi_core
 from clpi_core._cli import flags as f
-from clpi_core._cli.delivery import deliver, rescue
+from clpi_core._cli.delivery import Writer, deliver, hand_over_table
 from clpi_core._support.errors import InputError
 from clpi_core._support.files import csv_text, is_for_gis, write_text
 
 _OUTPUT = "By its ending: the result (.json), or the pairs or closures (.csv, .gpkg, .geojson)."
 _FLAGS = {
-    "close": f.flag(str, "Shut the edges (or nodes) for which this holds.", metavar="FORMULA"),
+    "close": f.flag(
+        list[str], "Shut the edges (or nodes) for which this holds.", metavar="FORMULA"
+    ),
     "attack": f.flag(Path, "Spend the budgets of a result file or a table.", metavar="FILE"),
     **f.RESULT,
     "output": f.flag(Path, _OUTPUT, "-o", "--output", metavar="FILE"),
@@ -37,8 +38,10 @@ def assess(
         each and ending == ".json"
     ):
         raise InputError(f"{flags['output']}: this can be written as .csv, .gpkg or .geojson")
+    flags["close"] = f.any_of(flags["close"])
     if each:
-        for name in f.given(flags, "close", "attack", "allocation", "distances", "as_json"):
+        others = "close", "attack", "allocation", "distances", "as_json", "brief"
+        for name in f.given(flags, *others):
             raise InputError(
                 f"--each closes one at a time, and takes no --{name.removeprefix('as_')}"
             )
@@ -74,13 +77,11 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     instance = instance_of(case.problem)
     columns = list(rows[0]) if rows else [*Takers(instance).columns, "share", "delay", "cut_off"]
     text = csv_text(columns, rows)
-    try:
-        if output is None:
-            print(text.replace("\r\n", "\n"), end="", flush=True)
-        elif is_for_gis(output):
-            write_elements(instance, columns, rows, output, "closures")
-        else:
-            write_text(output, text)
-    except InputError as error:
-        raise InputError(f"{error}; {rescue(text, '.csv')}") from None
-    print(*closures_in_words(rows, instance), sep="\n", file=sys.stdout if output else sys.stderr)
+    writers: list[Writer] = []
+    if output and is_for_gis(output):
+        writers.append(
+            (output, lambda: write_elements(instance, columns, rows, output, "closures"))
+        )
+    elif output:
+        writers.append((output, lambda: write_text(output, text)))
+    hand_over_table(text, writers, closures_in_words(rows, instance), is_printed=not output)

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import sys
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,8 +9,8 @@ from typer import Option
 import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.cluster import cluster
-from clpi_core._cli.delivery import deliver
-from clpi_core._support.errors import ClpiError, InputError
+from clpi_core._cli.delivery import Writer, deliver, hand_over_table, showing_finished_rows
+from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, is_for_gis
 
 _PLAN = {
@@ -19,7 +18,7 @@ _PLAN = {
     "spend": f.flag(float, "Or the most that hardening may cost.", metavar="M"),
     "cost": f.flag(str, "What each costs: a number, a column or a formula.", metavar="FORMULA"),
     "budget": f.flag(float, "Plan against the worst attack of this budget.", metavar="B"),
-    "close": f.flag(str, "Or choose which of these closures to prevent.", metavar="FORMULA"),
+    "close": f.flag(list[str], "Or choose which of these closures to prevent.", metavar="FORMULA"),
 }
 
 
@@ -39,30 +38,39 @@ def rank(
     from clpi_core._studies.rank.ranking import Ranking
     from clpi_core._studies.tables.words import ranking_in_words
 
+    if of == "pairs":
+        f.refuse(flags, f.HARM, "a ranking of pairs takes each alone to its threshold")
     if flags["output"] and is_for_gis(flags["output"]):
         if of == "pairs":
             raise InputError(f"{flags['output']}: a ranking of pairs is a table; write it as .csv")
         flags["layer"], flags["output"] = flags["output"], None
-    try:
-        with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
-            case = f.open_case(case_file, flags)
-            more: Any = {"of": of, "table": flags["output"], "executor": executor, "progress": show}
-            show("ranking: the first solves")
-            rows = clpi_core.rank(case.problem, factor=factor, top=top, **more, **case.solver)
-    except (ClpiError, KeyboardInterrupt) as error:
-        if rows := vars(error).get("rows", []):
-            print("stopped early: these are the rows that were finished", file=sys.stderr)
-            _print_rows(list(rows[0]), rows)
-        raise
+    with (
+        showing_finished_rows(lambda rows: csv_text(list(rows[0]), rows), "rows"),
+        status_line("reading") as show,
+        cluster(flags["scheduler"]) as executor,
+    ):
+        case = f.open_case(case_file, flags)
+        more: Any = {"of": of, "table": flags["output"], "executor": executor, "progress": show}
+        show("ranking: the first solves")
+        rows = clpi_core.rank(case.problem, factor=factor, top=top, **more, **case.solver)
     instance = without_skipped(instance_of(case.problem))
-    _print_rows(columns := Ranking(instance, of, 0.0).columns, rows)
-    if flags.get("layer"):
-        write_elements(instance, columns, rows, flags["layer"], "ranking")
-    print(*ranking_in_words(rows, instance), sep="\n", file=sys.stderr)
+    columns = Ranking(instance, of, 0.0).columns
+    writers: list[Writer] = []
+    if layer := flags.get("layer"):
+        writers.append((layer, lambda: write_elements(instance, columns, rows, layer, "ranking")))
+    words = ranking_in_words(rows, instance)
+    hand_over_table(csv_text(columns, rows), writers, words, is_saved=bool(flags["output"]))
 
 
-def _print_rows(columns: list[str], rows: list[Any]) -> None:
-    print(csv_text(columns, rows).replace("\r\n", "\n"), end="", flush=True)
+def _warn_of_sought_goal(flags: f.Flags, problem: Any) -> None:
+    """Against a budget, the threshold or the flow that it can force is the answer."""
+    from clpi_core._problem.problem import instance_of
+
+    goal = instance_of(problem).goal
+    if goal.flow or not (goal.harm or flags["of"] in f.HARM):
+        for name in f.given(flags, *f.GOAL):
+            flag = name.replace("_", "-")
+            warn(f"--{flag} only chooses the measure here, since the plan is against a budget")
 
 
 @f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, _PLAN, f.ORACLES, f.SOLVER)
@@ -79,12 +87,22 @@ def protect(
 
     if not f.given(flags, "count", "spend"):
         raise InputError("Missing option '--count', or '--spend' with '--cost'.")
+    flags["close"] = f.any_of(flags["close"])
+    if flags["close"] or flags["budget"] is not None:
+        for name in f.given(flags, *f.HARM):
+            if flags["of"] not in (None, name):
+                f.refuse(flags, [name], f"this plan is for the least {flags['of']}")
+            warn(
+                f"--{name} only chooses the measure here, as --of {name} does; its amount is unused"
+            )
 
     def work() -> Any:
         with status_line("reading") as show:
             needs_no_goal = flags["budget"] is not None and not flags["of"]
             any_flow = None if flags["budget"] is None else f.ANY_FLOW
             case = f.open_case(case_file, flags, f.ANY_GOAL if needs_no_goal else any_flow)
+            if flags["budget"] is not None:
+                _warn_of_sought_goal(flags, case.problem)
             more: Any = {"factor": factor, "against": against, "progress": show}
             more |= f.given(flags, *_PLAN, "of")
             with contextlib.suppress(KeyError, ValueError):

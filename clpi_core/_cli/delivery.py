@@ -1,16 +1,20 @@
 """Handing a result over, so that no failure to write it loses it."""
 
 import contextlib
+import functools
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from clpi_core._support.errors import InputError, Interrupted
+from clpi_core._support.errors import ClpiError, InputError, Interrupted
 from clpi_core._support.files import is_for_gis, write_text
 from clpi_core._support.text import printable
+
+#: An output, and what writes it.
+Writer = tuple[Path, Callable[[], None]]
 
 
 def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
@@ -28,6 +32,31 @@ def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
         raise interrupt
 
 
+def _failures_of(writers: list[Writer]) -> dict[Path, str]:
+    """Each is tried, whatever became of the others."""
+    failures = {}
+    for path, write in writers:
+        try:
+            write()
+        except InputError as error:
+            failures[path] = str(error)
+        except Exception as error:  # Each library that writes has errors of its own.
+            failures[path] = f"{path}: cannot write here: {error or type(error).__name__}"
+    return failures
+
+
+def _failure_to_print(show: Callable[[], None]) -> str | None:
+    try:
+        show()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        discard_output()  # Whoever read it has seen enough.
+    except OSError as error:
+        discard_output()
+        return f"cannot write to standard output: {error.strerror}"
+    return None
+
+
 def _hand_over(result: Any, flags: dict[str, Any]) -> None:
     from clpi_core._cli.display import print_summary
 
@@ -38,7 +67,6 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
             print(kept.to_json(), end="")
         else:
             print_summary(result)
-        sys.stdout.flush()
 
     def write_allocation(path: Path) -> None:
         if is_for_gis(path):
@@ -46,27 +74,66 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
         else:
             result.write_csv(path)
 
-    failures, is_kept = [], False
-    writers = {"output": kept.write, "allocation": write_allocation}
-    writers["distances"] = lambda path: result.write_pairs(flags["problem"], path)
-    for flag, write in writers.items():
-        try:
-            if flags.get(flag):
-                write(flags[flag])
-                is_kept |= flag == "output"
-        except InputError as error:
-            failures.append(str(error))
+    writes = {"output": kept.write, "allocation": write_allocation}
+    writes["distances"] = lambda path: result.write_pairs(flags["problem"], path)
+    asked = [(flags[flag], write) for flag, write in writes.items() if flags.get(flag)]
+    failed = _failures_of([(path, functools.partial(write, path)) for path, write in asked])
+    unprinted = _failure_to_print(show)
+    if not (failed or unprinted):
+        return
+    if flags.get("output") and flags["output"] not in failed:
+        whereabouts = f"the answer is saved in {flags['output']}"
+    elif flags["as_json"] and not unprinted:
+        whereabouts = "the answer is printed above"
+    else:
+        whereabouts = rescue(kept.to_json(), ".json")
+    raise InputError("; ".join(filter(None, [*failed.values(), unprinted, whereabouts])))
+
+
+def hand_over_table(
+    text: str,
+    writers: list[Writer],
+    words: list[str],
+    *,
+    is_printed: bool = True,
+    is_saved: bool = False,
+) -> None:
+    """Write a table's files, and show it and its words. `is_saved` says that it is on disk."""
+
+    def show() -> None:
+        if is_printed:
+            print(text.replace("\r\n", "\n"), end="", flush=True)
+        for line in words:
+            print(printable(line), file=sys.stderr if is_printed else sys.stdout)
+
+    failed, unprinted = _failures_of(writers), _failure_to_print(show)
+    if not (failed or unprinted):
+        return
+    if is_printed and not unprinted:
+        whereabouts = "the table is printed above"
+    elif is_saved or (writers and not failed and not is_printed):
+        whereabouts = "the table is saved in its file"
+    else:
+        whereabouts = rescue(text, ".csv")
+    raise InputError("; ".join(filter(None, [*failed.values(), unprinted, whereabouts])))
+
+
+@contextlib.contextmanager
+def showing_finished_rows(text_of: Callable[[list[Any]], str], attribute: str) -> Iterator[None]:
+    """A study that stops early has its finished rows on its error, and they are not lost."""
     try:
-        show()
-        is_kept |= bool(flags["as_json"])
-    except BrokenPipeError:
-        discard_output()  # Whoever read it has seen enough.
-    except OSError as error:
-        discard_output()
-        failures.append(f"cannot write to standard output: {error.strerror}")
-    if failures:
-        rescued = [] if is_kept else [rescue(kept.to_json(), ".json")]
-        raise InputError("; ".join(failures + rescued))
+        yield
+    except (ClpiError, KeyboardInterrupt) as error:
+        if rows := vars(error).get(attribute):
+            note = "stopped early: these are the rows that were finished"
+            if vars(error).get("is_finished"):
+                note = "the table could not be kept, so it is only printed"
+            print(note, file=sys.stderr)
+            try:
+                hand_over_table(text_of(rows), [], [])
+            except InputError as failure:
+                print(f"error: {printable(failure)}", file=sys.stderr)
+        raise
 
 
 def discard_output() -> None:

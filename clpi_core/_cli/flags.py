@@ -3,12 +3,13 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from clpi_core._support.errors import InputError
 from clpi_core._support.files import is_for_gis
 from clpi_core._support.text import printable
 
@@ -100,6 +101,35 @@ def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
+def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
+    """None of these flags may be set."""
+    for name in given(flags, *names):
+        spelt = name.removeprefix("as_").replace("_", "-")
+        spelt = f"no-{spelt}" if flags[name] is False else spelt
+        raise InputError(f"--{spelt} would have no effect, since {reason}")
+
+
+def any_of(formulas: list[str] | None) -> str | None:
+    """A flag that is repeated means all that any of its formulas holds for."""
+    if not formulas:
+        return None
+    if len(formulas) == 1:
+        return formulas[0]
+    return " or ".join(f"({formula})" for formula in formulas)
+
+
+def _refuse_unused(flags: dict[str, Any], *, is_flow: bool) -> None:
+    from clpi_core._solver.settings import Settings, unused_settings
+
+    unused = unused_settings(is_flow=is_flow, is_event=bool(flags.get("close")))
+    for name in Settings(**given(flags, *unused)).changed(unused):
+        refuse(flags, [name], unused[name])
+    if is_flow:
+        refuse(flags, ["brief"], "each flow's evidence has to be kept")
+    if not (flags.get("output") or flags.get("as_json")):
+        refuse(flags, ["brief"], "no result file is asked for, by -o RESULT.json or --json")
+
+
 def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None = None) -> Any:
     """The case with the flags laid over it, once its outputs are known to be writable.
 
@@ -120,6 +150,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, *GOAL, "epsilon", *HARM))
+    _refuse_unused(flags, is_flow=bool(instance_of(problem).goal.flow))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
     for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
         require_places(instance_of(problem), path)
@@ -128,7 +159,6 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 
 
 def require_outputs(flags: dict[str, Any], inputs: Any) -> None:
-    from clpi_core._support.errors import InputError
     from clpi_core._support.files import is_stream, require_writable
 
     outputs = list(given(flags, "output", "allocation", "distances", "layer", "plot").values())

@@ -10,8 +10,8 @@ from typer import Option
 import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.cluster import cluster
-from clpi_core._cli.delivery import deliver
-from clpi_core._support.errors import ClpiError, InputError, OracleError
+from clpi_core._cli.delivery import Writer, deliver, hand_over_table, showing_finished_rows
+from clpi_core._support.errors import InputError, OracleError
 from clpi_core._support.files import write_bytes
 from clpi_core._support.text import number, percent, printable
 
@@ -47,8 +47,10 @@ def sweep(
 ) -> None:
     """Tabulate budget and bound against the goal, or the most harm against the budget."""
     from clpi_core._cli.display import status_line
+    from clpi_core._problem.problem import instance_of
     from clpi_core._report.canvas import require_matplotlib
     from clpi_core._studies.sweep import sweep_text
+    from clpi_core._studies.tables.words import left_out_of_sweep
 
     of_harm = ("shares", "delays", "budgets")
     given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)
@@ -66,28 +68,28 @@ def sweep(
                 f"{plot}: a plot's name must end in one of {', '.join(_FIGURE_FORMATS)}"
             )
     points: list[Any] = []
-    try:
-        with status_line("reading") as show, cluster(flags["scheduler"]) as executor:
+    with (
+        showing_finished_rows(sweep_text, "points"),
+        status_line("reading") as show,
+        cluster(flags["scheduler"]) as executor,
+    ):
 
-            def note(point: Any) -> None:
-                points.append(point)
-                last = number(point.get("threshold", point["budget"]))
-                show(f"solved {len(points)}, the last at {last}")
+        def note(point: Any) -> None:
+            points.append(point)
+            last = number(point.get("threshold", point["budget"]))
+            show(f"solved {len(points)}, the last at {last}")
 
-            any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL
-            case = f.open_case(case_file, flags, any_goal)
-            total = len(set(*values.values()))
-            values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
-            more = {"table": flags["output"], "executor": executor, "on_point": note, **values}
-            points = clpi_core.sweep(case.problem, **more, of=flags["of"], **case.solver)
-    except ClpiError as error:
-        points = vars(error).get("points", points)
-        raise
-    finally:
-        if points:
-            print(sweep_text(points).replace("\r\n", "\n"), end="")
+        any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL
+        case = f.open_case(case_file, flags, any_goal)
+        total = len(set(*values.values()))
+        values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
+        more = {"table": flags["output"], "executor": executor, "on_point": note, **values}
+        points = clpi_core.sweep(case.problem, **more, of=flags["of"], **case.solver)
+    writers: list[Writer] = []
     if plot:
-        _draw_sweep(points, plot, case.problem)
+        writers.append((plot, lambda: _draw_sweep(points, plot, case.problem)))
+    words = left_out_of_sweep(points, instance_of(case.problem))
+    hand_over_table(sweep_text(points), writers, words, is_saved=bool(flags["output"]))
 
 
 def _draw_sweep(points: list[Any], path: Path, problem: Any) -> None:

@@ -195,3 +195,10 @@ def test_a_missing_argument_is_named(clpi, case, command):
     """Older releases of typer let it through as None under a newer click."""
     run = clpi(*command)
     assert run.status == 2 and "Missing" in run.err
+
+
+def test_version(clpi):
+    import importlib.metadata
+
+    run = clpi("--version")
+    assert (run.status, run.out) == (0, f"clpi {importlib.metadata.version('clpi')}\n")

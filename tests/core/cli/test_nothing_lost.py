@@ -126,3 +126,41 @@ def test_one_wide_row_does_not_make_a_huge_table(write):
     for path in (write("a.xlsx", book), write("a.tntp", network)):
         with pytest.raises(InputError, match="nearly all of them blank"):
             read_graph(path)
+
+
+@pytest.mark.parametrize("error", [RuntimeError("no space"), ValueError("no space")])
+@pytest.mark.parametrize(
+    ("command", "library", "whereabouts"),
+    [
+        ("solve --allocation out.gpkg", "pyogrio.raw.write", "the answer is saved in"),
+        ("solve --allocation out.gpkg -o kept.json", "pyogrio.raw.write", "saved in kept.json"),
+        ("assess --distances out.gpkg", "pyogrio.raw.write", "the answer is saved in"),
+        ("assess --each -o out.gpkg", "pyogrio.raw.write", "the answer is saved in"),
+        ("rank -o out.gpkg", "pyogrio.raw.write", "the table is printed above"),
+        ("sweep --thresholds 9 --plot out.png", "matplotlib.figure.Figure.savefig", "above"),
+    ],
+)
+def test_an_answer_outlives_any_library_that_cannot_write(
+    clpi, case, write, monkeypatch, tmp_path, command, library, whereabouts, error
+):
+    pytest.importorskip(library.partition(".")[0])
+
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(library, fail)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    write("nodes.csv", "node,lon,lat\na,8.1,50\nb,9,51\nc,10,50\n")
+    case.write_text(case.read_text().replace("[graph]", '[graph]\nnodes = "nodes.csv"'))
+    run = clpi(command.split()[0], case, *command.split()[1:])
+    assert (run.status, "no space" in run.err, whereabouts in run.err) == (2, True, True), run.err
+    assert run.out and not list(tmp_path.glob("out.*"))
+    assert bool(list(tmp_path.glob("clpi-answer-*"))) == whereabouts.endswith("is saved in")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_the_answer_outlives_a_full_standard_error(case):
+    command = [sys.executable, "-c", "from clpi_core._cli import main; main()", "assess", case]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*command, "-o", "r.json"], stdout=subprocess.PIPE, stderr=full)
+    assert (done.returncode, done.stdout[:11], Path("r.json").exists()) == (0, b"Today finds", True)
