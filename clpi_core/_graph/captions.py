@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from clpi_core._tables.columns import Columns
+from clpi_core._tables.columns import Columns, plain_name
 
 _NAMES = ("name", "street", "street_name", "st_name", "road", "road_name", "fullname")
 ID_KEYS = ("id", "link_id", "node_id", "osm_id", "osmid", "objectid", "ref")
@@ -16,6 +16,11 @@ def caption_columns(table: Columns, name: str | None = None) -> dict[str, str]:
     own = {column.lower(): column for column in reversed(table.names())}
     name = name or next((own[usual] for usual in _NAMES if usual in own), None)
     return ({"name": name} if name else {}) | {key: own[key] for key in ID_KEYS if key in own}
+
+
+def is_id_column(header: str) -> bool:
+    """Whether it is one of `ID_KEYS`, in any case and spacing."""
+    return plain_name(header) in map(plain_name, ID_KEYS)
 
 
 def as_caption(cell: Any) -> str:

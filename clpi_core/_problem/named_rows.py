@@ -7,7 +7,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from clpi_core._graph.captions import CAPTION_KEYS, as_caption
+from clpi_core._graph.captions import CAPTION_KEYS, as_caption, is_id_column
 from clpi_core._model.elements import Elements
 from clpi_core._problem.finder import ElementFinder
 from clpi_core._support.errors import InputError, suggest
@@ -26,12 +26,14 @@ def _spelling(cell: Any) -> str:
 class RowFinder:
     """A row names an element by its number, its ends or its label, or by the file's ids and names.
 
-    Where it does so in several ways, they must agree. An id or a name may stand for many links.
+    Where it does so in several ways, they must agree. An id or a name may stand for many links,
+    and the row's other columns then choose among them.
     """
 
     def __init__(self, elements: Elements) -> None:
         self._elements, self._finder = elements, ElementFinder(elements)
         self._captions = elements.graph.captions(elements.are_nodes)
+        self._other_columns = set(elements.columns.names()) - set(_NO_NAMES)
         self._holders = functools.cache(self._holders_by_spelling)
 
     def _cells(self, key: str) -> Sequence[Any]:
@@ -51,25 +53,36 @@ class RowFinder:
         given = {key: v for key, v in row.items() if v == "NA" or not is_absent(v)}
         found = self._by_position(given, where)
         keys = [key for key in reversed(CAPTION_KEYS) if key in given and key in self._captions]
+        others = [key for key in given if key in self._other_columns and key not in keys]
+        keys = [key for key in others if is_id_column(key)] + keys
         if found is None and not keys:
-            keys = [k for k in given if k in self._elements.columns.names() and k not in _NO_NAMES]
+            keys = others
         if found is None and not keys:
             return [self._by_other_key(given, where)]
         for key in keys:
-            holders = self._holders(key).get(_spelling(given[key]), set())
-            if found is not None and not found & holders:
-                raise self._contradiction(min(found), key, given, where)
-            if not holders:
-                names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
-                hint = suggest(str(given[key]), set(names)) if key == "name" else ""
-                noun = self._elements.noun
-                raise InputError(f"{where}: no {noun} has the {key} {given[key]!r:.60}{hint}")
-            found = holders if found is None else found & holders
+            found = self._fitting(found, key, given, where)
         assert found is not None
+        for key in others:
+            if len(found) > 1:
+                found = self._fitting(found, key, given, where)
         found = self._with_lone_end(found, given, where)
         if len(found) > 1 and "source" in given and "target" in given:
             self._finder.find(given, where)  # It says how to choose among parallel edges.
         return sorted(found)
+
+    def _fitting(
+        self, found: set[int] | None, key: str, row: Mapping[str, Any], where: str
+    ) -> set[int]:
+        """Those found so far, or of all the elements, that have the row's value for this key."""
+        holders = self._holders(key).get(_spelling(row[key]), set())
+        if found is not None and not found & holders:
+            raise self._contradiction(min(found), key, row, where)
+        if not holders:
+            names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
+            hint = suggest(str(row[key]), set(names)) if key == "name" else ""
+            noun = self._elements.noun
+            raise InputError(f"{where}: no {noun} has the {key} {row[key]!r:.60}{hint}")
+        return holders if found is None else found & holders
 
     def _by_position(self, row: Mapping[str, Any], where: str) -> set[int] | None:
         if self._elements.noun in row:

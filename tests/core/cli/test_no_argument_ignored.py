@@ -50,6 +50,10 @@ def closed_by(clpi, *arguments):
         ("link_id,name,budget\n3,Birch Road,inf\n", ["3"]),
         ("from,to,link_id,closed\nd,z,5,true\n", ["5"]),
         ("code,closed\nD,yes\n", ["4"]),
+        ("Link Id,name,closed\n3,Birch Road,yes\n", ["3"]),
+        ("OSM ID,closed\n80,yes\n", ["2", "3"]),
+        ("name,code,closed\nBirch Road,C,yes\n", ["3"]),
+        ("link_id,minutes,closed\n3,99,yes\n", ["3"]),
         ("link_id,budget,closed\n1,,yes\n2,1,no\n", ["1", "2"]),
     ],
 )
@@ -64,6 +68,9 @@ def test_a_table_names_links_by_the_file_s_own_columns(clpi, town, write, table,
         ("edge,name,budget\n3,Birch Road,inf\n", "has the name 'Cedar Way', not 'Birch Road'"),
         ("link_id,name,closed\n1,Birch Road,yes\n", "has the name 'Ash Lane', not 'Birch Road'"),
         ("from,to,link_id,closed\na,z,2,yes\n", "has the link_id '1', not '2'"),
+        ("from,to,LinkID,closed\na,z,2,yes\n", "has the link_id '1', not '2'"),
+        ("name,code,closed\nBirch Road,A,yes\n", "has the code 'B', not 'A'"),
+        ("link_id,minutes,closed\n2,1,yes\n,1,yes\n", "line 3: 'link_id' is missing"),
         ("link_id,closed\n9,no\n", "no edge has the link_id '9'"),
         ("name,closed\nBirch Raod,yes\n", "Birch Road"),
         ("objectid,closed\n2,yes\n", "no column 'objectid', but has ['name', 'link_id'"),
@@ -82,6 +89,29 @@ def test_a_table_names_links_by_the_file_s_own_columns(clpi, town, write, table,
 def test_a_table_that_says_two_things_is_refused(clpi, town, write, table, cause):
     run = clpi("assess", town, "--attack", write("event.csv", table))
     assert (run.status, "event.csv" in run.err, cause in run.err) == (2, True, True), run.err
+
+
+def test_an_id_under_another_spelling_in_the_network_is_checked(clpi, town, write):
+    write("roads.csv", LINKS.replace("link_id", "Link Id"))
+    write("event.csv", "link_id,name,closed\n3,Birch Road,yes\n")
+    run = clpi("assess", town, "--attack", "event.csv", "--json")
+    assert json.loads(run.out)["harm"]["cut_off"] == 100
+    write("event.csv", "link_id,name,closed\n3,Ash Lane,yes\n")
+    assert "not 'Ash Lane'" in clpi("assess", town, "--attack", "event.csv").err
+
+
+@pytest.mark.parametrize(
+    ("table", "is_told"),
+    [
+        ("segment,name,closed\n3,Birch Road,yes\n", True),
+        ("objectid,name,closed\n3,Birch Road,yes\n", True),
+        ("segment,link_id,closed\n7,3,yes\n", False),
+        ("name,reason,depth,closed\nBirch Road,flood,0.4,yes\n", False),
+    ],
+)
+def test_an_unknown_id_beside_a_street_s_name_is_told(clpi, town, write, table, is_told):
+    run = clpi("assess", town, "--attack", write("event.csv", table))
+    assert (run.status, "a row stands for every edge" in run.err) == (0, is_told)
 
 
 def test_rows_from_python_are_read_alike(town):
