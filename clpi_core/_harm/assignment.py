@@ -176,7 +176,10 @@ def _spend(levels: Floats, costs: Costs, free: Ints, budget: float) -> float:
         if abs(over) < 1e-6 * budget:
             break
         low, high = (fall, high) if over > 0 else (low, fall)
-        fall += over / slope if slope else math.copysign(0.5 + abs(fall), over)
+        step = over / slope if slope else math.copysign(0.5 + abs(fall), over)
+        if fall + step == fall:  # Among costs far apart, the budget is lost in rounding.
+            break
+        fall += step
         fall = fall if low < fall < high else (low + high) / 2
     return fall
 

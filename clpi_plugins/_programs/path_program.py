@@ -93,7 +93,8 @@ class PathProgram(abc.ABC):
         if self.most_budget / _HEADROOM**2 <= feasible_total <= self.most_budget / 2:
             return True
         budget = min(_HEADROOM * feasible_total, 1e300)
-        ratios = self._tops_within(budget) / self.tops
+        with np.errstate(over="ignore"):
+            ratios = self._tops_within(budget) / self.tops
         if self._levers is not None or ((ratios > 1) | (ratios < 1 / _HEADROOM)).any():
             return False
         self.most_budget = max(self.most_budget, budget)

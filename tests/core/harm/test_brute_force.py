@@ -134,6 +134,20 @@ def test_closures_agree_with_every_set(seed):
         assert low * (1 - 1e-6) <= result.lower_bound <= result.budget <= high * (1 + 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_closures_whose_costs_are_far_apart(seed):
+    town = Town(seed, size=5, links=8)
+    costs = [town.rng.choice([1e-3, 1e9, 1e9]) for _ in range(town.count)]
+    problem, elements = town.problem(weights.Removal, 9, {"cost": costs}), range(town.count)
+    sets = [s for size in range(town.count + 1) for s in itertools.combinations(elements, size)]
+    table = [(sum(costs[e] for e in s), town.harm(dict.fromkeys(s, math.inf), 9)) for s in sets]
+    for of in ("share", "delay"):
+        goal = 0.9 * max(harm[of] for _, harm in table)
+        least = min(cost for cost, harm in table if harm[of] >= goal * (1 - 1e-12))
+        result = solve(problem.replace(**{of: goal}))
+        assert (result.budget, result.lower_bound) == pytest.approx((least, least), rel=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_a_share_of_one_is_every_pair(seed):
     problem = Town(seed).problem(weights.Linear if seed % 3 else weights.Step)
