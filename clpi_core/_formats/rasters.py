@@ -106,7 +106,11 @@ def _values_at(raster: Any, band: int, cells: Ints) -> Floats:
     low, high = cells.min(axis=0), cells.max(axis=0) + 1
     window = raster.read(band, window=((low[1], high[1]), (low[0], high[0])), masked=True)
     values = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
-    numbers = np.where(np.ma.getmaskarray(values), np.nan, as_shown(values.data))
+    is_blank = np.ma.getmaskarray(values)
+    if (nodata := raster.nodatavals[band - 1]) is not None:  # Beside a mask, GDAL ignores it.
+        with np.errstate(over="ignore"):
+            is_blank = is_blank | (values.data == nodata)
+    numbers = np.where(is_blank, np.nan, as_shown(values.data))
     return _scaled(numbers, raster.scales[band - 1], raster.offsets[band - 1])
 
 

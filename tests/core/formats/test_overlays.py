@@ -138,6 +138,15 @@ def test_a_true_mask_beside_a_raster_is_followed(write):
     assert depths(path) == [2]
 
 
+@pytest.mark.parametrize(("kind", "nodata"), [(np.int16, 9999), (np.float32, 9999.9)])
+def test_a_mask_does_not_make_the_value_for_no_data_a_depth(write, kind, nodata):
+    path = raster("d.tif", np.array([[nodata, 9, 2]], kind))
+    with rasterio.open(path, "r+") as file:
+        file.nodata = nodata
+        file.write_mask(np.array([[255, 0, 255]], np.uint8))
+    assert depths(path) == [2]
+
+
 @pytest.mark.parametrize("network_system", [4326, 3460])
 @pytest.mark.parametrize("kind", ["from -180", "from 0", "areas", "areas to 360", "web map"])
 def test_a_road_across_the_date_line_stays_there(write, network_system, kind):
