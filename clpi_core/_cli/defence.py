@@ -58,7 +58,7 @@ def rank(
     writers: list[Writer] = []
     if layer := flags.get("layer"):
         writers.append((layer, lambda: write_elements(instance, columns, rows, layer, "ranking")))
-    words = ranking_in_words(rows, instance)
+    words = ranking_in_words(rows, instance, factor=factor)
     hand_over_table(csv_text(columns, rows), writers, words, is_saved=bool(flags["output"]))
 
 

@@ -74,10 +74,10 @@ def write_report(
     result = result and in_words_of(instance, with_all_pairs(instance, result))
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     studies = [fitted(table, problem, result) for table in tables]
-    checks += ["The tables fit this case; not all of their rows were solved again."] * bool(tables)
-    about = [sections.study(*study) for study in studies]
+    checks += [study.check for study in studies]
+    about = [sections.study(study.table, study.instance) for study in studies]
     if result is None:
-        opening = _opening(sections.table_in_words(*studies[0])[:1], "")
+        opening = _opening(sections.table_in_words(studies[0].table, studies[0].instance)[:1], "")
     else:
         finding = finding_of(result)
         attacked = attacked_instance(stated_instance(instance, result), result)
@@ -96,7 +96,7 @@ def write_report(
         markup.paragraph(title, "title"),
         opening,
         _pointer_to_warnings(len(doubts)),
-        _map(problem, result, [table for table, _ in studies]),
+        _map(problem, result, [study.table for study in studies]),
         *about,
         markup.section(
             "Warnings", '<div id="warnings" class="notice">', markup.points(doubts), "</div>"

@@ -101,7 +101,8 @@ def table_in_words(table: StudyTable, instance: Instance) -> list[str]:
             return [title]
         return [words.with_parted_pairs(title, pair_distances(instance, instance.weights.base))]
     is_finished = table.mark is None or table.mark.is_finished
-    lines = words.ranking_in_words(table.rows, instance, is_finished=is_finished)
+    factor = None if table.mark is None else table.mark.factor
+    lines = words.ranking_in_words(table.rows, instance, factor=factor, is_finished=is_finished)
     if instance.goal.overrides and not instance.goal.harm:
         lines.append(f"The pairs are to be pushed to {words.goal_of(instance)}.")
     return lines

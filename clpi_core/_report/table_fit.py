@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -25,14 +26,22 @@ from clpi_core._studies.tables.marks import case_digests
 from clpi_core._studies.tables.table_file import Mark
 from clpi_core._studies.tables.words import closure_harm, goal_of, is_sweep_of_harm, swept_key
 from clpi_core._support.errors import InputError, OutOfReachError, muted
-from clpi_core._support.text import no_formula, number, span
+from clpi_core._support.text import count, no_formula, number, span
 
 # A solve of any length proves a span, and only a figure outside it counts against a table.
 _CHECK_SECONDS, _ROUNDING = 2.0, 1e-6
+# So many of a table's claims are tried in any case, and the rest until this time has passed.
+_LEAST_CLAIMS, _TABLE_SECONDS = 8, 10.0
 # Up to so many links times origins, every closure is worked out again. Beyond it, a few are.
 _MOST_REPEATED, _CLOSURES_TRIED = 2_000_000, 4
 _LATER_PARTS = ("demand", "skipping")
 _CAUSES = {"goals": "another threshold, stretch or epsilon", "skipping": "another out_of_reach"}
+_NOUNS = {
+    "ranking": "ranking",
+    "pair_ranking": "ranking of pairs",
+    "sweep": "sweep",
+    "closures": "table of closures",
+}
 
 _Row = Mapping[str, Any]
 
@@ -56,42 +65,66 @@ class _Claim(NamedTuple):
     reach: tuple[str, float] | None = None
 
 
-def fitted(
-    table: StudyTable, problem: Problem, result: Result | None
-) -> tuple[StudyTable, Instance]:
-    """The table with the case's names for its rows, and the case on the table's own terms."""
-    instance = _terms(table, problem, result)
-    if table.kind not in ("ranking", "closures"):
-        return table, instance
-    takers = Takers(instance)
-    rows = [{**row, **takers.name(takers.find_loosely(row))} for row in table.rows]
-    return table._replace(rows=rows), instance
+class Fitted(NamedTuple):
+    #: With the case's names for its rows, which are in their study's order.
+    table: StudyTable
+    #: The case on the table's own terms.
+    instance: Instance
+    #: What was checked, in a sentence.
+    check: str
 
 
-def _terms(table: StudyTable, problem: Problem, result: Result | None) -> Instance:
-    """A table with no mark is tried by one short solve."""
-    own = shown = instance_of(problem)
-    # To find the goal is the very question of `reach`, so that sets no terms for the page.
-    if is_bound := result is not None and not finding_of(result).sought_goal:
-        shown = own.with_goal(**result.solver.get("overrides", {}))
+def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
     try:
-        if table.kind == "closures":
-            _require_closures(table.rows, with_instance(problem, shown))
-            return shown
-        if table.mark is not None:
-            shown = _by_mark(table, table.mark, own, shown if is_bound else None, result)
-            # An earlier release's mark says nothing of the demand.
-            if "demand" in table.mark.case or not _rests_on_demand(table, shown):
-                return shown
-        elif table.kind != "sweep":
-            shown = without_skipped(_for_table(table, shown))
-        for claim in _claims(table, shown):
-            _require_true(claim, problem)
-        return shown
+        table = table._replace(rows=_in_order(table))
+        instance, check = _terms(table, problem, result)
+        if table.kind in ("ranking", "closures"):
+            takers = Takers(instance)
+            rows = [{**row, **takers.name(takers.find_loosely(row))} for row in table.rows]
+            table = table._replace(rows=rows)
     except InputError as error:
         raise InputError(f"{table.name} is not of this case: {error}") from None
     except KeyError as error:
         raise InputError(f"{table.name}: its rows have no {error}") from None
+    return Fitted(table, instance, f"The {_NOUNS[table.kind]} {check}.")
+
+
+def _in_order(table: StudyTable) -> Sequence[_Row]:
+    """A headline is about the first row, and a spreadsheet may have sorted them otherwise."""
+    if table.kind == "sweep":
+        return table.rows
+    if table.kind == "closures":
+        return sorted(table.rows, key=lambda row: -float(f"{closure_harm(row):.9g}"))
+    sign = 1 if table.kind == "pair_ranking" else -1
+    return sorted(table.rows, key=lambda row: sign * float(f"{row['budget']:.9g}"))
+
+
+def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[Instance, str]:
+    """The case on the table's terms, and how it was seen to fit. With no mark, by short solves."""
+    own = shown = instance_of(problem)
+    # To find the goal is the very question of `reach`, so that sets no terms for the page.
+    if is_bound := result is not None and not finding_of(result).sought_goal:
+        shown = own.with_goal(**result.solver.get("overrides", {}))
+    if table.kind == "closures":
+        tried = _require_closures(table.rows, with_instance(problem, shown))
+        return shown, f"had {tried:,} of its {count(len(table.rows), 'row')} worked out again"
+    if table.mark is not None:
+        shown = _by_mark(table, table.mark, own, shown if is_bound else None, result)
+        # An earlier release's mark says nothing of the demand.
+        if "demand" in table.mark.case or not _rests_on_demand(table, shown):
+            return shown, "is as clpi wrote it for this case; its rows were not solved again"
+    elif table.kind != "sweep":
+        shown = without_skipped(_for_table(table, shown))
+    began, tried = time.monotonic(), 0
+    for claim in _claims(table, shown, problem):
+        if tried >= _LEAST_CLAIMS and time.monotonic() - began > _TABLE_SECONDS:
+            break
+        _require_true(claim, problem)
+        tried += 1
+    return shown, (
+        f"has no record that it is of this case and unchanged. Of its figures, {tried:,} could "
+        "be tried by short solves, which contradict none"
+    )
 
 
 def _rests_on_demand(table: StudyTable, instance: Instance) -> bool:
@@ -144,49 +177,72 @@ def _by_mark(
     return theirs
 
 
-def _first_and_last(rows: Sequence[_Row]) -> list[_Row]:
-    return [rows[0], rows[-1]] if len(rows) > 1 else list(rows)
+def _last_first(rows: Sequence[_Row]) -> list[_Row]:
+    """So that both ends are tried, however few there is time for."""
+    return [*rows[-1:], *rows[:-1]]
 
 
-def _claims(table: StudyTable, instance: Instance) -> Iterator[_Claim]:
-    rows = table.rows
-    if table.kind == "sweep" and swept_key(rows) == "budget":
-        for row in _first_and_last([row for row in rows if row["budget"]] or rows):
-            what = f"the {row['of']} that a budget of {number(row['budget'])} reaches"
-            low, high = sorted((row["reached"], row[bound_key(row["of"])]))
-            yield _Claim(what, instance, low, high, (row["of"], row["budget"]))
-        return
+def _claims(table: StudyTable, instance: Instance, problem: Problem) -> Iterator[_Claim]:
     if table.kind == "sweep":
-        solved, key = [row for row in rows if row["budget"] is not None], swept_key(rows)
-        for row in _first_and_last(solved) or rows[:1]:
-            at = instance.with_goal(**{key: row["threshold"]})
-            low, high = (row["lower_bound"], row["budget"]) if solved else (math.inf, math.inf)
-            yield _Claim(f"the least budget at {number(row['threshold'])}", at, low, high)
+        yield from _claims_of_sweep(table.rows, instance)
         return
     # A case may leave its goal to a flag, which an unmarked table does not record.
     has_goal = instance.goal.as_keys() not in ({"threshold": 0.0}, {"at_most": 0.0})
     if table.kind == "ranking":
-        takers = Takers(instance)
-        for row in rows:
-            takers.find_loosely(row)
-        for row in [row for row in rows if row["budget"] < math.inf and has_goal][-1:]:
-            rounding = row["budget"] * 1e-12
-            low, high = (row["budget"] - row[key] for key in ("rise_high", "rise"))
-            yield _Claim("the least budget", instance, low - rounding, high + rounding)
-        if rows and has_goal:  # Immunity does at least as much as any factor.
-            immune = Hardening(np.array([takers.find_loosely(rows[0])]), math.inf).apply(instance)
-            what = "the least budget with its first row hardened"
-            yield _Claim(what, immune, rows[0]["lower_bound"], math.inf)
+        if has_goal and table.rows:
+            yield from _claims_of_ranking(table.rows, instance)
+        elif has_goal:
+            yield from _claims_of_empty_ranking(instance, problem)
         return
-    pairs = _positions(rows, instance)
-    for row in _first_and_last(rows) if has_goal else ():
+    pairs = _positions(table.rows, instance)
+    for row in _last_first(table.rows) if has_goal else ():
         # The same ends may be listed twice, with other thresholds.
         if len(found := pairs[_spelt(row)]) == 1:
-            what, alone = (
-                f"the least budget for {pair_name(row)}",
-                OnlyPairs(np.array(found)).apply(instance),
-            )
+            alone = OnlyPairs(np.array(found)).apply(instance)
+            what = f"the least budget for {pair_name(row)}"
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
+
+
+def _claims_of_sweep(rows: Sequence[_Row], instance: Instance) -> Iterator[_Claim]:
+    key = swept_key(rows)
+    for row in _last_first(rows):
+        if key == "budget":
+            what = f"the {row['of']} that a budget of {number(row['budget'])} reaches"
+            low, high = sorted((row["reached"], row[bound_key(row["of"])]))
+            yield _Claim(what, instance, low, high, (row["of"], row["budget"]))
+            continue
+        low, high = row["lower_bound"], row["budget"]
+        if high is None:
+            low = high = math.inf
+        at = instance.with_goal(**{key: row["threshold"]})
+        yield _Claim(f"the least budget at {number(row['threshold'])}", at, low, high)
+
+
+def _with_immune(instance: Instance, taker: int, low: float, high: float) -> _Claim:
+    what = f"the least budget with {Takers(instance).describe(taker)} hardened"
+    return _Claim(what, Hardening(np.array([taker]), math.inf).apply(instance), low, high)
+
+
+def _claims_of_ranking(rows: Sequence[_Row], instance: Instance) -> Iterator[_Claim]:
+    for row in [row for row in rows if row["budget"] < math.inf][-1:]:
+        rounding = row["budget"] * 1e-12
+        low, high = (row["budget"] - row[key] for key in ("rise_high", "rise"))
+        yield _Claim("the least budget", instance, low - rounding, high + rounding)
+    takers = Takers(instance)
+    for row in rows:  # Immunity does at least as much as any factor.
+        yield _with_immune(instance, takers.find_loosely(row), row["lower_bound"], math.inf)
+
+
+def _claims_of_empty_ranking(instance: Instance, problem: Problem) -> Iterator[_Claim]:
+    """It says that the attack can do without each of its elements."""
+    try:
+        with muted():
+            solver = _short_solver(instance, problem)
+            plain = least_budget(solver, solver.problem)[0]
+    except OutOfReachError:
+        raise InputError("here no attack reaches the goal, so there is nothing to rank") from None
+    for taker in Takers(instance).find_all(plain.allocation).tolist():
+        yield _with_immune(instance, taker, 0.0, plain.budget)
 
 
 def _closure_figures(problem: Problem, name: dict[str, Any]) -> _Row:
@@ -197,7 +253,8 @@ def _closure_figures(problem: Problem, name: dict[str, Any]) -> _Row:
     return {"flow_lost": sum(row["flow_before"] - row["flow_after"] for row in falls)}
 
 
-def _require_closures(rows: Sequence[_Row], problem: Problem) -> None:
+def _require_closures(rows: Sequence[_Row], problem: Problem) -> int:
+    """Returns how many rows were worked out again."""
     instance = instance_of(problem)
     takers, origins = Takers(instance), len(np.unique(instance.sources))
     claimed = {takers.find_loosely(row): row for row in rows}
@@ -219,6 +276,7 @@ def _require_closures(rows: Sequence[_Row], problem: Problem) -> None:
                     f"by the table, to close {takers.describe(taker)} gives a {key} of "
                     f"{number(row[key])}, but here it is {number(figure)}"
                 )
+    return len(claimed.keys() & true.keys())
 
 
 def _spelt(row: _Row) -> tuple[str, ...]:
@@ -235,11 +293,14 @@ def _positions(rows: Sequence[_Row], instance: Instance) -> dict[tuple[str, ...]
     return pairs
 
 
+def _short_solver(instance: Instance, problem: Problem) -> Solver:
+    return Solver(with_instance(problem, instance), {"time_limit": _CHECK_SECONDS})
+
+
 def _require_true(claim: _Claim, problem: Problem) -> None:
-    problem = with_instance(problem, claim.instance)
     try:
         with muted():
-            solver = Solver(problem, {"time_limit": _CHECK_SECONDS})
+            solver = _short_solver(claim.instance, problem)
             if claim.reach is None:
                 result = least_budget(solver, solver.problem)[0]
                 low, high = result.lower_bound, result.budget

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from clpi_core._model.instance import Instance
+from clpi_core._model.takers import Takers
 from clpi_core._network.dijkstra import adjacency, new_heap, new_tree
 from clpi_core._network.grouping import group_by
 from clpi_core._network.reduction import AdaptedNetwork
@@ -16,6 +17,20 @@ from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen
 
 # Roots are taken in batches of about so many nodes, whatever the threads, so that sums repeat.
 _NODES_PER_BATCH = 30_000
+
+
+def _closable_elements(instance: Instance) -> Ints:
+    can_close = instance.weights.limit > 0
+    if not instance.elements.are_nodes:
+        can_close &= instance.open_edges()
+    return np.flatnonzero(can_close)
+
+
+def closure_count(instance: Instance) -> int:
+    """How many edges, nodes or levers can be closed alone."""
+    if instance.goal.flow:
+        return int(np.count_nonzero(instance.weights.limit))
+    return len(Takers(instance).acting_on(_closable_elements(instance)))
 
 
 class Closures:
@@ -48,10 +63,7 @@ class Closures:
         )
 
     def _list_takers(self, instance: Instance) -> None:
-        can_close = instance.weights.limit > 0
-        if not instance.elements.are_nodes:
-            can_close &= instance.open_edges()
-        self._elements = self.takers = np.flatnonzero(can_close)
+        self._elements = self.takers = _closable_elements(instance)
         self._starts = np.arange(len(self.takers) + 1)
         if instance.levers is not None:
             by_lever = instance.levers.strengths[self._elements].tocsc()

@@ -83,7 +83,7 @@ def rank(
         thresholds = instance.goal.thresholds(solver.distances_before())
         return fingerprint(instance, repr((of, factor, thresholds.tobytes())), solver.settings)
 
-    with resumable(ranking, table, terms, instance, with_goal=True) as save:
+    with resumable(ranking, table, terms, instance, with_goal=True, factor=factor) as save:
         solver.warn_of_idle_pairs()
         jobs = _jobs(solver, ranking, factor, settings)
         waiting = {key: job for key, job in jobs.items() if key not in ranking.found}

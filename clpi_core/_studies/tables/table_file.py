@@ -22,6 +22,8 @@ from clpi_core._support.options import structure
 
 # A table of many solves is rewritten only once this many times the time of a write has passed.
 _WORK_PER_WRITE = 20
+# In place of the digest of a table that has rows which clpi may not have written.
+_EDITED = "edited"
 
 
 @attrs.frozen(kw_only=True)
@@ -37,6 +39,8 @@ class Mark:
     #: The digest of the table's text, which shows if another file has taken its place.
     table: str = ""
     is_finished: bool = True
+    #: What a ranking hardens by, unless it makes immune.
+    factor: float | None = None
 
 
 def _mark_path(table: Path) -> Path:
@@ -83,20 +87,29 @@ class Table(Protocol):
 class TableFile:
     """A table of other terms that is in the way is kept as a backup."""
 
-    def __init__(
-        self, path: Path, fingerprint: str, instance: Instance, *, with_goal: bool
-    ) -> None:
+    def __init__(self, path: Path, mark: Mark) -> None:
         require_writable(path)
         self.path, self._is_stream, self._next_write = path, is_stream(path), -math.inf
-        digests = case_digests(instance, with_goal=with_goal, with_demand=True)
-        self._mark = Mark(fingerprint=fingerprint, case=digests, overrides=instance.goal.overrides)
+        self._mark = mark
         is_there = not self._is_stream and path.is_file() and path.stat().st_size > 0
         old = _read_mark(path) if is_there else None
         #: The mark of the earlier run that this one goes on from, if there is one.
-        self.earlier = old if old and old.fingerprint == fingerprint else None
+        self.earlier = old if old and old.fingerprint == mark.fingerprint else None
         self._is_foreign = is_there and self.earlier is None
         #: Why the table on disk is not up to date, if it is not.
         self.failure: InputError | None = None
+        self._is_edited = self._goes_on_from_edits()
+        if self._is_edited:
+            warn(
+                f"{path} was changed after clpi wrote it, and its rows are kept unchecked; delete "
+                "it to solve them again"
+            )
+
+    def _goes_on_from_edits(self) -> bool:
+        """A study whose solves are in the mark makes its rows anew from those."""
+        if self.earlier is None or self.earlier.solves or not self.earlier.table:
+            return False
+        return self.earlier.table != _digest(self.path.read_bytes())
 
     def is_due(self) -> bool:
         """Whether to write unfinished rows. A stream takes the table once, at the end."""
@@ -105,7 +118,7 @@ class TableFile:
     def write(self, table: Table, *, is_finished: bool) -> None:
         """A failure is kept in `failure`, since the rows are worth more than the file."""
         began, text, solves = time.monotonic(), table.text(), table.solves()
-        digest = _digest(text.encode("utf-8", "backslashreplace"))
+        digest = _EDITED if self._is_edited else _digest(text.encode("utf-8", "backslashreplace"))
         mark = attrs.evolve(self._mark, solves=solves, table=digest, is_finished=is_finished)
         try:
             if self._is_foreign:
@@ -134,9 +147,18 @@ def resumable(
     instance: Instance,
     *,
     with_goal: bool,
+    factor: float = math.inf,
 ) -> Iterator[Callable[[], None]]:
     """Go on from the file, and yield what to call after each solve to keep it up to date."""
-    file = TableFile(Path(path), terms(), instance, with_goal=with_goal) if path else None
+    file = None
+    if path:
+        mark = Mark(
+            fingerprint=terms(),
+            case=case_digests(instance, with_goal=with_goal, with_demand=True),
+            overrides=instance.goal.overrides,
+            factor=factor if factor < math.inf else None,
+        )
+        file = TableFile(Path(path), mark)
     if file and file.earlier:
         table.resume(file.path, file.earlier.solves)
     has_grown = is_finished = False

@@ -32,6 +32,7 @@ from clpi_core._results.summary import (
     safety_in_words,
     skipped_in_words,
 )
+from clpi_core._solver.closures import closure_count
 from clpi_core._solver.record import terms_of
 from clpi_core._studies.tables.harm_curve import bound_key
 from clpi_core._support.arrays import Floats
@@ -94,23 +95,29 @@ def goal_of(instance: Instance) -> str:
 
 
 def ranking_in_words(
-    rows: Sequence[Mapping[str, Any]], instance: Instance, *, is_finished: bool = True
+    rows: Sequence[Mapping[str, Any]],
+    instance: Instance,
+    *,
+    factor: float | None,
+    is_finished: bool = True,
 ) -> list[str]:
+    """`factor` is None if the table does not say how far it hardens."""
     before, is_needed = _today(instance)
+    by = "" if factor in (None, math.inf) else f" by a factor of {number(factor)}"
     if rows:
         words = (
-            _first_element(rows[0], instance, before)
+            _first_element(rows[0], instance, before, by)
             if "rise" in rows[0]
             else _weakest(rows, len(before), Units.of(instance.words).budget)
         )
     elif not is_finished:
         words = "Nothing was ranked."
     elif is_needed:
-        words = "To harden any one element changes nothing: the attack moves to another."
+        words = f"To harden any one element{by} changes nothing: the attack moves to another."
     else:
         words = "No pair needs any budget, so hardening changes nothing."
     lines = [f"{with_parted_pairs(words, before)} {skipped_in_words(instance.skipped)}".strip()]
-    if instance.goal.harm and rows and "rise" in rows[0]:
+    if instance.goal.harm and (not rows or "rise" in rows[0]):
         today = Harm.of(instance, before, before)
         lines.append(f"The attacker's goal is {goal_of(instance)}.")
         lines += filter(None, [today.left_out_of(instance.goal.harm[0], terms_of(instance))])
@@ -140,8 +147,14 @@ def _weakest(rows: Sequence[Mapping[str, Any]], size: int, unit: Unit) -> str:
     )
 
 
-def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats) -> str:
-    how = f"Hardening {row_name(row, instance.graph.directed)} alone"
+def _name(row: Mapping[str, Any], instance: Instance) -> str:
+    """A table's row does not say whether its link is two-way."""
+    takers = Takers(instance)
+    return row_name(takers.name(takers.find(row)), instance.graph.directed)
+
+
+def _first_element(row: Mapping[str, Any], instance: Instance, before: Floats, by: str) -> str:
+    how = f"Hardening {_name(row, instance)} alone{by}"
     if row["budget"] == math.inf and instance.goal.harm:
         return f"{how} puts that {instance.goal.harm[0]} out of every attack's reach."
     if row["budget"] == math.inf and instance.goal.flow:
@@ -270,23 +283,30 @@ def _closures_of_flows(rows: Sequence[Mapping[str, Any]], instance: Instance) ->
     )
     cutting = sum(row["cut_off"] > 0 for row in rows)
     return [
-        f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], instance.graph.directed)} "
+        f"Of {count(len(rows), noun)} closed alone, {_name(rows[0], instance)} "
         f"takes most from {whose}: {unit(rows[0]['flow_lost'])}.",
         f"Single points of failure, which leave some pair with no flow: {cutting:,}.",
     ]
 
 
 def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
-    if instance.goal.flow:
-        return _closures_of_flows(rows, instance)
-    units, noun, directed = Units.of(instance.words), _noun(instance), instance.graph.directed
+    in_words = _closures_of_flows if instance.goal.flow else _closures_of_trips
+    lines, size = in_words(rows, instance), closure_count(instance)
+    if len(rows) < size:
+        part = f"the table's {len(rows):,} of the {count(size, _noun(instance))} that can close"
+        lines[0] = f"This is about {part}, so it may lack the worst. {lines[0]}"
+    return lines
+
+
+def _closures_of_trips(rows: Sequence[Mapping[str, Any]], instance: Instance) -> list[str]:
+    units, noun = Units.of(instance.words), _noun(instance)
     before, today = _harm_today(instance)
     first = f"To close any one {noun} delays no trip within its threshold."
     if rows and rows[0]["delay"]:
         now, then = shares_apart(today.share, rows[0]["share"])
         change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
         first = (
-            f"Of {count(len(rows), noun)} closed alone, {row_name(rows[0], directed)} delays most: "
+            f"Of {count(len(rows), noun)} closed alone, {_name(rows[0], instance)} delays most: "
             f"the mean trip grows by {units.length(rows[0]['delay'])}, and the share of "
             f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
         )
@@ -300,7 +320,7 @@ def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> 
     if cutting:
         worst = max(cutting, key=lambda row: row["cut_off"])
         lost = units.demand(worst["cut_off"] - today.cut_off)
-        lines.append(f"{failures} The worst is {row_name(worst, directed)}, which cuts off {lost}.")
+        lines.append(f"{failures} The worst is {_name(worst, instance)}, which cuts off {lost}.")
     elif rows and rows[0]["delay"]:
         lines.append(failures)
     return lines

@@ -1,5 +1,6 @@
 """The sentences say what is so."""
 
+import html
 import re
 from pathlib import Path
 
@@ -178,3 +179,50 @@ def test_those_within_epsilon_are_not_said_to_be_left_out():
     said = words(assess(problem, close="minutes == 8"))
     assert "at or past a distance of 10 less 3" in said and "leaves out" not in said
     assert "grows by 1," in said and "counts at most 3 a trip for a demand of 1" in said
+
+
+THREE_ROADS = "a,z,1\nb,z,1\nc,z,1\n"
+
+
+def test_an_empty_ranking_of_other_demand_is_refused(clpi, write):
+    """Any two of three equal towns are half of the people, but later only one town is."""
+    case = write_case(write, THREE_ROADS, {"a": 10, "b": 10, "c": 10}, "share = 0.5")
+    run = clpi("rank", case)
+    assert "changes nothing" in run.err and "goal is a share of 50%" in run.err
+    write("table.csv", run.out)
+    assert clpi("report", case, "table.csv", "-o", "page.html").status == 0
+    write_case(write, THREE_ROADS, {"a": 10, "b": 10, "c": 80}, "share = 0.5")
+    assert "is not of this case" in clpi("report", case, "table.csv", "-o", "page.html").err
+
+
+def test_an_edit_amid_a_sweep_is_found_even_after_a_rerun(clpi, write):
+    case = write_case(write, THREE_ROADS, {"a": 50, "b": 25, "c": 25})
+    clpi("sweep", case, "--budgets", "1,2,3", "-o", "table.csv")
+    write("table.csv", Path("table.csv").read_text().replace("0.75", "0.6"))
+    for budgets in ("1,2,3,4", "1,2,3,4,5"):
+        run = clpi("report", case, "table.csv", "-o", "page.html")
+        assert "a budget of 2 reaches is 0.6, but here it is 0.75" in run.err
+        assert "was changed" in clpi("sweep", case, "--budgets", budgets, "-o", "table.csv").err
+
+
+def test_a_table_of_closures_that_was_cut_and_sorted_says_what_it_lacks(clpi, write):
+    case = write_case(write, THREE_ROADS, {"a": 60, "b": 30, "c": 10})
+    header, _, second, third = clpi("assess", case, "--each").out.splitlines()
+    clpi("report", case, write("table.csv", f"{header}\n{third}\n{second}\n"), "-o", "page.html")
+    page = html.unescape(Path("page.html").read_text())
+    assert "2 of the 3 edges that can close" in page and "b → z delays most" in page
+
+
+def test_a_ranking_says_how_far_it_hardens(clpi, write):
+    case = write_case(write, THREE_ROADS, {"a": 60, "b": 30, "c": 10})
+    said = "alone by a factor of 1.5 raises the least budget by 0.5"
+    assert said in clpi("rank", case, "--factor", 1.5, "-o", "table.csv").err
+    clpi("report", case, "table.csv", "-o", "page.html")
+    assert said in Path("page.html").read_text()
+
+
+@pytest.mark.parametrize("command", ["rank", "assess --each"])
+def test_a_two_way_link_among_one_way_ones_is_named_so(clpi, write, command):
+    case = write_case(write, "", {"a": 60})
+    write("roads.csv", "from,to,minutes,oneway\na,z,1,no\nb,z,1,yes\n")
+    assert "a -- z" in clpi(*command.split(), case).err
