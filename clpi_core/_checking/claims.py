@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
 from clpi_core._checking.distances import between_nodes, nearest_ends
@@ -78,6 +80,23 @@ def checked_names(takers: Takers, rows: list[dict[str, Any]], what: str) -> Ints
         if "two_way" in row and row["two_way"] != takers.is_two_way(taker):
             raise CheckError(f"{name} is not {'two' if row['two_way'] else 'one'}-way")
     return chosen
+
+
+def notes_on_captions(instance: Instance, result: Result) -> list[str]:
+    """A row's name and ids are what a reader joins on, but the case may have changed them since."""
+    takers = Takers(attrs.evolve(instance, levers=None))
+    plan = result.extras.get("protect", {})
+    tables = [plan.get(key) or [] for key in ("elements", "closed", "allocation_before")]
+    for row in itertools.chain(result.allocation, *tables):
+        if takers.noun not in row:
+            continue
+        for key in takers.caption_columns:
+            if key in row and row[key] != (own := takers.name(takers.find(row)).get(key)):
+                return [
+                    f"The result's names or ids are not all the case's: it gives {takers.noun} "
+                    f"{row[takers.noun]!r} the {key} {row[key]!r:.60}, and the case {own!r:.60}."
+                ]
+    return []
 
 
 def check_pairs(

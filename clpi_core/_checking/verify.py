@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.attack_claims import check_attack
-from clpi_core._checking.claims import check_pairs
+from clpi_core._checking.claims import check_pairs, notes_on_captions
 from clpi_core._checking.defence_claims import check_defence
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.flow_claims import check_flow_result
@@ -125,6 +125,7 @@ def _check(own: Instance, result: Result, gap: float) -> tuple[float, list[str]]
             proven, notes, _ = _CHECKS[type(finding)](instance, result, before, gap)
         notes = _other_terms(own, instance, result, before) + notes
     notes += _check_terms(attacked_instance(instance, result), result)
+    notes += notes_on_captions(instance, result)
     if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
     return proven, notes
