@@ -8,7 +8,7 @@ from typer import Option
 import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.delivery import Writer, deliver, hand_over_table
-from clpi_core._support.errors import InputError
+from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, is_for_gis, write_text
 
 _OUTPUT = "By its ending: the result (.json), or the pairs or closures (.csv, .gpkg, .geojson)."
@@ -72,6 +72,8 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     flags["layer"], output = flags["output"], flags.pop("output")
     with status_line("reading") as show:
         case = f.open_case(case_file, flags)
+        for name in f.given(flags, "keep", "at_most"):
+            warn(f"--{name.replace('_', '-')} has no effect here, since --each gives the flow lost")
         threads = case.solver.get("threads")
         rows: list[Any] = clpi_core.assess_each(case.problem, threads=threads, progress=show)
     instance = instance_of(case.problem)

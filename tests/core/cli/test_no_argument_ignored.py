@@ -211,3 +211,25 @@ def test_a_plan_for_an_event_reports_progress():
     seen = []
     clpi_core.protect(ROUTES, 1, close="km > 0", progress=seen.append)
     assert [step.stage for step in seen] == ["plans: the best at 15", "plans: the best at 0"]
+
+
+@pytest.mark.parametrize(
+    ("command", "table"),
+    [("solve", ["allocation"]), ("protect --count 1 --close minutes<2", ["protect", "elements"])],
+)
+@pytest.mark.parametrize("key", ["link_id", "name"])
+def test_a_false_id_or_name_in_a_result_is_noted(clpi, town, write, command, table, key):
+    said = "names or ids are not all the case's"
+    content = rows = json.loads(clpi(*command.split(), town, "--json").out)
+    assert said not in clpi("verify", town, write("r.json", json.dumps(content))).out
+    for part in table:
+        rows = rows[part]
+    rows[-1][key] = "99"
+    assert said in clpi("verify", town, write("r.json", json.dumps(content))).out
+
+
+def test_a_limit_on_the_flow_is_said_to_play_no_part_in_each_closure(clpi, town, write):
+    case = CASE.replace("threshold = 10", "").replace('base = "minutes"', "")
+    write("flow.toml", case.replace(', demand = "demand"', "") + '[flow]\ncapacity = "minutes"\n')
+    run = clpi("assess", "flow.toml", "--each", "--keep", 0.5)
+    assert (run.status, "--keep has no effect" in run.err) == (0, True), run.err
