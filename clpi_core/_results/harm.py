@@ -101,21 +101,32 @@ class Harm(Finding):
         part = f"{_whole(self.past)} of {own.demand.after(_whole(self.demand))}"
         past = f"{part} ({now})" if own.demand.name else f"{now} of {whole} ({part})"
         past += f" {where}"
+        no_trip = self._with_no_trip(result.solver)
         cut = f"Of that, {_whole(self.cut_off)} has no route at all"
         if own.demand.name:
             cut = f"No route at all is left for {own.demand.after(_whole(self.cut_off))}"
         if not cause:
-            return [f"Today finds {past}.", f"{cut}." if self.cut_off else ""]
+            return [f"Today finds {past}.{no_trip}", f"{cut}." if self.cut_off else ""]
         if self.past == self.past_before:
             past += ", as today"
         elif self.past_before:
             past += f", up from {today} today"
         delay = f"The mean trip grows by {own.length(self.delay)}, with each counted up to its "
         return [
-            f"{cause} leaves {past}.",
+            f"{cause} leaves {past}.{no_trip}",
             f"{cut}{self._cut_off_today()}." if self.cut_off else _no_one_cut_off(result),
             f"{delay}threshold. {self.left_out_of('delay', result.solver)}".rstrip(),
         ]
+
+    def _with_no_trip(self, terms: Mapping[str, Any]) -> str:
+        """Above a stretch of 1, only a trip of no length is at its threshold today."""
+        size = self.past_before - self.cut_off_before
+        if terms.get("epsilon") or (terms.get("stretch") or 0) <= 1 + 2 * SLACK:
+            return ""
+        if size <= SLACK * self.past_before:
+            return ""
+        who = Units.of(terms).demand_in_words(_whole(size))
+        return f" That counts {who} with a trip of no length, since any stretch of 0 is 0."
 
     def _cut_off_today(self) -> str:
         if not self.cut_off_before:

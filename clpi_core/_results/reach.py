@@ -9,11 +9,25 @@ import attrs
 from clpi_core._results import summary
 from clpi_core._results.finding import Finding
 from clpi_core._results.layout import CERTIFICATE, FLAG, LENGTH, NUMBER, WHOLE
+from clpi_core._results.pair_table import PairTable
 from clpi_core._results.summary import Figure
 from clpi_core._support.text import rounded
 
 if TYPE_CHECKING:
     from clpi_core._results.result import Result
+
+
+def _nearest_pair(result: Result) -> str:
+    """One short trip holds the threshold down, however much the others can be harmed."""
+    before = PairTable.of(result.pairs).before
+    if "brief" in result.solver or len(before) < 2 or before.min() == before.max():
+        return ""
+    pair = int(before.argmin())
+    name, length = summary.pair_name(result.pairs[pair]), summary.units(result).length(before[pair])
+    return (
+        f"Nothing is spent: every pair must reach the threshold, and {name} stays at {length}. "
+        "To see what happens to the others, ask for the share or the delay."
+    )
 
 
 @attrs.frozen(kw_only=True)
@@ -56,6 +70,8 @@ class Reach(Finding):
         return f"{spending} reaches a {self.of} of {self._spelt(result, self.reached)}. {limit}."
 
     def attack(self, result: Result) -> str:
+        if self.of == "threshold" and not result.allocation and (cause := _nearest_pair(result)):
+            return cause
         if not (self.unlimited and result.allocation):
             return super().attack(result)
         spent, where = summary.spent(result, result.budget), summary.where_spent(result)

@@ -114,7 +114,9 @@ class MostHarm(HarmGoal):
             verdict = "A worse attack may exist, but"
             digits = digits_apart(reach["reached"], reach["upper_bound"], spell)
         harm = spell(reach["upper_bound"], digits)
-        return f"{verdict} no attack of that budget passes {harm} (gap {percent(result.gap)})."
+        # A share that is nearly none or all is spelt with a word, which is no limit.
+        limit = f"passes {harm}" if harm[0].isdigit() or digits > 3 else "does more"
+        return f"{verdict} no attack of that budget {limit} (gap {percent(result.gap)})."
 
     def figures(self, result: Result) -> list[Figure]:
         return [*Harm.figures(self, result), gap_figure(result)]

@@ -60,6 +60,9 @@ class Job:
         if solver is None:
             solver = Solver(problem, self.settings)
             problem = solver.problem
+            if self.transform is not None and not solver.instance.goal.flow:
+                with muted():  # The study has warned of pairs with no route, among all of them.
+                    solver.distances_before()
         if self.reach:
             return worst_attack(
                 solver, instance_of(problem), *self.reach, progress, cancelled

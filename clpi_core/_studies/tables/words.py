@@ -293,8 +293,8 @@ def closures_in_words(rows: Sequence[Mapping[str, Any]], instance: Instance) -> 
     in_words = _closures_of_flows if instance.goal.flow else _closures_of_trips
     lines, size = in_words(rows, instance), closure_count(instance)
     if len(rows) < size:
-        part = f"the table's {len(rows):,} of the {count(size, _noun(instance))} that can close"
-        lines[0] = f"This is about {part}, so it may lack the worst. {lines[0]}"
+        part = f"{size - len(rows):,} of the {count(size, _noun(instance))} that can close"
+        lines[0] = f"The table lacks {part}, perhaps the worst. {lines[0]}"
     return lines
 
 

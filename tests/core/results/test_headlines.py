@@ -210,7 +210,7 @@ def test_a_table_of_closures_that_was_cut_and_sorted_says_what_it_lacks(clpi, wr
     header, _, second, third = clpi("assess", case, "--each").out.splitlines()
     clpi("report", case, write("table.csv", f"{header}\n{third}\n{second}\n"), "-o", "page.html")
     page = html.unescape(Path("page.html").read_text())
-    assert "2 of the 3 edges that can close" in page and "b → z delays most" in page
+    assert "lacks 1 of the 3 edges that can close" in page and "b → z delays most" in page
 
 
 def test_a_ranking_says_how_far_it_hardens(clpi, write):
@@ -226,3 +226,26 @@ def test_a_two_way_link_among_one_way_ones_is_named_so(clpi, write, command):
     case = write_case(write, "", {"a": 60})
     write("roads.csv", "from,to,minutes,oneway\na,z,1,no\nb,z,1,yes\n")
     assert "a -- z" in clpi(*command.split(), case).err
+
+
+def test_those_who_live_at_a_facility_are_told_apart(clpi, write):
+    write("roads.csv", "from,to,minutes\na,z,1\nb,z,2\nz,c,1\n")
+    write("homes.csv", "node,demand\na,10\nb,20\nc,5\nz,7\n")
+    text = 'pairs = { from_each = { path = "homes.csv" }, to_any = ["z"] }\nthreshold = 9\n'
+    text += '[graph]\npath = "roads.csv"\n[weights]\nfunction = "removal"\nbase = "minutes"\n'
+    case = write("case.toml", text)
+    assert "of no length" not in clpi("assess", case).out
+    stretched = write("stretched.toml", text.replace("threshold = 9", "stretch = 1.5"))
+    for command in ("assess", "solve --share 0.2", "reach --budget 1 --of share"):
+        said = clpi(*command.split(), stretched).out
+        assert "That counts a demand of 7 with a trip of no length" in said
+    for command in ("reach", "protect --count 1"):
+        assert "and z -> z stays at 0" in clpi(*command.split(), case, "--budget", 1).out
+    said = clpi("rank", case, "--of", "pairs").err
+    assert "1 of 4 pairs, such as c" in said and "1 of 1 pairs" not in said
+
+
+def test_nearly_all_is_not_given_as_a_limit(clpi, write):
+    case = write_case(write, "a,z,1\nb,z,1\n", {"a": 1_000_000, "b": 3})
+    said = clpi("reach", case, "--budget", 1, "--of", "share").out
+    assert "leave over 99.9%" in said and "no attack of that budget does more" in said
