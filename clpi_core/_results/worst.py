@@ -108,14 +108,14 @@ class MostHarm(HarmGoal):
     def proof(self, result: Result) -> str:
         reach = result.extras["reach"]
         spell: Any = share if reach["of"] == "share" else summary.units(result).length
-        if result.status == "optimal" and is_narrow(reach["reached"], reach["upper_bound"]):
-            verdict, digits = "This is the worst:", 3
+        reached, most = reach["reached"], reach["upper_bound"]
+        if result.status == "optimal" and is_narrow(reached, most):
+            verdict, limit = "This is the worst:", f"passes {spell(most)}"
+            if spell(most).startswith(("over ", "under ")):  # "Over 99.9%" is no limit.
+                limit = "does more"
         else:
             verdict = "A worse attack may exist, but"
-            digits = digits_apart(reach["reached"], reach["upper_bound"], spell)
-        harm = spell(reach["upper_bound"], digits)
-        # A share that is nearly none or all is spelt with a word, which is no limit.
-        limit = f"passes {harm}" if harm[0].isdigit() or digits > 3 else "does more"
+            limit = f"passes {spell(most, digits_apart(reached, most, spell))}"
         return f"{verdict} no attack of that budget {limit} (gap {percent(result.gap)})."
 
     def figures(self, result: Result) -> list[Figure]:

@@ -4,10 +4,11 @@ import html
 import re
 from pathlib import Path
 
+import attrs
 import pandas as pd
 import pytest
 
-from clpi_core import ClpiWarning, Problem, assess, protect, solve, weights
+from clpi_core import ClpiWarning, Problem, assess, protect, reach, solve, weights
 from clpi_core._results.result import finding_of
 from clpi_core._support.text import shares_apart
 
@@ -249,3 +250,13 @@ def test_nearly_all_is_not_given_as_a_limit(clpi, write):
     case = write_case(write, "a,z,1\nb,z,1\n", {"a": 1_000_000, "b": 3})
     said = clpi("reach", case, "--budget", 1, "--of", "share").out
     assert "leave over 99.9%" in said and "no attack of that budget does more" in said
+
+
+def test_an_attack_with_a_gap_is_not_called_the_most():
+    problem = Problem(
+        roads(("a", "z", 1), ("b", "z", 1)), {("a", "z"): 9, ("b", "z"): 1}, 9, CLOSURES
+    )
+    result = reach(problem, 1, of="share")
+    extras = result.extras | {"reach": result.extras["reach"] | {"upper_bound": 0.99999}}
+    said = words(attrs.evolve(result, status="feasible", gap=0.1, extras=extras))
+    assert "A worse attack may exist" in said and "does more" not in said
