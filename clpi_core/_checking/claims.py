@@ -90,8 +90,13 @@ def notes_on_captions(instance: Instance, result: Result) -> list[str]:
     for row in itertools.chain(result.allocation, *tables):
         if takers.noun not in row:
             continue
-        for key in takers.caption_columns:
-            if key in row and row[key] != (own := takers.name(takers.find(row)).get(key)):
+        keys = [key for key in takers.caption_columns if key in row]
+        if not keys:
+            continue
+        true = takers.name(takers.find(row))
+        for key in keys:
+            own = true.get(key)
+            if row[key] != own:
                 return [
                     f"The result's names or ids are not all the case's: it gives {takers.noun} "
                     f"{row[takers.noun]!r} the {key} {row[key]!r:.60}, and the case {own!r:.60}."

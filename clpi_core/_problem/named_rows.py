@@ -15,12 +15,19 @@ from clpi_core._support.text import printable
 from clpi_core._tables.columns import is_absent
 from clpi_core._tables.matching import text_of
 
-_NO_NAMES = ("edge", "node", "lever", "source", "target", "budget", "closed")
+_ROW_KEYS = ("edge", "node", "lever", "source", "target", "budget", "closed")
 
 
 def _spelling(cell: Any) -> str:
     """As a table that clpi wrote has it, whatever its case."""
     return text_of(printable(as_caption(cell)))
+
+
+def _spellings_of_own(cell: Any) -> set[str]:
+    """How a row may give a cell of the network. A CSV file holds a list as Python prints it."""
+    if cell != "NA" and is_absent(cell):
+        return set()
+    return {_spelling(cell), _spelling(str(cell))}
 
 
 class RowFinder:
@@ -33,35 +40,35 @@ class RowFinder:
     def __init__(self, elements: Elements) -> None:
         self._elements, self._finder = elements, ElementFinder(elements)
         self._captions = elements.graph.captions(elements.are_nodes)
-        self._other_columns = set(elements.columns.names()) - set(_NO_NAMES)
+        self._other_columns = set(elements.columns.names()) - set(_ROW_KEYS)
+        self._cells = functools.cache(self._read_cells)
         self._holders = functools.cache(self._holders_by_spelling)
 
-    def _cells(self, key: str) -> Sequence[Any]:
+    def _read_cells(self, key: str) -> Sequence[Any]:
         return self._captions[key] if key in self._captions else self._elements.columns.cells(key)
 
     def _holders_by_spelling(self, key: str) -> dict[str, set[int]]:
         holders = collections.defaultdict(set)
         for element, cell in enumerate(self._cells(key)):
-            if cell == "NA" or not is_absent(cell):
-                holders[_spelling(cell)].add(element)
-                holders[_spelling(str(cell))].add(element)  # A list, as a CSV file holds it.
+            for spelling in _spellings_of_own(cell):
+                holders[spelling].add(element)
         return dict(holders)
 
     def find_all(self, row: Any, where: str) -> list[int]:
         if not isinstance(row, Mapping):
             return [self._finder.find(row, where)]
         given = {key: v for key, v in row.items() if v == "NA" or not is_absent(v)}
+        captions = [key for key in reversed(CAPTION_KEYS) if key in given and key in self._captions]
+        others = [key for key in given if key in self._other_columns and key not in captions]
+        must_fit = [key for key in others if is_id_column(key)] + captions
         found = self._by_position(given, where)
-        keys = [key for key in reversed(CAPTION_KEYS) if key in given and key in self._captions]
-        others = [key for key in given if key in self._other_columns and key not in keys]
-        keys = [key for key in others if is_id_column(key)] + keys
-        if found is None and not keys:
-            keys = others
-        if found is None and not keys:
-            return [self._by_other_key(given, where)]
-        for key in keys:
+        if found is None:
+            if not (must_fit or others):
+                return [self._by_other_key(given, where)]
+            first, *must_fit = must_fit or others
+            found = self._all_with(first, given[first], where)
+        for key in must_fit:
             found = self._fitting(found, key, given, where)
-        assert found is not None
         for key in others:
             if len(found) > 1:
                 found = self._fitting(found, key, given, where)
@@ -70,19 +77,19 @@ class RowFinder:
             self._finder.find(given, where)  # It says how to choose among parallel edges.
         return sorted(found)
 
-    def _fitting(
-        self, found: set[int] | None, key: str, row: Mapping[str, Any], where: str
-    ) -> set[int]:
-        """Those found so far, or of all the elements, that have the row's value for this key."""
-        holders = self._holders(key).get(_spelling(row[key]), set())
-        if found is not None and not found & holders:
-            raise self._contradiction(min(found), key, row, where)
-        if not holders:
-            names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
-            hint = suggest(str(row[key]), set(names)) if key == "name" else ""
-            noun = self._elements.noun
-            raise InputError(f"{where}: no {noun} has the {key} {row[key]!r:.60}{hint}")
-        return holders if found is None else found & holders
+    def _all_with(self, key: str, value: Any, where: str) -> set[int]:
+        if holders := self._holders(key).get(_spelling(value)):
+            return holders
+        names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
+        hint = suggest(str(value), set(names)) if key == "name" else ""
+        raise InputError(f"{where}: no {self._elements.noun} has the {key} {value!r:.60}{hint}")
+
+    def _fitting(self, found: set[int], key: str, row: Mapping[str, Any], where: str) -> set[int]:
+        """Those found so far that have the row's value for this key."""
+        cells, spelling = self._cells(key), _spelling(row[key])
+        if fitting := {each for each in found if spelling in _spellings_of_own(cells[each])}:
+            return fitting
+        raise self._contradiction(min(found), key, row, where)
 
     def _by_position(self, row: Mapping[str, Any], where: str) -> set[int] | None:
         if self._elements.noun in row:
