@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +12,8 @@ from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
-from clpi_core._graph.captions import caption_columns, is_id_column
-from clpi_core._graph.edge_table import end_columns
 from clpi_core._model.elements import Elements
+from clpi_core._readers.naming_columns import columns_that_name
 from clpi_core._readers.results import load_result
 from clpi_core._results.result import Result
 from clpi_core._support.errors import InputError, warn
@@ -33,8 +30,6 @@ _YES = {"1", "-1", "true", "t", "yes", "y", "x", "closed", "wahr", "ja", "vrai",
 _YES |= {"verdadero", "sí", "si", "sì", "vero", "verdadeiro", "sim", "waar"}
 _NO = {"", "0", "false", "f", "no", "n", "open", "falsch", "nein", "faux", "non", "falso"}
 _NO |= {"não", "onwaar", "nee"}
-_NO_NAMES = ("budget", "closed", "geometry")
-_ID = re.compile(r"[\w-]*\d")
 
 
 def attack_rows(path: Path, elements: Elements) -> Result | list[Row]:
@@ -55,96 +50,14 @@ def is_closed(cell: Any, where: str) -> bool:
     return word in _YES
 
 
-def _naming_columns(table: Columns, elements: Elements) -> dict[str, str]:
-    """For each key by which a row can name an element, its column."""
-    columns = {key: column for key in ("edge", "node", "lever") if (column := table.find(key))}
-    ends = next(iter(end_columns(table, None, None)), ())
-    columns |= zip(("source", "target"), ends, strict=False)
-    own_name = None if elements.are_nodes else elements.graph.name_column
-    captions = caption_columns(table, table.known(own_name) if own_name else None)
-    captions = {key: column for key, column in captions.items() if column not in ends}
-    # A GIS numbers the rows of a layer anew when it saves a part of it.
-    others = {key: column for key, column in captions.items() if column != table.database_key}
-    if columns:
-        return columns | others
-    for key, column in zip(("source", "target"), elements.graph.end_columns or (), strict=False):
-        if found := table.known(column):  # One end alone names no link, but must fit.
-            columns[key] = found
-    if captions.keys() & elements.graph.captions(elements.are_nodes).keys():
-        return columns | (others if others.keys() - {"name"} else captions)
-    shared = _shared_columns(table, elements.columns)
-    if any(is_id_column(own) or _all_differ(elements.columns.cells(own)) for own in shared):
-        return columns | shared
-    return columns | captions
-
-
-def _shared_columns(table: Columns, network: Columns) -> dict[str, str]:
-    """For each column of the network that the table has too, the table's header."""
-    shared = {}
-    for column in table.names():
-        own = network.known(column)
-        if own and column.lower() not in _NO_NAMES:
-            shared[own] = column
-    return shared
-
-
-def _all_differ(cells: Sequence[Any]) -> bool:
-    texts = [text_of(cell) for cell in cells if not is_blank(cell)]
-    return 0 < len(texts) == len(set(texts))
-
-
-def _has_position(naming_columns: dict[str, str]) -> bool:
-    keys = naming_columns.keys()
-    return bool(keys & {"edge", "node", "lever"}) or keys >= {"source", "target"}
-
-
-def _further_columns(
-    table: Columns, elements: Elements, naming_columns: dict[str, str]
-) -> dict[str, str]:
-    """Ids under another spelling, and whatever may choose among the links of one name."""
-    further = {}
-    for own, column in _shared_columns(table, elements.columns).items():
-        if own in naming_columns or column == table.database_key:
-            continue
-        may_choose = not _has_position(naming_columns) and column not in naming_columns.values()
-        if is_id_column(own) or may_choose:
-            further[own] = column
-    return further
-
-
-def _warn_of_unknown_ids(table: Columns, elements: Elements, used: dict[str, str]) -> None:
-    """A row that was meant for one link of a street would close all of it."""
-    captions, network = elements.graph.captions(elements.are_nodes), elements.columns
-    own_cells = [captions[key] for key in used if key in captions]
-    own_cells += [network.cells(key) for key in used if key in network.names()]
-    if not own_cells or _has_position(used) or any(map(_all_differ, own_cells)):
-        return
-    for column in table.names():
-        if column.lower() in _NO_NAMES or column == table.database_key or network.known(column):
-            continue
-        cells = table.cells(column)
-        if _all_differ(cells) and all(_ID.fullmatch(text_of(cell)) for cell in cells):
-            warn(
-                f"{table.origin}: the network has no column {column!r}, so a row stands for every "
-                f"{elements.noun} of its name or other id; rename the column if it is to choose one"
-            )
-
-
 def rows_in(table: Columns, elements: Elements) -> list[Row]:
     budget, closed = table.find("budget"), table.find("closed")
     if not (budget or closed):
         raise InputError(f"{table.origin}: it needs a column 'budget' or 'closed'")
     size = len(table.cells(budget or closed or ""))
     rows: list[Row] = [(table.row_name(at), {"budget": 0.0}) for at in range(size)]
-    if not (naming_columns := _naming_columns(table, elements)):
-        usual = "'node'" if elements.are_nodes else "both ends"
-        raise InputError(
-            f"{table.origin}: no column says which {elements.noun} a row means; give {usual}, or "
-            "an id that the network has too"
-        )
-    used = naming_columns | _further_columns(table, elements, naming_columns)
-    _warn_of_unknown_ids(table, elements, used)
-    for key, column in used.items():
+    naming_columns, further = columns_that_name(table, elements)
+    for key, column in (naming_columns | further).items():
         for (where, row), cell in zip(rows, table.values(column), strict=True):
             if isinstance(cell, list | tuple):  # The names of a merged street.
                 row[key] = cell
