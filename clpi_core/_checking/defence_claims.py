@@ -110,8 +110,10 @@ def _notes_on_worst_before(plan: Defence, reached: float) -> list[str]:
 def require_own_keys(plan: Defence, result: Result) -> None:
     """The kinds of plan share one layout, but each uses only some of its keys."""
     unused = _KEYS_OF_SOME_PLANS - set(plan.figure_keys)
-    for key in sorted(unused & result.extras[plan.key].keys()):
-        raise CheckError(f"the plan has the key {key!r}, which has no meaning in this result")
+    if stray := unused & result.extras[plan.key].keys():
+        raise CheckError(
+            f"the plan has the key {min(stray)!r}, which has no meaning in this result"
+        )
 
 
 def check_defence(

@@ -115,8 +115,8 @@ def _check_plan(
 ) -> Checked:
     notes = check_purchase(instance, plan)
     require_own_keys(plan, result)
-    for key in sorted(set(plan.figure_keys) - result.extras[plan.key].keys()):
-        raise CheckError(f"the plan has no key {key!r}")
+    if missing := set(plan.figure_keys) - result.extras[plan.key].keys():
+        raise CheckError(f"the plan has no key {min(missing)!r}")
     hardened, (_, rest), rows = with_plan(instance, plan), plan.rest(result), plan.allocation_before
     checked_weights(instance, rows or [], total := math.fsum(row["budget"] for row in rows or []))
     was = number(plan.budget_before if isinstance(plan, FlowDeterrence) else plan.reached_before)

@@ -42,9 +42,7 @@ def assess(
     if each:
         others = "close", "attack", "allocation", "distances", "as_json", "brief"
         for name in f.given(flags, *others):
-            raise InputError(
-                f"--each closes one at a time, and takes no --{name.removeprefix('as_')}"
-            )
+            raise InputError(f"--each closes one at a time, and takes no {f.spelt(name)}")
         _each(flags, case_file)
         return
     if ending in (".csv", ".gpkg", ".geojson"):
@@ -73,7 +71,7 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     with status_line("reading") as show:
         case = f.open_case(case_file, flags)
         for name in f.given(flags, "keep", "at_most"):
-            warn(f"--{name.replace('_', '-')} has no effect here, since --each gives the flow lost")
+            warn(f"{f.spelt(name)} has no effect here, since --each gives the flow lost")
         threads = case.solver.get("threads")
         rows: list[Any] = clpi_core.assess_each(case.problem, threads=threads, progress=show)
     instance = instance_of(case.problem)

@@ -69,8 +69,8 @@ def _warn_of_sought_goal(flags: f.Flags, problem: Any) -> None:
     goal = instance_of(problem).goal
     if goal.flow or not (goal.harm or flags["of"] in f.HARM):
         for name in f.given(flags, *f.GOAL):
-            flag = name.replace("_", "-")
-            warn(f"--{flag} only chooses the measure here, since the plan is against a budget")
+            reason = "since the plan is against a budget"
+            warn(f"{f.spelt(name)} only chooses the measure here, {reason}")
 
 
 @f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, _PLAN, f.ORACLES, f.SOLVER)

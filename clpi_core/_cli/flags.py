@@ -101,12 +101,17 @@ def given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: flags[name] for name in names if flags.get(name) is not None}
 
 
+def spelt(name: str) -> str:
+    """A flag as the user types it."""
+    return "--" + name.removeprefix("as_").replace("_", "-")
+
+
 def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
     """None of these flags may be set."""
-    for name in given(flags, *names):
-        spelt = name.removeprefix("as_").replace("_", "-")
-        spelt = f"no-{spelt}" if flags[name] is False else spelt
-        raise InputError(f"--{spelt} would have no effect, since {reason}")
+    name = next(iter(given(flags, *names)), None)
+    if name is not None:
+        typed = spelt(f"no_{name}" if flags[name] is False else name)
+        raise InputError(f"{typed} would have no effect, since {reason}")
 
 
 def any_of(formulas: list[str] | None) -> str | None:

@@ -55,8 +55,8 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
         flags |= {"threshold": None} if has_filled_in else {}
         return f.with_flags(case, flags)
     if graph_flags:
-        flag = graph_flags[0].replace("_", "-")
-        raise InputError(f"--{flag} goes with a graph file; with {file}, set it in the case")
+        flag = f.spelt(graph_flags[0])
+        raise InputError(f"{flag} goes with a graph file; with {file}, set it in the case")
     return f.open_case(file, flags)
 
 

@@ -55,7 +55,7 @@ def sweep(
     of_harm = ("shares", "delays", "budgets")
     given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)
     given |= {} if limits is None else {"at_most": limits}
-    values: dict[str, Any] = {k: _numbers(f"--{k.replace('_', '-')}", v) for k, v in given.items()}
+    values: dict[str, Any] = {k: _numbers(f.spelt(k), v) for k, v in given.items()}
     if len(values) != 1:
         raise InputError(
             "give either --thresholds or --stretches (or, for metrics, --scales), "

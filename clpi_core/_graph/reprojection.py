@@ -34,7 +34,9 @@ def carried(shapes: Any, source: str, target: str, path: Path) -> Any:
     is_lost: Any = ~np.isfinite(points).all(axis=1)
     shapes = shapely.set_coordinates(shapes, np.where(is_lost[:, None], 0.0, points))
     shapes[owners[is_lost]] = None
-    return _unwrapped(shapes, target) if crs.is_geographic(target) else _torn(shapes, target)
+    if crs.is_geographic(target):
+        return _unwrapped(shapes, target)
+    return _split_at_seam(shapes, target)
 
 
 def _jumps(shapes: Any, longest: float) -> tuple[Floats, Ints, Floats]:
@@ -63,7 +65,7 @@ def _unwrapped(shapes: Any, system: str) -> Any:
     return shapely.set_coordinates(shapes.copy(), points)
 
 
-def _torn(shapes: Any, system: str) -> Any:
+def _split_at_seam(shapes: Any, system: str) -> Any:
     """A line that leaves a map of the world at one side and enters at the other, as its parts."""
     import shapely
 

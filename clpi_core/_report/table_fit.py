@@ -21,6 +21,7 @@ from clpi_core._results.summary import pair_name
 from clpi_core._solver.solver import Solver
 from clpi_core._studies.assess.study import assess, assess_each
 from clpi_core._studies.goals import least_budget, worst_attack
+from clpi_core._studies.rank.ranking import in_rank_order
 from clpi_core._studies.tables.harm_curve import bound_key
 from clpi_core._studies.tables.marks import case_digests
 from clpi_core._studies.tables.table_file import Mark
@@ -95,8 +96,7 @@ def _in_order(table: StudyTable) -> Sequence[_Row]:
         return table.rows
     if table.kind == "closures":
         return sorted(table.rows, key=lambda row: -float(f"{closure_harm(row):.9g}"))
-    sign = 1 if table.kind == "pair_ranking" else -1
-    return sorted(table.rows, key=lambda row: sign * float(f"{row['budget']:.9g}"))
+    return in_rank_order(table.rows, of_pairs=table.kind == "pair_ranking")
 
 
 def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[Instance, str]:
@@ -195,7 +195,9 @@ def _claims(table: StudyTable, instance: Instance, problem: Problem) -> Iterator
             yield from _claims_of_empty_ranking(instance, problem)
         return
     pairs = _positions(table.rows, instance)
-    for row in _last_first(table.rows) if has_goal else ():
+    if not has_goal:
+        return
+    for row in _last_first(table.rows):
         # The same ends may be listed twice, with other thresholds.
         if len(found := pairs[_spelt(row)]) == 1:
             alone = OnlyPairs(np.array(found)).apply(instance)
@@ -224,10 +226,13 @@ def _with_immune(instance: Instance, taker: int, low: float, high: float) -> _Cl
 
 
 def _claims_of_ranking(rows: Sequence[_Row], instance: Instance) -> Iterator[_Claim]:
-    for row in [row for row in rows if row["budget"] < math.inf][-1:]:
-        rounding = row["budget"] * 1e-12
-        low, high = (row["budget"] - row[key] for key in ("rise_high", "rise"))
-        yield _Claim("the least budget", instance, low - rounding, high + rounding)
+    finite = [row for row in rows if row["budget"] < math.inf]
+    if finite:
+        last = finite[-1]
+        rounding = last["budget"] * 1e-12
+        low = last["budget"] - last["rise_high"] - rounding
+        high = last["budget"] - last["rise"] + rounding
+        yield _Claim("the least budget", instance, low, high)
     takers = Takers(instance)
     for row in rows:  # Immunity does at least as much as any factor.
         yield _with_immune(instance, takers.find_loosely(row), row["lower_bound"], math.inf)

@@ -111,11 +111,12 @@ class Harm(Finding):
             past += ", as today"
         elif self.past_before:
             past += f", up from {today} today"
-        delay = f"The mean trip grows by {own.length(self.delay)}, with each counted up to its "
+        growth = own.length(self.delay)
+        delay = f"The mean trip grows by {growth}, with each counted up to its threshold."
         return [
             f"{cause} leaves {past}.{no_trip}",
             f"{cut}{self._cut_off_today()}." if self.cut_off else _no_one_cut_off(result),
-            f"{delay}threshold. {self.left_out_of('delay', result.solver)}".rstrip(),
+            f"{delay} {self.left_out_of('delay', result.solver)}".rstrip(),
         ]
 
     def _with_no_trip(self, terms: Mapping[str, Any]) -> str:

@@ -63,7 +63,8 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
             raise InputError(
                 f"{where}: {takers.describe(taker)} can take at most {limits[taker]:g}"
             )
-    for element in sorted(left_open.keys() & more):
+    if open_and_closed := left_open.keys() & more:
+        element = min(open_and_closed)
         name = _own(instance).describe(element)
         raise InputError(f"{left_open[element]}: {name} is open here, but closed by another row")
     chosen, budgets = np.array(list(spent), np.int64), np.array(list(spent.values()), float)

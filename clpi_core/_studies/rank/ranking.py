@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -110,10 +111,10 @@ class Ranking:
                 self._instance.pair_name(pair) | self._figures(found.budget, found.lower_bound)
                 for pair, found in sorted(self.found.items())
             ]
-            rows.sort(key=lambda row: float(f"{row['budget']:.9g}"))
+            rows = in_rank_order(rows, of_pairs=True)
         else:
             rows = self._element_rows() if PLAIN in self.found else []
-            rows.sort(key=lambda row: -float(f"{row['budget']:.9g}"))
+            rows = in_rank_order(rows, of_pairs=False)
         for row, following in zip(rows, [*rows[1:], None], strict=False):
             row["versus_next"] = "" if following is None else _versus(row, following)
         columns = self.columns
@@ -137,6 +138,11 @@ class Ranking:
                 row["rise_low"] = max(row["lower_bound"] - least, 0.0)
                 rows.append(self._takers.name(taker) | row)
         return rows
+
+
+def in_rank_order(rows: Iterable[Any], *, of_pairs: bool) -> list[Any]:
+    """The weakest pair first, or the element that helps most. Ties within rounding keep order."""
+    return sorted(rows, key=lambda row: float(f"{row['budget']:.9g}"), reverse=not of_pairs)
 
 
 def _versus(row: Row, other: Row) -> str:
