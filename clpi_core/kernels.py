@@ -1,7 +1,8 @@
 """Compiled building blocks, for oracles that have numba kernels of their own."""
 
-from clpi_core._network.blocking import block_path
-from clpi_core._network.curves import (
+from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plant, pop, push
+from clpi_core._network.gains.blocking import block_path
+from clpi_core._network.gains.curves import (
     CONCAVE,
     CONVEX,
     IRREGULAR,
@@ -15,10 +16,9 @@ from clpi_core._network.curves import (
     peak_between,
     shape_of,
 )
-from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plant, pop, push
-from clpi_core._network.grouping import group_by
 from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import as_int, deferred_kernel, kernel, subkernel
 
 __all__ = [

@@ -5,9 +5,9 @@ from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin,
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import hookimpl
 from clpi_core._network.flow_network import Flow, FlowNetwork
-from clpi_core._network.gains import Gains
-from clpi_core._network.lagrangian import lagrangian
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.lagrangian import lagrangian
+from clpi_core._network.gains.levers import Levers
 from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search

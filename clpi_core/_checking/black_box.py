@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._model.binding import BoundWeights
-from clpi_core._network import sampling
-from clpi_core._network.lagrangian import Rewards
+from clpi_core._network.gains import sampling
+from clpi_core._network.gains.lagrangian import Rewards
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.jit import kernel
 

@@ -13,11 +13,11 @@ from clpi_core._checking.black_box import safe_profits
 from clpi_core._checking.walks import FalseRouteError, refuse, walks
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.instance import Instance
-from clpi_core._network.gains import GainsBuilder
-from clpi_core._network.lagrangian import Rewards, best_responses, rewards_of
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.gains import GainsBuilder
+from clpi_core._network.gains.lagrangian import Rewards, best_responses, rewards_of
+from clpi_core._network.gains.levers import Levers
+from clpi_core._network.gains.sampling import Needs
 from clpi_core._network.paths import Paths
-from clpi_core._network.sampling import Needs
 from clpi_core._support.arrays import (
     SLACK,
     Flags,

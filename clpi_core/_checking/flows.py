@@ -17,7 +17,7 @@ from clpi_core._checking.claims import ROUNDING
 from clpi_core._checking.grain import flow_grains
 from clpi_core._model.capacities import closing_budgets
 from clpi_core._model.instance import Instance
-from clpi_core._network.lagrangian import promised_by, ramp_rewards
+from clpi_core._network.gains.lagrangian import promised_by, ramp_rewards
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
 from clpi_core._support.errors import CheckError
 

@@ -15,7 +15,7 @@ from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._model.transforms import OnlyPairs
-from clpi_core._network.lagrangian import rewards_of
+from clpi_core._network.gains.lagrangian import rewards_of
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, row_of_entry
 from clpi_core._support.errors import CheckError

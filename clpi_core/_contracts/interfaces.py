@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 import attrs
 
 from clpi_core._contracts.messages import Listing, Proposal, Request
-from clpi_core._network.gains import Gains
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.levers import Levers
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search

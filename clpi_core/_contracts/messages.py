@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from clpi_core._network.gains import Gains
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.levers import Levers
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._support.arrays import Floats, Ints
 

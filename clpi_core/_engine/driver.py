@@ -14,9 +14,9 @@ from clpi_core._engine.aim import Aim
 from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.oracles import GuardedCPL, GuardedTB
 from clpi_core._engine.pool import Pool
-from clpi_core._network.budget_space import BudgetSpace
 from clpi_core._network.completion import completed
-from clpi_core._network.lagrangian import lagrangian
+from clpi_core._network.gains.budget_space import BudgetSpace
+from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import Floats, frozen

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._contracts.messages import Listing, Request
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.levers import Levers
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import BLOCKING_SLACK, Search
 from clpi_core._support.arrays import Floats, Growing, frozen, keep_entries, row_sums

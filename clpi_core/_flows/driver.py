@@ -22,8 +22,8 @@ from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._flows.measures import Gauge, Measured
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
-from clpi_core._network.gains import GainsBuilder
-from clpi_core._network.sampling import Needs
+from clpi_core._network.gains.gains import GainsBuilder
+from clpi_core._network.gains.sampling import Needs
 from clpi_core._results.layout import OUT_OF_REACH
 from clpi_core._results.result import Result, gap_of
 from clpi_core._solver.record import flow_record

@@ -12,8 +12,8 @@ from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import NODE_NAMES, TableFile
-from clpi_core._graph.crs import known_system
-from clpi_core._graph.geometry import COORDINATE_NAMES, GEOMETRY_NAMES
+from clpi_core._graph.geo.crs import known_system
+from clpi_core._graph.geo.geometry import COORDINATE_NAMES, GEOMETRY_NAMES
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import structure
 from clpi_core._tables.columns import Columns

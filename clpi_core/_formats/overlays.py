@@ -14,9 +14,9 @@ from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
-from clpi_core._graph import crs, geometry
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.reprojection import carried, copies_between
 from clpi_core._graph.graph import Graph, Hazard
-from clpi_core._graph.reprojection import carried, copies_between
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._graph import crs, geometry
+from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._support.arrays import Flags

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from clpi_core._graph import geometry, lines
+from clpi_core._graph import lines
+from clpi_core._graph.geo import geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._support.errors import InputError, warn

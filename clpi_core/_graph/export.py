@@ -9,8 +9,8 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._graph.convert import comes_from
+from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._tables.columns import Columns
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph import geometry
+from clpi_core._graph.geo import geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.levels import levels_of_ends

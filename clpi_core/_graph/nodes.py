@@ -10,8 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._graph.geo.places import NearestNodes, Places, as_place
 from clpi_core._graph.graph import Graph, OtherLabels
-from clpi_core._graph.places import NearestNodes, Places, as_place
 from clpi_core._graph.zones import centroids
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, suggest, warn

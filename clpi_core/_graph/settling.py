@@ -5,11 +5,11 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from clpi_core._graph import crs, geometry
 from clpi_core._graph.direction import with_direction
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.lengths import with_lengths
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
-from clpi_core._graph.lengths import with_lengths
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import plain_name

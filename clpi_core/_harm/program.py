@@ -16,7 +16,7 @@ from scipy import sparse
 from clpi_core._harm.routes import HarmRoutes
 from clpi_core._harm.segments import Segments
 from clpi_core._harm.task import Task
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.levers import Levers
 from clpi_core._support.arrays import Flags, Floats, Ints, sparse_of
 from clpi_core._support.highs import Program
 

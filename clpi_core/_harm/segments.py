@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.curves import Curves, peak_between
-from clpi_core._network.gains import Gains
+from clpi_core._network.gains.curves import Curves, peak_between
+from clpi_core._network.gains.gains import Gains
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.jit import kernel
 

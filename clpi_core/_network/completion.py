@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.blocking import block_path
-from clpi_core._network.curves import Curves, budget_for, gain_at
-from clpi_core._network.grouping import group_by
+from clpi_core._network.gains.blocking import block_path
+from clpi_core._network.gains.curves import Curves, budget_for, gain_at
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Workspace, search_from
 from clpi_core._network.search import BLOCKING_SLACK, SEARCH_SLACK, Search
 from clpi_core._support.arrays import Floats, Ints, frozen
+from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import deferred_kernel, subkernel
 
 # An element that has budget is likely to lie on a cut, and so on the next violated route too.

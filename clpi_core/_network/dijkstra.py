@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.grouping import group_by
 from clpi_core._support.arrays import Floats, Ints, frozen
+from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import as_int, subkernel
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from clpi_core._model.capacities import closing_budgets
 from clpi_core._model.instance import Instance
-from clpi_core._network.grouping import group_by
 from clpi_core._network.max_flow import ResidualArcs, augment, joined_to
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen
+from clpi_core._support.grouping import group_by
 
 _FITS = 1 + 1e-14  # An amount may be above its capacity by rounding.
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
-from clpi_core._network.budget_space import BudgetSpace, LeverSpace
-from clpi_core._network.gains import GainsBuilder
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.budget_space import BudgetSpace, LeverSpace
+from clpi_core._network.gains.gains import GainsBuilder
+from clpi_core._network.gains.levers import Levers
+from clpi_core._network.gains.sampling import Needs
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
-from clpi_core._network.sampling import Needs
 from clpi_core._network.search import SEARCH_SLACK, Search
 from clpi_core._network.sets import joined_at_sets
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums

@@ -12,7 +12,7 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._graph.export import rustworkx_of
-from clpi_core._network.gains import Gains
+from clpi_core._network.gains.gains import Gains
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import (

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from clpi_core._graph import crs, geometry
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.lengths import LENGTH_COLUMN, line_lengths
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.lengths import LENGTH_COLUMN, line_lengths
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import warn
 from clpi_core._support.text import number

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, cast
 import attrs
 import numpy as np
 
+from clpi_core._graph.geo.places import NearestNodes, Places
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
-from clpi_core._graph.places import NearestNodes, Places
 from clpi_core._model.instance import Instance
 from clpi_core._problem.sets import SIDES, SetPairs, find_sets
 from clpi_core._support.arrays import Floats, Ints

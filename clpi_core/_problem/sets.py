@@ -11,11 +11,11 @@ import numpy as np
 
 from clpi_core._formats.members import MemberTable, read_members
 from clpi_core._formats.source import Limits
-from clpi_core._graph import geometry
 from clpi_core._graph.convert import columns_of_frame, comes_from
+from clpi_core._graph.geo import geometry
+from clpi_core._graph.geo.places import NearestNodes, Places
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for, nodes_where
-from clpi_core._graph.places import NearestNodes, Places
 from clpi_core._graph.zones import Zones
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints

@@ -17,9 +17,9 @@ from clpi_core._formats.tabular.header import naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import NAME_THE_ENDS, TableFile, end_labels
 from clpi_core._graph.edge_table import end_columns, no_ends_error
+from clpi_core._graph.geo.places import Places
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
-from clpi_core._graph.places import Places
 from clpi_core._graph.zones import Zones
 from clpi_core._problem.pairs import NodePairs
 from clpi_core._problem.sets import SIDES, with_tables

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clpi_core._graph.geometry import coordinates
+from clpi_core._graph.geo.geometry import coordinates
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers

@@ -12,9 +12,9 @@ import numpy as np
 from clpi_core._checking.distances import pair_routes
 from clpi_core._checking.plan_claims import attacked_instance
 from clpi_core._checking.verify import stated_instance
-from clpi_core._graph import crs, geometry
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.reprojection import carried
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.reprojection import carried
 from clpi_core._model.capacities import capacities_under
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance

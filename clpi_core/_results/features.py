@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph import crs, geometry
 from clpi_core._graph.captions import CAPTION_KEYS
+from clpi_core._graph.geo import crs, geometry
 from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph import geometry
+from clpi_core._graph.geo import geometry
 from clpi_core._model.instance import Instance
 from clpi_core._results.features import require_places, write_layer
 from clpi_core._results.harm import added_lengths

@@ -10,10 +10,10 @@ import numpy as np
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._network.dijkstra import adjacency, new_heap, new_tree
-from clpi_core._network.grouping import group_by
 from clpi_core._network.reduction import AdaptedNetwork
 from clpi_core._network.repair import Roads, Scratch, Trips, add_harm_of_each
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen_ints, take_rows
+from clpi_core._support.grouping import group_by
 
 # Roots are taken in batches of about so many nodes, whatever the threads, so that sums repeat.
 _NODES_PER_BATCH = 30_000

@@ -9,8 +9,8 @@ import numpy as np
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import nearest_ends, pair_distances, pair_routes
 from clpi_core._flows.measures import Gauge
-from clpi_core._graph import crs, geometry
-from clpi_core._graph.lengths import LENGTH_COLUMN
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import count, listed, number

@@ -7,7 +7,7 @@ import pytest
 from reading import warnings_of
 
 from clpi_core import InputError, protect, reach, read_case, read_graph, solve, verify
-from clpi_core._graph.geometry import coordinates
+from clpi_core._graph.geo.geometry import coordinates
 
 PAPER = {"tb": "threshold-expansion", "cpl": "feasible-set"}
 

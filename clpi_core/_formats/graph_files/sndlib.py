@@ -13,10 +13,10 @@ import numpy as np
 from clpi_core._formats.graph_files.records import graph_of
 from clpi_core._formats.graph_files.xml_tree import root_of
 from clpi_core._formats.source import Limits, decode, text_head
-from clpi_core._graph import crs, geometry
 from clpi_core._graph.direction import with_links
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.lengths import LENGTH_COLUMN
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, with_column
 from clpi_core._tables.payloads import PayloadColumns

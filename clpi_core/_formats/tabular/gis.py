@@ -20,7 +20,7 @@ import numpy as np
 
 from clpi_core._formats.source import Limits, decode, parse_json, read_bytes
 from clpi_core._formats.tabular.table import TableOptions
-from clpi_core._graph.geometry import LINE_TYPES, POINT_TYPES, as_shapes
+from clpi_core._graph.geo.geometry import LINE_TYPES, POINT_TYPES, as_shapes
 from clpi_core._support.arrays import Ints, as_shown
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.machine import require_extra

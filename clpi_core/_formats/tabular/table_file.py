@@ -18,7 +18,7 @@ from clpi_core._formats.tabular.parquet import read_parquet
 from clpi_core._formats.tabular.spreadsheet import read_workbook
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._graph.edge_table import COMMON_ENDS, EndNames
-from clpi_core._graph.geometry import GEOMETRY_NAMES
+from clpi_core._graph.geo.geometry import GEOMETRY_NAMES
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns
 from clpi_core._tables.labels import labels_in

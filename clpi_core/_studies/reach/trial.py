@@ -16,7 +16,7 @@ from clpi_core._contracts.messages import Proposal
 from clpi_core._engine.aim import Aim
 from clpi_core._engine.best_known import Evidence
 from clpi_core._model.instance import Instance
-from clpi_core._network.lagrangian import lagrangian
+from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search

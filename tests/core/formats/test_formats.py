@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from reading import answer, case_of, damaged, warnings_of
 
 from clpi_core import InputError, Problem, read_case, read_graph, solve, weights
-from clpi_core._graph.geometry import coordinates
+from clpi_core._graph.geo.geometry import coordinates
 
 A, B, C = (7.0, 50.0), (7.01, 50.01), (7.02, 50.0)
 LINES = [[A, B], [C, (7.02, 50.01), B], [A, C]]

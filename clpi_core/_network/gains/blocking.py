@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from clpi_core._network.curves import Curves, budget_for, gain_at
+from clpi_core._network.gains.curves import Curves, budget_for, gain_at
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.jit import deferred_kernel
 

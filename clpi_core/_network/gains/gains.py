@@ -8,9 +8,20 @@ import attrs
 import numpy as np
 
 from clpi_core._model.binding import MOST_BUDGET, BoundWeights
-from clpi_core._network import curves as kernels
-from clpi_core._network import sampling
-from clpi_core._network.curves import CEILING, GAINED, KIND, LIMIT, SHAPE, SPENT, A, B, C, Curves
+from clpi_core._network.gains import curves as kernels
+from clpi_core._network.gains import sampling
+from clpi_core._network.gains.curves import (
+    CEILING,
+    GAINED,
+    KIND,
+    LIMIT,
+    SHAPE,
+    SPENT,
+    A,
+    B,
+    C,
+    Curves,
+)
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, frozen_floats, frozen_ints
 from clpi_core.weights import Piecewise, WeightFunction
 from clpi_core.weights import _forms as forms

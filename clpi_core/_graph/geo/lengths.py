@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._graph import crs, geometry
+from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import warn

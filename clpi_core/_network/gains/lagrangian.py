@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.curves import (
+from clpi_core._network.gains.curves import (
     Curves,
     budget_for,
     ceiling_of,
@@ -29,10 +29,10 @@ from clpi_core._network.curves import (
     gain_error_scale,
     peak_between,
 )
-from clpi_core._network.gains import Gains
-from clpi_core._network.grouping import group_by
+from clpi_core._network.gains.gains import Gains
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, row_sums
+from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import deferred_kernel, subkernel
 
 _EPSILON = float(np.finfo(float).eps)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph import crs
-from clpi_core._graph.geometry import LINE_TYPES
+from clpi_core._graph.geo import crs
+from clpi_core._graph.geo.geometry import LINE_TYPES
 from clpi_core._support.arrays import Floats, Ints
 
 # A straight line on one map bends on another, so it is carried over in pieces of so many metres.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._graph.crs import DEGREES, misfit
+from clpi_core._graph.geo.crs import DEGREES, misfit
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._tables.columns import Columns, is_blank

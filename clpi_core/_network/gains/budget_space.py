@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._network.gains import Gains
-from clpi_core._network.levers import Levers
+from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.levers import Levers
 from clpi_core._support.arrays import Floats, frozen
 
 

@@ -1,0 +1,1 @@
+"""Coordinate systems, shapes, and the distances and places that follow from them."""
