@@ -24,20 +24,20 @@ if TYPE_CHECKING:
     from clpi_core._formats.graphs import read_graph
     from clpi_core._graph.graph import FileGraph
     from clpi_core._problem.problem import Problem
+    from clpi_core._questions.assess import assess, assess_each
+    from clpi_core._questions.batch import solve_all
+    from clpi_core._questions.compare import compare
+    from clpi_core._questions.protect.study import protect
+    from clpi_core._questions.rank.study import rank
+    from clpi_core._questions.reach import reach
+    from clpi_core._questions.solve import solve
+    from clpi_core._questions.sweep import sweep
+    from clpi_core._questions.tables.rows import ClosureRow, Comparison, RankRow, SweepPoint
     from clpi_core._readers.case import Case, read_case
     from clpi_core._readers.results import read_result
     from clpi_core._report.page import report
     from clpi_core._results.result import Result
     from clpi_core._solver.run import Progress
-    from clpi_core._studies.assess.study import assess, assess_each
-    from clpi_core._studies.batch import solve_all
-    from clpi_core._studies.compare import compare
-    from clpi_core._studies.protect.study import protect
-    from clpi_core._studies.rank.study import rank
-    from clpi_core._studies.reach.trials import reach
-    from clpi_core._studies.solve import solve
-    from clpi_core._studies.sweep import sweep
-    from clpi_core._studies.tables.rows import ClosureRow, Comparison, RankRow, SweepPoint
 
 _HOMES = {
     "Case": "_readers.case",
@@ -45,24 +45,24 @@ _HOMES = {
     "Problem": "_problem.problem",
     "Progress": "_solver.run",
     "Result": "_results.result",
-    "ClosureRow": "_studies.tables.rows",
-    "assess": "_studies.assess.study",
-    "assess_each": "_studies.assess.study",
-    "Comparison": "_studies.tables.rows",
-    "RankRow": "_studies.tables.rows",
-    "SweepPoint": "_studies.tables.rows",
+    "ClosureRow": "_questions.tables.rows",
+    "assess": "_questions.assess",
+    "assess_each": "_questions.assess",
+    "Comparison": "_questions.tables.rows",
+    "RankRow": "_questions.tables.rows",
+    "SweepPoint": "_questions.tables.rows",
     "Verdict": "_checking.verify",
-    "compare": "_studies.compare",
-    "protect": "_studies.protect.study",
-    "rank": "_studies.rank.study",
-    "reach": "_studies.reach.trials",
+    "compare": "_questions.compare",
+    "protect": "_questions.protect.study",
+    "rank": "_questions.rank.study",
+    "reach": "_questions.reach",
     "read_case": "_readers.case",
     "read_graph": "_formats.graphs",
     "read_result": "_readers.results",
     "report": "_report.page",
-    "solve": "_studies.solve",
-    "solve_all": "_studies.batch",
-    "sweep": "_studies.sweep",
+    "solve": "_questions.solve",
+    "solve_all": "_questions.batch",
+    "sweep": "_questions.sweep",
     "verify": "_checking.verify",
 }
 

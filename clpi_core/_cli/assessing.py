@@ -64,8 +64,8 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     from clpi_core._cli.display import status_line
     from clpi_core._model.takers import Takers
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions.tables.words import closures_in_words
     from clpi_core._results.features import write_elements
-    from clpi_core._studies.tables.words import closures_in_words
 
     flags["layer"], output = flags["output"], flags.pop("output")
     with status_line("reading") as show:

@@ -11,8 +11,8 @@ def check(case_file: f.CaseFile) -> None:
     """Say what is read from a case's files and what is passed over, and solve nothing."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions import survey
     from clpi_core._readers.case import build_case, read_toml
-    from clpi_core._studies import survey
 
     caught: list[warnings.WarningMessage] = []
     try:

@@ -34,9 +34,9 @@ def rank(
     from clpi_core._checking.skipping import without_skipped
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions.rank.ranking import Ranking
+    from clpi_core._questions.tables.words import ranking_in_words
     from clpi_core._results.features import write_elements
-    from clpi_core._studies.rank.ranking import Ranking
-    from clpi_core._studies.tables.words import ranking_in_words
 
     if of == "pairs":
         f.refuse(flags, f.HARM, "a ranking of pairs takes each alone to its threshold")

@@ -20,7 +20,7 @@ _PARTS = {
     "max_flow": "greatest flows",
     "repair": "the harm of each closure",
     "_network": "the searches and the weight functions",
-    "_harm": "the search for the worst event",
+    "harm": "the search for the worst event",
     "_listing": "the listing of routes",
     "_blocking": "the greedy steps",
     "_nonconvex": "local search",

@@ -124,7 +124,7 @@ def any_of(formulas: list[str] | None) -> str | None:
 
 
 def _refuse_unused(flags: dict[str, Any], *, is_flow: bool) -> None:
-    from clpi_core._solver.settings import Settings, unused_settings
+    from clpi_core._engine.settings import Settings, unused_settings
 
     unused = unused_settings(is_flow=is_flow, is_event=bool(flags.get("close")))
     for name in Settings(**given(flags, *unused)).changed(unused):

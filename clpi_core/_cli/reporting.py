@@ -22,10 +22,10 @@ def report(
     """Write a result and the tables of other questions as one HTML page, with a map to explore."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions.tables.table_file import mark_of
     from clpi_core._readers.study_tables import read_study_table
     from clpi_core._report.page import write_report
     from clpi_core._report.table_fit import StudyTable
-    from clpi_core._studies.tables.table_file import mark_of
 
     flags = {"output": output}
     f.require_outputs(flags, files)

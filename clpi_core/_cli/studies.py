@@ -48,9 +48,9 @@ def sweep(
     """Tabulate budget and bound against the goal, or the most harm against the budget."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions.sweep import sweep_text
+    from clpi_core._questions.tables.words import left_out_of_sweep
     from clpi_core._report.canvas import require_matplotlib
-    from clpi_core._studies.sweep import sweep_text
-    from clpi_core._studies.tables.words import left_out_of_sweep
 
     of_harm = ("shares", "delays", "budgets")
     given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)

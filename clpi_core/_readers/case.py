@@ -11,6 +11,7 @@ from typing import Any, Literal, cast
 import attrs
 import numpy as np
 
+from clpi_core._engine.settings import Settings
 from clpi_core._formats.graphs import GraphOptions, load_graph, overlay_paths
 from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
@@ -19,7 +20,6 @@ from clpi_core._problem.problem import Problem, with_warnings
 from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs
 from clpi_core._readers.weight_table import load_weights
-from clpi_core._solver.settings import Settings
 from clpi_core._support.errors import InputError, noting_warnings, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import amount, structure

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._questions.tables.harm_curve import bound_key
+from clpi_core._questions.tables.words import measure_heading, ranking, swept_key
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
 from clpi_core._results import summary
 from clpi_core._results.harm import ASSESSED
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result
-from clpi_core._studies.tables.harm_curve import bound_key
-from clpi_core._studies.tables.words import measure_heading, ranking, swept_key
 from clpi_core._support.text import number, rounded
 from clpi_core._support.units import Units
 

@@ -13,12 +13,12 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._questions.tables.words import closure_harm
 from clpi_core._report.layout import felt_budgets
 from clpi_core._results import summary
 from clpi_core._results.origins import origin_rows
 from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result, finding_of
-from clpi_core._studies.tables.words import closure_harm
 from clpi_core._support.arrays import Ints
 from clpi_core._support.text import printable, rounded
 from clpi_core._support.units import Unit, Units

@@ -11,6 +11,7 @@ import attrs
 from clpi_core._checking.plan_claims import attacked_instance
 from clpi_core._checking.verify import stated_instance, verify
 from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._questions.assess import assess
 from clpi_core._report import markup, sections
 from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import require_matplotlib
@@ -22,7 +23,6 @@ from clpi_core._results.result import Result, finding_of
 from clpi_core._results.wording import in_words_of
 from clpi_core._solver.record import version
 from clpi_core._solver.rows import with_all_pairs
-from clpi_core._studies.assess.study import assess
 from clpi_core._support.errors import InputError, muted
 from clpi_core._support.files import PathLike, require_writable, write_text
 from clpi_core._support.units import Units

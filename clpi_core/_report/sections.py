@@ -10,6 +10,7 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._model.capacities import capacities_under
 from clpi_core._model.event import Event, own_elements, split_rows
 from clpi_core._model.instance import Instance
+from clpi_core._questions.tables import words
 from clpi_core._report import charts, markup
 from clpi_core._report.map_layers import cut_elements
 from clpi_core._report.markup import MOST_ROWS
@@ -17,7 +18,6 @@ from clpi_core._report.table_fit import StudyTable
 from clpi_core._results import summary
 from clpi_core._results.plan import Purchase
 from clpi_core._results.result import Result, finding_of
-from clpi_core._studies.tables import words
 from clpi_core._support.units import Units
 
 _MOST_PROJECTS = 100

@@ -15,17 +15,17 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._questions.assess import assess, assess_each
+from clpi_core._questions.goals import least_budget, worst_attack
+from clpi_core._questions.rank.ranking import in_rank_order
+from clpi_core._questions.tables.harm_curve import bound_key
+from clpi_core._questions.tables.marks import case_digests
+from clpi_core._questions.tables.table_file import Mark
+from clpi_core._questions.tables.words import closure_harm, goal_of, is_sweep_of_harm, swept_key
 from clpi_core._results.harm import ASSESSED
 from clpi_core._results.result import Result, finding_of
 from clpi_core._results.summary import pair_name
 from clpi_core._solver.solver import Solver
-from clpi_core._studies.assess.study import assess, assess_each
-from clpi_core._studies.goals import least_budget, worst_attack
-from clpi_core._studies.rank.ranking import in_rank_order
-from clpi_core._studies.tables.harm_curve import bound_key
-from clpi_core._studies.tables.marks import case_digests
-from clpi_core._studies.tables.table_file import Mark
-from clpi_core._studies.tables.words import closure_harm, goal_of, is_sweep_of_harm, swept_key
 from clpi_core._support.errors import InputError, OutOfReachError, muted
 from clpi_core._support.text import count, no_formula, number, span
 

@@ -9,9 +9,9 @@ from typing import Any
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin, name_of
+from clpi_core._engine.settings import Settings
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._solver.settings import Settings
 
 
 @functools.cache

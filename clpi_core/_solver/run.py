@@ -15,6 +15,7 @@ from clpi_core._engine.clock import Clock
 from clpi_core._engine.driver import Driver
 from clpi_core._engine.oracles import GuardedCPL, GuardedTB
 from clpi_core._engine.pool import Pool
+from clpi_core._engine.settings import PluginFactory, Settings
 from clpi_core._model.instance import Instance
 from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
@@ -22,7 +23,6 @@ from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record
 from clpi_core._solver.rows import Bounds
-from clpi_core._solver.settings import PluginFactory, Settings
 from clpi_core._support.arrays import Floats, Ints
 
 # Of a time limit, kept for proving a bound when the TB oracle proves none.

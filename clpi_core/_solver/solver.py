@@ -19,6 +19,7 @@ from clpi_core._engine.aim import Aim
 from clpi_core._engine.clock import Clock
 from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._engine.oracles import GuardedCPL, GuardedTB
+from clpi_core._engine.settings import PluginFactory, Settings, unused_settings
 from clpi_core._model.instance import Instance
 from clpi_core._network.network import network_flaw
 from clpi_core._network.paths import Routes
@@ -30,7 +31,6 @@ from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record, version
 from clpi_core._solver.run import Progress, Run, context_of
-from clpi_core._solver.settings import PluginFactory, Settings, unused_settings
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import (
     InputError,

@@ -12,10 +12,10 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._engine.guards import GuardedPlugin
+from clpi_core._engine.settings import PluginFactory, Settings
 from clpi_core._network.network import Network, network_flaw
 from clpi_core._problem.problem import instance_of
-from clpi_core._solver.settings import PluginFactory, Settings
-from clpi_core._studies.solve import solve
+from clpi_core._questions.solve import solve
 from clpi_core._support.arrays import Floats
 from clpi_core.testing._samples import Promises, adapter_samples
 from clpi_core.testing._watchdog import SECONDS, within

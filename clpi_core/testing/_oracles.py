@@ -8,10 +8,10 @@ import attrs
 
 from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
+from clpi_core._engine.settings import PluginFactory, Settings
+from clpi_core._questions.reach import reach
+from clpi_core._questions.solve import solve
 from clpi_core._results.result import Result
-from clpi_core._solver.settings import PluginFactory, Settings
-from clpi_core._studies.reach.trials import reach
-from clpi_core._studies.solve import solve
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
 from clpi_core.testing._watchdog import SECONDS, within

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from clpi_core._flows.measures import Gauge
+from clpi_core._measures.flow.evaluation import Gauge
 from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.sampling import Needs
 from clpi_core._problem.problem import instance_of

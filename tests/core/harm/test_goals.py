@@ -11,7 +11,7 @@ from simple_plugins import Everywhere, Shortest
 
 import clpi_core as clpi
 from clpi_core import weights
-from clpi_core._harm import spending
+from clpi_core._measures.harm import spending
 
 SHARED = Path(__file__).parents[4] / "shared"
 

@@ -1,0 +1,1 @@
+"""Every pair must reach its threshold: the paper's own problem."""

@@ -1,0 +1,31 @@
+"""Many problems at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from clpi_core._problem.problem import Problem
+from clpi_core._questions.dispatch import Job, spread
+from clpi_core._results.result import Result
+from clpi_core._support.errors import OutOfReachError
+
+
+def solve_all(
+    problems: Iterable[Problem], *, executor: Any = None, **settings: Any
+) -> list[Result | OutOfReachError]:
+    """Solve each problem. One that is out of reach has its error in place of a result.
+
+    Parameters
+    ----------
+    executor
+        Any `concurrent.futures.Executor` or a Dask client. Problems made from one graph that
+        `read_graph` returned, or by `Problem.replace`, share its trip to each worker.
+    **settings
+        The keywords of `solve`, but for `progress`.
+    """
+    jobs = [Job(problem, settings) for problem in problems]
+    if executor is None:
+        return [job.run()[0] for job in jobs]
+    results = dict(spread(executor, dict(enumerate(jobs))))
+    return [results[position] for position in range(len(jobs))]

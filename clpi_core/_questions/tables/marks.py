@@ -1,0 +1,87 @@
+"""What a table of `sweep` or `rank` is of, as digests."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._contracts.interfaces import name_of
+from clpi_core._engine.settings import Settings
+from clpi_core._model.goal import HARMS
+from clpi_core._model.instance import Instance
+from clpi_core.weights._parameters import parameters_of
+
+
+def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
+    """Each with the part of a case that it belongs to. Released tables depend on the order."""
+    graph, weights = instance.graph, instance.weights
+    yield from (("links", each) for each in (graph.tails, graph.heads))
+    yield from (("pairs", each) for each in (instance.sources, instance.targets))
+    yield "links", instance.no_through
+    yield from (("weights", each) for each in (instance.edge_length, weights.base, weights.limit))
+    # A callable has no parameters to compare, so the functions are known by a few values.
+    for budget in (1e-3, 1.0, 1e3, 1e6):
+        every = np.arange(len(weights.base))
+        yield "weights", weights.weight_or_nan(every, np.minimum(weights.limit, budget))
+    yield from (("weights", v) for f in weights.functions for v in parameters_of(f).values())
+    yield from (("weights", f.points) for f in weights.functions if hasattr(f, "points"))
+    if (weights.resistance != 1).any():
+        yield "weights", weights.resistance
+    if instance.levers is not None:
+        strengths = instance.levers.strengths
+        yield from (("levers", v) for v in (strengths.indptr, strengths.indices, strengths.data))
+        yield from (("goals", each) for each in instance.goal.own or ())
+    yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
+    if instance.goal.harm:
+        yield "goals", np.array([HARMS.index(instance.goal.harm[0]), instance.goal.harm[1]])
+    if instance.capacities is not None:
+        yield "weights", instance.capacities
+    if graph.two_way is not None:
+        yield "links", graph.two_way
+        yield "weights", instance.reverse_length
+
+
+def fingerprint(instance: Instance, question: str, settings: Settings) -> str:
+    """Changes with anything that a row depends on, but for the goal."""
+    choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
+    if not instance.goal.flow:
+        del choices["flow"]
+    for kind in choices.keys() & {"tb", "cpl", "adapter", "flow"}:
+        if not isinstance(choice := choices[kind], str | None):
+            choices[kind] = name_of(choice), getattr(choice, "options", None)
+    terms = question, instance.goal.epsilon, instance.budget_on, instance.graph.directed, choices
+    digest = hashlib.sha256(repr(terms).encode())
+    if instance.demand is not None and (
+        instance.goal.harm or question.startswith(("budget", *HARMS))
+    ):
+        digest.update(instance.demand.tobytes())
+    for _, array in _arrays(instance):
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()
+
+
+def case_digests(instance: Instance, *, with_goal: bool, with_demand: bool) -> dict[str, str]:
+    """One for each part of the case, in the order in which a difference is best explained."""
+    goal = instance.goal
+    starts = {
+        "links": instance.graph.directed,
+        "pairs": None,
+        "levers": None,
+        "weights": instance.budget_on,
+        "goals": (goal.epsilon, goal.as_keys() if with_goal else None),
+    }
+    digests = {part: hashlib.sha256(repr(start).encode()) for part, start in starts.items()}
+    arrays = list(_arrays(instance))
+    if with_demand:
+        digests["demand"] = hashlib.sha256()
+        arrays.append(("demand", instance.demands()))
+    digests["skipping"] = hashlib.sha256(repr(instance.skips).encode())
+    for part, array in arrays:
+        # The last digits of a function's values differ from one machine to another.
+        fractions, exponents = np.frexp(np.nan_to_num(np.asarray(array, float), nan=-1.0))
+        digests[part].update(fractions.astype(np.float32).tobytes() + exponents.tobytes())
+    return {part: digest.hexdigest()[:16] for part, digest in digests.items()}

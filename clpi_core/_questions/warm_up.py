@@ -1,0 +1,59 @@
+"""Every question on a tiny grid, which has every kernel compiled and kept."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import Any
+
+import rustworkx as rx
+
+from clpi_core import weights
+from clpi_core._contracts.registry import registry
+from clpi_core._problem.problem import Problem
+from clpi_core._questions.assess import assess_each
+from clpi_core._questions.reach import reach
+from clpi_core._questions.solve import solve
+from clpi_core._support.deferral import Deferral
+from clpi_core._support.errors import InputError, muted
+
+_SIDE, _GAP = 3, 0.05
+_LINEAR, _CONCAVE = weights.Linear(base="length"), weights.Log(base="length", scale=3)
+_CONVEX, _CLOSURES = weights.Power(base="length", exponent=2), weights.Removal(base="length")
+_STEPS = weights.Step(base="length", height=0.7, width="length")
+_CALLABLE = weights.Custom(lambda budget, length: length + math.sqrt(budget), length="length")
+
+
+def _grid(family: Any, side: int = _SIDE, **terms: Any) -> Problem:
+    graph: Any = rx.generators.grid_graph(side, side)
+    for edge in graph.edge_indices():
+        graph.update_edge_by_index(edge, {"length": 1 + edge * 7 % 5 / 4})
+    pairs = [(0, side**2 - 1), (side - 1, side**2 - side), (1, side**2 - 2)]
+    return Problem(graph, terms.pop("pairs", pairs), weights=family, **terms)
+
+
+def _try_every_oracle(problem: Problem) -> None:
+    for entry in registry().entries:
+        oracle: dict[str, Any] = {entry.kind: entry.name}
+        if entry.kind in ("tb", "cpl"):
+            with contextlib.suppress(InputError):  # It may refuse this family, or levers.
+                solve(problem, gap=_GAP, **oracle)
+
+
+def ask_every_question() -> None:
+    """With every installed oracle, so a third party's kernels are compiled too."""
+    edges = 2 * _SIDE * (_SIDE - 1)
+    levers = {edge: [edge, (edge + 5) % edges] for edge in range(edges)}
+    halving = {"flow": {"capacity": "length", "keep": 0.5}}
+    with Deferral.forbidden(), muted():
+        for family in (_LINEAR, _CONVEX, _STEPS):
+            _try_every_oracle(_grid(family, threshold=8))
+        _try_every_oracle(_grid(_LINEAR, threshold=8, levers=levers))
+        solve(_grid(_CONVEX, threshold=8, levers=levers), gap=_GAP)
+        solve(_grid(_CALLABLE, threshold=8), gap=_GAP)
+        solve(_grid(_LINEAR, goal=halving), gap=_GAP)
+        # Only a larger grid keeps these searches from ending at their first step.
+        solve(_grid(_STEPS, 2 * _SIDE, threshold=18), tb="local-search", gap=_GAP)
+        for harmful, side in ((_CLOSURES, 2 * _SIDE), (_CONCAVE, _SIDE)):
+            reach(_grid(harmful, side, stretch=1.5, pairs={"between": "nodes"}), 3, of="delay")
+        assess_each(_grid(_LINEAR, threshold=8))

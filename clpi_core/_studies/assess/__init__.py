@@ -1,1 +1,0 @@
-"""Who is harmed by a given event, or by each closure alone."""
