@@ -10,8 +10,8 @@ import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, checked_names, checked_weights, require_equal
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.exposure import Exposure
 from clpi_core._checking.plan_claims import check_purchase, limit_note
-from clpi_core._checking.stakes import Stakes
 from clpi_core._model.event import Event, closed_by, own_elements
 from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
@@ -51,7 +51,7 @@ def _check_relief(instance: Instance, plan: Relief, result: Result, before: Floa
         raise CheckError("the plan and the closures that are left do not make up the event")
     if plan.factor != math.inf or plan.of not in HARMS:
         raise CheckError("a plan against an event keeps elements open, for a share or a delay")
-    after = pair_distances(instance, Event(closed).weights(instance))
+    after = pair_distances(instance, Event(closed=closed).weights(instance))
     return reached_by(instance, plan.of, before, after), result.extras["harm"].get(plan.of)
 
 
@@ -76,13 +76,13 @@ def _check_deterrence(
         raise CheckError("no attack is said to exist before the plan, but one is given")
     if plan.budget_before < math.inf:
         require_equal("the budget before the plan", plan.budget_before, total)
-        stakes = Stakes.at(instance, before, plan.of)
-        if stakes.falls_short(stakes.harm(after[stakes.pairs]), stakes.added(amount)):
+        exposure = Exposure.at(instance, before, plan.of)
+        if exposure.falls_short(exposure.harm(after[exposure.pairs]), exposure.added(amount)):
             raise CheckError("the attack before the plan falls short of the goal")
     for attacked, budget in ((instance, plan.budget_before), (hardened, plan.budget_after)):
         if budget == math.inf:
-            stakes = Stakes.at(attacked, before, plan.of)
-            if stakes.total >= stakes.added(amount):
+            exposure = Exposure.at(attacked, before, plan.of)
+            if exposure.total >= exposure.added(amount):
                 raise CheckError(f"no attack is said to be left, but some gives that {plan.of}")
     if plan.upper_bound < plan.budget_after:
         raise CheckError("the limit on all plans is below what this one achieves")

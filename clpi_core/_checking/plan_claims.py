@@ -21,7 +21,7 @@ from clpi_core._checking.claims import (
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.reach_claims import longest_distances
 from clpi_core._model.instance import Instance
-from clpi_core._model.purse import costs_of
+from clpi_core._model.projects import costs_of
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._results.defence import Relief

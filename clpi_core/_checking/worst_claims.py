@@ -5,9 +5,9 @@ from __future__ import annotations
 from clpi_core._checking.attack_claims import Checked, check_bound, check_status
 from clpi_core._checking.claims import ROUNDING, check_pairs, checked_weights, require_equal
 from clpi_core._checking.distances import pair_distances
+from clpi_core._checking.exposure import Exposure, proven_budget, proven_harm
 from clpi_core._checking.harm_claims import check_harm
 from clpi_core._checking.reach_claims import require_affordable
-from clpi_core._checking.stakes import Stakes, proven_budget, proven_harm
 from clpi_core._model.instance import Instance
 from clpi_core._results.harm import Harm
 from clpi_core._results.reach import Reach
@@ -31,12 +31,12 @@ def check_harm_goal(instance: Instance, result: Result, before: Floats, gap: flo
     if instance.goal.harm is None:
         raise CheckError("the result is for a share or a delay, but the case has neither")
     (of, amount), (_, after) = instance.goal.harm, _checked_attack(instance, result, before)
-    stakes = Stakes.at(instance, before, of)
-    if stakes.falls_short(done := stakes.harm(after[stakes.pairs]), stakes.added(amount)):
+    exposure = Exposure.at(instance, before, of)
+    if exposure.falls_short(done := exposure.harm(after[exposure.pairs]), exposure.added(amount)):
         raise CheckError(
-            f"the allocation gives a {of} of {stakes.value(done):.12g}, below {amount}"
+            f"the allocation gives a {of} of {exposure.value(done):.12g}, below {amount}"
         )
-    proven = min(proven_budget(stakes, result.certificate, stakes.added(amount)), result.budget)
+    proven = min(proven_budget(exposure, result.certificate, exposure.added(amount)), result.budget)
     return Checked(proven, check_bound(result, proven, gap), after)
 
 
@@ -51,13 +51,13 @@ def check_most_harm(instance: Instance, result: Result, before: Floats, gap: flo
     require_equal("the value reached", reach.reached, getattr(harm, reach.of))
     if reach.upper_bound < reach.reached:
         raise CheckError("the upper bound is below the value reached")
-    stakes = Stakes.at(instance, before, reach.of)
-    proven = stakes.value(proven_harm(stakes, reach.certificate, reach.budget))
-    today, added = stakes.value(0.0), stakes.added(reach.reached)
+    exposure = Exposure.at(instance, before, reach.of)
+    proven = exposure.value(proven_harm(exposure, reach.certificate, reach.budget))
+    today, added = exposure.value(0.0), exposure.added(reach.reached)
     # With no caps, a certificate has the rounding of all that is at stake.
     rounding = (
-        4 * stakes.leeway(added) + min(4e-15 * stakes.total, 1e-5 * added)
-    ) / stakes.all_demand
+        4 * exposure.leeway(added) + min(4e-15 * exposure.total, 1e-5 * added)
+    ) / exposure.all_demand
     require_equal(
         "the gap", result.gap, gap_of(reach.upper_bound - today, reach.reached - today), 1
     )

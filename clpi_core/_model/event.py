@@ -16,6 +16,7 @@ from clpi_core._tables.formula import Formula
 
 
 def weights_under(instance: Instance, takers: Ints, spent: Floats) -> Floats:
+    """Every element's weight once these budgets are spent."""
     elements, budget = Takers(instance).felt(takers, spent)
     weights = instance.weights.base.copy()
     weights[elements] = instance.weights.weight(elements, budget)
@@ -29,9 +30,11 @@ def own_elements(instance: Instance) -> Takers:
 
 def closed_by(instance: Instance, formula: str) -> Ints:
     """The user's edges or nodes for which a formula holds, but for those that are closed today."""
-    graph, count = instance.own_graph, instance.own_element_count
+    graph = instance.own_graph
+    count = instance.own_element_count
     if instance.elements.are_nodes:
-        holds, is_open = nodes_where(graph, formula, "close"), ~np.isinf(instance.weights.base)
+        holds = nodes_where(graph, formula, "close")
+        is_open = ~np.isinf(instance.weights.base)
     else:
         holds = Formula(formula, graph.edge_columns, graph.describe_edge).holds(np.arange(count))
         is_open = instance.open_edges()
@@ -44,23 +47,49 @@ def split_rows(allocation: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
     return closures, [row for row in allocation if not row.get("closed")]
 
 
-@attrs.frozen(eq=False)
+def _no_elements() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@attrs.frozen(kw_only=True, eq=False)
 class Event:
+    """A change to the network. An attack is one that spends budget, and closes nothing outright."""
+
     #: The user's own edges or nodes, which close in every metric.
-    closed: Ints
-    takers: Ints = attrs.field(factory=lambda: np.empty(0, np.int64))
+    closed: Ints = attrs.field(factory=_no_elements)
+    #: What takes budget, and how much each takes.
+    takers: Ints = attrs.field(factory=_no_elements)
     spent: Floats = attrs.field(factory=lambda: np.empty(0))
+    #: How much its harm counts beside that of other events. One that stands alone counts once.
+    frequency: float = 1.0
+
+    @classmethod
+    def attack(cls, takers: Ints, spent: Floats) -> Event:
+        """The budgets that are above 0, largest first."""
+        is_spent = spent > 0
+        order = np.argsort(-spent[is_spent], kind="stable")
+        return cls(takers=takers[is_spent][order], spent=spent[is_spent][order])
 
     @classmethod
     def of_rows(cls, instance: Instance, allocation: list[dict[str, Any]]) -> Event:
         closures, budgets = split_rows(allocation)
-        return cls(own_elements(instance).find_all(closures), *Takers(instance).budgets(budgets))
+        closed = own_elements(instance).find_all(closures)
+        takers, spent = Takers(instance).budgets(budgets)
+        return cls(closed=closed, takers=takers, spent=spent)
 
     @classmethod
     def utmost(cls, instance: Instance) -> Event:
         """Every element takes all that it can."""
         most = instance.weights.most_budget(math.inf)
-        return cls(np.empty(0, np.int64), np.flatnonzero(most), most[most > 0])
+        return cls(takers=np.flatnonzero(most), spent=most[most > 0])
+
+    @property
+    def budget(self) -> float:
+        return math.fsum(self.spent)
+
+    def sparing(self, elements: Ints) -> Event:
+        """The same event, but that these elements stay open."""
+        return attrs.evolve(self, closed=np.setdiff1d(self.closed, elements))
 
     def weights(self, instance: Instance) -> Floats:
         weights = weights_under(instance, self.takers, self.spent)
@@ -68,12 +97,31 @@ class Event:
         return weights
 
     def closure_rows(self, instance: Instance) -> list[dict[str, Any]]:
-        name, base = own_elements(instance).name, instance.weights.base
-        state = {"weight_after": math.inf, "closed": True}
-        return [
-            {**name(element), "budget": 0.0, "weight_before": float(base[element]), **state}
-            for element in self.closed.tolist()
-        ]
+        own = own_elements(instance)
+        rows = []
+        for element in self.closed.tolist():
+            row = own.name(element)
+            row["budget"] = 0.0
+            row["weight_before"] = float(instance.weights.base[element])
+            row["weight_after"] = math.inf
+            row["closed"] = True
+            rows.append(row)
+        return rows
+
+    def rows(self, instance: Instance) -> list[dict[str, Any]]:
+        """As a result's `allocation` holds it: the closures, then the budgets, largest first."""
+        takers = Takers(instance)
+        attack = Event.attack(self.takers, self.spent)
+        weights = weights_under(instance, attack.takers, attack.spent)
+        rows = self.closure_rows(instance)
+        for taker, budget in zip(attack.takers.tolist(), attack.spent.tolist(), strict=True):
+            row = takers.name(taker)
+            row["budget"] = budget
+            if takers.noun != "lever":
+                row["weight_before"] = float(instance.weights.base[taker])
+                row["weight_after"] = float(weights[taker])
+            rows.append(row)
+        return rows
 
 
-NO_EVENT = Event(np.empty(0, np.int64))
+NO_EVENT = Event()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,6 +13,17 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.goal import FLOWS, Goal
 from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Flags, Floats, Ints
+
+
+class PairDistances(NamedTuple):
+    """Each pair's distance, and the ends of its shortest route.
+
+    Where a side is a set, the end is its nearest member, or -1 if none is in reach.
+    """
+
+    lengths: Floats
+    sources: Ints
+    targets: Ints
 
 
 @attrs.frozen(kw_only=True, eq=False)

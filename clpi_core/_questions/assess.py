@@ -12,11 +12,11 @@ import numpy as np
 from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.flow_claims import check_flow_result
 from clpi_core._measures.flow.closures import closure_figures
-from clpi_core._measures.flow.evaluation import Gauge
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._measures.harm.closures import Closures
-from clpi_core._measures.harm.detours import detours
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._network.distances import ShortestRoutes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._questions.tables.rows import ClosureRow
 from clpi_core._readers.events import event_of
@@ -58,9 +58,9 @@ def assess(
     formula = close if isinstance(close, str) and attack is None else None
     record = {"version": version(), **terms_of(instance)}
     if instance.goal.flow:
-        gauge = Gauge(instance)
-        gauge.warn_of_dry_pairs()
-        result = gauge.result(instance, gauge.measured(event), ASSESSED, formula)
+        evaluator = FlowEvaluator(instance)
+        evaluator.warn_of_dry_pairs()
+        result = evaluator.result(instance, evaluator.measured(event), ASSESSED, formula)
         check_flow_result(instance, result, 0.0)
         return attrs.evolve(result, solver=record, stats={"seconds": time.perf_counter() - began})
     before = pair_distances(instance, base, threads)
@@ -106,7 +106,7 @@ def assess_each(
             )
 
     if instance.goal.flow:
-        flows = closure_figures(Gauge(instance), tell)
+        flows = closure_figures(FlowEvaluator(instance), tell)
         elements = np.flatnonzero(instance.weights.limit)
         elements = elements[np.argsort(-flows["flow_lost"][elements], kind="stable")]
         return _rows(Takers(instance), elements, {key: v[elements] for key, v in flows.items()})
@@ -123,7 +123,7 @@ def assess_each(
     }
     takers = Takers(instance)
     if takers.noun == "edge":
-        figures["detour"] = detours(instance, closures.takers, threads)
+        figures["detour"] = ShortestRoutes(instance, threads).detours(closures.takers)
     order = np.lexsort((-cut_off, -past, -np.array([float(f"{each:.10g}") for each in delay])))
     for at in {*order[:1].tolist(), *np.argsort(-cut_off, kind="stable")[:1].tolist()}:
         _check_row(

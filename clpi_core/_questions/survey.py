@@ -10,7 +10,7 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._checking.distances import nearest_ends, pair_distances, pair_routes
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.lengths import LENGTH_COLUMN
-from clpi_core._measures.flow.evaluation import Gauge
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import count, listed, number
@@ -73,7 +73,7 @@ def connected_parts(instance: Instance) -> Iterator[str]:
 
 
 def _flows_today(instance: Instance) -> Iterator[str]:
-    flows = Gauge(instance).today.flows
+    flows = FlowEvaluator(instance).today.flows
     if len(dry := np.flatnonzero(flows == 0)):
         yield f"No flow: {_some_pairs(instance, dry)}"
     least, most = map(Units.of(instance.words).flow, (flows.min(), flows.max()))

@@ -67,10 +67,9 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
         element = min(open_and_closed)
         name = _own(instance).describe(element)
         raise InputError(f"{left_open[element]}: {name} is open here, but closed by another row")
-    chosen, budgets = np.array(list(spent), np.int64), np.array(list(spent.values()), float)
-    return Event(
-        np.union1d(closed, np.array(more, np.int64)), chosen, np.minimum(budgets, limits[chosen])
-    )
+    chosen = np.array(list(spent), np.int64)
+    budgets = np.minimum(np.array(list(spent.values()), float), limits[chosen])
+    return Event(closed=np.union1d(closed, np.array(more, np.int64)), takers=chosen, spent=budgets)
 
 
 def closed_elements(instance: Instance, close: Any) -> Ints:

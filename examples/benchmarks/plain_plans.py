@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from clpi_core import solve
 from clpi_core._checking.distances import pair_distances
 from clpi_core._model.event import closed_by
-from clpi_core._model.purse import purse_of
+from clpi_core._model.projects import projects_of
 from clpi_core._model.transforms import Hardening
 from clpi_core._problem.problem import instance_of, with_instance
 from clpi_core._solver.solver import Solver
@@ -53,7 +53,7 @@ def against_a_budget(problem, deadline, budget, count):
 def for_money(problem, deadline, spend, cost, factor):
     """The best plan against the known attacks, and an LP for the attack on it, in turn."""
     case = baselines.LinearCase.of(problem, solve(problem, time_limit=0, certify=False))
-    costs = purse_of(instance_of(problem), None, spend, cost).costs
+    costs = projects_of(instance_of(problem), None, spend, cost).costs
     plan, attacks, best, is_last = np.zeros(len(costs)), [], 0.0, np.append(0 * costs, 1)
     while True:
         factors = 1 + (factor - 1) * plan
@@ -62,9 +62,9 @@ def for_money(problem, deadline, spend, cost, factor):
         attacks, best = [*attacks, spent / factors], max(best, spent.sum())
         rows = np.column_stack([(1 - factor) * np.array(attacks), np.ones(len(attacks))])
         limits = LinearConstraint(rows.round(4), ub=np.sum(attacks, axis=1).round(4))
-        purse = LinearConstraint(np.append(costs, 0), ub=spend)
+        projects = LinearConstraint(np.append(costs, 0), ub=spend)
         uppers = np.where(is_last, np.inf, 1)
-        found = _solved(-is_last, [limits, purse], 1 - is_last, uppers, deadline)
+        found = _solved(-is_last, [limits, projects], 1 - is_last, uppers, deadline)
         if -found.fun <= best * (1 + 1e-4):
             return best
         plan = found.x[:-1].round()
@@ -91,7 +91,7 @@ def against_an_event(problem, deadline, close, of, spend, cost):
     lowers = np.where(np.arange(matrix.shape[0]) < len(pairs) * network.node_count, 0, -np.inf)
     lengths = [demand[p] * np.append(adapted.lengths[arcs], -caps[p]) for p in pairs]
     lengths, prices = np.concatenate([np.zeros(len(closed)), *lengths]), np.zeros(matrix.shape[1])
-    prices[: len(closed)] = purse_of(instance, None, spend, cost, closed).costs[closed]
+    prices[: len(closed)] = projects_of(instance, None, spend, cost, closed).costs
     rows = [LinearConstraint(matrix, lowers, 0), LinearConstraint(prices, ub=spend)]
     found = _solved(lengths, rows, np.arange(len(prices)) < len(closed), 1, deadline)
     return found.fun + demand[pairs] @ (caps - before)[pairs]

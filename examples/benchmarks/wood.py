@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from clpi_core._measures.flow.evaluation import Gauge
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.sampling import Needs
 from clpi_core._problem.problem import instance_of
@@ -18,8 +18,8 @@ def interdict(problem, budget, cap):
     For removals and linear gains. Each pair has a side per node and an open share per arc.
     """
     instance = instance_of(problem)
-    gauge, count = Gauge(instance), len(instance.elements)
-    network = gauge.network
+    evaluator, count = FlowEvaluator(instance), len(instance.elements)
+    network = evaluator.network
     gains = GainsBuilder(instance.weights, np.arange(count), Needs(0, 0)).gains
     nodes, arcs, pairs = network.node_count, np.arange(len(network.tails)), len(network.sources)
     is_owned, is_finite = network.elements >= 0, np.isfinite(network.capacities)
@@ -39,7 +39,7 @@ def interdict(problem, budget, cap):
     uppers = np.concatenate([most, *[np.append(np.ones(nodes), is_finite)] * pairs])
     lowers, firsts = np.zeros(len(uppers)), count + np.arange(pairs) * (nodes + len(arcs))
     lowers[firsts + network.sources], uppers[firsts + network.targets] = 1, 0
-    limits = instance.goal.flow_limits(gauge.today.flows)
+    limits = instance.goal.flow_limits(evaluator.today.flows)
     goal = LinearConstraint(costs, ub=budget) if budget else LinearConstraint(flows, ub=limits)
     is_side = np.arange(nodes + len(arcs)) < nodes
     began = time.perf_counter()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clpi_core._measures.flow.evaluation import Gauge
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._network.flow_network import Flow, FlowNetwork
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
@@ -34,11 +34,13 @@ def _flows_without(network: FlowNetwork, pair: int, flow: Flow) -> tuple[Ints, F
     return elements, np.where(values > flow.value * (1 - SLACK), flow.value, values)
 
 
-def closure_figures(gauge: Gauge, tell: Callable[[int, int], None]) -> dict[str, Floats]:
+def closure_figures(
+    evaluator: FlowEvaluator, tell: Callable[[int, int], None]
+) -> dict[str, Floats]:
     """By element: the flow lost in all, the least share that a pair keeps, and pairs with none."""
-    network, size = gauge.network, len(gauge.instance.elements)
+    network, size = evaluator.network, len(evaluator.instance.elements)
     lost, kept, cut_off = np.zeros(size), np.ones(size), np.zeros(size)
-    for pair in np.flatnonzero(gauge.today.flows).tolist():
+    for pair in np.flatnonzero(evaluator.today.flows).tolist():
         flow = network.greatest_flow(pair, network.capacities)
         elements, flows = _flows_without(network, pair, flow)
         elements, flows = elements[flows < flow.value], flows[flows < flow.value]

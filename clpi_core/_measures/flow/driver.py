@@ -20,7 +20,7 @@ from clpi_core._contracts.interfaces import Context
 from clpi_core._engine.clock import Clock
 from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._engine.settings import PluginFactory, Settings
-from clpi_core._measures.flow.evaluation import Gauge, Measured
+from clpi_core._measures.flow.evaluation import FlowEvaluator, Measured
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains.gains import GainsBuilder
@@ -85,11 +85,11 @@ class FlowDriver:
             )
         self.instance, self.settings, self._clock, self._tell = instance, settings, clock, tell
         self.time_left, self.allow_final_check = clock.time_left, clock.allow_final_check
-        self.gauge, self.rounds, factory = Gauge(instance), 0, PluginFactory(settings)
+        self.evaluator, self.rounds, factory = FlowEvaluator(instance), 0, PluginFactory(settings)
         self.grain, self._budget_grain = flow_grains(instance)
         # The final check takes about as long as this first look.
         clock.reserve = 3 * clock.seconds()
-        capacities = self.gauge.today.capacities
+        capacities = self.evaluator.today.capacities
         sizes = capacities[np.isfinite(capacities) & (capacities > 0)]
         needs = Needs(sizes.min(initial=sizes.max(initial=0.0)), sizes.max(initial=0.0))
         self._builder = GainsBuilder(instance.weights, np.arange(len(instance.elements)), needs)
@@ -105,9 +105,9 @@ class FlowDriver:
             has_samples=self._builder.has_samples,
         )
         with self._method.calling():
-            self._method.plugin.setup(self.gauge.network, context)
+            self._method.plugin.setup(self.evaluator.network, context)
         #: What is left when every element takes all that it can.
-        self.utmost = self.gauge.measured(Event.utmost(instance))
+        self.utmost = self.evaluator.measured(Event.utmost(instance))
 
     def require_reach(self, limits: Floats) -> None:
         for pair in np.flatnonzero(exceeds(self.utmost.flows, limits))[:1].tolist():
@@ -124,9 +124,9 @@ class FlowDriver:
         self, limits: Floats, budget_limit: float = math.inf, *, is_quick: bool = False
     ) -> Trial:
         """The limits must be in reach."""
-        is_needed = exceeds(self.gauge.today.flows, limits)
+        is_needed = exceeds(self.evaluator.today.flows, limits)
         if not is_needed.any():
-            return Trial(limits, self.gauge.today, [], 0.0)
+            return Trial(limits, self.evaluator.today, [], 0.0)
         rounded = np.maximum(rounded_limits(limits, self.grain), self.utmost.flows)
         request = FlowRequest(
             limits=frozen(np.where(is_needed, rounded, math.inf)),
@@ -134,7 +134,7 @@ class FlowDriver:
             is_quick=is_quick,
             grain=self._budget_grain,
         )
-        sizes = len(self.instance.elements), len(self.gauge.network.tails)
+        sizes = len(self.instance.elements), len(self.evaluator.network.tails)
         proposal, self.rounds = self._method.interdict(request, *sizes), self.rounds + 1
         attack = None
         if proposal.budget.sum() <= budget_limit * (1 + SLACK / 2):
@@ -147,13 +147,13 @@ class FlowDriver:
         )
 
     def _measured(self, budget: Floats, limits: Floats) -> Measured:
-        closing, most = self.gauge.network.closing, self.instance.weights.limit
+        closing, most = self.evaluator.network.closing, self.instance.weights.limit
         budget = np.where(budget >= closing, closing, self._builder.true_budget(budget))
         takers = np.flatnonzero(budget)
         is_smooth = self._builder.gains.shapes[takers] != "step"
         for nudge in _NUDGES:
             spent = np.minimum(budget[takers] * (1 + nudge * is_smooth), most[takers])
-            attack = self.gauge.measured(Event(np.empty(0, np.int64), takers, spent))
+            attack = self.evaluator.measured(Event(takers=takers, spent=spent))
             if not (is_over := exceeds(attack.flows, limits)).any():
                 return attack
         pair = int(is_over.argmax())
@@ -165,7 +165,7 @@ class FlowDriver:
     def _certificate(self, flows: list[PricedFlow]) -> dict[str, Any]:
         rows = []
         for pair, multiplier, amounts in flows:
-            flow = self.gauge.written_flow(arcs := np.flatnonzero(amounts), amounts[arcs])
+            flow = self.evaluator.written_flow(arcs := np.flatnonzero(amounts), amounts[arcs])
             rows.append({"pair": pair, "multiplier": multiplier, "flow": flow})
         return {"flows": rows}
 
@@ -183,7 +183,10 @@ class FlowDriver:
         """One above its limit that no attack can touch, if there is one."""
         flows = []
         for pair in np.flatnonzero(exceeds(self.utmost.flows, limits))[:1].tolist():
-            amounts, evidence = np.zeros(len(self.gauge.network.tails)), self.utmost.evidence[pair]
+            amounts, evidence = (
+                np.zeros(len(self.evaluator.network.tails)),
+                self.utmost.evidence[pair],
+            )
             amounts[evidence.arcs] = evidence.amounts
             flows.append(PricedFlow(pair, 0.0, amounts))
         return flows
@@ -221,15 +224,15 @@ class FlowDriver:
 
     def least_budget(self) -> Result:
         goal = self.instance.goal
-        self.gauge.require_shares(goal.kind if goal.flow != ("keep", 0.0) else "at_most")
-        self.require_reach(limits := goal.flow_limits(self.gauge.today.flows))
+        self.evaluator.require_shares(goal.kind if goal.flow != ("keep", 0.0) else "at_most")
+        self.require_reach(limits := goal.flow_limits(self.evaluator.today.flows))
         self.report("solving")
         trial = self.trial(limits)
         self._clock.allow_final_check()
         assert trial.attack is not None
         certificate, bound = self.bounds(trial).certificate(total := trial.attack.total)
         self.report("checking", total, bound)
-        result = self.gauge.result(self.instance, trial.attack, "feasible")
+        result = self.evaluator.result(self.instance, trial.attack, "feasible")
         result = attrs.evolve(
             result, certificate=certificate, lower_bound=bound, **self.status(gap_of(total, bound))
         )
@@ -237,9 +240,9 @@ class FlowDriver:
 
     def unassailed(self) -> Result:
         """The result of a problem on which no attack succeeds."""
-        limits = self.instance.goal.flow_limits(self.gauge.today.flows)
+        limits = self.instance.goal.flow_limits(self.evaluator.today.flows)
         certificate = self._certificate(self.lasting_flow(limits))
-        result = self.gauge.result(self.instance, self.gauge.today, OUT_OF_REACH)
+        result = self.evaluator.result(self.instance, self.evaluator.today, OUT_OF_REACH)
         result = attrs.evolve(
             result, budget=math.inf, lower_bound=math.inf, certificate=certificate
         )
@@ -256,7 +259,7 @@ def ask(
     result = None
     with solver.session(cancelled) as session, session.clock.until_interrupted():
         driver = FlowDriver(instance, solver.settings, session.clock, progress)
-        driver.gauge.warn_of_dry_pairs()
+        driver.evaluator.warn_of_dry_pairs()
         result = question(driver)
     if result is None or session.clock.interrupted:
         raise Interrupted(result)

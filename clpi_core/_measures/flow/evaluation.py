@@ -44,7 +44,7 @@ def evidence_of(flow: Flow) -> Evidence:
     return Evidence(arcs, flow.amounts[arcs], flow.cut)
 
 
-class Gauge:
+class FlowEvaluator:
     """Measures events on one problem, with the user's own functions."""
 
     def __init__(self, instance: Instance) -> None:
@@ -100,7 +100,7 @@ class Gauge:
         return rows
 
     def result(self, instance: Instance, after: Measured, status: str, close: Any = None) -> Result:
-        """With no bound. `instance` is this gauge's with the goal that the result is for."""
+        """With no bound. `instance` is this evaluator's with the goal that the result is for."""
         before = self.today.flows
         columns = zip(
             *(c.tolist() for c in (instance.goal.flow_limits(before), before, after.flows)),

@@ -23,11 +23,11 @@ class LevelSearch:
     """Tries limits between the lowest that the budget reaches and the highest that it cannot."""
 
     def __init__(self, driver: FlowDriver, budget: float, of: str) -> None:
-        driver.gauge.require_shares(of)
+        driver.evaluator.require_shares(of)
         self._driver, self._budget, self._of = driver, budget, of
         self._goal = driver.instance.with_goal(**{of: 0.0}).goal
-        self._before = driver.gauge.today.flows
-        self._best, self._failed = driver.gauge.today, list[tuple[float, Trial]]()
+        self._before = driver.evaluator.today.flows
+        self._best, self._failed = driver.evaluator.today, list[tuple[float, Trial]]()
         self._floor = self._level(driver.utmost.flows)
 
     def _level(self, flows: Floats) -> float:
@@ -66,7 +66,7 @@ class LevelSearch:
 
     def _make_finite(self) -> None:
         """With a route of infinite capacity, the first task is to close all such routes."""
-        capacities = self._driver.gauge.network.capacities
+        capacities = self._driver.evaluator.network.capacities
         ample = 2 * float(capacities[np.isfinite(capacities)].sum()) + 1
         if self._floor == math.inf or not self._try(ample, is_quick=False):
             raise InputError(
@@ -97,7 +97,7 @@ class LevelSearch:
             solves=driver.rounds,
             certificate=certificate,
         )
-        result = driver.gauge.result(instance, self._best, "feasible")
+        result = driver.evaluator.result(instance, self._best, "feasible")
         figures = driver.status(gap_of(reached, finding.lower_bound))
         extras = finding.as_extras() | result.extras
         return driver.finished(instance, attrs.evolve(result, extras=extras, **figures))

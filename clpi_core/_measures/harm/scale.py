@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from clpi_core._checking.stakes import Stakes
+from clpi_core._checking.exposure import Exposure
 
 # A cap is used only if it divides the stakes by this much.
 _WORTHWHILE = 10
@@ -16,24 +16,24 @@ _WORTHWHILE = 10
 STEP = 16
 
 
-def is_much_smaller(new: Stakes, old: Stakes) -> bool:
+def is_much_smaller(new: Exposure, old: Exposure) -> bool:
     """In all, or in the longest delay that counts, which sets the scale of the routes' rows."""
     longest, was = ((each.tops - each.before).max(initial=0.0) for each in (new, old))
     return bool(new.total * _WORTHWHILE < old.total or longest * _WORTHWHILE < was)
 
 
-def _smaller(stakes: Stakes, capped: Stakes) -> Stakes:
+def _smaller(stakes: Exposure, capped: Exposure) -> Exposure:
     return capped if is_much_smaller(capped, stakes) else stakes
 
 
-def for_budget(whole: Stakes, budget: float, found: float = 0.0) -> Stakes:
+def for_budget(whole: Exposure, budget: float, found: float = 0.0) -> Exposure:
     """To find the most harm, where some attack is known to do the harm `found`."""
     stakes = _smaller(whole, whole.within_budget(budget))
     least = stakes.least_room * stakes.demand.min(initial=math.inf)
     return _smaller(stakes, stakes.within_harm(max(STEP * found, float(least))))
 
 
-def for_harm(whole: Stakes, wanted: float, cost: float = math.inf) -> Stakes:
+def for_harm(whole: Exposure, wanted: float, cost: float = math.inf) -> Exposure:
     """To find the least budget, where some attack is known to do that harm for `cost`."""
     stakes = whole
     if cost < math.inf and not whole.is_share:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clpi_core._checking.stakes import Caps, Stakes
+from clpi_core._checking.exposure import Caps, Exposure
 from clpi_core._engine.aim import Aim
 from clpi_core._measures.harm.routes import HarmRoutes
 from clpi_core._measures.harm.task import Task
@@ -30,7 +30,7 @@ class Attacker:
         self,
         solver: Solver,
         session: Session,
-        stakes: Stakes,
+        stakes: Exposure,
         routes: HarmRoutes,
         reduction: Reduction,
         task: Task,

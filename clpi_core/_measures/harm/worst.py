@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.claims import is_within
-from clpi_core._checking.stakes import HarmCertificate, Stakes
+from clpi_core._checking.exposure import Exposure, HarmCertificate
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._engine.pool import Pool
 from clpi_core._measures.harm import scale
@@ -44,11 +44,11 @@ _FAR_OFF = 0.5
 class _RescaleError(Exception):
     """The search is to start again, with these stakes."""
 
-    def __init__(self, stakes: Stakes) -> None:
+    def __init__(self, stakes: Exposure) -> None:
         self.stakes = stakes
 
 
-def _wanted_harm(stakes: Stakes, amount: float) -> float:
+def _wanted_harm(stakes: Exposure, amount: float) -> float:
     wanted = stakes.added(amount)
     if wanted > stakes.total + stakes.leeway(wanted):
         raise OutOfReachError(
@@ -74,8 +74,8 @@ class _Search:
         self,
         solver: Solver,
         session: Session,
-        whole: Stakes,
-        stakes: Stakes,
+        whole: Exposure,
+        stakes: Exposure,
         wanted: float | None,
         budget: float | None,
         earlier: _Search | None = None,
@@ -110,7 +110,7 @@ class _Search:
     def has_attack(self) -> bool:
         return self.task.cost < math.inf or self._earlier is not None
 
-    def _harm_to(self, stakes: Stakes, task: Task) -> float:
+    def _harm_to(self, stakes: Exposure, task: Task) -> float:
         threads = self._solver.settings.thread_count()
         attack = Attack.measured(self._instance, task.takers, task.spent, self._before, threads)
         return stakes.harm(attack.after[stakes.pairs])
@@ -321,7 +321,7 @@ def worst_event(
     search = None
     with solver.session(cancelled) as session:
         with session.clock.until_interrupted():
-            whole, wanted = Stakes.at(instance, solver.distances_before(), of), None
+            whole, wanted = Exposure.at(instance, solver.distances_before(), of), None
             if budget is None:
                 assert instance.goal.harm is not None
                 wanted = _wanted_harm(whole, instance.goal.harm[1])

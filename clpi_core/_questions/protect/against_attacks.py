@@ -13,7 +13,7 @@ from clpi_core._checking.defence_claims import reached_by
 from clpi_core._checking.distances import pair_distances
 from clpi_core._measures.flow.driver import FlowDriver, ask
 from clpi_core._model.event import Event
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
 from clpi_core._questions.goals import least_budget
@@ -81,7 +81,7 @@ def _unproven(tree: PlanTree, solver: Solver) -> list[Plan]:
 
 def plan_against_attacks(
     solver: Solver,
-    purse: Purse,
+    projects: Projects,
     terms: dict[str, Any],
     budget: float | None,
     of: str,
@@ -91,7 +91,7 @@ def plan_against_attacks(
     with solver.session() as session:
         clock, limit = session.clock, solver.settings.time_limit or 0.0
         attacker = _Attacker(solver, session, terms["factor"], budget, of)
-        tree = PlanTree(attacker, purse, terms["factor"], budget, clock.time_left)
+        tree = PlanTree(attacker, projects, terms["factor"], budget, clock.time_left)
 
         def report() -> None:
             stage = (
@@ -118,7 +118,7 @@ def plan_against_attacks(
             tree.drop_idle()
         if not tree.outcomes:
             raise Interrupted
-        result = _result(solver, tree, purse, terms | {"of": of}, budget)
+        result = _result(solver, tree, projects, terms | {"of": of}, budget)
         stats = clock.stats(clock.seconds(), len(tree.outcomes), result.stats.get("paths", 0), [])
         record = result.solver | {"time_limit": solver.settings.time_limit}
         result = attrs.evolve(result, stats=stats, solver=record)
@@ -136,7 +136,7 @@ def _unassailed(solver: Solver, plan: Hardening) -> Result:
 
 
 def _result(
-    solver: Solver, tree: PlanTree, purse: Purse, terms: dict[str, Any], budget: float | None
+    solver: Solver, tree: PlanTree, projects: Projects, terms: dict[str, Any], budget: float | None
 ) -> Result:
     instance, plan = solver.instance, sorted(tree.best)
     plain, best = tree.outcomes[frozenset()], tree.outcomes[tree.best]
@@ -144,7 +144,7 @@ def _result(
     values = [tree.value(tree.best - {taker}) for taker in plan]
     terms |= {
         "elements": [Takers(instance).name(taker) for taker in plan],
-        "costs": purse.listed(plan),
+        "costs": None if projects.is_count else projects.costs[plan].tolist(),
         "losses": [value - best.value if value > best.value else 0.0 for value in values],
         "bound_before": abs(plain.ceiling),
         "allocation_before": plain.result.allocation if plain.result else [],

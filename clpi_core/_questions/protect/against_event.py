@@ -13,9 +13,9 @@ import numpy as np
 
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.defence_claims import reached_by
-from clpi_core._checking.distances import pair_distances, pair_routes
 from clpi_core._model.event import Event, own_elements
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
+from clpi_core._network.distances import ShortestRoutes
 from clpi_core._problem.problem import with_instance
 from clpi_core._questions.assess import assess
 from clpi_core._results.defence import Relief
@@ -39,22 +39,28 @@ class _Event:
     """
 
     def __init__(
-        self, solver: Solver, closed: Ints, purse: Purse, of: str, report: Callable[[float], None]
+        self,
+        solver: Solver,
+        closed: Ints,
+        projects: Projects,
+        of: str,
+        report: Callable[[float], None],
     ) -> None:
         self._report = report
-        self.solver, self.closed, self.purse, self.of = solver, closed, purse, of
+        self._routes = ShortestRoutes(solver.instance, solver.settings.threads)
+        self.solver, self.closed, self.projects, self.of = solver, closed, projects, of
         self.instance, self.before = solver.instance, solver.distances_before()
         goal, self.demand = self.instance.goal, self.instance.demands()
         self.limits = goal.required(self.before) if of == "share" else goal.thresholds(self.before)
-        self.shortest = self.distances(closed[purse.costs[closed] <= purse.left()])
+        self.shortest = self.distances(closed[projects.costs[closed] <= projects.left()])
         self.best: Ints = np.empty(0, np.int64)
         self.in_event = self.distances(self.best)
         self.harm = float(self._harms(self.in_event).sum())
         report(self.measure(self.in_event))
 
     def distances(self, plan: Ints) -> Floats:
-        weights = Event(np.setdiff1d(self.closed, plan)).weights(self.instance)
-        return pair_distances(self.instance, weights, self.solver.settings.thread_count())
+        weights = Event(closed=np.setdiff1d(self.closed, plan)).weights(self.instance)
+        return self._routes.distances(weights)
 
     def _harms(self, after: Floats) -> Floats:
         if self.of == "share":
@@ -70,7 +76,7 @@ class _Event:
         return reached_by(self.instance, self.of, self.before, after)
 
     def offer(self, plan: Ints) -> None:
-        if self.purse.left(plan) >= 0 and (harm := self.harm_with(plan)) < self.harm:
+        if self.projects.left(plan) >= 0 and (harm := self.harm_with(plan)) < self.harm:
             self.best, self.harm = plan, harm
             self._report(self.measure(self.shortest) + harm / self.demand.sum())
 
@@ -80,15 +86,15 @@ class _Event:
         while time_left() > 0:
             shut = np.setdiff1d(self.closed, self.best)
             harms = self._harms(self.distances(self.best))
-            costs, left = self.purse.costs[shut], self.purse.left(self.best)
+            costs, left = self.projects.costs[shut], self.projects.left(self.best)
             pairs = np.argsort(-harms, kind="stable")[: min(_MOST_TRIED, np.count_nonzero(harms))]
             options: dict[tuple[int, ...], float] = {}
             for toll in (0.1, 3.0):
                 weights = instance.weights.base.copy()
-                rate = toll * self.before[pairs].max(initial=0) / (self.purse.limit or 1.0)
+                rate = toll * self.before[pairs].max(initial=0) / (self.projects.limit or 1.0)
                 tolls = np.where(costs <= left, np.minimum(costs, left) * rate, np.inf)
                 weights.reshape(-1, own)[:, shut] += tolls
-                for route in pair_routes(instance, weights, pairs.tolist()):
+                for route in self._routes.routes(weights, pairs.tolist()):
                     ends = np.append(instance.graph.tails[route], instance.graph.heads[route])
                     more = np.intersect1d(
                         (ends if instance.elements.are_nodes else np.array(route, int)) % own, shut
@@ -97,11 +103,11 @@ class _Event:
                     if (
                         len(more)
                         and tuple(plan) not in options
-                        and self.purse.left(plan) >= 0
+                        and self.projects.left(plan) >= 0
                         and time_left() > 0
                     ):
                         options[tuple(plan)] = (self.harm - self.harm_with(plan)) / (
-                            self.purse.spent(more) + 1e-300
+                            self.projects.spent(more) + 1e-300
                         )
             if max(options.values(), default=0.0) <= 0:
                 return
@@ -141,7 +147,7 @@ class _Event:
         network, position = adapted.network, np.full(self.instance.own_element_count, -1)
         position[self.closed] = np.arange(len(self.closed))
         closures = np.append(np.resize(position, len(self.instance.elements)), -1)[network.elements]
-        program = Reopening(network, adapted.lengths, closures, self.purse.only(self.closed))
+        program = Reopening(network, adapted.lengths, closures, self.projects.only(self.closed))
         bound, scaled_at = 0.0, math.inf
         # The program is exact to a share of its caps, so a far better plan calls for another.
         while bound < self.harm * (1 - gap) and self.harm < scaled_at / 2:
@@ -163,7 +169,7 @@ class _Event:
 
     def losses(self) -> list[float]:
         """Drops the elements without which the plan loses nothing."""
-        for element in sorted(self.best.tolist(), key=lambda each: -self.purse.costs[each]):
+        for element in sorted(self.best.tolist(), key=lambda each: -self.projects.costs[each]):
             if self.harm_with(fewer := self.best[self.best != element]) <= self.harm:
                 self.best = fewer
         self.best = np.sort(self.best)
@@ -174,7 +180,7 @@ class _Event:
 def plan_against_event(
     solver: Solver,
     closed: Ints,
-    purse: Purse,
+    projects: Projects,
     terms: dict[str, Any],
     of: str,
     tell: Callable[[Progress], None],
@@ -188,7 +194,7 @@ def plan_against_event(
             figures: Any = {"rounds": next(rounds), "paths": 0, "budget": None, "lower_bound": 0.0}
             tell(Progress(stage=stage, seconds=seconds, **figures))
 
-        event = _Event(solver, closed, purse, of, report)
+        event = _Event(solver, closed, projects, of, report)
         with clock.until_interrupted():
             clock.reserve = (1 - _GREEDY_SHARE) * (limit or 0.0)
             event.add_greedily(clock.time_left)
@@ -205,7 +211,7 @@ def plan_against_event(
         finding = Relief(
             of=of,
             elements=[name(each) for each in event.best.tolist()],
-            costs=purse.listed(event.best),
+            costs=None if projects.is_count else projects.costs[event.best].tolist(),
             losses=losses,
             closed=[name(each) for each in closed.tolist()],
             reached_before=event.measure(event.in_event),

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._questions.protect.maximise import Choice, Effort, PlanProgram
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
@@ -26,8 +26,8 @@ _ESCAPE, _FINITE_ESCAPE = 2.0, 100.0
 class Attacks:
     """Each is held as it would be on the plain network. `takers` are all that any of them uses."""
 
-    def __init__(self, purse: Purse, factor: float) -> None:
-        self._purse, self.factor = purse, factor
+    def __init__(self, projects: Projects, factor: float) -> None:
+        self._projects, self.factor = projects, factor
         self.takers: Ints = np.empty(0, np.int64)
         self._column_of: dict[int, int] = {}
         self._rows: list[tuple[Ints, Floats]] = []
@@ -81,12 +81,12 @@ class Attacks:
     def best_swap(self, plan: Ints, best: float) -> tuple[Ints, float]:
         """Of the plans that differ by one taker, that which the known attacks leave most hope."""
         costs, added = self._surcharges(best * _ESCAPE)
-        inside, prices = np.isin(self.takers, plan), self._purse.costs[self.takers]
+        inside, prices = np.isin(self.takers, plan), self._projects.costs[self.takers]
         totals, hopes = costs + added[:, inside].sum(axis=1), []
         for column in np.flatnonzero(inside):
             without = totals - added[:, column]
             near = without <= (without.min() + added[without.argmin()].max())
-            left = self._purse.left(self.takers[inside]) + prices[column]
+            left = self._projects.left(self.takers[inside]) + prices[column]
             hopes.append(
                 np.where(
                     inside | (prices > left), 0.0, (without[near, None] + added[near]).min(axis=0)
@@ -100,7 +100,7 @@ class Attacks:
         """No plan does better, even against one attack that it may know beforehand."""
         if self.factor == math.inf:
             return math.inf
-        dearest = np.array([self._purse.only(self.takers).most(row) for row in self._spending()])
+        dearest = np.array([self._projects.only(self.takers).most(row) for row in self._spending()])
         with np.errstate(over="ignore"):
             return float((self._costs + dearest * (self.factor - 1)).min()) * (1 + SLACK)
 
@@ -123,7 +123,7 @@ class Attacks:
         is_last = np.arange(len(self.takers) + 1) == len(self.takers)
         uppers = np.where(is_last, ceiling / unit, 1.0)
         program = PlanProgram(
-            is_last * 1.0, matrix, costs / unit, uppers, self._purse.only(self.takers)
+            is_last * 1.0, matrix, costs / unit, uppers, self._projects.only(self.takers)
         )
         choice = program.maximise(effort, time_left) if effort else _relaxed(program, time_left)
         if choice is None:
@@ -139,6 +139,6 @@ def _relaxed(plans: PlanProgram, time_left: Callable[[], float]) -> Choice | Non
         return None
     mixture, bound = program.duals[1:], math.inf
     if mixture.sum() > 0:
-        added = plans.purse.most(-(plans.matrix.T @ mixture)[:-1])
+        added = plans.projects.most(-(plans.matrix.T @ mixture)[:-1])
         bound = float(mixture @ plans.limits + added) / mixture.sum() * (1 + SLACK)
     return Choice(np.clip(program.values[:-1], 0, 1), bound, True)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search
@@ -67,7 +67,7 @@ def _ones(rows: Ints, row_count: int) -> Any:
 
 def best_plan_by_flows(
     reduction: Reduction,
-    purse: Purse,
+    projects: Projects,
     factor: float,
     effort: Effort,
     time_left: Callable[[], float],
@@ -99,9 +99,9 @@ def best_plan_by_flows(
     limits = np.append(prices / price, np.zeros(matrix.shape[0] - size))
     uppers = np.where(np.arange(len(profit)) < size, 1.0, np.inf)
     try:
-        choice = PlanProgram(profit, matrix, limits, uppers, purse.only(reduction.takers)).maximise(
-            effort, time_left
-        )
+        choice = PlanProgram(
+            profit, matrix, limits, uppers, projects.only(reduction.takers)
+        ).maximise(effort, time_left)
     except RefusalError:
         return None
     return choice._replace(bound=choice.bound * length * price)

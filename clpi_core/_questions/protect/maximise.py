@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._support.arrays import Floats
 from clpi_core._support.highs import Program
 
@@ -39,33 +39,33 @@ class Choice(NamedTuple):
 class PlanProgram(NamedTuple):
     """Maximise ``profits @ x`` with ``matrix @ x <= limits`` and x from 0 to `uppers`.
 
-    The first columns say how much of each of the purse's takers to harden.
+    The first columns say how much of each of the projects's takers to harden.
     """
 
     profits: Floats
     matrix: Any
     limits: Floats
     uppers: Floats
-    purse: Purse
+    projects: Projects
 
     def built(self) -> Program:
-        """Its first row is the purse."""
+        """Its first row is the projects."""
         program, rows = Program(**_OPTIONS), -self.matrix.tocsr()
-        purse, uppers = self.purse, self.uppers.copy()
-        is_usable = purse.costs <= purse.left()
+        projects, uppers = self.projects, self.uppers.copy()
+        is_usable = projects.costs <= projects.left()
         uppers[: len(is_usable)] *= is_usable
         program.add_columns(-self.profits, uppers)
-        unit = 1.0 if purse.is_count else purse.limit or 1.0
-        paid = np.flatnonzero(is_usable & (purse.costs > 2 * Program.SMALLEST * unit))
-        most = np.array([min(purse.limit / unit, len(paid))])
+        unit = 1.0 if projects.is_count else projects.limit or 1.0
+        paid = np.flatnonzero(is_usable & (projects.costs > 2 * Program.SMALLEST * unit))
+        most = np.array([min(projects.limit / unit, len(paid))])
         program.add_rows(
-            most * purse.is_count, ([0, len(paid)], paid, purse.costs[paid] / unit), most
+            most * projects.is_count, ([0, len(paid)], paid, projects.costs[paid] / unit), most
         )
         program.add_rows(-self.limits, (rows.indptr, rows.indices, rows.data))
         return program
 
     def maximise(self, effort: Effort, time_left: Callable[[], float]) -> Choice:
-        program, takers = self.built(), np.arange(len(self.purse.costs))
+        program, takers = self.built(), np.arange(len(self.projects.costs))
         has_plan = program.search(takers, time_left, gap=effort.gap, nodes=effort.nodes)
         shares = np.clip(program.values[takers], 0, 1) if has_plan else np.zeros(len(takers))
         return Choice(shares, -program.bound * (1 + _MARGIN), program.is_done and has_plan)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._network.network import Network
 from clpi_core._support.arrays import SLACK, Floats, Ints, sparse_of
 from clpi_core._support.highs import Program
@@ -42,12 +42,14 @@ class _Flow(NamedTuple):
 
 
 class Reopening:
-    """`closures` has each arc's closed element, or -1; `purse` has their costs."""
+    """`closures` has each arc's closed element, or -1; `projects` has their costs."""
 
-    def __init__(self, network: Network, lengths: Floats, closures: Ints, purse: Purse) -> None:
-        self._network, self._closures, self._purse = network, closures, purse
-        self._costs = np.append(purse.costs, 0.0)[closures]
-        self._lengths = np.where(self._costs <= purse.left(), lengths, np.inf)
+    def __init__(
+        self, network: Network, lengths: Floats, closures: Ints, projects: Projects
+    ) -> None:
+        self._network, self._closures, self._projects = network, closures, projects
+        self._costs = np.append(projects.costs, 0.0)[closures]
+        self._lengths = np.where(self._costs <= projects.left(), lengths, np.inf)
         dry, costs = (
             np.where(closures < 0, lengths, np.inf),
             np.where(self._lengths < np.inf, self._costs, np.inf),
@@ -84,7 +86,7 @@ class Reopening:
         is_useful = near[tails] + lengths + far[heads] < trip.cap * below
         is_useful &= near[tails] + lengths < near_dry[heads] * below
         is_useful &= lengths + far[heads] < far_dry[tails] * below
-        is_useful &= dear[tails] + self._costs + dear_on[heads] <= self._purse.left()
+        is_useful &= dear[tails] + self._costs + dear_on[heads] <= self._projects.left()
         arcs = np.flatnonzero(is_useful)
         wet = arcs[self._closures[arcs] >= 0]
         first, last = np.unique(tails[wet]), np.unique(heads[wet])
@@ -137,10 +139,10 @@ class Reopening:
         self, trips: list[Trip], is_share: bool, gap: float, time_left: Callable[[], float]
     ) -> tuple[Ints, float]:
         """The best plan found, and the most harm, summed over demand, that any plan takes away."""
-        program, purse, count = Program(), self._purse, len(self._purse.costs)
-        is_usable, self._integers = purse.costs <= purse.left(), list(range(count))
+        program, projects, count = Program(), self._projects, len(self._projects.costs)
+        is_usable, self._integers = projects.costs <= projects.left(), list(range(count))
         program.add_columns(np.zeros(count), is_usable * 1.0)
-        shares = np.where(is_usable, purse.costs, 0.0) / (purse.limit or 1.0)
+        shares = np.where(is_usable, projects.costs, 0.0) / (projects.limit or 1.0)
         paid = np.flatnonzero(shares > 2 * Program.SMALLEST)
         program.add_rows(-np.ones(1), ([0, len(paid)], paid, -shares[paid]))
         worths = [trip.demand * (1.0 if is_share else trip.cap) for trip in trips]

@@ -21,7 +21,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from clpi_core._checking.certificate import Certificate
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._model.takers import Takers
 from clpi_core._questions.protect.attacker import Allowance, Answer, Attacker, WeakestPairAttacker
 from clpi_core._questions.protect.attacks import Attacks
@@ -60,12 +60,12 @@ class PlanSearch:
         self,
         solver: Solver,
         session: Session,
-        purse: Purse,
+        projects: Projects,
         factor: float,
         tell: Callable[[Progress], None],
     ) -> None:
         self._solver, self._clock, self._tell = solver, session.clock, tell
-        self._purse, self._factor, self.attacks = purse, factor, Attacks(purse, factor)
+        self._projects, self._factor, self.attacks = projects, factor, Attacks(projects, factor)
         self.attacker: Attacker | WeakestPairAttacker = Attacker(solver, session, self.attacks)
         self._answers: dict[_Plan, Answer] = {}
         self._session, self._nodes, self._has_ended = session, _FIRST_NODES, False
@@ -86,7 +86,7 @@ class PlanSearch:
         if self._clock.seconds() > self._seconds(_ATTACK_SHARE):  # All plans build on this attack.
             self._attack_again([()], _THOROUGH_SHARE * 0.75)
         if not (
-            self._purse.costs.min() <= self._purse.left()
+            self._projects.costs.min() <= self._projects.left()
             and self._factor > 1
             and 0 < self.best < math.inf
         ):
@@ -133,7 +133,7 @@ class PlanSearch:
 
     def _try(self, plan: Ints) -> bool:
         """Attack a plan, and say whether it was new."""
-        if (key := _key(plan)) in self._answers or self._purse.left(plan) < 0:
+        if (key := _key(plan)) in self._answers or self._projects.left(plan) < 0:
             return False
         self._attack(key, Allowance(self._seconds(_ATTACK_SHARE)))
         # Any plan is a better start for swaps than none.
@@ -198,7 +198,7 @@ class PlanSearch:
         if self._factor == math.inf and isinstance(self.attacker, Attacker) and plain:
             routes = Certificate(instance, plain.certificate).routes()
             fewest = min(
-                map(Takers(instance).acting_on, routes), key=self._purse.spent, default=None
+                map(Takers(instance).acting_on, routes), key=self._projects.spent, default=None
             )
             if fewest is not None:
                 self._try(fewest)
@@ -253,7 +253,8 @@ class PlanSearch:
                 self._centre, (self.attacks.least(factors), shares), key=lambda each: each[0]
             )
             if step % 8 == 7:
-                self._try(self._purse.first_of(takers[np.argsort(-self._centre[1], kind="stable")]))
+                order = takers[np.argsort(-self._centre[1], kind="stable")]
+                self._try(order[np.cumsum(self._projects.costs[order]) <= self._projects.left()])
         return False
 
     def _start_flows(self, helper: ThreadPoolExecutor) -> None:
@@ -274,7 +275,7 @@ class PlanSearch:
             return 0.0 if self._has_ended else clock.time_left() - kept_back
 
         flows = helper.submit(
-            best_plan_by_flows, reduction, self._purse, self._factor, effort, time_left
+            best_plan_by_flows, reduction, self._projects, self._factor, effort, time_left
         )
         self._flows = flows, reduction.takers
         self._take_flows(wait=not is_beside)

@@ -13,7 +13,7 @@ import numpy as np
 from clpi_core._checking.plan_claims import safe_pairs, weakest_bounds
 from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
-from clpi_core._model.purse import Purse, purse_of
+from clpi_core._model.projects import Projects, projects_of
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
 from clpi_core._problem.problem import Problem, instance_of, with_instance
@@ -100,25 +100,29 @@ def protect(
         if of not in HARMS:
             raise InputError(f'of must be "share" or "delay", not {of!r}')
         _require_whole_levers(own, closed)
-        purse = purse_of(attrs.evolve(own, levers=None), count, spend, cost, closed)
+        projects = projects_of(attrs.evolve(own, levers=None), count, spend, cost, closed)
+        costs = np.full(len(own.elements), np.inf)
+        costs[closed] = projects.costs
+        elements = np.arange(len(costs))
+        projects = Projects.one_each(elements, costs, projects.limit, is_count=projects.is_count)
         terms["close"] = close if isinstance(close, str) else None
-        return plan_against_event(solver, closed, purse, terms, of, tell)
+        return plan_against_event(solver, closed, projects, terms, of, tell)
     solver = Solver(problem, settings)
     solver.warn_of_unused_settings()
-    purse = purse_of(solver.instance, count, spend, cost)
+    projects = projects_of(solver.instance, count, spend, cost)
     if budget is not None or own.goal.harm or own.goal.flow:
         budget = None if budget is None else require_amount("budget", budget)
-        return plan_against_attacks(solver, purse, terms, budget, measure_of(own.goal, of), tell)
+        return plan_against_attacks(solver, projects, terms, budget, measure_of(own.goal, of), tell)
     solver.warn_of_idle_pairs()
     with solver.session() as session:
-        search = PlanSearch(solver, session, purse, factor, tell)
+        search = PlanSearch(solver, session, projects, factor, tell)
         with session.clock.until_interrupted():
             if against == "weakest":
                 search.attacker = WeakestPairAttacker(solver, session, search.attacks, settings)
             search.search()
         if search.plain is None:
             raise Interrupted
-        result = _result(solver, session, search, purse, terms | {"against": against})
+        result = _result(solver, session, search, projects, terms | {"against": against})
     if session.clock.interrupted:
         raise Interrupted(result)
     return result
@@ -170,14 +174,14 @@ def _require_one_question(
 
 
 def _result(
-    solver: Solver, session: Session, search: PlanSearch, purse: Purse, terms: dict[str, Any]
+    solver: Solver, session: Session, search: PlanSearch, projects: Projects, terms: dict[str, Any]
 ) -> Result:
     (plain, answer), instance = search.conclusions(), solver.instance
     before, result = solver.distances_before(), answer.result
     hardened = Hardening(search.plan, search.attacks.factor).apply(instance)
     plan = Plan(
         elements=[Takers(instance).name(taker) for taker in search.plan.tolist()],
-        costs=purse.listed(search.plan),
+        costs=None if projects.is_count else projects.costs[search.plan].tolist(),
         losses=search.losses(answer.bound) if max(search.upper, answer.budget) < math.inf else None,
         budget_before=plain.budget,
         budget_after=answer.budget,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._model.purse import Purse
+from clpi_core._model.projects import Projects
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
@@ -49,13 +49,13 @@ class PlanTree:
     def __init__(
         self,
         attack: Callable[[Plan, bool], Outcome],
-        purse: Purse,
+        projects: Projects,
         factor: float,
         budget: float | None,
         time_left: Callable[[], float],
     ) -> None:
-        self._attack, self._purse, self._time_left = attack, purse, time_left
-        self._factor, self._budget, self._costs = factor, budget, purse.costs.tolist()
+        self._attack, self._projects, self._time_left = attack, projects, time_left
+        self._factor, self._budget, self._costs = factor, budget, projects.costs.tolist()
         self.outcomes: dict[Plan, Outcome] = {}
         self._known: list[_Known] = []
         self.best: Plan = frozenset()
@@ -73,7 +73,7 @@ class PlanTree:
                 spent = dict(zip(found.takers.tolist(), found.spent.tolist(), strict=True))
                 self._known.append(_Known(found.value, spent))
             self.best = min(
-                self.outcomes, key=lambda each: (self.value(each), self._purse.spent(each))
+                self.outcomes, key=lambda each: (self.value(each), self._projects.spent(each))
             )
         return self.outcomes[plan]
 
@@ -95,7 +95,7 @@ class PlanTree:
             self._nodes_left -= 1
             if self._nodes_left < 0 or (self._time_left() <= 0 and self._nodes_left == math.inf):
                 raise _GaveUpError
-            left, least, decided = self._purse.left(plan), level(), plan | barred
+            left, least, decided = self._projects.left(plan), level(), plan | barred
             choices = [
                 [t for t in known.spent if t not in decided and self._costs[t] <= left]
                 for known in self._known

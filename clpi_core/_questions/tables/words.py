@@ -13,7 +13,7 @@ from clpi_core._checking.distances import pair_distances
 from clpi_core._checking.flows import exceeds
 from clpi_core._checking.plan_claims import safe_pairs
 from clpi_core._checking.skipping import without_skipped
-from clpi_core._measures.flow.evaluation import Gauge
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._measures.harm.closures import closure_count
 from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
@@ -76,7 +76,7 @@ def ranking(rows: Sequence[Mapping[str, Any]], directed: bool, most: int, units:
 def _today(instance: Instance) -> tuple[Floats, bool]:
     """The pairs' distances, infinite where there is no flow, and whether any needs budget."""
     if instance.goal.flow:
-        flows = Gauge(instance).today.flows
+        flows = FlowEvaluator(instance).today.flows
         is_needed = exceeds(flows, instance.goal.flow_limits(flows)).any()
         return np.where(flows > 0, 0.0, np.inf), bool(is_needed)
     before = pair_distances(instance, instance.weights.base)

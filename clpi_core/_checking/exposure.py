@@ -25,7 +25,7 @@ _LEAST_TRIPS = 10
 
 
 class Caps(NamedTuple):
-    """Limits that shrink the stakes to the size of the answer, and leave the answer as it is.
+    """Limits that shrink the exposure to the size of the answer, and leave the answer as it is.
 
     Under a threshold of 1e20, a delay of 3 would be lost in the rounding of what is at stake.
     """
@@ -48,7 +48,7 @@ class Caps(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class Stakes:
+class Exposure:
     """Added harm is summed over demand, and `share` and `delay` are means over it."""
 
     instance: Instance
@@ -65,7 +65,7 @@ class Stakes:
     shrinkage: float = 1.0
 
     @classmethod
-    def at(cls, instance: Instance, before: Floats, of: str) -> Stakes:
+    def at(cls, instance: Instance, before: Floats, of: str) -> Exposure:
         goal, is_share = instance.goal, of == "share"
         tops = goal.required(before) if is_share else goal.thresholds(before)
         is_short, demand = falls_short(before, tops), instance.demands()
@@ -74,7 +74,7 @@ class Stakes:
         of_pairs = pairs, before[pairs], tops[pairs], demand[pairs]
         return cls(instance, of, *of_pairs, float(demand.sum()), today).within_budget(math.inf)
 
-    def within_budget(self, budget: float) -> Stakes:
+    def within_budget(self, budget: float) -> Exposure:
         """What is at stake for attacks of up to this budget."""
         longest = longest_distances(OnlyPairs(self.pairs).apply(self.instance), budget)
         if self.is_share:
@@ -90,8 +90,8 @@ class Stakes:
             caps=self.caps._replace(budget=budget),
         )
 
-    def within_harm(self, harm: float) -> Stakes:
-        """An attack does the same harm to these stakes, for as long as that is below `harm`."""
+    def within_harm(self, harm: float) -> Exposure:
+        """An attack does the same harm to these exposure, for as long as that is below `harm`."""
         if self.is_share or not len(self.pairs):
             return self
         with np.errstate(over="ignore"):
@@ -102,9 +102,9 @@ class Stakes:
             self, tops=tops, caps=self.caps._replace(harm=harm), shrinkage=shrinkage
         )
 
-    def within(self, caps: Caps) -> Stakes:
-        stakes = self.within_budget(caps.budget) if caps.budget < math.inf else self
-        return stakes.within_harm(caps.harm) if caps.harm < math.inf else stakes
+    def within(self, caps: Caps) -> Exposure:
+        exposure = self.within_budget(caps.budget) if caps.budget < math.inf else self
+        return exposure.within_harm(caps.harm) if caps.harm < math.inf else exposure
 
     @functools.cached_property
     def least_room(self) -> float:
@@ -115,7 +115,7 @@ class Stakes:
         return 1.0
 
     def uncapped(self, most: float) -> float:
-        """From a limit on the harm to these stakes, one on the harm itself."""
+        """From a limit on the harm to these exposure, one on the harm itself."""
         return most if most < self.caps.harm * (1 - SLACK) else most * self.shrinkage
 
     @property
@@ -167,22 +167,22 @@ class HarmCertificate:
     The rows then prove a least sum of the budget and the price times the harm that is not done.
     """
 
-    def __init__(self, stakes: Stakes, certificate: dict[str, Any]) -> None:
+    def __init__(self, exposure: Exposure, certificate: dict[str, Any]) -> None:
         self._total, self._price, self._least = (
-            stakes.total,
+            exposure.total,
             float(certificate.get("harm_price", 0.0)),
             0.0,
         )
-        rows = Certificate(stakes.instance, certificate)
-        if not (len(rows.pairs) and len(stakes.pairs) and self._price > 0):
+        rows = Certificate(exposure.instance, certificate)
+        if not (len(rows.pairs) and len(exposure.pairs) and self._price > 0):
             return
-        at = np.searchsorted(stakes.pairs, rows.pairs).clip(max=len(stakes.pairs) - 1)
-        tops = np.where(stakes.pairs[at] == rows.pairs, stakes.tops[at], 0.0)
+        at = np.searchsorted(exposure.pairs, rows.pairs).clip(max=len(exposure.pairs) - 1)
+        tops = np.where(exposure.pairs[at] == rows.pairs, exposure.tops[at], 0.0)
         deficits = rows.deficits(tops).clip(0)
         given = np.array([row.get("height", math.inf) for row in certificate["paths"]], float)
         heights = np.minimum(deficits, given)
-        prices = self._price * stakes.demand
-        if stakes.is_share:
+        prices = self._price * exposure.demand
+        if exposure.is_share:
             profits = np.bincount(at, rows.multipliers * heights.clip(0), len(prices)) - prices
         else:
             own = Paths(np.arange(len(at) + 1), at, len(prices))
@@ -204,15 +204,15 @@ class HarmCertificate:
         return max(self._total - spared, 0.0)
 
 
-def proven_budget(stakes: Stakes, certificate: dict[str, Any], added: float) -> float:
+def proven_budget(exposure: Exposure, certificate: dict[str, Any], added: float) -> float:
     """No smaller budget adds this much harm."""
-    capped = stakes.within(Caps.read(certificate))
+    capped = exposure.within(Caps.read(certificate))
     least = HarmCertificate(capped, certificate).least_budget(min(added, capped.caps.harm))
     return min(least, capped.caps.budget)
 
 
-def proven_harm(stakes: Stakes, certificate: dict[str, Any], budget: float) -> float:
+def proven_harm(exposure: Exposure, certificate: dict[str, Any], budget: float) -> float:
     """No attack of this budget adds more."""
-    capped = stakes.within(Caps.read(certificate))
+    capped = exposure.within(Caps.read(certificate))
     most = capped.uncapped(HarmCertificate(capped, certificate).most_harm(budget))
-    return min(most, stakes.total) if budget <= capped.caps.budget else stakes.total
+    return min(most, exposure.total) if budget <= capped.caps.budget else exposure.total

@@ -1,0 +1,278 @@
+"""The pairs' distances and routes on the user's own graph, for all that evaluates an event.
+
+The checker has searches of its own, so that it does not repeat a fault of these.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clpi_core._model.instance import Instance, PairDistances
+from clpi_core._network.dijkstra import (
+    Adjacency,
+    Heap,
+    Tree,
+    adjacency,
+    clear,
+    new_heap,
+    new_tree,
+    plant,
+    pop,
+    push,
+)
+from clpi_core._support.arrays import Flags, Floats, Ints, frozen, frozen_ints
+from clpi_core._support.grouping import group_by
+from clpi_core._support.jit import as_int, deferred_kernel, subkernel
+from clpi_core._support.machine import core_count
+
+# Below this many searches times arcs, starting threads costs more than it saves.
+_WORTH_THREADS = 500_000
+
+
+class _Roads(NamedTuple):
+    """The arcs in one direction. `lengths` are in the order of ``leaving.arcs``."""
+
+    leaving: Adjacency
+    lengths: Floats
+    no_through: Flags
+    #: What a route's first node adds to its length.
+    start_lengths: Floats
+
+
+class _Buffers(NamedTuple):
+    """One thread's. After a search, ``tree.via`` has each node's last arc and `root` its root."""
+
+    tree: Tree
+    heap: Heap
+    root: Ints
+    is_wanted: Flags
+
+
+@subkernel
+def _is_dead_end(roads: _Roads, node: int, previous: int) -> bool:
+    first, end = roads.leaving.starts[node], roads.leaving.starts[node + 1]
+    if roads.no_through[node] or first == end:
+        return True
+    return end == first + 1 and roads.leaving.ends[first] == previous
+
+
+@subkernel
+def _scan(roads: _Roads, buffers: _Buffers, node: int, size: int) -> int:
+    """Try the arcs out of a settled node. Returns the heap's new size."""
+    tree, leaving = buffers.tree, roads.leaving
+    for slot in range(leaving.starts[node], leaving.starts[node + 1]):
+        end = leaving.ends[slot]
+        further = tree.distance[node] + roads.lengths[slot]
+        if further < tree.distance[end]:
+            plant(tree, end, further)
+            tree.via[end] = leaving.arcs[slot]
+            buffers.root[end] = buffers.root[node]
+            if buffers.is_wanted[end] or not _is_dead_end(roads, end, node):
+                size = push(buffers.heap, size, further, end)
+    return size
+
+
+@deferred_kernel
+def _search(roads: _Roads, buffers: _Buffers, roots: Ints, ends: Ints) -> None:
+    """Grow the tree from all the roots at once, until it holds all the ends."""
+    tree, heap = buffers.tree, buffers.heap
+    clear(tree)
+    size = as_int(0)
+    for root in roots:
+        if roads.start_lengths[root] < math.inf:
+            plant(tree, root, roads.start_lengths[root])
+            buffers.root[root] = root
+            size = push(heap, size, roads.start_lengths[root], root)
+    missing = 0
+    for end in ends:
+        if not buffers.is_wanted[end]:
+            buffers.is_wanted[end] = True
+            missing += 1
+    while size > 0 and missing > 0:
+        distance, node = heap.keys[0], heap.items[0]
+        size = pop(heap, size)
+        if distance > tree.distance[node]:
+            continue
+        if buffers.is_wanted[node]:
+            missing -= 1
+        if tree.via[node] < 0 or not roads.no_through[node]:
+            size = _scan(roads, buffers, node, size)
+    for end in ends:
+        buffers.is_wanted[end] = False
+
+
+class ShortestRoutes:
+    """Searches one network and its pairs, under whatever weights its elements are given."""
+
+    def __init__(self, instance: Instance, threads: int | None = None) -> None:
+        instance.weights.require_base()
+        self._instance = instance
+        self._threads = threads or core_count()
+        self._node_count = len(instance.no_through)
+        self._tails, self._heads, self._edges, self._fixed_lengths = instance.arcs()
+
+    @functools.cached_property
+    def _leaving(self) -> Adjacency:
+        return adjacency(self._tails, self._heads, self._node_count)
+
+    @functools.cached_property
+    def _entering(self) -> Adjacency:
+        return adjacency(self._heads, self._tails, self._node_count)
+
+    def _roads(self, weights: Floats, *, backward: bool = False) -> _Roads:
+        """Where nodes have the weights, an arc carries that of the node that it leads to."""
+        leaving = self._entering if backward else self._leaving
+        lengths = self._fixed_lengths[leaving.arcs]
+        if self._instance.elements.are_nodes:
+            lengths += weights[leaving.ends]
+            start_lengths = weights
+        else:
+            lengths += weights[self._edges[leaving.arcs]]
+            start_lengths = np.zeros(self._node_count)
+        no_through = frozen(self._instance.no_through)
+        return _Roads(leaving, lengths, no_through, frozen(start_lengths))
+
+    def _roads_from_zero(self, weights: Floats) -> _Roads:
+        """For a search from one node, whose own weight is added afterwards or not at all."""
+        return self._roads(weights)._replace(start_lengths=frozen(np.zeros(self._node_count)))
+
+    def _buffers(self) -> _Buffers:
+        count = self._node_count
+        heap = new_heap(len(self._tails) + count + 1)
+        return _Buffers(new_tree(count), heap, np.empty(count, np.int64), np.zeros(count, bool))
+
+    def _in_parallel(self, work: Callable[[Sequence[Any]], None], items: Sequence[Any]) -> None:
+        """Give each thread a part of the items, each of which takes one search."""
+        threads = min(self._threads, len(items))
+        if threads <= 1 or len(items) * len(self._tails) <= _WORTH_THREADS:
+            work(items)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, [items[first::threads] for first in range(threads)]))
+
+    def distances(self, weights: Floats) -> Floats:
+        """Each pair's distance. It is infinite where there is no route."""
+        return self.with_ends(weights).lengths
+
+    def with_ends(self, weights: Floats) -> PairDistances:
+        """Each pair's distance, and the members of its sets that are nearest."""
+        instance = self._instance
+        lengths = np.empty(len(instance.sources))
+        found = PairDistances(lengths, instance.sources.copy(), instance.targets.copy())
+        from_any, to_any = instance.is_any()
+        self._between_nodes(weights, np.flatnonzero(~from_any & ~to_any), found)
+        pairs = np.flatnonzero(to_any & ~from_any)
+        if len(pairs):
+            roads = self._roads(weights, backward=True)
+            nearest = self._from_set(roads, instance.any_target, instance.sources[pairs])
+            found.lengths[pairs], found.targets[pairs] = nearest
+        pairs = np.flatnonzero(from_any & ~to_any)
+        if len(pairs):
+            roads = self._roads(weights)
+            nearest = self._from_set(roads, instance.any_source, instance.targets[pairs])
+            found.lengths[pairs], found.sources[pairs] = nearest
+        for pair in np.flatnonzero(from_any & to_any).tolist():
+            self._between_sets(weights, pair, found)
+        return found
+
+    def _between_nodes(self, weights: Floats, pairs: Ints, found: PairDistances) -> None:
+        if not len(pairs):
+            return
+        roads = self._roads_from_zero(weights)
+        starts, members = group_by(found.sources[pairs], self._node_count)
+
+        def search_from_each(sources: Sequence[int]) -> None:
+            buffers = self._buffers()
+            for source in sources:
+                own = pairs[members[starts[source] : starts[source + 1]]]
+                targets = frozen_ints(found.targets[own])
+                _search(roads, buffers, frozen_ints([source]), targets)
+                found.lengths[own] = buffers.tree.distance[targets]
+
+        self._in_parallel(search_from_each, np.flatnonzero(np.diff(starts)).tolist())
+        if self._instance.elements.are_nodes:
+            found.lengths[pairs] += weights[found.sources[pairs]]
+
+    def _from_set(self, roads: _Roads, is_member: Any, ends: Ints) -> tuple[Floats, Ints]:
+        """Each end's distance from the nearest member, and that member or -1."""
+        buffers = self._buffers()
+        _search(roads, buffers, frozen_ints(np.flatnonzero(is_member)), frozen_ints(ends))
+        lengths = buffers.tree.distance[ends]
+        return lengths, np.where(lengths < math.inf, buffers.root[ends], -1)
+
+    def _between_sets(self, weights: Floats, pair: int, found: PairDistances) -> None:
+        instance = self._instance
+        targets = instance.sides(pair)[1]
+        targets = targets[targets // len(instance.own_graph.labels) == instance.metric_of(pair)]
+        lengths, sources = self._from_set(self._roads(weights), instance.any_source, targets)
+        nearest = lengths.argmin()
+        found.lengths[pair] = lengths[nearest]
+        found.sources[pair] = sources[nearest]
+        found.targets[pair] = targets[nearest] if sources[nearest] >= 0 else -1
+
+    def routes(self, weights: Floats, pairs: Sequence[int]) -> list[list[int]]:
+        """The edges of each of these pairs' shortest route; none where it has no route."""
+        sources, targets = self._instance.sources, self._instance.targets
+        if self._instance.has_sets:
+            _, sources, targets = self.with_ends(weights)
+        ends = [(int(sources[pair]), int(targets[pair])) for pair in pairs]
+        return [route or [] for route in self.routes_between(weights, ends)]
+
+    def routes_between(
+        self, weights: Floats, ends: Sequence[tuple[int, int]]
+    ) -> list[list[int] | None]:
+        """The edges of the shortest route for each (source, target); None where there is none."""
+        roads = self._roads_from_zero(weights)
+        buffers = self._buffers()
+        routes: list[list[int] | None] = []
+        for source, target in ends:
+            if source < 0 or target < 0:
+                routes.append(None)
+                continue
+            _search(roads, buffers, frozen_ints([source]), frozen_ints([target]))
+            routes.append(self._route_to(buffers.tree, target))
+        return routes
+
+    def _route_to(self, tree: Tree, node: int) -> list[int] | None:
+        if tree.distance[node] == math.inf:
+            return None
+        edges = []
+        while tree.via[node] >= 0:
+            edges.append(int(self._edges[tree.via[node]]))
+            node = self._tails[tree.via[node]]
+        return edges[::-1]
+
+    def nodes_along(self, source: int, edges: Sequence[int]) -> list[int]:
+        """The nodes of a route that starts at `source`."""
+        graph = self._instance.graph
+        nodes = [source]
+        for edge in edges:
+            nodes.append(int(graph.tails[edge] + graph.heads[edge]) - nodes[-1])
+        return nodes
+
+    def detours(self, edges: Ints) -> Floats:
+        """The shortest other way from each edge's tail to its head; infinite if there is none."""
+        graph = self._instance.graph
+        roads = self._roads_from_zero(self._instance.weights.base)
+        # An edge's own arc comes first among the arcs, at the edge's number.
+        slots = np.argsort(roads.leaving.arcs)[edges]
+        tails, heads = frozen_ints(graph.tails[edges]), frozen_ints(graph.heads[edges])
+        found = np.empty(len(edges))
+
+        def close_each(positions: Sequence[int]) -> None:
+            buffers = self._buffers()
+            own = roads._replace(lengths=roads.lengths.copy())
+            for at in positions:
+                own.lengths[slots[at]] = math.inf
+                _search(own, buffers, tails[at : at + 1], heads[at : at + 1])
+                found[at] = buffers.tree.distance[heads[at]]
+                own.lengths[slots[at]] = roads.lengths[slots[at]]
+
+        self._in_parallel(close_each, range(len(edges)))
+        return found
