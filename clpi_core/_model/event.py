@@ -11,7 +11,7 @@ import numpy as np
 from clpi_core._graph.nodes import nodes_where
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._tables.formula import Formula
 
 
@@ -28,17 +28,22 @@ def own_elements(instance: Instance) -> Takers:
     return Takers(attrs.evolve(instance, levers=None))
 
 
+def open_among(instance: Instance, is_chosen: Flags) -> Ints:
+    """Those of the user's edges or nodes that are chosen, and are open today in some metric."""
+    if instance.elements.are_nodes:
+        is_open = ~np.isinf(instance.weights.base)
+    else:
+        is_open = instance.open_edges()
+    return np.flatnonzero(is_chosen & is_open.reshape(-1, len(is_chosen)).any(axis=0))
+
+
 def closed_by(instance: Instance, formula: str) -> Ints:
     """The user's edges or nodes for which a formula holds, but for those that are closed today."""
     graph = instance.own_graph
-    count = instance.own_element_count
     if instance.elements.are_nodes:
-        holds = nodes_where(graph, formula, "close")
-        is_open = ~np.isinf(instance.weights.base)
-    else:
-        holds = Formula(formula, graph.edge_columns, graph.describe_edge).holds(np.arange(count))
-        is_open = instance.open_edges()
-    return np.flatnonzero(holds & is_open.reshape(-1, count).any(axis=0))
+        return open_among(instance, nodes_where(graph, formula, "close"))
+    test = Formula(formula, graph.edge_columns, graph.describe_edge)
+    return open_among(instance, test.holds(np.arange(len(graph.tails))))
 
 
 def split_rows(allocation: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:

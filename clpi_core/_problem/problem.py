@@ -9,12 +9,15 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import attrs
 import numpy as np
 import rustworkx as rx
 
+from clpi_core._formats.overlays import overlays_in, with_overlay
+from clpi_core._formats.source import Limits
 from clpi_core._graph.convert import as_graph
 from clpi_core._graph.export import as_rustworkx
 from clpi_core._graph.graph import Graph
@@ -38,6 +41,17 @@ class _Stated(NamedTuple):
 
 def _kept(given: Any) -> Any:
     return list(given) if isinstance(given, Iterator) else given
+
+
+def _with_overlays(graph: Graph, overlays: Any) -> Graph:
+    if not isinstance(overlays, Mapping) or not all(isinstance(name, str) for name in overlays):
+        raise InputError(
+            f'overlays must give a file for each name, as {{"depth": "flood.tif"}} does, not '
+            f"{overlays!r:.60}"
+        )
+    for name, overlay in overlays_in(overlays).items():
+        graph = with_overlay(graph, name, overlay, Path(), Limits())
+    return graph
 
 
 class Problem:
@@ -98,6 +112,9 @@ class Problem:
         "skip" leaves out, and counts, the pairs that no attack can push far enough.
     nodes
         For an edge table: a pandas table with a row per node, such as its `x` and `y`.
+    overlays
+        Hazard maps, as in a case's [graph]: for each new column, the path of a raster or of a layer
+        of areas, or a mapping with `path` and its other keys. The graph needs coordinates.
     title, units
         The words of summaries and reports. `units` names any of "length", "budget", "demand",
         "flow" and "cost".
@@ -125,6 +142,7 @@ class Problem:
         goal: Mapping[str, Any] | None = None,
         out_of_reach: Literal["error", "skip"] = "error",
         nodes: Any = None,
+        overlays: Mapping[str, Any] | None = None,
         title: str = "",
         units: Mapping[str, str] | None = None,
     ) -> None:
@@ -150,11 +168,12 @@ class Problem:
             edge_length=edge_length,
         )
         with noting_warnings() as heard:
-            graph = (
-                as_graph(graph, directed)
-                if nodes is None
-                else graph_of_tables(graph, nodes, directed)
-            )
+            if nodes is None:
+                graph = as_graph(graph, directed)
+            else:
+                graph = graph_of_tables(graph, nodes, directed)
+            if overlays is not None:
+                graph = _with_overlays(graph, overlays)
             instance = build_instance(graph, own, metrics, terms)
         self._instance = attrs.evolve(instance, warnings=tuple(heard))
         self._stated: _Stated | None = _Stated(graph, own, metrics, attrs.evolve(terms, protect=()))

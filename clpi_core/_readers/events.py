@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -12,11 +13,12 @@ import numpy as np
 from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._graph.convert import columns_of_frame
 from clpi_core._model.elements import Elements
-from clpi_core._model.event import Event, closed_by
+from clpi_core._model.event import Event, closed_by, open_among
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.named_rows import RowFinder
 from clpi_core._readers.attacks import Row, attack_rows, is_closed, rows_in
+from clpi_core._readers.masks import is_mask, mask_of
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.errors import InputError, suggest, warn
@@ -73,23 +75,37 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
 
 
 def closed_elements(instance: Instance, close: Any) -> Ints:
+    """The edges or nodes that `close` stands for: a formula, a mask, or a list of them."""
     noun = instance.elements.noun
     if isinstance(close, str):
         closed = closed_by(instance, close)
         if not len(closed):
             warn(f"close: {close!r} holds for no open {noun}, so nothing is closed")
-    elif isinstance(close, Iterable | None):
-        finder, given = RowFinder(_own(instance)), enumerate(() if close is None else close)
-        found = [element for at, row in given for element in finder.find_all(row, f"close[{at}]")]
-        closed = np.unique(np.array(found, np.int64))
+    elif close is None:
+        closed = np.empty(0, np.int64)
+    elif not isinstance(close, Iterable):
+        raise InputError(f"close must be a formula, a mask or a list of {noun}s, not {close!r:.60}")
     else:
-        raise InputError(f"close must be a formula or a list of {noun}s, not {close!r:.60}")
+        closed = _listed_or_masked(instance, close)
     weights = instance.weights
     is_immune = (weights.limit[closed] == 0) & np.isfinite(weights.base[closed])
     if instance.levers is None and is_immune.any():
         warn(
             f"close: this also shuts {count(int(is_immune.sum()), noun)} that no attack could touch"
         )
+    return closed
+
+
+def _listed_or_masked(instance: Instance, close: Iterable[Any]) -> Ints:
+    own = _own(instance)
+    items = list(close)
+    if not is_mask(items):
+        finder = RowFinder(own)
+        found = [finder.find_all(item, f"close[{at}]") for at, item in enumerate(items)]
+        return np.unique(np.array(list(itertools.chain(*found)), np.int64))
+    closed = open_among(instance, mask_of(own, close, items))
+    if not len(closed):
+        warn(f"close: the mask holds for no open {own.noun}, so nothing is closed")
     return closed
 
 
