@@ -20,50 +20,60 @@ from clpi_core._support.errors import (
 
 if TYPE_CHECKING:
     from clpi_core import weights
-    from clpi_core._checking.verify import Verdict, verify
+    from clpi_core._engine.session import Progress
+    from clpi_core._engine.settings import SolverSettings
     from clpi_core._formats.graphs import read_graph
     from clpi_core._graph.graph import FileGraph
     from clpi_core._problem.problem import Problem
     from clpi_core._questions.assess import assess, assess_each
     from clpi_core._questions.batch import solve_all
     from clpi_core._questions.compare import compare
-    from clpi_core._questions.protect.study import protect
-    from clpi_core._questions.rank.study import rank
+    from clpi_core._questions.protect import protect
+    from clpi_core._questions.rank import rank
     from clpi_core._questions.reach import reach
     from clpi_core._questions.solve import solve
     from clpi_core._questions.sweep import sweep
     from clpi_core._questions.tables.rows import ClosureRow, Comparison, RankRow, SweepPoint
+    from clpi_core._questions.verify import Verdict, verify
     from clpi_core._readers.case import Case, read_case
-    from clpi_core._readers.results import read_result
+    from clpi_core._records.harm import Harm
+    from clpi_core._records.plan import Plan
+    from clpi_core._records.reach import Reach
     from clpi_core._report.page import report
+    from clpi_core._results.reading import read_result
     from clpi_core._results.result import Result
-    from clpi_core._solver.run import Progress
+
+    __version__: str
 
 _HOMES = {
     "Case": "_readers.case",
-    "FileGraph": "_graph.graph",
-    "Problem": "_problem.problem",
-    "Progress": "_solver.run",
-    "Result": "_results.result",
     "ClosureRow": "_questions.tables.rows",
+    "Comparison": "_questions.tables.rows",
+    "FileGraph": "_graph.graph",
+    "Harm": "_records.harm",
+    "Plan": "_records.plan",
+    "Problem": "_problem.problem",
+    "Progress": "_engine.session",
+    "RankRow": "_questions.tables.rows",
+    "Reach": "_records.reach",
+    "Result": "_results.result",
+    "SolverSettings": "_engine.settings",
+    "SweepPoint": "_questions.tables.rows",
+    "Verdict": "_questions.verify",
     "assess": "_questions.assess",
     "assess_each": "_questions.assess",
-    "Comparison": "_questions.tables.rows",
-    "RankRow": "_questions.tables.rows",
-    "SweepPoint": "_questions.tables.rows",
-    "Verdict": "_checking.verify",
     "compare": "_questions.compare",
-    "protect": "_questions.protect.study",
-    "rank": "_questions.rank.study",
+    "protect": "_questions.protect",
+    "rank": "_questions.rank",
     "reach": "_questions.reach",
     "read_case": "_readers.case",
     "read_graph": "_formats.graphs",
-    "read_result": "_readers.results",
+    "read_result": "_results.reading",
     "report": "_report.page",
     "solve": "_questions.solve",
     "solve_all": "_questions.batch",
     "sweep": "_questions.sweep",
-    "verify": "_checking.verify",
+    "verify": "_questions.verify",
 }
 
 __all__ = [
@@ -74,14 +84,18 @@ __all__ = [
     "ClpiWarning",
     "Comparison",
     "FileGraph",
+    "Harm",
     "InputError",
     "Interrupted",
     "OracleError",
     "OutOfReachError",
+    "Plan",
     "Problem",
     "Progress",
     "RankRow",
+    "Reach",
     "Result",
+    "SolverSettings",
     "SweepPoint",
     "Verdict",
     "assess",
@@ -102,7 +116,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _import(name: str) -> Any:
     if name == "weights":
         return importlib.import_module("clpi_core.weights")
     if name == "__version__":
@@ -110,6 +124,10 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'clpi_core' has no attribute {name!r}")
     return getattr(importlib.import_module(f"clpi_core.{_HOMES[name]}"), name)
+
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that this finds.
+    __getattr__ = _import
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The built-in oracles and adapters. The core finds them through the entry-point group `clpi`."""
+"""The built-in plugins. The core finds them through the entry-point group `clpi`."""
 
 from clpi_core import weights
 from clpi_core.oracles import hookimpl
@@ -10,6 +10,14 @@ from clpi_plugins.cpl.feasible_set import FeasibleSet
 from clpi_plugins.cpl.incremental import Incremental
 from clpi_plugins.cpl.varied_paths import VariedPaths
 from clpi_plugins.flow.priced_cuts import PricedCuts
+from clpi_plugins.harm.auto import AutoHarm
+from clpi_plugins.harm.closure_branching import ClosureBranching
+from clpi_plugins.harm.delay_sweeps import DelaySweeps
+from clpi_plugins.harm.segment_program import PlainSolves, SegmentProgram
+from clpi_plugins.plan.attack_tree import AttackTree
+from clpi_plugins.plan.auto import AutoPlan
+from clpi_plugins.plan.known_attacks import KnownAttacks
+from clpi_plugins.plan.reopening import Reopening
 from clpi_plugins.tb.auto import AutoTB
 from clpi_plugins.tb.branch_and_bound import BranchAndBound
 from clpi_plugins.tb.first_order import FirstOrder
@@ -30,6 +38,8 @@ def clpi_plugins() -> list[type]:
         *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
         *(Edges, NodeEntry, NodeSplit),
         PricedCuts,
+        *(AutoHarm, ClosureBranching, DelaySweeps, SegmentProgram, PlainSolves),
+        *(AutoPlan, KnownAttacks, AttackTree, Reopening),
         *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),
         *(weights.Step, weights.Removal, weights.BPR, weights.Queue, weights.SINR),
         weights.Piecewise,

@@ -1,39 +1,90 @@
-"""The claims that every result makes about its allocation and its pairs."""
+"""The claims that every result makes, and what each measure's check must do."""
 
 from __future__ import annotations
 
-import itertools
+import abc
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from clpi_core._checking.distances import between_nodes, nearest_ends
-from clpi_core._model.event import weights_under
+from clpi_core._checking.distances import CheckedDistances
+from clpi_core._model.event import Event, closed_by, own_elements, split_rows, weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._model.transforms import OnlyPairs
-from clpi_core._results.pair_table import PairTable
-from clpi_core._results.result import Result
+from clpi_core._records.answer import DEFAULT_GAP, Answer
+from clpi_core._records.bounds import gap_of, is_within
+from clpi_core._records.reach import Reach
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
-from clpi_core._support.errors import CheckError, InputError
+from clpi_core._support.errors import CheckError, InputError, muted
+from clpi_core._support.text import number, percent
 
 #: Two figures that differ by no more than this share are the same.
 ROUNDING = 4 * SLACK
+
+
+class Checked(NamedTuple):
+    #: The lower bound that the certificate proves.
+    proven: float
+    #: A sentence on each claim that could not be checked.
+    notes: list[str]
+
+
+@attrs.frozen(eq=False)
+class Check(abc.ABC):
+    """One measure's check of answers on one instance. A false claim raises `CheckError`.
+
+    It has two parts. The runner needs only `figures`, since the checker itself worked out the
+    bounds of a new answer. `verify` goes on to `bounds`.
+    """
+
+    instance: Instance
+    distances: CheckedDistances
+    #: The widest gap that counts as optimal.
+    gap: float
+
+    @property
+    def before(self) -> Floats:
+        return self.distances.today.lengths
+
+    @abc.abstractmethod
+    def figures(self, answer: Answer) -> None:
+        """Work out the event or the attack again, with all that the answer says it does."""
+
+    @abc.abstractmethod
+    def bounds(self, answer: Answer) -> Checked:
+        """Work out what the certificates prove, once the figures are seen to hold."""
+
+    @abc.abstractmethod
+    def no_attack(self, answer: Answer) -> None:
+        """The same as `figures`, for an answer which says that no attack reaches the goal."""
+
+    @abc.abstractmethod
+    def reached(self, of: str, weights: Floats) -> float | None:
+        """The value of `of` under these weights. None if that takes evidence beside them."""
+
+    @abc.abstractmethod
+    def meets_goal(self, weights: Floats) -> bool | None:
+        """Whether these weights reach the goal. None if that takes evidence beside them."""
+
+    @abc.abstractmethod
+    def is_out_of_reach(self) -> bool | None:
+        """Whether no attack reaches the goal. None if that takes evidence."""
 
 
 def falls_short(distances: Floats, goals: Floats) -> Flags:
     return distances < goals * (1 - SLACK)
 
 
-def is_within(gap: float, asked: float) -> bool:
-    return gap <= asked + SLACK
-
-
 def require_equal(what: str, claimed: float, actual: float, scale: float = 0.0) -> None:
     if not math.isclose(claimed, actual, rel_tol=ROUNDING, abs_tol=ROUNDING * scale):
         raise CheckError(f"{what} is given as {claimed:.12g}, but it is {actual:.12g}")
+
+
+def require_affordable(answer: Answer, reach: Reach) -> None:
+    if answer.budget > reach.budget * (1 + SLACK):
+        raise CheckError(f"the allocation costs more than the budget of {reach.budget:.12g}")
 
 
 def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total: float) -> Floats:
@@ -44,7 +95,9 @@ def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total:
     chosen = checked_names(takers, allocation, "the allocation")
     budget = np.array([row["budget"] for row in allocation], float)
     limit = np.minimum(takers.limit[chosen], 1e300)
-    for at in np.flatnonzero(~((budget >= 0) & (budget <= limit * (1 + SLACK))))[:1]:
+    is_in_range = (budget >= 0) & (budget <= limit * (1 + SLACK))
+    if not is_in_range.all():
+        at = is_in_range.argmin()
         raise CheckError(
             f"{takers.describe(chosen[at])} is given a budget of {budget[at]:g}, "
             f"outside its range of 0 to {limit[at]:g}"
@@ -53,11 +106,13 @@ def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total:
         weights = weights_under(instance, chosen, np.minimum(budget, limit))
     except InputError as error:
         raise CheckError(f"the allocation cannot be checked: {error}") from None
-    for row, element in zip(allocation, chosen.tolist(), strict=True):
-        if takers.noun != "lever":
-            name, base = f"{takers.noun} {row[takers.noun]!r}", instance.weights.base[element]
-            require_equal(f"the weight of {name} before", row["weight_before"], base)
-            require_equal(f"the weight of {name} after", row["weight_after"], weights[element])
+    if takers.noun != "lever":
+        before, after = instance.weights.base[chosen].tolist(), weights[chosen].tolist()
+        for row, was, now in zip(allocation, before, after, strict=True):
+            if (row["weight_before"], row["weight_after"]) != (was, now):
+                name = f"{takers.noun} {row[takers.noun]!r}"
+                require_equal(f"the weight of {name} before", row["weight_before"], was)
+                require_equal(f"the weight of {name} after", row["weight_after"], now)
     require_equal("the total budget", total, math.fsum(budget))
     return weights
 
@@ -70,109 +125,85 @@ def checked_names(takers: Takers, rows: list[dict[str, Any]], what: str) -> Ints
         raise CheckError(str(error).replace("the allocation", what, 1)) from None
     if len(np.unique(chosen)) < len(chosen):
         raise CheckError(f"{what} lists an element twice")
+    other_nouns = {"edge", "node", "lever"} - {takers.noun}
     for row, taker in zip(rows, chosen.tolist(), strict=True):
-        true, name = takers.name(taker), f"{takers.noun} {row[takers.noun]!r}"
-        for other in row.keys() & {"edge", "node", "lever"} - {takers.noun}:
-            raise CheckError(f"a row of {what} names both a {other} and {name}")
-        ends, claimed = ([each.get("source"), each.get("target")] for each in (true, row))
-        if takers.noun == "edge" and claimed != ends:
-            raise CheckError(f"{name} joins {ends}, not {claimed}")
+        name = f"{takers.noun} {row[takers.noun]!r}"
+        if others := row.keys() & other_nouns:
+            raise CheckError(f"a row of {what} names both a {min(others)} and {name}")
+        if takers.noun == "edge":
+            claimed = [row.get("source"), row.get("target")]
+            if claimed != takers.ends(taker):
+                raise CheckError(f"{name} joins {takers.ends(taker)}, not {claimed}")
         if "two_way" in row and row["two_way"] != takers.is_two_way(taker):
             raise CheckError(f"{name} is not {'two' if row['two_way'] else 'one'}-way")
     return chosen
 
 
-def notes_on_captions(instance: Instance, result: Result) -> list[str]:
-    """A row's name and ids are what a reader joins on, but the case may have changed them since."""
-    takers = Takers(attrs.evolve(instance, levers=None))
-    plan = result.extras.get("protect", {})
-    tables = [plan.get(key) or [] for key in ("elements", "closed", "allocation_before")]
-    for row in itertools.chain(result.allocation, *tables):
-        if takers.noun not in row:
-            continue
-        keys = [key for key in takers.caption_columns if key in row]
-        if not keys:
-            continue
-        true = takers.name(takers.find(row))
-        for key in keys:
-            own = true.get(key)
-            if row[key] != own:
-                return [
-                    f"The result's names or ids are not all the case's: it gives {takers.noun} "
-                    f"{row[takers.noun]!r} the {key} {row[key]!r:.60}, and the case {own!r:.60}."
-                ]
-    return []
+def require_closed_by(instance: Instance, formula: str | None, closed: Ints) -> None:
+    if formula is None:
+        return
+    with muted():
+        if set(closed_by(instance, formula)) != set(closed):
+            raise CheckError(f"what is closed is not what {formula!r:.80} holds for")
 
 
-def check_pairs(
-    instance: Instance, result: Result, before: Floats, after: Floats, weights: Floats
-) -> None:
-    if brief := result.solver.get("brief"):
-        kept, counts = brief["kept"], (len(before), np.isinf(before).sum())
-        if (brief["pairs"], brief["no_route"]) != counts or not all(
-            0 <= k < counts[0] for k in kept
-        ):
-            raise CheckError("the pairs that the brief result counts are not the case's")
-        kept = np.array(kept, int)
-        instance, before, after = OnlyPairs(kept).apply(instance), before[kept], after[kept]
-    if len(result.pairs) != len(before):
-        raise CheckError(f"the result has {len(result.pairs)} pairs, the case {len(before)}")
-    table = PairTable.of(result.pairs)
-    _check_names(instance, table)
-    nodes = _nodes(instance, table.labels)
-    sources, targets = nodes[table.sources], nodes[table.targets]
-    _check_ends(instance, instance.weights.base, sources, targets, before)
-    if instance.has_sets or table.more.keys() & {"source_after", "target_after"}:
-        sources, targets = (
-            _nodes(instance, table.more[key].tolist()) if key in table.more else own
-            for key, own in (("source_after", sources), ("target_after", targets))
+def checked_event(instance: Instance, answer: Answer, close: str | None) -> Event:
+    """What an assessment is of, once its rows are seen to hold."""
+    closures, budgets = split_rows(answer.allocation)
+    ratio = answer.solver.get("guaranteed_ratio")
+    if answer.lower_bound or answer.gap or answer.certificate or ratio:
+        raise CheckError("an assessment proves no bound, but the result has one")
+    checked_weights(instance, budgets, answer.budget)
+    closed = checked_names(own_elements(instance), closures, "the closures")
+    for row, weight in zip(closures, instance.weights.base[closed].tolist(), strict=True):
+        require_equal("the budget of a closure", row["budget"], 0.0)
+        require_equal("the weight_before of a closure", row["weight_before"], weight)
+        require_equal("the weight_after of a closure", row["weight_after"], math.inf)
+    require_closed_by(instance, close, closed)
+    takers, spent = Takers(instance).budgets(budgets)
+    return Event(closed=closed, takers=takers, spent=spent)
+
+
+def check_status(answer: Answer, gap: float) -> list[str]:
+    """The status against the run's own gap. Returns a note if `gap` is stricter than that."""
+    asked = answer.solver.get("gap", DEFAULT_GAP)
+    if answer.status != "optimal":
+        return []
+    if not is_within(answer.gap, asked):
+        raise CheckError(f"the status is optimal, but the gap is {answer.gap:.3g}")
+    if is_within(answer.gap, gap):
+        return []
+    return [
+        f"The result is not proven optimal: its gap is {percent(answer.gap)}, and the case "
+        f"asks for {percent(gap)}. It says optimal only because its run allowed {percent(asked)}."
+    ]
+
+
+def check_lower_bound(answer: Answer, proven: float, gap: float) -> Checked:
+    """The claims about the least budget, where the certificate's multipliers prove so much."""
+    proven = min(proven, answer.budget)
+    claimed = answer.lower_bound
+    searched = answer.certificate.get("search_bound") or 0.0
+    for name, bound in (("lower bound", claimed), ("search bound", searched)):
+        if not 0 <= bound <= answer.budget * (1 + ROUNDING):
+            raise CheckError(f"the {name} {bound:.12g} is not between 0 and the budget")
+    if claimed > max(proven, searched) * (1 + ROUNDING):
+        raise CheckError(
+            f"the lower bound is given as {claimed:.12g}, but the certificate supports only "
+            f"{max(proven, searched):.12g}"
         )
-        _check_ends(instance, weights, sources, targets, after)
-    for what, claimed, actual in (
-        ("the threshold of the pair {}", table.thresholds, instance.goal.thresholds(before)),
-        ("the distance of the pair {} before", table.before, before),
-        ("the distance of the pair {} after", table.after, after),
-        ("the demand of the pair {}", table.more.get("demand"), instance.demands()),
-    ):
-        claimed = actual if claimed is None else np.asarray(claimed, float)
-        for pair in np.flatnonzero(~np.isclose(claimed, actual, ROUNDING / 2, 0)).tolist():
-            require_equal(what.format(instance.describe_pair(pair)), claimed[pair], actual[pair])
-
-
-def _check_names(instance: Instance, table: PairTable) -> None:
-    metrics = np.array(instance.graph.metrics or [None], object)[instance.metric_of(slice(None))]
-    for key, true in (("metric", metrics), ("member", instance.members)):
-        if key in table.more or (key == "metric" and instance.graph.metrics):
-            for pair in np.flatnonzero(table.more.get(key) != true)[:1]:
-                raise CheckError(
-                    f"pair {pair} is {instance.describe_pair(pair)}, not of that {key}"
-                )
-
-
-def _nodes(instance: Instance, labels: list[Any]) -> Ints:
-    """-1 for no label, and -2 for one that the graph lacks."""
-    nodes = (-1 if label is None else instance.graph.node_written(label) for label in labels)
-    return np.array([-2 if node is None else node for node in nodes], int)
-
-
-def _check_ends(
-    instance: Instance, weights: Floats, sources: Ints, targets: Ints, distances: Floats
-) -> None:
-    """Where two members of a set are equally near, a row may name either."""
-    true = instance.sources, instance.targets
-    true = nearest_ends(instance, weights)[1:] if instance.has_sets else true
-    if instance.graph.metrics:
-        copy = instance.metric_of(slice(None)) * len(instance.own_graph.labels)
-        sources, targets = (np.where(ends < 0, ends, ends + copy) for ends in (sources, targets))
-    pairs = np.flatnonzero((sources != true[0]) | (targets != true[1]))
-    is_right = np.isfinite(distances[pairs]) & (sources[pairs] >= 0) & (targets[pairs] >= 0)
-    sides = zip((sources, targets), true, (instance.any_source, instance.any_target), strict=True)
-    for named, own, members in sides:
-        named, own = named[pairs], own[pairs]
-        is_right &= (named == own) | (members is not None and members[named] & members[own])
-    tied = pairs[is_right]
-    apart = between_nodes(instance, weights, sources[tied], targets[tied])
-    is_right[is_right] = np.isclose(apart, distances[tied], ROUNDING, 0)
-    for pair in pairs[~is_right][:1].tolist():
-        ends = [None if e[pair] < 0 else instance.graph.written_label(e[pair]) for e in true]
-        raise CheckError(f"pair {pair} is {ends}, and not what its row says")
+    require_equal("the gap", answer.gap, gap_of(answer.budget, claimed), scale=1.0)
+    notes = check_status(answer, gap)
+    if max(claimed, searched) > proven * (1 + ROUNDING):
+        notes.append(
+            f"The multipliers prove a lower bound of {number(proven)}. The rest, up to "
+            f"{number(max(claimed, searched))}, was proven by branch and bound and cannot be "
+            "checked here."
+        )
+    ratio = answer.solver.get("guaranteed_ratio")
+    if ratio is not None:
+        if ratio < 1 and answer.budget > 0:
+            raise CheckError(f"the guaranteed ratio is {ratio:g}, but no budget beats the optimum")
+        if answer.budget > ratio * proven * (1 + ROUNDING):
+            notes.append(f"The oracle's guarantee of {ratio:.3g} times the optimum is not checked.")
+    return Checked(proven, notes)

@@ -11,7 +11,7 @@ import numpy as np
 
 from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.claims import falls_short
-from clpi_core._checking.reach_claims import longest_distances
+from clpi_core._checking.distances import longest_distances
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._model.transforms import OnlyPairs
@@ -27,7 +27,7 @@ _LEAST_TRIPS = 10
 class Caps(NamedTuple):
     """Limits that shrink the exposure to the size of the answer, and leave the answer as it is.
 
-    Under a threshold of 1e20, a delay of 3 would be lost in the rounding of what is at stake.
+    Under a threshold of 1e20, a delay of 3 would be lost in the rounding of the whole exposure.
     """
 
     #: Each pair counts only as far as this budget could take it.
@@ -49,7 +49,10 @@ class Caps(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Exposure:
-    """Added harm is summed over demand, and `share` and `delay` are means over it."""
+    """The pairs that attacks can harm, and by how much.
+
+    Added harm is summed over demand. A share and a delay are means over it.
+    """
 
     instance: Instance
     of: str
@@ -61,21 +64,35 @@ class Exposure:
     all_demand: float
     today: float
     caps: Caps = attrs.field(factory=Caps)
-    #: The most by which the cap on harm has divided any pair's stake.
+    #: The most by which the cap on harm has divided any pair's exposure.
     shrinkage: float = 1.0
 
     @classmethod
-    def at(cls, instance: Instance, before: Floats, of: str) -> Exposure:
-        goal, is_share = instance.goal, of == "share"
-        tops = goal.required(before) if is_share else goal.thresholds(before)
-        is_short, demand = falls_short(before, tops), instance.demands()
-        today = float(demand[~is_short].sum()) if is_share else 0.0
+    def of_all_pairs(cls, instance: Instance, before: Floats, of: str) -> Exposure:
+        """As if an attack could take every pair to its threshold."""
+        is_share = of == "share"
+        tops = instance.goal.required(before) if is_share else instance.goal.thresholds(before)
+        is_short = falls_short(before, tops)
+        demand = instance.demands()
         pairs = np.flatnonzero(is_short & (demand > 0))
-        of_pairs = pairs, before[pairs], tops[pairs], demand[pairs]
-        return cls(instance, of, *of_pairs, float(demand.sum()), today).within_budget(math.inf)
+        return cls(
+            instance=instance,
+            of=of,
+            pairs=pairs,
+            before=before[pairs],
+            tops=tops[pairs],
+            demand=demand[pairs],
+            all_demand=float(demand.sum()),
+            today=float(demand[~is_short].sum()) if is_share else 0.0,
+        )
+
+    @classmethod
+    def at(cls, instance: Instance, before: Floats, of: str) -> Exposure:
+        """What is exposed to attacks of any budget, where the pairs are this far apart today."""
+        return cls.of_all_pairs(instance, before, of).within_budget(math.inf)
 
     def within_budget(self, budget: float) -> Exposure:
-        """What is at stake for attacks of up to this budget."""
+        """What is exposed to attacks of up to this budget."""
         longest = longest_distances(OnlyPairs(self.pairs).apply(self.instance), budget)
         if self.is_share:
             can_harm = ~falls_short(longest, self.tops)
@@ -91,7 +108,7 @@ class Exposure:
         )
 
     def within_harm(self, harm: float) -> Exposure:
-        """An attack does the same harm to these exposure, for as long as that is below `harm`."""
+        """An attack does the same harm to the capped exposure, while that is below `harm`."""
         if self.is_share or not len(self.pairs):
             return self
         with np.errstate(over="ignore"):
@@ -110,12 +127,13 @@ class Exposure:
     def least_room(self) -> float:
         """The delay that no cap on harm cuts into."""
         for lengths in (self.before, self.instance.weights.base, self.instance.edge_length):
-            if len(usable := lengths[(lengths > 0) & (lengths < math.inf)]):
+            usable = lengths[(lengths > 0) & (lengths < math.inf)]
+            if len(usable):
                 return _LEAST_TRIPS * float(np.median(usable))
         return 1.0
 
     def uncapped(self, most: float) -> float:
-        """From a limit on the harm to these exposure, one on the harm itself."""
+        """From a limit on the harm to the capped exposure, one on the harm itself."""
         return most if most < self.caps.harm * (1 - SLACK) else most * self.shrinkage
 
     @property
@@ -137,20 +155,20 @@ class Exposure:
 
     def can_spare(self, harm: float) -> bool:
         """Whether an attack that leaves this much undone need not harm every pair in full."""
-        return bool(
-            harm + self.leeway() >= self.demand.min()
-            if self.is_share
-            else harm > self.leeway(self.total)
-        )
+        if self.is_share:
+            return bool(harm + self.leeway() >= self.demand.min())
+        return harm > self.leeway(self.total)
 
     def added(self, value: float) -> float:
+        """The added harm at which the share or the delay has this value."""
         return value * self.all_demand - self.today
 
     def value(self, added: float) -> float:
+        """The share or the delay at this added harm."""
         return float((self.today + added) / self.all_demand)
 
     def harm(self, after: Floats) -> float:
-        """Added, when `pairs` are at these distances."""
+        """The harm that is added when `pairs` are at these distances."""
         if self.is_share:
             return float(self.demand[~falls_short(after, self.tops)].sum())
         return float((self.demand * (np.minimum(after, self.tops) - self.before)).sum())
@@ -168,11 +186,9 @@ class HarmCertificate:
     """
 
     def __init__(self, exposure: Exposure, certificate: dict[str, Any]) -> None:
-        self._total, self._price, self._least = (
-            exposure.total,
-            float(certificate.get("harm_price", 0.0)),
-            0.0,
-        )
+        self._total = exposure.total
+        self._price = float(certificate.get("harm_price", 0.0))
+        self._least = 0.0
         rows = Certificate(exposure.instance, certificate)
         if not (len(rows.pairs) and len(exposure.pairs) and self._price > 0):
             return
@@ -189,7 +205,8 @@ class HarmCertificate:
             # A shortfall is rewarded a little early, so that rounding hides none of it.
             offsets = (deficits - heights) * (1 - 1e-15)
             rewards = rewards_of(own, deficits * (1 + 1e-15), rows.multipliers, offsets)
-            owners, profits = row_of_entry(rewards.starts), np.zeros(len(prices))
+            owners = row_of_entry(rewards.starts)
+            profits = np.zeros(len(prices))
             np.maximum.at(profits, owners, rewards.values - prices[owners] * rewards.gains)
         earned = float((rows.multipliers * deficits).sum())
         least = rows.bound_for(heights, tops) - math.fsum(profits[profits > 0]) - 1e-15 * earned

@@ -6,11 +6,9 @@ import numpy as np
 
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats
+from clpi_core._support.grain import common_grain
 from clpi_core.weights import Removal, Step
 from clpi_core.weights._families import is_exact
-
-# Beyond this many grains in one length, the next multiple is within rounding of the last.
-_MOST_GRAINS = 1e6
 
 
 def grain_of(instance: Instance) -> float:
@@ -22,17 +20,6 @@ def grain_of(instance: Instance) -> float:
             return 0.0
         lengths += [function.height] if isinstance(function, Step) else []
     return common_grain(np.concatenate(lengths))
-
-
-def common_grain(values: Floats) -> float:
-    """What all the finite values are whole multiples of, or 0."""
-    values = np.unique(values)
-    values = values[np.isfinite(values) & (values > 0)]
-    for unit in (values[0], 1.0, 0.1, 0.01, 0.001) if len(values) else ():
-        grains = np.round(values / unit)
-        if grains[-1] <= _MOST_GRAINS and np.allclose(grains * unit, values, rtol=1e-14, atol=0):
-            return float(unit * np.gcd.reduce(grains.astype(np.int64)))
-    return 0.0
 
 
 def next_distances(distances: Floats, grain: float) -> Floats:

@@ -39,6 +39,7 @@ def _application() -> Any:
     from clpi_core._cli import (
         assessing,
         checking,
+        comparing,
         compiling,
         defence,
         plugins,
@@ -74,7 +75,7 @@ def _application() -> Any:
         defence.protect,
         reporting.report,
     ]
-    for command in (*commands, studies.compare, plugins.plugins):
+    for command in (*commands, comparing.compare, plugins.plugins):
         app.command()(command)
     app.command("compile")(compiling.compile_ahead)
     return typer.main.get_command(app)

@@ -41,14 +41,15 @@ def assess(
     flags["close"] = f.any_of(flags["close"])
     if each:
         others = "close", "attack", "allocation", "distances", "as_json", "brief"
-        for name in f.given(flags, *others):
-            raise InputError(f"--each closes one at a time, and takes no {f.spelt(name)}")
+        if names := list(f.given(flags, *others)):
+            raise InputError(f"--each closes one at a time, and takes no {f.spelt(names[0])}")
         _each(flags, case_file)
         return
     if ending in (".csv", ".gpkg", ".geojson"):
         if flags["distances"]:
             raise InputError(f"{flags['output']}: with --distances, -o is the result file, .json")
-        flags["distances"], flags["output"] = flags["output"], None
+        flags["distances"] = flags["output"]
+        flags["output"] = None
     f.require_outputs(flags, [flags["attack"]] if flags["attack"] else [])
 
     def work() -> Any:
@@ -67,7 +68,7 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     from clpi_core._questions.tables.words import closures_in_words
     from clpi_core._results.features import write_elements
 
-    flags["layer"], output = flags["output"], flags.pop("output")
+    output = flags["layer"] = flags.pop("output")
     with status_line("reading") as show:
         case = f.open_case(case_file, flags)
         for name in f.given(flags, "keep", "at_most"):

@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from clpi_core._results import summary
-from clpi_core._results.result import Result, finding_of
+from clpi_core._measures.lookup import finding_of
+from clpi_core._records import summary
+from clpi_core._results.result import Result
 from clpi_core._support.compiler_events import on_each_compile
 from clpi_core._support.text import count, number, percent, printable
 
@@ -20,7 +21,7 @@ _PARTS = {
     "max_flow": "greatest flows",
     "repair": "the harm of each closure",
     "_network": "the searches and the weight functions",
-    "harm": "the search for the worst event",
+    "_harm": "the search for the worst event",
     "_listing": "the listing of routes",
     "_blocking": "the greedy steps",
     "_nonconvex": "local search",
@@ -35,14 +36,16 @@ class CompileNotice:
     """Names each part of the solver as numba starts on it."""
 
     def __init__(self, advice: str = _ON_COMPILING) -> None:
-        self._advice, self._told, self._depth = advice, set[str](), 0
+        self._advice = advice
+        self._told: set[str] = set()
+        self._depth = 0
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__
         names = reversed(module.split(".")) if module.startswith("clpi_") else ()
         part = next((_PARTS[name] for name in names if name in _PARTS), module.rpartition(".")[2])
         if not self._depth and part not in self._told:
-            advice = self._advice * (not self._told)
+            advice = "" if self._told else self._advice
             print(f"Compiling {part.replace('_', '-')}. {advice}".rstrip(), file=sys.stderr)
             self._told.add(part)
         self._depth += 1
@@ -76,17 +79,19 @@ def print_summary(result: Result) -> None:
     finding = finding_of(result)
     if title := result.solver.get("title"):
         print(printable(title), end="\n\n")
-    print(*map(printable, finding.headlines(result)), sep="\n")
+    print(*map(printable, finding.headlines()), sep="\n")
     if ratio := result.solver.get("guaranteed_ratio"):
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
-    for listing in finding.listings(result, _MOST_ROWS):
+    if result.stats.get("finished") is False:
+        print("The search was stopped before it had this answer, so clpi completed it.")
+    for listing in finding.listings(_MOST_ROWS):
         if listing.rows:
             print_listing(listing)
-    print(f"\nChecked. {printable(finding.work(result))}, {result.stats['seconds']:.2f} s.")
+    print(f"\nChecked. {printable(finding.work())}, {result.stats['seconds']:.2f} s.")
 
 
 def _describe(progress: Any) -> str:
-    if progress.stage.startswith(("ranking", "closing", "share", "delay", "plans", "flow")):
+    if progress.stage not in ("solving", "certifying", "checking", "planning"):
         return str(progress.stage)
     if progress.stage == "planning":
         best, upper = number(progress.lower_bound), number(progress.budget)
@@ -104,7 +109,8 @@ def _describe(progress: Any) -> str:
 def status_line(first: str) -> Iterator[Callable[..., None]]:
     """Yields a function that takes a `Progress` or text. Only a terminal shows the line."""
     with contextlib.ExitStack() as stack:
-        live, began = None, time.perf_counter()
+        live = None
+        began = time.perf_counter()
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.text import Text

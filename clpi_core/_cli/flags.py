@@ -1,5 +1,6 @@
 """The arguments and flags that several commands take."""
 
+import contextlib
 import functools
 import inspect
 import sys
@@ -54,10 +55,18 @@ OF = {
         str, "What to measure; the case's goal by default.", metavar="share|delay|keep|at_most"
     )
 }
+PLAN = {
+    "count": flag(int, "How many elements may be hardened.", metavar="K"),
+    "spend": flag(float, "Or the most that hardening may cost.", metavar="M"),
+    "cost": flag(str, "What each costs: a number, a column or a formula.", metavar="FORMULA"),
+    "budget": flag(float, "Plan against the worst attack of this budget.", metavar="B"),
+    "close": flag(list[str], "Or choose which of these closures to prevent.", metavar="FORMULA"),
+}
 ORACLES = {
     "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
     "cpl": flag(str, "The Critical Path Listing oracle.", metavar="NAME"),
     "flow": flag(str, "With [flow]: the method.", metavar="NAME"),
+    "harm": flag(str, "For a share or a delay: the method.", metavar="NAME"),
 }
 SOLVER = {
     "epsilon": flag(float, "How far below its threshold a pair may end."),
@@ -69,9 +78,10 @@ SOLVER = {
     "certify": flag(bool, "Prove a lower bound.", "--certify/--no-certify"),
 }
 #: Goals to stand in for a case's own, where a command needs none, or none for a flow.
-ANY_GOAL, ANY_FLOW = {"threshold": 0.0}, {"at_most": 0.0}
+ANY_GOAL = {"threshold": 0.0}
+ANY_FLOW = {"at_most": 0.0}
 _OTHER_GIS_ENDINGS = (".shp", ".kml", ".kmz", ".gml", ".fgb", ".gdb", ".gpx", ".tab", ".geoparquet")
-_SOLVER_FLAGS = (ORACLES | SOLVER).keys() - {"epsilon"}
+_SOLVER_FLAGS = {*ORACLES, "plan", *SOLVER} - {"epsilon"}
 
 
 def taking(*groups: dict[str, Any]) -> Callable[[Any], Any]:
@@ -123,14 +133,41 @@ def any_of(formulas: list[str] | None) -> str | None:
     return " or ".join(f"({formula})" for formula in formulas)
 
 
-def _refuse_unused(flags: dict[str, Any], *, is_flow: bool) -> None:
-    from clpi_core._engine.settings import Settings, unused_settings
+def plan_terms(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that say what a plan may cost and what it is against, as keywords."""
+    terms = given(flags, *PLAN, "of")
+    with contextlib.suppress(KeyError, ValueError):
+        terms["cost"] = float(terms["cost"])
+    return terms
 
-    unused = unused_settings(is_flow=is_flow, is_event=bool(flags.get("close")))
-    for name in Settings(**given(flags, *unused)).changed(unused):
-        refuse(flags, [name], unused[name])
-    if is_flow:
-        refuse(flags, ["brief"], "each flow's evidence has to be kept")
+
+def goal_for_budget(flags: dict[str, Any]) -> dict[str, float] | None:
+    """What stands in for a goal that the case lacks, if the question is what a budget reaches."""
+    if flags["budget"] is None:
+        return None
+    return ANY_FLOW if flags["of"] else ANY_GOAL
+
+
+def _refuse_unused(flags: dict[str, Any], own_settings: dict[str, Any], instance: Any) -> None:
+    """Refuse the flags that the question has no use for. `own_settings` are the case's."""
+    from clpi_core._engine.settings import Settings
+    from clpi_core._measures.lookup import measure_of
+    from clpi_core._questions.unused import unused_settings
+    from clpi_core._support.options import structure
+
+    measure = measure_of(instance)
+    settings = structure(Settings, own_settings | given(flags, *_SOLVER_FLAGS), "solver settings")
+    is_event = bool(flags.get("close"))
+    unused = unused_settings(measure, settings, is_plan="count" in flags, is_event=is_event)
+    # These ask for harm whatever the case's own goal is, so the question must judge them.
+    if not is_event and (flags.get("of") in HARM or given(flags, "shares", "delays", "budgets")):
+        unused.pop("harm", None)
+    if flags.get("plans"):  # The methods that are compared may need a bound proven for them.
+        unused.pop("certify", None)
+    for name, reason in unused.items():
+        refuse(flags, [name], reason)
+    if measure.rows.why_not_brief:
+        refuse(flags, ["brief"], measure.rows.why_not_brief)
     if not (flags.get("output") or flags.get("as_json")):
         refuse(flags, ["brief"], "no result file is asked for, by -o RESULT.json or --json")
 
@@ -155,7 +192,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 
     require_outputs(flags, case.files)
     problem = case.problem.replace(**given(flags, *GOAL, "epsilon", *HARM))
-    _refuse_unused(flags, is_flow=bool(instance_of(problem).goal.flow))
+    _refuse_unused(flags, case.solver, instance_of(problem))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
     for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
         require_places(instance_of(problem), path)

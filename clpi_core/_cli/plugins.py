@@ -10,7 +10,7 @@ from clpi_core._support.text import printable
 def plugins(
     name: Annotated[str | None, Argument(metavar="[NAME]", show_default=False)] = None,
 ) -> None:
-    """List the oracles, adapters and weight functions, or describe one."""
+    """List the oracles, methods, adapters and weight functions, or describe one."""
     from clpi_core._cli.display import print_table
     from clpi_core._contracts.registry import KINDS, registry
 
@@ -26,13 +26,15 @@ def plugins(
     if name not in known.names():
         raise known.unknown("plugin", name, known.names())
     for position, entry in enumerate(entry for entry in entries if entry.name == name):
-        print(
-            "\n" * bool(position)
-            + printable(f"{name}: {entry.kind}, from {entry.package} {entry.version}")
-        )
+        if position:
+            print()
+        print(printable(f"{name}: {entry.kind}, from {entry.package} {entry.version}"))
         print(printable(entry.summary))
         if guarantee := getattr(entry.cls, "guarantee", ""):
             print(printable(f"Guarantee: {guarantee}"))
+        if assumptions := getattr(entry.cls, "assumes", ()):
+            words = "; ".join(str(getattr(each, "value", each)) for each in assumptions)
+            print(printable(f"Assumes: {words}."))
         is_weight = entry.kind == "weight"
         if rows := _fields(entry.cls if is_weight else entry.cls.Options):
             print_table(

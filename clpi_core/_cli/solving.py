@@ -51,8 +51,8 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
     if not file.name.lower().endswith((".toml", ".toml.txt")):
         f.require_outputs(flags, [file])
         case = case_from_flags(file, flags)
-        has_filled_in = isinstance(case.problem.threshold, tuple)
-        flags |= {"threshold": None} if has_filled_in else {}
+        if isinstance(case.problem.threshold, tuple):  # The flag has filled in the table's blanks.
+            flags["threshold"] = None
         return f.with_flags(case, flags)
     if graph_flags:
         flag = f.spelt(graph_flags[0])
@@ -62,14 +62,14 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
 
 def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tuple[Any, Any]:
     """The case and the result. A case with no goal of its own takes the result's."""
+    from clpi_core._checking.terms import sought_goal
     from clpi_core._readers.case import limits_of, read_toml
-    from clpi_core._readers.results import load_result
-    from clpi_core._results.result import finding_of
+    from clpi_core._results.reading import load_result
 
     f.require_outputs(flags, [result_file])
     result = load_result(result_file, limits_of(read_toml(case_file), str(case_file)))
     goal = f.given(result.solver.get("overrides", {}), *f.GOAL)
-    if flags.get("strict") and not finding_of(result).sought_goal:
+    if flags.get("strict") and not sought_goal(result):
         goal = {}
     return f.open_case(case_file, flags, goal), result
 
@@ -84,9 +84,9 @@ def verify(
     """Re-check a result's allocation, total and lower bound, with no LP."""
     import clpi_core
     from clpi_core._cli.display import status_line
+    from clpi_core._measures.lookup import finding_of
     from clpi_core._problem.problem import instance_of
-    from clpi_core._results.result import finding_of
-    from clpi_core._results.wording import in_words_of
+    from clpi_core._results.result import in_words_of
 
     with status_line("checking"):
         case, result = open_result(case_file, result_file, {"strict": strict})
@@ -96,5 +96,5 @@ def verify(
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
     result = in_words_of(instance_of(case.problem), result)
-    lines = finding_of(result).verified(result, verdict.checked_bound, verdict.checked_gap)
+    lines = finding_of(result).verified(verdict.checked_bound, verdict.checked_gap)
     print(*map(printable, filter(None, [*lines, *verdict.notes])), sep="\n")

@@ -1,7 +1,6 @@
-"""`clpi sweep`, `clpi reach` and `clpi compare`."""
+"""`clpi sweep` and `clpi reach`."""
 
 import io
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,9 +10,9 @@ import clpi_core
 from clpi_core._cli import flags as f
 from clpi_core._cli.cluster import cluster
 from clpi_core._cli.delivery import Writer, deliver, hand_over_table, showing_finished_rows
-from clpi_core._support.errors import InputError, OracleError
+from clpi_core._support.errors import InputError
 from clpi_core._support.files import write_bytes
-from clpi_core._support.text import number, percent, printable
+from clpi_core._support.text import number, printable
 
 _FIGURE_FORMATS = (".png", ".svg", ".pdf")
 
@@ -48,13 +47,14 @@ def sweep(
     """Tabulate budget and bound against the goal, or the most harm against the budget."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
-    from clpi_core._questions.sweep import sweep_text
+    from clpi_core._questions.tables.curves import sweep_text
     from clpi_core._questions.tables.words import left_out_of_sweep
     from clpi_core._report.canvas import require_matplotlib
 
     of_harm = ("shares", "delays", "budgets")
     given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)
-    given |= {} if limits is None else {"at_most": limits}
+    if limits is not None:
+        given["at_most"] = limits
     values: dict[str, Any] = {k: _numbers(f.spelt(k), v) for k, v in given.items()}
     if len(values) != 1:
         raise InputError(
@@ -82,9 +82,16 @@ def sweep(
         any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL
         case = f.open_case(case_file, flags, any_goal)
         total = len(set(*values.values()))
-        values["progress"] = lambda step: show(step, f"point {len(points) + 1} of {total}, ")
-        more = {"table": flags["output"], "executor": executor, "on_point": note, **values}
-        points = clpi_core.sweep(case.problem, **more, of=flags["of"], **case.solver)
+        points = clpi_core.sweep(
+            case.problem,
+            of=flags["of"],
+            table=flags["output"],
+            executor=executor,
+            on_point=note,
+            progress=lambda step: show(step, f"point {len(points) + 1} of {total}, "),
+            **values,
+            **case.solver,
+        )
     writers: list[Writer] = []
     if plot:
         writers.append((plot, lambda: _draw_sweep(points, plot, case.problem)))
@@ -98,7 +105,8 @@ def _draw_sweep(points: list[Any], path: Path, problem: Any) -> None:
     from clpi_core._report.charts import draw_sweep
     from clpi_core._support.units import Units
 
-    words, out = instance_of(problem).words, io.BytesIO()
+    words = instance_of(problem).words
+    out = io.BytesIO()
     ax = draw_sweep(points, offscreen_axes(7, 4.5), Units.of(words))
     ax.set_title(printable(words.get("title", "")), loc="left", parse_math=False)
     ax.figure.savefig(out, format=path.suffix[1:].lower(), dpi=150)
@@ -116,46 +124,9 @@ def reach(
 
     def work() -> Any:
         with status_line("searching") as show:
-            case = f.open_case(case_file, flags, f.ANY_FLOW if flags["of"] else f.ANY_GOAL)
+            case = f.open_case(case_file, flags, f.goal_for_budget(flags))
             return clpi_core.reach(
                 case.problem, budget, of=flags["of"], progress=show, **case.solver
             )
 
     deliver(work, flags)
-
-
-@f.taking(f.GOAL, f.HARM, f.SOLVER)
-def compare(
-    flags: f.Flags,
-    case_file: f.CaseFile,
-    tbs: Annotated[str | None, Option("--tb", metavar="A,B", help="The TB oracles.")] = None,
-    cpls: Annotated[str | None, Option("--cpl", metavar="C,D", help="The CPL oracles.")] = None,
-) -> None:
-    """Solve a case with every pairing of some oracles, and tabulate them."""
-    from clpi_core._cli.display import print_table, status_line
-
-    with status_line("reading") as show:
-        case = f.open_case(case_file, flags)
-        settings = dict(case.solver)
-        for kind, listed in (("tb", tbs), ("cpl", cpls)):
-            settings[kind] = [
-                name.strip() for name in (listed or settings.get(kind, "auto")).split(",")
-            ]
-        rows: list[Any] = clpi_core.compare(case.problem, progress=show, **settings)
-    spellings: dict[str, Any] = {
-        "budget": number,
-        "gap": percent,
-        "rounds": str,
-        "seconds": "{:.3f}".format,
-    }
-    names = ["tb", "cpl", "status"]
-    cells = [
-        [row[key] for key in names]
-        + ["-" if row["error"] else spell(row[key]) for key, spell in spellings.items()]
-        for row in rows
-    ]
-    print_table([*names, *spellings], cells, text_columns=len(names))
-    for error in dict.fromkeys(row["error"] for row in rows if row["error"]):
-        print(printable(error), file=sys.stderr)
-    if any(row["status"] == "failed" for row in rows):
-        raise OracleError("an oracle failed its check")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import attrs
 
@@ -70,13 +70,17 @@ class FlowProposal:
 class FlowMethod(Plugin, abc.ABC):
     """Finds the budget that holds the pairs' greatest flows to their limits."""
 
+    #: Whether its own bounds are as strong as the default's, which spares a second run.
+    certifies: ClassVar[bool] = False
+
     network: FlowNetwork
     context: Context
 
     def setup(self, network: FlowNetwork, context: Context) -> None:
         """Start on a network: reset any state, or raise `RefusalError` to decline the problem."""
-        self.network, self.context = network, context
+        self.network = network
+        self.context = context
 
     @abc.abstractmethod
     def interdict(self, request: FlowRequest) -> FlowProposal:
-        """`reach` asks many times after one `setup`, with other limits."""
+        """An attack that meets the limits. `reach` asks many times after one `setup`."""

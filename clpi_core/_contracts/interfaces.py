@@ -79,7 +79,7 @@ class NoOptions:
 
 
 class Plugin:
-    """What all oracles and adapters share. The docstring's first line is the summary."""
+    """What all oracles, methods and adapters share. The docstring's first line is the summary."""
 
     #: The name by which it is chosen.
     name: ClassVar[str] = ""
@@ -87,6 +87,9 @@ class Plugin:
     guarantee: ClassVar[str] = ""
     #: An attrs class. A field's ``metadata={"help": ...}`` is shown to users.
     Options: ClassVar[Any] = NoOptions
+    #: True for a plugin with no algorithm of its own, which hands the work to one that suits the
+    #: problem. Choosing it insists on nothing, so a search with a better way may pass it by.
+    delegates: ClassVar[bool] = False
 
     options: Any
 

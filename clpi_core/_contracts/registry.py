@@ -14,7 +14,9 @@ import attrs
 import pluggy
 
 from clpi_core._contracts.flows import FlowMethod
+from clpi_core._contracts.harm import HarmMethod
 from clpi_core._contracts.interfaces import Adapter, CPLOracle, NoOptions, TBOracle, name_of
+from clpi_core._contracts.plans import PlanMethod
 from clpi_core._support.errors import InputError, suggest
 from clpi_core.weights import WeightFunction
 
@@ -24,6 +26,8 @@ KINDS: dict[str, type] = {
     "cpl": CPLOracle,
     "adapter": Adapter,
     "flow": FlowMethod,
+    "harm": HarmMethod,
+    "plan": PlanMethod,
     "weight": WeightFunction,
 }
 NOUNS = {
@@ -31,6 +35,8 @@ NOUNS = {
     "cpl": "CPL oracle",
     "adapter": "adapter",
     "flow": "flow method",
+    "harm": "harm method",
+    "plan": "plan method",
     "weight": "weight function",
 }
 
@@ -40,7 +46,7 @@ hookimpl = pluggy.HookimplMarker(GROUP)
 class _Hooks:
     @pluggy.HookspecMarker(GROUP)
     def clpi_plugins(self) -> None:
-        """Return the oracle, adapter and weight function classes that this package offers."""
+        """Return the package's classes: oracles, methods, adapters and weight functions."""
 
 
 @attrs.frozen
@@ -82,9 +88,8 @@ def _entry(cls: Any, package: str, version: str) -> Entry:
             if flaw := class_flaw(cls):
                 raise InputError(flaw)
             return Entry(kind, name_of(cls), cls, package, version)
-    raise InputError(
-        f"{cls!r} is no subclass of TBOracle, CPLOracle, Adapter, FlowMethod or WeightFunction"
-    )
+    *others, last = (base.__name__ for base in KINDS.values())
+    raise InputError(f"{cls!r} is no subclass of {', '.join(others)} or {last}")
 
 
 def _offered(entry_point: importlib.metadata.EntryPoint) -> list[Any]:

@@ -15,7 +15,7 @@ from clpi_core._support.arrays import Floats
 
 @attrs.define(kw_only=True, eq=False)
 class Aim:
-    """The least budget, within the gap and the time limit. A study may ask for something else."""
+    """The least budget, within the gap and the time limit. A search may ask for something else."""
 
     #: The run is settled as soon as it is known whether some budget within this will do.
     budget_limit: float = math.inf

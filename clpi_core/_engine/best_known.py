@@ -6,10 +6,9 @@ import math
 
 import attrs
 
-from clpi_core._checking.claims import is_within
 from clpi_core._contracts.messages import Multipliers
 from clpi_core._network.paths import Paths, Routes
-from clpi_core._results.result import gap_of
+from clpi_core._records.bounds import gap_of, is_within
 from clpi_core._support.arrays import SLACK, Floats
 
 
@@ -35,6 +34,8 @@ class BestKnown:
     best: Floats | None = None
     budget: float = math.inf
     ratio: float | None = None
+    #: Whether the core completed the best budget, by adding to an oracle's.
+    is_completed: bool = False
     evidence: Evidence | None = None
     proven: float = 0.0
     searched: float = 0.0
@@ -43,10 +44,16 @@ class BestKnown:
     def bound(self) -> float:
         return min(max(self.proven, self.searched), self.budget)
 
-    def offer(self, budget: Floats, ratio: float | None = None) -> None:
+    def offer(
+        self, budget: Floats, ratio: float | None = None, *, is_completed: bool = False
+    ) -> None:
         """Keep a feasible budget if it is the best."""
-        if (total := float(budget.sum())) < self.budget:
-            self.best, self.budget, self.ratio = budget, total, ratio
+        total = float(budget.sum())
+        if total < self.budget:
+            self.best = budget
+            self.budget = total
+            self.ratio = ratio
+            self.is_completed = is_completed
 
     def is_closed(self, gap: float) -> bool:
         return self.budget < math.inf and is_within(gap_of(self.budget, self.bound), gap)

@@ -1,8 +1,9 @@
-"""The solve's time, and Ctrl-C."""
+"""A search's time, and Ctrl-C."""
 
 from __future__ import annotations
 
 import _thread
+import abc
 import contextlib
 import math
 import signal
@@ -18,19 +19,62 @@ from clpi_core._support.errors import caused_by_interrupt
 _GRACE_SECONDS = 0.6
 
 
-class Clock:
-    """Seconds since the solve began, without the time taken to compile or load kernels."""
+class Countdown(abc.ABC):
+    """The time that a search has used, and what is left of its limit."""
+
+    def __init__(self, limit: float) -> None:
+        #: In seconds, or infinity.
+        self.limit = limit
+        #: Kept back from the limit for the final check.
+        self.reserve = 0.0
+
+    @abc.abstractmethod
+    def seconds(self) -> float:
+        """Since this search began, without the time taken to compile or load kernels."""
+
+    @abc.abstractmethod
+    def total_seconds(self) -> float:
+        """The same since the question was asked."""
+
+    @abc.abstractmethod
+    def is_stopped(self) -> bool:
+        """Whether Ctrl-C has ended the time."""
+
+    def time_left(self) -> float:
+        if self.is_stopped():
+            return 0.0
+        return self.limit - self.reserve - self.seconds()
+
+
+class InnerClock(Countdown):
+    """For a search within a search. Ctrl-C ends both."""
+
+    def __init__(self, outer: Countdown, limit: float) -> None:
+        super().__init__(limit)
+        self._outer = outer
+        self._began = outer.seconds()
+
+    def seconds(self) -> float:
+        return self._outer.seconds() - self._began
+
+    def total_seconds(self) -> float:
+        return self._outer.total_seconds()
+
+    def is_stopped(self) -> bool:
+        return self._outer.is_stopped()
+
+
+class Clock(Countdown):
+    """The runner's own. `cancelled` stands in for Ctrl-C on a thread that it cannot reach."""
 
     def __init__(self, time_limit: float | None, cancelled: threading.Event | None = None) -> None:
+        super().__init__(math.inf if time_limit is None else time_limit)
         self._cancelled = cancelled
-        self._limit = math.inf if time_limit is None else time_limit
         self._compiler = CompilerTimer()
         self._began = time.perf_counter()
         self._may_cut_off = False
         self._timer: threading.Timer | None = None
         self.interrupted = False
-        #: Kept back from the time limit for the final check.
-        self.reserve = 0.0
 
     @property
     def compile_seconds(self) -> float:
@@ -39,21 +83,13 @@ class Clock:
     def seconds(self) -> float:
         return time.perf_counter() - self._began - self._compiler.seconds
 
-    def time_left(self) -> float:
+    def total_seconds(self) -> float:
+        return self.seconds()
+
+    def is_stopped(self) -> bool:
         if self._cancelled is not None and self._cancelled.is_set():
             raise KeyboardInterrupt
-        return 0.0 if self.interrupted else self._limit - self.reserve - self.seconds()
-
-    def stats(self, seconds: float, rounds: int, paths: int, history: list[Any]) -> dict[str, Any]:
-        """A result's `stats`."""
-        return {
-            "seconds": seconds,
-            "rounds": rounds,
-            "paths": paths,
-            "compile_seconds": self.compile_seconds,
-            "interrupted": self.interrupted,
-            "history": history,
-        }
+        return self.interrupted
 
     def watching_compiler(self) -> contextlib.AbstractContextManager[None]:
         return self._compiler.running()
@@ -73,7 +109,7 @@ class Clock:
         try:
             yield
         finally:
-            self.allow_final_check()
+            self._allow_final_check()
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     @contextlib.contextmanager
@@ -85,9 +121,9 @@ class Clock:
             if not caused_by_interrupt(error):
                 raise
             self.interrupted = True
-        self.allow_final_check()
+        self._allow_final_check()
 
-    def allow_final_check(self) -> None:
+    def _allow_final_check(self) -> None:
         """Let the final check run to its end."""
         self._may_cut_off = False
         if self._timer:
@@ -95,7 +131,8 @@ class Clock:
             self._timer.join()
 
     def _on_interrupt(self, *_signal: Any) -> None:
-        was_interrupted, self.interrupted = self.interrupted, True
+        was_interrupted = self.interrupted
+        self.interrupted = True
         if self._may_cut_off:
             # Set again each time, since the compiler's callbacks can swallow the exception.
             if self._timer:

@@ -22,11 +22,14 @@ from clpi_core._network.search import Search
 from clpi_core._support.arrays import Floats, frozen
 
 # Rounds with no new path and no better answer or bound, after which a run has stalled.
-_MOST_IDLE_ROUNDS, _PROGRESS = 1000, 1e-6
+_MOST_IDLE_ROUNDS = 1000
+_PROGRESS = 1e-6
 # Oracles get this long past the time limit in which to reach an answer of their own.
 _GRACE_SECONDS = 0.3
 # The nodes that a completion may settle before it takes the quick and dear way.
-_COMPLETION_WORK, _SEARCH_OVERHEAD, _MOST_SEARCHES = 5_000_000, 500, 100
+_COMPLETION_WORK = 5_000_000
+_SEARCH_OVERHEAD = 500
+_MOST_SEARCHES = 100
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -98,7 +101,8 @@ class Driver:
 
     def _block_paths(self) -> Proposal | None:
         """The TB oracle's budget for the pool; None if the aim wants another before any listing."""
-        pool, self.rounds = self.pool, self.rounds + 1
+        pool = self.pool
+        self.rounds += 1
         proposal = self.tb.block(pool.request(self.best_known.best, self.space.levers))
         self.built_on_zero &= self._start is None
         if isinstance(proposal.multipliers, Multipliers):
@@ -114,7 +118,8 @@ class Driver:
 
     def _list_paths(self, budget: Floats, ratio: float | None) -> Listing | None:
         """The CPL oracle's answer to a budget, which is kept if it is the best feasible one."""
-        self.latest, best = budget, self.best_known.best
+        self.latest = budget
+        best = self.best_known.best
         is_best = best is not None and np.array_equal(budget, best)
         listing = None if is_best else self.cpl.list_paths(self.space.felt(budget), self.search)
         if listing is None:
@@ -127,13 +132,16 @@ class Driver:
         self._start = None
         if listing.start is not None:
             is_latest = np.array_equal(listing.start, self.space.felt(self.latest))
-            self._start = self.space.covering(listing.start, self.latest * is_latest)
+            basis = self.latest if is_latest else np.zeros(len(self.space))
+            self._start = self.space.covering(listing.start, basis)
         return self.pool.apply(listing)
 
     def _is_settled(self) -> bool:
-        known, limit = self.best_known, self.aim.budget_limit
+        known = self.best_known
+        limit = self.aim.budget_limit
         # A bound costs a pass over its paths; until it can end the run, a few are enough.
-        if min(known.budget, limit) < math.inf or self.rounds & (self.rounds - 1) == 0:
+        is_power_of_two = self.rounds.bit_count() == 1
+        if min(known.budget, limit) < math.inf or is_power_of_two:
             self.weigh_evidence()
         if known.searched > known.budget * (1 + 1e-6):
             raise self.tb.fault(f"claimed a false lower bound of {known.searched:g}")
@@ -142,12 +150,14 @@ class Driver:
         return is_late or known.is_closed(self.context.gap) or known.decides(limit)
 
     def _has_stalled(self) -> bool:
-        (since, paths, budget, bound), now = self._marks, self.best_known
+        since, paths, budget, bound = self._marks
+        now = self.best_known
         is_better = now.budget < budget * (1 - _PROGRESS) or now.bound > bound * (1 + _PROGRESS)
         if is_better or self.pool.listed > paths:
             self._marks = self.rounds, self.pool.listed, now.budget, now.bound
-        elif (idle := self.rounds - since) >= _MOST_IDLE_ROUNDS:
+        elif self.rounds - since >= _MOST_IDLE_ROUNDS:
             if not self._was_satisfied:
+                idle = self.rounds - since
                 raise self.cpl.fault(
                     f"stopped making progress with {self.tb}: no new path in {idle} rounds"
                 )
@@ -164,19 +174,23 @@ class Driver:
         work = _COMPLETION_WORK // (1 if self.context.time_left() > 0 else 3)
         searches = min(max(work // size, 2), _MOST_SEARCHES)
         felt, blocked = completed(self.search, self.space.felt(budget), searches)
-        self.best_known.offer(self.space.covering(felt, budget))
+        self.best_known.offer(self.space.covering(felt, budget), is_completed=True)
         return blocked
 
     def _move_to(self, search: Search, evidence: Evidence) -> Evidence:
         """Go on at lower goals, at which the multipliers still count, but for less."""
-        self.search, self.best_known.proven, self.best_known.searched = search, 0.0, 0.0
+        self.search = search
+        self.best_known.proven = self.best_known.searched = 0.0
         self.pool.lower_goals(search)
         self.cpl.setup(search, self.context)
         return attrs.evolve(evidence, deficits=self.pool.deficits_from_zero())
 
     def weigh_evidence(self) -> None:
-        evidence, self._unweighed = self._unweighed, None
+        """Work out what the latest multipliers prove, and keep them if that is the best bound."""
+        evidence = self._unweighed
+        self._unweighed = None
         if evidence is not None:
             bound = lagrangian(self.search.gains, *evidence.rows())[0]
             if bound > self.best_known.proven:
-                self.best_known.evidence, self.best_known.proven = evidence, bound
+                self.best_known.evidence = evidence
+                self.best_known.proven = bound

@@ -9,16 +9,16 @@ import sys
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
 
-from clpi_core._contracts.interfaces import Plugin, name_of
+from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import NOUNS
 from clpi_core._network.network import Network
-from clpi_core._network.paths import Routes
+from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import SLACK, Floats, frozen, row_of_entry
 from clpi_core._support.errors import OracleError, RefusalError, caused_by_interrupt
@@ -27,12 +27,27 @@ from clpi_core._support.errors import OracleError, RefusalError, caused_by_inter
 _FAINT = 1e-7
 
 
+# The method of a base class that sets each attribute.
+_SET_BY = {"context": "setup", "search": "setup", "network": "setup", "options": "__init__"}
+_FROM_THE_CORE = "is_from_the_core"
+
+
+@contextlib.contextmanager
+def serving() -> Iterator[None]:
+    """Work that the core does when a plugin calls back. Its errors pass through that plugin."""
+    try:
+        yield
+    except Exception as error:
+        vars(error)[_FROM_THE_CORE] = True
+        raise
+
+
 @attrs.frozen
 class GuardedPlugin:
     """A plugin, and the errors that blame it. The oracles' own kinds are in `oracles`."""
 
     plugin: Plugin
-    kind: ClassVar[str] = "adapter"
+    kind: str
 
     def __str__(self) -> str:
         return f"the {NOUNS[self.kind]} {name_of(self.plugin)!r}"
@@ -42,13 +57,16 @@ class GuardedPlugin:
 
     @contextlib.contextmanager
     def calling(self) -> Iterator[None]:
+        """A call of the plugin. Whatever it raises is its fault, but for the core's own errors."""
         try:
             yield
-        except RefusalError as error:
-            raise RefusalError(f"{self} refuses this problem: {error}") from None
         except (Exception, SystemExit) as error:
             if caused_by_interrupt(error):
                 raise KeyboardInterrupt from None
+            if _FROM_THE_CORE in vars(error):
+                raise
+            if isinstance(error, RefusalError):
+                raise RefusalError(f"{self} refuses this problem: {error}") from None
             if isinstance(error, ValueError) and "read-only" in str(error):
                 raise self.fault(f"tried to change its input: {error}") from error
             raise self.fault(
@@ -59,17 +77,28 @@ class GuardedPlugin:
         """Where in the plugin's own file it happened, and the usual cause if there is one."""
         file = getattr(sys.modules.get(type(self.plugin).__module__), "__file__", None)
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-        hint = (
-            f" (in {frames[-1].name}, {Path(frames[-1].filename).name} line {frames[-1].lineno})"
-            if frames
-            else ""
-        )
+        hint = ""
+        if frames:
+            frame = frames[-1]
+            hint = f" (in {frame.name}, {Path(frame.filename).name} line {frame.lineno})"
         if isinstance(error, AttributeError) and error.obj is self.plugin:
-            method = {"context": "setup", "search": "setup", "options": "__init__"}.get(
-                error.name or ""
-            )
-            hint += f"; its {method} must call super().{method}" if method else ""
+            method = _SET_BY.get(error.name or "")
+            if method:
+                hint += f"; its {method} must call super().{method}"
         return hint
+
+    def require_takes_levers(self, context: Context) -> None:
+        if context.levers is not None and not getattr(self.plugin, "takes_levers", False):
+            raise RefusalError(
+                f"{self} refuses this problem: it gives each element a budget of its own, but "
+                "with levers or several metrics one budget acts on many; use auto"
+            )
+
+    def number(self, what: str, value: Any) -> float:
+        """A number that the plugin returned, which may be infinite."""
+        if not isinstance(value, numbers.Real) or math.isnan(value):
+            raise self.fault(f"returned a {what} of {value!r}")
+        return float(value)
 
     def amounts(
         self, what: str, values: Any, size: int, each: str, *, finite: bool = True
@@ -84,8 +113,12 @@ class GuardedPlugin:
                 f"returned {what} of shape {array.shape}, not ({size},): one per {each}"
             )
         if size and not (array.min() >= 0 and (not finite or array.max() < math.inf)):
-            is_nan = np.isnan(array).any()
-            kind = "NaN" if is_nan else "negative" if array.min() < 0 else "infinite"
+            if np.isnan(array).any():
+                kind = "NaN"
+            elif array.min() < 0:
+                kind = "negative"
+            else:
+                kind = "infinite"
             raise self.fault(f"returned {kind} {what}")
         return frozen(array)
 
@@ -134,9 +167,12 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
 
 
 def _with_fair_prices(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:
-    multipliers, count = _checked_multipliers(tb, given, request), len(request.gains)
-    if multipliers is None or request.levers is None:
+    if given is None:
+        return None
+    multipliers = checked_multipliers(tb, given, request.paths)
+    if request.levers is None:
         return multipliers
+    count = len(request.gains)
     prices = given.prices if isinstance(given, Multipliers) else None
     prices = np.ones(count) if prices is None else tb.amounts("prices", prices, count, "element")
     prices = np.maximum(prices, _faint_prices(multipliers, request, request.levers.strongest))
@@ -148,7 +184,8 @@ def _faint_prices(multipliers: Multipliers, request: Request, strongest: Floats)
 
     At no price such an element would undo the whole bound, and these cost it next to nothing.
     """
-    paths, gains = request.paths.take(multipliers.paths), request.gains
+    paths = request.paths.take(multipliers.paths)
+    gains = request.gains
     paid = np.bincount(paths.elements, multipliers.values[paths.owners()], len(gains))
     needed = np.minimum(gains.ceiling, request.deficits[multipliers.paths].max(initial=0.0))
     with np.errstate(all="ignore"):
@@ -157,20 +194,17 @@ def _faint_prices(multipliers: Multipliers, request: Request, strongest: Floats)
         return np.where(whole * strongest < _FAINT, enough, 0.0)
 
 
-def _checked_multipliers(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:
-    if given is None:
-        return None
+def checked_multipliers(tb: GuardedPlugin, given: Any, paths: Paths) -> Multipliers:
     if not isinstance(given, Multipliers):
-        values = tb.amounts("multipliers", given, len(request.paths), "path")
+        values = tb.amounts("multipliers", given, len(paths), "path")
         return Multipliers(np.flatnonzero(values), values[values > 0])
     rows = tb.amounts("multiplier paths", given.paths, np.size(given.paths), "row").astype(np.int64)
-    if (rows >= len(request.paths)).any():
+    if (rows >= len(paths)).any():
         raise tb.fault("returned a multiplier for a path that is not in the request")
     offsets = given.offsets
     if offsets is not None:
-        offsets = tb.amounts(
-            "offsets", offsets, int(np.diff(request.paths.starts)[rows].sum()), "entry of the paths"
-        )
+        entries = int(np.diff(paths.starts)[rows].sum())
+        offsets = tb.amounts("offsets", offsets, entries, "entry of the paths")
     return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows), "row"), offsets)
 
 
@@ -203,7 +237,8 @@ def checked_routes(cpl: GuardedPlugin, routes: Any, search: Search) -> Routes:
 
 
 def _flaw(routes: Routes, search: Search) -> str | None:
-    network, (pairs, starts, arcs) = search.network, attrs.astuple(routes, recurse=False)
+    network = search.network
+    pairs, starts, arcs = routes.pairs, routes.starts, routes.arcs
     is_laid_out = pairs.ndim == arcs.ndim == 1 and starts.shape == (len(pairs) + 1,)
     if not is_laid_out or starts[0] != 0 or starts[-1] != len(arcs):
         return "its starts do not match its arcs"
@@ -213,26 +248,32 @@ def _flaw(routes: Routes, search: Search) -> str | None:
         return f"route {np.argmax(np.diff(starts) <= 0)} has no arcs"
     if pairs.min() < 0 or pairs.max() >= len(network.sources):
         return f"its pair does not exist: they are numbered from 0 to {len(network.sources) - 1}"
-    owners, sources = row_of_entry(starts), network.sources[pairs]
+    owners = row_of_entry(starts)
     is_known = (arcs >= 0) & (arcs < len(network.tails))
     if not is_known.all():
         return _about(routes, owners[is_known.argmin()], "has an arc that does not exist", network)
+    sources = network.sources[pairs]
     heads = network.heads[arcs]
     expected = np.roll(heads, 1)
     expected[starts[:-1]] = sources
-    for route in owners[network.tails[arcs] != expected][:1]:
+    is_broken = network.tails[arcs] != expected
+    if is_broken.any():
+        route = owners[is_broken.argmax()]
         return _about(routes, route, "has arcs that do not follow on from its source", network)
-    for route in np.flatnonzero(heads[starts[1:] - 1] != network.targets[pairs])[:1]:
-        return _about(routes, route, "does not end at its target", network)
+    ends_elsewhere = heads[starts[1:] - 1] != network.targets[pairs]
+    if ends_elsewhere.any():
+        return _about(routes, int(ends_elsewhere.argmax()), "does not end at its target", network)
     owners = np.concatenate([owners, np.arange(len(pairs))])
     visits = np.sort(owners * network.node_count + np.concatenate([heads, sources]))
-    for visit in visits[1:][visits[1:] == visits[:-1]][:1]:
-        return _about(routes, visit // network.node_count, "visits a node twice", network)
+    repeats = visits[1:][visits[1:] == visits[:-1]]
+    if len(repeats):
+        return _about(routes, repeats[0] // network.node_count, "visits a node twice", network)
     return None
 
 
 def _about(routes: Routes, route: int, flaw: str, network: Network) -> str:
-    pair, listed = routes.pairs[route], routes.arcs[routes.starts[route] : routes.starts[route + 1]]
+    pair = routes.pairs[route]
+    listed = routes.arcs[routes.starts[route] : routes.starts[route + 1]]
     are_nodes = (listed[0], listed[-1]) == (network.sources[pair], network.targets[pair])
     hint = "; these look like nodes, which search.routes_along turns into arcs" if are_nodes else ""
     return f"the route {listed.tolist()!s:.80} of pair {pair} {flaw}{hint}"

@@ -10,21 +10,16 @@ from clpi_core._engine import guards
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import Floats
-from clpi_core._support.errors import RefusalError
 
 
 @attrs.frozen
 class GuardedTB(guards.GuardedPlugin):
     plugin: TBOracle
-    kind = "tb"
+    kind: str = "tb"
 
     def setup(self, context: Context) -> None:
+        self.require_takes_levers(context)
         with self.calling():
-            if context.levers is not None and not self.plugin.takes_levers:
-                raise RefusalError(
-                    "it gives each element a budget of its own, but with levers or several metrics "
-                    "one budget acts on many; use auto"
-                )
             self.plugin.setup(context)
 
     def block(self, request: Request) -> Proposal:
@@ -39,7 +34,7 @@ class GuardedTB(guards.GuardedPlugin):
 @attrs.frozen
 class GuardedCPL(guards.GuardedPlugin):
     plugin: CPLOracle
-    kind = "cpl"
+    kind: str = "cpl"
 
     def setup(self, search: Search, context: Context) -> None:
         with self.calling():

@@ -92,6 +92,11 @@ class Event:
     def budget(self) -> float:
         return math.fsum(self.spent)
 
+    @property
+    def is_any(self) -> bool:
+        """Whether it closes or spends anything at all."""
+        return bool(len(self.closed) or len(self.takers))
+
     def sparing(self, elements: Ints) -> Event:
         """The same event, but that these elements stay open."""
         return attrs.evolve(self, closed=np.setdiff1d(self.closed, elements))

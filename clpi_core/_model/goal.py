@@ -12,6 +12,7 @@ from clpi_core._support.arrays import Flags, Floats, Ints, frozen
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
+LEVELS = ("threshold", "stretch", "scale")
 HARMS = ("share", "delay")
 FLOWS = ("keep", "at_most")
 
@@ -61,64 +62,77 @@ class Goal:
             return cls(_each_threshold(threshold, pair_count), None, epsilon)
         return cls(require_amount("threshold", threshold), None, epsilon)
 
-    def replaced(
-        self, threshold: Any, stretch: Any, epsilon: Any, scale: Any, pair_count: int
-    ) -> Goal:
-        """The goal with whatever is not None changed, and recorded in `overrides`."""
-        goal, overrides = self, dict(self.overrides)
-        if self.flow:
-            refuse_beside_flow(threshold=threshold, stretch=stretch, scale=scale, epsilon=epsilon)
-        if scale is not None:
-            if self.own is None or threshold is not None or stretch is not None:
-                raise InputError("a scale is for metrics whose goals differ, and goes alone")
-            scale = require_amount("scale", scale)
-            goal = attrs.evolve(self, threshold=None, stretch=None, scale=scale)
-        elif threshold is not None or stretch is not None:
-            goal = attrs.evolve(
-                Goal.checked(threshold, stretch, self.epsilon, pair_count),
-                own=self.own,
-                harm=self.harm,
-            )
-        if goal is not self:
-            overrides = {
-                key: value for key, value in overrides.items() if key in ("epsilon", *HARMS)
-            } | goal.as_keys()
-        if epsilon is not None:
-            overrides["epsilon"] = require_amount("epsilon", epsilon)
-        return attrs.evolve(
-            goal, epsilon=overrides.get("epsilon", self.epsilon), overrides=overrides
-        )
-
-    def with_harm(self, given: Mapping[str, Any]) -> Goal:
-        """The goal with this share or delay, which is recorded in `overrides`."""
-        if (harm := harm_goal(given)) is None:
-            return self
+    def replaced(self, changes: Mapping[str, Any], pair_count: int) -> Goal:
+        """The goal with each key that is not None changed, and recorded in `overrides`."""
+        given = {key: value for key, value in changes.items() if value is not None}
+        limit = {key: given.pop(key) for key in FLOWS if key in given}
         if self.flow:
             refuse_beside_flow(**given)
-        overrides = {key: value for key, value in self.overrides.items() if key not in HARMS}
-        return attrs.evolve(self, harm=harm, overrides=overrides | dict([harm]))
+        elif limit:
+            raise InputError(f"{min(limit)} limits a flow, but the case has no [flow] capacity")
+        epsilon = given.pop("epsilon", None)
+        level = {key: given.pop(key) for key in LEVELS if key in given}
+        goal = self._with_level(level, pair_count) if level else self
+        if epsilon is not None:
+            epsilon = require_amount("epsilon", epsilon)
+            overrides = goal.overrides | {"epsilon": epsilon}
+            goal = attrs.evolve(goal, epsilon=epsilon, overrides=overrides)
+        if harm := harm_goal(given):
+            overrides = {key: value for key, value in goal.overrides.items() if key not in HARMS}
+            goal = attrs.evolve(goal, harm=harm, overrides=overrides | dict([harm]))
+        if limit:
+            flow = flow_goal(limit)
+            goal = attrs.evolve(goal, flow=flow, overrides=dict([flow]))
+        return goal
 
-    def with_flow(self, given: Mapping[str, Any]) -> Goal:
-        """The goal with this `keep` or `at_most`, which is recorded in `overrides`."""
-        if not given:
-            return self
-        if not self.flow:
-            raise InputError(f"{min(given)} limits a flow, but the case has no [flow] capacity")
-        flow = flow_goal(given)
-        return attrs.evolve(self, flow=flow, overrides=dict([flow]))
+    def _with_level(self, level: dict[str, Any], pair_count: int) -> Goal:
+        """With another threshold, stretch or scale."""
+        if "scale" in level:
+            if self.own is None or len(level) > 1:
+                raise InputError("a scale is for metrics whose goals differ, and goes alone")
+            scale = require_amount("scale", level["scale"])
+            goal = attrs.evolve(self, threshold=None, stretch=None, scale=scale)
+        else:
+            goal = Goal.checked(
+                level.get("threshold"), level.get("stretch"), self.epsilon, pair_count
+            )
+            goal = attrs.evolve(goal, own=self.own, harm=self.harm)
+        kept = {key: value for key, value in self.overrides.items() if key not in LEVELS}
+        return attrs.evolve(goal, overrides=kept | goal.as_keys())
+
+    def for_every_pair(self) -> Goal:
+        """Without any share or delay, so that each pair must reach its threshold."""
+        return attrs.evolve(self, harm=None)
+
+    def with_harm_of(self, other: Goal) -> Goal:
+        """With the other's share or delay, or with neither if that has none."""
+        return attrs.evolve(self, harm=other.harm)
 
     def for_pairs(self, pairs: Ints) -> Goal:
         each = self.threshold[pairs] if isinstance(self.threshold, np.ndarray) else self.threshold
-        own = self.own and (self.own[0][pairs], self.own[1][pairs])
+        own = None if self.own is None else (self.own[0][pairs], self.own[1][pairs])
         return attrs.evolve(self, threshold=each, own=own)
 
     @property
     def kind(self) -> str:
+        """The key that sets each pair's own threshold or limit."""
         if self.flow:
             return self.flow[0]
         if self.scale is not None:
             return "scale"
         return "threshold" if self.stretch is None else "stretch"
+
+    @property
+    def quantity(self) -> str:
+        """What the attacker has to bring about, which says whose measure this goal is."""
+        return self.harm[0] if self.harm else self.kind
+
+    def terms(self) -> dict[str, Any]:
+        """All of it, as a result's `solver` holds it."""
+        terms = self.as_keys()
+        if self.harm:
+            terms[self.harm[0]] = self.harm[1]
+        return terms | {"epsilon": self.epsilon}
 
     def as_keys(self) -> dict[str, Any]:
         """The threshold, the stretch, the scale or the flow's limit, as a result file holds it."""
@@ -131,11 +145,9 @@ class Goal:
         if self.kind == "threshold":
             return np.ones(len(before))
         distances = np.nan_to_num(before, posinf=0.0)
-        return (
-            self.own[0] + self.own[1] * distances
-            if self.own and self.kind == "scale"
-            else distances
-        )
+        if self.own and self.kind == "scale":
+            return self.own[0] + self.own[1] * distances
+        return distances
 
     def thresholds(self, before: Floats) -> Floats:
         """Each pair's threshold, given the distances at no budget."""
@@ -173,8 +185,9 @@ class Goal:
 def _each_threshold(given: Iterable[Any], pair_count: int) -> Floats:
     if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype == float:
         thresholds = given.copy()
-        for wrong in thresholds[~((thresholds >= 0) & np.isfinite(thresholds))][:1].tolist():
-            require_amount("a threshold", wrong)
+        is_valid = (thresholds >= 0) & np.isfinite(thresholds)
+        if not is_valid.all():
+            require_amount("a threshold", float(thresholds[is_valid.argmin()]))
     else:
         thresholds = np.array([require_amount("a threshold", value) for value in given], float)
     if len(thresholds) != pair_count:

@@ -10,7 +10,7 @@ import numpy as np
 from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
-from clpi_core._model.goal import FLOWS, Goal
+from clpi_core._model.goal import Goal
 from clpi_core._model.levers import LeverTable
 from clpi_core._support.arrays import Flags, Floats, Ints
 
@@ -24,6 +24,10 @@ class PairDistances(NamedTuple):
     lengths: Floats
     sources: Ints
     targets: Ints
+
+
+def _are_members(nodes: Any, is_member: Flags | None) -> Any:
+    return np.zeros_like(nodes, bool) if is_member is None else is_member[nodes]
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -80,7 +84,8 @@ class Instance:
 
     def open_edges(self) -> Flags:
         """Those that a route can take today."""
-        graph, is_closed = self.graph, np.isinf(self.weights.base)
+        graph = self.graph
+        is_closed = np.isinf(self.weights.base)
         if self.elements.are_nodes:
             is_closed = is_closed[graph.tails] | is_closed[graph.heads]
         is_closed_back = np.isinf(self.reverse_length) | ~graph.is_two_way
@@ -98,9 +103,10 @@ class Instance:
 
     def is_any(self, pairs: Any = slice(None)) -> tuple[Any, Any]:
         """Whether these pairs' sources, and their targets, stand for the nearest of a set."""
-        sides = (self.any_source, self.sources[pairs]), (self.any_target, self.targets[pairs])
-        first, second = (np.zeros_like(ends, bool) if s is None else s[ends] for s, ends in sides)
-        return first, second
+        return (
+            _are_members(self.sources[pairs], self.any_source),
+            _are_members(self.targets[pairs], self.any_target),
+        )
 
     def endpoints(self) -> Ints:
         members = (np.flatnonzero(s) for s in (self.any_source, self.any_target) if s is not None)
@@ -109,41 +115,34 @@ class Instance:
     def demands(self) -> Floats:
         return np.ones(len(self.sources)) if self.demand is None else self.demand
 
-    def with_goal(
-        self,
-        threshold: Any = None,
-        stretch: Any = None,
-        epsilon: Any = None,
-        scale: Any = None,
-        **others: Any,
-    ) -> Instance:
-        """The same with another goal. `others` are a share, a delay, or the limit of a flow."""
-        goal = self.goal.replaced(threshold, stretch, epsilon, scale, len(self.sources))
-        harm = {key: value for key, value in others.items() if value is not None}
-        flow = {key: harm.pop(key) for key in FLOWS if key in harm}
-        return attrs.evolve(self, goal=goal.with_harm(harm).with_flow(flow))
+    def with_goal(self, **changes: Any) -> Instance:
+        """The same with these keys of its goal replaced, but for those that are None."""
+        return attrs.evolve(self, goal=self.goal.replaced(changes, len(self.sources)))
 
-    def with_harm_goal(self, harm: tuple[str, float] | None) -> Instance:
-        """The same with this share or delay as its goal, or with neither."""
-        return attrs.evolve(self, goal=attrs.evolve(self.goal, harm=harm))
+    def with_all_pairs(self) -> Instance:
+        """The same, but that it skips no pair which is out of reach."""
+        return attrs.evolve(self, skips=False) if self.skips else self
+
+    def for_every_pair(self) -> Instance:
+        """The same without any share or delay, so that each pair must reach its threshold."""
+        return attrs.evolve(self, goal=self.goal.for_every_pair())
 
     def sides(self, pair: int) -> tuple[Ints, Ints]:
         """The nodes at which a pair's routes may start, and those at which they may end."""
-        ends = self.sources[pair : pair + 1], self.targets[pair : pair + 1]
-        sides = zip(ends, (self.any_source, self.any_target), self.is_any(pair), strict=True)
-        first, second = (
-            np.flatnonzero(s) if is_any and s is not None else e for e, s, is_any in sides
-        )
-        return first, second
+        sources, targets = self.sources[pair : pair + 1], self.targets[pair : pair + 1]
+        from_any, to_any = self.is_any(pair)
+        if from_any and self.any_source is not None:
+            sources = np.flatnonzero(self.any_source)
+        if to_any and self.any_target is not None:
+            targets = np.flatnonzero(self.any_target)
+        return sources, targets
 
     def own_ends(self) -> tuple[Ints, Ints]:
         """The pairs' sources and targets in `own_graph`."""
+        if not self.graph.metrics:
+            return self.sources, self.targets
         count = len(self.own_graph.labels)
-        return (
-            (self.sources % count, self.targets % count)
-            if self.graph.metrics
-            else (self.sources, self.targets)
-        )
+        return self.sources % count, self.targets % count
 
     @property
     def own_element_count(self) -> int:
@@ -160,12 +159,14 @@ class Instance:
 
     def pair_name(self, pair: int) -> dict[str, Any]:
         """The keys by which a row of a table names a pair."""
-        ends = zip((self.sources[pair], self.targets[pair]), self.is_any(pair), strict=True)
-        source, target = ("any" if is_any else self.graph.written_label(n) for n, is_any in ends)
-        name: dict[str, Any] = {"source": source, "target": target}
-        return name | (
-            {"metric": self.graph.metrics[self.metric_of(pair)]} if self.graph.metrics else {}
-        )
+        from_any, to_any = self.is_any(pair)
+        name: dict[str, Any] = {
+            "source": "any" if from_any else self.graph.written_label(self.sources[pair]),
+            "target": "any" if to_any else self.graph.written_label(self.targets[pair]),
+        }
+        if self.graph.metrics:
+            name["metric"] = self.graph.metrics[self.metric_of(pair)]
+        return name
 
     def describe_pair(self, pair: int) -> str:
         name = self.pair_name(pair)

@@ -20,7 +20,9 @@ class Takers:
     """They are numbered from 0, and a row of a result or of a table names one."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._graph, self._levers = instance, instance.graph, instance.levers
+        self._instance = instance
+        self._graph = instance.graph
+        self._levers = instance.levers
         self._names = None if instance.levers is None else instance.levers.names
         self.noun = instance.elements.noun if self._names is None else "lever"
 
@@ -37,14 +39,22 @@ class Takers:
         return ["edge", "source", "target"] if self.noun == "edge" else [self.noun]
 
     def name(self, taker: int) -> dict[str, Any]:
-        graph, label = self._graph, self._graph.written_label
+        """The keys by which a row names it."""
+        graph = self._graph
         if self._names is not None:
             return {"lever": self._names[taker]}
         if self.noun == "node":
-            return {"node": label(taker), **self._captions_of(taker)}
-        ends = {"source": label(graph.tails[taker]), "target": label(graph.heads[taker])}
-        way = {} if graph.two_way is None else {"two_way": bool(graph.two_way[taker])}
-        return {"edge": graph.edge_id(taker), **ends, **way, **self._captions_of(taker)}
+            return {"node": graph.written_label(taker), **self._captions_of(taker)}
+        source, target = self.ends(taker)
+        name = {"edge": graph.edge_id(taker), "source": source, "target": target}
+        if graph.two_way is not None:
+            name["two_way"] = bool(graph.two_way[taker])
+        return name | self._captions_of(taker)
+
+    def ends(self, edge: int) -> list[Any]:
+        """The labels of an edge's tail and head."""
+        graph = self._graph
+        return [graph.written_label(graph.tails[edge]), graph.written_label(graph.heads[edge])]
 
     @functools.cached_property
     def _captions(self) -> dict[str, Sequence[Any]]:
@@ -56,6 +66,8 @@ class Takers:
         return list(self._captions)
 
     def _captions_of(self, taker: int) -> dict[str, str]:
+        if not self._captions:
+            return {}
         at = taker % self._instance.own_element_count
         cells = {key: column[at] for key, column in self._captions.items()}
         return {key: as_caption(cell) for key, cell in cells.items() if not is_absent(cell)}
@@ -75,9 +87,12 @@ class Takers:
     def find(self, row: Mapping[str, Any]) -> int:
         if self.noun not in row:
             raise InputError(f"the allocation is not on {self.noun}s, as this problem is")
-        graph = self._graph
-        finders: dict[str, Any] = {"node": graph.node_written, "edge": graph.edge_at}
-        taker = finders.get(self.noun, self._lever_of.get)(row[self.noun])
+        if self.noun == "edge":
+            taker = self._graph.edge_at(row["edge"])
+        elif self.noun == "node":
+            taker = self._graph.node_written(row["node"])
+        else:
+            taker = self._lever_of.get(row["lever"])
         if taker is None:
             whole = "problem" if self._names else "graph"
             raise InputError(

@@ -256,7 +256,7 @@ class ShortestRoutes:
             nodes.append(int(graph.tails[edge] + graph.heads[edge]) - nodes[-1])
         return nodes
 
-    def detours(self, edges: Ints) -> Floats:
+    def detours(self, edges: Ints, is_stopped: Callable[[], bool]) -> Floats:
         """The shortest other way from each edge's tail to its head; infinite if there is none."""
         graph = self._instance.graph
         roads = self._roads_from_zero(self._instance.weights.base)
@@ -269,6 +269,8 @@ class ShortestRoutes:
             buffers = self._buffers()
             own = roads._replace(lengths=roads.lengths.copy())
             for at in positions:
+                if is_stopped():
+                    raise KeyboardInterrupt
                 own.lengths[slots[at]] = math.inf
                 _search(own, buffers, tails[at : at + 1], heads[at : at + 1])
                 found[at] = buffers.tree.distance[heads[at]]

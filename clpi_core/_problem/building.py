@@ -67,18 +67,21 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     elements = Elements(graph, terms.budget_on == "nodes")
     levers = None if terms.levers is None else read_levers(terms.levers, elements)
     (hardened, factors), hardened_levers = read_protection(terms.protect, elements, levers)
-    no_through, parts = no_through_of(graph, terms.no_through), {}
+    no_through = no_through_of(graph, terms.no_through)
+    parts = {}
     for name, metric in given.items():
         with _blaming(name):
             parts[name] = _one_metric(elements, metric, ends[name], no_through, terms)
-    used = cross_check(list(parts.values()), [metric.edge_length for metric in given.values()])
+    formulas = [_edge_formulas(parts[name], metric) for name, metric in given.items()]
+    used = cross_check(list(parts.values()), formulas)
     if terms.protect_endpoints:
         endpoints = np.unique(np.concatenate([part.endpoints() for part in parts.values()]))
         factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
         hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
     if len(hardened):
         parts = {name: Hardening(hardened, factors).apply(part) for name, part in parts.items()}
-    levers = levers and levers.hardened(*hardened_levers)
+    if levers is not None:
+        levers = levers.hardened(*hardened_levers)
     whole, *others = parts.values()
     if metrics is not None:
         whole = Stacking(tuple(parts), others, levers).apply(whole)
@@ -89,8 +92,19 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     if not whole.demands().sum() > 0:
         raise InputError("pairs: the demand is 0 in all")
     goal = attrs.evolve(whole.goal, harm=None if terms.has_flow else harm_goal(terms.goal))
-    skips, words = terms.out_of_reach == "skip", _words(terms.title, terms.units)
+    skips = terms.out_of_reach == "skip"
+    words = _words(terms.title, terms.units)
     return attrs.evolve(whole, goal=goal, used_columns=used, skips=skips, words=words)
+
+
+def _edge_formulas(instance: Instance, metric: Metric) -> dict[str, bool]:
+    """The formulas on the edges' columns, and whether each is a length."""
+    if instance.elements.are_nodes:
+        return {metric.edge_length: True} if isinstance(metric.edge_length, str) else {}
+    if instance.goal.flow:
+        texts = [*instance.weights.formulas, instance.capacity_source]
+        return {text: False for text in texts if text}
+    return instance.weights.formulas
 
 
 def _words(title: Any, units: Any) -> dict[str, Any]:
@@ -103,7 +117,12 @@ def _words(title: Any, units: Any) -> dict[str, Any]:
             raise InputError(f"units: unknown key {kind!r}{suggest(kind, UNIT_KINDS)}")
         if not isinstance(name, str):
             raise InputError(f"units: {kind} must be text, not {name!r:.60}")
-    return ({"title": title} if title else {}) | ({"units": dict(units)} if units else {})
+    words: dict[str, Any] = {}
+    if title:
+        words["title"] = title
+    if units:
+        words["units"] = dict(units)
+    return words
 
 
 def _require_flow_alone(plain: Metric, metrics: Any, terms: Terms) -> None:
@@ -162,12 +181,14 @@ def _one_metric(
     if terms.protect_connectors:
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.
-    instance = without_parted_pairs(instance) if ends.only_joined else instance
+    if ends.only_joined:
+        instance = without_parted_pairs(instance)
     if not terms.has_flow:
         goal = Goal.checked(metric.threshold, metric.stretch, terms.epsilon, len(instance.sources))
         instance = attrs.evolve(instance, goal=goal)
     is_pair = (instance.sources != instance.targets) | instance.has_sets
-    instance = instance if is_pair.all() else OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
+    if not is_pair.all():
+        instance = OnlyPairs(np.flatnonzero(is_pair)).apply(instance)
     return with_flow(instance, terms.goal["flow"]) if terms.has_flow else instance
 
 

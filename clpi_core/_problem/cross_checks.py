@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from clpi_core._graph.graph import Graph
@@ -16,25 +14,19 @@ from clpi_core._tables.columns import is_absent
 from clpi_core._tables.formula import Formula
 
 
-def _edge_formulas(instance: Instance, edge_length: Any) -> dict[str, bool]:
-    """The formulas on the edges' columns, and whether each is a length."""
-    if instance.elements.are_nodes:
-        return {edge_length: True} if isinstance(edge_length, str) else {}
-    if instance.goal.flow:
-        return dict.fromkeys(
-            filter(None, [*instance.weights.formulas, instance.capacity_source]), False
-        )
-    return instance.weights.formulas
+def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> frozenset[str]:
+    """Warn of what seems amiss in the columns, and return the edge columns that are used.
 
-
-def cross_check(metrics: list[Instance], edge_lengths: list[Any]) -> frozenset[str]:
-    """Warns, and returns the edge columns that are used."""
-    graph, used, example = metrics[0].graph, set[str](), "LENGTH"
+    `formulas` has each metric's formulas on the edges' columns, and whether each is a length.
+    """
+    graph = metrics[0].graph
+    used: set[str] = set()
+    example = "LENGTH"
     is_open = np.zeros(len(graph.tails), bool)
-    for instance, edge_length in zip(metrics, edge_lengths, strict=True):
+    for instance, own_formulas in zip(metrics, formulas, strict=True):
         times = instance.edge_length if instance.elements.are_nodes else instance.weights.base
         is_open |= instance.open_edges()
-        for text, is_length in _edge_formulas(instance, edge_length).items():
+        for text, is_length in own_formulas.items():
             with muted():
                 columns = Formula(text, graph.edge_columns, graph.describe_edge).columns
             used.update(columns)
@@ -56,8 +48,9 @@ def _warn_of_unused_twins(graph: Graph, used: set[str]) -> None:
         both = zip(table.cells(column), table.cells(twin), strict=True)
         if any(own != other and not is_absent(other) for own, other in both):
             state = "serves both directions" if graph.is_two_way.any() else "is for one-way links"
+            first = "" if graph.is_two_way.any() else "directed = false and "
             warn(
                 f"{table.origin}: {column!r} {state}, and {twin!r} is not used; if that is for the "
-                f"other direction, set {'directed = false and ' * (not graph.is_two_way.any())}"
+                f"other direction, set {first}"
                 f'backward = {{ "{column}" = "{twin}" }}, and if not, ignore = ["{twin}"]'
             )

@@ -4,36 +4,57 @@ from __future__ import annotations
 
 import numpy as np
 
+from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._support.text import count, number
 
 
 def describe(instance: Instance) -> str:
-    graph, metrics = instance.own_graph, instance.graph.metrics
+    parts = [_nodes(instance), _links(instance.own_graph), _measured(instance), _pairs(instance)]
+    return ", ".join(parts)
+
+
+def _nodes(instance: Instance) -> str:
+    size = len(instance.own_graph.labels)
+    barred = int(instance.no_through[:size].sum())
+    if barred:
+        return f"{count(size, 'node')} ({barred:,} not to be passed)"
+    return count(size, "node")
+
+
+def _links(graph: Graph) -> str:
     closed = 0 if graph.closed is None else int(graph.closed.sum())
-    two_way, barred = (
-        int(graph.is_two_way.sum()),
-        int(instance.no_through[: len(graph.labels)].sum()),
-    )
-    nodes = count(len(graph.labels), "node") + (f" ({barred:,} not to be passed)" if barred else "")
+    two_way = int(graph.is_two_way.sum())
     links = f"{len(graph.tails) - two_way - closed:,} one-way and {count(two_way, 'two-way link')}"
-    links += f" and {closed:,} closed" if closed else ""
-    links += f" (by {graph.direction_source or 'default: nothing gives a direction'})"
-    length = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
-    length = f"{'node ' * instance.elements.are_nodes}length {length}"
+    if closed:
+        links += f" and {closed:,} closed"
+    return f"{links} (by {graph.direction_source or 'default: nothing gives a direction'})"
+
+
+def _measured(instance: Instance) -> str:
+    """Where the lengths or the capacities come from."""
     if instance.goal.flow:
         source = repr(instance.capacity_source) if instance.capacity_source else "as given"
-        length = f"{'node ' * instance.elements.are_nodes}capacity {source}"
-    pairs = count(len(instance.sources), "pair")
+        words = f"capacity {source}"
+    else:
+        source = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
+        words = f"length {source}"
+    return f"node {words}" if instance.elements.are_nodes else words
+
+
+def _pairs(instance: Instance) -> str:
+    metrics = instance.graph.metrics
+    words = count(len(instance.sources), "pair")
     which = "any" if instance.goal.flow else "the nearest"
     for word, members in (("from", instance.any_source), ("to", instance.any_target)):
         if members is not None and not metrics:
-            pairs += f" {word} {which} of {count(int(members.sum()), 'node')}"
+            words += f" {word} {which} of {count(int(members.sum()), 'node')}"
     if instance.demand is not None:
-        pairs += f" with a demand of {number(float(instance.demand.sum()))}"
-    pairs += f" in {count(len(metrics), 'metric')}" if metrics else ""
+        words += f" with a demand of {number(float(instance.demand.sum()))}"
+    if metrics:
+        words += f" in {count(len(metrics), 'metric')}"
     if instance.levers is not None and instance.levers.names is not None:
         acted_on = np.count_nonzero(instance.levers.strongest()[: instance.own_element_count])
         elements = count(int(acted_on), instance.elements.noun)
-        pairs += f", {count(len(instance.levers), 'lever')} on {elements}"
-    return f"{nodes}, {links}, {length}, {pairs}"
+        words += f", {count(len(instance.levers), 'lever')} on {elements}"
+    return words

@@ -193,7 +193,8 @@ class Problem:
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
         """A side that means the nearest of a set is the tuple of its members."""
-        instance, labels = self._instance, self._instance.own_graph.labels
+        instance = self._instance
+        labels = instance.own_graph.labels
         sides = [[labels[node] for node in ends.tolist()] for ends in instance.own_ends()]
         for side, members in enumerate((instance.any_source, instance.any_target)):
             if members is not None:
@@ -244,15 +245,21 @@ class Problem:
         instance = self._instance
         if protect is not None:
             assert self._stated is not None
+            graph, own, metrics, terms = self._stated
             with muted():
-                hardened = build_instance(
-                    *self._stated[:3], attrs.evolve(self._stated.terms, protect=protect)
-                )
+                hardened = build_instance(graph, own, metrics, attrs.evolve(terms, protect=protect))
             instance = attrs.evolve(hardened, goal=instance.goal, warnings=instance.warnings)
-        changes = {"threshold": threshold, "stretch": stretch, "epsilon": epsilon, "scale": scale}
-        changes |= {"share": share, "delay": delay, "keep": keep, "at_most": at_most}
         changed = copy.copy(self)
-        changed._instance = instance.with_goal(**changes)
+        changed._instance = instance.with_goal(
+            threshold=threshold,
+            stretch=stretch,
+            epsilon=epsilon,
+            scale=scale,
+            share=share,
+            delay=delay,
+            keep=keep,
+            at_most=at_most,
+        )
         return changed
 
     def __str__(self) -> str:
@@ -272,7 +279,8 @@ def instance_of(problem: Problem) -> Instance:
 def with_instance(problem: _Problem, instance: Instance) -> _Problem:
     """For the core's own use: it forgets how it was stated, and so travels light."""
     changed = copy.copy(problem)
-    changed._instance, changed._stated = instance, None
+    changed._instance = instance
+    changed._stated = None
     return changed
 
 

@@ -1,1 +1,1 @@
-"""Questions that take many solves."""
+"""The questions, and the one runner that carries them out. None asks which measure it has."""

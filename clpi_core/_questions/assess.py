@@ -1,47 +1,70 @@
-"""`assess` and `assess_each`."""
+"""`assess` and `assess_each`: what given events do."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import attrs
-import numpy as np
 
-from clpi_core._checking.distances import pair_distances
-from clpi_core._checking.flow_claims import check_flow_result
-from clpi_core._measures.flow.closures import closure_figures
-from clpi_core._measures.flow.evaluation import FlowEvaluator
-from clpi_core._measures.harm.closures import Closures
-from clpi_core._model.instance import Instance
+from clpi_core._engine.session import Progress, Session
+from clpi_core._measures.lookup import measure_of
+from clpi_core._measures.parts import ClosureTable
+from clpi_core._model.event import Event
 from clpi_core._model.takers import Takers
-from clpi_core._network.distances import ShortestRoutes
-from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._problem.problem import Problem
+from clpi_core._questions.runner import keeping_warnings, run, run_whole, warn_of_parted_pairs
 from clpi_core._questions.tables.rows import ClosureRow
 from clpi_core._readers.events import event_of
-from clpi_core._results.harm import ASSESSED, Harm
+from clpi_core._records.answer import Answer
 from clpi_core._results.result import Result
-from clpi_core._results.wording import keeping_warnings
 from clpi_core._solver.record import terms_of, version
-from clpi_core._solver.rows import Attack, allocation_rows, pair_rows
-from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
-from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import CheckError
+from clpi_core._solver.task import Task
 from clpi_core._support.options import require_amount
+
+_NAMING_KEYS = ("source", "target", "edge", "node", "lever")
+
+
+class _Assessment(Task):
+    def __init__(self, solver: Solver, event: Event, formula: str | None) -> None:
+        super().__init__(solver)
+        self._event = event
+        self._formula = formula
+        self._answer: Answer | None = None
+
+    def search(self, session: Session) -> None:
+        instance = self.solver.instance
+        session.report("assessing")
+        answer = measure_of(instance).evaluation.assessed(self.solver, self._event, self._formula)
+        self._answer = attrs.evolve(answer, solver={"version": version(), **terms_of(instance)})
+
+    def answer(self) -> Answer | None:
+        return self._answer
+
+
+def _evaluating_solver(problem: Problem, threads: int | None) -> Solver:
+    if threads is not None:
+        threads = max(int(require_amount("threads", threads, positive=True)), 1)
+    return Solver(problem, {"threads": threads}, searches=False)
 
 
 @keeping_warnings
 def assess(
-    problem: Problem, *, close: Any = None, attack: Any = None, threads: int | None = None
+    problem: Problem,
+    *,
+    close: Any = None,
+    attack: Any = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """What a given event does to the pairs. With neither argument, how they fare today.
 
     Parameters
     ----------
     close
-        A formula on the columns of the edges (or the nodes), or a list of them as for `protect`.
+        The edges (or the nodes) to close: a formula on their columns, a list of them as for
+        `protect`, or a mask with true or false for each. A pandas mask is matched by its index.
     attack
         Budgets to spend: a `Result`, a file, a pandas table, or rows like those of an allocation.
         A row with `closed` closes, and may name its links by the file's own ids or names.
@@ -49,36 +72,13 @@ def assess(
     Returns
     -------
     A result with the status "assessed". Its `allocation` has what was closed or attacked, and its
-    ``extras["harm"]`` has `demand`, `past`, `share`, `delay`, `cut_off`, `past_before` and
-    `cut_off_before`. Where the goal is a flow, the rows of its `pairs` have the flows instead.
+    `harm` has the figures. For a flow, the rows of its `pairs` have the flows instead.
     """
-    instance, began = instance_of(problem), time.perf_counter()
-    threads = None if threads is None else int(require_amount("threads", threads, positive=True))
-    event, base = event_of(instance, close, attack), instance.weights.base
+    solver = _evaluating_solver(problem, threads)
+    event = event_of(solver.instance, close, attack)
     formula = close if isinstance(close, str) and attack is None else None
-    record = {"version": version(), **terms_of(instance)}
-    if instance.goal.flow:
-        evaluator = FlowEvaluator(instance)
-        evaluator.warn_of_dry_pairs()
-        result = evaluator.result(instance, evaluator.measured(event), ASSESSED, formula)
-        check_flow_result(instance, result, 0.0)
-        return attrs.evolve(result, solver=record, stats={"seconds": time.perf_counter() - began})
-    before = pair_distances(instance, base, threads)
-    spending = Attack.measured(instance, event.takers, event.spent, before, threads or 0)
-    weights, after = event.weights(instance), spending.after
-    if len(event.closed):
-        after = pair_distances(instance, weights, threads)
-    return Result(
-        status=ASSESSED,
-        budget=spending.total,
-        lower_bound=0.0,
-        gap=0.0,
-        allocation=event.closure_rows(instance) + allocation_rows(instance, spending),
-        pairs=pair_rows(instance, before, after, weights, with_demand=True),
-        solver=record,
-        stats={"seconds": time.perf_counter() - began},
-        extras=attrs.evolve(Harm.of(instance, before, after), close=formula).as_extras(),
-    )
+    warns = measure_of(solver.instance).evaluation.warns_when_assessing
+    return run(_Assessment(solver, event, formula), progress, warns=warns)
 
 
 def assess_each(
@@ -93,67 +93,22 @@ def assess_each(
     the shortest other way from its source to its target. `progress` counts the origins done in its
     `stage`. For a flow, rows have `flow_lost`, `keep` (a pair's least share) and `cut_off`.
     """
-    instance, began = attrs.evolve(instance_of(problem), skips=False), time.perf_counter()
-    solver = Solver(with_instance(problem, instance), {"threads": threads})
+    solver = _evaluating_solver(problem, threads)
 
-    def tell(done: int, total: int) -> None:
-        stage, seconds = f"closing each: {done:,} of {total:,} origins", time.perf_counter() - began
-        if progress:
-            progress(
-                Progress(
-                    stage=stage, seconds=seconds, rounds=done, paths=0, budget=None, lower_bound=0
-                )
-            )
+    def close_each(session: Session) -> ClosureTable:
+        warn_of_parted_pairs(solver)
+        return measure_of(solver.instance).evaluation.each_closure(solver, session)
 
-    if instance.goal.flow:
-        flows = closure_figures(FlowEvaluator(instance), tell)
-        elements = np.flatnonzero(instance.weights.limit)
-        elements = elements[np.argsort(-flows["flow_lost"][elements], kind="stable")]
-        return _rows(Takers(instance), elements, {key: v[elements] for key, v in flows.items()})
-    before, threads = solver.distances_before(), solver.settings.thread_count()
-    closures, today = (
-        Closures(instance, solver.network(), before),
-        Harm.of(instance, before, before),
-    )
-    past, delay, cut_off = closures.each(threads, tell).T
-    figures = {
-        "share": np.minimum((today.past + past) / today.demand, 1.0),
-        "delay": delay / today.demand,
-        "cut_off": today.cut_off + cut_off,
-    }
-    takers = Takers(instance)
-    if takers.noun == "edge":
-        figures["detour"] = ShortestRoutes(instance, threads).detours(closures.takers)
-    order = np.lexsort((-cut_off, -past, -np.array([float(f"{each:.10g}") for each in delay])))
-    for at in {*order[:1].tolist(), *np.argsort(-cut_off, kind="stable")[:1].tolist()}:
-        _check_row(
-            instance, before, closures.elements_of(at), {k: v[at] for k, v in figures.items()}
-        )
-    return _rows(takers, closures.takers[order], {key: v[order] for key, v in figures.items()})
+    return _rows(Takers(solver.instance), run_whole(solver, close_each, progress))
 
 
-def _rows(takers: Takers, chosen: Ints, figures: dict[str, Floats]) -> list[Any]:
+def _rows(takers: Takers, table: ClosureTable) -> list[Any]:
+    figures = {key: values.tolist() for key, values in table.figures.items()}
     rows = []
-    for at, taker in enumerate(chosen.tolist()):
-        name = takers.name(taker)
-        row: dict[str, Any] = {
-            key: name[key] for key in ("source", "target", "edge", "node", "lever") if key in name
-        }
-        row |= {key: float(values[at]) for key, values in figures.items()}
-        rows.append(row | {key: name.get(key) for key in takers.caption_columns})
+    for at, taker in enumerate(table.takers.tolist()):
+        name: dict[str, Any] = dict(takers.name(taker))
+        row = {key: name[key] for key in _NAMING_KEYS if key in name}
+        row |= {key: values[at] for key, values in figures.items()}
+        row |= {key: name.get(key) for key in takers.caption_columns}
+        rows.append(row)
     return rows
-
-
-def _check_row(instance: Instance, before: Floats, elements: Any, row: dict[str, Any]) -> None:
-    """The checker repeats the worst closures with a search of its own."""
-    weights = instance.weights.base.copy()
-    weights[elements] = np.inf
-    harm = Harm.of(instance, before, pair_distances(instance, weights))
-    sizes = {
-        "share": 1.0,
-        "delay": before[np.isfinite(before)].max(initial=0),
-        "cut_off": harm.demand,
-    }
-    for key, size in sizes.items():
-        if abs(row[key] - getattr(harm, key)) > 1e-9 * size + 1e-9 * abs(row[key]):
-            raise CheckError(f"a closure's {key} came to {row[key]:g}, not {getattr(harm, key):g}")

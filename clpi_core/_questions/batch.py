@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
+from clpi_core._engine.settings import SolverSettings
 from clpi_core._problem.problem import Problem
 from clpi_core._questions.dispatch import Job, spread
 from clpi_core._results.result import Result
@@ -12,7 +13,7 @@ from clpi_core._support.errors import OutOfReachError
 
 
 def solve_all(
-    problems: Iterable[Problem], *, executor: Any = None, **settings: Any
+    problems: Iterable[Problem], *, executor: Any = None, **settings: Unpack[SolverSettings]
 ) -> list[Result | OutOfReachError]:
     """Solve each problem. One that is out of reach has its error in place of a result.
 
@@ -24,8 +25,8 @@ def solve_all(
     **settings
         The keywords of `solve`, but for `progress`.
     """
-    jobs = [Job(problem, settings) for problem in problems]
+    jobs = [Job(problem, dict(settings), warns=True) for problem in problems]
     if executor is None:
-        return [job.run()[0] for job in jobs]
+        return [job.run().result for job in jobs]
     results = dict(spread(executor, dict(enumerate(jobs))))
     return [results[position] for position in range(len(jobs))]

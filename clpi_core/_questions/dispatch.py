@@ -13,22 +13,20 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Hashable, Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
+from clpi_core._engine.session import Progress
+from clpi_core._measures.lookup import measure_named, measure_of
 from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
-from clpi_core._questions.goals import least_budget, worst_attack
+from clpi_core._questions.runner import run
 from clpi_core._results.result import Result
-from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._support.errors import ClpiError, InputError, OutOfReachError, muted
-
-#: A result, or why there is none, with routes that help a solve nearby.
-Outcome = tuple[Result | OutOfReachError, Routes | None]
 
 _MOST_LOSSES = 3
 
@@ -38,15 +36,26 @@ _kept_lock = threading.Lock()
 _STUDIES_KEPT = 2
 
 
+class Outcome(NamedTuple):
+    #: Or why there is none.
+    result: Result | OutOfReachError
+    #: Those that help a solve nearby.
+    routes: Routes | None
+
+
 @attrs.frozen
 class Job:
+    """One search, which can be sent to a worker."""
+
     problem: Problem
     settings: dict[str, Any]
     known: Routes | None = None
     #: Applied where the job runs, so that the problem's large parts need not travel again.
     transform: Transform | None = None
-    #: A measure of harm or flow and a budget, to find its worst in place of the least budget.
+    #: A quantity and a budget, to find the worst attack in place of the least budget.
     reach: tuple[str, float] | None = None
+    #: Whether to tell of pairs with no route. A study does that once, for all its jobs.
+    warns: bool = False
 
     def run(
         self,
@@ -54,25 +63,25 @@ class Job:
         cancelled: threading.Event | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Outcome:
-        problem = self.problem
+        """`solver` is for the same graph and pairs, if one is at hand."""
+        instance = instance_of(self.problem)
         if self.transform is not None:
-            problem = with_instance(problem, self.transform.apply(instance_of(problem)))
+            instance = self.transform.apply(instance)
         if solver is None:
-            solver = Solver(problem, self.settings)
-            problem = solver.problem
-            if self.transform is not None and not solver.instance.goal.flow:
-                with muted():  # The study has warned of pairs with no route, among all of them.
-                    solver.distances_before()
-        if self.reach:
-            return worst_attack(
-                solver, instance_of(problem), *self.reach, progress, cancelled
-            ), None
+            solver = Solver(with_instance(self.problem, instance), self.settings)
+        else:
+            solver = solver.with_instance(instance)
+        if self.reach is None:
+            task = measure_of(instance).least_budget(solver, self.known)
+        else:
+            of, budget = self.reach
+            task = measure_named(of).worst_attack(solver, budget, of)
         try:
-            result, routes = least_budget(solver, problem, self.known, progress, cancelled)
-            # Routes name their pairs by position, which skipping changes.
-            return result, None if instance_of(self.problem).skips else routes
+            result = run(task, progress, cancelled=cancelled, warns=self.warns)
         except OutOfReachError as error:
-            return error, self.known
+            return Outcome(error, self.known)
+        # Routes name their pairs by position, which skipping changes.
+        return Outcome(result, None if instance.skips else task.routes())
 
 
 class _NotHereError(Exception):
@@ -158,7 +167,8 @@ class Dispatcher:
                 future.cancel()
 
     def _pack(self, value: Any) -> bytes:
-        numbers, out = self._numbers, io.BytesIO()
+        numbers = self._numbers
+        out = io.BytesIO()
 
         class Packer(_pickler()):  # type: ignore[misc]
             def persistent_id(self, item: Any) -> int | None:
@@ -175,7 +185,7 @@ class Dispatcher:
 
     def _large_parts(self, problem: Problem) -> list[int]:
         instance = instance_of(problem)
-        parts = (
+        every_part = (
             instance.graph,
             instance.weights,
             instance.edge_length,
@@ -183,15 +193,17 @@ class Dispatcher:
             instance.no_through,
             instance.sources,
             instance.targets,
-            *([] if instance.capacities is None else [instance.capacities]),
+            instance.capacities,
         )
+        parts = [part for part in every_part if part is not None]
         for part in parts:
             if id(part) not in self._numbers:
                 self._alive.append(part)
                 number = len(self._parts)
                 sent = instance.graph.bare() if part is instance.graph else part
                 self._parts[number] = self._pack(sent)
-                self._numbers[id(part)], self._sendings[number] = number, 0
+                self._numbers[id(part)] = number
+                self._sendings[number] = 0
         return [self._numbers[id(part)] for part in parts]
 
     def _payload(self, number: int) -> Any:
@@ -260,7 +272,8 @@ class Dispatcher:
             # Dask reruns a dead worker's jobs itself, unless the parts died with the worker.
             if self._client is None or losses == _MOST_LOSSES:
                 raise ClpiError(f"a worker failed: {type(error).__name__}: {error}") from error
-            outcome, losses = None, losses + 1
+            outcome = None
+            losses += 1
             self._require_scheduler()
             self._posted.clear()
             self._threads = self._dask_threads()

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Unpack
 
-from clpi_core._measures.length.trials import highest_level
-from clpi_core._model.goal import FLOWS, HARMS
+from clpi_core._engine.session import Progress
+from clpi_core._engine.settings import SolverSettings
+from clpi_core._measures.lookup import measure_named, measure_of
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
-from clpi_core._questions.goals import measure_of, worst_attack
+from clpi_core._questions.runner import keeping_warnings, run
+from clpi_core._questions.unused import warn_of_unused_settings
 from clpi_core._results.result import Result
-from clpi_core._results.wording import keeping_warnings
-from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 from clpi_core._support.options import require_amount
 
@@ -24,11 +24,11 @@ def reach(
     *,
     of: str | None = None,
     progress: Callable[[Progress], None] | None = None,
-    **settings: Any,
+    **settings: Unpack[SolverSettings],
 ) -> Result:
     """The highest threshold that a budget can force; the highest stretch if the problem has one.
 
-    Returns an ordinary result at that value. Its ``extras["reach"]`` holds `reached`, and a proven
+    Returns an ordinary result at that value. Its `reach` holds `reached`, and a proven
     `upper_bound` that no allocation of this budget passes (None if there is none). `unlimited`
     says that the budget cuts every pair apart. `progress` and `settings` are the keywords of
     `solve`. The time limit is for the whole search.
@@ -38,16 +38,11 @@ def reach(
 
     For a flow it finds the lowest "keep" or "at_most", with a `lower_bound`, and `gap` is on that.
     """
-    solver, budget = Solver(problem, settings), require_amount("budget", budget)
-    solver.warn_of_unused_settings()
-    result = furthest(solver, budget, measure_of(solver.instance.goal, of), progress)
+    solver = Solver(problem, settings)
+    budget = require_amount("budget", budget)
+    of = measure_of(solver.instance).quantity_of_attack(solver.instance.goal, of)
+    measure = measure_named(of)
+    warn_of_unused_settings(measure, solver.settings)
+    result = run(measure.worst_attack(solver, budget, of), progress)
     warn_of_connectors(solver.instance, result.allocation)
     return result
-
-
-def furthest(
-    solver: Solver, budget: float, of: str, progress: Callable[[Progress], None] | None = None
-) -> Result:
-    if of in (*HARMS, *FLOWS):
-        return worst_attack(solver, solver.instance, of, budget, progress)
-    return highest_level(solver, budget, progress)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from clpi_core._engine.session import Progress
 from clpi_core._engine.settings import Settings
+from clpi_core._measures.lookup import measure_of
 from clpi_core._problem.connectors import warn_of_connectors
 from clpi_core._problem.problem import Problem
-from clpi_core._questions.goals import least_budget
+from clpi_core._questions.runner import keeping_warnings, run
+from clpi_core._questions.unused import warn_of_unused_settings
 from clpi_core._results.result import Result
-from clpi_core._results.wording import keeping_warnings
-from clpi_core._solver.run import Progress
 from clpi_core._solver.solver import Solver
 
 
@@ -23,6 +24,8 @@ def solve(
     cpl: Any = "auto",
     adapter: Any = None,
     flow: Any = "priced-cuts",
+    harm: Any = "auto",
+    plan: Any = "auto",
     seed: int = 0,
     gap: float = 1e-4,
     time_limit: float | None = None,
@@ -41,8 +44,10 @@ def solve(
     ----------
     tb, cpl, adapter
         A registered name, a class or an instance. The adapter follows `budget_on` by default.
-    flow
-        The same for the method that takes their place where the goal is a flow.
+    flow, harm
+        The same for the method that leads the search for a flow, or for a share or a delay.
+    plan
+        The same for the method of `protect`. It is taken here so that one case serves both.
     seed
         The same seed gives the same answer, unless the time limit cuts the run.
     gap
@@ -76,9 +81,10 @@ def solve(
     """
     settings = {name: value for name, value in locals().items() if name in _SETTING_NAMES}
     solver = Solver(problem, settings)
-    solver.warn_of_unused_settings()
-    result, _ = least_budget(solver, solver.problem, progress=progress)
-    solver.warn_of_idle_pairs()
+    measure = measure_of(solver.instance)
+    warn_of_unused_settings(measure, solver.settings)
+    result = run(measure.least_budget(solver), progress)
+    measure.warn_of_idle_pairs(solver)
     warn_of_connectors(solver.instance, result.allocation)
     return result
 

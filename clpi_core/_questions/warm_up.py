@@ -17,9 +17,12 @@ from clpi_core._questions.solve import solve
 from clpi_core._support.deferral import Deferral
 from clpi_core._support.errors import InputError, muted
 
-_SIDE, _GAP = 3, 0.05
-_LINEAR, _CONCAVE = weights.Linear(base="length"), weights.Log(base="length", scale=3)
-_CONVEX, _CLOSURES = weights.Power(base="length", exponent=2), weights.Removal(base="length")
+_SIDE = 3
+_GAP = 0.05
+_LINEAR = weights.Linear(base="length")
+_CONCAVE = weights.Log(base="length", scale=3)
+_CONVEX = weights.Power(base="length", exponent=2)
+_CLOSURES = weights.Removal(base="length")
 _STEPS = weights.Step(base="length", height=0.7, width="length")
 _CALLABLE = weights.Custom(lambda budget, length: length + math.sqrt(budget), length="length")
 

@@ -14,7 +14,7 @@ from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._model.elements import Elements
 from clpi_core._readers.naming_columns import columns_that_name
-from clpi_core._readers.results import load_result
+from clpi_core._results.reading import load_result
 from clpi_core._results.result import Result
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import unguarded

@@ -11,7 +11,7 @@ from typing import Any, Literal, cast
 import attrs
 import numpy as np
 
-from clpi_core._engine.settings import Settings
+from clpi_core._engine.settings import PLUGIN_SETTINGS, Settings
 from clpi_core._formats.graphs import GraphOptions, load_graph, overlay_paths
 from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
@@ -138,37 +138,42 @@ def _built(
     goal: dict[str, float] | None,
     choose_base: Callable[[Columns], Any] | None,
 ) -> Case:
-    case, folder = (str(path), path.parent) if path else (_FLAGS, Path())
+    case = str(path) if path else _FLAGS
+    folder = path.parent if path else Path()
     plugins = tuple(plugins)
     top = structure(_TopLevel, content, case)
     limits = limits_of(content, case)
     options = structure(GraphOptions, top.graph, f"{case}: [graph]")
     _check_solver(top.solver, f"{case}: [solver]")
-    metrics, goal = _metric_keys(top, case), dict(goal or {})
+    metrics = _metric_keys(top, case)
+    goal = dict(goal or {})
     goals = {key: content[key] for key in HARMS if key in content}
     limit = {key: goal.pop(key) for key in FLOWS if key in goal}
     if top.flow is not None:
-        is_open = (limit or goal) and not top.flow.keys() & set(FLOWS)
-        goals["flow"] = top.flow | ((limit or {"at_most": 0.0}) if is_open else {})
+        goals["flow"] = top.flow
+        if (limit or goal) and not top.flow.keys() & set(FLOWS):
+            goals["flow"] = top.flow | (limit or {"at_most": 0.0})
 
-    graph, pairs = load_graph(options, folder, limits), {}
+    graph = load_graph(options, folder, limits)
+    pairs = {}
     with paused_collector():
         for where, keys in metrics.items():
             pairs[where] = load_pairs(keys.pairs, graph, folder, limits, where)
             graph = pairs[where].graph
-    elements, given, undefined = Elements(graph, top.budget_on == "nodes"), [], "error"
+    elements = Elements(graph, top.budget_on == "nodes")
+    given = []
+    undefined = "error"
     for where, keys in metrics.items():
         weights = dict(keys.weights)
         undefined = weights.pop("undefined", undefined)
         if choose_base:
             weights["base"] = choose_base(elements.columns)
         functions = load_weights(weights, elements, plugins, where)
-        own_goal = (
-            _goal(keys, pairs[where], where, {} if top.metrics else goal)
-            if top.flow is None
-            else {"threshold": pairs[where].thresholds, "stretch": keys.stretch}
-            | ({} if keys.threshold is None else {"threshold": keys.threshold})
-        )
+        if top.flow is None:
+            own_goal = _goal(keys, pairs[where], where, {} if top.metrics else goal)
+        else:  # They are passed on only to be refused, with the reason.
+            threshold = pairs[where].thresholds if keys.threshold is None else keys.threshold
+            own_goal = {"threshold": threshold, "stretch": keys.stretch}
         edge_length = options.edge_length if keys.edge_length is None else keys.edge_length
         given.append(
             {"pairs": pairs[where].pairs, "weights": functions, "edge_length": edge_length}
@@ -229,7 +234,7 @@ def _check_solver(table: dict[str, Any], where: str) -> None:
         raise InputError(
             f"{where}: unknown key 'plugins'; a case file names installed plugins only"
         )
-    for key in ("tb", "cpl", "adapter", "flow"):
+    for key in PLUGIN_SETTINGS:
         if not isinstance(table.get(key, ""), str):
             raise InputError(f"{where}: {key} must be a name, not {table[key]!r}")
     structure(Settings, table, where)

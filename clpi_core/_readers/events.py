@@ -115,7 +115,7 @@ def _rows(attack: Any, elements: Elements) -> list[Row]:
         if not isinstance(attack, Result):
             return attack
     if isinstance(attack, Result):
-        if "protect" in attack.extras:
+        if attack.plan is not None:
             warn("attack: this one was made against a plan, but is spent on the case as it is")
         # Its names are no claims, and the case may have changed them since.
         attack = [

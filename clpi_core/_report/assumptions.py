@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from clpi_core._measures.lookup import measure_of
 from clpi_core._model.instance import Instance
-from clpi_core._results.harm import ASSESSED
+from clpi_core._records.answer import ASSESSED
+from clpi_core._records.summary import own_noun
 from clpi_core._results.result import Result
-from clpi_core._results.summary import own_noun
 from clpi_core._support.text import count
 from clpi_core._support.units import Units
 
@@ -22,33 +23,14 @@ _BUDGETS = {
     "sinr": "Budget is added interference, in the unit of the noise. It lowers a channel's rate, "
     "and so lengthens the time to send.",
 }
-_ROUTES = (
-    "Everyone takes the shortest route that is left, and a detour adds no congestion. A pair "
-    "counts as pushed to its threshold only when all of its routes are that long."
-)
-_FLOWS = (
-    "A pair's greatest flow is the most that could pass if it had the network to itself, on any "
-    "routes however long. Pairs do not compete."
-)
-
-
-def _units(instance: Instance) -> list[str]:
-    weights, units = instance.weights, Units.of(instance.words)
-    columns = [source for source in weights.length_sources if source[0] in "'\""]
-    source = " or ".join(columns) or "the weights in the case"
-    if instance.goal.flow:
-        source = repr(instance.capacity_source) if instance.capacity_source else "the capacities"
-        own = f"{units.flow.name}, from {source}" if units.flow.name else f"the unit of {source}"
-        return [f"Flows and capacities are in {own}. Budget takes capacity away, down to none."]
-    own = f"{units.length.name}, from {source}" if units.length.name else f"the unit of {source}"
-    return [f"Distances and thresholds are in {own}."]
 
 
 def _budget(instance: Instance) -> list[str]:
     families = dict.fromkeys(function.name or "custom" for function in instance.weights.functions)
     other = "Budget is in the unit that the {} weight function takes."
     name = Units.of(instance.words).budget.name
-    known = {"removal": _BUDGETS["removal"]} if instance.goal.flow else _BUDGETS
+    explained = measure_of(instance).words.explained_families or _BUDGETS
+    known = {family: _BUDGETS[family] for family in explained}
     lines = [known.get(family, other.format(family)) for family in families]
     if name:
         lines = [f"Budget is in {name}. {' '.join(line.partition('. ')[2] for line in lines)}"]
@@ -60,8 +42,10 @@ def _budget(instance: Instance) -> list[str]:
 
 
 def assumptions(instance: Instance, result: Result | None) -> list[str]:
-    weights, noun = instance.weights, own_noun(instance.words | {"budget_on": instance.budget_on})
-    lines = [*_units(instance), _FLOWS if instance.goal.flow else _ROUTES]
+    weights = instance.weights
+    noun = own_noun(instance.words | {"budget_on": instance.budget_on})
+    words = measure_of(instance).words
+    lines = [words.unit_of_figures(instance), words.assumption]
     if result is not None and result.status == ASSESSED and not result.budget:
         return lines
     lines += _budget(instance)

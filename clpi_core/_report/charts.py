@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._questions.tables.harm_curve import bound_key
-from clpi_core._questions.tables.words import measure_heading, ranking, swept_key
+from clpi_core._measures.lookup import measure_of_answer
+from clpi_core._questions.tables.curves import swept_key, swept_quantity
+from clpi_core._questions.tables.words import ranking
+from clpi_core._records import summary
+from clpi_core._records.answer import ASSESSED
+from clpi_core._records.pair_table import PairTable
 from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
-from clpi_core._results import summary
-from clpi_core._results.harm import ASSESSED
-from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result
 from clpi_core._support.text import number, rounded
-from clpi_core._support.units import Units
+from clpi_core._support.units import Units, length_heading
 
-MOST_BARS, MOST_PAIRS = 15, 50
+MOST_BARS = 15
+MOST_PAIRS = 50
 
 
 def height_for(rows: int) -> float:
@@ -78,51 +80,32 @@ def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any, uni
 
 def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any:
     """Each pair's distance or flow before and after, and its goal. An arrow is for infinity."""
-    is_flow, units = "flow" in result.extras, summary.units(result)
-    rows = (
-        result.pairs[:most]
-        if is_flow
-        else [result.pairs[pair] for pair in summary.leading_pairs(result, most)]
-    )
-    ax = axes(ax, 9, height_for(len(rows) + 1))
-    keys = (
-        ("flow_before", "flow_after", "limit")
-        if is_flow
-        else ("distance_before", "distance_after", "threshold")
-    )
-    before, after, threshold = lengths = np.array([[row[key] for row in rows] for key in keys])
-    edge, y = 1.08 * lengths[np.isfinite(lengths)].max(initial=1e-300), np.arange(len(rows))
+    chart = measure_of_answer(result).drawing.pair_chart(result, most)
+    ax = axes(ax, 9, height_for(len(chart.names) + 1))
+    before, after, goal = chart.values
+    edge = 1.08 * chart.values[np.isfinite(chart.values)].max(initial=1e-300)
+    y = np.arange(len(chart.names))
     ax.hlines(y, np.minimum(before, edge), np.minimum(after, edge), color=FAINT, linewidth=2)
     ax.plot(before, y, "o", color=PAIR, markersize=5, label="before")
     ax.plot(after, y, "o", color=SPENT, markersize=5, label="after")
-    ax.plot(threshold, y, "|", color=INK, markersize=11, label=keys[2])
-    if np.isinf(after).any():
-        cut = y[np.isinf(after)]
-        ax.plot(
-            np.full(len(cut), edge),
-            cut,
-            ">",
-            color=SPENT,
-            label="unlimited" if is_flow else "no route",
-        )
-    _name_rows(ax, [summary.trip_name(row) for row in rows])
-    ax.set_xlabel(
-        units.flow.heading("greatest flow") if is_flow else _length_label(units), **AS_TEXT
-    )
+    ax.plot(goal, y, "|", color=INK, markersize=11, label=chart.goal)
+    endless = y[np.isinf(after)]
+    if len(endless):
+        ax.plot(np.full(len(endless), edge), endless, ">", color=SPENT, label=chart.infinite)
+    _name_rows(ax, chart.names)
+    ax.set_xlabel(chart.axis, **AS_TEXT)
     ax.set_xlim(left=0)
     columns = 4 if ax.figure.get_figwidth() > 5 else 2
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
     return ax
 
 
-def _length_label(units: Units) -> str:
-    return units.length.heading("time" if summary.is_time(units.length) else "distance")
-
-
 def plot_trip_lengths(result: Result, ax: Any) -> None:
     """The share of demand within each length. A curve stops short of all by what has no route."""
-    table, ax = PairTable.of(result.pairs), axes(ax, 9, 3.4)
-    demand, threshold = table.demands(), result.solver.get("threshold")
+    table = PairTable.of(result.pairs)
+    ax = axes(ax, 9, 3.4)
+    demand = table.demands()
+    threshold = result.solver.get("threshold")
     lengths = np.concatenate([table.before, table.after])
     lengths = lengths[np.isfinite(lengths)]
     longest = max(
@@ -131,16 +114,17 @@ def plot_trip_lengths(result: Result, ax: Any) -> None:
     )
     x = np.linspace(0, 1.05 * longest or 1.0, 400)
     after = "in this event" if result.status == ASSESSED else "under the attack"
-    curves = [
-        (table.before, PAIR, "today"),
-        (table.after, SPENT, after + ", with the plan" * ("protect" in result.extras)),
-    ]
-    for values, colour, label in curves[: 1 + bool(result.allocation)]:
+    if result.plan is not None:
+        after += ", with the plan"
+    curves = [(table.before, PAIR, "today")]
+    if result.allocation:
+        curves.append((table.after, SPENT, after))
+    for values, colour, label in curves:
         within = np.cumsum(np.bincount(np.searchsorted(x, values), demand, len(x) + 1))[:-1]
         ax.plot(x, within / (demand.sum() or 1.0), color=colour, linewidth=2, label=label)
     if isinstance(threshold, float):
         ax.axvline(threshold, color=INK, linewidth=1, linestyle=":", label="threshold")
-    ax.set_xlabel(_length_label(summary.units(result)), **AS_TEXT)
+    ax.set_xlabel(length_heading(summary.units(result)), **AS_TEXT)
     ax.set_ylabel(f"{summary.demand_noun(result)} within it", **AS_TEXT)
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter("{x:.0%}")
@@ -192,13 +176,15 @@ def plot_sweep(
 
 
 def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> Any:
-    ax, budget, swept = axes(ax, 7, 4.5), units.budget.heading("budget"), swept_key(points)
-    if swept == "budget":
-        key = bound_key(of := points[0]["of"])
+    ax = axes(ax, 7, 4.5)
+    budget = units.budget.heading("budget")
+    quantity = swept_quantity(points)
+    if swept_key(points) == "budget":
+        key = quantity.bound_key
         x, reached, bounds = ([row[k] for row in points] for k in ("budget", "reached", key))
         labels = "worst attack found", f"proven {key.replace('_', ' ')}"
         _budget_and_bound(ax, x, reached, bounds, labels)
-        names = budget, measure_heading(of, units)
+        names = budget, quantity.titled(units)
     else:
         x, budgets, bounds = (
             [row[k] for row in points] for k in ("threshold", "budget", "lower_bound")
@@ -212,7 +198,7 @@ def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> An
             ax.plot(
                 beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach"
             )
-        names = measure_heading(swept, units), f"total {budget}"
+        names = quantity.titled(units), f"total {budget}"
     ax.set_xlabel(names[0], **AS_TEXT)
     ax.set_ylabel(names[1], **AS_TEXT)
     ax.legend(frameon=False)

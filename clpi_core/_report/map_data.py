@@ -9,28 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._checking.distances import pair_routes
-from clpi_core._checking.plan_claims import attacked_instance
-from clpi_core._checking.verify import stated_instance
+from clpi_core._checking.plans import attacked_instance
+from clpi_core._checking.terms import stated_instance
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.reprojection import carried
 from clpi_core._graph.graph import Graph
-from clpi_core._model.capacities import capacities_under
+from clpi_core._measures.lookup import finding_of, measure_of_answer
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
+from clpi_core._records.summary import Rows
 from clpi_core._report.layout import is_in_degrees, nodes_of, positions, unfolded
-from clpi_core._report.map_layers import Layer, Rows, layers, origins, projects
+from clpi_core._report.map_layers import Layer, layers, projects
 from clpi_core._report.roads import road_sizes
-from clpi_core._results import summary
-from clpi_core._results.harm import harmed_pairs
-from clpi_core._results.pair_table import PairTable
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import printable
 
 # These keep a page within a few megabytes.
-_MOST_EDGES, _MOST_VERTICES, _MOST_PAIRS, _LONGEST_LABEL = 45_000, 100_000, 100, 60
-_MOST_FLOWS, _GRID = 30, 200_000
+_MOST_EDGES = 45_000
+_MOST_VERTICES = 100_000
+_LONGEST_LABEL = 60
+_GRID = 200_000
 
 
 def _rounded(values: Any) -> list[float | None]:
@@ -99,53 +98,6 @@ def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> di
     return bends
 
 
-def _flow_pairs(instance: Instance, result: Result) -> list[dict[str, Any]]:
-    unit, evidence, rows = summary.units(result).flow, result.extras["flow"], []
-    for pair, row in enumerate(result.pairs[:_MOST_FLOWS]):
-        flows = (evidence[when][pair]["flow"] for when in ("before", "after"))
-        rows.append(
-            {
-                "name": summary.pair_name(row),
-                "legend": [
-                    f"A greatest flow {w}: {unit(row[f'flow_{w}'])}" for w in ("before", "after")
-                ],
-                "ends": [int(side[0]) for side in instance.sides(pair)],
-                "routes": [[instance.graph.edge_at(edge) for edge, _ in flow] for flow in flows],
-            }
-        )
-    return rows
-
-
-def _route_pairs(instance: Instance, result: Result, weights: Floats) -> list[dict[str, Any]]:
-    chosen, graph = summary.leading_pairs(result, _MOST_PAIRS), instance.own_graph
-    if "harm" in result.extras:
-        harmed = harmed_pairs(PairTable.of(result.pairs))[:_MOST_PAIRS].tolist()
-        chosen = list(dict.fromkeys([*harmed, *chosen]))[:_MOST_PAIRS]
-    routes = [pair_routes(instance, each, chosen) for each in (instance.weights.base, weights)]
-    rows, unit = [], summary.units(result).length
-    for pair, before, after in zip(chosen, *routes, strict=True):
-        row = result.pairs[pair]
-        lengths = {
-            w: unit(row[f"distance_{w}"]).replace("unlimited", "none") for w in ("before", "after")
-        }
-        rows.append(
-            {
-                "name": summary.trip_name(row),
-                "legend": [f"Route {when}: {length}" for when, length in lengths.items()],
-                "ends": [
-                    int(end[pair]) % len(graph.labels)
-                    if row[key] is None
-                    else graph.node_written(row[key])
-                    for key, end in (("source", instance.sources), ("target", instance.targets))
-                ],
-                "routes": [
-                    [edge % len(graph.tails) for edge in route] for route in (before, after)
-                ],
-            }
-        )
-    return rows
-
-
 def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
     """The rings of each of the overlays' areas."""
     found = []
@@ -162,22 +114,6 @@ def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
     return found
 
 
-def _values(instance: Instance, result: Result, event: Event) -> tuple[list[str], Floats, Floats]:
-    """What pointing at an element gives: its names, and a row of each before and after."""
-    count, units = instance.own_element_count, summary.units(result)
-    if instance.capacities is not None:
-        left = capacities_under(instance, event)
-        return [units.flow.heading("capacity")], instance.capacities[:1], left[:1]
-    names = [_text(name) for name in instance.graph.metrics] or [
-        _text(units.length.name or "weight")
-    ]
-    return (
-        names,
-        instance.weights.base.reshape(-1, count),
-        event.weights(instance).reshape(-1, count),
-    )
-
-
 def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[str, Any]:
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
     instance = attacked_instance(stated_instance(own, result), result)
@@ -188,12 +124,9 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
     points, is_mapped = positions(instance, result, leading)
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
         points = points if (whole := unfolded(instance)) is None else whole
-    pairs = (
-        _flow_pairs(instance, result)
-        if instance.goal.flow
-        else _route_pairs(instance, result, event.weights(instance))
-    )
-    places = origins(instance, result)
+    drawing = measure_of_answer(result).drawing
+    pairs = drawing.map_pairs(instance, result, event)
+    places = drawing.origins(instance, result)
     sets = [
         [] if s is None else np.flatnonzero(s[: len(graph.labels)]).tolist()
         for s in (instance.any_source, instance.any_target)
@@ -216,7 +149,7 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         pair["ends"] = [node_at.get(end) for end in pair["ends"]]
         pair["routes"] = [[edge_at[e] for e in route if e in edge_at] for route in pair["routes"]]
     frame = _Frame(points[nodes], is_mapped)
-    measures, before, after = _values(instance, result, event)
+    measures, before, after = drawing.element_values(instance, result, event)
     names, changed = own_elements(own).name, np.flatnonzero((before != after).any(axis=0))
     return {
         "onNodes": on_nodes,
@@ -230,13 +163,14 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "names": {i: _text(name) for e, i in at.items() if (name := names(e).get("name"))},
         "bends": _bends(instance, edges, points, frame) if is_mapped else {},
         "areas": _areas(graph, frame) if is_mapped else [],
-        "measures": measures,
+        "measures": list(map(_text, measures)),
         "before": [_rounded(row[shown]) for row in before],
         "after": {at[e]: _rounded(after[:, e]) for e in changed.tolist() if e in at},
         "layers": [_drawn(layer, at) for layer in marked],
         "projects": [[at[e] for e in project if e in at] for project in projects(own, result)],
         "origins": [[node_at[node], *rest] for node, *rest in places if node in node_at],
-        "showsOrigins": "harm" in result.extras,  # Otherwise all are past, and hide the attack.
+        # Otherwise all the origins are past their threshold, and would hide the attack.
+        "showsOrigins": finding_of(result).is_about_trips,
         "sets": [[node_at[node] for node in members if node in node_at] for members in sets],
         "pairs": pairs,
         "note": _note(is_mapped, len(edges), len(graph.tails)),

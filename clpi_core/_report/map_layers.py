@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
+from clpi_core._measures.lookup import measure_of, measure_of_answer
 from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._questions.tables.words import closure_harm
+from clpi_core._records.answer import planned_elements
+from clpi_core._records.summary import Rows
 from clpi_core._report.layout import felt_budgets
-from clpi_core._results import summary
-from clpi_core._results.origins import origin_rows
-from clpi_core._results.pair_table import PairTable
-from clpi_core._results.result import Result, finding_of
+from clpi_core._results.result import Result
 from clpi_core._support.arrays import Ints
-from clpi_core._support.text import printable, rounded
+from clpi_core._support.text import printable
 from clpi_core._support.units import Unit, Units
-
-Rows = Sequence[Mapping[str, Any]]
-_MOST_ORIGINS = 5000
 
 
 class Layer(NamedTuple):
@@ -38,28 +33,28 @@ class Layer(NamedTuple):
 
 def projects(instance: Instance, result: Result) -> list[list[int]]:
     """The elements of each entry of the plan."""
-    takers, own = Takers(instance), own_elements(instance)
-    rows = finding_of(result).hardened
+    takers = Takers(instance)
+    own = own_elements(instance)
+    rows = planned_elements(result)
     return [takers.members(takers.find(row)) if "lever" in row else [own.find(row)] for row in rows]
 
 
 def cut_elements(instance: Instance, result: Result) -> Ints:
-    cuts = [each["cut"] for each in result.extras.get("flow", {}).get("after", [])]
-    own = own_elements(instance)
-    return np.unique(own.find_all({own.noun: name} for cut in cuts for name in cut))
+    return measure_of_answer(result).drawing.cut(instance, result)
 
 
 def _graded(kind: str, label: str, values: dict[int, float], note: str, unit: Unit) -> Layer:
     most = max((value for value in values.values() if value < math.inf), default=0.0)
     marks = {e: (min(v / (most or 1.0), 1.0), f"{note}: {unit(v)}") for e, v in values.items()}
     is_graded = len({round(size, 2) for size, _ in marks.values()}) > 1
-    return Layer(kind, label + f", up to {unit(most)}" * is_graded, marks)
+    return Layer(kind, f"{label}, up to {unit(most)}" if is_graded else label, marks)
 
 
 def _hazards(instance: Instance) -> Iterator[Layer]:
     table = Elements(instance.own_graph, instance.elements.are_nodes).columns
     for hazard in instance.own_graph.hazards:
-        values, name = np.nan_to_num(table.numbers_or_nan(hazard.column)), printable(hazard.column)
+        values = np.nan_to_num(table.numbers_or_nan(hazard.column))
+        name = printable(hazard.column)
         touched = {int(e): float(values[e]) for e in np.flatnonzero(values > 0)}
         yield _graded("hazard", f"Hazard: {name}", touched, name, Unit())
 
@@ -67,8 +62,9 @@ def _hazards(instance: Instance) -> Iterator[Layer]:
 def _of_table(takers: Takers, rows: Rows, values: list[float]) -> dict[int, float]:
     found: dict[int, float] = {}
     for row, value in zip(rows, values, strict=True):
-        for element in takers.members(takers.find(row)) if value > 0 else ():
-            found.setdefault(element, value)
+        if value > 0:
+            for element in takers.members(takers.find(row)):
+                found.setdefault(element, value)
     return found
 
 
@@ -76,11 +72,15 @@ def layers(
     own: Instance, attacked: Instance, result: Result, tables: Mapping[str, Rows]
 ) -> list[Layer]:
     """From the bottom up. Those of tables start off if they would print over another."""
-    units, takers, found = Units.of(own.words), Takers(own), list(_hazards(own))
-    is_alone = not (result.allocation or finding_of(result).hardened)
+    units = Units.of(own.words)
+    takers = Takers(own)
+    found = list(_hazards(own))
+    is_alone = not (result.allocation or planned_elements(result))
     if rows := tables.get("closures"):
-        note, unit = ("flow lost", units.flow) if own.goal.flow else ("mean delay", units.length)
-        values = _of_table(takers, rows, list(map(closure_harm, rows)))
+        measure = measure_of(own)
+        note, kind_of_unit = measure.drawing.closure_figure
+        unit = getattr(units, kind_of_unit)
+        values = _of_table(takers, rows, [row[measure.evaluation.closure_key] for row in rows])
         layer = _graded("harm", f"Closed alone: {note}", values, f"{note} if closed alone", unit)
         found.append(layer._replace(is_on=is_alone))
         is_alone = False
@@ -98,60 +98,11 @@ def layers(
         for e in project
     }
     note = "budget felt" if takers.noun == "lever" else "budget"
-    label = "The attack" + " that is left" * bool(plan)
+    label = "The attack that is left" if plan else "The attack"
     found += [
         Layer("cut", "The cut", cut),
-        Layer("closed", "Closed" + " even so" * bool(plan), closed),
+        Layer("closed", "Closed even so" if plan else "Closed", closed),
         _graded("spent", label, spent, note, units.budget),
         Layer("plan", "The plan", plan),
     ]
     return [layer for layer in found if layer.marks]
-
-
-def origins(instance: Instance, result: Result) -> list[tuple[int, float, str, str, str]]:
-    """Each origin's node, its share of the largest demand, its state, its name and its figures."""
-    if "flow" in result.extras or not ("harm" in result.extras or instance.has_sets):
-        return []
-    table, units = PairTable.of(result.pairs), summary.units(result)
-    nodes, rows = origin_rows(instance, table, result.solver.get("epsilon", 0.0))
-    today = origin_rows(
-        instance, attrs.evolve(table, after=table.before), result.solver.get("epsilon", 0.0)
-    )[1]
-    most, found = max(row["demand"] for row in rows) or 1.0, []
-    for node, row, was in zip(nodes, rows, today, strict=True):
-        half = row["demand"] / 2
-        state = next(
-            state
-            for state, holds in (
-                (
-                    "already",
-                    was["past"] > half and (row["cut_off"] <= half or was["cut_off"] > half),
-                ),
-                ("cut", row["cut_off"] > half),
-                ("past", row["past"] > half),
-                (
-                    "delayed",
-                    row["delay"] > 1e-9 * row["distance_before"] or row["past"] > was["past"],
-                ),
-                ("unharmed", True),
-            )
-            if holds
-        )
-        before, after = (
-            units.length(row[f"distance_{w}"]).replace("unlimited", "no route")
-            for w in ("before", "after")
-        )
-        demand = f"{summary.demand_noun(result)}: {rounded(row['demand'])}"
-        figures = f"{demand}\n{before} before, {after} after"
-        if instance.has_sets:
-            figures += f"\n{summary.trip_name(row | {'member': None})}"
-        found.append(
-            (
-                node,
-                round(row["demand"] / most, 3),
-                state,
-                printable(row.get("member") or ""),
-                figures,
-            )
-        )
-    return sorted(found, key=lambda origin: -origin[1])[:_MOST_ORIGINS]

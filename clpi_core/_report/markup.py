@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from clpi_core._records.summary import Figure, Listing, html_table
 from clpi_core._report.canvas import offscreen_axes
-from clpi_core._results.summary import Figure, Listing, html_table
 from clpi_core._support.text import printable
 
 MOST_ROWS = 1000

@@ -6,23 +6,21 @@ import json
 import math
 import re
 
-import attrs
-
-from clpi_core._checking.plan_claims import attacked_instance
-from clpi_core._checking.verify import stated_instance, verify
-from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._checking.plans import attacked_instance
+from clpi_core._checking.terms import stated_instance
+from clpi_core._measures.lookup import finding_of, measure_of_answer
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.assess import assess
+from clpi_core._questions.verify import verify
+from clpi_core._records.summary import Rows
 from clpi_core._report import markup, sections
 from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import require_matplotlib
 from clpi_core._report.map_data import map_data
-from clpi_core._report.map_layers import Rows
 from clpi_core._report.network_map import plot_network
 from clpi_core._report.table_fit import StudyTable, fitted
-from clpi_core._results.result import Result, finding_of
-from clpi_core._results.wording import in_words_of
+from clpi_core._results.result import Result, as_result, in_words_of
 from clpi_core._solver.record import version
-from clpi_core._solver.rows import with_all_pairs
 from clpi_core._support.errors import InputError, muted
 from clpi_core._support.files import PathLike, require_writable, write_text
 from clpi_core._support.units import Units
@@ -70,8 +68,15 @@ def write_report(
     require_writable(path)
     if result is None and not tables:
         raise InputError("a report needs a result, a ranking, a sweep or a table of closures")
-    instance, checks = instance_of(problem), _checks(problem, result) if result else []
-    result = result and in_words_of(instance, with_all_pairs(instance, result))
+    instance = instance_of(problem)
+    checks = []
+    warnings = list(instance.warnings)
+    if result is not None:
+        checks = _checks(problem, result)
+        warnings += result.stats.get("warnings", [])
+        attacked = attacked_instance(stated_instance(instance, result), result)
+        in_full = measure_of_answer(result).rows.in_full(attacked, result)
+        result = in_words_of(instance, as_result(in_full))
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     studies = [fitted(table, problem, result) for table in tables]
     checks += [study.check for study in studies]
@@ -80,14 +85,12 @@ def write_report(
         opening = _opening(sections.table_in_words(studies[0].table, studies[0].instance)[:1], "")
     else:
         finding = finding_of(result)
-        attacked = attacked_instance(stated_instance(instance, result), result)
-        opening = _opening(finding.headlines(result), markup.cards(finding.figures(result)))
-        own = sections.attack(result), sections.cut(attacked, result), sections.pairs(result)
-        own = own[::-1] if "harm" in result.extras else own
+        opening = _opening(finding.headlines(), markup.cards(finding.figures()))
+        own = [sections.attack(result), sections.cut(attacked, result), sections.pairs(result)]
+        if finding.is_about_trips:
+            own.reverse()
         about = [sections.plan(result), *own, *about]
-    doubts = dict.fromkeys(
-        [*instance.warnings, *(result.stats.get("warnings", []) if result else [])]
-    )
+    doubts = list(dict.fromkeys(warnings))
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -98,10 +101,7 @@ def write_report(
         _pointer_to_warnings(len(doubts)),
         _map(problem, result, [study.table for study in studies]),
         *about,
-        markup.section(
-            "Warnings", '<div id="warnings" class="notice">', markup.points(doubts), "</div>"
-        )
-        * bool(doubts),
+        _warnings(doubts),
         markup.section("Units and assumptions", markup.points(assumptions(instance, result))),
         markup.section("What was checked", markup.points(checks)),
         markup.paragraph(f"Made with clpi {version()}.", "aside"),
@@ -123,18 +123,24 @@ def _opening(headlines: list[str], figures: str) -> str:
 
 
 def _pointer_to_warnings(size: int) -> str:
+    if not size:
+        return ""
     what = "is a warning" if size == 1 else f"are {size} warnings"
-    return (
-        f'<p class="notice">There {what} about this study, <a href="#warnings">below</a>.</p>'
-        * bool(size)
-    )
+    return f'<p class="notice">There {what} about this study, <a href="#warnings">below</a>.</p>'
+
+
+def _warnings(doubts: list[str]) -> str:
+    if not doubts:
+        return ""
+    points = markup.points(doubts)
+    return markup.section("Warnings", '<div id="warnings" class="notice">', points, "</div>")
 
 
 def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> str:
     instance = instance_of(problem)
     if result is None:
         with muted():
-            result = assess(with_instance(problem, attrs.evolve(instance, skips=False)))
+            result = assess(problem)
     data = map_data(instance, result, {table.kind: table.rows for table in tables})
     still = "<p>The map needs JavaScript.</p>"
     if len(instance.own_graph.tails) <= _MOST_DRAWN_STILL:
@@ -153,7 +159,7 @@ def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> s
 
 def _checks(problem: Problem, result: Result) -> list[str]:
     verdict = verify(problem, result)
-    what = "flows and cuts" if "flow" in result.extras else "distances"
+    what = measure_of_answer(result).words.checked
     lines = [f"The attack or event and all the {what} were checked again for this page."]
     if result.budget == math.inf:
         lines = ["That no attack is left was checked again for this page."]

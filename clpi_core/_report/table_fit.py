@@ -4,37 +4,45 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
-from clpi_core._checking.skipping import without_skipped
-from clpi_core._model.goal import FLOWS, HARMS
+from clpi_core._checking.terms import sought_goal, without_skipped
+from clpi_core._measures.lookup import (
+    QUANTITIES,
+    finding_of,
+    measure_named,
+    measure_of,
+    measure_of_answer,
+)
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
 from clpi_core._questions.assess import assess, assess_each
-from clpi_core._questions.goals import least_budget, worst_attack
-from clpi_core._questions.rank.ranking import in_rank_order
-from clpi_core._questions.tables.harm_curve import bound_key
+from clpi_core._questions.dispatch import Job
+from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
 from clpi_core._questions.tables.marks import case_digests
+from clpi_core._questions.tables.ranking import in_rank_order
 from clpi_core._questions.tables.table_file import Mark
-from clpi_core._questions.tables.words import closure_harm, goal_of, is_sweep_of_harm, swept_key
-from clpi_core._results.harm import ASSESSED
-from clpi_core._results.result import Result, finding_of
-from clpi_core._results.summary import pair_name
-from clpi_core._solver.solver import Solver
+from clpi_core._records.answer import ASSESSED
+from clpi_core._records.summary import Row, Rows, pair_name
+from clpi_core._results.result import Result
 from clpi_core._support.errors import InputError, OutOfReachError, muted
 from clpi_core._support.text import count, no_formula, number, span
 
 # A solve of any length proves a span, and only a figure outside it counts against a table.
-_CHECK_SECONDS, _ROUNDING = 2.0, 1e-6
+_CHECK_SECONDS = 2.0
+_ROUNDING = 1e-6
 # So many of a table's claims are tried in any case, and the rest until this time has passed.
-_LEAST_CLAIMS, _TABLE_SECONDS = 8, 10.0
+_LEAST_CLAIMS = 8
+_TABLE_SECONDS = 10.0
 # Up to so many links times origins, every closure is worked out again. Beyond it, a few are.
-_MOST_REPEATED, _CLOSURES_TRIED = 2_000_000, 4
+_MOST_REPEATED = 2_000_000
+_CLOSURES_TRIED = 4
 _LATER_PARTS = ("demand", "skipping")
 _CAUSES = {"goals": "another threshold, stretch or epsilon", "skipping": "another out_of_reach"}
 _NOUNS = {
@@ -44,13 +52,11 @@ _NOUNS = {
     "closures": "table of closures",
 }
 
-_Row = Mapping[str, Any]
-
 
 class StudyTable(NamedTuple):
     #: "ranking", "pair_ranking", "sweep" or "closures".
     kind: str
-    rows: Sequence[_Row]
+    rows: Rows
     name: str
     mark: Mark | None = None
 
@@ -77,7 +83,7 @@ class Fitted(NamedTuple):
 
 def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
     try:
-        table = table._replace(rows=_in_order(table))
+        table = table._replace(rows=_in_order(table, instance_of(problem)))
         instance, check = _terms(table, problem, result)
         if table.kind in ("ranking", "closures"):
             takers = Takers(instance)
@@ -90,12 +96,13 @@ def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted
     return Fitted(table, instance, f"The {_NOUNS[table.kind]} {check}.")
 
 
-def _in_order(table: StudyTable) -> Sequence[_Row]:
+def _in_order(table: StudyTable, instance: Instance) -> Rows:
     """A headline is about the first row, and a spreadsheet may have sorted them otherwise."""
     if table.kind == "sweep":
         return table.rows
     if table.kind == "closures":
-        return sorted(table.rows, key=lambda row: -float(f"{closure_harm(row):.9g}"))
+        key = measure_of(instance).evaluation.closure_key
+        return sorted(table.rows, key=lambda row: -float(f"{row[key]:.9g}"))
     return in_rank_order(table.rows, of_pairs=table.kind == "pair_ranking")
 
 
@@ -103,7 +110,8 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[
     """The case on the table's terms, and how it was seen to fit. With no mark, by short solves."""
     own = shown = instance_of(problem)
     # To find the goal is the very question of `reach`, so that sets no terms for the page.
-    if is_bound := result is not None and not finding_of(result).sought_goal:
+    is_bound = result is not None and not sought_goal(result)
+    if result is not None and is_bound:
         shown = own.with_goal(**result.solver.get("overrides", {}))
     if table.kind == "closures":
         tried = _require_closures(table.rows, with_instance(problem, shown))
@@ -115,7 +123,8 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[
             return shown, "is as clpi wrote it for this case; its rows were not solved again"
     elif table.kind != "sweep":
         shown = without_skipped(_for_table(table, shown))
-    began, tried = time.monotonic(), 0
+    began = time.monotonic()
+    tried = 0
     for claim in _claims(table, shown, problem):
         if tried >= _LEAST_CLAIMS and time.monotonic() - began > _TABLE_SECONDS:
             break
@@ -128,40 +137,45 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[
 
 
 def _rests_on_demand(table: StudyTable, instance: Instance) -> bool:
-    if instance.goal.flow or table.kind == "pair_ranking":
+    if table.kind == "pair_ranking":
         return False
-    return bool(instance.goal.harm) or is_sweep_of_harm(table.rows)
+    if table.kind == "sweep" and _keeps_goal(table):
+        return measure_named(swept_quantity(table.rows).name).counts_demand
+    return measure_of(instance).counts_demand
+
+
+def _keeps_goal(table: StudyTable) -> bool:
+    """Whether its rows are at the case's own thresholds."""
+    return table.kind != "sweep" or keeps_goal(swept_key(table.rows))
 
 
 def _for_table(table: StudyTable, instance: Instance) -> Instance:
     """A ranking of pairs takes each alone to its threshold."""
-    return instance.with_harm_goal(None) if table.kind == "pair_ranking" else instance
+    return instance.for_every_pair() if table.kind == "pair_ranking" else instance
 
 
 def _share_one_goal(table: StudyTable, result: Result | None) -> bool:
     """Whether both are about the least budget for one share, one delay or all the pairs."""
-    if result is None or result.status == ASSESSED or "reach" in result.extras:
+    if result is None or result.status == ASSESSED or result.reach is not None:
         return False
     if table.kind == "sweep":
-        return not is_sweep_of_harm(table.rows)
+        return not _keeps_goal(table)
     return table.kind == "ranking"
 
 
 def _by_mark(
     table: StudyTable, mark: Mark, own: Instance, shown: Instance | None, result: Result | None
 ) -> Instance:
-    with_goal = table.kind != "sweep" or is_sweep_of_harm(table.rows)
-    keys = (
-        ("threshold", "stretch", "scale", "epsilon", *HARMS, *FLOWS)
-        if with_goal
-        else ("epsilon", *HARMS)
-    )
-    theirs = own.with_goal(**{key: mark.overrides.get(key) for key in keys})
+    with_goal = _keeps_goal(table)
+    keys = [name for name, each in QUANTITIES.items() if with_goal or each.keeps_thresholds]
+    theirs = own.with_goal(**{key: mark.overrides.get(key) for key in ("epsilon", *keys)})
     theirs = _for_table(table, theirs)
     if shown is not None and not _share_one_goal(table, result):
-        shown = shown.with_harm_goal(theirs.goal.harm)
+        shown = attrs.evolve(shown, goal=shown.goal.with_harm_of(theirs.goal))
     if table.kind != "sweep":
-        theirs, shown = without_skipped(theirs), shown and without_skipped(shown)
+        theirs = without_skipped(theirs)
+        if shown is not None:
+            shown = without_skipped(shown)
     terms = {"with_goal": with_goal, "with_demand": _rests_on_demand(table, theirs)}
     digests = case_digests(theirs, **terms)
     for part in digests:
@@ -170,14 +184,18 @@ def _by_mark(
         if digests[part] != mark.case.get(part):
             raise InputError(f"it was made with {_CAUSES.get(part, f'other {part}')}")
     if shown is not None and case_digests(shown, **terms) != digests:
-        ours, other = goal_of(shown), goal_of(theirs)
-        if not with_goal:
-            other = "another epsilon" if theirs.goal.harm == shown.goal.harm else "another goal"
+        ours = measure_of(shown).words.goal(shown)
+        if with_goal:
+            other = measure_of(theirs).words.goal(theirs)
+        elif theirs.goal.epsilon != shown.goal.epsilon:
+            other = "another epsilon"
+        else:
+            other = "another goal"
         raise InputError(f"it was made for {other}, and the result for {ours}")
     return theirs
 
 
-def _last_first(rows: Sequence[_Row]) -> list[_Row]:
+def _last_first(rows: Rows) -> list[Row]:
     """So that both ends are tried, however few there is time for."""
     return [*rows[-1:], *rows[:-1]]
 
@@ -205,12 +223,12 @@ def _claims(table: StudyTable, instance: Instance, problem: Problem) -> Iterator
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
 
 
-def _claims_of_sweep(rows: Sequence[_Row], instance: Instance) -> Iterator[_Claim]:
+def _claims_of_sweep(rows: Rows, instance: Instance) -> Iterator[_Claim]:
     key = swept_key(rows)
     for row in _last_first(rows):
         if key == "budget":
             what = f"the {row['of']} that a budget of {number(row['budget'])} reaches"
-            low, high = sorted((row["reached"], row[bound_key(row["of"])]))
+            low, high = sorted((row["reached"], row[swept_quantity(rows).bound_key]))
             yield _Claim(what, instance, low, high, (row["of"], row["budget"]))
             continue
         low, high = row["lower_bound"], row["budget"]
@@ -225,7 +243,7 @@ def _with_immune(instance: Instance, taker: int, low: float, high: float) -> _Cl
     return _Claim(what, Hardening(np.array([taker]), math.inf).apply(instance), low, high)
 
 
-def _claims_of_ranking(rows: Sequence[_Row], instance: Instance) -> Iterator[_Claim]:
+def _claims_of_ranking(rows: Rows, instance: Instance) -> Iterator[_Claim]:
     finite = [row for row in rows if row["budget"] < math.inf]
     if finite:
         last = finite[-1]
@@ -240,39 +258,37 @@ def _claims_of_ranking(rows: Sequence[_Row], instance: Instance) -> Iterator[_Cl
 
 def _claims_of_empty_ranking(instance: Instance, problem: Problem) -> Iterator[_Claim]:
     """It says that the attack can do without each of its elements."""
-    try:
-        with muted():
-            solver = _short_solver(instance, problem)
-            plain = least_budget(solver, solver.problem)[0]
-    except OutOfReachError:
-        raise InputError("here no attack reaches the goal, so there is nothing to rank") from None
+    plain = _short_search(instance, problem)
+    if isinstance(plain, OutOfReachError):
+        raise InputError("here no attack reaches the goal, so there is nothing to rank")
     for taker in Takers(instance).find_all(plain.allocation).tolist():
         yield _with_immune(instance, taker, 0.0, plain.budget)
 
 
-def _closure_figures(problem: Problem, name: dict[str, Any]) -> _Row:
+def _closure_figures(problem: Problem, name: dict[str, Any]) -> Row:
     found = assess(problem, attack=[name | {"closed": True}])
-    if not instance_of(problem).goal.flow:
-        return dict(found.extras["harm"])
-    falls = [row for row in found.pairs if row["flow_after"] < row["flow_before"]]
-    return {"flow_lost": sum(row["flow_before"] - row["flow_after"] for row in falls)}
+    return measure_of_answer(found).evaluation.closure_figures(found)
 
 
-def _require_closures(rows: Sequence[_Row], problem: Problem) -> int:
+def _require_closures(rows: Rows, problem: Problem) -> int:
     """Returns how many rows were worked out again."""
     instance = instance_of(problem)
-    takers, origins = Takers(instance), len(np.unique(instance.sources))
+    evaluation = measure_of(instance).evaluation
+    takers = Takers(instance)
+    origins = len(np.unique(instance.sources))
     claimed = {takers.find_loosely(row): row for row in rows}
     true: dict[int, Any]
     with muted():
-        if len(takers) * origins <= _MOST_REPEATED and not instance.goal.flow:
+        if len(takers) * origins <= _MOST_REPEATED and evaluation.closes_each_quickly:
             true = {takers.find(row): row for row in assess_each(problem)}
         else:
-            harmful = [taker for taker, row in claimed.items() if closure_harm(row)] or [*claimed]
+            harmful = [taker for taker, row in claimed.items() if row[evaluation.closure_key]] or [
+                *claimed
+            ]
             tried = harmful[:: len(harmful) // _CLOSURES_TRIED + 1]
             true = {taker: _closure_figures(problem, takers.name(taker)) for taker in tried}
     for taker, row in claimed.items():
-        for key in ("flow_lost", "delay", "share", "cut_off"):
+        for key in evaluation.closure_figure_keys:
             figure = true.get(taker, {}).get(key)
             if figure is not None and not math.isclose(
                 row[key], figure, rel_tol=_ROUNDING, abs_tol=1e-9
@@ -284,11 +300,11 @@ def _require_closures(rows: Sequence[_Row], problem: Problem) -> int:
     return len(claimed.keys() & true.keys())
 
 
-def _spelt(row: _Row) -> tuple[str, ...]:
+def _spelt(row: Row) -> tuple[str, ...]:
     return tuple(no_formula(str(row.get(key, ""))) for key in ("source", "target", "metric"))
 
 
-def _positions(rows: Sequence[_Row], instance: Instance) -> dict[tuple[str, ...], list[int]]:
+def _positions(rows: Rows, instance: Instance) -> dict[tuple[str, ...], list[int]]:
     pairs: dict[tuple[str, ...], list[int]] = {}
     for pair in range(len(instance.sources)):
         pairs.setdefault(_spelt(instance.pair_name(pair)), []).append(pair)
@@ -298,22 +314,19 @@ def _positions(rows: Sequence[_Row], instance: Instance) -> dict[tuple[str, ...]
     return pairs
 
 
-def _short_solver(instance: Instance, problem: Problem) -> Solver:
-    return Solver(with_instance(problem, instance), {"time_limit": _CHECK_SECONDS})
+def _short_search(
+    instance: Instance, problem: Problem, reach: tuple[str, float] | None = None
+) -> Result | OutOfReachError:
+    job = Job(with_instance(problem, instance), {"time_limit": _CHECK_SECONDS}, reach=reach)
+    with muted():
+        return job.run().result
 
 
 def _require_true(claim: _Claim, problem: Problem) -> None:
-    try:
-        with muted():
-            solver = _short_solver(claim.instance, problem)
-            if claim.reach is None:
-                result = least_budget(solver, solver.problem)[0]
-                low, high = result.lower_bound, result.budget
-            else:
-                found = worst_attack(solver, solver.instance, *claim.reach).extras["reach"]
-                low, high = sorted((found["reached"], found[bound_key(claim.reach[0])]))
-    except OutOfReachError:
-        low = high = math.inf
+    result = _short_search(claim.instance, problem, claim.reach)
+    low = high = math.inf
+    if isinstance(result, Result):
+        low, high = finding_of(result).proven_span()
     if claim.low > high * (1 + _ROUNDING) or claim.high < low * (1 - _ROUNDING):
         raise InputError(
             f"by the table {claim.what} is {span(claim.low, claim.high, 6)}, but here it is "

@@ -1,1 +1,1 @@
-"""A result, its file, and its words."""
+"""The result that users get, and its files."""

@@ -1,1 +1,1 @@
-"""One solve from a problem to a checked result, and sessions of many."""
+"""A problem made ready for searches, and one run of the oracles on it."""

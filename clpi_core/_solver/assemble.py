@@ -9,7 +9,7 @@ import numpy as np
 
 from clpi_core._checking.certificate import proven_bound
 from clpi_core._checking.claims import falls_short
-from clpi_core._checking.reach_claims import longest_distances
+from clpi_core._checking.distances import longest_distances
 from clpi_core._checking.walks import walk
 from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.guards import GuardedPlugin
@@ -20,10 +20,9 @@ from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
-from clpi_core._results.result import Result
-from clpi_core._solver.rows import Attack, Bounds, result_of
+from clpi_core._records.bounds import Bounds
 from clpi_core._support.arrays import SLACK, Floats, Ints, keep_entries
-from clpi_core._support.errors import CheckError, OutOfReachError, UndefinedError, warn
+from clpi_core._support.errors import CheckError, ClpiError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
 
 
@@ -31,10 +30,8 @@ from clpi_core._support.text import number
 class Assembler:
     instance: Instance
     reduction: Reduction
-    before: Floats
     adapter: GuardedPlugin
     cpl: GuardedCPL
-    threads: int
 
     @property
     def search(self) -> Search:
@@ -48,9 +45,15 @@ class Assembler:
         edges = self.search.network.edges[arcs]
         return edges[edges >= 0].tolist()
 
+    def _element_name(self, element: int) -> Any:
+        graph = self.instance.graph
+        if self.instance.elements.are_nodes:
+            return graph.written_label(element)
+        return graph.edge_id(element)
+
     def require_within_reach(self) -> None:
         """Fail with the route that no budget can stretch far enough, if there is one."""
-        search, instance = self.search, self.instance
+        search = self.search
         lengths = search.lengths(search.gains.ceiling)
         if not (lengths < search.cutoffs.max()).any():
             return
@@ -61,79 +64,73 @@ class Assembler:
             return len(violated), search.tree_routes(space, violated[:1])
 
         found = search.map(first_violated)
-        count, routes = sum(count for count, _ in found), Routes.join(first for _, first in found)
-        if not count:
-            return
-        pair, arcs = next(iter(routes))
-        longest = float(lengths[arcs].sum())
+        pair_count = sum(size for size, _ in found)
+        if pair_count:
+            pair, arcs = next(iter(Routes.join(first for _, first in found)))
+            raise self._out_of_reach(pair, arcs, float(lengths[arcs].sum()), pair_count)
+
+    def _out_of_reach(self, pair: int, arcs: Ints, longest: float, pair_count: int) -> ClpiError:
+        """Why a route cannot pass `longest`: its functions fail, the adapter erred, or it is so."""
+        instance = self.instance
+        name = instance.describe_pair(pair)
+        edges = self._edges(arcs)
         with self.adapter.calling():
-            nodes = walk(instance, pair, self._edges(arcs), self.reduction.first_member(arcs))
-        labels, failures = instance.own_graph.labels, self.reduction.failures
-        path = [labels[node % len(labels)] for node in nodes]
-        for element in failures.keys() & (
-            nodes if instance.elements.are_nodes else self._edges(arcs)
-        ):
-            raise UndefinedError(
-                f"{instance.weights.trouble(element, failures[element])}, and the pair "
-                f"{instance.describe_pair(pair)} needs more; {MEND_THE_FUNCTION}",
-                pair,
-                longest,
-            )
-        if longest_distances(instance)[pair] > self._goals[pair] * (1 + SLACK):
-            raise self.adapter.fault(
-                "made a network that differs from the graph: the pair "
-                f"{instance.describe_pair(pair)} "
-                f"cannot pass {number(longest)} in it, but can in the graph; "
-                "are its `elements` right?"
-            )
-        others = f" ({count:,} pairs are out of reach in all)" if count > 1 else ""
-        if count < len(instance.sources):
-            others += f'; out_of_reach = "skip" leaves {"them" if count > 1 else "it"} out'
-        raise OutOfReachError(
-            f"no budget can push the pair {instance.describe_pair(pair)} to "
-            f"{number(self._goals[pair])}: the route {' -> '.join(map(str, path))} cannot be "
-            f"stretched past {number(longest)}{others}",
-            path,
-            pair,
-            longest,
-        )
-
-    def attack(self, budget: Floats) -> Attack:
-        """The driver's budget on the user's own elements."""
-        spent = self.reduction.true_budget(budget)
-        return Attack.measured(
-            self.instance, self.reduction.takers, spent, self.before, self.threads
-        )
-
-    def result(self, best_known: BestKnown, certify: bool, asked_gap: float) -> Result:
-        assert best_known.best is not None
-        attack = self.attack(best_known.best)
-        self._require_feasible(attack.after, best_known.best)
-        self._warn_of_failures(attack.total)
-        bounds = self.bounds(best_known) if certify else Bounds()
-        return result_of(self.instance, self.before, attack, bounds, asked_gap)
-
-    def _warn_of_failures(self, total: float) -> None:
+            nodes = walk(instance, pair, edges, self.reduction.first_member(arcs))
         failures = self.reduction.failures
-        if failures and failures[element := min(failures, key=failures.__getitem__)] < total:
+        if failing := failures.keys() & (nodes if instance.elements.are_nodes else edges):
+            element = min(failing)
+            trouble = instance.weights.trouble(element, failures[element])
+            message = f"{trouble}, and the pair {name} needs more; {MEND_THE_FUNCTION}"
+            return UndefinedError(message, pair, longest)
+        if longest_distances(instance)[pair] > self._goals[pair] * (1 + SLACK):
+            return self.adapter.fault(
+                f"made a network that differs from the graph: the pair {name} cannot pass "
+                f"{number(longest)} in it, but can in the graph; are its `elements` right?"
+            )
+        labels = instance.own_graph.labels
+        path = [labels[node % len(labels)] for node in nodes]
+        message = (
+            f"no budget can push the pair {name} to {number(self._goals[pair])}: the route "
+            f"{' -> '.join(map(str, path))} cannot be stretched past {number(longest)}"
+        )
+        if pair_count > 1:
+            message += f" ({pair_count:,} pairs are out of reach in all)"
+        if pair_count < len(instance.sources):
+            message += f'; out_of_reach = "skip" leaves {"them" if pair_count > 1 else "it"} out'
+        return OutOfReachError(message, path, pair, longest)
+
+    def warn_of_failures(self, total: float) -> None:
+        """Say if some function could not be worked out at a budget below the attack's total."""
+        failures = self.reduction.failures
+        if not failures:
+            return
+        element = min(failures, key=failures.__getitem__)
+        if failures[element] < total:
             trouble = self.instance.weights.trouble(element, failures[element])
             warn(f"{trouble}, so it was given less than that, and a smaller total may do")
 
-    def _require_feasible(self, after: Floats, budget: Floats) -> None:
-        for pair in np.flatnonzero(falls_short(after, self._goals))[:1]:
-            fact = (
-                f"the pair {self.instance.describe_pair(pair)} is at {after[pair]:.12g}, below "
-                f"{self._goals[pair]:.12g}"
-            )
-            felt = self.reduction.space.felt(budget)
-            if len(self.search.shortest_routes(self.search.lengths(self.search.gains.gain(felt)))):
-                raise self.cpl.fault(f"said that it was done while {fact}")
-            raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
+    def require_feasible(self, after: Floats, budget: Floats) -> None:
+        """`after` is the checker's measure of the driver's budget."""
+        is_short = falls_short(after, self._goals)
+        if not is_short.any():
+            return
+        pair = int(is_short.argmax())
+        fact = (
+            f"the pair {self.instance.describe_pair(pair)} is at {after[pair]:.12g}, below "
+            f"{self._goals[pair]:.12g}"
+        )
+        search = self.search
+        gain = search.gains.gain(self.reduction.space.felt(budget))
+        if len(search.shortest_routes(search.lengths(gain))):
+            raise self.cpl.fault(f"said that it was done while {fact}")
+        raise self.adapter.fault(f"made a network that differs from the graph, in which {fact}")
 
     def written(self, evidence: Evidence) -> dict[str, Any]:
-        """As a result's certificate holds it."""
-        prices = {} if self.instance.levers is None else {"prices": self._prices(evidence)}
-        return {"paths": self._rows(evidence), **prices}
+        """The evidence as a result's certificate holds it."""
+        certificate = {"paths": self._rows(evidence)}
+        if self.instance.levers is not None:
+            certificate["prices"] = self._prices(evidence)
+        return certificate
 
     def bounds(self, best_known: BestKnown) -> Bounds:
         evidence = self.written(best_known.evidence) if best_known.evidence else {"paths": []}
@@ -145,46 +142,46 @@ class Assembler:
         return Bounds(evidence, proven, 0.0 if self.reduction.has_samples else best_known.searched)
 
     def _prices(self, evidence: Evidence) -> list[dict[str, Any]]:
-        instance, (paths, *_, prices) = self.instance, evidence.rows()
-        graph, prices = instance.graph, self.reduction.prices if prices is None else prices
+        instance = self.instance
+        paths = evidence.paths.take(evidence.multipliers.paths)
+        prices = evidence.multipliers.prices
+        if prices is None:
+            prices = self.reduction.prices
         assert prices is not None
-        name_of, rows = graph.written_label if instance.elements.are_nodes else graph.edge_id, []
+        rows = []
         for at in np.unique(paths.elements).tolist():
             element = int(self.reduction.elements[at])
-            rows.append({"element": name_of(element), "price": float(prices[at])})
-            if graph.metrics:
-                rows[-1]["metric"] = graph.metrics[element // instance.own_element_count]
+            row = {"element": self._element_name(element), "price": float(prices[at])}
+            if instance.graph.metrics:
+                row["metric"] = instance.graph.metrics[element // instance.own_element_count]
+            rows.append(row)
         return rows
 
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
-        graph, on_nodes = self.instance.graph, self.instance.elements.are_nodes
-        name_of = graph.written_label if on_nodes else graph.edge_id
+        graph = self.instance.graph
         paths, _, multipliers, offsets, _ = evidence.rows()
-        routes, rows = evidence.routes.take(evidence.multipliers.paths), []
+        routes = evidence.routes.take(evidence.multipliers.paths)
+        pairs = routes.pairs.tolist()
         edges = self.search.network.edges[routes.arcs]
         starts = keep_entries(routes.starts, edges >= 0).tolist()
-        ids, has_members = (
-            graph.edge_ids_of(edges[edges >= 0]),
-            self.instance.any_source is not None,
-        )
-        for row, (pair, value) in enumerate(
-            zip(routes.pairs.tolist(), multipliers.tolist(), strict=True)
-        ):
+        ids = graph.edge_ids_of(edges[edges >= 0])
+        rows = []
+        for at, value in enumerate(multipliers.tolist()):
             if not value > 0:
                 continue
-            rows.append(
-                {"pair": pair, "multiplier": value, "edges": ids[starts[row] : starts[row + 1]]}
-            )
-            if (
-                has_members
-                and (member := self.reduction.first_member(routes.arcs[routes.starts[row] :]))
-                is not None
-            ):
-                rows[-1]["source"] = graph.written_label(member)
-            if (
-                offsets is not None
-                and (own := offsets[paths.starts[row] : paths.starts[row + 1]]).any()
-            ):
-                named = zip(self.reduction.elements[paths[row]], own, strict=True)
-                rows[-1]["offsets"] = [[name_of(e), float(o)] for e, o in named if o > 0]
+            row = {
+                "pair": pairs[at],
+                "multiplier": value,
+                "edges": ids[starts[at] : starts[at + 1]],
+            }
+            if self.instance.any_source is not None:
+                member = self.reduction.first_member(routes.arcs[routes.starts[at] :])
+                if member is not None:
+                    row["source"] = graph.written_label(member)
+            if offsets is not None:
+                own = offsets[paths.starts[at] : paths.starts[at + 1]]
+                if own.any():
+                    named = zip(self.reduction.elements[paths[at]], own, strict=True)
+                    row["offsets"] = [[self._element_name(e), float(o)] for e, o in named if o > 0]
+            rows.append(row)
         return rows

@@ -1,216 +1,202 @@
-"""The solver behind `solve`, which studies use many times over."""
+"""A problem with its settings, and all that its searches share."""
 
 from __future__ import annotations
 
-import contextlib
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+import copy
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import attrs
-import numpy as np
 
-from clpi_core._checking.claims import falls_short
-from clpi_core._checking.distances import pair_distances
-from clpi_core._checking.skipping import without_skipped
-from clpi_core._contracts.interfaces import Context
-from clpi_core._engine.aim import Aim
+from clpi_core._checking.distances import CheckedDistances
+from clpi_core._checking.terms import without_skipped
+from clpi_core._contracts.interfaces import Adapter, Context, Plugin
 from clpi_core._engine.clock import Clock
 from clpi_core._engine.guards import GuardedPlugin
-from clpi_core._engine.oracles import GuardedCPL, GuardedTB
-from clpi_core._engine.settings import PluginFactory, Settings, unused_settings
+from clpi_core._engine.oracles import GuardedCPL
+from clpi_core._engine.session import Session
+from clpi_core._engine.settings import DEFAULTS, PluginFactory, Settings
 from clpi_core._model.instance import Instance
+from clpi_core._network.distances import ShortestRoutes
+from clpi_core._network.gains.gains import Gains
 from clpi_core._network.network import network_flaw
-from clpi_core._network.paths import Routes
 from clpi_core._network.reduction import AdaptedNetwork, Reduction
 from clpi_core._network.sets import MemberPairs
 from clpi_core._problem.metrics import as_plain
 from clpi_core._problem.problem import Problem, instance_of, with_instance
-from clpi_core._results.result import Result
 from clpi_core._solver.assemble import Assembler
 from clpi_core._solver.record import solver_record, version
-from clpi_core._solver.run import Progress, Run, context_of
-from clpi_core._support.arrays import Flags, Floats
-from clpi_core._support.errors import (
-    InputError,
-    Interrupted,
-    RefusalError,
-    warn,
-)
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import RefusalError
 from clpi_core._support.options import structure
 
 _DEFAULT_ADAPTERS = {"edges": "edges", "nodes": "node-entry"}
+_Prepared = TypeVar("_Prepared")
 
 
-class Session(NamedTuple):
-    """One time limit and one set of threads, for any number of runs."""
+@attrs.define(eq=False)
+class _Shared:
+    """What depends on the graph, the pairs and today's lengths alone. It is made on first use."""
 
-    clock: Clock
-    pool: ThreadPoolExecutor | None
+    checked: CheckedDistances
+    before: Floats | None = None
+    routes: ShortestRoutes | None = None
+    network: AdaptedNetwork | None = None
+    #: About how long one search from every source takes.
+    search_seconds: float = 0.0
 
 
 class Solver:
-    """Solves one network and its pairs at any threshold, preparing the network once."""
+    """Prepares one network and its pairs once, for any number of goals and hardenings.
 
-    def __init__(self, problem: Problem, settings: Mapping[str, Any]) -> None:
-        self.instance = without_skipped(own := instance_of(problem))
+    With `searches` False it is for evaluating events alone. It then keeps the pairs that the case
+    would skip, and loads no plugin before one is needed.
+    """
+
+    def __init__(
+        self, problem: Problem, settings: Mapping[str, Any], *, searches: bool = True
+    ) -> None:
+        own = instance_of(problem)
+        self.instance = without_skipped(own) if searches else own.with_all_pairs()
         self.problem = problem if self.instance is own else with_instance(problem, self.instance)
         self.settings = structure(Settings, settings, "solver settings")
-        self._factory = PluginFactory(self.settings)
-        choice = self.settings.adapter or _DEFAULT_ADAPTERS[problem.budget_on]
-        self._maker = self._factory.make("adapter", choice)
-        self._adapter = GuardedPlugin(self._maker)
-        if self._maker.budget_on != problem.budget_on:
+        self._shared = _Shared(CheckedDistances(self.instance, self.settings.threads))
+        self._prepared: dict[Any, Any] = {}
+        version()  # It is slow the first time, which is no part of any search.
+        if searches:
+            self.require_plugins()
+
+    def require_plugins(self) -> None:
+        """Fail now on a wrong name, option or adapter."""
+        adapter = self.adapter.plugin
+        assert isinstance(adapter, Adapter)
+        if adapter.budget_on != self.instance.budget_on:
             raise RefusalError(
-                f"{self._adapter} puts budget on {self._maker.budget_on}, but this problem has "
-                f'budget_on = "{problem.budget_on}"'
+                f"{self.adapter} puts budget on {adapter.budget_on}, but this problem has "
+                f'budget_on = "{self.instance.budget_on}"'
             )
-        self._adapted: AdaptedNetwork | None = None
-        self._before: Floats | None = None
-        self.check_seconds = 0.0
-        version()
 
-    def distances_before(self) -> Floats:
-        if self._before is None:
-            self._before = pair_distances(
-                self.instance, self.instance.weights.base, self.settings.thread_count()
-            )
-            self._warn(
-                np.isinf(self._before),
-                "no route at all, so no need of budget; is `directed` right, or are links closed?",
-            )
-        return self._before
+    @functools.cached_property
+    def plugins(self) -> PluginFactory:
+        return PluginFactory(self.settings)
 
-    def _warn(self, affected: Flags, state: str) -> None:
-        if affected.any():
-            first = self.instance.describe_pair(int(np.argmax(affected)))
-            warn(f"{affected.sum()} of {len(affected)} pairs, such as {first}, have {state}")
+    @functools.cached_property
+    def adapter(self) -> GuardedPlugin:
+        choice = self.settings.adapter or _DEFAULT_ADAPTERS[self.instance.budget_on]
+        return GuardedPlugin(self.plugins.make("adapter", choice), "adapter")
 
-    def warn_of_unused_settings(self, *, is_event: bool = False) -> None:
-        """They are not refused, since a case's one [solver] table serves all its questions."""
-        unused = unused_settings(is_flow=bool(self.instance.goal.flow), is_event=is_event)
-        for name in self.settings.changed(unused):
-            warn(f"the setting {name} has no effect here, since {unused[name]}")
-
-    def warn_of_idle_pairs(self) -> None:
-        if self.instance.goal.harm or self.instance.goal.flow:
-            return  # Those pairs are part of the answer.
-        before = self.distances_before()
-        goals = self.instance.goal.required(before)
-        self._warn(
-            np.isfinite(before) & ~falls_short(before, goals),
-            "already reached their threshold; are the units and `directed` right?",
-        )
-
-    def network(self) -> AdaptedNetwork:
-        if self._adapted is None:
-            plain = MemberPairs().apply(self.instance)
-            plain = plain if plain.levers is None else as_plain(plain)
-            is_own = plain is instance_of(self.problem)
-            with self._adapter.calling():
-                problem = self.problem if is_own else with_instance(self.problem, plain)
-                network = self._maker.adapt(problem)
-            if flaw := network_flaw(network, plain):
-                raise self._adapter.fault(flaw)
-            self._adapted = AdaptedNetwork(self.instance, network)
-        return self._adapted
-
-    @contextlib.contextmanager
-    def session(self, cancelled: threading.Event | None = None) -> Iterator[Session]:
-        clock, threads = Clock(self.settings.time_limit, cancelled), self.settings.thread_count()
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(clock.watching_compiler())
-            stack.enter_context(clock.taking_interrupts())
-            pool = stack.enter_context(ThreadPoolExecutor(threads - 1)) if threads > 1 else None
-            yield Session(clock, pool)
-
-    def run(
-        self,
-        session: Session,
-        instance: Instance,
-        aim: Aim,
-        known: Routes,
-        tell: Callable[[Progress], None] | None = None,
-    ) -> Run:
-        """How a study reaches the engine. `instance` has this solver's graph, pairs and lengths."""
-        run = self._new_run(session, instance, aim, tell)
-        run.optimise(known)
-        return run
-
-    def reduction(self, session: Session, instance: Instance) -> Reduction:
-        clock, threads = session.clock, self.settings.thread_count()
-        began, before = clock.seconds(), self.distances_before()
-        self.check_seconds = self.check_seconds or clock.seconds()
-        reduction = Reduction(instance, self.network(), before, session.pool, threads)
-        # The final check repeats the first search, and any sampling of the functions.
-        clock.reserve = 1.5 * self.check_seconds
-        clock.reserve += 2 * (clock.seconds() - began) if reduction.has_samples else 0.0
-        return reduction
-
-    def assembler(self, session: Session, instance: Instance) -> Assembler:
-        cpl = GuardedCPL(self._factory.make("cpl", self.settings.cpl))
-        reduction, threads = self.reduction(session, instance), self.settings.thread_count()
-        return Assembler(instance, reduction, self.distances_before(), self._adapter, cpl, threads)
-
-    def context(self, reduction: Reduction, time_left: Callable[[], float]) -> Context:
-        return context_of(reduction, self.settings, self._factory, time_left)
-
-    def on(self, instance: Instance, before: Floats | None, **changes: Any) -> Solver:
-        """One with the same settings, but for these, for an instance with these distances."""
-        solver = Solver(
-            with_instance(self.problem, instance),
-            attrs.asdict(self.settings, recurse=False) | changes,
-        )
-        solver._before = before
+    def _copy(self, instance: Instance, shared: _Shared) -> Solver:
+        solver = copy.copy(self)
+        solver.instance = instance
+        solver.problem = with_instance(self.problem, instance)
+        solver._shared = shared
+        solver._prepared = {}
         return solver
 
-    def _oracles(self) -> tuple[Any, Any]:
-        make = self._factory.make
-        return make("tb", self.settings.tb), make("cpl", self.settings.cpl)
+    def with_instance(self, instance: Instance) -> Solver:
+        """For the same graph, pairs and lengths, with another goal or something hardened."""
+        return self if instance is self.instance else self._copy(instance, self._shared)
 
-    def record(self, instance: Instance) -> dict[str, Any]:
-        """A result's `solver`, for one that took no run."""
-        return solver_record(instance, self.settings, *self._oracles(), self._maker)
-
-    def _new_run(
-        self,
-        session: Session,
-        instance: Instance,
-        aim: Aim,
-        tell: Callable[[Progress], None] | None,
-    ) -> Run:
-        if instance.goal.harm:
-            raise InputError("this question takes every pair as its goal, not a share or a delay")
-        return Run(
-            instance=instance,
-            aim=aim,
-            settings=self.settings,
-            factory=self._factory,
-            tb=GuardedTB(self._factory.make("tb", self.settings.tb)),
-            assembler=self.assembler(session, instance),
-            clock=session.clock,
-            tell=tell or (lambda _: None),
+    def for_pairs(self, instance: Instance, before: Floats) -> Solver:
+        """For some of the pairs, which are this far apart today."""
+        checked = CheckedDistances(instance, self.settings.threads)
+        part = len(instance.sources) / len(self.instance.sources)
+        return self._copy(
+            instance, _Shared(checked, before, search_seconds=self.search_seconds * part)
         )
 
-    def solve(
-        self,
-        problem: Problem,
-        known: Routes | None = None,
-        progress: Callable[[Progress], None] | None = None,
-        cancelled: threading.Event | None = None,
-        *,
-        shares_all_routes: bool = False,
-    ) -> tuple[Result, Routes]:
-        """Solve the problem or a `replace` of it. Routes that one call returns speed up another."""
-        run = None
-        with self.session(cancelled) as session:
-            with session.clock.until_interrupted():
-                run = self._new_run(session, instance_of(problem), Aim(), progress)
-                run.optimise(known or Routes.of())
-            if run is None or run.best_known.best is None or (cancelled and cancelled.is_set()):
-                raise Interrupted
-            result = run.result()
-        if session.clock.interrupted:
-            raise Interrupted(result)
-        return result, run.all_routes() if shares_all_routes else run.useful_routes()
+    def with_default_oracles(self) -> Solver:
+        solver = self._copy(self.instance, self._shared)
+        solver.settings = attrs.evolve(self.settings, tb=DEFAULTS.tb, cpl=DEFAULTS.cpl)
+        solver.plugins = PluginFactory(solver.settings)
+        return solver
+
+    def prepared(self, make: Callable[[Instance], _Prepared]) -> _Prepared:
+        """What a measure makes of this instance, made just once."""
+        if make not in self._prepared:
+            self._prepared[make] = make(self.instance)
+        return self._prepared[make]
+
+    @property
+    def checked(self) -> CheckedDistances:
+        """The checker's distances, for measuring an attack that a search has finished."""
+        return self._shared.checked
+
+    @property
+    def routes(self) -> ShortestRoutes:
+        """The searches for evaluating an event, which the checker then repeats with its own."""
+        if self._shared.routes is None:
+            self._shared.routes = ShortestRoutes(self.instance, self.settings.threads)
+        return self._shared.routes
+
+    @property
+    def search_seconds(self) -> float:
+        return self._shared.search_seconds
+
+    def distances_before(self) -> Floats:
+        shared = self._shared
+        if shared.before is None:
+            clock = Clock(None)
+            with clock.watching_compiler():
+                shared.before = shared.checked.today.lengths
+            shared.search_seconds = clock.seconds()
+        return shared.before
+
+    def network(self) -> AdaptedNetwork:
+        if self._shared.network is None:
+            plain = MemberPairs().apply(self.instance)
+            if plain.levers is not None:
+                plain = as_plain(plain)
+            problem = self.problem
+            if plain is not instance_of(problem):
+                problem = with_instance(problem, plain)
+            adapter = self.adapter.plugin
+            assert isinstance(adapter, Adapter)
+            with self.adapter.calling():
+                network = adapter.adapt(problem)
+            if flaw := network_flaw(network, plain):
+                raise self.adapter.fault(flaw)
+            self._shared.network = AdaptedNetwork(self.instance, network)
+        return self._shared.network
+
+    def reduction(self, session: Session) -> Reduction:
+        """The part of the network that matters. It keeps back time for the final check."""
+        clock = session.clock
+        before = self.distances_before()
+        began = clock.seconds()
+        threads = self.settings.thread_count()
+        reduction = Reduction(self.instance, self.network(), before, session.pool, threads)
+        # The final check repeats the first search, and any sampling of the functions.
+        clock.reserve = 1.5 * self.search_seconds
+        if reduction.has_samples:
+            clock.reserve += 2 * (clock.seconds() - began)
+        return reduction
+
+    def assembler(self, session: Session) -> Assembler:
+        cpl = GuardedCPL(self.plugins.selected("cpl"))
+        return Assembler(self.instance, self.reduction(session), self.adapter, cpl)
+
+    def context(
+        self, gains: Gains, time_left: Callable[[], float], *, has_samples: bool, levers: Any = None
+    ) -> Context:
+        return Context(
+            gains=gains,
+            seed=int(self.settings.seed),
+            gap=self.settings.gap,
+            threads=self.settings.thread_count(),
+            bound_only=False,
+            time_left=time_left,
+            make=self.plugins.make,
+            has_samples=has_samples,
+            levers=levers,
+        )
+
+    def record(self, instance: Instance | None = None, **plugins: Plugin) -> dict[str, Any]:
+        """A result's `solver`. `plugins` are those that ran, by kind."""
+        oracles = {
+            "tb": plugins.pop("tb", None) or self.plugins.selected("tb"),
+            "cpl": plugins.pop("cpl", None) or self.plugins.selected("cpl"),
+            "adapter": self.adapter.plugin,
+        }
+        return solver_record(instance or self.instance, self.settings, oracles | plugins)

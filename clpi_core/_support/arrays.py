@@ -79,15 +79,6 @@ def keep_entries(starts: Ints, kept: Flags) -> Ints:
     return starts_of(kept)[starts]
 
 
-def sparse_of(shape: tuple[int, int], *parts: tuple[Any, Any, Any]) -> Any:
-    """A `csr_array` from parts of (rows, columns, values), which are broadcast together."""
-    from scipy.sparse import csr_array
-
-    entries = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    rows, columns, values = map(np.concatenate, entries)
-    return csr_array((values.astype(float), (rows, columns)), shape)
-
-
 class Growing:
     """An array that is appended to in amortised constant time."""
 

@@ -64,3 +64,12 @@ class Units:
 
 
 UNIT_KINDS = tuple(attrs.fields_dict(Units))
+
+
+def is_time(unit: Unit) -> bool:
+    return re.fullmatch(r"(minute|min|hour|hr|h|second|sec|m?s)s?", unit.name.lower()) is not None
+
+
+def length_heading(units: Units) -> str:
+    """What to call the length of a route on a chart."""
+    return units.length.heading("time" if is_time(units.length) else "distance")

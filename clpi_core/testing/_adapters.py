@@ -9,13 +9,13 @@ import numpy as np
 import rustworkx as rx
 
 from clpi_core._checking.distances import pair_distances
-from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._engine.settings import PluginFactory, Settings
 from clpi_core._network.network import Network, network_flaw
 from clpi_core._problem.problem import instance_of
 from clpi_core._questions.solve import solve
+from clpi_core._questions.verify import verify
 from clpi_core._support.arrays import Floats
 from clpi_core.testing._samples import Promises, adapter_samples
 from clpi_core.testing._watchdog import SECONDS, within
@@ -43,7 +43,7 @@ def check_adapter(adapter: Any, *, seconds: float = SECONDS) -> None:
     adapter, rng = PluginFactory(Settings()).make("adapter", adapter), np.random.default_rng(0)
     for sample in adapter_samples(adapter.budget_on):
         problem, promises = sample.problem(), Promises(name_of(adapter), sample)
-        with promises.keeping("return a network"), GuardedPlugin(adapter).calling():
+        with promises.keeping("return a network"), GuardedPlugin(adapter, "adapter").calling():
             network = within(seconds, functools.partial(adapter.adapt, problem))
         flaw = network_flaw(network, instance_of(problem))
         promises.require(not flaw, "return a well-formed network", f"it {flaw}")

@@ -6,11 +6,11 @@ from typing import Any
 
 import attrs
 
-from clpi_core._checking.verify import verify
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._engine.settings import PluginFactory, Settings
+from clpi_core._engine.settings import DEFAULTS, PluginFactory
 from clpi_core._questions.reach import reach
 from clpi_core._questions.solve import solve
+from clpi_core._questions.verify import verify
 from clpi_core._results.result import Result
 from clpi_core._support.errors import RefusalError
 from clpi_core.testing._samples import Promises, Sample, oracle_samples
@@ -55,9 +55,11 @@ def check_flow_method(method: Any, *, seconds: float = SECONDS) -> None:
 
 
 def _check(kind: str, given: Any, partners: list[dict[str, str]], seconds: float) -> None:
-    factory, accepted = PluginFactory(Settings()), 0
+    factory = PluginFactory(DEFAULTS)
+    accepted = 0
     for sample in oracle_samples():
-        sample = attrs.evolve(sample, keep=0.4) if kind == "flow" else sample
+        if kind == "flow":
+            sample = attrs.evolve(sample, keep=0.4)
         for partner in partners:
             oracle = factory.make(kind, given)
             promises = Promises(name_of(oracle), f"{sample}; with {partner}")

@@ -63,6 +63,10 @@ class Sample:
     #: In place of the threshold: the share of each flow to keep, with capacities of weight + 1.
     keep: float | None = None
 
+    @property
+    def closes(self) -> bool:
+        return isinstance(self.weights, weights.Removal)
+
     def problem(self) -> Problem:
         edges, pairs = _GRAPHS[self.graph_name]
         graph: Any = rx.PyDiGraph() if self.directed else rx.PyGraph()
@@ -99,6 +103,13 @@ def oracle_samples() -> Iterator[Sample]:
         trait = (turn + turn // len(_FAMILIES)) % 4
         budget_on = "nodes" if trait == 3 else "edges"
         yield Sample(graph, name, family, trait != 1, budget_on, 0.5 if trait == 2 else 0.0)
+
+
+def plan_samples() -> Iterator[Sample]:
+    """The graphs that give a plan some choice, under linear gains and under closures."""
+    for turn, graph in enumerate(list(_GRAPHS)[1:]):
+        for name in ("Linear(slope=2)", "Removal()"):
+            yield Sample(graph, name, _FAMILIES[name], directed=turn != 1)
 
 
 def adapter_samples(budget_on: str) -> Iterator[Sample]:

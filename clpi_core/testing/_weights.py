@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._checking.verify import verify
 from clpi_core._model.evaluation import weights_or_nan
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.solve import solve
+from clpi_core._questions.verify import verify
 from clpi_core.testing._samples import Promises
 from clpi_core.testing._watchdog import SECONDS, within
 

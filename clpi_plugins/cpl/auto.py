@@ -8,6 +8,8 @@ class AutoCPL(CPLOracle):
     name = "auto"
     guarantee = "That of the oracle that it chooses."
 
+    delegates = True
+
     def setup(self, search: Search, context: Context) -> None:
         super().setup(search, context)
         self._oracle: CPLOracle = context.make("cpl", "varied-paths")

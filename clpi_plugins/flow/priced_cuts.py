@@ -32,6 +32,8 @@ class PricedCuts(FlowMethod):
     name = "priced-cuts"
     guarantee = "Optimal, to `gap`, unless the search is cut short."
 
+    certifies = True
+
     @attrs.frozen
     class Options:
         nodes: int = count_option(2000, "with no time limit, the most nodes of all searches")

@@ -21,6 +21,7 @@ class AutoTB(TBOracle):
     name = "auto"
     guarantee = "That of the oracle that it chooses."
 
+    delegates = True
     takes_levers = True
 
     _oracle: TBOracle | None = None

@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse.csgraph import dijkstra
 
 from clpi_core._problem.problem import instance_of
-from clpi_core._results.pair_table import PairTable
+from clpi_core._records.pair_table import PairTable
 from clpi_plugins.adapters.edges import Edges
 from clpi_plugins.adapters.node_entry import NodeEntry
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from clpi_core import CheckError, InputError, Problem, read_result, solve, verify, weights
-from clpi_core._results import summary
+from clpi_core._measures.lookup import finding_of
 from clpi_core.oracles import Proposal, TBOracle
 
 
@@ -81,7 +81,7 @@ def test_a_long_table_of_pairs_reads_like_a_list(star):
     }
     assert result.pairs[-1] == result.pairs[-2:][1] == list(result.pairs)[25_439] == last
     assert result.to_dict() == json.loads(result.to_json())
-    assert summary.pair_distances(result, 10).rows[0][0] in ("0 -> 1", "1 -> 0")
+    assert finding_of(result).listings(10)[-1].rows[0][0] in ("0 -> 1", "1 -> 0")
 
 
 def test_a_long_result_file_is_read_and_checked_in_full(star, tmp_path):

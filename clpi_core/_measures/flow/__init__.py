@@ -1,1 +1,1 @@
-"""The driver for goals that are flows. It is a sibling of the one for lengths."""
+"""The pairs' greatest flows."""

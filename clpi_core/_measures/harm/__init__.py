@@ -1,1 +1,1 @@
-"""The worst event: the least budget for a share or a delay, or the most of one for a budget."""
+"""Harm to trips: the share of demand past its threshold, and the delay."""

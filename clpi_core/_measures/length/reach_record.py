@@ -1,7 +1,7 @@
 """The best attack within a budget and the lowest level that it cannot pass, as trials find them.
 
-A level is a threshold or a stretch. Every attack here is measured by the checker, and every upper
-bound rests on evidence that a result can carry.
+A level is a threshold or a stretch. Every attack here is measured on the user's own graph, and
+every upper bound rests on evidence that a result can carry.
 """
 
 from __future__ import annotations
@@ -9,19 +9,21 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import attrs
 import numpy as np
 
 from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.claims import falls_short
-from clpi_core._checking.distances import cut_pairs
+from clpi_core._checking.distances import cut_pairs, longest_distances
 from clpi_core._checking.grain import grain_of
-from clpi_core._checking.reach_claims import goals_past, longest_distances
+from clpi_core._checking.length import goals_past
+from clpi_core._measures.harm.rows import attack_answer
+from clpi_core._model.event import NO_EVENT, Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
-from clpi_core._results.reach import Reach
-from clpi_core._results.result import Result
-from clpi_core._solver.rows import Attack, Bounds, result_of
+from clpi_core._records.answer import Answer, with_record
+from clpi_core._records.bounds import Bounds
+from clpi_core._records.reach import Reach
+from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import SLACK, Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.roots import first_above
@@ -40,14 +42,19 @@ def _roundest(value: float, leeway: float) -> float:
 
 
 class ReachRecord:
-    def __init__(self, instance: Instance, before: Floats, budget: float, threads: int) -> None:
-        self._instance, self._before, self._threads = instance, before, threads
-        self.budget, self.of, self.grain = budget, instance.goal.kind, grain_of(instance)
-        self._attack = Attack(np.empty(0, np.int64), np.empty(0), instance.weights.base, before)
+    def __init__(self, solver: Solver, budget: float) -> None:
+        self._solver = solver
+        self._instance = instance = solver.instance
+        self._before = before = solver.distances_before()
+        self._attack = NO_EVENT
+        self.budget = budget
+        self.of = instance.goal.kind
+        self.grain = grain_of(instance)
         self.today = self.reached = self.level_of(before)
         if self.today < math.inf:
             self.reached = min(self._satisfied(self.today, before), self.today)
-        self._takers, self.is_unlimited = Takers(instance), False
+        self._takers = Takers(instance)
+        self.is_unlimited = False
         # A bound takes many calls of a function that has no closed form.
         self._are_exact = all(map(is_exact, instance.weights.functions))
         self.upper = self.level_of(longest_distances(instance, budget))
@@ -63,7 +70,7 @@ class ReachRecord:
     def best_budget(self) -> Floats:
         """The best attack, as a budget for all that can take any."""
         budget = np.zeros(len(self._takers))
-        budget[self._attack.elements] = self._attack.spent
+        budget[self._attack.takers] = self._attack.spent
         return budget
 
     def at(self, level: float) -> Instance:
@@ -72,27 +79,37 @@ class ReachRecord:
     def past(self, level: float) -> Floats:
         return goals_past(self._instance, self._before, self.of, level, self.grain)
 
-    def offer(self, elements: Ints, spent: Floats, level: float, *, may_grow: bool) -> None:
+    def _fitted(self, takers: Ints, spent: Floats, *, may_grow: bool) -> Event:
+        """An attack that is scaled to the budget, if it costs more or may grow."""
+        total = math.fsum(spent)
+        if not (total > self.budget * (1 + 1e-13) or (may_grow and total > 0)):
+            return Event.attack(takers, spent)
+        scaled = np.minimum(spent * (self.budget / total), self._takers.limit[takers])
+        weights = self._instance.weights.weight_or_nan(*self._takers.felt(takers, scaled))
+        if not np.isnan(weights).any():
+            return Event.attack(takers, scaled)
+        return Event.attack(takers, spent) if total < self.budget else NO_EVENT
+
+    def offer(self, takers: Ints, spent: Floats, level: float, *, may_grow: bool) -> None:
         """Keep an allocation for this level, fitted to the budget, if it goes furthest."""
-        total, weights = math.fsum(spent), self._instance.weights
-        if total > self.budget * (1 + 1e-13) or (may_grow and total > 0):
-            scaled = np.minimum(spent * (self.budget / total), self._takers.limit[elements])
-            is_defined = not np.isnan(
-                weights.weight_or_nan(*self._takers.felt(elements, scaled))
-            ).any()
-            spent = scaled if is_defined else spent * (total < self.budget)
-        attack = Attack.measured(self._instance, elements, spent, self._before, self._threads)
-        reached = self.level_of(attack.after)
+        attack = self._fitted(takers, spent, may_grow=may_grow)
+        after = self._before
+        if len(attack.takers):
+            after = self._solver.routes.distances(attack.weights(self._instance))
+        reached = self.level_of(after)
         if reached > HIGHEST_LEVEL / 2:
-            is_cut = cut_pairs(self._instance, attack.elements, attack.spent)
+            is_cut = cut_pairs(self._instance, attack.takers, attack.spent)
             if not is_cut[self._instance.goal.counts(self._before)].all():
                 raise InputError(
                     f"a budget of {self.budget:g} reaches a {self.of} near the largest "
                     "number that can be held; give a smaller budget, or a max_budget"
                 )
-            self._attack, self.reached, self.is_unlimited = attack, max(level, self.reached), True
+            self._attack = attack
+            self.reached = max(level, self.reached)
+            self.is_unlimited = True
         elif reached > self.reached * (1 + SLACK):
-            self._attack, self.reached = attack, self._satisfied(reached, attack.after)
+            self._attack = attack
+            self.reached = self._satisfied(reached, after)
 
     def _satisfied(self, level: float, distances: Floats) -> float:
         """A round number near the level, if the checker would pass it."""
@@ -126,9 +143,11 @@ class ReachRecord:
         if self.grain and upper < math.inf:
             upper = max(self.level_below(upper), self.reached)
             is_proven = certificate.bound(self.past(upper)) > self.budget
-            upper = upper if is_proven else math.inf
+            if not is_proven:
+                return
         if upper <= self.upper and upper < math.inf:
-            self.upper, self._evidence = upper, bounds.evidence
+            self.upper = upper
+            self._evidence = bounds.evidence
 
     def level_below(self, level: float) -> float:
         """The highest level under this one that an allocation can have, given the grain."""
@@ -139,17 +158,18 @@ class ReachRecord:
         levels = (below + goal.epsilon)[counts] / goal.rates(self._before)[counts]
         return float(f"{levels.max():.13g}")
 
-    def result(self, asked_gap: float, solves: int) -> Result:
+    def answer(self, solves: int) -> Answer:
         instance = self.at(self.reached)
-        goals, bounds = instance.goal.required(self._before), Bounds()
+        goals = instance.goal.required(self._before)
+        bounds = Bounds()
         # The last few certificates were made nearest to the level reached.
         for their_goals, found, certificate in self._lower_bounds[-4:]:
             searched = found.searched if (their_goals <= goals).all() else 0.0
             here = Bounds(found.evidence, certificate.bound(goals), searched)
             bounds = max(here, bounds, key=lambda each: each.certificate()[1])
-        result = result_of(instance, self._before, self._attack, bounds, asked_gap)
+        answer = attack_answer(self._solver.with_instance(instance), self._attack, bounds)
         is_bounded = self.upper < math.inf and not self.is_unlimited
-        finding = Reach(
+        reach = Reach(
             budget=self.budget,
             of=self.of,
             reached=self.reached,
@@ -158,4 +178,4 @@ class ReachRecord:
             solves=solves,
             certificate=self._evidence if is_bounded else {},
         )
-        return attrs.evolve(result, extras=finding.as_extras())
+        return with_record(answer, reach)

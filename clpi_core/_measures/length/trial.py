@@ -47,7 +47,8 @@ class Trial(Aim):
     _regions: tuple[list[Region], float] = attrs.field(init=False)
 
     def begin(self, reduction: Reduction) -> None:
-        self._reduction, self._regions = reduction, (reduction.search.regions, self.level)
+        self._reduction = reduction
+        self._regions = reduction.search.regions, self.level
         gains = reduction.search.gains
         has_one_level = not isinstance(self.instance.goal.threshold, np.ndarray)
         self.descends = has_one_level and gains.are_all("linear", "concave")
@@ -60,7 +61,8 @@ class Trial(Aim):
         """To the level above which these multipliers rule the budget out, if that is lower."""
         if not self.descends:
             return None
-        goal, gains = self.instance.goal, self._reduction.search.gains
+        goal = self.instance.goal
+        gains = self._reduction.search.gains
         paths, deficits, values, offsets, prices = evidence.rows()
         today = goal.level_of(self.before, self.before)
         rates = goal.rates(self.before)[evidence.routes.pairs[evidence.multipliers.paths]]
@@ -72,7 +74,8 @@ class Trial(Aim):
         level = first_above(bound, self.budget, (today, self.level), _PRECISION)
         if not level < self.level * (1 - 10 * _PRECISION):
             return None
-        self.level, goal = level, self.instance.with_goal(**{goal.kind: level}).goal
+        self.level = level
+        goal = self.instance.with_goal(**{goal.kind: level}).goal
         regions, found_at = self._regions
         is_near = level - today > _NEW_REGIONS * (found_at - today)
         search = self._reduction.lowered(goal, regions if is_near else None)

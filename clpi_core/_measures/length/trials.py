@@ -12,38 +12,57 @@ the routes listed before it, and what it finds counts at every level.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
 
+from clpi_core._engine.session import Session
 from clpi_core._measures.length.reach_record import HIGHEST_LEVEL, ReachRecord
 from clpi_core._measures.length.trial import Trial
 from clpi_core._network.paths import Routes
-from clpi_core._results.result import Result
-from clpi_core._solver.run import Progress, Run
-from clpi_core._solver.solver import Session, Solver
+from clpi_core._records.answer import Answer
+from clpi_core._solver.run import Run
+from clpi_core._solver.solver import Solver
+from clpi_core._solver.task import Task, Work
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.errors import InputError, Interrupted, OutOfReachError, UndefinedError
+from clpi_core._support.errors import InputError, OutOfReachError, UndefinedError
 
-_MOST_QUICK_TRIALS, _MOST_EXACT_TRIALS, _MOST_BOUNDING_TRIALS = 60, 200, 4
+_MOST_QUICK_TRIALS = 60
+_MOST_EXACT_TRIALS = 200
+_MOST_BOUNDING_TRIALS = 4
 # Shares of a time limit: the most for one quick trial, and by when each kind must be over.
-_QUICK_SHARE, _QUICK_END, _BOUNDING_END = 0.2, 0.5, 0.7
+_QUICK_SHARE = 0.2
+_QUICK_END = 0.5
+_BOUNDING_END = 0.7
 _MOST_GROWTH = 4.0
 
 
+class LevelSearch(Task):
+    def __init__(self, solver: Solver, budget: float) -> None:
+        super().__init__(solver)
+        self._budget = budget
+        self._trials: _Trials | None = None
+
+    def search(self, session: Session) -> None:
+        # Levels that overflow are above every other, as they should be.
+        with np.errstate(over="ignore"):
+            self._trials = _Trials(self.solver, session, self._budget)
+            self._trials.search()
+
+    def answer(self) -> Answer | None:
+        return None if self._trials is None else self._trials.answer()
+
+    def work(self) -> Work:
+        assert self._trials is not None
+        return self._trials.work()
+
+
 class _Trials:
-    def __init__(
-        self,
-        solver: Solver,
-        session: Session,
-        budget: float,
-        tell: Callable[[Progress], None] | None,
-    ) -> None:
-        self._solver, self._session, self._tell = solver, session, tell
+    def __init__(self, solver: Solver, session: Session, budget: float) -> None:
+        self._solver = solver
+        self._session = session
         self._before = solver.distances_before()
-        threads = solver.settings.thread_count()
-        self.record = ReachRecord(solver.instance, self._before, budget, threads)
+        self.record = ReachRecord(solver, budget)
         if self.record.today == math.inf:
             raise InputError(f"no pair has a route whose length a {self.record.of} could raise")
         self._known = Routes.of()
@@ -59,10 +78,11 @@ class _Trials:
 
     def search(self) -> None:
         self._close_in()
-        if self._solver.settings.time_limit is None:
+        has_limit = self._session.clock.limit < math.inf
+        if not has_limit:
             self._finish_exactly()
         self._lower_the_bound()
-        if self._solver.settings.time_limit is not None:
+        if has_limit:
             self._finish_exactly()
 
     @property
@@ -78,11 +98,13 @@ class _Trials:
 
     def _by(self, share: float) -> float:
         """The seconds after which this share of the time limit has gone."""
-        limit = self._solver.settings.time_limit
-        return math.inf if limit is None else share * limit
+        return share * self._session.clock.limit
 
     def _close_in(self) -> None:
-        record, clock, widths = self.record, self._session.clock, [math.inf, math.inf]
+        """Quick trials, between the level that is reached and the lowest that was missed."""
+        record = self.record
+        clock = self._session.clock
+        widths = [math.inf, math.inf]
         for _ in range(_MOST_QUICK_TRIALS):
             low, high = record.reached, self._lowest_failure()
             if self._is_over() or high <= low + (0 if record.grain else self._tolerance):
@@ -105,12 +127,14 @@ class _Trials:
 
     def _is_noise(self, level: float) -> bool:
         """Whether a trial missed the budget by so much less than its gap that others would too."""
-        cost, budget = self._costs.get(level, math.inf), self.record.budget
+        cost = self._costs.get(level, math.inf)
+        budget = self.record.budget
         return not self.record.grain and cost - budget < (cost - self._bounds.get(level, 0)) / 8
 
     def _guess(self, high: float, *, must_halve: bool) -> float:
         """Where the least budget should meet the given one, by the secant through two trials."""
-        record, costs = self.record, self._costs
+        record = self.record
+        costs = self._costs
         low, top = record.reached, min(record.upper, self._highest)
         paid = max([record.today, *(at for at in costs if costs[at] <= record.budget)])
         spent = costs.get(paid, 0.0)
@@ -140,6 +164,7 @@ class _Trials:
         return low / 2 + high / 2
 
     def _finish_exactly(self) -> None:
+        """Exact trials, each of which asks for a little more than the best attack reaches."""
         record = self.record
         step = (record.reached - record.today) / 50
         for _ in range(_MOST_EXACT_TRIALS):
@@ -148,10 +173,12 @@ class _Trials:
             low, top = record.reached, min(record.upper, self._highest)
             # The step grows with each success, and shrinks with each proof.
             step = min(step, (top - low) / 8)
-            step = min(step, (self._lowest_failure() - low) / 2) if record.grain else step
+            if record.grain:
+                step = min(step, (self._lowest_failure() - low) / 2)
             step = max(step, self._tolerance / 2)
             level = low + step
-            level = max(record.level_below(level), low) if record.grain else level
+            if record.grain:
+                level = max(record.level_below(level), low)
             self._try(level)
             if record.reached == low and record.upper > level:
                 return
@@ -159,8 +186,11 @@ class _Trials:
 
     def _lower_the_bound(self) -> None:
         """Multipliers prove most at their own level, so try where a bound may pass the budget."""
-        record, clock = self.record, self._session.clock
-        for _ in range(_MOST_BOUNDING_TRIALS if self._solver.settings.certify else 0):
+        if not self._solver.settings.certify:
+            return
+        record = self.record
+        clock = self._session.clock
+        for _ in range(_MOST_BOUNDING_TRIALS):
             is_bounded = max(self._bounds.values(), default=0.0) > record.budget
             if self._is_over() or (is_bounded and clock.seconds() > self._by(_BOUNDING_END)):
                 return
@@ -169,14 +199,16 @@ class _Trials:
             growth = min(record.budget / bound, 2.0) - 1 if bound else 1.0
             step = (low - record.today or low or 1.0) * 2.5 * growth + self._tolerance
             level = min(low + step, (low + record.upper) / 2, self._highest)
-            level = record.level_below(level) if record.grain else level
+            if record.grain:
+                level = record.level_below(level)
             if level <= low or record.upper - low < (low - record.reached) / 4:
                 return
             self._try(level, is_quick=True)
 
     def _try(self, level: float, *, is_quick: bool = False, minimises: bool = False) -> None:
         """Where distances have a grain, the trial is to pass the level and not just reach it."""
-        record, instance = self.record, self.record.at(level)
+        record = self.record
+        instance = record.at(level)
         if record.grain:
             thresholds = np.nan_to_num(record.past(level) + instance.goal.epsilon, posinf=0.0)
             instance = instance.with_goal(threshold=np.maximum(thresholds, 0.0))
@@ -191,7 +223,8 @@ class _Trials:
             hint=record.best_budget(),
         )
         try:
-            run = self._solver.run(self._session, instance, trial, self._known, self._tell)
+            run = Run(self._solver.with_instance(instance), self._session, trial)
+            run.optimise(self._known)
         except (OutOfReachError, UndefinedError) as error:
             longest = np.where(np.arange(len(self._before)) == error.pair, error.longest, np.inf)
             self._highest = min(record.level_of(longest), level, self._highest)
@@ -199,38 +232,22 @@ class _Trials:
         self._take(run, trial, level)
 
     def _take(self, run: Run, trial: Trial, level: float) -> None:
-        record, bounds, known = self.record, run.bounds(), run.best_known
-        self._last, self._known = run, run.all_routes()
-        self._count, self._rounds = self._count + 1, self._rounds + run.rounds
-        self._costs[trial.level], self._bounds[trial.level] = known.budget, known.bound
+        record = self.record
+        bounds = run.bounds()
+        self._last = run
+        self._known = run.all_routes()
+        self._count += 1
+        self._rounds += run.work().rounds
+        self._costs[trial.level] = run.best_known.budget
+        self._bounds[trial.level] = run.best_known.bound
         self._descends = trial.descends and run.proves_own_bound
         record.offer(*run.budgets(), level, may_grow=not trial.is_stepped and level < record.upper)
-        record.take_bounds(bounds, level, run.instance.goal.required(self._before))
+        record.take_bounds(bounds, level, run.solver.instance.goal.required(self._before))
 
-    def result(self) -> Result:
-        record, clock = self.record, self._session.clock
-        result = record.result(self._solver.settings.gap, self._count)
-        instance = record.at(record.reached)
-        seconds = clock.seconds()
-        history = [[round(seconds, 4), result.budget, result.lower_bound]]
-        stats = clock.stats(seconds, self._rounds, len(self._known), history)
-        return attrs.evolve(
-            result, solver=(self._last or self._solver).record(instance), stats=stats
-        )
+    def answer(self) -> Answer:
+        instance = self.record.at(self.record.reached)
+        record = (self._last or self._solver).record(instance)
+        return attrs.evolve(self.record.answer(self._count), solver=record)
 
-
-def highest_level(
-    solver: Solver, budget: float, progress: Callable[[Progress], None] | None
-) -> Result:
-    trials = None
-    with solver.session() as session:
-        # Levels that overflow are above every other, as they should be.
-        with session.clock.until_interrupted(), np.errstate(over="ignore"):
-            trials = _Trials(solver, session, budget, progress)
-            trials.search()
-        if trials is None:
-            raise Interrupted
-        result = trials.result()
-    if session.clock.interrupted:
-        raise Interrupted(result)
-    return result
+    def work(self) -> Work:
+        return Work(self._rounds, len(self._known))

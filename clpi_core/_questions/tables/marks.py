@@ -10,15 +10,16 @@ import attrs
 import numpy as np
 
 from clpi_core._contracts.interfaces import name_of
-from clpi_core._engine.settings import Settings
-from clpi_core._model.goal import HARMS
+from clpi_core._engine.settings import PLUGIN_SETTINGS, Settings
+from clpi_core._measures.lookup import measure_of
 from clpi_core._model.instance import Instance
 from clpi_core.weights._parameters import parameters_of
 
 
 def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
     """Each with the part of a case that it belongs to. Released tables depend on the order."""
-    graph, weights = instance.graph, instance.weights
+    graph = instance.graph
+    weights = instance.weights
     yield from (("links", each) for each in (graph.tails, graph.heads))
     yield from (("pairs", each) for each in (instance.sources, instance.targets))
     yield "links", instance.no_through
@@ -36,28 +37,34 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
         yield from (("levers", v) for v in (strengths.indptr, strengths.indices, strengths.data))
         yield from (("goals", each) for each in instance.goal.own or ())
     yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
-    if instance.goal.harm:
-        yield "goals", np.array([HARMS.index(instance.goal.harm[0]), instance.goal.harm[1]])
-    if instance.capacities is not None:
-        yield "weights", instance.capacities
+    yield from measure_of(instance).goal_arrays(instance)
     if graph.two_way is not None:
         yield "links", graph.two_way
         yield "weights", instance.reverse_length
 
 
-def fingerprint(instance: Instance, question: str, settings: Settings) -> str:
-    """Changes with anything that a row depends on, but for the goal."""
+def fingerprint(
+    instance: Instance, question: str, settings: Settings, *, with_demand: bool = False
+) -> str:
+    """Changes with anything that a row depends on, but for the goal.
+
+    The demand counts if the case's own measure counts it, or else `with_demand`.
+    """
+    measure = measure_of(instance)
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
-    if not instance.goal.flow:
+    # Released tables were made before these settings, and must still be gone on from.
+    del choices["plan"]
+    if not settings.changed(["harm"]):
+        del choices["harm"]
+    if "flow" not in measure.plugin_kinds:
         del choices["flow"]
-    for kind in choices.keys() & {"tb", "cpl", "adapter", "flow"}:
-        if not isinstance(choice := choices[kind], str | None):
+    for kind in choices.keys() & set(PLUGIN_SETTINGS):
+        choice = choices[kind]
+        if not isinstance(choice, str | None):
             choices[kind] = name_of(choice), getattr(choice, "options", None)
     terms = question, instance.goal.epsilon, instance.budget_on, instance.graph.directed, choices
     digest = hashlib.sha256(repr(terms).encode())
-    if instance.demand is not None and (
-        instance.goal.harm or question.startswith(("budget", *HARMS))
-    ):
+    if instance.demand is not None and (with_demand or measure.counts_demand):
         digest.update(instance.demand.tobytes())
     for _, array in _arrays(instance):
         digest.update(np.ascontiguousarray(array).tobytes())

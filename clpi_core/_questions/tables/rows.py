@@ -1,6 +1,6 @@
 """The rows that studies return. They are plain dicts, and these types tell an editor their keys."""
 
-from typing import Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 Label = str | int
 Status = Literal["optimal", "feasible", "out-of-reach"]
@@ -60,11 +60,32 @@ class ClosureRow(Named):
 
 
 class Comparison(TypedDict):
-    tb: str
-    cpl: str
-    status: Literal["optimal", "feasible", "refused", "failed"]
-    budget: float | None
+    """One run. Where it gave no answer, `error` says why and its figures are None."""
+
+    case: str
+    seed: int
+    #: The plugins by kind. None is a kind that the question does not call.
+    tb: str | None
+    cpl: str | None
+    flow: str | None
+    harm: str | None
+    plan: str | None
+    options: dict[str, dict[str, Any]]
+    status: Literal["optimal", "feasible", "refused", "failed", "out-of-reach"]
+    #: False if the time ran out on the plugin, and the core completed the answer.
+    finished: bool
+    #: What is compared, such as "budget" or "delay", and the value that the run came to.
+    of: str | None
+    reached: float | None
+    #: The best possible value lies between these.
+    lower_bound: float | None
+    upper_bound: float | None
     gap: float | None
+    #: What the attack spends.
+    budget: float | None
     rounds: int | None
+    #: The plugin's own search; the default's run for a bound with the final check; and both.
+    method_seconds: float | None
+    proof_seconds: float | None
     seconds: float | None
     error: str | None

@@ -1,4 +1,4 @@
-"""A table of `sweep` or `rank` on disk, from which a rerun goes on."""
+"""A table of `sweep`, `rank` or `compare` on disk, from which a rerun goes on."""
 
 from __future__ import annotations
 
@@ -87,14 +87,21 @@ class Table(Protocol):
 class TableFile:
     """A table of other terms that is in the way is kept as a backup."""
 
-    def __init__(self, path: Path, mark: Mark) -> None:
+    def __init__(self, path: Path, mark: Mark, *, only_unfinished: bool = False) -> None:
+        """With `only_unfinished`, a finished table is in the way even if it is of these terms."""
         require_writable(path)
-        self.path, self._is_stream, self._next_write = path, is_stream(path), -math.inf
+        self.path = path
+        self._is_stream = is_stream(path)
+        self._next_write = -math.inf
         self._mark = mark
         is_there = not self._is_stream and path.is_file() and path.stat().st_size > 0
         old = _read_mark(path) if is_there else None
         #: The mark of the earlier run that this one goes on from, if there is one.
         self.earlier = old if old and old.fingerprint == mark.fingerprint else None
+        self._why_kept = "was not of this case and these settings"
+        if only_unfinished and self.earlier is not None and self.earlier.is_finished:
+            self.earlier = None
+            self._why_kept = "was finished, so all is run anew"
         self._is_foreign = is_there and self.earlier is None
         #: Why the table on disk is not up to date, if it is not.
         self.failure: InputError | None = None
@@ -117,7 +124,9 @@ class TableFile:
 
     def write(self, table: Table, *, is_finished: bool) -> None:
         """A failure is kept in `failure`, since the rows are worth more than the file."""
-        began, text, solves = time.monotonic(), table.text(), table.solves()
+        began = time.monotonic()
+        text = table.text()
+        solves = table.solves()
         digest = _EDITED if self._is_edited else _digest(text.encode("utf-8", "backslashreplace"))
         mark = attrs.evolve(self._mark, solves=solves, table=digest, is_finished=is_finished)
         try:
@@ -127,7 +136,8 @@ class TableFile:
             if not self._is_stream:
                 write_text(_mark_path(self.path), json.dumps(attrs.asdict(mark, recurse=False)))
             self.failure = None
-            self._next_write = began + (time.monotonic() - began) * _WORK_PER_WRITE * bool(solves)
+            if solves:
+                self._next_write = began + (time.monotonic() - began) * _WORK_PER_WRITE
         except (InputError, OSError) as error:
             self.failure = InputError(str(error))
 
@@ -136,7 +146,7 @@ class TableFile:
         backup = self.path.rename(next(name for name in names if not name.exists()))
         _mark_path(self.path).unlink(missing_ok=True)
         self._is_foreign = False
-        warn(f"{self.path} was not of this case and these settings; it is now {backup}")
+        warn(f"{self.path} {self._why_kept}; it is now {backup}")
 
 
 @contextlib.contextmanager

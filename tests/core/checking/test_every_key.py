@@ -24,8 +24,8 @@ from clpi_core import (
     verify,
     weights,
 )
-from clpi_core._results.finding import Finding
-from clpi_core._results.result import FINDINGS, finding_of
+from clpi_core._measures.finding import Finding
+from clpi_core._measures.lookup import finding_of
 
 LINEAR = Problem(
     rx.generators.cycle_graph(4), [(0, 2), (0, 1)], 5, weights.Linear(base=[1, 1.5, 0.5, 1])
@@ -102,7 +102,7 @@ STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {
 # A record of the run; evidence, which may be changed so long as it still proves the claim; and
 # claims that stay true when they are changed.
 NO_CLAIMS = re.compile(
-    r"stats|solver (version|tb|cpl|flow|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
+    r"stats|solver (version|tb|cpl|flow|harm|plan|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
     r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$|"
     r"allocation_before . capacity|_cap$|spend$|height$|search_bound$"
 )
@@ -140,15 +140,21 @@ def answer_to(question):
     return ask(problem)
 
 
+def most_special(kind):
+    """The public classes below this one that have none below them."""
+    below = [each for each in kind.__subclasses__() if not each.__name__.startswith("_")]
+    return set().union(*map(most_special, below)) if below else {kind}
+
+
 def test_the_questions_have_every_kind_of_finding():
     kinds = {type(finding_of(answer_to(question))) for question in QUESTIONS}
-    assert kinds == {Finding, *FINDINGS}
+    assert kinds >= most_special(Finding)
 
 
 def words_of(result):
     finding = finding_of(result)
-    assert finding.listings(result, 10) and finding.verified(result, 0.0, 1.0)
-    return " ".join([*finding.headlines(result), *itertools.chain(*finding.figures(result))])
+    assert finding.listings(10) and finding.verified(0.0, 1.0)
+    return " ".join([*finding.headlines(), *itertools.chain(*finding.figures())])
 
 
 def figures_in(words):
@@ -248,8 +254,11 @@ def test_a_wasteful_attack_is_no_budget_before():
         verify(LINEAR, result)
 
 
-def test_a_result_answers_one_question():
-    result = protect(LINEAR, 1)
+@pytest.mark.parametrize(
+    ("factor", "said"), [(2, "both reach and protect"), (math.inf, "status cannot be")]
+)
+def test_a_result_answers_one_question(factor, said):
+    result = protect(LINEAR, 1, factor=factor)
     result.extras["reach"] = reach(LINEAR, 6).extras["reach"]
-    with pytest.raises(CheckError, match="both reach and protect"):
+    with pytest.raises(CheckError, match=said):
         verify(LINEAR, result)

@@ -166,7 +166,17 @@ def test_labels_stay_text(clpi, write):
 def test_compare(clpi, case):
     run = clpi("compare", case, "--tb", "lp,threshold-expansion", "--cpl", "auto,incremental")
     rows = [line.split() for line in run.out.splitlines()]
-    assert rows[0] == ["tb", "cpl", "status", "budget", "gap", "rounds", "seconds"]
+    assert rows[0] == [
+        "tb",
+        "cpl",
+        "status",
+        "budget",
+        "gap",
+        "rounds",
+        "seconds",
+        "bound",
+        "proof",
+    ]
     assert [row[3] for row in rows[1:]] == ["12"] * 4
     case.write_text(case.read_text() + 'function = "step"')
     assert "refused" in clpi("compare", case, "--tb", "lp,milp").out

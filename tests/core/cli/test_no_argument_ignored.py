@@ -210,7 +210,8 @@ def test_no_part_of_a_lever_is_bought():
 def test_a_plan_for_an_event_reports_progress():
     seen = []
     clpi_core.protect(ROUTES, 1, close="km > 0", progress=seen.append)
-    assert [step.stage for step in seen] == ["plans: the best at 15", "plans: the best at 0"]
+    stages = list(dict.fromkeys(step.stage for step in seen))
+    assert stages == ["plans: the best at 15", "plans: the best at 0"]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from simple_plugins import Everywhere, Shortest
 
 import clpi_core as clpi
 from clpi_core import weights
-from clpi_core._measures.harm import spending
 
 SHARED = Path(__file__).parents[4] / "shared"
 
@@ -51,13 +50,14 @@ def test_a_named_tb_oracle_makes_the_attack():
     assert result.lower_bound <= 6 < result.budget
 
 
-def test_sweeps_agree_with_the_simplex_method(monkeypatch):
-    monkeypatch.setattr(spending, "_MANY_PAIRS", 1)
-    result = clpi.solve(problem := town(weights.Linear, delay=3))
+def test_sweeps_agree_with_the_simplex_method():
+    problem = town(weights.Linear, delay=3)
+    result = clpi.solve(problem, harm="delay-sweeps")
     assert (clpi.verify(problem, result).checked_bound, result.budget) == pytest.approx(
         (4, 4), rel=1e-3
     )
-    assert clpi.reach(problem, 4).extras["reach"]["upper_bound"] == pytest.approx(3, rel=1e-3)
+    reached = clpi.reach(problem, 4, harm="delay-sweeps")
+    assert reached.reach.upper_bound == pytest.approx(3, rel=1e-3)
 
 
 def test_sweep_and_rank(tmp_path):

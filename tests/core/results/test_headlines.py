@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from clpi_core import ClpiWarning, Problem, assess, protect, reach, solve, weights
-from clpi_core._results.result import finding_of
+from clpi_core._measures.lookup import finding_of
 from clpi_core._support.text import shares_apart
 
 CLOSURES = weights.Removal(base="minutes")
@@ -20,7 +20,7 @@ def roads(*rows):
 
 
 def words(result):
-    return " ".join(finding_of(result).headlines(result))
+    return " ".join(finding_of(result).headlines())
 
 
 def test_a_flow_is_said_to_fall_as_far_as_it_does():
@@ -75,7 +75,7 @@ def test_a_plan_says_who_counts_for_nothing():
     problem = Problem(table, {("near", "z"): 10, ("far", "z"): 5000}, 10, CLOSURES)
     with pytest.warns(ClpiWarning, match="trips of a demand of 5,000.*5,000 of them with no"):
         plan = protect(problem, 1, close="minutes != 2")
-    first = finding_of(plan).headlines(plan)[0]
+    first = finding_of(plan).headlines()[0]
     assert first.endswith(
         "The delay leaves out a demand of 5,000 already past the threshold today."
     )
@@ -93,7 +93,7 @@ def test_a_row_names_the_facility_that_each_time_is_for():
     table = roads(("home", "North", 1), ("home", "South", 4))
     problem = Problem(table, {"from_each": ["home"], "to_any": ["North", "South"]}, 3, CLOSURES)
     for result in (assess(problem, close="minutes == 1"), solve(problem)):
-        row = finding_of(result).listings(result, 5)[-1].rows[0]
+        row = finding_of(result).listings(5)[-1].rows[0]
         assert (row[0], row[-3:-1]) == ("home -> North, afterwards to South", ["1", "4"])
 
 

@@ -179,7 +179,7 @@ def grid(seed=0):
 
 def test_the_program_of_flows_finds_the_best_of_all_plans(monkeypatch):
     for moves in ("_FIRST_PLANS", "_FRACTIONAL_STEPS", "_SWAPS", "_LATER_PLANS"):
-        monkeypatch.setattr(f"clpi_core._questions.protect.search.{moves}", 0)
+        monkeypatch.setattr(f"clpi_plugins.plan.known_attacks.{moves}", 0)
     problem = grid()
     best = max(solve(problem(protect={edge: 4})).budget for edge in range(24))
     plan = protect(problem(), 1, factor=4).extras["protect"]

@@ -1,0 +1,84 @@
+"""The check of a whole answer: the runner's final one, and all of `verify`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clpi_core._checking.claims import Check, Checked
+from clpi_core._checking.distances import CheckedDistances
+from clpi_core._checking.flow import FlowCheck
+from clpi_core._checking.harm import HarmCheck
+from clpi_core._checking.length import LengthCheck, WeakestPairCheck
+from clpi_core._checking.plan_bounds import check_plan_bounds
+from clpi_core._checking.plans import attacked_instance, check_plan_figures
+from clpi_core._checking.terms import (
+    check_terms,
+    notes_on_captions,
+    notes_on_other_terms,
+    sought_goal,
+    stated_instance,
+)
+from clpi_core._model.goal import HARMS
+from clpi_core._model.instance import Instance
+from clpi_core._records.answer import DEFAULT_GAP, Answer, record_keys
+from clpi_core._records.plan import PlanKind, kind_of
+from clpi_core._support.errors import CheckError
+
+
+def _check_for(
+    instance: Instance, answer: Answer, distances: CheckedDistances, gap: float
+) -> Check:
+    """That of the answer's measure, once it is seen to answer one question."""
+    keys = record_keys(answer)
+    if bool(instance.goal.flow) != ("flow" in keys):
+        raise CheckError(
+            "of the case and the result, one is about flows and the other about lengths"
+        )
+    plan, reach = answer.plan, answer.reach
+    of = None
+    if plan is not None:
+        of = plan.of
+    elif reach is not None:
+        of = reach.of
+    is_of_harm = of in HARMS or (keys == ["harm"])
+    has_stray_harm = "harm" in keys and not is_of_harm
+    has_stray_reach = plan and reach and kind_of(plan) is not PlanKind.BUDGET
+    if has_stray_harm or has_stray_reach:
+        raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
+    if instance.goal.flow:
+        return FlowCheck(instance, distances, gap)
+    if is_of_harm:
+        return HarmCheck(instance, distances, gap)
+    if plan is not None and plan.against == "weakest":
+        return WeakestPairCheck(instance, distances, gap)
+    return LengthCheck(instance, distances, gap)
+
+
+def _check_figures(check: Check, answer: Answer) -> None:
+    plan = answer.plan
+    if plan is None:
+        check.figures(answer)
+    else:
+        check_plan_figures(check, answer, plan)
+
+
+def check_new_answer(instance: Instance, answer: Answer, distances: CheckedDistances) -> None:
+    """Work out every figure of an answer that was just found for this instance."""
+    if sought := sought_goal(answer):
+        instance = instance.with_goal(**{sought: answer.solver[sought]})
+    with np.errstate(all="ignore"):
+        _check_figures(_check_for(instance, answer, distances, DEFAULT_GAP), answer)
+
+
+def check_result(own: Instance, answer: Answer, gap: float) -> Checked:
+    """Check every claim of a result against its case, on the terms that its run states."""
+    _check_for(own, answer, CheckedDistances(own), gap)  # Before its terms are taken for true.
+    instance = stated_instance(own, answer)
+    check = _check_for(instance, answer, CheckedDistances(instance), gap)
+    _check_figures(check, answer)
+    plan = answer.plan
+    proven, notes = check.bounds(answer) if plan is None else check_plan_bounds(check, answer, plan)
+    notes = notes_on_other_terms(own, check, answer) + notes
+    notes += check_terms(attacked_instance(instance, answer), answer)
+    notes += notes_on_captions(instance, answer)
+    return Checked(proven, notes)

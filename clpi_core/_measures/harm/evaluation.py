@@ -1,0 +1,123 @@
+"""What given events do to the pairs' trips."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._checking.harm import HarmCheck
+from clpi_core._engine.session import Session
+from clpi_core._measures.harm.closures import Closures, closable_elements
+from clpi_core._measures.harm.rows import added_lengths, pair_rows
+from clpi_core._measures.parts import ClosureTable, EventEvaluation
+from clpi_core._model.event import Event
+from clpi_core._model.instance import Instance
+from clpi_core._model.takers import Takers
+from clpi_core._network.distances import ShortestRoutes
+from clpi_core._records.answer import ASSESSED, DEFAULT_GAP, Answer, require_record, with_record
+from clpi_core._records.harm import Harm
+from clpi_core._solver.solver import Solver
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
+from clpi_core._support.errors import CheckError, warn
+
+
+def harm_of(instance: Instance, before: Floats, after: Floats) -> Harm:
+    demand = instance.demands()
+    goals = instance.goal.required(before) * (1 - SLACK)
+    total = float(demand.sum())
+    past = float(demand[after >= goals].sum())
+    added = added_lengths(instance.goal.thresholds(before), before, after)
+    return Harm(
+        demand=total,
+        past=past,
+        share=past / total,
+        delay=float((demand * added).sum() / total),
+        cut_off=float(demand[np.isinf(after)].sum()),
+        past_before=float(demand[before >= goals].sum()),
+        cut_off_before=float(demand[np.isinf(before)].sum()),
+    )
+
+
+def distances_today(instance: Instance) -> Floats:
+    return ShortestRoutes(instance).distances(instance.weights.base)
+
+
+def warn_of_pairs(instance: Instance, is_affected: Flags, state: str) -> None:
+    if is_affected.any():
+        first = instance.describe_pair(int(is_affected.argmax()))
+        warn(f"{is_affected.sum()} of {len(is_affected)} pairs, such as {first}, have {state}")
+
+
+class TripEvaluation(EventEvaluation):
+    closure_key = "delay"
+    closure_figure_keys = ("delay", "share", "cut_off")
+    closes_each_quickly = True
+    warns_when_assessing = False
+
+    def warn_of_parted_pairs(self, solver: Solver) -> None:
+        warn_of_pairs(
+            solver.instance,
+            np.isinf(solver.distances_before()),
+            "no route at all, so no need of budget; is `directed` right, or are links closed?",
+        )
+
+    def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:
+        instance = solver.instance
+        before = after = solver.routes.with_ends(instance.weights.base)
+        if event.is_any:
+            after = solver.routes.with_ends(event.weights(instance))
+        answer = Answer(
+            status=ASSESSED,
+            budget=event.budget,
+            lower_bound=0.0,
+            gap=0.0,
+            allocation=event.rows(instance),
+            pairs=pair_rows(instance, before, after, with_demand=True),
+        )
+        harm = harm_of(instance, before.lengths, after.lengths)
+        return with_record(answer, attrs.evolve(harm, close=formula))
+
+    def each_closure(self, solver: Solver, session: Session) -> ClosureTable:
+        instance = solver.instance
+        before = solver.distances_before()
+        today = harm_of(instance, before, before)
+        closures = Closures(instance, solver.network(), before)
+        past, delay, cut_off = closures.each(solver.settings.thread_count(), session).T
+        figures = {
+            "share": np.minimum((today.past + past) / today.demand, 1.0),
+            "delay": delay / today.demand,
+            "cut_off": today.cut_off + cut_off,
+        }
+        if Takers(instance).noun == "edge":
+            figures["detour"] = solver.routes.detours(closures.takers, session.clock.is_stopped)
+        # Delays that differ by rounding alone are in the order of their other figures.
+        rounded_delay = np.array([float(f"{each:.10g}") for each in delay])
+        order = np.lexsort((-cut_off, -past, -rounded_delay))
+        if len(order):
+            for at in {int(order[0]), int(cut_off.argmax())}:
+                row = {key: values[at] for key, values in figures.items()}
+                _check_closure(solver, closures.elements_of(at), row)
+        return ClosureTable(
+            closures.takers[order], {key: values[order] for key, values in figures.items()}
+        )
+
+    def closure_count(self, instance: Instance) -> int:
+        return len(Takers(instance).acting_on(closable_elements(instance)))
+
+    def closure_figures(self, answer: Answer) -> dict[str, float]:
+        harm = require_record(answer, Harm)
+        return {key: getattr(harm, key) for key in self.closure_figure_keys}
+
+
+def _check_closure(solver: Solver, elements: Ints, row: dict[str, Any]) -> None:
+    """Have the checker repeat one closure with its own search."""
+    weights = solver.instance.weights.base.copy()
+    weights[elements] = np.inf
+    check = HarmCheck(solver.instance, solver.checked, DEFAULT_GAP)
+    harm = check.harm(weights)
+    longest = check.before[np.isfinite(check.before)].max(initial=0)
+    for key, size in (("share", 1.0), ("delay", longest), ("cut_off", harm.demand)):
+        if abs(row[key] - getattr(harm, key)) > 1e-9 * size + 1e-9 * abs(row[key]):
+            raise CheckError(f"a closure's {key} came to {row[key]:g}, not {getattr(harm, key):g}")

@@ -1,0 +1,293 @@
+"""In words: who an event harms, and the attacks for a share or a delay."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from clpi_core._measures.finding import Finding
+from clpi_core._measures.harm.phrases import (
+    at_or_past,
+    counted_demand,
+    left_out_of,
+    trip_name,
+    whole_demand,
+)
+from clpi_core._measures.harm.rows import TripRows, added_lengths, parted_pairs
+from clpi_core._records import summary
+from clpi_core._records.answer import require_record
+from clpi_core._records.bounds import Bracket
+from clpi_core._records.harm import Harm
+from clpi_core._records.pair_table import PairTable
+from clpi_core._records.reach import Reach
+from clpi_core._records.summary import Figure, Listing, joined
+from clpi_core._support.arrays import SLACK, Ints
+from clpi_core._support.text import (
+    count,
+    digits_apart,
+    is_narrow,
+    percent,
+    printable,
+    rounded,
+    share,
+    shares_apart,
+)
+
+
+class TripFinding(Finding):
+    """Any finding whose pairs have distances."""
+
+    def no_route(self) -> str:
+        return summary.no_route_in_words(parted_pairs(self.answer), summary.pair_count(self.answer))
+
+    def proof(self) -> str:
+        answer = self.answer
+        if answer.budget == math.inf or (not answer.allocation and parted_pairs(answer)):
+            return ""
+        return self.least_budget_proof()
+
+    def allocation_listing(self, most: int) -> Listing:
+        if summary.element_noun(self.answer) == "lever":
+            return self.spending_listing(most, [], [], "closed")
+        whens = ("before", "after")
+        length = self.units.length
+        if metrics := self.answer.solver.get("metrics"):
+            headings = [printable(f"{metrics[0]} {when}") for when in whens]
+        elif length.name:
+            headings = [length.heading(when) for when in whens]
+        else:
+            headings = [f"weight {when}" for when in whens]
+        return self.spending_listing(most, TripRows.changed_keys, headings, "closed")
+
+    def rounds_and_paths(self) -> str:
+        stats = self.answer.stats
+        return f"{count(stats['rounds'], 'round')}, {count(stats['paths'], 'path')}"
+
+
+def harmed_pairs(table: PairTable) -> Ints:
+    """By demand times delay; those that lose their last route come first."""
+    harmed = np.flatnonzero(table.after > table.before * (1 + SLACK))
+    demand = table.demands()[harmed]
+    added = added_lengths(table.thresholds, table.before, table.after)[harmed]
+    has_route = table.after[harmed] < math.inf
+    return harmed[np.lexsort((-demand, -(demand * added), has_route))]
+
+
+class Assessment(TripFinding):
+    """What a given event does."""
+
+    is_about_trips = True
+
+    @property
+    def harm(self) -> Harm:
+        return require_record(self.answer, Harm)
+
+    def effects(self, cause: str) -> list[str]:
+        """`cause` is the subject of the first sentence. With none, they are about today."""
+        harm = self.harm
+        demand = self.units.demand
+        today, now = shares_apart(harm.past_before / harm.demand, harm.share)
+        part = f"{whole_demand(harm.past)} of {demand.after(whole_demand(harm.demand))}"
+        if demand.name:
+            past = f"{part} ({now})"
+            cut = f"No route at all is left for {demand.after(whole_demand(harm.cut_off))}"
+        else:
+            past = f"{now} of {self._whole()} ({part})"
+            cut = f"Of that, {whole_demand(harm.cut_off)} has no route at all"
+        past += f" {at_or_past(self.answer.solver)}"
+        if not cause:
+            first = joined(f"Today finds {past}.", self._with_no_trip())
+            return [first, f"{cut}."] if harm.cut_off else [first]
+        if harm.past == harm.past_before:
+            past += ", as today"
+        elif harm.past_before:
+            past += f", up from {today} today"
+        growth = self.units.length(harm.delay)
+        delay = f"The mean trip grows by {growth}, with each counted up to its threshold."
+        return [
+            joined(f"{cause} leaves {past}.", self._with_no_trip()),
+            f"{cut}{self._cut_off_today()}." if harm.cut_off else self._no_one_cut_off(),
+            joined(delay, left_out_of(harm, "delay", self.answer.solver)),
+        ]
+
+    def _whole(self) -> str:
+        is_by_pair = self.harm.demand == summary.pair_count(self.answer)
+        if self.answer.solver.get("skipped"):
+            return "the pairs counted" if is_by_pair else "the demand counted"
+        return "the pairs" if is_by_pair else "all demand"
+
+    def _with_no_trip(self) -> str:
+        """Above a stretch of 1, only a trip of no length is at its threshold today."""
+        harm = self.harm
+        terms = self.answer.solver
+        if terms.get("epsilon") or (terms.get("stretch") or 0) <= 1 + 2 * SLACK:
+            return ""
+        size = harm.past_before - harm.cut_off_before
+        if size <= SLACK * harm.past_before:
+            return ""
+        who = self.units.demand_in_words(whole_demand(size))
+        return f"That counts {who} with a trip of no length, since any stretch of 0 is 0."
+
+    def _cut_off_today(self) -> str:
+        harm = self.harm
+        if not harm.cut_off_before:
+            return ""
+        if harm.cut_off == harm.cut_off_before:
+            return ", as today"
+        if whole_demand(harm.cut_off) == whole_demand(harm.cut_off_before):
+            return f", which is {rounded(harm.cut_off - harm.cut_off_before)} more than today"
+        return f", against {whole_demand(harm.cut_off_before)} today"
+
+    def _no_one_cut_off(self) -> str:
+        if "brief" in self.answer.solver:  # It lacks most of the pairs.
+            return "No demand loses its last route."
+        table = PairTable.of(self.answer.pairs)
+        if lost := int((np.isinf(table.after) & np.isfinite(table.before)).sum()):
+            return f"The last route is lost for {count(lost, 'pair')} with no demand."
+        return "No pair loses its last route."
+
+    def figures(self) -> list[Figure]:
+        harm = self.harm
+        today, now = shares_apart(harm.past_before / harm.demand, harm.share)
+        past = f"of {counted_demand(self.answer)} {at_or_past(self.answer.solver)}"
+        cut_off = self.units.demand.after(whole_demand(harm.cut_off))
+        if not self.answer.allocation:
+            return [Figure(now, past), Figure(cut_off, "with no route at all")]
+        past += ", as today" if harm.past == harm.past_before else f", against {today} today"
+        return [
+            Figure(now, past),
+            Figure(cut_off, f"with no route at all{self._cut_off_today()}"),
+            Figure(self.units.length(harm.delay), "added to the mean trip"),
+        ]
+
+    def headlines(self) -> list[str]:
+        return self.effects(self.cause())
+
+    def statement(self) -> str:
+        return joined(*self.headlines())
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        checked = f"Verified: the harm, and the distances of {self.pairs_counted()}."
+        return [*self.headlines(), checked]
+
+    def work(self) -> str:
+        return self.pairs_counted()
+
+    def listings(self, most: int) -> list[Listing]:
+        table = PairTable.of(self.answer.pairs)
+        if self.answer.allocation:
+            title = "The pairs that are harmed most"
+            chosen = harmed_pairs(table)
+        else:
+            title = "The pairs that are furthest apart"
+            chosen = np.argsort(-table.before, kind="stable")
+        demand = table.demands()
+        rows = []
+        for pair in chosen[:most].tolist():
+            lengths = (table.before[pair], table.after[pair], table.thresholds[pair])
+            spelt = [summary.cell(length, "no route") for length in lengths]
+            rows.append([trip_name(table[pair]), whole_demand(demand[pair]), *spelt])
+        headings = map(self.units.length.heading, ("before", "after", "threshold"))
+        header = ["pair", summary.demand_noun(self.answer), *headings]
+        return [Listing(title, header, rows, len(chosen) - len(rows))]
+
+
+class LeastForHarm(Assessment):
+    """The least budget for a share or a delay."""
+
+    @property
+    def of(self) -> str:
+        return "share" if "share" in self.answer.solver else "delay"
+
+    def spelt(self, value: float, digits: int = 3) -> str:
+        return share(value, digits) if self.of == "share" else self.units.length(value, digits)
+
+    def doing(self, amount: float) -> str:
+        """So much harm, as what an attack can do."""
+        if self.of == "delay":
+            return f"add {self.spelt(amount)} to the mean trip"
+        where = at_or_past(self.answer.solver)
+        return f"leave {self.spelt(amount)} of {counted_demand(self.answer)} {where}"
+
+    def outcome(self) -> str:
+        doing = self.doing(getattr(self.harm, self.of))
+        if not self.answer.allocation:
+            return f"No budget is needed to {doing}."
+        return f"A {self.budget_of(self.answer.budget)} is enough to {doing}."
+
+    def goal_asked(self) -> str:
+        """A sentence on the goal, unless that is just what was reached."""
+        reached = getattr(self.harm, self.of)
+        asked = self.spelt(self.answer.solver.get(self.of, reached))
+        return "" if asked == self.spelt(reached) else f"The goal was {asked}."
+
+    def headlines(self) -> list[str]:
+        cause = f"The attack, on {self.where_spent()}," if self.answer.allocation else ""
+        lines = [
+            joined(self.no_route(), self.outcome(), self.skipped()),
+            joined(self.goal_asked(), self.proof()),
+            *self.effects(cause),
+        ]
+        return [line for line in lines if line]
+
+    def statement(self) -> str:
+        return Finding.statement(self)
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        return [
+            self.headlines()[0],
+            joined(self.goal_asked(), left_out_of(self.harm, self.of, self.answer.solver)),
+            f"Verified: the allocation, its harm, and the distances of {self.pairs_counted()}.",
+            self.verified_bound(bound, gap),
+        ]
+
+    def figures(self) -> list[Figure]:
+        return [self.budget_figure(), *super().figures()]
+
+    def work(self) -> str:
+        method = self.answer.solver.get("harm_chosen")
+        return f"{method}: {self.rounds_and_paths()}" if method else self.rounds_and_paths()
+
+    def listings(self, most: int) -> list[Listing]:
+        return [self.allocation_listing(most), *super().listings(most)]
+
+
+class MostHarm(LeastForHarm):
+    """The most harm for a budget."""
+
+    @property
+    def reach(self) -> Reach:
+        return require_record(self.answer, Reach)
+
+    @property
+    def of(self) -> str:
+        return self.reach.of
+
+    def bracket(self) -> Bracket:
+        reach = self.reach
+        upper = math.inf if reach.upper_bound is None else reach.upper_bound
+        return Bracket(reach.of, reach.reached, upper)
+
+    def goal_asked(self) -> str:
+        return ""
+
+    def outcome(self) -> str:
+        return f"A {self.budget_of(self.reach.budget)} can {self.doing(self.reach.reached)}."
+
+    def proof(self) -> str:
+        _, reached, most = self.bracket()
+        if self.answer.status == "optimal" and is_narrow(reached, most):
+            verdict = "This is the worst:"
+            is_figure = not self.spelt(most).startswith(("over ", "under "))
+            limit = f"passes {self.spelt(most)}" if is_figure else "does more"
+        else:
+            verdict = "A worse attack may exist, but"
+            limit = f"passes {self.spelt(most, digits_apart(reached, most, self.spelt))}"
+        return f"{verdict} no attack of that budget {limit} (gap {percent(self.answer.gap)})."
+
+    def figures(self) -> list[Figure]:
+        return [*Assessment.figures(self), self.gap_figure()]
+
+    def verified_bound(self, bound: float, gap: float) -> str:
+        return ""

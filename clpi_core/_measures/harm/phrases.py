@@ -1,0 +1,81 @@
+"""The phrases that are about trips and their thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from clpi_core._records import summary
+from clpi_core._records.answer import Answer
+from clpi_core._records.harm import Harm
+from clpi_core._records.summary import Row
+from clpi_core._support.text import printable, rounded
+from clpi_core._support.units import Units, is_time
+
+
+def threshold_in_words(terms: Mapping[str, Any]) -> str:
+    """What each pair must reach, from the keys of a result's `solver`."""
+    length = Units.of(terms).length
+    if isinstance(terms.get("stretch"), int | float):
+        what = "time" if is_time(length) else "distance"
+        return f"{rounded(terms['stretch'], 4)} times today's {what}"
+    if isinstance(terms.get("scale"), int | float):
+        if terms["scale"] == 1:
+            return "each metric's threshold"
+        return f"{rounded(terms['scale'], 4)} times each metric's threshold"
+    if isinstance(terms.get("threshold"), int | float):
+        amount = length(terms["threshold"], 4)
+        return amount if length.name else f"a distance of {amount}"
+    return "the threshold"
+
+
+def goal_in_words(terms: Mapping[str, Any]) -> str:
+    """The same with any epsilon."""
+    if terms.get("epsilon"):
+        return f"within {Units.of(terms).length(terms['epsilon'])} of {threshold_in_words(terms)}"
+    return threshold_in_words(terms)
+
+
+def at_or_past(terms: Mapping[str, Any]) -> str:
+    """Where those are who count in a share."""
+    words = f"at or past {threshold_in_words(terms)}"
+    if terms.get("epsilon"):
+        words += f" less {Units.of(terms).length(terms['epsilon'])}"
+    return words
+
+
+def whole_demand(demand: float) -> str:
+    """Without the fractions of a person, unless the amount is small."""
+    return rounded(round(demand) if demand >= 20 else demand)
+
+
+def counted_demand(answer: Answer) -> str:
+    """What a share is a share of."""
+    noun = summary.demand_noun(answer)
+    return f"the {noun} counted" if answer.solver.get("skipped") else noun
+
+
+def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
+    """A sentence on those who are past their threshold today, since no measure shows their harm."""
+    if not harm.past_before:
+        return ""
+    units = Units.of(terms)
+    who = units.demand_in_words(whole_demand(harm.past_before))
+    where = "already past the threshold"
+    if terms.get("epsilon"):
+        where = "already within epsilon of the threshold, or past it,"
+    if of == "share":
+        return f"The share includes {who} {where} today, whatever happens."
+    if terms.get("epsilon"):
+        most = units.length(terms["epsilon"])
+        return f"The delay counts at most {most} a trip for {who} {where} today."
+    return f"The delay leaves out {who} {where} today."
+
+
+def trip_name(row: Row) -> str:
+    """A pair's name. The nearest of a set may be another one after the event."""
+    name = summary.pair_name(row)
+    for end, word in (("source", "from"), ("target", "to")):
+        if row.get(f"{end}_after") not in (None, row[end]):
+            name += printable(f", afterwards {word} {row[f'{end}_after']}")
+    return name

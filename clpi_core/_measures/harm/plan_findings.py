@@ -1,0 +1,77 @@
+"""In words: the plans whose figures are a share or a delay, or the budget for one."""
+
+from __future__ import annotations
+
+import math
+
+from clpi_core._measures.harm.phrases import at_or_past, counted_demand, left_out_of
+from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
+from clpi_core._records import summary
+from clpi_core._support.text import count, share
+
+
+def _left_out(finding: PlanFinding) -> list[str]:
+    """A sentence on those past their threshold today, and one on skipped pairs."""
+    answer = finding.answer
+    past = ""
+    if answer.harm is not None:
+        past = left_out_of(answer.harm, finding.plan.of or "", answer.solver)
+    return [past, finding.skipped()]
+
+
+class LeastHarmPlan(PlanAgainstBudget):
+    """The plan that leaves the least harm to the worst attack of a budget."""
+
+    def spelt(self, value: float, digits: int = 3) -> str:
+        if self.plan.of == "share" and value < math.inf:
+            return share(value, digits)
+        return self.units.length(value, digits)
+
+    def bare(self, value: float, digits: int) -> str:
+        return share(value, digits) if self.plan.of == "share" else super().bare(value, digits)
+
+    def measured(self) -> str:
+        if self.plan.of == "delay":
+            return "the mean delay"
+        return f"the share of {counted_demand(self.answer)} {at_or_past(self.answer.solver)}"
+
+    def left_out(self) -> list[str]:
+        return _left_out(self)
+
+
+class EventPlan(LeastHarmPlan):
+    """The plan against given closures."""
+
+    projects_title = "What to keep open"
+
+    def noun(self) -> str:
+        return summary.own_noun(self.answer.solver)
+
+    def proven_span(self) -> tuple[float, float]:
+        return self.effect.limit, self.effect.after
+
+    def most_before(self) -> float:
+        return self.effect.before
+
+    def outcome(self) -> str:
+        closed = count(len(self.plan.closed or ()), f"closed {self.noun()}")
+        how = f"Keeping open {len(self.plan.elements):,} of the {closed}{self.price()}"
+        return self.lowering(how, "in this event", is_sure=True)
+
+
+class DearerHarmPlan(PlanAgainstCheapest):
+    """The plan that makes a share or a delay dearest to reach."""
+
+    def goal(self) -> str:
+        of = self.plan.of
+        terms = self.answer.solver
+        if of not in terms:
+            return f"the {of} that was asked"
+        if of == "delay":
+            return f"a delay of {self.units.length(terms['delay'])}"
+        if self.skipped():
+            return f"a share of {share(terms['share'])} of the demand counted"
+        return f"a share of {share(terms['share'])}"
+
+    def left_out(self) -> list[str]:
+        return _left_out(self)

@@ -1,0 +1,192 @@
+"""The sentences of tables and reports that are about trips."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from clpi_core._checking.claims import falls_short
+from clpi_core._checking.terms import without_skipped
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.graph import Graph
+from clpi_core._measures.finding import Finding
+from clpi_core._measures.harm.evaluation import distances_today, harm_of
+from clpi_core._measures.harm.findings import Assessment, LeastForHarm, MostHarm
+from clpi_core._measures.harm.phrases import at_or_past, left_out_of, threshold_in_words
+from clpi_core._measures.harm.plan_findings import DearerHarmPlan, EventPlan, LeastHarmPlan
+from clpi_core._measures.parts import Today, Words
+from clpi_core._model.instance import Instance, PairDistances
+from clpi_core._network.distances import ShortestRoutes
+from clpi_core._records import summary
+from clpi_core._records.answer import ASSESSED, Answer
+from clpi_core._records.harm import Harm
+from clpi_core._records.plan import PlanKind, kind_of
+from clpi_core._records.summary import Rows, joined
+from clpi_core._solver.record import terms_of
+from clpi_core._support.arrays import Floats
+from clpi_core._support.text import count, number, printable, rounded, share, shares_apart
+from clpi_core._support.units import Units
+
+# A long sample route is shown by so many nodes at each end.
+_ROUTE_ENDS = 6
+
+
+def _harm_today(instance: Instance) -> Harm:
+    before = distances_today(instance)
+    return harm_of(instance, before, before)
+
+
+def _parted(before: Floats) -> str:
+    return summary.no_route_in_words(int(np.isinf(before).sum()), len(before))
+
+
+class TripWords(Words):
+    """What the measures of length and of harm both say."""
+
+    checked = "distances"
+    assumption = (
+        "Everyone takes the shortest route that is left, and a detour adds no congestion. A pair "
+        "counts as pushed to its threshold only when all of its routes are that long."
+    )
+
+    def today(self, instance: Instance) -> Today:
+        before = distances_today(instance)
+        needs_budget = falls_short(before, instance.goal.required(before)).any()
+        return Today(_parted(before), bool(needs_budget))
+
+    def survey(self, instance: Instance, has_goal: bool) -> Iterator[str]:
+        routes = ShortestRoutes(instance)
+        today = routes.with_ends(instance.weights.base)
+        before = today.lengths
+        parted = np.flatnonzero(np.isinf(before))
+        if len(parted):
+            yield f"No route: {summary.some_pairs(instance, parted)}"
+        else:
+            yield "Every pair has a route."
+        with_route = np.flatnonzero(np.isfinite(before))
+        if not len(with_route):
+            return
+        least, most = number(before[with_route].min()), number(before[with_route].max())
+        yield f"Distances today run from {least} to {Units.of(instance.words).length.after(most)}."
+        past = int((~falls_short(before, instance.goal.required(before)))[with_route].sum())
+        if has_goal and past:
+            yield f"At or past the threshold already: {count(past, 'pair')}."
+        middle = int(with_route[np.argsort(before[with_route])[len(with_route) // 2]])
+        yield _sample_route(instance, routes, today, middle)
+
+    def unit_of_figures(self, instance: Instance) -> str:
+        columns = [source for source in instance.weights.length_sources if source[0] in "'\""]
+        source = " or ".join(columns) or "the weights in the case"
+        unit = Units.of(instance.words).length.name
+        if unit:
+            return f"Distances and thresholds are in {unit}, from {source}."
+        return f"Distances and thresholds are in the unit of {source}."
+
+    def closures(self, rows: Rows, instance: Instance) -> list[str]:
+        units = Units.of(instance.words)
+        noun = summary.taker_noun(instance)
+        before = distances_today(instance)
+        today = harm_of(instance, before, before)
+        any_delays = bool(rows) and rows[0]["delay"] > 0
+        first = f"To close any one {noun} delays no trip within its threshold."
+        if any_delays:
+            now, then = shares_apart(today.share, rows[0]["share"])
+            change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
+            first = (
+                f"Of {count(len(rows), noun)} closed alone, "
+                f"{summary.table_row_name(rows[0], instance)} delays most: the mean trip grows by "
+                f"{units.length(rows[0]['delay'])}, and the share of "
+                f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
+            )
+        lines = [joined(_parted(before), first, left_out_of(today, "delay", terms_of(instance)))]
+        cutting = [row for row in rows if row["cut_off"] > today.cut_off]
+        failures = (
+            f"Single points of failure, which leave some demand with no route: {len(cutting):,}."
+        )
+        if cutting:
+            worst = max(cutting, key=lambda row: row["cut_off"])
+            name = summary.table_row_name(worst, instance)
+            lost = units.demand(worst["cut_off"] - today.cut_off)
+            lines.append(f"{failures} The worst is {name}, which cuts off {lost}.")
+        elif any_delays:
+            lines.append(failures)
+        return lines
+
+    def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:
+        return {
+            "delay": (units.length.heading("mean delay"), rounded),
+            "share": ("share past the threshold", share),
+            "cut_off": (units.demand.heading("cut off"), rounded),
+        }
+
+    def cut_off_today(self, instance: Instance) -> float:
+        return _harm_today(instance).cut_off
+
+
+def _sample_route(
+    instance: Instance, routes: ShortestRoutes, today: PairDistances, pair: int
+) -> str:
+    ends = int(today.sources[pair]), int(today.targets[pair])
+    edges = routes.routes_between(instance.weights.base, [ends])[0] or []
+    nodes = routes.nodes_along(ends[0], edges)
+    labels = [str(instance.graph.written_label(node)) for node in nodes]
+    if len(labels) > 2 * _ROUTE_ENDS + 1:
+        labels[_ROUTE_ENDS:-_ROUTE_ENDS] = ["..."]
+    return (
+        f"A sample route, of {count(len(edges), 'link')} and length {number(today.lengths[pair])}"
+        f"{_on_the_ground(instance.own_graph, nodes)}: {' -> '.join(labels)}"
+    )
+
+
+def _on_the_ground(graph: Graph, nodes: list[int]) -> str:
+    points = geometry.coordinates(graph)
+    metres = crs.metres_per_unit(graph.crs)
+    if points is None or not metres:
+        return ""
+    points = points[np.array(nodes) % len(graph.labels)]
+    total = metres * crs.distances_in(points[1:], points[:-1], graph.crs).sum()
+    return f" (about {total / 1000:.3g} km on the ground)" if np.isfinite(total) else ""
+
+
+class HarmWords(TripWords):
+    def finding(self, answer: Answer) -> Finding:
+        rest: Finding
+        if answer.status == ASSESSED:
+            rest = Assessment(answer)
+        elif answer.reach is not None:
+            rest = MostHarm(answer)
+        else:
+            rest = LeastForHarm(answer)
+        if answer.plan is None:
+            return rest
+        if kind_of(answer.plan) is PlanKind.EVENT:
+            return EventPlan(answer, rest)
+        if kind_of(answer.plan) is PlanKind.BUDGET:
+            return LeastHarmPlan(answer, rest)
+        return DearerHarmPlan(answer, rest)
+
+    def goal(self, instance: Instance) -> str:
+        terms = terms_of(instance)
+        if "share" in terms:
+            return f"a share of {share(terms['share'])} {at_or_past(terms)}"
+        delay = Units.of(terms).length(terms["delay"])
+        return f"a mean delay of {delay}, with each trip counted up to {threshold_in_words(terms)}"
+
+    def out_of_reach(self, instance: Instance, taker: int) -> tuple[str, str]:
+        return f"that {instance.goal.quantity}", ""
+
+    def goal_of_ranking(self, instance: Instance) -> list[str]:
+        past = left_out_of(_harm_today(instance), instance.goal.quantity, terms_of(instance))
+        lines = [f"The attacker's goal is {self.goal(instance)}.", past]
+        return [line for line in lines if line]
+
+    def left_out_of_sweep(self, instance: Instance, of: str) -> list[str]:
+        counted = without_skipped(instance)
+        lines = []
+        if counted.skipped:
+            lines.append(f"{summary.skipped_in_words(counted.skipped)} The {of} is of the rest.")
+        if past := left_out_of(_harm_today(counted), of, terms_of(instance)):
+            lines.append(past)
+        return lines

@@ -1,0 +1,204 @@
+"""The four parts of a measure: its evaluation, its rows, its words, and what a report draws."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from clpi_core._engine.session import Session
+from clpi_core._measures.finding import Finding
+from clpi_core._model.event import Event
+from clpi_core._model.instance import Instance
+from clpi_core._records.answer import Answer
+from clpi_core._records.summary import Listing, Rows
+from clpi_core._solver.solver import Solver
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.units import Units
+
+
+class ClosureTable(NamedTuple):
+    """What each edge, node or lever does when it is closed alone, worst first."""
+
+    takers: Ints
+    #: By column.
+    figures: dict[str, Floats]
+
+
+class EventEvaluation(abc.ABC):
+    """Works out what given events do, with none of the checker's searches."""
+
+    #: The column by which closures are ranked.
+    closure_key: ClassVar[str]
+    #: The keys of `closure_figures`.
+    closure_figure_keys: ClassVar[tuple[str, ...]]
+    #: Whether to close each element costs little more than a few assessments.
+    closes_each_quickly: ClassVar[bool]
+    #: Whether `assess` should warn of pairs with no route, or its answer tells of them anyway.
+    warns_when_assessing: ClassVar[bool]
+
+    @abc.abstractmethod
+    def warn_of_parted_pairs(self, solver: Solver) -> None:
+        """Warn of pairs that nothing joins even today, which is often a misreading."""
+
+    @abc.abstractmethod
+    def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:
+        """The answer of `assess`. `formula` is what chose the closures, if anything did."""
+
+    @abc.abstractmethod
+    def each_closure(self, solver: Solver, session: Session) -> ClosureTable: ...
+
+    @abc.abstractmethod
+    def closure_count(self, instance: Instance) -> int:
+        """How many rows that table has."""
+
+    @abc.abstractmethod
+    def closure_figures(self, answer: Answer) -> dict[str, float]:
+        """What a row of that table would say of an assessed event."""
+
+
+class ResultRows(abc.ABC):
+    """The rows of its results, and the tables that are made of them."""
+
+    #: The keys of the result file that are its own.
+    layout: ClassVar[dict[str, Any]]
+    #: What a row of the allocation says that its budget changes, before and after.
+    changed_keys: ClassVar[tuple[str, str]]
+    #: Why it has no brief results, if it has none.
+    why_not_brief: ClassVar[str] = ""
+
+    def brief(self, answer: Answer) -> Answer:
+        """The answer without the rows that follow from the rest."""
+        return answer
+
+    def in_full(self, instance: Instance, answer: Answer) -> Answer:
+        """A brief answer with those rows again. `instance` is what its allocation attacks."""
+        return answer
+
+    @abc.abstractmethod
+    def origins(self, instance: Instance, answer: Answer) -> tuple[list[int], list[Any]]:
+        """The node and the row of each point in the layer of origins."""
+
+    @abc.abstractmethod
+    def routes(self, instance: Instance, answer: Answer, pair: int) -> tuple[list[Any], list[Any]]:
+        """The labels along a pair's route before and after. `instance` has any plan in place."""
+
+
+class Today(NamedTuple):
+    """How the pairs fare with no attack."""
+
+    #: A sentence on those that nothing joins, if there are any.
+    parted: str
+    needs_budget: bool
+
+
+class Words(abc.ABC):
+    """Its sentences, for results and for tables."""
+
+    #: What the checker works out for each pair.
+    checked: ClassVar[str]
+    #: What the model takes for granted.
+    assumption: ClassVar[str]
+    #: The weight families whose usual explanation holds for it. None is all of them.
+    explained_families: ClassVar[tuple[str, ...] | None] = None
+
+    @abc.abstractmethod
+    def finding(self, answer: Answer) -> Finding: ...
+
+    @abc.abstractmethod
+    def goal(self, instance: Instance) -> str: ...
+
+    @abc.abstractmethod
+    def today(self, instance: Instance) -> Today: ...
+
+    @abc.abstractmethod
+    def survey(self, instance: Instance, has_goal: bool) -> Iterator[str]:
+        """The pairs as they were read, in sentences in which a misreading shows."""
+
+    @abc.abstractmethod
+    def unit_of_figures(self, instance: Instance) -> str:
+        """A sentence on what its figures are counted in."""
+
+    @abc.abstractmethod
+    def out_of_reach(self, instance: Instance, taker: int) -> tuple[str, str]:
+        """What is safe once this one is immune, and a sentence on anything that is not."""
+
+    def goal_of_ranking(self, instance: Instance) -> list[str]:
+        """Sentences on a goal that a ranking's reader would not take for granted."""
+        return []
+
+    def left_out_of_sweep(self, instance: Instance, of: str) -> list[str]:
+        """Who does not count in a sweep that keeps the case's thresholds."""
+        return []
+
+    @abc.abstractmethod
+    def closures(self, rows: Rows, instance: Instance) -> list[str]:
+        """What a table of each closure alone shows."""
+
+    @abc.abstractmethod
+    def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:
+        """For each column of that table, its heading and how to spell it."""
+
+    @abc.abstractmethod
+    def cut_off_today(self, instance: Instance) -> float:
+        """The column `cut_off` of a closure that cuts off no one."""
+
+
+class PairChart(NamedTuple):
+    """Some pairs, with a figure before and after and the goal."""
+
+    names: list[str]
+    #: A row for each of the three.
+    values: Floats
+    axis: str
+    goal: str
+    #: What an infinite value means.
+    infinite: str
+
+
+class Origin(NamedTuple):
+    """A place on the map whose people are harmed or not."""
+
+    node: int
+    #: As a share of the largest demand.
+    size: float
+    state: str
+    name: str
+    figures: str
+
+
+class Drawing(abc.ABC):
+    """What a report shows of its results. `instance` has any plan in place."""
+
+    #: What the map calls the figure by which closures are ranked, and which of the units it has.
+    closure_figure: ClassVar[tuple[str, str]]
+
+    @abc.abstractmethod
+    def pair_chart(self, answer: Answer, most: int) -> PairChart: ...
+
+    @abc.abstractmethod
+    def charts_all_trips(self, answer: Answer, most: int) -> bool:
+        """Whether to chart the spread of all trips' lengths, in place of a few pairs."""
+
+    @abc.abstractmethod
+    def map_pairs(self, instance: Instance, answer: Answer, event: Event) -> list[dict[str, Any]]:
+        """The pairs to choose among, each with its `name`, `legend`, `ends` and `routes`."""
+
+    @abc.abstractmethod
+    def element_values(
+        self, instance: Instance, answer: Answer, event: Event
+    ) -> tuple[list[str], Floats, Floats]:
+        """What pointing at an element shows: the figures' names, and rows before and after."""
+
+    def origins(self, instance: Instance, answer: Answer) -> list[Origin]:
+        return []
+
+    def cut(self, instance: Instance, answer: Answer) -> Ints:
+        """The elements that hold the pairs back after the event, if it has such a thing."""
+        return np.empty(0, np.int64)
+
+    def cut_listing(self, instance: Instance, answer: Answer) -> tuple[Listing, str] | None:
+        """A table of those elements, and a sentence on it."""
+        return None

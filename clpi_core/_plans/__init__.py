@@ -1,0 +1,1 @@
+"""What all plans share: the threat that judges them, and the search with its guard."""

@@ -1,1 +1,0 @@
-"""Which few elements to harden."""

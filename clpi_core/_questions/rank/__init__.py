@@ -1,1 +1,0 @@
-"""What is worth hardening, and which pairs are weakest."""

@@ -1,0 +1,162 @@
+"""The words and small tables that all results share."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from clpi_core._model.instance import Instance
+from clpi_core._model.takers import Takers
+from clpi_core._records.answer import Answer
+from clpi_core._support.arrays import Ints
+from clpi_core._support.text import count, printable, rounded
+from clpi_core._support.units import Units
+
+_MOST_NAMED = 5
+
+#: A row of a result or of a table, and some of them.
+Row = Mapping[str, Any]
+Rows = Sequence[Row]
+
+
+class Listing(NamedTuple):
+    """A table of text. Its first column is a name, the rest are numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left_out: int
+
+
+class Figure(NamedTuple):
+    """One of the few large figures with which a report opens."""
+
+    amount: str
+    caption: str
+
+
+def joined(*sentences: str) -> str:
+    """Those that are not empty, as one line."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def capitalised(text: str) -> str:
+    """With a capital first letter. The rest keeps its case, since it may hold the user's words."""
+    return text[:1].upper() + text[1:]
+
+
+def uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
+def pair_count(answer: Answer) -> int:
+    """How many pairs the problem has. A brief result has fewer rows."""
+    return int(answer.solver.get("brief", {}).get("pairs", len(answer.pairs)))
+
+
+def element_noun(answer: Answer) -> str:
+    """What takes the budget: a lever, a node, a link or an edge."""
+    is_on_levers = bool(answer.allocation) and "lever" in answer.allocation[0]
+    if answer.solver.get("levers") or is_on_levers:
+        return "lever"
+    return own_noun(answer.solver)
+
+
+def own_noun(terms: Mapping[str, Any]) -> str:
+    """What the network's elements are called. A case that has a planner's words has links."""
+    if terms.get("budget_on") == "nodes":
+        return "node"
+    return "link" if "title" in terms or "units" in terms else "edge"
+
+
+def taker_noun(instance: Instance) -> str:
+    noun = Takers(instance).noun
+    return own_noun(instance.words) if noun == "edge" else noun
+
+
+def units(answer: Answer) -> Units:
+    return Units.of(answer.solver)
+
+
+def demand_noun(answer: Answer) -> str:
+    return printable(units(answer).demand.name or "demand")
+
+
+def cell(value: float | None, infinite: str = "unlimited") -> str:
+    return rounded(value).replace("inf", infinite)
+
+
+def element_name(answer: Answer, row: Row) -> str:
+    return row_name(row, answer.solver.get("directed", True))
+
+
+def row_name(row: Row, directed: bool) -> str:
+    """The lever, the node or the edge that a row names."""
+    if "lever" in row:
+        own = str(row["lever"])
+    elif "node" in row:
+        own = str(row["node"])
+    elif row.get("two_way") or not directed:
+        own = f"{row['source']} -- {row['target']}"
+    else:
+        own = f"{row['source']} -> {row['target']}"
+    if row.get("name") in (None, "", own):
+        return printable(own)
+    return printable(f"{row['name']} ({own})")
+
+
+def table_row_name(row: Row, instance: Instance) -> str:
+    """The same for a row of a table, which does not say whether its link is two-way."""
+    takers = Takers(instance)
+    return row_name(takers.name(takers.find(row)), instance.graph.directed)
+
+
+def pair_name(row: Row, sets: tuple[str, str] = ("any", "any")) -> str:
+    """`sets` is what to call a source and a target that stand for a whole set."""
+    source = sets[0] if row["source"] is None else row["source"]
+    target = sets[1] if row["target"] is None else row["target"]
+    name = f"{source} -> {target}"
+    if row.get("member"):
+        name = f"{row['member']}: {name}"
+    if "metric" in row:
+        name += f" ({row['metric']})"
+    return printable(name)
+
+
+def some_pairs(instance: Instance, pairs: Ints) -> str:
+    """How many they are, and the names of the first few."""
+    names = [instance.describe_pair(pair) for pair in pairs[:_MOST_NAMED].tolist()]
+    if len(pairs) > _MOST_NAMED:
+        names.append("...")
+    return f"{len(pairs):,} of {count(len(instance.sources), 'pair')}: {', '.join(names)}"
+
+
+def all_pairs(size: int) -> str:
+    return {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
+
+
+def no_route_in_words(parted: int, size: int, lack: str = "route") -> str:
+    """Such pairs need no budget, which must never pass for a finding about the network."""
+    if not parted:
+        return ""
+    pairs = all_pairs(size).capitalize() if parted == size else f"{parted:,} of the {size:,} pairs"
+    return f"{pairs} {'has' if parted == 1 else 'have'} no {lack} at all, even before any attack."
+
+
+def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:
+    if not skipped:
+        return ""
+    pairs = count(skipped["pairs"], "more pair")
+    if skipped["demand"] != skipped["pairs"]:
+        pairs += f", with a demand of {rounded(skipped['demand'])},"
+    return f"This leaves out {pairs} that no attack can push far enough."
+
+
+def html_table(listing: Listing, escape: Callable[[str], str] = html.escape) -> str:
+    def line(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+    body = "\n".join(line(row, "td") for row in listing.rows)
+    rest = f"<p>and {listing.left_out:,} more</p>" if listing.left_out else ""
+    return f"<table><thead>{line(listing.header, 'th')}</thead><tbody>{body}</tbody></table>{rest}"

@@ -1,0 +1,133 @@
+"""The contracts of a harm method and of a plan method."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import attrs
+
+from clpi_core._contracts.interfaces import name_of
+from clpi_core._engine.settings import DEFAULTS, PluginFactory
+from clpi_core._measures.lookup import finding_of
+from clpi_core._questions.protect import protect
+from clpi_core._questions.reach import reach
+from clpi_core._questions.solve import solve
+from clpi_core._questions.verify import verify
+from clpi_core._results.result import Result
+from clpi_core._support.errors import RefusalError
+from clpi_core.testing._samples import Promises, Sample, oracle_samples, plan_samples
+from clpi_core.testing._watchdog import SECONDS, within
+
+# The samples' budgets, and how far a claim may pass what is found.
+_BUDGET = 3.0
+_ROUNDING = 1e-6
+# The gap at which the default's search ends, where it is only to be compared with.
+_ROUGH_GAP = 0.02
+
+
+def check_harm_method(method: Any, *, seconds: float = SECONDS) -> None:
+    """Check a harm method, given as a class, an instance or a registered name.
+
+    For a share and for a delay, it must do the harm that is wanted and keep within a budget. It
+    must claim no false harm or bound, repeat itself for one seed whatever the threads, reset in
+    `setup`, and accept at least one problem. It fails if it works on one tiny problem for `seconds`
+    of processor time, or waits for as long.
+    """
+    _check("harm", method, _harm_questions(), seconds)
+
+
+def check_plan_method(method: Any, *, seconds: float = SECONDS) -> None:
+    """Check a plan method, given as a class, an instance or a registered name.
+
+    Against every kind of threat that it accepts, it must keep within the limit and claim no bound
+    that some plan beats. It must repeat itself for one seed whatever the threads, reset in `setup`,
+    and accept at least one problem. It fails if it works on one tiny problem for `seconds` of
+    processor time, or waits for as long.
+    """
+    _check("plan", method, _plan_questions(), seconds)
+
+
+class _Question(NamedTuple):
+    sample: Sample
+    #: Changes to the sample's goal.
+    goal: dict[str, Any]
+    ask: Callable[..., Result]
+    keywords: dict[str, Any]
+
+    def __str__(self) -> str:
+        terms = {**self.goal, **self.keywords}
+        listed = ", ".join(f"{key}={value!r}" for key, value in terms.items())
+        return f"{self.ask.__name__} with {listed}, on {self.sample}"
+
+
+def _harm_questions() -> Iterator[_Question]:
+    """Each sample is asked two of the four, and closures are asked all."""
+    questions: list[tuple[dict[str, Any], Callable[..., Result], dict[str, Any]]] = [
+        ({"share": 0.5}, solve, {}),
+        ({}, reach, {"budget": _BUDGET, "of": "delay"}),
+        ({"delay": 1.0}, solve, {}),
+        ({}, reach, {"budget": _BUDGET, "of": "share"}),
+    ]
+    for turn, sample in enumerate(oracle_samples()):
+        first = 2 * ((turn + turn // 8) % 2)
+        for goal, ask, keywords in questions if sample.closes else questions[first : first + 2]:
+            yield _Question(sample, goal, ask, keywords | {"gap": _ROUGH_GAP})
+
+
+def _plan_questions() -> Iterator[_Question]:
+    """Every kind of threat, by a count and for money, under linear gains and closures."""
+    for turn, sample in enumerate(plan_samples()):
+        limit: dict[str, Any] = {"count": 1}
+        if turn % 3:
+            limit = {"spend": 2.5, "cost": "weight + 0.5"}
+        terms: list[tuple[dict[str, Any], dict[str, Any]]] = [
+            ({}, {"factor": 3}),
+            ({}, {"against": "weakest", "factor": 2}),
+            ({}, {"budget": 2, "of": "delay"}),
+            ({"share": 0.5}, {"factor": 2}),
+            ({}, {"close": "weight < 1.6"}),
+            ({}, {"close": "weight < 2.1", "of": "share"}),
+        ]
+        for goal, keywords in terms:
+            yield _Question(sample, goal, protect, limit | keywords)
+        yield _Question(attrs.evolve(sample, keep=0.4), {}, protect, limit | {"budget": 1})
+
+
+def _check(kind: str, given: Any, questions: Iterable[_Question], seconds: float) -> None:
+    factory = PluginFactory(DEFAULTS)
+    accepted = 0
+    for question in questions:
+        method = factory.make(kind, given)
+        with contextlib.suppress(RefusalError):
+            _check_on(question, {kind: method}, Promises(name_of(method), question), seconds)
+            accepted += 1
+    Promises(name_of(method), "every sample").require(accepted, "accept some problem")
+
+
+def _check_on(
+    question: _Question, method: dict[str, Any], promises: Promises, seconds: float
+) -> None:
+    problem = question.sample.problem().replace(**question.goal)
+
+    def ask(**settings: Any) -> Result:
+        return within(seconds, lambda: question.ask(problem, **question.keywords, **settings))
+
+    with promises.keeping("give a valid answer, with true claims"):
+        first = ask(threads=1, **method)
+        verify(problem, first)
+    repeating = "give the same answer for the same seed, with its state reset by setup()"
+    with promises.keeping(repeating):
+        second = ask(threads=2, **method)
+    is_same = first.allocation == second.allocation and first.plan == second.plan
+    promises.require(is_same, repeating, f"{first}, then {second}")
+    with promises.keeping("be comparable"):
+        default = ask()
+    own, other = finding_of(first).proven_span(), finding_of(default).proven_span()
+    is_true = own[0] <= other[1] * (1 + _ROUNDING) and other[0] <= own[1] * (1 + _ROUNDING)
+    detail = (
+        f"by its result the best possible is from {own[0]:g} to {own[1]:g}, but it is from "
+        f"{other[0]:g} to {other[1]:g}"
+    )
+    promises.require(is_true, "claim only true bounds", detail)

@@ -1,0 +1,1 @@
+"""Harm methods: the attack for a share or a delay."""

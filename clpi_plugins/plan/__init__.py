@@ -1,0 +1,1 @@
+"""Plan methods: which projects to build."""
