@@ -15,9 +15,11 @@ _DATABASES = (".gpkg", ".sqlite")
 
 
 def members(content: bytes) -> list[PurePosixPath]:
-    """The files of an archive that is no workbook; none if it is one, or is anything else."""
+    """The files in a zip archive. Empty if the content is a workbook, or no zip archive."""
+    if not content.startswith(b"PK"):
+        return []
     try:
-        names = zipfile.ZipFile(io.BytesIO(content)).namelist() if content[:2] == b"PK" else []
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist()
     except Exception:  # zipfile's are of several classes. The file's reader says what is wrong.
         return []
     if {"[Content_Types].xml", "mimetype", "xl/workbook.xml"} & set(names):
@@ -31,9 +33,11 @@ def members(content: bytes) -> list[PurePosixPath]:
 def unpacked(
     content: bytes, path: Path, chosen: str | None, usual: tuple[str, ...], limits: Limits
 ) -> tuple[Path, bytes, str | None]:
-    """The file of the name that was chosen, or the only one, or the one with a usual name.
+    """The path and the content of one file in the archive, and the layer to read in it.
 
-    Last comes the name of the layer to read in it, if the archive's one database was meant.
+    It is the file that `chosen` names; with no choice, the only file or the one with a usual name.
+    If no file has the chosen name, that is taken as a layer of the archive's one database.
+    Otherwise the layer is None.
     """
     files = [file for file in members(content) if file.suffix.lower() not in _NO_DATA]
     files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
@@ -43,9 +47,12 @@ def unpacked(
     if chosen is not None:
         fitting = [file for file in files if chosen in (str(file), file.name, file.stem)]
         if not fitting:
-            fitting, layer = [file for file in files if file.suffix.lower() in _DATABASES], chosen
+            fitting = [file for file in files if file.suffix.lower() in _DATABASES]
+            layer = chosen
+    elif len(files) == 1:
+        fitting = files
     else:
-        fitting = [file for file in files if len(files) == 1 or file.stem.lower() in usual]
+        fitting = [file for file in files if file.stem.lower() in usual]
     if len(fitting) != 1:
         key = "`nodes_sheet`" if "nodes" in usual else "`layer`"
         raise InputError(
@@ -55,7 +62,8 @@ def unpacked(
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # A name may be stored with a leading "./", which a path drops.
-            entry = {PurePosixPath(each.filename): each for each in archive.infolist()}[fitting[0]]
+            entries = {PurePosixPath(entry.filename): entry for entry in archive.infolist()}
+            entry = entries[fitting[0]]
             limits.require_size(path, entry.file_size, " when unpacked")
             return Path(f"{path}/{fitting[0]}"), archive.read(entry), layer
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, KeyError, OSError) as error:

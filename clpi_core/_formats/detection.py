@@ -105,7 +105,7 @@ def suffix_of(path: Path) -> str:
 
 
 def format_of(path: Path, content: bytes) -> str:
-    """One of `Format`. A file of no known kind is an edge list."""
+    """The file's format, which is one of `Format`. A file of no known kind is an edge list."""
     by_ending = _BY_ENDING.get(suffix_of(path), "edgelist")
     found = _binary_format(content, by_ending) or _text_format(text_head(content))
     if found is None and by_ending == "dimacs":
@@ -127,7 +127,10 @@ def _binary_format(content: bytes, by_ending: str) -> str | None:
         return "gpkg" if content[68:70] == b"GP" or by_ending == "gpkg" else "sqlite"
     if b"OSMHeader" in content[:20]:
         return "raw OpenStreetMap"
-    return next((kind for mark, kind in _BY_FIRST_BYTES.items() if content.startswith(mark)), None)
+    for mark, kind in _BY_FIRST_BYTES.items():
+        if content.startswith(mark):
+            return kind
+    return None
 
 
 def _text_format(head: str) -> str | None:
@@ -144,15 +147,21 @@ def _json_format(head: str) -> str:
         return "TopoJSON"
     if re.search(r'"type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[\s*\{', head):
         return "json" if re.search(r'"(nodes|links|edges)"\s*:\s*\[\s*\{', head) else "geojson"
-    return "Cytoscape JSON" if re.search(r'"elements"\s*:\s*\{\s*"(nodes|edges)"', head) else "json"
+    if re.search(r'"elements"\s*:\s*\{\s*"(nodes|edges)"', head):
+        return "Cytoscape JSON"
+    return "json"
 
 
 def _xml_format(head: str) -> str | None:
     prologue = r"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<![^>]*+>)\s*+)*+"
     root = re.match(prologue + r"<(?:\w+:)?(\w+)[\s>]", head, re.DOTALL)
-    name = root[1].lower() if root else None
+    if root is None:
+        return None
+    name = root[1].lower()
     if name == "network":
         return "sndlib" if "networkStructure" in head or "sndlib.zib" in head else "matsim"
     if name in _BY_XML_ROOT:
         return _BY_XML_ROOT[name]
-    return "XML of an unknown kind" if name and head.lstrip().startswith(("<?xml", "<!")) else None
+    if head.lstrip().startswith(("<?xml", "<!")):
+        return "XML of an unknown kind"
+    return None

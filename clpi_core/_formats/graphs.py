@@ -80,7 +80,7 @@ def read_graph(path: PathLike, **options: Any) -> FileGraph:
 
 
 def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
-    def beside(name: str, usual: tuple[str, ...], sheet: str | None = None) -> TableFile:
+    def side_file(name: str, usual: tuple[str, ...], sheet: str | None = None) -> TableFile:
         keys = TableOptions(
             decimal=options.decimal, encoding=options.encoding, sheet=sheet, layer=sheet
         )
@@ -92,14 +92,16 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
         if file.kind in gis.KINDS:
             graph, node_system = _read_gis(file, options)
         else:
-            graph, node_system = _read_links(file, options), None
+            graph = _read_links(file, options)
+            node_system = None
         warn_of_neighbours(path, [*files_beside(path), *file.neighbours], options.ignore)
         if options.flows is not None:
-            graph = side_tables.with_flows(graph, beside(options.flows, ("flow", "flows")))
+            graph = side_tables.with_flows(graph, side_file(options.flows, ("flow", "flows")))
         if options.nodes is not None:
-            file = beside(options.nodes, ("node", "nodes"), options.nodes_sheet)
+            file = side_file(options.nodes, ("node", "nodes"), options.nodes_sheet)
             table = side_tables.read_node_table(file, options.node_key)
-            graph, node_system = side_tables.with_nodes(graph, table, options.node_key), file.crs
+            graph = side_tables.with_nodes(graph, table, options.node_key)
+            node_system = file.crs
         graph = settled(graph, options, node_system)
         for name, overlay in overlays_in(options.overlays).items():
             graph = with_overlay(graph, name, overlay, folder, limits)
@@ -117,7 +119,8 @@ def overlay_paths(options: GraphOptions) -> list[Any]:
 
 
 def _read_links(file: TableFile, options: GraphOptions) -> Graph:
-    path, limits = file.path, file.limits
+    path = file.path
+    limits = file.limits
     match file.kind:
         case "graphml":
             return read_graphml(file.content, path, limits)
@@ -140,13 +143,14 @@ def _read_links(file: TableFile, options: GraphOptions) -> Graph:
     )
     graph = graph_of_table(table, options.source, options.target, keys=options)
     graph = attrs.evolve(graph, crs=file.crs)
-    return _as_comments_say(graph, file, options) if file.is_text else graph
+    return _with_direction_from_comments(graph, file, options) if file.is_text else graph
 
 
 def _read_gis(file: TableFile, options: GraphOptions) -> tuple[Graph, str | None]:
     """The graph, and the coordinate system of any layer of its nodes."""
     with gis.opened(file.content, file.kind, file.path, file.options, file.limits) as layers:
-        links, nodes = layers.read("Line"), None if options.nodes else layers.nodes_beside_links()
+        links = layers.read("Line")
+        nodes = None if options.nodes else layers.nodes_beside_links()
         file.neighbours += layers.tables
     graph = graph_of_table(links.table, options.source, options.target, keys=options)
     graph = attrs.evolve(graph, crs=links.crs)
@@ -155,8 +159,8 @@ def _read_gis(file: TableFile, options: GraphOptions) -> tuple[Graph, str | None
     return graph, None
 
 
-def _as_comments_say(graph: Graph, file: TableFile, options: GraphOptions) -> Graph:
-    """KONECT and SNAP tell the direction in the comments at the top."""
+def _with_direction_from_comments(graph: Graph, file: TableFile, options: GraphOptions) -> Graph:
+    """The graph with the direction that KONECT and SNAP state in the comments at the top."""
     top = re.match(r"(?:\s*+[#%].*+)*+", file.text)
     comments = top[0].lower() if top else ""
     if re.match(r"\s*% *bip\b", comments):
@@ -195,6 +199,6 @@ def _relabelled(graph: Graph, column: str) -> Graph:
 def _with_no_through(graph: Graph, given: str | list[Any]) -> Graph:
     listed = given if isinstance(given, str) else [clean_label(str(label)) for label in given]
     barred = barred_nodes(graph, listed)
-    return attrs.evolve(
-        graph, no_through=barred if graph.no_through is None else barred | graph.no_through
-    )
+    if graph.no_through is not None:
+        barred = barred | graph.no_through
+    return attrs.evolve(graph, no_through=barred)

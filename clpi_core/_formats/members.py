@@ -34,8 +34,8 @@ class _Options(TableOptions):
 def read_members(keys: Mapping[str, Any], folder: Path, limits: Limits, where: str) -> MemberTable:
     options = structure(_Options, keys, where)
     file = TableFile(folder / options.path, options, limits)
-    singles = [(name,) for name in (*NODE_NAMES, *GEOMETRY_NAMES)]
-    table = file.table(naming([*singles[:1], *COORDINATE_NAMES, *singles[1:]]))
+    node, *other_names = [(name,) for name in (*NODE_NAMES, *GEOMETRY_NAMES)]
+    table = file.table(naming([node, *COORDINATE_NAMES, *other_names]))
     if table is None:
         raise InputError(
             f"{file.path}: no header row with a column 'node', or coordinates such as 'x' and 'y'"

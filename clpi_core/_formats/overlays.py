@@ -35,12 +35,16 @@ class Overlay:
 
 
 def overlays_in(keys: Mapping[str, Any]) -> dict[str, Overlay]:
-    given = {name: {"path": v} if isinstance(v, str | Path) else v for name, v in keys.items()}
-    return {name: structure(Overlay, v, f"overlays.{name}") for name, v in given.items()}
+    overlays = {}
+    for name, given in keys.items():
+        if isinstance(given, str | Path):
+            given = {"path": given}
+        overlays[name] = structure(Overlay, given, f"overlays.{name}")
+    return overlays
 
 
 def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits: Limits) -> Graph:
-    path, edges = folder / overlay.path, len(graph.tails)
+    path = folder / overlay.path
     require_extra("gis", f"{path}: an overlay", "pyproj", "shapely")
     if graph.edge_columns.known(name):
         raise InputError(f"overlays.{name}: the network has a column of that name; choose another")
@@ -58,7 +62,8 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
     if rasters.is_raster(path):
         if overlay.column or overlay.layer:
             raise InputError(f"{path}: this is a raster, which has no column or layer but a `band`")
-        values, hazard = rasters.highest_values(path, overlay.band, shapes_on), Hazard(name)
+        values = rasters.highest_values(path, overlay.band, shapes_on)
+        hazard = Hazard(name)
     else:
         values, areas, own = _highest_of_areas(path, overlay, limits, shapes_on)
         hazard = Hazard(name, areas, crs.known_system(overlay.crs or own, str(path)))
@@ -68,12 +73,16 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
             f"both coordinate systems right? The network's is taken as {crs.name_of(system)}"
         )
     cells = np.nan_to_num(values, posinf=np.inf).tolist()
-    nodes, size = graph.node_columns, len(graph.labels)
+    edge_count = len(graph.tails)
+    edge_columns = with_column(graph.edge_columns, name, cells[:edge_count], edge_count)
+    node_columns = graph.node_columns
+    if not node_columns.known(name):
+        node_columns = with_column(node_columns, name, cells[edge_count:], len(graph.labels))
     return attrs.evolve(
         graph,
         hazards=(*graph.hazards, hazard),
-        edge_columns=with_column(graph.edge_columns, name, cells[:edges], edges),
-        node_columns=nodes if nodes.known(name) else with_column(nodes, name, cells[edges:], size),
+        edge_columns=edge_columns,
+        node_columns=node_columns,
     )
 
 
@@ -94,7 +103,8 @@ def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
     lines[~(is_placed[graph.tails] & is_placed[graph.heads])] = None
     if graph.lines is not None:
         lines = np.where(shapely.is_missing(graph.lines), lines, shapely.force_2d(graph.lines))
-    if (lacking := shapely.is_missing(lines)).any():
+    lacking = shapely.is_missing(lines)
+    if lacking.any():
         warn(
             f"{graph.describe_edge(int(lacking.argmax()))}: it has no coordinates, so its value in "
             f"{path} is taken as 0 ({count(int(lacking.sum()), 'such link')})"
@@ -106,32 +116,39 @@ def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
 def _highest_of_areas(
     path: Path, overlay: Overlay, limits: Limits, shapes_on: rasters.ShapesOn
 ) -> tuple[Floats, Any, str | None]:
-    """NaN for a shape that touches none. Then the areas that touch one, and their system."""
+    """The highest value of the areas that each shape touches, or NaN if it touches none.
+
+    Also returns the areas with a value above 0 that touch a shape, and their coordinate system.
+    """
     import shapely
 
     if overlay.band:
         raise InputError(f"{path}: this is no raster, and so has no band; name a `column`")
     file = TableFile(path, TableOptions(layer=overlay.layer), limits)
     table = file.table(naming([(name,) for name in geometry.GEOMETRY_NAMES]), of="Polygon")
-    if table is None or (areas := geometry.shapes_in(table)) is None:
+    areas = None if table is None else geometry.shapes_in(table)
+    if table is None or areas is None:
         raise InputError(f"{path}: an overlay is a raster or a layer of areas, and this is neither")
-    rows, values = np.arange(len(areas)), np.ones(len(areas))
     if overlay.column:
         rows = np.flatnonzero([not is_absent(cell) for cell in table.values(overlay.column)])
         values = table.numbers(overlay.column, rows)
-    if (
-        file.crs
-        and not overlay.crs
-        and (cause := crs.misfit(geometry.vertices_of(areas)[0], file.crs))
-    ):
-        raise InputError(f"{path}: its coordinate system is unknown, since {cause}; give its `crs`")
+    else:
+        rows = np.arange(len(areas))
+        values = np.ones(len(areas))
+    if file.crs and not overlay.crs:
+        cause = crs.misfit(geometry.vertices_of(areas)[0], file.crs)
+        if cause:
+            raise InputError(
+                f"{path}: its coordinate system is unknown, since {cause}; give its `crs`"
+            )
     areas = areas[rows]
     is_invalid = ~shapely.is_valid(areas) & ~shapely.is_missing(areas)
     areas[is_invalid] = shapely.make_valid(areas[is_invalid])
     eastings = shapely.get_coordinates(areas)[:, 0]
     copies = shapes_on(file.crs, eastings.min(initial=np.inf), eastings.max(initial=-np.inf))
-    tree, size = shapely.STRtree(np.concatenate(copies)), len(copies[0])
+    tree = shapely.STRtree(np.concatenate(copies))
+    shape_count = len(copies[0])
     touching, touched = tree.query(areas, predicate="intersects")
-    highest = np.full(size, np.nan)
-    np.fmax.at(highest, touched % size, values[touching])
+    highest = np.full(shape_count, np.nan)
+    np.fmax.at(highest, touched % shape_count, values[touching])
     return highest, areas[np.unique(touching[values[touching] > 0])], file.crs

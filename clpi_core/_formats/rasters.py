@@ -23,7 +23,9 @@ _DRIVERS = {
 }
 # GDAL opens a file with one of these endings beside a raster, in whatever format it is.
 _SIDE_FILES = (".msk", ".ovr")
-_TILE, _CELLS_AT_A_TIME, _CACHE_MB = 1024, 1_000_000, 64
+_TILE = 1024
+_CELLS_AT_A_TIME = 1_000_000
+_CACHE_MB = 64
 
 #: Given a map's coordinate system and its least and greatest x, the shapes on that map. Longitude
 #: goes round, so there may be several copies of them, a turn of the Earth apart.
@@ -43,13 +45,14 @@ def _driver(path: Path) -> str | None:
 
 
 def _require_own_cells(path: Path) -> None:
-    """A mask or an overview is held to the raster's own formats."""
+    """Refuse a mask or an overview beside the raster, unless its format is among `_DRIVERS`."""
     own = path.resolve()
     try:
         beside = [file for file in own.parent.iterdir() if file.suffix.lower() in _SIDE_FILES]
     except OSError:  # GDAL then tries these spellings alone.
         endings = (*_SIDE_FILES, *map(str.upper, _SIDE_FILES))
-        beside = [file for ending in endings if (file := Path(f"{own}{ending}")).exists()]
+        candidates = [Path(f"{own}{ending}") for ending in endings]
+        beside = [file for file in candidates if file.exists()]
     for file in beside:
         if file.name.lower().startswith(f"{own.name.lower()}.") and _driver(file) is None:
             raise InputError(
@@ -65,7 +68,7 @@ def is_raster(path: Path) -> bool:
 
 
 def highest_values(path: Path, band: int | None, shapes_on: ShapesOn) -> Floats:
-    """NaN for a shape that touches no data."""
+    """The raster's highest value along each shape, or NaN for a shape that touches no data."""
     require_extra("gis", f"{path}: reading a raster", "rasterio")
     import rasterio
 
@@ -81,23 +84,26 @@ def highest_values(path: Path, band: int | None, shapes_on: ShapesOn) -> Floats:
                 if "OVERVIEW_FILE" in map(str.upper, raster.tags(ns="OVERVIEWS")):
                     raise InputError(f"{path}: its overviews are a link to another file; drop them")
                 system = raster.crs.to_wkt() if raster.crs else None
-                copies = shapes_on(system, *sorted((raster.bounds.left, raster.bounds.right)))
+                west, east = sorted((raster.bounds.left, raster.bounds.right))
+                copies = shapes_on(system, west, east)
                 return np.fmax.reduce([_highest(raster, band or 1, shapes) for shapes in copies])
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: not a readable raster: {error.__cause__ or error}") from None
 
 
 def _highest(raster: Any, band: int, shapes: Any) -> Floats:
-    highest, size = np.full(len(shapes), np.nan), np.array([raster.width, raster.height])
+    highest = np.full(len(shapes), np.nan)
+    size = np.array([raster.width, raster.height])
     owners, firsts, lasts = _segments(shapes, ~raster.transform, size)
     for segments, cells in _cells_along(firsts, lasts):
         is_inside = ((cells >= 0) & (cells < size)).all(axis=1)
-        segments, cells = segments[is_inside], cells[is_inside]
+        if not is_inside.any():
+            continue
+        segments = segments[is_inside]
+        cells = cells[is_inside]
         tiles = (cells // _TILE) @ (1, size[0] // _TILE + 1)
         order = np.argsort(tiles, kind="stable")
-        for part in (
-            np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else ()
-        ):
+        for part in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
             np.fmax.at(highest, owners[segments[part]], _values_at(raster, band, cells[part]))
     return highest
 
@@ -107,7 +113,8 @@ def _values_at(raster: Any, band: int, cells: Ints) -> Floats:
     window = raster.read(band, window=((low[1], high[1]), (low[0], high[0])), masked=True)
     values = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
     is_blank = np.ma.getmaskarray(values)
-    if (nodata := raster.nodatavals[band - 1]) is not None:  # Beside a mask, GDAL ignores it.
+    nodata = raster.nodatavals[band - 1]
+    if nodata is not None:  # Beside a mask, GDAL ignores it.
         with np.errstate(over="ignore"):
             is_blank = is_blank | (values.data == nodata)
     numbers = np.where(is_blank, np.nan, as_shown(values.data))
@@ -115,18 +122,22 @@ def _values_at(raster: Any, band: int, cells: Ints) -> Floats:
 
 
 def _scaled(numbers: Floats, scale: float, offset: float) -> Floats:
-    """In decimal arithmetic, in which 3 times 0.1 is not above 0.3."""
+    """numbers * scale + offset, in decimal arithmetic, so that 3 times 0.1 is not above 0.3."""
     if (scale, offset) == (1, 0):
         return numbers
     unique, which = np.unique(numbers, return_inverse=True)
-    factor, shift = _as_meant(scale), _as_meant(offset)
+    factor = _as_decimal(scale)
+    shift = _as_decimal(offset)
     with decimal.localcontext(decimal.Context(prec=40, traps=[])):
         scaled = [float(decimal.Decimal(repr(each)) * factor + shift) for each in unique.tolist()]
     return np.array(scaled)[which]
 
 
-def _as_meant(number: float) -> decimal.Decimal:
-    """A scale of 0.1 that was once held in single precision is stored as 0.100000001490116."""
+def _as_decimal(number: float) -> decimal.Decimal:
+    """The number as a decimal, without the noise of single precision.
+
+    A scale of 0.1 that was once held in single precision is stored as 0.100000001490116.
+    """
     with np.errstate(over="ignore"):
         short = f"{number:.6g}"
         is_short = abs(float(np.float32(short)) - number) <= 1e-14 * abs(number)
@@ -134,43 +145,50 @@ def _as_meant(number: float) -> decimal.Decimal:
 
 
 def _segments(shapes: Any, to_cells: Any, size: Ints) -> tuple[Ints, Floats, Floats]:
-    """Each straight piece's shape and ends, in cells and cut to the raster. A point is one too."""
+    """The shapes' straight segments, clipped to the raster. A point counts as a segment.
+
+    Returns the position of each segment's shape, and the segments' two ends, measured in cells.
+    """
     import shapely
 
     parts, owners = shapely.get_parts(shapes, return_index=True)
     points, part_of = shapely.get_coordinates(parts, return_index=True)
     matrix = np.reshape(tuple(to_cells), (3, 3))
     points = points[:, :1] * matrix[:2, 0] + points[:, 1:] * matrix[:2, 1] + matrix[:2, 2]
-    following = (
-        np.arange(len(points)) + np.append(part_of[1:] == part_of[:-1], False)[: len(points)]
-    )
-    firsts, steps = points, points[following] - points
+    has_next = np.append(part_of[1:] == part_of[:-1], False)[: len(points)]
+    steps = points[np.arange(len(points)) + has_next] - points
     with np.errstate(all="ignore"):
-        at_edges = np.array([(-1 - firsts) / steps, (size + 1 - firsts) / steps])
+        at_edges = np.array([(-1 - points) / steps, (size + 1 - points) / steps])
     enters = np.fmax(np.fmin(*at_edges), 0).max(axis=1)
     leaves = np.fmin(np.fmax(*at_edges), 1).min(axis=1)
     kept = np.flatnonzero(enters <= leaves)
-    ends = [firsts[kept] + steps[kept] * share[kept, None] for share in (enters, leaves)]
-    order = np.lexsort((ends[0] // _TILE).T)  # So that each tile is read about once.
-    return owners[part_of[kept[order]]], ends[0][order], ends[1][order]
+    firsts = points[kept] + steps[kept] * enters[kept, None]
+    lasts = points[kept] + steps[kept] * leaves[kept, None]
+    order = np.lexsort((firsts // _TILE).T)  # So that each tile is read about once.
+    return owners[part_of[kept[order]]], firsts[order], lasts[order]
 
 
 def _cells_along(firsts: Floats, lasts: Floats) -> Iterator[tuple[Ints, Ints]]:
-    """Every cell that each segment passes through, as its position and (column, row)."""
+    """Every cell that a segment passes through, as the segment's position and (column, row)."""
     crossings = np.abs(np.floor(lasts) - np.floor(firsts)).astype(np.int64)
     batches = np.cumsum(crossings.sum(axis=1) + 1) // _CELLS_AT_A_TIME
     for batch in np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(batches)) + 1):
-        segments, shares = [batch, batch], [np.zeros(len(batch)), np.ones(len(batch))]
+        segments = [batch, batch]
+        shares = [np.zeros(len(batch)), np.ones(len(batch))]
         for axis in (0, 1):
             counts = crossings[batch, axis]
-            segments.append(own := np.repeat(batch, counts))
+            own = np.repeat(batch, counts)
+            segments.append(own)
             first, last = firsts[own, axis], lasts[own, axis]
             nth = np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts)
             shares.append((np.floor(np.minimum(first, last)) + 1 + nth - first) / (last - first))
-        own, share = np.concatenate(segments), np.concatenate(shares)
+        own = np.concatenate(segments)
+        share = np.concatenate(shares)
         order = np.lexsort((share, own))
-        own, share = own[order], share[order]
+        own = own[order]
+        share = share[order]
         # Between two crossings of the grid's lines, a segment is within one cell.
         steps = np.flatnonzero((own[1:] == own[:-1]) & (share[1:] > share[:-1]))
-        own, middles = own[steps], (share[steps] + share[steps + 1])[:, None] / 2
+        own = own[steps]
+        middles = (share[steps] + share[steps + 1])[:, None] / 2
         yield own, np.floor(firsts[own] + middles * (lasts[own] - firsts[own])).astype(np.int64)

@@ -32,19 +32,22 @@ def with_flows(graph: Graph, file: TableFile) -> Graph:
         rows_of.setdefault((plain_id(sources[row]), plain_id(targets[row])), []).append(row)
     ids = [plain_id(label) for label in graph.ids or graph.labels]
     matched = np.empty(len(graph.tails), np.int64)
-    for edge, (tail, head) in enumerate(
-        zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)
-    ):
+    ends = zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)
+    for edge, (tail, head) in enumerate(ends):
         rows = rows_of.get((ids[tail], ids[head]))
         if not rows:
             raise InputError(f"{flows.origin}: no flow for {graph.describe_edge(edge)}")
         matched[edge] = rows.pop()
-    for row in sorted(row for rows in rows_of.values() for row in rows)[:1]:
+    unmatched = [row for rows in rows_of.values() for row in rows]
+    if unmatched:
+        row = min(unmatched)
         raise InputError(
             f"{flows.place(row)}: the network has no link {sources[row]} -> {targets[row]}"
         )
     volumes = flows.numbers(flows.find("flow", "volume") or "flow")
-    for row in np.flatnonzero(~(volumes >= 0))[:1]:
+    is_valid = volumes >= 0
+    if not is_valid.all():
+        row = int(is_valid.argmin())
         raise InputError(f"{flows.place(row)}: the flow is negative or NaN ({volumes[row]:g})")
     column = ListColumns([("flow", volumes.tolist())], "")
     return attrs.evolve(graph, edge_columns=JoinedColumns(graph.edge_columns, column, matched))
@@ -68,7 +71,7 @@ def key_column(table: Columns, labels: Sequence[Hashable]) -> tuple[str | None, 
     wanted = _ids_in(labels)
     named = [len(wanted & _ids_in(table.cells(column))) for column in columns]
     if not any(named):
-        return next(iter(columns), None), 0
+        return columns[0] if columns else None, 0
     best = [column for column, count in zip(columns, named, strict=True) if count == max(named)]
     if len(best) > 1 and table.database_key in best:
         best.remove(table.database_key)
@@ -82,9 +85,11 @@ def key_column(table: Columns, labels: Sequence[Hashable]) -> tuple[str | None, 
 
 
 def with_nodes(graph: Graph, table: Columns, key: str | None) -> Graph:
-    """Add a node table's columns. Its rows may name the nodes by either of their names."""
-    others = [graph.other_labels.labels] if graph.other_labels else []
-    for labels in (graph.ids or graph.labels, graph.labels, *others):
+    """Add a node table's columns. Its rows may name the nodes by their ids or by their labels."""
+    namings = [graph.ids or graph.labels, graph.labels]
+    if graph.other_labels:
+        namings.append(graph.other_labels.labels)
+    for labels in namings:
         column = key or key_column(table, labels)[0] or NODE_NAMES[0]
         listed = labels_in(table, column)
         rows = _rows_of(labels, listed, table)

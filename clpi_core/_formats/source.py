@@ -21,7 +21,8 @@ from clpi_core._support.options import amount
 
 _CHUNK = 1 << 20
 _HEAD = 1 << 16
-_CELLS_PER_MB, _MOST_BLANKS_PER_CELL = 2000, 50
+_CELLS_PER_MB = 2000
+_MOST_BLANKS_PER_CELL = 50
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,7 +47,7 @@ class Limits:
             )
 
     def require_cells(self, origin: Path | str, cells: int, filled: int) -> None:
-        """A few far cells or one wide row must not make a small file into a huge table."""
+        """Refuse a huge table that is nearly all blank, as a few far cells or a wide row make."""
         if cells > max(self.max_file_mb * _CELLS_PER_MB, _MOST_BLANKS_PER_CELL * filled):
             raise InputError(
                 f"{origin}: the table has {cells:,} cells, nearly all of them blank; delete its "
@@ -63,7 +64,7 @@ class Limits:
 
 @contextlib.contextmanager
 def paused_collector() -> Iterator[None]:
-    """The cycle collector would walk millions of new cells again and again, and find nothing."""
+    """Turn the cycle collector off, which would walk millions of new cells again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -75,7 +76,8 @@ def paused_collector() -> Iterator[None]:
 
 def read_bytes(path: Path, limits: Limits) -> bytes:
     """The file's content, unpacked if it is gzipped."""
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     try:
         with path.open("rb") as file:
             limits.require_size(path, path.stat().st_size)
@@ -157,15 +159,19 @@ def read_text(path: Path, limits: Limits, encoding: str | None = None) -> str:
 
 
 def json_depth(text: str) -> int:
+    """How deep the lists and objects of a JSON text are nested."""
     unescaped = text.replace("\\\\", "").replace('\\"', "")
-    codes = np.frombuffer("".join(unescaped.split('"')[::2]).encode("utf-8", "replace"), np.uint8)
+    outside_strings = "".join(unescaped.split('"')[::2])
+    codes = np.frombuffer(outside_strings.encode("utf-8", "replace"), np.uint8)
     brackets = codes[np.isin(codes, list(b"[]{}"))]
-    return int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0))
+    depths = np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1))
+    return int(depths.max(initial=0))
 
 
 def parse_json(text: str, path: Path, limits: Limits) -> Any:
     def unique_keys(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(mapping := dict(items)) < len(items):
+        mapping = dict(items)
+        if len(mapping) < len(items):
             twice = collections.Counter(key for key, _ in items).most_common(1)[0][0]
             raise ValueError(f"an object has the key {twice!r} twice")
         return mapping

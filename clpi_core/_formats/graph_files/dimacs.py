@@ -42,13 +42,18 @@ def read_dimacs(text: str, path: Path) -> Graph:
     if problem is None or problem[1] not in _LINKS:
         raise InputError(f"{path}: DIMACS needs a line such as 'p sp NODES ARCS' before its links")
     letter, further = _LINKS[problem[1]]
-    width = len(next(_rows(text, letter, path), (0, []))[1])
-    names = ["source", "target", *(further if letter == "a" or width > 2 else ())]
+    _, first_row = next(_rows(text, letter, path), (0, []))
+    names = ["source", "target"]
+    if letter == "a" or len(first_row) > 2:
+        names += further
     columns, lines = columns_of(names, _rows(text, letter, path), str(path))
     table = Table(columns, str(path), lines, ".")
-    graph, node_count, declared = graph_of_table(table), int(problem[2]), int(problem[3])
+    graph = graph_of_table(table)
+    node_count = int(problem[2])
+    declared = int(problem[3])
     # Some files of undirected graphs count each edge twice, and some list it twice.
-    if declared not in (len(table), *([2 * len(table), len(table) / 2] if letter == "e" else ())):
+    is_doubled = letter == "e" and declared in (2 * len(table), len(table) / 2)
+    if declared != len(table) and not is_doubled:
         raise InputError(
             f"{path}: the 'p' line counts {declared} links, but there are {len(table)}; is the "
             "file cut short?"
@@ -64,7 +69,7 @@ def read_dimacs(text: str, path: Path) -> Graph:
 
 
 def read_coordinates(text: str, path: Path) -> Columns:
-    """A `.co` file. The challenge's are in millionths of a degree."""
+    """The nodes' coordinates in a `.co` file. The challenge's are in millionths of a degree."""
     columns, lines = columns_of(["node", "x", "y"], _rows(text, "v", path), str(path))
     table = Table(columns, str(path), lines, ".")
     x, y = table.numbers("x"), table.numbers("y")

@@ -37,7 +37,8 @@ def _parse(text: str, path: Path, limits: Limits) -> Items:
         elif key is None and token[0] not in '[]"':
             key = token
         elif key is not None and token == "[":
-            open_lists[-1].append((key, inner := []))  # type: ignore[var-annotated]
+            inner: Items = []
+            open_lists[-1].append((key, inner))
             open_lists.append(inner)
             limits.require_depth(path, len(open_lists) - 1)
             key = None
@@ -65,14 +66,16 @@ def _plain(items: Items) -> dict[str, Any]:
 
 
 def _record(items: Items) -> dict[str, Any]:
-    return _plain([item for drawn in _lists(items, "graphics") for item in drawn]) | _plain(items)
+    graphics = [item for drawn in _lists(items, "graphics") for item in drawn]
+    return _plain(graphics) | _plain(items)
 
 
 def read_gml(text: str, path: Path, limits: Limits, *, by_id: bool) -> Graph:
     graphs = _lists(_parse(text, path, limits), "graph")
     if len(graphs) != 1:
         raise InputError(f"{path}: expected GML with one graph, found {len(graphs)}")
-    nodes, edges = ([_record(i) for i in _lists(graphs[0], kind)] for kind in ("node", "edge"))
+    nodes = [_record(items) for items in _lists(graphs[0], "node")]
+    edges = [_record(items) for items in _lists(graphs[0], "edge")]
     mark = _plain(graphs[0]).get("directed", "0")
     if mark.lower() not in _IS_TWO_WAY:
         raise InputError(f"{path}: 'directed' must be 0 or 1, and {mark!r:.80} is neither")
@@ -82,7 +85,7 @@ def read_gml(text: str, path: Path, limits: Limits, *, by_id: bool) -> Graph:
 
 
 def _named(graph: Graph, path: Path, by_id: bool) -> Graph:
-    """GML ids are only counters, so the labels name the nodes where they all can."""
+    """The graph with its nodes named by their labels, if all can be. GML ids are only counters."""
     labels, flawed = shown_names(graph, "label")
     if not flawed and not by_id:
         return attrs.evolve(graph, labels=labels, ids=graph.labels)

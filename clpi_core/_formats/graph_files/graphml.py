@@ -40,13 +40,12 @@ def read_graphml(content: bytes, path: Path, limits: Limits) -> Graph:
     top = graphs[0]
     if top.find(".//hyperedge") is not None:
         raise InputError(f"{path}: hyperedges are not supported")
-    (nodes, node_defaults), (edges, edge_defaults) = (
-        _records(root, top, kind, path) for kind in ("node", "edge")
-    )
+    nodes, node_defaults = _records(root, top, "node", path)
+    edges, edge_defaults = _records(root, top, "edge", path)
     graph = graph_of(nodes, edges, path, (node_defaults, edge_defaults))
     two_way = np.array(list(_two_way_marks(top, False, path)), bool)
     _warn_of_arrows(top, two_way, path)
-    is_marked = top.get("edgedefault") or two_way.any()
+    is_marked = bool(top.get("edgedefault")) or two_way.any()
     graph = with_links(graph, two_way, "the file" if is_marked else "")
     crs = _record(top, _names(root, "graph", path)).get("crs")
     graph = attrs.evolve(graph, crs=crs or None)
@@ -58,7 +57,8 @@ def _names(root: Element, kind: str, path: Path) -> dict[str | None, str]:
     for key in root.findall("key"):
         if key.get("for", "all") in (kind, "all"):
             name = key.get("attr.name") or key.get("id", "")
-            if (first := names.setdefault(key.get("id"), name)) != name:
+            first = names.setdefault(key.get("id"), name)
+            if first != name:
                 raise InputError(
                     f"{path}: the key {key.get('id')!r} is both {first!r} and {name!r}"
                 )
@@ -76,7 +76,9 @@ def _records(
     """The nodes or the edges, those of inner graphs too, and their defaults."""
     names = _names(root, kind, path)
     keys = [key for key in root.findall("key") if key.get("for", "all") in (kind, "all")]
-    defaults = record_of((names[k.get("id")], d.text) for k in keys for d in k.findall("default"))
+    defaults = record_of(
+        (names[key.get("id")], default.text) for key in keys for default in key.findall("default")
+    )
     records = []
     for item in graph.iter(kind):
         marks = {name: value for name, value in item.attrib.items() if name != "directed"}
@@ -91,28 +93,34 @@ def _drawing(item: Element) -> dict[str, Any]:
         texts = ((label.text or "").strip() for label in data.iter("NodeLabel"))
         if label := next(filter(None, texts), None):
             drawn["label"] = " ".join(label.split())
-        if (box := data.find(".//Geometry")) is not None and is_number(y := box.get("y", "")):
-            drawn |= {"x": box.get("x"), "y": -float(y)}  # Its y runs down the page.
+        box = data.find(".//Geometry")
+        if box is not None and is_number(box.get("y", "")):
+            drawn["x"] = box.get("x")
+            drawn["y"] = -float(box.attrib["y"])  # Its y runs down the page.
     return drawn
 
 
+def _is_two_way(element: Element, attribute: str, default: bool, path: Path) -> bool:
+    mark = element.get(attribute)
+    if mark is None:
+        return default
+    if mark.strip().lower() not in _IS_TWO_WAY:
+        raise InputError(f"{path}: {attribute} cannot be {mark!r:.40}")
+    return _IS_TWO_WAY[mark.strip().lower()]
+
+
 def _two_way_marks(element: Element, default: bool, path: Path) -> Iterator[bool]:
-    """For each edge in the file's order: its own mark, or else that of the graph around it."""
-    if element.tag in ("graph", "edge"):
-        name = "edgedefault" if element.tag == "graph" else "directed"
-        if (mark := element.get(name)) is not None:
-            if mark.strip().lower() not in _IS_TWO_WAY:
-                raise InputError(f"{path}: {name} cannot be {mark!r:.40}")
-            own = _IS_TWO_WAY[mark.strip().lower()]
-            default = own if element.tag == "graph" else default
-        if element.tag == "edge":
-            yield default if mark is None else own
+    """Whether each edge is two-way, in the file's order: by its own mark, or else its graph's."""
+    if element.tag == "graph":
+        default = _is_two_way(element, "edgedefault", default, path)
+    elif element.tag == "edge":
+        yield _is_two_way(element, "directed", default, path)
     for child in element:
         yield from _two_way_marks(child, default, path)
 
 
 def _warn_of_arrows(graph: Element, two_way: Any, path: Path) -> None:
-    """yEd calls every graph directed, however its edges are drawn."""
+    """Warn of a one-way edge that is not drawn as one. yEd calls every graph directed."""
     for edge, is_two_way in zip(graph.iter("edge"), two_way, strict=True):
         arrows = edge.find(".//Arrows")
         if arrows is None or is_two_way:

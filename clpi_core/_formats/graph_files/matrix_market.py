@@ -20,6 +20,8 @@ _HEADER = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|[-+]?(?i:inf|nan)"
+_FIELDS = ("real", "double", "integer", "pattern")
+_SYMMETRIES = ("general", "symmetric")
 
 
 def read_matrix_market(text: str, path: Path) -> Graph:
@@ -29,15 +31,11 @@ def read_matrix_market(text: str, path: Path) -> Graph:
             f"{path}: Matrix Market starts with its banner, and then the matrix's size"
         )
     layout, field, symmetry = (word.lower() for word in header.groups()[:3])
-    is_read = field in ("real", "double", "integer", "pattern") and symmetry in (
-        "general",
-        "symmetric",
-    )
-    if layout != "coordinate" or not is_read or header[6] is None:
+    is_read = layout == "coordinate" and field in _FIELDS and symmetry in _SYMMETRIES
+    if not is_read or header[6] is None:
         raise InputError(
-            f"{path}: this Matrix Market file is {layout}, {field} and "
-            f"{symmetry}; clpi reads real, "
-            "integer or pattern entries in coordinate format, general or symmetric"
+            f"{path}: this Matrix Market file is {layout}, {field} and {symmetry}; clpi reads "
+            "real, integer or pattern entries in coordinate format, general or symmetric"
         )
     if int(header[4]) != int(header[5]):
         raise InputError(f"{path}: a network's matrix is square, not {header[4]} by {header[5]}")
@@ -46,9 +44,9 @@ def read_matrix_market(text: str, path: Path) -> Graph:
     table = ListColumns([("weight", values)], str(path), range(1, len(rows) + 1), "entry")
     graph = Graph([str(node + 1) for node in ids], True, tails, heads, table)
     ends = np.column_stack([rows, columns])
-    if len(np.unique(np.sort(ends, axis=1) if symmetry == "symmetric" else ends, axis=0)) < len(
-        ends
-    ):
+    if symmetry == "symmetric":
+        ends = np.sort(ends, axis=1)
+    if len(np.unique(ends, axis=0)) < len(ends):
         warn(
             f"{path}: some entries are listed twice; each is a link of its own, and none are summed"
         )

@@ -21,7 +21,8 @@ def _record(element: Element) -> dict[str, Any]:
 
 
 def read_matsim(content: bytes, path: Path, limits: Limits) -> Graph:
-    nodes, links = [], []
+    nodes = []
+    links = []
     for element in elements_of(content, path, limits):
         if element.tag == "node":
             nodes.append(_record(element))

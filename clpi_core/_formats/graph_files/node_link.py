@@ -25,24 +25,30 @@ def read_node_link(text: str, path: Path, limits: Limits, links_by: str | None) 
     if len(keys) != 1:
         raise InputError(f"{path}: node-link JSON is an object with either 'links' or 'edges'")
     directed = _directed(content, path)
-    nodes, links = _records(content, "nodes", path), _records(content, keys[0], path)
+    nodes = _records(content, "nodes", path)
+    links = _records(content, keys[0], path)
     has_ids = any("id" in node for node in nodes)
     if not has_ids:
         nodes = _with_ids(nodes, links)
     elif (links_by or _how_links_refer(content, nodes, links, path)) == "position":
         links = [_by_id(link, nodes, f"{path}, edge {at}") for at, link in enumerate(links)]
     graph = graph_of(nodes, links, path)
-    graph = with_links(
-        graph, np.full(len(links), directed is False), "" if directed is None else "the file"
-    )
-    if has_ids or not (column := graph.node_columns.find("name", "label")):
+    direction_source = "" if directed is None else "the file"
+    graph = with_links(graph, np.full(len(links), directed is False), direction_source)
+    if has_ids:
+        return graph
+    column = graph.node_columns.find("name", "label")
+    if not column:
         return graph
     doubt = f'{path}: the pairs are taken as positions; for names, set label = "{column}"'
     return attrs.evolve(graph, other_labels=OtherLabels(shown_names(graph, column)[0], doubt))
 
 
 def _directed(content: dict[str, Any], path: Path) -> bool | None:
-    """networkx has the mark at the top, and graphology and graphlib among their options."""
+    """Whether the file calls the graph directed; None if it does not say.
+
+    networkx has the mark at the top, and graphology and graphlib among their options.
+    """
     options = content["options"] if isinstance(content.get("options"), dict) else {}
     by_type = {"directed": True, "undirected": False}.get(str(options.get("type")))
     directed = content.get("directed", options.get("directed", by_type))
@@ -55,13 +61,19 @@ def _records(content: dict[str, Any], key: str, path: Path) -> _Records:
     records = content.get(key, [])
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise InputError(f"{path}: {key!r} must be a list of objects")
-    # rustworkx keeps the attributes under `data`, and graphology under `attributes`.
-    inner = ([r[k] for k in ("data", "attributes") if isinstance(r.get(k), dict)] for r in records)
-    return [(own[0] if own else {}) | record for own, record in zip(inner, records, strict=True)]
+    return [_nested_attributes(record) | record for record in records]
+
+
+def _nested_attributes(record: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that rustworkx keeps under `data`, and graphology under `attributes`."""
+    for key in ("data", "attributes"):
+        if isinstance(record.get(key), dict):
+            return record[key]
+    return {}
 
 
 def _with_ids(nodes: _Records, links: _Records) -> _Records:
-    """Nodes with no id go by the key that the links use, or else by their positions."""
+    """Nodes that have no id, each with one: the key that the links use, or else its position."""
     ends = [link.get(end) for link in links for end in _ENDS]
     if all(isinstance(end, str) for end in ends):
         for key in ("key", "name", "label"):
@@ -82,11 +94,10 @@ def _how_links_refer(content: dict[str, Any], nodes: _Records, links: _Records, 
         if any(text.isdigit() for text in texts):
             warn(f"{path}: the links are taken to count the nodes from 0, since not all are ids")
         return "position"
-    # networkx has written ids since its version 2, and has no cause to turn text into numbers.
-    is_by_id = "multigraph" in content and isinstance(content.get("graph"), dict)
-    if is_by_id and all(type(node_id) is int for node_id in ids):
-        return "id"
     if all(type(node_id) is int for node_id in ids):
+        # networkx has written ids since its version 2, and has no cause to turn text into numbers.
+        if "multigraph" in content and isinstance(content.get("graph"), dict):
+            return "id"
         warn(
             f"{path}: the links are taken to name the nodes by id; if they count them from 0, set "
             'links_by = "position"'

@@ -17,7 +17,7 @@ Record = Mapping[str, Any]
 
 
 def record_of(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """A key that is given two different values has no certain one."""
+    """The items as a dict, in which a key that is given two different values is `Unreadable`."""
     record: dict[str, Any] = {}
     for key, value in items:
         first = record.setdefault(key, value)
@@ -32,9 +32,10 @@ def graph_of(
     path: Path,
     defaults: tuple[Record, Record] = ({}, {}),
 ) -> Graph:
-    """Nodes have an `id`, and edges a `source` and a `target`. With no nodes, edges imply them.
+    """A graph of these nodes and edges, with every edge one-way so far.
 
-    `defaults` are for the nodes and for the edges. Every edge is one-way so far.
+    Nodes have an `id`, and edges a `source` and a `target`. With no nodes, the edges imply them.
+    `defaults` are for the nodes and for the edges.
     """
     ids = [as_label(node.get("id"), f"{path}, node {i}: its id") for i, node in enumerate(nodes)]
     known: set[str] = set()
@@ -44,20 +45,26 @@ def graph_of(
         known.add(label)
     if not edges:
         raise InputError(f"{path}: the graph has no edges")
-    ends = []
-    for key in ("source", "target"):
-        ends.append(
-            [as_label(e.get(key), f"{path}, edge {i}: its {key}") for i, e in enumerate(edges)]
-        )
-        for position, label in enumerate(ends[-1]):
-            if known and label not in known:
-                raise InputError(f"{path}, edge {position}: there is no node {label!r}")
-    labels, tails, heads = number_nodes(ends[0], ends[1], ids)
-    node_columns, edge_columns = (
-        PayloadColumns(records, str(path), is_file=True, defaults=default)
-        for records, default in zip((nodes or [{}] * len(labels), edges), defaults, strict=True)
-    )
+    sources = _end_labels(edges, "source", known, path)
+    targets = _end_labels(edges, "target", known, path)
+    labels, tails, heads = number_nodes(sources, targets, ids)
+    if not nodes:
+        nodes = [{}] * len(labels)
+    node_defaults, edge_defaults = defaults
+    node_columns = PayloadColumns(nodes, str(path), is_file=True, defaults=node_defaults)
+    edge_columns = PayloadColumns(edges, str(path), is_file=True, defaults=edge_defaults)
     return Graph(labels, True, tails, heads, edge_columns, node_columns)
+
+
+def _end_labels(edges: Sequence[Record], key: str, known: set[str], path: Path) -> list[str]:
+    labels = [
+        as_label(edge.get(key), f"{path}, edge {position}: its {key}")
+        for position, edge in enumerate(edges)
+    ]
+    for position, label in enumerate(labels):
+        if known and label not in known:
+            raise InputError(f"{path}, edge {position}: there is no node {label!r}")
+    return labels
 
 
 def shown_names(graph: Graph, column: str) -> tuple[list[str], list[str]]:
@@ -71,9 +78,15 @@ def shown_names(graph: Graph, column: str) -> tuple[list[str], list[str]]:
         for cell in cells
     ]
     uses = collections.Counter(name or node for name, node in zip(names, graph.labels, strict=True))
-    unique = [
-        str(node) if not name else name if uses[name] == 1 else f"{name} ({node})"
-        for name, node in zip(names, graph.labels, strict=True)
-    ]
+    unique = []
+    for name, node in zip(names, graph.labels, strict=True):
+        if not name:
+            unique.append(str(node))
+        elif uses[name] == 1:
+            unique.append(name)
+        else:
+            unique.append(f"{name} ({node})")
+    if len(set(unique)) < len(unique):
+        unique = list(map(str, graph.labels))
     flawed = [name for name in names if not name or uses[name] > 1]
-    return (unique if len(set(unique)) == len(unique) else list(map(str, graph.labels))), flawed
+    return unique, flawed

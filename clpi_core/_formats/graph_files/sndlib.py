@@ -48,15 +48,16 @@ def read_sndlib(content: bytes, path: Path, limits: Limits) -> Graph:
     if points is None:
         return graph
     is_guess = in_degrees is None
-    in_degrees = crs.could_be_degrees(points) if is_guess else in_degrees
+    if is_guess:
+        in_degrees = crs.could_be_degrees(points)
     lengths = crs.distances(points[graph.tails], points[graph.heads], in_degrees).tolist()
 
-    def said_lengths() -> list[float]:
+    def lengths_with_warning() -> list[float]:
         if is_guess and in_degrees:
             warn(f"{path}: the coordinates are taken as degrees, so lengths are in metres")
         return lengths
 
-    columns = with_column(graph.edge_columns, LENGTH_COLUMN, said_lengths, len(lengths))
+    columns = with_column(graph.edge_columns, LENGTH_COLUMN, lengths_with_warning, len(lengths))
     system = crs.DEGREES if in_degrees and not is_guess else None
     return attrs.evolve(graph, edge_columns=columns, crs=system)
 
@@ -76,7 +77,8 @@ def _parse(content: bytes, path: Path, limits: Limits) -> _Content:
 
 def _parse_native(text: str, path: Path) -> dict[str, list[dict[str, Any]]]:
     sections: dict[str, list[dict[str, Any]]] = {name: [] for name in _FIELDS}
-    section, depth = "", 0
+    section = ""
+    depth = 0
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("#")[0].strip()
         if not line or line.startswith("?"):
@@ -99,11 +101,13 @@ def _parse_native(text: str, path: Path) -> dict[str, list[dict[str, Any]]]:
 
 def _parse_xml(root: Element) -> _Content:
     def records(tag: str, places: dict[str, str], default: str | None) -> list[dict[str, Any]]:
-        return [
-            {"id": item.get("id")}
-            | {name: item.findtext(at, default) for name, at in places.items()}
-            for item in root.iterfind(tag)
-        ]
+        found = []
+        for item in root.iterfind(tag):
+            record = {"id": item.get("id")}
+            for name, place in places.items():
+                record[name] = item.findtext(place, default)
+            found.append(record)
+        return found
 
     ends = {"source": "source", "target": "target"}
     sections = {

@@ -29,7 +29,8 @@ _TAG = re.compile(r"\s*<([^>]*)>(.*)")
 
 def _parse(text: str) -> tuple[dict[str, str], list[tuple[int, str]]]:
     """The metadata, and the numbered lines that are neither that nor comments."""
-    metadata, lines = {}, []
+    metadata = {}
+    lines = []
     for number, line in enumerate(text.split("\n"), 1):
         if tag := _TAG.match(line):
             metadata[tag[1].strip().upper()] = tag[2].strip()
@@ -46,7 +47,10 @@ def _whole(text: str, where: str, what: str) -> int:
 
 def _tag(metadata: dict[str, str], name: str, path: Path) -> int:
     """A count from the metadata; 0 if it is not given."""
-    return _whole((metadata.get(name, "").split() or ["0"])[0], str(path), f"<{name}>")
+    words = metadata.get(name, "").split()
+    if not words:
+        return 0
+    return _whole(words[0], str(path), f"<{name}>")
 
 
 def _cells(lines: list[tuple[int, str]]) -> Iterator[Row]:
@@ -66,7 +70,11 @@ def _table(names: list[str], rows: list[Row], path: Path) -> Table:
 
 def _split_header(text: str) -> tuple[list[str], list[Row]]:
     rows = list(_cells(_parse(text)[1]))
-    return (rows[0][1], rows[1:]) if rows and not is_number(rows[0][1][0]) else ([], rows)
+    if rows:
+        _, first = rows[0]
+        if not is_number(first[0]):
+            return first, rows[1:]
+    return [], rows
 
 
 def read_network(text: str, path: Path, limits: Limits) -> Graph:
@@ -84,9 +92,9 @@ def read_network(text: str, path: Path, limits: Limits) -> Graph:
     if ";" in lines[0][1] and ";" not in lines[-1][1]:
         raise InputError(f"{path}, line {lines[-1][0]}: the row has no ';'; is the file cut short?")
     limits.require_cells(path, width * len(rows), sum(len(cells) for _, cells in rows))
-    rows = [
-        (n, c + [""] * (width - len(c)) if len(c) >= len(_LINK_COLUMNS) else c) for n, c in rows
-    ]
+    for _, cells in rows:
+        if len(_LINK_COLUMNS) <= len(cells) < width:
+            cells.extend([""] * (width - len(cells)))
     names, aliases = _link_names(text.split("\n")[: rows[0][0] - 1], width, path)
     columns, numbers = columns_of(names, rows, str(path))
     table = Table(columns, str(path), numbers, ".", aliases=aliases)
@@ -134,10 +142,11 @@ def _standard(name: str) -> str:
 
 
 def _link_names(top: list[str], width: int, path: Path) -> tuple[list[str], dict[str, Any]]:
-    """The columns' names, and the positional names that still lead to those the header renames."""
+    """The columns' names, and aliases by which a renamed column keeps its standard name too."""
     usual = (_LINK_COLUMNS + _FURTHER_COLUMNS)[:width]
     usual += [f"column{at + 1}" for at in range(len(usual), width)]
-    header, fixed = [_standard(name) for name in _header(top, width)], len(_LINK_COLUMNS)
+    header = [_standard(name) for name in _header(top, width)]
+    fixed = len(_LINK_COLUMNS)
     if not header or len(set(header)) < width:
         return usual, {}
     names = _LINK_COLUMNS + header[fixed:]
@@ -164,14 +173,17 @@ def read_flows(text: str, path: Path) -> Table:
 
 def read_nodes(text: str, path: Path) -> Table:
     header, rows = _split_header(text)
-    is_named = rows and len(header) == len(rows[0][1])
-    return _table(["node", *header[1:]] if is_named else ["node", "x", "y"], rows, path)
+    if rows and len(header) == len(rows[0][1]):
+        return _table(["node", *header[1:]], rows, path)
+    return _table(["node", "x", "y"], rows, path)
 
 
 def read_trips(text: str, path: Path) -> Columns:
     """A row per entry, with its `source`, `target` and `trips`."""
     metadata, lines = _parse(text)
-    trips, origin, total = [], None, 0.0
+    trips = []
+    origin = None
+    total = 0.0
     for number, line in lines:
         where = f"{path}, line {number}"
         if line.lower().startswith("origin"):

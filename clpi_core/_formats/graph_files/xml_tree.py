@@ -15,7 +15,8 @@ def elements_of(content: bytes, path: Path, limits: Limits) -> Iterator[Element]
     """Each element once it is whole, without its namespace. The root comes last."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    depth, events = 0, ElementTree.iterparse(io.BytesIO(content.lstrip()), ("start", "end"))
+    events = ElementTree.iterparse(io.BytesIO(content.lstrip()), ("start", "end"))
+    depth = 0
     try:
         for event, element in events:
             depth += 1 if event == "start" else -1

@@ -32,8 +32,9 @@ _LONGEST_CELL = 1 << 24  # A road's geometry can outgrow the csv module's own li
 
 def rows_of(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     if delimiter == " " or '"' not in text:
+        separator = None if delimiter == " " else delimiter
         for number, line in enumerate(_LINE.finditer(text), 1):
-            yield number, line[0].split(delimiter.strip(" ") or None)
+            yield number, line[0].split(separator)
         return
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     # Strict quoting would refuse a space between a closing quote and the delimiter.
@@ -52,7 +53,12 @@ def rows_of(text: str, delimiter: str, path: Path) -> Iterator[Row]:
 
 def sample_of(text: str, delimiter: str, path: Path) -> list[Row]:
     """The first whole rows, up to any broken quote."""
-    head, sample = text[: text.rfind("\n", 0, _HEAD) + 1 or None] if len(text) > _HEAD else text, []
+    head = text
+    if len(text) > _HEAD:
+        last_break = text.rfind("\n", 0, _HEAD)
+        if last_break >= 0:
+            head = text[: last_break + 1]
+    sample = []
     with contextlib.suppress(InputError):
         for row in itertools.islice(rows_of(head, delimiter, path), SAMPLE_ROWS):
             sample.append(row)
@@ -60,7 +66,10 @@ def sample_of(text: str, delimiter: str, path: Path) -> list[Row]:
 
 
 def _with_header(text: str, delimiter: str, path: Path, test: HeaderTest) -> tuple[str, Row] | None:
-    """The header under this delimiter, if any, and the text, less its comments if it has those."""
+    """The text to read and its header row; None if there is no header under this delimiter.
+
+    Comments are taken out of the text if spaces part its cells, or if the header is a comment.
+    """
     header = find_header(sample_of(text, delimiter, path), test, str(path))
     if header is None:
         return None
@@ -69,11 +78,13 @@ def _with_header(text: str, delimiter: str, path: Path, test: HeaderTest) -> tup
     is_counter = delimiter != " " and not names[0]  # A first column that is called "#".
     if is_counter or not is_comment([lines[line - 1]]):
         # A matrix of trips has no name over its first column.
-        names = (
-            ["_", *names[1:]] if test.label_columns(names, False) == [0] and not names[0] else names
-        )
-        return without_comments(text) if delimiter == " " else text, (line, names)
-    names = names if names[0] else names[1:]
+        if test.label_columns(names, False) == [0] and not names[0]:
+            names = ["_", *names[1:]]
+        if delimiter == " ":
+            text = without_comments(text)
+        return text, (line, names)
+    if not names[0]:
+        names = names[1:]
     # A comment may name the columns, as numpy writes them, or only look as if it did.
     body = without_comments("".join(lines[line:]))
     first = next((row for _, row in sample_of(body, delimiter, path) if not is_empty(row)), [])
@@ -95,17 +106,16 @@ def _regular_columns(
     is_plain = delimiter.isascii() and not any(mark in text for mark in ('"', "\n\n"))
     if not is_plain or header.split(delimiter) != names or not all(names) or not body:
         return None
-    codes, width = np.frombuffer(f"\n{body}\n".encode("utf-8", "replace"), np.uint8), len(names)
+    codes = np.frombuffer(f"\n{body}\n".encode("utf-8", "replace"), np.uint8)
+    width = len(names)
     breaks = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
     is_line_end = codes[breaks] == ord("\n")
     if not np.array_equal(np.flatnonzero(is_line_end), np.arange(0, len(breaks), width)):
         return None
     firsts = codes[breaks[:-1:width] + 1]
-    if (
-        ((firsts <= ord(" ")) | (firsts == ord(delimiter))).any()
-        or f"\n{names[0]}" in body
-        or body.startswith(names[0])
-    ):
+    if ((firsts <= ord(" ")) | (firsts == ord(delimiter))).any():
+        return None
+    if body.startswith(names[0]) or f"\n{names[0]}" in body:  # The header may be repeated.
         return None
     cells = body.replace("\n", delimiter).split(delimiter)
     return [(name, cells[i::width]) for i, name in enumerate(names)], range(2, len(firsts) + 2)
@@ -115,7 +125,8 @@ def read_delimited(text: str, path: Path, options: TableOptions, test: HeaderTes
     """The table under the first row that passes the test; None if no row does."""
     chosen = options.delimiter
     if declared := _SEP_LINE.match(text):
-        chosen, text = chosen or declared[1], "\n" + text[declared.end() :]
+        chosen = chosen or declared[1]
+        text = "\n" + text[declared.end() :]
     choices = [chosen] if chosen else _DELIMITERS
     for delimiter in choices:
         if headed := _with_header(text, delimiter, path, test):

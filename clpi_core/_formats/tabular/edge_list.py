@@ -12,6 +12,7 @@ from typing import Any
 
 from clpi_core._formats.tabular.delimited import rows_of, sample_of, without_comments
 from clpi_core._formats.tabular.table import (
+    Row,
     Table,
     TableOptions,
     columns_of,
@@ -42,11 +43,12 @@ def read_headerless(
     text: str, path: Path, options: TableOptions, names: list[str] | None, usual: list[str]
 ) -> Columns:
     """A table whose columns are called `names`, or else start as `usual`."""
-    whole, text = text, re.sub(r"^[ \t]+", "", without_comments(text), flags=re.MULTILINE)
+    whole = text
+    text = re.sub(r"^[ \t]+", "", without_comments(text), flags=re.MULTILINE)
     if names is None and _WITH_ATTRIBUTES.fullmatch(text.lstrip()[:2000].partition("\n")[0]):
         return _read_networkx_list(text, path)
     delimiter = options.delimiter or _choose_delimiter(text, path, len(names or ()))
-    line, first = next((r for r in rows_of(text, delimiter, path) if not is_empty(r[1])), (1, []))
+    line, first = _first_row(text, delimiter, path)
     width = len(header_names(first))
     if width < 2:
         raise InputError(f"{path}, line {line}: expected a source and a target; set `delimiter`")
@@ -61,8 +63,18 @@ def read_headerless(
     return Table(columns, str(path), lines, options.decimal, None if delimiter == ";" else ".")
 
 
+def _first_row(text: str, delimiter: str, path: Path) -> Row:
+    for line, row in rows_of(text, delimiter, path):
+        if not is_empty(row):
+            return line, row
+    return 1, []
+
+
 def _choose_delimiter(text: str, path: Path, width: int) -> str:
-    """The one under which all rows are as wide and, failing that, the third cells are numbers."""
+    """The delimiter that makes all rows equally wide.
+
+    Of several such, one that makes the third column numbers comes first.
+    """
     splits = {}
     for mark in ("\t", ";", "|", ",", " "):
         rows = [row for _, row in sample_of(text, mark, path) if not is_empty(row)]
@@ -87,7 +99,7 @@ def _choose_delimiter(text: str, path: Path, width: int) -> str:
 
 
 def _require_no_header(columns: _Named, where: str) -> None:
-    """A header that is not recognised must not turn into an edge."""
+    """Refuse a first row that looks like a header, so that it does not turn into an edge."""
     if any(is_number(cells[0].replace(",", ".")) for _, cells in columns):
         return
     for _, cells in columns:
@@ -101,16 +113,18 @@ def _require_no_header(columns: _Named, where: str) -> None:
 
 
 def _check_layout(columns: _Named, where: str) -> None:
-    """Other tables of numbers that would pass for an edge list."""
+    """Refuse or warn of other tables of numbers that would pass for an edge list."""
     cells = [column for _, column in columns]
-    rows, width = len(cells[0]), len(cells)
+    rows = len(cells[0])
+    width = len(cells)
     diagonal = (cells[at][at] for at in range(width))
     if rows == width > 2 and all(is_number(cell) and float(cell) == 0 for cell in diagonal):
         raise InputError(
             f"{where}: this looks like a matrix, not a row per link; save it as Matrix Market, or "
             f"if it is a list of links, {_NAME_THE_COLUMNS}"
         )
-    counts = (str(number) for number in itertools.count(cells[0][0] != "0"))
+    first_number = 0 if cells[0][0] == "0" else 1
+    counts = map(str, itertools.count(first_number))
     is_counter = rows > 2 and all(map(str.__eq__, cells[0], counts))
     if width > 3 and is_counter and all(cell.strip().isdigit() for cell in cells[2][:200]):
         warn(
@@ -122,21 +136,22 @@ def _check_layout(columns: _Named, where: str) -> None:
 
 
 def _warn_of_commented_rows(text: str, delimiter: str, columns: _Named, path: Path) -> None:
-    """A label such as #paris starts a comment, and its row would go unnoticed."""
+    """Warn of a comment that looks like a link, as a row does that starts with the label #paris."""
+    start = 0
     if not any(cell.startswith(("#", "%")) for cell in set(columns[1][1])):
         first_row = re.search(r"^[ \t]*+[^\s#%]", text, re.MULTILINE)
-        start = first_row.start() if first_row else 0
-    else:
-        start = 0
+        if first_row:
+            start = first_row.start()
+    separator = None if delimiter == " " else delimiter
     for comment in re.compile(r"^[ \t]*+[#%][^\s#%].*", re.MULTILINE).finditer(text, start):
-        if len(comment[0].split(delimiter.strip(" ") or None)) == len(columns):
+        if len(comment[0].split(separator)) == len(columns):
             line = text.count("\n", 0, comment.start()) + 1
             warn(f"{path}, line {line}: this is skipped as a comment, though it looks like a link")
             return
 
 
 def _read_networkx_list(text: str, path: Path) -> Columns:
-    """Rows such as ``a b {'weight': 2}``. The braces are parsed as data, and never run."""
+    """Read rows such as ``a b {'weight': 2}``. The braces are parsed as data, and never run."""
     rows: list[dict[Any, Any]] = []
     lines = []
     for line, row in enumerate(text.split("\n"), 1):

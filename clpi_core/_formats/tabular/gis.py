@@ -54,7 +54,10 @@ class GisFile:
     def __init__(self, name: str, path: Path, options: TableOptions, limits: Limits) -> None:
         import pyogrio
 
-        self._name, self._path, self._options, self._limits = name, path, options, limits
+        self._name = name
+        self._path = path
+        self._options = options
+        self._limits = limits
         #: The names of all the tables, if it is a database.
         self.tables = _tables_in(name, path) if name.endswith((".gpkg", ".sqlite")) else []
         self._layers = {str(layer): kind or "" for layer, kind in pyogrio.list_layers(name)}
@@ -63,14 +66,17 @@ class GisFile:
         return [layer for layer, own in self._layers.items() if kind in own or own == "Unknown"]
 
     def _chosen(self, kind: str, usual: tuple[str, ...]) -> str:
-        if (layer := self._options.layer) is not None:
+        layer = self._options.layer
+        if layer is not None:
             if layer not in self._layers:
                 raise InputError(f"{self._path}: no layer {layer!r}{suggest(layer, self._layers)}")
             return layer
         layers = self._candidates(kind) or list(self._layers)
         if len(layers) == 1:
             return layers[0]
-        for layer in (layer for layer in layers if layer.lower() in usual):
+        usual_layers = [layer for layer in layers if layer.lower() in usual]
+        if usual_layers:
+            layer = usual_layers[0]
             warn(f"{self._path}: of the layers {layers}, {layer!r} is read; `layer` names another")
             return layer
         raise InputError(f"{self._path}: choose one of the layers {layers} with `layer`")
@@ -104,7 +110,12 @@ class GisFile:
             return_fids=True,
             max_features=most if info["features"] < 0 else None,
         )
-        size = len(geometry if geometry is not None else columns[0] if len(columns) else ())
+        if geometry is not None:
+            size = len(geometry)
+        elif len(columns):
+            size = len(columns[0])
+        else:
+            size = 0
         self._limits.require_size(self._path, _BYTES_PER_CELL * fields * size, " when unpacked")
         if not size:
             raise InputError(f"{origin}: there are no features")
@@ -128,14 +139,18 @@ class GisFile:
                     f"{origin}: {count(int(is_other.sum()), noun)} among the features are left out"
                 )
                 rows = rows[~is_other]
-            named = [*(c for c in named if c[0].lower() != "geometry"), ("geometry", geometry)]
+            named = [(name, column) for name, column in named if name.lower() != "geometry"]
+            named.append(("geometry", geometry))
         cells = [(name, _cells(column[rows])) for name, column in named]
         table = ListColumns(cells, origin, (rows + 1).tolist(), "feature")
         table.database_key = key
         return Layer(table, about["crs"])
 
     def _whole_numbers(self, layer: str, name: str, column: Any, keys: Ints) -> Any:
-        """pyogrio gives integers as floats once one is null, which rounds those above 2 ** 53."""
+        """A column of integers, read again if it has lost digits.
+
+        pyogrio gives integers as floats once one is null, which rounds those above 2 ** 53.
+        """
         import pyogrio.raw
 
         if not (np.abs(column) >= 2**53).any():
@@ -172,7 +187,7 @@ def _quoted(name: str) -> str:
 
 
 def _cells(column: Any) -> list[Any]:
-    """A null comes as NaN in a column of numbers."""
+    """A column as a list, with None for a null, which comes as NaN in a column of numbers."""
     if column.dtype.kind == "f":
         return [None if cell != cell else cell for cell in as_shown(column).tolist()]
     return [str(c.tolist()) if isinstance(c, np.ndarray) else c for c in column.tolist()]
@@ -197,10 +212,9 @@ def opened(
             for ending, part in _parts(content, kind, path, options, limits).items():
                 copy.with_suffix(ending).write_bytes(part)
             name = f"GeoJSON:{copy}" if kind == "geojson" else str(copy)
-            only = (
-                options if kind in ("gpkg", "sqlite") else TableOptions(encoding=options.encoding)
-            )
-            yield GisFile(name, path, only, limits)
+            if kind not in ("gpkg", "sqlite"):  # The copy has one layer, so none is to be chosen.
+                options = TableOptions(encoding=options.encoding)
+            yield GisFile(name, path, options, limits)
         except (InputError, MemoryError, Warning):
             raise
         except Exception as error:  # pyogrio passes on GDAL's errors and those of its decoders.
@@ -218,23 +232,24 @@ def _parts(
         return {".geojson": text.encode("utf-8", "replace")}
     parts = {f".{kind}": content}
     if kind == "shp":
-        is_zipped = content.startswith(b"PK")
-        parts = (
-            _unzipped(content, path, options, limits)
-            if is_zipped
-            else parts | _beside(path, limits)
-        )
-        for ending in {".shx", ".dbf"} - parts.keys():
-            raise InputError(f"{path}: a shapefile needs its {ending} file beside it")
-    elif (journal := Path(f"{path}-wal")).is_file() and journal.stat().st_size:
-        parts[f".{kind}-wal"] = read_bytes(journal, limits)  # Edits that a GIS has yet to fold in.
+        if content.startswith(b"PK"):
+            parts = _unzipped(content, path, options, limits)
+        else:
+            parts |= _beside(path, limits)
+        missing = {".shx", ".dbf"} - parts.keys()
+        if missing:
+            raise InputError(f"{path}: a shapefile needs its {missing.pop()} file beside it")
+    else:
+        journal = Path(f"{path}-wal")  # Edits that a GIS has yet to fold in.
+        if journal.is_file() and journal.stat().st_size:
+            parts[f".{kind}-wal"] = read_bytes(journal, limits)
     if not parts[f".{kind}"].startswith(_MARKS[kind]):
         raise InputError(f"{path}: this is not a {_NAMES[kind]}")
     return parts
 
 
 def _check_geojson(content: Any, path: Path) -> None:
-    """GDAL skips a feature that it does not know, and fetches a linked coordinate system."""
+    """Refuse a feature that GDAL would skip, and a linked coordinate system that it would fetch."""
     features = content.get("features") if isinstance(content, dict) else None
     if not isinstance(features, list):
         raise InputError(f"{path}: GeoJSON is an object with a list of 'features'")
@@ -251,12 +266,11 @@ def _check_geojson(content: Any, path: Path) -> None:
 
 
 def _beside(path: Path, limits: Limits) -> dict[str, bytes]:
-    files = {
-        ending: file
-        for ending in _SHAPEFILE_PARTS
-        for file in (path.with_suffix(ending.upper()), path.with_suffix(ending))
-        if file.is_file() and file.stat().st_size
-    }
+    files = {}
+    for ending in _SHAPEFILE_PARTS:
+        for file in (path.with_suffix(ending.upper()), path.with_suffix(ending)):
+            if file.is_file() and file.stat().st_size:
+                files[ending] = file
     return {ending: read_bytes(file, limits) for ending, file in files.items()}
 
 

@@ -10,8 +10,10 @@ from clpi_core._formats.tabular.table import Row, header_names, is_comment, is_e
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import plain_name
 
-#: How many rows may stand above the header, and how many are looked at to find it.
-MOST_TITLE_ROWS, SAMPLE_ROWS = 50, 250
+#: How many rows may stand above the header.
+MOST_TITLE_ROWS = 50
+#: How many rows are looked at to find the header.
+SAMPLE_ROWS = 250
 
 
 @attrs.frozen
@@ -27,12 +29,16 @@ class HeaderTest:
 def naming(
     choices: Sequence[Sequence[str]], in_comments: int | None = None, *, is_optional: bool = False
 ) -> HeaderTest:
-    """A header has all the names of some choice; a comment, of one of the first `in_comments`."""
+    """The test for a header that has all the names of one of the choices.
+
+    A header that is written as a comment must match one of the first `in_comments` choices.
+    """
     wanted = [[plain_name(name) for name in choice] for choice in choices]
 
     def label_columns(names: list[str], commented: bool) -> list[int] | None:
         position = {plain_name(name): at for at, name in enumerate(names)}
-        for choice in wanted[: in_comments if commented else None]:
+        allowed = wanted[:in_comments] if commented else wanted
+        for choice in allowed:
             if all(name in position for name in choice):
                 return [position[name] for name in choice]
         return None
@@ -44,7 +50,8 @@ class _Body:
     """What the rows of a table have in common, to tell whether another row is one of them."""
 
     def __init__(self, rows: list[list[str]], keys: Sequence[int], width: int) -> None:
-        self._keys, self._width = keys, width
+        self._keys = keys
+        self._width = width
         rows = [row for row in rows if len(row) > max(keys)]
         self.labels = {row[key].strip() for row in rows for key in keys}
         filled: dict[int, list[str]] = {}
@@ -100,23 +107,23 @@ def _is_data(
     test: HeaderTest,
     where: str,
 ) -> bool:
-    """For a row that has both a header's names and the shape of the other rows."""
-    recurring, ends = body.shared_labels(cells), [cells[key].strip() for key in keys]
+    """Whether a row is data, when it has both a header's names and the shape of the other rows."""
+    recurring = body.shared_labels(cells)
+    ends = [cells[key].strip() for key in keys]
     body.labels.update(ends)
     if any(body.has_numbers() or body.shared_labels(row) for _, row in above):
         return True
     are_letters = all(len(end) == 1 for end in ends)
     if body.has_numbers():
         return recurring > 0 or (are_letters and test.is_optional)
-    is_data = are_letters and test.is_optional and recurring > 0
-    if is_data or recurring == len(keys):
-        settle = (
-            "the keys `source` and `target` make it the header"
-            if is_data
-            else ("if it is a link, set `columns`")
+    if are_letters and test.is_optional and recurring > 0:
+        warn(
+            f"{where}: {ends} is taken as a link; the keys `source` and `target` make it the header"
         )
-        warn(f"{where}: {ends} is taken as {'a link' if is_data else 'the header'}; {settle}")
-    return is_data
+        return True
+    if recurring == len(keys):
+        warn(f"{where}: {ends} is taken as the header; if it is a link, set `columns`")
+    return False
 
 
 def _require_only_titles(

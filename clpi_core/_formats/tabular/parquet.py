@@ -21,12 +21,14 @@ def read_parquet(content: bytes, path: Path, limits: Limits) -> tuple[Columns, s
     require_extra("parquet", f"{path}: reading Parquet", "pyarrow")
     try:
         file = _open(content)
-        about, names = file.metadata, file.schema_arrow.names
-        groups = [about.row_group(group) for group in range(about.num_row_groups)]
+        metadata = file.metadata
+        names = file.schema_arrow.names
+        groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
         # Runs of one value take no room in the file, so the cells are counted too.
         size = sum(max(c.total_uncompressed_size, _BYTES_PER_CELL * c.num_values) for c in chunks)
-        rows, crs = sum(group.num_rows for group in groups), _crs(about.metadata or {})
+        rows = sum(group.num_rows for group in groups)
+        crs = _crs(metadata.metadata or {})
     except Exception as error:  # pyarrow has errors of several unrelated classes.
         raise InputError(f"{path}: not a readable Parquet file: {error}") from None
     limits.require_size(path, size, " when unpacked")

@@ -34,7 +34,9 @@ class _Sheet:
     """One sheet's filled cells. openpyxl's own rows are padded, which a far cell makes slow."""
 
     def __init__(self, reader: Any, title: str, part: str) -> None:
-        self._reader, self._sheet, self._part = reader, reader.wb[title], part
+        self._reader = reader
+        self._sheet = reader.wb[title]
+        self._part = part
         # XlsxWriter and its like store 0 for every formula, and ask for them all to be worked out.
         self._doubts_zero = _RECALCULATES.search(
             reader.archive.read(reader.parser.workbook_part_name)
@@ -43,7 +45,7 @@ class _Sheet:
         self.hidden: set[int] = set()
 
     def rows(self) -> Iterator[_SparseRow]:
-        """`merged` and `hidden` are known once all the rows have been read."""
+        """The rows that have a filled cell. Once all are read, `merged` and `hidden` are set."""
         from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
         class Parser(WorkSheetParser):
@@ -82,7 +84,8 @@ class _Sheet:
 
     def sample(self) -> tuple[list[Row], list[int]]:
         """The first rows, without the columns that they all leave empty, and the columns kept."""
-        rows, columns = [], set[int]()
+        rows = []
+        columns: set[int] = set()
         for number, cells in itertools.islice(self.rows(), SAMPLE_ROWS):
             rows.append((number, cells))
             columns.update(cells)
@@ -117,24 +120,31 @@ def _read_table(
     reader: Any, path: Path, options: TableOptions, limits: Limits, test: HeaderTest
 ) -> Table | None:
     titles = {sheet.title for sheet in reader.wb.worksheets}
-    parts = {s.name: link.target for s, link in reader.parser.find_sheets() if s.name in titles}
+    parts = {
+        entry.name: link.target
+        for entry, link in reader.parser.find_sheets()
+        if entry.name in titles
+    }
     if options.sheet is not None and options.sheet not in parts:
         raise InputError(f"{path}: no sheet {options.sheet!r}{suggest(options.sheet, parts)}")
     found = {}
-    for title in [options.sheet] if options.sheet is not None else parts:
+    candidates = list(parts) if options.sheet is None else [options.sheet]
+    for title in candidates:
         sheet = _Sheet(reader, title, parts[title])
         sample, columns = sheet.sample()
         if header := find_header(sample, test, f"{path}, sheet {title!r}"):
-            found[title] = sheet, header[0], dict(zip(columns, header[1], strict=False))
+            line, header_cells = header
+            found[title] = sheet, line, dict(zip(columns, header_cells, strict=False))
+    if not found:
+        return None
     if len(found) > 1:
         raise InputError(
             f"{path}: the sheets {list(found)} all hold such a table; choose one with `sheet`"
         )
-    for title, (sheet, line, names) in found.items():
-        origin = f"{path}, sheet {title!r}"
-        named, lines = _columns_under(sheet, line, names, origin, limits)
-        return Table(named, origin, lines, options.decimal, keeps_cell_types=True)
-    return None
+    title, (sheet, line, names) = found.popitem()
+    origin = f"{path}, sheet {title!r}"
+    named, lines = _columns_under(sheet, line, names, origin, limits)
+    return Table(named, origin, lines, options.decimal, keeps_cell_types=True)
 
 
 def _columns_under(
@@ -149,7 +159,8 @@ def _columns_under(
     rows = [row for row in sheet.rows() if row[0] > header_line and header.keys() & row[1].keys()]
     filled = sum(len(cells) for _, cells in rows)
     limits.require_cells(origin, len(rows) * len(header), filled)
-    limits.require_size(origin, sum(len(t) for _, c in rows for t in c.values()), " when unpacked")
+    characters = sum(len(text) for _, cells in rows for text in cells.values())
+    limits.require_size(origin, characters, " when unpacked")
     _fill_merged(rows, sheet.merged, sorted(header), origin)
     if hidden := [line for line, _ in rows if line in sheet.hidden]:
         warn(
@@ -163,15 +174,21 @@ def _columns_under(
 def _fill_merged(
     rows: list[_SparseRow], merged: list[tuple[int, int, int, int]], columns: list[int], origin: str
 ) -> None:
-    """A cell that is merged downwards gives its value to each of its rows."""
-    lines, room = [line for line, _ in rows], len(rows) * len(columns)
+    """Copy the value of a cell that is merged downwards into each of its rows."""
+    lines = [line for line, _ in rows]
+    cells_left = len(rows) * len(columns)
     for left, top, right, bottom in merged:
         first, end = bisect.bisect_left(lines, top), bisect.bisect_right(lines, bottom)
         if first == end or lines[first] != top or left - 1 not in rows[first][1]:
             continue
         value = rows[first][1][left - 1]
         within = columns[bisect.bisect_left(columns, left - 1) : bisect.bisect_left(columns, right)]
-        if (room := room - (end - first) * len(within)) < 0:
+        if not within:
+            continue
+        cells_left -= (end - first) * len(within)
+        if cells_left < 0:
             raise InputError(f"{origin}: merged cells overlap, so the workbook is damaged")
-        for (_, cells), column in itertools.product(rows[first:end] if within else (), within):
-            cells[column] = value if column == within[0] else _MERGED
+        for _, cells in rows[first:end]:
+            cells[within[0]] = value
+            for column in within[1:]:
+                cells[column] = _MERGED

@@ -74,9 +74,12 @@ class Table(ListColumns):
         keeps_cell_types: bool = False,
     ) -> None:
         # One string per column takes a tenth of the memory of one per cell.
-        pack: Any = list if keeps_cell_types else "\0".join
-        super().__init__([(name, pack(cells)) for name, cells in columns], origin, lines)
-        self._decimal, self._likely_decimal = decimal, likely_decimal
+        packed = [
+            (name, list(cells) if keeps_cell_types else "\0".join(cells)) for name, cells in columns
+        ]
+        super().__init__(packed, origin, lines)
+        self._decimal = decimal
+        self._likely_decimal = likely_decimal
         self._aliases = {plain_name(name): to for name, to in (aliases or {}).items()}
 
     def __len__(self) -> int:
@@ -100,12 +103,18 @@ class Table(ListColumns):
             return cells
         readings = {cell: _readings(cell) for cell in cells if type(cell) is not StoredNumber}
         doubtful = [cell for cell, found in readings.items() if len(set(found.values())) > 1]
-        mark = self._decimal or (self._mark_for(name, doubtful, cells) if doubtful else None)
+        mark = self._decimal
+        if not mark:
+            mark = self._mark_for(name, doubtful, cells) if doubtful else "."
+        # "?" makes `float` fail on a cell that it would otherwise misread, such as 1_000.
         spelt = {}
         for cell, found in readings.items():
-            is_settled = found and (self._decimal or len(found) > 1)
-            unsettled = next(iter(found.values()), "?" if "_" in cell else cell)
-            spelt[cell] = found.get(mark or ".", "?") if is_settled else unsettled
+            if not found:
+                spelt[cell] = "?" if "_" in cell else cell
+            elif self._decimal or len(found) > 1:
+                spelt[cell] = found.get(mark, "?")
+            else:
+                (spelt[cell],) = found.values()
         return [cell if type(cell) is StoredNumber else spelt[cell] for cell in cells]
 
     @functools.cached_property
@@ -127,16 +136,18 @@ class Table(ListColumns):
 
         if len(self._marks_in_use) == 1:
             (mark,) = self._marks_in_use
-            for cell in [cell for cell in doubtful if mark not in cell][:1]:
+            grouped = [cell for cell in doubtful if mark not in cell]
+            if grouped:
+                cell = grouped[0]
                 warn(
                     f"{about(cell)}, read as {_readings(cell)[mark]} since other cells have the "
                     f"decimal mark {mark!r}; to be sure, {_SET_DECIMAL}"
                 )
             return mark
-        has_commas = any("," in cell for cell in doubtful)
-        if self._likely_decimal == "." and not has_commas and not self._marks_in_use:
+        with_commas = [cell for cell in doubtful if "," in cell]
+        if self._likely_decimal == "." and not with_commas and not self._marks_in_use:
             return "."
-        cell = next((cell for cell in doubtful if "," in cell), doubtful[0])
+        cell = with_commas[0] if with_commas else doubtful[0]
         choices = " or ".join(_readings(cell).values())
         raise InputError(f"{about(cell)}, which may be {choices}; {_SET_DECIMAL}")
 
@@ -146,7 +157,8 @@ def _readings(cell: str) -> dict[str, str]:
     cell = cell.strip()
     if not _SPACED.fullmatch(cell):
         return {}
-    cell, found = cell.translate(_GAPS), {}
+    cell = cell.translate(_GAPS)
+    found = {}
     for mark, group in ((".", ","), (",", ".")):
         spelt = cell.replace(group, "").replace(mark, ".")
         is_grouped_zero = re.match(rf"[+-]?0\d*{re.escape(group)}", cell)
@@ -181,17 +193,17 @@ def columns_of(
     names: list[str], rows: Iterable[Row], origin: str, advice: str = ""
 ) -> tuple[list[tuple[str, Sequence[str]]], Sequence[int]]:
     """The rows under a header as columns, and each row's line."""
-    width, cells, lines = len(names), [], array.array("q")
+    width = len(names)
+    cells = []
+    lines = array.array("q")
     for line, row in rows:
         if len(row) != width or not row[0].strip():
             if is_empty(row) or (len(row) < width and is_comment(row)):
                 continue
             if len(row) < width or not is_empty(row[width:]):
+                message = f"{origin}, line {line}: {len(row)} cells, but the header has {width}"
                 cause = "is the file cut short?" if len(row) < width else advice
-                raise InputError(
-                    f"{origin}, line {line}: {len(row)} cells, but the header has {width}"
-                    + (f"; {cause}" if cause else "")
-                )
+                raise InputError(f"{message}; {cause}" if cause else message)
             row = row[:width]
         elif row[0] == names[0] and header_names(row) == names:
             continue  # Files that were joined end to end repeat their header.

@@ -28,7 +28,11 @@ NAME_THE_ENDS = "name them with the keys `source` and `target`"
 
 
 class TableFile:
-    """The file is read once. `kind` is its format, which may turn out to be no table's."""
+    """A file that is read once, and then asked for a table.
+
+    `kind` is its format, which may turn out not to be that of a table. `usual` are the names by
+    which to choose among the files of an archive.
+    """
 
     def __init__(
         self,
@@ -38,8 +42,9 @@ class TableFile:
         kind: str | None = None,
         usual: tuple[str, ...] = (),
     ) -> None:
-        """`usual` are the names by which to choose among the files of an archive."""
-        self.path, self.options, self.limits = path, options, limits
+        self.path = path
+        self.options = options
+        self.limits = limits
         self.content = read_bytes(path, limits)
         members = archives.members(self.content)
         #: The names of the other files of its archive, or of the other tables of its database.
@@ -49,8 +54,9 @@ class TableFile:
                 self.content, path, options.layer, usual, limits
             )
             self.options = attrs.evolve(options, layer=layer)
-        is_workbook = self.content.startswith(b"PK\x03\x04") and kind in ("csv", "tsv", "edgelist")
-        self.kind = "xlsx" if is_workbook else kind or format_of(self.path, self.content)
+        if kind in ("csv", "tsv", "edgelist") and self.content.startswith(b"PK\x03\x04"):
+            kind = "xlsx"
+        self.kind = kind or format_of(self.path, self.content)
         #: The coordinate system of the table last read, if the file says.
         self.crs: str | None = None
 
@@ -63,15 +69,17 @@ class TableFile:
         return self.kind not in ("xlsx", "parquet", *gis.KINDS)
 
     def table(self, test: HeaderTest, *, of: str = "Point") -> Columns | None:
-        """None if no row passes the test. A format that names its columns needs no such row."""
-        given = self.path, self.options, self.limits
+        """The table under the first row that passes the test; None if no row does.
+
+        A format that names its columns needs no such row.
+        """
         if self.kind == "xlsx":
-            return read_workbook(self.content, *given, test)
+            return read_workbook(self.content, self.path, self.options, self.limits, test)
         if self.kind == "parquet":
             table, self.crs = read_parquet(self.content, self.path, self.limits)
             return table
         if self.kind in gis.KINDS:
-            with gis.opened(self.content, self.kind, *given) as file:
+            with gis.opened(self.content, self.kind, self.path, self.options, self.limits) as file:
                 table, self.crs = file.read(of)
             return table
         return read_delimited(self.text, self.path, self.options, test)
@@ -103,9 +111,10 @@ class TableFile:
     def bare_links(self, third: str, columns: list[str] | None, needs_header: bool) -> Columns:
         source, target = self.options.source, self.options.target
         text = self.text if self.is_text else ""
-        wants_header = (needs_header and not starts_with_numbers(text)) or source or target
+        wants_header = (needs_header and not starts_with_numbers(text)) or bool(source or target)
         if not text or (wants_header and columns is None):
-            start = f" (it starts {text.lstrip()[:80].partition(chr(10))[0]!r})" if text else ""
+            first_line = text.lstrip()[:80].partition("\n")[0]
+            start = f" (it starts {first_line!r})" if text else ""
             raise InputError(
                 f"{self.path}: no header row with the columns {source or 'source'!r} and "
                 f"{target or 'target'!r}{start}; {NAME_THE_ENDS}, or set `columns` if the file "
@@ -115,7 +124,8 @@ class TableFile:
 
     def nodes(self, key: str | None) -> Columns:
         """A table with a row per node."""
-        table = self.table(naming([(name,) for name in ((key,) if key else NODE_NAMES)]))
+        names = (key,) if key else NODE_NAMES
+        table = self.table(naming([(name,) for name in names]))
         if table is None or not (key or table.find(*NODE_NAMES)):
             raise InputError(
                 f"{self.path}: no header row with a column {key or NODE_NAMES[0]!r}; name the "
