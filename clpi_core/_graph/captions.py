@@ -14,8 +14,13 @@ CAPTION_KEYS = ("name", *ID_KEYS)
 def caption_columns(table: Columns, name: str | None = None) -> dict[str, str]:
     """For each of `CAPTION_KEYS` that the table has, its column. `name` is the user's choice."""
     own = {column.lower(): column for column in reversed(table.names())}
-    name = name or next((own[usual] for usual in _NAMES if usual in own), None)
-    return ({"name": name} if name else {}) | {key: own[key] for key in ID_KEYS if key in own}
+    if not name:
+        name = next((own[usual] for usual in _NAMES if usual in own), None)
+    columns = {"name": name} if name else {}
+    for key in ID_KEYS:
+        if key in own:
+            columns[key] = own[key]
+    return columns
 
 
 def is_id_column(header: str) -> bool:
@@ -24,7 +29,9 @@ def is_id_column(header: str) -> bool:
 
 
 def as_caption(cell: Any) -> str:
-    """A merged street has a list of names, and an id may have been read as a number."""
+    """A cell as text. A merged street's list of names is joined, and an id loses its `.0`."""
     if isinstance(cell, list | tuple):
         return " / ".join(map(as_caption, cell))
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).strip()

@@ -19,11 +19,12 @@ from clpi_core._tables.columns import Columns, ListColumns
 from clpi_core._tables.labels import number_nodes
 from clpi_core._tables.payloads import PayloadColumns
 
-_EDGES, _NODES = "the graph's edges", "the graph's nodes"
+_EDGES = "the graph's edges"
+_NODES = "the graph's nodes"
 
 
 def comes_from(value: Any, package: str) -> bool:
-    """Tell an optional package's objects without importing the package."""
+    """Whether the value is an object of this optional package, which need not be imported."""
     return any(cls.__module__.split(".")[0] == package for cls in type(value).__mro__)
 
 
@@ -64,7 +65,9 @@ def _from_rustworkx(graph: Any) -> Graph:
 
 def _from_networkx(graph: Any) -> Graph:
     edges = list(graph.edges(data=True))
-    labels, tails, heads = number_nodes([e[0] for e in edges], [e[1] for e in edges], graph.nodes)
+    sources = [edge[0] for edge in edges]
+    targets = [edge[1] for edge in edges]
+    labels, tails, heads = number_nodes(sources, targets, graph.nodes)
     return Graph(
         labels=labels,
         directed=graph.is_directed(),
@@ -94,12 +97,15 @@ def _own_labels(table: Columns, name: str) -> Sequence[Any]:
 
 
 def columns_of_frame(frame: Any, origin: str) -> tuple[Columns, str | None]:
-    """With its coordinate system. The index's levels count, since OSMnx keeps the ends there."""
+    """A pandas table's columns, and its coordinate system.
+
+    The levels of its index count as columns, since OSMnx keeps a link's ends there.
+    """
     levels = [n for n in frame.index.names if n is not None and n not in frame.columns]
     series = [(name, frame.index.get_level_values(name).to_series()) for name in levels]
     columns = [(str(name), _cells(column)) for name, column in (*series, *frame.items())]
     crs = getattr(frame, "crs", None) if comes_from(frame, "geopandas") else None
-    return ListColumns(columns, origin), crs and crs.to_string()
+    return ListColumns(columns, origin), crs.to_string() if crs else None
 
 
 def from_table(frame: Any) -> Graph:
@@ -113,7 +119,9 @@ def _from_matrix(matrix: Any, directed: bool) -> Graph:
         raise InputError(f"a sparse matrix must be square, not of shape {matrix.shape}")
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
-    rows, columns, values = entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
+    rows = entries.row.astype(np.int64)
+    columns = entries.col.astype(np.int64)
+    values = entries.data
     kept = np.ones(len(rows), bool)
     if not directed:
         # A symmetric matrix holds each edge twice, and a triangular one holds it once.

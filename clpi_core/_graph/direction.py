@@ -37,7 +37,8 @@ _FROM_PYTHON = "give a table with a column `direction` of 1, 0 and -1, and no `d
 
 
 def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
-    table, used = graph.edge_columns, None
+    table = graph.edge_columns
+    used = None
     if keys.directed is not None and keys.direction is not None:
         raise InputError(f"{table.origin}: give either `directed` or `direction`, not both")
     if keys.direction is not None:
@@ -53,11 +54,17 @@ def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
     twins = twins_in(graph) if used else {}
     for names in keys.backward.items():
         there, back = map(table.require, names)
-        twins = {k: v for k, v in twins.items() if {k, v}.isdisjoint((there, back))}
-        twins |= {there: back, back: there}
+        twins = {
+            column: twin
+            for column, twin in twins.items()
+            if column not in (there, back) and twin not in (there, back)
+        }
+        twins[there] = back
+        twins[back] = there
     has_direction = np.isin(reading.codes, (FORWARD, BACKWARD)) | bool(twins)
     turned = links_to_turn(graph, keys, reading.convention, has_direction)
-    reading = _without_doubling(graph, reading, used) if used else reading
+    if used:
+        reading = _without_doubling(graph, reading, used)
     for assumption in reading.assumptions:
         warn(f"{table.origin}: {assumption}")
     _warn_of_unused_columns(graph, reading, used)
@@ -77,16 +84,21 @@ def is_listed_both_ways(graph: Graph, rows: Flags) -> bool:
 
 
 def _without_doubling(graph: Graph, reading: Reading, column: str) -> Reading:
-    """OSMnx gives a two-way street a row per direction, and each row is then one arc."""
-    is_both, assumptions = reading.codes == BOTH, reading.assumptions
-    convention, is_doubled = reading.convention, is_listed_both_ways(graph, is_both)
+    """The reading, with a two-way street that has a row per direction taken as two one-way rows.
+
+    OSMnx lists streets so. A table by another convention that does so only gets a warning.
+    """
+    is_both = reading.codes == BOTH
+    is_doubled = is_listed_both_ways(graph, is_both)
+    convention = reading.convention
+    assumptions = reading.assumptions
     if not (convention and convention.lists_both_ways):
-        doubt = (
-            f"every link that {column!r} calls two-way is listed in both directions, which makes "
-            "two parallel links of it; if each row is one direction, set directed = true"
-        )
-        is_doubtful = is_doubled and convention is not None and convention.form == "words"
-        return reading._replace(assumptions=assumptions + (doubt,) * is_doubtful)
+        if is_doubled and convention is not None and convention.form == "words":
+            assumptions += (
+                f"every link that {column!r} calls two-way is listed in both directions, which "
+                "makes two parallel links of it; if each row is one direction, set directed = true",
+            )
+        return reading._replace(assumptions=assumptions)
     streets = is_both & (graph.tails != graph.heads)
     twinned = _twinned(graph, np.flatnonzero(streets))
     if is_doubled and (twinned.any() or graph.lines is None):
@@ -102,19 +114,23 @@ def _without_doubling(graph: Graph, reading: Reading, column: str) -> Reading:
             f"one arc each, but {int((streets & ~twinned).sum()):,} list one once and are two-way; "
             "if each row is one direction, set directed = true",
         )
-    source = reading.source + (", with a row per direction" if twinned.any() else "")
+    source = reading.source
+    if twinned.any():
+        source += ", with a row per direction"
     return Reading(np.where(twinned, FORWARD, reading.codes), source, convention, assumptions)
 
 
-def _streets(graph: Graph, rows: Ints) -> list[Any]:
-    """Something that is the same for the two directions of one street, and differs between two."""
-    column, traits = graph.edge_columns.find("length"), np.zeros((len(rows), 1))
+def _street_keys(graph: Graph, rows: Ints) -> list[Any]:
+    """A key for each row that the two directions of a street share: its length, or its bounds."""
+    column = graph.edge_columns.find("length")
     if column:
         traits = graph.edge_columns.numbers_or_nan(column)[rows, None]
     elif graph.lines is not None:
         import shapely
 
         traits = shapely.bounds(graph.lines[rows])
+    else:
+        traits = np.zeros((len(rows), 1))
     # In single precision, since the two directions may add up their segments in another order.
     with np.errstate(over="ignore"):
         return list(map(tuple, np.nan_to_num(traits).astype(np.float32).tolist()))
@@ -123,10 +139,14 @@ def _streets(graph: Graph, rows: Ints) -> list[Any]:
 def _twinned(graph: Graph, rows: Ints) -> Flags:
     """Which of these rows have another among them for the same street the other way."""
     there, back = graph.end_keys(rows)
-    paired, twinned = np.isin(there, back), np.zeros(len(graph.tails), bool)
+    paired = np.isin(there, back)
+    streets = _street_keys(graph, rows[paired])
+    candidates = zip(
+        rows[paired].tolist(), there[paired].tolist(), back[paired].tolist(), streets, strict=True
+    )
+    twinned = np.zeros(len(graph.tails), bool)
     waiting: dict[Any, list[int]] = {}
-    columns = (each[paired].tolist() for each in (rows, there, back))
-    for row, own, other, street in zip(*columns, _streets(graph, rows[paired]), strict=True):
+    for row, own, other, street in candidates:
         if others := waiting.get((other, street)):
             twinned[[row, others.pop()]] = True
         else:
@@ -135,7 +155,8 @@ def _twinned(graph: Graph, rows: Ints) -> Flags:
 
 
 def _looks_like_direction(graph: Graph, column: str) -> bool:
-    table, words = graph.edge_columns, spaced_name(column)
+    table = graph.edge_columns
+    words = spaced_name(column)
     if column in map(table.known, every("no_direction")) or _FOR_OTHERS.search(words):
         return False
     named = [c for c in CONVENTIONS if column in map(table.known, c.direction)]
@@ -167,10 +188,15 @@ def _warn_of_unused_columns(graph: Graph, reading: Reading, used: str | None) ->
 
 def _warn_of_unused_tags(graph: Graph, reading: Reading) -> None:
     table = graph.edge_columns
-    for convention in (c for c in CONVENTIONS if not any(map(table.known, c.direction))):
+    is_both = reading.codes == BOTH
+    if not is_both.any():
+        return
+    for convention in CONVENTIONS:
+        if any(map(table.known, convention.direction)):
+            continue
         for name, values in convention.one_way_tags.items():
-            for tag in graph.heeded_columns([name]) if (reading.codes == BOTH).any() else ():
-                is_implied = np.isin(words_in(table, tag), values) & (reading.codes == BOTH)
+            for tag in graph.heeded_columns([name]):
+                is_implied = np.isin(words_in(table, tag), values) & is_both
                 if is_implied.any():
                     warn(
                         f"{table.origin}: {count(int(is_implied.sum()), 'link')} with {tag!r} in "
@@ -187,15 +213,25 @@ def _reversed(graph: Graph, rows: Flags) -> Graph:
 
 
 def _directed(graph: Graph, reading: Reading, twins: dict[str, str]) -> Graph:
-    """Every one-way link runs from its tail to its head, and its columns describe that way."""
-    codes, table = reading.codes, graph.edge_columns
-    backward, two_way, closed = codes == BACKWARD, codes == BOTH, codes == CLOSED
+    """The graph with the reading applied.
+
+    Every one-way link then runs from its tail to its head, and its columns describe that way.
+    """
+    codes = reading.codes
+    table = graph.edge_columns
+    backward = codes == BACKWARD
+    two_way = codes == BOTH
+    closed = codes == CLOSED
     if twins and backward.any():
         table = SwappedColumns(table, twins, backward)
-    for column in (c for c in twins if closed.any() and "cost" in c.lower()):
-        costs = zip(table.number_cells(column), closed.tolist(), strict=True)
-        table = with_column(table, column, [np.inf if c else v for v, c in costs], len(codes))
-    is_undirected = two_way.all() and not twins if len(codes) else not graph.directed
+    for column in twins:
+        if closed.any() and "cost" in column.lower():
+            cells = zip(table.number_cells(column), closed.tolist(), strict=True)
+            costs = [np.inf if is_closed else cost for cost, is_closed in cells]
+            table = with_column(table, column, costs, len(codes))
+    is_undirected = not graph.directed
+    if len(codes):
+        is_undirected = bool(two_way.all()) and not twins
     return attrs.evolve(
         _reversed(graph, backward),
         directed=not is_undirected,

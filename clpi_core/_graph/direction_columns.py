@@ -23,7 +23,9 @@ BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
 _CODES = {"forward": FORWARD, "backward": BACKWARD, "both": BOTH, "closed": CLOSED}
 _SAYS_TWO_WAY = re.compile("twoway|bothway|bidirect|undirect")
 # Older routing tables close a direction with a cost that no route would pay.
-_PROHIBITIVE, _ALL_NINES, _TIMES_THE_OTHER = 1e6, (9999, 99_999, 999_999), 100
+_PROHIBITIVE = 1e6
+_ALL_NINES = (9999, 99_999, 999_999)
+_TIMES_THE_OTHER = 100
 
 
 class Reading(NamedTuple):
@@ -49,21 +51,29 @@ def _own_words(convention: Convention) -> dict[str, int]:
 
 
 def _named_for(table: Columns, column: str) -> Convention:
-    """By the column's own name, or else by a known one within it, as in `is_oneway`."""
-    exact = (c for c in CONVENTIONS if column in map(table.known, c.direction))
-    within = (c for c in CONVENTIONS if c.lists_both_ways)
-    within = (c for c in within if any(name in plain_name(column) for name in c.direction))
-    return next(exact, None) or next(within, ANY_TOOL)
+    """The convention that has this column's name, or else a name within it, as in `is_oneway`."""
+    for convention in CONVENTIONS:
+        if column in map(table.known, convention.direction):
+            return convention
+    for convention in CONVENTIONS:
+        is_within = any(name in plain_name(column) for name in convention.direction)
+        if convention.lists_both_ways and is_within:
+            return convention
+    return ANY_TOOL
 
 
 def _vocabulary(table: Columns, column: str, words: set[str]) -> tuple[dict[str, int], Convention]:
-    named, usual = _named_for(table, column), _own_words(ANY_TOOL)
+    """The code of each word that the column may hold, and the convention that it follows."""
+    named = _named_for(table, column)
+    usual = _own_words(ANY_TOOL)
     if named.only_these_words:
         return _own_words(named), named
     if _SAYS_TWO_WAY.search(plain_name(column)):
         return {word: 1 - code for word, code in usual.items() if code != BACKWARD}, named
-    for marked in (convention for convention in CONVENTIONS if convention.signs):
-        is_marked = words & set(marked.signs) or any(map(table.known, marked.sign_columns))
+    for marked in CONVENTIONS:
+        if not marked.signs:
+            continue
+        is_marked = not words.isdisjoint(marked.signs) or any(map(table.known, marked.sign_columns))
         if is_marked and words - {""} <= _own_words(marked).keys():
             blank = {"": BOTH} if "" in named.both else {}
             return blank | _own_words(marked), marked if named is ANY_TOOL else named
@@ -76,34 +86,50 @@ def usable_columns(graph: Graph) -> Iterator[str]:
     for column in graph.heeded_columns(every("direction")):
         form = _named_for(table, column).form
         if form == "words":
-            words = words_in(table, column)
-            vocabulary, filled = (
-                _vocabulary(table, column, set(words))[0],
-                list(filter(None, words)),
-            )
-            known = sum(word in vocabulary for word in filled)
-            yield from [column] * (2 * known > len(filled) or (not filled and "" in vocabulary))
-        elif table.find("cost") if form == "costs" else _holds_rules(table, column):
+            is_usable = _holds_direction_words(table, column)
+        elif form == "costs":
+            is_usable = bool(table.find("cost"))
+        else:
+            is_usable = _holds_rules(table, column)
+        if is_usable:
             yield column
+
+
+def _holds_direction_words(table: Columns, column: str) -> bool:
+    """Whether most filled cells are directions or, with none filled, a blank is one."""
+    words = words_in(table, column)
+    vocabulary, _ = _vocabulary(table, column, set(words))
+    filled = list(filter(None, words))
+    if not filled:
+        return "" in vocabulary
+    known = sum(word in vocabulary for word in filled)
+    return 2 * known > len(filled)
 
 
 def read_column(graph: Graph, column: str) -> Reading:
     convention = _named_for(graph.edge_columns, column)
-    read = {"words": _read_words, "costs": _read_costs, "rules": _read_rules}[convention.form]
-    return read(graph, column, convention)
+    if convention.form == "words":
+        return _read_words(graph, column)
+    if convention.form == "costs":
+        return _read_costs(graph, column, convention)
+    return _read_rules(graph, column, convention)
 
 
-def _read_words(graph: Graph, column: str, _named: Convention) -> Reading:
-    table, source, assumptions = graph.edge_columns, f"the column {column!r}", []
+def _read_words(graph: Graph, column: str) -> Reading:
+    table = graph.edge_columns
+    source = f"the column {column!r}"
+    assumptions = []
     words = words_in(table, column)
     vocabulary, convention = _vocabulary(table, column, set(words))
     if "" not in vocabulary and "" in words:
         vocabulary = vocabulary | {"": _CODES[convention.blank]}
+        taken = "two-way" if convention.blank == "both" else "one-way"
         assumptions.append(
-            f"{column!r} is blank in {count(words.count(''), 'row')}, taken as "
-            + ("two-way" if convention.blank == "both" else "one-way")
+            f"{column!r} is blank in {count(words.count(''), 'row')}, taken as {taken}"
         )
-    for row in (row for row, word in enumerate(words) if word not in vocabulary):
+    unknown = [row for row, word in enumerate(words) if word not in vocabulary]
+    if unknown:
+        row = unknown[0]
         raise InputError(
             f"{table.row_name(row)}: {column!r} is {table.values(column)[row]!r:.60}, which is no "
             "direction; mend it, name another column with `direction`, or set `directed` to true "
@@ -115,8 +141,10 @@ def _read_words(graph: Graph, column: str, _named: Convention) -> Reading:
     codes = np.array([vocabulary[word] for word in words], np.int64)
     for name, values in convention.one_way_tags.items():
         for tag in graph.heeded_columns([name]):
-            if (implied := np.isin(words_in(table, tag), values) & np.equal(words, "")).any():
-                codes[implied], source = FORWARD, f"{source}, and {tag!r} where that is blank"
+            implied = np.isin(words_in(table, tag), values) & np.equal(words, "")
+            if implied.any():
+                codes[implied] = FORWARD
+                source += f", and {tag!r} where that is blank"
     return Reading(codes, source, convention, tuple(assumptions))
 
 
@@ -125,7 +153,7 @@ def _codes(there: Flags, back: Flags) -> Ints:
 
 
 def _read_costs(graph: Graph, column: str, convention: Convention) -> Reading:
-    """pgRouting closes a direction with a negative cost."""
+    """Directions from the costs of going each way. pgRouting closes one with a negative cost."""
     table = graph.edge_columns
     costs = np.array([table.numbers(name) for name in ("cost", column)])
     others = costs[::-1]
@@ -140,7 +168,8 @@ def _read_costs(graph: Graph, column: str, convention: Convention) -> Reading:
             "plainly, make it negative",
         )
     source = f"the columns {table.require('cost')!r} and {column!r}"
-    return Reading(_codes(*(~(costs < 0) & ~is_huge)), source, convention, assumptions)
+    is_open = ~(costs < 0) & ~is_huge
+    return Reading(_codes(is_open[0], is_open[1]), source, convention, assumptions)
 
 
 def _rules_in(cell: Any) -> list[Mapping[str, Any]]:
@@ -156,8 +185,12 @@ def _holds_rules(table: Columns, column: str) -> bool:
 
 
 def _read_rules(graph: Graph, column: str, convention: Convention) -> Reading:
-    """A segment is two-way unless a heading is denied, and its last rule that applies counts."""
-    table, scoped = graph.edge_columns, set()
+    """Directions from Overture's rules of access.
+
+    A segment is two-way unless a heading is denied, and its last rule that applies counts.
+    """
+    table = graph.edge_columns
+    partly_barred = set()
     is_open = {heading: np.ones(len(graph.tails), bool) for heading in ("forward", "backward")}
     for row, cell in enumerate(table.values(column)):
         try:
@@ -165,7 +198,8 @@ def _read_rules(graph: Graph, column: str, convention: Convention) -> Reading:
                 when = {k: v for k, v in dict(rule.get("when") or {}).items() if v is not None}
                 headings = [when.pop("heading")] if "heading" in when else list(is_open)
                 if when or rule.get("between") is not None:
-                    scoped |= {row} if rule["access_type"] == "denied" else set()
+                    if rule["access_type"] == "denied":
+                        partly_barred.add(row)
                     continue
                 for heading in headings:
                     is_open[heading][row] = rule["access_type"] != "denied"
@@ -173,9 +207,12 @@ def _read_rules(graph: Graph, column: str, convention: Convention) -> Reading:
             raise InputError(
                 f"{table.row_name(row)}: {column!r} is {cell!r:.60}, which is no list of rules"
             ) from None
-    note = (
-        f"{column!r} also bars {count(len(scoped), 'link')} for some modes, hours or stretches "
-        "only, and that is passed over; to close any of them, use `inf` in the length"
-    )
+    assumptions: tuple[str, ...] = ()
+    if partly_barred:
+        assumptions = (
+            f"{column!r} also bars {count(len(partly_barred), 'link')} for some modes, hours or "
+            "stretches only, and that is passed over; to close any of them, use `inf` in the "
+            "length",
+        )
     codes = _codes(is_open["forward"], is_open["backward"])
-    return Reading(codes, f"the column {column!r}", convention, (note,) if scoped else ())
+    return Reading(codes, f"the column {column!r}", convention, assumptions)

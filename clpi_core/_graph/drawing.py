@@ -1,4 +1,4 @@
-"""What a table says twice about where its links run: by their ends' ids, and by their lines."""
+"""Comparing the way that a link's line is drawn with the ends that its row names."""
 
 from __future__ import annotations
 
@@ -21,22 +21,27 @@ def drawn_backwards(graph: Graph, keys: LinkKeys) -> Flags:
         return np.zeros(len(graph.tails), bool)
     first, last = geometry.line_ends(geometry.single_lines(graph.lines)[0])
     unit = crs.degrees_per_unit(graph.crs)
-    first, last, points = first * unit, last * unit, points * unit
+    first, last = first * unit, last * unit
+    points = points * unit
     tails, heads = points[graph.tails], points[graph.heads]
     in_degrees = crs.is_geographic(graph.crs) if graph.crs else crs.could_be_degrees(first)
     with np.errstate(all="ignore"):
-        along, against = (
-            np.maximum(crs.distances(first, a, in_degrees), crs.distances(last, b, in_degrees))
-            for a, b in ((tails, heads), (heads, tails))
+        along = np.maximum(
+            crs.distances(first, tails, in_degrees), crs.distances(last, heads, in_degrees)
         )
-        chords, miss = crs.distances(first, last, in_degrees), np.minimum(along, against)
+        against = np.maximum(
+            crs.distances(first, heads, in_degrees), crs.distances(last, tails, in_degrees)
+        )
+        chords = crs.distances(first, last, in_degrees)
+        miss = np.minimum(along, against)
     usual = np.median(chords[chords > 0]) if (chords > 0).any() else np.inf
     is_astray = miss > np.maximum(chords / 4, usual)
     if is_astray.any() and keys.links_by != "id":
         edge = int(np.where(is_astray, miss, 0).argmax())
+        distance = f"{number(miss[edge])} m" if in_degrees else number(miss[edge])
         warn(
             f"{graph.describe_edge(edge)}: the line's end and its node are "
-            f"{number(miss[edge])}{' m' * bool(in_degrees)} apart ({is_astray.sum():,} such in "
+            f"{distance} apart ({is_astray.sum():,} such in "
             'all); links are joined by their ids, which links_by = "id" confirms; if those are no '
             'nodes, set links_by = "position" to join the lines where they end'
         )
@@ -46,16 +51,18 @@ def drawn_backwards(graph: Graph, keys: LinkKeys) -> Flags:
 def links_to_turn(
     graph: Graph, keys: LinkKeys, convention: Convention | None, has_direction: Flags
 ) -> Flags:
-    """The links whose direction goes by their line, which is drawn against their ends."""
+    """The links to reverse: their direction follows their line, which runs from head to tail."""
     if graph.lines is None:
         if keys.forward == "line":
             raise InputError(f'{graph.edge_columns.origin}: forward is "line", but there are none')
         return np.zeros(len(graph.tails), bool)
     if graph.is_joined_by_lines:
-        for edge in np.flatnonzero(geometry.single_lines(graph.lines)[1] & has_direction)[:1]:
+        _, has_turned_parts = geometry.single_lines(graph.lines)
+        unclear = np.flatnonzero(has_turned_parts & has_direction)
+        if len(unclear):
             raise InputError(
-                f"{graph.edge_columns.row_name(int(edge))}: the parts of this line run against "
-                "each other, so it has no one direction; redraw it, or set directed = false"
+                f"{graph.edge_columns.row_name(int(unclear[0]))}: the parts of this line run "
+                "against each other, so it has no one direction; redraw it, or set directed = false"
             )
         return np.zeros(len(graph.tails), bool)
     against = drawn_backwards(graph, keys) & has_direction
@@ -75,12 +82,16 @@ def links_to_turn(
 
 
 def _has_row_for_line(graph: Graph, rows: Flags) -> Flags:
-    """Two rows for the two directions often share one line, so one of them must be against it."""
+    """Which of these rows share their line with a row for the opposite direction.
+
+    That is common, and one of the two must then run against the line.
+    """
     import shapely
 
-    keys, shared = graph.end_keys(slice(None)), np.zeros(len(rows), bool)
-    others = np.flatnonzero(np.isin(keys[0], keys[1][rows]))
-    drawn = set(zip(keys[0][others].tolist(), shapely.to_wkb(graph.lines[others]), strict=True))
-    own = zip(keys[1][rows].tolist(), shapely.to_wkb(graph.lines[rows]), strict=True)
+    there, back = graph.end_keys(slice(None))
+    opposite = np.flatnonzero(np.isin(there, back[rows]))
+    drawn = set(zip(there[opposite].tolist(), shapely.to_wkb(graph.lines[opposite]), strict=True))
+    own = zip(back[rows].tolist(), shapely.to_wkb(graph.lines[rows]), strict=True)
+    shared = np.zeros(len(rows), bool)
     shared[rows] = [each in drawn for each in own]
     return shared

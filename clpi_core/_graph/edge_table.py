@@ -16,7 +16,8 @@ from clpi_core._tables.labels import labels_in, number_table_nodes, plain_id
 from clpi_core._tables.tags import with_tags
 
 #: The names of the two end columns, in the order in which they are tried.
-COMMON_ENDS, LINK_ENDS = ANY_TOOL.ends, every("ends")
+COMMON_ENDS = ANY_TOOL.ends
+LINK_ENDS = every("ends")
 
 EndNames = Sequence[Sequence[str]]
 
@@ -25,9 +26,15 @@ def end_columns(
     table: Columns, source: str | None, target: str | None, usual: EndNames = LINK_ENDS
 ) -> list[tuple[str, str]]:
     """The pairs of columns that could hold the ends of an edge or a pair, the likeliest first."""
-    named = [table.require(name) if name else None for name in (source, target)]
-    found = [(named[0] or table.find(s), named[1] or table.find(t)) for s, t in usual]
-    return list(dict.fromkeys((s, t) for s, t in found if s and t))
+    source = table.require(source) if source else None
+    target = table.require(target) if target else None
+    choices = []
+    for usual_source, usual_target in usual:
+        first = source or table.find(usual_source)
+        second = target or table.find(usual_target)
+        if first and second and (first, second) not in choices:
+            choices.append((first, second))
+    return choices
 
 
 def no_ends_error(table: Columns, remedy: str) -> InputError:
@@ -46,10 +53,11 @@ def graph_of_table(
     remedy: str = "name them with the keys `source` and `target`",
     read_labels: Callable[[Columns, str], Sequence[Any]] = labels_in,
 ) -> Graph:
-    """Each row is one arc, until the direction is settled."""
+    """A graph with an edge for each row. Each is one-way, until the direction is settled."""
     keys = keys or LinkKeys()
-    table, choices = with_tags(table), end_columns(table, source, target)
-    has_only_lines = not (choices or source or target) and geometry.geometry_column(table)
+    table = with_tags(table)
+    choices = end_columns(table, source, target)
+    has_only_lines = not (choices or source or target) and bool(geometry.geometry_column(table))
     if has_only_lines or keys.links_by == "position":
         return lines.graph_of_lines(table, keys)
     if not choices:
@@ -64,8 +72,8 @@ def _warn_of_other_ends(
     table: Columns, choices: list[tuple[str, str]], ends: list[Sequence[Any]], remedy: str
 ) -> None:
     chosen = choices[0]
-    if chosen == ("u", "v") and (true := end_columns(table, None, None)[0]) == ("from", "to"):
-        if list(map(plain_id, table.cells(true[0]))) != list(map(plain_id, ends[0])):
+    if chosen == ("u", "v") and end_columns(table, None, None)[0] == ("from", "to"):
+        if list(map(plain_id, table.cells("from"))) != list(map(plain_id, ends[0])):
             warn(
                 f"{table.origin}: OSMnx keeps a street's true direction in 'from' and 'to', which "
                 "differ here from 'u' and 'v'; set source = \"from\" and target = \"to\""

@@ -21,16 +21,25 @@ def rustworkx_of(nodes: Any, tails: Ints, heads: Ints, payloads: Any, *, directe
     made: Any = rx.PyDiGraph() if directed else rx.PyGraph()
     made.add_nodes_from(nodes)
     for first in range(0, len(tails), _EDGES_AT_A_TIME):
-        parts = (a[first : first + _EDGES_AT_A_TIME].tolist() for a in (tails, heads, payloads))
-        made.add_edges_from(list(zip(*parts, strict=True)))
+        part = slice(first, first + _EDGES_AT_A_TIME)
+        edges = zip(
+            tails[part].tolist(), heads[part].tolist(), payloads[part].tolist(), strict=True
+        )
+        made.add_edges_from(list(edges))
     return made
 
 
 def as_rustworkx(graph: Graph) -> Any:
-    """Nodes hold their labels and edges their positions. Among one-way links, a two-way is two."""
-    edges = graph.tails, graph.heads, np.arange(len(graph.tails))
-    arcs = graph.arcs() if graph.directed else edges
-    return rustworkx_of(list(graph.labels), *arcs, directed=graph.directed)
+    """The graph for rustworkx, with each node's label and each edge's position as its payload.
+
+    In a directed graph, a two-way link becomes two edges.
+    """
+    if graph.directed:
+        tails, heads, edges = graph.arcs()
+    else:
+        tails, heads = graph.tails, graph.heads
+        edges = np.arange(len(tails))
+    return rustworkx_of(list(graph.labels), tails, heads, edges, directed=graph.directed)
 
 
 def _with_key(payload: Any, key: str, value: float) -> dict[Any, Any]:
@@ -38,33 +47,45 @@ def _with_key(payload: Any, key: str, value: float) -> dict[Any, Any]:
         return {**payload, key: value}
     if payload is None:
         return {key: value}
-    return {"weight" if isinstance(payload, int | float) else "payload": payload, key: value}
+    if isinstance(payload, int | float):
+        return {"weight": payload, key: value}
+    return {"payload": payload, key: value}
 
 
 def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> Any:
     """The user's graph again, with each element's budget under `key`."""
-    original, values = graph.original, budgets.tolist()
+    original = graph.original
+    values = budgets.tolist()
     if comes_from(original, "networkx"):
-        twin = original.copy()
+        copy = original.copy()
+        if on_nodes:
+            for node, value in zip(original.nodes, values, strict=True):
+                copy.nodes[node][key] = value
+            return copy
         # A copy may list its edges in another order, so each is looked up by name.
         edges = original.edges(keys=True) if original.is_multigraph() else original.edges
-        for element, value in zip(original.nodes if on_nodes else edges, values, strict=True):
-            (twin.nodes if on_nodes else twin.edges)[element][key] = value
-        return twin
+        for edge, value in zip(edges, values, strict=True):
+            copy.edges[edge][key] = value
+        return copy
     if comes_from(original, "pandas") and not on_nodes:
         every_row = np.zeros(len(original))
-        every_row[slice(None) if graph.edge_ids is None else graph.edge_ids] = budgets
+        if graph.edge_ids is None:
+            every_row[:] = budgets
+        else:
+            every_row[graph.edge_ids] = budgets
         return original.assign(**{key: every_row})
     is_own = isinstance(original, rx.PyGraph | rx.PyDiGraph)
-    twin = original.copy() if is_own else _with_payloads(graph)
+    copy = original.copy() if is_own else _with_payloads(graph)
     if on_nodes:
-        for node, value in zip(twin.node_indices(), values, strict=True):
-            twin[node] = _with_key(twin[node], key, value)
-        return twin
-    values = budgets[graph.arcs()[2]].tolist() if graph.directed else values
-    for edge, value in zip(twin.edge_indices(), values, strict=True):
-        twin.update_edge_by_index(edge, _with_key(twin.get_edge_data_by_index(edge), key, value))
-    return twin
+        for node, value in zip(copy.node_indices(), values, strict=True):
+            copy[node] = _with_key(copy[node], key, value)
+        return copy
+    if graph.directed:
+        _, _, edge_of_arc = graph.arcs()
+        values = budgets[edge_of_arc].tolist()
+    for edge, value in zip(copy.edge_indices(), values, strict=True):
+        copy.update_edge_by_index(edge, _with_key(copy.get_edge_data_by_index(edge), key, value))
+    return copy
 
 
 def _rows(table: Columns, count: int) -> list[dict[str, Any]]:
@@ -73,9 +94,10 @@ def _rows(table: Columns, count: int) -> list[dict[str, Any]]:
 
 
 def _with_payloads(graph: Graph) -> Any:
-    twin, edges = as_rustworkx(graph), _rows(graph.edge_columns, len(graph.tails))
-    for index, edge in enumerate(twin.edges()):
-        twin.update_edge_by_index(index, edges[edge])
+    copy = as_rustworkx(graph)
+    edges = _rows(graph.edge_columns, len(graph.tails))
+    for index, edge in enumerate(copy.edges()):
+        copy.update_edge_by_index(index, edges[edge])
     for node, row in enumerate(_rows(graph.node_columns, len(graph.labels))):
-        twin[node] = row | {"label": graph.labels[node]}
-    return twin
+        copy[node] = row | {"label": graph.labels[node]}
+    return copy

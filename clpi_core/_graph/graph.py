@@ -97,7 +97,7 @@ class Graph(FileGraph):
         return f"<{kind} Graph with {len(self.labels)} nodes and {len(self.tails)} edges>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without what is derived from the arrays."""
+        """The fields to pickle, without the cached values that are derived from them."""
         return attrs.asdict(self, recurse=False)
 
     @functools.cached_property
@@ -120,9 +120,10 @@ class Graph(FileGraph):
         )
 
     def end_keys(self, edges: Any) -> tuple[Ints, Ints]:
-        """A number for each edge's tail and head, and that of the opposite edge."""
-        tails, heads, nodes = self.tails[edges], self.heads[edges], len(self.labels)
-        return tails * nodes + heads, heads * nodes + tails
+        """For each edge, one number for its (tail, head), and another for its (head, tail)."""
+        tails, heads = self.tails[edges], self.heads[edges]
+        node_count = len(self.labels)
+        return tails * node_count + heads, heads * node_count + tails
 
     @property
     def metrics(self) -> tuple[str, ...]:
@@ -133,10 +134,17 @@ class Graph(FileGraph):
         return self
 
     def bare(self) -> Graph:
-        """Without what a solve does not need."""
-        edges, nodes = (ListColumns(list(self.captions(on).items()), "") for on in (False, True))
-        unneeded: Any = dict.fromkeys(("original", "lines", "points", "name_column"))
-        return attrs.evolve(self, edge_columns=edges, node_columns=nodes, hazards=(), **unneeded)
+        """The graph without what a solve does not need. Of its columns, the names and ids stay."""
+        return attrs.evolve(
+            self,
+            edge_columns=ListColumns(self.captions(of_nodes=False).items(), ""),
+            node_columns=ListColumns(self.captions(of_nodes=True).items(), ""),
+            original=None,
+            lines=None,
+            points=None,
+            name_column=None,
+            hazards=(),
+        )
 
     def captions(self, of_nodes: bool) -> dict[str, Sequence[Any]]:
         """The cells of the name and id columns of the edges, or of the nodes."""
@@ -157,7 +165,9 @@ class Graph(FileGraph):
         return [name for name in dict.fromkeys(found) if plain_name(name) not in self.ignored]
 
     def edge_ids_of(self, edges: Ints) -> list[int]:
-        return (edges if self.edge_ids is None else self.edge_ids[edges]).tolist()
+        if self.edge_ids is None:
+            return edges.tolist()
+        return self.edge_ids[edges].tolist()
 
     def edge_id(self, edge: int) -> int:
         return int(edge if self.edge_ids is None else self.edge_ids[edge])
@@ -178,7 +188,7 @@ class Graph(FileGraph):
         return {self.written_label(node): node for node in reversed(range(len(self.labels)))}
 
     def node_written(self, label: Any) -> int | None:
-        """The node that `written_label` gives this label."""
+        """The node that a result calls by this label, if any. It undoes `written_label`."""
         node = self.node_of.get(label)
         return self._node_of_written.get(label) if node is None else node
 

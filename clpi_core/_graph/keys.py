@@ -8,7 +8,9 @@ import attrs
 
 
 def _texts(_instance: Any, field: Any, value: Any) -> None:
-    items = value.values() if isinstance(value, dict) else value or ()
+    if value is None:
+        return
+    items = value.values() if isinstance(value, dict) else value
     if not all(isinstance(item, str) for item in items):
         raise ValueError(f"{field.name} must hold names, not {value!r}")
 

@@ -24,14 +24,13 @@ _LEAST_CLEARANCE = 3.0
 
 
 def levels_of_ends(table: Columns, lines: Any, point_of_end: Ints, keys: LinkKeys) -> Ints:
-    """For the start and the end of each line in turn: 0, 1, ... upwards at its point."""
+    """The level of each line's start and end in turn, counted upwards from 0 at each point."""
     ignored = set(map(plain_name, keys.ignore))
     named = [keys.levels] if isinstance(keys.levels, str) else keys.levels
     if named is not None and len(named) not in (1, 2):
         raise InputError(f"{table.origin}: levels names one column or two, not {named}")
-    known = ([table.known(name) for name in names] for names in every("levels"))
-    usable = (c for c in known if all(c) and ignored.isdisjoint(map(plain_name, c)))
-    if columns := named or next(usable, None):
+    columns = named or _usual_level_columns(table, ignored)
+    if columns:
         levels = _ranks(point_of_end, _values(table, columns), 0.0)
         return levels if len(columns) == 2 else _only_crossings(point_of_end, levels)
     levels = np.zeros(len(point_of_end), np.int64)
@@ -41,17 +40,28 @@ def levels_of_ends(table: Columns, lines: Any, point_of_end: Ints, keys: LinkKey
     return levels
 
 
-def _values(table: Columns, columns: Any) -> Floats:
+def _usual_level_columns(table: Columns, ignored: set[str]) -> list[str]:
+    """The first columns of levels that a convention knows and the user does not ignore."""
+    for names in every("levels"):
+        columns = list(filter(None, map(table.known, names)))
+        if len(columns) == len(names) and ignored.isdisjoint(map(plain_name, columns)):
+            return columns
+    return []
+
+
+def _values(table: Columns, columns: list[str]) -> Floats:
     def level(cell: Any) -> float:
         if is_absent(cell) or text_of(cell) in _ON_THE_GROUND:
             return 0.0
         return float(cell) if is_number(cell) else 1.0
 
-    sides = (table.number_cells(table.require(name)) for name in (columns[0], columns[-1]))
-    return np.nan_to_num(np.column_stack([list(map(level, side)) for side in sides]).ravel())
+    starts = list(map(level, table.number_cells(table.require(columns[0]))))
+    ends = list(map(level, table.number_cells(table.require(columns[-1]))))
+    return np.nan_to_num(np.column_stack([starts, ends]).ravel())
 
 
 def _ranks(point_of_end: Ints, heights: Floats, clearance: float) -> Ints:
+    """Each end's level at its point. A rise of more than `clearance` starts a new level."""
     order = np.lexsort((heights, point_of_end))
     is_first = np.diff(point_of_end[order], prepend=-1) != 0
     climbed = np.cumsum(np.diff(heights[order], prepend=0.0) > clearance)
@@ -61,7 +71,10 @@ def _ranks(point_of_end: Ints, heights: Floats, clearance: float) -> Ints:
 
 
 def _only_crossings(point_of_end: Ints, levels: Ints) -> Ints:
-    """A line that is alone on its level is a ramp or a slip of the pen, and joins the others."""
+    """The levels, but 0 for all ends at a point where some line is alone on its level.
+
+    Such a line is a ramp or a mistake, and joins the others.
+    """
     _, node, ends = np.unique(
         point_of_end * (levels.max() + 1) + levels, return_inverse=True, return_counts=True
     )
@@ -77,7 +90,8 @@ def _by_height(table: Columns, lines: Any, point_of_end: Ints) -> Ints:
     apart = _ranks(point_of_end, np.nan_to_num(shapely.get_z(ends)), _LEAST_CLEARANCE)
     levels = _only_crossings(point_of_end, apart)
     for which, outcome in ((levels, "taken as overpasses"), (apart - levels, "joined even so")):
-        if places := len(set(point_of_end[which > 0])):
+        places = len(set(point_of_end[which > 0]))
+        if places:
             warn(
                 f"{table.row_name(int(which.argmax()) // 2)}: lines end at one point but not at "
                 f"one height, and are {outcome} ({places:,} such in all); "
@@ -92,8 +106,10 @@ def _possible_columns(table: Columns, ignored: set[str]) -> Iterator[list[str]]:
     for words, name in alike.items():
         for start, end in _SIDES:
             other = alike.get(re.sub(rf"^{start}|\b{start}$", end, words, count=1), name)
-            yield from [[name, other]] * (other != name)
-    yield from ([name] for name in alike.values())
+            if other != name:
+                yield [name, other]
+    for name in alike.values():
+        yield [name]
 
 
 def _warn_of_unused_columns(table: Columns, node_of_end: Ints, ignored: set[str]) -> None:

@@ -19,9 +19,10 @@ from clpi_core._tables.labels import number_nodes
 
 # Ends this near, as a share of the largest coordinate, differ by floating-point rounding alone.
 _ROUNDING = 1e-13
-# As shares of the median line's length: a dead end this near another line was meant to join it,
-# and any end this near lies on it.
-_NEAR_MISS, _ON_THE_LINE = 2e-3, 1e-6
+# A dead end this near another line, as a share of the median line's length, was meant to join it.
+_NEAR_MISS = 2e-3
+# Any end this near another line, as such a share, lies on it.
+_ON_THE_LINE = 1e-6
 _NAME_THE_ENDS = "name the end columns with `source` and `target`"
 
 
@@ -31,7 +32,9 @@ def graph_of_lines(table: Columns, keys: LinkKeys) -> Graph:
     table, shapes, rows = _drawn_rows(table)
     lines = geometry.single_lines(shapes)[0]
     ends = np.hstack(geometry.line_ends(lines)) + 0.0  # No negative zero.
-    for row in np.flatnonzero(~np.isfinite(ends).all(axis=1))[:1].tolist():
+    has_ends = np.isfinite(ends).all(axis=1)
+    if not has_ends.all():
+        row = int(has_ends.argmin())
         raise InputError(
             f"{table.row_name(row)}: the geometry is not one unbroken line, so it has no two "
             f"ends; split it into its parts, or {_NAME_THE_ENDS}"
@@ -43,7 +46,7 @@ def graph_of_lines(table: Columns, keys: LinkKeys) -> Graph:
     levels, point_of_node = np.divmod(order, len(points))
     x, y = points[point_of_node].T.tolist()
     labels = [
-        f"@{across!r},{up!r}" + f" level {level}" * (level > 0)
+        f"@{across!r},{up!r} level {level}" if level > 0 else f"@{across!r},{up!r}"
         for across, up, level in zip(x, y, levels.tolist(), strict=True)
     ]
     nodes = ListColumns([("x", x), ("y", y)], f"the ends of the lines in {table.origin}")
@@ -63,7 +66,8 @@ def graph_of_lines(table: Columns, keys: LinkKeys) -> Graph:
 
 def _drawn_rows(table: Columns) -> tuple[Columns, Any, Ints | None]:
     """The rows that have a shape, their shapes, and their positions if some are left out."""
-    column, shapes = geometry.geometry_column(table), geometry.shapes_in(table)
+    column = geometry.geometry_column(table)
+    shapes = geometry.shapes_in(table)
     if column is None or shapes is None or not shapes.any():
         raise InputError(f"{table.origin}: no row has a line; {_NAME_THE_ENDS}")
     lacking = np.flatnonzero(~shapes.astype(bool))
@@ -82,6 +86,7 @@ def _drawn_rows(table: Columns) -> tuple[Columns, Any, Ints | None]:
 
 
 def _first_coinciding(points: Floats) -> Ints:
+    """For each point, the first one that differs from it by rounding alone."""
     from scipy.spatial import KDTree
 
     twins = KDTree(points).query_pairs(_ROUNDING * np.abs(points).max(), output_type="ndarray")
@@ -93,7 +98,7 @@ def _first_coinciding(points: Floats) -> Ints:
 
 
 def _warn_of_missed_junctions(origin: str, lines: Any, points: Floats, point_of_end: Ints) -> None:
-    """An end on or beside another line, or a vertex that two lines share, is no junction."""
+    """Warn where lines meet but are not joined: at an end on or near a line, or a shared vertex."""
     import shapely
 
     ends, degrees = np.unique(point_of_end, return_counts=True)
@@ -120,7 +125,8 @@ def _shared_inner_vertices(lines: Any) -> Floats:
     _, first, vertex = np.unique(points, axis=0, return_index=True, return_inverse=True)
     # A street that is listed once per direction is one line.
     drawing = np.unique(shapely.to_wkb(shapely.normalize(lines)), return_inverse=True)[1]
-    owners, vertex = np.repeat(drawing, np.diff(starts)), vertex.ravel()
+    owners = np.repeat(drawing, np.diff(starts))
+    vertex = vertex.ravel()
     is_shared = np.bincount(vertex, owners != owners[first][vertex]) > 0
     is_inner = np.ones(len(points), bool)
     is_inner[starts[:-1]] = is_inner[starts[1:] - 1] = False

@@ -24,7 +24,7 @@ _MOST_SUGGESTED = 50_000
 
 
 class NodeFinder:
-    """A node is its label, or else the same whole number spelt with or without `.0`, or a place."""
+    """Finds a node by its label, by the same whole number with or without `.0`, or by a place."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
@@ -45,21 +45,37 @@ class NodeFinder:
         return node
 
     def as_spelt(self, label: Any) -> Any:
-        """A case file may write a label that is text as a number, and a table a number as text."""
+        """The label as text or as a number, whichever the graph has; unchanged if it has neither.
+
+        A case file may write a label that is text as a number, and a table a number as text.
+        """
         if isinstance(label, int | str) and not isinstance(label, bool) and self.get(label) is None:
             text = plain_id(label)
-            choices = [text, int(text)] if text.isdecimal() and len(text) < 19 else [text]
-            return next((each for each in choices if self.get(each) is not None), label)
+            if self.get(text) is not None:
+                return text
+            if text.isdecimal() and len(text) < 19 and self.get(int(text)) is not None:
+                return int(text)
         return label
 
     def place_of(self, label: Any) -> tuple[float, float] | None:
-        """None unless the label is a place, and no node's own."""
-        return None if (place := as_place(label)) and label in self._graph.node_of else place
+        """The x and y of a label such as `@7.1,50.7`; None if it is no place, or a node's label."""
+        place = as_place(label)
+        if place is None or label in self._graph.node_of:
+            return None
+        return place
 
     def find_all(self, labels: Sequence[Any], where: Callable[[int], str]) -> tuple[Ints, Places]:
-        """The k-th place is given as -1 - k, since its node depends on which links are open."""
-        places = {at: place for at, label in enumerate(labels) if (place := self.place_of(label))}
-        nodes, positions = np.empty(len(labels), np.int64), list(places)
+        """Each label's node, and the places among the labels.
+
+        The k-th place is given as the node -1 - k, since its node depends on which links are open.
+        """
+        places = {}
+        for at, label in enumerate(labels):
+            place = self.place_of(label)
+            if place is not None:
+                places[at] = place
+        positions = list(places)
+        nodes = np.empty(len(labels), np.int64)
         nodes[positions] = -1 - np.arange(len(places))
         for at, label in enumerate(labels):
             if at not in places:
@@ -70,9 +86,11 @@ class NodeFinder:
     def find(self, label: Any, where: str) -> int:
         graph = self._graph
         if place := self.place_of(label):
-            self._nearest = self._nearest or NearestNodes(graph, where)
+            if self._nearest is None:
+                self._nearest = NearestNodes(graph, where)
             return int(self._nearest.of(Places(np.array([place]), lambda _: where))[0])
-        if (node := self.get(label)) is not None:
+        node = self.get(label)
+        if node is not None:
             return node
         hint = ""
         if isinstance(label, numbers.Integral) and str(label) in graph.node_of:
@@ -94,7 +112,8 @@ def named_for(graph: Graph, mentioned: Collection[Any]) -> Graph:
     renamed = attrs.evolve(
         graph, labels=other.labels, other_labels=OtherLabels(graph.labels, other.doubt)
     )
-    own, theirs = ([each.node_of.get(label) for label in labels] for each in (graph, renamed))
+    own = [graph.node_of.get(label) for label in labels]
+    theirs = [renamed.node_of.get(label) for label in labels]
     if None in theirs or own == theirs:
         return graph
     if None in own:
@@ -121,7 +140,6 @@ def no_through_of(graph: Graph, given: str | Iterable[Any]) -> Flags:
 
 def barred_nodes(graph: Graph, given: str | Iterable[Any], where: str = "no_through") -> Flags:
     """The nodes that `no_through` lists, or for which it holds as a formula on their columns."""
-    count = len(graph.labels)
     if not isinstance(given, Iterable):
         raise InputError(f"{where} must be a list of nodes or a formula, not {given!r}")
     if isinstance(given, str) and not _spells_out_labels(graph, given):
@@ -129,15 +147,18 @@ def barred_nodes(graph: Graph, given: str | Iterable[Any], where: str = "no_thro
         if not barred.any():
             warn(f"{where}: {given!r} holds for no node, so routes may pass through them all")
         return barred
-    barred, finder = np.zeros(count, bool), NodeFinder(graph)
+    finder = NodeFinder(graph)
+    barred = np.zeros(len(graph.labels), bool)
     barred[[finder.find(label, where) for label in given]] = True
     return barred
 
 
 def nodes_where(graph: Graph, formula: Any, where: str) -> Flags:
     """The nodes for which a formula holds. In it, `node` is the label."""
-    table, count = graph.node_columns, len(graph.labels)
-    table = table if table.find("node") else with_column(table, "node", graph.labels, count)
+    table = graph.node_columns
+    count = len(graph.labels)
+    if not table.find("node"):
+        table = with_column(table, "node", graph.labels, count)
     try:
         return Formula(str(formula), table, graph.describe_node).holds(np.arange(count))
     except InputError as error:
@@ -145,5 +166,5 @@ def nodes_where(graph: Graph, formula: Any, where: str) -> Flags:
 
 
 def _spells_out_labels(graph: Graph, text: str) -> bool:
-    """Text is a sequence too, of labels of one character each."""
+    """Whether the text is a sequence of one-character labels, and not a formula."""
     return all(char in graph.node_of for char in text) and not graph.node_columns.find(text)

@@ -16,7 +16,10 @@ from clpi_core._tables.columns import plain_name
 
 
 def settled(graph: Graph, keys: LinkKeys, node_system: str | None = None) -> Graph:
-    """`node_system` is the coordinate system of the table of nodes, if its file says."""
+    """The graph with its lines, coordinate system, lengths and directions worked out.
+
+    `node_system` is the coordinate system of the table of nodes, if its file says.
+    """
     if keys.levels is not None and not graph.is_joined_by_lines:
         raise InputError(f"{graph.edge_columns.origin}: `levels` is for lines with no node ids")
     lines = geometry.shapes_in(graph.edge_columns) if graph.lines is None else graph.lines
@@ -25,32 +28,41 @@ def settled(graph: Graph, keys: LinkKeys, node_system: str | None = None) -> Gra
         lines=lines if lines is not None and lines.any() else None,
         ignored=frozenset(map(plain_name, keys.ignore)),
     )
-    return with_direction(with_lengths(_located(graph, keys.crs, node_system)), keys)
+    graph = _located(graph, keys.crs, node_system)
+    graph = with_lengths(graph)
+    return with_direction(graph, keys)
 
 
 def _located(graph: Graph, given: str | None, node_system: str | None) -> Graph:
-    """With its lines and its nodes in one coordinate system, which they fit."""
-    origin, nodes = graph.edge_columns.origin, graph.node_columns
+    """The graph with its lines and its nodes in one coordinate system, which they fit."""
+    origin = graph.edge_columns.origin
+    nodes = graph.node_columns
     given = crs.known_system(given, origin, is_key=True)
     stated = crs.known_system(graph.crs, origin) if given is None else None
     node_system = crs.known_system(node_system, nodes.origin)
-    if node_system and (shapes := geometry.shapes_in(nodes)) is not None:
+    shapes = geometry.shapes_in(nodes) if node_system else None
+    if shapes is not None:
         points: Floats | None = geometry.line_ends(shapes)[0]  # Columns x and y may be stale.
     elif geometry.is_named_degrees(nodes):
-        points, node_system = geometry.points_in(nodes), crs.DEGREES
+        points = geometry.points_in(nodes)
+        node_system = crs.DEGREES
     else:
-        points, node_system = geometry.points_in(nodes) if given or stated else None, None
+        points = geometry.points_in(nodes) if given or stated else None
+        node_system = None
     if graph.lines is None:
         system = node_system or given or stated
-        system = system if points is None else _fitting(points, system, nodes.origin, given)
+        if points is not None:
+            system = _fitting(points, system, nodes.origin, given)
         return attrs.evolve(graph, crs=system, points=points)
     ends = np.vstack(geometry.line_ends(graph.lines))
     if not (given or stated) and node_system and not crs.misfit(ends, node_system):
         stated = node_system
     system = _fitting(ends, given or stated, origin, given)
     if points is not None and system and not node_system and crs.misfit(points, system):
-        node_system = crs.DEGREES if crs.could_be_degrees(points) else None
-        points = points if node_system else np.full_like(points, np.nan)
+        if crs.could_be_degrees(points):
+            node_system = crs.DEGREES
+        else:
+            points = np.full_like(points, np.nan)
     if points is not None and node_system and not system:
         points = np.full_like(points, np.nan)  # The lines then place the nodes.
     elif points is not None and node_system and system:
@@ -59,8 +71,14 @@ def _located(graph: Graph, given: str | None, node_system: str | None) -> Graph:
 
 
 def _fitting(points: Floats, system: str | None, origin: str, given: str | None) -> str | None:
-    """A key's system is kept on the user's word, unless it is impossible."""
-    if system is None or (cause := crs.misfit(points, system)) is None:
+    """The coordinate system if the points fit it, and else None.
+
+    One that the key `crs` gives is kept on the user's word, unless it is impossible.
+    """
+    if system is None:
+        return None
+    cause = crs.misfit(points, system)
+    if cause is None:
         return system
     if system == given and crs.is_geographic(system):
         raise InputError(f"{origin}: crs is {given!r}, but {cause}")

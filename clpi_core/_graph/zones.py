@@ -18,7 +18,8 @@ def centroids(graph: Graph) -> tuple[Flags, str]:
     for name, marks in every("centroids"):
         if column := table.find(name):
             words = [plain_id(cell).casefold() for cell in table.cells(column)]
-            return np.isin(words, marks), name if "true" in marks else f"{name} == '{marks[0]}'"
+            formula = name if "true" in marks else f"{name} == '{marks[0]}'"
+            return np.isin(words, marks), formula
     return np.zeros(len(graph.labels), bool), ""
 
 
@@ -32,9 +33,10 @@ class Zones:
         self._is_centroid = centroids(graph)[0]
         self._members: dict[str, list[int]] = {}
         column = graph.node_columns.find("zone_id")
-        for node, cell in enumerate(graph.node_columns.values(column) if column else ()):
-            if not is_absent(cell):
-                self._members.setdefault(plain_id(cell), []).append(node)
+        if column:
+            for node, cell in enumerate(graph.node_columns.values(column)):
+                if not is_absent(cell):
+                    self._members.setdefault(plain_id(cell), []).append(node)
         if graph.zone_count:
             numbered = [i for i in ids if i.isdecimal() and 0 < int(i) <= graph.zone_count]
             self._members = {i: [self._node_of_id[i]] for i in sorted(numbered, key=int)}
@@ -54,7 +56,8 @@ class Zones:
 
     def node(self, zone: str, where: str) -> int:
         members = self._members[plain_id(zone)]
-        marked, namesake = [n for n in members if self._is_centroid[n]], self.node_with_id(zone)
+        marked = [node for node in members if self._is_centroid[node]]
+        namesake = self.node_with_id(zone)
         is_centroid_surer = len(marked) == 1 and namesake not in members
         if len(members) > 1 and namesake is not None and not is_centroid_surer:
             if namesake not in (marked or members):

@@ -33,7 +33,7 @@ def is_plain_degrees(crs: str) -> bool:
 
 @functools.lru_cache(maxsize=16)
 def _system(crs: str) -> Any:
-    """None if pyproj is missing or does not know it."""
+    """The system as a `pyproj.CRS`; None if pyproj is missing or does not know it."""
     if not can_convert():
         return None
     import pyproj
@@ -45,9 +45,13 @@ def _system(crs: str) -> Any:
 
 
 def is_geographic(crs: str | None) -> bool | None:
-    if crs is None or is_plain_degrees(crs):
-        return None if crs is None else True
-    return None if _system(crs) is None else bool(_system(crs).is_geographic)
+    """Whether the coordinates are longitude and latitude; None if that is unknown."""
+    if crs is None:
+        return None
+    if is_plain_degrees(crs):
+        return True
+    system = _system(crs)
+    return None if system is None else bool(system.is_geographic)
 
 
 def name_of(crs: str) -> str:
@@ -55,15 +59,17 @@ def name_of(crs: str) -> str:
 
 
 def metres_per_unit(crs: str | None) -> float | None:
-    """Of the lengths that `distances_in` gives; None if that is unknown."""
-    kind = is_geographic(crs)
-    if kind is None or kind:
-        return kind and 1.0
+    """The metres in one unit of the lengths that `distances_in` gives; None if that is unknown."""
+    geographic = is_geographic(crs)
+    if geographic is None:
+        return None
+    if geographic:
+        return 1.0
     return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
 def degrees_per_unit(crs: str | None) -> float:
-    """0.9 for a system in grads. 1 for one in degrees, and for a map that is flat or unknown."""
+    """The degrees in one unit of a system's angles, such as 0.9 for grads; 1 if flat or unknown."""
     if crs is None or is_plain_degrees(crs) or not is_geographic(crs):
         return 1.0
     return round(math.degrees(_system(crs).axis_info[0].unit_conversion_factor), 12)
@@ -71,11 +77,13 @@ def degrees_per_unit(crs: str | None) -> float:
 
 def known_system(name: str | None, origin: str, *, is_key: bool = False) -> str | None:
     """The system under a name that pyproj takes; None if it is no place on Earth."""
-    for pattern, meaning in every("systems") if name else ():
+    if not name:
+        return None
+    for pattern, meaning in every("systems"):
         if found := re.fullmatch(pattern, str(name).strip(), re.IGNORECASE):
             return found.expand(meaning) or None
-    if not name or is_plain_degrees(name) or not can_convert():
-        return name or None
+    if is_plain_degrees(name) or not can_convert():
+        return name
     system = _system(name)
     is_defined = system is not None and not system.name.lower().startswith("undefined")
     if is_defined and (system.is_geographic or system.is_projected):
@@ -90,22 +98,23 @@ def known_system(name: str | None, origin: str, *, is_key: bool = False) -> str 
 
 
 def could_be_degrees(points: Floats) -> bool:
-    """Small whole numbers are a sketch, not a map."""
+    """Whether the points may be longitude and latitude. If all are whole, they are a sketch."""
     points = points[np.isfinite(points).all(axis=1)]
     return bool((np.abs(points) <= (180, 90)).all() and (points % 1).any())
 
 
 def misfit(points: Floats, crs: str) -> str | None:
-    """Why these coordinates cannot be in this system."""
+    """Why these coordinates cannot be in this system; None if they can."""
     points = points[np.isfinite(points).all(axis=1)]
-    kind, angles = is_geographic(crs), points * degrees_per_unit(crs)
+    geographic = is_geographic(crs)
+    angles = points * degrees_per_unit(crs)
     outside = points[(np.abs(angles) > (360, 90)).any(axis=1)]
-    if kind and len(outside):
+    if geographic and len(outside):
         x, y = outside[0].tolist()
         if could_be_degrees(points[:, ::-1]):
             return f"coordinates such as {x:g}, {y:g} seem to be degrees with the latitude first"
         return f"coordinates such as {x:.9g}, {y:.9g} are no degrees"
-    if kind is False and could_be_degrees(points) and np.ptp(points, axis=0).max() < 20:
+    if geographic is False and could_be_degrees(points) and np.ptp(points, axis=0).max() < 20:
         return f"coordinates such as {points[0, 0]:g}, {points[0, 1]:g} seem to be degrees"
     return None
 
@@ -118,7 +127,7 @@ def _transformer(source: str, target: str) -> Any:
 
 
 def converted(points: Floats, source: str, target: str, purpose: str) -> Floats:
-    """Infinite where a point lies outside what the systems cover."""
+    """The points in the target system; infinite where one lies outside what the systems cover."""
     if source == target or (is_plain_degrees(source) and is_plain_degrees(target)):
         return points
     require_extra("gis", f"{purpose}: converting coordinates", "pyproj")
@@ -134,7 +143,7 @@ def converted(points: Floats, source: str, target: str, purpose: str) -> Floats:
 
 
 def on_sphere(points: Floats) -> Floats:
-    """Longitude and latitude as metres from the Earth's centre, where near is near."""
+    """Longitude and latitude as points in space, in metres from the Earth's centre."""
     longitude, latitude = np.radians(points).T
     across = np.cos(latitude)
     axes = [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
@@ -142,7 +151,10 @@ def on_sphere(points: Floats) -> Floats:
 
 
 def distances(first: Floats, second: Floats, in_degrees: bool | None) -> Floats:
-    """Along a great circle in metres, or straight in the coordinates' own unit."""
+    """Each first point's distance to its second: by great circle in metres, or else straight.
+
+    A straight distance is in the coordinates' own unit.
+    """
     if not in_degrees:
         return np.linalg.norm(first - second, axis=1)
     chords = np.linalg.norm(on_sphere(first) - on_sphere(second), axis=1)
@@ -150,7 +162,7 @@ def distances(first: Floats, second: Floats, in_degrees: bool | None) -> Floats:
 
 
 def distances_in(first: Floats, second: Floats, crs: str | None) -> Floats:
-    """The same, but on the ground where the map stretches it, as a web map does."""
+    """`distances` in a system, but on the ground where the map stretches them, as web maps do."""
     unit = degrees_per_unit(crs)
     flat = distances(first * unit, second * unit, is_geographic(crs))
     if crs is None or is_geographic(crs) is not False or not (flat > 0).any():

@@ -16,8 +16,9 @@ from clpi_core._support.arrays import Flags, Floats
 from clpi_core._tables.columns import Columns, is_blank
 
 _LINE_STRING = 1
-#: shapely's numbers for single and multiple ones.
-POINT_TYPES, LINE_TYPES = (0, 4), (1, 5)
+#: shapely's type ids, each for the single shape and for the multiple one.
+POINT_TYPES = (0, 4)
+LINE_TYPES = (1, 5)
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
 COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
 GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geometry", "geom_way")
@@ -33,15 +34,19 @@ def shapes_in(table: Columns) -> Any:
     None if it has no geometry, or shapely is not installed.
     """
     column = geometry_column(table)
-    if column is None or all(map(is_blank, cells := table.cells(column))):
+    if column is None:
         return None
-    return None if importlib.util.find_spec("shapely") is None else as_shapes(cells)
+    cells = table.cells(column)
+    if all(map(is_blank, cells)) or importlib.util.find_spec("shapely") is None:
+        return None
+    return as_shapes(cells)
 
 
 def as_shapes(cells: Sequence[Any]) -> Any:
     import shapely
 
-    given, shapes = np.fromiter(cells, object, len(cells)), np.full(len(cells), None, object)
+    given = np.fromiter(cells, object, len(cells))
+    shapes = np.full(len(cells), None, object)
     is_shape = np.array([isinstance(cell, shapely.Geometry) for cell in cells], bool)
     is_text = np.array([isinstance(cell, str) and "(" in cell for cell in cells], bool)
     is_binary = np.array([isinstance(cell, str | bytes) for cell in cells], bool) & ~is_text
@@ -55,7 +60,7 @@ def as_shapes(cells: Sequence[Any]) -> Any:
 
 
 def vertices_of(shapes: Any) -> tuple[Floats, Any]:
-    """All the shapes' points, and where each shape's begin and the last one's end."""
+    """All the shapes' points, and offsets: shape k has ``points[offsets[k]:offsets[k + 1]]``."""
     import shapely
 
     points, owners = shapely.get_coordinates(shapes, return_index=True)
@@ -67,21 +72,25 @@ def line_ends(shapes: Any) -> tuple[Floats, Floats]:
     points, starts = vertices_of(shapes)
     points = np.vstack([points, [np.nan, np.nan]])
     is_empty = starts[:-1] == starts[1:]
-    return points[np.where(is_empty, -1, starts[:-1])], points[
-        np.where(is_empty, 0, starts[1:]) - 1
-    ]
+    firsts = np.where(is_empty, -1, starts[:-1])
+    lasts = np.where(is_empty, -1, starts[1:] - 1)
+    return points[firsts], points[lasts]
 
 
 def single_lines(shapes: Any) -> tuple[Any, Flags]:
-    """Each shape as one line, or None if it is none; and whose parts had to be turned to join."""
+    """Each shape merged into one line, and whether some of its parts were reversed for that.
+
+    The line is None for a shape that does not make exactly one.
+    """
     import shapely
 
-    lines, is_turned = shapes.copy(), np.zeros(len(shapes), bool)
-    for directed in (True, False):
-        is_multiple = shapely.get_num_geometries(lines) > 1
-        lines[is_multiple] = shapely.line_merge(shapes[is_multiple], directed=directed)
-        is_turned = is_multiple
-    is_single, lines = shapely.get_num_geometries(lines) == 1, shapely.get_geometry(lines, 0)
+    lines = shapes.copy()
+    is_multiple = shapely.get_num_geometries(lines) > 1
+    lines[is_multiple] = shapely.line_merge(shapes[is_multiple], directed=True)
+    is_turned = shapely.get_num_geometries(lines) > 1
+    lines[is_turned] = shapely.line_merge(shapes[is_turned], directed=False)
+    is_single = shapely.get_num_geometries(lines) == 1
+    lines = shapely.get_geometry(lines, 0)
     lines[~is_single | (shapely.get_type_id(lines) != _LINE_STRING)] = None
     return lines, is_turned & is_single
 
@@ -102,7 +111,8 @@ def points_in(table: Columns) -> Floats | None:
             return np.column_stack([table.numbers_or_nan(x), table.numbers_or_nan(y)])
     if name := table.find("pos"):
         return np.array([_point(point) for point in table.cells(name)])
-    return None if (shapes := shapes_in(table)) is None else line_ends(shapes)[0]
+    shapes = shapes_in(table)
+    return None if shapes is None else line_ends(shapes)[0]
 
 
 def _point(point: Any) -> tuple[float, float]:
@@ -113,17 +123,16 @@ def _point(point: Any) -> tuple[float, float]:
 
 
 def points_from_lines(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | None:
-    """A line may be drawn against its link, so a node is where most of its lines have an end."""
+    """Each node's x and y, from the ends of its lines; None if no line is drawn.
+
+    A line may be drawn against its link, so a node is where most of its lines have an end.
+    """
     drawn = np.isfinite(firsts + lasts).all(axis=1)
     if not drawn.any():
         return None
-    tails, heads, firsts, lasts = (
-        graph.tails[drawn],
-        graph.heads[drawn],
-        firsts[drawn],
-        lasts[drawn],
-    )
-    points, support = np.full((len(graph.labels), 2), np.nan), np.zeros(len(graph.labels))
+    tails, heads = graph.tails[drawn], graph.heads[drawn]
+    firsts, lasts = firsts[drawn], lasts[drawn]
+    points = np.full((len(graph.labels), 2), np.nan)
     points[tails], points[heads] = firsts, lasts
     if (points[tails] == firsts).all() and (points[heads] == lasts).all():
         return points
@@ -132,10 +141,12 @@ def points_from_lines(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | N
     choices, first, counts = np.unique(votes, axis=0, return_index=True, return_counts=True)
     order = np.lexsort((first, -counts, choices[:, 0]))
     owners, best = np.unique(choices[order, 0].astype(np.int64), return_index=True)
-    points[owners], support[owners] = choices[order[best], 1:], counts[order[best]]
+    points[owners] = choices[order[best], 1:]
+    votes_won = np.zeros(len(graph.labels))
+    votes_won[owners] = counts[order[best]]
     # A dead end has as many votes for its neighbour's place as for its own.
     for edge in np.flatnonzero((points[tails] == points[heads]).all(axis=1) & (tails != heads)):
-        node = min(tails[edge], heads[edge], key=lambda end: support[end])
+        node = min(tails[edge], heads[edge], key=lambda end: votes_won[end])
         if (points[tails[edge]] == points[heads[edge]]).all():
             points[node] = lasts[edge] if (points[node] == firsts[edge]).all() else firsts[edge]
     return points
@@ -149,11 +160,16 @@ def is_named_degrees(columns: Columns) -> bool:
 def places_in(table: Columns, system: str | None) -> tuple[Floats | None, str | None]:
     """A point for each row of a table of points or areas, and their system if that is known."""
     is_layer = system is not None or not any(map(table.find, itertools.chain(*COORDINATE_NAMES)))
+    shapes = shapes_in(table) if is_layer else None
     points: Floats | None
-    if is_layer and (shapes := shapes_in(table)) is not None:
+    if shapes is not None:
         import shapely
 
         points = line_ends(shapely.centroid(shapes))[0]
     else:
-        points, system = points_in(table), DEGREES if is_named_degrees(table) else system
-    return points, None if points is not None and system and misfit(points, system) else system
+        points = points_in(table)
+        if is_named_degrees(table):
+            system = DEGREES
+    if points is not None and system and misfit(points, system):
+        system = None
+    return points, system

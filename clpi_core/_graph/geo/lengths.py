@@ -19,7 +19,8 @@ LENGTH_COLUMN = "geometry_length"
 
 
 def with_lengths(graph: Graph) -> Graph:
-    table, count = graph.edge_columns, len(graph.tails)
+    table = graph.edge_columns
+    count = len(graph.tails)
     if geometry.geometry_column(table) is None or table.find(LENGTH_COLUMN):
         return graph
     cells = functools.partial(_cells, graph.lines, count, graph.crs, table.origin)
@@ -27,7 +28,7 @@ def with_lengths(graph: Graph) -> Graph:
 
 
 def line_lengths(lines: Any, system: str | None) -> Floats:
-    """In metres if they are drawn in degrees, and else in the map's unit. 0 for no line."""
+    """Each line's length: in metres if drawn in degrees, else in the map's unit. 0 for no line."""
     import shapely
 
     parts, owners = shapely.get_parts(lines, return_index=True)

@@ -17,8 +17,11 @@ from clpi_core._support.text import number
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d\d?)?)\s*"
 _PLACE = re.compile(f"@{_NUMBER},{_NUMBER}")
-# No place of this network is so many times its width away, and also so many metres or usual links.
-_ABSURD_WIDTHS, _ABSURD_METRES, _ABSURD_LINKS = 3, 100_000, 50
+# A place is an error if it is more than so many of the network's widths away, and also more than
+# so many metres or, where the unit is unknown, so many median links.
+_ABSURD_WIDTHS = 3
+_ABSURD_METRES = 100_000
+_ABSURD_LINKS = 50
 _HOW_TO_WRITE = "a place is @x,y, with the longitude first"
 
 
@@ -30,7 +33,8 @@ class Places(NamedTuple):
     system: str | None = None
 
     def name(self, at: int) -> str:
-        return "{}: the place @{:.10g},{:.10g}".format(self.where(at), *self.points[at])
+        x, y = self.points[at]
+        return f"{self.where(at)}: the place @{x:.10g},{y:.10g}"
 
 
 def as_place(label: Any) -> tuple[float, float] | None:
@@ -42,7 +46,8 @@ class NearestNodes:
     """Finds the nearest node that one of these edges touches."""
 
     def __init__(self, graph: Graph, where: str, edges: Any = slice(None)) -> None:
-        points, tails, heads = geometry.coordinates(graph), graph.tails[edges], graph.heads[edges]
+        points = geometry.coordinates(graph)
+        tails, heads = graph.tails[edges], graph.heads[edges]
         if not len(tails):
             raise InputError(f"{where}: every link is closed, so a place has no node")
         self._nodes = np.unique(np.concatenate([tails, heads]))
@@ -55,39 +60,52 @@ class NearestNodes:
             )
         self._unit = crs.degrees_per_unit(graph.crs)
         points = points * self._unit
-        self._graph, self._points, self._trees = graph, points, dict[bool, Any]()
-        self._said_degrees = crs.is_geographic(graph.crs)
-        is_unknown = self._said_degrees is None
-        self._in_degrees = bool(crs.could_be_degrees(points) if is_unknown else self._said_degrees)
+        self._graph = graph
+        self._points = points
+        self._trees: dict[bool, Any] = {}
+        self._is_geographic = crs.is_geographic(graph.crs)
+        if self._is_geographic is None:
+            self._in_degrees = crs.could_be_degrees(points)
+        else:
+            self._in_degrees = self._is_geographic
         self._metres = 1.0 if self._in_degrees else crs.metres_per_unit(graph.crs)
         lengths = np.nan_to_num(crs.distances(points[tails], points[heads], self._in_degrees))
-        self._usual_link, self._longest_link = float(np.median(lengths)), np.zeros(len(points))
+        self._usual_link = float(np.median(lengths))
+        self._longest_link = np.zeros(len(points))
         np.maximum.at(self._longest_link, np.concatenate([tails, heads]), np.tile(lengths, 2))
 
     def _search(self, points: Floats, on_sphere: bool) -> tuple[Floats, Ints]:
         from scipy.spatial import KDTree
 
-        embed: Any = crs.on_sphere if on_sphere else np.asarray
         if on_sphere not in self._trees:
-            self._trees[on_sphere] = KDTree(embed(self._points[self._nodes]))
-        distances, found = self._trees[on_sphere].query(embed(points))
+            own = self._points[self._nodes]
+            self._trees[on_sphere] = KDTree(crs.on_sphere(own) if on_sphere else own)
+        if on_sphere:
+            points = crs.on_sphere(points)
+        distances, found = self._trees[on_sphere].query(points)
         return distances, self._nodes[found]
 
     def resolve(self, places: Places, *sides: Ints) -> list[Ints]:
-        """These nodes, with the k-th place's node for each -1 - k."""
+        """The arrays of nodes, with each -1 - k replaced by the node nearest to the k-th place."""
         nodes = self.of(places)
         return [np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in sides]
 
     def of(self, places: Places) -> Ints:
-        points, labels = self._on_the_map(places) * self._unit, self._graph.labels
-        is_placed = (np.abs(points) <= ((360, 90) if self._in_degrees else 1e100)).all(axis=1)
-        for at in np.flatnonzero(~is_placed)[:1].tolist():
+        """The node nearest to each place."""
+        points = self._on_the_map(places) * self._unit
+        largest = (360, 90) if self._in_degrees else 1e100
+        is_placed = (np.abs(points) <= largest).all(axis=1)
+        if not is_placed.all():
+            at = int(is_placed.argmin())
             kind = "in degrees, as the network is" if self._in_degrees else "on the network's map"
             raise InputError(f"{places.name(at)} is not {kind}; {_HOW_TO_WRITE}")
         nodes = self._search(points, self._in_degrees)[1]
-        if self._in_degrees and self._said_degrees is None:
+        if self._in_degrees and self._is_geographic is None:
             flat = self._search(points, False)[1]
-            for at in np.flatnonzero(nodes != flat)[:1].tolist():
+            differs = nodes != flat
+            if differs.any():
+                at = int(differs.argmax())
+                labels = self._graph.labels
                 warn(
                     f"{places.name(at)} is taken as degrees, in which {labels[nodes[at]]!r} is "
                     f"nearest; on a plane it would be {labels[flat[at]]!r}; `crs` settles it"
@@ -100,28 +118,41 @@ class NearestNodes:
         is_far = (away > self._usual_link) & (away > self._longest_link[nodes] / 2)
         if not is_far.any():
             return
-        at, own = int(np.where(is_far, away, 0).argmax()), self._points[self._nodes]
+        at = int(np.where(is_far, away, 0).argmax())
+        own = self._points[self._nodes]
         width = crs.distances(own.min(axis=0)[None], own.max(axis=0)[None], self._in_degrees)[0]
-        least = _ABSURD_METRES / self._metres if self._metres else _ABSURD_LINKS * self._usual_link
-        distance = f"{number(away[at] * self._metres)} m" if self._metres else number(away[at])
+        if self._metres:
+            least = _ABSURD_METRES / self._metres
+            distance = f"{number(away[at] * self._metres)} m"
+        else:
+            least = _ABSURD_LINKS * self._usual_link
+            distance = number(away[at])
         message = (
             f"{places.name(at)} is far from the network: its nearest node with an open link, "
             f"{self._graph.labels[nodes[at]]!r}, is {distance} away"
-            + f" ({is_far.sum():,} far places in all)"
-            * bool(is_far.sum() > 1)
         )
+        if is_far.sum() > 1:
+            message += f" ({is_far.sum():,} far places in all)"
+        message += f"; {_HOW_TO_WRITE}"
         if away[at] > max(_ABSURD_WIDTHS * width, least):
-            hint = "; degrees need the network's `crs`" * (self._metres is None)
-            raise InputError(f"{message}; {_HOW_TO_WRITE}{hint}")
-        warn(f"{message}; {_HOW_TO_WRITE}")
+            if self._metres is None:
+                message += "; degrees need the network's `crs`"
+            raise InputError(message)
+        warn(message)
 
     def _on_the_map(self, places: Places) -> Floats:
-        """Longitude and latitude serve on a projected map too, if they land on it."""
-        points, own = places.points, self._graph.crs or (crs.DEGREES if self._in_degrees else None)
+        """The places in the network's coordinate system.
+
+        On a projected map, a place is taken as longitude and latitude if that brings it nearer.
+        """
+        points = places.points
+        own = self._graph.crs
+        if not own and self._in_degrees:
+            own = crs.DEGREES
         if own and places.system:
             return crs.converted(points, places.system, own, places.where(0))
         could_be = np.flatnonzero((np.abs(points) <= (180, 90)).all(axis=1))
-        if own and self._said_degrees is False and len(could_be):
+        if own and self._is_geographic is False and len(could_be):
             with contextlib.suppress(InputError):
                 projected = crs.converted(points[could_be], crs.DEGREES, own, places.where(0))
                 projected = np.nan_to_num(projected, nan=1e99, posinf=1e99, neginf=1e99)

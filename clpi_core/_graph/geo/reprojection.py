@@ -20,14 +20,17 @@ _SEAM_METRES = 1e6
 
 
 def carried(shapes: Any, source: str, target: str, path: Path) -> Any:
-    """None for a shape that the other map does not cover."""
+    """The shapes in the target system, with None for one that it does not cover."""
     import shapely
 
     shapes = _unwrapped(shapes, source)
     if source == target:
         return shapes
-    metres = _METRES_PER_DEGREE if crs.is_geographic(source) else crs.metres_per_unit(source) or 1.0
-    shapes, is_long = shapes.copy(), shapely.length(shapes) > _LONGEST_PIECE / metres
+    metres = crs.metres_per_unit(source) or 1.0
+    if crs.is_geographic(source):
+        metres = _METRES_PER_DEGREE
+    shapes = shapes.copy()
+    is_long = shapely.length(shapes) > _LONGEST_PIECE / metres
     shapes[is_long] = shapely.segmentize(shapes[is_long], _LONGEST_PIECE / metres)
     points, owners = shapely.get_coordinates(shapes, return_index=True)
     points = crs.converted(points, source, target, str(path))
@@ -40,7 +43,7 @@ def carried(shapes: Any, source: str, target: str, path: Path) -> Any:
 
 
 def _jumps(shapes: Any, longest: float) -> tuple[Floats, Ints, Floats]:
-    """The vertices, whose they are, and the step in x to each where it is longer than this."""
+    """The vertices, the shape of each, and the step in x to each; 0 unless it exceeds `longest`."""
     import shapely
 
     points, owners = shapely.get_coordinates(shapes, return_index=True)
@@ -51,7 +54,7 @@ def _jumps(shapes: Any, longest: float) -> tuple[Floats, Ints, Floats]:
 
 
 def _unwrapped(shapes: Any, system: str) -> Any:
-    """A line from longitude 179 to -179 goes on to 181, and not back round the Earth."""
+    """The shapes with no jump at the date line: a line from longitude 179 to -179 ends at 181."""
     import shapely
 
     if not crs.is_geographic(system):
@@ -66,7 +69,7 @@ def _unwrapped(shapes: Any, system: str) -> Any:
 
 
 def _split_at_seam(shapes: Any, system: str) -> Any:
-    """A line that leaves a map of the world at one side and enters at the other, as its parts."""
+    """The shapes, with a line split where it leaves a world map and enters at the other side."""
     import shapely
 
     points, owners, jumps = _jumps(shapes, _SEAM_METRES / (crs.metres_per_unit(system) or 1.0))
