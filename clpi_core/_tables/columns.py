@@ -31,7 +31,10 @@ def is_blank(value: Any) -> bool:
 
 
 def is_absent(value: Any) -> bool:
-    """Blank, or some tool's word for that. Labels are not held to it, since `NA` may be one."""
+    """Whether a cell is blank, NaN, or some tool's word for a missing value.
+
+    This is no test for labels, since `NA` may be one.
+    """
     if isinstance(value, str):
         return not value.strip() or value.strip() in ABSENT
     return value is None or (isinstance(value, float) and value != value)
@@ -70,7 +73,7 @@ class Columns(abc.ABC):
         """Where a row is in the input, for messages. Empty if it came from no file."""
 
     def number_cells(self, name: str) -> Sequence[Any]:
-        """The same column in a spelling that `float` reads."""
+        """The column of exactly this name, in a spelling that `float` reads."""
         return self.cells(name)
 
     def alias(self, name: str) -> str | None:
@@ -91,7 +94,11 @@ class Columns(abc.ABC):
             found = [n for n in alike if n == name] or alike
             if len(found) > 1:
                 raise InputError(f"{self.origin}: more than one column is called {name!r}")
-            if column := found[0] if found else self.alias(name) or self.known(name):
+            if found:
+                column: str | None = found[0]
+            else:
+                column = self.alias(name) or self.known(name)
+            if column:
                 return column
         return None
 
@@ -99,8 +106,10 @@ class Columns(abc.ABC):
         """The column of a name that a convention knows, perhaps as a shapefile cut it short."""
         if alike := self._by_plain_name.get(plain_name(name)):
             return name if name in alike else alike[0]
-        cut = name[:SHAPEFILE_NAME_LENGTH].lower() if name in LONG_NAMES else None
-        return cut and next((own for own in self.names() if own.lower() == cut), None)
+        if name not in LONG_NAMES:
+            return None
+        cut = name[:SHAPEFILE_NAME_LENGTH].lower()
+        return next((own for own in self.names() if own.lower() == cut), None)
 
     def require(self, name: str) -> str:
         found = self.find(name)
@@ -131,9 +140,14 @@ class Columns(abc.ABC):
             position = next(i for i, cell in enumerate(cells) if not is_number(cell))
         row = position if rows is None else int(rows[position])
         cell = self.cells(self.require(name))[row]
-        cause = "is missing" if is_absent(cell) else f"is {cell!r:.80}, which is not a number"
-        cause = cell if isinstance(cell, Unreadable) else cause
-        raise InputError(f"{(where or self.row_name)(row)}: {name!r} {cause}")
+        if isinstance(cell, Unreadable):
+            cause = str(cell)
+        elif is_absent(cell):
+            cause = "is missing"
+        else:
+            cause = f"is {cell!r:.80}, which is not a number"
+        row_name = where or self.row_name
+        raise InputError(f"{row_name(row)}: {name!r} {cause}")
 
     def numbers_or_nan(self, name: str) -> Floats:
         cells = self.number_cells(self.require(name))
@@ -151,9 +165,11 @@ class ListColumns(Columns):
         row_noun: str = "line",
     ) -> None:
         listed = list(columns)
-        self._names, self._columns = [name for name, _ in listed], dict(listed)
+        self._names = [name for name, _ in listed]
+        self._columns = dict(listed)
         self.origin = origin
-        self._lines, self._row_noun = lines, row_noun
+        self._lines = lines
+        self._row_noun = row_noun
 
     def names(self) -> list[str]:
         return self._names
@@ -173,7 +189,9 @@ class JoinedColumns(Columns):
     """A table with the columns of a second one, whose rows are matched to its own."""
 
     def __init__(self, own: Columns, other: Columns, other_rows: Ints) -> None:
-        self._own, self._other, self._other_rows = own, other, other_rows
+        self._own = own
+        self._other = other
+        self._other_rows = other_rows
         self.origin = own.origin if own.names() else other.origin
 
     def names(self) -> list[str]:
@@ -217,7 +235,9 @@ class SwappedColumns(Columns):
     """A table in some of whose rows each of certain columns is read from its counterpart."""
 
     def __init__(self, table: Columns, counterparts: Mapping[str, str], rows: Flags) -> None:
-        self._table, self._counterparts, self._rows = table, counterparts, rows
+        self._table = table
+        self._counterparts = counterparts
+        self._rows = rows
         self.origin = table.origin
 
     def names(self) -> list[str]:
@@ -238,12 +258,17 @@ class SwappedColumns(Columns):
     def numbers(
         self, name: str, rows: Ints | None = None, where: Callable[[int], str] | None = None
     ) -> Floats:
-        """Many files fill in the other direction only where it differs."""
+        """A column as numbers. Where the counterpart is blank, a row keeps its own value.
+
+        Many files fill in the other direction only where it differs.
+        """
         column = self.require(name)
         if column not in self._counterparts:
             return self._table.numbers(name, rows, where)
-        rows = np.arange(len(self._rows)) if rows is None else rows
-        own, other = self._table.cells(column), self._table.cells(self._counterparts[column])
+        if rows is None:
+            rows = np.arange(len(self._rows))
+        own = self._table.cells(column)
+        other = self._table.cells(self._counterparts[column])
         lacking = [
             row
             for row in rows[self._rows[rows]].tolist()

@@ -6,7 +6,6 @@ The rows are in conventions.toml. Names match whatever their case and punctuatio
 from __future__ import annotations
 
 import functools
-import itertools
 import tomllib
 from collections.abc import Mapping, Sequence
 from importlib import resources
@@ -93,20 +92,27 @@ ANY_TOOL = CONVENTIONS[0]
 
 @functools.cache
 def every(key: str) -> tuple[Any, ...]:
-    """What all tools have under this key. A mapping gives its items."""
-    parts = (getattr(convention, key) for convention in CONVENTIONS)
-    return tuple(x for part in parts for x in (part.items() if isinstance(part, Mapping) else part))
+    """The entries of all conventions under this key. Those of a mapping are its items."""
+    entries: list[Any] = []
+    for convention in CONVENTIONS:
+        own = getattr(convention, key)
+        entries += own.items() if isinstance(own, Mapping) else own
+    return tuple(entries)
 
 
 ABSENT = frozenset(every("absent"))
 
+
+def _long_names() -> frozenset[str]:
+    names: list[str] = []
+    for key in ("direction", "modes", "road_kinds", "turns", "lengths"):
+        names += every(key)
+    for columns in every("levels"):
+        names += columns
+    for key in ("no_access", "centroids"):
+        names += [name for name, _values in every(key)]
+    return frozenset(name for name in names if len(name) > SHAPEFILE_NAME_LENGTH)
+
+
 #: The names that the conventions know, and that a shapefile cuts short.
-LONG_NAMES = frozenset(
-    name
-    for name in itertools.chain(
-        *map(every, ("direction", "modes", "road_kinds", "turns", "lengths")),
-        *every("levels"),
-        *(dict(every(key)) for key in ("no_access", "centroids")),
-    )
-    if len(name) > SHAPEFILE_NAME_LENGTH
-)
+LONG_NAMES = _long_names()

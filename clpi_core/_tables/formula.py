@@ -18,7 +18,8 @@ from clpi_core._tables import matching
 from clpi_core._tables.columns import Columns, is_absent
 from clpi_core._tables.speeds import kmh
 
-MOST_CHARACTERS, MOST_DEPTH = 1000, 50
+MOST_CHARACTERS = 1000
+MOST_DEPTH = 50
 
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: np.add,
@@ -57,7 +58,9 @@ class Formula:
     """A column's name or a formula, tied to one table. `where` names a row in messages."""
 
     def __init__(self, text: str, table: Columns, where: Callable[[int], str]) -> None:
-        self.text, self._table, self._where = text, table, where
+        self.text = text
+        self._table = table
+        self._where = where
         self._quoted: dict[str, str] = {}
         column = table.find(text)
         self._tree: ast.expr = ast.Name(text)
@@ -84,7 +87,9 @@ class Formula:
 
     def _leaves(self, node: ast.expr) -> list[ast.expr]:
         parts = [] if isinstance(node, ast.Name) else self._parts(node)
-        return [leaf for part in parts for leaf in self._leaves(part)] or [node]
+        if not parts:
+            return [node]
+        return [leaf for part in parts for leaf in self._leaves(part)]
 
     def numbers(self, rows: Ints) -> Floats:
         return self._number(self._tree, rows)
@@ -92,12 +97,12 @@ class Formula:
     def holds(self, rows: Ints) -> Flags:
         return self._truth(self._tree, rows)
 
-    def _wrong(self, cause: str) -> InputError:
+    def _error(self, cause: str) -> InputError:
         return InputError(f"{self._table.origin}: the formula {self.text!r:.80} {cause}")
 
     def _parsed(self) -> ast.expr:
         if len(self.text) > MOST_CHARACTERS:
-            raise self._wrong(f"is longer than {MOST_CHARACTERS:,} characters")
+            raise self._error(f"is longer than {MOST_CHARACTERS:,} characters")
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(_RESPELT.sub(self._respelt, self.text).strip(), mode="eval").body
@@ -121,7 +126,7 @@ class Formula:
     def _check(self, node: ast.expr, depth: int) -> None:
         """Refuse all but the known parts, before any is worked out."""
         if depth > MOST_DEPTH:
-            raise self._wrong(f"is nested more than {MOST_DEPTH} deep")
+            raise self._error(f"is nested more than {MOST_DEPTH} deep")
         for part in self._parts(node):
             self._check(part, depth + 1)
 
@@ -151,7 +156,7 @@ class Formula:
                 return [column]
             case ast.Call(ast.Name(name), arguments, []):
                 return self._arguments(name.lower(), arguments)
-        raise self._wrong(
+        raise self._error(
             f"has {ast.unparse(node)!r:.60}; it may have only columns, numbers, quoted text, "
             "arithmetic, comparisons, and, or, not, if ... else, and functions such as min and max"
         )
@@ -159,13 +164,14 @@ class Formula:
     def _arguments(self, function: str, arguments: list[ast.expr]) -> list[ast.expr]:
         known = [*_OF_ONE, *_OF_MANY, "kmh"]
         if function not in known:
-            raise self._wrong(f"has an unknown function {function!r}{suggest(function, known)}")
+            raise self._error(f"has an unknown function {function!r}{suggest(function, known)}")
         if function == "kmh":
             if len(arguments) != 2 or not isinstance(arguments[0], ast.Name):
-                raise self._wrong("must give kmh a column and a default, as in kmh(maxspeed, 50)")
-        elif (len(arguments) == 1) != (function in _OF_ONE) or not arguments:
-            wanted = "one value" if function in _OF_ONE else "two or more values"
-            raise self._wrong(f"must give {function} {wanted}")
+                raise self._error("must give kmh a column and a default, as in kmh(maxspeed, 50)")
+        elif function in _OF_ONE and len(arguments) != 1:
+            raise self._error(f"must give {function} one value")
+        elif function in _OF_MANY and len(arguments) < 2:
+            raise self._error(f"must give {function} two or more values")
         return arguments
 
     def _column_of(self, node: ast.expr) -> str | None:
@@ -180,10 +186,10 @@ class Formula:
             case ast.Name(name):
                 return np.full(len(rows), _CONSTANTS[name.lower()])
             case ast.Constant(str() as text):
-                raise self._wrong(f"has the text {text!r} where a number belongs")
+                raise self._error(f"has the text {text!r} where a number belongs")
             case ast.Constant(int() | float() as value):
                 if value > 1e308:
-                    raise self._wrong("has a number that is too large; write inf for infinity")
+                    raise self._error("has a number that is too large; write inf for infinity")
                 return np.full(len(rows), float(value))
             case ast.BinOp(left, sign, right):
                 return self._apply(_ARITHMETIC[type(sign)], node, [left, right], rows)
@@ -200,7 +206,8 @@ class Formula:
                 return functools.reduce(_OF_MANY[name.lower()], values)
             case ast.IfExp(test, chosen, otherwise):
                 # Each branch sees its own rows alone, so the other's cells may be blank.
-                holds, result = self._truth(test, rows), np.empty(len(rows))
+                holds = self._truth(test, rows)
+                result = np.empty(len(rows))
                 result[holds] = self._number(chosen, rows[holds])
                 result[~holds] = self._number(otherwise, rows[~holds])
                 return result
@@ -211,7 +218,9 @@ class Formula:
         with np.errstate(all="ignore"):
             result = function(*values)
         # An infinite length closes a link, which a slip such as a speed of 0 must not do.
-        for at in np.flatnonzero(np.isfinite(values).all(axis=0) & ~np.isfinite(result))[:1]:
+        is_undefined = np.isfinite(values).all(axis=0) & ~np.isfinite(result)
+        if is_undefined.any():
+            at = int(is_undefined.argmax())
             divides = function in (np.divide, np.floor_divide, np.mod) and values[1][at] == 0
             cause = "divides by zero" if divides else "has no finite value"
             part = re.sub(r"_quoted\d+_", lambda name: self._quoted[name[0]], ast.unparse(node))
@@ -251,7 +260,8 @@ class Formula:
     def _is_among(self, left: ast.expr, items: list[ast.expr], rows: Ints) -> Flags:
         holds = np.zeros(len(rows), bool)
         texts = [text for text in map(_text_in, items) if text is not None]
-        if texts and (column := self._column_of(left)):
+        column = self._column_of(left) if texts else None
+        if column:
             holds = matching.is_one_of(self._table, column, texts, rows)
             items = [item for item in items if _text_in(item) is None]
         for item in items:
@@ -262,9 +272,12 @@ class Formula:
         sides = (left, right)
         if not all(_text_in(side) is not None or self._column_of(side) for side in sides):
             return self._comparable(left, rows) == self._comparable(right, rows)
-        holds = np.array(list(map(operator.eq, *(self._texts(s, rows) for s in sides))), bool)
+        left_texts = self._texts(left, rows)
+        right_texts = self._texts(right, rows)
+        holds = np.array(list(map(operator.eq, left_texts, right_texts)), bool)
         if all(map(self._column_of, sides)):
-            first, second = (self._table.numbers_or_nan(str(self._column_of(s))) for s in sides)
+            first = self._table.numbers_or_nan(str(self._column_of(left)))
+            second = self._table.numbers_or_nan(str(self._column_of(right)))
             holds |= ((first == second) & (np.abs(first) < _EXACT_IN_FLOAT))[rows]
         return holds
 

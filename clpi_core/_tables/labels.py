@@ -1,4 +1,4 @@
-"""Nodes' labels: evening out what nobody can see, and pointing out what was probably a slip."""
+"""Nodes' labels: cleaning and numbering them, and warning of probable misspellings."""
 
 from __future__ import annotations
 
@@ -85,7 +85,10 @@ def number_nodes(
 def number_table_nodes(
     sources: Sequence[Any], targets: Sequence[Any], origin: str
 ) -> tuple[list[Any], Ints, Ints]:
-    """The same for a table, which lists no nodes, so that a second spelling makes a new one."""
+    """`number_nodes` for a table, with warnings of labels that are probably misspelt.
+
+    A table lists no nodes, so a second spelling of a label would silently make a new one.
+    """
     labels, tails, heads = number_nodes(sources, targets)
     text = "\n" + "\n".join(map(str, labels))
     are_plain_numbers = text.replace("\n", "").isdigit() and not re.search(r"\n0\d", text)
@@ -104,17 +107,20 @@ def number_table_nodes(
 
 
 def _merge_whole_numbers(labels: list[str], origin: str) -> tuple[list[str], Ints]:
-    """Where all labels are whole numbers, 2.0 beside 2 is that node again."""
+    """The labels with spellings such as 2 and 2.0 merged, and each old label's new position."""
     node_of: dict[str, int] = {}
     merged: list[str] = []
-    nodes, example = [], None
+    nodes = []
+    example = None
     for label in labels:
-        nodes.append(node_of.setdefault(plain_id(label), len(node_of)))
-        if nodes[-1] == len(merged):
+        node = node_of.setdefault(plain_id(label), len(node_of))
+        nodes.append(node)
+        if node == len(merged):
             merged.append(label)
         else:
-            example = example or sorted([merged[nodes[-1]], label])
-            merged[nodes[-1]] = plain_id(label)
+            if example is None:
+                example = sorted([merged[node], label])
+            merged[node] = plain_id(label)
     if example:
         warn(f"{origin}: ids such as {example[0]!r} and {example[1]!r} are taken as one node")
     return merged, np.array(nodes)

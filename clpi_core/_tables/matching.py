@@ -20,12 +20,12 @@ _LONGEST_CODE = 2
 
 
 def text_of(cell: Any) -> str:
-    """Text as it is compared: whatever its case, and empty for a blank."""
+    """A cell as the text that is compared: in lower case, and empty for a blank."""
     return "" if is_blank(cell) else plain_id(cell).casefold()
 
 
 def values_in(cell: Any) -> list[str]:
-    """OSMnx writes the tags of an edge that it merged as a list."""
+    """The values in a cell, as text. OSMnx writes the tags of an edge that it merged as a list."""
     text = text_of(cell)
     if text[:1] + text[-1:] != "[]":
         return [text]
@@ -38,12 +38,16 @@ def modes_in(cell: Any) -> list[str]:
 
 def each_of(cells: Sequence[Any], rows: Ints, function: Callable[[Any], Any]) -> list[Any]:
     """The function of these rows' cells, worked out once for each different text."""
-    once = functools.cache(function)
-    return [(once if type(cells[r]) is str else function)(cells[r]) for r in rows.tolist()]
+    cached = functools.cache(function)
+    return [
+        cached(cells[row]) if type(cells[row]) is str else function(cells[row])
+        for row in rows.tolist()
+    ]
 
 
 def is_one_of(table: Columns, column: str, texts: Sequence[str], rows: Ints) -> Flags:
-    wanted, cells = set(map(text_of, texts)), table.values(column)
+    wanted = set(map(text_of, texts))
+    cells = table.values(column)
 
     def share(cell: Any) -> float:
         if text_of(cell) in wanted or ("" in wanted and is_absent(cell)):
@@ -52,7 +56,8 @@ def is_one_of(table: Columns, column: str, texts: Sequence[str], rows: Ints) -> 
         return sum(value in wanted for value in values) / len(values)
 
     shares = np.array(each_of(cells, rows, share), float)
-    if len(partly := rows[(shares > 0) & (shares < 1)]):
+    partly = rows[(shares > 0) & (shares < 1)]
+    if len(partly):
         cell = cells[partly[0]]
         match = next(value for value in values_in(cell) if value in wanted)
         warn(
@@ -64,19 +69,27 @@ def is_one_of(table: Columns, column: str, texts: Sequence[str], rows: Ints) -> 
 
 
 def contains(table: Columns, column: str, part: str, rows: Ints) -> Flags:
-    """A part of the text; but in a column of modes, a whole mode or a mode's letter."""
-    cells, sought = table.values(column), text_of(part)
+    """Whether each row's cell contains `part`.
+
+    In a column of modes, `part` must be a whole mode or a mode's letter.
+    """
+    cells = table.values(column)
+    sought = text_of(part)
+
+    def rows_where(test: Callable[[Any], bool]) -> Flags:
+        return np.array(each_of(cells, rows, test), bool)
+
     if not _LISTS_MODES.search(spaced_name(column)) or modes_in(part) != [part]:
-        return np.array(each_of(cells, rows, lambda cell: sought in text_of(cell)), bool)
+        return rows_where(lambda cell: sought in text_of(cell))
     lists = [modes_in(text) for text in {str(cell) for cell in cells if not is_absent(cell)}]
     if len(part) > 1 and (len(part) > _LONGEST_CODE or any(len(each) > 1 for each in lists)):
-        return np.array(each_of(cells, rows, lambda c: sought in modes_in(text_of(c))), bool)
+        return rows_where(lambda cell: sought in modes_in(text_of(cell)))
     letters = "".join(mode for each in lists for mode in each)
     if part in letters and part.swapcase() in letters:
-        return np.array(each_of(cells, rows, lambda c: part in "".join(modes_in(c))), bool)
+        return rows_where(lambda cell: part in "".join(modes_in(cell)))
     if part not in letters and part.swapcase() in letters:
         warn(
             f"{table.origin}: {column!r} has no {part!r}, so {part.swapcase()!r} is taken for it; "
             "in AequilibraE a capital letter is another mode than the small one"
         )
-    return np.array(each_of(cells, rows, lambda c: sought in "".join(modes_in(c)).lower()), bool)
+    return rows_where(lambda cell: sought in "".join(modes_in(cell)).lower())

@@ -41,7 +41,10 @@ def _attribute(row: Any, name: str) -> Any:
 
 
 class PayloadColumns(Columns):
-    """A bare number is the column `weight`. A property runs only if its column is used."""
+    """A table with a mapping or an object for each row.
+
+    A bare number is the column `weight`. A property runs only if its column is used.
+    """
 
     def __init__(
         self,
@@ -51,7 +54,8 @@ class PayloadColumns(Columns):
         is_file: bool = False,
         defaults: Mapping[str, Any] | None = None,
     ) -> None:
-        self._rows, self._defaults = [_as_row(payload) for payload in payloads], defaults or {}
+        self._rows = [_as_row(payload) for payload in payloads]
+        self._defaults = defaults or {}
         names = dict.fromkeys(name for row in self._rows for name in _field_names(row))
         self._names = [name for name in {**names, **self._defaults} if isinstance(name, str)]
         self.origin = origin

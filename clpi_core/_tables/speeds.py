@@ -25,7 +25,9 @@ def _parts(cell: Any) -> list[str]:
 
 def _speed(part: str) -> float:
     found = _SPEED.fullmatch(part)
-    return float(found[1].replace(",", ".")) * _IN_KMH.get(found[2], np.nan) if found else np.nan
+    if not found:
+        return np.nan
+    return float(found[1].replace(",", ".")) * _IN_KMH.get(found[2], np.nan)
 
 
 def _least(cell: Any) -> float:
@@ -39,7 +41,9 @@ def _is_understood(cell: Any) -> bool:
 def kmh(table: Columns, column: str, rows: Ints) -> Floats:
     """The least speed in each cell, in km/h; NaN where it gives none."""
     cells = table.values(column)
-    if len(strange := rows[~np.array(each_of(cells, rows, _is_understood), bool)]):
+    is_understood = np.array(each_of(cells, rows, _is_understood), bool)
+    strange = rows[~is_understood]
+    if len(strange):
         warn(
             f"{table.row_name(int(strange[0]))}: {column!r} is {text_of(cells[strange[0]])!r:.60}, "
             f"which kmh() passes over as no speed ({len(strange):,} such in all)"

@@ -25,7 +25,7 @@ def _tags_in(cell: Any) -> Mapping[str, Any]:
 
 
 def with_tags(table: Columns) -> Columns:
-    """A tag that has a column already keeps it."""
+    """The table with a column for each known tag that it holds packed, unless it has one."""
     column = next(filter(None, map(table.known, every("packed_tags"))), None)
     if column is None:
         return table
@@ -39,7 +39,7 @@ def with_tags(table: Columns) -> Columns:
 
 
 def records_in(cell: Any) -> list[Any]:
-    """A cell that holds a list, as Parquet does, or its JSON. ValueError if it holds none."""
+    """The list in a cell, which may be written as JSON. Raises ValueError if it holds none."""
     if is_absent(cell):
         return []
     records = json.loads(cell) if isinstance(cell, str) else cell
