@@ -17,7 +17,7 @@ from clpi_core.weights._forms import Form
 
 
 def _times(factor: Floats, growth: Floats) -> Floats:
-    """A product in which nothing times infinity is nothing."""
+    """factor * growth, where 0 times infinity is 0."""
     return np.where((factor == 0) | (growth == 0), 0.0, factor * growth)
 
 
@@ -255,7 +255,7 @@ def form_of(function: ClosedForm) -> Form:
 
 
 def knots_of(function: Piecewise) -> Floats:
-    """(budget, gain) rows that start at (0, 0)."""
+    """The function's points as (budget, gain) rows, starting at (0, 0)."""
     knots = function.points - [0.0, function.points[0, 1]]
     return knots if knots[0, 0] == 0 else np.vstack([[0.0, 0.0], knots])
 

@@ -27,7 +27,7 @@ class Form(NamedTuple):
 
 
 def resisting(form: Form, resistance: Any) -> Form:
-    """The form of x / resistance."""
+    """The form whose gain at x is this form's gain at x / resistance."""
     kind, a, b, c, d = form
     if kind == LINEAR:
         return Form(kind, a / resistance)
@@ -35,4 +35,6 @@ def resisting(form: Form, resistance: Any) -> Form:
         return Form(kind, a, b / resistance)
     if kind == POWER:
         return Form(kind, a, b * resistance, c, d * resistance)
-    return Form(kind, a * resistance if kind == QUEUE else a, b * resistance, c * resistance)
+    if kind == QUEUE:
+        return Form(kind, a * resistance, b * resistance, c * resistance)
+    return Form(kind, a, b * resistance, c * resistance)

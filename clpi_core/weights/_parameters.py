@@ -35,6 +35,6 @@ def at_rows(function: _Function, rows: Any) -> _Function:
 
 
 def resistance_of(function: WeightFunction) -> Any:
-    """1 for a family that has a parameter of its own by that name."""
+    """The resistance that clpi applies: 1 if the family has a parameter of its own by that name."""
     is_ours = attrs.fields_dict(type(function))["resistance"].metadata.get("resists")
     return function.resistance if is_ours else 1.0

@@ -64,12 +64,12 @@ class Custom(WeightFunction):
         def one(spent: float, *values: float) -> float:
             return float(self.function(spent, **dict(zip(names, values))))  # noqa: B905
 
-        # As a ufunc, it reports the overflows that Python's own * and + turn silently into inf.
-        each = np.frompyfunc(one, 1 + len(names), 1) if len(names) < _MOST_OPERANDS else None
         columns = [budget, *self.arguments.values()]
-        if each is None:
+        if len(names) >= _MOST_OPERANDS:
             return np.array([one(*row) for row in np.column_stack(columns).tolist()])
-        return np.array(each(*columns), float)
+        # As a ufunc, it reports the overflows that Python's own * and + turn silently into inf.
+        ufunc = np.frompyfunc(one, 1 + len(names), 1)
+        return np.array(ufunc(*columns), float)
 
 
 @attrs.frozen(eq=False)
