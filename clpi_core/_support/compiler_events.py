@@ -1,4 +1,4 @@
-"""Hearing when numba is at work. A numba that has moved its events is simply not heard."""
+"""Listening to numba's compiler. If a version of numba has moved its events, none is reported."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def on_each_compile(listener: Listener) -> contextlib.AbstractContextManager[Any
 
 
 def counted_as_compiling() -> contextlib.AbstractContextManager[Any]:
-    """Work that stands in for a compile, which a `CompilerTimer` then counts as one."""
+    """A context whose time a `CompilerTimer` counts as compiling, for work that replaces that."""
     try:
         from numba.core import event
 
@@ -44,11 +44,14 @@ def counted_as_compiling() -> contextlib.AbstractContextManager[Any]:
 
 
 class CompilerTimer:
-    """Times numba while it compiles or loads kernels, which no problem has a part in."""
+    """Times numba while it compiles or loads kernels, which takes as long for any problem."""
 
     def __init__(self, now: Callable[[], float] = time.perf_counter) -> None:
-        self._now, self._lock = now, threading.Lock()
-        self._ended, self._depth, self._since = 0.0, 0, 0.0
+        self._now = now
+        self._lock = threading.Lock()
+        self._finished_seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
 
     def running(self) -> contextlib.AbstractContextManager[Any]:
         return _listening(_LOCKED, self)
@@ -56,7 +59,9 @@ class CompilerTimer:
     @property
     def seconds(self) -> float:
         with self._lock:
-            return self._ended + (self._now() - self._since if self._depth else 0.0)
+            if self._depth == 0:
+                return self._finished_seconds
+            return self._finished_seconds + (self._now() - self._since)
 
     def on_start(self, _event: Any) -> None:
         with self._lock:
@@ -67,5 +72,5 @@ class CompilerTimer:
     def on_end(self, _event: Any) -> None:
         with self._lock:
             if self._depth == 1:
-                self._ended += self._now() - self._since
+                self._finished_seconds += self._now() - self._since
             self._depth = max(self._depth - 1, 0)

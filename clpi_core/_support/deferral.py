@@ -14,7 +14,8 @@ from clpi_core._support.compiler_events import counted_as_compiling
 from clpi_core._support.kernel_cache import KernelCache
 
 # Python is some hundred times slower, and a kernel takes about a second to compile.
-_LARGEST_ARRAY, _MOST_SECONDS = 4000, 0.3
+_LARGEST_ARRAY = 4000
+_MOST_SECONDS = 0.3
 
 _thread = threading.local()
 
@@ -28,20 +29,26 @@ def _arrays_in(value: Any) -> Iterator[np.ndarray]:
 
 
 class Deferral:
-    """What a numba dispatcher asks for a function, when it has no machine code that fits."""
+    """Chooses between running a kernel as Python and compiling it.
+
+    A numba dispatcher calls it for a function to run, when it has no machine code that fits.
+    """
 
     _is_allowed: ClassVar[bool] = True
 
     def __init__(
         self, function: Callable[..., Any], compile_for: Callable[..., Any], cache: KernelCache
     ) -> None:
-        self._function, self._compile_for, self._cache = function, compile_for, cache
+        self._function = function
+        self._compile_for = compile_for
+        self._cache = cache
         self._seconds = 0.0
 
     @classmethod
     @contextlib.contextmanager
     def forbidden(cls) -> Iterator[None]:
-        was_allowed, cls._is_allowed = cls._is_allowed, False
+        was_allowed = cls._is_allowed
+        cls._is_allowed = False
         try:
             yield
         finally:
@@ -56,14 +63,15 @@ class Deferral:
         return self._compile_for(*arguments)
 
     def _call(self, *arguments: Any) -> Any:
-        """numba passes every argument by position, and wraps a default in an `OmittedArg`."""
+        # numba passes every argument by position, and wraps a default in an `OmittedArg`.
         return self._function(
             *(each.value if type(each).__name__ == "OmittedArg" else each for each in arguments)
         )
 
     def _interpret(self, *arguments: Any) -> Any:
         saved = [(array, array.copy()) for array in _arrays_in(arguments) if array.flags.writeable]
-        began, _thread.is_interpreting = time.perf_counter(), True
+        began = time.perf_counter()
+        _thread.is_interpreting = True
         try:
             # The clock counts this as the compiler's time, which a time limit leaves out.
             with counted_as_compiling(), np.errstate(all="ignore"):

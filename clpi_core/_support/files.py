@@ -45,17 +45,20 @@ def is_stream(path: PathLike) -> bool:
     """Whether this is a device, a pipe or an open file, which is written to and not replaced."""
     path = Path(path)
     with contextlib.suppress(OSError):
-        return _descriptor_of(path) is not None or not (
-            path.is_file() or path.is_dir() or not path.exists()
-        )
+        if _descriptor_of(path) is not None:
+            return True
+        return not path.is_file() and not path.is_dir() and path.exists()
     return False
 
 
 def _write_stream(path: Path, content: Iterable[bytes]) -> None:
     descriptor = _descriptor_of(path)
-    if descriptor is not None:
-        sys.stdout.flush()
-    with open(path if descriptor is None else descriptor, "ab", closefd=descriptor is None) as file:
+    if descriptor is None:
+        with open(path, "ab") as file:
+            file.writelines(content)
+        return
+    sys.stdout.flush()
+    with open(descriptor, "ab", closefd=False) as file:
         file.writelines(content)
 
 
@@ -87,7 +90,7 @@ def write_bytes(path: PathLike, content: bytes) -> None:
 
 
 def write_parts(path: PathLike, content: Iterable[bytes]) -> None:
-    """Replace the file in one step."""
+    """Write the parts one after another, and replace the file in one step."""
     target = Path(os.path.realpath(path))
     scratch = _scratch_beside(target)
     try:

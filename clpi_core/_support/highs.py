@@ -22,18 +22,27 @@ from clpi_core._support.errors import RefusalError
 _PIVOTS_PER_CALL = 1000
 # A search that has been told to stop gets this long to do so.
 _STOP_SECONDS = 0.2
-_MANY_ROWS, _DEVEX, _NO_LIMIT = 2500, 1, 2**31 - 1
+_MANY_ROWS = 2500
+# Values of HiGHS's options.
+_DEVEX = 1
+_NO_LIMIT = 2**31 - 1
 # HiGHS takes a cost or a limit from 1e20 on for infinite.
 _LARGEST_FINITE = 1e19
 
 _STATUS = highspy.HighsModelStatus
 _SOUND_ENDS = (
-    *(_STATUS.kOptimal, _STATUS.kObjectiveTarget),
-    *(_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt),
+    _STATUS.kOptimal,
+    _STATUS.kObjectiveTarget,
+    _STATUS.kTimeLimit,
+    _STATUS.kSolutionLimit,
+    _STATUS.kInterrupt,
 )
 _OWN_ENDS = (
-    *(_STATUS.kOptimal, _STATUS.kObjectiveTarget),
-    *(_STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible),
+    _STATUS.kOptimal,
+    _STATUS.kObjectiveTarget,
+    _STATUS.kInfeasible,
+    _STATUS.kUnbounded,
+    _STATUS.kUnboundedOrInfeasible,
 )
 _FOR_SIMPLEX = {
     "presolve": "off",
@@ -95,11 +104,20 @@ class Program:
     LARGEST_SEARCHED: ClassVar[float] = 1e7
 
     def __init__(self, **options: Any) -> None:
-        self._highs, self._options, self._largest = highspy.Highs(), options, 0.0
+        self._highs = highspy.Highs()
+        self._options = options
+        self._largest = 0.0
         self._set(output_flag=False, threads=1)
-        self._has_lower = self._has_upper = np.empty(0, bool)  # Of each row.
-        self.values = self.activities = self.duals = np.empty(0)
-        self.pivots, self.bound, self.is_done, self.nodes = 0, -math.inf, False, 0
+        # Whether each row has a lower limit, and an upper one.
+        self._has_lower = np.empty(0, bool)
+        self._has_upper = np.empty(0, bool)
+        self.values = np.empty(0)
+        self.activities = np.empty(0)
+        self.duals = np.empty(0)
+        self.pivots = 0
+        self.bound = -math.inf
+        self.is_done = False
+        self.nodes = 0
 
     def _set(self, **options: Any) -> None:
         for name, value in (options | self._options).items():
@@ -109,15 +127,17 @@ class Program:
     def _numbers(self, what: str, values: Any, count: int, most: float = _LARGEST_FINITE) -> Floats:
         values = np.ascontiguousarray(np.broadcast_to(values, count), float)
         sizes = np.abs(values[np.abs(values) != math.inf] if what == "limit" else values)
-        self._largest = max(self._largest, largest := float(sizes.max(initial=0.0)))
+        largest = float(sizes.max(initial=0.0))
+        self._largest = max(self._largest, largest)
         if not largest <= most:
             raise RefusalError(f"a {what} of {largest:g} is more than HiGHS can be trusted with")
         return values
 
     def _coefficients(self, values: Any, count: int) -> Floats:
         values = self._numbers("coefficient", values, count, self.LARGEST)
-        for tiny in values[(np.abs(values) <= self.SMALLEST) & (values != 0)][:1]:
-            raise RefusalError(f"HiGHS would take a coefficient of {tiny:g} for 0")
+        tiny = values[(np.abs(values) <= self.SMALLEST) & (values != 0)]
+        if len(tiny):
+            raise RefusalError(f"HiGHS would take a coefficient of {tiny[0]:g} for 0")
         return values
 
     def _change(self, change: Callable[..., Any], *arguments: Any) -> None:
@@ -125,26 +145,33 @@ class Program:
             raise ValueError(f"HiGHS refused {change.__name__}; does every index exist, and once?")
 
     def _add(self, add: Callable[..., Any], vectors: list[Floats], entries: Any) -> None:
-        if count := len(vectors[0]):
-            starts, indices, values = entries or (np.zeros(count + 1), (), ())
-            values = self._coefficients(values, len(indices))
-            matrix = _indices(starts[:-1]), _indices(indices), values
-            self._change(add, count, *vectors, len(indices), *matrix)
+        count = len(vectors[0])
+        if not count:
+            return
+        starts, indices, values = entries or (np.zeros(count + 1), (), ())
+        values = self._coefficients(values, len(indices))
+        self._change(
+            add, count, *vectors, len(indices), _indices(starts[:-1]), _indices(indices), values
+        )
 
     def add_columns(self, costs: Floats, uppers: Any, entries: Any = None) -> Ints:
-        """Returns their positions."""
-        first, count = self._highs.getNumCol(), len(costs)
-        limits = np.zeros(count), self._numbers("limit", uppers, count)
-        self._add(self._highs.addCols, [self._numbers("cost", costs, count), *limits], entries)
+        """Add columns with these costs and upper limits, and return their positions."""
+        first = self._highs.getNumCol()
+        count = len(costs)
+        uppers = self._numbers("limit", uppers, count)
+        costs = self._numbers("cost", costs, count)
+        self._add(self._highs.addCols, [costs, np.zeros(count), uppers], entries)
         return np.arange(first, first + count)
 
     def add_rows(self, lowers: Floats, entries: Any = None, uppers: Any = math.inf) -> Ints:
-        """Returns their positions."""
-        first, count = self._highs.getNumRow(), len(lowers)
-        limits = [self._numbers("limit", each, count) for each in (lowers, uppers)]
-        self._add(self._highs.addRows, limits, entries)
-        self._has_lower = np.append(self._has_lower, np.isfinite(limits[0]))
-        self._has_upper = np.append(self._has_upper, np.isfinite(limits[1]))
+        """Add rows with these lower and upper limits, and return their positions."""
+        first = self._highs.getNumRow()
+        count = len(lowers)
+        lowers = self._numbers("limit", lowers, count)
+        uppers = self._numbers("limit", uppers, count)
+        self._add(self._highs.addRows, [lowers, uppers], entries)
+        self._has_lower = np.append(self._has_lower, np.isfinite(lowers))
+        self._has_upper = np.append(self._has_upper, np.isfinite(uppers))
         return np.arange(first, first + count)
 
     def delete_rows(self, rows: Ints) -> None:
@@ -158,14 +185,16 @@ class Program:
         self._change(self._highs.changeColsCost, len(columns), _indices(columns), costs)
 
     def set_uppers(self, columns: Ints, uppers: Floats) -> None:
-        limits = np.zeros(len(columns)), self._numbers("limit", uppers, len(columns))
-        self._change(self._highs.changeColsBounds, len(columns), _indices(columns), *limits)
+        lowers = np.zeros(len(columns))
+        uppers = self._numbers("limit", uppers, len(columns))
+        self._change(self._highs.changeColsBounds, len(columns), _indices(columns), lowers, uppers)
 
     def set_lowers(self, rows: Ints, lowers: Floats) -> None:
-        """These rows lose any upper limit."""
-        limits = self._numbers("limit", lowers, len(rows)), np.full(len(rows), math.inf)
-        self._change(self._highs.changeRowsBounds, len(rows), _indices(rows), *limits)
-        self._has_lower[_indices(rows)] = np.isfinite(limits[0])
+        """Set the lower limits of these rows, which lose any upper limit."""
+        lowers = self._numbers("limit", lowers, len(rows))
+        uppers = np.full(len(rows), math.inf)
+        self._change(self._highs.changeRowsBounds, len(rows), _indices(rows), lowers, uppers)
+        self._has_lower[_indices(rows)] = np.isfinite(lowers)
         self._has_upper[_indices(rows)] = False
 
     def set_coefficients(self, rows: Ints, columns: Ints, values: Floats) -> None:
@@ -175,7 +204,8 @@ class Program:
 
     def solve(self, time_left: Callable[[], float]) -> bool:
         """The simplex method, from the last basis. False if time ran out or it found no optimum."""
-        highs, rows = self._highs, self._highs.getNumRow()
+        highs = self._highs
+        rows = highs.getNumRow()
         # Steepest edge saves pivots, but works out its weights afresh after every change.
         pricing = _DEVEX if rows > _MANY_ROWS else -1
         self._set(**_FOR_SIMPLEX, simplex_dual_edge_weight_strategy=pricing)
@@ -200,8 +230,12 @@ class Program:
         return False
 
     def _with_possible_signs(self, duals: Floats) -> Floats:
-        """Within its tolerance, HiGHS gives a dual to a limit that a row does not have."""
-        return np.where(np.where(duals > 0, self._has_lower, self._has_upper), duals, 0.0)
+        """The duals, with 0 for a limit that a row does not have.
+
+        Within its tolerance, HiGHS gives such a limit a dual.
+        """
+        has_limit = np.where(duals > 0, self._has_lower, self._has_upper)
+        return np.where(has_limit, duals, 0.0)
 
     def _run(self) -> None:
         # Another program's scheduler may have other threads. And on Windows a thread that ends
@@ -226,7 +260,8 @@ class Program:
         """
         if self._largest > self.LARGEST_SEARCHED:
             raise RefusalError(f"with a number of {self._largest:g}, HiGHS may prove a false bound")
-        highs, most_nodes = self._highs, min(nodes or _NO_LIMIT, _NO_LIMIT)
+        highs = self._highs
+        most_nodes = min(nodes or _NO_LIMIT, _NO_LIMIT)
         self._set(**_FOR_SEARCH, mip_rel_gap=float(gap), mip_max_nodes=int(most_nodes))
         self._set(time_limit=float(max(time_left(), 0.0)))
         if cutoff < math.inf:
@@ -241,18 +276,25 @@ class Program:
         self.values = np.empty(0)
         has_ended, last_bound = self._run_until(time_left)
         self.bound = min(last_bound, cutoff)
-        return has_ended and self._read_search(cutoff)
+        if not has_ended:
+            return False
+        return self._read_search(cutoff)
 
     def _run_until(self, time_left: Callable[[], float]) -> tuple[bool, float]:
-        """On another thread, since it can be slow to stop. Says if it did, and its last bound."""
-        stop, bounds = threading.Event(), [-math.inf]
+        """Search until time is up, and return whether HiGHS has ended, and its last bound.
 
-        def look_in(event: Any) -> None:
+        It runs on another thread, since it can be slow to stop.
+        """
+        stop = threading.Event()
+        bound = -math.inf
+
+        def on_progress(event: Any) -> None:
+            nonlocal bound
             if math.isfinite(event.data_out.mip_dual_bound):
-                bounds[0] = max(bounds[0], event.data_out.mip_dual_bound)
+                bound = max(bound, event.data_out.mip_dual_bound)
             event.interrupt(stop.is_set())
 
-        self._highs.cbMipInterrupt.subscribe(look_in)
+        self._highs.cbMipInterrupt.subscribe(on_progress)
         worker = threading.Thread(target=self._run, name="clpi-highs")
         worker.start()
         try:
@@ -261,14 +303,16 @@ class Program:
         finally:
             stop.set()
         worker.join(_STOP_SECONDS)
-        return not worker.is_alive(), bounds[0]
+        return not worker.is_alive(), bound
 
     def _read_search(self, cutoff: float) -> bool:
-        info, status = self._highs.getInfo(), self._highs.getModelStatus()
+        info = self._highs.getInfo()
+        status = self._highs.getModelStatus()
         is_cut_off = cutoff < math.inf and status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
         bound = cutoff if is_cut_off else min(info.mip_dual_bound, cutoff)
         is_sound = (is_cut_off or status in _SOUND_ENDS) and math.isfinite(bound)
-        self.bound, self.nodes = bound if is_sound else -math.inf, max(int(info.mip_node_count), 1)
+        self.bound = bound if is_sound else -math.inf
+        self.nodes = max(int(info.mip_node_count), 1)
         self.is_done = is_cut_off or status in _OWN_ENDS
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return False

@@ -39,7 +39,8 @@ def deferred_kernel(function: _Function) -> _Function:
     if signature.varargs or signature.kwonlyargs:  # numba would not pass them as Python does.
         return cast(_Function, compiled)
     with contextlib.suppress(AttributeError):
-        if isinstance(cache := compiled._cache, KernelCache):
+        cache = compiled._cache
+        if isinstance(cache, KernelCache):
             compiled._compile_for_args = Deferral(function, compiled._compile_for_args, cache)
     return cast(_Function, compiled)
 

@@ -31,8 +31,15 @@ _LIBRARIES = frozenset({"numba", "numpy", "llvmlite", *sys.stdlib_module_names})
 _VERSIONS = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
 # The settings of numba that change the machine code.
 _SETTINGS = (
-    *("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_INTEL_SVML"),
-    *("DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT", "JIT_COVERAGE"),
+    "BOUNDSCHECK",
+    "OPT",
+    "LOOP_VECTORIZE",
+    "SLP_VECTORIZE",
+    "DISABLE_INTEL_SVML",
+    "DEBUGINFO_DEFAULT",
+    "EXTEND_VARIABLE_LIFETIMES",
+    "DEBUG_NRT",
+    "JIT_COVERAGE",
 )
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -106,7 +113,9 @@ def _traits(value: Any, names: list[str], seen: set[int]) -> Iterator[Any]:
     elif isinstance(value, np.ndarray):
         yield value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
     elif isinstance(value, types.ModuleType):
-        for name in () if _is_library(value.__name__) else names:
+        if _is_library(value.__name__):
+            return
+        for name in names:
             if name in vars(value):
                 yield from _traits(vars(value)[name], [n for n in names if n != name], seen)
     elif isinstance(value, types.FunctionType | type):
@@ -141,7 +150,7 @@ def _link_runtime(context: Any) -> None:
 
 
 class KernelCache:
-    """What a numba dispatcher asks of its cache. Any fault in it costs a compile and no more.
+    """A kernel's cache on disk, in place of numba's. Any fault in it costs a compile and no more.
 
     There is a file per signature, named for the code and the signature, with a checksum.
     """
@@ -176,7 +185,8 @@ class KernelCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):
             content = self._path(signature, context.codegen()).read_bytes()
-            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            checksum = content[:_CHECKSUM_BYTES]
+            payload = content[_CHECKSUM_BYTES:]
             if hashlib.sha256(payload).digest() == checksum:
                 _link_runtime(context)
                 return self._storage.rebuild(context, pickle.loads(payload))

@@ -38,7 +38,9 @@ def _fits(value: Any, hint: Any) -> bool:
     plain = typing.get_origin(hint) or hint
     if plain not in _PLAIN:
         return True
-    return isinstance(value, _PLAIN[plain][0]) and isinstance(value, bool) == (plain is bool)
+    if isinstance(value, bool):  # Python counts it as a number too.
+        return plain is bool
+    return isinstance(value, _PLAIN[plain][0])
 
 
 def _wanted(hint: Any) -> str:

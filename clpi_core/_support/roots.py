@@ -18,16 +18,20 @@ def first_above(
     The rising `points` are tried in turn, and the first crossing is narrowed to a share of
     `precision`.
     """
-    low = under = math.nan
+    # `under` and `over` are the function less the value, at `low` and at `high`.
+    low = math.nan
+    under = math.nan
     for high in points:
-        if (over := function(high) - value) > 0:
+        over = function(high) - value
+        if over > 0:
             break
-        low, under = high, over
+        low = high
+        under = over
     else:
         return math.inf
     if math.isnan(low):
         return high
-    last_side = 0
+    last_moved = None
     for _ in range(most_calls):
         margin = precision * high / 2
         if high - low <= 2 * margin:
@@ -35,8 +39,17 @@ def first_above(
         # The Illinois rule: a secant whose stale end counts for half.
         middle = low + (high - low) * (under / (under - over))
         middle = min(max(middle, low + margin), high - margin)
-        if (found := function(middle) - value) > 0:
-            high, over, under, last_side = middle, found, under / (1 + (last_side > 0)), 1
+        found = function(middle) - value
+        if found > 0:
+            high = middle
+            over = found
+            if last_moved == "high":
+                under /= 2
+            last_moved = "high"
         else:
-            low, under, over, last_side = middle, found, over / (1 + (last_side < 0)), -1
+            low = middle
+            under = found
+            if last_moved == "low":
+                over /= 2
+            last_moved = "low"
     return high

@@ -25,16 +25,20 @@ def no_formula(cell: Any) -> Any:
     """A table cell that a spreadsheet does not run, and a terminal does not act on."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(_FORMULA_STARTS) + printable(cell)
+    if cell.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + printable(cell)
+    return printable(cell)
 
 
 def unguarded(cell: str) -> str:
     """A cell without the apostrophe that `no_formula` gave it."""
-    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip().startswith(_FORMULA_STARTS) else cell
+    if cell.startswith("'") and cell[1:].lstrip().startswith(_FORMULA_STARTS):
+        return cell[1:]
+    return cell
 
 
 def number(value: float | None) -> str:
-    """Six significant digits, with thousands separated. None stands for infinity."""
+    """A number as text, to six digits and with thousands separated. None stands for infinity."""
     if value is None or math.isinf(value):
         return "inf"
     if 1e5 <= abs(value) < 1e15:
@@ -43,7 +47,10 @@ def number(value: float | None) -> str:
 
 
 def rounded(value: float | None, digits: int = 3) -> str:
-    """As a person would say it: three digits, or all before the point. 12.25 is short as it is."""
+    """A number as text, to so many significant digits, but with all those before the point.
+
+    An exact eighth below 100, such as 12.25, gets one more digit if that shows it in full.
+    """
     if value is not None and 1e15 <= abs(value) < math.inf and digits > 6:
         return f"{value:.{digits}g}"
     if value is None or not 0 < abs(value) < 1e15:
@@ -54,7 +61,7 @@ def rounded(value: float | None, digits: int = 3) -> str:
 
 
 def digits_apart(first: float, second: float, spell: Callable[[float, int], str] = rounded) -> int:
-    """So many that a change does not look like none. One within rounding is none."""
+    """The digits that it takes to tell two numbers apart; 3 if they differ by rounding alone."""
     if not math.isclose(first, second, rel_tol=1e-9):
         for digits in range(3, 12):
             if spell(first, digits) != spell(second, digits):
@@ -67,9 +74,9 @@ def percent(share: float) -> str:
 
 
 def share(part: float, digits: int = 3) -> str:
-    """To a tenth of a percent, but never so that some looks like none, or nearly all like all.
+    """A share as a percentage with one decimal, never rounded to 0% or to 100%.
 
-    With more digits it tells two close shares apart.
+    More `digits` tell two close shares apart.
     """
     if digits > 3:
         import numpy as np  # The command line's help should not wait for it.
@@ -105,5 +112,6 @@ def is_narrow(low: float, high: float) -> bool:
 def span(low: float, high: float, digits: int = 3) -> str:
     if is_narrow(low, high):
         return rounded(high, digits)
-    least, most = (rounded(end, max(digits, digits_apart(low, high))) for end in (low, high))
+    digits = max(digits, digits_apart(low, high))
+    least, most = rounded(low, digits), rounded(high, digits)
     return f"between {least} and {most}" if low > 0 else f"at most {most}"

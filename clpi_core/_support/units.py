@@ -14,7 +14,7 @@ from clpi_core._support.text import digits_apart, printable, rounded, span
 
 @attrs.frozen
 class Unit:
-    """Called with an amount, it rounds that and names it. A name may be empty."""
+    """A unit, whose name may be empty. Calling it gives an amount as text, rounded and named."""
 
     name: str = ""
 
@@ -25,8 +25,10 @@ class Unit:
 
     def after(self, amount: str) -> str:
         name = printable(self.name)
-        if amount == "1":
-            name = "person" if name == "people" else re.sub(r"^([a-z]{2,}[^sp\W])s\b", r"\1", name)
+        if amount == "1" and name == "people":
+            name = "person"
+        elif amount == "1":
+            name = re.sub(r"^([a-z]{2,}[^sp\W])s\b", r"\1", name)  # Drops a plural's s.
         return f"{amount} {name}".rstrip()
 
     def span(self, low: float, high: float, digits: int = 3) -> str:
@@ -34,7 +36,7 @@ class Unit:
 
     def change(self, before: float, after: float) -> str:
         digits = digits_apart(before, after)
-        return f"from {Unit()(before, digits)} to {self(after, digits)}"
+        return f"from {NO_UNIT(before, digits)} to {self(after, digits)}"
 
     def heading(self, text: str) -> str:
         return f"{text} ({printable(self.name)})" if self.name else text
@@ -54,12 +56,12 @@ class Units:
 
     @classmethod
     def of(cls, terms: Mapping[str, Any]) -> Units:
-        """From the key `units` of a result's `solver`, or of an instance's `words`."""
+        """The units under the key `units` of a result's `solver`, or of an instance's `words`."""
         given = terms.get("units", {})
         return cls(**{kind: Unit(given[kind]) for kind in UNIT_KINDS if kind in given})
 
     def demand_in_words(self, amount: str) -> str:
-        """As "900 people" or, with no unit, "a demand of 900"."""
+        """An amount of demand in words: "900 people" or, with no unit, "a demand of 900"."""
         return self.demand.after(amount) if self.demand.name else f"a demand of {amount}"
 
 
