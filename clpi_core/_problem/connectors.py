@@ -14,7 +14,7 @@ from clpi_core._support.errors import warn
 
 
 def _zone_nodes(instance: Instance) -> Flags:
-    """A file whose every node is a zone, such as Sioux Falls, has no connectors."""
+    """Which nodes are zones. A header that calls every node one, as in Sioux Falls, is not used."""
     graph = instance.own_graph
     is_zone = instance.no_through[: len(graph.labels)] | centroids(graph)[0]
     if 0 < graph.zone_count < len(graph.labels):
@@ -33,7 +33,8 @@ def warn_of_connectors(instance: Instance, allocation: list[dict[str, Any]]) -> 
     if takers.noun != "edge" or not allocation:
         return
     edges, budget = takers.budgets(allocation)
-    if (share := budget[connectors(instance)[edges]].sum() / np.sum(budget)) > 0.5:
+    share = budget[connectors(instance)[edges]].sum() / np.sum(budget)
+    if share > 0.5:
         warn(
             f"{share:.0%} of the budget lands on zone connectors, which are not real roads; to "
             "keep it off them, set protect_connectors = true, or a max_budget of 0 on them"

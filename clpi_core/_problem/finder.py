@@ -16,17 +16,25 @@ _NAME_AN_EDGE = "name an edge by its ends, [source, target], or by its number, {
 
 
 class ElementFinder:
-    """A node is its label; an edge is its two ends or its number. Either may be a row of keys."""
+    """Finds a node by its label, or an edge by its ends or its number.
+
+    Either may also be given as a mapping with the keys `node`, `edge`, or `source` and `target`.
+    """
 
     def __init__(self, elements: Elements) -> None:
-        self._graph, self._are_nodes = elements.graph, elements.are_nodes
+        self._graph = elements.graph
+        self._are_nodes = elements.are_nodes
         self._nodes = NodeFinder(elements.graph)
 
     @functools.cached_property
     def _edges_between(self) -> dict[tuple[int, int], list[int]]:
         edges: dict[tuple[int, int], list[int]] = {}
-        for tail, head, edge in zip(*(part.tolist() for part in self._graph.arcs()), strict=True):
-            if edge not in (listed := edges.setdefault((tail, head), [])):
+        tails, heads, edge_of_arc = self._graph.arcs()
+        for tail, head, edge in zip(
+            tails.tolist(), heads.tolist(), edge_of_arc.tolist(), strict=True
+        ):
+            listed = edges.setdefault((tail, head), [])
+            if edge not in listed:
                 listed.append(edge)
         return edges
 
@@ -49,7 +57,8 @@ class ElementFinder:
         return self._nodes.find(self._nodes.as_spelt(label), where)
 
     def _numbered(self, row: Mapping[str, Any], where: str) -> int:
-        graph, number = self._graph, plain_id(row["edge"])
+        graph = self._graph
+        number = plain_id(row["edge"])
         edge = graph.edge_at(int(number)) if number.isdecimal() and len(number) < 19 else None
         if edge is None:
             raise InputError(f"{where}: the graph has no edge number {row['edge']!r:.60}")
@@ -61,9 +70,12 @@ class ElementFinder:
 
     def all_between(self, source: Any, target: Any, where: str) -> list[int]:
         tail, head = self.node(source, where), self.node(target, where)
-        if not (edges := self._edges_between.get((tail, head), [])):
-            hint = ", but a one-way edge goes the other way" * ((head, tail) in self._edges_between)
-            raise InputError(f"{where}: the graph has no edge from {source!r} to {target!r}{hint}")
+        edges = self._edges_between.get((tail, head), [])
+        if not edges:
+            message = f"{where}: the graph has no edge from {source!r} to {target!r}"
+            if (head, tail) in self._edges_between:
+                message += ", but a one-way edge goes the other way"
+            raise InputError(message)
         return edges
 
     def _between(self, source: Any, target: Any, where: str) -> int:

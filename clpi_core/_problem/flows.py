@@ -27,15 +27,17 @@ _REFUSALS = {
 
 
 def refuse_with_flow(given: Mapping[str, bool]) -> None:
-    for key in (key for key, is_given in given.items() if is_given):
-        raise InputError(f"[flow] cannot go with {key}: {_REFUSALS[key]}")
+    for key, is_given in given.items():
+        if is_given:
+            raise InputError(f"[flow] cannot go with {key}: {_REFUSALS[key]}")
 
 
 def with_flow(instance: Instance, table: Any) -> Instance:
     if not isinstance(table, Mapping):
         raise InputError(f"[flow] must be a table with a capacity and a limit, not {table!r:.60}")
-    for key in (key for key in table if key not in _KEYS):
-        raise InputError(f"[flow]: unknown key {key!r}{suggest(key, _KEYS)}")
+    for key in table:
+        if key not in _KEYS:
+            raise InputError(f"[flow]: unknown key {key!r}{suggest(key, _KEYS)}")
     if table.get("capacity") is None:
         raise InputError("[flow]: the key 'capacity' is missing; give a number, column or formula")
     goal = Goal(None, None, 0.0, flow=flow_goal({k: v for k, v in table.items() if k in FLOWS}))
@@ -50,10 +52,15 @@ def with_flow(instance: Instance, table: Any) -> Instance:
 
 
 def _capacities(instance: Instance, given: Any) -> Floats:
-    """What is closed has none, and need not state one."""
-    elements, graph = instance.elements, instance.graph
+    """Each element's capacity forward, and in a second row backward.
+
+    A closed element has a capacity of 0, and need not state one.
+    """
+    elements = instance.elements
+    graph = instance.graph
     is_open = np.isfinite(instance.weights.base) if elements.are_nodes else instance.open_edges()
-    rows, capacities = np.flatnonzero(is_open), np.zeros((2, len(elements)))
+    rows = np.flatnonzero(is_open)
+    capacities = np.zeros((2, len(elements)))
     capacities[:, rows] = elements.numbers("capacity", given, rows)
     if graph.counterparts and graph.two_way is not None and not elements.are_nodes:
         turned = SwappedColumns(graph.edge_columns, graph.counterparts, graph.two_way)
@@ -62,7 +69,7 @@ def _capacities(instance: Instance, given: Any) -> Floats:
 
 
 def _without_overlaps(instance: Instance) -> Instance:
-    """No cut parts a node from itself."""
+    """The instance without the pairs that have a node on both sides, which no cut can part."""
     pairs = range(len(instance.sources))
     is_apart = np.array([not np.isin(*instance.sides(pair)).any() for pair in pairs], bool)
     if is_apart.all():

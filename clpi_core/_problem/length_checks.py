@@ -1,4 +1,4 @@
-"""A column of lengths, held against the lines or the nodes' places."""
+"""Checks of a column of lengths against the links' lines or the nodes' coordinates."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from clpi_core._tables.conventions import every
 
 _LOOKS_LIKE_SPEED = re.compile(r"speed|\b(kmh|kph|mph|spd)\b")
 # How many times its line's length a link may have. A straight line may be a mere sketch of it.
-_MOST_RATIO, _MOST_RATIO_IF_STRAIGHT = 2.0, 10.0
+_MOST_RATIO = 2.0
+_MOST_RATIO_IF_STRAIGHT = 10.0
 # A map with coordinates this large is in metres or in feet.
 _LARGE_COORDINATE = 1e4
 _USE_THE_LINES = f"`{LENGTH_COLUMN}` is the lines' own length"
@@ -29,24 +30,29 @@ def _length_columns(graph: Graph, used: list[str]) -> list[str]:
 
 
 def _system(graph: Graph, points: Floats) -> str | None:
-    return graph.crs or (crs.DEGREES if crs.could_be_degrees(points) else None)
+    if graph.crs:
+        return graph.crs
+    return crs.DEGREES if crs.could_be_degrees(points) else None
 
 
 def warn_of_lengths(graph: Graph, used: list[str]) -> None:
-    table, columns = graph.edge_columns, _length_columns(graph, used)
+    table = graph.edge_columns
+    columns = _length_columns(graph, used)
     if graph.lines is None or not columns:
         return
     system = _system(graph, geometry.line_ends(graph.lines)[0])
-    true, on_map = line_lengths(graph.lines, system), line_lengths(graph.lines, None)
+    on_ground = line_lengths(graph.lines, system)
+    on_map = line_lengths(graph.lines, None)
     for column in columns:
         stated = table.numbers_or_nan(column)
-        rows = np.flatnonzero((stated > 0) & np.isfinite(stated) & (true > 0))
+        rows = np.flatnonzero((stated > 0) & np.isfinite(stated) & (on_ground > 0))
         if not len(rows):
             continue
-        ratio = float(np.median(stated[rows] / true[rows]))
+        ratio = float(np.median(stated[rows] / on_ground[rows]))
         unit = next((size for name, size in every("units") if table.known(name) == column), None)
         metres = crs.metres_per_unit(system)
-        if np.allclose(stated[rows], on_map[rows], 1e-4, 0) and not np.allclose(true, on_map, 0.01):
+        is_as_on_map = np.allclose(stated[rows], on_map[rows], rtol=1e-4, atol=0)
+        if is_as_on_map and not np.allclose(on_ground, on_map, rtol=0.01):
             warn(
                 f"{table.origin}: {column!r} is measured on the map, in degrees or as Mercator "
                 f"stretches it, and not on the ground; {_USE_THE_LINES}"
@@ -61,7 +67,7 @@ def warn_of_lengths(graph: Graph, used: list[str]) -> None:
                 f"{metres / ratio:.3g} m, and not {number(unit)} m as its name says"
             )
         else:
-            _warn_of_outliers(graph, column, rows, stated[rows], ratio * true[rows])
+            _warn_of_outliers(graph, column, rows, stated[rows], ratio * on_ground[rows])
 
 
 def _warn_of_outliers(graph: Graph, column: str, rows: Ints, stated: Floats, drawn: Floats) -> None:
@@ -84,22 +90,30 @@ def _warn_of_outliers(graph: Graph, column: str, rows: Ints, stated: Floats, dra
 
 
 def warn_of_time_unit(graph: Graph, formula: str, used: list[str], times: Floats) -> None:
-    """A length over a speed that comes to no number of seconds, minutes or hours."""
-    table, lengths = graph.edge_columns, _length_columns(graph, used)
+    """Warn if a formula of a length and a speed gives neither seconds, minutes nor hours."""
+    table = graph.edge_columns
+    lengths = _length_columns(graph, used)
     speeds = [column for column in used if _LOOKS_LIKE_SPEED.search(spaced_name(column))]
-    if len(lengths) != 1 or len(speeds) != 1 or (points := geometry.coordinates(graph)) is None:
+    if len(lengths) != 1 or len(speeds) != 1:
         return
-    system, stated = _system(graph, points), table.numbers_or_nan(lengths[0])
+    points = geometry.coordinates(graph)
+    if points is None:
+        return
+    system = _system(graph, points)
+    stated = table.numbers_or_nan(lengths[0])
     with np.errstate(all="ignore"):
         apart = crs.distances_in(points[graph.tails], points[graph.heads], system)
         if graph.lines is not None:
             apart = np.fmax(apart, line_lengths(graph.lines, system))
-        both = np.array([apart / stated, times * table.numbers_or_nan(speeds[0]) / stated])
-    both = both[:, (np.isfinite(both) & (both > 0)).all(axis=0)]
+        # Each link's own estimate of the length's unit, and of the formula's constant factor.
+        units = apart / stated
+        factors = times * table.numbers_or_nan(speeds[0]) / stated
+    is_usable = np.isfinite(units) & (units > 0) & np.isfinite(factors) & (factors > 0)
     metres = crs.metres_per_unit(system)
-    if not both.size or not (metres or np.nanmax(np.abs(points)) > _LARGE_COORDINATE):
+    if not is_usable.any() or not (metres or np.nanmax(np.abs(points)) > _LARGE_COORDINATE):
         return
-    unit, factor = np.median(both, axis=1) * (metres or 1.0, 1.0)
+    unit = np.median(units[is_usable]) * (metres or 1.0)
+    factor = np.median(factors[is_usable])
     # The factor is at most 3.6 times the unit, for seconds from km/h, and at least a 3,600th of it.
     if factor > 10 * 3.6 * unit or (metres and factor < unit / 3600 / 3):
         size = f"about {unit:.2g} m" if metres else f"about {unit:.2g} of the map's metres or feet"

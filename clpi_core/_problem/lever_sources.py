@@ -54,7 +54,7 @@ def _is_missing(cell: Any) -> bool:
 
 
 def _name(cell: Any) -> str | int:
-    """As a result holds it."""
+    """A cell as a name that a result can hold: a whole number, or else text."""
     if isinstance(cell, numbers.Real) and not isinstance(cell, bool) and float(cell).is_integer():
         return int(float(cell))
     return clean_label(cell) if isinstance(cell, str) else str(cell)
@@ -72,16 +72,21 @@ def _in_mapping(given: Mapping[Any, Any], elements: Elements) -> Iterator[_Entry
 
 
 def _in_table(table: Columns, elements: Elements) -> Iterator[_Entry]:
-    finder, names = ElementFinder(elements), table.cells(table.require("lever"))
+    finder = ElementFinder(elements)
+    names = table.cells(table.require("lever"))
     wanted = ["node"] if elements.are_nodes else ["edge", "source", "target"]
-    keys = {key: table.cells(column) for key in wanted if (column := table.find(key))}
+    keys = {}
+    for key in wanted:
+        if column := table.find(key):
+            keys[key] = table.cells(column)
     if not (keys.keys() & {"node", "edge"} or len(keys) == 2):
         needed = "a column node" if elements.are_nodes else "the columns source and target, or edge"
         raise InputError(f"{table.origin}: budget is on {elements.noun}s, so levers need {needed}")
     column = table.find("strength")
-    for name in table.names() if column is None else ():
-        if "did you mean" in suggest(name, ["strength"]) and name.lower() != "length":
-            raise InputError(f"{table.origin}: is the column {name!r} the strength? Rename it")
+    if column is None:
+        for name in table.names():
+            if "did you mean" in suggest(name, ["strength"]) and name.lower() != "length":
+                raise InputError(f"{table.origin}: is the column {name!r} the strength? Rename it")
     strengths = np.ones(len(names))
     if column:
         rows = np.flatnonzero([not _is_missing(cell) for cell in table.cells(column)])
@@ -104,11 +109,8 @@ def _from_entries(entries: Iterator[_Entry], elements: Elements) -> LeverTable:
     for name, element, strength, where in entries:
         lever = names.setdefault(plain_id(name), (len(names), name))[0]
         if not (isinstance(strength, numbers.Real) and 0 <= float(strength) < math.inf):
-            cause = (
-                "negative"
-                if isinstance(strength, numbers.Real) and strength < 0
-                else "no finite number"
-            )
+            is_negative = isinstance(strength, numbers.Real) and strength < 0
+            cause = "negative" if is_negative else "no finite number"
             raise InputError(f"{where}: the strength of lever {name!r} is {cause} ({strength!r})")
         if (element, lever) in strengths:
             raise InputError(
@@ -133,7 +135,9 @@ def _from_matrix(given: Any, elements: Elements) -> LeverTable:
     matrix = sparse.csr_array(given, dtype=float, copy=True)
     matrix.sum_duplicates()
     entries = matrix.tocoo()
-    for at in np.flatnonzero(~((entries.data >= 0) & np.isfinite(entries.data)))[:1]:
+    is_valid = (entries.data >= 0) & np.isfinite(entries.data)
+    if not is_valid.all():
+        at = int(is_valid.argmin())
         raise InputError(
             f"levers: the strength of lever {entries.col[at]} on "
             f"{elements.describe(entries.row[at])} "

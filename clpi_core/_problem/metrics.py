@@ -85,7 +85,10 @@ class StackedGraph(Graph):
 
 @attrs.frozen(eq=False)
 class Stacking(Transform):
-    """Joins the other metrics to the first. With no levers, each element is one on its copies."""
+    """Joins the other metrics to the first, each on a copy of the graph.
+
+    With no levers, each element becomes a lever that acts on all its copies.
+    """
 
     names: tuple[str, ...]
     others: list[Instance]
@@ -95,17 +98,26 @@ class Stacking(Transform):
         from scipy import sparse
 
         instances = [instance, *self.others]
-        own, copies = instances[0].graph, len(instances)
+        own = instance.graph
+        copies = len(instances)
 
         def joined(name: str) -> Any:
-            return np.concatenate([getattr(instance, name) for instance in instances])
+            return np.concatenate([getattr(each, name) for each in instances])
 
         def optional(name: str, default: Any, per: str) -> Any:
-            """The metrics that lack it get a default for each pair or node."""
+            """`joined`, for an array that a metric may lack; None if all do.
+
+            Such a metric gets the default, once for each entry of its array `per`.
+            """
             if all(getattr(each, name) is None for each in instances):
                 return None
-            parts = ((getattr(each, name), len(getattr(each, per))) for each in instances)
-            return np.concatenate([np.full(n, default) if own is None else own for own, n in parts])
+            parts = []
+            for each in instances:
+                part = getattr(each, name)
+                if part is None:
+                    part = np.full(len(getattr(each, per)), default)
+                parts.append(part)
+            return np.concatenate(parts)
 
         def renumbered(nodes: list[Ints]) -> Ints:
             return np.concatenate([each + at * len(own.labels) for at, each in enumerate(nodes)])
@@ -141,7 +153,7 @@ class Stacking(Transform):
 
 
 def as_plain(instance: Instance) -> Instance:
-    """For an adapter, to which the copies are one graph with labels (metric, label)."""
+    """The instance as an adapter sees it: no levers, and one graph with labels (metric, label)."""
     graph = instance.graph
     if graph.metrics:
         graph = Graph(**{field.name: getattr(graph, field.name) for field in attrs.fields(Graph)})

@@ -19,7 +19,7 @@ _ROW_KEYS = ("edge", "node", "lever", "source", "target", "budget", "closed")
 
 
 def _spelling(cell: Any) -> str:
-    """As a table that clpi wrote has it, whatever its case."""
+    """A cell as the text that is compared: as clpi writes it in a table, in lower case."""
     return text_of(printable(as_caption(cell)))
 
 
@@ -38,21 +38,22 @@ class RowFinder:
     """
 
     def __init__(self, elements: Elements) -> None:
-        self._elements, self._finder = elements, ElementFinder(elements)
+        self._elements = elements
+        self._finder = ElementFinder(elements)
         self._captions = elements.graph.captions(elements.are_nodes)
         self._other_columns = set(elements.columns.names()) - set(_ROW_KEYS)
         self._cells = functools.cache(self._read_cells)
-        self._holders = functools.cache(self._holders_by_spelling)
+        self._elements_with = functools.cache(self._elements_by_spelling)
 
     def _read_cells(self, key: str) -> Sequence[Any]:
         return self._captions[key] if key in self._captions else self._elements.columns.cells(key)
 
-    def _holders_by_spelling(self, key: str) -> dict[str, set[int]]:
-        holders = collections.defaultdict(set)
+    def _elements_by_spelling(self, key: str) -> dict[str, set[int]]:
+        elements = collections.defaultdict(set)
         for element, cell in enumerate(self._cells(key)):
             for spelling in _spellings_of_own(cell):
-                holders[spelling].add(element)
-        return dict(holders)
+                elements[spelling].add(element)
+        return dict(elements)
 
     def find_all(self, row: Any, where: str) -> list[int]:
         if not isinstance(row, Mapping):
@@ -78,15 +79,16 @@ class RowFinder:
         return sorted(found)
 
     def _all_with(self, key: str, value: Any, where: str) -> set[int]:
-        if holders := self._holders(key).get(_spelling(value)):
-            return holders
+        if elements := self._elements_with(key).get(_spelling(value)):
+            return elements
         names = (as_caption(cell) for cell in self._cells(key) if not is_absent(cell))
         hint = suggest(str(value), set(names)) if key == "name" else ""
         raise InputError(f"{where}: no {self._elements.noun} has the {key} {value!r:.60}{hint}")
 
     def _fitting(self, found: set[int], key: str, row: Mapping[str, Any], where: str) -> set[int]:
         """Those found so far that have the row's value for this key."""
-        cells, spelling = self._cells(key), _spelling(row[key])
+        cells = self._cells(key)
+        spelling = _spelling(row[key])
         if fitting := {each for each in found if spelling in _spellings_of_own(cells[each])}:
             return fitting
         raise self._contradiction(min(found), key, row, where)
@@ -102,13 +104,17 @@ class RowFinder:
         ends = [row[key] for key in ("source", "target") if key in row]
         if len(ends) != 1 or self._elements.are_nodes:
             return found
-        graph, node = self._elements.graph, self._finder.node(ends[0], where)
+        graph = self._elements.graph
+        node = self._finder.node(ends[0], where)
         if touching := {edge for edge in found if node in (graph.tails[edge], graph.heads[edge])}:
             return touching
         raise InputError(f"{where}: {self._elements.describe(min(found))} has no end {ends[0]!r}")
 
     def _by_other_key(self, row: Mapping[str, Any], where: str) -> int:
-        """A node's id is its label, where the nodes have no such column."""
+        """The element of a row that has none of the network's columns.
+
+        Where the nodes have no such column, a node's id or name is taken as its label.
+        """
         named = [key for key in CAPTION_KEYS if key in row]
         if self._elements.are_nodes and named:
             return self._finder.find(row[named[-1]], where)

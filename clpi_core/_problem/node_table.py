@@ -18,7 +18,8 @@ from clpi_core._tables.labels import plain_id
 def graph_of_tables(edges: Any, nodes: Any, directed: bool | None) -> Graph:
     if not all(comes_from(each, "pandas") and hasattr(each, "columns") for each in (edges, nodes)):
         raise InputError("nodes is a pandas table, and goes with a pandas table of edges")
-    graph, (table, system) = from_table(edges), columns_of_frame(nodes, "the table of nodes")
+    graph = from_table(edges)
+    table, system = columns_of_frame(nodes, "the table of nodes")
     # Rows are matched by text, but the labels stay the user's own values.
     as_text = attrs.evolve(graph, labels=[plain_id(label) for label in graph.labels])
     joined = with_nodes(as_text, table, None)

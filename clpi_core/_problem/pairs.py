@@ -32,13 +32,19 @@ class NodePairs(NamedTuple):
     only_joined: bool = False
 
     def give_to(self, instance: Instance) -> Instance:
-        """Its links must be known, since a place is the nearest node with an open one."""
-        sources, targets, graph = self.sources, self.targets, instance.graph
+        """The instance with these pairs.
+
+        Its links must be known, since a place stands for the nearest node with an open one.
+        """
+        graph = instance.graph
+        sources, targets = self.sources, self.targets
         if self.places is not None and len(self.places.points):
             nearest = NearestNodes(graph, self.places.where(0), instance.open_edges())
             sources, targets = nearest.resolve(self.places, sources, targets)
-        if len(same := np.flatnonzero(sources == targets)):
-            where, label = self.where(int(same[0])), graph.labels[sources[same[0]]]
+        same = np.flatnonzero(sources == targets)
+        if len(same):
+            where = self.where(int(same[0]))
+            label = graph.labels[sources[same[0]]]
             cause = f"{where}: the pair goes from node {label!r} to itself"
             if not self.may_coincide or len(same) == len(sources):
                 raise InputError(cause)
@@ -55,7 +61,8 @@ def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs | SetPairs]:
     if not isinstance(pairs, Iterable):
         raise InputError(f"pairs must be a list of (source, target), not {pairs!r}")
     demand = _demands(pairs.values()) if isinstance(pairs, Mapping) else None
-    if hasattr(frame := cast(Any, pairs), "itertuples"):
+    frame = cast(Any, pairs)
+    if hasattr(frame, "itertuples"):
         has_demand = list(frame.columns[2:]) == ["demand"]
         demand = _demands(frame["demand"]) if has_demand else None
         pairs = (row[:2] if has_demand else row for row in frame.itertuples(index=False))
@@ -68,7 +75,7 @@ def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs | SetPairs]:
 
 
 def _demands(given: Iterable[Any]) -> Floats | None:
-    """None for a mapping whose values are no numbers, which only lists its pairs."""
+    """The values as demands; None unless all are numbers, as in a mapping that only lists pairs."""
     values = list(given)
     if not all(isinstance(value, numbers.Real) for value in values):
         return None

@@ -24,7 +24,8 @@ _LOOKS_LIKE_ACCESS = re.compile(
 )
 # A column with more values than this holds counts or costs, and no rule.
 _MOST_VALUES = 30
-_NO = ("0", "no", "n", "false", "f", "[]", "{}", "none")
+_NO = ("0", "no", "n", "false", "f")
+_NO_TURN_BANS = (*_NO, "[]", "{}", "none")
 
 
 class _Rule(NamedTuple):
@@ -35,7 +36,10 @@ class _Rule(NamedTuple):
 
 
 def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: str) -> None:
-    """`length` is the formula that a remedy is to build on."""
+    """Warn of columns on modes, access and turns that are not among those `used`.
+
+    `length` is the formula that a remedy is to build on.
+    """
     table = graph.edge_columns
     keys = (*every("modes"), *every("road_kinds"))
     has_chosen_modes = not used.isdisjoint(graph.heeded_columns(keys))
@@ -47,23 +51,31 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
         return collections.Counter("" if is_absent(cells[r]) else str(cells[r]) for r in rows)
 
     found = {column: values(column) for column in known if column not in used}
-    rules = [*([] if has_chosen_modes else _mode_rules(graph, found))][:1]
-    for column, barred, test in (*rules, *_access_rules(graph, found)):
+    rules = []
+    if not has_chosen_modes:
+        rules = _mode_rules(graph, found)[:1]  # One warning about modes is enough.
+    rules += _access_rules(graph, found)
+    for column, barred, test in rules:
         warn(
             f"{table.origin}: by {column!r}, cars may not use "
             f"{count(sum(found[column][value] for value in barred), 'link')} that routes may take "
             f'here; to close them, give the length "inf if {test} else {_operand(length)}", and '
             f'to keep them, ignore = ["{column}"]'
         )
-    for column in (c for c in graph.heeded_columns() if c not in used and c not in known):
+    for column in graph.heeded_columns():
+        if column in used or column in known:
+            continue
         words = spaced_name(column)
         if column in graph.heeded_columns(every("turns")) or _LOOKS_LIKE_TURNS.search(words):
-            if any(value and text_of(value) not in _NO for value in values(column)):
+            if any(value and text_of(value) not in _NO_TURN_BANS for value in values(column)):
                 warn(
                     f"{table.origin}: {column!r} seems to hold turn bans, which are not modelled, "
                     f'so a route may make any turn; ignore = ["{column}"] accepts that'
                 )
-        elif _LOOKS_LIKE_ACCESS.search(words) and 1 < len(uses := values(column)) <= _MOST_VALUES:
+        elif _LOOKS_LIKE_ACCESS.search(words):
+            uses = values(column)
+            if not 1 < len(uses) <= _MOST_VALUES:
+                continue
             rarest = min((value for value in uses if value), key=uses.__getitem__)
             warn(
                 f"{table.origin}: the column {column!r} looks like a mode or a rule of access, but "
@@ -85,28 +97,40 @@ def _among(column: str, values: set[str]) -> str:
     return f"{_name(column)} in {sorted({v for value in values for v in values_in(value)})}"
 
 
-def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> Iterator[_Rule]:
-    """Only for a network that has both links for cars and others."""
-    for column in (c for c in graph.heeded_columns(every("modes")) if c in found):
+def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> list[_Rule]:
+    """A rule for each column of modes or kinds of road that has links for cars and others too."""
+    rules = []
+    for column in graph.heeded_columns(every("modes")):
+        if column not in found:
+            continue
         modes = {value: modes_in(value.lower()) for value in found[column] if value}
         cars = [car for car in every("cars") if any(car in each for each in modes.values())]
         if not any(len(car) > 1 for car in cars) and all(len(m) == 1 for m in modes.values()):
-            modes, cars = {value: list(value) for value in modes}, ["c"]
+            modes = {value: list(value) for value in modes}  # Each letter is a mode.
+            cars = ["c"]
         barred = {value for value, each in modes.items() if set(each).isdisjoint(cars)}
         tests = [f"'{car}' not in {_name(column)}" for car in cars]
-        tests += [f"{_name(column)} != ''"] * ("" in found[column])
+        if "" in found[column]:
+            tests.append(f"{_name(column)} != ''")
         if barred and len(barred) < len(found[column]):
             example = f"'{modes[min(barred)][0]}' in {_name(column)}" if modes[min(barred)] else ""
-            yield _Rule(column, barred, " and ".join(tests) if cars else example)
-    for column in (c for c in graph.heeded_columns(every("road_kinds")) if c in found):
-        barred = {v for v in found[column] if set(values_in(v)) <= set(every("not_for_cars"))}
+            rules.append(_Rule(column, barred, " and ".join(tests) if cars else example))
+    not_for_cars = set(every("not_for_cars"))
+    for column in graph.heeded_columns(every("road_kinds")):
+        if column not in found:
+            continue
+        barred = {value for value in found[column] if set(values_in(value)) <= not_for_cars}
         if barred and len(barred) < len(found[column]):
-            yield _Rule(column, barred, _among(column, barred))
+            rules.append(_Rule(column, barred, _among(column, barred)))
+    return rules
 
 
 def _access_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> Iterator[_Rule]:
     for name, marks in every("no_access"):
-        for column in (c for c in graph.heeded_columns([name]) if c in found):
-            says_no = {*marks, *_NO[:5]}
-            if barred := {value for value in found[column] if set(values_in(value)) <= says_no}:
+        says_no = {*marks, *_NO}
+        for column in graph.heeded_columns([name]):
+            if column not in found:
+                continue
+            barred = {value for value in found[column] if set(values_in(value)) <= says_no}
+            if barred:
                 yield _Rule(column, barred, _among(column, barred))

@@ -22,7 +22,7 @@ Hardening = tuple[Ints, Floats]
 
 
 def require_factor(factor: Any, where: str = "factor") -> float:
-    """None and "inf" are infinite, as a result file and a table spell that."""
+    """A hardening factor as a float. None and "inf" are infinite, as in results and tables."""
     if factor is None or (isinstance(factor, str) and factor == "inf"):
         return math.inf
     if isinstance(factor, bool) or not (isinstance(factor, numbers.Real) and float(factor) >= 1):
@@ -36,36 +36,48 @@ def read_protection(
     """The elements that are hardened with their factors, and the levers with theirs."""
     common = math.inf
     if isinstance(given, Mapping) and "elements" in given:
-        for key in given.keys() - {"elements", "factor"}:
+        unknown = given.keys() - {"elements", "factor"}
+        if unknown:
+            key = unknown.pop()
             raise InputError(f"protect: unknown key {key!r}{suggest(key, ['elements', 'factor'])}")
-        common, given = require_factor(given.get("factor"), "protect: factor"), given["elements"]
+        common = require_factor(given.get("factor"), "protect: factor")
+        given = given["elements"]
     elif isinstance(given, Mapping):
         given = [_Factored(name, factor) for name, factor in given.items()]
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"protect must be a list of {elements.noun}s, not {given!r:.60}")
-    finder, names = ElementFinder(elements), list(levers.names or ()) if levers else []
-    found: tuple[dict[int, float], dict[int, float]] = {}, {}
+    finder = ElementFinder(elements)
+    names = list(levers.names or ()) if levers else []
+    element_factors: dict[int, float] = {}
+    lever_factors: dict[int, float] = {}
     for position, entry in enumerate(given):
         where = f"protect[{position}]"
         name, factor = _split(entry, elements, common, where)
-        is_lever = isinstance(name, Mapping) and "lever" in name
         if names and isinstance(name, str) and not elements.are_nodes:
-            name, is_lever = {"lever": name}, True
-        if is_lever and name["lever"] not in names:
-            raise InputError(
-                f"{where}: there is no lever {name['lever']!r}{suggest(name['lever'], names)}"
-            )
-        taker = names.index(name["lever"]) if is_lever else finder.find(name, where)
-        if taker in found[is_lever]:
+            name = {"lever": name}
+        if isinstance(name, Mapping) and "lever" in name:
+            lever = name["lever"]
+            if lever not in names:
+                raise InputError(f"{where}: there is no lever {lever!r}{suggest(lever, names)}")
+            taker = names.index(lever)
+            factors = lever_factors
+        else:
+            taker = finder.find(name, where)
+            factors = element_factors
+        if taker in factors:
             raise InputError(f"{where}: this is listed twice")
-        found[is_lever][taker] = require_factor(factor, f"{where}: the factor")
-    first, second = ((np.array(list(each), int), np.array(list(each.values()))) for each in found)
-    return first, second
+        factors[taker] = require_factor(factor, f"{where}: the factor")
+    return _as_arrays(element_factors), _as_arrays(lever_factors)
+
+
+def _as_arrays(factors: dict[int, float]) -> Hardening:
+    return np.array(list(factors), int), np.array(list(factors.values()))
 
 
 class _Factored:
     def __init__(self, name: Any, factor: Any) -> None:
-        self.name, self.factor = name, factor
+        self.name = name
+        self.factor = factor
 
 
 def _split(entry: Any, elements: Elements, common: float, where: str) -> tuple[Any, Any]:
@@ -73,7 +85,9 @@ def _split(entry: Any, elements: Elements, common: float, where: str) -> tuple[A
     if isinstance(entry, _Factored):
         return entry.name, entry.factor
     if isinstance(entry, Mapping):
-        for key in entry.keys() - set(_KEYS):
+        unknown = entry.keys() - set(_KEYS)
+        if unknown:
+            key = unknown.pop()
             raise InputError(f"{where}: unknown key {key!r}{suggest(key, _KEYS)}")
         return entry, entry.get("factor", common)
     is_label = isinstance(entry, tuple) and entry in elements.graph.node_of
@@ -81,4 +95,6 @@ def _split(entry: Any, elements: Elements, common: float, where: str) -> tuple[A
         return entry, common
     if elements.are_nodes and len(entry) == 2:
         return entry[0], entry[1]
-    return (entry[:2], entry[2]) if len(entry) == 3 else (entry, common)
+    if len(entry) == 3:
+        return entry[:2], entry[2]
+    return entry, common

@@ -29,7 +29,7 @@ _KINDS = '"zones", "nodes", a list of nodes or places, { where = FORMULA } or { 
 
 
 class _Members(NamedTuple):
-    #: As `NodeFinder.find_all` gives them.
+    #: A negative node is one of the places, as `NodeFinder.find_all` gives it.
     nodes: Ints
     places: Places | None
     #: A row for each member.
@@ -46,24 +46,44 @@ class SetPairs:
     only_joined: bool
 
     def give_to(self, instance: Instance) -> Instance:
-        """Its links must be known, since a place is the nearest node with an open one."""
-        members = [_placed(side, instance) for side in self.sides]
-        each = [m[:1] if is_any else m for m, is_any in zip(members, self.is_any, strict=True)]
-        first = np.repeat(np.arange(len(each[0]), dtype=np.int32), len(each[1]))
-        second = np.tile(np.arange(len(each[1]), dtype=np.int32), len(each[0]))
-        if not any(self.is_any):
-            is_pair = each[0][first] != each[1][second]
-            first, second = first[is_pair], second[is_pair]
-            self._tell_of_shared_nodes(len(is_pair) - len(first), len(first), len(each[0]))
+        """The instance with these pairs.
+
+        Its links must be known, since a place stands for the nearest node with an open one.
+        """
+        source_side, target_side = self.sides
+        from_any, to_any = self.is_any
+        sources = _placed(source_side, instance)
+        targets = _placed(target_side, instance)
+
+        # An `any` side is one end of each pair, for which its first member stands.
         nodes = np.arange(len(instance.no_through))
-        sets = [np.isin(nodes, m) if a else None for m, a in zip(members, self.is_any, strict=True)]
-        names = self.sides[self.is_any[0]].names if sum(self.is_any) == 1 else None
+        any_source = None
+        if from_any:
+            any_source = np.isin(nodes, sources)
+            sources = sources[:1]
+        any_target = None
+        if to_any:
+            any_target = np.isin(nodes, targets)
+            targets = targets[:1]
+
+        first = np.repeat(np.arange(len(sources), dtype=np.int32), len(targets))
+        second = np.tile(np.arange(len(targets), dtype=np.int32), len(sources))
+        if not from_any and not to_any:
+            is_pair = sources[first] != targets[second]
+            first, second = first[is_pair], second[is_pair]
+            self._tell_of_shared_nodes(len(is_pair) - len(first), len(first), len(sources))
+
+        names = None
+        if from_any and not to_any:
+            names = target_side.names
+        elif to_any and not from_any:
+            names = source_side.names
         return attrs.evolve(
             instance,
-            sources=each[0][first],
-            targets=each[1][second],
-            any_source=sets[0],
-            any_target=sets[1],
+            sources=sources[first],
+            targets=targets[second],
+            any_source=any_source,
+            any_target=any_target,
             demand=self._demand(first, second),
             members=None if names is None else np.array(names, object),
         )
@@ -75,23 +95,32 @@ class SetPairs:
             warn(f"pairs: two members at one node make no pair, which leaves out {shared:,}")
 
     def _demand(self, first: Any, second: Any) -> Floats | None:
-        """A side with no such column counts 1 for each member."""
-        factors, errors = [], []
+        """Each pair's demand, as the product of its two members'; None if no side has any.
+
+        A side with no such column counts 1 for each member.
+        """
+        factors = []
+        errors = []
         for side, is_any, rows in zip(self.sides, self.is_any, (first, second), strict=True):
-            if not is_any and (text := self.demand or side.table.known("demand")):
-                try:
-                    formula = Formula(text, side.table, side.table.row_name)
-                except InputError as error:
-                    errors.append(error)
-                    continue
-                factors.append(demand_by(formula, side.table, len(side.nodes), warns=True)[rows])
+            if is_any:
+                continue
+            text = self.demand or side.table.known("demand")
+            if not text:
+                continue
+            try:
+                formula = Formula(text, side.table, side.table.row_name)
+            except InputError as error:
+                errors.append(error)
+                continue
+            factors.append(demand_by(formula, side.table, len(side.nodes), warns=True)[rows])
         if self.demand and not factors:
-            raise InputError(f"pairs: demand: {errors[0] if errors else 'there is no `each` side'}")
+            cause = errors[0] if errors else "there is no `each` side"
+            raise InputError(f"pairs: demand: {cause}")
         return np.prod(factors, axis=0) if factors else None
 
 
 def demand_by(formula: Formula, table: Columns, row_count: int, *, warns: bool = False) -> Floats:
-    """A blank cell is no demand."""
+    """Each row's demand by the formula. If that is just a column, a blank cell counts as 0."""
     rows = np.arange(row_count)
     if formula.column:
         rows = np.flatnonzero([not is_absent(cell) for cell in table.cells(formula.column)])
@@ -103,7 +132,9 @@ def demand_by(formula: Formula, table: Columns, row_count: int, *, warns: bool =
         )
     demand = np.zeros(row_count)
     demand[rows] = formula.numbers(rows)
-    for row in np.flatnonzero(~((demand >= 0) & np.isfinite(demand)))[:1]:
+    is_valid = (demand >= 0) & np.isfinite(demand)
+    if not is_valid.all():
+        row = int(is_valid.argmin())
         raise InputError(f"{table.row_name(row)}: the trips, {formula.text!r}, are {demand[row]:g}")
     return demand
 
@@ -117,24 +148,27 @@ def _placed(side: _Members, instance: Instance) -> Ints:
 
 def with_tables(pairs: Mapping[str, Any], folder: Path, limits: Limits) -> dict[str, Any]:
     """The keys of `pairs`, with each set that is a file read."""
-    return {
-        key: read_members(given, folder, limits, f"pairs: {key}")
-        if key in SIDES and isinstance(given, Mapping) and "path" in given
-        else given
-        for key, given in pairs.items()
-    }
+    keys = dict(pairs)
+    for key, given in pairs.items():
+        if key in SIDES and isinstance(given, Mapping) and "path" in given:
+            keys[key] = read_members(given, folder, limits, f"pairs: {key}")
+    return keys
 
 
 def find_sets(graph: Graph, pairs: Mapping[str, Any]) -> tuple[Graph, SetPairs]:
-    for key in pairs.keys() - {*SIDES, "demand"}:
+    unknown = pairs.keys() - {*SIDES, "demand"}
+    if unknown:
+        key = unknown.pop()
         raise InputError(f"pairs: unknown key {key!r}{suggest(key, [*SIDES, 'demand'])}")
-    keys, pairs = [key for key in SIDES if key in pairs], with_tables(pairs, Path(), Limits())
+    keys = [key for key in SIDES if key in pairs]
+    pairs = with_tables(pairs, Path(), Limits())
     if [key.partition("_")[0] for key in keys] not in (["between"], ["from", "to"]):
         raise InputError(
             "pairs: give `between` alone, or one of `from_each` and `from_any` with one of "
             f"`to_each` and `to_any`, not {keys}"
         )
-    if not isinstance(demand := pairs.get("demand"), str | None):
+    demand = pairs.get("demand")
+    if not isinstance(demand, str | None):
         raise InputError(f"pairs: demand must be a column or a formula, not {demand!r:.60}")
     sides = []
     for key in keys:
@@ -166,19 +200,28 @@ def _members(graph: Graph, given: Any, where: str) -> tuple[Graph, _Members]:
 def _labelled(graph: Graph, labels: list[Any], where: Any) -> tuple[Graph, Ints, Places]:
     graph = named_for(graph, [str(label) for label in labels])
     finder = NodeFinder(graph)
-    return graph, *finder.find_all(list(map(finder.as_spelt, labels)), where)
+    nodes, places = finder.find_all(list(map(finder.as_spelt, labels)), where)
+    return graph, nodes, places
 
 
 def _in_table(graph: Graph, given: MemberTable) -> tuple[Graph, _Members]:
-    """Its column `node` comes first. Any other id counts only where it has no coordinates."""
-    table, column = given.table, given.table.find("node", "node_id")
-    points, system = (None, None) if column else geometry.places_in(table, given.crs)
-    if points is None:
-        column = column or table.find("id", "label", "name", "osmid")
+    """The members that a table lists.
+
+    They go by its column `node`, or else by its coordinates, or else by any other id.
+    """
+    table = given.table
+    column = table.find("node", "node_id")
+    points = None
+    if not column:
+        points, system = geometry.places_in(table, given.crs)
+        if points is None:
+            column = table.find("id", "label", "name", "osmid")
     if points is not None:
-        for row in np.flatnonzero(~np.isfinite(points).all(axis=1))[:1].tolist():
-            raise InputError(f"{table.row_name(row)}: it has no coordinates")
-        nodes, places = -1 - np.arange(len(points)), Places(points, table.row_name, system)
+        is_placed = np.isfinite(points).all(axis=1)
+        if not is_placed.all():
+            raise InputError(f"{table.row_name(int(np.argmin(is_placed)))}: it has no coordinates")
+        nodes = -1 - np.arange(len(points))
+        places = Places(points, table.row_name, system)
     elif column:
         graph, nodes, places = _labelled(graph, labels_in(table, column), table.row_name)
     else:
@@ -186,7 +229,15 @@ def _in_table(graph: Graph, given: MemberTable) -> tuple[Graph, _Members]:
             f"{table.origin}: a set needs a column 'node', or coordinates such as 'x' and 'y', "
             f"but it has {table.names()[:12]}"
         )
-    by_name = ("name", "id") if table.known("id") == table.database_key else ("id", "name")
-    own = next((c for c in map(table.known, by_name) if c and c != column), None)
-    names = [str(cell) if not is_absent(cell) else "" for cell in table.cells(own)] if own else None
-    return graph, _Members(nodes, places, table, names)
+    return graph, _Members(nodes, places, table, _names_in(table, column))
+
+
+def _names_in(table: Columns, node_column: str | None) -> list[str] | None:
+    """What results call the members: their ids, or else their names. None if there are neither."""
+    choices = ("id", "name")
+    if table.known("id") == table.database_key:  # Such an id often just numbers the rows.
+        choices = ("name", "id")
+    for column in map(table.known, choices):
+        if column and column != node_column:
+            return ["" if is_absent(cell) else str(cell) for cell in table.cells(column)]
+    return None

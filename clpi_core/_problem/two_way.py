@@ -27,8 +27,12 @@ class Lengths(NamedTuple):
 
 
 def bind_lengths(elements: Elements, weights: Any, edge_length: Any, closes: bool) -> Lengths:
-    """`closes` takes elements whose function is undefined out of the network."""
-    graph, edges = elements.graph, Elements(elements.graph, are_nodes=False)
+    """The elements' weights, and each edge's fixed length in its two directions.
+
+    `closes` takes elements whose function is undefined out of the network.
+    """
+    graph = elements.graph
+    edges = Elements(graph, are_nodes=False)
     rows = np.arange(len(edges))
 
     def fixed(table: Elements) -> Floats:
@@ -39,7 +43,8 @@ def bind_lengths(elements: Elements, weights: Any, edge_length: Any, closes: boo
         table = SwappedColumns(graph.edge_columns, graph.counterparts, which)
         return attrs.evolve(edges, table=table)
 
-    bound, forward = BoundWeights(weights, elements, closes), fixed(edges)
+    bound = BoundWeights(weights, elements, closes)
+    forward = fixed(edges)
     if not graph.counterparts or graph.two_way is None:
         return Lengths(bound, forward, forward)
     try:
@@ -55,10 +60,9 @@ def bind_lengths(elements: Elements, weights: Any, edge_length: Any, closes: boo
     _warn_if_gains_differ(bound, back)
     shorter = BoundWeights(weights, turned(back.base < bound.base), closes)
     with np.errstate(invalid="ignore"):
-        extras = [
-            np.where(w.base > shorter.base, w.base - shorter.base, 0.0) for w in (bound, back)
-        ]
-    return Lengths(shorter, forward + extras[0], forward + extras[1])
+        extra_forward = np.where(bound.base > shorter.base, bound.base - shorter.base, 0.0)
+        extra_backward = np.where(back.base > shorter.base, back.base - shorter.base, 0.0)
+    return Lengths(shorter, forward + extra_forward, forward + extra_backward)
 
 
 def _warn_if_gains_differ(there: BoundWeights, back: BoundWeights) -> None:
@@ -68,8 +72,7 @@ def _warn_if_gains_differ(there: BoundWeights, back: BoundWeights) -> None:
     if differs.any():
         warn(
             f"{there.elements.describe(int(differs.argmax()))}: the two directions have different "
-            f"weight functions ({count(int(differs.sum()), 'such link')} in "
-            "all). Each keeps its own "
-            "length, but both gain what the shorter one does; for a budget and a function each, "
-            "list the directions as rows of their own"
+            f"weight functions ({count(int(differs.sum()), 'such link')} in all). Each keeps its "
+            "own length, but both gain what the shorter one does; for a budget and a function "
+            "each, list the directions as rows of their own"
         )
