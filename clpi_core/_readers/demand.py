@@ -47,7 +47,7 @@ class PairRows(NamedTuple):
     place: Callable[[int], str]
     #: Each row's trips, if the file counts them.
     demand: Floats | None = None
-    #: The same for a list of pairs, in which every row counts whatever its trips.
+    #: Each row's demand in a list of pairs, in which every row counts whatever its trips.
     weights: Floats | None = None
     #: Each row's own threshold, or NaN; None if the file has no such column.
     thresholds: Floats | None = None
@@ -57,7 +57,11 @@ class PairRows(NamedTuple):
 
 def unit_named_by(column: str) -> str | None:
     name = plain_name(column)
-    return "zone" if re.search("zone|taz", name) else "node" if "node" in name else None
+    if re.search("zone|taz", name):
+        return "zone"
+    if "node" in name:
+        return "node"
+    return None
 
 
 def demand_column(table: Columns, taken: list[str | None]) -> str:
@@ -75,8 +79,9 @@ def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
 
 
 def matrix_test(graph: Graph) -> HeaderTest:
-    """The header of a matrix names a zone or a node over every column but the first."""
-    zones, finder = Zones(graph), NodeFinder(graph)
+    """The test for a matrix's header: it names a zone or a node over each column but the first."""
+    zones = Zones(graph)
+    finder = NodeFinder(graph)
 
     def is_known(label: str) -> bool:
         return label in zones or finder.get(label) is not None
@@ -93,7 +98,10 @@ def matrix_test(graph: Graph) -> HeaderTest:
 
 
 def matrix_rows(table: Columns) -> PairRows | None:
-    """The rows are origins and the columns destinations. None if its header may be a pair."""
+    """The pairs of a matrix, whose rows are origins and whose columns are destinations.
+
+    None if its header may itself be a pair.
+    """
     first, *names = table.names()
     origins = labels_in(table, first)
     rows = [row for row, label in enumerate(origins) if plain_name(label) not in _TOTALS]
@@ -101,11 +109,10 @@ def matrix_rows(table: Columns) -> PairRows | None:
     if is_number(first) and not {plain_id(origins[row]) for row in rows} <= {*map(plain_id, names)}:
         return None
     matrix = np.column_stack([demand_in(table, name, len(origins)) for name in names])[rows]
-    labels, nodes, _ = number_nodes(both := [*(origins[row] for row in rows), *names], both)
-    sources, targets = (
-        np.repeat(nodes[: len(rows)], len(names)),
-        np.tile(nodes[len(rows) :], len(rows)),
-    )
+    mentioned = [origins[row] for row in rows] + names
+    labels, nodes, _ = number_nodes(mentioned, mentioned)
+    sources = np.repeat(nodes[: len(rows)], len(names))
+    targets = np.tile(nodes[len(rows) :], len(rows))
     return PairRows(
         labels, sources, targets, lambda at: table.row_name(rows[at // len(names)]), matrix.ravel()
     )
@@ -114,7 +121,8 @@ def matrix_rows(table: Columns) -> PairRows | None:
 def busiest_rows(rows: PairRows, most: int | None, origin: str) -> tuple[Ints, Floats]:
     """The first row of each pair with trips, and their total; with `most`, that many pairs."""
     assert rows.demand is not None
-    place = number_nodes(ids := [plain_id(label) for label in rows.labels], ids)[1]
+    ids = [plain_id(label) for label in rows.labels]
+    _, place, _ = number_nodes(ids, ids)
     sources, targets = place[rows.sources], place[rows.targets]
     travelled = np.flatnonzero((rows.demand > 0) & (sources != targets))
     keys = sources[travelled] * len(place) + targets[travelled]

@@ -18,7 +18,10 @@ _ID = re.compile(r"[\w-]*\d")
 
 
 def columns_that_name(table: Columns, elements: Elements) -> tuple[dict[str, str], dict[str, str]]:
-    """By key, the columns of which a row must fill one, and those that only narrow it down."""
+    """The columns of which a row must fill one, and those that only narrow down its meaning.
+
+    Both are mappings from a key to the table's column.
+    """
     naming_columns = _naming_columns(table, elements)
     if not naming_columns:
         usual = "'node'" if elements.are_nodes else "both ends"
@@ -33,9 +36,14 @@ def columns_that_name(table: Columns, elements: Elements) -> tuple[dict[str, str
 
 def _naming_columns(table: Columns, elements: Elements) -> dict[str, str]:
     """For each key by which a row can name an element, its column."""
-    columns = {key: column for key in ("edge", "node", "lever") if (column := table.find(key))}
-    ends = next(iter(end_columns(table, None, None)), ())
-    columns |= zip(("source", "target"), ends, strict=False)
+    columns = {}
+    for key in ("edge", "node", "lever"):
+        if column := table.find(key):
+            columns[key] = column
+    choices = end_columns(table, None, None)
+    ends = choices[0] if choices else ()
+    if ends:
+        columns["source"], columns["target"] = ends
     own_name = None if elements.are_nodes else elements.graph.name_column
     captions = caption_columns(table, table.known(own_name) if own_name else None)
     captions = {key: column for key, column in captions.items() if column not in ends}
@@ -77,7 +85,10 @@ def _has_position(naming_columns: dict[str, str]) -> bool:
 def _further_columns(
     table: Columns, elements: Elements, naming_columns: dict[str, str]
 ) -> dict[str, str]:
-    """Ids under another spelling, and whatever may choose among the links of one name."""
+    """The other columns that narrow down a row's meaning.
+
+    They are ids under another spelling, and whatever may choose among the links of one name.
+    """
     further = {}
     for own, column in _shared_columns(table, elements.columns).items():
         if own in naming_columns or column == table.database_key:
@@ -89,8 +100,12 @@ def _further_columns(
 
 
 def _warn_of_unknown_ids(table: Columns, elements: Elements, used: dict[str, str]) -> None:
-    """A row that was meant for one link of a street would close all of it."""
-    captions, network = elements.graph.captions(elements.are_nodes), elements.columns
+    """Warn of a column of ids that the network lacks.
+
+    A row that was meant for one link of a street would then close all of it.
+    """
+    captions = elements.graph.captions(elements.are_nodes)
+    network = elements.columns
     own_cells = [captions[key] for key in used if key in captions]
     own_cells += [network.cells(key) for key in used if key in network.names()]
     if not own_cells or _has_position(used) or any(map(_all_differ, own_cells)):

@@ -78,10 +78,12 @@ def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str
         return CasePairs(graph, sets, files=tuple(files))
     totals = None
     if options is None:
-        rows, kept = _inline(given, case), np.arange(len(given))
+        rows = _inline(given, case)
+        kept = np.arange(len(given))
     else:
         rows = _read(TableFile(folder / options.path, options, limits), options, graph)
-        rows, kept = rows._replace(by=options.by or rows.by), np.arange(len(rows.sources))
+        rows = rows._replace(by=options.by or rows.by)
+        kept = np.arange(len(rows.sources))
         if rows.demand is not None:
             kept, totals = demand.busiest_rows(rows, options.busiest, str(folder / options.path))
     graph, nodes, places = _find_nodes(graph, rows, kept)
@@ -94,9 +96,10 @@ def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str
         may_coincide=places is not None and options is not None and len(places.points) > 0,
     )
     thresholds = None if rows.thresholds is None else rows.thresholds[kept]
-    has_own = thresholds is not None and not np.isnan(thresholds).all()
+    if thresholds is not None and np.isnan(thresholds).all():
+        thresholds = None
     files = [folder / options.path] if options else []
-    return CasePairs(graph, pairs, thresholds if has_own else None, pairs.where, tuple(files))
+    return CasePairs(graph, pairs, thresholds, pairs.where, tuple(files))
 
 
 def _inline(pairs: list[Any], case: str) -> PairRows:
@@ -115,7 +118,8 @@ def _inline(pairs: list[Any], case: str) -> PairRows:
             )
         if len(pair) == 3:
             thresholds[at] = require_amount(f"{place(at)}: the threshold", pair[2])
-    sources, targets = ([clean_label(str(pair[end])) for pair in pairs] for end in (0, 1))
+    sources = [clean_label(str(pair[0])) for pair in pairs]
+    targets = [clean_label(str(pair[1])) for pair in pairs]
     return PairRows(*number_nodes(sources, targets), place, thresholds=thresholds)
 
 
@@ -128,11 +132,13 @@ def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
         return _table_rows(table, attrs.evolve(options, demand=options.demand or "demand"))
     if isinstance(options.source, list) or isinstance(options.target, list):
         return _coordinate_rows(file, options)
-    if (headed := file.headed_links(PAIR_ENDS, options.columns, False, False)) is not None:
+    headed = file.headed_links(PAIR_ENDS, options.columns, needs_header=False, may_be_lines=False)
+    if headed is not None:
         return _table_rows(headed, options)
     may_be_matrix = not (options.columns or options.source or options.target)
     matrix = file.table(demand.matrix_test(graph)) if may_be_matrix else None
-    if matrix is not None and (rows := demand.matrix_rows(matrix)):
+    rows = None if matrix is None else demand.matrix_rows(matrix)
+    if rows is not None:
         return rows
     if file.is_text and file.text.lstrip().lower().startswith("origin") and ":" in file.text:
         file.kind = "tntp"  # Trips with no metadata, under another ending.
@@ -154,16 +160,21 @@ def _coordinate_rows(file: TableFile, options: PairOptions) -> PairRows:
         if len(side) == 1:
             return labels_in(table, side[0])
         points = np.column_stack([table.numbers(name) for name in side])
-        for row in np.flatnonzero(~(np.abs(points) < 1e15).all(axis=1))[:1].tolist():
+        is_place = (np.abs(points) < 1e15).all(axis=1)
+        if not is_place.all():
+            row = int(np.argmin(is_place))
             raise InputError(f"{table.row_name(row)}: {side} is no place: {points[row].tolist()}")
         return [f"@{x!r},{y!r}" for x, y in np.round(points, 12).tolist()]
 
-    rows = PairRows(*number_nodes(*map(labels, sides)), table.row_name, by="node")
+    sources = labels(sides[0])
+    targets = labels(sides[1])
+    rows = PairRows(*number_nodes(sources, targets), table.row_name, by="node")
     return _with_columns(rows, table, [table.require(name) for name in names], options)
 
 
 def _table_rows(table: Columns, options: PairOptions) -> PairRows:
-    source, target = (str(name) if name else None for name in (options.source, options.target))
+    source = str(options.source) if options.source else None
+    target = str(options.target) if options.target else None
     choices = end_columns(table, source, target, PAIR_ENDS)
     if not choices:
         raise no_ends_error(table, f"{NAME_THE_ENDS}, each a column or the two of x and y")
@@ -175,7 +186,7 @@ def _table_rows(table: Columns, options: PairOptions) -> PairRows:
 def _with_columns(
     rows: PairRows, table: Columns, ends: list[str], options: PairOptions
 ) -> PairRows:
-    """With the thresholds and the trips, if the table has any."""
+    """The rows with their thresholds and their trips, if the table has any."""
     threshold = _threshold_column(table, options)
     if threshold:
         rows = rows._replace(thresholds=_thresholds(table, threshold))
@@ -183,19 +194,19 @@ def _with_columns(
     if options.demand or options.busiest or (counted and rows.by == "zone"):
         formula = options.demand or demand.demand_column(table, [*ends, threshold])
         return rows._replace(demand=demand.demand_in(table, formula, len(rows.sources)))
-    if counted and ((table.numbers_or_nan(counted) == 0) | (rows.sources == rows.targets)).any():
-        if (rows.sources == rows.targets).any():  # No list of pairs has these, so it is of trips.
-            return rows._replace(demand=demand.demand_in(table, counted, len(rows.sources)))
+    if not counted:
+        return rows
+    has_zeros = (table.numbers_or_nan(counted) == 0).any()
+    if (rows.sources == rows.targets).any():  # No list of pairs has these, so it is of trips.
+        return rows._replace(demand=demand.demand_in(table, counted, len(rows.sources)))
+    if has_zeros:
         warn(
             f"{table.origin}: every row is a pair, also where {counted!r} is 0; to take only those "
             f'with trips, set pairs = {{ path = "{options.path}", demand = "{counted}" }}'
         )
-    trips = table.numbers_or_nan(counted) if counted else np.zeros(1)
-    if (
-        plain_name(counted) in ("demand", "trips")
-        and (trips >= 0).all()
-        and 0 < trips.sum() < np.inf
-    ):
+    trips = table.numbers_or_nan(counted)
+    is_demand = plain_name(counted) in ("demand", "trips")
+    if is_demand and (trips >= 0).all() and 0 < trips.sum() < np.inf:
         return rows._replace(weights=trips)
     return rows
 
@@ -204,24 +215,27 @@ def _threshold_column(table: Columns, options: PairOptions) -> str | None:
     if options.threshold is not None:
         return table.require(options.threshold)
     column = table.find("threshold")
-    for name in table.names() if column is None else ():
+    if column is not None:
+        return column
+    for name in table.names():
         # A near miss would otherwise leave the case's threshold in force without a word.
         if "threshold" in plain_name(name) or "did you mean" in suggest(name, ["threshold"]):
             raise InputError(
                 f"{table.origin}: is the column {name!r} the threshold? If so, set pairs = "
                 f'{{ path = "{options.path}", threshold = "{name}" }}; if not, rename it'
             )
-    return column
+    return None
 
 
 def _thresholds(table: Columns, column: str) -> Floats:
     cells = table.cells(column)
-    rows, thresholds = (
-        np.flatnonzero([not is_absent(c) for c in cells]),
-        np.full(len(cells), np.nan),
-    )
-    thresholds[rows] = values = table.numbers(column, rows)
-    for row in rows[~((values >= 0) & np.isfinite(values))][:1]:
+    rows = np.flatnonzero([not is_absent(cell) for cell in cells])
+    values = table.numbers(column, rows)
+    thresholds = np.full(len(cells), np.nan)
+    thresholds[rows] = values
+    is_valid = (values >= 0) & np.isfinite(values)
+    if not is_valid.all():
+        row = rows[is_valid.argmin()]
         require_amount(f"{table.row_name(row)}: the threshold", float(thresholds[row]))
     return thresholds
 
@@ -237,17 +251,19 @@ def _find_nodes(graph: Graph, rows: PairRows, kept: Ints) -> tuple[Graph, Ints, 
     }
     may_be_zones = rows.by == "zone" or (rows.by is None and rows.demand is not None)
     zones = Zones(graph) if may_be_zones else None
-    nodes, points = np.full(len(rows.labels), -1), None
+    nodes = np.full(len(rows.labels), -1)
+    points = None
     if zones and (rows.by == "zone" or _are_zones(graph, zones, places)):
         nodes[used[order]] = _zone_nodes(graph, zones, places)
     else:
-        graph, wheres = named_for(graph, places), list(places.values())
+        graph = named_for(graph, places)
+        wheres = list(places.values())
         nodes[used[order]], points = NodeFinder(graph).find_all(list(places), lambda k: wheres[k]())
     return graph, nodes, points
 
 
 def _are_zones(graph: Graph, zones: Zones, places: dict[str, Any]) -> bool:
-    """For trips whose columns do not say whether they name zones or nodes."""
+    """Whether the labels are zones, for trips whose columns do not say if they are, or nodes."""
     if not all(label in zones for label in places):
         return False
     finder = NodeFinder(graph)
@@ -264,18 +280,20 @@ def _are_zones(graph: Graph, zones: Zones, places: dict[str, Any]) -> bool:
 
 
 def _zone_nodes(graph: Graph, zones: Zones, places: dict[str, Any]) -> list[int]:
-    nodes, strays = [], []
+    nodes = []
+    unmarked = []
     for label, place in places.items():
         if label in zones:
             nodes.append(zones.node(label, place()))
             continue
-        if (node := zones.node_with_id(label)) is None:
+        node = zones.node_with_id(label)
+        if node is None:
             raise InputError(f"{place()}: the graph has no zone {label!r}")
         nodes.append(node)
-        strays.append(label)
-    if strays:
+        unmarked.append(label)
+    if unmarked:
         warn(
-            f"{places[strays[0]]()}: no node is marked as zone {strays[0]!r}, so the node with "
-            f"that id is taken ({len(strays)} such in all)"
+            f"{places[unmarked[0]]()}: no node is marked as zone {unmarked[0]!r}, so the node with "
+            f"that id is taken ({len(unmarked)} such in all)"
         )
     return nodes

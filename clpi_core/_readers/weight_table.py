@@ -20,7 +20,7 @@ def _keys(family: Any) -> list[str]:
 
 
 def _parameter_keys(family: Any) -> list[str]:
-    """Each takes a column or a formula too, whatever type its field declares."""
+    """The family's parameters. Each may be a column or a formula, whatever its field's type."""
     return [field.alias for field in attrs.fields(family) if field.metadata.get("parameter", True)]
 
 
@@ -31,8 +31,13 @@ def _spelt(name: str, known: list[str]) -> str:
 def load_weights(
     table: dict[str, Any], elements: Elements, plugins: Iterable[type], case: str
 ) -> Any:
-    """Families are only ever looked up in the registry: a case file names no code."""
-    where, given, known = f"{case}: [weights]", dict(table), registry(plugins)
+    """The weight function that the table describes, or a `Mixed` of several.
+
+    Families are only ever looked up in the registry: a case file names no code.
+    """
+    where = f"{case}: [weights]"
+    given = dict(table)
+    known = registry(plugins)
     function = given.pop("function", "linear")
     names: list[str] = []
     if isinstance(function, str):
@@ -56,8 +61,14 @@ def load_weights(
             raise InputError(f"{place}: {error}") from None
     accepted = sorted({key for family in families.values() for key in _keys(family)})
     # A mixed table may keep the keys of a built-in family that no row happens to use.
-    usable = {key for e in known.entries if e.kind == "weight" and names for key in _keys(e.cls)}
-    for key in given.keys() - {*accepted, *usable}:
+    usable = set(accepted)
+    if names:
+        for entry in known.entries:
+            if entry.kind == "weight":
+                usable.update(_keys(entry.cls))
+    unknown = given.keys() - usable
+    if unknown:
+        key = unknown.pop()
         raise InputError(
             f"{where}: unknown key {key!r}{suggest(key, [*accepted, 'function', 'undefined'])}"
         )
@@ -72,11 +83,13 @@ def _names_in_column(
     column: str, elements: Elements, known: list[str]
 ) -> tuple[list[str], dict[str, str]]:
     """Each element's family, and where each family is first named."""
-    names, places = [], {}
+    names = []
+    places = {}
     for element, cell in enumerate(elements.columns.values(column)):
         if is_blank(cell):
             raise InputError(f"{elements.describe(element)}: {column!r} is missing")
-        names.append(_spelt(str(cell), known))
-        if names[-1] not in places:
-            places[names[-1]] = elements.describe(element)
+        name = _spelt(str(cell), known)
+        names.append(name)
+        if name not in places:
+            places[name] = elements.describe(element)
     return names, places
