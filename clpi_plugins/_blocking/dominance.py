@@ -19,8 +19,10 @@ def _mark_needed(
     starts: Ints, elements: Ints, order: Ints, popularity: Ints, needed: Flags
 ) -> None:
     """Each needed path is filed under its rarest element, with a 64-bit sketch of the rest."""
-    marks, first_filed = np.full(len(popularity), -1), np.full(len(popularity), -1)
-    next_filed, sketches = np.full(len(needed), -1), np.full(len(needed), 0)
+    marks = np.full(len(popularity), -1)
+    first_filed = np.full(len(popularity), -1)
+    next_filed = np.full(len(needed), -1)
+    sketches = np.full(len(needed), 0)
     for path in order:
         rarest = elements[starts[path]]
         for entry in range(starts[path], starts[path + 1]):
@@ -36,7 +38,8 @@ def _mark_needed(
                     needed[path] = not _is_within(starts, elements, other, marks, path)
                 other = next_filed[other]
         if needed[path]:
-            next_filed[path], first_filed[rarest] = first_filed[rarest], path
+            next_filed[path] = first_filed[rarest]
+            first_filed[rarest] = path
 
 
 def within(paths: Paths, is_kept: Flags) -> Paths:

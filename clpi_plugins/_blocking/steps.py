@@ -75,7 +75,8 @@ def _sort(values: Floats, count: int) -> None:
         stride = 3 * stride + 1
     while stride > 0:
         for i in range(stride, count):
-            value, at = values[i], i
+            value = values[i]
+            at = i
             while at >= stride and values[at - stride] > value:
                 values[at] = values[at - stride]
                 at -= stride
@@ -106,16 +107,22 @@ def _reward(curves: Curves, element: int, budget: float, gained: float, piece: t
 @subkernel
 def best_step(state: Blocking, element: int, count: int, jump: float) -> tuple[float, float]:
     """The best reward per budget and the budget that gets it. A concave step is `jump` at least."""
-    curves, lacks, spent = state.curves, state.breakpoints, state.extra[element]
+    curves = state.curves
+    lacks = state.breakpoints
+    spent = state.extra[element]
     if count == 0:
         return 0.0, spent
-    gained, shape = gain_at(curves, element, spent), shape_of(curves, element)
+    gained = gain_at(curves, element, spent)
+    shape = shape_of(curves, element)
     least = budget_for(curves, element, gained + min(lacks[0], _SMALLEST_STEP * lacks[count - 1]))
     if shape == CONCAVE or shape == IRREGULAR:
         least = max(
             least, min(spent + jump, budget_for(curves, element, gained + lacks[count - 1]))
         )
-    best_ratio, best, blocked, low = 0.0, spent, 0.0, spent
+    best_ratio = 0.0
+    best = spent
+    blocked = 0.0
+    low = spent
     for i in range(count):
         if i == 0 or lacks[i] > lacks[i - 1]:
             high = budget = budget_for(curves, element, gained + lacks[i])
@@ -140,7 +147,8 @@ def _last_paying(
     curves: Curves, element: int, spent: float, bar: float, piece: tuple, low: float, high: float
 ) -> float:
     """The largest budget below `high` whose reward meets the bar, or -1. `high` does not."""
-    gained, shape = gain_at(curves, element, spent), shape_of(curves, element)
+    gained = gain_at(curves, element, spent)
+    shape = shape_of(curves, element)
     left = low
     if shape == CONCAVE:
         left = peak_between(curves, element, piece[1] / bar, low, high)
@@ -156,7 +164,8 @@ def _last_paying(
         middle = (left + high) / 2
         budget = max(corner_before(curves, element, middle), low) if shape == STAIRS else middle
         if _reward(curves, element, budget, gained, piece) >= bar * (budget - spent):
-            left, best = middle, budget
+            left = middle
+            best = budget
         else:
             high = middle
     return best
@@ -168,8 +177,11 @@ def largest_step(state: Blocking, element: int, count: int, bar: float) -> float
 
     The ratio is not monotone, so the pieces between breakpoints are tried from the last back.
     """
-    curves, lacks, spent = state.curves, state.breakpoints, state.extra[element]
-    gained, blocked = gain_at(curves, element, spent), 0.0
+    curves = state.curves
+    lacks = state.breakpoints
+    spent = state.extra[element]
+    gained = gain_at(curves, element, spent)
+    blocked = 0.0
     for i in range(count):
         blocked += lacks[i]
     for i in range(count - 1, -1, -1):

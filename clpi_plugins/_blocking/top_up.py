@@ -26,7 +26,8 @@ def top_up(request: Request, extra: Floats) -> Floats:
     short = np.flatnonzero(shortfall)
     if len(short):
         short = short[np.argsort(-shortfall[short], kind="stable")]
-        paths, deficits = request.paths.take(short), request.deficits[short]
+        paths = request.paths.take(short)
+        deficits = request.deficits[short]
         slack = request.slack[short] / 2
         _block_paths(request.gains.curves, paths.starts, paths.elements, deficits, slack, extra)
     return extra

@@ -32,7 +32,8 @@ def _cover(curves: Curves, arcs: Arcs, limit: float) -> Floats | None:
     )
     if not least.sum() <= limit * WITHIN:
         return None
-    best, changing = enough, np.flatnonzero(enough > budgets)
+    best = enough
+    changing = np.flatnonzero(enough > budgets)
     for arc in changing[np.argsort(least[changing] - left[changing], kind="stable")].tolist():
         if left.sum() - left[arc] + least[arc] <= limit * WITHIN:
             finished = finishing_costs(
@@ -41,7 +42,8 @@ def _cover(curves: Curves, arcs: Arcs, limit: float) -> Floats | None:
             last = int(np.argmin(finished - budgets))
             if (finished[last] - budgets[last]) + budgets.sum() < best.sum():
                 best = np.where(np.arange(len(left)) == last, finished, budgets)
-        budgets[arc], left[arc] = enough[arc], least[arc]
+        budgets[arc] = enough[arc]
+        left[arc] = least[arc]
         if left.sum() <= limit * WITHIN:
             return min(best, budgets, key=np.sum)
     return best
@@ -49,10 +51,13 @@ def _cover(curves: Curves, arcs: Arcs, limit: float) -> Floats | None:
 
 class Attacker:
     def __init__(self, network: FlowNetwork, context: Context) -> None:
-        self._network, self._context = network, context
-        self._whole, self._nothing = np.ones(len(network.tails)), np.zeros(len(context.gains))
+        self._network = network
+        self._context = context
+        self._whole = np.ones(len(network.tails))
+        self._nothing = np.zeros(len(context.gains))
         self._searches: dict[int, PriceSearch] = {}
-        self.limits, self.budget_limit = np.empty(0), math.inf
+        self.limits = np.empty(0)
+        self.budget_limit = math.inf
         #: The pairs that have needed budget of their own, which are all that a bound must weigh.
         self.binding: dict[int, None] = {}
 
@@ -63,7 +68,8 @@ class Attacker:
         return self._searches[pair]
 
     def _left(self, budget: Floats) -> Floats:
-        spent, gain = np.flatnonzero(budget), self._nothing.copy()
+        spent = np.flatnonzero(budget)
+        gain = self._nothing.copy()
         gain[spent] = self._context.gains.gain(budget[spent], spent)
         return self._network.left(gain, budget)
 
@@ -71,12 +77,14 @@ class Attacker:
         self, budget: Floats, pair: int, cuts: Iterable[Ints]
     ) -> tuple[Floats, Ints] | None:
         """The budget with the least added that holds one of these cuts, and that cut."""
-        best, least = None, math.inf
+        best = None
+        least = math.inf
         for cut in {cut.tobytes(): cut for cut in cuts if len(cut)}.values():
             arcs = arcs_of(self._network, budget, cut)
             budgets = _cover(self._context.gains.curves, arcs, self.limits[pair])
             if budgets is not None and (added := (budgets - arcs.spent).sum()) < least:
-                best, least = (budgets, cut), added
+                best = (budgets, cut)
+                least = added
         if best is None:
             return None
         budget = budget.copy()
@@ -85,7 +93,9 @@ class Attacker:
 
     def completed(self, start: Attack, order: Iterable[int]) -> Attack:
         """Each pair in turn gets what it still lacks."""
-        budget, cuts, left = start.budget, dict(start.cuts), self._left(start.budget)
+        budget = start.budget
+        cuts = dict(start.cuts)
+        left = self._left(start.budget)
         for pair in order:
             limit = self.limits[pair] * WITHIN
             if pair in cuts and left[cuts[pair]].sum() <= limit:
@@ -105,21 +115,27 @@ class Attacker:
             found = self.covered(budget, pair, (point.flow.cut for point in points))
             # With a limit at the very least that can be left, rounding may hide the cover.
             budget, cuts[pair] = found or self._emptied(budget, search.points[0].flow.cut)
-            left, self.binding[pair] = self._left(budget), None
+            left = self._left(budget)
+            self.binding[pair] = None
         return self._trimmed(Attack(budget, cuts))
 
     def _emptied(self, budget: Floats, cut: Ints) -> tuple[Floats, Ints]:
-        arcs, budget = arcs_of(self._network, budget, cut), budget.copy()
+        arcs = arcs_of(self._network, budget, cut)
+        budget = budget.copy()
         budget[arcs.elements] = respond(self._context.gains.curves, arcs, np.zeros(len(cut)))[0]
         return budget, cut
 
     def _trimmed(self, attack: Attack) -> Attack:
         """Each element, dearest first, gives back what no cut needs."""
-        network, gains, budget = self._network, self._context.gains, attack.budget.copy()
+        network = self._network
+        gains = self._context.gains
+        budget = attack.budget.copy()
         arcs = np.concatenate([np.empty(0, np.int64), *attack.cuts.values()])
         owners = np.repeat(np.arange(len(attack.cuts)), [len(cut) for cut in attack.cuts.values()])
-        left, capacities = self._left(budget)[arcs], network.capacities[arcs]
-        limits, elements = self.limits[list(attack.cuts)], network.elements[arcs]
+        left = self._left(budget)[arcs]
+        capacities = network.capacities[arcs]
+        limits = self.limits[list(attack.cuts)]
+        elements = network.elements[arcs]
         room = np.maximum(limits - np.bincount(owners, left, len(limits)), 0.0)
         # Room only shrinks, so an element that one cut needs whole now will stay so.
         is_spent = (elements >= 0) & (budget[elements] > 0)
@@ -146,7 +162,8 @@ class Attacker:
 
     def improved(self, attack: Attack) -> Attack:
         """Takes the budget off one pair's cut at a time, and makes up for it afresh."""
-        pairs, failures = list(self.binding), 0
+        pairs = list(self.binding)
+        failures = 0
         while failures < len(pairs) > 1 and self._context.time_left() > 0:
             pairs.append(pair := pairs.pop(0))
             budget = attack.budget.copy()

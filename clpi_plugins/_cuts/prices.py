@@ -15,7 +15,8 @@ from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, Flow, FlowNetwork
 from clpi_plugins._cuts.responses import WITHIN, Arcs, respond
 
-_MOST_STEPS, _PLAIN_STEPS = 60, 8
+_MOST_STEPS = 60
+_PLAIN_STEPS = 8
 
 
 class Priced(NamedTuple):
@@ -52,8 +53,11 @@ class PriceSearch:
     def __init__(
         self, network: FlowNetwork, context: Context, pair: int, start: Floats, shares: Floats
     ) -> None:
-        self._network, self._context, self._pair = network, context, pair
-        self._arcs, self._shares = arcs_of(network, start), shares
+        self._network = network
+        self._context = context
+        self._pair = pair
+        self._arcs = arcs_of(network, start)
+        self._shares = shares
         self.points: list[Priced] = []
 
     def _try(self, price: float) -> None:
@@ -86,7 +90,8 @@ class PriceSearch:
         if enough.cost <= short.cost:
             return 0.0
         if short.left == math.inf:
-            price, most = max(16 * enough.price, (limit or 1.0) / enough.cost), enough.cost
+            price = max(16 * enough.price, (limit or 1.0) / enough.cost)
+            most = enough.cost
         else:
             price = (short.left - enough.left) / (enough.cost - short.cost)
             most = enough.cost - (limit - enough.left) / price if price > 0 else 0.0

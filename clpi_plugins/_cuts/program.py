@@ -48,8 +48,10 @@ def _regrouped(tails: Ints, heads: Ints, count: int) -> Ints | None:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    every, ends = np.arange(count), np.full((2, count), [[_SOURCE], [_TARGET]])
-    rows, columns = np.concatenate([tails, every, ends[1]]), np.concatenate([heads, ends[0], every])
+    every = np.arange(count)
+    ends = np.full((2, count), [[_SOURCE], [_TARGET]])
+    rows = np.concatenate([tails, every, ends[1]])
+    columns = np.concatenate([heads, ends[0], every])
     arcs = csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))))
     arcs.sum_duplicates()  # scipy 1.13.0 leaves them in, and then never ends the search below.
     labels = connected_components(arcs, connection="strong")[1]
@@ -63,24 +65,34 @@ def choices_of(
     network: FlowNetwork, context: Context, pair: int, share: Share | None, gap: float
 ) -> Choices | None:
     """None if no cut is within this `gap` of the bound."""
-    source, target, is_arc = network.sources[pair], network.targets[pair], network.capacities > 0
-    is_near, is_far = network.reached(source, is_arc), network.reaching(target, is_arc)
+    source = network.sources[pair]
+    target = network.targets[pair]
+    is_arc = network.capacities > 0
+    is_near = network.reached(source, is_arc)
+    is_far = network.reaching(target, is_arc)
     groups = np.where(is_near, np.where(is_far, np.arange(len(is_far)) + 2, _SOURCE), _TARGET)
     groups[source], groups[target] = _SOURCE, _TARGET
-    room, amounts, slack = np.zeros(len(is_arc)), np.zeros(len(is_arc)), 1.0
+    room = np.zeros(len(is_arc))
+    amounts = np.zeros(len(is_arc))
+    slack = 1.0
     if share is not None:
-        price, flow = share.priced.price, share.priced.flow
+        price = share.priced.price
+        flow = share.priced.flow
         arcs = arcs_of(network, np.zeros(len(context.gains)))
-        amounts, slack = flow.amounts, gap * price + 1e-9 * flow.value
+        amounts = flow.amounts
+        slack = gap * price + 1e-9 * flow.value
         room = priced_capacities(context, arcs, price * share.most) - amounts
     room[network.elements < 0] = math.inf
     ends = groups[network.tails], groups[network.heads]
-    count, rooms = len(groups) + 2, np.concatenate([room, amounts])
+    count = len(groups) + 2
+    rooms = np.concatenate([room, amounts])
     tails, heads = np.concatenate(ends), np.concatenate(ends[::-1])
     while True:
         if (joined := _regrouped(tails[rooms > slack], heads[rooms > slack], count)) is None:
             return None
-        size, groups, count = (count, len(rooms)), joined[groups], int(joined.max()) + 1
+        size = (count, len(rooms))
+        groups = joined[groups]
+        count = int(joined.max()) + 1
         tails, heads, rooms = _merged(joined[tails], joined[heads], rooms, count)
         if size == (count, len(rooms)):
             break
@@ -107,9 +119,14 @@ class CutProgram:
         breakpoints: Breakpoints,
         most: float,
     ) -> None:
-        self._network, self._context, self._choices, self._most = network, context, choices, most
-        arcs, gains = np.concatenate([each.arcs for each in choices.values()]), context.gains
-        elements, capacities = network.elements[arcs], network.capacities[arcs]
+        self._network = network
+        self._context = context
+        self._choices = choices
+        self._most = most
+        arcs = np.concatenate([each.arcs for each in choices.values()])
+        gains = context.gains
+        elements = network.elements[arcs]
+        capacities = network.capacities[arcs]
         tops = np.zeros(len(gains))
         np.maximum.at(tops, elements, np.nan_to_num(capacities, posinf=0.0))
         tops = np.minimum(tops, gains.gain(most))
@@ -120,11 +137,14 @@ class CutProgram:
 
     def search(self, limits: Floats, nodes: int | None, *, takes_any: bool) -> Outcome:
         """`takes_any` ends it at the first attack that is cheap enough."""
-        context, columns, unit = self._context, self._columns.all, self._unit
+        context = self._context
+        columns = self._columns.all
+        unit = self._unit
         model = Program(
             mip_allow_restart=False, **({} if takes_any else {"objective_target": -math.inf})
         )
-        closing, nothing = self._network.closing[self._closable], np.zeros(len(context.gains))
+        closing = self._network.closing[self._closable]
+        nothing = np.zeros(len(context.gains))
         try:
             model.add_columns(columns.costs / unit, columns.uppers)
             self._columns.add_segment_rows(model)
@@ -153,12 +173,15 @@ class CutProgram:
 
     def _add_pair(self, model: Program, choices: Choices, limit: float, closed: Ints) -> Ints:
         """Adds each group's side, which is 1 with the source. Returns the whole-number columns."""
-        arcs, count = choices.arcs, len(choices.arcs)
-        elements, capacities = self._network.elements[arcs], self._network.capacities[arcs]
+        arcs = choices.arcs
+        count = len(choices.arcs)
+        elements = self._network.elements[arcs]
+        capacities = self._network.capacities[arcs]
         is_free: Flags = np.arange(choices.group_count) != _TARGET
         sides = model.add_columns(np.zeros(choices.group_count), is_free)
         model.add_rows(np.ones(1), ([0, 1], sides[:1], 1.0))
-        finite, rows = np.flatnonzero(np.isfinite(capacities)), np.arange(count)
+        finite = np.flatnonzero(np.isfinite(capacities))
+        rows = np.arange(count)
         owners, used, shares = self._columns.shares(elements[finite], capacities[finite])
         # HiGHS finds far stronger cuts if it knows that an arc stays whole or not at all.
         is_partial = ~self._columns.all.is_whole[used] | (shares < 1)

@@ -54,7 +54,8 @@ def _left_at(curves: Curves, arcs: Arcs, arc: int, budget: float) -> float:
 @subkernel
 def _respond(curves: Curves, arcs: Arcs, arc: int, price: float) -> tuple[float, float]:
     """A budget and what it leaves, such that this plus the price of what is added is least."""
-    element, start = arcs.elements[arc], arcs.spent[arc]
+    element = arcs.elements[arc]
+    start = arcs.spent[arc]
     if element < 0:
         return 0.0, math.inf
     best, best_left = start, _left_at(curves, arcs, arc, start)
@@ -71,7 +72,8 @@ def _respond(curves: Curves, arcs: Arcs, arc: int, price: float) -> tuple[float,
 
 @deferred_kernel
 def respond(curves: Curves, arcs: Arcs, prices: Floats) -> tuple[Floats, Floats]:
-    budgets, left = np.empty(len(prices)), np.empty(len(prices))
+    budgets = np.empty(len(prices))
+    left = np.empty(len(prices))
     for arc in range(len(prices)):
         budgets[arc], left[arc] = _respond(curves, arcs, arc, prices[arc])
     return budgets, left

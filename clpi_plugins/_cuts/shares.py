@@ -16,7 +16,8 @@ from clpi_core.kernels import Floats, Ints
 from clpi_core.oracles import Context, FlowNetwork
 from clpi_plugins._cuts.prices import Priced, PriceSearch, arcs_of, priced_capacities
 
-_ROUNDS, _HALVINGS = 3, 16
+_ROUNDS = 3
+_HALVINGS = 16
 
 
 class Share(NamedTuple):
@@ -34,7 +35,8 @@ def _needed(network: FlowNetwork, context: Context, priced: Priced, taken: Float
     needed = np.zeros(len(context.gains))
     if 0 < priced.price < math.inf:
         used = np.flatnonzero((priced.flow.amounts > 0) & (network.elements >= 0))
-        arcs, amounts = arcs_of(network, needed, used), priced.flow.amounts[used]
+        arcs = arcs_of(network, needed, used)
+        amounts = priced.flow.amounts[used]
         low, high = np.zeros(len(used)), taken[used]
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
@@ -55,7 +57,9 @@ def shared_bounds(
     held = {pair: nothing.copy() for pair in cuts}
     for pair, cut in cuts.items():
         held[pair][network.elements[cut]] = 1 / users[network.elements[cut]]
-    free, found, bound = 1.0 - (users > 0), dict[int, Priced](), 0.0
+    free = 1.0 - (users > 0)
+    found = dict[int, Priced]()
+    bound = 0.0
     for _ in range(_ROUNDS):
         for pair in cuts:
             if found and context.time_left() <= 0:
@@ -64,7 +68,8 @@ def shared_bounds(
             found[pair] = PriceSearch(network, context, pair, nothing, taken).best(limits[pair])
             held[pair] = _needed(network, context, found[pair], taken)
             free = free - held[pair]
-        earlier, bound = bound, sum(priced.bound(limits[pair]) for pair, priced in found.items())
+        earlier = bound
+        bound = sum(priced.bound(limits[pair]) for pair, priced in found.items())
         if bound <= earlier * 1.001:
             break
     return {pair: Share(found[pair], _on_arcs(network, free + held[pair])) for pair in found}

@@ -14,7 +14,8 @@ _FLANK = 0.3  # As a share of the way to the segment's end.
 class Breakpoints:
     def __init__(self, gains: Gains, first: Floats, *, has_flanks: bool = False) -> None:
         """With flanks, a split adds a point on either side too: fewer searches, but larger ones."""
-        self._gains, self._has_flanks = gains, has_flanks
+        self._gains = gains
+        self._has_flanks = has_flanks
         self._is_curved = ~np.isin(gains.shapes, ("linear", "step"))
         self._elements: Ints = np.empty(0, np.int64)
         self._points: Floats = np.empty(0)
@@ -33,10 +34,12 @@ class Breakpoints:
         elements = np.concatenate([self._elements[inside], curved])
         highs = np.concatenate([self._points[inside], tops[curved]])
         order = np.lexsort((highs, elements))
-        elements, highs = elements[order], highs[order]
+        elements = elements[order]
+        highs = highs[order]
         is_last = np.append(elements[1:] != elements[:-1], True)[: len(highs)]
         kept = is_last | (highs < np.roll(highs, -1) * (1 - _NARROWEST))
-        elements, highs = elements[kept], highs[kept]
+        elements = elements[kept]
+        highs = highs[kept]
         lows = np.where(np.diff(elements, prepend=-1) != 0, 0.0, np.roll(highs, 1))
         self._segments = Segments(elements, lows, highs)
         return self._segments

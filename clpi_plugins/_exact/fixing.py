@@ -18,19 +18,23 @@ _GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1 / 16, 17), np.linspace(1 / 8
 
 def highest_useful_gains(request: Request, multipliers: Multipliers | None, most: float) -> Floats:
     """No element needs to gain more than this in a budget of at most `most`."""
-    gains, tops = request.gains, usable_gains(request, most)
+    gains = request.gains
+    tops = usable_gains(request, most)
     if multipliers is None:
         return tops
-    paths, deficits = request.paths.take(multipliers.paths), request.deficits[multipliers.paths]
+    paths = request.paths.take(multipliers.paths)
+    deficits = request.deficits[multipliers.paths]
     offsets = np.zeros(len(paths.elements)) if multipliers.offsets is None else multipliers.offsets
     bound, _, profits = lagrangian(
         gains, paths, deficits, multipliers.values, offsets, multipliers.prices
     )
     if bound <= 0:
         return tops
-    rows, prices = paths.owners(), 1.0 if multipliers.prices is None else multipliers.prices
+    rows = paths.owners()
+    prices = 1.0 if multipliers.prices is None else multipliers.prices
     heights = np.maximum(deficits - np.bincount(rows, offsets, len(paths)), 0.0)[rows]
-    useful, room = np.zeros(len(tops)), most * (1 + 1e-9) - bound
+    useful = np.zeros(len(tops))
+    room = most * (1 + 1e-9) - bound
     for low, high in itertools.pairwise(_GRID):
         terms = np.clip(tops[paths.elements] * high - offsets, 0.0, heights)
         reward = np.bincount(paths.elements, multipliers.values[rows] * terms, len(tops))

@@ -31,7 +31,8 @@ class LeverAnnealer:
     """It has the interface of `Annealer`."""
 
     def __init__(self, budget: Floats, rng: np.random.Generator) -> None:
-        self.budget, self._rng = np.array(budget), rng
+        self.budget = np.array(budget)
+        self._rng = rng
 
     def advance(
         self, request: Request, temperature_share: float = 0.0, sweeps: float = 0.0, work: int = 0
@@ -49,7 +50,8 @@ def _anneal(state: State, temperature: float, moves: int, work: int) -> None:
     _repair(state, as_int(-1), 0.0)
     _trim(state, np.argsort(-state.budget))
     for _ in range(moves):
-        used, before = np.flatnonzero(state.budget), state.budget.copy()
+        used = np.flatnonzero(state.budget)
+        before = state.budget.copy()
         if state.counts[WORK] > work or state.counts[OPEN] or not len(used):
             return
         centre = used[int(_uniform(state) * len(used))]
@@ -81,8 +83,12 @@ def _repair(state: State, tabu: int, noise: float) -> None:
 @kernel
 def _best_step(state: State, path: int, tabu: int, noise: float) -> tuple[int, float]:
     """Of the levers on an open path, the step that does most for all paths per budget."""
-    elements, levers, lacking = state.path_elements, state.element_levers, state.lacking[path]
-    best, best_step, best_ratio = -1, 0.0, 0.0
+    elements = state.path_elements
+    levers = state.element_levers
+    lacking = state.lacking[path]
+    best = -1
+    best_step = 0.0
+    best_ratio = 0.0
     mark_path(state, path)
     for element in elements.members[elements.starts[path] : elements.starts[path + 1]]:
         for lever in levers.members[levers.starts[element] : levers.starts[element + 1]]:
@@ -94,7 +100,9 @@ def _best_step(state: State, path: int, tabu: int, noise: float) -> tuple[int, f
                 weight = 1e-30 if lever == tabu else 1 - noise * _uniform(state)
                 ratio = reward_of(state, lever, step) / step * weight
                 if ratio > best_ratio:
-                    best, best_step, best_ratio = lever, step, ratio
+                    best = lever
+                    best_step = step
+                    best_ratio = ratio
     return best, best_step
 
 

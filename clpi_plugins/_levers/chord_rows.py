@@ -82,7 +82,9 @@ def _add_curves(curves: Curves, felt: Rows, elements: Ints, needed: float, row: 
         for entry in range(felt.starts[element], felt.starts[element + 1]):
             lever = felt.members[entry]
             highs[lever] = min(highs[lever], alone / felt.values[entry])
-    levers, tried, met = np.flatnonzero(highs < np.inf), highs.copy(), np.zeros(count)
+    levers = np.flatnonzero(highs < np.inf)
+    tried = highs.copy()
+    met = np.zeros(count)
     met_at_low, met_at_high = np.zeros(count), np.ones(count)
     for _ in range(_BISECTIONS):
         for lever in levers:
@@ -93,9 +95,11 @@ def _add_curves(curves: Curves, felt: Rows, elements: Ints, needed: float, row: 
                 met[lever] += gain_at(curves, element, tried[lever] * felt.values[entry]) / needed
         for lever in levers:
             if met[lever] < 1 and tried[lever] < highs[lever]:
-                lows[lever], met_at_low[lever] = tried[lever], met[lever]
+                lows[lever] = tried[lever]
+                met_at_low[lever] = met[lever]
             else:
-                highs[lever], met_at_high[lever] = tried[lever], max(met[lever], 1.0)
+                highs[lever] = tried[lever]
+                met_at_high[lever] = max(met[lever], 1.0)
             tried[lever] = (lows[lever] + highs[lever]) / 2
     for lever in levers:
         # A convex curve reaches 1 no sooner than its chord does.

@@ -20,7 +20,8 @@ from clpi_plugins._levers.state import (
     step_for,
 )
 
-_HALVINGS, _MOST_PASSES = 10, 10_000
+_HALVINGS = 10
+_MOST_PASSES = 10_000
 
 
 def expand(request: Request, decay: float) -> Floats:
@@ -44,7 +45,8 @@ def _pass(state: State, bar: float, ratios: Floats) -> None:
             ratios[lever] = 0.0 if ratios[lever] >= bar else ratios[lever]
             continue
         mark_path(state, path)
-        step, ratios[lever] = step_for(state, lever, path, state.lacking[path]), 0.0
+        step = step_for(state, lever, path, state.lacking[path])
+        ratios[lever] = 0.0
         for _ in range(_HALVINGS if step > 0 else 0):
             reward = reward_of(state, lever, step)
             least = _least_step(state, lever, step, reward)
@@ -57,7 +59,9 @@ def _pass(state: State, bar: float, ratios: Floats) -> None:
 
 @kernel
 def _neediest_path(state: State, lever: int) -> int:
-    acted_on, paths, best = state.lever_elements, state.element_paths, as_int(-1)
+    acted_on = state.lever_elements
+    paths = state.element_paths
+    best = as_int(-1)
     for element in acted_on.members[acted_on.starts[lever] : acted_on.starts[lever + 1]]:
         for path in paths.members[paths.starts[element] : paths.starts[element + 1]]:
             is_open = state.lacking[path] > state.slack[path]

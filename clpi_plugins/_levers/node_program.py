@@ -11,9 +11,13 @@ from clpi_plugins._levers.chord_rows import Ranges, fill_rows
 from clpi_plugins._levers.state import rows_of
 from clpi_plugins._programs.branching import usable_gains
 
-_MOST_NEW_PATHS, _MOST_SOLVES = 40, 6
+_MOST_NEW_PATHS = 40
+_MOST_SOLVES = 6
 _NEARLY_MET = 0.2
-_LEAST_CUT, _NARROWEST, _STEEPEST, _PENALTY = 1e-8, 1e-9, 1e6, 1e5
+_LEAST_CUT = 1e-8
+_NARROWEST = 1e-9
+_STEEPEST = 1e6
+_PENALTY = 1e5
 
 
 class Split(NamedTuple):
@@ -38,8 +42,12 @@ class NodePrograms:
 
     def __init__(self, request: Request, context: Context, most: float, enough: float) -> None:
         assert request.levers is not None
-        self._request, self._context, self._most, self._enough = request, context, most, enough
-        self._levers, strengths = request.levers, request.levers.strengths
+        self._request = request
+        self._context = context
+        self._most = most
+        self._enough = enough
+        self._levers = request.levers
+        strengths = request.levers.strengths
         self._tops = request.gains.inverse(usable_gains(request, most))
         self._felt = rows_of(strengths.indptr, strengths.indices, strengths.data)
         deficits = request.deficits - request.slack / 2
@@ -47,14 +55,18 @@ class NodePrograms:
 
     def solve(self, splits: tuple[Split, ...], paths: Ints) -> Relaxed:
         """Start with the rows of these paths, and add violated ones a few times over."""
-        request, ranges = self._request, self._ranges(splits)
+        request = self._request
+        ranges = self._ranges(splits)
         program = _LeverProgram(request.budget_size, self._most)
         program.add(*self._split_rows(splits))
-        first, owners = len(program.lowers), np.empty(0, np.int64)
+        first = len(program.lowers)
+        owners = np.empty(0, np.int64)
         gained = request.paths.totals(request.gains.gain(ranges.lows))
         needs_rows = gained < request.deficits - request.slack
-        paths, budget = paths[needs_rows[paths]], np.zeros(request.budget_size)
-        bound, duals = 0.0, np.zeros(first)
+        paths = paths[needs_rows[paths]]
+        budget = np.zeros(request.budget_size)
+        bound = 0.0
+        duals = np.zeros(first)
         for turn in range(_MOST_SOLVES):
             rows = np.zeros((len(paths), 2, len(budget)))
             fill_rows(request.gains.curves, self._felt, ranges, self._paths, paths, rows)
@@ -96,8 +108,11 @@ class NodePrograms:
         self, ranges: Ranges, budget: Floats, duals: Floats, shares: Floats
     ) -> tuple[int, float] | None:
         """`shares` is what each path lacks under the budget, as a share of its deficit."""
-        request, (lows, highs, _) = self._request, ranges
-        gains, paths, felt = request.gains, request.paths, self._levers.felt(budget)
+        request = self._request
+        lows, highs, _ = ranges
+        gains = request.gains
+        paths = request.paths
+        felt = self._levers.felt(budget)
         # Once the binding paths are nearly met, a split for them does nothing for the open ones.
         weights = duals if duals @ shares > _NEARLY_MET * shares.max() else shares
         weights = weights * (shares > 0) / np.maximum(request.deficits, 1e-300)
@@ -117,14 +132,17 @@ class _LeverProgram:
     """The least total of the levers' budgets, in units of `most`, under dense rows."""
 
     def __init__(self, size: int, most: float) -> None:
-        self._program, self._unit = Program(), most
-        self._rows, self.lowers = np.empty((0, size)), np.empty(0)
+        self._program = Program()
+        self._unit = most
+        self._rows = np.empty((0, size))
+        self.lowers = np.empty(0)
         # The last column meets every row at too high a cost, so that there is always an optimum.
         self._program.add_columns(np.append(np.ones(size), _PENALTY), math.inf)
 
     def add(self, rows: Floats, lowers: Floats) -> None:
         rows = rows * self._unit
-        self._rows, self.lowers = np.vstack([self._rows, rows]), np.append(self.lowers, lowers)
+        self._rows = np.vstack([self._rows, rows])
+        self.lowers = np.append(self.lowers, lowers)
         rows = np.column_stack([np.clip(rows, -_STEEPEST, _STEEPEST), lowers > 0])
         kept = np.abs(rows) > 2 * Program.SMALLEST
         starts = np.append(0, np.cumsum(kept.sum(axis=1)))

@@ -17,7 +17,8 @@ from clpi_plugins._levers.node_program import NodePrograms, Relaxed, Split
 from clpi_plugins._programs.branching import MARGIN, PAST_LIMIT
 
 _NODES_PER_ROUND = 200
-_POLISH_SWEEPS, _POLISH_WORK = 10, 50_000_000
+_POLISH_SWEEPS = 10
+_POLISH_WORK = 50_000_000
 
 
 class _Node(NamedTuple):
@@ -30,25 +31,31 @@ class _Node(NamedTuple):
 
 class SpatialSearch:
     def __init__(self, context: Context, most_nodes: int) -> None:
-        self._context, self._rng = context, np.random.default_rng(context.seed)
+        self._context = context
+        self._rng = np.random.default_rng(context.seed)
         self._most_nodes = np.inf if context.has_time_limit else most_nodes
-        self._open, self._solved = [_Node(0.0, 0, (), np.empty(0, np.int64))], 0
+        self._open = [_Node(0.0, 0, (), np.empty(0, np.int64))]
+        self._solved = 0
         self.is_over = False
 
     def step(self, request: Request) -> Proposal:
         """Some nodes, and then a budget made from the last one's answer."""
         assert request.best is not None
-        context, limit = self._context, self._context.budget_limit * PAST_LIMIT
+        context = self._context
+        limit = self._context.budget_limit * PAST_LIMIT
         most = min(float(request.best.sum()), limit)
         enough = most * (1 - (2 * MARGIN if most == limit else max(0.9 * context.gap, MARGIN)))
-        programs, relaxed, is_leaf = NodePrograms(request, context, most, enough), None, False
+        programs = NodePrograms(request, context, most, enough)
+        relaxed = None
+        is_leaf = False
         # The first rounds are short, since they still find paths and better budgets.
         for _ in range(min(self._solved + 1, _NODES_PER_ROUND)):
             if is_leaf or self._open[0].bound >= enough or context.time_left() <= 0:
                 break
             solved = self._branch(programs)
             if solved.bound < enough:
-                relaxed, is_leaf = solved, solved.split is None
+                relaxed = solved
+                is_leaf = solved.split is None
         best = request.best if relaxed is None else self._polished(request, relaxed.budget)
         is_better = best.sum() < request.best.sum() * (1 - MARGIN)
         is_stuck = is_leaf or self._open[0].bound >= enough
@@ -62,7 +69,8 @@ class SpatialSearch:
 
     def _branch(self, programs: NodePrograms) -> Relaxed:
         """A node with nothing to split stays, as its bound still counts."""
-        node, self._solved = heapq.heappop(self._open), self._solved + 1
+        node = heapq.heappop(self._open)
+        self._solved = self._solved + 1
         relaxed = programs.solve(node.splits, node.paths)
         node = node._replace(bound=max(node.bound, relaxed.bound), paths=relaxed.binding)
         if relaxed.split is None:

@@ -50,11 +50,14 @@ def rows_of(starts: Ints, members: Ints, values: Floats | tuple = ()) -> Rows:
 
 def state_of(request: Request, budget: Floats, seed: int = 0) -> State:
     assert request.levers is not None
-    paths, need = request.paths, float(request.deficits.max())
-    by_element, by_lever = request.levers.strengths, request.levers.strengths.tocsc()
+    paths = request.paths
+    need = float(request.deficits.max())
+    by_element = request.levers.strengths
+    by_lever = request.levers.strengths.tocsc()
     starts, entries = group_by(paths.elements, len(request.gains))
     gain = np.minimum(request.gain(budget), need)
-    lacking, slack = request.deficits - paths.totals(gain), request.slack / 2
+    lacking = request.deficits - paths.totals(gain)
+    slack = request.slack / 2
     return State(
         request.gains.curves,
         rows_of(paths.starts, paths.elements),
@@ -80,26 +83,32 @@ def finished(request: Request, state: State) -> Floats:
 @subkernel
 def set_budget(state: State, lever: int, budget: float) -> float:
     """Returns how much less the paths lack in all."""
-    state.budget[lever], reward = budget, 0.0
-    acted_on, levers = state.lever_elements, state.element_levers
+    state.budget[lever] = budget
+    reward = 0.0
+    acted_on = state.lever_elements
+    levers = state.element_levers
     for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
-        element, felt = acted_on.members[slot], 0.0
+        element = acted_on.members[slot]
+        felt = 0.0
         for entry in range(levers.starts[element], levers.starts[element + 1]):
             felt += levers.values[entry] * state.budget[levers.members[entry]]
         gain = min(gain_at(state.curves, element, felt), state.most_gain)
         if gain != state.gain[element]:
             reward += _add_gain(state, element, gain - state.gain[element])
-        state.felt[element], state.gain[element] = felt, gain
+        state.felt[element] = felt
+        state.gain[element] = gain
         state.counts[WORK] += 10
     return reward
 
 
 @subkernel
 def _add_gain(state: State, element: int, rise: float) -> float:
-    paths, reward = state.element_paths, 0.0
+    paths = state.element_paths
+    reward = 0.0
     for slot in range(paths.starts[element], paths.starts[element + 1]):
         path = paths.members[slot]
-        before, slack = state.lacking[path], state.slack[path]
+        before = state.lacking[path]
+        slack = state.slack[path]
         state.lacking[path] = before - rise
         reward += (before > slack) * before - (before - rise > slack) * (before - rise)
         state.counts[OPEN] += int(before - rise > slack) - int(before > slack)
@@ -123,7 +132,8 @@ def mark_path(state: State, path: int) -> None:
 
 @subkernel
 def _rise_on(state: State, lever: int, path: int, step: float) -> float:
-    acted_on, rise = state.lever_elements, 0.0
+    acted_on = state.lever_elements
+    rise = 0.0
     for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
         element = acted_on.members[slot]
         if state.marks[element] == path:
@@ -137,12 +147,16 @@ def _rise_on(state: State, lever: int, path: int, step: float) -> float:
 @subkernel
 def step_for(state: State, lever: int, path: int, wanted: float) -> float:
     """The least step that lengthens a marked path by so much, or else by all that it can."""
-    acted_on, low, high, count = state.lever_elements, 0.0, 0.0, 0
+    acted_on = state.lever_elements
+    low = 0.0
+    high = 0.0
+    count = 0
     for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
         element = acted_on.members[slot]
         if state.marks[element] == path:
             alone = budget_for(state.curves, element, state.gain[element] + wanted)
-            step, count = (alone - state.felt[element]) / acted_on.values[slot], count + 1
+            step = (alone - state.felt[element]) / acted_on.values[slot]
+            count = count + 1
             has_enough = high > 0 and _rise_on(state, lever, path, min(step, high)) >= wanted
             high = min(step, high) if has_enough else max(step, high)
     wanted = min(wanted, _rise_on(state, lever, path, high))

@@ -76,15 +76,15 @@ def _queue_detours(
     starts, entering, tails = arcs.entering
     size = as_int(0)
     for i in range(backward.size[0]):
-        node, best_arc, best_length = backward.reached[i], -1, cutoff
+        node = backward.reached[i]
+        best_arc = -1
+        best_length = cutoff
         for slot in range(starts[node], starts[node + 1]):
             arc = entering[slot]
             if best_arc >= 0 and covers[arc] != covers[best_arc]:
-                size, best_arc, best_length = (
-                    push(space.heap, size, best_length, best_arc),
-                    -1,
-                    cutoff,
-                )
+                size = push(space.heap, size, best_length, best_arc)
+                best_arc = -1
+                best_length = cutoff
             length = forward.distance[tails[slot]] + lengths[arc] + backward.distance[node]
             if length < best_length and _is_detour(arcs, arc, space):
                 best_arc, best_length = arc, length
@@ -112,18 +112,21 @@ def _least_used_arc(
     task: _Task, half: _Half, stamps: _Stamps, serial: int, node: int, leeway: float
 ) -> int:
     """Of the arcs towards the root that are as short as the tree's, within the leeway."""
-    distance, best = half.tree.distance, half.tree.via[node]
+    distance = half.tree.distance
+    best = half.tree.via[node]
     fewest = 1024 * _uses(stamps, task.covers[best], serial)
     if fewest == 0 or leeway <= 0:
         return best
     for slot in range(half.side.starts[node], half.side.starts[node + 1]):
-        arc, end = half.side.arcs[slot], half.side.ends[slot]
+        arc = half.side.arcs[slot]
+        end = half.side.ends[slot]
         is_short = distance[end] + task.lengths[arc] <= distance[node] + leeway
         if is_short and distance[end] <= distance[node] and stamps.visited[end] != stamps.serial[0]:
             chance = ((arc + task.seed) * 2654435761 >> 7) & 1023
             uses = 1024 * _uses(stamps, task.covers[arc], serial) + chance
             if uses < fewest:
-                best, fewest = arc, uses
+                best = arc
+                fewest = uses
     return best
 
 
@@ -132,14 +135,16 @@ def _extend(
     task: _Task, half: _Half, stamps: _Stamps, serial: int, node: int, leeway: float
 ) -> int:
     """Write the way from a node to the root, and return where it ends; -1 if it loops."""
-    at, distance = len(stamps.route) // 2 + half.step, half.tree.distance
+    at = len(stamps.route) // 2 + half.step
+    distance = half.tree.distance
     while stamps.visited[node] != stamps.serial[0]:
         stamps.visited[node] = stamps.serial[0]
         if half.tree.via[node] < 0:
             return at
         stamps.route[at] = arc = _least_used_arc(task, half, stamps, serial, node, leeway)
         leeway -= distance[half.ends[arc]] + task.lengths[arc] - distance[node]
-        node, at = half.ends[arc], at + half.step
+        node = half.ends[arc]
+        at = at + half.step
     return -1
 
 
@@ -151,7 +156,8 @@ def _route_through(
     arcs = task.arcs
     tail, head = arcs.tails[arc], arcs.heads[arc]
     length = space.forward.distance[tail] + task.lengths[arc] + space.backward.distance[head]
-    leeway, stamps.route[len(stamps.route) // 2] = (cutoff - length) * task.leeway / 2, arc
+    leeway = (cutoff - length) * task.leeway / 2
+    stamps.route[len(stamps.route) // 2] = arc
     _next_serial(stamps)
     before = _Half(space.forward, arcs.entering, arcs.tails, as_int(-1))
     after = _Half(space.backward, arcs.leaving, arcs.heads, as_int(1))
@@ -162,9 +168,11 @@ def _route_through(
 
 @subkernel
 def _record(pair: int, route: Ints, out: Ints, covers: Ints, stamps: _Stamps, serial: int) -> None:
-    out[0], out[1] = pair, len(route)
+    out[0] = pair
+    out[1] = len(route)
     for at in range(len(route)):
-        out[2 + at], cover = route[at], covers[route[at]]
+        out[2 + at] = route[at]
+        cover = covers[route[at]]
         stamps.uses[cover] = _uses(stamps, cover, serial) + 1
         stamps.covered[cover] = serial
 
@@ -174,9 +182,13 @@ def _list_pair(
     task: _Task, pair: int, most: int, space: Workspace, stamps: _Stamps, out: Ints, used: int
 ) -> tuple[Ints, int, int]:
     """Write up to `most` routes, shortest first, each through something not yet covered."""
-    arcs, covers, cutoff = task.arcs, task.covers, task.arcs.cutoffs[pair]
+    arcs = task.arcs
+    covers = task.covers
+    cutoff = task.arcs.cutoffs[pair]
     waiting = _queue_detours(arcs, task.lengths, covers, cutoff, space)
-    serial, found, tries = _next_serial(stamps), 0, 0
+    serial = _next_serial(stamps)
+    found = 0
+    tries = 0
     arc = space.forward.via[arcs.targets[pair]]  # The shortest route itself is always simple.
     while found < most and tries < most * _TRIES_PER_ROUTE:
         if stamps.covered[covers[arc]] != serial:
@@ -185,7 +197,8 @@ def _list_pair(
             if len(route):
                 out = with_room(out, used, len(route) + 2)
                 _record(pair, route, out[used:], covers, stamps, serial)
-                used, found = used + 2 + len(route), found + 1
+                used = used + 2 + len(route)
+                found = found + 1
         if waiting == 0:
             break
         arc = space.heap.items[0]
@@ -196,9 +209,11 @@ def _list_pair(
 @deferred_kernel
 def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _Stamps) -> Ints:
     """Routes that keep apart cover all arcs with few; the rest are those along the trees."""
-    arcs, lengths = task.arcs, task.lengths
+    arcs = task.arcs
+    lengths = task.lengths
     along_trees = _Task(arcs, lengths, task.covers, 0.0, task.seed)
-    out, used = np.empty(0, np.int64), as_int(0)
+    out = np.empty(0, np.int64)
+    used = as_int(0)
     for pair in pairs:
         cutoff = arcs.cutoffs[pair]
         clear(space.backward)
@@ -213,7 +228,9 @@ def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _
 @subkernel
 def _keep_worst(task: _Task, pairs: Ints, count: int, space: Workspace) -> None:
     """On the heap. Chance has a part, since the very worst pairs tend to share one fault."""
-    arcs, heap, size = task.arcs, space.heap, as_int(0)
+    arcs = task.arcs
+    heap = space.heap
+    size = as_int(0)
     for pair in pairs:
         lacking = arcs.cutoffs[pair] - space.forward.distance[arcs.targets[pair]]
         lacking *= 440 + (((pair + 7919 * task.seed) * 2654435761 >> 7) & 1023)
@@ -225,12 +242,17 @@ def _keep_worst(task: _Task, pairs: Ints, count: int, space: Workspace) -> None:
 
 @deferred_kernel
 def _list_tree_routes(task: _Task, pairs: Ints, space: Workspace) -> Ints:
-    via, tails, targets = space.forward.via, task.arcs.tails, task.arcs.targets
-    out, used = np.empty(0, np.int64), as_int(0)
+    via = space.forward.via
+    tails = task.arcs.tails
+    targets = task.arcs.targets
+    out = np.empty(0, np.int64)
+    used = as_int(0)
     for pair in pairs:
         steps = steps_to_root(via, tails, targets[pair])
         out = with_room(out, used, steps + 2)
-        out[used], out[used + 1], used = pair, steps, used + 2 + steps
+        out[used] = pair
+        out[used + 1] = steps
+        used = used + 2 + steps
         write_to_root(via, tails, targets[pair], out, used - 1, as_int(-1))
     return out[:used]
 
@@ -242,7 +264,8 @@ def _list_source(
     """In one call, since threads take turns at whatever Python does between two."""
     arcs = task.arcs
     search_from(arcs, task.lengths, region, 0.0, space)
-    pairs, count = np.empty(len(region.pairs), np.int64), 0
+    pairs = np.empty(len(region.pairs), np.int64)
+    count = 0
     for pair in region.pairs:
         pairs[count] = pair
         count += space.forward.distance[arcs.targets[pair]] < arcs.cutoffs[pair]
@@ -256,7 +279,8 @@ def _list_source(
 
 class ViaRoutes:
     def __init__(self, search: Search) -> None:
-        self._search, self._calls = search, 0
+        self._search = search
+        self._calls = 0
         self._pair_count = sum(len(region.pairs) for region in search.regions)
         self._stamps: dict[int, _Stamps] = {}
         elements = search.network.elements
@@ -269,7 +293,8 @@ class ViaRoutes:
         self, gain: Floats, most: int, in_all: float = math.inf, leeway: float = 0.0
     ) -> Routes:
         """Up to `most` routes per violated pair. Each source has its pairs' share of `in_all`."""
-        search, lengths = self._search, self._search.lengths(gain)
+        search = self._search
+        lengths = self._search.lengths(gain)
         self._calls += 1
         task = _Task(search.arcs, lengths, self._covers, leeway, self._calls)
 
@@ -281,7 +306,8 @@ class ViaRoutes:
 
     def _stamps_for(self, space: Workspace) -> _Stamps:
         if id(space) not in self._stamps:
-            covers, nodes = len(self._search.gains) + len(self._covers), len(space.toll)
+            covers = len(self._search.gains) + len(self._covers)
+            nodes = len(space.toll)
             sizes = covers, nodes, 1, covers, 2 * nodes + 3
             self._stamps[id(space)] = _Stamps(*(np.zeros(size, np.int64) for size in sizes))
         return self._stamps[id(space)]

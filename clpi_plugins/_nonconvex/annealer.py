@@ -16,8 +16,12 @@ class Annealer:
         self, budget: Floats, rng: np.random.Generator, *, weighs_rows: bool = False
     ) -> None:
         """Row weighting, which needs gains in steps, takes the place of any temperature."""
-        self.budget, self._rng, self._weighs_rows = np.array(budget), rng, weighs_rows
-        self._rows, self._seen, self._weights = np.empty(0, np.int64), 0, np.empty(0)
+        self.budget = np.array(budget)
+        self._rng = rng
+        self._weighs_rows = weighs_rows
+        self._rows = np.empty(0, np.int64)
+        self._seen = 0
+        self._weights = np.empty(0)
 
     def advance(
         self, request: Request, temperature_share: float = 0.0, sweeps: float = 0.0, work: int = 0
@@ -30,21 +34,23 @@ class Annealer:
             self._take_in(request)
         if temperature_share and self._weighs_rows and len(self._rows):
             return self._weigh_rows(request, work)
-        state, used = self._state(request), int(np.count_nonzero(self.budget)) or 1
-        temperature, work = (
-            temperature_share * self.budget.sum() / used,
-            int(work // _NANOSECONDS_PER_WORK),
-        )
+        state = self._state(request)
+        used = int(np.count_nonzero(self.budget)) or 1
+        temperature = temperature_share * self.budget.sum() / used
+        work = int(work // _NANOSECONDS_PER_WORK)
         moves.anneal(state, temperature, int(sweeps * used), work)
         self.budget = top_up(request, state.budget)
         return self.budget
 
     def _weigh_rows(self, request: Request, work: int) -> Floats:
-        start, rows = self.advance(request), self._rows
+        start = self.advance(request)
+        rows = self._rows
         unseen = len(request.paths) - len(self._weights)
         self._weights = np.append(self._weights, np.full(unseen, 1.0))
-        weights, by_element = self._weights[rows], (self._element_starts, self._element_paths)
-        work, seed = int(work // _NANOSECONDS_PER_WORK), int(self._rng.integers(2**62))
+        weights = self._weights[rows]
+        by_element = (self._element_starts, self._element_paths)
+        work = int(work // _NANOSECONDS_PER_WORK)
+        seed = int(self._rng.integers(2**62))
         budget = row_weighting.improve(
             request, rows, self._paths, by_element, start, weights, work, seed
         )
@@ -56,18 +62,20 @@ class Annealer:
         rows = np.concatenate([self._rows, np.arange(self._seen, len(request.paths))])
         paths = request.paths.take(rows)
         needed = undominated(paths, request.deficits[rows])
-        self._rows, self._paths, self._seen = rows[needed], paths.take(needed), len(request.paths)
+        self._rows = rows[needed]
+        self._paths = paths.take(needed)
+        self._seen = len(request.paths)
         self._element_starts, entries = group_by(self._paths.elements, paths.element_count)
         self._element_paths = self._paths.owners()[entries]
 
     def _state(self, request: Request) -> moves.State:
-        paths, count, need = self._paths, len(self.budget), float(request.deficits.max())
+        paths = self._paths
+        count = len(self.budget)
+        need = float(request.deficits.max())
         budget = np.where(np.diff(self._element_starts) > 0, self.budget, 0.0)
         gain = np.minimum(request.gains.gain(budget), need)
-        lacking, slack = (
-            request.deficits[self._rows] - paths.totals(gain),
-            request.slack[self._rows] / 2,
-        )
+        lacking = request.deficits[self._rows] - paths.totals(gain)
+        slack = request.slack[self._rows] / 2
         is_open = lacking > slack
         used = np.argsort(budget == 0, kind="stable")
         seed = self._rng.integers(2**62)

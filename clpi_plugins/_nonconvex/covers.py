@@ -31,7 +31,8 @@ def _best_offsets(
     mixture: Mixture, elements: Ints, offsets: Floats, count: int, deficit: float
 ) -> tuple[float, int]:
     """Move one offset at a time to one of its element's gains, while that lowers the coverage."""
-    height, trials = deficit, 0
+    height = deficit
+    trials = 0
     coverage = _coverage(mixture, elements, offsets, count, height)
     while True:
         best_at, best_offset = -1, 0.0
@@ -41,9 +42,12 @@ def _best_offsets(
                 offsets[at] = mixture.gains[i]
                 left = height + kept - offsets[at]
                 if left > _LOWEST_HEIGHT * deficit and offsets[at] != kept:
-                    trial, trials = _coverage(mixture, elements, offsets, count, left), trials + 1
+                    trial = _coverage(mixture, elements, offsets, count, left)
+                    trials = trials + 1
                     if trial < coverage - 1e-6:
-                        coverage, best_at, best_offset = trial, at, offsets[at]
+                        coverage = trial
+                        best_at = at
+                        best_offset = offsets[at]
             offsets[at] = kept
         if best_at < 0:
             return coverage, trials
@@ -65,18 +69,22 @@ def weakest_rows(
 
     A path whose plain row is covered `well_covered` times over is not searched for offsets.
     """
-    mixed, entries = (
-        np.empty(len(mixture.starts), np.int64),
-        np.empty(len(mixture.starts), np.int64),
-    )
-    trial, terms = np.empty(len(mixed)), len(elements)
+    mixed = np.empty(len(mixture.starts), np.int64)
+    entries = np.empty(len(mixture.starts), np.int64)
+    trial = np.empty(len(mixed))
+    terms = len(elements)
     for path in range(len(deficits)):
-        count, levels, coverages[path] = as_int(0), 0, np.inf
+        count = as_int(0)
+        levels = 0
+        coverages[path] = np.inf
         for entry in range(starts[path], starts[path + 1]):
             own = mixture.starts[elements[entry] + 1] - mixture.starts[elements[entry]]
             if own:
-                mixed[count], entries[count], trial[count] = elements[entry], entry, 0.0
-                count, levels = count + 1, levels + own
+                mixed[count] = elements[entry]
+                entries[count] = entry
+                trial[count] = 0.0
+                count = count + 1
+                levels = levels + own
         if deficits[path] > 0:
             coverages[path] = _coverage(mixture, mixed, trial, count, deficits[path])
         if coverages[path] < well_covered:

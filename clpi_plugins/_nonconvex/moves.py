@@ -38,7 +38,8 @@ OPEN, USED, CHANGED, WORK, RANDOM = range(5)
 
 _SAMPLE = 16  # A repair step looks at this many of the open paths.
 _NOISE = 0.5
-_DEAR_HALF, _LEAST_PART = 2.5, 1 / 64
+_DEAR_HALF = 2.5
+_LEAST_PART = 1 / 64
 # The chances of a move's optional parts.
 _RAISES_EXTRA = 0.5
 _ONLY_LOWERS = 0.5  # Of the centre keeping some of its budget.
@@ -115,14 +116,13 @@ def _raise_extra(state: State, centre: int) -> int:
 def _ruin(state: State, centre: int) -> None:
     """Lower or clear an element, and perhaps clear a few that share paths with it."""
     kept = 1 - _uniform(state) ** 2 if _uniform(state) < _ONLY_LOWERS else 0.0
-    element, budget = centre, budget_for(state.curves, centre, state.gain[centre] * kept)
+    element = centre
+    budget = budget_for(state.curves, centre, state.gain[centre] * kept)
     budget = budget if budget < state.budget[centre] else 0.0
     while element >= 0:
         _lower(state, element, budget)
-        element, budget = (
-            _neighbour(state, element) if _uniform(state) < _CLEARS_NEIGHBOUR else -1,
-            0.0,
-        )
+        element = _neighbour(state, element) if _uniform(state) < _CLEARS_NEIGHBOUR else -1
+        budget = 0.0
 
 
 @subkernel
@@ -143,15 +143,19 @@ def _repair(state: State, tabu: int, noise: float) -> bool:
 @subkernel
 def _sample_open(state: State) -> int:
     """Move a random sample of the open paths to the front of their list, least lacking first."""
-    paths, lacking, size = state.open_paths, state.lacking, 0
+    paths = state.open_paths
+    lacking = state.lacking
+    size = 0
     while size < min(_SAMPLE, state.counts[OPEN]):
         at = size + int(_uniform(state) * (state.counts[OPEN] - size))
         path = paths[at]
         if lacking[path] <= state.slack[path]:
             state.counts[OPEN] -= 1
-            state.is_open[path], paths[at] = False, paths[state.counts[OPEN]]
+            state.is_open[path] = False
+            paths[at] = paths[state.counts[OPEN]]
             continue
-        paths[at], at = paths[size], size
+        paths[at] = paths[size]
+        at = size
         while at > 0 and lacking[paths[at - 1]] > lacking[path]:
             paths[at] = paths[at - 1]
             at -= 1
@@ -163,12 +167,10 @@ def _sample_open(state: State) -> int:
 @subkernel
 def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -> tuple[int, float]:
     """The element and budget that do most for the sampled paths per budget, give or take noise."""
-    starts, elements, left, reward = (
-        state.path_starts,
-        state.path_elements,
-        state.weight_left,
-        state.reward,
-    )
+    starts = state.path_starts
+    elements = state.path_elements
+    left = state.weight_left
+    reward = state.reward
     for i in range(size):
         path = state.open_paths[i]
         weight = state.lacking[path] ** -bias
@@ -176,7 +178,9 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
             left[elements[entry]] += weight
             reward[elements[entry]] = 0.0
         state.counts[WORK] += 8 * (starts[path + 1] - starts[path])
-    best, best_budget, best_ratio = -1, 0.0, 0.0
+    best = -1
+    best_budget = 0.0
+    best_ratio = 0.0
     for i in range(size):
         path = state.open_paths[i]
         lacking = state.lacking[path]
@@ -187,13 +191,16 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
                 state.noise_factor[element] = (
                     1e-30 if element == tabu else 1 - noise * _uniform(state)
                 )
-            gained, spent = state.gain[element], state.budget[element]
+            gained = state.gain[element]
+            spent = state.budget[element]
             budget = _raised_budget(state, element, lacking)
             worth = (reward[element] + left[element] * lacking) * state.noise_factor[element]
             if budget > spent and worth > best_ratio * (budget - spent):
                 worth *= min((gain_at(state.curves, element, budget) - gained) / lacking, 1.0)
                 if worth > best_ratio * (budget - spent):
-                    best, best_budget, best_ratio = element, budget, worth / (budget - spent)
+                    best = element
+                    best_budget = budget
+                    best_ratio = worth / (budget - spent)
             reward[element] += weight * lacking
             left[element] -= weight
     for i in range(size):
@@ -205,13 +212,17 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
 @subkernel
 def _raised_budget(state: State, element: int, wanted: float) -> float:
     """The budget for this much more gain, or for a part of it if the rest is far dearer."""
-    curves, gained, spent = state.curves, state.gain[element], state.budget[element]
-    budget, shape = budget_for(curves, element, gained + wanted), shape_of(curves, element)
+    curves = state.curves
+    gained = state.gain[element]
+    spent = state.budget[element]
+    budget = budget_for(curves, element, gained + wanted)
+    shape = shape_of(curves, element)
     while (shape == CONCAVE or shape == IRREGULAR) and wanted > state.most_gain * _LEAST_PART:
         half = budget_for(curves, element, gained + wanted / 2)
         if budget - spent <= _DEAR_HALF * (half - spent) or half <= spent:
             break
-        budget, wanted = half, wanted / 2
+        budget = half
+        wanted = wanted / 2
     return budget
 
 
@@ -219,13 +230,17 @@ def _raised_budget(state: State, element: int, wanted: float) -> float:
 def _trim(state: State, kept: int) -> None:
     """Lower budgets that no path needs, the largest saving first and `kept` last."""
     while True:
-        best, best_budget, best_saving = -1, 0.0, 0.0
+        best = -1
+        best_budget = 0.0
+        best_saving = 0.0
         for i in range(state.counts[USED]):
             element = state.used[i]
             budget = _needed(state, element)
             saving = (state.budget[element] - budget) * (1e-30 if element == kept else 1.0)
             if saving > best_saving and budget < state.budget[element] * (1 - 1e-12):
-                best, best_budget, best_saving = element, budget, saving
+                best = element
+                best_budget = budget
+                best_saving = saving
         state.counts[WORK] += 2 * state.counts[USED]
         if best < 0:
             return
@@ -235,14 +250,18 @@ def _trim(state: State, kept: int) -> None:
 @subkernel
 def _needed(state: State, element: int) -> float:
     """The least budget that the element's paths leave it."""
-    lacking, tightest_path = state.lacking, state.tightest_path[element]
+    lacking = state.lacking
+    tightest_path = state.tightest_path[element]
     if tightest_path >= 0 and lacking[tightest_path] > -state.slack[tightest_path]:
         return state.budget[element]
-    spare, slack = math.inf, 0.0
+    spare = math.inf
+    slack = 0.0
     for slot in range(state.element_starts[element], state.element_starts[element + 1]):
         path = state.element_paths[slot]
         if -lacking[path] < spare:
-            spare, slack, state.tightest_path[element] = -lacking[path], state.slack[path], path
+            spare = -lacking[path]
+            slack = state.slack[path]
+            state.tightest_path[element] = path
             if spare < slack:
                 return state.budget[element]
     state.counts[WORK] += state.element_starts[element + 1] - state.element_starts[element]
@@ -276,7 +295,9 @@ def _end_move(state: State, undo: bool) -> None:
 @subkernel
 def _neighbour(state: State, element: int) -> int:
     """Another element with budget on one of this one's paths, or -1."""
-    path, found, count = _tight_path(state, element), -1, 0
+    path = _tight_path(state, element)
+    found = -1
+    count = 0
     for entry in range(state.path_starts[path], state.path_starts[path + 1]):
         other = state.path_elements[entry]
         if other != element and state.budget[other] > 0:
@@ -303,27 +324,32 @@ def _lower(state: State, element: int, budget: float) -> None:
     for slot in range(state.element_starts[element], state.element_starts[element + 1]):
         path = state.element_paths[slot]
         if state.lacking[path] > state.slack[path] and not state.is_open[path]:
-            state.is_open[path], state.open_paths[state.counts[OPEN]] = True, path
+            state.is_open[path] = True
+            state.open_paths[state.counts[OPEN]] = path
             state.counts[OPEN] += 1
 
 
 @subkernel
 def _set_budget(state: State, element: int, budget: float) -> None:
-    counts, lacking = state.counts, state.lacking
+    counts = state.counts
+    lacking = state.lacking
     if math.isnan(state.budget_before[element]):
         state.budget_before[element] = state.budget[element]
         state.changed[counts[CHANGED]] = element
         counts[CHANGED] += 1
     if budget > 0 and state.budget[element] == 0:
-        state.used[counts[USED]], state.used_at[element] = element, counts[USED]
+        state.used[counts[USED]] = element
+        state.used_at[element] = counts[USED]
         counts[USED] += 1
     elif budget == 0 and state.budget[element] > 0:
         counts[USED] -= 1
         last = state.used[counts[USED]]
-        state.used[state.used_at[element]], state.used_at[last] = last, state.used_at[element]
+        state.used[state.used_at[element]] = last
+        state.used_at[last] = state.used_at[element]
     gain = min(gain_at(state.curves, element, budget), state.most_gain)
     rise = gain - state.gain[element]
-    state.budget[element], state.gain[element] = budget, gain
+    state.budget[element] = budget
+    state.gain[element] = gain
     first, end = state.element_starts[element], state.element_starts[element + 1]
     for slot in range(first, end):
         lacking[state.element_paths[slot]] -= rise

@@ -32,7 +32,9 @@ from clpi_plugins._programs.primal_dual import SWEEPS, Columns, Matrix, PrimalDu
 
 _PRICINGS = 3  # Rounds of columns for each round of rows.
 _MOST_NEW_ROWS = 1500
-_MOST_ROW_AGE, _MOST_COLUMN_AGE = 3, 6  # Idle solves before one is dropped.
+# A row or a column is dropped after this many solves in which it was idle.
+_MOST_ROW_AGE = 3
+_MOST_COLUMN_AGE = 6
 _WELL_COVERED = 1.8  # A path covered this many times over is not searched for a cover row.
 _LEAST_SHARE = 1e-4
 _DEAREST = 1e9  # In units of the mean budget.
@@ -42,7 +44,9 @@ class Relaxation:
     """Its `bound` is the best so far, which `multipliers` prove."""
 
     def __init__(self, request: Request, context: Context, feasible: Floats) -> None:
-        self._gains, self._context, self._solver = request.gains, context, PrimalDual()
+        self._gains = request.gains
+        self._context = context
+        self._solver = PrimalDual()
         self._unit = float(feasible.sum() / np.count_nonzero(feasible))
         # Per row, and the offsets per entry of the rows.
         self._paths, self._row_ages = np.empty((2, 0), np.int64)
@@ -52,10 +56,12 @@ class Relaxation:
         self._levels, self._shares = np.empty((2, 0))
         # Per element: the dual of the row that keeps its shares' sum to 1 at most.
         self._convexity_duals = np.zeros(len(self._gains))
-        self._levers, self._link_duals = request.levers, np.zeros(len(self._gains))
+        self._levers = request.levers
+        self._link_duals = np.zeros(len(self._gains))
         #: With levers, their budget in the fractional solution.
         self.lever_budget = np.zeros(request.budget_size)
-        self._tolerance, self._with_offsets = 1e-2, False
+        self._tolerance = 1e-2
+        self._with_offsets = False
         self.objective = self.bound = 0.0
         self.multipliers: Multipliers | None = None
         self.mixture = self._mixture()
@@ -66,9 +72,11 @@ class Relaxation:
 
         `feasible` blocks every path, so its levels keep the program feasible.
         """
-        held, self._most_felt = len(self._paths), most_felt(request, float(feasible.sum()))
+        held = len(self._paths)
+        self._most_felt = most_felt(request, float(feasible.sum()))
         work = self._add_violated_rows(request)
-        rows, need = request.paths.take(self._paths), float(request.deficits.max())
+        rows = request.paths.take(self._paths)
+        need = float(request.deficits.max())
         self._add_columns(np.minimum(request.gain(feasible), need))
         for _ in range(_PRICINGS):
             if self._context.time_left() > 0:
@@ -84,8 +92,10 @@ class Relaxation:
         return work
 
     def _add_violated_rows(self, request: Request) -> int:
-        pool, well_covered = request.paths, _WELL_COVERED if self._with_offsets else 0.0
-        coverages, offsets = np.empty(len(pool)), np.zeros(len(pool.elements))
+        pool = request.paths
+        well_covered = _WELL_COVERED if self._with_offsets else 0.0
+        coverages = np.empty(len(pool))
+        offsets = np.zeros(len(pool.elements))
         terms = weakest_rows(
             self.mixture,
             pool.starts,
@@ -113,7 +123,8 @@ class Relaxation:
     def _solve_roughly(self, rows: Paths) -> int:
         """Lay out the matrix, path rows first, and move the shares and duals towards an optimum."""
         starts = np.searchsorted(self._elements, np.arange(len(self._gains) + 1))
-        mixed, columns = np.flatnonzero(np.diff(starts)), len(self._levels)
+        mixed = np.flatnonzero(np.diff(starts))
+        columns = len(self._levels)
         room = int(np.diff(starts)[rows.elements].sum()) + columns
         row_starts = np.zeros(len(rows) + len(mixed) + 1, np.int64)
         matrix = Matrix(row_starts, np.empty(room, np.uint32), np.empty(room, np.float32))
@@ -121,8 +132,10 @@ class Relaxation:
             rows.starts, rows.elements, self._offsets, self._heights, starts, self._levels, matrix
         )
         first = row_starts[len(rows)]
-        end, row_starts[len(rows) + 1 :] = first + columns, first + starts[mixed + 1]
-        matrix.columns[first:end], matrix.values[first:end] = np.arange(columns), -1
+        end = first + columns
+        row_starts[len(rows) + 1 :] = first + starts[mixed + 1]
+        matrix.columns[first:end] = np.arange(columns)
+        matrix.values[first:end] = -1
         matrix = Matrix(row_starts, matrix.columns[:end], matrix.values[:end])
 
         costs = self._gains.inverse(self._levels, self._elements)
@@ -137,7 +150,8 @@ class Relaxation:
             violation = self._improve_with_levers(matrix, costs, lowers, duals, mixed)
         self._tolerance = min(max(violation, 0.0) + 1e-5, 1e-2)
         self._convexity_duals[:] = 0.0
-        self._duals, self._convexity_duals[mixed] = duals[: len(rows)], duals[len(rows) :]
+        self._duals = duals[: len(rows)]
+        self._convexity_duals[mixed] = duals[len(rows) :]
         self._row_ages = np.where(self._duals > 0, 0, self._row_ages + 1)
         self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
         # The work done. Its fixed part is larger with levers, which must be linked on each solve.
@@ -147,16 +161,16 @@ class Relaxation:
         self, matrix: Matrix, costs: Floats, lowers: Floats, duals: Floats, mixed: Ints
     ) -> float:
         assert self._levers is not None
-        count, charges = len(costs), costs / self._levers.strongest[self._elements]
+        count = len(costs)
+        charges = costs / self._levers.strongest[self._elements]
         free = Columns.linear(np.zeros(count))
         linked = with_links(matrix, free, self._levers, self._elements, charges)
         x = np.append(self._shares, self.lever_budget / self._unit)
-        y, lowers = (
-            np.append(duals, self._link_duals[mixed]),
-            np.append(lowers, np.zeros(len(mixed))),
-        )
+        y = np.append(duals, self._link_duals[mixed])
+        lowers = np.append(lowers, np.zeros(len(mixed)))
         violation = self._solver.improve(*linked, lowers, x, y, 3 * SWEEPS)
-        self._shares, self.lever_budget = x[:count], x[count:] * self._unit
+        self._shares = x[:count]
+        self.lever_budget = x[count:] * self._unit
         self._link_duals[:] = 0.0
         duals[:], self._link_duals[mixed] = y[: len(duals)], y[len(duals) :]
         return violation
@@ -165,10 +179,8 @@ class Relaxation:
         """The link rows' duals. What they leave of a lever's worth goes to those that need it."""
         if self._levers is None:
             return None
-        strengths, prices = (
-            self._levers.strengths,
-            self._levers.fair(self._link_duals / self._levers.strongest),
-        )
+        strengths = self._levers.strengths
+        prices = self._levers.fair(self._link_duals / self._levers.strongest)
         need = np.bincount(rows.elements, (self._duals / self._heights)[rows.owners()], len(prices))
         need = need * np.where(np.isin(np.arange(len(need)), self._elements), 0.01, 1.0)
         for _ in range(3):
@@ -213,14 +225,18 @@ class Relaxation:
         self._keep_columns(np.lexsort((self._levels, self._elements)))
 
     def _keep_columns(self, kept: Any) -> None:
-        self._elements, self._levels = self._elements[kept], self._levels[kept]
-        self._shares, self._column_ages = self._shares[kept], self._column_ages[kept]
+        self._elements = self._elements[kept]
+        self._levels = self._levels[kept]
+        self._shares = self._shares[kept]
+        self._column_ages = self._column_ages[kept]
 
     def _drop_idle(self, rows: Paths) -> None:
         self._keep_columns(self._column_ages < _MOST_COLUMN_AGE)
         kept = self._row_ages < _MOST_ROW_AGE
-        self._paths, self._row_ages = self._paths[kept], self._row_ages[kept]
-        self._heights, self._duals = self._heights[kept], self._duals[kept]
+        self._paths = self._paths[kept]
+        self._row_ages = self._row_ages[kept]
+        self._heights = self._heights[kept]
+        self._duals = self._duals[kept]
         self._offsets = self._offsets[kept[rows.owners()]]
 
     def _mixture(self) -> Mixture:

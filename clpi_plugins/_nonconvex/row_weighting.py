@@ -63,7 +63,9 @@ def improve(
     seed: int,
 ) -> Floats:
     """A budget that blocks these rows and costs no more than `budget`, which blocks them too."""
-    gains, deficits, count = request.gains, request.deficits[rows], len(budget)
+    gains = request.gains
+    deficits = request.deficits[rows]
+    count = len(budget)
     widths = np.maximum(gains.inverse(np.full(count, 1e-300)), 1e-300)
     heights = np.minimum(gains.gain(widths), deficits.max())
     on_paths = np.minimum(heights[paths.elements], deficits[paths.owners()])
@@ -102,7 +104,8 @@ def _search(state: State, elements: Ints, best: Ints, work: int) -> None:
         if best[element]:
             _change(state, element, best[element])
             total += best[element] * state.widths[element]
-    best_total, state.counts[WORK] = total, 0
+    best_total = total
+    state.counts[WORK] = 0
     while state.counts[WORK] < work:
         state.counts[MOVE] += 1
         raised = _best_to_raise(state) if state.counts[OPEN] else as_int(-1)
@@ -135,7 +138,8 @@ def _height(state: State, element: int, path: int) -> float:
 @subkernel
 def _count_losses(state: State, path: int, weight: float) -> None:
     """Add this path's part, at this weight, to the loss of each element that has steps on it."""
-    lacking, first = state.lacking[path], state.path_starts[path]
+    lacking = state.lacking[path]
+    first = state.path_starts[path]
     penalty = _penalty(state, path, lacking)
     for at in range(first, first + state.holder_counts[path]):
         without = lacking + _height(state, state.holders[at], path)
@@ -175,14 +179,17 @@ def _drop_holder(state: State, path: int, element: int) -> None:
 
 @subkernel
 def _toggle_open(state: State, path: int) -> None:
-    counts, at = state.counts, state.open_at[path]
+    counts = state.counts
+    at = state.open_at[path]
     if at < 0:
-        state.open_paths[counts[OPEN]], state.open_at[path] = path, counts[OPEN]
+        state.open_paths[counts[OPEN]] = path
+        state.open_at[path] = counts[OPEN]
         counts[OPEN] += 1
     else:
         counts[OPEN] -= 1
         last = state.open_paths[counts[OPEN]]
-        state.open_paths[at], state.open_at[last] = last, at
+        state.open_paths[at] = last
+        state.open_at[last] = at
         state.open_at[path] = -1
 
 
@@ -207,7 +214,8 @@ def _best_to_raise(state: State) -> int:
     best, best_ratio = -1, -1.0
     for entry in range(state.path_starts[chosen], state.path_starts[chosen + 1]):
         element = state.path_elements[entry]
-        ratio, state.benefit[element] = state.benefit[element] / state.widths[element], 0.0
+        ratio = state.benefit[element] / state.widths[element]
+        state.benefit[element] = 0.0
         ratio *= counts[MOVE] - state.changed_at[element] >= _TABU_MOVES
         is_older = ratio == best_ratio and state.changed_at[element] < state.changed_at[best]
         if (ratio > best_ratio or is_older) and state.steps[element] < state.most_steps[element]:

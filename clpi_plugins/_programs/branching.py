@@ -68,14 +68,16 @@ def branch(
     `tops` is the most that each element may gain; `segments` must cover those of other shapes.
     """
     limit *= PAST_LIMIT
-    most, nothing = min(float(start.sum()), limit), np.zeros(len(request.gains))
+    most = min(float(start.sum()), limit)
+    nothing = np.zeros(len(request.gains))
     tops = usable_gains(request, most) if tops is None else tops
     is_decision = limit < start.sum()
     try:
         relaxation = _Relaxation(request, most, tops, segments)
         if relaxation.is_hopeless:
             return Outcome(None, nothing, nothing, most, True, 0)
-        columns, found = relaxation.columns, relaxation.model
+        columns = relaxation.columns
+        found = relaxation.model
         has_values = found.search(
             np.flatnonzero(columns.is_whole),
             context.time_left,
@@ -87,7 +89,8 @@ def branch(
     except RefusalError:  # The numbers lie too far apart, so nothing is proven.
         return Outcome(None, nothing, nothing, 0.0, False, _ROOT_NODES)
     bound = min(max(found.bound, 0.0) * relaxation.unit, most) * (1 - MARGIN)
-    bound, nodes = min(relaxation.rounded_up(bound), float(start.sum())), _ROOT_NODES + found.nodes
+    bound = min(relaxation.rounded_up(bound), float(start.sum()))
+    nodes = _ROOT_NODES + found.nodes
     if not has_values:
         is_proven = found.is_done and found.bound > -math.inf
         return Outcome(None, nothing, nothing, min(bound, most), is_proven, nodes)
@@ -117,7 +120,8 @@ class _Relaxation:
     def __init__(
         self, request: Request, most_budget: float, tops: Floats, segments: Segments
     ) -> None:
-        self._request, self.gain_columns = request, GainColumns(request.gains, tops, segments)
+        self._request = request
+        self.gain_columns = GainColumns(request.gains, tops, segments)
         self.columns = columns = self.gain_columns.all
         self.unit = objective_unit(most_budget)
         self.model = Program(**(_FOR_TINY if is_tiny_with_levers(request) else {}))
@@ -135,7 +139,8 @@ class _Relaxation:
             return
         from scipy import sparse
 
-        columns, count = self.columns, len(self.columns.costs)
+        columns = self.columns
+        count = len(self.columns.costs)
         self.model.add_columns(np.ones(len(levers)), np.inf)
         charges = -columns.costs / self.unit / levers.strongest[columns.elements]
         # A lower charge keeps the model a relaxation.
@@ -150,10 +155,13 @@ class _Relaxation:
         self.model.add_rows(np.zeros(links.shape[0]), (links.indptr, links.indices, links.data))
 
     def _add_path_rows(self, paths: Paths, deficits: Floats, slack: Floats) -> None:
-        columns, count = self.columns, len(deficits)
+        columns = self.columns
+        count = len(deficits)
         entries, used, shares = self.gain_columns.shares(paths.elements, deficits[paths.owners()])
-        rows, is_plain = paths.owners()[entries], used < self.gain_columns.first_choice
-        lowers, tallest = 1 - slack / deficits, np.zeros(count)
+        rows = paths.owners()[entries]
+        is_plain = used < self.gain_columns.first_choice
+        lowers = 1 - slack / deficits
+        tallest = np.zeros(count)
         np.maximum.at(tallest, rows, shares)
         # Where all the steps of a path are alike, it needs a whole number of them.
         is_odd = ~(is_plain & columns.is_whole[used] & (shares == tallest[rows]))

@@ -22,7 +22,8 @@ from clpi_plugins._programs.primal_dual import (
 
 _ENTRIES_PER_SECOND = 2e8  # Low, since it serves only to keep a time limit.
 # In units of the mean gain that a path needs of an element.
-_NEAR_BINDING, _PARABOLA_WIDTH = 0.1, 0.01
+_NEAR_BINDING = 0.1
+_PARABOLA_WIDTH = 0.01
 
 
 class _Parabolas(NamedTuple):
@@ -37,9 +38,13 @@ class ConvexProgram:
     """A column is an element's gain times its price, and so about its budget."""
 
     def __init__(self, request: Request, threads: int) -> None:
-        self._gains, self._levers, self._solver = request.gains, request.levers, PrimalDual(threads)
-        self._is_straight, self._strongest = self._gains.shapes == "linear", most_felt(request, 1.0)
-        self._gain, self._duals = np.zeros(len(self._gains)), np.empty(0)
+        self._gains = request.gains
+        self._levers = request.levers
+        self._solver = PrimalDual(threads)
+        self._is_straight = self._gains.shapes == "linear"
+        self._strongest = most_felt(request, 1.0)
+        self._gain = np.zeros(len(self._gains))
+        self._duals = np.empty(0)
         self._lever_budget = np.zeros(request.budget_size)
         self._link_duals = np.full(len(self._gains), 1.0 if self._levers is None else 0.0)
         shares = request.deficits / np.maximum(np.diff(request.paths.starts), 1)
@@ -80,14 +85,16 @@ class ConvexProgram:
         slopes, curvatures, tops = self._parabolas(float(request.deficits.max()))
         typical = float(np.median(prices := slopes + curvatures * self._unit))
         shares = np.clip(typical / prices, 1e-15, 1e15).astype(np.float32)
-        prices, scale = typical / shares.astype(float), 1 / shares.astype(float) / self._unit
+        prices = typical / shares.astype(float)
+        scale = 1 / shares.astype(float) / self._unit
         matrix = Matrix(
             paths.starts.copy(), paths.elements.astype(np.uint32), shares[paths.elements]
         )
         curvatures = curvatures * self._link_duals
         costs = (slopes * (self._levers is None) - curvatures * self._gain) / prices
         columns = Columns(costs, curvatures / prices / scale, tops * scale)
-        values, duals = self._gain * scale, self._duals[rows] / typical
+        values = self._gain * scale
+        duals = self._duals[rows] / typical
         lowers = request.deficits[rows] / self._unit
         sweeps = int(min(sweeps, seconds * _ENTRIES_PER_SECOND / (len(paths.elements) + 1) + 10))
         if self._levers is None:
@@ -97,33 +104,37 @@ class ConvexProgram:
             self._solver.improve(matrix, columns, lowers, part, duals, sweeps)
             values[used] = part
         else:
-            budget_unit, count = typical * self._unit, len(values)
+            budget_unit = typical * self._unit
+            count = len(values)
             intercepts = self._gains.inverse(self._gain) / self._strongest - slopes * self._gain
             matrix, columns = with_links(
                 matrix, columns, self._levers, np.arange(count), slopes / prices
             )
-            x, y = (
-                np.append(values, self._lever_budget / budget_unit),
-                np.append(duals, self._link_duals),
-            )
+            x = np.append(values, self._lever_budget / budget_unit)
+            y = np.append(duals, self._link_duals)
             self._solver.improve(
                 matrix, columns, np.append(lowers, intercepts / budget_unit), x, y, sweeps
             )
-            values, self._lever_budget = x[:count], x[count:] * budget_unit
-            duals, self._link_duals = y[: len(rows)], y[len(rows) :]
-        self._gain, self._duals[rows] = values / scale, duals * typical
+            values = x[:count]
+            self._lever_budget = x[count:] * budget_unit
+            duals = y[: len(rows)]
+            self._link_duals = y[len(rows) :]
+        self._gain = values / scale
+        self._duals[rows] = duals * typical
 
     def multipliers(self, request: Request) -> Multipliers:
         """Scaled down on each path that pays a linear element, or a lever, more than it costs."""
         rows = np.flatnonzero(self._duals)
-        paths, values = request.paths.take(rows), self._duals[rows]
+        paths = request.paths.take(rows)
+        values = self._duals[rows]
         if not len(rows):
             return Multipliers(rows, values)
         paid = np.bincount(paths.elements, values[paths.owners()], len(self._gain))
         worth = paid / self._parabolas(float(request.deficits.max())).slopes
         is_free = self._gain < self._gains.ceiling * (1 - 1e-6)
         if self._levers is None:
-            prices, excess = None, np.where(is_free & self._is_straight, worth, 1.0)
+            prices = None
+            excess = np.where(is_free & self._is_straight, worth, 1.0)
         else:
             worth = np.where(
                 is_free & self._is_straight, worth, np.minimum(worth, self._link_duals)

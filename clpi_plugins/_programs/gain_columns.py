@@ -75,7 +75,8 @@ class GainColumns:
         columns = self.all
         starts, order = group_by(columns.elements, self._element_count)
         of_entry = Paths(starts, order, len(order)).take(elements)
-        owners, used = of_entry.owners(), of_entry.elements
+        owners = of_entry.owners()
+        used = of_entry.elements
         shares = columns.gains[used] / needs[owners] * (columns.lows[used] < needs[owners])
         is_choice = (used >= self.first_choice) & (columns.lows[used] < 0)
         return (
@@ -85,7 +86,8 @@ class GainColumns:
         )
 
     def values_of(self, gain: Floats) -> Floats:
-        columns, (elements, lows, highs) = self.all, self._segments
+        columns = self.all
+        elements, lows, highs = self._segments
         plain = slice(self.first_choice)
         units = np.minimum(
             gain[columns.elements[plain]] / columns.gains[plain], columns.uppers[plain]
@@ -98,7 +100,8 @@ class GainColumns:
 
     def read(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Each element's gain and what it is charged, and the bends of the segments in use."""
-        columns, values = self.all, np.maximum(values[: len(self.all.costs)], 0.0)
+        columns = self.all
+        values = np.maximum(values[: len(self.all.costs)], 0.0)
         values = np.where(columns.is_whole, np.round(values), values)
         gain, charged = (
             np.bincount(columns.elements, values * each, self._element_count).astype(float)
@@ -111,7 +114,8 @@ class GainColumns:
 def _plain_columns(gains: Gains, tops: Floats) -> _Columns:
     shapes = gains.shapes
     elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
-    tops, is_step = tops[elements], shapes[elements] == "step"
+    tops = tops[elements]
+    is_step = shapes[elements] == "step"
     widths = gains.inverse(np.where(is_step, 1e-300, tops), elements)
     heights = np.where(is_step, np.minimum(gains.gain(widths, elements), tops), tops)
     counts = np.ceil(tops / heights * (1 - 1e-12))
@@ -129,7 +133,8 @@ def _plain_columns(gains: Gains, tops: Floats) -> _Columns:
 
 def _segment_columns(gains: Gains, segments: Segments) -> tuple[_Columns, _Columns, Floats]:
     """For each segment: whether it is the one, how far along it the gain lies, and its bend."""
-    count, (elements, lows, highs) = len(segments.lows), segments
+    count = len(segments.lows)
+    elements, lows, highs = segments
     starts, rises, bends = np.zeros((3, count))
     _fit_lines(gains.curves, segments, starts, rises, bends)
     # A cost that curves upwards takes its cheapest mix of segments with no branching.
@@ -147,14 +152,18 @@ def _fit_lines(
 ) -> None:
     """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
     for at in range(len(starts)):
-        element, low, high = segments.elements[at], segments.lows[at], segments.highs[at]
+        element = segments.elements[at]
+        low = segments.lows[at]
+        high = segments.highs[at]
         # From just above the low end, since budget that buys no gain may lie between.
         cheap = budget_for(curves, element, low * (1 + 1e-14) + 1e-300)
         dear = budget_for(curves, element, high)
-        starts[at], rises[at] = cheap, max(dear - cheap, 0.0)
+        starts[at] = cheap
+        rises[at] = max(dear - cheap, 0.0)
         if dear > cheap:
             price = (dear - cheap) / (high - low)
             peak = peak_between(curves, element, price, cheap, dear)
             gain = min(gain_at(curves, element, peak), high)
             sag = max(cheap + price * (gain - low) - peak, 0.0)
-            starts[at], bends[at] = cheap - sag, gain * (sag > 0)
+            starts[at] = cheap - sag
+            bends[at] = gain * (sag > 0)

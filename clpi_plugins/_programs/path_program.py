@@ -43,23 +43,30 @@ class PathProgram(abc.ABC):
     """
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
-        self.gains, self.context, self.model = request.gains, context, Program()
-        self._levers, self._felt_per_budget = request.levers, most_felt(request, 1.0)
+        self.gains = request.gains
+        self.context = context
+        self.model = Program()
+        self._levers = request.levers
+        self._felt_per_budget = most_felt(request, 1.0)
         self.need = float(request.deficits.max())
         self.most_budget = min(_HEADROOM * feasible_total, 1e300)
         self.tops = self._tops_within(self.most_budget)
-        self.budget_unit, self._rescalings = 0.0, 0
+        self.budget_unit = 0.0
+        self._rescalings = 0
         self.column_of = np.full(len(self.gains), -1)
         self.elements = np.empty(0, np.int64)
         self._costs = np.empty(0)
         # Per row. One that stands for no path is never dropped: -2 - element for a link, else -1.
         self.row_paths = np.empty(0, np.int64)
-        self._row_lowers, self._slack_rows = np.empty(0), np.empty(0, np.int64)
+        self._row_lowers = np.empty(0)
+        self._slack_rows = np.empty(0, np.int64)
         self._drops, self._owners = np.empty((2, 0), np.int64)
         if request.levers is not None:
-            count, self.budget_unit = len(request.levers), feasible_total / _HEADROOM
+            count = len(request.levers)
+            self.budget_unit = feasible_total / _HEADROOM
             self.model.add_columns(np.ones(count), np.inf)
-            self._costs, self._owners = np.zeros(count), np.full(count, -1)
+            self._costs = np.zeros(count)
+            self._owners = np.full(count, -1)
 
     @abc.abstractmethod
     def _add_elements(self, elements: Ints) -> Ints:
@@ -135,7 +142,8 @@ class PathProgram(abc.ABC):
         if self._levers is None:
             self.model.set_costs(columns, self._scaled(costs))
             return
-        owners, link_of = self._owners[columns], np.zeros(len(self.gains), np.int64)
+        owners = self._owners[columns]
+        link_of = np.zeros(len(self.gains), np.int64)
         link_of[-2 - self.row_paths[self.row_paths < -1]] = np.flatnonzero(self.row_paths < -1)
         units = self.budget_unit * self._felt_per_budget[owners]
         self.model.set_coefficients(link_of[owners], columns, _in_range(-costs / units))
@@ -160,7 +168,8 @@ class PathProgram(abc.ABC):
         """With levers, what a unit of each element's felt budget is worth."""
         if self._levers is None:
             return None
-        prices, links = np.zeros(len(self.gains)), np.flatnonzero(self.row_paths < -1)
+        prices = np.zeros(len(self.gains))
+        links = np.flatnonzero(self.row_paths < -1)
         prices[-2 - self.row_paths[links]] = self.model.duals[links]
         return self._levers.fair(prices / self._felt_per_budget)
 
@@ -230,12 +239,14 @@ class PathProgram(abc.ABC):
         is_near = 1e-2 * self.budget_unit < typical < 1e2 * self.budget_unit
         if typical == 0 or is_near or self._rescalings == _MOST_RESCALINGS:
             return False
-        self.budget_unit, self._rescalings = typical, self._rescalings + 1
+        self.budget_unit = typical
+        self._rescalings = self._rescalings + 1
         self.set_costs(np.arange(len(self._costs)), self._costs)
         return True
 
     def _drop_slack_rows(self) -> None:
-        rows, self._slack_rows = self._slack_rows, self._slack_rows[:0]
+        rows = self._slack_rows
+        self._slack_rows = self._slack_rows[:0]
         rows = rows[self._drops[self.row_paths[rows]] < _MOST_DROPS]
         self._drops[self.row_paths[rows]] += 1
         self.model.delete_rows(rows)

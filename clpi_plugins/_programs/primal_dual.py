@@ -18,7 +18,8 @@ from clpi_plugins._support import tickets
 
 SWEEPS = 100
 # In entries of the matrix.
-_WORTH_SHARING, _WORK_PER_COLUMN = 50_000, 100
+_WORTH_SHARING = 50_000
+_WORK_PER_COLUMN = 100
 _NEARLY_PAYS = 0.85  # As a share of a column's cost.
 
 
@@ -92,11 +93,14 @@ class _Rows(NamedTuple):
 def _step_duals(rows: _Rows, ticket: int) -> None:
     """One block in one sweep."""
     sweep, block = divmod(ticket, len(rows.prices))
-    (starts, columns, values), prices, pull = rows.matrix, rows.prices[block], 1 / (sweep + 2)
+    starts, columns, values = rows.matrix
+    prices = rows.prices[block]
+    pull = 1 / (sweep + 2)
     for column in range(len(prices)):
         prices[column] = 0.0
     for row in range(np.uint64(rows.blocks[block]), np.uint64(rows.blocks[block + 1])):
-        lacking, now = rows.lowers[row] - _activity(rows.matrix, row, rows.reflected), rows.now[row]
+        lacking = rows.lowers[row] - _activity(rows.matrix, row, rows.reflected)
+        now = rows.now[row]
         rows.stepped[row] = dual = max(now + rows.steps[row] * lacking, 0.0)
         rows.now[row] = (1 - pull) * (2 * dual - now) + pull * rows.first[row]
         if dual > 0:
@@ -118,8 +122,12 @@ def _sweep(
     rows: _Rows, columns: Columns, steps: Floats, x: Floats, first_prices: Floats, sweeps: int
 ) -> float:
     """One run between restarts, from x and back into it. Returns the worst violation of a row."""
-    x_now, x_next, prices, reflected = x.copy(), x.copy(), first_prices.copy(), rows.reflected
-    (costs, curvatures, uppers), next_prices = columns, rows.prices[0]
+    x_now = x.copy()
+    x_next = x.copy()
+    prices = first_prices.copy()
+    reflected = rows.reflected
+    costs, curvatures, uppers = columns
+    next_prices = rows.prices[0]
     damping = 1 / (1 + steps * curvatures)
     for sweep in range(sweeps):
         for j in range(len(x)):
@@ -162,12 +170,15 @@ class PrimalDual:
         # The processor guesses the sweeps' branches well when like rows follow one another.
         sizes = np.diff(matrix.starts)
         order = np.argsort((np.minimum(sizes, 127) * 2 + (y > 0)).astype(np.uint8), kind="stable")
-        starts, duals = np.append(0, np.cumsum(sizes[order])), y[order]
+        starts = np.append(0, np.cumsum(sizes[order]))
+        duals = y[order]
         ordered = Matrix(starts, np.empty_like(matrix.columns), np.empty_like(matrix.values))
-        row_sums, (column_sums, prices) = np.zeros(len(y)), np.zeros((2, len(x)))
+        row_sums = np.zeros(len(y))
+        column_sums, prices = np.zeros((2, len(x)))
         _copy_rows(matrix, order, duals, ordered, row_sums, column_sums, prices)
         row_sums, column_sums = np.maximum(row_sums, 1e-9), np.maximum(column_sums, 1e-9)
-        blocks, x_before = self._blocks(sizes[order] * (1 + (duals > 0)), len(x)), x.copy()
+        blocks = self._blocks(sizes[order] * (1 + (duals > 0)), len(x))
+        x_before = x.copy()
         rows = _Rows(
             ordered,
             lowers[order],
@@ -225,7 +236,8 @@ def without_idle_columns(
     prices = np.zeros(len(x))
     _mark_wanted(matrix, lowers, x, y, prices)
     is_used = (x > 0) | (prices > _NEARLY_PAYS * columns.costs)
-    kept, position = is_used[matrix.columns], (np.cumsum(is_used) - 1).astype(np.uint32)
+    kept = is_used[matrix.columns]
+    position = (np.cumsum(is_used) - 1).astype(np.uint32)
     starts = np.append(0, np.cumsum(kept))[matrix.starts]
     return Matrix(starts, position[matrix.columns[kept]], matrix.values[kept]), np.flatnonzero(
         is_used
@@ -241,7 +253,8 @@ def with_links(
     """
     from scipy import sparse
 
-    count, (linked, row) = len(owners), np.unique(owners, return_inverse=True)
+    count = len(owners)
+    linked, row = np.unique(owners, return_inverse=True)
     plain = sparse.csr_array(matrix[::-1], (len(matrix.starts) - 1, count))
     charged = sparse.csr_array((-charges, (row, np.arange(count))), (len(linked), count))
     felt = levers.strengths[linked] / levers.strongest[linked, None]

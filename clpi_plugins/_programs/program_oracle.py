@@ -39,7 +39,8 @@ class ProgramOracle(TBOracle, Generic[_Program]):
 
     def block(self, request: Request) -> Proposal:
         if request.known == 0 and not (self._program and self._program.ease(request)):
-            self._program, self.last = None, np.zeros(request.budget_size)
+            self._program = None
+            self.last = np.zeros(request.budget_size)
         if not request.deficits.any():
             return Proposal(self.last)
         if self._program is None or request.deficits.max() > self._program.need:

@@ -45,7 +45,8 @@ class _Tree(NamedTuple):
 def _offer(
     tree: _Tree, frontier: Frontier, node: int, so_far: float, arc: int, ahead: Floats
 ) -> None:
-    tree.distance[node], tree.via[node] = so_far, arc
+    tree.distance[node] = so_far
+    tree.via[node] = arc
     # Among equals, the node nearest the target goes first.
     heapq.heappush(frontier, (so_far + ahead[node], ahead[node], node))
 
@@ -56,14 +57,16 @@ def _settle(
 ) -> bool:
     """Grow the tree until it holds the target, and say whether it got there below the cutoff."""
     starts, leaving, heads = arcs.leaving
-    distance, cutoff = tree.distance, arcs.cutoffs[pair]
+    distance = tree.distance
+    cutoff = arcs.cutoffs[pair]
     while len(frontier) and not tree.settled[arcs.targets[pair]]:
         estimate, _, node = heapq.heappop(frontier)
         if tree.settled[node] or estimate != distance[node] + ahead[node]:
             continue
         tree.settled[node] = True
         for slot in range(starts[node], starts[node + 1]):
-            head, arc = heads[slot], leaving[slot]
+            head = heads[slot]
+            arc = leaving[slot]
             further = distance[node] + lengths[arc]
             if further < distance[head] and further + ahead[head] < cutoff:  # noqa: SIM102
                 if not (tree.removed[arc] or tree.settled[head]):
@@ -75,7 +78,9 @@ def _settle(
 def _cut_subtree(tree: _Tree, arcs: Arcs, top: int) -> int:
     """Take a node and all under it out of the tree, leaving them on the stack."""
     starts, leaving, heads = arcs.leaving
-    tree.stack[0], size, at = top, 1, 0
+    tree.stack[0] = top
+    size = 1
+    at = 0
     while at < size:
         node = tree.stack[at]
         at += 1
@@ -84,7 +89,8 @@ def _cut_subtree(tree: _Tree, arcs: Arcs, top: int) -> int:
                 if tree.via[heads[slot]] == leaving[slot] and tree.distance[heads[slot]] < math.inf:
                     tree.stack[size] = heads[slot]
                     size += 1
-        tree.distance[node], tree.settled[node] = math.inf, False
+        tree.distance[node] = math.inf
+        tree.settled[node] = False
     return size
 
 
@@ -95,7 +101,9 @@ def _repair(
     starts, entering, tails = arcs.entering
     tree.removed[arc] = True
     for at in range(_cut_subtree(tree, arcs, arcs.heads[arc])):
-        node, nearest, best_arc = tree.stack[at], math.inf, as_int(-1)
+        node = tree.stack[at]
+        nearest = math.inf
+        best_arc = as_int(-1)
         for slot in range(starts[node], starts[node + 1]):
             if tree.settled[tails[slot]] and not tree.removed[entering[slot]]:
                 further = tree.distance[tails[slot]] + lengths[entering[slot]]
@@ -110,18 +118,24 @@ def _list_pair(
     arcs: Arcs, lengths: Floats, source: int, pair: int, seed: int, space: Workspace, tree: _Tree
 ) -> Ints:
     """Lines 6 to 12: list the shortest route and remove a random arc of it, until none is short."""
-    target, cutoff = arcs.targets[pair], arcs.cutoffs[pair]
+    target = arcs.targets[pair]
+    cutoff = arcs.cutoffs[pair]
     clear(space.backward)
     plant(space.backward, target, 0.0)
     grow(space.backward, space.heap, arcs.entering, lengths, space.forward.distance, cutoff)
     ahead = space.backward.distance  # Removals only lengthen routes, so this stays a valid guide.
-    frontier, removed = [(ahead[source], ahead[source], source)], [as_int(0)]
-    tree.distance[source], tree.via[source] = 0.0, -1
-    out, used, random = np.empty(0, np.int64), as_int(0), np.uint64(seed)
+    frontier = [(ahead[source], ahead[source], source)]
+    removed = [as_int(0)]
+    tree.distance[source] = 0.0
+    tree.via[source] = -1
+    out = np.empty(0, np.int64)
+    used = as_int(0)
+    random = np.uint64(seed)
     while _settle(tree, frontier, arcs, lengths, ahead, pair):
         size = steps_to_root(tree.via, arcs.tails, target)
         out = with_room(out, used, size + 2)
-        out[used], out[used + 1] = pair, size
+        out[used] = pair
+        out[used + 1] = size
         write_to_root(tree.via, arcs.tails, target, out, used + 1 + size, as_int(-1))
         random = random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
         removed.append(out[used + 2 + as_int(random >> np.uint64(33)) % size])
@@ -145,7 +159,8 @@ class FeasibleSet(CPLOracle):
         self._trees: dict[int, _Tree] = {}
 
     def list_paths(self, budget: Floats) -> Listing | None:
-        search, arcs = self.search, self.search.arcs
+        search = self.search
+        arcs = self.search.arcs
         lengths = search.lengths(search.gains.gain(budget))
         seeds = self._rng.integers(2**62, size=len(search.cutoffs)).tolist()
 
@@ -164,7 +179,8 @@ class FeasibleSet(CPLOracle):
 
     def _tree_for(self, space: Workspace) -> _Tree:
         if id(space) not in self._trees:
-            nodes, arcs = self.search.network.node_count, len(self.search.network.tails)
+            nodes = self.search.network.node_count
+            arcs = len(self.search.network.tails)
             via, stack = np.full((2, nodes), -1)
             flags = np.zeros(nodes, bool), np.zeros(arcs, bool)
             self._trees[id(space)] = _Tree(np.full(nodes, np.inf), via, *flags, stack)

@@ -5,14 +5,17 @@ from clpi_core.oracles import Context, CPLOracle, Listing, Routes, Search
 from clpi_plugins._listing.via_routes import ViaRoutes
 from clpi_plugins._support.options import count_option
 
-_ROUND_SIZE, _GROWTH = 1500, 12
+_ROUND_SIZE = 1500
+_GROWTH = 12
 # A round lists no more routes than so many pairs would get.
 _MOST_PAIRS = 200
 # But a large trip table, whose round is mostly searches, gets this many for each source.
-_ROUTES_PER_SOURCE, _PAIRS_PER_ROUTE = 7.5, 100
+_ROUTES_PER_SOURCE = 7.5
+_PAIRS_PER_ROUTE = 100
 # Where many routes tie, those along two trees are all blocked by the same few elements. So a run
 # that goes on gets routes that keep apart, at the cost of this share of what they lack.
-_PLAIN_ROUNDS, _LEEWAY = 7, 0.2
+_PLAIN_ROUNDS = 7
+_LEEWAY = 0.2
 
 
 class VariedPaths(CPLOracle):
@@ -27,7 +30,8 @@ class VariedPaths(CPLOracle):
 
     def setup(self, search: Search, context: Context) -> None:
         super().setup(search, context)
-        self._routes, self._rounds = ViaRoutes(search), 0
+        self._routes = ViaRoutes(search)
+        self._rounds = 0
         # Concave gains spread the budget, which makes routes tie from the start.
         self._plain_rounds = 0 if search.gains.are_all("concave") else _PLAIN_ROUNDS
 
@@ -44,7 +48,8 @@ class VariedPaths(CPLOracle):
         return self._list(gain, self.options.paths_per_pair)
 
     def _list(self, gain: Floats, most: int) -> Routes:
-        sources, pairs = len(self.search.regions), len(self.search.cutoffs)
+        sources = len(self.search.regions)
+        pairs = len(self.search.cutoffs)
         in_all = max(
             _MOST_PAIRS * self.options.paths_per_pair,
             min(_ROUTES_PER_SOURCE * sources, pairs / _PAIRS_PER_ROUTE),

@@ -23,7 +23,8 @@ from clpi_plugins._programs.branching import MARGIN
 from clpi_plugins._support.options import count_option
 
 # With no time limit: the most searches, and the most arcs in one.
-_MOST_SEARCHES, _MOST_ARCS = 40, 30_000
+_MOST_SEARCHES = 40
+_MOST_ARCS = 30_000
 
 
 class PricedCuts(FlowMethod):
@@ -43,8 +44,11 @@ class PricedCuts(FlowMethod):
         self._attacker = Attacker(network, context)
 
     def interdict(self, request: FlowRequest) -> FlowProposal:
-        attacker, self._request, self._bound = self._attacker, request, 0.0
-        attacker.limits, attacker.budget_limit = request.limits, request.budget_limit
+        attacker = self._attacker
+        self._request = request
+        self._bound = 0.0
+        attacker.limits = request.limits
+        attacker.budget_limit = request.budget_limit
         attacker.binding = {}
         self._pairs = np.flatnonzero(np.isfinite(request.limits)).tolist()
         self._best = attacker.completed(Attack(np.zeros(len(self.context.gains)), {}), self._pairs)
@@ -63,18 +67,21 @@ class PricedCuts(FlowMethod):
         return FlowProposal(self._best.budget, flows, min(self._bound, self._best.total))
 
     def _is_open(self) -> bool:
-        total, limit = self._best.total, self._request.budget_limit
+        total = self._best.total
+        limit = self._request.budget_limit
         if limit < math.inf:
             return self._bound <= limit < total
         return total - self._bound > max(self.context.gap * 0.9, 10 * MARGIN) * total
 
     def _raise_bound(self, bound: float) -> None:
-        grain, bound = self._request.grain, bound * (1 - 1e-11)
+        grain = self._request.grain
+        bound = bound * (1 - 1e-11)
         bound = math.ceil(bound / grain * (1 - 1e-9)) * grain if grain else bound
         self._bound = max(self._bound, bound)
 
     def _shares(self) -> dict[int, Share]:
-        limits, pairs = self._request.limits, list(self._attacker.binding)
+        limits = self._request.limits
+        pairs = list(self._attacker.binding)
         if len(pairs) > 1:
             cuts = {pair: self._best.cuts[pair] for pair in pairs}
             shares = shared_bounds(self.network, self.context, limits, cuts)
@@ -85,7 +92,8 @@ class PricedCuts(FlowMethod):
 
     def _try_cuts_of(self, shares: dict[int, Share]) -> None:
         """Cuts that are cheap at shared costs lie where the pairs can help one another."""
-        budget, cuts = np.zeros(len(self.context.gains)), {}
+        budget = np.zeros(len(self.context.gains))
+        cuts = {}
         for pair, share in shares.items():
             if found := self._attacker.covered(budget, pair, [share.priced.flow.cut]):
                 budget, cuts[pair] = found
@@ -101,7 +109,8 @@ class PricedCuts(FlowMethod):
 
     def _wanted(self) -> float:
         """An attack is worth finding if it costs less than this."""
-        total, request = self._best.total, self._request
+        total = self._best.total
+        request = self._request
         most = total - request.grain if request.grain else total * (1 - self.context.gap * 0.6)
         most = request.budget_limit if request.budget_limit < math.inf else most
         return most * (1 + 3 * MARGIN)
@@ -116,15 +125,19 @@ class PricedCuts(FlowMethod):
 
     def _search(self, shares: dict[int, Share], proven: float) -> None:
         """Again whenever an answer shows that another pair binds, or a curve is too rough."""
-        context, request, searches = self.context, self._request, 0
+        context = self.context
+        request = self._request
+        searches = 0
         nodes = None if context.has_time_limit else self.options.nodes
         breakpoints = None
         while self._is_open() and context.time_left() > 0:
-            most, known = self._wanted(), (self._best.total, len(self._attacker.binding))
+            most = self._wanted()
+            known = (self._best.total, len(self._attacker.binding))
             if most <= 0 or (choices := self._choices(shares, most - proven)) is None:
                 self._raise_bound(max(most, request.grain))
                 return
-            size, searches = sum(len(each.arcs) for each in choices.values()), searches + 1
+            size = sum(len(each.arcs) for each in choices.values())
+            searches = searches + 1
             if nodes is not None and (nodes <= 0 or size > _MOST_ARCS or searches > _MOST_SEARCHES):
                 return
             gains = context.gains

@@ -60,7 +60,9 @@ class BranchAndBound(TBOracle):
             self._multipliers: Multipliers | None = None
             self._breakpoints: Breakpoints | None = None
             self._spatial: SpatialSearch | None = None
-            self._cycles_seen, self._searches, self._nodes_left = 0, 0, self.options.nodes
+            self._cycles_seen = 0
+            self._searches = 0
+            self._nodes_left = self.options.nodes
         if self._spatial is not None and not self._spatial.is_over:
             self._has_branched = True
             return self._spatial.step(request)
@@ -69,7 +71,8 @@ class BranchAndBound(TBOracle):
         proposal = self._local.block(request)
         if isinstance(proposal.multipliers, Multipliers):
             self._multipliers = proposal.multipliers
-        has_cycled, self._cycles_seen = self._local.cycles > self._cycles_seen, self._local.cycles
+        has_cycled = self._local.cycles > self._cycles_seen
+        self._cycles_seen = self._local.cycles
         is_tiny = is_tiny_with_levers(request)
         has_searched = self._searches > 0 or self._spatial is not None
         if (has_cycled or is_tiny) and not has_searched and self._is_small(request):
@@ -88,7 +91,8 @@ class BranchAndBound(TBOracle):
         return highest_useful_gains(request, self._multipliers, most)
 
     def _is_small(self, request: Request) -> bool:
-        context, best = self.context, request.best
+        context = self.context
+        best = request.best
         if best is None or context.bound_only or context.is_quick or context.has_samples:
             return False
         budgets = request.gains.inverse(self._useful_gains(request))
@@ -100,7 +104,9 @@ class BranchAndBound(TBOracle):
     def _search(self, request: Request) -> Proposal | None:
         """One branch and bound. None hands the request back to local search for good."""
         assert self._breakpoints is not None and request.best is not None
-        context, best, tops = self.context, request.best, self._useful_gains(request)
+        context = self.context
+        best = request.best
+        tops = self._useful_gains(request)
         outcome = branch(
             request,
             context,
@@ -110,7 +116,8 @@ class BranchAndBound(TBOracle):
             segments=self._breakpoints.segments(tops),
             limit=context.budget_limit,
         )
-        self._has_branched, self._searches = True, self._searches + 1
+        self._has_branched = True
+        self._searches = self._searches + 1
         self._nodes_left -= outcome.nodes
         needed = outcome.budget
         if request.levers is not None and needed is not None:

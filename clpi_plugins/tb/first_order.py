@@ -23,18 +23,22 @@ from clpi_core.oracles import (
 from clpi_plugins._blocking.top_up import top_up
 from clpi_plugins._programs.convex_program import ConvexProgram
 
-_FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_RESTARTS = 100, 1600, 3
+_FEWEST_SWEEPS = 100
+_MOST_SWEEPS = 1600
+_MOST_RESTARTS = 3
 # The listed paths are solved to this share of what it costs to block the new ones greedily.
 _ACCURACY = 0.3
 _MOST_ROUNDS_BETWEEN_COMPLETIONS = 6
 # With no time limit, an answer this many gaps off serves only Ctrl-C, so it is that much rarer.
 _FAR_OFF = 10
 # It has stalled once so many rounds with the most sweeps have not narrowed the gap by this factor.
-_MOST_SLOW_ROUNDS, _LEAST_NARROWING = 12, 0.8
+_MOST_SLOW_ROUNDS = 12
+_LEAST_NARROWING = 0.8
 
 
 def _bound(request: Request, found: Multipliers) -> float:
-    gains, deficits = request.gains, request.deficits[found.paths]
+    gains = request.gains
+    deficits = request.deficits[found.paths]
     if gains.are_all("linear") and gains.ceiling.min() >= request.deficits.max():
         # No element is paid more than it costs, so none has a profit.
         return float((found.values * deficits).sum())
@@ -54,7 +58,8 @@ class FirstOrder(TBOracle):
         if not context.gains.are_all("linear", "concave"):
             raise RefusalError("it takes linear and concave functions only; use auto instead")
         self._program: ConvexProgram | None = None
-        self._slow_rounds, self._extra = 0, np.zeros(len(context.gains))
+        self._slow_rounds = 0
+        self._extra = np.zeros(len(context.gains))
 
     @property
     def has_stalled(self) -> bool:
@@ -67,7 +72,8 @@ class FirstOrder(TBOracle):
             return Proposal(np.zeros(request.budget_size))
         if self._program is None:
             self._start(request)
-        last, self._extra = self._extra, top_up(request, self._extra)
+        last = self._extra
+        self._extra = top_up(request, self._extra)
         news = 1 - last.sum() / self._extra.sum()
         multipliers, own_gap = self._improve(request, max(_ACCURACY * news, self.context.gap / 8))
         self._note_progress(own_gap if request.known else math.inf)
@@ -81,18 +87,24 @@ class FirstOrder(TBOracle):
     def _start(self, request: Request) -> None:
         self._program = ConvexProgram(request, self.context.threads)
         self._extra = np.zeros(request.budget_size)
-        self._sweeps, self._narrowest, self._slow_rounds = _FEWEST_SWEEPS, math.inf, 0
+        self._sweeps = _FEWEST_SWEEPS
+        self._narrowest = math.inf
+        self._slow_rounds = 0
         self._rounds = self._last_completion = 0
-        self._time_left, self._longest_round = self.context.time_left(), 0.0
+        self._time_left = self.context.time_left()
+        self._longest_round = 0.0
 
     def _improve(self, request: Request, wanted_gap: float) -> tuple[Multipliers, float]:
         assert self._program is not None
-        program, restarts, own_gap = self._program, 0, math.inf
+        program = self._program
+        restarts = 0
+        own_gap = math.inf
         while not restarts or (own_gap > wanted_gap and restarts < _MOST_RESTARTS):
             restarts += 1
             if self.context.time_left() > 0:
                 program.improve(request, self._sweeps, self.context.time_left())
-            extra, found = top_up(request, program.budget()), program.multipliers(request)
+            extra = top_up(request, program.budget())
+            found = program.multipliers(request)
             self._extra = extra if restarts == 1 else min(extra, self._extra, key=np.sum)
             own_gap = 1 - _bound(request, found) / self._extra.sum()
         growth = 2.0 if own_gap > wanted_gap else 0.7 if restarts == 1 else 1.0
@@ -101,17 +113,20 @@ class FirstOrder(TBOracle):
 
     def _note_progress(self, own_gap: float) -> None:
         if own_gap < self._narrowest * _LEAST_NARROWING or self._sweeps < _MOST_SWEEPS:
-            self._narrowest, self._slow_rounds = own_gap, 0
+            self._narrowest = own_gap
+            self._slow_rounds = 0
         else:
             self._slow_rounds += 1
 
     def _wants_completion(self, doubt: float) -> bool:
         """Now and then, and whenever that may close the gap or the time is nearly over."""
-        left, self._rounds = self.context.time_left(), self._rounds + 1
+        left = self.context.time_left()
+        self._rounds = self._rounds + 1
         if left < math.inf:
             self._longest_round = max(self._longest_round, self._time_left - left)
             self._time_left = left
-        gap, last = self.context.gap, self._last_completion
+        gap = self.context.gap
+        last = self._last_completion
         is_far_off = left == math.inf and doubt > _FAR_OFF * gap
         wait = _FAR_OFF * last if is_far_off else min(2 * last, _MOST_ROUNDS_BETWEEN_COMPLETIONS)
         if is_due := self._rounds >= last + wait:

@@ -52,7 +52,8 @@ class JumpStartGreedy(TBOracle):
         )
 
     def block(self, request: Request) -> Proposal:
-        state, ratios = blocking_of(request), np.empty(len(request.gains))
+        state = blocking_of(request)
+        ratios = np.empty(len(request.gains))
         used = np.count_nonzero(np.diff(state.starts))
         jump = self.options.jump * _estimate_optimum(request) / max(used, 1)
         rate_all(state, jump, ratios)

@@ -34,14 +34,18 @@ from clpi_plugins._nonconvex.relaxation import Relaxation
 from clpi_plugins._support.options import count_option
 
 # The relaxation is worth rounding after so many steps, or once its bound rises by less than this.
-_MOST_FIRST_STEPS, _LEAST_FIRST_RISE = 12, 0.01
+_MOST_FIRST_STEPS = 12
+_LEAST_FIRST_RISE = 0.01
 # In rounds. Past a point more starts do as well as longer cooling, so cycles stop doubling.
-_FIRST_CYCLE, _MOST_CYCLE_GROWTH = 8, 16
+_FIRST_CYCLE = 8
+_MOST_CYCLE_GROWTH = 16
 # As shares of the mean budget of an element that has any.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.01
 # The most moves per round for each element with budget, while annealing and while repairing.
-_SWEEPS, _REPAIR_SWEEPS = 30, 2.0
-_MOST_REPAIRS, _ROUNDS_BETWEEN_COMPLETIONS = 24, 4
+_SWEEPS = 30
+_REPAIR_SWEEPS = 2.0
+_MOST_REPAIRS = 24
+_ROUNDS_BETWEEN_COMPLETIONS = 4
 # The greedy budget is completed once a round of repair adds less than this share to it.
 _LEAST_FIRST_REPAIR = 0.05
 # In rough nanoseconds.
@@ -49,7 +53,8 @@ _LITTLE_WORK, _MOST_WORK = 20_000_000, 150_000_000
 # The share of the gap that a cycle must close to count as progress.
 _LEAST_CYCLE_PROGRESS = 0.03
 # A relaxation whose step closes less of the gap skips ever more rounds, up to a limit.
-_LEAST_STEP_PROGRESS, _MOST_SKIPPED_ROUNDS = 0.002, 7
+_LEAST_STEP_PROGRESS = 0.002
+_MOST_SKIPPED_ROUNDS = 7
 
 
 _Annealer = Annealer | LeverAnnealer
@@ -97,7 +102,9 @@ class _Search:
     """One search over a growing pool. Its owner sets `request` before each proposal."""
 
     def __init__(self, request: Request, context: Context, rng: np.random.Generator) -> None:
-        self.request, self._context, self._rng = request, context, rng
+        self.request = request
+        self._context = context
+        self._rng = rng
         hint = None if request.start.any() else context.hint
         start = np.zeros(request.budget_size) if hint is None else hint
         self._greedy: _Annealer = (
@@ -109,16 +116,21 @@ class _Search:
         self._takes_mean = np.isin(request.gains.shapes, ("linear", "concave"))
         self._time_left = context.time_left()
         self._is_stepped = request.gains.are_all("step")
-        self._step_work, self._reported_bound = 0, 0.0
+        self._step_work = 0
+        self._reported_bound = 0.0
         self.cycles = self._rounds_to_skip = self._rounds_skipped = 0
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
-        context, rounds, stalls, round_seconds = self._context, _FIRST_CYCLE, 0, 0.0
+        context = self._context
+        rounds = _FIRST_CYCLE
+        stalls = 0
+        round_seconds = 0.0
         yield from self._repair(self._greedy, _LEAST_FIRST_REPAIR)
         yield from self.raise_bound(_MOST_FIRST_STEPS, _LEAST_FIRST_RISE, 1, with_rounding=True)
         runs_to_limit = context.has_time_limit and not context.is_quick
         while runs_to_limit or (stalls < 2 and self.cycles < most_cycles):
-            gap, left = self._gap(), context.time_left()
+            gap = self._gap()
+            left = context.time_left()
             # The last cycle goes by the clock, so that it has cooled when the time ends.
             is_last = left < 1.6 * round_seconds * rounds
             start = self._annealer_at(self._best) if self.cycles % 2 else self._rounded()
@@ -126,15 +138,18 @@ class _Search:
             if context.has_time_limit and not is_last:
                 round_seconds = (left - context.time_left()) / rounds
             stalls = stalls + 1 if self._gap() > gap * (1 - _LEAST_CYCLE_PROGRESS) else 0
-            rounds, self.cycles = rounds + min(rounds, _MOST_CYCLE_GROWTH), self.cycles + 1
+            rounds = rounds + min(rounds, _MOST_CYCLE_GROWTH)
+            self.cycles = self.cycles + 1
 
     def raise_bound(
         self, most_steps: int, least_rise: float, most_stalls: int, with_rounding: bool = False
     ) -> Iterator[Proposal]:
         """Step the relaxation until its bound rises by less than a share so often in a row."""
-        relaxation, stalls = self._relaxation, 0
+        relaxation = self._relaxation
+        stalls = 0
         for _ in range(most_steps):
-            before, paths = relaxation.bound, len(self.request.paths)
+            before = relaxation.bound
+            paths = len(self.request.paths)
             if with_rounding and relaxation.bound > 0:
                 yield self._round([self._rounded()], 0.0, must_step=True, complete=True)
             else:
@@ -147,7 +162,8 @@ class _Search:
 
     def _repair(self, annealer: _Annealer, least_rise: float = -1.0) -> Iterator[Proposal]:
         """Block the new paths, with ever fewer moves, until no new path is violated."""
-        sweeps, total = _REPAIR_SWEEPS, 0.0
+        sweeps = _REPAIR_SWEEPS
+        total = 0.0
         for done in range(1, _MOST_REPAIRS + 1):
             budget = annealer.advance(self.request, 0.0, sweeps, self._round_work())
             if sweeps >= 0.1 and self._step_work < _LITTLE_WORK:
@@ -156,8 +172,10 @@ class _Search:
                 self._step_relaxation()
                 rounded = self._rounded()
                 if rounded.advance(self.request, 0.0, sweeps, _LITTLE_WORK).sum() < budget.sum():
-                    annealer, budget = rounded, rounded.budget
-            is_enough, total = budget.sum() < total * (1 + least_rise), float(budget.sum())
+                    annealer = rounded
+                    budget = rounded.budget
+            is_enough = budget.sum() < total * (1 + least_rise)
+            total = float(budget.sum())
             is_due = least_rise < 0 and done % _ROUNDS_BETWEEN_COMPLETIONS == 0
             yield self._proposal(budget, complete=is_enough or is_due or done == _MOST_REPAIRS)
             if is_enough or not self.request.shortfall(budget).any():
@@ -166,8 +184,11 @@ class _Search:
 
     def _cycle(self, start: _Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
         """Cool over this many rounds or, in the last cycle before the limit, seconds."""
-        context, annealers = self._context, [self._rounded(), start]
-        began, progress, done = context.time_left(), 0.0, 0
+        context = self._context
+        annealers = [self._rounded(), start]
+        began = context.time_left()
+        progress = 0.0
+        done = 0
         while progress < 1:
             cooling = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
             yield self._round(annealers, _FIRST_TEMPERATURE * cooling)
@@ -205,7 +226,9 @@ class _Search:
 
     def _step_relaxation(self) -> None:
         """One step, or as many as take little work."""
-        relaxation, feasible, work = self._relaxation, self._best, 0
+        relaxation = self._relaxation
+        feasible = self._best
+        work = 0
         enough = float(feasible.sum()) * (1 - 0.9 * self._context.gap)
         while work < _LITTLE_WORK and self._context.time_left() > 0:
             self._step_work = relaxation.step(self.request, feasible)
@@ -232,16 +255,19 @@ class _Search:
 
     def _probes(self) -> list[Floats]:
         """Gains under which paths that violate a plain row, and a cover, tend to be short."""
-        mixture, need = self._relaxation.mixture, self.request.deficits.max()
+        mixture = self._relaxation.mixture
+        need = self.request.deficits.max()
         if self._relaxation.is_solved and self._rng.random() < 0.5:
             return [mean_gain(mixture)]
-        cap, chance = need * self._rng.uniform(0.1, 1), self._rng.uniform(0.2, 0.6)
+        cap = need * self._rng.uniform(0.1, 1)
+        chance = self._rng.uniform(0.2, 0.6)
         return [mean_gain(mixture, cap), likely_gain(mixture, chance)]
 
     def _proposal(
         self, budget: Floats, probes: list[Floats] | None = None, complete: bool = False
     ) -> Proposal:
-        relaxation, self._budget = self._relaxation, budget
+        relaxation = self._relaxation
+        self._budget = budget
         multipliers = relaxation.multipliers if relaxation.bound > self._reported_bound else None
         self._reported_bound = relaxation.bound
         return Proposal(
@@ -254,7 +280,8 @@ class _Search:
 
     def _is_ending(self) -> bool:
         """Whether the time may end within two rounds, so that this budget must count now."""
-        left, before = self._context.time_left(), self._time_left
+        left = self._context.time_left()
+        before = self._time_left
         self._time_left = left
         return left < math.inf and left < 2 * (before - left)
 

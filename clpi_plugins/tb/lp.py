@@ -19,7 +19,8 @@ _MOST_REFINEMENTS = 300
 # Deficits that fall by more than this factor need other units and chords.
 _MOST_EASING = 4
 # Pivots times rows in one round, which is roughly some tens of nanoseconds each.
-_MUCH_WORK, _FEW_ROUNDS = 1_500_000, 8
+_MUCH_WORK = 1_500_000
+_FEW_ROUNDS = 8
 
 
 class _Program(PathProgram):
@@ -40,7 +41,8 @@ class _Program(PathProgram):
             return np.clip(rise * (self.tops[elements] / (highs - lows)), 0.0, 1e290)
 
     def _add_elements(self, elements: Ints) -> Ints:
-        tops, is_curved = self.tops[elements], self._is_curved[elements]
+        tops = self.tops[elements]
+        is_curved = self._is_curved[elements]
         reaches = np.where(is_curved, tops * _FIRST_CHORDS[1], tops)
         costs = self._slopes(elements, np.zeros(len(tops)), reaches)
         is_capped = is_curved | (tops < self.need)
@@ -48,7 +50,8 @@ class _Program(PathProgram):
 
     def _bend(self, elements: Ints) -> None:
         """From now on these elements' gains are at most the sums of their chords."""
-        count, columns = len(elements), self.column_of[elements]
+        count = len(elements)
+        columns = self.column_of[elements]
         self.set_costs(columns, np.zeros(count))
         self.add_rows(np.full(count, -1), np.zeros(count), (np.arange(count + 1), columns, -1.0))
         self._bent = np.concatenate([self._bent, elements])
@@ -105,7 +108,8 @@ class _Program(PathProgram):
         """Split the chords that keep the gap open, and say whether any did."""
         if not self._is_curved.any():
             return False
-        chosen, gain = self.multipliers(request), self.gain()
+        chosen = self.multipliers(request)
+        gain = self.gain()
         paths = request.paths.take(chosen.paths)
         bound, budgets, profits = lagrangian(
             self.gains, paths, request.deficits[chosen.paths], chosen.values, None, chosen.prices
@@ -139,15 +143,18 @@ class _Program(PathProgram):
 
     def _middles(self, gain: Floats) -> Floats:
         """The middle of the chord that starts at or holds each gain. Steep costs need halving."""
-        at, middles = (gain + _NARROWEST * self.tops)[self._chord_elements], np.zeros(len(gain))
+        at = (gain + _NARROWEST * self.tops)[self._chord_elements]
+        middles = np.zeros(len(gain))
         holds = (self._lows <= at) & (at < self._highs)
         middles[self._chord_elements[holds]] = (self._lows + self._highs)[holds] / 2
         return middles
 
     def _split(self, points: Floats) -> bool:
-        at, margin = points[self._chord_elements], _NARROWEST * self.tops[self._chord_elements]
+        at = points[self._chord_elements]
+        margin = _NARROWEST * self.tops[self._chord_elements]
         chords = np.flatnonzero((self._lows + margin < at) & (at < self._highs - margin))
-        elements, at = self._chord_elements[chords], at[chords]
+        elements = self._chord_elements[chords]
+        at = at[chords]
         lows, highs = self._lows[chords], self._highs[chords]
         self._highs[chords] = at
         self.set_costs(self._chord_columns[chords], self._slopes(elements, lows, at))
@@ -166,7 +173,8 @@ class LinearProgram(ProgramOracle[_Program]):
     def setup(self, context: Context) -> None:
         super().setup(context)
         #: Whether the simplex method has met a problem that a first-order method solves sooner.
-        self.is_slow, self._rounds = False, 0
+        self.is_slow = False
+        self._rounds = 0
         is_linear = context.gains.are_all("linear")
         self._most_work = _MUCH_WORK if is_linear else _MUCH_WORK / 10
 

@@ -37,7 +37,8 @@ _TINY, _SMALL, _LARGE = 300, 3_000, 100_000
 _FEW_ELEMENTS = 150
 # A search for any budget within a limit prunes far more, so it may have this many times the nodes.
 _DECISION_EFFORT = 100
-_LEFT_AT_PAUSE, _BOUNDING_NODES = 0.5, 200
+_LEFT_AT_PAUSE = 0.5
+_BOUNDING_NODES = 200
 
 
 class IntegerProgram(ProgramOracle["_Relaxation"]):
@@ -52,7 +53,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         nodes: int = count_option(300, "with no time limit, the most nodes of one search")
 
     def _program_for(self, request: Request, feasible_total: float) -> _Relaxation:
-        self._relaxed_bound, self._may_branch = 0.0, not self.context.bound_only
+        self._relaxed_bound = 0.0
+        self._may_branch = not self.context.bound_only
         self._local_search: TBOracle | None = None
         self._has_searched_locally = False
         self._pause_at = -math.inf  # In seconds left.
@@ -67,9 +69,11 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
             self._local_search = None
         if not program.solve(request):
             return None
-        extra, multipliers = program.rounded_budget(request), program.multipliers(request)
+        extra = program.rounded_budget(request)
+        multipliers = program.multipliers(request)
         bound = program.bound(request)
-        is_rising, self._relaxed_bound = bound > self._relaxed_bound * (1 + 1e-9), bound
+        is_rising = bound > self._relaxed_bound * (1 + 1e-9)
+        self._relaxed_bound = bound
         is_early = not request.start.any() and not self._has_searched_locally
         may_gather = is_early or (is_paused and context.time_left() > self._pause_at * 0.8)
         if self._is_open(extra, bound) and is_rising and may_gather:
@@ -104,7 +108,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         return bool(extra.sum() - bound > self.context.gap * 0.9 * extra.sum())
 
     def _start_local_search(self, request: Request, program: _Relaxation, bound: float) -> Proposal:
-        context, time_left = self.context, self.context.time_left
+        context = self.context
+        time_left = self.context.time_left
         is_large = len(request.paths.elements) >= _LARGE / 2 and not _uses_few(program)
         if is_large and context.has_time_limit and not context.is_quick:
             self._pause_at = time_left() * _LEFT_AT_PAUSE
@@ -116,9 +121,11 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         return attrs.evolve(search.block(attrs.evolve(request, known=0)), bound=bound)
 
     def _bound_on_tight_paths(self, request: Request, program: _Relaxation, start: Floats) -> float:
-        deficits, time_left = np.zeros(len(request.paths)), self.context.time_left
+        deficits = np.zeros(len(request.paths))
+        time_left = self.context.time_left
         tight = program.tight_paths(request)
-        deficits[tight], kept_back = request.deficits[tight], time_left() * 0.7
+        deficits[tight] = request.deficits[tight]
+        kept_back = time_left() * 0.7
         context = attrs.evolve(self.context, time_left=lambda: time_left() - kept_back)
         tight_only = attrs.evolve(request, deficits=deficits)
         return branch(
@@ -126,7 +133,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         ).bound
 
     def _branch(self, request: Request, start: Floats) -> tuple[Floats, float]:
-        has_limit, limit = self.context.has_time_limit, self.context.budget_limit
+        has_limit = self.context.has_time_limit
+        limit = self.context.budget_limit
         effort = _DECISION_EFFORT if limit < math.inf else 1
         if not has_limit and len(request.paths.elements) >= _LARGE * math.sqrt(effort):
             return start, 0.0
@@ -136,7 +144,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
             outcome = branch(
                 request, self.context, start, None if has_limit else nodes, limit=limit
             )
-            self._may_branch, before = outcome.is_done, start.sum()
+            self._may_branch = outcome.is_done
+            before = start.sum()
             start = start if outcome.budget is None else min(outcome.budget, start, key=np.sum)
             if start.sum() > before / 8 or start.sum() <= limit < math.inf:
                 return start, outcome.bound
@@ -151,26 +160,31 @@ class _Relaxation(PathProgram):
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
         super().__init__(request, context, feasible_total)
-        gains, is_step = self.gains, self.gains.shapes == "step"
+        gains = self.gains
+        is_step = self.gains.shapes == "step"
         widths = gains.inverse(np.where(is_step, 1e-300, self.tops))
         heights = np.clip(gains.gain(widths), 1e-300, self.need)
         counts = np.maximum(np.ceil(self.tops / heights * (1 - 1e-12)), 1.0)
         self._is_whole = is_step & (counts <= MOST_STEPS)
         units = np.where(self._is_whole, 1.0, counts)
-        self._heights, self._widths, self._most = heights * units, widths * units, counts / units
+        self._heights = heights * units
+        self._widths = widths * units
+        self._most = counts / units
 
     def _add_elements(self, elements: Ints) -> Ints:
         return self.add_columns(elements, self._widths[elements], self._most[elements])
 
     def _heights_on(self, paths: Paths, deficits: Floats) -> tuple[Floats, Floats]:
         """What one unit of each entry gives its path, and each row's unit of length."""
-        heights, lacking = self._heights[paths.elements], deficits[paths.owners()]
+        heights = self._heights[paths.elements]
+        lacking = deficits[paths.owners()]
         heights = np.where(self._is_whole[paths.elements], np.minimum(heights, lacking), heights)
         tallest = np.maximum.reduceat(heights, paths.starts[:-1])
         return heights, np.minimum(tallest, deficits / FINEST_ROW)
 
     def _rows(self, request: Request, rows: Ints, paths: Paths) -> tuple[Floats, Floats]:
-        deficits, firsts = request.deficits[rows], paths.starts[:-1]
+        deficits = request.deficits[rows]
+        firsts = paths.starts[:-1]
         heights, units = self._heights_on(paths, deficits)
         coefficients = heights / units[paths.owners()]
         # Where all the steps of a path are alike, it needs a whole number of them.

@@ -52,7 +52,8 @@ class ThresholdExpansion(TBOracle):
     def block(self, request: Request) -> Proposal:
         if request.levers is not None:
             return Proposal(expand(request, self.options.decay))
-        state, ratios = blocking_of(request), np.empty(len(request.gains))
+        state = blocking_of(request)
+        ratios = np.empty(len(request.gains))
         ratio = self._ratio(request, float(state.lacking.max(initial=0.0)))
         rate_all(state, 0.0, ratios)
         bar = math.inf
