@@ -24,7 +24,8 @@ from clpi_core._support.jit import deferred_kernel, subkernel
 # An element that has budget is likely to lie on a cut, and so on the next violated route too.
 _WORTH_OF_USED = 1.3
 _MOST_SEARCHES = 100_000
-_LITTLE, _FADING = 0.1, 1.0
+_LITTLE = 0.1
+_FADING = 1.0
 
 
 class _State(NamedTuple):
@@ -56,7 +57,8 @@ def completed(search: Search, budget: Floats, searches: int) -> tuple[Floats, Ro
 
 
 def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes]:
-    network, count = search.network, search.network.node_count
+    network = search.network
+    count = search.network.node_count
     arc_starts, element_arcs = group_by(network.elements + 1, len(budget) + 1)
     state = _State(
         search.gains.curves,
@@ -70,7 +72,9 @@ def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes
         route=np.empty(count, np.int64),
         worth=np.empty(count),
     )
-    space, lengths, routes = search.workspace(), frozen(state.lengths), []
+    space = search.workspace()
+    lengths = frozen(state.lengths)
+    routes = []
     for region in search.regions:
         for done in range(_MOST_SEARCHES):
             search_from(search.arcs, lengths, region, 0.0, space)
@@ -103,7 +107,8 @@ def _raise_last_arcs(arcs: Arcs, state: _State, pairs: Ints, space: Workspace) -
     starts, entering, tails = arcs.entering
     for pair in pairs:
         for slot in range(starts[arcs.targets[pair]], starts[arcs.targets[pair] + 1]):
-            arc, element = entering[slot], state.elements[entering[slot]]
+            arc = entering[slot]
+            element = state.elements[entering[slot]]
             wanted = _goal(arcs, pair) - space.forward.distance[tails[slot]]
             if element >= 0 and state.lengths[arc] < wanted:
                 raised = budget_for(state.curves, element, wanted - state.fixed_lengths[arc])
@@ -121,14 +126,20 @@ def _block_tree(arcs: Arcs, state: _State, pairs: Ints, space: Workspace, fading
     for pair in pairs:
         _add_load(arcs, state, via, arcs.targets[pair], 1.0)
     for pair in pairs:
-        node, size, deficit, length = arcs.targets[pair], 0, _goal(arcs, pair), 0.0
+        node = arcs.targets[pair]
+        size = 0
+        deficit = _goal(arcs, pair)
+        length = 0.0
         while via[node] >= 0:
-            arc, element = via[node], state.elements[via[node]]
-            deficit, length = deficit - state.fixed_lengths[arc], length + state.lengths[arc]
+            arc = via[node]
+            element = state.elements[via[node]]
+            deficit = deficit - state.fixed_lengths[arc]
+            length = length + state.lengths[arc]
             if element >= 0:
                 favour = _WORTH_OF_USED if state.budget[element] > 0 else 1.0
                 favour /= 1 + fading * size
-                state.route[size], state.worth[size] = element, favour * math.sqrt(state.load[node])
+                state.route[size] = element
+                state.worth[size] = favour * math.sqrt(state.load[node])
                 size += 1
             node = arcs.tails[arc]
         if length < arcs.cutoffs[pair]:

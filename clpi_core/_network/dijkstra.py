@@ -71,7 +71,9 @@ def pop(heap: Heap, size: int) -> int:
     """Drop the least item, which is at position 0, and return the new size."""
     keys, items = heap
     size -= 1
-    key, item, slot = keys[size], items[size], 0
+    key = keys[size]
+    item = items[size]
+    slot = 0
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
         child += keys[child + 1] < keys[child]  # Position `size` still holds a key.
@@ -96,7 +98,8 @@ def plant(tree: Tree, root: int, distance: float) -> None:
     if tree.distance[root] == math.inf:
         tree.reached[tree.size[0]] = root
         tree.size[0] += 1
-    tree.distance[root], tree.via[root] = min(distance, tree.distance[root]), -1
+    tree.distance[root] = min(distance, tree.distance[root])
+    tree.via[root] = -1
 
 
 @subkernel
@@ -104,9 +107,12 @@ def grow(
     tree: Tree, heap: Heap, graph: Adjacency, lengths: Floats, toll: Floats, bound: float
 ) -> None:
     """Dijkstra's search from the planted roots, over nodes with distance + toll below `bound`."""
-    distance, via, reached = tree.distance, tree.via, tree.reached
+    distance = tree.distance
+    via = tree.via
+    reached = tree.reached
     starts, arcs, ends = graph
-    count, size = tree.size[0], as_int(0)
+    count = tree.size[0]
+    size = as_int(0)
     for i in range(count):
         size = push(heap, size, distance[reached[i]], reached[i])
     while size > 0:
@@ -115,7 +121,8 @@ def grow(
         if so_far > distance[node]:
             continue
         for slot in range(starts[node], starts[node + 1]):
-            end, further = ends[slot], so_far + lengths[arcs[slot]]
+            end = ends[slot]
+            further = so_far + lengths[arcs[slot]]
             if further < distance[end] and further + toll[end] < bound:
                 if distance[end] == math.inf:
                     reached[count] = end

@@ -75,7 +75,8 @@ class FlowNetwork:
 
     def _room(self, along: Flags | Floats, against: Flags | Floats | None) -> Floats:
         room = np.zeros(2 * len(self.tails))
-        room[::2], room[1::2] = along, 0.0 if against is None else against
+        room[::2] = along
+        room[1::2] = 0.0 if against is None else against
         return room
 
     def greatest_flow(self, pair: int, capacities: Floats, start: Flow | None = None) -> Flow:
@@ -83,7 +84,8 @@ class FlowNetwork:
 
         An earlier flow of the pair is a `start` that saves work, if it still fits.
         """
-        graph, room = self._residual_arcs, self._room(capacities, None)
+        graph = self._residual_arcs
+        room = self._room(capacities, None)
         if start and start.value < math.inf and (start.amounts <= capacities * _FITS).all():
             room = self._room(np.maximum(capacities - start.amounts, 0.0), start.amounts)
         source, target = int(self.sources[pair]), int(self.targets[pair])
@@ -124,9 +126,12 @@ def flow_network(instance: Instance) -> FlowNetwork:
     on_nodes = instance.elements.are_nodes
     tails, heads, edges = instance.open_arcs()
     tails, heads, edges = (each[tails != heads] for each in (tails, heads, edges))
-    nodes, is_split = np.arange(count), barred | on_nodes
+    nodes = np.arange(count)
+    is_split = barred | on_nodes
     leaving = np.where(is_split, count + np.cumsum(is_split) - 1, nodes)
-    size, starts, ends = count + int(is_split.sum()), leaving, nodes
+    size = count + int(is_split.sum())
+    starts = leaving
+    ends = nodes
     # Tails, heads, elements and edges.
     parts = [(leaving[tails], heads, -1 if on_nodes else edges, edges)]
     if on_nodes:

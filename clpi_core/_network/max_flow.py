@@ -30,7 +30,10 @@ def _set_levels(
     """Steps from `first`, or the number of nodes if none lead there. A `turn` of 1 looks back."""
     for node in range(len(levels)):
         levels[node] = len(levels)
-    levels[first], queue[0], done, size = 0, first, 0, 1
+    levels[first] = 0
+    queue[0] = first
+    done = 0
+    size = 1
     while done < size:
         node = queue[done]
         done += 1
@@ -38,7 +41,8 @@ def _set_levels(
             arc = graph.arcs[at]
             end = graph.ends[arc]
             if levels[end] == len(levels) and room[arc ^ turn] > 0:
-                levels[end], queue[size] = levels[node] + 1, end
+                levels[end] = levels[node] + 1
+                queue[size] = end
                 size += 1
 
 
@@ -66,7 +70,8 @@ def _way_down(graph: ResidualArcs, room: Floats, node: int, levels: Ints, follow
         arc = graph.arcs[at]
         if room[arc] > 0:
             lowest = min(lowest, levels[graph.ends[arc]])
-    levels[node], following[node] = min(lowest + 1, len(levels)), graph.starts[node]
+    levels[node] = min(lowest + 1, len(levels))
+    following[node] = graph.starts[node]
     return -1
 
 
@@ -75,18 +80,25 @@ def _descend(
     graph: ResidualArcs, room: Floats, source: int, most: float, levels: Ints, work: Ints
 ) -> float:
     """Sends up to `most` down to level 0, until so many nodes have risen that a recount pays."""
-    following, path, level_sizes = work[0], work[1], work[2]
+    following = work[0]
+    path = work[1]
+    level_sizes = work[2]
     for node in range(len(levels)):
-        following[node], level_sizes[node] = graph.starts[node], 0
+        following[node] = graph.starts[node]
+        level_sizes[node] = 0
     for node in range(len(levels)):
         level_sizes[levels[node]] += 1
-    sent, node, depth, rises = 0.0, source, 0, 0
+    sent = 0.0
+    node = source
+    depth = 0
+    rises = 0
     while rises < len(levels) and levels[source] < len(levels):
         if levels[node] == 0:
             amount = _send(room, path, depth, most - sent)
             if amount == most - sent:
                 return most
-            sent, depth = sent + amount, 0
+            sent = sent + amount
+            depth = 0
             while room[path[depth]] > 0:
                 depth += 1
             node = graph.ends[path[depth] ^ 1]
@@ -94,7 +106,9 @@ def _descend(
         level = levels[node]
         arc = _way_down(graph, room, node, levels, following)
         if arc >= 0:
-            path[depth], node, depth = arc, graph.ends[arc], depth + 1
+            path[depth] = arc
+            node = graph.ends[arc]
+            depth = depth + 1
         else:
             rises += 1
             level_sizes[level] -= 1
@@ -110,8 +124,10 @@ def _descend(
 @deferred_kernel
 def augment(graph: ResidualArcs, room: Floats, source: int, target: int, most: float) -> float:
     """Adds flow, up to `most`, to the residuals in `room`, and returns how much."""
-    count, total = len(graph.starts) - 1, 0.0
-    levels, work = np.empty(count, np.int64), np.zeros((3, count + 1), np.int64)
+    count = len(graph.starts) - 1
+    total = 0.0
+    levels = np.empty(count, np.int64)
+    work = np.zeros((3, count + 1), np.int64)
     while True:
         _set_levels(graph, room, target, 1, levels, work[1])
         if levels[source] == count:
@@ -125,6 +141,7 @@ def augment(graph: ResidualArcs, room: Floats, source: int, target: int, most: f
 @deferred_kernel
 def joined_to(graph: ResidualArcs, room: Floats, first: int, turn: int) -> Flags:
     """The nodes that arcs with room join to the first."""
-    levels, queue = np.empty(len(graph.starts) - 1, np.int64), np.empty(len(graph.starts), np.int64)
+    levels = np.empty(len(graph.starts) - 1, np.int64)
+    queue = np.empty(len(graph.starts), np.int64)
     _set_levels(graph, room, first, turn, levels, queue)
     return levels < len(levels)

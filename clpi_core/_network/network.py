@@ -48,12 +48,14 @@ def skeleton(problem: Problem) -> tuple[Network, Ints]:
     """
     instance = instance_of(problem)
     tails, heads, edges, lengths = instance.arcs()
-    count, sources = len(instance.graph.labels), instance.sources
+    count = len(instance.graph.labels)
+    sources = instance.sources
     zones = np.flatnonzero(instance.no_through)
     if len(zones):
         departure = np.arange(count)
         departure[zones] = count + np.arange(len(zones))
-        tails, sources = departure[tails], departure[sources]
+        tails = departure[tails]
+        sources = departure[sources]
     network = Network(
         node_count=count + len(zones),
         tails=tails,
@@ -71,7 +73,9 @@ def network_flaw(network: object, instance: Instance) -> str | None:
     """What makes this no network for the problem, if anything. Kernels trust the rest."""
     if not isinstance(network, Network):
         return f"returned {type(network).__name__}, not a Network"
-    arcs, pairs, nodes = network.tails.size, len(instance.sources), network.node_count
+    arcs = network.tails.size
+    pairs = len(instance.sources)
+    nodes = network.node_count
     for name, size, low, high in [
         ("tails", arcs, 0, nodes - 1),
         ("heads", arcs, 0, nodes - 1),

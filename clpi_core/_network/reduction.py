@@ -37,7 +37,8 @@ class AdaptedNetwork:
 def _dead_ends(network: Network, arcs: Arcs) -> Flags:
     """Nodes from which a simple route cannot go on: there is no way out but the way in."""
     ways_out, ways_in = np.diff(arcs.leaving.starts), np.diff(arcs.entering.starts)
-    is_dead, single = ways_out == 0, np.flatnonzero((ways_out == 1) & (ways_in == 1))
+    is_dead = ways_out == 0
+    single = np.flatnonzero((ways_out == 1) & (ways_in == 1))
     onward, back = (side.ends[side.starts[single]] for side in (arcs.leaving, arcs.entering))
     is_dead[single] = onward == back
     is_dead[network.targets] = False
@@ -89,9 +90,12 @@ class Reduction:
         pool: Executor | None,
         thread_count: int,
     ) -> None:
-        self._whole, goals = adapted.network, instance.goal.required(before)
+        self._whole = adapted.network
+        goals = instance.goal.required(before)
         self._first_members = adapted.first_members
-        self._before, self._pool, self._thread_count = before, pool, thread_count
+        self._before = before
+        self._pool = pool
+        self._thread_count = thread_count
         cutoffs = _cutoffs(before, goals)
         is_short = cutoffs > 0
         arcs = adapted.arcs._replace(cutoffs=cutoffs)
@@ -109,7 +113,8 @@ class Reduction:
         )
 
     def _choose_elements(self, instance: Instance, deficits: Floats) -> None:
-        weights, table = instance.weights, instance.levers
+        weights = instance.weights
+        table = instance.levers
         is_plain = table is None or table.is_one_to_one()
         if table is not None and is_plain:
             levered = np.flatnonzero(table.strongest())
@@ -138,7 +143,8 @@ class Reduction:
     def _renumbered(
         self, adapted: AdaptedNetwork, regions: list[Region], element_count: int
     ) -> tuple[Network, list[Region]]:
-        whole, kept = self._whole, self._kept_arcs
+        whole = self._whole
+        kept = self._kept_arcs
         mentioned = [whole.tails[kept], whole.heads[kept], whole.sources, whole.targets]
         nodes = _distinct(np.concatenate(mentioned), whole.node_count)
         node = _positions(nodes, whole.node_count)
@@ -154,17 +160,20 @@ class Reduction:
         )
         for at, (source, pairs, members, tolls) in enumerate(regions):
             stays = node[members] >= 0
-            members, tolls = frozen(node[members[stays]]), frozen(tolls[stays])
+            members = frozen(node[members[stays]])
+            tolls = frozen(tolls[stays])
             regions[at] = Region(int(node[source]), pairs, members, tolls)
         return network, regions
 
     def lowered(self, goal: Goal, regions: list[Region] | None) -> Search:
         """`search` for a lower goal, with these regions of a higher one or else with its own."""
-        network, cutoffs = self.search.network, _cutoffs(self._before, goal.required(self._before))
+        network = self.search.network
+        cutoffs = _cutoffs(self._before, goal.required(self._before))
         sharing = self._pool, self._thread_count
         if regions is None:
             arcs = self.search.arcs._replace(cutoffs=cutoffs)
-            short, threads = np.flatnonzero(cutoffs), SearchThreads(arcs, *sharing)
+            short = np.flatnonzero(cutoffs)
+            threads = SearchThreads(arcs, *sharing)
             found = find_regions(arcs, network.fixed_lengths, network.sources, short, threads)[0]
             regions = [r._replace(nodes=frozen(r.nodes), tolls=frozen(r.tolls)) for r in found]
         thresholds = frozen(goal.thresholds(self._before))

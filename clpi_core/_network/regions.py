@@ -65,8 +65,11 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(network: Network, cutoffs: Floats) -> Arcs:
-    tails, heads, count = network.tails, network.heads, network.node_count
-    leaving, entering = adjacency(tails, heads, count), adjacency(heads, tails, count)
+    tails = network.tails
+    heads = network.heads
+    count = network.node_count
+    leaving = adjacency(tails, heads, count)
+    entering = adjacency(heads, tails, count)
     return Arcs(tails, heads, leaving, entering, network.targets, frozen(cutoffs))
 
 
@@ -74,7 +77,9 @@ class SearchThreads:
     """Runs a job per item on the solve's threads. The outcomes keep the items' order."""
 
     def __init__(self, arcs: Arcs, pool: Executor | None, threads: int) -> None:
-        self._arcs, self._pool, self._threads = arcs, pool, threads
+        self._arcs = arcs
+        self._pool = pool
+        self._threads = threads
         self._spaces: dict[int, Workspace] = {}
 
     def workspace(self, thread: int = 0) -> Workspace:
@@ -89,7 +94,8 @@ class SearchThreads:
         self, job: Callable[[_Item, Workspace], _Outcome], items: list[_Item]
     ) -> list[_Outcome]:
         outcomes: dict[int, _Outcome] = {}
-        waiting, lock = list(range(len(items)))[::-1], threading.Lock()
+        waiting = list(range(len(items)))[::-1]
+        lock = threading.Lock()
 
         def work(thread: int) -> None:
             space = self.workspace(thread)
@@ -117,7 +123,9 @@ def search_from(
     arcs: Arcs, lengths: Floats, region: Region, bound: float, space: Workspace
 ) -> None:
     """Grow `space.forward` from the region's source, within the region if it lists its nodes."""
-    tree, nodes, tolls = space.forward, region.nodes, region.tolls
+    tree = space.forward
+    nodes = region.nodes
+    tolls = region.tolls
     clear(tree)
     is_in_order = bound == 0 and len(nodes) > 0 and nodes[0] == region.source and tolls[0] < 0
     if is_in_order and regrow(tree, space.heap, arcs.leaving, lengths, space.toll, nodes, tolls):
@@ -164,7 +172,8 @@ def find_regions(
     groups = np.split(pairs, np.flatnonzero(np.diff(sources[pairs])) + 1) if len(pairs) else []
 
     def find(group: Ints, space: Workspace) -> Region:
-        region, group = whole_network(sources[group[0]]), frozen(group)
+        region = whole_network(sources[group[0]])
+        group = frozen(group)
         search_from(arcs, lengths, region, arcs.cutoffs[group].max(), space._replace(toll=free))
         _search_back(arcs, lengths, group, space, used)
         nodes = space.forward.reached[: space.forward.size[0]]

@@ -26,9 +26,13 @@ def _scan(
     starts, arcs, ends = graph
     own = leads[node]
     for slot in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-        end, arc = np.uint64(ends[slot]), arcs[slot]
-        new, old, via = own - lengths[np.uint64(arc)], leads[end], tree.via[end]
-        leads[end], tree.via[end] = max(new, old), via + (arc - via) * (new > old)
+        end = np.uint64(ends[slot])
+        arc = arcs[slot]
+        new = own - lengths[np.uint64(arc)]
+        old = leads[end]
+        via = tree.via[end]
+        leads[end] = max(new, old)
+        tree.via[end] = via + (arc - via) * (new > old)
         if new - old > tree.distance[end]:
             size = push(heap, size, -new, ends[slot])
     return size
@@ -47,9 +51,12 @@ def regrow(
     """Fill a cleared tree from ``nodes[0]``. False if the order is too poor to pay."""
     for at in range(len(nodes)):
         leads[nodes[at]] = tolls[at]
-    leads[nodes[0]], tree.via[nodes[0]], repairs_left = 0.0, -1, len(nodes) // 2 + 8
+    leads[nodes[0]] = 0.0
+    tree.via[nodes[0]] = -1
+    repairs_left = len(nodes) // 2 + 8
     for at in range(len(nodes)):
-        node, size = nodes[at], as_int(0)
+        node = nodes[at]
+        size = as_int(0)
         tree.distance[node] = _HAD_ITS_TURN
         if leads[node] > tolls[at] and repairs_left > 0:
             size = _scan(tree, heap, graph, lengths, leads, node, size)
@@ -64,6 +71,7 @@ def regrow(
         node = tree.reached[count] = nodes[at]
         is_reached = leads[node] > tolls[at] and repairs_left > 0
         tree.distance[node] = 0.0 - leads[node] if is_reached else math.inf
-        leads[node], count = math.inf, count + is_reached
+        leads[node] = math.inf
+        count = count + is_reached
     tree.size[0] = count
     return repairs_left > 0

@@ -61,21 +61,29 @@ class Scratch(NamedTuple):
 
 @subkernel
 def _list_in_preorder(roads: Roads, scratch: Scratch, root: int) -> None:
-    tree, stack = scratch.tree, scratch.affected
+    tree = scratch.tree
+    stack = scratch.affected
     for at in range(tree.size[0]):
         node = tree.reached[at]
-        scratch.first_child[node], scratch.size[node] = -1, 1
+        scratch.first_child[node] = -1
+        scratch.size[node] = 1
     for at in range(1, tree.size[0]):
         node = tree.reached[at]
         parent = roads.tails[tree.via[node]]
-        scratch.next_sibling[node], scratch.first_child[parent] = scratch.first_child[parent], node
-    stack[0], height = root, 1
+        scratch.next_sibling[node] = scratch.first_child[parent]
+        scratch.first_child[parent] = node
+    stack[0] = root
+    height = 1
     for at in range(tree.size[0]):
         height -= 1
         node = stack[height]
-        scratch.order[at], scratch.position[node], child = node, at, scratch.first_child[node]
+        scratch.order[at] = node
+        scratch.position[node] = at
+        child = scratch.first_child[node]
         while child >= 0:
-            stack[height], height, child = child, height + 1, scratch.next_sibling[child]
+            stack[height] = child
+            height = height + 1
+            child = scratch.next_sibling[child]
     for at in range(tree.size[0] - 1, 0, -1):
         node = scratch.order[at]
         parent = roads.tails[tree.via[node]]
@@ -100,7 +108,8 @@ def _carries_a_pair(roads: Roads, scratch: Scratch, closure: int) -> bool:
 @subkernel
 def _cut_subtrees(roads: Roads, scratch: Scratch, lengths: Floats, closure: int) -> int:
     """Shut the closure's arcs, forget the distances below them, and count those nodes."""
-    distance, count = scratch.tree.distance, as_int(0)
+    distance = scratch.tree.distance
+    count = as_int(0)
     for entry in range(roads.closure_starts[closure], roads.closure_starts[closure + 1]):
         arc = roads.closed_arcs[entry]
         lengths[arc] = math.inf
@@ -109,18 +118,23 @@ def _cut_subtrees(roads: Roads, scratch: Scratch, lengths: Floats, closure: int)
             for at in range(first, first + scratch.size[roads.heads[arc]]):
                 node = scratch.order[at]
                 if distance[node] < math.inf:
-                    scratch.affected[count], scratch.saved[count] = node, distance[node]
-                    distance[node], count = math.inf, count + 1
+                    scratch.affected[count] = node
+                    scratch.saved[count] = distance[node]
+                    distance[node] = math.inf
+                    count = count + 1
     return count
 
 
 @subkernel
 def _regrow(roads: Roads, scratch: Scratch, lengths: Floats, count: int) -> None:
     """From the arcs that enter the affected nodes. No other node can come nearer."""
-    distance, heap, size = scratch.tree.distance, scratch.heap, as_int(0)
+    distance = scratch.tree.distance
+    heap = scratch.heap
+    size = as_int(0)
     starts, arcs, ends = roads.entering
     for at in range(count):
-        node, best = scratch.affected[at], math.inf
+        node = scratch.affected[at]
+        best = math.inf
         for slot in range(starts[node], starts[node + 1]):
             best = min(best, distance[ends[slot]] + lengths[arcs[slot]])
         scratch.seeds[at] = best
@@ -145,11 +159,14 @@ def _count_and_restore(
     trips: Trips, scratch: Scratch, first: int, count: int, harm: Floats
 ) -> None:
     for at in range(count):
-        node, old = scratch.affected[at], scratch.saved[at]
-        new, pair = scratch.tree.distance[node], scratch.first_pair[node]
+        node = scratch.affected[at]
+        old = scratch.saved[at]
+        new = scratch.tree.distance[node]
+        pair = scratch.first_pair[node]
         scratch.tree.distance[node] = old
         while pair >= 0 and new > old:
-            demand, threshold = trips.demand[pair], trips.thresholds[pair]
+            demand = trips.demand[pair]
+            threshold = trips.thresholds[pair]
             harm[PAST] += demand * (old < trips.cutoffs[pair] <= new)
             harm[DELAY] += demand * (min(new, threshold) - min(old, threshold))
             harm[CUT_OFF] += demand * (new == math.inf)
@@ -161,15 +178,20 @@ def add_harm_of_each(
     roads: Roads, trips: Trips, scratch: Scratch, open_lengths: Floats, roots: Ints, harm: Floats
 ) -> None:
     """Add to a row of `harm` per closure what it does to the pairs of these roots."""
-    lengths, tree, no_tolls = open_lengths.copy(), scratch.tree, np.zeros(len(scratch.order))
+    lengths = open_lengths.copy()
+    tree = scratch.tree
+    no_tolls = np.zeros(len(scratch.order))
     for root in roots:
         clear(tree)
         plant(tree, trips.roots[root], 0.0)
         grow(tree, scratch.heap, roads.leaving, lengths, no_tolls, math.inf)
-        scratch.first_pair[:], scratch.pairs_below[:], first = -1, 0, trips.starts[root]
+        scratch.first_pair[:] = -1
+        scratch.pairs_below[:] = 0
+        first = trips.starts[root]
         for pair in range(first, trips.starts[root + 1]):
             end = trips.ends[pair]
-            scratch.next_pair[pair - first], scratch.first_pair[end] = scratch.first_pair[end], pair
+            scratch.next_pair[pair - first] = scratch.first_pair[end]
+            scratch.first_pair[end] = pair
             scratch.pairs_below[end] += 1
         _list_in_preorder(roads, scratch, trips.roots[root])
         for closure in range(len(harm)):

@@ -38,14 +38,17 @@ BLOCKING_SLACK = SLACK / 4
 def _routes_to(via: Ints, tails: Ints, ends: Ints) -> tuple[Ints, Ints]:
     starts = np.zeros(len(ends) + 1, np.int64)
     for at in range(len(ends)):
-        node, starts[at + 1] = ends[at], starts[at]
+        node = ends[at]
+        starts[at + 1] = starts[at]
         while via[node] >= 0:
-            node, starts[at + 1] = tails[via[node]], starts[at + 1] + 1
+            node = tails[via[node]]
+            starts[at + 1] = starts[at + 1] + 1
     arcs = np.empty(starts[-1], np.int64)
     for at in range(len(ends)):
         node = ends[at]
         for entry in range(starts[at + 1] - 1, starts[at] - 1, -1):
-            arcs[entry], node = via[node], tails[via[node]]
+            arcs[entry] = via[node]
+            node = tails[via[node]]
     return starts, arcs
 
 
@@ -81,8 +84,11 @@ class Search:
         pool: Executor | None = None,
         thread_count: int = 1,
     ) -> None:
-        self.network, self.gains, self.regions = network, gains, regions
-        self.thresholds, self.cutoffs = thresholds, cutoffs
+        self.network = network
+        self.gains = gains
+        self.regions = regions
+        self.thresholds = thresholds
+        self.cutoffs = cutoffs
         self.arcs = arcs_of(network, cutoffs)
         self._threads = SearchThreads(self.arcs, pool, thread_count)
 
@@ -99,7 +105,8 @@ class Search:
         Its nodes and edges have the numbers of the network's nodes and arcs. Each edge holds its
         length, at no budget until `set_lengths`, so rustworkx's functions take ``weight_fn=float``.
         """
-        network, nodes = self.network, range(self.network.node_count)
+        network = self.network
+        nodes = range(self.network.node_count)
         return rustworkx_of(
             nodes, network.tails, network.heads, network.fixed_lengths, directed=True
         )
@@ -116,7 +123,8 @@ class Search:
 
     def routes_along(self, paths: Iterable[tuple[int, Sequence[int]]]) -> Routes:
         """Routes from (pair, nodes of `graph`). Of parallel edges, each takes the shortest."""
-        graph, (starts, leaving, heads) = self.graph, self.arcs.leaving
+        graph = self.graph
+        starts, leaving, heads = self.arcs.leaving
 
         def arc(tail: int, head: int) -> int:
             out = slice(*starts[tail : tail + 2]) if 0 <= tail < len(starts) - 1 else slice(0)

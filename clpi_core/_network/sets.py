@@ -25,7 +25,8 @@ class MemberPairs(Transform):
         if not instance.has_sets:
             return instance
         starts, ends = _members(instance.any_source), _members(instance.any_target)
-        sources, targets = instance.sources, instance.targets
+        sources = instance.sources
+        targets = instance.targets
         plain: Any = dict.fromkeys(("any_source", "any_target", "demand", "members"))
         return attrs.evolve(
             instance,
@@ -41,14 +42,16 @@ def joined_at_sets(network: Network, instance: Instance) -> tuple[Network, dict[
     if not instance.has_sets:
         return network, {}
     starts, ends = _members(instance.any_source), _members(instance.any_target)
-    pairs, size = len(instance.sources), len(instance.own_graph.labels)
+    pairs = len(instance.sources)
+    size = len(instance.own_graph.labels)
     first_end = pairs + len(starts)
 
     def hub(nodes: Ints, side: int) -> Ints:
         """There is one for each side and each metric."""
         return network.node_count + 2 * (nodes // size) + side
 
-    (from_any, to_any), count = instance.is_any(), len(instance.no_through)
+    from_any, to_any = instance.is_any()
+    count = len(instance.no_through)
     sources = np.where(from_any, hub(instance.sources, 0), network.sources[:pairs])
     targets = np.where(to_any, hub(instance.targets, 1), network.targets[:pairs])
     # A node that routes may not pass is two nodes. If it is on both sides, it is a route by itself,

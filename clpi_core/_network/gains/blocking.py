@@ -27,7 +27,9 @@ def block_path(
         if lacking <= slack:
             return
         portion = min(lacking, deficit / _PORTIONS)
-        best, best_budget, best_price = -1, 0.0, math.inf
+        best = -1
+        best_budget = 0.0
+        best_price = math.inf
         for at in range(len(elements)):
             element = elements[at]
             gained = gain_at(curves, element, budget[element])
@@ -36,10 +38,8 @@ def block_path(
                 raised = max(raised, budget[element] * (1 + 1e-15)) if gained else raised
                 gain = min(gain_at(curves, element, raised) - gained, lacking) * worth[at]
                 if gain > 0 and (raised - budget[element]) / gain < best_price * (1 - 1e-9):
-                    best, best_budget, best_price = (
-                        element,
-                        raised,
-                        (raised - budget[element]) / gain,
-                    )
+                    best = element
+                    best_budget = raised
+                    best_price = (raised - budget[element]) / gain
         if best >= 0:
             budget[best] = best_budget

@@ -172,7 +172,8 @@ def gain_error_scale(curves: Curves, element: int) -> float:
 def corner_before(curves: Curves, element: int, budget: float) -> float:
     """The last step or knot below this budget; 0 if there is none."""
     rows = curves.rows
-    kind, spent = rows[element, KIND], rows[element, SPENT]
+    kind = rows[element, KIND]
+    spent = rows[element, SPENT]
     total = (spent + budget) * (1 - 4 * STEP_ROUNDING)
     if kind == STEP:
         width = rows[element, B]
@@ -202,8 +203,10 @@ def _sinr_peak(curves: Curves, element: int, price: float, low: float, high: flo
 
 @subkernel
 def _best_knot(curves: Curves, element: int, price: float, low: float, high: float) -> float:
-    rows, knots = curves.rows, curves.knots
-    spent, end = rows[element, SPENT], int(rows[element, B])
+    rows = curves.rows
+    knots = curves.knots
+    spent = rows[element, SPENT]
+    end = int(rows[element, B])
     best, best_profit = low, -math.inf
     for knot in range(_first_knot(knots, int(rows[element, A]), end, 0, spent + low), end):
         if knots[knot, 0] >= spent + high:
@@ -219,7 +222,8 @@ def peak_between(curves: Curves, element: int, price: float, low: float, high: f
     """A budget such that price * gain - budget, from low to high, is largest at it or an end."""
     rows = curves.rows
     kind, a, b, c = rows[element, KIND], rows[element, A], rows[element, B], rows[element, C]
-    peak, spent = low, rows[element, SPENT]
+    peak = low
+    spent = rows[element, SPENT]
     if kind == TABLE:
         peak = _best_knot(curves, element, price, low, high)
     elif kind == STEP:

@@ -94,7 +94,8 @@ def _evaluate(curves: Curves, what: int, values: Any, elements: Any) -> Floats:
         elements = np.arange(count)
     elif np.size(elements) and not 0 <= np.min(elements) <= np.max(elements) < count:
         raise IndexError(f"elements are numbered from 0 to {count - 1}")
-    elements, values = np.asarray(elements), np.asarray(values)
+    elements = np.asarray(elements)
+    values = np.asarray(values)
     if elements.shape != values.shape:
         elements, values = np.broadcast_arrays(elements, values)
     out = np.empty(elements.size)
@@ -131,7 +132,8 @@ class GainsBuilder:
     """The gains of some of a problem's elements, up to the largest gain that is needed."""
 
     def __init__(self, weights: BoundWeights, elements: Ints, needs: sampling.Needs) -> None:
-        self._weights, self._elements = weights, elements
+        self._weights = weights
+        self._elements = elements
         self._rows = np.zeros((len(elements), SHAPE + 1))
         self._tables = [np.zeros((1, 2))]
         self._knot_count = 1
@@ -180,7 +182,8 @@ class GainsBuilder:
         gains = Gains(Curves(frozen(rows), frozen(np.concatenate(self._tables))))
         limit = np.minimum(self._weights.limit[self._elements], MOST_BUDGET)
         is_flat = (rows[:, A] == 0) | (limit == 0)
-        rows[is_flat, : B + 1], limit[is_flat] = (forms.LINEAR, 1.0, 0.0), 0.0
+        rows[is_flat, : B + 1] = (forms.LINEAR, 1.0, 0.0)
+        limit[is_flat] = 0.0
         rows[:, SHAPE] = _form_shapes(rows)
         rows[:, GAINED] = _evaluate(gains.curves, kernels.FORM_VALUE, 0.0, None)
         top = _evaluate(gains.curves, kernels.FORM_VALUE, limit, None)
@@ -198,7 +201,8 @@ class GainsBuilder:
         return bool(self._is_sampled.any())
 
     def keep(self, kept: Flags) -> None:
-        self._elements, self._is_sampled = self._elements[kept], self._is_sampled[kept]
+        self._elements = self._elements[kept]
+        self._is_sampled = self._is_sampled[kept]
         curves = self.gains.curves
         self.gains = Gains(Curves(frozen(curves.rows[kept]), curves.knots))
 

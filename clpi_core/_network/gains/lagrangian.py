@@ -104,8 +104,11 @@ def rewards_of(
         counts = (multipliers > 0) & (heights > 0)
         owners = paths.owners()
         entries = np.flatnonzero(counts[owners])
-        rows, foot = owners[entries], offsets[entries]
-        elements, slopes, top = paths.elements[entries], multipliers[rows], foot + heights[rows]
+        rows = owners[entries]
+        foot = offsets[entries]
+        elements = paths.elements[entries]
+        slopes = multipliers[rows]
+        top = foot + heights[rows]
         # Not a dot product: on long arrays BLAS starts threads, which spin on the solve's cores.
         promised = promised_by(multipliers[counts] * heights[counts], float((slopes * top).sum()))
     return ramp_rewards(paths.element_count, elements, (foot, top), slopes, promised)
@@ -136,7 +139,9 @@ def _best_response(curves: Curves, element: int, rewards: Rewards) -> tuple[floa
     """The budget with the largest reward less itself, tried piece by piece of the reward."""
     best_budget = best_profit = steepest = 0.0
     for event in range(rewards.starts[element], rewards.starts[element + 1] - 1):
-        foot, top, slope = rewards.gains[event], rewards.gains[event + 1], rewards.slopes[event]
+        foot = rewards.gains[event]
+        top = rewards.gains[event + 1]
+        slope = rewards.slopes[event]
         if foot >= ceiling_of(curves, element):
             break
         if top > foot and slope > 0:
@@ -159,7 +164,8 @@ def _best_responses(curves: Curves, rewards: Rewards, budgets: Floats, profits: 
 
 
 def best_responses(gains: Gains, rewards: Rewards) -> tuple[Floats, Floats]:
-    budgets, profits = np.empty(len(gains)), np.empty(len(gains))
+    budgets = np.empty(len(gains))
+    profits = np.empty(len(gains))
     _best_responses(gains.curves, rewards, budgets, profits)
     return budgets, profits
 

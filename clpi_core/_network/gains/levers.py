@@ -18,7 +18,8 @@ def _cover(
     starts: Ints, levers: Ints, strengths: Floats, order: Ints, needed: Floats, budget: Floats
 ) -> None:
     for element in order:
-        lacking, best = needed[element], starts[element]
+        lacking = needed[element]
+        best = starts[element]
         for entry in range(starts[element], starts[element + 1]):
             lacking -= strengths[entry] * budget[levers[entry]]
             best = entry if strengths[entry] > strengths[best] else best
@@ -39,7 +40,8 @@ class Levers:
 
     def __init__(self, strengths: Any) -> None:
         self.strengths = strengths
-        self._starts, self._levers = frozen_ints(strengths.indptr), frozen_ints(strengths.indices)
+        self._starts = frozen_ints(strengths.indptr)
+        self._levers = frozen_ints(strengths.indices)
         self.strongest = frozen(self._largest(strengths.data))
 
     def __len__(self) -> int:
@@ -56,7 +58,8 @@ class Levers:
         """`budget`, with the strongest levers raised until each element feels what is needed."""
         budget, lacking = np.array(budget), (needed - self.felt(budget)) / self.strongest
         short = np.flatnonzero(lacking > 0)
-        order, strengths = short[np.argsort(-lacking[short], kind="stable")], self.strengths.data
+        order = short[np.argsort(-lacking[short], kind="stable")]
+        strengths = self.strengths.data
         _cover(
             self._starts,
             self._levers,

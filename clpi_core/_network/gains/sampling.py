@@ -52,9 +52,12 @@ class _Samples:
     """Samples of several elements' gains, in one set of arrays."""
 
     def __init__(self, weights: BoundWeights, elements: Ints, needs: Needs) -> None:
-        self._weights, self._elements, self.needs = weights, elements, needs
+        self._weights = weights
+        self._elements = elements
+        self.needs = needs
         self.owner = np.arange(len(elements))
-        self.budget, self.gain = np.zeros(len(elements)), np.zeros(len(elements))
+        self.budget = np.zeros(len(elements))
+        self.gain = np.zeros(len(elements))
 
     def add(self, owner: Ints, budget: Floats, at: Ints | int = 0) -> Floats:
         gain = true_gain(self._weights, self._elements[owner], budget)
@@ -67,7 +70,9 @@ class _Samples:
 
     def sort(self) -> None:
         order = np.lexsort((self.budget, self.owner))
-        self.owner, self.budget, self.gain = self.owner[order], self.budget[order], self.gain[order]
+        self.owner = self.owner[order]
+        self.budget = self.budget[order]
+        self.gain = self.gain[order]
         require_rising(self._weights, self._elements[self.owner], self.budget, self.gain)
 
     def add_series(self, budget: Floats, factor: float, limit: Floats, goes_on: Callable) -> None:
@@ -93,7 +98,8 @@ class _Samples:
 
 def _last_budgets(weights: BoundWeights, elements: Ints, needs: Needs) -> tuple[Floats, Floats]:
     """Where each table ends, and where its function fails short of the need (or infinity)."""
-    limit, coarse = weights.limit[elements], _Samples(weights, elements, needs)
+    limit = weights.limit[elements]
+    coarse = _Samples(weights, elements, needs)
     coarse.add_series(
         np.minimum(limit, 1.0),
         _GROWTH,
@@ -102,7 +108,8 @@ def _last_budgets(weights: BoundWeights, elements: Ints, needs: Needs) -> tuple[
     )
     coarse.sort()
     last = np.searchsorted(coarse.owner, np.arange(len(elements)), "right") - 1
-    budget, gain = coarse.budget[last], coarse.gain[last]
+    budget = coarse.budget[last]
+    gain = coarse.gain[last]
     failure = np.full(len(elements), np.inf)
     cut = np.flatnonzero((gain < needs.most) & (budget < np.minimum(limit, MOST_SAMPLED_BUDGET)))
     if len(cut):
