@@ -18,8 +18,10 @@ from clpi_core.weights import BPR, SINR, Custom, Mixed, Piecewise, Queue, Weight
 from clpi_core.weights._families import ClosedForm, is_exact
 from clpi_core.weights._parameters import at_rows, parameters_of, resistance_of, with_parameters
 
-#: The most that any element takes, and that one whose function has no closed form does.
-MOST_BUDGET, MOST_SAMPLED_BUDGET = 1e300, 4.0**63
+#: The most budget that any element takes.
+MOST_BUDGET = 1e300
+#: The most budget that an element takes if its function has no closed form.
+MOST_SAMPLED_BUDGET = 4.0**63
 MEND_THE_FUNCTION = (
     "rewrite it so that it has a value there, or if it is defined only up to some budget, give "
     "that as max_budget"
@@ -53,7 +55,8 @@ class BoundWeights:
         self.functions: list[WeightFunction] = []
         self._function_of = np.zeros(count, np.int64)
         self._row_of = np.zeros(count, np.int64)
-        self.base, self.limit = np.full(count, np.inf), np.zeros(count)
+        self.base = np.full(count, np.inf)
+        self.limit = np.zeros(count)
         self.resistance = np.broadcast_to(1.0, count)
         self._max_budget = np.full(count, np.inf)
         for function, rows in _split(weights, elements, np.arange(count)):
@@ -66,8 +69,10 @@ class BoundWeights:
     @staticmethod
     def joined(parts: list[BoundWeights], elements: Elements) -> BoundWeights:
         """Those of several copies of a graph, one after another."""
-        whole, firsts = copy.copy(parts[0]), np.cumsum([0, *(len(p.functions) for p in parts)])
-        whole.elements, whole.functions = elements, [f for part in parts for f in part.functions]
+        whole = copy.copy(parts[0])
+        firsts = np.cumsum([0, *(len(p.functions) for p in parts)])
+        whole.elements = elements
+        whole.functions = [f for part in parts for f in part.functions]
         whole.length_sources = list(dict.fromkeys(s for p in parts for s in p.length_sources))
         for name in ("base", "limit", "resistance", "_max_budget", "_row_of"):
             setattr(whole, name, np.concatenate([getattr(part, name) for part in parts]))
@@ -82,7 +87,8 @@ class BoundWeights:
         return harder
 
     def _harden(self, elements: Ints, factors: Floats | float) -> None:
-        self.resistance, self.limit = self.resistance.copy(), self.limit.copy()
+        self.resistance = self.resistance.copy()
+        self.limit = self.limit.copy()
         is_immune = np.broadcast_to(np.isinf(factors), elements.shape)
         factors = np.where(is_immune, 1.0, factors)
         self.resistance[elements] *= factors
@@ -109,7 +115,8 @@ class BoundWeights:
         return values
 
     def _add(self, function: WeightFunction, rows: Ints, close_undefined: bool) -> None:
-        self._function_of[rows], self._row_of[rows] = len(self.functions), np.arange(len(rows))
+        self._function_of[rows] = len(self.functions)
+        self._row_of[rows] = np.arange(len(rows))
         self.functions.append(function)
         defined = np.ones(len(rows), bool)
         for mask, cause in function.undefined():
@@ -121,7 +128,8 @@ class BoundWeights:
                     'or set undefined = "closed" in [weights] to take them out of the network'
                 )
         if not defined.all():
-            function, rows = at_rows(function, defined), rows[defined]
+            function = at_rows(function, defined)
+            rows = rows[defined]
         self.base[rows] = self._evaluate(function, rows, np.zeros(len(rows)))
         for element in rows[np.isnan(self.base[rows])][:1].tolist():
             if "overflow" not in self.trouble(element, 0.0).lower():
@@ -130,7 +138,8 @@ class BoundWeights:
 
     def _felt(self, elements: Ints, budget: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
-            felt, most = budget / self.resistance[elements], self._max_budget[elements]
+            felt = budget / self.resistance[elements]
+            most = self._max_budget[elements]
             # Rounding must not take a function past the end of its domain, nor keep it short of it.
             return np.where(np.abs(felt - most) < 1e-15 * most, most, felt)
 

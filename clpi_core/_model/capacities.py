@@ -16,9 +16,12 @@ _CRUMB = 1e-12
 def capacities_under(instance: Instance, event: Event) -> Floats:
     """Laid out as `Instance.capacities`. An infinite one stays so until its element is closed."""
     assert instance.capacities is not None
-    left, weights, elements = instance.capacities.copy(), instance.weights, event.takers
+    left = instance.capacities.copy()
+    weights = instance.weights
+    elements = event.takers
     # Only `Event.utmost` can come with a weight that is unknown, which is taken to leave nothing.
-    own, weight = left[:, elements], weights.weight_or_nan(elements, event.spent)
+    own = left[:, elements]
+    weight = weights.weight_or_nan(elements, event.spent)
     with np.errstate(invalid="ignore"):
         rest = own - (weight - weights.base[elements])
         left[:, elements] = np.where(np.isinf(own), own, np.where(rest > _CRUMB * own, rest, 0.0))
@@ -34,7 +37,8 @@ def closing_budgets(weights: BoundWeights, elements: Ints) -> Floats:
     can_close = np.isinf(weights.weight_or_nan(elements, most))
     can_close[can_close] = weights.closes(elements[can_close], most[can_close])
     # Floats of one sign are in the order of their bits, so this finds the very least.
-    closable, high = elements[can_close], most[can_close].view(np.int64)
+    closable = elements[can_close]
+    high = most[can_close].view(np.int64)
     low = np.zeros_like(high)
     while (high - low > 1).any():
         middle = low + (high - low) // 2

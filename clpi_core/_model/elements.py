@@ -65,7 +65,8 @@ class Elements:
                 raise InputError(f"{name} is {given}; it must be a number of 0 or more")
             return np.broadcast_to(value, len(rows))
         if isinstance(given, str):
-            values, name = Formula(given, self.columns, self.describe).numbers(rows), repr(given)
+            values = Formula(given, self.columns, self.describe).numbers(rows)
+            name = repr(given)
         else:
             cells = self.each(name, given)
             try:

@@ -34,7 +34,8 @@ class LeverTable:
         )
 
     def hardened(self, levers: Ints, factors: Floats | float) -> LeverTable:
-        divisors, strengths = np.ones(len(self)), self.strengths.copy()
+        divisors = np.ones(len(self))
+        strengths = self.strengths.copy()
         divisors[levers] = factors
         strengths.data /= divisors[strengths.indices]
         strengths.eliminate_zeros()

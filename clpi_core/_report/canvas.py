@@ -6,8 +6,13 @@ from typing import Any
 
 from clpi_core._support.machine import require_extra
 
-INK, FAINT, SPENT, PAIR, PROVEN = "#22303c", "#c9d0d6", "#c2410c", "#1d4ed8", "#0f766e"
-RISE, PLANNED = "#9333ea", "#15803d"
+INK = "#22303c"
+FAINT = "#c9d0d6"
+SPENT = "#c2410c"
+PAIR = "#1d4ed8"
+PROVEN = "#0f766e"
+RISE = "#9333ea"
+PLANNED = "#15803d"
 
 #: Labels are the user's text, never mathematics.
 AS_TEXT: dict[str, Any] = {"parse_math": False}

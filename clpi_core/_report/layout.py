@@ -17,7 +17,8 @@ from clpi_core._support.arrays import Floats, Ints
 _MOST_LAID_OUT = 600
 _MOST_IN_PART = 350
 _SMOOTHINGS = 150
-_PIVOTS, _WIDE_IN_HOPS = 40, 25
+_PIVOTS = 40
+_WIDE_IN_HOPS = 25
 
 
 def nodes_of(instance: Instance, elements: Ints) -> Ints:
@@ -30,8 +31,10 @@ def nodes_of(instance: Instance, elements: Ints) -> Ints:
 
 def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
     """The edges or nodes that the allocation acts on, and what each feels, most first."""
-    takers, event = Takers(instance), Event.of_rows(instance, result.allocation)
-    elements, felt = event.takers, event.spent
+    takers = Takers(instance)
+    event = Event.of_rows(instance, result.allocation)
+    elements = event.takers
+    felt = event.spent
     if takers.noun == "lever":
         elements, felt = takers.own_felt(elements, felt)
     # A closure is drawn as the largest budget is.
@@ -45,7 +48,8 @@ def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
 def positions(instance: Instance, result: Result, focus: Sequence[int] = ()) -> tuple[Floats, bool]:
     """A point per node, NaN for one that is left out, and whether they are the graph's own."""
     elements = np.concatenate([np.array(focus, int), felt_budgets(instance, result)[0]])
-    graph, spent = instance.own_graph, nodes_of(instance, elements)
+    graph = instance.own_graph
+    spent = nodes_of(instance, elements)
     points = coordinates(graph)
     matters = np.concatenate([spent, *instance.own_ends()])
     if points is not None and np.isfinite(points[matters]).all(axis=1).mean() > 0.5:
@@ -65,7 +69,8 @@ def is_in_degrees(points: Floats) -> bool:
 
 def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
     """The elements that take the most, and the routes that the bound leans on most."""
-    graph, chosen = instance.own_graph, dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
+    graph = instance.own_graph
+    chosen = dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
     rows = sorted(result.certificate.get("paths", []), key=lambda row: -row["multiplier"])
     leading = set(chosen)
     routes = []
@@ -88,10 +93,12 @@ def unfolded(instance: Instance) -> Floats | None:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
 
-    graph, count = instance.own_graph, len(instance.own_graph.labels)
+    graph = instance.own_graph
+    count = len(instance.own_graph.labels)
     ends = graph.tails.astype(np.int32), graph.heads.astype(np.int32)
     links = coo_array((np.ones(len(graph.tails)), ends), (count, count)).tocsr()
-    rows, pivot = [], int(instance.sources[0]) % count
+    rows = []
+    pivot = int(instance.sources[0]) % count
     for _ in range(_PIVOTS):
         rows.append(dijkstra(links, directed=False, indices=pivot, unweighted=True))
         pivot = int(np.nan_to_num(np.min(rows, axis=0), posinf=-1).argmax())
@@ -112,7 +119,8 @@ def _lay_out(instance: Instance, nodes: Ints) -> Floats:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import shortest_path
 
-    graph, count = instance.own_graph, len(nodes)
+    graph = instance.own_graph
+    count = len(nodes)
     position = np.full(len(graph.labels), -1, dtype=np.int32)  # As csgraph in scipy 1.13 needs.
     position[nodes] = np.arange(count)
     tails, heads = position[graph.tails], position[graph.heads]

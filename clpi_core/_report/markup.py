@@ -57,7 +57,8 @@ def cards(figures: list[Figure]) -> str:
 
 def image(draw: Callable[[Any], Any], width: float, height: float) -> str:
     """As an image, a figure can run nothing, and its ids cannot clash with another's."""
-    ax, out = offscreen_axes(width, height), io.BytesIO()
+    ax = offscreen_axes(width, height)
+    out = io.BytesIO()
     draw(ax)
     names = [label.get_text() for label in ax.get_yticklabels()]
     if names != (typeset := list(map(_with_arrows, names))):

@@ -35,7 +35,8 @@ def _by_words(kind: Any) -> int:
 
 def road_sizes(instance: Instance) -> Ints:
     """From 1 to 3 for each edge, and 0 for a zone's connector, which is no road."""
-    table, sizes = instance.own_graph.edge_columns, np.ones(len(instance.own_graph.tails), np.int64)
+    table = instance.own_graph.edge_columns
+    sizes = np.ones(len(instance.own_graph.tails), np.int64)
     for name in filter(None, map(table.known, _KIND_COLUMNS)):
         if (sizes == 1).all():
             sizes = np.array([_by_words(cell) for cell in table.cells(name)], np.int64)

@@ -40,19 +40,19 @@ def check_adapter(adapter: Any, *, seconds: float = SECONDS) -> None:
     Its network must be well formed, keep every pair's distance under any weights, and name the
     graph's edges so that a certificate's routes can be followed.
     """
-    adapter, rng = PluginFactory(Settings()).make("adapter", adapter), np.random.default_rng(0)
+    adapter = PluginFactory(Settings()).make("adapter", adapter)
+    rng = np.random.default_rng(0)
     for sample in adapter_samples(adapter.budget_on):
-        problem, promises = sample.problem(), Promises(name_of(adapter), sample)
+        problem = sample.problem()
+        promises = Promises(name_of(adapter), sample)
         with promises.keeping("return a network"), GuardedPlugin(adapter, "adapter").calling():
             network = within(seconds, functools.partial(adapter.adapt, problem))
         flaw = network_flaw(network, instance_of(problem))
         promises.require(not flaw, "return a well-formed network", f"it {flaw}")
         for _ in range(4):
             weights = rng.integers(0, 9, len(instance_of(problem).elements)).astype(float)
-            found, true = (
-                _distances(network, weights),
-                pair_distances(instance_of(problem), weights),
-            )
+            found = _distances(network, weights)
+            true = pair_distances(instance_of(problem), weights)
             detail = f"{found.tolist()}, not {true.tolist()}, at the weights {weights.tolist()}"
             promises.require(np.allclose(found, true), "keep the pairs' distances", detail)
         with promises.keeping("name the edge that each arc runs along"):

@@ -16,7 +16,8 @@ from clpi_core._support.errors import OracleError
 SECONDS = 10.0
 # Even a very busy machine gives a thread that can run more than this share of a core.
 _WAITING_SHARE = 0.005
-_LOOK_SECONDS, _LEAST_WAIT_SECONDS = 0.05, 1.0
+_LOOK_SECONDS = 0.05
+_LEAST_WAIT_SECONDS = 1.0
 
 _Outcome = TypeVar("_Outcome")
 
@@ -33,7 +34,8 @@ def _processor_seconds() -> float:
 def _watch(worker: threading.Thread, seconds: float, compiler: CompilerTimer) -> None:
     """Return once it has ended, has worked for so long, or has waited for so long on end."""
     began = at_last_work = _processor_seconds()
-    looks, longest_wait = 0, max(seconds, _LEAST_WAIT_SECONDS)
+    looks = 0
+    longest_wait = max(seconds, _LEAST_WAIT_SECONDS)
     while worker.is_alive() and looks * _LOOK_SECONDS < longest_wait:
         worker.join(_LOOK_SECONDS)
         used = _processor_seconds()
@@ -41,7 +43,8 @@ def _watch(worker: threading.Thread, seconds: float, compiler: CompilerTimer) ->
             return
         looks += 1
         if used - at_last_work > _WAITING_SHARE * longest_wait:
-            at_last_work, looks = used, 0
+            at_last_work = used
+            looks = 0
 
 
 def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
@@ -55,14 +58,16 @@ def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
             except BaseException as error:
                 outcome.set_exception(error)
 
-    compiler, worker = CompilerTimer(time.process_time), threading.Thread(target=run, daemon=True)
+    compiler = CompilerTimer(time.process_time)
+    worker = threading.Thread(target=run, daemon=True)
     with compiler.running():
         worker.start()
         try:
             _watch(worker, seconds, compiler)
         finally:
             if not (is_done := outcome.done()):
-                ident, error = ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Abandoned)
+                ident = ctypes.c_ulong(worker.ident or 0)
+                error = ctypes.py_object(_Abandoned)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)
     if not is_done:
         raise OracleError(

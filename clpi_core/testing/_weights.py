@@ -37,7 +37,8 @@ def _check(function: Any, promises: Promises) -> None:
     with promises.keeping("give a weight of 0 or more for every budget up to max_budget"):
         bound = instance_of(_chain(function, len(_BUDGETS), 0.0)).weights
         bound.require_base()
-        elements, budgets = np.arange(len(_BUDGETS)), np.minimum(_BUDGETS, bound.limit)
+        elements = np.arange(len(_BUDGETS))
+        budgets = np.minimum(_BUDGETS, bound.limit)
         given = budgets.copy()
         with np.errstate(all="ignore"):
             weights = bound.weight_or_nan(elements, budgets)
