@@ -20,6 +20,8 @@ _PLAIN_STEPS = 8
 
 
 class Priced(NamedTuple):
+    """A pair's greatest flow at one price of budget."""
+
     price: float
     flow: Flow
     #: On the flow's cut: the capacity that is left, and what the budget added costs this pair.
@@ -27,6 +29,7 @@ class Priced(NamedTuple):
     cost: float
 
     def bound(self, limit: float) -> float:
+        """The lower bound that this flow proves on any attack that meets the limit."""
         is_sound = 0 < self.price < math.inf and self.flow.value > limit * WITHIN**2
         return (self.flow.value - limit) / self.price if is_sound else 0.0
 
@@ -36,6 +39,7 @@ def _price_of(point: Priced) -> float:
 
 
 def arcs_of(network: FlowNetwork, budget: Floats, arcs: Ints | slice = slice(None)) -> Arcs:
+    """Some of the network's arcs under a budget, as the kernels take them."""
     elements = network.elements[arcs].copy()
     return Arcs(
         elements, network.capacities[arcs].copy(), network.closing[elements], budget[elements]
@@ -43,12 +47,17 @@ def arcs_of(network: FlowNetwork, budget: Floats, arcs: Ints | slice = slice(Non
 
 
 def priced_capacities(context: Context, arcs: Arcs, prices: Floats) -> Floats:
+    """For each arc, the least sum of the capacity left and the price of the budget added."""
     budgets, left = respond(context.gains.curves, arcs, prices)
     return left + prices * (budgets - arcs.spent)
 
 
 class PriceSearch:
-    """It keeps its flows, which serve every limit. The pair pays `shares` of the arcs' costs."""
+    """Searches for the price that gives one pair its highest bound.
+
+    The pair pays `shares` of the arcs' costs. The flows in `points` are kept, since they serve
+    every limit.
+    """
 
     def __init__(
         self, network: FlowNetwork, context: Context, pair: int, start: Floats, shares: Floats
@@ -61,29 +70,37 @@ class PriceSearch:
         self.points: list[Priced] = []
 
     def _try(self, price: float) -> None:
+        """Add to `points` the greatest flow at this price."""
         prices = price * self._shares if price < math.inf else np.full(len(self._shares), price)
         budgets, left = respond(self._context.gains.curves, self._arcs, prices)
         costs = (budgets - self._arcs.spent) * self._shares
         # Capacities rise with the price, so the flow at a lower one still fits.
-        below = max((p for p in self.points if p.price < price), key=_price_of, default=None)
+        lower_points = [point for point in self.points if point.price < price]
+        start = max(lower_points, key=_price_of).flow if lower_points else None
         capacities = left + price * costs if price < math.inf else left
-        flow = self._network.greatest_flow(self._pair, capacities, below and below.flow)
+        flow = self._network.greatest_flow(self._pair, capacities, start)
         total = math.fsum(left[flow.cut]) if flow.value < math.inf else math.inf
         self.points.append(Priced(price, flow, total, float(costs[flow.cut].sum())))
 
     def best(self, limit: float) -> Priced:
         """The point with the highest bound."""
-        for price in () if self.points else (0.0, math.inf):
-            self._try(price)
+        if not self.points:
+            self._try(0.0)
+            self._try(math.inf)
         for step in range(_MOST_STEPS):
-            is_late = step > 0 and self._context.time_left() <= 0
-            if is_late or (price := self._next_price(limit, step)) == 0:
+            if step > 0 and self._context.time_left() <= 0:
+                break
+            price = self._next_price(limit, step)
+            if price == 0:
                 break
             self._try(price)
         return max(self.points, key=lambda point: point.bound(limit))
 
     def _next_price(self, limit: float, step: int) -> float:
-        """Where the attacks on either side of the limit cost the same; 0 if no more is to gain."""
+        """The price at which the attacks on either side of the limit cost the same.
+
+        It is 0 if the bound can rise no further.
+        """
         ordered = sorted(self.points, key=_price_of)
         enough = [p for p in ordered if p.left <= limit * WITHIN or p.price == 0][-1]
         short = next((p for p in ordered if p.price > enough.price), enough)

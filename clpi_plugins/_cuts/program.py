@@ -26,7 +26,10 @@ _SOURCE, _TARGET = 0, 1
 
 
 class Choices(NamedTuple):
-    """A pair's groups of nodes, of which the first is with its source and the next its target."""
+    """The cuts that are still open to a pair, as groups of nodes that stay on one side.
+
+    Group 0 is with the pair's source, and group 1 with its target.
+    """
 
     group_count: int
     #: The arcs that a better attack may cut, and the groups at their ends.
@@ -38,13 +41,17 @@ class Choices(NamedTuple):
 
 
 def _merged(tails: Ints, heads: Ints, rooms: Floats, count: int) -> tuple[Ints, Ints, Floats]:
+    """The arcs between groups that a cut could cross, with the rooms of parallel arcs added up."""
     apart = (tails != heads) & (tails != _TARGET) & (heads != _SOURCE) & (rooms > 0)
     keys, which = np.unique(tails[apart] * count + heads[apart], return_inverse=True)
     return keys // count, keys % count, np.bincount(which, rooms[apart], len(keys)).astype(float)
 
 
 def _regrouped(tails: Ints, heads: Ints, count: int) -> Ints | None:
-    """Groups that imply one another are one. None if the source's implies the target's."""
+    """A new number for each group, which groups that imply one another share.
+
+    None if the source's group implies the target's.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -64,13 +71,14 @@ def _regrouped(tails: Ints, heads: Ints, count: int) -> Ints | None:
 def choices_of(
     network: FlowNetwork, context: Context, pair: int, share: Share | None, gap: float
 ) -> Choices | None:
-    """None if no cut is within this `gap` of the bound."""
+    """The pair's cuts that are within `gap` of its bound, or None if there are none."""
     source = network.sources[pair]
     target = network.targets[pair]
     is_arc = network.capacities > 0
     is_near = network.reached(source, is_arc)
     is_far = network.reaching(target, is_arc)
-    groups = np.where(is_near, np.where(is_far, np.arange(len(is_far)) + 2, _SOURCE), _TARGET)
+    groups = np.where(is_far, np.arange(len(is_far)) + 2, _SOURCE)
+    groups[~is_near] = _TARGET
     groups[source], groups[target] = _SOURCE, _TARGET
     room = np.zeros(len(is_arc))
     amounts = np.zeros(len(is_arc))
@@ -88,13 +96,14 @@ def choices_of(
     rooms = np.concatenate([room, amounts])
     tails, heads = np.concatenate(ends), np.concatenate(ends[::-1])
     while True:
-        if (joined := _regrouped(tails[rooms > slack], heads[rooms > slack], count)) is None:
+        joined = _regrouped(tails[rooms > slack], heads[rooms > slack], count)
+        if joined is None:
             return None
-        size = (count, len(rooms))
+        size_before = (count, len(rooms))
         groups = joined[groups]
         count = int(joined.max()) + 1
         tails, heads, rooms = _merged(joined[tails], joined[heads], rooms, count)
-        if size == (count, len(rooms)):
+        if size_before == (count, len(rooms)):
             break
     implied = tails[rooms > slack], heads[rooms > slack]
     tails, heads = groups[network.tails], groups[network.heads]
@@ -104,12 +113,13 @@ def choices_of(
         np.concatenate([[_SOURCE, _TARGET], tails[is_open], heads[is_open], *implied]),
         return_inverse=True,
     )
-    parts = np.split(inverse[2:], np.cumsum([is_open.sum(), is_open.sum(), len(implied[0])]))
-    return Choices(len(used), np.flatnonzero(is_open), parts[0], parts[1], (parts[2], parts[3]))
+    splits = np.cumsum([is_open.sum(), is_open.sum(), len(implied[0])])
+    tails, heads, implying, following = np.split(inverse[2:], splits)
+    return Choices(len(used), np.flatnonzero(is_open), tails, heads, (implying, following))
 
 
 class CutProgram:
-    """The cheapest attack on some pairs that costs less than `most`."""
+    """An integer program for the cheapest attack on some pairs that costs less than `most`."""
 
     def __init__(
         self,
@@ -136,22 +146,23 @@ class CutProgram:
         self._unit = objective_unit(most)
 
     def search(self, limits: Floats, nodes: int | None, *, takes_any: bool) -> Outcome:
-        """`takes_any` ends it at the first attack that is cheap enough."""
+        """Solve the program. With `takes_any`, stop at the first attack that is cheap enough."""
         context = self._context
         columns = self._columns.all
         unit = self._unit
-        model = Program(
-            mip_allow_restart=False, **({} if takes_any else {"objective_target": -math.inf})
-        )
+        if takes_any:
+            model = Program(mip_allow_restart=False)
+        else:
+            model = Program(mip_allow_restart=False, objective_target=-math.inf)
         closing = self._network.closing[self._closable]
         nothing = np.zeros(len(context.gains))
         try:
             model.add_columns(columns.costs / unit, columns.uppers)
             self._columns.add_segment_rows(model)
             closed = model.add_columns(closing / unit, 1.0)
-            whole = [
-                self._add_pair(model, self._choices[k], limits[k], closed) for k in self._choices
-            ]
+            whole = []
+            for pair, choices in self._choices.items():
+                whole.append(self._add_pair(model, choices, limits[pair], closed))
             has_values = model.search(
                 np.concatenate([np.flatnonzero(columns.is_whole), closed, *whole]),
                 context.time_left,
@@ -168,11 +179,15 @@ class CutProgram:
         gain, charged, bends = self._columns.read(model.values)
         budget = context.gains.inverse(gain * (gain > 1e-9 * gain.max(initial=0.0)))
         is_closed = model.values[closed] > 0.5
-        budget[self._closable[is_closed]] = charged[self._closable[is_closed]] = closing[is_closed]
+        budget[self._closable[is_closed]] = closing[is_closed]
+        charged[self._closable[is_closed]] = closing[is_closed]
         return Outcome(budget, gain, charged, bound, model.is_done, model.nodes, bends)
 
     def _add_pair(self, model: Program, choices: Choices, limit: float, closed: Ints) -> Ints:
-        """Adds each group's side, which is 1 with the source. Returns the whole-number columns."""
+        """Add a pair's columns and rows, and return the columns that must be whole numbers.
+
+        Each group has a column for its side of the cut, which is 1 on the source's side.
+        """
         arcs = choices.arcs
         count = len(choices.arcs)
         elements = self._network.elements[arcs]
@@ -204,7 +219,10 @@ class CutProgram:
 
 
 def _add_limit(model: Program, capacities: Floats, limit: float, is_whole: Flags) -> Ints:
-    """The share of each arc that stays open in the cut, and the row that holds their sum."""
+    """Add the row that holds a cut to its limit, and return its new columns.
+
+    Each column is the share of an arc that stays open in the cut.
+    """
     with np.errstate(divide="ignore"):
         weights = capacities / (limit * WITHIN)
     uppers = np.where(is_whole, weights <= 1, np.minimum(1 / weights, 1.0) * (weights < 1e12))
@@ -216,7 +234,7 @@ def _add_limit(model: Program, capacities: Floats, limit: float, is_whole: Flags
 
 
 def _add_rows(model: Program, count: int, *parts: tuple[Ints, Ints, Any]) -> None:
-    """Rows of 0 or more, from parts of (rows, columns, values)."""
+    """Add `count` rows that must be 0 or more. Each part gives (rows, columns, values)."""
     entries = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
     rows, columns, values = map(np.concatenate, entries)
     starts, order = group_by(rows, count)

@@ -1,4 +1,4 @@
-"""What an arc does at a price of budget, and the cheap ways to bring one cut to its limit."""
+"""The best budget for an arc at a price, and cheap ways to bring one cut to its limit."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Arcs(NamedTuple):
 
 @subkernel
 def _budget_leaving(curves: Curves, arcs: Arcs, arc: int, left: float) -> float:
-    """The least that leaves no more than this, or else as little as can be."""
+    """The least budget that leaves the arc no more than `left`, or else as little as it can."""
     if arcs.capacities[arc] < math.inf:
         budget = budget_for(curves, arcs.elements[arc], arcs.capacities[arc] - left)
     else:
@@ -44,6 +44,7 @@ def _budget_leaving(curves: Curves, arcs: Arcs, arc: int, left: float) -> float:
 
 @subkernel
 def _left_at(curves: Curves, arcs: Arcs, arc: int, budget: float) -> float:
+    """The arc's capacity under this budget."""
     capacity = arcs.capacities[arc]
     if capacity == math.inf:
         return 0.0 if budget >= arcs.closing[arc] else capacity
@@ -53,7 +54,10 @@ def _left_at(curves: Curves, arcs: Arcs, arc: int, budget: float) -> float:
 
 @subkernel
 def _respond(curves: Curves, arcs: Arcs, arc: int, price: float) -> tuple[float, float]:
-    """A budget and what it leaves, such that this plus the price of what is added is least."""
+    """The arc's best budget at a price, and the capacity that it leaves.
+
+    The best is the one with the least sum of that capacity and the price of the budget added.
+    """
     element = arcs.elements[arc]
     start = arcs.spent[arc]
     if element < 0:
@@ -72,6 +76,7 @@ def _respond(curves: Curves, arcs: Arcs, arc: int, price: float) -> tuple[float,
 
 @deferred_kernel
 def respond(curves: Curves, arcs: Arcs, prices: Floats) -> tuple[Floats, Floats]:
+    """Each arc's best budget at its price, and the capacity that this leaves."""
     budgets = np.empty(len(prices))
     left = np.empty(len(prices))
     for arc in range(len(prices)):
@@ -102,7 +107,7 @@ def prices_around(curves: Curves, arcs: Arcs, limit: float) -> tuple[float, floa
 
 @deferred_kernel
 def finishing_costs(curves: Curves, arcs: Arcs, left: Floats, excess: float) -> Floats:
-    """What each arc must have, to lose this much more than it has; infinity if it cannot."""
+    """The budget at which each arc alone loses `excess` more capacity; infinity if it cannot."""
     budgets = np.empty(len(left))
     for arc in range(len(left)):
         wanted = left[arc] - excess

@@ -21,6 +21,8 @@ _HALVINGS = 16
 
 
 class Share(NamedTuple):
+    """A pair's part of the bound: its flow at a price, under its share of the costs."""
+
     priced: Priced
     #: The most that the pair could pay of each arc's cost, beside the others.
     most: Floats
@@ -31,7 +33,7 @@ def _on_arcs(network: FlowNetwork, shares: Floats) -> Floats:
 
 
 def _needed(network: FlowNetwork, context: Context, priced: Priced, taken: Floats) -> Floats:
-    """The least shares, out of those taken, under which the flow still fits."""
+    """Each element's least share, up to the one taken, under which the flow still fits."""
     needed = np.zeros(len(context.gains))
     if 0 < priced.price < math.inf:
         used = np.flatnonzero((priced.flow.amounts > 0) & (network.elements >= 0))
@@ -49,7 +51,10 @@ def _needed(network: FlowNetwork, context: Context, priced: Priced, taken: Float
 def shared_bounds(
     network: FlowNetwork, context: Context, limits: Floats, cuts: Mapping[int, Ints]
 ) -> dict[int, Share]:
-    """At first an element is shared among the pairs that have it in their `cuts`."""
+    """Each pair's part of a bound on all the pairs in `cuts`.
+
+    At first an element's cost is shared equally among the pairs that have it in their cuts.
+    """
     nothing = np.zeros(len(context.gains))
     users = np.bincount(
         network.elements[np.concatenate(list(cuts.values()))], minlength=len(nothing)
@@ -57,14 +62,15 @@ def shared_bounds(
     held = {pair: nothing.copy() for pair in cuts}
     for pair, cut in cuts.items():
         held[pair][network.elements[cut]] = 1 / users[network.elements[cut]]
-    free = 1.0 - (users > 0)
-    found = dict[int, Priced]()
+    free = np.where(users > 0, 0.0, 1.0)
+    found: dict[int, Priced] = {}
     bound = 0.0
     for _ in range(_ROUNDS):
         for pair in cuts:
             if found and context.time_left() <= 0:
                 break
-            taken = _on_arcs(network, free := free + held[pair])
+            free = free + held[pair]
+            taken = _on_arcs(network, free)
             found[pair] = PriceSearch(network, context, pair, nothing, taken).best(limits[pair])
             held[pair] = _needed(network, context, found[pair], taken)
             free = free - held[pair]
