@@ -8,6 +8,7 @@ from clpi_core.oracles import Paths
 
 @subkernel
 def _is_within(starts: Ints, elements: Ints, path: int, marks: Ints, mark: int) -> bool:
+    """Whether every element of the path has this mark."""
     for entry in range(starts[path], starts[path + 1]):
         if marks[elements[entry]] != mark:
             return False
@@ -18,7 +19,11 @@ def _is_within(starts: Ints, elements: Ints, path: int, marks: Ints, mark: int) 
 def _mark_needed(
     starts: Ints, elements: Ints, order: Ints, popularity: Ints, needed: Flags
 ) -> None:
-    """Each needed path is filed under its rarest element, with a 64-bit sketch of the rest."""
+    """Set `needed` for each path that no earlier path in `order` implies.
+
+    To find subsets quickly, each needed path is listed under its rarest element, and has a 64-bit
+    sketch of its elements.
+    """
     marks = np.full(len(popularity), -1)
     first_filed = np.full(len(popularity), -1)
     next_filed = np.full(len(needed), -1)

@@ -34,7 +34,10 @@ _BISECTIONS = 48
 
 
 class Blocking(NamedTuple):
-    """A TB problem under way. Element e is on the paths ``paths[starts[e]:starts[e + 1]]``."""
+    """The state of a greedy TB oracle.
+
+    Element e is on the paths ``paths[starts[e]:starts[e + 1]]``.
+    """
 
     curves: Curves
     starts: Ints
@@ -48,7 +51,10 @@ class Blocking(NamedTuple):
 
 
 def blocking_of(request: Request) -> Blocking:
-    """As in the paper, steps aim at the target, and a path is done within epsilon of it."""
+    """The state before any budget is spent.
+
+    As in the paper, steps aim at the target, and a path is done within epsilon of it.
+    """
     starts, entries = group_by(request.paths.elements, len(request.gains))
     lacking = np.where(request.slack > 0, request.targets - request.lengths, 0.0)
     forgiven = np.where(
@@ -69,7 +75,10 @@ def blocking_of(request: Request) -> Blocking:
 
 @subkernel
 def _sort(values: Floats, count: int) -> None:
-    """Shell sort: quick on short lists with many ties, and far quicker to compile than numpy's."""
+    """Sort the first `count` values in place.
+
+    Shell sort is quick on short lists with many ties, and far quicker to compile than numpy's.
+    """
     stride = 1
     while stride < count // 9:
         stride = 3 * stride + 1
@@ -99,14 +108,21 @@ def gather(state: Blocking, element: int) -> int:
 
 @subkernel
 def _reward(curves: Curves, element: int, budget: float, gained: float, piece: tuple) -> float:
-    """Equation 1, on a piece where `rising` paths gain up to `top` and the rest are blocked."""
+    """The reward of a budget by Equation 1, between two breakpoints.
+
+    `piece` has the reward from the paths that are blocked already, the number of the other paths,
+    and the most that each of those gains.
+    """
     blocked, rising, top = piece
     return blocked + rising * min(gain_at(curves, element, budget) - gained, top)
 
 
 @subkernel
 def best_step(state: Blocking, element: int, count: int, jump: float) -> tuple[float, float]:
-    """The best reward per budget and the budget that gets it. A concave step is `jump` at least."""
+    """The best ratio of reward to added budget, and the budget that has it.
+
+    A step on a concave gain is at least `jump`.
+    """
     curves = state.curves
     lacks = state.breakpoints
     spent = state.extra[element]
@@ -125,12 +141,14 @@ def best_step(state: Blocking, element: int, count: int, jump: float) -> tuple[f
     low = spent
     for i in range(count):
         if i == 0 or lacks[i] > lacks[i - 1]:
-            high = budget = budget_for(curves, element, gained + lacks[i])
+            high = budget_for(curves, element, gained + lacks[i])
+            budget = high
             while budget > low and budget >= least:
                 gain = gain_at(curves, element, budget) - gained
                 reward = blocked
-                for j in range(i, count if gain > lacks[i] * (1 + 1e-9) else i):
-                    reward += min(gain, lacks[j]) - lacks[i]  # A stair can overshoot.
+                if gain > lacks[i] * (1 + 1e-9):  # A stair can overshoot.
+                    for j in range(i, count):
+                        reward += min(gain, lacks[j]) - lacks[i]
                 ratio = (reward + (count - i) * min(gain, lacks[i])) / (budget - spent)
                 if ratio > best_ratio * (1 + 1e-9) or (budget > best and ratio >= best_ratio):
                     best_ratio, best = ratio, budget
@@ -146,7 +164,10 @@ def best_step(state: Blocking, element: int, count: int, jump: float) -> tuple[f
 def _last_paying(
     curves: Curves, element: int, spent: float, bar: float, piece: tuple, low: float, high: float
 ) -> float:
-    """The largest budget below `high` whose reward meets the bar, or -1. `high` does not."""
+    """The largest budget from `low` to `high` whose ratio meets the bar, or -1.
+
+    The ratio at `high` itself must be below the bar.
+    """
     gained = gain_at(curves, element, spent)
     shape = shape_of(curves, element)
     left = low
@@ -173,7 +194,7 @@ def _last_paying(
 
 @subkernel
 def largest_step(state: Blocking, element: int, count: int, bar: float) -> float:
-    """Line 6: the largest budget whose reward per budget meets the bar, and that all buys gain.
+    """The largest budget whose ratio meets the bar, less any part that buys no gain (line 6).
 
     The ratio is not monotone, so the pieces between breakpoints are tried from the last back.
     """
@@ -185,23 +206,24 @@ def largest_step(state: Blocking, element: int, count: int, bar: float) -> float
     for i in range(count):
         blocked += lacks[i]
     for i in range(count - 1, -1, -1):
-        blocked = blocked - lacks[i] if i else 0.0
+        blocked = blocked - lacks[i] if i > 0 else 0.0
         if i > 0 and lacks[i] == lacks[i - 1]:
             continue
         piece = (blocked, float(count - i), lacks[i])
         low = budget_for(curves, element, gained + lacks[i - 1]) if i else spent
-        budget = high = budget_for(curves, element, gained + lacks[i])
+        high = budget_for(curves, element, gained + lacks[i])
+        budget = high
         if _reward(curves, element, high, gained, piece) < bar * (high - spent):
             budget = _last_paying(curves, element, spent, bar, piece, low, high)
         if budget > spent:
-            return max(
-                min(budget, budget_for(curves, element, gain_at(curves, element, budget))), spent
-            )
+            useful = budget_for(curves, element, gain_at(curves, element, budget))
+            return max(min(budget, useful), spent)
     return spent
 
 
 @subkernel
 def take_step(state: Blocking, element: int, budget: float) -> None:
+    """Raise an element to this budget, and update what its paths lack."""
     before = gain_at(state.curves, element, state.extra[element])
     gain = gain_at(state.curves, element, budget) - before
     state.extra[element] = budget
@@ -215,5 +237,6 @@ def take_step(state: Blocking, element: int, budget: float) -> None:
 
 @kernel
 def rate_all(state: Blocking, jump: float, ratios: Floats) -> None:
+    """Fill `ratios` with each element's best ratio of reward to budget."""
     for element in range(len(ratios)):
         ratios[element] = best_step(state, element, gather(state, element), jump)[0]

@@ -22,7 +22,8 @@ def top_up(request: Request, extra: Floats) -> Floats:
     if request.levers is not None:
         felt = np.minimum(request.levers.felt(extra), request.gains.limit)
         return request.levers.covering(top_up(attrs.evolve(request, levers=None), felt), extra)
-    extra, shortfall = np.array(extra), request.shortfall(extra)
+    shortfall = request.shortfall(extra)
+    extra = np.array(extra)
     short = np.flatnonzero(shortfall)
     if len(short):
         short = short[np.argsort(-shortfall[short], kind="stable")]
@@ -37,14 +38,14 @@ def budget_giving(request: Request, gain: Floats, start: Floats | None = None) -
     """A budget that gives these gains and blocks every path. Levers are raised from `start`."""
     budget = request.gains.inverse(gain)
     if request.levers is not None:
-        budget = request.levers.covering(
-            budget, np.zeros(request.budget_size) if start is None else start
-        )
+        if start is None:
+            start = np.zeros(request.budget_size)
+        budget = request.levers.covering(budget, start)
     return top_up(request, budget)
 
 
 def most_felt(request: Request, budget: float) -> Floats:
     """The most of a total budget that each element can feel."""
-    return budget * (
-        np.ones(len(request.gains)) if request.levers is None else request.levers.strongest
-    )
+    if request.levers is None:
+        return budget * np.ones(len(request.gains))
+    return budget * request.levers.strongest

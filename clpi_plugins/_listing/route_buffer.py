@@ -10,6 +10,7 @@ from clpi_core.oracles import Routes
 
 @deferred_kernel
 def with_room(buffer: Ints, used: int, more: int) -> Ints:
+    """The buffer, or a larger copy of it if `more` entries do not fit after those `used`."""
     if used + more <= len(buffer):
         return buffer
     larger = np.empty(2 * (used + more), np.int64)
@@ -45,6 +46,7 @@ def _mark_headers(buffer: Ints, is_header: Ints) -> None:
 
 
 def unpack(buffers: Iterable[Ints]) -> Routes:
+    """The routes that kernels wrote into these buffers."""
     buffer = np.concatenate([np.empty(0, np.int64), *buffers])
     is_header = np.zeros(len(buffer), np.int64)
     _mark_headers(buffer, is_header)

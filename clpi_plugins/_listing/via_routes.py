@@ -1,4 +1,4 @@
-"""Many violated routes for two searches: the shortest one through each arc."""
+"""Lists many violated routes from just two searches: the shortest route through each arc."""
 
 import math
 from typing import NamedTuple
@@ -59,7 +59,7 @@ def _next_serial(stamps: _Stamps) -> int:
 
 @subkernel
 def _is_detour(arcs: Arcs, arc: int, space: Workspace) -> bool:
-    """Whether the route through an arc is its own, and does not turn straight back."""
+    """Whether the route through an arc is not that of an earlier arc, and makes no U-turn."""
     tail, head = arcs.tails[arc], arcs.heads[arc]
     before, after = space.forward.via[tail], space.backward.via[head]
     if before >= 0 and space.backward.distance[tail] < np.inf and space.backward.via[tail] == arc:
@@ -95,6 +95,7 @@ def _queue_detours(
 
 @subkernel
 def _uses(stamps: _Stamps, cover: int, serial: int) -> int:
+    """How many of the current pair's routes pass this element, or this arc that has none."""
     return stamps.uses[cover] if stamps.covered[cover] == serial else 0
 
 
@@ -111,7 +112,10 @@ class _Half(NamedTuple):
 def _least_used_arc(
     task: _Task, half: _Half, stamps: _Stamps, serial: int, node: int, leeway: float
 ) -> int:
-    """Of the arcs towards the root that are as short as the tree's, within the leeway."""
+    """The least used arc from a node towards the root.
+
+    Its route may be longer than that of the tree's own arc by up to `leeway`.
+    """
     distance = half.tree.distance
     best = half.tree.via[node]
     fewest = 1024 * _uses(stamps, task.covers[best], serial)
@@ -141,10 +145,11 @@ def _extend(
         stamps.visited[node] = stamps.serial[0]
         if half.tree.via[node] < 0:
             return at
-        stamps.route[at] = arc = _least_used_arc(task, half, stamps, serial, node, leeway)
+        arc = _least_used_arc(task, half, stamps, serial, node, leeway)
+        stamps.route[at] = arc
         leeway -= distance[half.ends[arc]] + task.lengths[arc] - distance[node]
         node = half.ends[arc]
-        at = at + half.step
+        at += half.step
     return -1
 
 
@@ -163,11 +168,14 @@ def _route_through(
     after = _Half(space.backward, arcs.leaving, arcs.heads, as_int(1))
     first = _extend(task, before, stamps, serial, tail, leeway)
     end = _extend(task, after, stamps, serial, head, leeway)
-    return stamps.route[first + 1 : end if first >= 0 and end >= 0 else 0]
+    if first < 0 or end < 0:
+        return stamps.route[:0]
+    return stamps.route[first + 1 : end]
 
 
 @subkernel
 def _record(pair: int, route: Ints, out: Ints, covers: Ints, stamps: _Stamps, serial: int) -> None:
+    """Write a route into `out`, and mark what it passes as covered."""
     out[0] = pair
     out[1] = len(route)
     for at in range(len(route)):
@@ -197,8 +205,8 @@ def _list_pair(
             if len(route):
                 out = with_room(out, used, len(route) + 2)
                 _record(pair, route, out[used:], covers, stamps, serial)
-                used = used + 2 + len(route)
-                found = found + 1
+                used += 2 + len(route)
+                found += 1
         if waiting == 0:
             break
         arc = space.heap.items[0]
@@ -208,7 +216,10 @@ def _list_pair(
 
 @deferred_kernel
 def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _Stamps) -> Ints:
-    """Routes that keep apart cover all arcs with few; the rest are those along the trees."""
+    """A buffer with up to `most` routes for each of these pairs.
+
+    Routes that keep apart come first, and a few of them cover all arcs. The rest follow the trees.
+    """
     arcs = task.arcs
     lengths = task.lengths
     along_trees = _Task(arcs, lengths, task.covers, 0.0, task.seed)
@@ -227,7 +238,10 @@ def _list_pairs(task: _Task, pairs: Ints, most: int, space: Workspace, stamps: _
 
 @subkernel
 def _keep_worst(task: _Task, pairs: Ints, count: int, space: Workspace) -> None:
-    """On the heap. Chance has a part, since the very worst pairs tend to share one fault."""
+    """Leave on the heap the `count` pairs that lack most, give or take a random factor.
+
+    The factor is there because the very worst pairs tend to share one fault.
+    """
     arcs = task.arcs
     heap = space.heap
     size = as_int(0)
@@ -242,6 +256,7 @@ def _keep_worst(task: _Task, pairs: Ints, count: int, space: Workspace) -> None:
 
 @deferred_kernel
 def _list_tree_routes(task: _Task, pairs: Ints, space: Workspace) -> Ints:
+    """A buffer with the shortest route of each of these pairs."""
     via = space.forward.via
     tails = task.arcs.tails
     targets = task.arcs.targets
@@ -252,7 +267,7 @@ def _list_tree_routes(task: _Task, pairs: Ints, space: Workspace) -> Ints:
         out = with_room(out, used, steps + 2)
         out[used] = pair
         out[used + 1] = steps
-        used = used + 2 + steps
+        used += 2 + steps
         write_to_root(via, tails, targets[pair], out, used - 1, as_int(-1))
     return out[:used]
 
@@ -261,14 +276,18 @@ def _list_tree_routes(task: _Task, pairs: Ints, space: Workspace) -> Ints:
 def _list_source(
     task: _Task, region: Region, allowed: float, most: int, space: Workspace, stamps: _Stamps
 ) -> Ints:
-    """In one call, since threads take turns at whatever Python does between two."""
+    """A buffer with about `allowed` violated routes from a source, and up to `most` per pair.
+
+    It is all one kernel, since threads take turns at whatever Python does between two.
+    """
     arcs = task.arcs
     search_from(arcs, task.lengths, region, 0.0, space)
     pairs = np.empty(len(region.pairs), np.int64)
     count = 0
     for pair in region.pairs:
-        pairs[count] = pair
-        count += space.forward.distance[arcs.targets[pair]] < arcs.cutoffs[pair]
+        if space.forward.distance[arcs.targets[pair]] < arcs.cutoffs[pair]:
+            pairs[count] = pair
+            count += 1
     if count <= allowed / 2:
         each = int(min(most, allowed / max(count, 1)))
         return _list_pairs(task, pairs[:count], each, space, stamps)
@@ -278,6 +297,8 @@ def _list_source(
 
 
 class ViaRoutes:
+    """Lists violated routes, each of which passes something that the pair's others do not."""
+
     def __init__(self, search: Search) -> None:
         self._search = search
         self._calls = 0
@@ -308,6 +329,11 @@ class ViaRoutes:
         if id(space) not in self._stamps:
             covers = len(self._search.gains) + len(self._covers)
             nodes = len(space.toll)
-            sizes = covers, nodes, 1, covers, 2 * nodes + 3
-            self._stamps[id(space)] = _Stamps(*(np.zeros(size, np.int64) for size in sizes))
+            self._stamps[id(space)] = _Stamps(
+                covered=np.zeros(covers, np.int64),
+                visited=np.zeros(nodes, np.int64),
+                serial=np.zeros(1, np.int64),
+                uses=np.zeros(covers, np.int64),
+                route=np.zeros(2 * nodes + 3, np.int64),
+            )
         return self._stamps[id(space)]

@@ -45,6 +45,7 @@ class _Tree(NamedTuple):
 def _offer(
     tree: _Tree, frontier: Frontier, node: int, so_far: float, arc: int, ahead: Floats
 ) -> None:
+    """Record a shorter way to a node, and put the node on the frontier."""
     tree.distance[node] = so_far
     tree.via[node] = arc
     # Among equals, the node nearest the target goes first.
@@ -98,6 +99,7 @@ def _cut_subtree(tree: _Tree, arcs: Arcs, top: int) -> int:
 def _repair(
     tree: _Tree, frontier: Frontier, arcs: Arcs, lengths: Floats, ahead: Floats, pair: int, arc: int
 ) -> None:
+    """Remove an arc, and reattach the nodes of the subtree that hung from it."""
     starts, entering, tails = arcs.entering
     tree.removed[arc] = True
     for at in range(_cut_subtree(tree, arcs, arcs.heads[arc])):
@@ -182,6 +184,11 @@ class FeasibleSet(CPLOracle):
             nodes = self.search.network.node_count
             arcs = len(self.search.network.tails)
             via, stack = np.full((2, nodes), -1)
-            flags = np.zeros(nodes, bool), np.zeros(arcs, bool)
-            self._trees[id(space)] = _Tree(np.full(nodes, np.inf), via, *flags, stack)
+            self._trees[id(space)] = _Tree(
+                distance=np.full(nodes, np.inf),
+                via=via,
+                settled=np.zeros(nodes, bool),
+                removed=np.zeros(arcs, bool),
+                stack=stack,
+            )
         return self._trees[id(space)]

@@ -54,6 +54,5 @@ class VariedPaths(CPLOracle):
             _MOST_PAIRS * self.options.paths_per_pair,
             min(_ROUTES_PER_SOURCE * sources, pairs / _PAIRS_PER_ROUTE),
         )
-        return self._routes.list(
-            gain, most, in_all, _LEEWAY if self._rounds > self._plain_rounds else 0.0
-        )
+        leeway = _LEEWAY if self._rounds > self._plain_rounds else 0.0
+        return self._routes.list(gain, most, in_all, leeway)
