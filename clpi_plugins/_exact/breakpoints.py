@@ -12,8 +12,13 @@ _FLANK = 0.3  # As a share of the way to the segment's end.
 
 
 class Breakpoints:
+    """The points that divide each curved gain into segments.
+
+    With `has_flanks`, a split also adds a point on either side, which makes for fewer searches but
+    larger ones.
+    """
+
     def __init__(self, gains: Gains, first: Floats, *, has_flanks: bool = False) -> None:
-        """With flanks, a split adds a point on either side too: fewer searches, but larger ones."""
         self._gains = gains
         self._has_flanks = has_flanks
         self._is_curved = ~np.isin(gains.shapes, ("linear", "step"))
@@ -28,7 +33,7 @@ class Breakpoints:
         self._points = np.concatenate([self._points, gain[elements]])
 
     def segments(self, tops: Floats) -> Segments:
-        """From no gain up to each element's top."""
+        """The segments between the breakpoints, from no gain up to each element's top."""
         curved = np.flatnonzero(self._is_curved & (tops > 0))
         inside = self._points < tops[self._elements] * (1 - _NARROWEST)
         elements = np.concatenate([self._elements[inside], curved])
@@ -49,13 +54,15 @@ class Breakpoints:
         if budget is None or self._segments is None:
             return
         is_off = budget - outcome.charged > gap * budget.sum() / (10 * np.count_nonzero(budget))
-        self._add(gain := np.where(is_off, self._gains.gain(budget), 0.0))
+        gain = np.where(is_off, self._gains.gain(budget), 0.0)
+        self._add(gain)
         elements, lows, highs = self._segments
         at = gain[elements]
         holds = (lows < at) & (at < highs)
-        for ends in (lows, highs) if self._has_flanks else ():
-            flanks = np.bincount(elements, (at + _FLANK * (ends - at)) * holds, len(gain))
-            self._add(flanks.astype(float))
+        if self._has_flanks:
+            for ends in (lows, highs):
+                flanks = np.bincount(elements, (at + _FLANK * (ends - at)) * holds, len(gain))
+                self._add(flanks.astype(float))
         # A line that was lowered below a bend is off at its ends too, until it is split there.
         is_bent = is_off[elements] & (outcome.bends > 0)
         self._elements = np.concatenate([self._elements, elements[is_bent]])

@@ -17,7 +17,7 @@ _GRID = np.concatenate([[0.0], np.geomspace(1e-6, 1 / 16, 17), np.linspace(1 / 8
 
 
 def highest_useful_gains(request: Request, multipliers: Multipliers | None, most: float) -> Floats:
-    """No element needs to gain more than this in a budget of at most `most`."""
+    """The most that each element needs to gain, in any budget of at most `most`."""
     gains = request.gains
     tops = usable_gains(request, most)
     if multipliers is None:

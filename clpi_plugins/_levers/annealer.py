@@ -28,7 +28,7 @@ _PART = 0.125
 
 
 class LeverAnnealer:
-    """It has the interface of `Annealer`."""
+    """Anneals a budget on levers. It has the interface of `Annealer`."""
 
     def __init__(self, budget: Floats, rng: np.random.Generator) -> None:
         self.budget = np.array(budget)
@@ -38,7 +38,7 @@ class LeverAnnealer:
         self, request: Request, temperature_share: float = 0.0, sweeps: float = 0.0, work: int = 0
     ) -> Floats:
         state = state_of(request, self.budget, int(self._rng.integers(2**62)))
-        used = int(np.count_nonzero(self.budget)) or 1
+        used = max(int(np.count_nonzero(self.budget)), 1)
         temperature = temperature_share * self.budget.sum() / used
         _anneal(state, temperature, int(sweeps * used), int(work // _NANOSECONDS_PER_WORK))
         self.budget = finished(request, state)
@@ -58,7 +58,8 @@ def _anneal(state: State, temperature: float, moves: int, work: int) -> None:
         set_budget(state, centre, before[centre] * max(2 * _uniform(state) - 1, 0.0))
         if _uniform(state) < 0.3:
             set_budget(state, used[int(_uniform(state) * len(used))], 0.0)
-        _repair(state, centre if _uniform(state) < 0.6 else as_int(-1), _NOISE)
+        tabu = centre if _uniform(state) < 0.6 else as_int(-1)
+        _repair(state, tabu, _NOISE)
         _trim(state, used)
         allowed = before.sum() - temperature * math.log(1 - _uniform(state))
         if state.counts[OPEN] or state.budget.sum() > allowed:
@@ -68,6 +69,7 @@ def _anneal(state: State, temperature: float, moves: int, work: int) -> None:
 
 @kernel
 def _repair(state: State, tabu: int, noise: float) -> None:
+    """Raise one lever after another until no path is open, avoiding the lever `tabu`."""
     path = int(_uniform(state) * len(state.lacking))
     for _ in range(20 * state.counts[OPEN] + 100):
         if state.counts[OPEN] == 0:
@@ -82,7 +84,7 @@ def _repair(state: State, tabu: int, noise: float) -> None:
 
 @kernel
 def _best_step(state: State, path: int, tabu: int, noise: float) -> tuple[int, float]:
-    """Of the levers on an open path, the step that does most for all paths per budget."""
+    """The lever on an open path, and its step, that do most for all paths per budget."""
     elements = state.path_elements
     levers = state.element_levers
     lacking = state.lacking[path]
@@ -115,9 +117,17 @@ def _trim(state: State, levers: Ints) -> None:
             continue
         # Most levers have nothing to spare, and many of the rest have all of it.
         for tried in range(BISECTIONS):
-            middle = high * (1 - 1e-6) if tried == 0 else 0.0 if tried == 1 else (low + high) / 2
+            if tried == 0:
+                middle = high * (1 - 1e-6)
+            elif tried == 1:
+                middle = 0.0
+            else:
+                middle = (low + high) / 2
             set_budget(state, lever, middle)
-            low, high = (middle, high) if state.counts[OPEN] else (low, middle)
+            if state.counts[OPEN]:
+                low = middle
+            else:
+                high = middle
             if high == 0 or (tried == 0 and low > 0):
                 break
         set_budget(state, lever, high)

@@ -27,7 +27,7 @@ _BISECTIONS = 6
 
 
 class Ranges(NamedTuple):
-    """Each element feels at least its low, and gains nothing of use past its high."""
+    """For each element, the least budget that it feels, and the most that is of any use."""
 
     lows: Floats
     highs: Floats
@@ -38,7 +38,10 @@ class Ranges(NamedTuple):
 def fill_rows(
     curves: Curves, felt: Rows, ranges: Ranges, paths: Rows, chosen: Ints, out: Floats
 ) -> None:
-    """Two rows for each chosen path, whose value is its deficit. Each must come to 1 or more."""
+    """Write two rows for each chosen path into `out`. Each row must come to 1 or more.
+
+    The values of `paths` are their deficits.
+    """
     slopes = np.zeros(len(ranges.lows))
     for at, path in enumerate(chosen):
         elements = paths.members[paths.starts[path] : paths.starts[path + 1]]
@@ -57,7 +60,10 @@ def fill_rows(
 def _fit_chords(
     curves: Curves, ranges: Ranges, elements: Ints, deficit: float, slopes: Floats
 ) -> float:
-    """Returns what the slopes times the felt budgets must add up to, if the lows leave it open."""
+    """Set the chords' `slopes`, and return what they times the felt budgets must add up to.
+
+    The path must be open while its elements feel only their lows.
+    """
     lacking = deficit
     for element in elements:
         lacking -= gain_at(curves, element, ranges.lows[element])
@@ -74,7 +80,11 @@ def _fit_chords(
 
 @deferred_kernel
 def _add_curves(curves: Curves, felt: Rows, elements: Ints, needed: float, row: Floats) -> None:
-    """Turn the rates of the straight elements into 1 / t, erring towards a smaller t."""
+    """Add the curved elements to a row that holds the rates of the straight ones.
+
+    Each lever's entry becomes 1 / t, where t is the budget with which it alone blocks the path. Any
+    error is towards a smaller t.
+    """
     count = len(row)
     lows, highs = np.zeros(count), np.full(count, np.inf)
     for element in elements:

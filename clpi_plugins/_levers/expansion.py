@@ -25,6 +25,7 @@ _MOST_PASSES = 10_000
 
 
 def expand(request: Request, decay: float) -> Floats:
+    """A budget on the levers that blocks every path. The bar falls by `decay` after each pass."""
     state = state_of(request, np.zeros(request.budget_size))
     ratios = np.full(request.budget_size, np.inf)
     bar = np.inf
@@ -38,16 +39,19 @@ def expand(request: Request, decay: float) -> Floats:
 
 @kernel
 def _pass(state: State, bar: float, ratios: Floats) -> None:
-    """Each lever takes its largest step that meets the bar."""
+    """Give each lever its largest step whose ratio meets the bar, and update `ratios`."""
     for lever in range(len(ratios)):
-        path = _neediest_path(state, lever) if ratios[lever] >= bar else as_int(-1)
+        if not ratios[lever] >= bar:
+            continue
+        ratios[lever] = 0.0
+        path = _neediest_path(state, lever)
         if path < 0:
-            ratios[lever] = 0.0 if ratios[lever] >= bar else ratios[lever]
             continue
         mark_path(state, path)
         step = step_for(state, lever, path, state.lacking[path])
-        ratios[lever] = 0.0
-        for _ in range(_HALVINGS if step > 0 else 0):
+        if not step > 0:
+            continue
+        for _ in range(_HALVINGS):
             reward = reward_of(state, lever, step)
             least = _least_step(state, lever, step, reward)
             ratios[lever] = max(ratios[lever], reward / least)
@@ -59,23 +63,21 @@ def _pass(state: State, bar: float, ratios: Floats) -> None:
 
 @kernel
 def _neediest_path(state: State, lever: int) -> int:
+    """The open path that lacks most among those that the lever acts on, or -1."""
     acted_on = state.lever_elements
     paths = state.element_paths
     best = as_int(-1)
     for element in acted_on.members[acted_on.starts[lever] : acted_on.starts[lever + 1]]:
         for path in paths.members[paths.starts[element] : paths.starts[element + 1]]:
             is_open = state.lacking[path] > state.slack[path]
-            best = (
-                path
-                if is_open and (best < 0 or state.lacking[path] > state.lacking[best])
-                else best
-            )
+            if is_open and (best < 0 or state.lacking[path] > state.lacking[best]):
+                best = path
     return best
 
 
 @kernel
 def _least_step(state: State, lever: int, step: float, reward: float) -> float:
-    """Between two stairs, a smaller step earns as much."""
+    """The least step that earns the same reward, which is smaller between two stairs."""
     low = 0.0
     if reward > 0 and reward_of(state, lever, step * (1 - 1e-6)) >= reward * (1 - 1e-12):
         for _ in range(BISECTIONS):

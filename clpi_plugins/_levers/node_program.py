@@ -21,7 +21,7 @@ _PENALTY = 1e5
 
 
 class Split(NamedTuple):
-    """The element feels at least this budget, or else at most."""
+    """A branch of the search: the element feels at least `felt` if `is_low`, else at most."""
 
     element: int
     felt: float
@@ -29,6 +29,8 @@ class Split(NamedTuple):
 
 
 class Relaxed(NamedTuple):
+    """The outcome of a node's linear program."""
+
     bound: float
     budget: Floats
     #: The paths whose rows have a dual.
@@ -38,7 +40,10 @@ class Relaxed(NamedTuple):
 
 
 class NodePrograms:
-    """For budgets up to `most`. A bound of `enough` needs no raising."""
+    """Solves the nodes' linear programs, for budgets up to `most`.
+
+    Work on a node ends once its bound reaches `enough`.
+    """
 
     def __init__(self, request: Request, context: Context, most: float, enough: float) -> None:
         assert request.levers is not None
@@ -54,7 +59,7 @@ class NodePrograms:
         self._paths = rows_of(request.paths.starts, request.paths.elements, deficits)
 
     def solve(self, splits: tuple[Split, ...], paths: Ints) -> Relaxed:
-        """Start with the rows of these paths, and add violated ones a few times over."""
+        """Bound a node. It starts with these paths' rows, and adds violated ones a few times."""
         request = self._request
         ranges = self._ranges(splits)
         program = _LeverProgram(request.budget_size, self._most)
@@ -76,7 +81,9 @@ class NodePrograms:
             program.add(rows[is_cut].reshape(-1, len(budget)), np.ones(2 * is_cut.sum()))
             owners = np.append(owners, np.repeat(paths[is_cut], 2))
             needs_rows[owners] = False
-            bound, budget, duals = program.solve(self._context) or (bound, budget, duals)
+            solution = program.solve(self._context)
+            if solution is not None:
+                bound, budget, duals = solution
             if bound >= self._enough:
                 return Relaxed(bound, budget, owners[:0], None)
             shares = request.shortfall(budget) / np.maximum(request.deficits, 1e-300)
@@ -91,11 +98,15 @@ class NodePrograms:
         count = len(self._tops)
         ranges = Ranges(np.zeros(count), self._tops.copy(), np.zeros(count, bool))
         for element, felt, is_low in splits:
-            (ranges.lows if is_low else ranges.highs)[element] = felt
+            if is_low:
+                ranges.lows[element] = felt
+            else:
+                ranges.highs[element] = felt
             ranges.is_split[element] = True
         return ranges
 
     def _split_rows(self, splits: tuple[Split, ...]) -> tuple[Floats, Floats]:
+        """The rows that keep the felt budgets within the splits, and their lower bounds."""
         starts, levers, strengths = self._felt
         latest = {(element, 1 if is_low else -1): felt for element, felt, is_low in splits}
         rows = np.zeros((len(latest), self._request.budget_size))
@@ -107,9 +118,12 @@ class NodePrograms:
     def _split(
         self, ranges: Ranges, budget: Floats, duals: Floats, shares: Floats
     ) -> tuple[int, float] | None:
-        """`shares` is what each path lacks under the budget, as a share of its deficit."""
+        """The element whose chord most overrates the paths, and the felt budget to split it at.
+
+        `shares` is what each path lacks under the budget, as a share of its deficit.
+        """
         request = self._request
-        lows, highs, _ = ranges
+        lows, highs = ranges.lows, ranges.highs
         gains = request.gains
         paths = request.paths
         felt = self._levers.felt(budget)
@@ -118,10 +132,13 @@ class NodePrograms:
         weights = weights * (shares > 0) / np.maximum(request.deficits, 1e-300)
         loads = np.bincount(paths.elements, weights[paths.owners()], len(felt))
         most_gain = request.deficits.max()
-        low, gain, high = (np.minimum(gains.gain(at), most_gain) for at in (lows, felt, highs))
+        low = np.minimum(gains.gain(lows), most_gain)
+        gain = np.minimum(gains.gain(felt), most_gain)
+        high = np.minimum(gains.gain(highs), most_gain)
         along = (felt - lows) / np.where(highs > lows * (1 + _NARROWEST), highs - lows, math.inf)
         scores = (low + along * (high - low) - gain) * loads
-        if not scores[element := int(scores.argmax())] > 0:
+        element = int(scores.argmax())
+        if not scores[element] > 0:
             return None
         if felt[element] > gains.limit[element] * (1 + _LEAST_CUT) >= highs[element]:
             return element, float(gains.limit[element])
@@ -149,7 +166,10 @@ class _LeverProgram:
         self._program.add_rows(lowers, (starts, np.nonzero(kept)[1], rows[kept]))
 
     def solve(self, context: Context) -> tuple[float, Floats, Floats] | None:
-        """What the duals prove for the rows as they were given; the answer; and the duals."""
+        """The bound that the duals prove, the levers' budget and the duals; None if unsolved.
+
+        The bound is for the rows as they were given, before any clipping.
+        """
         if not self._program.solve(context.time_left):
             return None
         duals = self._program.duals

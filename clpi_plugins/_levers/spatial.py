@@ -30,6 +30,8 @@ class _Node(NamedTuple):
 
 
 class SpatialSearch:
+    """The tree of open nodes. It grows by a `step` in each round, until it `is_over`."""
+
     def __init__(self, context: Context, most_nodes: int) -> None:
         self._context = context
         self._rng = np.random.default_rng(context.seed)
@@ -39,12 +41,15 @@ class SpatialSearch:
         self.is_over = False
 
     def step(self, request: Request) -> Proposal:
-        """Some nodes, and then a budget made from the last one's answer."""
+        """Solve some nodes, and propose a budget made from the last one's answer."""
         assert request.best is not None
         context = self._context
         limit = self._context.budget_limit * PAST_LIMIT
         most = min(float(request.best.sum()), limit)
-        enough = most * (1 - (2 * MARGIN if most == limit else max(0.9 * context.gap, MARGIN)))
+        if most == limit:
+            enough = most * (1 - 2 * MARGIN)
+        else:
+            enough = most * (1 - max(0.9 * context.gap, MARGIN))
         programs = NodePrograms(request, context, most, enough)
         relaxed = None
         is_leaf = False
@@ -68,9 +73,9 @@ class SpatialSearch:
         )
 
     def _branch(self, programs: NodePrograms) -> Relaxed:
-        """A node with nothing to split stays, as its bound still counts."""
+        """Solve the lowest node and split it. One with no split stays, as its bound counts."""
         node = heapq.heappop(self._open)
-        self._solved = self._solved + 1
+        self._solved += 1
         relaxed = programs.solve(node.splits, node.paths)
         node = node._replace(bound=max(node.bound, relaxed.bound), paths=relaxed.binding)
         if relaxed.split is None:

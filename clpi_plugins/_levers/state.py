@@ -1,4 +1,4 @@
-"""A budget on levers under change.
+"""The state of a search that changes a budget on levers.
 
 A lever's gain on a path is a sum over several elements, which has no closed inverse. So steps are
 found by bisection, and rated by taking them and taking them back.
@@ -20,7 +20,10 @@ BISECTIONS = 40
 
 
 class Rows(NamedTuple):
-    """Row i has ``members[starts[i]:starts[i + 1]]``, with the values beside them if it has any."""
+    """A sparse table by rows: row i has ``members[starts[i]:starts[i + 1]]``.
+
+    `values` has a value for each member, or is empty.
+    """
 
     starts: Ints
     members: Ints
@@ -76,13 +79,14 @@ def state_of(request: Request, budget: Floats, seed: int = 0) -> State:
 
 
 def finished(request: Request, state: State) -> Floats:
-    """Bisection ends on the very edge of a step, from which rounding could drop it."""
+    """The state's budget, topped up so that it surely blocks every path."""
+    # Bisection ends on the very edge of a step, from which rounding could drop it.
     return budget_giving(request, state.gain * (1 - 1e-13), state.budget)
 
 
 @subkernel
 def set_budget(state: State, lever: int, budget: float) -> float:
-    """Returns how much less the paths lack in all."""
+    """Set a lever's budget, and return how much less the paths now lack in all."""
     state.budget[lever] = budget
     reward = 0.0
     acted_on = state.lever_elements
@@ -118,6 +122,7 @@ def _add_gain(state: State, element: int, rise: float) -> float:
 
 @subkernel
 def reward_of(state: State, lever: int, step: float) -> float:
+    """How much less the paths would lack after this step. The step is not kept."""
     spent = state.budget[lever]
     reward = set_budget(state, lever, spent + step)
     set_budget(state, lever, spent)
@@ -126,12 +131,14 @@ def reward_of(state: State, lever: int, step: float) -> float:
 
 @subkernel
 def mark_path(state: State, path: int) -> None:
+    """Mark a path's elements, as `step_for` needs."""
     for entry in range(state.path_elements.starts[path], state.path_elements.starts[path + 1]):
         state.marks[state.path_elements.members[entry]] = path
 
 
 @subkernel
 def _rise_on(state: State, lever: int, path: int, step: float) -> float:
+    """How much this step on the lever would lengthen a marked path."""
     acted_on = state.lever_elements
     rise = 0.0
     for slot in range(acted_on.starts[lever], acted_on.starts[lever + 1]):
@@ -156,14 +163,15 @@ def step_for(state: State, lever: int, path: int, wanted: float) -> float:
         if state.marks[element] == path:
             alone = budget_for(state.curves, element, state.gain[element] + wanted)
             step = (alone - state.felt[element]) / acted_on.values[slot]
-            count = count + 1
+            count += 1
             has_enough = high > 0 and _rise_on(state, lever, path, min(step, high)) >= wanted
             high = min(step, high) if has_enough else max(step, high)
     wanted = min(wanted, _rise_on(state, lever, path, high))
-    for _ in range(BISECTIONS if count > 1 else 0):
-        if _rise_on(state, lever, path, (low + high) / 2) >= wanted:
-            high = (low + high) / 2
-        else:
-            low = (low + high) / 2
+    if count > 1:
+        for _ in range(BISECTIONS):
+            if _rise_on(state, lever, path, (low + high) / 2) >= wanted:
+                high = (low + high) / 2
+            else:
+                low = (low + high) / 2
     state.counts[WORK] += 5 * BISECTIONS * (count - 1)
     return high

@@ -12,10 +12,15 @@ _NANOSECONDS_PER_WORK = 4
 
 
 class Annealer:
+    """Holds a budget, and improves it a little at each call of `advance`.
+
+    With `weighs_rows`, row weighting takes the place of annealing at any temperature above 0. That
+    needs gains in steps.
+    """
+
     def __init__(
         self, budget: Floats, rng: np.random.Generator, *, weighs_rows: bool = False
     ) -> None:
-        """Row weighting, which needs gains in steps, takes the place of any temperature."""
         self.budget = np.array(budget)
         self._rng = rng
         self._weighs_rows = weighs_rows
@@ -31,11 +36,11 @@ class Annealer:
         `temperature_share` is the temperature as a share of the mean budget; `work` caps the moves.
         """
         if self._seen < len(request.paths):
-            self._take_in(request)
+            self._add_new_paths(request)
         if temperature_share and self._weighs_rows and len(self._rows):
             return self._weigh_rows(request, work)
         state = self._state(request)
-        used = int(np.count_nonzero(self.budget)) or 1
+        used = max(int(np.count_nonzero(self.budget)), 1)
         temperature = temperature_share * self.budget.sum() / used
         work = int(work // _NANOSECONDS_PER_WORK)
         moves.anneal(state, temperature, int(sweeps * used), work)
@@ -58,7 +63,8 @@ class Annealer:
         self.budget = top_up(request, budget)
         return self.budget
 
-    def _take_in(self, request: Request) -> None:
+    def _add_new_paths(self, request: Request) -> None:
+        """Add the request's new paths, and keep only those that no other one implies."""
         rows = np.concatenate([self._rows, np.arange(self._seen, len(request.paths))])
         paths = request.paths.take(rows)
         needed = undominated(paths, request.deficits[rows])

@@ -18,7 +18,7 @@ _LOWEST_HEIGHT = 1e-4  # As a share of the deficit; lower rows are numerically w
 def _coverage(
     mixture: Mixture, elements: Ints, offsets: Floats, count: int, height: float
 ) -> float:
-    """A row's left side over its right side."""
+    """How many times over the mixture covers a row: its left side divided by its right side."""
     total = 0.0
     for at in range(count):
         for i in range(mixture.starts[elements[at]], mixture.starts[elements[at] + 1]):
@@ -30,7 +30,10 @@ def _coverage(
 def _best_offsets(
     mixture: Mixture, elements: Ints, offsets: Floats, count: int, deficit: float
 ) -> tuple[float, int]:
-    """Move one offset at a time to one of its element's gains, while that lowers the coverage."""
+    """Set `offsets` for a low coverage, and return that coverage and the number of trials.
+
+    One offset at a time moves to one of its element's gains, while that lowers the coverage.
+    """
     height = deficit
     trials = 0
     coverage = _coverage(mixture, elements, offsets, count, height)
@@ -43,7 +46,7 @@ def _best_offsets(
                 left = height + kept - offsets[at]
                 if left > _LOWEST_HEIGHT * deficit and offsets[at] != kept:
                     trial = _coverage(mixture, elements, offsets, count, left)
-                    trials = trials + 1
+                    trials += 1
                     if trial < coverage - 1e-6:
                         coverage = trial
                         best_at = at
@@ -83,8 +86,8 @@ def weakest_rows(
                 mixed[count] = elements[entry]
                 entries[count] = entry
                 trial[count] = 0.0
-                count = count + 1
-                levels = levels + own
+                count += 1
+                levels += own
         if deficits[path] > 0:
             coverages[path] = _coverage(mixture, mixed, trial, count, deficits[path])
         if coverages[path] < well_covered:

@@ -8,7 +8,7 @@ from clpi_core.kernels import Floats, Ints
 
 
 class Mixture(NamedTuple):
-    """Element e has gain ``gains[i]`` with probability ``shares[i]``.
+    """A fractional solution: element e has gain ``gains[i]`` with probability ``shares[i]``.
 
     Here i runs from ``starts[e]`` to ``starts[e + 1]``, and the gains rise with it.
     """

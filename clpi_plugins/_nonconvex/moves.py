@@ -48,7 +48,7 @@ _CENTRE_IS_TABU = 0.5  # Of the repair avoiding the centre.
 
 
 class State(NamedTuple):
-    """A budget under change. Paths and elements are listed both ways round."""
+    """The budget that the annealer changes. Paths and elements are listed both ways round."""
 
     curves: Curves
     path_starts: Ints
@@ -78,7 +78,8 @@ class State(NamedTuple):
 def anneal(state: State, temperature: float, moves: int, work: int) -> None:
     """Block the open paths, then move until the moves or the work run out."""
     for move in range(moves + 1):
-        tabu = raised = as_int(-1)
+        tabu = as_int(-1)
+        raised = as_int(-1)
         if move and state.counts[USED]:
             centre = _pick(state, state.used, as_int(0), state.counts[USED])
             if _uniform(state) < _RAISES_EXTRA:
@@ -87,12 +88,15 @@ def anneal(state: State, temperature: float, moves: int, work: int) -> None:
                 centre = _neighbour(state, raised)
             if centre >= 0:
                 _ruin(state, centre)
-                tabu = centre if _uniform(state) < _CENTRE_IS_TABU else tabu
-        is_repaired = _repair(state, tabu, _NOISE * _uniform(state) if move else 0.0)
+                if _uniform(state) < _CENTRE_IS_TABU:
+                    tabu = centre
+        noise = _NOISE * _uniform(state) if move else 0.0
+        is_repaired = _repair(state, tabu, noise)
         if is_repaired:
             _trim(state, raised)
         allowed = -temperature * math.log(1 - _uniform(state))
-        _end_move(state, move > 0 and not (is_repaired and _rise(state) <= allowed))
+        is_accepted = is_repaired and _rise(state) <= allowed
+        _end_move(state, move > 0 and not is_accepted)
         if state.counts[WORK] > work:
             return
 
@@ -115,7 +119,9 @@ def _raise_extra(state: State, centre: int) -> int:
 @subkernel
 def _ruin(state: State, centre: int) -> None:
     """Lower or clear an element, and perhaps clear a few that share paths with it."""
-    kept = 1 - _uniform(state) ** 2 if _uniform(state) < _ONLY_LOWERS else 0.0
+    kept = 0.0
+    if _uniform(state) < _ONLY_LOWERS:
+        kept = 1 - _uniform(state) ** 2
     element = centre
     budget = budget_for(state.curves, centre, state.gain[centre] * kept)
     budget = budget if budget < state.budget[centre] else 0.0
@@ -188,9 +194,10 @@ def _best_raise(state: State, size: int, tabu: int, bias: float, noise: float) -
         for entry in range(starts[path], starts[path + 1]):
             element = elements[entry]
             if reward[element] == 0:
-                state.noise_factor[element] = (
-                    1e-30 if element == tabu else 1 - noise * _uniform(state)
-                )
+                if element == tabu:
+                    state.noise_factor[element] = 1e-30
+                else:
+                    state.noise_factor[element] = 1 - noise * _uniform(state)
             gained = state.gain[element]
             spent = state.budget[element]
             budget = _raised_budget(state, element, lacking)
@@ -236,7 +243,9 @@ def _trim(state: State, kept: int) -> None:
         for i in range(state.counts[USED]):
             element = state.used[i]
             budget = _needed(state, element)
-            saving = (state.budget[element] - budget) * (1e-30 if element == kept else 1.0)
+            saving = state.budget[element] - budget
+            if element == kept:
+                saving *= 1e-30
             if saving > best_saving and budget < state.budget[element] * (1 - 1e-12):
                 best = element
                 best_budget = budget
@@ -249,7 +258,7 @@ def _trim(state: State, kept: int) -> None:
 
 @subkernel
 def _needed(state: State, element: int) -> float:
-    """The least budget that the element's paths leave it."""
+    """The least budget at which the element keeps all its paths blocked."""
     lacking = state.lacking
     tightest_path = state.tightest_path[element]
     if tightest_path >= 0 and lacking[tightest_path] > -state.slack[tightest_path]:
@@ -266,9 +275,9 @@ def _needed(state: State, element: int) -> float:
                 return state.budget[element]
     state.counts[WORK] += state.element_starts[element + 1] - state.element_starts[element]
     gain = state.gain[element] - spare
-    return min(
-        budget_for(state.curves, element, gain if gain > slack / 2 else 0.0), state.budget[element]
-    )
+    if not gain > slack / 2:
+        gain = 0.0
+    return min(budget_for(state.curves, element, gain), state.budget[element])
 
 
 @subkernel
@@ -282,6 +291,7 @@ def _rise(state: State) -> float:
 
 @subkernel
 def _end_move(state: State, undo: bool) -> None:
+    """Keep or undo the move's changes, and clear its records."""
     for i in range(state.counts[CHANGED]):
         element = state.changed[i]
         if undo and state.budget[element] != state.budget_before[element]:
@@ -289,7 +299,8 @@ def _end_move(state: State, undo: bool) -> None:
         state.budget_before[element] = math.nan
     for i in range(state.counts[OPEN]):
         state.is_open[state.open_paths[i]] = False
-    state.counts[CHANGED] = state.counts[OPEN] = 0
+    state.counts[CHANGED] = 0
+    state.counts[OPEN] = 0
 
 
 @subkernel
@@ -302,7 +313,8 @@ def _neighbour(state: State, element: int) -> int:
         other = state.path_elements[entry]
         if other != element and state.budget[other] > 0:
             count += 1
-            found = other if _uniform(state) * count < 1 else found
+            if _uniform(state) * count < 1:
+                found = other
     return found
 
 
@@ -313,7 +325,8 @@ def _tight_path(state: State, element: int) -> int:
     best = _pick(state, state.element_paths, first, end)
     for _ in range(3):
         path = _pick(state, state.element_paths, first, end)
-        best = path if state.lacking[path] > state.lacking[best] else best
+        if state.lacking[path] > state.lacking[best]:
+            best = path
     return best
 
 

@@ -41,7 +41,7 @@ _DEAREST = 1e9  # In units of the mean budget.
 
 
 class Relaxation:
-    """Its `bound` is the best so far, which `multipliers` prove."""
+    """The linear program. Its `bound` is the best so far, and `multipliers` prove it."""
 
     def __init__(self, request: Request, context: Context, feasible: Floats) -> None:
         self._gains = request.gains
@@ -62,7 +62,8 @@ class Relaxation:
         self.lever_budget = np.zeros(request.budget_size)
         self._tolerance = 1e-2
         self._with_offsets = False
-        self.objective = self.bound = 0.0
+        self.objective = 0.0
+        self.bound = 0.0
         self.multipliers: Multipliers | None = None
         self.mixture = self._mixture()
         self.is_solved = False
@@ -81,17 +82,23 @@ class Relaxation:
         for _ in range(_PRICINGS):
             if self._context.time_left() > 0:
                 work += self._solve_roughly(rows) + self._price(request, rows, need)
-        objective = float((self._gains.inverse(self._levels, self._elements) * self._shares).sum())
-        objective = objective if self._levers is None else float(self.lever_budget.sum())
+        if self._levers is None:
+            costs = self._gains.inverse(self._levels, self._elements)
+            objective = float((costs * self._shares).sum())
+        else:
+            objective = float(self.lever_budget.sum())
         is_tight = abs(objective - self.bound) <= max(self._context.gap / 2, 1e-7) * objective
         self.is_solved = is_tight and self._with_offsets and len(self._paths) == held
         # Covers pay only once the plain rows have stopped raising the objective fast.
-        self._with_offsets |= objective < 1.02 * self.objective
+        if objective < 1.02 * self.objective:
+            self._with_offsets = True
         self._drop_idle(rows)
-        self.objective, self.mixture = objective, self._mixture()
+        self.objective = objective
+        self.mixture = self._mixture()
         return work
 
     def _add_violated_rows(self, request: Request) -> int:
+        """Add the rows that the mixture violates most, and return the work done."""
         pool = request.paths
         well_covered = _WELL_COVERED if self._with_offsets else 0.0
         coverages = np.empty(len(pool))
@@ -121,7 +128,10 @@ class Relaxation:
         return 2 * terms + 10 * len(offsets)
 
     def _solve_roughly(self, rows: Paths) -> int:
-        """Lay out the matrix, path rows first, and move the shares and duals towards an optimum."""
+        """Move the shares and duals towards an optimum, and return the work done.
+
+        The matrix has the paths' rows first, and then the convexity rows.
+        """
         starts = np.searchsorted(self._elements, np.arange(len(self._gains) + 1))
         mixed = np.flatnonzero(np.diff(starts))
         columns = len(self._levels)
@@ -154,8 +164,9 @@ class Relaxation:
         self._convexity_duals[mixed] = duals[len(rows) :]
         self._row_ages = np.where(self._duals > 0, 0, self._row_ages + 1)
         self._column_ages = np.where(self._shares > 0, 0, self._column_ages + 1)
-        # The work done. Its fixed part is larger with levers, which must be linked on each solve.
-        return int(2 * SWEEPS * end) + (300_000 if self._levers is None else 3_000_000)
+        # Levers must be linked anew on each solve.
+        fixed_work = 300_000 if self._levers is None else 3_000_000
+        return int(2 * SWEEPS * end) + fixed_work
 
     def _improve_with_levers(
         self, matrix: Matrix, costs: Floats, lowers: Floats, duals: Floats, mixed: Ints
@@ -172,11 +183,16 @@ class Relaxation:
         self._shares = x[:count]
         self.lever_budget = x[count:] * self._unit
         self._link_duals[:] = 0.0
-        duals[:], self._link_duals[mixed] = y[: len(duals)], y[len(duals) :]
+        duals[:] = y[: len(duals)]
+        self._link_duals[mixed] = y[len(duals) :]
         return violation
 
     def _prices(self, rows: Paths) -> Floats | None:
-        """The link rows' duals. What they leave of a lever's worth goes to those that need it."""
+        """The price of each element's felt budget, or None if there are no levers.
+
+        The prices start as the link rows' duals. What those leave of a lever's worth goes to the
+        elements that need it.
+        """
         if self._levers is None:
             return None
         strengths = self._levers.strengths
@@ -184,12 +200,10 @@ class Relaxation:
         need = np.bincount(rows.elements, (self._duals / self._heights)[rows.owners()], len(prices))
         need = need * np.where(np.isin(np.arange(len(need)), self._elements), 0.01, 1.0)
         for _ in range(3):
-            room = np.maximum(1 - strengths.T @ prices, 0.0) / np.maximum(
-                strengths.T @ need, 1e-100
-            )
-            prices = prices + need * np.minimum.reduceat(
-                room[strengths.indices], strengths.indptr[:-1]
-            )
+            unused = np.maximum(1 - strengths.T @ prices, 0.0)
+            room = unused / np.maximum(strengths.T @ need, 1e-100)
+            least_room = np.minimum.reduceat(room[strengths.indices], strengths.indptr[:-1])
+            prices = prices + need * least_room
         return self._levers.fair(prices)
 
     def _price(self, request: Request, rows: Paths, need: float) -> int:
@@ -212,7 +226,7 @@ class Relaxation:
         return 100 * (len(rows.elements) + len(budgets)) + 300_000
 
     def _add_columns(self, levels: Floats) -> None:
-        """A column for each element with a level that it does not have yet."""
+        """Add a column for each element's level, unless that is 0 or has a column already."""
         is_new = levels > 0
         is_held = np.abs(levels[self._elements] - self._levels) <= 1e-12 * self._levels
         is_new[self._elements[is_held]] = False
@@ -255,7 +269,7 @@ def _fill_rows(
     levels: Floats,
     out: Matrix,
 ) -> None:
-    """Each row's coverage by each level. Element e's levels start at ``columns[e]``."""
+    """Write each row's coverage by each level. Element e's levels start at ``columns[e]``."""
     used = 0
     for row in range(len(heights)):
         for entry in range(starts[row], starts[row + 1]):

@@ -108,7 +108,9 @@ def _search(state: State, elements: Ints, best: Ints, work: int) -> None:
     state.counts[WORK] = 0
     while state.counts[WORK] < work:
         state.counts[MOVE] += 1
-        raised = _best_to_raise(state) if state.counts[OPEN] else as_int(-1)
+        raised = as_int(-1)
+        if state.counts[OPEN]:
+            raised = _best_to_raise(state)
         if raised >= 0:
             _change(state, raised, as_int(1))
             total += state.widths[raised]
@@ -149,6 +151,7 @@ def _count_losses(state: State, path: int, weight: float) -> None:
 
 @subkernel
 def _change(state: State, element: int, steps: int) -> None:
+    """Add steps to an element, or take them away, and update its paths and the losses."""
     was_used = state.steps[element] > 0
     state.steps[element] += steps
     state.changed_at[element] = state.counts[MOVE]
@@ -216,7 +219,7 @@ def _best_to_raise(state: State) -> int:
         element = state.path_elements[entry]
         ratio = state.benefit[element] / state.widths[element]
         state.benefit[element] = 0.0
-        ratio *= counts[MOVE] - state.changed_at[element] >= _TABU_MOVES
+        ratio *= counts[MOVE] - state.changed_at[element] >= _TABU_MOVES  # 0 while it is tabu.
         is_older = ratio == best_ratio and state.changed_at[element] < state.changed_at[best]
         if (ratio > best_ratio or is_older) and state.steps[element] < state.most_steps[element]:
             best, best_ratio = element, ratio
@@ -225,7 +228,10 @@ def _best_to_raise(state: State) -> int:
 
 @subkernel
 def _add_benefits(state: State, path: int) -> None:
-    """Only to the elements that have a benefit already, which marks the candidates."""
+    """Add to each candidate's benefit what its next step would save of this path's penalty.
+
+    The candidates are the elements whose benefit is above 0 already.
+    """
     lacking = state.lacking[path]
     penalty = _penalty(state, path, lacking)
     for entry in range(state.path_starts[path], state.path_starts[path + 1]):
