@@ -40,6 +40,8 @@ _FOR_TINY = {
 
 
 class Outcome(NamedTuple):
+    """What a branch-and-bound search found and proved."""
+
     #: A budget that blocks every path, if the search found one.
     budget: Floats | None
     #: The model's own gains for it, and what the model charged each element.
@@ -70,15 +72,16 @@ def branch(
     limit *= PAST_LIMIT
     most = min(float(start.sum()), limit)
     nothing = np.zeros(len(request.gains))
-    tops = usable_gains(request, most) if tops is None else tops
+    if tops is None:
+        tops = usable_gains(request, most)
     is_decision = limit < start.sum()
     try:
         relaxation = _Relaxation(request, most, tops, segments)
         if relaxation.is_hopeless:
             return Outcome(None, nothing, nothing, most, True, 0)
         columns = relaxation.columns
-        found = relaxation.model
-        has_values = found.search(
+        model = relaxation.model
+        has_values = model.search(
             np.flatnonzero(columns.is_whole),
             context.time_left,
             start=None if is_decision else relaxation.values_of(start),
@@ -88,20 +91,23 @@ def branch(
         )
     except RefusalError:  # The numbers lie too far apart, so nothing is proven.
         return Outcome(None, nothing, nothing, 0.0, False, _ROOT_NODES)
-    bound = min(max(found.bound, 0.0) * relaxation.unit, most) * (1 - MARGIN)
+    bound = min(max(model.bound, 0.0) * relaxation.unit, most) * (1 - MARGIN)
     bound = min(relaxation.rounded_up(bound), float(start.sum()))
-    nodes = _ROOT_NODES + found.nodes
+    nodes = _ROOT_NODES + model.nodes
     if not has_values:
-        is_proven = found.is_done and found.bound > -math.inf
+        is_proven = model.is_done and model.bound > -math.inf
         return Outcome(None, nothing, nothing, min(bound, most), is_proven, nodes)
-    gain, charged, bends = relaxation.gain_columns.read(found.values)
-    levered = np.maximum(found.values[len(columns.costs) :], 0.0)
-    budget = budget_giving(request, gain * (1 - 1e-13), levered * relaxation.unit)
-    return Outcome(budget, gain, charged, min(bound, most), found.is_done, nodes, bends)
+    gain, charged, bends = relaxation.gain_columns.read(model.values)
+    lever_values = np.maximum(model.values[len(columns.costs) :], 0.0)
+    budget = budget_giving(request, gain * (1 - 1e-13), lever_values * relaxation.unit)
+    return Outcome(budget, gain, charged, min(bound, most), model.is_done, nodes, bends)
 
 
 def objective_unit(most_budget: float) -> float:
-    """A power of two, so that costs that are whole multiples of one another stay so."""
+    """The budget that counts as 1 in a program's objective.
+
+    It is a power of two, so that costs that are whole multiples of one another stay so.
+    """
     return 2.0 ** round(math.log2(most_budget)) / _OBJECTIVE_SCALE
 
 
@@ -117,15 +123,21 @@ def usable_gains(request: Request, most_budget: float) -> Floats:
 
 
 class _Relaxation:
+    """The integer program on a request's paths."""
+
     def __init__(
         self, request: Request, most_budget: float, tops: Floats, segments: Segments
     ) -> None:
         self._request = request
         self.gain_columns = GainColumns(request.gains, tops, segments)
-        self.columns = columns = self.gain_columns.all
+        columns = self.gain_columns.all
+        self.columns = columns
         self.unit = objective_unit(most_budget)
-        self.model = Program(**(_FOR_TINY if is_tiny_with_levers(request) else {}))
-        self.model.add_columns(columns.costs / self.unit * (request.levers is None), columns.uppers)
+        self.model = Program(**_FOR_TINY) if is_tiny_with_levers(request) else Program()
+        if request.levers is None:
+            self.model.add_columns(columns.costs / self.unit, columns.uppers)
+        else:
+            self.model.add_columns(np.zeros(len(columns.costs)), columns.uppers)
         self._add_levers()
         self.gain_columns.add_segment_rows(self.model)
         paths = within(request.paths, np.bincount(columns.elements, minlength=len(tops)) > 0)
@@ -134,8 +146,12 @@ class _Relaxation:
         self._add_path_rows(paths.take(rows), request.deficits[rows], request.slack[rows] / 2)
 
     def _add_levers(self) -> None:
-        """They alone have a cost, and each element is charged no more than it feels."""
-        if (levers := self._request.levers) is None:
+        """Add a column for each lever, and rows that charge no element more than it feels.
+
+        With levers, only their columns have a cost.
+        """
+        levers = self._request.levers
+        if levers is None:
             return
         from scipy import sparse
 
@@ -177,11 +193,12 @@ class _Relaxation:
         self.model.add_rows(lowers[kept_rows], (starts, used[kept], shares[kept]))
 
     def values_of(self, budget: Floats) -> Floats:
-        levered = np.empty(0) if self._request.levers is None else budget / self.unit
-        return np.append(self.gain_columns.values_of(self._request.gain(budget)), levered)
+        """The values of all the columns that stand for this budget."""
+        lever_values = np.empty(0) if self._request.levers is None else budget / self.unit
+        return np.append(self.gain_columns.values_of(self._request.gain(budget)), lever_values)
 
     def rounded_up(self, bound: float) -> float:
-        """Where every cost is a whole multiple of some amount, so is the optimum."""
+        """The bound, rounded up to a whole multiple of any amount that divides every cost."""
         costs = self.columns.costs
         if not (len(costs) and self.columns.is_whole.all()) or self._request.levers is not None:
             return bound

@@ -35,7 +35,10 @@ class _Parabolas(NamedTuple):
 
 
 class ConvexProgram:
-    """A column is an element's gain times its price, and so about its budget."""
+    """The program and its present solution.
+
+    A column is an element's gain times its price, and so about its budget.
+    """
 
     def __init__(self, request: Request, threads: int) -> None:
         self._gains = request.gains
@@ -57,9 +60,9 @@ class ConvexProgram:
         tops = np.minimum(self._gains.ceiling, need)
         width = np.minimum(self._unit, tops) * _PARABOLA_WIDTH
         middles = np.clip(self._gain, width, tops - width)
-        low, mid, high = (
-            self._gains.inverse(middles + side * width) / self._strongest for side in (-1, 0, 1)
-        )
+        low = self._gains.inverse(middles - width) / self._strongest
+        mid = self._gains.inverse(middles) / self._strongest
+        high = self._gains.inverse(middles + width) / self._strongest
         with np.errstate(all="ignore"):
             curvatures = np.clip((low - 2 * mid + high) / width / width, 0.0, 1e150)
             curvatures *= ~self._is_straight
@@ -70,6 +73,7 @@ class ConvexProgram:
         return _Parabolas(slopes, curvatures, trusted)
 
     def _rows(self, request: Request) -> Ints:
+        """The paths that bind or nearly do. New paths get a dual of 0."""
         self._duals = np.append(self._duals, np.zeros(len(request.paths) - len(self._duals)))
         self._duals[request.deficits == 0] = 0.0
         spare = np.where(
@@ -83,7 +87,8 @@ class ConvexProgram:
         rows = self._rows(request)
         paths = request.paths.take(rows)
         slopes, curvatures, tops = self._parabolas(float(request.deficits.max()))
-        typical = float(np.median(prices := slopes + curvatures * self._unit))
+        prices = slopes + curvatures * self._unit
+        typical = float(np.median(prices))
         shares = np.clip(typical / prices, 1e-15, 1e15).astype(np.float32)
         prices = typical / shares.astype(float)
         scale = 1 / shares.astype(float) / self._unit
@@ -91,7 +96,9 @@ class ConvexProgram:
             paths.starts.copy(), paths.elements.astype(np.uint32), shares[paths.elements]
         )
         curvatures = curvatures * self._link_duals
-        costs = (slopes * (self._levers is None) - curvatures * self._gain) / prices
+        # With levers, only those have a cost.
+        own_slopes = slopes if self._levers is None else np.zeros(len(slopes))
+        costs = (own_slopes - curvatures * self._gain) / prices
         columns = Columns(costs, curvatures / prices / scale, tops * scale)
         values = self._gain * scale
         duals = self._duals[rows] / typical
@@ -123,7 +130,10 @@ class ConvexProgram:
         self._duals[rows] = duals * typical
 
     def multipliers(self, request: Request) -> Multipliers:
-        """Scaled down on each path that pays a linear element, or a lever, more than it costs."""
+        """The duals, scaled down on each path that pays a linear element or a lever too much.
+
+        Too much is more than that element or lever costs.
+        """
         rows = np.flatnonzero(self._duals)
         paths = request.paths.take(rows)
         values = self._duals[rows]

@@ -7,7 +7,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,17 +52,22 @@ class _Columns(NamedTuple):
 
 
 class GainColumns:
-    """They come first in their program. `tops` is the most that each element may gain."""
+    """The columns for the elements' gains, which must come first in their program.
+
+    `tops` is the most that each element may gain.
+    """
 
     def __init__(self, gains: Gains, tops: Floats, segments: Segments) -> None:
         plain = _plain_columns(gains, tops)
         self._segments = segments
         self._element_count = len(tops)
-        *curved, self._bends = _segment_columns(gains, segments)
-        self.all = _Columns(*map(np.concatenate, zip(plain, *curved, strict=True)))
+        choices, positions, self._bends = _segment_columns(gains, segments)
+        fields: Any = zip(plain, choices, positions, strict=True)
+        self.all = _Columns(*(np.concatenate(parts) for parts in fields))
         self.first_choice = len(plain.elements)
 
     def add_segment_rows(self, model: Program) -> None:
+        """Add rows by which an element chooses at most one segment, and moves along no other."""
         count = len(self._segments.lows)
         choices = self.first_choice + np.arange(count)
         pairs = np.column_stack([choices, choices + count]).ravel()
@@ -71,7 +76,10 @@ class GainColumns:
         model.add_rows(np.full(len(starts) - 1, -1.0), (starts, choices, -1.0))
 
     def shares(self, elements: Ints, needs: Floats) -> tuple[Ints, Ints, Floats]:
-        """Each column of these elements: whose it is, which, and what it meets of the need."""
+        """The columns of these elements, and the share of its element's need that each meets.
+
+        Returns each column's position in `elements`, the column itself, and that share.
+        """
         columns = self.all
         starts, order = group_by(columns.elements, self._element_count)
         of_entry = Paths(starts, order, len(order)).take(elements)
@@ -79,13 +87,11 @@ class GainColumns:
         used = of_entry.elements
         shares = columns.gains[used] / needs[owners] * (columns.lows[used] < needs[owners])
         is_choice = (used >= self.first_choice) & (columns.lows[used] < 0)
-        return (
-            owners,
-            used,
-            np.where(columns.is_whole[used] | is_choice, np.minimum(shares, 1.0), shares),
-        )
+        is_capped = columns.is_whole[used] | is_choice
+        return owners, used, np.where(is_capped, np.minimum(shares, 1.0), shares)
 
     def values_of(self, gain: Floats) -> Floats:
+        """The columns' values that stand for these gains."""
         columns = self.all
         elements, lows, highs = self._segments
         plain = slice(self.first_choice)
@@ -103,15 +109,15 @@ class GainColumns:
         columns = self.all
         values = np.maximum(values[: len(self.all.costs)], 0.0)
         values = np.where(columns.is_whole, np.round(values), values)
-        gain, charged = (
-            np.bincount(columns.elements, values * each, self._element_count).astype(float)
-            for each in (columns.gains, columns.costs)
-        )
+        count = self._element_count
+        gain = np.bincount(columns.elements, values * columns.gains, count).astype(float)
+        charged = np.bincount(columns.elements, values * columns.costs, count).astype(float)
         is_used = values[self.first_choice :][: len(self._bends)] > _WHOLE
         return gain, charged, self._bends * is_used
 
 
 def _plain_columns(gains: Gains, tops: Floats) -> _Columns:
+    """One column for each linear gain and each gain in steps."""
     shapes = gains.shapes
     elements = np.flatnonzero((tops > 0) & np.isin(shapes, ("linear", "step")))
     tops = tops[elements]
@@ -132,7 +138,11 @@ def _plain_columns(gains: Gains, tops: Floats) -> _Columns:
 
 
 def _segment_columns(gains: Gains, segments: Segments) -> tuple[_Columns, _Columns, Floats]:
-    """For each segment: whether it is the one, how far along it the gain lies, and its bend."""
+    """Two columns for each segment, and the gain at which it bends.
+
+    The first column says whether the segment is chosen, and the second how far along it the gain
+    lies.
+    """
     count = len(segments.lows)
     elements, lows, highs = segments
     starts, rises, bends = np.zeros((3, count))
@@ -150,7 +160,7 @@ def _segment_columns(gains: Gains, segments: Segments) -> tuple[_Columns, _Colum
 def _fit_lines(
     curves: Curves, segments: Segments, starts: Floats, rises: Floats, bends: Floats
 ) -> None:
-    """Each segment's chord of the cost, lowered until the cost is nowhere below it."""
+    """Fit a line to each segment: the cost's chord, lowered until the cost is nowhere below it."""
     for at in range(len(starts)):
         element = segments.elements[at]
         low = segments.lows[at]
@@ -166,4 +176,4 @@ def _fit_lines(
             gain = min(gain_at(curves, element, peak), high)
             sag = max(cheap + price * (gain - low) - peak, 0.0)
             starts[at] = cheap - sag
-            bends[at] = gain * (sag > 0)
+            bends[at] = gain if sag > 0 else 0.0

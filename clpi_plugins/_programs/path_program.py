@@ -21,13 +21,18 @@ FINEST_ROW = 1e-3
 
 
 def _in_range(values: Floats) -> Floats:
-    """The program may be rough, since its answer is topped up and its bound worked out anew."""
+    """The coefficients, clipped to the range that HiGHS takes.
+
+    The program may be rough, since its answer is topped up and its bound worked out anew.
+    """
     values = np.clip(values, -Program.LARGEST, Program.LARGEST)
     return np.where(np.abs(values) > Program.SMALLEST, values, 0.0)
 
 
 class PathProgram(abc.ABC):
-    """Each row and column has a unit of its own size, so that scale does not matter.
+    """A linear program that adds the paths' rows as they are violated.
+
+    Each row and column has a unit of its own size, so that scale does not matter.
 
     With levers, those are the first columns and alone have a cost. What an element's columns would
     cost is then at most what it feels, by a link row of its own.
@@ -56,7 +61,8 @@ class PathProgram(abc.ABC):
         self.column_of = np.full(len(self.gains), -1)
         self.elements = np.empty(0, np.int64)
         self._costs = np.empty(0)
-        # Per row. One that stands for no path is never dropped: -2 - element for a link, else -1.
+        # Each row's path. A link row has -2 - element here, and any other row that stands for no
+        # path has -1. Those rows are never dropped.
         self.row_paths = np.empty(0, np.int64)
         self._row_lowers = np.empty(0)
         self._slack_rows = np.empty(0, np.int64)
@@ -124,14 +130,14 @@ class PathProgram(abc.ABC):
     def add_columns(
         self, owners: Ints, costs: Floats, uppers: Floats, entries: tuple | None = None
     ) -> Ints:
-        """Each belongs to the element in `owners`."""
+        """Add columns and return their numbers. Each belongs to the element in `owners`."""
         if not self.budget_unit and costs.any():
             self.budget_unit = float(np.quantile(costs[costs > 0], 0.25, method="lower"))
         self._costs = np.concatenate([self._costs, costs])
         if self._levers is None:
-            return self.model.add_columns(
-                self._scaled(costs) if costs.any() else costs, uppers, entries
-            )
+            if costs.any():
+                costs = self._scaled(costs)
+            return self.model.add_columns(costs, uppers, entries)
         self._owners = np.concatenate([self._owners, owners])
         columns = self.model.add_columns(np.zeros(len(costs)), uppers, entries)
         self.set_costs(columns, costs)
@@ -179,10 +185,12 @@ class PathProgram(abc.ABC):
         return self.model.add_rows(lowers, entries)
 
     def add_paths(self, request: Request, rows: Ints) -> int:
+        """Add a row for each of these paths that needs one, and return how many were added."""
         rows = rows[~self._is_held(request)[rows] & (request.deficits[rows] > 0)]
         if len(rows):
             paths = request.paths.take(rows)
-            if len(new := np.unique(paths.elements[self.column_of[paths.elements] < 0])):
+            new = np.unique(paths.elements[self.column_of[paths.elements] < 0])
+            if len(new):
                 self._add_links(new)
                 self.column_of[new] = self._add_elements(new)
                 self.elements = np.concatenate([self.elements, new])
@@ -210,11 +218,12 @@ class PathProgram(abc.ABC):
         return False
 
     def _worst_unmet(self, request: Request) -> Ints:
-        """A pivot costs more with every row, and most violated paths are mended with the worst."""
+        """The violated paths to add next: all of them if they are few, else the worst."""
         rows = self._unmet(request)
         rows = rows[~self._is_held(request)[rows]]
         if len(rows) < _FEW_ROWS:
             return rows
+        # A pivot costs more with every row, and most violated paths are mended with the worst.
         paths = request.paths.take(rows)
         owners = paths.owners()
         lacking = (request.deficits[rows] - paths.totals(self.gain()))[owners]
@@ -233,14 +242,13 @@ class PathProgram(abc.ABC):
         if self._levers is not None:
             return False
         values = self.model.values[self._costs > 0]
-        typical = float((self._costs[self._costs > 0] * values).sum()) / max(
-            float(values.sum()), 1e-300
-        )
+        spent = float((self._costs[self._costs > 0] * values).sum())
+        typical = spent / max(float(values.sum()), 1e-300)
         is_near = 1e-2 * self.budget_unit < typical < 1e2 * self.budget_unit
         if typical == 0 or is_near or self._rescalings == _MOST_RESCALINGS:
             return False
         self.budget_unit = typical
-        self._rescalings = self._rescalings + 1
+        self._rescalings += 1
         self.set_costs(np.arange(len(self._costs)), self._costs)
         return True
 

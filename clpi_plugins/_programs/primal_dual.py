@@ -24,7 +24,7 @@ _NEARLY_PAYS = 0.85  # As a share of a column's cost.
 
 
 class Matrix(NamedTuple):
-    """By rows, in narrow types, since reading it is most of the work."""
+    """A sparse matrix by rows. Its types are narrow, since reading it is most of the work."""
 
     starts: Ints
     columns: Any
@@ -53,7 +53,11 @@ def _copy_rows(
     column_sums: Floats,
     prices: Floats,
 ) -> None:
-    """And add up the sizes of their entries, and the columns' prices at these duals."""
+    """Copy the matrix's rows into `out`, in this order.
+
+    On the way it adds up the sizes of the entries by row and by column, and the columns' prices at
+    these duals.
+    """
     for row in range(len(order)):
         shift = matrix.starts[order[row]] - out.starts[row]
         for entry in range(out.starts[row], out.starts[row + 1]):
@@ -73,7 +77,7 @@ def _activity(matrix: Matrix, row: int, x: Floats) -> float:
 
 
 class _Rows(NamedTuple):
-    """The duals' side of a run. Block b has the rows from ``blocks[b]`` to ``blocks[b + 1]``."""
+    """The rows and duals of a run. Block b has the rows from ``blocks[b]`` to ``blocks[b + 1]``."""
 
     matrix: Matrix
     lowers: Floats
@@ -86,12 +90,12 @@ class _Rows(NamedTuple):
     #: The primal point to step against, and per block the columns' prices at the stepped duals.
     reflected: Floats
     prices: Floats
-    desk: Ints
+    counters: Ints
 
 
 @subkernel
 def _step_duals(rows: _Rows, ticket: int) -> None:
-    """One block in one sweep."""
+    """Update the duals of one block of rows. The ticket numbers the sweep and the block."""
     sweep, block = divmod(ticket, len(rows.prices))
     starts, columns, values = rows.matrix
     prices = rows.prices[block]
@@ -101,7 +105,8 @@ def _step_duals(rows: _Rows, ticket: int) -> None:
     for row in range(np.uint64(rows.blocks[block]), np.uint64(rows.blocks[block + 1])):
         lacking = rows.lowers[row] - _activity(rows.matrix, row, rows.reflected)
         now = rows.now[row]
-        rows.stepped[row] = dual = max(now + rows.steps[row] * lacking, 0.0)
+        dual = max(now + rows.steps[row] * lacking, 0.0)
+        rows.stepped[row] = dual
         rows.now[row] = (1 - pull) * (2 * dual - now) + pull * rows.first[row]
         if dual > 0:
             for entry in range(np.uint64(starts[row]), np.uint64(starts[row + np.uint64(1)])):
@@ -110,11 +115,12 @@ def _step_duals(rows: _Rows, ticket: int) -> None:
 
 @kernel
 def _take_blocks(rows: _Rows, is_helper: bool) -> None:
-    while tickets.is_open(rows.desk) if is_helper else tickets.is_busy(rows.desk):
-        ticket = tickets.take(rows.desk)
+    """Work on blocks until the sweep is done or, on a helper thread, until the run is."""
+    while tickets.is_open(rows.counters) if is_helper else tickets.is_busy(rows.counters):
+        ticket = tickets.take(rows.counters)
         if ticket >= 0:
             _step_duals(rows, ticket)
-            tickets.hand_in(rows.desk)
+            tickets.finish(rows.counters)
 
 
 @kernel
@@ -134,8 +140,8 @@ def _sweep(
             moved = (x_now[j] - steps[j] * (costs[j] - prices[j])) * damping[j]
             x_next[j] = min(max(moved, 0.0), uppers[j])
             reflected[j] = 2 * x_next[j] - x_now[j]
-        tickets.issue(rows.desk, len(rows.prices))
-        _take_blocks(rows, sweep < 0)
+        tickets.issue(rows.counters, len(rows.prices))
+        _take_blocks(rows, sweep < 0)  # A literal False would make numba compile it again.
         for block in range(1, len(rows.prices)):
             for j in range(len(x)):
                 next_prices[j] += rows.prices[block, j]
@@ -152,8 +158,13 @@ def _sweep(
 
 
 class PrimalDual:
+    """The solver, which keeps the balance of its step sizes from one call to the next.
+
+    With `threads`, a large matrix is split into blocks. The outcome is the same for any number of
+    threads.
+    """
+
     def __init__(self, threads: int | None = None) -> None:
-        """With threads, large matrices go in blocks. The outcome is the same for any number."""
         self._threads = threads
         self._balance = 1.0  # How far the duals move for a move of the primal values.
 
@@ -189,9 +200,10 @@ class PrimalDual:
             stepped=duals.copy(),
             reflected=np.empty(len(x)),
             prices=np.empty((len(blocks) - 1, len(x))),
-            desk=tickets.new_desk(),
+            counters=tickets.new_counters(),
         )
-        with _helpers(rows, min(self._threads or 1, len(blocks) - 1) - 1):
+        helper_count = min(self._threads or 1, len(blocks) - 1) - 1
+        with _helpers(rows, helper_count):
             violation = _sweep(rows, columns, 1 / (self._balance * column_sums), x, prices, sweeps)
         y[order] = rows.stepped
         x_move = (column_sums * (x - x_before) ** 2).sum()
@@ -202,10 +214,14 @@ class PrimalDual:
         return violation
 
     def _blocks(self, work: Ints, column_count: int) -> Ints:
-        """Of equal work. Each costs a pass over the columns."""
+        """The edges of blocks of rows that take equal work.
+
+        There are few, since each block costs a pass over the columns.
+        """
         before = np.append(0, np.cumsum(work))
-        count = 2 * int(np.clip(before[-1] // (_WORK_PER_COLUMN * column_count + 1), 1, 4))
-        count = count if self._threads and before[-1] > _WORTH_SHARING else 1
+        count = 1
+        if self._threads and before[-1] > _WORTH_SHARING:
+            count = 2 * int(np.clip(before[-1] // (_WORK_PER_COLUMN * column_count + 1), 1, 4))
         return np.append(np.searchsorted(before, np.arange(count) * before[-1] / count), len(work))
 
 
@@ -217,12 +233,12 @@ def _helpers(rows: _Rows, count: int) -> Iterator[None]:
                 pool.submit(_take_blocks, rows, True)
             yield
         finally:
-            tickets.close(rows.desk)
+            tickets.close(rows.counters)
 
 
 @kernel
 def _mark_wanted(matrix: Matrix, lowers: Floats, x: Floats, y: Floats, prices: Floats) -> None:
-    """Price the columns. Those of a violated row that has no dual yet are priceless."""
+    """Add up the columns' prices. A violated row with no dual yet makes its columns' infinite."""
     for row in range(len(lowers)):
         dual = np.inf if y[row] == 0 and _activity(matrix, row, x) < lowers[row] else y[row]
         for entry in range(matrix.starts[row], matrix.starts[row + 1]):
@@ -239,9 +255,8 @@ def without_idle_columns(
     kept = is_used[matrix.columns]
     position = (np.cumsum(is_used) - 1).astype(np.uint32)
     starts = np.append(0, np.cumsum(kept))[matrix.starts]
-    return Matrix(starts, position[matrix.columns[kept]], matrix.values[kept]), np.flatnonzero(
-        is_used
-    )
+    smaller = Matrix(starts, position[matrix.columns[kept]], matrix.values[kept])
+    return smaller, np.flatnonzero(is_used)
 
 
 def with_links(
@@ -255,14 +270,16 @@ def with_links(
 
     count = len(owners)
     linked, row = np.unique(owners, return_inverse=True)
-    plain = sparse.csr_array(matrix[::-1], (len(matrix.starts) - 1, count))
+    plain = sparse.csr_array(
+        (matrix.values, matrix.columns, matrix.starts), (len(matrix.starts) - 1, count)
+    )
     charged = sparse.csr_array((-charges, (row, np.arange(count))), (len(linked), count))
     felt = levers.strengths[linked] / levers.strongest[linked, None]
     whole = sparse.block_array([[plain, None], [charged, felt]], format="csr")
-    parts = (
+    linked_matrix = Matrix(
         whole.indptr.astype(np.int64),
         whole.indices.astype(np.uint32),
         whole.data.astype(np.float32),
     )
     own = Columns.linear(np.ones(len(levers)))
-    return Matrix(*parts), Columns(*map(np.append, columns, own))
+    return linked_matrix, Columns(*map(np.append, columns, own))

@@ -25,7 +25,10 @@ class ProgramOracle(TBOracle, Generic[_Program]):
 
     @abc.abstractmethod
     def _solve(self, request: Request, program: _Program) -> Proposal | None:
-        """None if time ran out or HiGHS failed; the last answer is then topped up."""
+        """A proposal from the program, or None if time ran out or HiGHS failed.
+
+        After None, the last answer is topped up.
+        """
 
     def setup(self, context: Context) -> None:
         super().setup(context)
@@ -46,7 +49,9 @@ class ProgramOracle(TBOracle, Generic[_Program]):
         if self._program is None or request.deficits.max() > self._program.need:
             self.last = top_up(request, self.last)
             self._program = self._program_for(request, float(self.last.sum()))
-        proposal = self._solve(request, self._program) or Proposal(top_up(request, self.last))
+        proposal = self._solve(request, self._program)
+        if proposal is None:
+            proposal = Proposal(top_up(request, self.last))
         self.last = proposal.extra
         feasible = self.last if request.best is None else min(self.last, request.best, key=np.sum)
         if self.context.time_left() > 0 and not self._program.suits(float(feasible.sum())):
