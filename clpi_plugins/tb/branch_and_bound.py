@@ -66,8 +66,8 @@ class BranchAndBound(TBOracle):
         if self._spatial is not None and not self._spatial.is_over:
             self._has_branched = True
             return self._spatial.step(request)
-        if self._breakpoints is not None and (proposal := self._search(request)):
-            return proposal
+        if self._breakpoints is not None:
+            return self._search(request)
         proposal = self._local.block(request)
         if isinstance(proposal.multipliers, Multipliers):
             self._multipliers = proposal.multipliers
@@ -101,8 +101,8 @@ class BranchAndBound(TBOracle):
         )
         return undecided <= self.options.elements and len(request.paths.elements) <= _MOST_ENTRIES
 
-    def _search(self, request: Request) -> Proposal | None:
-        """One branch and bound. None hands the request back to local search for good."""
+    def _search(self, request: Request) -> Proposal:
+        """Run one branch and bound. After the last, requests go back to local search for good."""
         assert self._breakpoints is not None and request.best is not None
         context = self.context
         best = request.best
@@ -117,14 +117,13 @@ class BranchAndBound(TBOracle):
             limit=context.budget_limit,
         )
         self._has_branched = True
-        self._searches = self._searches + 1
+        self._searches += 1
         self._nodes_left -= outcome.nodes
         needed = outcome.budget
         if request.levers is not None and needed is not None:
             needed = request.gains.inverse(outcome.gain)
-        self._breakpoints.split(
-            outcome, needed, context.gap / (1 if request.levers is None else 10)
-        )
+        gap = context.gap if request.levers is None else context.gap / 10
+        self._breakpoints.split(outcome, needed, gap)
         is_spent = not context.has_time_limit and self._nodes_left <= 0
         if is_spent or not outcome.is_done or self._searches >= _MOST_SEARCHES:
             self._breakpoints = None

@@ -74,14 +74,16 @@ class FirstOrder(TBOracle):
             self._start(request)
         last = self._extra
         self._extra = top_up(request, self._extra)
-        news = 1 - last.sum() / self._extra.sum()
-        multipliers, own_gap = self._improve(request, max(_ACCURACY * news, self.context.gap / 8))
+        new_share = 1 - last.sum() / self._extra.sum()
+        multipliers, own_gap = self._improve(
+            request, max(_ACCURACY * new_share, self.context.gap / 8)
+        )
         self._note_progress(own_gap if request.known else math.inf)
         return Proposal(
             self._extra,
             multipliers=multipliers,
             unfinished=not self.has_stalled or self.context.has_time_limit,
-            complete=self._wants_completion(news + own_gap),
+            complete=self._wants_completion(new_share + own_gap),
         )
 
     def _start(self, request: Request) -> None:
@@ -90,11 +92,13 @@ class FirstOrder(TBOracle):
         self._sweeps = _FEWEST_SWEEPS
         self._narrowest = math.inf
         self._slow_rounds = 0
-        self._rounds = self._last_completion = 0
+        self._rounds = 0
+        self._last_completion = 0
         self._time_left = self.context.time_left()
         self._longest_round = 0.0
 
     def _improve(self, request: Request, wanted_gap: float) -> tuple[Multipliers, float]:
+        """Run the method for a few restarts, and return the multipliers and the gap they leave."""
         assert self._program is not None
         program = self._program
         restarts = 0
@@ -107,7 +111,12 @@ class FirstOrder(TBOracle):
             found = program.multipliers(request)
             self._extra = extra if restarts == 1 else min(extra, self._extra, key=np.sum)
             own_gap = 1 - _bound(request, found) / self._extra.sum()
-        growth = 2.0 if own_gap > wanted_gap else 0.7 if restarts == 1 else 1.0
+        if own_gap > wanted_gap:
+            growth = 2.0
+        elif restarts == 1:
+            growth = 0.7
+        else:
+            growth = 1.0
         self._sweeps = int(np.clip(self._sweeps * growth, _FEWEST_SWEEPS, _MOST_SWEEPS))
         return found, own_gap
 
@@ -118,17 +127,21 @@ class FirstOrder(TBOracle):
         else:
             self._slow_rounds += 1
 
-    def _wants_completion(self, doubt: float) -> bool:
-        """Now and then, and whenever that may close the gap or the time is nearly over."""
+    def _wants_completion(self, estimated_gap: float) -> bool:
+        """Whether the core should make this round's budget feasible.
+
+        It should now and then, and whenever that may close the gap or the time is nearly over.
+        """
         left = self.context.time_left()
-        self._rounds = self._rounds + 1
+        self._rounds += 1
         if left < math.inf:
             self._longest_round = max(self._longest_round, self._time_left - left)
             self._time_left = left
         gap = self.context.gap
         last = self._last_completion
-        is_far_off = left == math.inf and doubt > _FAR_OFF * gap
+        is_far_off = left == math.inf and estimated_gap > _FAR_OFF * gap
         wait = _FAR_OFF * last if is_far_off else min(2 * last, _MOST_ROUNDS_BETWEEN_COMPLETIONS)
-        if is_due := self._rounds >= last + wait:
+        is_due = self._rounds >= last + wait
+        if is_due:
             self._last_completion = self._rounds
-        return is_due or doubt < gap / 4 or left < 2 * self._longest_round
+        return is_due or estimated_gap < gap / 4 or left < 2 * self._longest_round

@@ -59,9 +59,8 @@ class JumpStartGreedy(TBOracle):
         rate_all(state, jump, ratios)
         heap = Heap(np.empty(len(ratios) + 1), np.empty(len(ratios) + 1, np.int64))
         while state.open_paths[0] and ratios.any():
-            _take_best_steps(
-                state, max(jump, self.options.jump * state.extra.sum() / used), ratios, heap
-            )
+            least_step = max(jump, self.options.jump * state.extra.sum() / used)
+            _take_best_steps(state, least_step, ratios, heap)
         return Proposal(top_up(request, state.extra))
 
 

@@ -44,6 +44,7 @@ _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.01
 # The most moves per round for each element with budget, while annealing and while repairing.
 _SWEEPS = 30
 _REPAIR_SWEEPS = 2.0
+# In rounds of repair.
 _MOST_REPAIRS = 24
 _ROUNDS_BETWEEN_COMPLETIONS = 4
 # The greedy budget is completed once a round of repair adds less than this share to it.
@@ -87,15 +88,21 @@ class LocalSearch(TBOracle):
         if not request.deficits.any():
             return Proposal(np.zeros(request.budget_size))
         if self._search is None:
-            self._search = search = _Search(request, self.context, self._rng)
-            is_bounding = self.context.bound_only and request.best is not None
-            self._proposals = (
-                search.raise_bound(most_steps=100, least_rise=0.001, most_stalls=4)
-                if is_bounding
-                else search.improve(1 if self.context.is_quick else self.options.cycles)
-            )
+            search = _Search(request, self.context, self._rng)
+            self._search = search
+            if self.context.bound_only and request.best is not None:
+                self._proposals = search.raise_bound(
+                    most_steps=100, least_rise=0.001, most_stalls=4
+                )
+            elif self.context.is_quick:
+                self._proposals = search.improve(1)
+            else:
+                self._proposals = search.improve(self.options.cycles)
         self._search.request = request
-        return next(self._proposals, None) or Proposal(np.array(request.best))
+        proposal = next(self._proposals, None)
+        if proposal is None:
+            return Proposal(np.array(request.best))
+        return proposal
 
 
 class _Search:
@@ -105,8 +112,10 @@ class _Search:
         self.request = request
         self._context = context
         self._rng = rng
-        hint = None if request.start.any() else context.hint
-        start = np.zeros(request.budget_size) if hint is None else hint
+        if context.hint is None or request.start.any():
+            start = np.zeros(request.budget_size)
+        else:
+            start = context.hint
         self._greedy: _Annealer = (
             Annealer(start, rng) if request.levers is None else LeverAnnealer(start, rng)
         )
@@ -118,9 +127,12 @@ class _Search:
         self._is_stepped = request.gains.are_all("step")
         self._step_work = 0
         self._reported_bound = 0.0
-        self.cycles = self._rounds_to_skip = self._rounds_skipped = 0
+        self.cycles = 0
+        self._rounds_to_skip = 0
+        self._rounds_skipped = 0
 
     def improve(self, most_cycles: int) -> Iterator[Proposal]:
+        """Run all three stages, with a proposal for each round."""
         context = self._context
         rounds = _FIRST_CYCLE
         stalls = 0
@@ -134,17 +146,24 @@ class _Search:
             # The last cycle goes by the clock, so that it has cooled when the time ends.
             is_last = left < 1.6 * round_seconds * rounds
             start = self._annealer_at(self._best) if self.cycles % 2 else self._rounded()
-            yield from self._cycle(start, rounds, max(0.85 * left, 1e-3) if is_last else None)
+            seconds = max(0.85 * left, 1e-3) if is_last else None
+            yield from self._cycle(start, rounds, seconds)
             if context.has_time_limit and not is_last:
                 round_seconds = (left - context.time_left()) / rounds
-            stalls = stalls + 1 if self._gap() > gap * (1 - _LEAST_CYCLE_PROGRESS) else 0
-            rounds = rounds + min(rounds, _MOST_CYCLE_GROWTH)
-            self.cycles = self.cycles + 1
+            if self._gap() > gap * (1 - _LEAST_CYCLE_PROGRESS):
+                stalls += 1
+            else:
+                stalls = 0
+            rounds += min(rounds, _MOST_CYCLE_GROWTH)
+            self.cycles += 1
 
     def raise_bound(
         self, most_steps: int, least_rise: float, most_stalls: int, with_rounding: bool = False
     ) -> Iterator[Proposal]:
-        """Step the relaxation until its bound rises by less than a share so often in a row."""
+        """Step the relaxation until it has stalled `most_stalls` times in a row.
+
+        A step stalls if the bound rises by less than the share `least_rise`.
+        """
         relaxation = self._relaxation
         stalls = 0
         for _ in range(most_steps):
@@ -155,7 +174,10 @@ class _Search:
             else:
                 self._step_relaxation()
                 yield self._proposal(self._budget, self._probes())
-            stalls = stalls + 1 if relaxation.bound < before * (1 + least_rise) else 0
+            if relaxation.bound < before * (1 + least_rise):
+                stalls += 1
+            else:
+                stalls = 0
             is_exhausted = relaxation.is_solved and (stalls or len(self.request.paths) == paths)
             if stalls == most_stalls or is_exhausted:
                 return
@@ -183,7 +205,10 @@ class _Search:
             sweeps /= 2
 
     def _cycle(self, start: _Annealer, rounds: int, seconds: float | None) -> Iterator[Proposal]:
-        """Cool over this many rounds or, in the last cycle before the limit, seconds."""
+        """Anneal from hot to cold, over this many rounds or, if they are given, seconds.
+
+        Only the last cycle before a time limit goes by seconds.
+        """
         context = self._context
         annealers = [self._rounded(), start]
         began = context.time_left()
@@ -208,24 +233,30 @@ class _Search:
         must_step: bool = False,
         complete: bool = False,
     ) -> Proposal:
-        """Some moves of each annealer, and a step of the relaxation unless it skips this round."""
+        """Advance each annealer, and step the relaxation unless it skips this round."""
         is_due = must_step or self._rounds_skipped >= self._rounds_to_skip
         bound = self._relaxation.bound
-        work = self._round_work() // (2 if is_due else 1)
-        jobs: list[Callable[[], object]] = [self._step_relaxation] if is_due else []
+        work = self._round_work()
+        jobs: list[Callable[[], object]] = []
+        if is_due:
+            work //= 2
+            jobs.append(self._step_relaxation)
         jobs += [partial(a.advance, self.request, temperature, _SWEEPS, work) for a in annealers]
         _run_all(jobs, self._context.threads)
-        self._rounds_skipped = 0 if is_due else self._rounds_skipped + 1
-        if is_due:
-            is_slow = self._relaxation.bound - bound < _LEAST_STEP_PROGRESS * self._gap()
-            self._rounds_to_skip = min(self._rounds_to_skip + 1, _MOST_SKIPPED_ROUNDS) * is_slow
         probes = [self.request.gain(each.budget) for each in annealers[1:]]
-        return self._proposal(
-            annealers[0].budget, probes + (self._probes() if is_due else []), complete
-        )
+        if is_due:
+            self._rounds_skipped = 0
+            if self._relaxation.bound - bound < _LEAST_STEP_PROGRESS * self._gap():
+                self._rounds_to_skip = min(self._rounds_to_skip + 1, _MOST_SKIPPED_ROUNDS)
+            else:
+                self._rounds_to_skip = 0
+            probes += self._probes()
+        else:
+            self._rounds_skipped += 1
+        return self._proposal(annealers[0].budget, probes, complete)
 
     def _step_relaxation(self) -> None:
-        """One step, or as many as take little work."""
+        """Step the relaxation once, or as many times as take little work."""
         relaxation = self._relaxation
         feasible = self._best
         work = 0
@@ -294,7 +325,7 @@ class _Search:
         return float(self._best.sum()) - self._relaxation.bound
 
     def _round_work(self) -> int:
-        """An annealer gets about as much work as a step of the relaxation takes."""
+        """The work that an annealer gets in a round: about what a step of the relaxation takes."""
         if self._context.time_left() <= 0:
             return 0
         return min(max(self._step_work, _LITTLE_WORK), _MOST_WORK)

@@ -1,4 +1,6 @@
-"""With gains as the variables, paths are linear rows and a concave gain has a convex cost.
+"""The linear program for linear and concave gains.
+
+With gains as the variables, paths are linear rows and a concave gain has a convex cost.
 
 That cost is followed by chords, each a bounded column, which are split where the multipliers
 show that the chord is too far above the curve. The rows therefore never pile up. Most elements
@@ -20,16 +22,17 @@ _MOST_REFINEMENTS = 300
 _MOST_EASING = 4
 # Pivots times rows in one round, which is roughly some tens of nanoseconds each.
 _MUCH_WORK = 1_500_000
+# Past this many rounds, ever less work counts as much.
 _FEW_ROUNDS = 8
 
 
 class _Program(PathProgram):
-    """An element's column is its gain as a share of its top."""
+    """The linear program, in which an element's column is its gain as a share of its top."""
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
         super().__init__(request, context, feasible_total)
         self._is_curved = self.gains.shapes == "concave"
-        self._bent = np.empty(0, np.int64)  # In the order of their rows.
+        self._with_chords = np.empty(0, np.int64)  # In the order of their rows.
         self._chord_elements, self._chord_columns = np.empty((2, 0), np.int64)
         self._lows, self._highs = np.empty((2, 0))
         self._refinements = 0
@@ -48,20 +51,20 @@ class _Program(PathProgram):
         is_capped = is_curved | (tops < self.need)
         return self.add_columns(elements, costs, np.where(is_capped, 1.0, np.inf))
 
-    def _bend(self, elements: Ints) -> None:
-        """From now on these elements' gains are at most the sums of their chords."""
+    def _follow_with_chords(self, elements: Ints) -> None:
+        """Give these elements their first chords, whose sum then bounds each one's gain."""
         count = len(elements)
         columns = self.column_of[elements]
         self.set_costs(columns, np.zeros(count))
         self.add_rows(np.full(count, -1), np.zeros(count), (np.arange(count + 1), columns, -1.0))
-        self._bent = np.concatenate([self._bent, elements])
+        self._with_chords = np.concatenate([self._with_chords, elements])
         points = np.outer(self.tops[elements], _FIRST_CHORDS)
         owners = np.repeat(elements, len(_FIRST_CHORDS) - 1)
         self._add_chords(owners, points[:, :-1].ravel(), points[:, 1:].ravel())
 
     def _add_chords(self, elements: Ints, lows: Floats, highs: Floats) -> None:
         row_of = np.zeros(len(self.gains), np.int64)
-        row_of[self._bent] = np.flatnonzero(self.row_paths == -1)
+        row_of[self._with_chords] = np.flatnonzero(self.row_paths == -1)
         entries = (np.arange(len(elements) + 1), row_of[elements], 1.0)
         columns = self.add_columns(
             elements,
@@ -81,7 +84,8 @@ class _Program(PathProgram):
         return self.tops[paths.elements] / units[paths.owners()], deficits / units
 
     def _row_units(self, request: Request) -> Floats:
-        if len(new := request.deficits[len(self._units) :]):
+        new = request.deficits[len(self._units) :]
+        if len(new):
             new = np.where((new > 0) & (new < FINEST_ROW * self.need), new, self.need)
             self._units = np.concatenate([self._units, new])
         return self._units
@@ -122,24 +126,24 @@ class _Program(PathProgram):
         spent = np.zeros(len(gain))
         np.add.at(spent, self._chord_elements, self.spending(self._chord_columns))
         spent[self.elements] += self.spending(self.column_of[self.elements])
-        levered = self.lever_budget()
-        felt = spent if levered is None or request.levers is None else request.levers.felt(levered)
-        forgone = (
-            profits - prices * gain + spent * (1.0 if chosen.prices is None else chosen.prices)
-        )
+        lever_budget = self.lever_budget()
+        if lever_budget is None or request.levers is None:
+            felt = spent
+        else:
+            felt = request.levers.felt(lever_budget)
+        charged = spent if chosen.prices is None else spent * chosen.prices
+        forgone = profits - prices * gain + charged
         losses = np.maximum(forgone, (self.gains.inverse(gain) - felt) / most_felt(request, 1.0))
         # The true total can be far off while some element is past its chord; the program's is not.
-        total = min(total, float((spent if levered is None else levered).sum()))
-        is_coarse = losses > max(gap * total, (total - bound) / 4) / (
-            2 * np.count_nonzero(gain) + 1
-        )
-        is_coarse &= self._is_curved
-        unbent = np.setdiff1d(np.flatnonzero(is_coarse), self._bent)
-        self._bend(unbent)
+        total = min(total, float((spent if lever_budget is None else lever_budget).sum()))
+        allowed_loss = max(gap * total, (total - bound) / 4) / (2 * np.count_nonzero(gain) + 1)
+        is_coarse = (losses > allowed_loss) & self._is_curved
+        without_chords = np.setdiff1d(np.flatnonzero(is_coarse), self._with_chords)
+        self._follow_with_chords(without_chords)
         is_far_off = losses > self.gains.inverse(gain) / 2
         points = (np.where(is_far_off, self._middles(gain), 0.0), self.gains.gain(budgets), gain)
         splits = [self._split(np.where(is_coarse, at, 0.0)) for at in points]
-        return any(splits) or len(unbent) > 0
+        return any(splits) or len(without_chords) > 0
 
     def _middles(self, gain: Floats) -> Floats:
         """The middle of the chord that starts at or holds each gain. Steep costs need halving."""
@@ -185,7 +189,8 @@ class LinearProgram(ProgramOracle[_Program]):
         pivots = program.model.pivots
         if not program.solve(request):
             return None
-        self._rounds += not request.eased
+        if not request.eased:
+            self._rounds += 1
         rows = int(np.count_nonzero(program.row_paths >= -1))  # Links cost little.
         work = (program.model.pivots - pivots) * rows
         # Many rounds that each take work are the mark of routes that tie.

@@ -1,4 +1,4 @@
-"""Steps as whole numbers.
+"""The mixed-integer program, which counts each element's steps in whole numbers.
 
 Each request is answered by the first of these stages that is not over:
 
@@ -64,7 +64,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         context = self.context
         is_paused = context.time_left() < self._pause_at
         if self._local_search and not is_paused:
-            if (searched := self._local_search.block(request)).unfinished:
+            searched = self._local_search.block(request)
+            if searched.unfinished:
                 return searched
             self._local_search = None
         if not program.solve(request):
@@ -81,8 +82,10 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
                 extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
             )
         if self._is_open(extra, bound):
-            earlier = [top_up(request, self.last), request.best]
-            extra = min([extra, *(each for each in earlier if each is not None)], key=np.sum)
+            candidates = [extra, top_up(request, self.last)]
+            if request.best is not None:
+                candidates.append(request.best)
+            extra = min(candidates, key=np.sum)
         if self._is_open(extra, bound) and self._may_branch:
             is_small = self._is_small(request, program)
             if is_early and not is_small:
@@ -103,7 +106,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         return len(request.paths.elements) <= _SMALL or (is_decision and _uses_few(program))
 
     def _is_open(self, extra: Floats, bound: float) -> bool:
-        if (limit := self.context.budget_limit) < math.inf:
+        limit = self.context.budget_limit
+        if limit < math.inf:
             return bool(bound <= limit * (1 + 1e-8) and limit < extra.sum())
         return bool(extra.sum() - bound > self.context.gap * 0.9 * extra.sum())
 
@@ -115,7 +119,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
             self._pause_at = time_left() * _LEFT_AT_PAUSE
         else:
             context = attrs.evolve(context, time_left=lambda: math.inf if time_left() > 0 else 0.0)
-        self._local_search = search = context.make("tb", "local-search")
+        search = context.make("tb", "local-search")
+        self._local_search = search
         self._has_searched_locally = True
         search.setup(context)
         return attrs.evolve(search.block(attrs.evolve(request, known=0)), bound=bound)
@@ -128,9 +133,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         kept_back = time_left() * 0.7
         context = attrs.evolve(self.context, time_left=lambda: time_left() - kept_back)
         tight_only = attrs.evolve(request, deficits=deficits)
-        return branch(
-            tight_only, context, start, _BOUNDING_NODES, limit=start.sum() * 0.99999
-        ).bound
+        outcome = branch(tight_only, context, start, _BOUNDING_NODES, limit=start.sum() * 0.99999)
+        return outcome.bound
 
     def _branch(self, request: Request, start: Floats) -> tuple[Floats, float]:
         has_limit = self.context.has_time_limit
@@ -140,13 +144,12 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
             return start, 0.0
         # The model is scaled to the budget that it starts from, so a far better one is a new start.
         while True:
-            nodes = self.options.nodes * effort
-            outcome = branch(
-                request, self.context, start, None if has_limit else nodes, limit=limit
-            )
+            nodes = None if has_limit else self.options.nodes * effort
+            outcome = branch(request, self.context, start, nodes, limit=limit)
             self._may_branch = outcome.is_done
             before = start.sum()
-            start = start if outcome.budget is None else min(outcome.budget, start, key=np.sum)
+            if outcome.budget is not None:
+                start = min(outcome.budget, start, key=np.sum)
             if start.sum() > before / 8 or start.sum() <= limit < math.inf:
                 return start, outcome.bound
 
@@ -156,7 +159,10 @@ def _uses_few(program: _Relaxation) -> bool:
 
 
 class _Relaxation(PathProgram):
-    """A column counts an element's steps or, if they are many or it is linear, its share of all."""
+    """The linear relaxation, in which a column counts an element's steps.
+
+    If the steps are many, or the gain is linear, the column is a share of the most it needs.
+    """
 
     def __init__(self, request: Request, context: Context, feasible_total: float) -> None:
         super().__init__(request, context, feasible_total)
@@ -229,8 +235,7 @@ class _Relaxation(PathProgram):
         coefficients, lowers = self._rows(request, rows, paths)
         prices = np.bincount(paths.elements, coefficients * duals[paths.owners()], len(self.gains))
         earned = math.fsum(duals * lowers)
-        costs = (
-            self._widths if (felt_prices := self.prices()) is None else self._widths * felt_prices
-        )
+        felt_prices = self.prices()
+        costs = self._widths if felt_prices is None else self._widths * felt_prices
         repaid = float((np.maximum(prices - costs, 0) * self._most).sum())
         return min(max(earned - repaid - 1e-13 * (earned + repaid), 0.0), self.most_budget)

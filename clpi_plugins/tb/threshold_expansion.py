@@ -23,7 +23,10 @@ from clpi_plugins._support.options import share_option
 
 @kernel
 def _expand(state: Blocking, bar: float, ratios: Floats) -> None:
-    """One pass. Budget elsewhere only lowers an element's ratio, so a stale one is a bound."""
+    """Make one pass, in which each element takes its largest step that meets the bar.
+
+    Budget elsewhere only lowers an element's ratio, so a stale ratio is an upper bound.
+    """
     for element in range(len(ratios)):
         if ratios[element] < bar or state.open_paths[0] == 0:
             continue
@@ -57,8 +60,11 @@ class ThresholdExpansion(TBOracle):
         ratio = self._ratio(request, float(state.lacking.max(initial=0.0)))
         rate_all(state, 0.0, ratios)
         bar = math.inf
-        # Passes in which no element could meet the bar are skipped.
-        while state.open_paths[0] and (bar := min(bar * (1 - self.options.decay), ratios.max())):
+        while state.open_paths[0]:
+            # Passes in which no element could meet the bar are skipped.
+            bar = min(bar * (1 - self.options.decay), ratios.max())
+            if bar == 0:
+                break
             _expand(state, bar, ratios)
         return Proposal(top_up(request, state.extra), ratio=ratio)
 
