@@ -24,12 +24,17 @@ from clpi_core._support.jit import deferred_kernel, subkernel
 # An element that has budget is likely to lie on a cut, and so on the next violated route too.
 _WORTH_OF_USED = 1.3
 _MOST_SEARCHES = 100_000
-_LITTLE = 0.1
+# A pass that adds less than this share to the budget is not worth a second one.
+_LITTLE_RISE = 0.1
+# How fast an element's worth falls with its distance from a target that is being cut off.
 _FADING = 1.0
 
 
 class _State(NamedTuple):
-    """`lengths` are always those of `budget`. Element e has the arcs from ``arc_starts[e]`` on."""
+    """The budget that a pass raises, and the arcs' `lengths` under it.
+
+    Element e has the arcs from ``arc_starts[e]`` on.
+    """
 
     curves: Curves
     fixed_lengths: Floats
@@ -50,10 +55,10 @@ def completed(search: Search, budget: Floats, searches: int) -> tuple[Floats, Ro
     Each source gets so many searches before its targets are cut off. Where routes abound, to cut
     them off at once is cheaper, so that is tried too.
     """
-    patient, routes = _pass(search, budget, searches)
-    if patient.sum() < budget.sum() * (1 + _LITTLE) or searches <= 2:
-        return patient, routes
-    return min(patient, _pass(search, budget, 0)[0], key=np.sum), routes
+    raised, routes = _pass(search, budget, searches)
+    if raised.sum() < budget.sum() * (1 + _LITTLE_RISE) or searches <= 2:
+        return raised, routes
+    return min(raised, _pass(search, budget, 0)[0], key=np.sum), routes
 
 
 def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes]:
@@ -83,9 +88,10 @@ def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes
                 break
             if done < searches:
                 routes.append(search.tree_routes(space, violated[:1]))
+                _block_tree(search.arcs, state, violated, space, 0.0)
             else:
                 _raise_last_arcs(search.arcs, state, violated, space)
-            _block_tree(search.arcs, state, violated, space, 0.0 if done < searches else _FADING)
+                _block_tree(search.arcs, state, violated, space, _FADING)
     return frozen(state.budget), Routes.join(routes)
 
 
@@ -133,8 +139,8 @@ def _block_tree(arcs: Arcs, state: _State, pairs: Ints, space: Workspace, fading
         while via[node] >= 0:
             arc = via[node]
             element = state.elements[via[node]]
-            deficit = deficit - state.fixed_lengths[arc]
-            length = length + state.lengths[arc]
+            deficit -= state.fixed_lengths[arc]
+            length += state.lengths[arc]
             if element >= 0:
                 favour = _WORTH_OF_USED if state.budget[element] > 0 else 1.0
                 favour /= 1 + fading * size

@@ -31,7 +31,9 @@ class Flow(NamedTuple):
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class FlowNetwork:
-    """Sets, two-way links, node capacities and `no_through` are all plain arcs here.
+    """Directed arcs with capacities, and one source and one target for each pair.
+
+    Sets, two-way links, node capacities and `no_through` are all plain arcs here.
 
     Attributes
     ----------
@@ -76,11 +78,12 @@ class FlowNetwork:
     def _room(self, along: Flags | Floats, against: Flags | Floats | None) -> Floats:
         room = np.zeros(2 * len(self.tails))
         room[::2] = along
-        room[1::2] = 0.0 if against is None else against
+        if against is not None:
+            room[1::2] = against
         return room
 
     def greatest_flow(self, pair: int, capacities: Floats, start: Flow | None = None) -> Flow:
-        """Under these capacities of the arcs, which may be any real numbers or infinite.
+        """A pair's greatest flow under these capacities, which may be real or infinite.
 
         An earlier flow of the pair is a `start` that saves work, if it still fits.
         """
@@ -113,19 +116,23 @@ class FlowNetwork:
         )
 
     def on_arcs(self, capacities: Floats) -> Floats:
-        """From a row of the elements' capacities for each direction."""
+        """Each arc's capacity, from the elements' capacities in a row for each direction."""
         own = capacities[self.is_backward.astype(int), self.elements]
         return np.where(self.elements < 0, math.inf, own)
 
 
 def flow_network(instance: Instance) -> FlowNetwork:
-    """A node that has a capacity, or may not be passed, is entered and left at different copies."""
+    """The instance as a network of flows.
+
+    A node that has a capacity, or may not be passed, is entered and left at different copies.
+    """
     assert instance.capacities is not None
     count = len(instance.no_through)
     barred = instance.no_through
     on_nodes = instance.elements.are_nodes
     tails, heads, edges = instance.open_arcs()
-    tails, heads, edges = (each[tails != heads] for each in (tails, heads, edges))
+    is_loop = tails == heads
+    tails, heads, edges = tails[~is_loop], heads[~is_loop], edges[~is_loop]
     nodes = np.arange(count)
     is_split = barred | on_nodes
     leaving = np.where(is_split, count + np.cumsum(is_split) - 1, nodes)

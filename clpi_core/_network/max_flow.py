@@ -25,9 +25,13 @@ class ResidualArcs(NamedTuple):
 
 @subkernel
 def _set_levels(
-    graph: ResidualArcs, room: Floats, first: int, turn: int, levels: Ints, queue: Ints
+    graph: ResidualArcs, room: Floats, first: int, backward: int, levels: Ints, queue: Ints
 ) -> None:
-    """Steps from `first`, or the number of nodes if none lead there. A `turn` of 1 looks back."""
+    """Set each node's level to its number of steps from `first`, along arcs with room.
+
+    A node that is not reached gets the number of nodes. If `backward` is 1, the steps are those to
+    `first`.
+    """
     for node in range(len(levels)):
         levels[node] = len(levels)
     levels[first] = 0
@@ -40,7 +44,7 @@ def _set_levels(
         for at in range(graph.starts[node], graph.starts[node + 1]):
             arc = graph.arcs[at]
             end = graph.ends[arc]
-            if levels[end] == len(levels) and room[arc ^ turn] > 0:
+            if levels[end] == len(levels) and room[arc ^ backward] > 0:
                 levels[end] = levels[node] + 1
                 queue[size] = end
                 size += 1
@@ -79,7 +83,10 @@ def _way_down(graph: ResidualArcs, room: Floats, node: int, levels: Ints, follow
 def _descend(
     graph: ResidualArcs, room: Floats, source: int, most: float, levels: Ints, work: Ints
 ) -> float:
-    """Sends up to `most` down to level 0, until so many nodes have risen that a recount pays."""
+    """Send up to `most` from the source down to level 0, and return how much was sent.
+
+    It stops once so many nodes have risen that it pays to set the levels afresh.
+    """
     following = work[0]
     path = work[1]
     level_sizes = work[2]
@@ -97,7 +104,7 @@ def _descend(
             amount = _send(room, path, depth, most - sent)
             if amount == most - sent:
                 return most
-            sent = sent + amount
+            sent += amount
             depth = 0
             while room[path[depth]] > 0:
                 depth += 1
@@ -108,7 +115,7 @@ def _descend(
         if arc >= 0:
             path[depth] = arc
             node = graph.ends[arc]
-            depth = depth + 1
+            depth += 1
         else:
             rises += 1
             level_sizes[level] -= 1
@@ -139,9 +146,9 @@ def augment(graph: ResidualArcs, room: Floats, source: int, target: int, most: f
 
 
 @deferred_kernel
-def joined_to(graph: ResidualArcs, room: Floats, first: int, turn: int) -> Flags:
-    """The nodes that arcs with room join to the first."""
+def joined_to(graph: ResidualArcs, room: Floats, first: int, backward: int) -> Flags:
+    """The nodes that `first` reaches by arcs with room or, if `backward` is 1, that reach it."""
     levels = np.empty(len(graph.starts) - 1, np.int64)
     queue = np.empty(len(graph.starts), np.int64)
-    _set_levels(graph, room, first, turn, levels, queue)
+    _set_levels(graph, room, first, backward, levels, queue)
     return levels < len(levels)

@@ -70,7 +70,7 @@ def skeleton(problem: Problem) -> tuple[Network, Ints]:
 
 
 def network_flaw(network: object, instance: Instance) -> str | None:
-    """What makes this no network for the problem, if anything. Kernels trust the rest."""
+    """Why this is not a valid network for the problem, or None. Kernels trust one that is."""
     if not isinstance(network, Network):
         return f"returned {type(network).__name__}, not a Network"
     arcs = network.tails.size

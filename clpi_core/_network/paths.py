@@ -22,6 +22,7 @@ from clpi_core._support.jit import deferred_kernel
 
 @deferred_kernel
 def _add_up(starts: Ints, members: Ints, values: Floats, totals: Floats) -> bool:
+    """Fill `totals` with each row's sum of values. False if a position is out of range."""
     for row in range(len(totals)):
         total = 0.0
         if not 0 <= starts[row] <= starts[row + 1] <= len(members):

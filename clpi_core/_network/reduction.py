@@ -39,14 +39,18 @@ def _dead_ends(network: Network, arcs: Arcs) -> Flags:
     ways_out, ways_in = np.diff(arcs.leaving.starts), np.diff(arcs.entering.starts)
     is_dead = ways_out == 0
     single = np.flatnonzero((ways_out == 1) & (ways_in == 1))
-    onward, back = (side.ends[side.starts[single]] for side in (arcs.leaving, arcs.entering))
+    onward = arcs.leaving.ends[arcs.leaving.starts[single]]
+    back = arcs.entering.ends[arcs.entering.starts[single]]
     is_dead[single] = onward == back
     is_dead[network.targets] = False
     return is_dead
 
 
 def _positions(kept: Ints, count: int) -> Ints:
-    """Where each of `count` things stands among the kept ones, or -1. So does -1 itself."""
+    """The position of each of `count` things among the kept ones, or -1 if it is not kept.
+
+    There is one more entry, so that the index -1 also gives -1.
+    """
     position = np.full(count + 1, -1)
     position[kept] = np.arange(len(kept))
     return position
@@ -126,18 +130,18 @@ class Reduction:
         self.failures = self._builder.failures
         can_gain = self._builder.gains.ceiling > 0
         self._builder.keep(can_gain)
-        self.takers = self.elements = elements[can_gain]
+        self.elements = elements[can_gain]
+        self.takers = self.elements
         self.space = BudgetSpace(self._builder.gains)
         #: What each element's felt budget costs, where levers were made a plain problem.
         self.prices: Floats | None = None
         if table is not None:
             strengths = table.strengths[self.elements]
-            self.takers = (strengths.indices if is_plain else np.unique(strengths.indices)).astype(
-                int
-            )
             if is_plain:
+                self.takers = strengths.indices.astype(int)
                 self.prices = 1 / strengths.data
             else:
+                self.takers = np.unique(strengths.indices).astype(int)
                 self.space = LeverSpace(self._builder.gains, Levers(strengths[:, self.takers]))
 
     def _renumbered(
@@ -169,15 +173,15 @@ class Reduction:
         """`search` for a lower goal, with these regions of a higher one or else with its own."""
         network = self.search.network
         cutoffs = _cutoffs(self._before, goal.required(self._before))
-        sharing = self._pool, self._thread_count
         if regions is None:
             arcs = self.search.arcs._replace(cutoffs=cutoffs)
             short = np.flatnonzero(cutoffs)
-            threads = SearchThreads(arcs, *sharing)
+            threads = SearchThreads(arcs, self._pool, self._thread_count)
             found = find_regions(arcs, network.fixed_lengths, network.sources, short, threads)[0]
             regions = [r._replace(nodes=frozen(r.nodes), tolls=frozen(r.tolls)) for r in found]
         thresholds = frozen(goal.thresholds(self._before))
-        return Search(network, self.search.gains, thresholds, cutoffs, regions, *sharing)
+        gains = self.search.gains
+        return Search(network, gains, thresholds, cutoffs, regions, self._pool, self._thread_count)
 
     @property
     def has_samples(self) -> bool:
@@ -190,7 +194,7 @@ class Reduction:
         return budget if self.prices is None else budget * (1 + 4e-16 * (self.prices != 1))
 
     def first_member(self, arcs: Ints) -> int | None:
-        """The member of a set at which a route begins, if it is from any of one."""
+        """The member at which a route from a set begins; None if its source is no set."""
         return self._first_members.get(int(self._kept_arcs[arcs[0]]))
 
     def to_whole(self, routes: Routes) -> Routes:

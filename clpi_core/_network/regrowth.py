@@ -22,7 +22,11 @@ _HAD_ITS_TURN = 0.0
 def _scan(
     tree: Tree, heap: Heap, graph: Adjacency, lengths: Floats, leads: Floats, node: int, size: int
 ) -> int:
-    """With no branch on the common path, and no test for a negative index."""
+    """Relax the arcs out of a node, and return the new size of the heap.
+
+    A node that comes nearer after its turn goes on the heap. For speed there is no branch on the
+    common path, and unsigned indices spare the test for a negative one.
+    """
     starts, arcs, ends = graph
     own = leads[node]
     for slot in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
@@ -68,10 +72,11 @@ def regrow(
                 repairs_left -= 1
     count = 0
     for at in range(len(nodes)):
-        node = tree.reached[count] = nodes[at]
+        node = nodes[at]
+        tree.reached[count] = node
         is_reached = leads[node] > tolls[at] and repairs_left > 0
         tree.distance[node] = 0.0 - leads[node] if is_reached else math.inf
         leads[node] = math.inf
-        count = count + is_reached
+        count += is_reached
     tree.size[0] = count
     return repairs_left > 0

@@ -18,6 +18,8 @@ PAST, DELAY, CUT_OFF = 0, 1, 2
 
 
 class Roads(NamedTuple):
+    """The network as the repairs take it, with the arcs that each closure shuts."""
+
     leaving: Adjacency
     entering: Adjacency
     tails: Ints
@@ -28,7 +30,7 @@ class Roads(NamedTuple):
 
 
 class Trips(NamedTuple):
-    """Root r has the pairs from ``starts[r]`` to ``starts[r + 1]``."""
+    """The pairs, by their trees: root r has those from ``starts[r]`` to ``starts[r + 1]``."""
 
     roots: Ints
     starts: Ints
@@ -82,7 +84,7 @@ def _list_in_preorder(roads: Roads, scratch: Scratch, root: int) -> None:
         child = scratch.first_child[node]
         while child >= 0:
             stack[height] = child
-            height = height + 1
+            height += 1
             child = scratch.next_sibling[child]
     for at in range(tree.size[0] - 1, 0, -1):
         node = scratch.order[at]
@@ -121,13 +123,16 @@ def _cut_subtrees(roads: Roads, scratch: Scratch, lengths: Floats, closure: int)
                     scratch.affected[count] = node
                     scratch.saved[count] = distance[node]
                     distance[node] = math.inf
-                    count = count + 1
+                    count += 1
     return count
 
 
 @subkernel
 def _regrow(roads: Roads, scratch: Scratch, lengths: Floats, count: int) -> None:
-    """From the arcs that enter the affected nodes. No other node can come nearer."""
+    """Find the affected nodes' new distances, starting from the arcs that enter them.
+
+    No other node can come nearer.
+    """
     distance = scratch.tree.distance
     heap = scratch.heap
     size = as_int(0)
@@ -158,6 +163,7 @@ def _regrow(roads: Roads, scratch: Scratch, lengths: Floats, count: int) -> None
 def _count_and_restore(
     trips: Trips, scratch: Scratch, first: int, count: int, harm: Floats
 ) -> None:
+    """Add to `harm` what the new distances do to the pairs, and put the old ones back."""
     for at in range(count):
         node = scratch.affected[at]
         old = scratch.saved[at]

@@ -127,8 +127,11 @@ class Search:
         starts, leaving, heads = self.arcs.leaving
 
         def arc(tail: int, head: int) -> int:
-            out = slice(*starts[tail : tail + 2]) if 0 <= tail < len(starts) - 1 else slice(0)
-            if not (arcs := leaving[out][heads[out] == head].tolist()):
+            arcs = []
+            if 0 <= tail < len(starts) - 1:
+                out = slice(starts[tail], starts[tail + 1])
+                arcs = leaving[out][heads[out] == head].tolist()
+            if not arcs:
                 raise ValueError(f"search.graph has no edge from node {tail} to node {head}")
             return min(arcs, key=graph.get_edge_data_by_index)
 

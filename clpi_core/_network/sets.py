@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -27,18 +25,23 @@ class MemberPairs(Transform):
         starts, ends = _members(instance.any_source), _members(instance.any_target)
         sources = instance.sources
         targets = instance.targets
-        plain: Any = dict.fromkeys(("any_source", "any_target", "demand", "members"))
         return attrs.evolve(
             instance,
             sources=np.concatenate([sources, starts, np.resize(sources, len(ends))]),
             targets=np.concatenate([targets, np.resize(targets, len(starts)), ends]),
             goal=Goal(0.0, None, 0.0),
-            **plain,
+            any_source=None,
+            any_target=None,
+            demand=None,
+            members=None,
         )
 
 
 def joined_at_sets(network: Network, instance: Instance) -> tuple[Network, dict[int, int]]:
-    """The adapter's network for `MemberPairs` as one for the sets, and the first arcs' members."""
+    """The adapter's network for `MemberPairs`, with a hub node joined to each set's members.
+
+    Also returns, for each new arc that can begin a route, the member at which it does.
+    """
     if not instance.has_sets:
         return network, {}
     starts, ends = _members(instance.any_source), _members(instance.any_target)
@@ -47,7 +50,7 @@ def joined_at_sets(network: Network, instance: Instance) -> tuple[Network, dict[
     first_end = pairs + len(starts)
 
     def hub(nodes: Ints, side: int) -> Ints:
-        """There is one for each side and each metric."""
+        """The hub of these nodes' metric, on the sources' side (0) or the targets' (1)."""
         return network.node_count + 2 * (nodes // size) + side
 
     from_any, to_any = instance.is_any()

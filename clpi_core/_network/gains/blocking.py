@@ -35,7 +35,8 @@ def block_path(
             gained = gain_at(curves, element, budget[element])
             for wanted in (lacking, portion):
                 raised = budget_for(curves, element, gained + wanted)
-                raised = max(raised, budget[element] * (1 + 1e-15)) if gained else raised
+                if gained:
+                    raised = max(raised, budget[element] * (1 + 1e-15))
                 gain = min(gain_at(curves, element, raised) - gained, lacking) * worth[at]
                 if gain > 0 and (raised - budget[element]) / gain < best_price * (1 - 1e-9):
                     best = element

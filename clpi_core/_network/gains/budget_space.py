@@ -10,7 +10,7 @@ from clpi_core._support.arrays import Floats, frozen
 
 
 class BudgetSpace:
-    """Each element has a budget of its own, and feels just that."""
+    """Budgets in which each element has an entry of its own, and feels just that."""
 
     levers: Levers | None = None
 
@@ -21,7 +21,7 @@ class BudgetSpace:
         return len(self._limit)
 
     def usable(self, budget: Floats) -> Floats:
-        """Without what can buy nothing."""
+        """The budget without any part that can buy no gain."""
         return frozen(np.minimum(budget, self._limit))
 
     def felt(self, budget: Floats) -> Floats:
@@ -33,6 +33,8 @@ class BudgetSpace:
 
 
 class LeverSpace(BudgetSpace):
+    """Budgets with an entry for each lever."""
+
     levers: Levers
 
     def __init__(self, gains: Gains, levers: Levers) -> None:

@@ -161,11 +161,14 @@ def shape_of(curves: Curves, element: int) -> int:
 
 @subkernel
 def gain_error_scale(curves: Curves, element: int) -> float:
-    """The size of what a gain is the small difference of, and so of its rounding error."""
+    """The scale of the rounding error in the element's gain.
+
+    A gain is a difference of two values of the form, which may be far larger than it is.
+    """
     rows = curves.rows
-    return rows[element, GAINED] * (
-        max(rows[element, C], 1.0) if rows[element, KIND] == POWER else 1.0
-    )
+    if rows[element, KIND] == POWER:
+        return rows[element, GAINED] * max(rows[element, C], 1.0)
+    return rows[element, GAINED]
 
 
 @subkernel
@@ -187,7 +190,7 @@ def corner_before(curves: Curves, element: int, budget: float) -> float:
 
 @subkernel
 def _sinr_peak(curves: Curves, element: int, price: float, low: float, high: float) -> float:
-    """Bisect on the slope, which falls, since this form has no closed peak."""
+    """`peak_between` for SINR. It has no closed form, so this bisects on the falling slope."""
     rows = curves.rows
     signal = rows[element, B]
     for _ in range(64):
@@ -219,7 +222,10 @@ def _best_knot(curves: Curves, element: int, price: float, low: float, high: flo
 
 @subkernel
 def peak_between(curves: Curves, element: int, price: float, low: float, high: float) -> float:
-    """A budget such that price * gain - budget, from low to high, is largest at it or an end."""
+    """The one budget from `low` to `high` that may be more profitable than both of those.
+
+    The profit is price * gain - budget, so it is largest at the budget returned or at an end.
+    """
     rows = curves.rows
     kind, a, b, c = rows[element, KIND], rows[element, A], rows[element, B], rows[element, C]
     peak = low
@@ -245,7 +251,10 @@ GAIN, BUDGET, FORM_VALUE, FORM_BUDGET = range(4)
 
 @deferred_kernel
 def evaluate(curves: Curves, what: int, elements: Ints, values: Floats, out: Floats) -> None:
-    """The functions above, on arrays. One kernel for all four compiles them once."""
+    """Apply the function above that `what` names to arrays, writing into `out`.
+
+    One kernel serves all four, so that they are compiled once.
+    """
     for i in range(len(elements)):
         if what == GAIN:
             out[i] = gain_at(curves, elements[i], values[i])

@@ -99,8 +99,9 @@ def _evaluate(curves: Curves, what: int, values: Any, elements: Any) -> Floats:
     if elements.shape != values.shape:
         elements, values = np.broadcast_arrays(elements, values)
     out = np.empty(elements.size)
-    flat = frozen_ints(elements.ravel()), frozen_floats(values.ravel())
-    kernels.evaluate(curves, what, *flat, out)
+    kernels.evaluate(
+        curves, what, frozen_ints(elements.ravel()), frozen_floats(values.ravel()), out
+    )
     return out.reshape(elements.shape)
 
 

@@ -40,9 +40,10 @@ _ROUNDING = 32 * _EPSILON
 
 
 class Rewards(NamedTuple):
-    """Each element's reward: from ``gains[i]`` on it is ``values[i]``, and rises by ``slopes[i]``.
+    """Each element's reward, as a piecewise-linear function of its gain.
 
-    Element e has the breakpoints from ``starts[e]`` to ``starts[e + 1]``, in rising order.
+    From ``gains[i]`` on it is ``values[i]``, and rises by ``slopes[i]``. Element e has the
+    breakpoints from ``starts[e]`` to ``starts[e + 1]``, in rising order.
     """
 
     starts: Ints
@@ -53,7 +54,10 @@ class Rewards(NamedTuple):
     promised: float
 
     def per_price(self, prices: Floats) -> Rewards:
-        """Where an element's budget has a price, it earns that times its profit under these."""
+        """The rewards divided by the prices of the elements' budgets.
+
+        An element's true profit is its price times its profit under the rewards returned.
+        """
         each = np.repeat(prices, np.diff(self.starts))
         with np.errstate(over="ignore"):
             return self._replace(slopes=self.slopes / each, values=self.values / each)
@@ -75,7 +79,10 @@ def _add_exactly(total: float, carried: float, term: float) -> tuple[float, floa
 
 @deferred_kernel
 def _integrate(starts: Ints, gains: Floats, bends: Floats, slopes: Floats, values: Floats) -> None:
-    """Slopes are summed from the top down, so that no row disturbs those above its own height."""
+    """Fill in the rewards' `slopes` and `values` from the changes of slope in `bends`.
+
+    Slopes are summed from the top down, so that no row disturbs those above its own height.
+    """
     for element in range(len(starts) - 1):
         first, end = starts[element], starts[element + 1]
         slope = carried = 0.0
@@ -90,7 +97,10 @@ def _integrate(starts: Ints, gains: Floats, bends: Floats, slopes: Floats, value
 
 
 def promised_by(terms: Floats, doubt: float) -> float:
-    """The sum of the rows' multipliers times heights. `doubt` sums slope times top over ramps."""
+    """The sum of the rows' multipliers times heights, less an allowance for rounding.
+
+    `doubt` is the sum over the ramps of slope times top.
+    """
     return math.fsum(terms) - _ROUNDING * doubt if doubt < 1e300 else math.nan
 
 
@@ -117,7 +127,10 @@ def rewards_of(
 def ramp_rewards(
     count: int, elements: Ints, ramps: tuple[Floats, Floats], slopes: Floats, promised: float
 ) -> Rewards:
-    """Each term rewards its element's gain at a slope, from the foot of its ramp to the top."""
+    """The rewards that are sums of ramps.
+
+    Each ramp rewards its element's gain at a slope, from its foot to its top.
+    """
     foot, top = ramps
     # Most terms start rising at no gain, and those share one breakpoint per element.
     is_raised = foot > 0
@@ -136,8 +149,9 @@ def ramp_rewards(
 
 @subkernel
 def _best_response(curves: Curves, element: int, rewards: Rewards) -> tuple[float, float]:
-    """The budget with the largest reward less itself, tried piece by piece of the reward."""
-    best_budget = best_profit = steepest = 0.0
+    """The element's budget with the largest profit (reward less budget), and that profit."""
+    best_budget, best_profit = 0.0, 0.0
+    steepest = 0.0
     for event in range(rewards.starts[element], rewards.starts[element + 1] - 1):
         foot = rewards.gains[event]
         top = rewards.gains[event + 1]
@@ -184,8 +198,9 @@ def lagrangian(
     With levers, `prices` are what `Levers.fair` returns.
     """
     rewards = rewards_of(paths, deficits, multipliers, offsets)
-    budgets, profits = best_responses(
-        gains, rewards if prices is None else rewards.per_price(prices)
-    )
-    profits = profits if prices is None else profits * prices
+    if prices is None:
+        budgets, profits = best_responses(gains, rewards)
+    else:
+        budgets, profits = best_responses(gains, rewards.per_price(prices))
+        profits = profits * prices
     return rewards.bound(profits), budgets, profits

@@ -22,7 +22,8 @@ def _cover(
         best = starts[element]
         for entry in range(starts[element], starts[element + 1]):
             lacking -= strengths[entry] * budget[levers[entry]]
-            best = entry if strengths[entry] > strengths[best] else best
+            if strengths[entry] > strengths[best]:
+                best = entry
         if lacking > 0:
             budget[levers[best]] = (budget[levers[best]] + lacking / strengths[best]) * (1 + 4e-16)
 
@@ -56,7 +57,8 @@ class Levers:
 
     def covering(self, needed: Floats, budget: Floats) -> Floats:
         """`budget`, with the strongest levers raised until each element feels what is needed."""
-        budget, lacking = np.array(budget), (needed - self.felt(budget)) / self.strongest
+        lacking = (needed - self.felt(budget)) / self.strongest
+        budget = np.array(budget)
         short = np.flatnonzero(lacking > 0)
         order = short[np.argsort(-lacking[short], kind="stable")]
         strengths = self.strengths.data

@@ -32,12 +32,12 @@ class Needs(NamedTuple):
 
 
 def true_gain(weights: BoundWeights, elements: Ints, budget: Floats) -> Floats:
-    """NaN where the function cannot be worked out."""
+    """The gains by the user's own functions; NaN where one cannot be worked out."""
     return weights.weight_or_nan(elements, budget) - weights.base[elements]
 
 
 def require_rising(weights: BoundWeights, elements: Ints, budget: Floats, gain: Floats) -> None:
-    """Fail on a fall between neighbours, in samples sorted by element and budget."""
+    """Raise an error if a function decreases, in samples sorted by element and budget."""
     weight = weights.base[elements] + gain
     falls = (elements[1:] == elements[:-1]) & (weight[1:] < weight[:-1] * (1 - _ROUNDING))
     if falls.any():
@@ -62,7 +62,8 @@ class _Samples:
     def add(self, owner: Ints, budget: Floats, at: Ints | int = 0) -> Floats:
         gain = true_gain(self._weights, self._elements[owner], budget)
         known = ~np.isnan(gain)
-        at = at if isinstance(at, int) else at[known]
+        if not isinstance(at, int):
+            at = at[known]
         self.owner = np.insert(self.owner, at, owner[known])
         self.budget = np.insert(self.budget, at, budget[known])
         self.gain = np.insert(self.gain, at, gain[known])
@@ -76,6 +77,7 @@ class _Samples:
         require_rising(self._weights, self._elements[self.owner], self.budget, self.gain)
 
     def add_series(self, budget: Floats, factor: float, limit: Floats, goes_on: Callable) -> None:
+        """Sample each element at budgets that change by `factor`, for as long as it `goes_on`."""
         owner = np.arange(len(budget))
         for _ in range(_MOST_STEPS):
             further = goes_on(self.add(owner, budget), budget < limit[owner])
