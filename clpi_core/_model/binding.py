@@ -62,26 +62,31 @@ class BoundWeights:
         for function, rows in _split(weights, elements, np.arange(count)):
             self._add(_with_arrays(function, elements, rows), rows, close_undefined)
             self._note_length_source(function)
-            if not (isinstance(given := resistance_of(function), float) and given == 1):
-                self._harden(rows, _resistances(given, elements, rows))
+            resistance = resistance_of(function)
+            if not (isinstance(resistance, float) and resistance == 1):
+                self._harden(rows, _resistances(resistance, elements, rows))
         self.limit[np.isinf(self.base)] = 0.0
 
     @staticmethod
     def joined(parts: list[BoundWeights], elements: Elements) -> BoundWeights:
-        """Those of several copies of a graph, one after another."""
+        """The weights of several copies of a graph, one after another."""
         whole = copy.copy(parts[0])
         firsts = np.cumsum([0, *(len(p.functions) for p in parts)])
         whole.elements = elements
         whole.functions = [f for part in parts for f in part.functions]
-        whole.length_sources = list(dict.fromkeys(s for p in parts for s in p.length_sources))
-        for name in ("base", "limit", "resistance", "_max_budget", "_row_of"):
-            setattr(whole, name, np.concatenate([getattr(part, name) for part in parts]))
+        sources = [source for part in parts for source in part.length_sources]
+        whole.length_sources = list(dict.fromkeys(sources))
+        whole.base = np.concatenate([part.base for part in parts])
+        whole.limit = np.concatenate([part.limit for part in parts])
+        whole.resistance = np.concatenate([part.resistance for part in parts])
+        whole._max_budget = np.concatenate([part._max_budget for part in parts])
+        whole._row_of = np.concatenate([part._row_of for part in parts])
         owners = [part._function_of + first for part, first in zip(parts, firsts, strict=False)]
         whole._function_of = np.concatenate(owners)
         return whole
 
     def hardened(self, elements: Ints, factors: Floats | float) -> BoundWeights:
-        """The same, with these elements' resistance multiplied."""
+        """A copy in which these elements' resistance is multiplied by the factors."""
         harder = copy.copy(self)
         harder._harden(elements, factors)
         return harder
@@ -97,12 +102,18 @@ class BoundWeights:
     def _note_length_source(self, function: WeightFunction) -> None:
         given = parameters_of(function)
         length = given.get("base", given.get("free_flow_time"))
-        for text in (value for value in given.values() if isinstance(value, str)):
-            self.formulas[text] = text is length or self.formulas.get(text, False)
-        is_all = not isinstance(function, SINR | Queue | Piecewise)
-        if isinstance(length, str) or (isinstance(length, int | float) and (length or is_all)):
-            source = repr(length) if isinstance(length, str) else f"{length:g} each"
-            self.length_sources += [source] * (source not in self.length_sources[:3])
+        for value in given.values():
+            if isinstance(value, str):
+                self.formulas[value] = value is length or self.formulas.get(value, False)
+        is_whole_length = not isinstance(function, SINR | Queue | Piecewise)
+        if isinstance(length, str):
+            source = repr(length)
+        elif isinstance(length, int | float) and (length or is_whole_length):
+            source = f"{length:g} each"
+        else:
+            return
+        if source not in self.length_sources[:3]:
+            self.length_sources.append(source)
 
     def parameter_names(self) -> set[str]:
         return {name for function in self.functions for name in parameters_of(function)}
@@ -131,10 +142,11 @@ class BoundWeights:
             function = at_rows(function, defined)
             rows = rows[defined]
         self.base[rows] = self._evaluate(function, rows, np.zeros(len(rows)))
-        for element in rows[np.isnan(self.base[rows])][:1].tolist():
-            if "overflow" not in self.trouble(element, 0.0).lower():
-                self.require_base()
-        self.limit[rows] = self._max_budget[rows] = function.max_budget
+        unknown = rows[np.isnan(self.base[rows])]
+        if len(unknown) and "overflow" not in self.trouble(int(unknown[0]), 0.0).lower():
+            self.require_base()
+        self.limit[rows] = function.max_budget
+        self._max_budget[rows] = function.max_budget
 
     def _felt(self, elements: Ints, budget: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -145,7 +157,9 @@ class BoundWeights:
 
     def _evaluate(self, function: WeightFunction, elements: Ints, budget: Floats) -> Floats:
         weight = weights_or_nan(function, self._felt(elements, budget))
-        for at in np.flatnonzero(weight < 0)[:1]:
+        negative = np.flatnonzero(weight < 0)
+        if len(negative):
+            at = negative[0]
             raise InputError(
                 f"{self.elements.describe(int(elements[at]))}: {name_of_function(function)} gives "
                 f"{weight[at]:g} at budget {budget[at]:g}; a weight cannot be negative or NaN"
@@ -161,11 +175,16 @@ class BoundWeights:
         )
 
     def require_base(self) -> None:
-        """A problem whose function overflows at no budget can be stated, but not measured."""
+        """Raise an error if some weight at no budget is unknown.
+
+        A problem whose function overflows at no budget can be stated, but not measured.
+        """
         self._require_known(np.arange(len(self.base)), np.zeros(len(self.base)), self.base)
 
     def _require_known(self, elements: Ints, budget: Floats, weight: Floats) -> None:
-        for at in np.flatnonzero(np.isnan(weight))[:1]:
+        unknown = np.flatnonzero(np.isnan(weight))
+        if len(unknown):
+            at = unknown[0]
             raise InputError(f"{self.trouble(int(elements[at]), budget[at])}; {MEND_THE_FUNCTION}")
 
     def groups(self, elements: Ints) -> Iterator[tuple[WeightFunction, Ints]]:
@@ -202,12 +221,12 @@ class BoundWeights:
         return most
 
     def highest(self, budget: Floats | float) -> Floats:
-        """At least each element's weight when it takes all that it can of this budget."""
+        """An upper bound on each element's weight when it takes all that it can of this budget."""
         weights = self.weight_or_nan(np.arange(len(self.base)), self.most_budget(budget))
         return np.nan_to_num(weights, nan=np.inf, posinf=np.inf)
 
     def weight_or_nan(self, elements: Ints, budget: Floats) -> Floats:
-        """NaN where the function overflows or is undefined."""
+        """Each element's weight at its budget; NaN where it overflows or is undefined."""
         weight = self.base[elements]
         spent = np.flatnonzero((budget > 0) & np.isfinite(weight))
         for function, positions in self.groups(elements[spent]):
@@ -267,7 +286,9 @@ def _split_by_points(
 
 def _resistances(given: Any, elements: Elements, rows: Ints) -> Floats:
     values = elements.numbers("resistance", given, rows)
-    for element in rows[values == 0][:1].tolist():
+    at_zero = rows[values == 0]
+    if len(at_zero):
+        element = int(at_zero[0])
         raise InputError(f"{elements.describe(element)}: resistance is 0; it must be above 0")
     return values
 

@@ -10,11 +10,14 @@ from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 
 # Less than this share of a capacity is the rounding of a gain that takes all of it.
-_CRUMB = 1e-12
+_ROUNDING = 1e-12
 
 
 def capacities_under(instance: Instance, event: Event) -> Floats:
-    """Laid out as `Instance.capacities`. An infinite one stays so until its element is closed."""
+    """The capacities that an event leaves, laid out as `Instance.capacities`.
+
+    An infinite capacity stays so until its element is closed.
+    """
     assert instance.capacities is not None
     left = instance.capacities.copy()
     weights = instance.weights
@@ -24,9 +27,12 @@ def capacities_under(instance: Instance, event: Event) -> Floats:
     weight = weights.weight_or_nan(elements, event.spent)
     with np.errstate(invalid="ignore"):
         rest = own - (weight - weights.base[elements])
-        left[:, elements] = np.where(np.isinf(own), own, np.where(rest > _CRUMB * own, rest, 0.0))
-    if (endless := np.isinf(weight) & np.isinf(own).any(axis=0)).any():
-        left[:, elements[endless][weights.closes(elements[endless], event.spent[endless])]] = 0.0
+        rest = np.where(rest > _ROUNDING * own, rest, 0.0)
+        left[:, elements] = np.where(np.isinf(own), own, rest)
+    may_close = np.isinf(weight) & np.isinf(own).any(axis=0)
+    if may_close.any():
+        is_closed = weights.closes(elements[may_close], event.spent[may_close])
+        left[:, elements[may_close][is_closed]] = 0.0
     left[:, event.closed] = 0.0
     return left
 

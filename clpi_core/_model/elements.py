@@ -32,8 +32,9 @@ class Elements:
 
     @property
     def columns(self) -> Columns:
-        own = self.graph.node_columns if self.are_nodes else self.graph.edge_columns
-        return own if self.table is None else self.table
+        if self.table is not None:
+            return self.table
+        return self.graph.node_columns if self.are_nodes else self.graph.edge_columns
 
     def describe(self, element: int) -> str:
         graph = self.graph
@@ -44,7 +45,8 @@ class Elements:
         if isinstance(values, str):
             return self.columns.values(values)
         try:
-            values = list(values) if not isinstance(values, np.ndarray) else values
+            if not isinstance(values, np.ndarray):
+                values = list(values)
             size = len(values)
         except TypeError:
             raise InputError(f"{name} must be a number, an array or a column's name") from None

@@ -41,7 +41,7 @@ def _call(function: WeightFunction, budget: Floats) -> tuple[Floats, str]:
 
 
 def weights_or_nan(function: WeightFunction, budget: Floats) -> Floats:
-    """NaN where the function cannot be worked out."""
+    """The function's weights at these budgets; NaN where they cannot be worked out."""
     weight, trouble = _call(function, budget)
     if trouble and len(budget) > 1:
         # One element's trouble must not spoil another's weight.
@@ -52,10 +52,13 @@ def weights_or_nan(function: WeightFunction, budget: Floats) -> Floats:
 
 
 def overflows(function: WeightFunction, budget: Floats) -> Flags:
-    """Where a weight is infinite only for want of a larger number."""
-    is_endless = isinstance(function, Removal | Queue) or not is_exact(function)
-    is_endless = np.isinf(function.height) if isinstance(function, Step) else is_endless
-    return np.isinf(weights_or_nan(function, budget)) & ~np.asarray(is_endless)
+    """Which weights are infinite only because they are too large for a float."""
+    may_be_infinite: Flags | bool
+    if isinstance(function, Step):
+        may_be_infinite = np.isinf(function.height)
+    else:
+        may_be_infinite = isinstance(function, Removal | Queue) or not is_exact(function)
+    return np.isinf(weights_or_nan(function, budget)) & ~np.asarray(may_be_infinite)
 
 
 def trouble_at(function: WeightFunction, budget: float) -> str:

@@ -12,7 +12,7 @@ from clpi_core._support.arrays import Floats, Ints
 
 @attrs.frozen(eq=False)
 class LeverTable:
-    """An element feels the sum over its levers of strength times budget."""
+    """The levers of a problem. An element feels the sum over them of strength times budget."""
 
     #: Elements by levers, as a `scipy.sparse.csr_array` with no stored zeros.
     strengths: Any
