@@ -39,7 +39,8 @@ def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:
         elements, felt = takers.own_felt(elements, felt)
     # A closure is drawn as the largest budget is.
     closed = np.setdiff1d(event.closed, elements)
-    felt = np.append(felt, np.full(len(closed), felt.max(initial=0.0) or 1.0))
+    largest = felt.max(initial=0.0)
+    felt = np.append(felt, np.full(len(closed), largest if largest else 1.0))
     elements = np.append(elements, closed)
     order = np.argsort(-felt, kind="stable")
     return elements[order], felt[order]
@@ -63,12 +64,16 @@ def positions(instance: Instance, result: Result, focus: Sequence[int] = ()) -> 
 
 
 def is_in_degrees(points: Floats) -> bool:
-    """Small whole numbers are a sketch."""
-    return bool((np.nanmax(np.abs(points), axis=0) < (181, 85)).all() and np.nanmax(points % 1) > 0)
+    """Whether the points look like longitudes and latitudes.
+
+    Small whole numbers do not: they are taken for a sketch.
+    """
+    is_in_range = (np.nanmax(np.abs(points), axis=0) < (181, 85)).all()
+    return bool(is_in_range and np.nanmax(points % 1) > 0)
 
 
 def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
-    """The elements that take the most, and the routes that the bound leans on most."""
+    """The nodes of the dearest elements, and of the routes with the largest multipliers."""
     graph = instance.own_graph
     chosen = dict.fromkeys(spent[: _MOST_IN_PART // 3].tolist())
     rows = sorted(result.certificate.get("paths", []), key=lambda row: -row["multiplier"])
@@ -86,9 +91,10 @@ def _part_that_matters(instance: Instance, result: Result, spent: Ints) -> Ints:
 
 
 def unfolded(instance: Instance) -> Floats | None:
-    """All of a large network, from its hops to a few far nodes (pivot MDS; Brandes and Pich, 2006).
+    """A point for every node of a large network, or None if it would be a ball of lines.
 
-    None unless it is as wide as a road network is: a small world would be a ball of lines.
+    The points come from the hops to a few far nodes (pivot MDS; Brandes and Pich, 2006). That suits
+    a network as wide as a road network is, and not a small world.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import dijkstra
@@ -115,7 +121,10 @@ def unfolded(instance: Instance) -> Floats | None:
 
 
 def _lay_out(instance: Instance, nodes: Ints) -> Floats:
-    """Stress majorisation on hop counts, which unfolds a road network much as its map does."""
+    """A point for each of these nodes, by stress majorisation on hop counts.
+
+    That unfolds a road network much as its map does.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import shortest_path
 
@@ -135,7 +144,8 @@ def _lay_out(instance: Instance, nodes: Ints) -> Floats:
     weights = 1 / np.maximum(hops, 1) ** 2
     np.fill_diagonal(weights, 0)
     for _ in range(_SMOOTHINGS):
-        apart = np.hypot(*(axis[:, None] - axis for axis in points.T))
+        x, y = points.T
+        apart = np.hypot(x[:, None] - x, y[:, None] - y)
         push = weights * hops / np.maximum(apart, 1e-9)
         pulled = (weights - push) @ points + push.sum(axis=1, keepdims=True) * points
         points = (points + pulled / weights.sum(axis=1, keepdims=True)) / 2

@@ -25,7 +25,7 @@ def resource(name: str) -> str:
 
 
 def _with_arrows(words: str) -> str:
-    """A terminal has the plain ones."""
+    """The words with real arrows in place of the ASCII ones that a terminal gets."""
     return words.replace(" -> ", " → ").replace(" -- ", " ↔ ")
 
 
@@ -38,7 +38,8 @@ def paragraph(words: str, style: str = "") -> str:
 
 
 def points(lines: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{text(line)}</li>' for line in lines)}</ul>"
+    items = "".join(f"<li>{text(line)}</li>" for line in lines)
+    return f"<ul>{items}</ul>"
 
 
 def section(title: str, *parts: str) -> str:
@@ -47,21 +48,32 @@ def section(title: str, *parts: str) -> str:
 
 def cards(figures: list[Figure]) -> str:
     def card(amount: str, caption: str) -> str:
-        figure, space, unit = amount.partition(" ") if amount[0].isdigit() else (amount, "", "")
-        large = f"{text(figure)}{space}" + f"<small>{text(unit)}</small>" * bool(unit)
+        if amount[0].isdigit():
+            figure, space, unit = amount.partition(" ")
+            large = text(figure) + space
+            if unit:
+                large += f"<small>{text(unit)}</small>"
+        else:
+            large = text(amount)
         return f"<div><b>{large}</b><span>{text(caption)}</span></div>"
 
-    each = (card(*figure) for figure in figures)
-    return f'<div class="figures">{"".join(each)}</div>' if figures else ""
+    if not figures:
+        return ""
+    each = "".join(card(*figure) for figure in figures)
+    return f'<div class="figures">{each}</div>'
 
 
 def image(draw: Callable[[Any], Any], width: float, height: float) -> str:
-    """As an image, a figure can run nothing, and its ids cannot clash with another's."""
+    """A figure as the data URL of an SVG image.
+
+    As an image, a figure can run nothing, and its ids cannot clash with another's.
+    """
     ax = offscreen_axes(width, height)
     out = io.BytesIO()
     draw(ax)
     names = [label.get_text() for label in ax.get_yticklabels()]
-    if names != (typeset := list(map(_with_arrows, names))):
+    typeset = [_with_arrows(name) for name in names]
+    if typeset != names:
         ax.set_yticklabels(typeset)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the full labels.
@@ -76,7 +88,7 @@ def chart(draw: Callable[[Any], Any], height: float, description: str) -> str:
 
 
 def table(listing: Listing, open_rows: int = _OPEN_ROWS) -> str:
-    """Its first rows, which are all that print, and the others folded away."""
+    """A table of the listing's first rows, with the others folded away. Only the first print."""
 
     def part(rows: list[list[str]], left_out: int) -> str:
         cells = html_table(listing._replace(rows=rows, left_out=left_out), text)

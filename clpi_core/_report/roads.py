@@ -30,11 +30,14 @@ _WORDS = {
 
 def _by_words(kind: Any) -> int:
     text = str(kind).lower()
-    return next((size for size, words in _WORDS.items() if any(w in text for w in words)), 1)
+    for size, words in _WORDS.items():
+        if any(word in text for word in words):
+            return size
+    return 1
 
 
 def road_sizes(instance: Instance) -> Ints:
-    """From 1 to 3 for each edge, and 0 for a zone's connector, which is no road."""
+    """Each edge's size from 1 to 3, or 0 for a zone's connector, which is no road."""
     table = instance.own_graph.edge_columns
     sizes = np.ones(len(instance.own_graph.tails), np.int64)
     for name in filter(None, map(table.known, _KIND_COLUMNS)):
@@ -45,9 +48,8 @@ def road_sizes(instance: Instance) -> Ints:
         values = np.nan_to_num(table.numbers_or_nan(name))
         if (sizes == 1).all() and not is_connector.all():
             steps = np.quantile(values[~is_connector], [0.6, 0.9])
-            sizes = (
-                1 + np.searchsorted(steps, values)
-                if steps[0] < steps[1]
-                else sizes + (values > steps[0])
-            )
+            if steps[0] < steps[1]:
+                sizes = 1 + np.searchsorted(steps, values)
+            else:
+                sizes = sizes + (values > steps[0])
     return np.where(is_connector & ~is_connector.all(), 0, sizes)

@@ -29,9 +29,11 @@ def _distances(network: Network, weights: Floats) -> Floats:
         zip(network.tails.tolist(), network.heads.tolist(), lengths.tolist(), strict=True)
     )
     ends = zip(network.sources.tolist(), network.targets.tolist(), strict=True)
-    return np.array(
-        [dict(rx.dijkstra_shortest_path_lengths(graph, s, float)).get(t, np.inf) for s, t in ends]
-    )
+    distances = []
+    for source, target in ends:
+        from_source = dict(rx.dijkstra_shortest_path_lengths(graph, source, float))
+        distances.append(from_source.get(target, np.inf))
+    return np.array(distances)
 
 
 def check_adapter(adapter: Any, *, seconds: float = SECONDS) -> None:

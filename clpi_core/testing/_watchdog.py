@@ -27,13 +27,14 @@ class _Abandoned(BaseException):
 
 
 def _processor_seconds() -> float:
-    """Of all threads but this one."""
+    """The processor time used by all threads but this one."""
     return time.process_time() - time.thread_time()
 
 
 def _watch(worker: threading.Thread, seconds: float, compiler: CompilerTimer) -> None:
-    """Return once it has ended, has worked for so long, or has waited for so long on end."""
-    began = at_last_work = _processor_seconds()
+    """Wait until the worker has ended, has worked for `seconds`, or has been idle for that long."""
+    began = _processor_seconds()
+    at_last_work = began
     looks = 0
     longest_wait = max(seconds, _LEAST_WAIT_SECONDS)
     while worker.is_alive() and looks * _LOOK_SECONDS < longest_wait:
@@ -65,7 +66,8 @@ def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
         try:
             _watch(worker, seconds, compiler)
         finally:
-            if not (is_done := outcome.done()):
+            is_done = outcome.done()
+            if not is_done:
                 ident = ctypes.c_ulong(worker.ident or 0)
                 error = ctypes.py_object(_Abandoned)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)

@@ -48,12 +48,16 @@ def _check(function: Any, promises: Promises) -> None:
             if "overflow" not in bound.trouble(0, budgets[at]).lower():
                 bound.weight(elements[:1], budgets[[at]])
     promises.require((given == budgets).all(), "leave its input as it was")
-    for at in np.flatnonzero(~np.isclose(weights, singly, rtol=1e-12, atol=0, equal_nan=True))[:1]:
+    differing = np.flatnonzero(~np.isclose(weights, singly, rtol=1e-12, atol=0, equal_nan=True))
+    if len(differing):
+        at = differing[0]
         detail = (
             f"at budget {budgets[at]:g} it gave {weights[at]:g} among others, {singly[at]:g} alone"
         )
         promises.require(False, "depend on each element's own budget alone", detail)
-    for at in np.flatnonzero(weights[1:] < weights[:-1] * (1 - 1e-12))[:1]:
+    falling = np.flatnonzero(weights[1:] < weights[:-1] * (1 - 1e-12))
+    if len(falling):
+        at = falling[0]
         detail = (
             f"{weights[at]:g} at budget {budgets[at]:g}, {weights[at + 1]:g} at {budgets[at + 1]:g}"
         )
