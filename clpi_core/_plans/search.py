@@ -82,9 +82,11 @@ class PlanSearch(Task):
         threat.offer(proposal)
 
     def _is_closed(self, threat: Threat) -> bool:
+        """By what the core knows. The method's own bound is to be put to the test."""
         value = threat.evaluate(threat.best).value
-        bound = max(self._bound, threat.floor)
-        return value <= bound or math.isclose(value, bound, rel_tol=self.solver.settings.gap)
+        if value <= threat.floor:
+            return True
+        return math.isclose(value, threat.floor, rel_tol=self.solver.settings.gap)
 
     def _prove(self, threat: Threat, session: Session) -> None:
         """Run the default method for its bound alone. Its plan is dropped."""
