@@ -11,6 +11,7 @@ import attrs
 import pandas as pd
 import pytest
 import rustworkx as rx
+from findings import kinds_missing_from
 
 from clpi_core import (
     CheckError,
@@ -24,7 +25,6 @@ from clpi_core import (
     verify,
     weights,
 )
-from clpi_core._measures.finding import Finding
 from clpi_core._measures.lookup import finding_of
 
 LINEAR = Problem(
@@ -140,15 +140,8 @@ def answer_to(question):
     return ask(problem)
 
 
-def most_special(kind):
-    """The public classes below this one that have none below them."""
-    below = [each for each in kind.__subclasses__() if not each.__name__.startswith("_")]
-    return set().union(*map(most_special, below)) if below else {kind}
-
-
 def test_the_questions_have_every_kind_of_finding():
-    kinds = {type(finding_of(answer_to(question))) for question in QUESTIONS}
-    assert kinds >= most_special(Finding)
+    assert not kinds_missing_from(map(answer_to, QUESTIONS))
 
 
 def words_of(result):

@@ -9,6 +9,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from findings import kinds_missing_from
 
 from clpi_core import read_case, read_result, solve, sweep
 
@@ -21,6 +22,10 @@ def test_a_result_opens_whole_and_verifies(clpi, path):
     assert read_result(path).to_dict() == json.loads(path.read_text())
     run = clpi("verify", path.with_name(f"{path.name.partition('.')[0]}.toml"), path)
     assert run.status == 0, run.err
+
+
+def test_the_files_have_every_kind_of_finding():
+    assert not kinds_missing_from(map(read_result, FOLDER.parent.glob("*/*.json")))
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.toml")), ids=lambda path: path.name)
