@@ -33,6 +33,18 @@ def test_the_built_in_flow_method_keeps_the_contract():
     testing.check_flow_method("priced-cuts")
 
 
+@pytest.mark.parametrize(
+    "name", ["closure-branching", "delay-sweeps", "segment-program", "plain-solves"]
+)
+def test_built_in_harm_methods_keep_the_contract(name):
+    testing.check_harm_method(name)
+
+
+@pytest.mark.parametrize("name", ["known-attacks", "attack-tree", "reopening"])
+def test_built_in_plan_methods_keep_the_contract(name):
+    testing.check_plan_method(name)
+
+
 @pytest.mark.parametrize("name", ["edges", "node-entry", "node-split"])
 def test_built_in_adapters_keep_the_contract(name):
     testing.check_adapter(name)
