@@ -27,13 +27,18 @@ _BUDGETS = {
 
 def _budget(instance: Instance) -> list[str]:
     families = dict.fromkeys(function.name or "custom" for function in instance.weights.functions)
-    other = "Budget is in the unit that the {} weight function takes."
-    name = Units.of(instance.words).budget.name
     explained = measure_of(instance).words.explained_families or _BUDGETS
-    known = {family: _BUDGETS[family] for family in explained}
-    lines = [known.get(family, other.format(family)) for family in families]
-    if name:
-        lines = [f"Budget is in {name}. {' '.join(line.partition('. ')[2] for line in lines)}"]
+    lines = []
+    for family in families:
+        if family in explained:
+            lines.append(_BUDGETS[family])
+        else:
+            lines.append(f"Budget is in the unit that the {family} weight function takes.")
+    unit = Units.of(instance.words).budget.name
+    if unit:
+        # The case names its unit, so that takes the place of each line's first sentence.
+        effects = " ".join(line.partition(". ")[2] for line in lines)
+        lines = [f"Budget is in {unit}. {effects}"]
     return [
         *lines,
         "The attacker knows the whole network and spends in the best way, so this is a worst case. "
@@ -57,8 +62,11 @@ def assumptions(instance: Instance, result: Result | None) -> list[str]:
         lines.append(
             f"Budget goes to levers. Each {noun} feels its levers' budgets times their strengths."
         )
-    if metrics := instance.graph.metrics:
+    metrics = instance.graph.metrics
+    if metrics:
         lines.append(f"One allocation defeats all {len(metrics)} metrics: {', '.join(metrics)}.")
-    if protected := int((weights.limit.reshape(len(metrics) or 1, -1) == 0).all(axis=0).sum()):
+    limit_by_metric = weights.limit.reshape(len(metrics) or 1, -1)
+    protected = int((limit_by_metric == 0).all(axis=0).sum())
+    if protected:
         lines.append(f"{count(protected, noun)} can take no budget.")
     return lines

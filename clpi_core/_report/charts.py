@@ -42,11 +42,11 @@ def plot_ranking(
 ) -> Any:
     """Bars for the elements that take the most budget, or for the first rows of `rank`."""
     if not isinstance(result, Result):
-        ax, first = axes(ax, 9, height_for(min(len(result), most))), result[:most]
+        ax = axes(ax, 9, height_for(min(len(result), most)))
+        first = result[:most]
         if first:
-            plot_rises(
-                first, [row[0] for row in ranking(first, True, most, Units()).rows], ax, Units()
-            )
+            names = [row[0] for row in ranking(first, True, most, Units()).rows]
+            plot_rises(first, names, ax, Units())
         return ax
     rows = result.allocation[:most]
     ax = axes(ax, 9, height_for(len(rows)))
@@ -60,21 +60,27 @@ def plot_ranking(
 
 def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any, units: Units) -> None:
     """Bars for the first rows of `rank`, with the span that their bounds leave open."""
-    is_of_pairs = "rise" not in rows[0]
-    keys = ("budget", "lower_bound", "budget") if is_of_pairs else ("rise", "rise_low", "rise_high")
+    if "rise" in rows[0]:
+        keys = ("rise", "rise_low", "rise_high")
+        colour = RISE
+        heading = "rise in the least budget"
+    else:  # A ranking of pairs.
+        keys = ("budget", "lower_bound", "budget")
+        colour = PAIR
+        heading = "least budget"
     figures = np.array([[row[key] for row in rows] for key in keys])
-    value, low, high = np.minimum(figures, 1.15 * figures[np.isfinite(figures)].max(initial=1e-9))
-    ax, y = axes(ax, 9, height_for(len(rows))), np.arange(len(rows))
-    ax.barh(y, value, color=PAIR if is_of_pairs else RISE)
+    # An infinite figure is drawn a little longer than the longest finite one.
+    longest = 1.15 * figures[np.isfinite(figures)].max(initial=1e-9)
+    value, low, high = np.minimum(figures, longest)
+    ax = axes(ax, 9, height_for(len(rows)))
+    y = np.arange(len(rows))
+    ax.barh(y, value, color=colour)
     ax.hlines(y, low, high, color=INK)
     for row, (end, figure) in enumerate(zip(high, figures[0], strict=True)):
         label = "out of reach" if figure == math.inf else rounded(figure)
         ax.annotate(label, (end, row), (3, 0), textcoords="offset points", va="center", fontsize=9)
     _name_rows(ax, names)
-    ax.set_xlabel(
-        units.budget.heading("least budget" if is_of_pairs else "rise in the least budget"),
-        **AS_TEXT,
-    )
+    ax.set_xlabel(units.budget.heading(heading), **AS_TEXT)
     ax.margins(x=0.15)
 
 
@@ -101,7 +107,7 @@ def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any
 
 
 def plot_trip_lengths(result: Result, ax: Any) -> None:
-    """The share of demand within each length. A curve stops short of all by what has no route."""
+    """The share of demand within each length. Trips with no route keep a curve below 100%."""
     table = PairTable.of(result.pairs)
     ax = axes(ax, 9, 3.4)
     demand = table.demands()
@@ -142,7 +148,8 @@ def _budget_and_bound(
     labels: tuple[str, str] = ("budget", "proven lower bound"),
     **style: Any,
 ) -> None:
-    budgets, bounds = (np.array(values, dtype=float) for values in (budgets, bounds))
+    budgets = np.array(budgets, dtype=float)
+    bounds = np.array(bounds, dtype=float)
     ax.plot(x, budgets, "o-", color=SPENT, markersize=6, label=labels[0], **style)
     ax.plot(x, bounds, ".--", color=PROVEN, label=labels[1], **style)
     ax.set_ylabel("total budget")
@@ -155,9 +162,10 @@ def plot_convergence(result: Result, ax: Any = None) -> Any:
     """How the best feasible budget and the lower bound closed over the run."""
     ax = axes(ax, 9, 3.2)
     history = [row for row in result.stats.get("history", []) if len(row) == 3]
-    seconds, budgets, bounds = zip(
-        [0.0, None, 0.0], *history or [[0.0, result.budget, result.lower_bound]], strict=True
-    )
+    if not history:
+        history = [[0.0, result.budget, result.lower_bound]]
+    start = [0.0, None, 0.0]  # No feasible budget is known yet.
+    seconds, budgets, bounds = zip(start, *history, strict=True)
     _budget_and_bound(ax, seconds, budgets, bounds, drawstyle="steps-post", clip_on=False)
     ax.set_xlabel("seconds")
     ax.set_xlim(left=0)
@@ -179,16 +187,18 @@ def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> An
     ax = axes(ax, 7, 4.5)
     budget = units.budget.heading("budget")
     quantity = swept_quantity(points)
+    budgets = [row["budget"] for row in points]
     if swept_key(points) == "budget":
         key = quantity.bound_key
-        x, reached, bounds = ([row[k] for row in points] for k in ("budget", "reached", key))
+        reached = [row["reached"] for row in points]
+        bounds = [row[key] for row in points]
         labels = "worst attack found", f"proven {key.replace('_', ' ')}"
-        _budget_and_bound(ax, x, reached, bounds, labels)
-        names = budget, quantity.titled(units)
+        _budget_and_bound(ax, budgets, reached, bounds, labels)
+        xlabel = budget
+        ylabel = quantity.titled(units)
     else:
-        x, budgets, bounds = (
-            [row[k] for row in points] for k in ("threshold", "budget", "lower_bound")
-        )
+        x = [row["threshold"] for row in points]
+        bounds = [row["lower_bound"] for row in points]
         _budget_and_bound(ax, x, budgets, bounds)
         beyond = [
             at for at, each in zip(x, budgets, strict=True) if each is None or math.isnan(each)
@@ -198,8 +208,9 @@ def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> An
             ax.plot(
                 beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach"
             )
-        names = quantity.titled(units), f"total {budget}"
-    ax.set_xlabel(names[0], **AS_TEXT)
-    ax.set_ylabel(names[1], **AS_TEXT)
+        xlabel = quantity.titled(units)
+        ylabel = f"total {budget}"
+    ax.set_xlabel(xlabel, **AS_TEXT)
+    ax.set_ylabel(ylabel, **AS_TEXT)
     ax.legend(frameon=False)
     return ax

@@ -22,7 +22,7 @@ from clpi_core._report.layout import is_in_degrees, nodes_of, positions, unfolde
 from clpi_core._report.map_layers import Layer, layers, projects
 from clpi_core._report.roads import road_sizes
 from clpi_core._results.result import Result
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.text import printable
 
 # These keep a page within a few megabytes.
@@ -44,24 +44,27 @@ class _Frame:
     """From the file's coordinates to whole numbers, with y downwards."""
 
     def __init__(self, points: Floats, is_mapped: bool) -> None:
-        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
-        in_degrees = is_mapped and is_in_degrees(points)
-        stretch = np.array(
-            [math.cos(math.radians((low[1] + high[1]) / 2)) if in_degrees else 1, -1]
-        )
+        low = np.nanmin(points, axis=0)
+        high = np.nanmax(points, axis=0)
+        self._middle = (low + high) / 2
+        self._in_degrees = is_mapped and is_in_degrees(points)
+        # A degree of longitude is shorter than one of latitude.
+        x_stretch = math.cos(math.radians(self._middle[1])) if self._in_degrees else 1
+        stretch = np.array([x_stretch, -1])
         self._origin = np.array([low[0], high[1]])
         self._scale = stretch * _GRID / (np.abs((high - low) * stretch).max() or 1.0)
-        self._middle, self._in_degrees = (low + high) / 2, in_degrees
-        #: In the file's coordinates, what no one would see.
+        #: In the file's coordinates, the size of a detail too small to see.
         self.finest = float((high - low).max()) / 5000
 
     def metres(self, system: str | None) -> float | None:
-        """On the ground, of one whole number across the middle of the map."""
-        system = system or (crs.DEGREES if self._in_degrees else None)
-        if not (each := crs.metres_per_unit(system)):
+        """The metres on the ground of one grid step, at the middle of the map, if known."""
+        if not system:
+            system = crs.DEGREES if self._in_degrees else None
+        metres_per_unit = crs.metres_per_unit(system)
+        if not metres_per_unit:
             return None
         ends = self._middle + np.array([[0, 0], [1000 / self._scale[0], 0]])
-        metres = each * float(crs.distances_in(ends[:1], ends[1:], system)[0]) / 1000
+        metres = metres_per_unit * float(crs.distances_in(ends[:1], ends[1:], system)[0]) / 1000
         return metres if math.isfinite(metres) else None
 
     def flat(self, points: Floats) -> list[int]:
@@ -69,7 +72,7 @@ class _Frame:
 
 
 def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[int]) -> Ints:
-    """All that have a place or, of a huge network, those nearest the nodes in focus."""
+    """The edges whose ends have coordinates. If too many, the routes and those near `focus`."""
     from scipy.spatial import KDTree
 
     graph = instance.own_graph
@@ -83,25 +86,31 @@ def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[i
 
 
 def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> dict[int, list[int]]:
-    """The inner points of the lines that the file draws between the same ends."""
+    """For each edge that the file draws as a line, the line's inner points from tail to head."""
     graph = instance.own_graph
     if graph.lines is None:
         return {}
     vertices, starts = geometry.vertices_of(graph.lines[edges])
-    step, bends = max(1, math.ceil(len(vertices) / _MOST_VERTICES)), {}
+    step = max(1, math.ceil(len(vertices) / _MOST_VERTICES))
+    bends = {}
     near = np.ptp(points[np.isfinite(points).all(axis=1)], axis=0).max() / 20
     for at in np.flatnonzero(np.diff(starts) > 1 + step).tolist():
-        line, tail = vertices[starts[at] : starts[at + 1]], points[graph.tails[edges[at]]]
+        line = vertices[starts[at] : starts[at + 1]]
+        tail = points[graph.tails[edges[at]]]
         first, last = np.abs(line[[0, -1]] - tail).max(axis=1)
         if min(first, last) < near and np.isfinite(line).all():
-            bends[at] = frame.flat((line if first <= last else line[::-1])[step:-1:step])
+            if first > last:  # The file draws it from the head.
+                line = line[::-1]
+            bends[at] = frame.flat(line[step:-1:step])
     return bends
 
 
 def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
     """The rings of each of the overlays' areas."""
     found = []
-    for hazard in (hazard for hazard in graph.hazards if hazard.areas is not None and hazard.crs):
+    for hazard in graph.hazards:
+        if hazard.areas is None or not hazard.crs:
+            continue
         import shapely
 
         areas = carried(
@@ -109,28 +118,35 @@ def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
         )
         parts = shapely.get_parts(shapely.get_parts(shapely.simplify(areas, frame.finest)))
         if shapely.get_num_coordinates(parts).sum() <= _MOST_VERTICES:
-            rings = (shapely.get_rings(part) for part in parts)
-            found += [[frame.flat(shapely.get_coordinates(ring)) for ring in own] for own in rings]
+            for part in parts:
+                rings = shapely.get_rings(part)
+                found.append([frame.flat(shapely.get_coordinates(ring)) for ring in rings])
     return found
+
+
+def _members(is_member: Flags | None, graph: Graph) -> list[int]:
+    if is_member is None:
+        return []
+    return np.flatnonzero(is_member[: len(graph.labels)]).tolist()
 
 
 def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[str, Any]:
     """Nodes, edges and elements are numbered afresh, by their places among those that are shown."""
     instance = attacked_instance(stated_instance(own, result), result)
-    graph, on_nodes = instance.own_graph, instance.elements.are_nodes
+    graph = instance.own_graph
+    on_nodes = instance.elements.are_nodes
     marked = layers(own, instance, result, tables)
     event = Event.of_rows(instance, result.allocation)
     leading = [e for layer in marked[::-1] if layer.kind != "hazard" for e in layer.marks]
     points, is_mapped = positions(instance, result, leading)
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
-        points = points if (whole := unfolded(instance)) is None else whole
+        whole = unfolded(instance)
+        if whole is not None:
+            points = whole
     drawing = measure_of_answer(result).drawing
     pairs = drawing.map_pairs(instance, result, event)
     places = drawing.origins(instance, result)
-    sets = [
-        [] if s is None else np.flatnonzero(s[: len(graph.labels)]).tolist()
-        for s in (instance.any_source, instance.any_target)
-    ]
+    sets = [_members(instance.any_source, graph), _members(instance.any_target, graph)]
     ends = [
         *(end for pair in pairs for end in pair["ends"]),
         *(each[0] for each in places),
@@ -138,19 +154,26 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         *sets[1],
     ]
     focus = np.append(nodes_of(instance, np.array(leading, int)), ends).astype(int)
-    edges = _shown_edges(
-        instance, points, focus, [e for pair in pairs for route in pair["routes"] for e in route]
-    )
+    on_routes = [edge for pair in pairs for route in pair["routes"] for edge in route]
+    edges = _shown_edges(instance, points, focus, on_routes)
     nodes = np.unique(np.concatenate([graph.tails[edges], graph.heads[edges], focus]))
     nodes = nodes[np.isfinite(points[nodes]).all(axis=1)]
-    node_at, edge_at = ({v: at for at, v in enumerate(each.tolist())} for each in (nodes, edges))
-    shown, at = (nodes, node_at) if on_nodes else (edges, edge_at)
+    node_at = {node: place for place, node in enumerate(nodes.tolist())}
+    edge_at = {edge: place for place, edge in enumerate(edges.tolist())}
+    shown = nodes if on_nodes else edges
+    at = node_at if on_nodes else edge_at
     for pair in pairs:
         pair["ends"] = [node_at.get(end) for end in pair["ends"]]
         pair["routes"] = [[edge_at[e] for e in route if e in edge_at] for route in pair["routes"]]
     frame = _Frame(points[nodes], is_mapped)
     measures, before, after = drawing.element_values(instance, result, event)
-    names, changed = own_elements(own).name, np.flatnonzero((before != after).any(axis=0))
+    changed = np.flatnonzero((before != after).any(axis=0))
+    elements = own_elements(own)
+    names = {}
+    for element, place in at.items():
+        name = elements.name(element).get("name")
+        if name:
+            names[place] = _text(name)
     return {
         "onNodes": on_nodes,
         "points": frame.flat(points[nodes]),
@@ -158,9 +181,9 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "labels": [_text(graph.labels[node]) for node in nodes.tolist()],
         "tails": np.searchsorted(nodes, graph.tails[edges]).tolist(),
         "heads": np.searchsorted(nodes, graph.heads[edges]).tolist(),
-        "twoWay": "".join("01"[flag] for flag in graph.is_two_way[edges].tolist()),
+        "twoWay": "".join("1" if flag else "0" for flag in graph.is_two_way[edges].tolist()),
         "sizes": "".join(map(str, road_sizes(own)[edges].tolist())),
-        "names": {i: _text(name) for e, i in at.items() if (name := names(e).get("name"))},
+        "names": names,
         "bends": _bends(instance, edges, points, frame) if is_mapped else {},
         "areas": _areas(graph, frame) if is_mapped else [],
         "measures": list(map(_text, measures)),
@@ -183,5 +206,9 @@ def _drawn(layer: Layer, at: dict[int, int]) -> dict[str, Any]:
 
 
 def _note(is_mapped: bool, shown: int, count: int) -> str:
-    layout = "" if is_mapped else "The network has no coordinates, so it is laid out by hops. "
-    return layout + (f"The map has {shown:,} of the {count:,} links." if shown < count else "")
+    note = ""
+    if not is_mapped:
+        note += "The network has no coordinates, so it is laid out by hops. "
+    if shown < count:
+        note += f"The map has {shown:,} of the {count:,} links."
+    return note

@@ -35,8 +35,13 @@ def projects(instance: Instance, result: Result) -> list[list[int]]:
     """The elements of each entry of the plan."""
     takers = Takers(instance)
     own = own_elements(instance)
-    rows = planned_elements(result)
-    return [takers.members(takers.find(row)) if "lever" in row else [own.find(row)] for row in rows]
+    found = []
+    for row in planned_elements(result):
+        if "lever" in row:
+            found.append(takers.members(takers.find(row)))
+        else:
+            found.append([own.find(row)])
+    return found
 
 
 def cut_elements(instance: Instance, result: Result) -> Ints:
@@ -44,6 +49,7 @@ def cut_elements(instance: Instance, result: Result) -> Ints:
 
 
 def _graded(kind: str, label: str, values: dict[int, float], note: str, unit: Unit) -> Layer:
+    """A layer whose marks are as heavy as their share of the largest finite value."""
     most = max((value for value in values.values() if value < math.inf), default=0.0)
     marks = {e: (min(v / (most or 1.0), 1.0), f"{note}: {unit(v)}") for e, v in values.items()}
     is_graded = len({round(size, 2) for size, _ in marks.values()}) > 1
@@ -60,6 +66,7 @@ def _hazards(instance: Instance) -> Iterator[Layer]:
 
 
 def _of_table(takers: Takers, rows: Rows, values: list[float]) -> dict[int, float]:
+    """By element, the value of the first row that has it and whose value is positive."""
     found: dict[int, float] = {}
     for row, value in zip(rows, values, strict=True):
         if value > 0:
@@ -71,12 +78,13 @@ def _of_table(takers: Takers, rows: Rows, values: list[float]) -> dict[int, floa
 def layers(
     own: Instance, attacked: Instance, result: Result, tables: Mapping[str, Rows]
 ) -> list[Layer]:
-    """From the bottom up. Those of tables start off if they would print over another."""
+    """The layers, from the bottom up. A table's starts hidden if it would overlap another."""
     units = Units.of(own.words)
     takers = Takers(own)
     found = list(_hazards(own))
     is_alone = not (result.allocation or planned_elements(result))
-    if rows := tables.get("closures"):
+    rows = tables.get("closures")
+    if rows:
         measure = measure_of(own)
         note, kind_of_unit = measure.drawing.closure_figure
         unit = getattr(units, kind_of_unit)
@@ -84,13 +92,15 @@ def layers(
         layer = _graded("harm", f"Closed alone: {note}", values, f"{note} if closed alone", unit)
         found.append(layer._replace(is_on=is_alone))
         is_alone = False
-    if rows := tables.get("ranking"):
+    rows = tables.get("ranking")
+    if rows:
         values = _of_table(takers, rows, [row["rise"] for row in rows])
         layer = _graded("rise", "Worth hardening", values, "rise if hardened", units.budget)
         found.append(layer._replace(is_on=is_alone))
     cut = dict.fromkeys(cut_elements(own, result).tolist(), (1.0, "in the cut"))
     closed = dict.fromkeys(Event.of_rows(own, result.allocation).closed.tolist(), (1.0, "closed"))
-    felt = zip(*(each.tolist() for each in felt_budgets(attacked, result)), strict=True)
+    elements, budgets = felt_budgets(attacked, result)
+    felt = zip(elements.tolist(), budgets.tolist(), strict=True)
     spent = {element: budget for element, budget in felt if element not in closed}
     plan = {
         e: (1.0, f"project {at} of the plan")

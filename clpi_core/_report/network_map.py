@@ -38,7 +38,8 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     It uses the nodes' `x` and `y` (or `lon` and `lat`, or `pos`). A network that has none is laid
     out, and only the part that matters if it is large. Returns the matplotlib axes.
     """
-    instance, ax = instance_of(problem), axes(ax, 9, 8)
+    instance = instance_of(problem)
+    ax = axes(ax, 9, 8)
     sources, targets = instance.own_ends()
     points, is_mapped = positions(instance, result)
     elements, budgets = felt_budgets(instance, result)
@@ -54,22 +55,12 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     _draw_marked(ax, instance, points, cut, RISE, "rest of the cut")
     plan = np.array([each for project in projects(instance, result) for each in project], int)
     _draw_marked(ax, instance, points, plan, PLANNED, "in the plan")
-    size = 45 if len(sources) <= 20 else 20
-    for ends, marker, name in (
-        (sources, "o", "source"),
-        (targets, "s", "target"),
-    ):
-        style = {
-            "facecolors": PAIR if marker == "o" else "none",
-            "edgecolors": PAIR,
-            "linewidths": 1.2,
-        }
-        area = size if marker == "o" else 1.5 * size
-        ax.scatter(*points[np.unique(ends)].T, area, marker=marker, label=name, zorder=4, **style)
+    _draw_ends(ax, points, sources, targets)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
     ax.set_title(printable(instance.words.get("title", "")), color=INK, **AS_TEXT)
     if not is_mapped:
-        shown, count = int(np.isfinite(points[:, 0]).sum()), len(points)
+        shown = int(np.isfinite(points[:, 0]).sum())
+        count = len(points)
         part = f"; the {shown:,} of {count:,} nodes that matter most" if shown < count else ""
         ax.set_title(f"No coordinates: laid out by hops{part}", fontsize=10, color=INK, loc="left")
     few_pairs = len(sources) <= _MOST_LABELS // 2
@@ -79,9 +70,11 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
 
 
 def _frame(ax: Any, points: Floats, is_mapped: bool) -> tuple[Floats, Floats]:
-    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    low = np.nanmin(points, axis=0)
+    high = np.nanmax(points, axis=0)
     margin = 0.06 * ((high - low).max() or 1.0)
-    low, high = low - margin, high + margin
+    low = low - margin
+    high = high + margin
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     # A degree of longitude is shorter than one of latitude.
     is_degrees = is_mapped and is_in_degrees(points)
@@ -110,6 +103,26 @@ def _draw_edges(
     )
 
 
+def _draw_ends(ax: Any, points: Floats, sources: Ints, targets: Ints) -> None:
+    def draw(nodes: Ints, area: float, marker: str, fill: str, label: str) -> None:
+        x, y = points[np.unique(nodes)].T
+        ax.scatter(
+            x,
+            y,
+            area,
+            marker=marker,
+            label=label,
+            zorder=4,
+            facecolors=fill,
+            edgecolors=PAIR,
+            linewidths=1.2,
+        )
+
+    area = 45 if len(sources) <= 20 else 20
+    draw(sources, area, "o", PAIR, "source")
+    draw(targets, 1.5 * area, "s", "none", "target")
+
+
 def _draw_budget(
     ax: Any, instance: Instance, points: Floats, elements: Ints, budgets: Floats
 ) -> None:
@@ -117,12 +130,14 @@ def _draw_budget(
 
     if not len(elements):
         return
-    largest, is_dense = budgets.max(), len(elements) > _MOST_VECTOR_LINES
+    largest = budgets.max()
+    is_dense = len(elements) > _MOST_VECTOR_LINES
     style = {"zorder": 3, "alpha": 0.85, "rasterized": is_dense}
     if instance.elements.are_nodes:
         ax.scatter(*points[elements].T, 8 + 400 * budgets / largest, SPENT, linewidths=0, **style)
     else:
-        segments, widths = list(_segments(instance, points, elements)), 1 + 7 * budgets / largest
+        segments = list(_segments(instance, points, elements))
+        widths = 1 + 7 * budgets / largest
         ax.add_collection(
             LineCollection(segments, colors=SPENT, linewidths=widths, capstyle="round", **style)
         )
@@ -139,12 +154,15 @@ def _draw_marked(
 ) -> None:
     from matplotlib.collections import LineCollection
 
-    style: Any = {"label": label, "zorder": 3.5}
-    if len(elements) and instance.elements.are_nodes:
-        ax.scatter(*points[elements].T, 60, colour, marker="D", **style)
-    elif len(elements):
+    if not len(elements):
+        return
+    if instance.elements.are_nodes:
+        ax.scatter(*points[elements].T, 60, colour, marker="D", label=label, zorder=3.5)
+    else:
         segments = list(_segments(instance, points, elements))
-        ax.add_collection(LineCollection(segments, colors=colour, linewidths=3, **style))
+        ax.add_collection(
+            LineCollection(segments, colors=colour, linewidths=3, label=label, zorder=3.5)
+        )
 
 
 def _label(ax: Any, instance: Instance, points: Floats, nodes: list[int]) -> None:
@@ -163,13 +181,15 @@ def _label(ax: Any, instance: Instance, points: Floats, nodes: list[int]) -> Non
         if np.isfinite(x + y) and not covers:
             taken.append((x, y, half))
             halo = [withStroke(linewidth=2.5, foreground="white")]
-            place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "zorder": 5}
             ax.annotate(
                 text,
                 points[node],
                 fontsize=_LABEL_POINTS,
                 color=INK,
                 path_effects=halo,
-                **place,
+                xytext=(0, 7),
+                textcoords="offset points",
+                ha="center",
+                zorder=5,
                 **AS_TEXT,
             )

@@ -27,7 +27,7 @@ from clpi_core._support.units import Units
 
 _MOST_DRAWN_STILL = 3000
 _TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
-# Our own sentences start so. A name may have a full stop too, as in "St. Mary".
+# A full stop alone does not end a sentence, as in "St. Mary", so look for our own first words.
 _NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|One|The|This) )")
 _SOME_PARTED = re.compile(r"[\d,]+ of the .* even before any attack\.")
 
@@ -90,7 +90,7 @@ def write_report(
         if finding.is_about_trips:
             own.reverse()
         about = [sections.plan(result), *own, *about]
-    doubts = list(dict.fromkeys(warnings))
+    warnings = list(dict.fromkeys(warnings))
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -98,10 +98,10 @@ def write_report(
         f"<style>{markup.resource('page.css')}</style></head><body>",
         markup.paragraph(title, "title"),
         opening,
-        _pointer_to_warnings(len(doubts)),
+        _pointer_to_warnings(len(warnings)),
         _map(problem, result, [study.table for study in studies]),
         *about,
-        _warnings(doubts),
+        _warnings(warnings),
         markup.section("Units and assumptions", markup.points(assumptions(instance, result))),
         markup.section("What was checked", markup.points(checks)),
         markup.paragraph(f"Made with clpi {version()}.", "aside"),
@@ -111,10 +111,16 @@ def write_report(
 
 
 def _opening(headlines: list[str], figures: str) -> str:
-    """A few pairs with no route come first in a terminal. Here they stand below the finding."""
+    """The heading, the key figures and the other headlines.
+
+    A terminal's first sentence may say that some pairs have no route today. The page's heading
+    should be the finding, so that sentence becomes a notice below it.
+    """
     sentences = _NEXT_SENTENCE.split(headlines[0].strip())
     has_notice = len(sentences) > 1 and _SOME_PARTED.fullmatch(sentences[0])
-    notice = sentences.pop(0) if has_notice and not sentences[1].startswith("No budget") else ""
+    notice = ""
+    if has_notice and not sentences[1].startswith("No budget"):
+        notice = sentences.pop(0)
     rest = [" ".join(sentences[1:]), " ".join(headlines[1:])]
     heading = f"<h1>{markup.text(sentences[0])}</h1>"
     return "".join(
@@ -129,10 +135,10 @@ def _pointer_to_warnings(size: int) -> str:
     return f'<p class="notice">There {what} about this study, <a href="#warnings">below</a>.</p>'
 
 
-def _warnings(doubts: list[str]) -> str:
-    if not doubts:
+def _warnings(warnings: list[str]) -> str:
+    if not warnings:
         return ""
-    points = markup.points(doubts)
+    points = markup.points(warnings)
     return markup.section("Warnings", '<div id="warnings" class="notice">', points, "</div>")
 
 

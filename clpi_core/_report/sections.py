@@ -105,7 +105,8 @@ def study(table: StudyTable, instance: Instance) -> str:
         listing = words.closures(rows, instance, MOST_ROWS)
     else:
         listing = words.ranking(rows, instance.graph.directed, MOST_ROWS, units)
-        if first := rows[: charts.MOST_BARS]:
+        first = rows[: charts.MOST_BARS]
+        if first:
             names = [row[0] for row in listing.rows[: len(first)]]
             height = charts.height_for(len(first))
             parts.append(

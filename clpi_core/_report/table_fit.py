@@ -1,4 +1,4 @@
-"""Whether the rows of `sweep` or `rank` are of the case that they are to be shown with."""
+"""Checks that a table from `sweep`, `rank` or `assess_each` belongs to the report's case."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ from clpi_core._results.result import Result
 from clpi_core._support.errors import InputError, OutOfReachError, muted
 from clpi_core._support.text import count, no_formula, number, span
 
-# A solve of any length proves a span, and only a figure outside it counts against a table.
+# Even a short solve proves bounds, and a table is refused only for a figure outside them.
 _CHECK_SECONDS = 2.0
 _ROUNDING = 1e-6
 # So many of a table's claims are tried in any case, and the rest until this time has passed.
@@ -68,14 +68,14 @@ class _Claim(NamedTuple):
     instance: Instance
     low: float
     high: float
-    #: A measure and a budget, if the span is that of the worst that this reaches.
+    #: A quantity and a budget, if the span is instead of the worst that the budget can force.
     reach: tuple[str, float] | None = None
 
 
 class Fitted(NamedTuple):
     #: With the case's names for its rows, which are in their study's order.
     table: StudyTable
-    #: The case on the table's own terms.
+    #: The case with the goal that the table was made for.
     instance: Instance
     #: What was checked, in a sentence.
     check: str
@@ -107,9 +107,13 @@ def _in_order(table: StudyTable, instance: Instance) -> Rows:
 
 
 def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[Instance, str]:
-    """The case on the table's terms, and how it was seen to fit. With no mark, by short solves."""
-    own = shown = instance_of(problem)
-    # To find the goal is the very question of `reach`, so that sets no terms for the page.
+    """The case with the table's goal, and words for how the table was checked against it.
+
+    A table with a mark is checked by the mark's digests, and one without by short solves.
+    """
+    own = instance_of(problem)
+    shown = own
+    # The goal in a result of `reach` is its answer, so the tables need not share it.
     is_bound = result is not None and not sought_goal(result)
     if result is not None and is_bound:
         shown = own.with_goal(**result.solver.get("overrides", {}))
@@ -166,6 +170,10 @@ def _share_one_goal(table: StudyTable, result: Result | None) -> bool:
 def _by_mark(
     table: StudyTable, mark: Mark, own: Instance, shown: Instance | None, result: Result | None
 ) -> Instance:
+    """The case with the mark's goal. Raises if the mark is of another case or goal.
+
+    `shown` is the case with the result's goal, or None if the table need not share that.
+    """
     with_goal = _keeps_goal(table)
     keys = [name for name, each in QUANTITIES.items() if with_goal or each.keeps_thresholds]
     theirs = own.with_goal(**{key: mark.overrides.get(key) for key in ("epsilon", *keys)})
@@ -176,14 +184,16 @@ def _by_mark(
         theirs = without_skipped(theirs)
         if shown is not None:
             shown = without_skipped(shown)
-    terms = {"with_goal": with_goal, "with_demand": _rests_on_demand(table, theirs)}
-    digests = case_digests(theirs, **terms)
+    with_demand = _rests_on_demand(table, theirs)
+    digests = case_digests(theirs, with_goal=with_goal, with_demand=with_demand)
     for part in digests:
         if part in _LATER_PARTS and part not in mark.case:
             continue  # An earlier release made the mark.
         if digests[part] != mark.case.get(part):
             raise InputError(f"it was made with {_CAUSES.get(part, f'other {part}')}")
-    if shown is not None and case_digests(shown, **terms) != digests:
+    if shown is None:
+        return theirs
+    if case_digests(shown, with_goal=with_goal, with_demand=with_demand) != digests:
         ours = measure_of(shown).words.goal(shown)
         if with_goal:
             other = measure_of(theirs).words.goal(theirs)
@@ -196,7 +206,7 @@ def _by_mark(
 
 
 def _last_first(rows: Rows) -> list[Row]:
-    """So that both ends are tried, however few there is time for."""
+    """The last row, then the others, so that both ends are tried even if time runs out."""
     return [*rows[-1:], *rows[:-1]]
 
 
@@ -207,9 +217,11 @@ def _claims(table: StudyTable, instance: Instance, problem: Problem) -> Iterator
     # A case may leave its goal to a flag, which an unmarked table does not record.
     has_goal = instance.goal.as_keys() not in ({"threshold": 0.0}, {"at_most": 0.0})
     if table.kind == "ranking":
-        if has_goal and table.rows:
+        if not has_goal:
+            return
+        if table.rows:
             yield from _claims_of_ranking(table.rows, instance)
-        elif has_goal:
+        else:
             yield from _claims_of_empty_ranking(instance, problem)
         return
     pairs = _positions(table.rows, instance)
@@ -217,7 +229,8 @@ def _claims(table: StudyTable, instance: Instance, problem: Problem) -> Iterator
         return
     for row in _last_first(table.rows):
         # The same ends may be listed twice, with other thresholds.
-        if len(found := pairs[_spelt(row)]) == 1:
+        found = pairs[_spelt(row)]
+        if len(found) == 1:
             alone = OnlyPairs(np.array(found)).apply(instance)
             what = f"the least budget for {pair_name(row)}"
             yield _Claim(what, alone, row["lower_bound"], row["budget"])
@@ -257,7 +270,7 @@ def _claims_of_ranking(rows: Rows, instance: Instance) -> Iterator[_Claim]:
 
 
 def _claims_of_empty_ranking(instance: Instance, problem: Problem) -> Iterator[_Claim]:
-    """It says that the attack can do without each of its elements."""
+    """An empty ranking claims that hardening no one element raises the least budget."""
     plain = _short_search(instance, problem)
     if isinstance(plain, OutOfReachError):
         raise InputError("here no attack reaches the goal, so there is nothing to rank")
@@ -282,9 +295,9 @@ def _require_closures(rows: Rows, problem: Problem) -> int:
         if len(takers) * origins <= _MOST_REPEATED and evaluation.closes_each_quickly:
             true = {takers.find(row): row for row in assess_each(problem)}
         else:
-            harmful = [taker for taker, row in claimed.items() if row[evaluation.closure_key]] or [
-                *claimed
-            ]
+            harmful = [taker for taker, row in claimed.items() if row[evaluation.closure_key]]
+            if not harmful:
+                harmful = list(claimed)
             tried = harmful[:: len(harmful) // _CLOSURES_TRIED + 1]
             true = {taker: _closure_figures(problem, takers.name(taker)) for taker in tried}
     for taker, row in claimed.items():
