@@ -10,6 +10,7 @@ import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from typing import Any, TextIO
 
 from clpi_core._cli.arguments import refuse_repeats, spread_pairs
@@ -64,7 +65,7 @@ def _application() -> Any:
     ) -> None:
         pass
 
-    commands: list[Any] = [
+    commands: list[Callable[..., None]] = [
         checking.check,
         solving.solve,
         solving.verify,
@@ -74,8 +75,10 @@ def _application() -> Any:
         defence.rank,
         defence.protect,
         reporting.report,
+        comparing.compare,
+        plugins.plugins,
     ]
-    for command in (*commands, comparing.compare, plugins.plugins):
+    for command in commands:
         app.command()(command)
     app.command("compile")(compiling.compile_ahead)
     return typer.main.get_command(app)
@@ -100,7 +103,10 @@ def run(arguments: list[str]) -> int:
         return _INTERRUPTED
     except ClpiError as error:
         print(f"error: {printable(error)}", file=sys.stderr)
-        return next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 1)
+        for kind, status in _STATUS.items():
+            if isinstance(error, kind):
+                return status
+        return 1
     except OSError as error:  # Every file that we open has its own message, so this is the output.
         from clpi_core._cli.delivery import discard_output
 
@@ -113,8 +119,8 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
-class _Remarks:
-    """Standard error. If it cannot be written, the remarks are lost, and not the answer."""
+class _TolerantStream:
+    """A stream that ignores write errors, so that a broken stderr cannot lose the answer."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -137,7 +143,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     if sys.stderr is not None:
-        sys.stderr = _Remarks(sys.stderr)
+        sys.stderr = _TolerantStream(sys.stderr)
     # Importing numba makes a million lasting objects, which the collector need not keep visiting.
     gc.set_threshold(500_000)
     status = run(sys.argv[1:])

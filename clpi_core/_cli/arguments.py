@@ -11,7 +11,8 @@ from clpi_core._support.errors import InputError
 
 def spread_pairs(arguments: list[str]) -> list[str]:
     """`--pair A B` as two flags, since typer cannot repeat a flag that takes two values."""
-    spread, rest = [], iter(arguments)
+    spread = []
+    rest = iter(arguments)
     for argument in rest:
         if argument != "--pair":
             spread.append(argument)
@@ -36,9 +37,12 @@ def _given_options(command: Any, arguments: list[str]) -> Iterator[tuple[Any, st
         if argument == "--":
             return
         if argument.startswith("--"):
-            name, has_value, value = argument.partition("=")
-        else:
-            name, has_value, value = argument[:2], argument[2:], argument[2:]
+            name, equals, value = argument.partition("=")
+            has_value = bool(equals)
+        else:  # A short option's value may follow at once, as in -oFILE.
+            name = argument[:2]
+            value = argument[2:]
+            has_value = bool(value)
         if name not in options:
             continue
         if options[name].is_flag:

@@ -20,8 +20,10 @@ _FLAGS = {
     **f.RESULT,
     "output": f.flag(Path, _OUTPUT, "-o", "--output", metavar="FILE"),
     "distances": f.flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
-    **{name: f.SOLVER[name] for name in ("epsilon", "threads")},
+    "epsilon": f.SOLVER["epsilon"],
+    "threads": f.SOLVER["threads"],
 }
+_UNWRITTEN_ENDINGS = (".shp", ".kml", ".xlsx", ".parquet", ".fgb", ".gdb")
 
 
 @f.taking(_FLAGS, f.GOAL)
@@ -34,14 +36,13 @@ def assess(
     from clpi_core._cli.display import status_line
 
     ending = flags["output"].suffix.lower() if flags["output"] else ""
-    if ending in (".shp", ".kml", ".xlsx", ".parquet", ".fgb", ".gdb") or (
-        each and ending == ".json"
-    ):
+    if ending in _UNWRITTEN_ENDINGS or (each and ending == ".json"):
         raise InputError(f"{flags['output']}: this can be written as .csv, .gpkg or .geojson")
     flags["close"] = f.any_of(flags["close"])
     if each:
         others = "close", "attack", "allocation", "distances", "as_json", "brief"
-        if names := list(f.given(flags, *others)):
+        names = list(f.given(flags, *others))
+        if names:
             raise InputError(f"--each closes one at a time, and takes no {f.spelt(names[0])}")
         _each(flags, case_file)
         return
@@ -68,7 +69,8 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     from clpi_core._questions.tables.words import closures_in_words
     from clpi_core._results.features import write_elements
 
-    output = flags["layer"] = flags.pop("output")
+    output = flags.pop("output")
+    flags["layer"] = output  # So that opening the case checks that a GIS file can be written.
     with status_line("reading") as show:
         case = f.open_case(case_file, flags)
         for name in f.given(flags, "keep", "at_most"):

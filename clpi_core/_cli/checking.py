@@ -29,7 +29,7 @@ def check(case_file: f.CaseFile) -> None:
         for warning in caught:  # They may explain the error.
             warn(str(warning.message))
         raise
-    doubts = [f"- {message}" for message in dict.fromkeys(str(w.message) for w in caught)]
-    heading = "Passed over or assumed:" if doubts else "No column or file gave cause to warn."
-    sections.insert(1, [heading, *doubts])
+    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    heading = "Passed over or assumed:" if messages else "No column or file gave cause to warn."
+    sections.insert(1, [heading, *(f"- {message}" for message in messages)])
     print("\n\n".join("\n".join(map(printable, lines)) for lines in sections))

@@ -58,14 +58,15 @@ def rank(
     instance = without_skipped(instance_of(case.problem))
     columns = Ranking(instance, of, 0.0).columns
     writers: list[Writer] = []
-    if layer := flags.get("layer"):
+    layer = flags.get("layer")
+    if layer:
         writers.append((layer, lambda: write_elements(instance, columns, rows, layer, "ranking")))
     words = ranking_in_words(rows, instance, factor=factor)
     hand_over_table(csv_text(columns, rows), writers, words, is_saved=bool(flags["output"]))
 
 
 def _warn_of_sought_goal(flags: f.Flags, problem: Any) -> None:
-    """Against a budget, the threshold or the flow that it can force is the answer."""
+    """Warn that a goal's amount is unused: against a budget, that amount is the answer."""
     from clpi_core._measures.lookup import QUANTITIES, measure_of
     from clpi_core._problem.problem import instance_of
 

@@ -1,4 +1,4 @@
-"""Handing a result over, so that no failure to write it loses it."""
+"""Writing and printing an answer. If an output fails, the answer is saved somewhere else."""
 
 import contextlib
 import functools
@@ -13,7 +13,7 @@ from clpi_core._support.errors import ClpiError, InputError, Interrupted
 from clpi_core._support.files import is_for_gis, write_text
 from clpi_core._support.text import printable
 
-#: An output, and what writes it.
+#: A path, and the function that writes it.
 Writer = tuple[Path, Callable[[], None]]
 
 
@@ -23,7 +23,8 @@ def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
     try:
         result = work()
     except Interrupted as stop:
-        result, interrupt = stop.result, stop
+        result = stop.result
+        interrupt = stop
         state = "this is the best answer so far" if result else "there was no feasible answer yet"
         print(f"interrupted: {state}", file=sys.stderr)
     if result is not None:
@@ -33,7 +34,7 @@ def deliver(work: Callable[[], Any], flags: dict[str, Any]) -> None:
 
 
 def _failures_of(writers: list[Writer]) -> dict[Path, str]:
-    """Each is tried, whatever became of the others."""
+    """Run every writer, even after one fails. Returns each failure's message, by path."""
     failures = {}
     for path, write in writers:
         try:
@@ -74,10 +75,16 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
         else:
             result.write_csv(path)
 
-    writes = {"output": kept.write, "allocation": write_allocation}
-    writes["distances"] = lambda path: result.write_pairs(flags["problem"], path)
-    asked = [(flags[flag], write) for flag, write in writes.items() if flags.get(flag)]
-    failed = _failures_of([(path, functools.partial(write, path)) for path, write in asked])
+    def write_pairs(path: Path) -> None:
+        result.write_pairs(flags["problem"], path)
+
+    writes = {"output": kept.write, "allocation": write_allocation, "distances": write_pairs}
+    writers: list[Writer] = []
+    for flag, write in writes.items():
+        path = flags.get(flag)
+        if path:
+            writers.append((path, functools.partial(write, path)))
+    failed = _failures_of(writers)
     unprinted = _failure_to_print(show)
     if not (failed or unprinted):
         return
@@ -106,7 +113,8 @@ def hand_over_table(
         for line in words:
             print(printable(line), file=sys.stderr if is_printed else sys.stdout)
 
-    failed, unprinted = _failures_of(writers), _failure_to_print(show)
+    failed = _failures_of(writers)
+    unprinted = _failure_to_print(show)
     if not (failed or unprinted):
         return
     if is_printed and not unprinted:
@@ -120,14 +128,16 @@ def hand_over_table(
 
 @contextlib.contextmanager
 def showing_finished_rows(text_of: Callable[[list[Any]], str], attribute: str) -> Iterator[None]:
-    """A study that stops early has its finished rows on its error, and they are not lost."""
+    """If a study stops early, print the finished rows, which its error holds in `attribute`."""
     try:
         yield
     except (ClpiError, KeyboardInterrupt) as error:
-        if rows := vars(error).get(attribute):
-            note = "stopped early: these are the rows that were finished"
-            if vars(error).get("is_finished"):
+        rows = getattr(error, attribute, None)
+        if rows:
+            if getattr(error, "is_finished", False):
                 note = "the table could not be kept, so it is only printed"
+            else:
+                note = "stopped early: these are the rows that were finished"
             print(note, file=sys.stderr)
             try:
                 hand_over_table(text_of(rows), [], [])
@@ -137,7 +147,7 @@ def showing_finished_rows(text_of: Callable[[list[Any]], str], attribute: str) -
 
 
 def discard_output() -> None:
-    """What is left in a broken standard output would fail again when Python ends."""
+    """Send a broken standard output to the null device, or its flush at exit would fail too."""
     with contextlib.suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

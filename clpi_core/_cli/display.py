@@ -32,6 +32,16 @@ _PARTS = {
 _ON_COMPILING = "A part is compiled when a run first needs it; `clpi compile` does them all ahead."
 
 
+def _part_of(module: str) -> str:
+    """The words for the part of the solver that a kernel's module is in."""
+    names = module.split(".")
+    if module.startswith("clpi_"):
+        for name in reversed(names):
+            if name in _PARTS:
+                return _PARTS[name]
+    return names[-1]
+
+
 class CompileNotice:
     """Names each part of the solver as numba starts on it."""
 
@@ -41,9 +51,7 @@ class CompileNotice:
         self._depth = 0
 
     def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__
-        names = reversed(module.split(".")) if module.startswith("clpi_") else ()
-        part = next((_PARTS[name] for name in names if name in _PARTS), module.rpartition(".")[2])
+        part = _part_of(started.data["dispatcher"].py_func.__module__)
         if not self._depth and part not in self._told:
             advice = "" if self._told else self._advice
             print(f"Compiling {part.replace('_', '-')}. {advice}".rstrip(), file=sys.stderr)
@@ -60,11 +68,10 @@ def print_table(header: list[str], rows: list[list[str]], text_columns: int = 1)
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [
-            c + g if i < text_columns else g + c
-            for i, (c, g) in enumerate(zip(line, gaps, strict=True))
-        ]
+        cells = []
+        for column, (cell, width) in enumerate(zip(line, widths, strict=True)):
+            padding = " " * (width - cell_len(cell))
+            cells.append(cell + padding if column < text_columns else padding + cell)
         print("  ".join(cells).rstrip())
 
 
@@ -77,10 +84,12 @@ def print_listing(listing: summary.Listing) -> None:
 
 def print_summary(result: Result) -> None:
     finding = finding_of(result)
-    if title := result.solver.get("title"):
+    title = result.solver.get("title")
+    if title:
         print(printable(title), end="\n\n")
     print(*map(printable, finding.headlines()), sep="\n")
-    if ratio := result.solver.get("guaranteed_ratio"):
+    ratio = result.solver.get("guaranteed_ratio")
+    if ratio:
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
     if result.stats.get("finished") is False:
         print("The search was stopped before it had this answer, so clpi completed it.")
@@ -94,7 +103,8 @@ def _describe(progress: Any) -> str:
     if progress.stage not in ("solving", "certifying", "checking", "planning"):
         return str(progress.stage)
     if progress.stage == "planning":
-        best, upper = number(progress.lower_bound), number(progress.budget)
+        best = number(progress.lower_bound)
+        upper = number(progress.budget)
         return (
             f"planning: {count(progress.rounds, 'attack')}, best at least {best}, at most {upper}"
         )

@@ -17,6 +17,7 @@ from clpi_core._tables.columns import Columns, is_number, plain_name
 
 _USUAL_LENGTHS = ("weight", "travel_time", "free_flow_time", "length", "distance", "dist", "cost")
 _NO_LENGTHS = ("id", "key", "x", "y", "directed", "direction", "dir", "oneway", "dir_flag")
+_FAMILIES_WITHOUT_GUESS = ("bpr", "piecewise", "queue", "sinr")
 
 
 def _value(text: str) -> float | str:
@@ -42,28 +43,32 @@ def _guess_base(ends: list[str], columns: Columns) -> float | str:
 def case_from_flags(path: Path, flags: dict[str, Any]) -> Case:
     if bool(flags["pair"]) == bool(flags["pairs"]):
         raise InputError(f"{path}: with a graph file, give either --pair A B or --pairs FILE")
-    weights = given(flags, "function") | {k: _value(v) for k, v in given(flags, "base").items()}
+    weights = given(flags, "function")
+    if flags["base"] is not None:
+        weights["base"] = _value(flags["base"])
     for setting in flags["param"] or ():
         key, sign, value = setting.partition("=")
         if not sign:
             raise InputError(f"--param takes KEY=VALUE, not {setting!r}")
         weights[key] = _value(value)
+    pairs = flags["pairs"]
+    if not pairs:
+        labels = flags["pair"]
+        pairs = [labels[i : i + 2] for i in range(0, len(labels), 2)]
     content = {
         "graph": {
             "path": str(path),
             **given(flags, "directed", "flows", "nodes", "source", "target"),
         },
-        "pairs": flags["pairs"]
-        or [flags["pair"][i : i + 2] for i in range(0, len(flags["pair"]), 2)],
+        "pairs": pairs,
         "weights": weights,
-        **given(flags, "budget_on", *(["threshold"] if flags["stretch"] is None else [])),
+        **given(flags, "budget_on"),
     }
-    needs_base = "base" not in weights and weights.get("function") not in (
-        "bpr",
-        "piecewise",
-        "queue",
-        "sinr",
-    )
+    if flags["stretch"] is None:
+        content |= given(flags, "threshold")
+    choose_base = None
+    if "base" not in weights and weights.get("function") not in _FAMILIES_WITHOUT_GUESS:
+        ends = list(given(flags, "source", "target").values())
+        choose_base = functools.partial(_guess_base, ends)
     goal = given(flags, "threshold", "stretch")
-    guess = functools.partial(_guess_base, list(given(flags, "source", "target").values()))
-    return build_case(content, None, goal=goal, choose_base=guess if needs_base else None)
+    return build_case(content, None, goal=goal, choose_base=choose_base)

@@ -21,7 +21,7 @@ Flags = dict[str, Any]
 
 
 def flag(kind: Any, meaning: str, *names: str, metavar: str | None = None) -> Any:
-    """One that is None unless it is given."""
+    """The annotation of an optional flag, whose value is None unless it is given."""
     return Annotated[kind | None, Option(*names, metavar=metavar, help=meaning)]
 
 
@@ -117,15 +117,16 @@ def spelt(name: str) -> str:
 
 
 def refuse(flags: dict[str, Any], names: Iterable[str], reason: str) -> None:
-    """None of these flags may be set."""
-    name = next(iter(given(flags, *names)), None)
-    if name is not None:
+    """Raise if any of these flags is set, and name the first."""
+    found = list(given(flags, *names))
+    if found:
+        name = found[0]
         typed = spelt(f"no_{name}" if flags[name] is False else name)
         raise InputError(f"{typed} would have no effect, since {reason}")
 
 
 def any_of(formulas: list[str] | None) -> str | None:
-    """A flag that is repeated means all that any of its formulas holds for."""
+    """The formulas of a repeated flag, joined by `or`."""
     if not formulas:
         return None
     if len(formulas) == 1:
@@ -136,8 +137,9 @@ def any_of(formulas: list[str] | None) -> str | None:
 def plan_terms(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that say what a plan may cost and what it is against, as keywords."""
     terms = given(flags, *PLAN, "of")
-    with contextlib.suppress(KeyError, ValueError):
-        terms["cost"] = float(terms["cost"])
+    if "cost" in terms:
+        with contextlib.suppress(ValueError):  # Then it is a column or a formula.
+            terms["cost"] = float(terms["cost"])
     return terms
 
 
@@ -185,6 +187,7 @@ def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None =
 
 
 def with_flags(case: Any, flags: dict[str, Any]) -> Any:
+    """The case with the flags' goal and settings. Also puts its problem in `flags`."""
     import attrs
 
     from clpi_core._problem.problem import instance_of

@@ -25,23 +25,35 @@ def plugins(
         return
     if name not in known.names():
         raise known.unknown("plugin", name, known.names())
-    for position, entry in enumerate(entry for entry in entries if entry.name == name):
+    matches = [entry for entry in entries if entry.name == name]
+    for position, entry in enumerate(matches):
         if position:
             print()
-        print(printable(f"{name}: {entry.kind}, from {entry.package} {entry.version}"))
-        print(printable(entry.summary))
-        if guarantee := getattr(entry.cls, "guarantee", ""):
-            print(printable(f"Guarantee: {guarantee}"))
-        if assumptions := getattr(entry.cls, "assumes", ()):
-            words = "; ".join(str(getattr(each, "value", each)) for each in assumptions)
-            print(printable(f"Assumes: {words}."))
-        is_weight = entry.kind == "weight"
-        if rows := _fields(entry.cls if is_weight else entry.cls.Options):
-            print_table(
-                ["parameter" if is_weight else "option", "default", ""], rows, text_columns=3
-            )
-        else:
-            print("No options.")
+        _describe(entry)
+
+
+def _describe(entry: Any) -> None:
+    from clpi_core._cli.display import print_table
+
+    print(printable(f"{entry.name}: {entry.kind}, from {entry.package} {entry.version}"))
+    print(printable(entry.summary))
+    guarantee = getattr(entry.cls, "guarantee", "")
+    if guarantee:
+        print(printable(f"Guarantee: {guarantee}"))
+    assumptions = getattr(entry.cls, "assumes", ())
+    if assumptions:
+        words = "; ".join(str(getattr(each, "value", each)) for each in assumptions)
+        print(printable(f"Assumes: {words}."))
+    if entry.kind == "weight":
+        heading = "parameter"
+        rows = _fields(entry.cls)
+    else:
+        heading = "option"
+        rows = _fields(entry.cls.Options)
+    if rows:
+        print_table([heading, "default", ""], rows, text_columns=3)
+    else:
+        print("No options.")
 
 
 def _fields(cls: Any) -> list[list[str]]:
@@ -51,6 +63,8 @@ def _fields(cls: Any) -> list[list[str]]:
         if field.default is attrs.NOTHING:
             return "required"
         factory = getattr(field.default, "factory", None)
-        return repr(factory() if factory and not field.default.takes_self else field.default)
+        if factory and not field.default.takes_self:
+            return repr(factory())
+        return repr(field.default)
 
     return [[f.alias, default(f), f.metadata.get("help", "")] for f in attrs.fields(cls) if f.init]

@@ -31,19 +31,23 @@ def report(
     f.require_outputs(flags, files)
     with status_line("drawing"):
         tables: dict[str, StudyTable] = {}
-        results: list[Path] = []
+        result_file = None
         for path in files:
-            kind, rows = read_study_table(path) or ("result", [])
-            if kind in tables or (kind == "result" and results):
+            table = read_study_table(path)
+            if table is None:
+                if result_file is not None:
+                    raise InputError(f"{path}: a report shows one result, not two")
+                result_file = path
+                continue
+            kind, rows = table
+            if kind in tables:
                 raise InputError(f"{path}: a report shows one {kind.replace('_', ' ')}, not two")
-            if kind == "result":
-                results.append(path)
-            else:
-                tables[kind] = StudyTable(kind, rows, str(path), mark_of(path))
-        if results:
-            case, result = open_result(case_file, results[0], flags)
+            tables[kind] = StudyTable(kind, rows, str(path), mark_of(path))
+        if result_file is None:
+            case = f.open_case(case_file, flags, f.ANY_GOAL)
+            result = None
         else:
-            case, result = f.open_case(case_file, flags, f.ANY_GOAL), None
+            case, result = open_result(case_file, result_file, flags)
         title = instance_of(case.problem).words.get("title", case_file.name)
         write_report(case.problem, result, output, title, list(tables.values()))
     print(printable(f"Wrote {output}"))

@@ -81,7 +81,8 @@ def sweep(
 
         any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL
         case = f.open_case(case_file, flags, any_goal)
-        total = len(set(*values.values()))
+        (swept,) = values.values()
+        total = len(set(swept))
         points = clpi_core.sweep(
             case.problem,
             of=flags["of"],
