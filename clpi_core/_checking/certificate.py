@@ -34,40 +34,54 @@ from clpi_core.weights._families import is_exact
 
 
 def _element(instance: Instance, name: Any, metric: int) -> int | None:
-    graph, on_nodes = instance.graph, instance.elements.are_nodes
-    own = (
-        graph.node_written(name) if on_nodes else graph.edge_at(name) if type(name) is int else None
-    )
-    return None if own is None else own + metric * instance.own_element_count
+    """The element that a file names, in this metric's copy of the graph. None if there is none."""
+    if instance.elements.are_nodes:
+        own = instance.graph.node_written(name)
+    elif type(name) is int:
+        own = instance.graph.edge_at(name)
+    else:
+        own = None
+    if own is None:
+        return None
+    return own + metric * instance.own_element_count
 
 
 def _fair_prices(instance: Instance, certificate: dict[str, Any], elements: Ints) -> Floats | None:
-    """Whatever the file says, these prove nothing false."""
+    """The certificate's prices, scaled so that the bound is valid even if the file's are wrong."""
     if instance.levers is None:
         return None
-    given, metrics = np.zeros(len(instance.elements)), instance.graph.metrics
+    given = np.zeros(len(instance.elements))
+    metrics = instance.graph.metrics
     for row in certificate.get("prices", []):
         metric = metrics.index(row["metric"]) if row.get("metric") in metrics else 0
-        if (element := _element(instance, row["element"], metric)) is None or not row["price"] >= 0:
+        element = _element(instance, row["element"], metric)
+        if element is None or not row["price"] >= 0:
             raise CheckError("a price of the certificate is negative, or is for no element")
         given[element] = row["price"]
-    prices, is_levered = np.ones(len(elements)), instance.levers.strongest()[elements] > 0
+    prices = np.ones(len(elements))
+    is_levered = instance.levers.strongest()[elements] > 0
     levered = elements[is_levered]
     prices[is_levered] = Levers(instance.levers.strengths[levered]).fair(given[levered])
     return prices
 
 
 def _positions(values: list[Any], find: Callable[[Any], int | None]) -> Ints:
-    found = {value: find(value) for value in set(values)}
-    return np.array([-1 if (at := found[value]) is None else at for value in values], np.int64)
+    """Where `find` finds each value, or -1."""
+    found = {}
+    for value in set(values):
+        position = find(value)
+        found[value] = -1 if position is None else position
+    return np.array([found[value] for value in values], np.int64)
 
 
 class Certificate:
-    """Rows that are seen to be routes of the problem. They prove a bound at any goals."""
+    """A certificate's paths, checked to be routes of the problem. They give a bound at any goal."""
 
     def __init__(self, instance: Instance, certificate: dict[str, Any]) -> None:
-        self._weights, self.pairs = instance.weights, np.empty(0, np.int64)
-        if rows := certificate.get("paths", []):
+        self._weights = instance.weights
+        self.pairs = np.empty(0, np.int64)
+        rows = certificate.get("paths", [])
+        if rows:
             try:
                 self._read_routes(instance, rows)
                 self._read_multipliers(instance, rows)
@@ -77,35 +91,52 @@ class Certificate:
             self._prices = _fair_prices(instance, certificate, self._elements)
 
     def _read_routes(self, instance: Instance, rows: list[dict[str, Any]]) -> None:
-        graph, own, count = instance.graph, instance.own_graph, len(instance.sources)
-        for at in (at for at, row in enumerate(rows) if not 0 <= row["pair"] < count):
-            raise FalseRouteError(f"there is no pair {rows[at]['pair']}", at)
-        self.pairs = pairs = np.array([row["pair"] for row in rows], np.int64)
-        starts, metrics = starts_of([len(row["edges"]) for row in rows]), instance.metric_of(pairs)
+        graph = instance.graph
+        own = instance.own_graph
+        pair_count = len(instance.sources)
+        for at, row in enumerate(rows):
+            if not 0 <= row["pair"] < pair_count:
+                raise FalseRouteError(f"there is no pair {row['pair']}", at)
+        pairs = np.array([row["pair"] for row in rows], np.int64)
+        self.pairs = pairs
+        starts = starts_of([len(row["edges"]) for row in rows])
+        metrics = instance.metric_of(pairs)
         edges = _positions([edge for row in rows for edge in row["edges"]], graph.edge_at)
-        owners, firsts = row_of_entry(starts), instance.sources[pairs]
+        owners = row_of_entry(starts)
         edges = np.where(edges < 0, len(graph.tails), edges + metrics[owners] * len(own.tails))
         refuse(owners[edges >= len(graph.tails)], "it names an edge that the graph lacks")
         named = np.array([at for at, row in enumerate(rows) if "source" in row], np.int64)
         members = _positions([rows[at]["source"] for at in named.tolist()], graph.node_written)
         refuse(named[members < 0], "it starts at a node that the graph lacks")
+        firsts = instance.sources[pairs]
         firsts[named] = members + metrics[named] * len(own.labels)
         node_starts, nodes = walks(instance, pairs, firsts, starts, edges)
         is_forward = graph.tails[edges] == nodes[np.arange(len(edges)) + owners]
         fixed = np.where(is_forward, instance.edge_length[edges], instance.reverse_length[edges])
-        layout, elements = (node_starts, nodes) if instance.elements.are_nodes else (starts, edges)
+        if instance.elements.are_nodes:
+            element_starts = node_starts
+            elements = nodes
+        else:
+            element_starts = starts
+            elements = edges
         self._elements, positions = np.unique(elements, return_inverse=True)
-        self._paths = Paths(layout, positions, len(self._elements))
-        parts = _split(starts, fixed), _split(layout, instance.weights.base[elements])
-        self._lengths = np.array([_exact_sum(a + b) for a, b in zip(*parts, strict=True)])
+        self._paths = Paths(element_starts, positions, len(self._elements))
+        fixed_by_row = _split(starts, fixed)
+        base_by_row = _split(element_starts, instance.weights.base[elements])
+        self._lengths = np.array(
+            [_exact_sum(a + b) for a, b in zip(fixed_by_row, base_by_row, strict=True)]
+        )
 
     def _read_multipliers(self, instance: Instance, rows: list[dict[str, Any]]) -> None:
         self.multipliers = np.array([row["multiplier"] for row in rows], float)
         is_wrong = ~((self.multipliers >= 0) & np.isfinite(self.multipliers))
-        self._offsets, starts = np.zeros(len(self._paths.elements)), self._paths.starts
-        for at in (at for at, row in enumerate(rows) if "offsets" in row):
+        self._offsets = np.zeros(len(self._paths.elements))
+        starts = self._paths.starts
+        for at, row in enumerate(rows):
+            if "offsets" not in row:
+                continue
             metric = int(instance.metric_of(self.pairs[at]))
-            given = {_element(instance, name, metric): value for name, value in rows[at]["offsets"]}
+            given = {_element(instance, name, metric): value for name, value in row["offsets"]}
             is_wrong[at] |= not all(0 <= value < math.inf for value in given.values())
             own = self._elements[self._paths[at]].tolist()
             self._offsets[starts[at] : starts[at + 1]] = [given.get(each, 0.0) for each in own]
@@ -116,7 +147,7 @@ class Certificate:
         return [self._elements[path] for path in self._paths] if len(self.pairs) else []
 
     def deficits(self, goals: Floats) -> Floats:
-        """Goals and deficits are per row."""
+        """How far each row's length at no budget is below that row's goal."""
         with np.errstate(all="ignore"):
             deficits = goals - self._lengths[:, 0] - self._lengths[:, 1]
         return np.where(np.isfinite(deficits), deficits, 0.0)
@@ -158,7 +189,7 @@ def _exact_sum(lengths: list[float]) -> tuple[float, float]:
 
 
 def most_profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Floats:
-    """At least the most that each element's reward can exceed its budget by."""
+    """For each element, an upper bound on its reward less its budget, over all budgets."""
     is_known = np.zeros(len(elements), bool)
     for function, positions in weights.groups(elements):
         is_known[positions] = is_exact(function)
@@ -172,5 +203,7 @@ def most_profits(weights: BoundWeights, elements: Ints, rewards: Rewards) -> Flo
 
 def _part(rewards: Rewards, kept: Flags) -> Rewards:
     starts, events = take_rows(rewards.starts, np.flatnonzero(kept))
-    gains, slopes, values = rewards.gains[events], rewards.slopes[events], rewards.values[events]
+    gains = rewards.gains[events]
+    slopes = rewards.slopes[events]
+    values = rewards.values[events]
     return Rewards(frozen(starts), gains, slopes, values, 0.0)

@@ -54,14 +54,18 @@ def out_arcs(tails: Ints, heads: Ints, lengths: Floats, no_through: Flags) -> Ou
 
 def new_labels(node_count: int) -> Labels:
     previous, root, queue, touched = np.empty((4, node_count), np.int64)
-    distance, slot = np.full(node_count, np.inf), np.full(node_count, -1)
-    keys, is_wanted = np.empty(node_count), np.zeros(node_count, bool)
+    distance = np.full(node_count, np.inf)
+    slot = np.full(node_count, -1)
+    keys = np.empty(node_count)
+    is_wanted = np.zeros(node_count, bool)
     return Labels(distance, previous, root, queue, keys, slot, touched, is_wanted)
 
 
 @subkernel
 def _put(labels: Labels, at: int, node: int, key: float) -> None:
-    labels.queue[at], labels.keys[at], labels.slot[node] = node, key, at
+    labels.queue[at] = node
+    labels.keys[at] = key
+    labels.slot[node] = at
 
 
 @subkernel
@@ -76,9 +80,12 @@ def _rise(labels: Labels, at: int, node: int, key: float) -> None:
 @subkernel
 def _sink_last(labels: Labels, size: int) -> None:
     """Fill the head of the queue, which now has `size` nodes, with the one that stood last."""
-    node, key, at = labels.queue[size], labels.keys[size], 0
+    node = labels.queue[size]
+    key = labels.keys[size]
+    at = 0
     while _CHILDREN * at + 1 < size:
-        least = first = _CHILDREN * at + 1
+        first = _CHILDREN * at + 1
+        least = first
         for child in range(first + 1, min(first + _CHILDREN, size)):
             least = child if labels.keys[child] < labels.keys[least] else least
         if labels.keys[least] >= key:
@@ -90,7 +97,9 @@ def _sink_last(labels: Labels, size: int) -> None:
 
 @subkernel
 def _leads_on(graph: OutArcs, node: int, came_from: int) -> bool:
-    first, end = graph.firsts[node], graph.firsts[node + 1]
+    """Whether a route can go on from this node, other than straight back."""
+    first = graph.firsts[node]
+    end = graph.firsts[node + 1]
     is_dead_end = end == first or (end == first + 1 and graph.heads[first] == came_from)
     return not (is_dead_end or graph.no_through[node])
 
@@ -101,8 +110,10 @@ def _start(labels: Labels, sources: Ints, starts: Floats) -> int:
     for at in range(len(sources)):
         source = sources[at]
         if starts[at] < math.inf:
-            labels.distance[source], labels.touched[size] = starts[at], source
-            labels.previous[source], labels.root[source] = -1, source
+            labels.distance[source] = starts[at]
+            labels.previous[source] = -1
+            labels.root[source] = source
+            labels.touched[size] = source
             _rise(labels, size, source, starts[at])
             size += 1
     return size
@@ -111,21 +122,27 @@ def _start(labels: Labels, sources: Ints, starts: Floats) -> int:
 @subkernel
 def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
     """Search until `wanted` marked nodes are settled, and return how many nodes were touched."""
-    distance, slot, touched = labels.distance, labels.slot, size
+    distance = labels.distance
+    slot = labels.slot
+    touched = size
     while size > 0 and wanted > 0:
-        node, size = labels.queue[0], size - 1
+        node = labels.queue[0]
+        size -= 1
         _sink_last(labels, size)
         slot[node] = -1
-        wanted -= labels.is_wanted[node]
+        if labels.is_wanted[node]:
+            wanted -= 1
         if graph.no_through[node] and labels.previous[node] >= 0:
             continue
         for arc in range(graph.firsts[node], graph.firsts[node + 1]):
-            head, through = graph.heads[arc], distance[node] + graph.lengths[arc]
+            head = graph.heads[arc]
+            through = distance[node] + graph.lengths[arc]
             if through < distance[head]:
                 if distance[head] == math.inf:
                     labels.touched[touched] = head
                     touched += 1
-                distance[head], labels.previous[head] = through, arc
+                distance[head] = through
+                labels.previous[head] = arc
                 labels.root[head] = labels.root[node]
                 if slot[head] >= 0:
                     _rise(labels, slot[head], head, through)
@@ -139,15 +156,22 @@ def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
 def distances_from(
     graph: OutArcs, labels: Labels, sources: Ints, starts: Floats, targets: Ints
 ) -> Floats:
-    """From the nearest source, which counts from its start. `labels` then holds the routes."""
+    """Each target's distance from the nearest source, where source i begins at ``starts[i]``.
+
+    `labels` then holds the routes.
+    """
     wanted = 0
     for target in targets:
-        wanted += not labels.is_wanted[target]
-        labels.is_wanted[target] = True
+        if not labels.is_wanted[target]:
+            labels.is_wanted[target] = True
+            wanted += 1
     touched = _settle(graph, labels, _start(labels, sources, starts), wanted)
     found = np.empty(len(targets))
     for at in range(len(targets)):
-        found[at], labels.is_wanted[targets[at]] = labels.distance[targets[at]], False
+        found[at] = labels.distance[targets[at]]
+        labels.is_wanted[targets[at]] = False
     for at in range(touched):
-        labels.distance[labels.touched[at]], labels.slot[labels.touched[at]] = math.inf, -1
+        node = labels.touched[at]
+        labels.distance[node] = math.inf
+        labels.slot[node] = -1
     return found

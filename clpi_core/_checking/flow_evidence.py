@@ -37,12 +37,17 @@ def exceeds(flows: Any, limits: Any) -> Any:
 
 
 def rounded_limits(limits: Floats, grain: float) -> Floats:
-    """Where every cut is a multiple of a grain, so is what a flow must fall to."""
-    return np.floor(limits * (1 + SLACK) / grain) * grain if grain else limits
+    """The limits rounded down to the grain, if every cut's capacity is a multiple of one."""
+    if not grain:
+        return limits
+    return np.floor(limits * (1 + SLACK) / grain) * grain
 
 
 def rounded_bound(bound: float, grain: float) -> float:
-    return math.ceil(bound / grain * (1 - SLACK)) * grain if grain and bound < 1e300 else bound
+    """The bound rounded up to the grain, if every budget worth spending is a multiple of one."""
+    if grain and bound < 1e300:
+        return math.ceil(bound / grain * (1 - SLACK)) * grain
+    return bound
 
 
 def _positions(names: list[Any], find: Callable[[Any], int | None], what: str) -> Ints:
@@ -54,7 +59,8 @@ def _positions(names: list[Any], find: Callable[[Any], int | None], what: str) -
 
 class FlowChecker:
     def __init__(self, instance: Instance) -> None:
-        self._instance, self._graph = instance, instance.graph
+        self._instance = instance
+        self._graph = instance.graph
         self._tails, self._heads, self._edges = instance.open_arcs()
         self._ways = (self._graph.tails[self._edges] != self._tails).astype(int)
         self._is_open = np.zeros((2, len(self._graph.tails)), bool)
@@ -70,28 +76,35 @@ class FlowChecker:
         return self._graph.edge_at(name) if type(name) is int else None
 
     def loads(self, pair: int, flow: list[Any], capacities: Floats) -> Loads:
-        what, graph = f"a flow of {self._instance.describe_pair(pair)}", self._graph
+        what = f"a flow of {self._instance.describe_pair(pair)}"
+        graph = self._graph
         edges = _positions([edge for edge, _ in flow], self._edge, what)
         signed = np.array([amount for _, amount in flow], float)
-        ways, amounts = (signed < 0).astype(int), np.abs(signed)
+        ways = (signed < 0).astype(int)
+        amounts = np.abs(signed)
         ends = np.array([graph.tails[edges], graph.heads[edges]])
-        tails, heads = ends[ways, np.arange(len(edges))], ends[1 - ways, np.arange(len(edges))]
-        (is_source, is_target), barred = self._sides(pair), self._instance.no_through
+        tails = ends[ways, np.arange(len(edges))]
+        heads = ends[1 - ways, np.arange(len(edges))]
+        is_source, is_target = self._sides(pair)
+        barred = self._instance.no_through
         is_wrong = (barred & ~is_source)[tails] | (barred & ~is_target)[heads]
         if (is_wrong | ~self._is_open[ways, edges]).any():
             raise CheckError(f"{what} goes a way that is closed to it")
-        leaving, entering = (np.bincount(e, amounts, len(barred)) for e in (tails, heads))
+        leaving = np.bincount(tails, amounts, len(barred))
+        entering = np.bincount(heads, amounts, len(barred))
         surplus = leaving - entering
         # What does not balance could have come from nowhere, and counts against the flow.
         unbalanced = np.abs(surplus[~(is_source | is_target)])
         value = math.fsum(surplus[is_source]) - math.fsum(unbalanced)
         loads = Loads(max(value, 0.0), edges, ways, amounts)
         if self._instance.elements.are_nodes:
-            nodes = np.flatnonzero(through := np.maximum(leaving, entering))
+            through = np.maximum(leaving, entering)
+            nodes = np.flatnonzero(through)
             loads = Loads(loads.value, nodes, np.zeros_like(nodes), through[nodes])
         room = capacities[loads.ways, loads.elements] + SLACK * 1e-3 * loads.value
-        for at in np.flatnonzero(exceeds(loads.amounts, room))[:1]:
-            element = self._instance.elements.describe(int(loads.elements[at]))
+        overloaded = loads.elements[exceeds(loads.amounts, room)]
+        if len(overloaded):
+            element = self._instance.elements.describe(int(overloaded[0]))
             raise CheckError(f"{what} is above the capacity of {element}")
         return loads
 
@@ -103,8 +116,10 @@ class FlowChecker:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order
 
-        instance, (is_source, is_target) = self._instance, self._sides(pair)
-        on_nodes, count = instance.elements.are_nodes, len(is_source)
+        instance = self._instance
+        is_source, is_target = self._sides(pair)
+        on_nodes = instance.elements.are_nodes
+        count = len(is_source)
         is_usable = is_passable[self._ways, self._tails if on_nodes else self._edges]
         is_usable &= (is_source | ~instance.no_through)[self._tails]
         sources = np.flatnonzero(is_source)
@@ -113,7 +128,9 @@ class FlowChecker:
         arcs = csr_array((np.ones(len(tails)), (tails, heads)), shape=(count + 1, count + 1))
         is_reached = np.zeros(count + 1, bool)
         is_reached[breadth_first_order(arcs, count, True, False)] = True
-        arrives = is_reached[:-1] & is_target & (is_passable[0] if on_nodes else True)
+        arrives = is_reached[:-1] & is_target
+        if on_nodes:
+            arrives &= is_passable[0]
         return None if arrives.any() else is_reached[:-1]
 
     def cut_capacity(self, pair: int, cut: list[Any], capacities: Floats) -> float:
@@ -122,7 +139,8 @@ class FlowChecker:
         elements = _positions(cut, self._graph.node_written if on_nodes else self._edge, what)
         is_passable = np.ones(capacities.shape, bool)
         is_passable[:, elements] = False
-        if (is_near := self._reached(pair, is_passable)) is None:
+        is_near = self._reached(pair, is_passable)
+        if is_near is None:
             raise CheckError(f"{what} leaves a route uncut")
         if on_nodes:
             return math.fsum(capacities[0, elements])
@@ -139,9 +157,11 @@ class FlowChecker:
             if not self.is_unlimited(pair, capacities):
                 raise CheckError(f"{what}, but every route has a limit")
             return
-        if (most := self.cut_capacity(pair, proof["cut"], capacities)) > value * (1 + ROUNDING):
+        most = self.cut_capacity(pair, proof["cut"], capacities)
+        if most > value * (1 + ROUNDING):
             raise CheckError(f"{what}, but its cut lets {most:.12g} through")
-        if (least := self.loads(pair, proof["flow"], capacities).value) < value * (1 - ROUNDING):
+        least = self.loads(pair, proof["flow"], capacities).value
+        if least < value * (1 - ROUNDING):
             raise CheckError(f"{what}, but its evidence carries only {least:.12g}")
 
 
@@ -151,33 +171,39 @@ def flow_bound(instance: Instance, certificate: dict[str, Any], limits: Floats) 
     Across the cut that an attack leaves, a flow's amounts exceed what is left of the capacities by
     at least its value less the limit. That is a row like a path's, and has a multiplier too.
     """
-    if not (rows := certificate.get("flows")):
+    rows = certificate.get("flows")
+    if not rows:
         return 0.0
     assert instance.capacities is not None
-    checker, (grain, budget_grain) = FlowChecker(instance), flow_grains(instance)
-    limits, terms, parts = rounded_limits(limits, grain), [], []
+    checker = FlowChecker(instance)
+    grain, budget_grain = flow_grains(instance)
+    limits = rounded_limits(limits, grain)
+    terms = []
+    parts = []
     for row in rows:
         if not (0 <= row["pair"] < len(limits) and row["multiplier"] >= 0):
             raise CheckError(
                 "a flow of the certificate is of no pair, or its multiplier is negative"
             )
         loads = checker.loads(row["pair"], row["flow"], instance.capacities)
-        if exceeds(loads.value, limit := limits[row["pair"]]):
+        limit = limits[row["pair"]]
+        if exceeds(loads.value, limit):
             terms.append(row["multiplier"] * (loads.value * (1 - 1e-15) - limit))
-            parts.append((*loads[1:], np.full(len(loads.elements), row["multiplier"], float)))
+            multipliers = np.full(len(loads.elements), row["multiplier"], float)
+            parts.append((loads.elements, loads.ways, loads.amounts, multipliers))
     if not terms:
         return 0.0
     elements, ways, amounts, slopes = map(np.concatenate, zip(*parts, strict=True))
-    return rounded_bound(
-        _bound(instance, np.array(terms), elements, ways, amounts, slopes), budget_grain
-    )
+    bound = _bound(instance, np.array(terms), elements, ways, amounts, slopes)
+    return rounded_bound(bound, budget_grain)
 
 
 def _bound(
     instance: Instance, terms: Floats, elements: Ints, ways: Ints, amounts: Floats, slopes: Floats
 ) -> float:
     assert instance.capacities is not None
-    weights, tops = instance.weights, instance.capacities[ways, elements]
+    weights = instance.weights
+    tops = instance.capacities[ways, elements]
     used, owners = np.unique(elements, return_inverse=True)
     # An amount above a capacity, by rounding, exceeds what is left with no attack at all.
     given = math.fsum(slopes * (amounts - tops).clip(0))

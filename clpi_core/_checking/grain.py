@@ -18,7 +18,8 @@ def grain_of(instance: Instance) -> float:
     for function, _ in weights.groups(np.flatnonzero(weights.limit > 0)):
         if not (is_exact(function) and isinstance(function, Step | Removal)):
             return 0.0
-        lengths += [function.height] if isinstance(function, Step) else []
+        if isinstance(function, Step):
+            lengths.append(function.height)
     return common_grain(np.concatenate(lengths))
 
 
@@ -28,14 +29,19 @@ def next_distances(distances: Floats, grain: float) -> Floats:
 
 
 def flow_grains(instance: Instance) -> tuple[float, float]:
-    """What every cut's capacity is a multiple of, and every budget worth spending; or 0."""
+    """The grain of the cuts' capacities, and that of the budgets worth spending. 0 for none."""
     assert instance.capacities is not None
-    weights, elements = instance.weights, np.flatnonzero(instance.weights.limit > 0)
-    amounts, costs = [instance.capacities.ravel()], [np.empty(0)]
+    weights = instance.weights
+    elements = np.flatnonzero(weights.limit > 0)
+    amounts = [instance.capacities.ravel()]
+    costs = [np.empty(0)]
     for function, positions in weights.groups(elements):
         if not (is_exact(function) and isinstance(function, Step | Removal)):
             return 0.0, 0.0
-        amounts += [function.height] if isinstance(function, Step) else []
-        width = function.width if isinstance(function, Step) else function.cost
+        if isinstance(function, Step):
+            amounts.append(function.height)
+            width = function.width
+        else:
+            width = function.cost
         costs.append(width * weights.resistance[elements[positions]])
     return common_grain(np.concatenate(amounts)), common_grain(np.concatenate(costs))
