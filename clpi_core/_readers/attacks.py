@@ -51,10 +51,12 @@ def is_closed(cell: Any, where: str) -> bool:
 
 
 def rows_in(table: Columns, elements: Elements) -> list[Row]:
-    budget, closed = table.find("budget"), table.find("closed")
-    if not (budget or closed):
+    budget = table.find("budget")
+    closed = table.find("closed")
+    either = budget or closed
+    if not either:
         raise InputError(f"{table.origin}: it needs a column 'budget' or 'closed'")
-    size = len(table.cells(budget or closed or ""))
+    size = len(table.cells(either))
     rows: list[Row] = [(table.row_name(at), {"budget": 0.0}) for at in range(size)]
     naming_columns, further = columns_that_name(table, elements)
     for key, column in (naming_columns | further).items():

@@ -109,7 +109,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _require_short_keys(text: str, path: Path) -> None:
     """tomllib's time and memory grow with the square of the parts of a dotted key."""
     bare = _TOML_TEXT.sub(lambda quoted: "\n" * quoted[0].count("\n"), text)
-    if key := re.search(rf"(?:\.[^.=,\[\]{{}}\n]*+){{{_MOST_KEY_PARTS}}}", bare):
+    key = re.search(rf"(?:\.[^.=,\[\]{{}}\n]*+){{{_MOST_KEY_PARTS}}}", bare)
+    if key:
         line = bare.count("\n", 0, key.start()) + 1
         raise InputError(f"{path}, line {line}: a key may have {_MOST_KEY_PARTS} parts at most")
 
@@ -161,7 +162,7 @@ def _built(
             pairs[where] = load_pairs(keys.pairs, graph, folder, limits, where)
             graph = pairs[where].graph
     elements = Elements(graph, top.budget_on == "nodes")
-    given = []
+    given: list[dict[str, Any]] = []
     undefined = "error"
     for where, keys in metrics.items():
         weights = dict(keys.weights)
@@ -179,9 +180,10 @@ def _built(
             {"pairs": pairs[where].pairs, "weights": functions, "edge_length": edge_length}
             | own_goal
         )
-    stated: Any = (
-        {"metrics": dict(zip(top.metrics, given, strict=True))} if top.metrics else given[0]
-    )
+    # These keywords of `Problem` are per metric if there are metrics.
+    stated: dict[str, Any] = given[0]
+    if top.metrics:
+        stated = {"metrics": dict(zip(top.metrics, given, strict=True))}
     levers, levers_file = load_levers(top.levers, folder, limits, case)
     try:
         with paused_collector():
@@ -204,20 +206,28 @@ def _built(
         is_named = not path or str(error).startswith(f"{case}:")
         raise InputError(str(error) if is_named else f"{case}: {error}") from None
     named = [options.path, options.flows, options.nodes, levers_file, *overlay_paths(options)]
-    files = [*([path] if path else []), *(folder / name for name in named if name)]
-    files = list(dict.fromkeys([*files, *(file for each in pairs.values() for file in each.files)]))
-    return Case(problem, top.solver | ({"plugins": plugins} if plugins else {}), tuple(files))
+    files = [path] if path else []
+    files += [folder / name for name in named if name]
+    for each in pairs.values():
+        files += each.files
+    solver = dict(top.solver)
+    if plugins:
+        solver["plugins"] = plugins
+    return Case(problem, solver, tuple(dict.fromkeys(files)))
 
 
 def _metric_keys(top: _TopLevel, case: str) -> dict[str, _MetricKeys]:
-    """By what an error calls each. A case with no metrics is one."""
+    """Each metric's keys, by its name in errors. A case with no [metrics] counts as one metric."""
     own = {key: getattr(top, key) for key in ("weights", "threshold", "stretch")}
     own = {key: value for key, value in own.items() if value is not None}
     if top.metrics is None:
         tables = {case: own}
-    elif own or not top.metrics:
-        cause = f"each has its own {min(own)}; leave out the case's" if own else "name at least one"
-        raise InputError(f"{case}: with [metrics], {cause}")
+    elif own:
+        raise InputError(
+            f"{case}: with [metrics], each has its own {min(own)}; leave out the case's"
+        )
+    elif not top.metrics:
+        raise InputError(f"{case}: with [metrics], name at least one")
     else:
         tables = {f"{case}: [metrics.{name}]": keys for name, keys in top.metrics.items()}
     metrics = {}
@@ -247,20 +257,23 @@ def _goal(
     if top.threshold is not None and top.stretch is not None:
         raise InputError(f"{case}: give either threshold or stretch, not both")
     if pairs.thresholds is None:
-        given = {key: getattr(top, key) for key in ("threshold", "stretch")}
-        if not fallback and given == {"threshold": None, "stretch": None}:
+        if top.threshold is not None:
+            return {"threshold": top.threshold}
+        if top.stretch is not None:
+            return {"stretch": top.stretch}
+        if not fallback:
             raise InputError(f"{case}: give a threshold, a stretch, or a threshold for each pair")
-        return {key: value for key, value in given.items() if value is not None} or fallback
+        return fallback
     is_blank = np.isnan(pairs.thresholds)
     if top.stretch is not None:
         first = pairs.place(int(is_blank.argmin()))
         raise InputError(f"{first}: the pair has a threshold, but {case} sets a stretch")
     if is_blank.any() and top.threshold is None:
         raise InputError(f"{pairs.place(int(is_blank.argmax()))}: the threshold is missing")
-    if not is_blank.any() and top.threshold is not None and case == _FLAGS:
-        warn("every pair has a threshold in its table, and --threshold replaces them all")
-        return {"threshold": top.threshold}
     if not is_blank.any() and top.threshold is not None:
+        if case == _FLAGS:
+            warn("every pair has a threshold in its table, and --threshold replaces them all")
+            return {"threshold": top.threshold}
         warn(
             f"{case}: every pair has its own threshold, so threshold = {top.threshold} is not used"
         )

@@ -31,16 +31,20 @@ def _own(instance: Instance) -> Elements:
 
 
 def event_of(instance: Instance, close: Any, attack: Any) -> Event:
-    finder, takers = RowFinder(_own(instance)), Takers(instance)
-    closed, spent = closed_elements(instance, close), dict[int, float]()
-    limits, more, left_open = takers.limit, list[int](), dict[int, str]()
+    finder = RowFinder(_own(instance))
+    takers = Takers(instance)
+    closed = closed_elements(instance, close)
+    limits = takers.limit
+    spent: dict[int, float] = {}
+    closed_by_rows: list[int] = []
+    left_open: dict[int, str] = {}  # Where a row says that the element is open.
     for where, row in _rows(attack, _own(instance)):
         is_lever = takers.noun == "lever" and row.get("lever") is not None
         if is_closed(row.get("closed"), where) or row.get("budget") == math.inf:
             if is_lever:
-                more += takers.members(_lever(instance, row, where))
+                closed_by_rows += takers.members(_lever(instance, row, where))
             else:
-                more += finder.find_all(row, where)
+                closed_by_rows += finder.find_all(row, where)
             continue
         budget = require_amount(
             f"{where}: the budget", row.get("budget", 0 if "closed" in row else None)
@@ -65,13 +69,15 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
             raise InputError(
                 f"{where}: {takers.describe(taker)} can take at most {limits[taker]:g}"
             )
-    if open_and_closed := left_open.keys() & more:
+    open_and_closed = left_open.keys() & closed_by_rows
+    if open_and_closed:
         element = min(open_and_closed)
         name = _own(instance).describe(element)
         raise InputError(f"{left_open[element]}: {name} is open here, but closed by another row")
     chosen = np.array(list(spent), np.int64)
     budgets = np.minimum(np.array(list(spent.values()), float), limits[chosen])
-    return Event(closed=np.union1d(closed, np.array(more, np.int64)), takers=chosen, spent=budgets)
+    closed = np.union1d(closed, np.array(closed_by_rows, np.int64))
+    return Event(closed=closed, takers=chosen, spent=budgets)
 
 
 def closed_elements(instance: Instance, close: Any) -> Ints:
@@ -117,7 +123,7 @@ def _rows(attack: Any, elements: Elements) -> list[Row]:
     if isinstance(attack, Result):
         if attack.plan is not None:
             warn("attack: this one was made against a plan, but is spent on the case as it is")
-        # Its names are no claims, and the case may have changed them since.
+        # Captions only describe an element, and the case may have changed them since.
         attack = [
             {key: value for key, value in row.items() if key not in CAPTION_KEYS}
             for row in attack.allocation
@@ -131,7 +137,9 @@ def _rows(attack: Any, elements: Elements) -> list[Row]:
 
 
 def _lever(instance: Instance, row: Mapping[str, Any], where: str) -> int:
-    names = [str(name) for name in (instance.levers and instance.levers.names) or ()]
+    names = []
+    if instance.levers is not None and instance.levers.names is not None:
+        names = [str(name) for name in instance.levers.names]
     name = str(row.get("lever"))
     if name in names:
         return names.index(name)

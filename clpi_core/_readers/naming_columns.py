@@ -38,7 +38,8 @@ def _naming_columns(table: Columns, elements: Elements) -> dict[str, str]:
     """For each key by which a row can name an element, its column."""
     columns = {}
     for key in ("edge", "node", "lever"):
-        if column := table.find(key):
+        column = table.find(key)
+        if column:
             columns[key] = column
     choices = end_columns(table, None, None)
     ends = choices[0] if choices else ()
@@ -52,10 +53,13 @@ def _naming_columns(table: Columns, elements: Elements) -> dict[str, str]:
     if columns:
         return columns | others
     for key, column in zip(("source", "target"), elements.graph.end_columns or (), strict=False):
-        if found := table.known(column):  # One end alone names no link, but must fit.
+        found = table.known(column)
+        if found:  # One end alone names no link, but must fit.
             columns[key] = found
     if captions.keys() & elements.graph.captions(elements.are_nodes).keys():
-        return columns | (others if others.keys() - {"name"} else captions)
+        if others.keys() - {"name"}:
+            return columns | others
+        return columns | captions
     shared = _shared_columns(table, elements.columns)
     if any(is_id_column(own) or _all_differ(elements.columns.cells(own)) for own in shared):
         return columns | shared

@@ -46,6 +46,7 @@ class PairTable(Sequence[dict[str, Any]]):
         return np.asarray(self.more.get("demand", np.ones(len(self))), float)
 
     def as_held(self) -> Sequence[dict[str, Any]]:
+        """The rows as a result holds them: a plain list, unless there are very many."""
         return list(self) if len(self) <= MOST_LISTED else self
 
     def __len__(self) -> int:
@@ -63,7 +64,8 @@ class PairTable(Sequence[dict[str, Any]]):
 
         ends = [names(self.labels, end) for end in (self.sources, self.targets)]
         lengths = [values[rows].tolist() for values in (self.thresholds, self.before, self.after)]
-        return ends + lengths + [list(map(spell, v[rows].tolist())) for v in self.more.values()]
+        more = [list(map(spell, values[rows].tolist())) for values in self.more.values()]
+        return ends + lengths + more
 
     def __getitem__(self, at: Any) -> Any:
         columns = self._columns(at if isinstance(at, slice) else [at], lambda label: label)
@@ -87,7 +89,8 @@ class PairTable(Sequence[dict[str, Any]]):
         line = "{" + ", ".join(f'"{key}": %s' for key in self._keys) + "}"
         for first in range(0, len(self), MOST_LISTED):
             columns = self._columns(slice(first, first + MOST_LISTED), json.dumps)
-            columns[2:5] = [[v if v < math.inf else "null" for v in each] for each in columns[2:5]]
+            for at in range(2, len(KEYS)):  # The lengths. JSON has no infinity.
+                columns[at] = [value if value < math.inf else "null" for value in columns[at]]
             yield [line % row for row in zip(*columns, strict=True)]
 
 

@@ -64,7 +64,7 @@ def element_noun(answer: Answer) -> str:
 
 
 def own_noun(terms: Mapping[str, Any]) -> str:
-    """What the network's elements are called. A case that has a planner's words has links."""
+    """What the network's elements are called. Edges are links if there is a title or units."""
     if terms.get("budget_on") == "nodes":
         return "node"
     return "link" if "title" in terms or "units" in terms else "edge"
@@ -133,15 +133,20 @@ def some_pairs(instance: Instance, pairs: Ints) -> str:
 
 
 def all_pairs(size: int) -> str:
-    return {1: "the pair", 2: "both pairs"}.get(size, f"all {size:,} pairs")
+    if size == 1:
+        return "the pair"
+    if size == 2:
+        return "both pairs"
+    return f"all {size:,} pairs"
 
 
 def no_route_in_words(parted: int, size: int, lack: str = "route") -> str:
-    """Such pairs need no budget, which must never pass for a finding about the network."""
+    """Says how many pairs have no route today, lest their budget of 0 be read as a finding."""
     if not parted:
         return ""
     pairs = all_pairs(size).capitalize() if parted == size else f"{parted:,} of the {size:,} pairs"
-    return f"{pairs} {'has' if parted == 1 else 'have'} no {lack} at all, even before any attack."
+    verb = "has" if parted == 1 else "have"
+    return f"{pairs} {verb} no {lack} at all, even before any attack."
 
 
 def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:

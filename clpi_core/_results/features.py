@@ -53,16 +53,24 @@ def write_layer(
     path: PathLike,
     name: str,
 ) -> None:
-    if unplaced := shapes.count(None):
+    unplaced = shapes.count(None)
+    if unplaced:
         warn(f"{path}: no coordinates for {count(unplaced, 'row')}")
     rows = [{column: row[column] for column in columns} for row in rows]
-    system, points = instance.own_graph.crs, geometry.coordinates(instance.own_graph)
-    if system is None and points is not None and not crs.could_be_degrees(points):
-        warn(f"{path}: the coordinate system is unknown, so a GIS may misplace it; `crs` names it")
+    system = instance.own_graph.crs
+    points = geometry.coordinates(instance.own_graph)
+    seems_degrees = False
+    if system is None and points is not None:
+        seems_degrees = crs.could_be_degrees(points)
+        if not seems_degrees:
+            warn(
+                f"{path}: the coordinate system is unknown, so a GIS may misplace it; "
+                "`crs` names it"
+            )
     head = {"type": "FeatureCollection", "name": name, **instance.words}
     if Path(path).suffix.lower() == ".gpkg":
-        is_guessed = system is None and points is not None and crs.could_be_degrees(points)
-        system = crs.DEGREES if is_guessed else system
+        if seems_degrees:
+            system = crs.DEGREES
         write_bytes(path, _geopackage(instance, rows, columns, shapes, system, name, path))
     elif system is None or crs.can_convert():
         write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, head))
@@ -70,43 +78,58 @@ def write_layer(
         write_text(path, _geojson(rows, shapes, system, head))
 
 
+def _as_shapely(shapes: list[Any]) -> Any:
+    import shapely
+
+    return np.array([None if s is None else shapely.geometry.shape(s) for s in shapes], object)
+
+
 def _in_degrees(shapes: list[Any], system: str | None, path: str) -> list[Any]:
     if system is None or crs.is_plain_degrees(system):
         return shapes
     import shapely
 
-    drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
+    drawn = _as_shapely(shapes)
     points = crs.converted(shapely.get_coordinates(drawn), system, crs.DEGREES, path)
     if not np.isfinite(points).all():
         raise InputError(f"{path}: the coordinates lie outside {crs.name_of(system)}; check `crs`")
     moved = shapely.set_coordinates(shapely.force_2d(drawn), points.round(9))
-    return [shape and dict(shape.__geo_interface__) for shape in moved]
+    return [dict(shape.__geo_interface__) if shape else None for shape in moved]
 
 
 def _shapes(instance: Instance, allocation: list[dict[str, Any]]) -> list[dict[str, Any] | None]:
     """A GeoJSON geometry per row. A lever has those of all that it acts on."""
-    takers, graph, on_nodes = Takers(instance), instance.own_graph, instance.elements.are_nodes
-    points, drawn = geometry.coordinates(graph), graph.lines
+    takers = Takers(instance)
+    elements = own_elements(instance)
+    graph = instance.own_graph
+    on_nodes = instance.elements.are_nodes
+    points = geometry.coordinates(graph)
+    drawn = graph.lines
     assert points is not None
 
     def shape_of(element: int) -> dict[str, Any] | None:
         if not on_nodes and drawn is not None and drawn[element] is not None:
             return _without_measures(drawn[element])
-        ends = points[element if on_nodes else [graph.tails[element], graph.heads[element]]]
-        kind = "Point" if on_nodes else "LineString"
-        return {"type": kind, "coordinates": ends.tolist()} if np.isfinite(ends).all() else None
+        if on_nodes:
+            kind = "Point"
+            ends = points[element]
+        else:
+            kind = "LineString"
+            ends = points[[graph.tails[element], graph.heads[element]]]
+        if not np.isfinite(ends).all():
+            return None
+        return {"type": kind, "coordinates": ends.tolist()}
 
     def shape_of_row(row: dict[str, Any]) -> dict[str, Any] | None:
         if row.get("lever") is None:
             return shape_of(elements.find(row))
         return _joined([shape_of(each) for each in takers.members(takers.find(row))], on_nodes)
 
-    elements = own_elements(instance)
     return [shape_of_row(row) for row in allocation]
 
 
 def _without_measures(line: Any) -> dict[str, Any]:
-    """A third number is a height in GeoJSON, and there is no fourth."""
+    """A line as GeoJSON, which has heights (Z) but no measures (M)."""
     import shapely
 
     parts = [shapely.get_coordinates(p, include_z=line.has_z) for p in shapely.get_parts(line)]
@@ -118,11 +141,12 @@ def _without_measures(line: Any) -> dict[str, Any]:
 
 
 def _joined(shapes: list[dict[str, Any] | None], are_points: bool) -> dict[str, Any] | None:
-    parts = [
-        part
-        for shape in filter(None, shapes)
-        for part in (shape["coordinates"] if "Multi" in shape["type"] else [shape["coordinates"]])
-    ]
+    parts = []
+    for shape in filter(None, shapes):
+        if "Multi" in shape["type"]:
+            parts.extend(shape["coordinates"])
+        else:
+            parts.append(shape["coordinates"])
     if not are_points:  # Some of the lines may have heights and others none.
         parts = [[point[:2] for point in part] for part in parts]
     kind = "MultiPoint" if are_points else "MultiLineString"
@@ -166,14 +190,16 @@ def _geopackage(
     import pyogrio.raw
     import shapely
 
-    drawn = np.array([shape and shapely.geometry.shape(shape) for shape in shapes], object)
+    drawn = _as_shapely(shapes)
     kinds = {shape["type"] for shape in shapes if shape}
     if not kinds:
         kinds = {"Point" if instance.elements.are_nodes or name == "origins" else "LineString"}
     kind = kinds.pop() if len(kinds) == 1 else "Unknown"
-    fields, words = [_field(key, [row[key] for row in rows]) for key in columns], instance.words
+    fields = [_field(key, [row[key] for row in rows]) for key in columns]
+    words = instance.words
     notes = {f"{figure}_unit": unit for figure, unit in words.get("units", {}).items()}
-    notes |= {"DESCRIPTION": words["title"]} if "title" in words else {}
+    if "title" in words:
+        notes["DESCRIPTION"] = words["title"]
     try:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             scratch = Path(folder, f"{name}.gpkg")
