@@ -1,4 +1,4 @@
-"""What a run is for."""
+"""What a run looks for, and when it may end."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Aim:
     is_quick: bool = False
     #: False lets the time end the run before there is a feasible answer.
     needs_answer: bool = True
-    #: A budget for all that can take any, from a problem much like this one.
+    #: A starting allocation, from a problem much like this one.
     hint: Floats | None = None
 
     def begin(self, reduction: Reduction) -> None:

@@ -37,7 +37,9 @@ class BestKnown:
     #: Whether the core completed the best budget, by adding to an oracle's.
     is_completed: bool = False
     evidence: Evidence | None = None
+    #: The bound that `evidence` proves.
     proven: float = 0.0
+    #: The bound that an oracle's own search claims, with no certificate.
     searched: float = 0.0
 
     @property

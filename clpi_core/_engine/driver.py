@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -26,10 +27,19 @@ _MOST_IDLE_ROUNDS = 1000
 _PROGRESS = 1e-6
 # Oracles get this long past the time limit in which to reach an answer of their own.
 _GRACE_SECONDS = 0.3
-# The nodes that a completion may settle before it takes the quick and dear way.
+# The nodes that a completion may settle before it turns to a faster way that spends more budget.
 _COMPLETION_WORK = 5_000_000
 _SEARCH_OVERHEAD = 500
 _MOST_SEARCHES = 100
+
+
+class _LastProgress(NamedTuple):
+    """The last round that made progress, and the state of the run then."""
+
+    round: int = 0
+    paths: int = 0
+    budget: float = math.inf
+    bound: float = 0.0
 
 
 @attrs.define(kw_only=True, eq=False)
@@ -49,12 +59,13 @@ class Driver:
     built_on_zero: bool = True
     #: The budget last proposed, which blocks the listed paths.
     latest: Floats = attrs.field(init=False)
+    #: The budget that the next proposal adds to, or None if it starts from no budget.
     _start: Floats | None = None
+    #: The latest multipliers, if their bound has not been worked out yet.
     _unweighed: Evidence | None = None
     #: Whether the CPL oracle has ever accepted a budget, as opposed to the core completing one.
     _was_satisfied: bool = False
-    #: The last round with progress, and the paths, the budget and the bound then.
-    _marks: tuple[int, int, float, float] = (0, 0, math.inf, 0.0)
+    _last_progress: _LastProgress = attrs.field(factory=_LastProgress)
 
     def __attrs_post_init__(self) -> None:
         self.latest = frozen(np.zeros(len(self.space)))
@@ -64,12 +75,13 @@ class Driver:
 
     def run(self, known: Routes) -> Iterator[None]:
         """Yields after each round. `known` are routes from an earlier solve."""
-        if (listing := self._list_paths(self.latest, None)) is None:
+        listing = self._list_paths(self.latest, None)
+        if listing is None:
             return
         self._take_up(listing)
         if listing.keep:
             self.pool.add(known)
-        self._marks = 0, self.pool.listed, math.inf, 0.0
+        self._last_progress = _LastProgress(paths=self.pool.listed)
         while self._round():
             yield
             if self._has_stalled():
@@ -81,8 +93,13 @@ class Driver:
         proposal = self._block_paths()
         if proposal is None:
             return self.context.time_left() > 0
-        budget = proposal.extra if self._start is None else frozen(self._start + proposal.extra)
-        listing = self._list_paths(budget, proposal.ratio if self._start is None else None)
+        if self._start is None:
+            budget = proposal.extra
+            ratio = proposal.ratio
+        else:
+            budget = frozen(self._start + proposal.extra)
+            ratio = None
+        listing = self._list_paths(budget, ratio)
         must_complete = listing is not None and (proposal.complete or self._is_overdue())
         blocked = self._complete(budget) if must_complete else Routes.of()
         if self._is_settled():
@@ -104,14 +121,17 @@ class Driver:
         pool = self.pool
         self.rounds += 1
         proposal = self.tb.block(pool.request(self.best_known.best, self.space.levers))
-        self.built_on_zero &= self._start is None
+        if self._start is not None:
+            self.built_on_zero = False
         if isinstance(proposal.multipliers, Multipliers):
             deficits = pool.deficits_from_zero()
             self._unweighed = Evidence(pool.routes, pool.paths, deficits, proposal.multipliers)
-            if self._start is None and (search := self.aim.lower_goals(self._unweighed)):
+            search = self.aim.lower_goals(self._unweighed) if self._start is None else None
+            if search is not None:
                 self._unweighed = self._move_to(search, self._unweighed)
-                is_wanted = self.aim.is_worth_listing(proposal, self._unweighed)
-                return attrs.evolve(proposal, bound=None, unfinished=True) if is_wanted else None
+                if not self.aim.is_worth_listing(proposal, self._unweighed):
+                    return None
+                return attrs.evolve(proposal, bound=None, unfinished=True)
         if self._start is None and proposal.bound:
             self.best_known.searched = max(self.best_known.searched, float(proposal.bound))
         return proposal
@@ -128,7 +148,10 @@ class Driver:
         return listing
 
     def _take_up(self, listing: Listing) -> bool:
-        """Says whether the request has changed. A listing's start is what the elements feel."""
+        """Put a listing in the pool, and return whether the next request will differ.
+
+        A listing's start is per element, so with levers it must be turned into their budgets.
+        """
         self._start = None
         if listing.start is not None:
             is_latest = np.array_equal(listing.start, self.space.felt(self.latest))
@@ -150,14 +173,17 @@ class Driver:
         return is_late or known.is_closed(self.context.gap) or known.decides(limit)
 
     def _has_stalled(self) -> bool:
-        since, paths, budget, bound = self._marks
+        last = self._last_progress
         now = self.best_known
-        is_better = now.budget < budget * (1 - _PROGRESS) or now.bound > bound * (1 + _PROGRESS)
-        if is_better or self.pool.listed > paths:
-            self._marks = self.rounds, self.pool.listed, now.budget, now.bound
-        elif self.rounds - since >= _MOST_IDLE_ROUNDS:
+        idle = self.rounds - last.round
+        has_better_budget = now.budget < last.budget * (1 - _PROGRESS)
+        has_better_bound = now.bound > last.bound * (1 + _PROGRESS)
+        if has_better_budget or has_better_bound or self.pool.listed > last.paths:
+            self._last_progress = _LastProgress(
+                self.rounds, self.pool.listed, now.budget, now.bound
+            )
+        elif idle >= _MOST_IDLE_ROUNDS:
             if not self._was_satisfied:
-                idle = self.rounds - since
                 raise self.cpl.fault(
                     f"stopped making progress with {self.tb}: no new path in {idle} rounds"
                 )
@@ -169,7 +195,7 @@ class Driver:
         return lacks_answer and self.context.time_left() < -_GRACE_SECONDS
 
     def _complete(self, budget: Floats) -> Routes:
-        """Add budget greedily until every pair is satisfied. Returns the routes that took."""
+        """Add budget greedily until every pair is satisfied. Returns the routes it blocked."""
         size = sum(len(region.nodes) + _SEARCH_OVERHEAD for region in self.search.regions)
         work = _COMPLETION_WORK // (1 if self.context.time_left() > 0 else 3)
         searches = min(max(work // size, 2), _MOST_SEARCHES)
@@ -180,7 +206,8 @@ class Driver:
     def _move_to(self, search: Search, evidence: Evidence) -> Evidence:
         """Go on at lower goals, at which the multipliers still count, but for less."""
         self.search = search
-        self.best_known.proven = self.best_known.searched = 0.0
+        self.best_known.proven = 0.0
+        self.best_known.searched = 0.0
         self.pool.lower_goals(search)
         self.cpl.setup(search, self.context)
         return attrs.evolve(evidence, deficits=self.pool.deficits_from_zero())

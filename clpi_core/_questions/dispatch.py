@@ -37,9 +37,9 @@ _STUDIES_KEPT = 2
 
 
 class Outcome(NamedTuple):
-    #: Or why there is none.
+    #: The result, or the error that says why there is none.
     result: Result | OutOfReachError
-    #: Those that help a solve nearby.
+    #: Routes for a solve of a similar problem to start from.
     routes: Routes | None
 
 
@@ -121,7 +121,8 @@ def _pickler() -> Any:
 
 def _dask_client(executor: Any) -> Any:
     """The Dask client that this is, or that it runs on; else None."""
-    if (distributed := sys.modules.get("distributed")) is None:
+    distributed = sys.modules.get("distributed")
+    if distributed is None:
         return None
     client = getattr(executor, "_client", executor)
     return client if isinstance(client, distributed.Client) else None
@@ -252,7 +253,8 @@ class Dispatcher:
             ended = [future for future in self._waiting if future in done or future.cancelled()]
             for future in sorted(ended, key=lambda f: f.cancelled() or f.exception() is not None):
                 key, job, losses = self._waiting.pop(future)
-                if outcome := self._collect(future.result, key, job, losses):
+                outcome = self._collect(future.result, key, job, losses)
+                if outcome is not None:
                     yield key, outcome
             if self._waiting and not ended:
                 self._require_scheduler()
@@ -264,6 +266,7 @@ class Dispatcher:
             )
 
     def _collect(self, result: Callable[[], Any], key: Hashable, job: Job, losses: int) -> Any:
+        """A finished job's outcome, or None if the job had to be sent again."""
         try:
             outcome = result()
         except ClpiError:

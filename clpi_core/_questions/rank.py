@@ -96,9 +96,10 @@ def rank(
         waiting = {}
         if not ranking.is_settled():
             waiting = {key: job for key, job in jobs.items() if key not in ranking.found}
-        results = (
-            _in_turn(solver, waiting, ranking) if executor is None else spread(executor, waiting)
-        )
+        if executor is None:
+            results = _in_turn(solver, waiting, ranking)
+        else:
+            results = spread(executor, waiting)
         ranking.start_timing()
         with contextlib.closing(results):
             for key, result in results:
@@ -142,7 +143,11 @@ def _jobs_for_elements(
 def _in_turn(
     solver: Solver, jobs: dict[int, Job], ranking: Ranking
 ) -> Generator[tuple[int, Result | OutOfReachError], None, None]:
-    """An optimal attack that is found on the way clears every element that it does without."""
+    """Run the jobs one by one.
+
+    An attack that is as cheap as the plain optimum also answers the job of each element that it
+    does not use, so those jobs are not run.
+    """
     takers = Takers(solver.instance)
     cleared: dict[int, Result] = {}
     for key, job in jobs.items():

@@ -1,4 +1,4 @@
-"""What a network is like as it was read, in sentences in which a misreading shows."""
+"""Sentences that describe a network as it was read, so that a user can spot a misreading."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ def columns_read(instance: Instance) -> Iterator[str]:
         yield f"Weights come from {listed(used, _MOST_COLUMNS)}{backward}."
     read = {*used, *twins, *ends, LENGTH_COLUMN, geometry.geometry_column(graph.edge_columns)}
     names = [name for name in graph.edge_columns.names() if name not in read]
-    if unused := [name for name in names if repr(name) not in graph.direction_source]:
+    unused = [name for name in names if repr(name) not in graph.direction_source]
+    if unused:
         yield f"No weight uses {listed(unused, _MOST_COLUMNS)}."
     points = geometry.coordinates(graph)
     if points is None:
@@ -42,7 +43,7 @@ def columns_read(instance: Instance) -> Iterator[str]:
 
 
 def connected_parts(instance: Instance) -> Iterator[str]:
-    """Of the first metric, if there are several."""
+    """Sentences on how the open links hang together; in the first metric, if there are several."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -51,7 +52,8 @@ def connected_parts(instance: Instance) -> Iterator[str]:
     size = len(graph.labels)
     is_own = edges < len(graph.tails)
     ends = tails[is_own].astype(np.int32), heads[is_own].astype(np.int32)
-    if closed := len(graph.tails) - len(np.unique(edges[is_own])):
+    closed = len(graph.tails) - len(np.unique(edges[is_own]))
+    if closed:
         yield f"Closed: {closed:,} of the {count(len(graph.tails), 'link')}."
     arcs = coo_array((np.ones(len(ends[0])), ends), (size, size))
     arcs.sum_duplicates()  # scipy 1.13.0 leaves them in, and then never ends the search below.

@@ -92,11 +92,17 @@ def sweep(
     instance = instance_of(problem)
     of = measure_of(instance).quantity_of_curve(instance.goal, of)
     is_goal_kept = keeps_goal(swept)
-    solver = Solver(problem if is_goal_kept else problem.replace(**{swept: values[-1]}), settings)
+    skipped = 0
+    if is_goal_kept:
+        solver = Solver(problem, settings)
+        start = solver.problem
+        if solver.instance.skipped:
+            skipped = solver.instance.skipped["pairs"]
+    else:
+        solver = Solver(problem.replace(**{swept: values[-1]}), settings)
+        start = problem
     # Each point may skip other pairs, and then has a solver and routes of its own.
     skips_anew = instance.skips and not is_goal_kept
-    skipped = solver.instance.skipped["pairs"] if is_goal_kept and solver.instance.skipped else 0
-    start = solver.problem if is_goal_kept else problem
     curve: Curve
     if swept == "budget":
         measure = measure_named(of)

@@ -1,4 +1,4 @@
-"""Every question on a tiny grid, which has every kernel compiled and kept."""
+"""Asks every question on a tiny grid, so that every kernel is compiled and cached."""
 
 from __future__ import annotations
 
@@ -27,20 +27,22 @@ _STEPS = weights.Step(base="length", height=0.7, width="length")
 _CALLABLE = weights.Custom(lambda budget, length: length + math.sqrt(budget), length="length")
 
 
-def _grid(family: Any, side: int = _SIDE, **terms: Any) -> Problem:
+def _grid(family: Any, side: int = _SIDE, *, pairs: Any = None, **terms: Any) -> Problem:
     graph: Any = rx.generators.grid_graph(side, side)
     for edge in graph.edge_indices():
         graph.update_edge_by_index(edge, {"length": 1 + edge * 7 % 5 / 4})
-    pairs = [(0, side**2 - 1), (side - 1, side**2 - side), (1, side**2 - 2)]
-    return Problem(graph, terms.pop("pairs", pairs), weights=family, **terms)
+    if pairs is None:
+        pairs = [(0, side**2 - 1), (side - 1, side**2 - side), (1, side**2 - 2)]
+    return Problem(graph, pairs, weights=family, **terms)
 
 
 def _try_every_oracle(problem: Problem) -> None:
     for entry in registry().entries:
-        oracle: dict[str, Any] = {entry.kind: entry.name}
-        if entry.kind in ("tb", "cpl"):
-            with contextlib.suppress(InputError):  # It may refuse this family, or levers.
-                solve(problem, gap=_GAP, **oracle)
+        with contextlib.suppress(InputError):  # It may refuse this family, or levers.
+            if entry.kind == "tb":
+                solve(problem, gap=_GAP, tb=entry.name)
+            elif entry.kind == "cpl":
+                solve(problem, gap=_GAP, cpl=entry.name)
 
 
 def ask_every_question() -> None:

@@ -6,7 +6,7 @@ import contextlib
 import itertools
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import rustworkx as rx
@@ -56,7 +56,7 @@ class Sample:
     weights_name: str
     weights: Any
     directed: bool = True
-    budget_on: str = "edges"
+    budget_on: Literal["edges", "nodes"] = "edges"
     epsilon: float = 0.0
     no_through: tuple[int, ...] = ()
     threshold: float = 6.0
@@ -72,24 +72,34 @@ class Sample:
         graph: Any = rx.PyDiGraph() if self.directed else rx.PyGraph()
         graph.add_nodes_from([0.5] * (1 + max(max(edge[:2]) for edge in edges)))
         graph.add_edges_from(edges)
-        more: dict[str, Any] = {"edge_length": "weight"} if self.budget_on == "nodes" else {}
-        more |= {
-            "epsilon": self.epsilon,
-            "budget_on": self.budget_on,
-            "no_through": self.no_through,
-        }
         if self.keep is not None:
-            more = {"budget_on": self.budget_on, "no_through": self.no_through}
-            more["goal"] = {"flow": {"capacity": "weight + 1", "keep": self.keep}}
-            return Problem(graph, pairs, weights=self.weights, **more)
-        return Problem(graph, pairs, self.threshold, self.weights, **more)
+            return Problem(
+                graph,
+                pairs,
+                weights=self.weights,
+                budget_on=self.budget_on,
+                no_through=self.no_through,
+                goal={"flow": {"capacity": "weight + 1", "keep": self.keep}},
+            )
+        return Problem(
+            graph,
+            pairs,
+            self.threshold,
+            self.weights,
+            edge_length="weight" if self.budget_on == "nodes" else None,
+            epsilon=self.epsilon,
+            budget_on=self.budget_on,
+            no_through=self.no_through,
+        )
 
     def __str__(self) -> str:
         edges, pairs = _GRAPHS[self.graph_name]
         nodes = " (each of weight 0.5)" if self.budget_on == "nodes" else ""
         barred = f", no route through {list(self.no_through)}" if self.no_through else ""
-        goal = f"threshold {self.threshold}, epsilon {self.epsilon}"
-        goal = goal if self.keep is None else f"capacities of weight + 1, keep {self.keep}"
+        if self.keep is None:
+            goal = f"threshold {self.threshold}, epsilon {self.epsilon}"
+        else:
+            goal = f"capacities of weight + 1, keep {self.keep}"
         return (
             f"{self.graph_name}, {'directed' if self.directed else 'undirected'}: edges {edges}, "
             f"pairs {pairs}, {goal}, "
@@ -101,8 +111,14 @@ def oracle_samples() -> Iterator[Sample]:
     """Every family on every graph, smallest first, with the other traits taken in turn."""
     for turn, (graph, (name, family)) in enumerate(itertools.product(_GRAPHS, _FAMILIES.items())):
         trait = (turn + turn // len(_FAMILIES)) % 4
-        budget_on = "nodes" if trait == 3 else "edges"
-        yield Sample(graph, name, family, trait != 1, budget_on, 0.5 if trait == 2 else 0.0)
+        yield Sample(
+            graph,
+            name,
+            family,
+            directed=trait != 1,
+            epsilon=0.5 if trait == 2 else 0.0,
+            budget_on="nodes" if trait == 3 else "edges",
+        )
 
 
 def plan_samples() -> Iterator[Sample]:
@@ -112,7 +128,7 @@ def plan_samples() -> Iterator[Sample]:
             yield Sample(graph, name, _FAMILIES[name], directed=turn != 1)
 
 
-def adapter_samples(budget_on: str) -> Iterator[Sample]:
+def adapter_samples(budget_on: Literal["edges", "nodes"]) -> Iterator[Sample]:
     name = "Linear(slope=2)"
     for graph, directed, no_through in itertools.product(_GRAPHS, (True, False), ((), (0, 1))):
         yield Sample(graph, name, _FAMILIES[name], directed, budget_on, no_through=no_through)
@@ -122,7 +138,8 @@ class Promises:
     """Holds one plugin to its promises on one input."""
 
     def __init__(self, plugin_name: str, given: object) -> None:
-        self._name, self._given = plugin_name, given
+        self._name = plugin_name
+        self._given = given
 
     def require(self, holds: Any, promise: str, detail: str = "") -> None:
         if not holds:

@@ -36,7 +36,7 @@ def swept_key(points: Rows) -> str:
 
 
 def swept_quantity(points: Rows) -> Quantity:
-    """That of a sweep's goals, or that which its budgets bring about."""
+    """The quantity of a sweep's goals or, in a sweep of budgets, the one that they force."""
     swept = swept_key(points)
     return QUANTITIES[points[0]["of"] if swept == "budget" else swept]
 
@@ -120,9 +120,10 @@ class BudgetCurve(Curve):
 
     def resume(self, path: Path, solves: list[Any]) -> None:
         columns = ["budget", "of", "reached", self.quantity.bound_key, "gap", "status", "seconds"]
-        _, rows = read_study_table(path) or ("", [{}])
-        if not all(row.keys() - {"skipped"} == set(columns) for row in rows):
+        table = read_study_table(path)
+        if table is None or any(row.keys() - {"skipped"} != set(columns) for row in table[1]):
             raise InputError(f"{path}: cannot go on from these rows; delete it to start again")
+        _, rows = table
         for row in rows:
             self.points[row["budget"]] = {key: row[key] for key in columns} | self._skipping
 
@@ -141,13 +142,18 @@ class GoalCurve(Curve):
         if isinstance(result, OutOfReachError):
             point |= {"status": OUT_OF_REACH, "seconds": 0.0}
         else:
-            point |= {
-                key: getattr(result, key) for key in ("budget", "lower_bound", "gap", "status")
-            }
+            point["budget"] = result.budget
+            point["lower_bound"] = result.lower_bound
+            point["gap"] = result.gap
+            point["status"] = result.status
             point["seconds"] = round(result.stats["seconds"], 4)
             skipped = result.solver.get("skipped", {}).get("pairs", 0)
-        point["threshold"] = point[self.quantity.name] = value
-        point |= {"skipped": skipped} if self.skips_anew else self._skipping
+        point["threshold"] = value
+        point[self.quantity.name] = value
+        if self.skips_anew:
+            point["skipped"] = skipped
+        else:
+            point |= self._skipping
         self.points[value] = point
         alike = (p for p in self.points.values() if p.get("skipped") == point.get("skipped"))
         self._share_answers(sorted(alike, key=_goal_of, reverse=self.quantity.falls))
@@ -158,7 +164,8 @@ class GoalCurve(Curve):
         solved = [point for point in easiest_first if point["status"] != OUT_OF_REACH]
         budget = math.inf
         for point in reversed(solved):
-            point["budget"] = budget = min(budget, point["budget"])
+            budget = min(budget, point["budget"])
+            point["budget"] = budget
         bound = 0.0
         for point in solved:
             bound = max(bound, point["lower_bound"])

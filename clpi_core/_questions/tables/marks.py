@@ -1,4 +1,4 @@
-"""What a table of `sweep` or `rank` is of, as digests."""
+"""Digests of the case and the settings that a table of `sweep` or `rank` was made for."""
 
 from __future__ import annotations
 
@@ -17,26 +17,39 @@ from clpi_core.weights._parameters import parameters_of
 
 
 def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
-    """Each with the part of a case that it belongs to. Released tables depend on the order."""
+    """The case's arrays, each with its part's name. Released tables depend on the order."""
     graph = instance.graph
     weights = instance.weights
-    yield from (("links", each) for each in (graph.tails, graph.heads))
-    yield from (("pairs", each) for each in (instance.sources, instance.targets))
+    yield "links", graph.tails
+    yield "links", graph.heads
+    yield "pairs", instance.sources
+    yield "pairs", instance.targets
     yield "links", instance.no_through
-    yield from (("weights", each) for each in (instance.edge_length, weights.base, weights.limit))
+    yield "weights", instance.edge_length
+    yield "weights", weights.base
+    yield "weights", weights.limit
     # A callable has no parameters to compare, so the functions are known by a few values.
     for budget in (1e-3, 1.0, 1e3, 1e6):
         every = np.arange(len(weights.base))
         yield "weights", weights.weight_or_nan(every, np.minimum(weights.limit, budget))
-    yield from (("weights", v) for f in weights.functions for v in parameters_of(f).values())
-    yield from (("weights", f.points) for f in weights.functions if hasattr(f, "points"))
+    for function in weights.functions:
+        for values in parameters_of(function).values():
+            yield "weights", values
+    for function in weights.functions:
+        if hasattr(function, "points"):
+            yield "weights", function.points
     if (weights.resistance != 1).any():
         yield "weights", weights.resistance
     if instance.levers is not None:
         strengths = instance.levers.strengths
-        yield from (("levers", v) for v in (strengths.indptr, strengths.indices, strengths.data))
-        yield from (("goals", each) for each in instance.goal.own or ())
-    yield from (("pairs", s) for s in (instance.any_source, instance.any_target) if s is not None)
+        yield "levers", strengths.indptr
+        yield "levers", strengths.indices
+        yield "levers", strengths.data
+        for goal in instance.goal.own or ():
+            yield "goals", goal
+    for members in (instance.any_source, instance.any_target):
+        if members is not None:
+            yield "pairs", members
     yield from measure_of(instance).goal_arrays(instance)
     if graph.two_way is not None:
         yield "links", graph.two_way
@@ -52,7 +65,7 @@ def fingerprint(
     """
     measure = measure_of(instance)
     choices = attrs.asdict(settings, recurse=False) | {"threads": None, "plugins": None}
-    # Released tables were made before these settings, and must still be gone on from.
+    # Released tables were made before these settings, and must still be resumable.
     del choices["plan"]
     if not settings.changed(["harm"]):
         del choices["harm"]

@@ -45,7 +45,8 @@ class Ranking:
         #: By element, a budget that is known to defeat the network once that is hardened.
         self.ceilings: dict[int, float] = {}
         #: When the solves of this run began, and how many were done by then.
-        self._start = 0.0, 0
+        self._seconds_at_start = 0.0
+        self._done_at_start = 0
         self._top = top
 
     @property
@@ -84,7 +85,7 @@ class Ranking:
         return [[key, *solved] for key, solved in self.found.items()]
 
     def is_settled(self) -> bool:
-        """Whether no element that is left can pass the first few."""
+        """Whether no element that is still unsolved can enter the first `top` rows."""
         if self._top is None:
             return False
         bounds = sorted(s.lower_bound for key, s in self.found.items() if key != PLAIN)
@@ -94,7 +95,8 @@ class Ranking:
         return len(bounds) >= self._top and max(left, default=0.0) <= bounds[-self._top]
 
     def start_timing(self) -> None:
-        self._start = time.perf_counter() - self._began, self._done()
+        self._seconds_at_start = time.perf_counter() - self._began
+        self._done_at_start = self._done()
 
     def _done(self) -> int:
         return len(self.found.keys() - {PLAIN})
@@ -102,10 +104,10 @@ class Ranking:
     def progress(self, total: int) -> Progress:
         done = self._done()
         seconds = time.perf_counter() - self._began
-        since, earlier = self._start
         stage = f"ranking {done:,} of {total:,}"
-        if earlier < done < total:
-            left = (seconds - since) / (done - earlier) * (total - done)
+        if self._done_at_start < done < total:
+            seconds_each = (seconds - self._seconds_at_start) / (done - self._done_at_start)
+            left = seconds_each * (total - done)
             amount = f"{left:.0f} s" if left < 100 else f"{left / 60:,.0f} min"
             stage += f", at most about {amount} left" if self._top else f", about {amount} left"
         return Progress(stage=stage, seconds=seconds, rounds=done)

@@ -59,7 +59,8 @@ def ranking_in_words(
     lines = [joined(today.parted, first, summary.skipped_in_words(instance.skipped))]
     if not is_of_pairs:
         lines += words.goal_of_ranking(instance)
-    if unclear := sum(row["versus_next"] == "unclear" for row in rows):
+    unclear = sum(row["versus_next"] == "unclear" for row in rows)
+    if unclear:
         lines.append(
             f"The gaps are too wide to tell {count(unclear, 'row')} from the next, marked unclear."
         )
@@ -91,7 +92,8 @@ def _first_element(row: Row, instance: Instance, by: str) -> str:
         taker = Takers(instance).find_loosely(row)
         safe, others = measure_of(instance).words.out_of_reach(instance, taker)
         return joined(f"{how} puts {safe} out of every attack's reach.", others)
-    low, high = row["rise_low"], row["rise_high"]
+    low = row["rise_low"]
+    high = row["rise_high"]
     unit = Units.of(instance.words).budget
     after = unit.span(row["lower_bound"], row["budget"])
     if is_narrow(row["budget"] - (high - low) / 2, row["budget"]):
@@ -135,7 +137,7 @@ def sweep(points: Rows, units: Units) -> Listing:
 
 
 def left_out_of_sweep(points: Rows, instance: Instance) -> list[str]:
-    """Who does not count in a sweep's figures."""
+    """Sentences on the pairs that a sweep's figures leave out."""
     if not points:
         return []
     if keeps_goal(swept_key(points)):
@@ -151,7 +153,7 @@ def left_out_of_sweep(points: Rows, instance: Instance) -> list[str]:
 
 
 def _harmful_closures(rows: Rows, instance: Instance) -> list[Row]:
-    """Those that cut off most come first, since they may delay no one who counts."""
+    """The rows that do any harm. Those that cut off most lead, since their delay may be 0."""
     measure = measure_of(instance)
     today = measure.words.cut_off_today(instance)
     cutting = [at for at, row in enumerate(rows) if row["cut_off"] > today]
