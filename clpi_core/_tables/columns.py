@@ -132,7 +132,7 @@ class Columns(abc.ABC):
     ) -> Floats:
         """A column as numbers. NaN is let through for the caller to judge."""
         cells = self.number_cells(self.require(name))
-        if rows is not None and len(rows) < len(cells):
+        if rows is not None and not np.array_equal(rows, np.arange(len(cells))):
             cells = [cells[row] for row in rows.tolist()]
         try:
             return np.fromiter(map(float, cells), float, len(cells))

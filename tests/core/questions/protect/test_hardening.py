@@ -265,3 +265,19 @@ def planned():
         against: (problem, protect(problem, 2, factor=3, against=against))
         for against in ("all", "weakest")
     }
+
+
+def test_a_plan_of_every_edge_may_list_them_in_any_order(write):
+    """Each edge is a pair's only route, so a plan that can pay 1 + 2 + 4 hardens all three."""
+    graph = rx.PyDiGraph()
+    graph.extend_from_weighted_edge_list([(at, at + 1, {"price": 2**at}) for at in range(3)])
+    problem = Problem(graph, [(0, 1), (1, 2), (2, 3)], 10, weights.Linear(base=1))
+    content = json.loads(protect(problem, spend=7, cost="price", factor=2).to_json())
+    plan = content["protect"]
+    plan["elements"].reverse()
+    assert [row["edge"] for row in plan["elements"]] == [2, 1, 0]
+    plan["costs"] = [4, 2, 1]
+    verify(problem, read_result(write("true.json", json.dumps(content))))
+    plan["costs"] = [1, 2, 4]
+    with pytest.raises(CheckError, match="the cost of an element"):
+        verify(problem, read_result(write("false.json", json.dumps(content))))
