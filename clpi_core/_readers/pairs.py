@@ -196,15 +196,14 @@ def _with_columns(
         return rows._replace(demand=demand.demand_in(table, formula, len(rows.sources)))
     if not counted:
         return rows
-    has_zeros = (table.numbers_or_nan(counted) == 0).any()
     if (rows.sources == rows.targets).any():  # No list of pairs has these, so it is of trips.
         return rows._replace(demand=demand.demand_in(table, counted, len(rows.sources)))
-    if has_zeros:
+    trips = table.numbers_or_nan(counted)
+    if (trips == 0).any():
         warn(
             f"{table.origin}: every row is a pair, also where {counted!r} is 0; to take only those "
             f'with trips, set pairs = {{ path = "{options.path}", demand = "{counted}" }}'
         )
-    trips = table.numbers_or_nan(counted)
     is_demand = plain_name(counted) in ("demand", "trips")
     if is_demand and (trips >= 0).all() and 0 < trips.sum() < np.inf:
         return rows._replace(weights=trips)

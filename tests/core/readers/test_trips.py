@@ -117,3 +117,10 @@ def test_flags_name_the_ends_and_fill_in_thresholds(write, clpi):
         3,
     )
     assert run.out.startswith("A budget of 6 ")
+
+
+@pytest.mark.parametrize("last_row", ["3;4;0,5", "3;3;0,5"], ids=["pairs", "trips"])
+def test_a_doubt_about_the_trips_is_told_once(pairs_of, last_row):
+    """0,5 shows that the comma is the decimal mark, so 1.200 is 1200."""
+    _, warnings = warnings_of(pairs_of, f"source;target;trips\n1;3;1.200\n{last_row}\n")
+    assert warnings.count("'trips' is '1.200', read as 1200") == 1
