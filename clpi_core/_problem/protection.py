@@ -36,10 +36,10 @@ def read_protection(
     """The elements that are hardened with their factors, and the levers with theirs."""
     common = math.inf
     if isinstance(given, Mapping) and "elements" in given:
-        unknown = given.keys() - {"elements", "factor"}
-        if unknown:
-            key = unknown.pop()
-            raise InputError(f"protect: unknown key {key!r}{suggest(key, ['elements', 'factor'])}")
+        known = ["elements", "factor"]
+        for key in given:
+            if key not in known:
+                raise InputError(f"protect: unknown key {key!r}{suggest(key, known)}")
         common = require_factor(given.get("factor"), "protect: factor")
         given = given["elements"]
     elif isinstance(given, Mapping):
@@ -85,10 +85,9 @@ def _split(entry: Any, elements: Elements, common: float, where: str) -> tuple[A
     if isinstance(entry, _Factored):
         return entry.name, entry.factor
     if isinstance(entry, Mapping):
-        unknown = entry.keys() - set(_KEYS)
-        if unknown:
-            key = unknown.pop()
-            raise InputError(f"{where}: unknown key {key!r}{suggest(key, _KEYS)}")
+        for key in entry:
+            if key not in _KEYS:
+                raise InputError(f"{where}: unknown key {key!r}{suggest(key, _KEYS)}")
         return entry, entry.get("factor", common)
     is_label = isinstance(entry, tuple) and entry in elements.graph.node_of
     if not isinstance(entry, list | tuple) or (elements.are_nodes and is_label):

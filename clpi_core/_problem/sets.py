@@ -156,10 +156,10 @@ def with_tables(pairs: Mapping[str, Any], folder: Path, limits: Limits) -> dict[
 
 
 def find_sets(graph: Graph, pairs: Mapping[str, Any]) -> tuple[Graph, SetPairs]:
-    unknown = pairs.keys() - {*SIDES, "demand"}
-    if unknown:
-        key = unknown.pop()
-        raise InputError(f"pairs: unknown key {key!r}{suggest(key, [*SIDES, 'demand'])}")
+    known = [*SIDES, "demand"]
+    for key in pairs:
+        if key not in known:
+            raise InputError(f"pairs: unknown key {key!r}{suggest(key, known)}")
     keys = [key for key in SIDES if key in pairs]
     pairs = with_tables(pairs, Path(), Limits())
     if [key.partition("_")[0] for key in keys] not in (["between"], ["from", "to"]):

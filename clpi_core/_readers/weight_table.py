@@ -66,12 +66,10 @@ def load_weights(
         for entry in known.entries:
             if entry.kind == "weight":
                 usable.update(_keys(entry.cls))
-    unknown = given.keys() - usable
-    if unknown:
-        key = unknown.pop()
-        raise InputError(
-            f"{where}: unknown key {key!r}{suggest(key, [*accepted, 'function', 'undefined'])}"
-        )
+    for key in given:
+        if key not in usable:
+            hint = suggest(key, [*accepted, "function", "undefined"])
+            raise InputError(f"{where}: unknown key {key!r}{hint}")
     functions = {}
     for name, family in families.items():
         own = {key: value for key, value in given.items() if key in _keys(family)}

@@ -238,7 +238,7 @@ def _parts(
             parts |= _beside(path, limits)
         missing = {".shx", ".dbf"} - parts.keys()
         if missing:
-            raise InputError(f"{path}: a shapefile needs its {missing.pop()} file beside it")
+            raise InputError(f"{path}: a shapefile needs its {min(missing)} file beside it")
     else:
         journal = Path(f"{path}-wal")  # Edits that a GIS has yet to fold in.
         if journal.is_file() and journal.stat().st_size:

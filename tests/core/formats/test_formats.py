@@ -92,7 +92,7 @@ def test_any_damage_gives_a_graph_or_our_own_error(write, name, data):
         ("a.mtx", "%%MatrixMarket matrix array real general\n1 1\n1\n", "coordinate format"),
         ("a.gpkg", "<OGRVRTDataSource/>", "not a GeoPackage"),
         ("a.gpkg", b"SQLite format 3\0 and no more", "not a readable GIS file"),
-        ("a.shp", b"\0\0\x27\x0a" + bytes(96), "needs its .(shx|dbf)"),
+        ("a.shp", b"\0\0\x27\x0a" + bytes(96), "needs its .dbf"),
         ("a.geojson", '{"type": "FeatureCollection", "features": ' + "[" * 500, "max_nesting"),
         ("a.geojson", '{"type": "FeatureCollection", "features": [{"type": "feature"}]}', "feature 1: its type"),
         ("a.geojson", '{"type": "FeatureCollection", "features": [], "crs": {"type": "link"}}', "EPSG"),

@@ -193,3 +193,20 @@ def test_sparse_matrices():
     )
     with pytest.raises(InputError, match="not symmetric"):
         Problem(sparse.csr_array([[0, 1], [2, 0]]), [(0, 1)], 10, lengths, directed=False)
+
+
+STRAY = dict.fromkeys([*"qwertyuiopzxcvnm", 7], 1)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "protect"),
+    [
+        ({"between": "nodes", **STRAY}, []),
+        ([(0, 2)], {"elements": [0], **STRAY}),
+        ([(0, 2)], [{"edge": 0, **STRAY}]),
+    ],
+    ids=["pairs", "protect", "an entry of protect"],
+)
+def test_the_first_unknown_key_is_named(pairs, protect):
+    with pytest.raises(InputError, match="unknown key 'q'"):
+        Problem(triangle(), pairs, 10, KM, protect=protect)
