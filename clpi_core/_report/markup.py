@@ -17,7 +17,8 @@ from clpi_core._support.text import printable
 MOST_ROWS = 1000
 _OPEN_ROWS = 12
 # In inches: a figure for a wide page, and the same for a phone's.
-WIDE, _NARROW = 9.0, 4.0
+WIDE = 9.0
+_NARROW = 4.0
 
 
 def resource(name: str) -> str:
