@@ -42,7 +42,7 @@ def _failures_of(writers: list[Writer]) -> dict[Path, str]:
         except InputError as error:
             failures[path] = str(error)
         except Exception as error:  # Each library that writes has errors of its own.
-            failures[path] = f"{path}: cannot write here: {error or type(error).__name__}"
+            failures[path] = f"{path}: cannot write here: {str(error) or type(error).__name__}"
     return failures
 
 

@@ -101,7 +101,8 @@ def noting_warnings() -> Iterator[list[str]]:
 def warn(message: str) -> None:
     if not _is_muted.get():
         for messages in _heard.get():
-            messages += [message] * (message not in messages)
+            if message not in messages:
+                messages.append(message)
         warnings.warn(message, ClpiWarning, stacklevel=3)
 
 
