@@ -13,6 +13,7 @@ from clpi_core._graph.edge_table import graph_of_table
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.settling import settled
+from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.arrays import as_shown
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns, ListColumns
@@ -111,7 +112,7 @@ def columns_of_frame(frame: Any, origin: str) -> tuple[Columns, str | None]:
 def from_table(frame: Any) -> Graph:
     table, crs = columns_of_frame(frame, "the edge table")
     graph = graph_of_table(table, remedy="rename its columns", read_labels=_own_labels)
-    return attrs.evolve(graph, original=frame, crs=crs)
+    return attrs.evolve(graph, original=frame, edge_table=TableRows(frame.index), crs=crs)
 
 
 def _from_matrix(matrix: Any, directed: bool) -> Graph:

@@ -11,6 +11,7 @@ import rustworkx as rx
 from clpi_core._graph.convert import comes_from
 from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.table_rows import positions_in
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._tables.columns import Columns
 
@@ -68,11 +69,16 @@ def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> A
             copy.edges[edge][key] = value
         return copy
     if comes_from(original, "pandas") and not on_nodes:
-        every_row = np.zeros(len(original))
+        assert graph.edge_table is not None
+        every_row = np.zeros(len(graph.edge_table.index))
         if graph.edge_ids is None:
             every_row[:] = budgets
         else:
             every_row[graph.edge_ids] = budgets
+        # The user may have sorted the table since.
+        positions = positions_in(graph.edge_table.index, original.index)
+        if positions is not None:
+            every_row = every_row[positions]
         return original.assign(**{key: every_row})
     is_own = isinstance(original, rx.PyGraph | rx.PyDiGraph)
     copy = original.copy() if is_own else _with_payloads(graph)

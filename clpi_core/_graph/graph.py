@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.captions import caption_columns
+from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._tables.columns import Columns, ListColumns, plain_name
 
@@ -64,6 +65,9 @@ class Graph(FileGraph):
     edge_ids: Ints | None = None
     #: The object that the user gave, if any.
     original: Any = None
+    #: The pandas tables that the edges and the nodes came from, if they did.
+    edge_table: TableRows | None = None
+    node_table: TableRows | None = None
     #: The edges of a directed graph that may be taken from head to tail too, if there are any.
     two_way: Flags | None = None
     #: The edges that may be taken in neither direction, if there are any.

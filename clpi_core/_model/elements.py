@@ -9,9 +9,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from clpi_core._graph.convert import comes_from
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.table_rows import is_plain_count, positions_in
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import InputError
+from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, is_number
 from clpi_core._tables.formula import Formula
 
@@ -44,6 +46,8 @@ class Elements:
         """One value per element, from a column's name or a sequence."""
         if isinstance(values, str):
             return self.columns.values(values)
+        if comes_from(values, "pandas") and getattr(values, "ndim", 0) == 1:
+            values = self._in_order(name, values)
         try:
             if not isinstance(values, np.ndarray):
                 values = list(values)
@@ -58,6 +62,26 @@ class Elements:
             if size == indices[-1] + 1:
                 return [values[index] for index in indices]
         raise InputError(f"{name} has {size} values for {len(self)} {self.noun}s")
+
+    def _in_order(self, name: str, series: Any) -> Any:
+        """A series with the index of the problem's own table is matched by that, as pandas does."""
+        table = self.graph.node_table if self.are_nodes else self.graph.edge_table
+        if table is None or not hasattr(series, "iloc"):
+            return series
+        positions = positions_in(series.index, table.index)
+        if positions is None:
+            return series
+        if is_plain_count(series.index) and not series.index.equals(table.index):
+            warn(
+                f"{name} is taken in the order of the table's rows, although its index has another "
+                "order; to match it by its index, give its .reindex(table.index)"
+            )
+            return series
+        if table.rows is not None:
+            if series.index.name != table.index.name or (table.rows < 0).any():
+                return series
+            positions = positions[table.rows]
+        return series.iloc[positions]
 
     def numbers(self, name: str, given: Any, rows: Ints, *, signed: bool = False) -> Floats:
         """A parameter's value for each of the rows, checked."""

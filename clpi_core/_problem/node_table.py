@@ -11,7 +11,9 @@ from clpi_core._graph.convert import columns_of_frame, comes_from, from_table
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._graph.settling import settled
+from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import JoinedColumns
 from clpi_core._tables.labels import plain_id
 
 
@@ -24,4 +26,7 @@ def graph_of_tables(edges: Any, nodes: Any, directed: bool | None) -> Graph:
     as_text = attrs.evolve(graph, labels=[plain_id(label) for label in graph.labels])
     joined = with_nodes(as_text, table, None)
     labels = [*graph.labels, *joined.labels[len(graph.labels) :]]
-    return settled(attrs.evolve(joined, labels=labels), LinkKeys(directed=directed), system)
+    assert isinstance(joined.node_columns, JoinedColumns)
+    node_table = TableRows(nodes.index, joined.node_columns.other_rows)
+    graph = attrs.evolve(joined, labels=labels, node_table=node_table)
+    return settled(graph, LinkKeys(directed=directed), system)

@@ -18,7 +18,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.named_rows import RowFinder
 from clpi_core._readers.attacks import Row, attack_rows, is_closed, rows_in
-from clpi_core._readers.masks import is_mask, mask_of
+from clpi_core._readers.masks import is_mask, mask_of, require_no_near_mask
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.errors import InputError, suggest, warn
@@ -106,6 +106,7 @@ def _listed_or_masked(instance: Instance, close: Iterable[Any]) -> Ints:
     own = _own(instance)
     items = list(close)
     if not is_mask(items):
+        require_no_near_mask(own, close, items)
         finder = RowFinder(own)
         found = [finder.find_all(item, f"close[{at}]") for at, item in enumerate(items)]
         return np.unique(np.array(list(itertools.chain(*found)), np.int64))

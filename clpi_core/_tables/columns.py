@@ -191,7 +191,8 @@ class JoinedColumns(Columns):
     def __init__(self, own: Columns, other: Columns, other_rows: Ints) -> None:
         self._own = own
         self._other = other
-        self._other_rows = other_rows
+        #: For each row, that of the second table, or -1.
+        self.other_rows = other_rows
         self.origin = own.origin if own.names() else other.origin
 
     def names(self) -> list[str]:
@@ -203,7 +204,7 @@ class JoinedColumns(Columns):
         return self._other.alias(name) or self._own.alias(name)
 
     def _matched(self, cells: Sequence[Any]) -> Sequence[Any]:
-        return [None if row < 0 else cells[row] for row in self._other_rows.tolist()]
+        return [None if row < 0 else cells[row] for row in self.other_rows.tolist()]
 
     def cells(self, name: str) -> Sequence[Any]:
         if name in self._other.names():
@@ -216,7 +217,7 @@ class JoinedColumns(Columns):
         return self._own.number_cells(name)
 
     def place(self, row: int) -> str:
-        other_row = int(self._other_rows[row])
+        other_row = int(self.other_rows[row])
         other = self._other.origin if other_row < 0 else self._other.place(other_row)
         return " and ".join(dict.fromkeys(filter(None, [self._own.place(row), other])))
 
