@@ -217,11 +217,11 @@ class PlanAgainstCheapest(PlanFinding):
         if not is_narrow(self.plan.bound_before or 0.0, before):
             was = f"at most {was}"
         now = self.spelt(after, digits)
-        if is_narrow(answer.lower_bound, answer.budget):
-            least = f"the least budget for {self.goal()}"
-        else:
-            least = f"the least budget found for {self.goal()}"
-        if not self.plan.elements:
+        least = f"the least budget for {self.goal()}"
+        if not is_narrow(answer.lower_bound, answer.budget):
+            now = self.units.budget.span(answer.lower_bound, after, digits)
+            effect = self._unproven(least, was, now)
+        elif not self.plan.elements:
             effect = f"The plan is empty, and {least} stays at {now}."
         elif after <= before * (1 + 2e-9):
             effect = f"{self.how()} leaves {least} at {now}."
@@ -232,3 +232,14 @@ class PlanAgainstCheapest(PlanFinding):
         if is_narrow(answer.lower_bound, limit):
             return f"{effect} No plan {self.allowance()} does better."
         return f"{effect} No plan {self.allowance()} raises it past {self.spelt(limit)}."
+
+    def _unproven(self, least: str, was: str, now: str) -> str:
+        """For a plan on which a cheaper attack may exist. `now` is a span."""
+        if not self.plan.elements:
+            return f"The plan is empty, and {least} is {now}."
+        if self.answer.lower_bound > self.effect.before * (1 + 2e-9):
+            return f"{self.how()} raises {least}: it was {was}, and is now {now}."
+        return (
+            f"After {summary.uncapitalised(self.how()).rstrip(',')}, {least} is {now}. "
+            f"Before, it was {was}, so the plan is not proven to help."
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import attrs
+import numpy as np
 
 from clpi_core._contracts.plans import Assumption, Evaluation
 from clpi_core._engine.session import Session
@@ -18,6 +19,9 @@ from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Work
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import OutOfReachError
+
+# How many known attacks are tried on a plan whose own search was cut short.
+_MOST_CARRIED_OVER = 3
 
 
 class RepeatedAttacks(Threat):
@@ -43,6 +47,29 @@ class RepeatedAttacks(Threat):
     def _hardened(self, plan: Choice) -> Solver:
         return self._solver.with_instance(self._hardening(plan).apply(self._solver.instance))
 
+    def _carried_over(self, plan: Choice) -> list[Event]:
+        """What is left of the known attacks that the plan is likely to weaken least."""
+        left = []
+        for known in self.attacks:
+            spending = known.spending
+            kept = {project: spent for project, spent in spending.items() if project not in plan}
+            if kept:
+                share = sum(kept.values()) / sum(spending.values())
+                if self.factor < math.inf:
+                    kept = spending
+                left.append(((known.value - self.floor) * share, kept))
+        left.sort(key=lambda each: -each[0])
+        return [
+            Event.attack(np.array(list(kept)), np.array(list(kept.values())))
+            for _, kept in left[:_MOST_CARRIED_OVER]
+        ]
+
+    def _is_proven(self, answer: Answer | None) -> bool:
+        if answer is None:
+            return False
+        bracket = self._measure.words.finding(answer).bracket()
+        return math.isclose(bracket.found, bracket.bound, rel_tol=2 * self._solver.settings.gap)
+
     def _attack(self, plan: Choice, seconds: float) -> Answer | None:
         terms = self._terms
         if terms.budget is None:
@@ -54,6 +81,11 @@ class RepeatedAttacks(Threat):
         except OutOfReachError:
             return None
         answer = task.answer()
+        if terms.budget is not None and seconds < math.inf and not self._is_proven(answer):
+            # A search that had too little time would make the plan seem to stop every attack.
+            for attack in self._carried_over(plan):
+                task.consider(attack)
+            answer = task.answer()
         if answer is None:  # Nothing else leaves a search with no answer.
             raise KeyboardInterrupt
         self._paths = max(self._paths, task.work().paths)

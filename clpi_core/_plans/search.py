@@ -42,10 +42,12 @@ class PlanSearch(Task):
         kept_back = PROVING_SHARE * limit if needs_proving and limit < math.inf else 0.0
         self._ask(method, threat, session, kept_back)
         self._plan = threat.best
-        self._bound = threat.bound
+        claimed = threat.bound
+        if self._certifies():  # Its word counts only if it has vouched for its bounds.
+            self._bound = claimed
         if needs_proving and not self._is_closed(threat) and session.clock.time_left() > 0:
             with session.proving():
-                self._prove(threat, session)
+                self._prove(threat, session, claimed)
 
     def _certifies(self) -> bool:
         return bool(getattr(self._method.plugin, "certifies", False))
@@ -88,20 +90,21 @@ class PlanSearch(Task):
             return True
         return math.isclose(value, threat.floor, rel_tol=self.solver.settings.gap)
 
-    def _prove(self, threat: Threat, session: Session) -> None:
+    def _prove(self, threat: Threat, session: Session, claimed: float) -> None:
         """Run the default method for its bound alone. Its plan is dropped."""
         default = GuardedPlugin(self.solver.plugins.default("plan"), "plan")
         with contextlib.suppress(RefusalError):
             self._ask(default, threat, session, 0.0)
-        threat.require_true(self._bound, self._method)
-        self._bound = max(self._bound, threat.bound)
+            self._bound = threat.bound
+        threat.require_true(claimed, self._method)
 
     def answer(self) -> Answer | None:
         threat = self._threat
         if threat is None or not threat.has_answer:
             return None
         if self._plan is None:
-            answer = threat.answer(threat.best, max(threat.bound, threat.floor))
+            bound = threat.bound if self._certifies() else -math.inf
+            answer = threat.answer(threat.best, max(bound, threat.floor))
         else:
             answer = threat.answer(self._plan, max(self._bound, threat.floor))
         record = with_plugins(answer.solver, {"plan": self._method.plugin})

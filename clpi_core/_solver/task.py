@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from clpi_core._engine.session import Session
+from clpi_core._model.event import Event
 from clpi_core._network.paths import Routes
 from clpi_core._records.answer import Answer
 from clpi_core._solver.solver import Solver
@@ -36,6 +37,10 @@ class Task(abc.ABC):
     @abc.abstractmethod
     def answer(self) -> Answer | None:
         """The best that it has found; None if it was cut off before it had any."""
+
+    def consider(self, attack: Event) -> None:
+        """After a search for the worst attack of a budget: take this one if it does better."""
+        return
 
     def work(self) -> Work:
         return Work()

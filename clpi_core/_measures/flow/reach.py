@@ -10,6 +10,7 @@ import numpy as np
 
 from clpi_core._engine.session import Session
 from clpi_core._measures.flow.driver import FlowDriver, FlowSearch, FlowTrial, lasting_flows
+from clpi_core._model.event import Event
 from clpi_core._model.goal import Goal
 from clpi_core._records.answer import Answer, with_record
 from clpi_core._records.bounds import gap_of, is_within, status_at
@@ -83,6 +84,11 @@ class _Descent:
             if not self._try(level, is_quick=is_quick):
                 low = level
             is_halving = not is_halving
+
+    def consider(self, attack: Event) -> None:
+        flows = self.driver.evaluator.under(attack)
+        if self._level(flows.values) < self.reached:
+            self.best = flows
 
     def _make_finite(self) -> None:
         """With a route of infinite capacity, the first task is to close all such routes."""
@@ -173,6 +179,10 @@ class LeastFlowSearch(FlowSearch):
         if default.reached < bound.level * (1 - 1e-6):
             raise own.driver.guard.fault(f"claimed a false lower bound of {bound.level:g}")
         self._bound = max(default.lower_bound(), bound, key=lambda each: each.level)
+
+    def consider(self, attack: Event) -> None:
+        assert self._descent is not None
+        self._descent.consider(attack)
 
     def answer(self) -> Answer | None:
         descent = self._descent

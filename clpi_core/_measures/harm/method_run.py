@@ -52,6 +52,7 @@ class MethodRun:
         self._earlier: Event | None = None
         self._scaled_at = math.inf
         self._is_over = False
+        self._gave_nothing = False
         self.guard = GuardedPlugin(method, "harm")
         self.history: list[list[float | None]] = []
         if wanted is None:
@@ -81,6 +82,8 @@ class MethodRun:
                 self.request = self._new_request(change.exposure)
                 self.request.rounds = earlier.rounds
         self._is_over = True
+        has_none = not (self.request.attack.is_any or self._earlier or self.request.is_closed)
+        self._gave_nothing = has_none and self._session.clock.time_left() <= 0
         if not self.has_attack:
             self._complete()
 
@@ -159,6 +162,14 @@ class MethodRun:
             return min(exposure.uncapped(min(bound, exposure.total)), self._whole.total)
         return min(bound, exposure.caps.budget)
 
+    def consider(self, attack: Event) -> None:
+        self.request.keep(attack, self._harm_to(self.request.exposure, attack))
+
+    @property
+    def is_finished(self) -> bool:
+        """False if the time ran out before the method gave any attack that would do."""
+        return not (self.request.is_completed or self._gave_nothing)
+
     def checked_attack(self) -> Event:
         """The best attack at any scale, once the checker finds that it does its harm."""
         request = self.request
@@ -172,6 +183,11 @@ class MethodRun:
     def bounds(self) -> Bounds:
         """On what is sought: the least budget, or the most harm that is added."""
         capped = self.request.checked_bounds()
-        return Bounds(
-            capped.evidence, self._uncapped(capped.proven), self._uncapped(capped.searched)
-        )
+        proven = self._uncapped(capped.proven)
+        if not self._method.certifies:  # Its word counts only if it has vouched for its bounds.
+            return Bounds(capped.evidence, proven, proven)
+        return Bounds(capped.evidence, proven, self._uncapped(capped.searched))
+
+    def claimed_bound(self) -> float:
+        """What the method says that its search has proven."""
+        return self._uncapped(self.request.searched)

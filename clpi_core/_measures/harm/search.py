@@ -12,6 +12,7 @@ from clpi_core._engine.session import Session
 from clpi_core._measures.harm.evaluation import harm_of
 from clpi_core._measures.harm.method_run import MethodRun
 from clpi_core._measures.harm.rows import attack_answer
+from clpi_core._model.event import Event
 from clpi_core._records.answer import Answer, with_record
 from clpi_core._records.bounds import Bounds, gap_of, is_within, status_at
 from clpi_core._records.reach import Reach
@@ -86,8 +87,8 @@ class HarmSearch(Task):
         default = self._new_run(solver, session.silent(), solver.plugins.default("harm"))
         default.search()
         default.checked_attack()
-        if default.request.is_beaten(bounds.searched):
-            raise own.guard.fault(f"claimed a false bound of {bounds.searched:g}")
+        if default.request.is_beaten(own.claimed_bound()):
+            raise own.guard.fault(f"claimed a false bound of {own.claimed_bound():g}")
         other = default.bounds()
         if self._budget is None:
             best = max(bounds, other, key=lambda each: each.proven)
@@ -95,6 +96,10 @@ class HarmSearch(Task):
         else:
             best = min(bounds, other, key=lambda each: each.proven)
             self._bounds = attrs.evolve(best, searched=min(bounds.searched, other.searched))
+
+    def consider(self, attack: Event) -> None:
+        assert self._run is not None
+        self._run.consider(attack)
 
     def answer(self) -> Answer | None:
         run = self._run
@@ -144,4 +149,4 @@ class HarmSearch(Task):
     def work(self) -> Work:
         assert self._run is not None
         request = self._run.request
-        return Work(request.rounds, request.paths, self._run.history, not request.is_completed)
+        return Work(request.rounds, request.paths, self._run.history, self._run.is_finished)

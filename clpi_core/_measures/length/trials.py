@@ -19,6 +19,7 @@ import numpy as np
 from clpi_core._engine.session import Session
 from clpi_core._measures.length.reach_record import HIGHEST_LEVEL, ReachRecord
 from clpi_core._measures.length.trial import Trial
+from clpi_core._model.event import Event
 from clpi_core._network.paths import Routes
 from clpi_core._records.answer import Answer
 from clpi_core._solver.run import Run
@@ -48,6 +49,11 @@ class LevelSearch(Task):
         with np.errstate(over="ignore"):
             self._trials = _Trials(self.solver, session, self._budget)
             self._trials.search()
+
+    def consider(self, attack: Event) -> None:
+        assert self._trials is not None
+        record = self._trials.record
+        record.offer(attack.takers, attack.spent, record.reached, may_grow=False)
 
     def answer(self) -> Answer | None:
         return None if self._trials is None else self._trials.answer()

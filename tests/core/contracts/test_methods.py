@@ -167,3 +167,58 @@ def test_to_try_every_plan_agrees_with_the_default(threat):
 def test_the_contract_checks_find_broken_methods(check, method, said):
     with pytest.raises(AssertionError, match=said):
         check(method)
+
+
+def test_a_bound_with_no_evidence_counts_only_from_a_method_that_certifies():
+    def choose(request):
+        return PlanProposal([], bound=request.evaluate([]).value)
+
+    def bound(**tags):
+        method = plan_method(choose, **tags)
+        return clpi.protect(TOWNS, 1, close="km < 3", plan=method, certify=False).plan.lower_bound
+
+    assert (bound(), bound(certifies=True)) == (0, 4)
+
+
+def test_a_harm_method_s_word_is_not_taken_when_no_time_is_left_to_test_it():
+    def attack(request):
+        return HarmProposal(evenly(request), bound=40)
+
+    result = clpi.reach(TOWNS, 3, of="delay", harm=harm_method(attack), time_limit=1e-9)
+    assert result.status == "feasible"
+    assert result.reach.upper_bound >= 1.875
+
+
+@pytest.mark.parametrize("factor", [math.inf, 2])
+def test_a_plan_whose_attack_finds_nothing_still_meets_what_is_left_of_the_known_ones(factor):
+    """Three closures cut everyone off. With Birch's road safe, the two of Ash still close."""
+    calls = []
+
+    def only_the_first_time(request):
+        calls.append(request)
+        return HarmProposal(np.ones(request.budget_size) if len(calls) == 1 else None)
+
+    problem = clpi.Problem(
+        ROADS, {("Ash", "Z"): 30, ("Birch", "Z"): 10}, 3.5, weights.Removal(base="km")
+    )
+    result = clpi.protect(
+        problem,
+        1,
+        budget=3,
+        of="share",
+        factor=factor,
+        harm=harm_method(only_the_first_time),
+        plan=plan_method(lambda request: PlanProposal([2])),
+        time_limit=1000,
+        certify=False,
+    )
+    assert (result.plan.reached_before, result.plan.reached_after) == (1, 0.75)
+    clpi.verify(problem, result)
+
+
+def test_a_plan_with_a_weak_attack_on_it_is_not_said_to_help():
+    """The cheapest attack is on Ash's short road, so to harden the long one does nothing."""
+    method = harm_method(lambda request: HarmProposal(np.full(request.budget_size, 50.0)))
+    plan = plan_method(lambda request: PlanProposal([1]))
+    result = clpi.protect(TOWNS.replace(delay=0.1), 1, factor=2, harm=method, plan=plan)
+    assert "not proven to help" in repr(result)
