@@ -133,6 +133,6 @@ def _print(rows: list[Any]) -> None:
     header = [*names, "status", *(heading for heading, _ in figures.values())]
     print_table(header, cells, text_columns=len(names) + 1)
     if any(not (row["finished"] or row["error"]) for row in rows):
-        print("* Not finished: the time ran out on the plugin, and clpi completed the answer.")
+        print("* Not finished: the plugin gave no answer in time, so these figures are clpi's.")
     for error in dict.fromkeys(row["error"] for row in rows if row["error"]):
         print(printable(error), file=sys.stderr)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import itertools
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import attrs
@@ -50,6 +52,8 @@ class _Run(NamedTuple):
     settings: dict[str, Any]
     #: The first columns of its row.
     terms: dict[str, Any]
+    #: The files that hold its plugins' classes.
+    sources: set[Path]
 
 
 @attrs.frozen(kw_only=True)
@@ -252,7 +256,7 @@ def _runs(
         varied = [kind for kind in choices if kind in (*kinds, "seed")]
         for combination in itertools.product(*(choices[kind] for kind in varied)):
             own = case.solver | settings | dict(zip(varied, combination, strict=True))
-            runs.append(_Run(name, case.problem, own, _terms(name, kinds, own)))
+            runs.append(_run(name, case.problem, kinds, own))
     if unused:
         raise InputError(
             f"{min(unused)} would have no effect, since no case calls a {NOUNS[min(unused)]} for "
@@ -261,11 +265,12 @@ def _runs(
     return runs
 
 
-def _terms(case: str, kinds: tuple[str, ...], given: dict[str, Any]) -> dict[str, Any]:
+def _run(case: str, problem: Problem, kinds: tuple[str, ...], given: dict[str, Any]) -> _Run:
     settings = structure(Settings, given, "solver settings")
     factory = PluginFactory(settings)
     terms: dict[str, Any] = {"case": case, "seed": int(settings.seed)}
     options = {}
+    sources = set()
     for kind in KINDS_COMPARED:
         terms[kind] = None
         if kind not in kinds:
@@ -274,9 +279,13 @@ def _terms(case: str, kinds: tuple[str, ...], given: dict[str, Any]) -> dict[str
         terms[kind] = choice if isinstance(choice, str) else name_of(choice)
         # One that cannot be built fails in its own runs, and no others.
         with contextlib.suppress(OracleError):
-            if own := options_of(factory.selected(kind)):
+            plugin = factory.selected(kind)
+            if own := options_of(plugin):
                 options[terms[kind]] = own
-    return terms | {"options": options}
+            source = getattr(sys.modules.get(type(plugin).__module__), "__file__", None)
+            if source and Path(source).is_file():
+                sources.add(Path(source))
+    return _Run(case, problem, given, terms | {"options": options}, sources)
 
 
 def _fingerprint(runs: list[_Run], question: _Question) -> str:
@@ -288,6 +297,8 @@ def _fingerprint(runs: list[_Run], question: _Question) -> str:
             digests[run.case] = case_digests(instance, with_goal=True, with_demand=True)
         shared = {k: v for k, v in run.settings.items() if k not in (*KINDS_COMPARED, "plugins")}
         digest.update(repr((digests[run.case], run.terms, shared)).encode())
+    for path in sorted({path for run in runs for path in run.sources}):
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -89,7 +89,8 @@ class ComparisonTable:
         self._file = TableFile(Path(path), Mark(fingerprint=terms()), only_unfinished=True)
         if self._file.earlier is not None:
             self.resume(Path(path), self._file.earlier.solves)
-            warn(f"{path} was left unfinished, so its {count(len(self._rows), 'row')} stay")
+            done = count(len(self._rows), "run")
+            warn(f"{path} was left unfinished, so it goes on after the {done} in it")
 
     def resume(self, path: Path, solves: list[Any]) -> None:
         if not all(isinstance(row, dict) and row.keys() == set(_COLUMNS) for row in solves):

@@ -134,3 +134,29 @@ compare(problem(), tb=[Everywhere, Dying, "lp"], table="runs.csv", on_row=lambda
 
     assert run() == (9, ["everywhere"], ["feasible", "failed"])
     assert run() == (0, ["lp"], ["feasible", "failed", "optimal"])
+
+
+def test_a_method_that_finds_no_attack_in_time_has_not_finished():
+    (row,) = clpi.compare(problem(), harm=IdleHarm, budget=2, of="delay", time_limit=0.2)
+    assert (row["finished"], row["reached"]) == (False, 0)
+
+
+def test_a_table_is_not_gone_on_from_once_a_plugin_s_file_has_changed(write, monkeypatch):
+    source = write(
+        "mine.py", "from simple_plugins import Everywhere\nclass Mine(Everywhere): pass\n"
+    )
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    import mine
+
+    def seed_run_first():
+        def stop(row):
+            raise KeyboardInterrupt
+
+        with pytest.raises(clpi.Interrupted) as stopped:
+            clpi.compare(problem(), tb=mine.Mine, seeds=[0, 1, 2], table="runs.csv", on_row=stop)
+        return stopped.value.rows[-1]["seed"]
+
+    assert [seed_run_first(), seed_run_first()] == [0, 1]
+    source.write_text(source.read_text() + "# changed\n")
+    assert seed_run_first() == 0
