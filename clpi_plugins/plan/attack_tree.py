@@ -52,7 +52,7 @@ class AttackTree(PlanMethod):
         while context.time_left() > _LEAST_SHARE * limit and tree.attack_again():
             tree.search(context.time_left)
         tree.drop_idle_projects()
-        return PlanProposal(tree.best, bound=min(tree.bound(), request.achieved))
+        return PlanProposal(tree.best_of_well_attacked(), bound=min(tree.bound(), request.achieved))
 
 
 class _GaveUpError(Exception):
@@ -67,6 +67,8 @@ class _Tree:
         self._costs = request.projects.costs.tolist()
         self._time_left = context.time_left
         self._tried: dict[_Plan, Evaluation] = {}
+        #: The most seconds that an attack on each plan was given.
+        self._seconds: dict[_Plan, float] = {}
         self._is_proven = False
         #: Finite only in a search for a bound, which attacks no plan.
         self._nodes_left = math.inf
@@ -78,10 +80,24 @@ class _Tree:
         left = max(self._time_left(), 0.0)
         seconds = left / 2 if thorough else min(_ATTACK_SHARE * self._context.time_limit, left)
         self._tried[plan] = self._request.evaluate(plan, seconds=seconds, thorough=thorough)
-        self.best = min(
-            self._tried, key=lambda each: (self._value(each), self._projects.spent(each))
-        )
+        self._seconds[plan] = max(seconds, self._seconds.get(plan, 0.0))
+        self.best = min(self._tried, key=self._rank)
         self._request.offer(PlanProposal(self.best))
+
+    def _rank(self, plan: _Plan) -> tuple[float, float]:
+        return self._value(plan), self._projects.spent(plan)
+
+    def best_of_well_attacked(self) -> _Plan:
+        """A plan that is tried as the time runs out may seem best just for its poor attack."""
+        usual = _ATTACK_SHARE * self._context.time_limit
+        plans = [
+            plan
+            for plan, evaluation in self._tried.items()
+            if plan and (not evaluation.is_open or self._seconds[plan] >= usual)
+        ]
+        if not self.best or not plans:
+            return self.best
+        return min([*plans, _NO_PLAN], key=self._rank)
 
     def _value(self, plan: _Plan) -> float:
         """That of the worst known attack on a plan that was tried."""
