@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import inspect
 import itertools
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import attrs
@@ -52,8 +52,8 @@ class _Run(NamedTuple):
     settings: dict[str, Any]
     #: The first columns of its row.
     terms: dict[str, Any]
-    #: The files that hold its plugins' classes.
-    sources: set[Path]
+    #: Those of its plugins.
+    classes: set[type]
 
 
 @attrs.frozen(kw_only=True)
@@ -270,7 +270,7 @@ def _run(case: str, problem: Problem, kinds: tuple[str, ...], given: dict[str, A
     factory = PluginFactory(settings)
     terms: dict[str, Any] = {"case": case, "seed": int(settings.seed)}
     options = {}
-    sources = set()
+    classes: set[type] = set()
     for kind in KINDS_COMPARED:
         terms[kind] = None
         if kind not in kinds:
@@ -282,10 +282,18 @@ def _run(case: str, problem: Problem, kinds: tuple[str, ...], given: dict[str, A
             plugin = factory.selected(kind)
             if own := options_of(plugin):
                 options[terms[kind]] = own
-            source = getattr(sys.modules.get(type(plugin).__module__), "__file__", None)
-            if source and Path(source).is_file():
-                sources.add(Path(source))
-    return _Run(case, problem, given, terms | {"options": options}, sources)
+            classes.add(type(plugin))
+    return _Run(case, problem, given, terms | {"options": options}, classes)
+
+
+def _source_of(plugin: type) -> bytes:
+    """What can be found of a plugin's code: its file, and in a notebook its methods alone."""
+    parts = []
+    for part in (sys.modules.get(plugin.__module__), *vars(plugin).values()):
+        if inspect.ismodule(part) or inspect.isfunction(part):
+            with contextlib.suppress(OSError, TypeError):
+                parts.append(inspect.getsource(part))
+    return "".join(parts).encode()
 
 
 def _fingerprint(runs: list[_Run], question: _Question) -> str:
@@ -297,8 +305,9 @@ def _fingerprint(runs: list[_Run], question: _Question) -> str:
             digests[run.case] = case_digests(instance, with_goal=True, with_demand=True)
         shared = {k: v for k, v in run.settings.items() if k not in (*KINDS_COMPARED, "plugins")}
         digest.update(repr((digests[run.case], run.terms, shared)).encode())
-    for path in sorted({path for run in runs for path in run.sources}):
-        digest.update(path.read_bytes())
+    classes = {each for run in runs for each in run.classes}
+    for source in sorted(map(_source_of, classes)):
+        digest.update(source)
     return digest.hexdigest()
 
 
