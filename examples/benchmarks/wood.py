@@ -39,7 +39,7 @@ def interdict(problem, budget, cap):
     uppers = np.concatenate([most, *[np.append(np.ones(nodes), is_finite)] * pairs])
     lowers, firsts = np.zeros(len(uppers)), count + np.arange(pairs) * (nodes + len(arcs))
     lowers[firsts + network.sources], uppers[firsts + network.targets] = 1, 0
-    limits = instance.goal.flow_limits(evaluator.today.flows)
+    limits = instance.goal.flow_limits(evaluator.today.values)
     goal = LinearConstraint(costs, ub=budget) if budget else LinearConstraint(flows, ub=limits)
     is_side = np.arange(nodes + len(arcs)) < nodes
     began = time.perf_counter()

@@ -105,6 +105,28 @@ def test_the_benchmark_s_baselines_agree_with_the_solver(monkeypatch):
         assert measure.baseline(case, name, 600)[0] == pytest.approx(budget)
 
 
+def test_the_plain_methods_of_the_quick_benchmark_agree_with_the_solver(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/benchmarks")
+    import quick
+
+    monkeypatch.setattr(quick.measure, "median_seconds", lambda run: run())
+    closures = weights.Removal(base="minutes")
+    homes = [(node, 5) for node in range(0, 16, 3)]
+    village = clpi_core.Problem(quick.road_grid(4), homes, 25, closures)
+    # On a smaller grid, the benchmark's sum would undo the whole flood.
+    homes = [(node, 27) for node in range(0, 64, 7)]
+    town = clpi_core.Problem(quick.road_grid(8), homes, 25, closures)
+    evacuation = clpi_core.read_case(ROOT / "examples/town/evacuation.toml").problem
+    for compare, problem in [
+        (quick.worst_closures, village),
+        (quick.plan_for_a_flood, town),
+        (quick.halved_flow, evacuation),
+    ]:
+        ours, _, theirs, _ = compare(problem, 600)
+        assert ours == pytest.approx(theirs, rel=1e-3)
+        assert ours > 0
+
+
 def classes_in(hint):
     if isinstance(hint, type) and not typing.get_args(hint):
         yield hint
