@@ -121,6 +121,12 @@ class Registry:
                 f"the {NOUNS[kind]} {name!r} is claimed by both {packages}; remove or rename one"
             )
         if not claims:
+            other_kinds = sorted({entry.kind for entry in self.entries if entry.name == name})
+            if other_kinds:
+                raise InputError(
+                    f"no {NOUNS[kind]} is called {name!r}, which is the name of one of the "
+                    f"{NOUNS[other_kinds[0]]}s{suggest(name, self.names(kind))}"
+                )
             raise self.unknown(NOUNS[kind], name, self.names(kind))
         return claims[0].cls
 

@@ -25,6 +25,7 @@ def test_registration_for_one_call_leaves_nothing_behind():
         ({"options": {"threshold-expansion": {"decay": 1}}}, "'decay' must be < 1"),
         ({"options": {"threshold-expansion": {"decay": "a"}}}, "decay must be a number"),
         ({"options": {"feasible_set": {}}}, "did you mean 'feasible-set'"),
+        ({"tb": "feasible-set"}, "no TB oracle is called 'feasible-set', .* the CPL oracles"),
         ({"tb": Shortest}, "must be a name or a TBOracle"),
     ],
 )
