@@ -114,12 +114,11 @@ def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> lis
             tests.append(f"{_name(column)} != ''")
         if barred and len(barred) < len(found[column]):
             barred_modes = modes[min(barred)]
-            if cars:
-                test = " and ".join(tests)
-            elif barred_modes:  # No mode is known to be a car's, so give one as an example.
+            if not cars and barred_modes:
+                # No mode is known to be a car's, so give one as an example.
                 test = f"'{barred_modes[0]}' in {_name(column)}"
             else:
-                test = ""
+                test = " and ".join(tests)
             rules.append(_Rule(column, barred, test))
     not_for_cars = set(every("not_for_cars"))
     for column in graph.heeded_columns(every("road_kinds")):

@@ -107,7 +107,8 @@ def test_overture_s_rules(write):
     ("column", "road", "path"),
     [("allowed_uses", "walk;auto", "walk"), ("allowed_us", "", "bike"), ("MODES", "ctw", "wb"),
      ("modes", "car bus", "cable_car"), ("fclass", "primary", "steps"), ("class", "x", "footway"),
-     ("motor_vehicle", "", "no"), ("AR_AUTO", "Y", "N"), ("Road Closed", "0", "1")],
+     ("motor_vehicle", "", "no"), ("AR_AUTO", "Y", "N"), ("Road Closed", "0", "1"),
+     ("allowed_uses", "", ";")],
 )  # fmt: skip
 def test_the_formula_that_a_warning_of_modes_names(write, column, road, path):
     write("l.csv", f"from,to,km,{column}\na,b,3,{road}\nb,c,4,{road}\na,c,1,{path}\n")
