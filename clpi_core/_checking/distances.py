@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -62,6 +64,16 @@ def pair_distances(instance: Instance, weights: Floats, threads: int | None = No
     return nearest_ends(instance, weights, threads).lengths
 
 
+def _pairs_by_source(sources: Ints) -> Sequence[Ints | slice]:
+    """The positions of each source's pairs. A trip table is in order, and needs no sorting."""
+    if (sources[:-1] <= sources[1:]).all():
+        firsts = np.flatnonzero(sources[:-1] != sources[1:]) + 1
+        borders = [0, *firsts.tolist(), len(sources)]
+        return [slice(first, end) for first, end in itertools.pairwise(borders)]
+    order = np.argsort(sources, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(sources[order])) + 1)
+
+
 def between_nodes(
     instance: Instance,
     weights: Floats,
@@ -75,15 +87,16 @@ def between_nodes(
     if not len(sources):
         return np.empty(0)
     graph = _weighted_arcs(instance, weights, backward=backward)
-    order = np.argsort(sources, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(sources[order])) + 1)
+    groups = _pairs_by_source(sources)
     distances = weights[sources] if instance.elements.are_nodes else np.zeros(len(sources))
 
-    def search(own_groups: list[Ints]) -> None:
+    def search(own_groups: Sequence[Ints | slice]) -> None:
         labels = new_labels(len(instance.no_through))
         for pairs in own_groups:
-            source = sources[pairs[:1]]
-            distances[pairs] += distances_from(graph, labels, source, _NO_START, targets[pairs])
+            # Copies, since the kernel is compiled for contiguous arrays that may be written.
+            source = sources[pairs][:1].copy()
+            ends = targets[pairs].copy()
+            distances[pairs] += distances_from(graph, labels, source, _NO_START, ends)
 
     is_large = len(groups) * len(graph.heads) > _WORTH_THREADS
     threads = min(threads or core_count(), len(groups)) if is_large else 1
