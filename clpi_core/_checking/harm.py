@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import collections
+
 import numpy as np
 
 from clpi_core._checking.claims import (
@@ -26,6 +28,27 @@ from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
 from clpi_core._support.text import number
 
+# A whole trip table has tens of millions of pairs. Summed in blocks, they need little memory.
+_PAIRS_AT_ONCE = 65_536
+
+
+def _sums(
+    demand: Floats, before: Floats, after: Floats, thresholds: Floats, epsilon: float
+) -> dict[str, float]:
+    """The parts of a harm that add up over pairs."""
+    goals = thresholds - epsilon
+    has_route = np.isfinite(before)
+    limits = thresholds[has_route]
+    added = after[has_route].clip(max=limits) - before[has_route].clip(max=limits)
+    return {
+        "demand": float(demand.sum()),
+        "past": float(demand[~falls_short(after, goals)].sum()),
+        "added": float((demand[has_route] * added).sum()),
+        "cut_off": float(demand[np.isinf(after)].sum()),
+        "past_before": float(demand[~falls_short(before, goals)].sum()),
+        "cut_off_before": float(demand[~has_route].sum()),
+    }
+
 
 class HarmCheck(Check):
     def harm(self, weights: Floats) -> Harm:
@@ -34,20 +57,21 @@ class HarmCheck(Check):
         demand = self.instance.demands()
         before = self.before
         after = self.distances.under(weights).lengths
-        goals = goal.required(before)
-        has_route = np.isfinite(before)
-        thresholds = goal.thresholds(before)[has_route]
-        added = after[has_route].clip(max=thresholds) - before[has_route].clip(max=thresholds)
-        total = float(demand.sum())
-        past = float(demand[~falls_short(after, goals)].sum())
+        thresholds = goal.thresholds(before)
+        totals: dict[str, float] = collections.defaultdict(float)
+        for first in range(0, len(before), _PAIRS_AT_ONCE):
+            at = slice(first, first + _PAIRS_AT_ONCE)
+            sums = _sums(demand[at], before[at], after[at], thresholds[at], goal.epsilon)
+            for name, value in sums.items():
+                totals[name] += value
         return Harm(
-            demand=total,
-            past=past,
-            share=past / total,
-            delay=float((demand[has_route] * added).sum() / total),
-            cut_off=float(demand[np.isinf(after)].sum()),
-            past_before=float(demand[~falls_short(before, goals)].sum()),
-            cut_off_before=float(demand[~has_route].sum()),
+            demand=totals["demand"],
+            past=totals["past"],
+            share=totals["past"] / totals["demand"],
+            delay=totals["added"] / totals["demand"],
+            cut_off=totals["cut_off"],
+            past_before=totals["past_before"],
+            cut_off_before=totals["cut_off_before"],
         )
 
     def figures(self, answer: Answer) -> None:
@@ -75,7 +99,7 @@ class HarmCheck(Check):
     def _check_harm(self, claimed: Harm, weights: Floats) -> None:
         true = self.harm(weights)
         # A delay is a difference of lengths, and has their rounding.
-        length = float(self.before[np.isfinite(self.before)].max(initial=0.0))
+        length = float(self.before.max(initial=0.0, where=np.isfinite(self.before)))
         for name in HARM_FIGURES:
             scale = length * 1e-3 if name == "delay" else 0.0
             require_equal(f"the harm's {name}", getattr(claimed, name), getattr(true, name), scale)

@@ -32,6 +32,22 @@ def check_pairs(check: Check, answer: Answer, weights: Floats) -> None:
         )
     table = PairTable.of(answer.pairs)
     _check_names(instance, table)
+    _check_named_ends(instance, table, weights, before, after)
+    thresholds = instance.goal.thresholds(before.lengths)
+    _check_column(instance, "the threshold of the pair {}", table.thresholds, thresholds)
+    _check_column(instance, "the distance of the pair {} before", table.before, before.lengths)
+    _check_column(instance, "the distance of the pair {} after", table.after, after.lengths)
+    if "demand" in table.more:
+        _check_column(instance, "the demand of the pair {}", table.demands(), instance.demands())
+
+
+def _check_named_ends(
+    instance: Instance,
+    table: PairTable,
+    weights: Floats,
+    before: PairDistances,
+    after: PairDistances,
+) -> None:
     nodes = _nodes(instance, table.labels)
     sources, targets = nodes[table.sources], nodes[table.targets]
     _check_ends(instance, instance.weights.base, sources, targets, before)
@@ -40,12 +56,6 @@ def check_pairs(check: Check, answer: Answer, weights: Floats) -> None:
     if "target_after" in table.more:
         targets = _nodes(instance, table.more["target_after"].tolist())
     _check_ends(instance, weights, sources, targets, after)
-    thresholds = instance.goal.thresholds(before.lengths)
-    _check_column(instance, "the threshold of the pair {}", table.thresholds, thresholds)
-    _check_column(instance, "the distance of the pair {} before", table.before, before.lengths)
-    _check_column(instance, "the distance of the pair {} after", table.after, after.lengths)
-    if "demand" in table.more:
-        _check_column(instance, "the demand of the pair {}", table.demands(), instance.demands())
 
 
 def _kept_pairs(brief: dict[str, Any], before: Floats) -> Ints:

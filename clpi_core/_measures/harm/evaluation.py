@@ -25,15 +25,19 @@ from clpi_core._support.errors import CheckError, warn
 
 def harm_of(instance: Instance, before: Floats, after: Floats) -> Harm:
     demand = instance.demands()
-    goals = instance.goal.required(before) * (1 - SLACK)
+    thresholds = instance.goal.thresholds(before)
+    # Worked in place, since a whole trip table has tens of millions of pairs.
+    added = added_lengths(thresholds, before, after)
+    added *= demand
+    goals = np.subtract(thresholds, instance.goal.epsilon, out=thresholds)
+    goals *= 1 - SLACK
     total = float(demand.sum())
     past = float(demand[after >= goals].sum())
-    added = added_lengths(instance.goal.thresholds(before), before, after)
     return Harm(
         demand=total,
         past=past,
         share=past / total,
-        delay=float((demand * added).sum() / total),
+        delay=float(added.sum() / total),
         cut_off=float(demand[np.isinf(after)].sum()),
         past_before=float(demand[before >= goals].sum()),
         cut_off_before=float(demand[np.isinf(before)].sum()),

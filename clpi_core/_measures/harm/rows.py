@@ -30,9 +30,11 @@ _QUANTITIES = {*LEVELS, *HARMS}
 
 def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
     """How much longer each pair's trip is, counted only up to its threshold."""
+    added = np.minimum(after, thresholds)
     with np.errstate(invalid="ignore"):
-        added = np.minimum(after, thresholds) - np.minimum(before, thresholds)
-    return np.where(np.isinf(before), 0.0, added)
+        added -= np.minimum(before, thresholds)
+    added[np.isinf(before)] = 0.0
+    return added
 
 
 def pair_rows(

@@ -111,9 +111,9 @@ class HarmSearch(Task):
         if solver.settings.certify:
             bounds = self._bounds or run.bounds()
         on_budget = bounds if self._budget is None else Bounds()
-        answer = attack_answer(solver, attack, on_budget, with_demand=True)
         after = solver.checked.under(attack.weights(solver.instance)).lengths
         harm = harm_of(solver.instance, solver.distances_before(), after)
+        answer = attack_answer(solver, attack, on_budget, with_demand=True)
         if self._budget is not None:
             answer = self._with_reach(answer, run.request, getattr(harm, self._of), bounds)
         return attrs.evolve(with_record(answer, harm), solver=solver.record(harm=self._method))

@@ -1,17 +1,20 @@
 """Who is harmed, against every simple route by networkx, and against RA2CE's published figures."""
 
 import csv
+import itertools
 import json
 import math
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import rustworkx as rx
 from reading import case_of
 from towns import Town
 
 from clpi_core import (
     InputError,
+    Problem,
     assess,
     assess_each,
     read_case,
@@ -151,3 +154,17 @@ def test_the_reference_floods_and_access(shared):
         found = len(result.allocation), sum(pair["distance_after"] for pair in result.pairs)
         assert found == pytest.approx((int(row["closed"]), float(row["distances_after"])))
     assert solve(read_case(folder / "lima-access.toml").problem).budget == pytest.approx(39.557541)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_more_pairs_than_the_checker_sums_at_once(order):
+    # A star of 300 spokes has 89,700 trips of length 2 between its tips. To close one spoke cuts
+    # off 2 * 299 of them, each of which is delayed from 2 to the threshold of 5.
+    star = rx.generators.star_graph(301)
+    for edge in star.edge_indices():
+        star.update_edge_by_index(edge, {"minutes": 1})
+    pairs = list(itertools.permutations(range(1, 301), 2))[::order]
+    problem = Problem(star, pairs, 5, weights.Removal(base="minutes"))
+    harm = assess(problem, close=[{"edge": 299}]).extras["harm"]
+    assert (harm["demand"], harm["past"], harm["cut_off"]) == (89_700, 598, 598)
+    assert harm["delay"] == pytest.approx(598 * 3 / 89_700)
