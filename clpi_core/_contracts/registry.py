@@ -121,21 +121,19 @@ class Registry:
                 f"the {NOUNS[kind]} {name!r} is claimed by both {packages}; remove or rename one"
             )
         if not claims:
-            other_kinds = sorted({entry.kind for entry in self.entries if entry.name == name})
-            if other_kinds:
-                raise InputError(
-                    f"no {NOUNS[kind]} is called {name!r}, which is the name of one of the "
-                    f"{NOUNS[other_kinds[0]]}s{suggest(name, self.names(kind))}"
-                )
             raise self.unknown(NOUNS[kind], name, self.names(kind))
         return claims[0].cls
 
     def unknown(self, noun: str, name: str, known: list[str]) -> InputError:
+        message = f"no {noun} is called {name!r}"
+        other_kinds = [entry.kind for entry in self.entries if entry.name == name]
+        if other_kinds:
+            message += f", which is the name of one of the {NOUNS[min(other_kinds)]}s"
         failures = "".join(
             f" (the plugin {broken.name!r} of {broken.package} failed to load: {broken.cause})"
             for broken in self.broken
         )
-        return InputError(f"no {noun} is called {name!r}{suggest(name, known)}{failures}")
+        return InputError(f"{message}{suggest(name, known)}{failures}")
 
 
 @functools.lru_cache(maxsize=1)
