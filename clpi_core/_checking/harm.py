@@ -74,6 +74,10 @@ class HarmCheck(Check):
             cut_off_before=totals["cut_off_before"],
         )
 
+    def longest_before(self) -> float:
+        """The longest of today's distances, among the pairs that have a route."""
+        return float(self.before.max(initial=0.0, where=np.isfinite(self.before)))
+
     def figures(self, answer: Answer) -> None:
         harm = require_record(answer, Harm)
         if answer.status == ASSESSED:
@@ -99,7 +103,7 @@ class HarmCheck(Check):
     def _check_harm(self, claimed: Harm, weights: Floats) -> None:
         true = self.harm(weights)
         # A delay is a difference of lengths, and has their rounding.
-        length = float(self.before.max(initial=0.0, where=np.isfinite(self.before)))
+        length = self.longest_before()
         for name in HARM_FIGURES:
             scale = length * 1e-3 if name == "delay" else 0.0
             require_equal(f"the harm's {name}", getattr(claimed, name), getattr(true, name), scale)

@@ -48,6 +48,7 @@ def _check_named_ends(
     before: PairDistances,
     after: PairDistances,
 ) -> None:
+    """Check the source and target that each row names, both today and under these weights."""
     nodes = _nodes(instance, table.labels)
     sources, targets = nodes[table.sources], nodes[table.targets]
     _check_ends(instance, instance.weights.base, sources, targets, before)

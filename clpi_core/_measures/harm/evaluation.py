@@ -25,19 +25,15 @@ from clpi_core._support.errors import CheckError, warn
 
 def harm_of(instance: Instance, before: Floats, after: Floats) -> Harm:
     demand = instance.demands()
-    thresholds = instance.goal.thresholds(before)
-    # Worked in place, since a whole trip table has tens of millions of pairs.
-    added = added_lengths(thresholds, before, after)
-    added *= demand
-    goals = np.subtract(thresholds, instance.goal.epsilon, out=thresholds)
-    goals *= 1 - SLACK
+    added = (demand * added_lengths(instance.goal.thresholds(before), before, after)).sum()
+    goals = instance.goal.required(before) * (1 - SLACK)
     total = float(demand.sum())
     past = float(demand[after >= goals].sum())
     return Harm(
         demand=total,
         past=past,
         share=past / total,
-        delay=float(added.sum() / total),
+        delay=float(added / total),
         cut_off=float(demand[np.isinf(after)].sum()),
         past_before=float(demand[before >= goals].sum()),
         cut_off_before=float(demand[np.isinf(before)].sum()),
@@ -121,7 +117,7 @@ def _check_closure(solver: Solver, elements: Ints, row: dict[str, Any]) -> None:
     weights[elements] = np.inf
     check = HarmCheck(solver.instance, solver.checked, DEFAULT_GAP)
     harm = check.harm(weights)
-    longest = check.before[np.isfinite(check.before)].max(initial=0)
+    longest = check.longest_before()
     for key, size in (("share", 1.0), ("delay", longest), ("cut_off", harm.demand)):
         if abs(row[key] - getattr(harm, key)) > 1e-9 * size + 1e-9 * abs(row[key]):
             raise CheckError(f"a closure's {key} came to {row[key]:g}, not {getattr(harm, key):g}")

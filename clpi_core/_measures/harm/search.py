@@ -112,6 +112,7 @@ class HarmSearch(Task):
             bounds = self._bounds or run.bounds()
         on_budget = bounds if self._budget is None else Bounds()
         after = solver.checked.under(attack.weights(solver.instance)).lengths
+        # Before the rows are made, so that a large table's are not in memory beside these sums.
         harm = harm_of(solver.instance, solver.distances_before(), after)
         answer = attack_answer(solver, attack, on_budget, with_demand=True)
         if self._budget is not None:
