@@ -16,7 +16,7 @@ from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.reprojection import carried, copies_between
-from clpi_core._graph.graph import Graph, Hazard
+from clpi_core._graph.graph import Graph, HazardLayer
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
@@ -43,18 +43,23 @@ def overlays_in(keys: Mapping[str, Any]) -> dict[str, Overlay]:
     return overlays
 
 
-def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits: Limits) -> Graph:
+def laid_over(
+    graph: Graph, key: str, overlay: Overlay, folder: Path, limits: Limits
+) -> tuple[Floats, HazardLayer]:
+    """The overlay's value on each edge and then on each node, which is NaN where it has no data.
+
+    Also returns what a map shows of it. `key` is the case's key for it.
+    """
     path = folder / overlay.path
     require_extra("gis", f"{path}: an overlay", "pyproj", "shapely")
-    if graph.edge_columns.known(name):
-        raise InputError(f"overlays.{name}: the network has a column of that name; choose another")
-    shapes, system = _shapes(graph, path)
+    name = key.removeprefix("overlays.")
+    shapes, system = network_shapes(graph, path)
 
     def shapes_on(own: str | None, west: float, east: float) -> list[Any]:
         own = crs.known_system(overlay.crs or own, str(path), is_key=bool(overlay.crs))
         if own is None:
             raise InputError(
-                f"{path}: its coordinate system is unknown; name it, as in overlays.{name} = "
+                f"{path}: its coordinate system is unknown; name it, as in {key} = "
                 '{ path = "...", crs = "EPSG:4326" }'
             )
         return copies_between(carried(shapes, system, own, path), own, west, east)
@@ -62,16 +67,25 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
     if rasters.is_raster(path):
         if overlay.column or overlay.layer:
             raise InputError(f"{path}: this is a raster, which has no column or layer but a `band`")
-        values = rasters.highest_values(path, overlay.band, shapes_on)
-        hazard = Hazard(name)
-    else:
-        values, areas, own = _highest_of_areas(path, overlay, limits, shapes_on)
-        hazard = Hazard(name, areas, crs.known_system(overlay.crs or own, str(path)))
+        return rasters.highest_values(path, overlay.band, shapes_on), HazardLayer(name)
+    values, areas, own = _highest_of_areas(path, overlay, limits, shapes_on)
+    return values, HazardLayer(name, areas, crs.known_system(overlay.crs or own, str(path)))
+
+
+def miss_in_words(graph: Graph, path: Path) -> str:
+    system = crs.name_of(graph.crs or crs.DEGREES)
+    return (
+        f"{path}: the overlay misses the network: it has no data where any link lies; are both "
+        f"coordinate systems right? The network's is taken as {system}"
+    )
+
+
+def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits: Limits) -> Graph:
+    if graph.edge_columns.known(name):
+        raise InputError(f"overlays.{name}: the network has a column of that name; choose another")
+    values, hazard = laid_over(graph, f"overlays.{name}", overlay, folder, limits)
     if np.isnan(values).all():
-        raise InputError(
-            f"{path}: the overlay misses the network: it has no data where any link lies; are "
-            f"both coordinate systems right? The network's is taken as {crs.name_of(system)}"
-        )
+        raise InputError(miss_in_words(graph, folder / overlay.path))
     cells = np.nan_to_num(values, posinf=np.inf).tolist()
     edge_count = len(graph.tails)
     edge_columns = with_column(graph.edge_columns, name, cells[:edge_count], edge_count)
@@ -86,7 +100,7 @@ def with_overlay(graph: Graph, name: str, overlay: Overlay, folder: Path, limits
     )
 
 
-def _shapes(graph: Graph, path: Path) -> tuple[Any, str]:
+def network_shapes(graph: Graph, path: Path) -> tuple[Any, str]:
     """A line for each edge and then a point for each node, and their coordinate system."""
     import shapely
 

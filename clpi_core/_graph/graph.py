@@ -26,7 +26,7 @@ class OtherLabels(NamedTuple):
     is_undecided: bool = False
 
 
-class Hazard(NamedTuple):
+class HazardLayer(NamedTuple):
     """An overlay, as a map shows it: its column, and any areas for shapely with their system."""
 
     column: str
@@ -94,7 +94,7 @@ class Graph(FileGraph):
     ignored: frozenset[str] = frozenset()
     #: The edge column that names a link for people, if the user chose one.
     name_column: str | None = None
-    hazards: tuple[Hazard, ...] = ()
+    hazards: tuple[HazardLayer, ...] = ()
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"

@@ -11,8 +11,12 @@ from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
+from clpi_core._model.hazard import Hazard
 from clpi_core._model.levers import LeverTable
+from clpi_core._model.money import Money
+from clpi_core._model.project_list import ProjectList, ProjectsBy
 from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._tables.columns import Columns
 
 
 class PairDistances(NamedTuple):
@@ -51,12 +55,22 @@ class Instance:
     #: Each pair's demand, if it is not 1, and the user's name for its member of the `each` side.
     demand: Floats | None = None
     members: Any = None
+    #: The table of the `each` side's members, if the user gave one, and each pair's row in it.
+    origin_table: Columns | None = None
+    origin_rows: Any = None
     #: Whether pairs that no attack can push are yet to be left out, and what was, for `solver`.
     skips: bool = False
     skipped: dict[str, Any] | None = None
     #: For a flow: each element's capacity from its tail, in row 0, and from its head, in row 1.
     capacities: Floats | None = None
     capacity_source: str = ""
+    hazard: Hazard | None = None
+    money: Money | None = None
+    #: The projects in the case's table, or those that `projects_by` gives against its hazard.
+    projects: ProjectList | None = None
+    projects_by: ProjectsBy | None = None
+    #: With a hazard or projects: for each link, the same street the other way, or -1.
+    other_directions: Ints | None = None
     #: The user's `title` and `units`, if any, and the warnings that the input gave cause to.
     words: dict[str, Any] = attrs.field(factory=dict)
     warnings: tuple[str, ...] = ()
@@ -118,6 +132,17 @@ class Instance:
     def with_goal(self, **changes: Any) -> Instance:
         """The same with these keys of its goal replaced, but for those that are None."""
         return attrs.evolve(self, goal=self.goal.replaced(changes, len(self.sources)))
+
+    def with_risk_of(self, other: Instance) -> Instance:
+        """With the hazard, the money and the projects of another on the same network."""
+        return attrs.evolve(
+            self,
+            hazard=other.hazard,
+            money=other.money,
+            projects=other.projects,
+            projects_by=other.projects_by,
+            other_directions=other.other_directions,
+        )
 
     def with_all_pairs(self) -> Instance:
         """The same, but that it skips no pair which is out of reach."""

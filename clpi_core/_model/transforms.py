@@ -10,7 +10,7 @@ import numpy as np
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats, Ints
 
-_PER_PAIR = ("sources", "targets", "demand", "members")
+_PER_PAIR = ("sources", "targets", "demand", "members", "origin_rows")
 
 
 class Transform(abc.ABC):

@@ -11,6 +11,10 @@ from clpi_core._support.text import count, number
 
 def describe(instance: Instance) -> str:
     parts = [_nodes(instance), _links(instance.own_graph), _measured(instance), _pairs(instance)]
+    if instance.hazard is not None:
+        parts.append(count(len(instance.hazard.events), "event"))
+    if instance.projects is not None:
+        parts.append(count(len(instance.projects), "project"))
     return ", ".join(parts)
 
 

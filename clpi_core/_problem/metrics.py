@@ -18,7 +18,7 @@ from clpi_core._model.transforms import Transform
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import structure
-from clpi_core._tables.columns import ListColumns
+from clpi_core._tables.columns import Columns, ListColumns
 
 
 @attrs.frozen(kw_only=True)
@@ -148,8 +148,17 @@ class Stacking(Transform):
             members=optional("members", "", "sources"),
             goal=Goal.joined([(instance.goal, len(instance.sources)) for instance in instances]),
         )
+        table = instances[0].origin_table
+        if table is not None and all(_has_origins_of(table, each) for each in instances):
+            whole = attrs.evolve(whole, origin_table=table, origin_rows=joined("origin_rows"))
         strengths = sparse.csr_array(sparse.vstack([levers.strengths] * copies))
         return whole.with_levers(attrs.evolve(levers, strengths=strengths))
+
+
+def _has_origins_of(table: Columns, instance: Instance) -> bool:
+    """Each metric reads the file of its pairs for itself."""
+    own = instance.origin_table
+    return own is not None and own.origin == table.origin
 
 
 def as_plain(instance: Instance) -> Instance:

@@ -15,7 +15,7 @@ from clpi_core._support.text import printable
 from clpi_core._tables.columns import is_absent
 from clpi_core._tables.matching import text_of
 
-_ROW_KEYS = ("edge", "node", "lever", "source", "target", "budget", "closed")
+_ROW_KEYS = ("edge", "node", "lever", "source", "target", "budget", "closed", "slow")
 
 
 def _spelling(cell: Any) -> str:

@@ -26,6 +26,7 @@ from clpi_core._problem.building import Terms, build_instance
 from clpi_core._problem.description import describe
 from clpi_core._problem.metrics import Metric
 from clpi_core._problem.node_table import graph_of_tables
+from clpi_core._problem.risk.study import with_risk
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, muted, noting_warnings
 
@@ -115,6 +116,12 @@ class Problem:
     overlays
         Hazard maps, as in a case's [graph]: for each new column, the path of a raster or of a layer
         of areas, or a mapping with `path` and its other keys. The graph needs coordinates.
+    hazard, money
+        The keys of a case's [hazard] and [money] tables, with the events as a list under "events".
+        An event's `depth` may also be an array or a pandas series.
+    projects
+        The keys of a case's [projects] table, or its table of projects: a path, or a pandas or
+        GeoPandas table.
     title, units
         The words of summaries and reports. `units` names any of "length", "budget", "demand",
         "flow" and "cost".
@@ -143,6 +150,9 @@ class Problem:
         out_of_reach: Literal["error", "skip"] = "error",
         nodes: Any = None,
         overlays: Mapping[str, Any] | None = None,
+        hazard: Mapping[str, Any] | None = None,
+        money: Mapping[str, Any] | None = None,
+        projects: Any = None,
         title: str = "",
         units: Mapping[str, str] | None = None,
     ) -> None:
@@ -175,6 +185,7 @@ class Problem:
             if overlays is not None:
                 graph = _with_overlays(graph, overlays)
             instance = build_instance(graph, own, metrics, terms)
+            instance = with_risk(instance, hazard, money, projects)
         self._instance = attrs.evolve(instance, warnings=tuple(heard))
         self._stated: _Stated | None = _Stated(graph, own, metrics, attrs.evolve(terms, protect=()))
 
@@ -248,6 +259,7 @@ class Problem:
             graph, own, metrics, terms = self._stated
             with muted():
                 hardened = build_instance(graph, own, metrics, attrs.evolve(terms, protect=protect))
+            hardened = hardened.with_risk_of(instance)
             instance = attrs.evolve(hardened, goal=instance.goal, warnings=instance.warnings)
         changed = copy.copy(self)
         changed._instance = instance.with_goal(

@@ -35,6 +35,8 @@ class _Members(NamedTuple):
     #: A row for each member.
     table: Columns
     names: list[str] | None = None
+    #: Whether that table is the user's own, and not a part of the nodes'.
+    has_own_table: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -78,6 +80,9 @@ class SetPairs:
             names = target_side.names
         elif to_any and not from_any:
             names = source_side.names
+        origins, rows = (target_side, second) if from_any else (source_side, first)
+        if origins.has_own_table and not (from_any and to_any):
+            instance = attrs.evolve(instance, origin_table=origins.table, origin_rows=rows)
         return attrs.evolve(
             instance,
             sources=sources[first],
@@ -229,7 +234,7 @@ def _in_table(graph: Graph, given: MemberTable) -> tuple[Graph, _Members]:
             f"{table.origin}: a set needs a column 'node', or coordinates such as 'x' and 'y', "
             f"but it has {table.names()[:12]}"
         )
-    return graph, _Members(nodes, places, table, _names_in(table, column))
+    return graph, _Members(nodes, places, table, _names_in(table, column), has_own_table=True)
 
 
 def _names_in(table: Columns, node_column: str | None) -> list[str] | None:

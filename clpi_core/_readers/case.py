@@ -17,6 +17,8 @@ from clpi_core._formats.source import Limits, paused_collector, read_text
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._problem.problem import Problem, with_warnings
+from clpi_core._problem.risk.source import Source
+from clpi_core._problem.risk.study import InCase
 from clpi_core._readers.lever_table import load_levers
 from clpi_core._readers.pairs import CasePairs, load_pairs
 from clpi_core._readers.weight_table import load_weights
@@ -63,6 +65,9 @@ class _TopLevel:
     levers: dict[str, Any] | None = None
     metrics: dict[str, Any] | None = None
     flow: dict[str, Any] | None = None
+    hazard: dict[str, Any] | None = None
+    money: dict[str, Any] | None = None
+    projects: dict[str, Any] | None = None
     threshold: float | None = attrs.field(default=None, validator=amount())
     stretch: float | None = attrs.field(default=None, validator=amount())
     epsilon: float = attrs.field(default=0.0, validator=amount())
@@ -185,6 +190,10 @@ def _built(
     if top.metrics:
         stated = {"metrics": dict(zip(top.metrics, given, strict=True))}
     levers, levers_file = load_levers(top.levers, folder, limits, case)
+    source = Source(folder, limits)
+    for name, keys_given in (("hazard", top.hazard), ("projects", top.projects)):
+        if keys_given is not None:
+            stated[name] = InCase(keys_given, source)
     try:
         with paused_collector():
             problem = Problem(
@@ -198,6 +207,7 @@ def _built(
                 levers=levers,
                 goal=goals,
                 out_of_reach=top.out_of_reach,
+                money=top.money,
                 title=top.title,
                 units=top.units,
                 **stated,
@@ -208,6 +218,7 @@ def _built(
     named = [options.path, options.flows, options.nodes, levers_file, *overlay_paths(options)]
     files = [path] if path else []
     files += [folder / name for name in named if name]
+    files += source.files
     for each in pairs.values():
         files += each.files
     solver = dict(top.solver)

@@ -83,7 +83,16 @@ class Formula:
     @property
     def columns(self) -> list[str]:
         """Every column that it reads."""
-        return list(dict.fromkeys(filter(None, map(self._column_of, self._leaves(self._tree)))))
+        return list(dict.fromkeys(self.columns_by_name.values()))
+
+    @property
+    def columns_by_name(self) -> dict[str, str]:
+        """The same, each under the name that the formula calls it by."""
+        columns = {}
+        for leaf in self._leaves(self._tree):
+            if isinstance(leaf, ast.Name) and (column := self._column_of(leaf)):
+                columns[self._quoted.get(leaf.id, leaf.id)] = column
+        return columns
 
     def _leaves(self, node: ast.expr) -> list[ast.expr]:
         parts = [] if isinstance(node, ast.Name) else self._parts(node)

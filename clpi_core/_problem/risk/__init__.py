@@ -1,0 +1,1 @@
+"""The tables [hazard], [money] and [projects], checked and bound to a network."""

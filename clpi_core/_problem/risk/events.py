@@ -1,0 +1,239 @@
+"""The table [hazard]: its events, their depths on the links, and how often they come."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from clpi_core._formats.overlays import Overlay, laid_over, miss_in_words
+from clpi_core._model.hazard import (
+    DEPTH,
+    CopiedColumns,
+    Hazard,
+    HazardEvent,
+    frequencies_of,
+    rounded_depths,
+)
+from clpi_core._model.instance import Instance
+from clpi_core._problem.risk.source import Source
+from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.errors import InputError, muted, warn
+from clpi_core._support.options import amount, structure
+from clpi_core._tables.columns import Columns, is_absent, plain_name, with_column
+from clpi_core._tables.formula import Formula
+
+_MAP_ENDINGS = (".tif", ".tiff", ".asc", ".img", ".gpkg", ".geojson", ".shp", ".zip")
+
+
+@attrs.frozen(kw_only=True)
+class _Formulas:
+    close: str | bool | None = None
+    slow: str | float | None = None
+    damage: str | float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class _HazardKeys(_Formulas):
+    events: list[Any]
+    spare: str | None = None
+
+
+@attrs.frozen(kw_only=True)
+class _EventKeys(_Formulas):
+    depth: Any
+    name: str | None = None
+    return_period: float | None = attrs.field(default=None, validator=amount(positive=True))
+    per_year: float | None = attrs.field(default=None, validator=amount())
+    days: float = attrs.field(default=1.0, validator=amount())
+
+
+def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
+    keys = structure(_HazardKeys, given, "[hazard]")
+    if not keys.events:
+        raise InputError("[hazard]: there is no event; give at least one under [[hazard.events]]")
+    named = _named_events(keys.events)
+    frequencies = _frequencies(named)
+    exposed = _exposed_links(instance, keys.spare)
+
+    events = []
+    is_touched = np.zeros(len(instance.elements), bool)
+    misses = []
+    for name, own in named.items():
+        try:
+            depths = _depths(instance, own.depth, exposed, source)
+            if depths is None:
+                misses.append(miss_in_words(instance.graph, source.files[-1]))
+                if len(misses) == len(named):
+                    raise InputError(misses[-1])
+            event = _event(instance, name, own, keys, frequencies[name], exposed, depths)
+            factors, damage = event.unraised_effects(instance.graph.describe_edge)
+        except InputError as error:
+            raise InputError(f"[hazard]: the event {name!r}: {error}") from None
+        touched = event.links[(factors > 1) | (damage > 0)]
+        if not len(touched):
+            cause = misses[-1] if depths is None else _why_harmless(event)
+            warn(f"[hazard]: the event {name!r} touches nothing: {cause}")
+        is_touched[touched] = True
+        events.append(event)
+    return Hazard(events=tuple(events), touched=np.flatnonzero(is_touched))
+
+
+def _why_harmless(event: HazardEvent) -> str:
+    if not len(event.links):
+        return "its depth is above 0 on no open link that is not spared"
+    if event.close is None and event.slow is None and event.damage is None:
+        return "there is no formula for close, slow or damage"
+    return f"no link is closed, slowed or damaged by its depths, of up to {event.depths.max():g}"
+
+
+def _named_events(tables: list[Any]) -> dict[str, _EventKeys]:
+    events: dict[str, _EventKeys] = {}
+    for number, table in enumerate(tables, 1):
+        name = table.get("name") if isinstance(table, Mapping) else None
+        where = f"[hazard]: the event {name!r:.80}" if name else f"[hazard]: event {number}"
+        keys = structure(_EventKeys, table, where)
+        if keys.return_period is None and keys.per_year is None:
+            raise InputError(
+                f"{where}: its return period is missing; give return_period in years, or per_year "
+                "for an event that comes so many times a year"
+            )
+        if keys.return_period is not None and keys.per_year is not None:
+            raise InputError(f"{where}: give either return_period or per_year, not both")
+        if not name:
+            name = f"{keys.return_period:g}-year event" if keys.return_period else f"event {number}"
+        if name in events:
+            raise InputError(f"{where}: an earlier event is called {name!r} too")
+        events[name] = keys
+    return events
+
+
+def _frequencies(events: dict[str, _EventKeys]) -> dict[str, float]:
+    name_of: dict[float, str] = {}
+    for name, keys in events.items():
+        if keys.return_period is None:
+            continue
+        other = name_of.setdefault(1 / keys.return_period, name)
+        if other != name:
+            raise InputError(
+                f"[hazard]: {other!r} and {name!r} have the same return period, "
+                f"{keys.return_period:g}, but the curve of losses has one event for each; for a "
+                "second kind of event, give per_year"
+            )
+    periods = [events[name].return_period or 0.0 for name in name_of.values()]
+    on_curve = dict(zip(name_of.values(), frequencies_of(periods), strict=True))
+    return {name: on_curve.get(name, float(keys.per_year or 0)) for name, keys in events.items()}
+
+
+def _exposed_links(instance: Instance, spare: str | None) -> Ints:
+    """Those that are open today, and not spared."""
+    links = np.flatnonzero(instance.open_edges())
+    if spare is None:
+        return links
+    graph = instance.graph
+    try:
+        return links[~Formula(spare, graph.edge_columns, graph.describe_edge).holds(links)]
+    except InputError as error:
+        raise InputError(f"[hazard]: spare: {error}") from None
+
+
+def _depths(instance: Instance, given: Any, links: Ints, source: Source) -> Floats | None:
+    """The event's value on these links. None for a map that has no data on the network."""
+    graph = instance.graph
+    table = graph.edge_columns
+    if isinstance(given, Path):
+        given = {"path": given}
+    if isinstance(given, Mapping):
+        overlay = structure(Overlay, given, "depth")
+        source.path_of(overlay.path)
+        values, _ = laid_over(graph, "depth", overlay, source.folder, source.limits)
+        return None if np.isnan(values).all() else np.nan_to_num(values[links], posinf=np.inf)
+    if not isinstance(given, str):
+        return instance.elements.numbers("depth", given, links, signed=True)
+    if given.lower().endswith(_MAP_ENDINGS) and not table.find(given):
+        raise InputError(f'for a map, write depth = {{ path = "{given}" }}')
+    column = Formula(given, table, graph.describe_edge).column
+    is_given = np.ones(len(links), bool)
+    if column:
+        is_given = _has_value(table, column, links)
+    depths = np.zeros(len(links))
+    depths[is_given] = instance.elements.numbers("depth", given, links[is_given], signed=True)
+    return depths
+
+
+def _has_value(table: Columns, column: str, links: Ints) -> Flags:
+    """A GIS leaves the depth blank where a link is dry, but so does a join that failed."""
+    cells = table.cells(column)
+    is_given = np.array([not is_absent(cells[link]) for link in links.tolist()], bool)
+    if not is_given.all():
+        warn(
+            f"{table.row_name(int(links[is_given.argmin()]))}: {column!r} is blank, which is taken "
+            f"as dry ({int((~is_given).sum()):,} such in all)"
+        )
+    return is_given
+
+
+def _event(
+    instance: Instance,
+    name: str,
+    own: _EventKeys,
+    shared: _HazardKeys,
+    frequency: float,
+    exposed: Ints,
+    depths: Floats | None,
+) -> HazardEvent:
+    depths = np.zeros(len(exposed)) if depths is None else rounded_depths(depths)
+    links = exposed[depths > 0]
+    formulas = {}
+    for key in attrs.fields_dict(_Formulas):
+        given = getattr(shared, key) if getattr(own, key) is None else getattr(own, key)
+        formulas[key] = None if given is None else str(given)
+    event = HazardEvent(
+        name=name,
+        return_period=None if own.return_period is None else float(own.return_period),
+        frequency=frequency,
+        days=float(own.days),
+        links=links,
+        depths=depths[depths > 0],
+        counts_damage=np.ones(len(links), bool),
+        table=CopiedColumns.of(
+            instance.graph.edge_columns, _columns_read(instance, formulas), links
+        ),
+        **formulas,
+    )
+    return _with_each_street_once(instance, event)
+
+
+def _columns_read(instance: Instance, formulas: dict[str, str | None]) -> dict[str, str]:
+    """The network's column for each name in the formulas. Their `depth` is the event's own."""
+    graph = instance.graph
+    table = with_column(graph.edge_columns, DEPTH, [], 0)
+    columns: dict[str, str] = {}
+    for key, text in formulas.items():
+        if text is None:
+            continue
+        try:
+            columns |= Formula(text, table, graph.describe_edge).columns_by_name
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    by_plain_name = {plain_name(name): (name, column) for name, column in columns.items()}
+    by_plain_name.pop(DEPTH, None)
+    return dict(by_plain_name.values())
+
+
+def _with_each_street_once(instance: Instance, event: HazardEvent) -> HazardEvent:
+    """Of a street's two directions, only the one with the greater damage counts it."""
+    assert instance.other_directions is not None
+    has_other, others = event.positions_of(instance.other_directions[event.links])
+    if not has_other.any():
+        return event
+    with muted():
+        damage = event.unraised_effects(instance.graph.describe_edge).damage
+    own = np.flatnonzero(has_other)
+    is_tie = damage[own] == damage[others]
+    counts = event.counts_damage.copy()
+    counts[own] = np.where(is_tie, own < others, damage[own] > damage[others])
+    return attrs.evolve(event, counts_damage=counts)
