@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from clpi_core._records.harm import Harm
     from clpi_core._records.plan import Plan
     from clpi_core._records.reach import Reach
+    from clpi_core._records.risk import Risk
     from clpi_core._report.page import report
     from clpi_core._results.reading import read_result
     from clpi_core._results.result import Result
@@ -57,6 +58,7 @@ _HOMES = {
     "RankRow": "_questions.tables.rows",
     "Reach": "_records.reach",
     "Result": "_results.result",
+    "Risk": "_records.risk",
     "SolverSettings": "_engine.settings",
     "SweepPoint": "_questions.tables.rows",
     "Verdict": "_questions.verify",
@@ -95,6 +97,7 @@ __all__ = [
     "RankRow",
     "Reach",
     "Result",
+    "Risk",
     "SolverSettings",
     "SweepPoint",
     "Verdict",

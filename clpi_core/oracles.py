@@ -1,5 +1,6 @@
 """All that the author of an oracle, a method or an adapter needs. None of it asks for numba."""
 
+from clpi_core._contracts.events import EventsRequest, PlannedEvent
 from clpi_core._contracts.flows import FlowMethod, FlowProposal, FlowRequest, PricedFlow
 from clpi_core._contracts.harm import HarmMethod, HarmProof, HarmProposal, HarmRequest
 from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin, TBOracle
@@ -39,6 +40,7 @@ __all__ = [
     "ClosureRequest",
     "Context",
     "Evaluation",
+    "EventsRequest",
     "Flow",
     "FlowMethod",
     "FlowNetwork",
@@ -59,6 +61,7 @@ __all__ = [
     "PlanMethod",
     "PlanProposal",
     "PlanRequest",
+    "PlannedEvent",
     "Plugin",
     "PricedFlow",
     "Program",

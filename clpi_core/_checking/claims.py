@@ -90,7 +90,7 @@ def require_affordable(answer: Answer, reach: Reach) -> None:
 def checked_weights(instance: Instance, allocation: list[dict[str, Any]], total: float) -> Floats:
     """The elements' weights under the allocation, once its rows and its total are seen to hold."""
     takers = Takers(instance)
-    if any("closed" in row for row in allocation):
+    if any("closed" in row or "slow" in row for row in allocation):
         raise CheckError("the allocation marks a row as closed or not, but is of budgets alone")
     chosen = checked_names(takers, allocation, "the allocation")
     budget = np.array([row["budget"] for row in allocation], float)
@@ -160,8 +160,23 @@ def checked_event(instance: Instance, answer: Answer, close: str | None) -> Even
         require_equal("the weight_before of a closure", row["weight_before"], weight)
         require_equal("the weight_after of a closure", row["weight_after"], math.inf)
     require_closed_by(instance, close, closed)
-    takers, spent = Takers(instance).budgets(budgets)
-    return Event(closed=closed, takers=takers, spent=spent)
+    _check_slowdowns(instance, answer.allocation, closed)
+    return Event.of_rows(instance, answer.allocation)
+
+
+def _check_slowdowns(instance: Instance, allocation: list[dict[str, Any]], closed: Ints) -> None:
+    rows = [row for row in allocation if "slow" in row]
+    if not rows:
+        return
+    if instance.capacities is not None or instance.elements.are_nodes or instance.graph.metrics:
+        raise CheckError("the allocation slows links, which has no meaning in this case")
+    slowed = checked_names(own_elements(instance), rows, "the slowdowns")
+    if np.isin(slowed, closed).any() or any("closed" in row or row["slow"] < 1 for row in rows):
+        raise CheckError("a link that is slowed must be open, and no shorter than today")
+    for row, weight in zip(rows, instance.weights.base[slowed].tolist(), strict=True):
+        require_equal("the budget of a slowdown", row["budget"], 0.0)
+        require_equal("the weight_before of a slowdown", row["weight_before"], weight)
+        require_equal("the weight_after of a slowdown", row["weight_after"], weight * row["slow"])
 
 
 def check_status(answer: Answer, gap: float) -> list[str]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from clpi_core._checking.dijkstra import OutArcs, distances_from, new_labels, out_arcs
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
@@ -32,6 +33,8 @@ class CheckedDistances:
 
     def __init__(self, instance: Instance, threads: int | None = None) -> None:
         self._instance = instance
+        #: The network that `under` searches.
+        self.network = instance
         self._threads = threads
         self._remembered: list[tuple[Floats, PairDistances]] = []
 
@@ -39,13 +42,23 @@ class CheckedDistances:
     def today(self) -> PairDistances:
         return nearest_ends(self._instance, self._instance.weights.base, self._threads)
 
+    def during(self, event: Event) -> CheckedDistances:
+        """For the weights of an event, which may slow the links' fixed lengths too."""
+        network = event.with_fixed_lengths(self._instance)
+        if network is self._instance:
+            return self
+        slowed = CheckedDistances(self._instance, self._threads)
+        slowed.network = network
+        slowed.today = self.today
+        return slowed
+
     def under(self, weights: Floats) -> PairDistances:
-        if np.array_equal(weights, self._instance.weights.base):
+        if self.network is self._instance and np.array_equal(weights, self._instance.weights.base):
             return self.today
         for earlier, found in self._remembered:
             if np.array_equal(weights, earlier):
                 return found
-        found = nearest_ends(self._instance, weights, self._threads)
+        found = nearest_ends(self.network, weights, self._threads)
         self._remembered = [*self._remembered, (weights, found)][-_MOST_REMEMBERED:]
         return found
 
@@ -57,6 +70,16 @@ def _weighted_arcs(instance: Instance, weights: Floats, *, backward: bool = Fals
         tails, heads = heads, tails
     lengths = fixed_lengths + weights[heads if instance.elements.are_nodes else edges]
     return out_arcs(tails, heads, lengths, instance.no_through)
+
+
+def distances_by_fewest_searches(
+    instance: Instance, weights: Floats, threads: int | None = None
+) -> Floats:
+    """Each pair's distance, by searches from whichever side has fewer nodes."""
+    sources, targets = instance.sources, instance.targets
+    if instance.has_sets or len(np.unique(targets)) >= len(np.unique(sources)):
+        return pair_distances(instance, weights, threads)
+    return between_nodes(instance, weights, targets, sources, threads, backward=True)
 
 
 def pair_distances(instance: Instance, weights: Floats, threads: int | None = None) -> Floats:

@@ -15,6 +15,7 @@ from clpi_core._checking.distances import longest_distances
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
 from clpi_core._model.transforms import OnlyPairs
+from clpi_core._model.valuation import valuation_of
 from clpi_core._network.gains.lagrangian import rewards_of
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, row_of_entry
@@ -51,17 +52,20 @@ class Caps(NamedTuple):
 class Exposure:
     """The pairs that attacks can harm, and by how much.
 
-    Added harm is summed over demand. A share and a delay are means over it.
+    Added harm is summed over demand. Divided by `divisor`, it is the figure that `of` names.
     """
 
     instance: Instance
     of: str
+    #: Whether a pair counts only once it is at its top, as for a share or the demand cut off.
+    is_share: bool
     #: The pairs that some attack harms, their distances today, and where their harm is full.
     pairs: Ints
     before: Floats
     tops: Floats
     demand: Floats
     all_demand: float
+    divisor: float
     today: float
     caps: Caps = attrs.field(factory=Caps)
     #: The most by which the cap on harm has divided any pair's exposure.
@@ -70,20 +74,22 @@ class Exposure:
     @classmethod
     def of_all_pairs(cls, instance: Instance, before: Floats, of: str) -> Exposure:
         """As if an attack could take every pair to its threshold."""
-        is_share = of == "share"
-        tops = instance.goal.required(before) if is_share else instance.goal.thresholds(before)
+        valuation = valuation_of(instance, of, before)
+        tops = valuation.tops
         is_short = falls_short(before, tops)
         demand = instance.demands()
         pairs = np.flatnonzero(is_short & (demand > 0))
         return cls(
             instance=instance,
             of=of,
+            is_share=valuation.is_step,
             pairs=pairs,
             before=before[pairs],
             tops=tops[pairs],
             demand=demand[pairs],
             all_demand=float(demand.sum()),
-            today=float(demand[~is_short].sum()) if is_share else 0.0,
+            divisor=valuation.divisor,
+            today=float(demand[~is_short].sum()) if valuation.counts_today else 0.0,
         )
 
     @classmethod
@@ -136,10 +142,6 @@ class Exposure:
         """From a limit on the harm to the capped exposure, one on the harm itself."""
         return most if most < self.caps.harm * (1 - SLACK) else most * self.shrinkage
 
-    @property
-    def is_share(self) -> bool:
-        return self.of == "share"
-
     @functools.cached_property
     def total(self) -> float:
         return math.fsum(self.demand if self.is_share else self.demand * (self.tops - self.before))
@@ -161,11 +163,11 @@ class Exposure:
 
     def added(self, value: float) -> float:
         """The added harm at which the share or the delay has this value."""
-        return value * self.all_demand - self.today
+        return value * self.divisor - self.today
 
     def value(self, added: float) -> float:
         """The share or the delay at this added harm."""
-        return float((self.today + added) / self.all_demand)
+        return float((self.today + added) / self.divisor)
 
     def harm(self, after: Floats) -> float:
         """The harm that is added when `pairs` are at these distances."""

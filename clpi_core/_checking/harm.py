@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import collections
+from collections.abc import Mapping
+from typing import Any
 
+import attrs
 import numpy as np
 
 from clpi_core._checking.claims import (
@@ -18,11 +21,16 @@ from clpi_core._checking.claims import (
     require_affordable,
     require_equal,
 )
+from clpi_core._checking.distances import distances_by_fewest_searches
 from clpi_core._checking.exposure import Exposure, proven_budget, proven_harm
 from clpi_core._checking.pair_rows import check_pairs
+from clpi_core._model.event import Event
+from clpi_core._model.instance import Instance
+from clpi_core._model.money import Money
 from clpi_core._records.answer import ASSESSED, Answer, require_record
 from clpi_core._records.bounds import gap_of
 from clpi_core._records.harm import HARM_FIGURES, Harm
+from clpi_core._records.pair_table import ANNUAL_KEYS
 from clpi_core._records.reach import Reach
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
@@ -50,29 +58,77 @@ def _sums(
     }
 
 
+def figure_of(harm: Harm, of: str) -> float:
+    figure = getattr(harm, of, None)
+    if figure is None:
+        raise CheckError(f"the result is about the {of}, but its harm has none")
+    return float(figure)
+
+
+def daily_losses(money: Money, demand: Floats, before: Floats, after: Floats) -> Floats:
+    """What each pair loses in a day."""
+    losses = np.where(np.isinf(after), float(money.trip), 0.0)
+    has_route = np.isfinite(after)
+    losses[has_route] = (money.time * (after[has_route] - before[has_route])).clip(0, money.trip)
+    return np.where(np.isinf(before), 0.0, demand * losses)
+
+
+def harm_at(instance: Instance, before: Floats, after: Floats) -> Harm:
+    """The harm to pairs at these distances, by the checker's own sums."""
+    goal = instance.goal
+    demand = instance.demands()
+    thresholds = goal.thresholds(before)
+    totals: dict[str, float] = collections.defaultdict(float)
+    for first in range(0, len(before), _PAIRS_AT_ONCE):
+        at = slice(first, first + _PAIRS_AT_ONCE)
+        sums = _sums(demand[at], before[at], after[at], thresholds[at], goal.epsilon)
+        if instance.money is not None:
+            sums["loss"] = float(
+                daily_losses(instance.money, demand[at], before[at], after[at]).sum()
+            )
+        for name, value in sums.items():
+            totals[name] += value
+    return Harm(
+        demand=totals["demand"],
+        past=totals["past"],
+        share=totals["past"] / (totals["demand"] or 1.0),
+        delay=totals["added"] / (totals["demand"] or 1.0),
+        cut_off=totals["cut_off"],
+        past_before=totals["past_before"],
+        cut_off_before=totals["cut_off_before"],
+        loss=totals.get("loss"),
+    )
+
+
 class HarmCheck(Check):
     def harm(self, weights: Floats) -> Harm:
-        """What these weights do to the pairs, by the checker's own sums."""
-        goal = self.instance.goal
-        demand = self.instance.demands()
-        before = self.before
-        after = self.distances.under(weights).lengths
-        thresholds = goal.thresholds(before)
-        totals: dict[str, float] = collections.defaultdict(float)
-        for first in range(0, len(before), _PAIRS_AT_ONCE):
-            at = slice(first, first + _PAIRS_AT_ONCE)
-            sums = _sums(demand[at], before[at], after[at], thresholds[at], goal.epsilon)
-            for name, value in sums.items():
-                totals[name] += value
-        return Harm(
-            demand=totals["demand"],
-            past=totals["past"],
-            share=totals["past"] / totals["demand"],
-            delay=totals["added"] / totals["demand"],
-            cut_off=totals["cut_off"],
-            past_before=totals["past_before"],
-            cut_off_before=totals["cut_off_before"],
-        )
+        """What these weights do to the pairs."""
+        return harm_at(self.instance, self.before, self.distances.under(weights).lengths)
+
+    def during(self, event: Event) -> HarmCheck:
+        """The check to give an event's weights to."""
+        return attrs.evolve(self, distances=self.distances.during(event))
+
+    def after(self, event: Event) -> Floats:
+        """The pairs' distances in an event."""
+        network = event.with_fixed_lengths(self.instance)
+        return distances_by_fewest_searches(network, event.weights(self.instance))
+
+    def scale_of(self, name: str) -> float:
+        """What a figure's rounding is a share of. A delay or a loss has that of the lengths."""
+        length = self.longest_before() * 1e-3
+        if name == "loss" and self.instance.money is not None:
+            return length * self.instance.money.time * float(self.instance.demands().sum())
+        return length if name == "delay" else 0.0
+
+    def require_harm(self, what: str, claimed: Mapping[str, Any], true: Harm) -> None:
+        for name in HARM_FIGURES:
+            require_equal(f"{what} {name}", claimed[name], getattr(true, name), self.scale_of(name))
+        if claimed.get("loss") is None:  # The case may have been given its [money] since.
+            return
+        if true.loss is None:
+            raise CheckError(f"{what} loss is given, but the case has no [money]")
+        require_equal(f"{what} loss", claimed["loss"], true.loss, self.scale_of("loss"))
 
     def longest_before(self) -> float:
         """The longest of today's distances, among the pairs that have a route."""
@@ -81,32 +137,28 @@ class HarmCheck(Check):
     def figures(self, answer: Answer) -> None:
         harm = require_record(answer, Harm)
         if answer.status == ASSESSED:
-            weights = checked_event(self.instance, answer, harm.close).weights(self.instance)
-        else:
-            weights = checked_weights(self.instance, answer.allocation, answer.budget)
-        check_pairs(self, answer, weights)
-        self._check_harm(harm, weights)
-        if answer.status == ASSESSED:
+            event = checked_event(self.instance, answer, harm.close)
+            self.during(event).check_effects(answer, harm, event.weights(self.instance))
             return
+        weights = checked_weights(self.instance, answer.allocation, answer.budget)
+        self.check_effects(answer, harm, weights)
         if harm.close is not None:
             raise CheckError("the harm is said to be of closures by a formula, but is of an attack")
         reach = answer.reach
         if reach is not None:
             require_affordable(answer, reach)
-            require_equal("the value reached", reach.reached, getattr(harm, reach.of))
+            require_equal("the value reached", reach.reached, figure_of(harm, reach.of))
         elif not self.meets_goal(weights):
             of, amount = self._goal
             raise CheckError(
                 f"the allocation gives a {of} of {getattr(harm, of):.12g}, below {amount}"
             )
 
-    def _check_harm(self, claimed: Harm, weights: Floats) -> None:
-        true = self.harm(weights)
-        # A delay is a difference of lengths, and has their rounding.
-        length = self.longest_before()
-        for name in HARM_FIGURES:
-            scale = length * 1e-3 if name == "delay" else 0.0
-            require_equal(f"the harm's {name}", getattr(claimed, name), getattr(true, name), scale)
+    def check_effects(self, answer: Answer, harm: Harm, weights: Floats) -> None:
+        check_pairs(self, answer, weights)
+        if answer.risk is None and answer.pairs[0].keys() & set(ANNUAL_KEYS):
+            raise CheckError("the pairs have an annual loss, but the result is not about a hazard")
+        self.require_harm("the harm's", attrs.asdict(harm), self.harm(weights))
 
     @property
     def _goal(self) -> tuple[str, float]:
@@ -138,7 +190,7 @@ class HarmCheck(Check):
         # With no caps, a certificate has the rounding of the whole exposure.
         added = exposure.added(reach.reached)
         rounding = 4 * exposure.leeway(added) + min(4e-15 * exposure.total, 1e-5 * added)
-        if upper < proven * (1 - ROUNDING) - rounding / exposure.all_demand:
+        if upper < proven * (1 - ROUNDING) - rounding / exposure.divisor:
             searched = reach.certificate.get("search_bound")
             if searched is None or upper < searched:
                 raise CheckError(f"nothing proves the upper bound {upper:.12g}")
@@ -154,7 +206,7 @@ class HarmCheck(Check):
             raise CheckError(f"no attack is said to be left, but some gives that {self._goal[0]}")
 
     def reached(self, of: str, weights: Floats) -> float:
-        return float(getattr(self.harm(weights), of))
+        return figure_of(self.harm(weights), of)
 
     def meets_goal(self, weights: Floats) -> bool:
         of, amount = self._goal

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, Check, require_equal
@@ -32,7 +33,11 @@ def check_pairs(check: Check, answer: Answer, weights: Floats) -> None:
         )
     table = PairTable.of(answer.pairs)
     _check_names(instance, table)
-    _check_named_ends(instance, table, weights, before, after)
+    network = check.distances.network
+    slowed = attrs.evolve(
+        instance, edge_length=network.edge_length, reverse_length=network.reverse_length
+    )
+    _check_named_ends(instance, slowed, table, weights, before, after)
     thresholds = instance.goal.thresholds(before.lengths)
     _check_column(instance, "the threshold of the pair {}", table.thresholds, thresholds)
     _check_column(instance, "the distance of the pair {} before", table.before, before.lengths)
@@ -43,6 +48,7 @@ def check_pairs(check: Check, answer: Answer, weights: Floats) -> None:
 
 def _check_named_ends(
     instance: Instance,
+    slowed: Instance,
     table: PairTable,
     weights: Floats,
     before: PairDistances,
@@ -56,7 +62,7 @@ def _check_named_ends(
         sources = _nodes(instance, table.more["source_after"].tolist())
     if "target_after" in table.more:
         targets = _nodes(instance, table.more["target_after"].tolist())
-    _check_ends(instance, weights, sources, targets, after)
+    _check_ends(slowed, weights, sources, targets, after)
 
 
 def _kept_pairs(brief: dict[str, Any], before: Floats) -> Ints:

@@ -63,6 +63,10 @@ def _notes_on_elements(plan: Plan) -> list[str]:
     if plan.losses:
         losses = ", ".join(rounded(loss) for loss in plan.losses)
         notes.append(f"What the plan would lose without each element ({losses}) is not checked.")
+    lost = [row["lost_without"] for row in plan.projects or () if "lost_without" in row]
+    if lost and kind_of(plan) is not PlanKind.EVENT:
+        losses = ", ".join(map(rounded, lost))
+        notes.append(f"What the plan would lose without each project ({losses}) is not checked.")
     return notes
 
 

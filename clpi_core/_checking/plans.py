@@ -7,8 +7,10 @@ as that. What is left is the plan's price, and the figure with no plan.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import attrs
+import numpy as np
 
 from clpi_core._checking.claims import (
     ROUNDING,
@@ -18,37 +20,24 @@ from clpi_core._checking.claims import (
     require_closed_by,
     require_equal,
 )
+from clpi_core._checking.harm import HarmCheck, figure_of, harm_at
 from clpi_core._checking.length import LengthCheck, pair_alone
+from clpi_core._checking.purchases import check_keys, check_purchase
 from clpi_core._model.event import Event, own_elements
-from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
-from clpi_core._model.projects import costs_of
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
+from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import OUT_OF_REACH, Answer, require_record, without_plan
 from clpi_core._records.harm import Harm
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of
-from clpi_core._support.arrays import SLACK, Floats
-from clpi_core._support.errors import CheckError, muted
-
-_PURCHASE_KEYS = {"elements", "factor", "count", "spend", "cost", "costs", "losses"}
-_BUDGETS = ("budget_before", "budget_after", "upper_bound")
-_REACHED = ("reached_before", "reached_after")
-# For each kind of plan: the keys that it must have, and those that it may.
-_OWN_KEYS: dict[PlanKind, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    PlanKind.THRESHOLDS: (
-        ("against", *_BUDGETS),
-        ("bound_before", "bound_after", "attack_before", "pair", "certificates", "safe_pairs"),
-    ),
-    PlanKind.GOAL: (("of", *_BUDGETS, "allocation_before"), ("bound_before",)),
-    PlanKind.BUDGET: (("of", "budget", *_REACHED, "allocation_before"), ("bound_before",)),
-    PlanKind.EVENT: (("of", "closed", *_REACHED, "lower_bound"), ("close",)),
-}
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import CheckError
 
 
 def hardened_by(instance: Instance, plan: Plan) -> Instance:
-    """The network that a plan leaves. One against an event only keeps elements open."""
-    if kind_of(plan) is PlanKind.EVENT:
+    """The network that a plan leaves. One against events only keeps elements open."""
+    if kind_of(plan) in (PlanKind.EVENT, PlanKind.HAZARD):
         return instance
     takers = checked_names(Takers(instance), plan.elements, "the plan")
     if not plan.factor >= 1:
@@ -78,9 +67,13 @@ def on_attacked_pairs(check: Check, pair: int | None) -> Check:
 
 def check_plan_figures(plain: Check, answer: Answer, plan: Plan) -> None:
     """`plain` is the measure's check with nothing hardened."""
-    _check_keys(plan, answer)
-    _check_purchase(plain.instance, plan)
     kind = kind_of(plan)
+    if kind is PlanKind.HAZARD:
+        raise CheckError("the plan is against a hazard, but the result has no key 'risk'")
+    check_keys(plan, answer)
+    check_purchase(plain.instance, plan)
+    if kind is not PlanKind.EVENT and any("benefit_alone" in row for row in plan.projects or ()):
+        raise CheckError("against an attacker, no project has a benefit alone")
     if kind is PlanKind.EVENT:
         after = _check_event(plain, answer, plan)
     elif kind is PlanKind.BUDGET:
@@ -101,71 +94,58 @@ def check_plan_figures(plain: Check, answer: Answer, plan: Plan) -> None:
         on_attacked_pairs(planned, plan.pair).figures(without_plan(answer))
 
 
-def _check_keys(plan: Plan, answer: Answer) -> None:
-    """All plans share one layout, but each kind uses only some of its keys."""
-    kind = kind_of(plan)
-    needed, optional = _OWN_KEYS[kind]
-    if kind is PlanKind.BUDGET:
-        needed += ("upper_bound" if plan.of in FLOWS else "lower_bound",)
-    allowed = {*_PURCHASE_KEYS, *needed, *optional}
-    if answer.status == OUT_OF_REACH or plan.against != "weakest":
-        allowed -= {"pair", "certificates"}
-    if answer.status != OUT_OF_REACH:
-        allowed -= {"safe_pairs"}
-    given = {key for key, value in attrs.asdict(plan, recurse=False).items() if value is not None}
-    if stray := given - allowed:
-        raise CheckError(
-            f"the plan has the key {min(stray)!r}, which has no meaning in this result"
-        )
-    if missing := set(needed) - given:
-        raise CheckError(f"the plan has no key {min(missing)!r}")
-
-
-def _check_purchase(instance: Instance, plan: Plan) -> None:
-    if kind_of(plan) is PlanKind.EVENT:
-        instance = attrs.evolve(instance, levers=None)
-    takers = checked_names(Takers(instance), plan.elements, "the plan")
-    if (plan.count is None) == (plan.spend is None):
-        raise CheckError("a plan is limited by a count or by what it may spend, and by one alone")
-    if any(len(each) != len(takers) for each in (plan.costs, plan.losses) if each is not None):
-        raise CheckError("the plan does not have one cost, and one loss, for each element")
-    if plan.count is not None:
-        if plan.costs is not None or plan.cost is not None:
-            raise CheckError("the plan has costs, but no limit on them")
-        if len(takers) > plan.count:
-            raise CheckError(f"the plan has {len(takers)} elements, and may have {plan.count}")
-        return
-    assert plan.spend is not None
-    costs = plan.costs
-    if costs is None or min(costs, default=0) < 0 or math.fsum(costs) > plan.spend * (1 + SLACK):
-        raise CheckError(f"the plan's costs are missing, negative, or above {plan.spend:g} in all")
-    if plan.cost is not None:
-        with muted():
-            true_costs = costs_of(instance, plan.cost, takers)[takers]
-        for given, true in zip(costs, true_costs, strict=True):
-            require_equal("the cost of an element of the plan", given, true)
-
-
 def _check_reached_before(plain: Check, plan: Plan, weights: Floats) -> None:
     assert plan.of is not None
     reached = plain.reached(plan.of, weights)
     if reached is not None:
-        require_equal("what is reached before the plan", effect_of(plan).before, reached)
+        scale = plain.scale_of(plan.of) if isinstance(plain, HarmCheck) else 0.0
+        require_equal("what is reached before the plan", effect_of(plan).before, reached, scale)
 
 
 def _check_event(plain: Check, answer: Answer, plan: Plan) -> float:
     """Check the event with no plan. Returns what the result says is reached with it."""
     instance = plain.instance
-    if plan.factor != math.inf or plan.of not in HARMS:
-        raise CheckError("a plan against an event keeps elements open, for a share or a delay")
+    if (
+        plan.factor != math.inf
+        or plan.of not in HARM_QUANTITIES
+        or not isinstance(plain, HarmCheck)
+    ):
+        raise CheckError("a plan against an event keeps elements open, for less harm")
     own = own_elements(instance)
     closed = checked_names(own, plan.closed or [], "the plan")
     require_closed_by(instance, plan.close, closed)
     left = Event.of_rows(instance, answer.allocation).closed
-    if answer.budget or sorted([*own.find_all(plan.elements), *left]) != sorted(closed):
+    kept_open = own.find_all(plan.elements)
+    if plan.projects is not None:  # A project may have further elements.
+        kept_open = np.intersect1d(kept_open, closed)
+    is_whole = sorted([*kept_open, *left]) == sorted(closed)
+    if answer.budget or not is_whole or len(left) != len(answer.allocation):
         raise CheckError("the plan and the closures that are left do not make up the event")
     _check_reached_before(plain, plan, Event(closed=closed).weights(instance))
-    return float(getattr(require_record(answer, Harm), plan.of))
+    _check_savings(plain, plan, Event(closed=closed))
+    return figure_of(require_record(answer, Harm), plan.of)
+
+
+def _check_savings(check: HarmCheck, plan: Plan, event: Event) -> None:
+    """What each named project saves alone, and what the plan would lose without it."""
+    of = plan.of or ""
+    elements = own_elements(check.instance).find_all(plan.elements)
+
+    def figure_with(rows: list[dict[str, Any]]) -> float:
+        kept_open = elements[[at for row in rows for at in row["elements"]]]
+        after = check.after(event.sparing(kept_open))
+        return figure_of(harm_at(check.instance, check.before, after), of)
+
+    effect = effect_of(plan)
+    scale = effect.before + check.scale_of(of)
+    rows = plan.projects or []
+    for at, row in enumerate(rows):
+        true = {
+            "benefit_alone": effect.before - figure_with([row]),
+            "lost_without": figure_with(rows[:at] + rows[at + 1 :]) - effect.after,
+        }
+        for key, figure in true.items():
+            require_equal(f"the {key} of {row['project']!r}", row.get(key, math.nan), figure, scale)
 
 
 def _check_attack_of_budget(plain: Check, answer: Answer, plan: Plan) -> float:

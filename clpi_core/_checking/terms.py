@@ -14,6 +14,7 @@ from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
+from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import ASSESSED, Answer
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import CheckError
@@ -25,7 +26,7 @@ _NEEDED_TERMS = ("skipped", "epsilon", *HARMS, *FLOWS)
 def sought_goal(answer: Answer) -> str | None:
     """The kind of goal, if to find its value was the question."""
     reach = answer.reach
-    if reach is None or reach.of in HARMS:
+    if reach is None or reach.of in HARM_QUANTITIES:
         return None
     return reach.of
 

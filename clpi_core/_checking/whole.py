@@ -7,10 +7,13 @@ import numpy as np
 from clpi_core._checking.claims import Check, Checked
 from clpi_core._checking.distances import CheckedDistances
 from clpi_core._checking.flow import FlowCheck
+from clpi_core._checking.groups import check_groups
 from clpi_core._checking.harm import HarmCheck
 from clpi_core._checking.length import LengthCheck, WeakestPairCheck
 from clpi_core._checking.plan_bounds import check_plan_bounds
 from clpi_core._checking.plans import attacked_instance, check_plan_figures
+from clpi_core._checking.programmes import ProgrammeCheck
+from clpi_core._checking.risk import HazardSums, check_risk
 from clpi_core._checking.terms import (
     check_terms,
     notes_on_captions,
@@ -18,8 +21,8 @@ from clpi_core._checking.terms import (
     sought_goal,
     stated_instance,
 )
-from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
+from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import DEFAULT_GAP, Answer, record_keys
 from clpi_core._records.plan import PlanKind, kind_of
 from clpi_core._support.errors import CheckError
@@ -40,9 +43,9 @@ def _check_for(
         of = plan.of
     elif reach is not None:
         of = reach.of
-    is_of_harm = of in HARMS or (keys == ["harm"])
-    has_stray_harm = "harm" in keys and not is_of_harm
-    has_stray_reach = plan and reach and kind_of(plan) is not PlanKind.BUDGET
+    is_of_harm = of in HARM_QUANTITIES or keys in (["harm"], ["harm", "risk"])
+    has_stray_harm = {"harm", "risk"} & set(keys) and not is_of_harm
+    has_stray_reach = reach and ("risk" in keys or (plan and kind_of(plan) is not PlanKind.BUDGET))
     if has_stray_harm or has_stray_reach:
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
     if instance.goal.flow:
@@ -54,12 +57,27 @@ def _check_for(
     return LengthCheck(instance, distances, gap)
 
 
-def _check_figures(check: Check, answer: Answer) -> None:
-    plan = answer.plan
-    if plan is None:
+def _check_figures(check: Check, answer: Answer) -> ProgrammeCheck | None:
+    """Returns the check of a plan against a hazard, if it has one, for `verify` to go on with."""
+    plan, risk = answer.plan, answer.risk
+    if plan is None or risk is not None:
         check.figures(answer)
     else:
         check_plan_figures(check, answer, plan)
+    if risk is None and answer.groups is None and "by" not in answer.solver:
+        return None
+    if not isinstance(check, HarmCheck):
+        raise CheckError("the result has groups, but is not about harm")
+    sums = programme = None
+    if risk is not None:
+        sums = HazardSums(check, risk)
+        check_risk(sums, answer, risk)
+        if plan is not None:
+            programme = ProgrammeCheck(sums, answer, risk, plan)
+            programme.figures()
+    if answer.groups is not None or "by" in answer.solver:
+        check_groups(check, answer, sums)
+    return programme
 
 
 def check_new_answer(instance: Instance, answer: Answer, distances: CheckedDistances) -> None:
@@ -75,9 +93,14 @@ def check_result(own: Instance, answer: Answer, gap: float) -> Checked:
     _check_for(own, answer, CheckedDistances(own), gap)  # Before its terms are taken for true.
     instance = stated_instance(own, answer)
     check = _check_for(instance, answer, CheckedDistances(instance), gap)
-    _check_figures(check, answer)
-    plan = answer.plan
-    proven, notes = check.bounds(answer) if plan is None else check_plan_bounds(check, answer, plan)
+    programme = _check_figures(check, answer)
+    if programme is not None:
+        programme.check_ranking()
+        proven, notes = 0.0, programme.notes()
+    elif answer.plan is not None:
+        proven, notes = check_plan_bounds(check, answer, answer.plan)
+    else:
+        proven, notes = check.bounds(answer)
     notes = notes_on_other_terms(own, check, answer) + notes
     notes += check_terms(attacked_instance(instance, answer), answer)
     notes += notes_on_captions(instance, answer)

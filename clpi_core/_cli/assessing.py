@@ -17,12 +17,19 @@ _FLAGS = {
         list[str], "Shut the edges (or nodes) for which this holds.", metavar="FORMULA"
     ),
     "attack": f.flag(Path, "Spend the budgets of a result file or a table.", metavar="FILE"),
+    "event": f.flag(
+        str, "With [hazard]: the event whose pairs or closures to give.", metavar="NAME"
+    ),
+    "build": f.flag(list[str], "With this project in place; may be repeated.", metavar="NAME"),
+    "build_plan": f.flag(Path, "With the projects of this plan in place.", metavar="PLAN.json"),
     **f.RESULT,
     "output": f.flag(Path, _OUTPUT, "-o", "--output", metavar="FILE"),
-    "distances": f.flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
+    **f.PEOPLE,
     "epsilon": f.SOLVER["epsilon"],
     "threads": f.SOLVER["threads"],
 }
+# The flags that say what happens, with or without --each.
+_EVENT = ("close", "event", "build", "build_plan")
 _UNWRITTEN_ENDINGS = (".shp", ".kml", ".xlsx", ".parquet", ".fgb", ".gdb")
 
 
@@ -32,15 +39,18 @@ def assess(
     case_file: f.CaseFile,
     each: Annotated[bool, Option("--each", help="Close each edge, node or lever alone.")] = False,
 ) -> None:
-    """Say who is harmed by a closure or an attack, or by each closure alone."""
+    """Say who is harmed by a hazard, a closure or an attack, or by each closure alone."""
     from clpi_core._cli.display import status_line
 
     ending = flags["output"].suffix.lower() if flags["output"] else ""
     if ending in _UNWRITTEN_ENDINGS or (each and ending == ".json"):
         raise InputError(f"{flags['output']}: this can be written as .csv, .gpkg or .geojson")
     flags["close"] = f.any_of(flags["close"])
+    flags["build"] = flags["build"] or None
+    inputs = list(f.given(flags, "attack", "build_plan").values())
     if each:
-        others = "close", "attack", "allocation", "distances", "as_json", "brief"
+        f.require_outputs(flags, inputs)
+        others = "by", "attack", "allocation", "distances", "as_json", "brief"
         names = list(f.given(flags, *others))
         if names:
             raise InputError(f"--each closes one at a time, and takes no {f.spelt(names[0])}")
@@ -51,12 +61,12 @@ def assess(
             raise InputError(f"{flags['output']}: with --distances, -o is the result file, .json")
         flags["distances"] = flags["output"]
         flags["output"] = None
-    f.require_outputs(flags, [flags["attack"]] if flags["attack"] else [])
+    f.require_outputs(flags, inputs)
 
     def work() -> Any:
         with status_line("assessing"):
             case = f.open_case(case_file, flags)
-            given = f.given(flags, "close", "attack") | f.given(case.solver, "threads")
+            given = f.given(flags, *_EVENT, "attack", "by") | f.given(case.solver, "threads")
             return clpi_core.assess(case.problem, **given)
 
     deliver(work, flags)
@@ -76,7 +86,9 @@ def _each(flags: f.Flags, case_file: Path) -> None:
         for name in f.given(flags, "keep", "at_most"):
             warn(f"{f.spelt(name)} has no effect here, since --each gives the flow lost")
         threads = case.solver.get("threads")
-        rows: list[Any] = clpi_core.assess_each(case.problem, threads=threads, progress=show)
+        rows: list[Any] = clpi_core.assess_each(
+            case.problem, threads=threads, progress=show, **f.given(flags, *_EVENT)
+        )
     instance = instance_of(case.problem)
     columns = list(rows[0]) if rows else [*Takers(instance).columns, "share", "delay", "cut_off"]
     text = csv_text(columns, rows)

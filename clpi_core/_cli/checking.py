@@ -24,6 +24,7 @@ def check(case_file: f.CaseFile) -> None:
                 [f"Read {case.problem}.", *survey.columns_read(instance)],
                 list(survey.connected_parts(instance)),
                 list(survey.pairs_today(instance, has_goal=case.problem.threshold != 0)),
+                list(survey.hazard_read(instance)),
             ]
     except Exception:
         for warning in caught:  # They may explain the error.
@@ -32,4 +33,4 @@ def check(case_file: f.CaseFile) -> None:
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     heading = "Passed over or assumed:" if messages else "No column or file gave cause to warn."
     sections.insert(1, [heading, *(f"- {message}" for message in messages)])
-    print("\n\n".join("\n".join(map(printable, lines)) for lines in sections))
+    print("\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines))

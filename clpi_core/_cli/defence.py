@@ -12,8 +12,6 @@ from clpi_core._cli.delivery import Writer, deliver, hand_over_table, showing_fi
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, is_for_gis
 
-_METHOD = {"plan": f.flag(str, "The method that chooses the plan.", metavar="NAME")}
-
 
 @f.taking(f.TABLE, f.GOAL, f.HARM, f.ORACLES, f.SOLVER)
 def rank(
@@ -78,7 +76,7 @@ def _warn_of_sought_goal(flags: f.Flags, problem: Any) -> None:
             warn(f"{f.spelt(name)} only chooses the measure here, {reason}")
 
 
-@f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, f.PLAN, _METHOD, f.ORACLES, f.SOLVER)
+@f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, f.PLAN, f.PEOPLE, f.METHOD, f.ORACLES, f.SOLVER)
 def protect(
     flags: f.Flags,
     case_file: f.CaseFile,
@@ -87,26 +85,30 @@ def protect(
         str, Option(metavar="all|weakest", help="Whether an attack must defeat all pairs, or one.")
     ] = "all",
 ) -> None:
-    """Choose the elements to harden against the cheapest attack, a budget or an event."""
+    """Choose what to build or harden against a hazard, closures, or an attacker."""
     from clpi_core._cli.display import status_line
+    from clpi_core._readers.case import read_toml
 
-    if not f.given(flags, "count", "spend"):
-        raise InputError("Missing option '--count', or '--spend' with '--cost'.")
     flags["close"] = f.any_of(flags["close"])
-    if flags["close"] or flags["budget"] is not None:
+    has_hazard = "hazard" in read_toml(case_file)
+    if not has_hazard and not f.given(flags, "count", "spend"):
+        raise InputError("Missing option '--count', or '--spend' with '--cost'.")
+    if has_hazard or flags["close"] or flags["budget"] is not None:
         for name in f.given(flags, *f.HARM):
             if flags["of"] not in (None, name):
                 f.refuse(flags, [name], f"this plan is for the least {flags['of']}")
             warn(
                 f"--{name} only chooses the measure here, as --of {name} does; its amount is unused"
             )
+            if has_hazard:
+                flags["of"] = name
 
     def work() -> Any:
         with status_line("reading") as show:
             case = f.open_case(case_file, flags, f.goal_for_budget(flags))
             if flags["budget"] is not None:
                 _warn_of_sought_goal(flags, case.problem)
-            terms = f.plan_terms(flags) | f.given(flags, "factor", "against")
+            terms = f.plan_terms(flags) | f.given(flags, "factor", "against", "by")
             show("planning")
             return clpi_core.protect(case.problem, progress=show, **terms, **case.solver)
 

@@ -20,6 +20,8 @@ _PARTS = {
     "_checking": "the checker",
     "max_flow": "greatest flows",
     "repair": "the harm of each closure",
+    "plan_trees": "the values of plans",
+    "_plans": "the search for a programme",
     "_network": "the searches and the weight functions",
     "_harm": "the search for the worst event",
     "_listing": "the listing of routes",

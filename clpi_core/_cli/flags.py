@@ -52,16 +52,25 @@ HARM = {
 }
 OF = {
     "of": flag(
-        str, "What to measure; the case's goal by default.", metavar="share|delay|keep|at_most"
+        str,
+        "What to measure; the case's goal by default.",
+        metavar="share|delay|cut_off|loss|keep|at_most",
     )
 }
 PLAN = {
-    "count": flag(int, "How many elements may be hardened.", metavar="K"),
-    "spend": flag(float, "Or the most that hardening may cost.", metavar="M"),
+    "count": flag(int, "How many elements, or projects, it may have.", metavar="K"),
+    "spend": flag(float, "Or the most that it may cost.", metavar="M"),
     "cost": flag(str, "What each costs: a number, a column or a formula.", metavar="FORMULA"),
     "budget": flag(float, "Plan against the worst attack of this budget.", metavar="B"),
     "close": flag(list[str], "Or choose which of these closures to prevent.", metavar="FORMULA"),
 }
+PEOPLE = {
+    "by": flag(
+        str, "Give the harm for each value of this column of the origins.", metavar="COLUMN"
+    ),
+    "distances": flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
+}
+METHOD = {"plan": flag(str, "The method that chooses the plan.", metavar="NAME")}
 ORACLES = {
     "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
     "cpl": flag(str, "The Critical Path Listing oracle.", metavar="NAME"),
@@ -154,15 +163,22 @@ def _refuse_unused(flags: dict[str, Any], own_settings: dict[str, Any], instance
     """Refuse the flags that the question has no use for. `own_settings` are the case's."""
     from clpi_core._engine.settings import Settings
     from clpi_core._measures.lookup import measure_of
+    from clpi_core._model.valuation import HARM_QUANTITIES
     from clpi_core._questions.unused import unused_settings
     from clpi_core._support.options import structure
 
     measure = measure_of(instance)
     settings = structure(Settings, own_settings | given(flags, *_SOLVER_FLAGS), "solver settings")
-    is_event = bool(flags.get("close"))
-    unused = unused_settings(measure, settings, is_plan="count" in flags, is_event=is_event)
+    is_plan = "count" in flags or flags.get("spends") is not None
+    is_hazard = is_plan and instance.hazard is not None and flags.get("budget") is None
+    is_event = bool(flags.get("close")) or is_hazard
+    if "plans" in flags:  # Only some comparisons are of plans.
+        is_event = bool(flags.get("close"))
+    unused = unused_settings(measure, settings, is_plan=is_plan, is_event=is_event)
     # These ask for harm whatever the case's own goal is, so the question must judge them.
-    if not is_event and (flags.get("of") in HARM or given(flags, "shares", "delays", "budgets")):
+    if not is_event and (
+        flags.get("of") in HARM_QUANTITIES or given(flags, "shares", "delays", "budgets")
+    ):
         unused.pop("harm", None)
     if flags.get("plans"):  # The methods that are compared may need a bound proven for them.
         unused.pop("certify", None)

@@ -24,7 +24,7 @@ def _numbers(flag: str, text: str) -> list[float]:
         raise InputError(f"{flag} takes numbers with commas between, not {text!r}") from None
 
 
-@f.taking(f.TABLE, f.OF, f.ORACLES, f.SOLVER)
+@f.taking(f.TABLE, f.OF, f.METHOD, f.ORACLES, f.SOLVER)
 def sweep(
     flags: f.Flags,
     case_file: f.CaseFile,
@@ -42,16 +42,19 @@ def sweep(
     budgets: Annotated[
         str | None, Option(metavar="1,2,3", help="Or budgets, for the most harm of each.")
     ] = None,
+    spends: Annotated[
+        str | None, Option(metavar="100,200", help="Or sums, for the best programme at each.")
+    ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Draw the curve.")] = None,
 ) -> None:
-    """Tabulate budget and bound against the goal, or the most harm against the budget."""
+    """Tabulate the budget by the goal, the most harm by the budget, or the best plan by the sum."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
     from clpi_core._questions.tables.curves import sweep_text
     from clpi_core._questions.tables.words import left_out_of_sweep
     from clpi_core._report.canvas import require_matplotlib
 
-    of_harm = ("shares", "delays", "budgets")
+    of_harm = ("shares", "delays", "budgets", "spends")
     given = f.given(flags, "thresholds", "stretches", "scales", "keeps", *of_harm)
     if limits is not None:
         given["at_most"] = limits
@@ -59,7 +62,8 @@ def sweep(
     if len(values) != 1:
         raise InputError(
             "give either --thresholds or --stretches (or, for metrics, --scales), "
-            "or one of --shares, --delays and --budgets, or for a flow --keeps or --at-most"
+            "or one of --shares, --delays and --budgets, or for a flow --keeps or --at-most, or "
+            "for a hazard --spends"
         )
     if plot:
         require_matplotlib()
@@ -76,7 +80,9 @@ def sweep(
 
         def note(point: Any) -> None:
             points.append(point)
-            last = number(point.get("threshold", point["budget"]))
+            last = number(
+                next(point[key] for key in ("spend", "threshold", "budget") if key in point)
+            )
             show(f"solved {len(points)}, the last at {last}")
 
         any_goal = f.ANY_FLOW if values.keys() & set(of_harm) else f.ANY_GOAL

@@ -30,6 +30,8 @@ class Assumption(enum.Enum):
     THRESHOLDS = "the attacker seeks the least budget that takes pairs to their thresholds"
     #: The request is a `ClosureRequest`.
     ONE_EVENT = "the plan is against one event, in which everyone takes the shortest route left"
+    #: The request is an `EventsRequest`.
+    EVENTS = "the plan is of named projects against given events, with shortest routes in each"
 
 
 class Evaluation(NamedTuple):
@@ -51,18 +53,32 @@ class Evaluation(NamedTuple):
 class KnownAttack:
     """An attack that an evaluation found. It works on any plan, if it pays for what is hardened."""
 
-    #: By project, what it spends on that one's element with nothing hardened.
+    #: By element, what it spends with nothing hardened. Plain project i is element i.
     spending: dict[int, float]
     value: float
     factor: float
     #: The most that the attacker may spend. With None, it seeks the least budget.
     budget: float | None
+    #: Where projects are not plain: for each that hardens any of those elements, which ones.
+    elements_of: dict[int, list[int]] | None = None
+
+    @property
+    def projects(self) -> Collection[int]:
+        """Those that harden something which it spends on. No other can weaken it."""
+        return self.spending if self.elements_of is None else self.elements_of
+
+    def hardened(self, plan: Collection[int]) -> Collection[int]:
+        """A collection that has an element of the attack if, and only if, the plan hardens it."""
+        if self.elements_of is None:
+            return plan
+        return {element for project in plan for element in self.elements_of.get(project, ())}
 
     def cost(self, plan: Collection[int]) -> float:
         """What it costs to do as much against a plan."""
+        hardened = self.hardened(plan)
         return sum(
-            spent * self.factor if project in plan else spent
-            for project, spent in self.spending.items()
+            spent * self.factor if element in hardened else spent
+            for element, spent in self.spending.items()
         )
 
     def against(self, plan: Collection[int]) -> float:

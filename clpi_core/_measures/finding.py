@@ -7,7 +7,7 @@ import html
 import math
 from collections.abc import Sequence
 
-from clpi_core._model.event import split_rows
+from clpi_core._model.event import slowed_rows, split_rows
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.bounds import Bracket
@@ -61,6 +61,10 @@ class Finding(abc.ABC):
         """The table of a plan."""
         return None
 
+    def further_listings(self, most: int) -> list[Listing]:
+        """Those of its tables that are about events or groups."""
+        return []
+
     def figures(self) -> list[Figure]:
         """The large figures with which a report opens."""
         answer = self.answer
@@ -99,6 +103,8 @@ class Finding(abc.ABC):
         causes = []
         if closures:
             causes.append(f"closing {count(len(closures), summary.own_noun(answer.solver))}")
+        if slowed := slowed_rows(answer.allocation):
+            causes.append(f"slowing {count(len(slowed), summary.own_noun(answer.solver))}")
         if budgets:
             where = count(len(budgets), summary.element_noun(answer))
             causes.append(f"spending {self.units.budget(answer.budget)} on {where}")

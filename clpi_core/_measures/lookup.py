@@ -9,12 +9,15 @@ from clpi_core._measures.finding import Finding
 from clpi_core._measures.flow.measure import FlowMeasure
 from clpi_core._measures.harm.measure import HarmMeasure
 from clpi_core._measures.length.measure import LengthMeasure
-from clpi_core._measures.measure import Measure, Quantity
+from clpi_core._measures.loss.measure import LossMeasure
+from clpi_core._measures.measure import HazardMeasure, Measure, Quantity
 from clpi_core._model.instance import Instance
 from clpi_core._records.answer import Answer
 
+#: That of a case's [hazard].
+HAZARD_MEASURE: HazardMeasure = LossMeasure()
 # A result is of the first that owns it.
-MEASURES: tuple[Measure, ...] = (FlowMeasure(), HarmMeasure(), LengthMeasure())
+MEASURES: tuple[Measure, ...] = (FlowMeasure(), HAZARD_MEASURE, HarmMeasure(), LengthMeasure())
 _BY_QUANTITY = {each.name: measure for measure in MEASURES for each in measure.quantities}
 QUANTITIES: dict[str, Quantity] = {
     name: measure.quantity(name) for name, measure in _BY_QUANTITY.items()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from clpi_core._contracts.plans import Assumption
@@ -11,7 +11,9 @@ from clpi_core._engine.session import Session
 from clpi_core._measures.parts import Drawing, EventEvaluation, ResultRows, Words
 from clpi_core._model.event import Event
 from clpi_core._model.goal import Goal
+from clpi_core._model.hazard import HazardEvent
 from clpi_core._model.instance import Instance
+from clpi_core._model.project_list import Purchase
 from clpi_core._network.paths import Routes
 from clpi_core._plans.threat import PlanTerms, Threat
 from clpi_core._records.answer import Answer
@@ -134,3 +136,25 @@ class Measure(abc.ABC):
         spending = zip(attack.takers.tolist(), attack.spent.tolist(), strict=True)
         total = attack.budget
         return {taker: total + spent * (factor - 1) for taker, spent in spending}
+
+
+class HazardMeasure(Measure):
+    """One that can weigh all the events of a hazard. Its `threat` is that of those events."""
+
+    @abc.abstractmethod
+    def quantity_of_hazard(self, instance: Instance, of: str | None) -> str:
+        """What a plan against the hazard is to lower. `of` is the user's choice."""
+
+    @abc.abstractmethod
+    def assessed_hazard(
+        self, solver: Solver, purchase: Purchase | None, shown: HazardEvent | None
+    ) -> Answer:
+        """The answer of `assess`. Its pairs are those of the event `shown`, or of the worst."""
+
+    @abc.abstractmethod
+    def warn_of_events(self, solver: Solver) -> None:
+        """Give the warnings that an assessment with nothing built would."""
+
+    @abc.abstractmethod
+    def survey_of_hazard(self, instance: Instance) -> Iterator[str]:
+        """The events and the projects as they were read."""

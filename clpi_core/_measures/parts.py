@@ -38,6 +38,8 @@ class EventEvaluation(abc.ABC):
     closes_each_quickly: ClassVar[bool]
     #: Whether `assess` should warn of pairs with no route, or its answer tells of them anyway.
     warns_when_assessing: ClassVar[bool]
+    #: Whether it can give the harm to each group of origins.
+    has_groups: ClassVar[bool] = False
 
     @abc.abstractmethod
     def warn_of_parted_pairs(self, solver: Solver) -> None:
@@ -48,7 +50,12 @@ class EventEvaluation(abc.ABC):
         """The answer of `assess`. `formula` is what chose the closures, if anything did."""
 
     @abc.abstractmethod
-    def each_closure(self, solver: Solver, session: Session) -> ClosureTable: ...
+    def each_closure(self, solver: Solver, session: Session, event: Event) -> ClosureTable:
+        """Each closure beside those of an event, which may be none."""
+
+    def with_groups(self, solver: Solver, answer: Answer, column: str) -> Answer:
+        """The answer with the harm to each group, if it `has_groups`."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def closure_count(self, instance: Instance) -> int:
@@ -134,16 +141,20 @@ class Words(abc.ABC):
         return []
 
     @abc.abstractmethod
-    def closures(self, rows: Rows, instance: Instance) -> list[str]:
-        """What a table of each closure alone shows."""
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+        """What a table of each closure shows, alone or beside those of an event."""
 
     @abc.abstractmethod
     def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:
         """For each column of that table, its heading and how to spell it."""
 
     @abc.abstractmethod
-    def cut_off_today(self, instance: Instance) -> float:
-        """The column `cut_off` of a closure that cuts off no one."""
+    def harmless_closure(self, instance: Instance, event: Event) -> dict[str, float]:
+        """The column `cut_off`, and that of the ranking, for a closure that adds no harm."""
+
+    def further_assumptions(self, instance: Instance) -> list[str]:
+        """What its results take for granted in this case, beside `assumption`."""
+        return []
 
 
 class PairChart(NamedTuple):

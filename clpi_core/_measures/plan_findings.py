@@ -59,7 +59,15 @@ class PlanFinding(Finding):
     def noun(self) -> str:
         return summary.element_noun(self.answer)
 
+    def bought(self) -> str:
+        """How many things the plan has."""
+        if self.plan.projects is not None:
+            return count(len(self.plan.projects), "project")
+        return count(len(self.plan.elements), self.noun())
+
     def price(self) -> str:
+        if self.plan.projects is not None:
+            return f", for {self.units.cost(math.fsum(row['cost'] for row in self.plan.projects))},"
         if self.plan.spend is None:
             return ""
         return f", for {self.units.cost(math.fsum(self.plan.costs or ()))},"
@@ -67,6 +75,8 @@ class PlanFinding(Finding):
     def how(self) -> str:
         """The plan, as the subject of a sentence."""
         chosen = count(len(self.plan.elements), self.noun())
+        if self.plan.projects is not None:
+            chosen = f"the {chosen} of {self.bought()}"
         if self.plan.factor == math.inf:
             return f"Making {chosen} immune{self.price()}"
         return f"Hardening {chosen} by a factor of {number(self.plan.factor)}{self.price()}"
@@ -75,9 +85,12 @@ class PlanFinding(Finding):
         """Which plans were allowed, as words that follow "no plan"."""
         if self.plan.spend is not None:
             return f"that costs up to {self.units.cost(self.plan.spend, 5)}"
-        return f"of up to {count(self.plan.count or 0, self.noun())}"
+        noun = self.noun() if self.plan.projects is None else "project"
+        return f"of up to {count(self.plan.count or 0, noun)}"
 
     def verified_costs(self) -> str:
+        if self.plan.projects:
+            return "Verified: each project of the plan has the case's elements and cost."
         if self.plan.cost is None or not self.plan.elements:
             return ""
         return f"Verified: each element of the plan costs what {self.plan.cost!r} gives."
@@ -91,16 +104,17 @@ class PlanFinding(Finding):
     def change(self, what: str) -> list[Figure]:
         before, after = self.effect.before, self.effect.after
         digits = digits_apart(before, after, self.spelt)
-        size = count(len(self.plan.elements), self.noun())
         return [
             Figure(self.spelt(before, digits), f"{what}, with no plan"),
             Figure(self.spelt(after, digits), "with the plan"),
-            Figure(size, f"in the plan{self.price().rstrip(',')}"),
+            Figure(self.bought(), f"in the plan{self.price().rstrip(',')}"),
         ]
 
     def projects(self) -> Listing:
         """Numbered as on the map and in a layer."""
         plan = self.plan
+        if plan.projects is not None:
+            return summary.project_listing(plan, self.units, self.spelt)
         header = [self.noun()]
         rows = [
             [f"{at}. {summary.element_name(self.answer, element)}"]
@@ -139,6 +153,9 @@ class PlanFinding(Finding):
 
     def listings(self, most: int) -> list[Listing]:
         return [self.projects(), *self.rest.listings(most)]
+
+    def further_listings(self, most: int) -> list[Listing]:
+        return self.rest.further_listings(most)
 
     def allocation_listing(self, most: int) -> Listing:
         return self.rest.allocation_listing(most)

@@ -52,7 +52,8 @@ class RepeatedAttacks(Threat):
         left = []
         for known in self.attacks:
             spending = known.spending
-            kept = {project: spent for project, spent in spending.items() if project not in plan}
+            hardened = known.hardened(plan)
+            kept = {taker: spent for taker, spent in spending.items() if taker not in hardened}
             if kept:
                 share = sum(kept.values()) / sum(spending.values())
                 if self.factor < math.inf:
@@ -134,9 +135,9 @@ class RepeatedAttacks(Threat):
         limit = self._sign * min(bound, value)
         plain_answer = self._answers[NO_PLAN]
         rows_before = [] if plain_answer is None else plain_answer.allocation
+        losses = [self._loss(plan, project) for project in sorted(plan)]
         record = attrs.evolve(
-            terms.purchase(Takers(instance), plan),
-            losses=[self._loss(plan, project) for project in sorted(plan)],
+            terms.purchase(Takers(instance), plan, losses),
             of=terms.of,
             bound_before=abs(plain.ceiling),
             allocation_before=rows_before,

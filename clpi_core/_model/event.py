@@ -1,4 +1,4 @@
-"""What befalls a network: some elements are closed, and some budget is spent."""
+"""What befalls a network: some elements are closed or slowed, and some budget is spent."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.nodes import nodes_where
+from clpi_core._model.hazard import HazardEvent
 from clpi_core._model.instance import Instance
+from clpi_core._model.project_list import Purchase
 from clpi_core._model.takers import Takers
-from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_of_entry, take_rows
+from clpi_core._support.errors import muted
 from clpi_core._tables.formula import Formula
 
 
@@ -21,6 +24,12 @@ def weights_under(instance: Instance, takers: Ints, spent: Floats) -> Floats:
     weights = instance.weights.base.copy()
     weights[elements] = instance.weights.weight(elements, budget)
     return weights
+
+
+def multiplied(lengths: Floats, factors: Floats) -> Floats:
+    """Lengths in an event. An infinite factor closes a link of no length too."""
+    is_closed = factors == np.inf
+    return frozen(np.where(is_closed, np.inf, lengths * np.where(is_closed, 1.0, factors)))
 
 
 def own_elements(instance: Instance) -> Takers:
@@ -49,7 +58,12 @@ def closed_by(instance: Instance, formula: str) -> Ints:
 def split_rows(allocation: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
     """The rows of closures, and those of budgets."""
     closures = [row for row in allocation if row.get("closed")]
-    return closures, [row for row in allocation if not row.get("closed")]
+    return closures, [row for row in allocation if not row.get("closed") and "slow" not in row]
+
+
+def slowed_rows(allocation: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rest: those of links that an event slows."""
+    return [row for row in allocation if "slow" in row and not row.get("closed")]
 
 
 def _no_elements() -> Ints:
@@ -65,8 +79,9 @@ class Event:
     #: What takes budget, and how much each takes.
     takers: Ints = attrs.field(factory=_no_elements)
     spent: Floats = attrs.field(factory=lambda: np.empty(0))
-    #: How much its harm counts beside that of other events. One that stands alone counts once.
-    frequency: float = 1.0
+    #: The edges that stay open but are slowed, and what each one's length is multiplied by.
+    slowed: Ints = attrs.field(factory=_no_elements)
+    factors: Floats = attrs.field(factory=lambda: np.empty(0))
 
     @classmethod
     def attack(cls, takers: Ints, spent: Floats) -> Event:
@@ -80,7 +95,18 @@ class Event:
         closures, budgets = split_rows(allocation)
         closed = own_elements(instance).find_all(closures)
         takers, spent = Takers(instance).budgets(budgets)
-        return cls(closed=closed, takers=takers, spent=spent)
+        slowdowns = slowed_rows(allocation)
+        slowed = own_elements(instance).find_all(slowdowns)
+        factors = np.array([row["slow"] for row in slowdowns], float)
+        return cls(closed=closed, takers=takers, spent=spent, slowed=slowed, factors=factors)
+
+    @classmethod
+    def of_factors(cls, links: Ints, factors: Floats) -> Event:
+        """These links' lengths are multiplied by so much. Infinity closes one."""
+        is_slowed = (factors > 1) & (factors < np.inf)
+        return cls(
+            closed=links[factors == np.inf], slowed=links[is_slowed], factors=factors[is_slowed]
+        )
 
     @classmethod
     def utmost(cls, instance: Instance) -> Event:
@@ -94,8 +120,17 @@ class Event:
 
     @property
     def is_any(self) -> bool:
-        """Whether it closes or spends anything at all."""
-        return bool(len(self.closed) or len(self.takers))
+        """Whether it closes, slows or spends anything at all."""
+        return bool(len(self.closed) or len(self.takers) or len(self.slowed))
+
+    def during(self, other: Event) -> Event:
+        """This one together with another that spends nothing. Two slowdowns of a link multiply."""
+        closed = np.union1d(self.closed, other.closed)
+        slowed, which = np.unique(np.append(self.slowed, other.slowed), return_inverse=True)
+        factors = np.ones(len(slowed))
+        np.multiply.at(factors, which, np.append(self.factors, other.factors))
+        is_open = ~np.isin(slowed, closed)
+        return attrs.evolve(self, closed=closed, slowed=slowed[is_open], factors=factors[is_open])
 
     def sparing(self, elements: Ints) -> Event:
         """The same event, but that these elements stay open."""
@@ -103,8 +138,27 @@ class Event:
 
     def weights(self, instance: Instance) -> Floats:
         weights = weights_under(instance, self.takers, self.spent)
-        weights.reshape(-1, instance.own_element_count)[:, self.closed] = np.inf
+        by_metric = weights.reshape(-1, instance.own_element_count)
+        by_metric[:, self.slowed] *= self.factors
+        by_metric[:, self.closed] = np.inf
         return weights
+
+    def with_fixed_lengths(self, instance: Instance) -> Instance:
+        """The network on which `weights` give the event's distances.
+
+        A link that is longer one way has the difference as a fixed length, which is slowed too.
+        """
+        if not (
+            instance.edge_length[self.slowed].any() or instance.reverse_length[self.slowed].any()
+        ):
+            return instance
+        factors = np.ones(len(instance.edge_length))
+        factors[self.slowed] = self.factors
+        return attrs.evolve(
+            instance,
+            edge_length=instance.edge_length * factors,
+            reverse_length=instance.reverse_length * factors,
+        )
 
     def closure_rows(self, instance: Instance) -> list[dict[str, Any]]:
         own = own_elements(instance)
@@ -118,12 +172,27 @@ class Event:
             rows.append(row)
         return rows
 
+    def _slowed_rows(self, instance: Instance) -> list[dict[str, Any]]:
+        own = own_elements(instance)
+        lengths = instance.weights.base[self.slowed].tolist()
+        rows = []
+        for edge, length, factor in zip(
+            self.slowed.tolist(), lengths, self.factors.tolist(), strict=True
+        ):
+            row = own.name(edge)
+            row["budget"] = 0.0
+            row["weight_before"] = length
+            row["weight_after"] = length * factor
+            row["slow"] = factor
+            rows.append(row)
+        return rows
+
     def rows(self, instance: Instance) -> list[dict[str, Any]]:
-        """As a result's `allocation` holds it: the closures, then the budgets, largest first."""
+        """As a result's `allocation` holds it: closures, slowdowns, then budgets, largest first."""
         takers = Takers(instance)
         attack = Event.attack(self.takers, self.spent)
         weights = weights_under(instance, attack.takers, attack.spent)
-        rows = self.closure_rows(instance)
+        rows = self.closure_rows(instance) + self._slowed_rows(instance)
         for taker, budget in zip(attack.takers.tolist(), attack.spent.tolist(), strict=True):
             row = takers.name(taker)
             row["budget"] = budget
@@ -135,3 +204,26 @@ class Event:
 
 
 NO_EVENT = Event()
+
+
+def event_before(
+    instance: Instance, closed: list[dict[str, Any]] | None, attack: list[dict[str, Any]] | None
+) -> Event:
+    """What a plan is against, from the rows of its closures or else of the attack with no plan."""
+    if closed is not None:
+        return Event(closed=own_elements(instance).find_all(closed))
+    return Event.of_rows(instance, attack or [])
+
+
+def event_with(event: HazardEvent, purchase: Purchase | None) -> tuple[Event, float]:
+    """What one of a hazard's events does once some projects are built, and its damage."""
+    raised = np.zeros(len(event.links))
+    if purchase is not None:
+        projects, built, _ = purchase
+        starts, entries = take_rows(projects.starts, built)
+        is_reached, at = event.positions_of(projects.elements[entries])
+        raises = projects.raises[list(built)][row_of_entry(starts)]
+        np.maximum.at(raised, at, raises[is_reached])
+    with muted():  # Its formulas have given their warnings when the case was read.
+        factors, damage = event.effects(np.arange(len(event.links)), raised)
+    return Event.of_factors(event.links, factors), math.fsum(damage)

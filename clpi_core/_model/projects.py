@@ -12,6 +12,7 @@ import numpy as np
 
 from clpi_core._model.elements import Elements
 from clpi_core._model.instance import Instance
+from clpi_core._model.project_list import ProjectList, ProjectsBy, Purchase
 from clpi_core._model.takers import Takers
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen_ints, take_rows
 from clpi_core._support.errors import InputError
@@ -27,7 +28,7 @@ class Projects:
     costs
         One for each project. It is infinite for one that cannot be built.
     limit
-        The most that a plan may cost.
+        The most that a plan may cost. It may be infinite where the costs are part of its value.
     is_count
         True when the limit is a number of projects, and every cost is 1.
     starts, elements
@@ -35,6 +36,8 @@ class Projects:
     assets
         Projects with the same number here are other ways to treat one asset, so a plan has at
         most one of them.
+    names
+        Those of a case's [projects]; None where each project is one element.
     """
 
     costs: Floats = attrs.field(converter=frozen_floats)
@@ -43,6 +46,7 @@ class Projects:
     starts: Ints = attrs.field(converter=frozen_ints)
     elements: Ints = attrs.field(converter=frozen_ints)
     assets: Ints = attrs.field(converter=frozen_ints)
+    names: tuple[str, ...] | None = None
 
     @classmethod
     def one_each(
@@ -63,8 +67,8 @@ class Projects:
 
     @property
     def are_plain(self) -> bool:
-        """Whether each project has one element and one asset, which no other has."""
-        if (np.diff(self.starts) != 1).any():
+        """Whether each project is just one element, which no other has or excludes."""
+        if self.names is not None or (np.diff(self.starts) != 1).any():
             return False
         return _are_distinct(self.elements) and _are_distinct(self.assets)
 
@@ -82,6 +86,7 @@ class Projects:
             starts=starts,
             elements=self.elements[entries],
             assets=self.assets[chosen],
+            names=None if self.names is None else tuple(self.names[at] for at in chosen),
         )
 
     def spent(self, plan: Iterable[int]) -> float:
@@ -146,6 +151,20 @@ def costs_of(instance: Instance, cost: Any, candidates: Ints) -> Floats:
     return costs
 
 
+def _as_limit(count: Any, most: int) -> float:
+    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 0:
+        raise InputError(f"count must be a whole number of 0 or more, not {count!r}")
+    return float(min(int(count), most))
+
+
+def open_to_attack(instance: Instance) -> Ints:
+    """The edges, nodes or levers that can take budget."""
+    can_take_budget = Takers(instance).limit > 0
+    if not instance.elements.are_nodes and instance.levers is None:
+        can_take_budget &= instance.open_edges()
+    return np.flatnonzero(can_take_budget)
+
+
 def projects_of(
     instance: Instance, count: Any, spend: Any, cost: Any, among: Ints | None = None
 ) -> Projects:
@@ -155,14 +174,65 @@ def projects_of(
     takers = Takers(instance)
     elements = np.arange(len(takers)) if among is None else among
     if spend is None:
-        if isinstance(count, bool) or not isinstance(count, numbers.Integral) or int(count) < 0:
-            raise InputError(f"count must be a whole number of 0 or more, not {count!r}")
-        limit = float(min(int(count), len(takers)))
+        limit = _as_limit(count, len(takers))
         return Projects.one_each(elements, np.ones(len(elements)), limit, is_count=True)
-    if among is None:
-        can_take_budget = takers.limit > 0
-        if not instance.elements.are_nodes and instance.levers is None:
-            can_take_budget &= instance.open_edges()
-        among = np.flatnonzero(can_take_budget)
-    costs = costs_of(instance, cost, among)
+    costs = costs_of(instance, cost, open_to_attack(instance) if among is None else among)
     return Projects.one_each(elements, costs[elements], require_amount("spend", spend))
+
+
+def within_limit(listed: ProjectList, count: Any, spend: Any) -> Projects:
+    """A case's projects, of which a plan may have so many, or spend so much on, or else any."""
+    if count is not None and spend is not None:
+        raise InputError("give either a count of projects or what to spend, not both")
+    limit = math.inf
+    if count is not None:
+        limit = _as_limit(count, len(listed))
+    elif spend is not None:
+        limit = require_amount("spend", spend)
+    return Projects(
+        costs=listed.costs if count is None else np.ones(len(listed)),
+        limit=limit,
+        is_count=count is not None,
+        starts=listed.starts,
+        elements=listed.elements,
+        assets=listed.assets,
+        names=listed.names,
+    )
+
+
+def has_projects(instance: Instance) -> bool:
+    return instance.projects is not None or instance.projects_by is not None
+
+
+def listed_against(instance: Instance, threatened: Ints) -> ProjectList:
+    """The case's projects, where closures or an attack threaten these elements."""
+    if instance.projects_by is not None:
+        assert instance.other_directions is not None
+        own = Elements(instance.own_graph, instance.elements.are_nodes)
+        return instance.projects_by.over(own, threatened, instance.other_directions)
+    if instance.projects is None:
+        raise InputError("the case has no [projects]")
+    return instance.projects
+
+
+def listed_against_hazard(instance: Instance, cost: str | None) -> ProjectList:
+    """The case's projects or, with a formula for the cost, one for each street that is touched."""
+    assert instance.hazard is not None and instance.other_directions is not None
+    if cost is not None:
+        each_street = ProjectsBy(None, cost)
+        return each_street.over(
+            instance.elements, instance.hazard.touched, instance.other_directions
+        )
+    if instance.projects is None:
+        raise InputError("the case has no [projects]")
+    return instance.projects
+
+
+def purchase_of(
+    instance: Instance, names: Iterable[Any] | None, cost: str | None
+) -> Purchase | None:
+    """The projects of these names, against the case's hazard."""
+    if names is None:
+        return None
+    projects = listed_against_hazard(instance, cost)
+    return Purchase(projects, tuple(projects.find_all(names, "build")), cost)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._network.dijkstra import (
     Adjacency,
@@ -156,6 +157,14 @@ class ShortestRoutes:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(work, [items[first::threads] for first in range(threads)]))
 
+    def during(self, event: Event) -> ShortestRoutes:
+        """The searches to give an event's weights to."""
+        slowed = event.with_fixed_lengths(self._instance)
+        return self if slowed is self._instance else ShortestRoutes(slowed, self._threads)
+
+    def after(self, event: Event) -> PairDistances:
+        return self.during(event).with_ends(event.weights(self._instance))
+
     def distances(self, weights: Floats) -> Floats:
         """Each pair's distance. It is infinite where there is no route."""
         return self.with_ends(weights).lengths
@@ -256,10 +265,10 @@ class ShortestRoutes:
             nodes.append(int(graph.tails[edge] + graph.heads[edge]) - nodes[-1])
         return nodes
 
-    def detours(self, edges: Ints, is_stopped: Callable[[], bool]) -> Floats:
+    def detours(self, weights: Floats, edges: Ints, is_stopped: Callable[[], bool]) -> Floats:
         """The shortest other way from each edge's tail to its head; infinite if there is none."""
         graph = self._instance.graph
-        roads = self._roads_from_zero(self._instance.weights.base)
+        roads = self._roads_from_zero(weights)
         # An edge's own arc comes first among the arcs, at the edge's number.
         slots = np.argsort(roads.leaving.arcs)[edges]
         tails, heads = frozen_ints(graph.tails[edges]), frozen_ints(graph.heads[edges])

@@ -14,7 +14,7 @@ from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plan
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.jit import as_int, kernel, subkernel
 
-PAST, DELAY, CUT_OFF = 0, 1, 2
+PAST, DELAY, CUT_OFF, COSTED_DELAY, USERS = 0, 1, 2, 3, 4
 
 
 class Roads(NamedTuple):
@@ -39,6 +39,8 @@ class Trips(NamedTuple):
     #: A pair is past its threshold from its cutoff on.
     thresholds: Floats
     cutoffs: Floats
+    #: The distance at which a pair has lost its whole trip's worth. Empty if there is no money.
+    worthless: Floats
 
 
 class Scratch(NamedTuple):
@@ -170,12 +172,17 @@ def _count_and_restore(
         new = scratch.tree.distance[node]
         pair = scratch.first_pair[node]
         scratch.tree.distance[node] = old
-        while pair >= 0 and new > old:
+        while pair >= 0:
             demand = trips.demand[pair]
-            threshold = trips.thresholds[pair]
-            harm[PAST] += demand * (old < trips.cutoffs[pair] <= new)
-            harm[DELAY] += demand * (min(new, threshold) - min(old, threshold))
-            harm[CUT_OFF] += demand * (new == math.inf)
+            harm[USERS] += demand
+            if new > old:
+                threshold = trips.thresholds[pair]
+                harm[PAST] += demand * (old < trips.cutoffs[pair] <= new)
+                harm[DELAY] += demand * (min(new, threshold) - min(old, threshold))
+                harm[CUT_OFF] += demand * (new == math.inf)
+                if len(trips.worthless):
+                    top = trips.worthless[pair]
+                    harm[COSTED_DELAY] += demand * (min(new, top) - min(old, top))
             pair = scratch.next_pair[pair - first]
 
 

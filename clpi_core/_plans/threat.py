@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from clpi_core._contracts.plans import (
     Assumption,
@@ -20,13 +21,16 @@ from clpi_core._contracts.plans import (
 from clpi_core._engine.guards import GuardedPlugin, serving
 from clpi_core._engine.session import Session
 from clpi_core._model.event import Event
+from clpi_core._model.project_list import ProjectList
 from clpi_core._model.projects import Projects
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan
+from clpi_core._solver.record import solver_record
 from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Work
+from clpi_core._support.arrays import Ints
 
 #: The numbers of a plan's projects.
 Choice = frozenset[int]
@@ -43,6 +47,8 @@ class PlanTerms:
     """What was asked of `protect`."""
 
     projects: Projects
+    #: The same as the case lists them, if they are named ones.
+    listed: ProjectList | None = None
     count: int | None
     spend: float | None
     #: The formula of the costs, if they came from one.
@@ -57,18 +63,44 @@ class PlanTerms:
     #: The formula that chose the event's closures, if one did.
     close: str | None = None
 
-    def purchase(self, takers: Takers, plan: Iterable[int]) -> Plan:
-        """The part of the record that says what is bought."""
+    def purchase(
+        self,
+        takers: Takers,
+        plan: Iterable[int],
+        losses: list[float] | None,
+        benefits: list[float] | None = None,
+    ) -> Plan:
+        """The part of the record that says what is bought.
+
+        For each project in rising order, `losses` has what the plan would lose without it, and
+        `benefits` what it would save alone.
+        """
         chosen = sorted(plan)
         projects = self.projects
-        return Plan(
-            elements=[takers.name(each) for each in projects.elements_of(chosen).tolist()],
+        elements = projects.elements_of(chosen)
+        record = Plan(
+            elements=[takers.name(each) for each in elements.tolist()],
             factor=self.factor,
             count=self.count,
             spend=self.spend,
             cost=self.cost,
-            costs=None if projects.is_count else projects.costs[chosen].tolist(),
         )
+        if self.listed is None:
+            costs = None if projects.is_count else projects.costs[chosen].tolist()
+            return attrs.evolve(record, costs=costs, losses=losses)
+        rows = []
+        for at, project in enumerate(chosen):
+            row: dict[str, Any] = {"project": self.listed.names[project]}
+            row["cost"] = float(self.listed.costs[project])
+            if self.listed.upkeep.any():
+                row["upkeep"] = float(self.listed.upkeep[project])
+            if benefits is not None:
+                row["benefit_alone"] = benefits[at]
+            if losses is not None:
+                row["lost_without"] = losses[at]
+            row["elements"] = np.searchsorted(elements, projects.elements_of([project])).tolist()
+            rows.append(row)
+        return attrs.evolve(record, projects=rows)
 
 
 class Threat(PlanRequest):
@@ -188,14 +220,32 @@ class Threat(PlanRequest):
                 f"claimed a false bound of {bound:g}: some plan has a value of {achieved:g} at most"
             )
 
+    def _solver_keys(self) -> dict[str, Any]:
+        """The result's `solver`, for a plan that no oracle has attacked."""
+        solver = self._solver
+        return solver_record(solver.instance, solver.settings, {"adapter": solver.adapter.plugin})
+
     def _add_attack(self, hardening: Hardening, attack: Event, value: float) -> KnownAttack:
-        """Keep an attack on a hardened network. Against an attacker, project i is taker i."""
+        """Keep an attack on a hardened network."""
         spent = hardening.invert(attack.takers, attack.spent)
         known = KnownAttack(
             spending=dict(zip(attack.takers.tolist(), spent.tolist(), strict=True)),
             value=value,
             factor=self.factor,
             budget=self._terms.budget,
+            elements_of=None if self._terms.listed is None else self._among_projects(attack.takers),
         )
         self.attacks.append(known)
         return known
+
+    def _among_projects(self, elements: Ints) -> dict[int, list[int]]:
+        """For each project that has any of these elements, which."""
+        projects = self.projects
+        entries = np.flatnonzero(np.isin(projects.elements, elements))
+        owners = np.searchsorted(projects.starts, entries, side="right") - 1
+        found: dict[int, list[int]] = {}
+        for project, element in zip(
+            owners.tolist(), projects.elements[entries].tolist(), strict=True
+        ):
+            found.setdefault(project, []).append(element)
+        return found

@@ -2,42 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
 
 from clpi_core._engine.session import Progress, Session
-from clpi_core._measures.lookup import measure_of
+from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
 from clpi_core._measures.parts import ClosureTable
 from clpi_core._model.event import Event
+from clpi_core._model.projects import purchase_of
 from clpi_core._model.takers import Takers
-from clpi_core._problem.problem import Problem
-from clpi_core._questions.runner import keeping_warnings, run, run_whole, warn_of_parted_pairs
+from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._questions.groups import by_groups
+from clpi_core._questions.runner import Tell, keeping_warnings, run, run_whole, warn_of_parted_pairs
 from clpi_core._questions.tables.rows import ClosureRow
-from clpi_core._readers.events import event_of
+from clpi_core._readers.builds import build_of, event_columns, hazard_event, stated_event
 from clpi_core._records.answer import Answer
 from clpi_core._results.result import Result
 from clpi_core._solver.record import terms_of, version
 from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Task
+from clpi_core._support.errors import InputError
 from clpi_core._support.options import require_amount
 
 _NAMING_KEYS = ("source", "target", "edge", "node", "lever")
+# They follow the names, so that released tables' columns keep their places.
+_LAST_KEYS = ("users", "loss")
 
 
 class _Assessment(Task):
-    def __init__(self, solver: Solver, event: Event, formula: str | None) -> None:
+    def __init__(self, solver: Solver, assessed: Callable[[], Answer]) -> None:
         super().__init__(solver)
-        self._event = event
-        self._formula = formula
+        self._assessed = assessed
         self._answer: Answer | None = None
 
     def search(self, session: Session) -> None:
-        instance = self.solver.instance
         session.report("assessing")
-        answer = measure_of(instance).evaluation.assessed(self.solver, self._event, self._formula)
-        self._answer = attrs.evolve(answer, solver={"version": version(), **terms_of(instance)})
+        terms = terms_of(self.solver.instance)
+        self._answer = attrs.evolve(self._assessed(), solver={"version": version(), **terms})
 
     def answer(self) -> Answer | None:
         return self._answer
@@ -55,10 +59,16 @@ def assess(
     *,
     close: Any = None,
     attack: Any = None,
+    event: str | None = None,
+    build: Iterable[str] | None = None,
+    build_plan: Any = None,
+    by: str | None = None,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """What a given event does to the pairs. With neither argument, how they fare today.
+    """What a given event does to the pairs. With no argument, how they fare today.
+
+    For a problem with a hazard, and with no `close` or `attack`, it assesses all of its events.
 
     Parameters
     ----------
@@ -68,38 +78,81 @@ def assess(
     attack
         Budgets to spend: a `Result`, a file, a pandas table, or rows like those of an allocation.
         A row with `closed` closes, and may name its links by the file's own ids or names.
+    event
+        The name of the hazard's event whose pairs and closures the result is to have; by default
+        the one that loses most. Any `close` or `attack` comes on top of it.
+    build, build_plan
+        The projects that are in place: their names, and a result of `protect` or its file. They
+        act on the hazard's events or, with `close` and no `event`, keep those links open.
+    by
+        A column of the origins. The result's `groups` then has the harm for each of its values.
 
     Returns
     -------
     A result with the status "assessed". Its `allocation` has what was closed or attacked, and its
-    `harm` has the figures. For a flow, the rows of its `pairs` have the flows instead.
+    `harm` has the figures. For a flow, the rows of its `pairs` have the flows instead. For a
+    hazard, its `risk` has each event's loss and the annual loss.
     """
     solver = _evaluating_solver(problem, threads)
-    event = event_of(solver.instance, close, attack)
-    formula = close if isinstance(close, str) and attack is None else None
-    warns = measure_of(solver.instance).evaluation.warns_when_assessing
-    return run(_Assessment(solver, event, formula), progress, warns=warns)
+    instance = solver.instance
+    evaluation = measure_of(instance).evaluation
+    if by is not None and not evaluation.has_groups:
+        raise InputError("by gives the harm to each group's trips, and a flow has none")
+    built = build_of(instance, build, build_plan)
+    assessed: Callable[[], Answer]
+    if instance.hazard is not None and close is None and attack is None:
+        purchase = purchase_of(instance, *built)
+        shown = hazard_event(instance, event)
+        assessed = functools.partial(HAZARD_MEASURE.assessed_hazard, solver, purchase, shown)
+    else:
+        stated = stated_event(instance, close, attack, event, built)
+        is_whole = isinstance(close, str) and attack is None and event is None and not built.names
+        assessed = functools.partial(
+            evaluation.assessed, solver, stated, close if is_whole else None
+        )
+    task = by_groups(_Assessment(solver, assessed), by)
+    return run(task, progress, warns=evaluation.warns_when_assessing)
 
 
 def assess_each(
     problem: Problem,
     *,
+    close: Any = None,
+    event: str | None = None,
+    build: Iterable[str] | None = None,
+    build_plan: Any = None,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> list[ClosureRow]:
     """The harm of closing each edge, node or lever that can take budget, alone.
 
     Returns a row for each, largest `delay` first, with `share` and `cut_off`. An edge has `detour`,
-    the shortest other way from its source to its target. `progress` counts the origins done in its
-    `stage`. For a flow, rows have `flow_lost`, `keep` (a pair's least share) and `cut_off`.
+    the shortest other way from its source to its target. `users` is the demand whose shortest route
+    takes it today, and with money `loss` is what the trips lose in a day. `progress` counts the
+    origins done in its `stage`. For a flow, rows have `flow_lost`, `keep` (a pair's least share)
+    and `cut_off`.
+
+    With `close` or `event`, and any projects, each closure comes on top of what `assess` would make
+    of those. The figures then include that event's own harm.
     """
+    instance = instance_of(problem)
+    built = build_of(instance, build, build_plan)
+    during = stated_event(instance, close, None, event, built)
+    columns = event_columns(close, event, built)
+    return [row | columns for row in closures_during(problem, during, threads, progress)]
+
+
+def closures_during(
+    problem: Problem, event: Event, threads: int | None = None, progress: Tell = None
+) -> list[Any]:
     solver = _evaluating_solver(problem, threads)
+    instance = solver.instance
 
     def close_each(session: Session) -> ClosureTable:
         warn_of_parted_pairs(solver)
-        return measure_of(solver.instance).evaluation.each_closure(solver, session)
+        return measure_of(instance).evaluation.each_closure(solver, session, event)
 
-    return _rows(Takers(solver.instance), run_whole(solver, close_each, progress))
+    return _rows(Takers(instance), run_whole(solver, close_each, progress))
 
 
 def _rows(takers: Takers, table: ClosureTable) -> list[Any]:
@@ -108,7 +161,8 @@ def _rows(takers: Takers, table: ClosureTable) -> list[Any]:
     for at, taker in enumerate(table.takers.tolist()):
         name: dict[str, Any] = dict(takers.name(taker))
         row = {key: name[key] for key in _NAMING_KEYS if key in name}
-        row |= {key: values[at] for key, values in figures.items()}
+        row |= {key: values[at] for key, values in figures.items() if key not in _LAST_KEYS}
         row |= {key: name.get(key) for key in takers.caption_columns}
+        row |= {key: figures[key][at] for key in _LAST_KEYS if key in figures}
         rows.append(row)
     return rows

@@ -20,7 +20,7 @@ from clpi_core._measures.lookup import measure_named, measure_of
 from clpi_core._measures.measure import Measure
 from clpi_core._model.instance import Instance
 from clpi_core._problem.problem import Problem, instance_of
-from clpi_core._questions.protect import protect, quantity_of_plan
+from clpi_core._questions.protect import is_against_hazard, protect, quantity_of_plan
 from clpi_core._questions.reach import reach
 from clpi_core._questions.runner import Tell
 from clpi_core._questions.solve import solve
@@ -65,18 +65,22 @@ class _Question:
     #: The keywords of `protect` that were given.
     plan: dict[str, Any]
 
-    @property
-    def is_event(self) -> bool:
-        return "close" in self.plan
+    is_plan: bool
+
+    def has_no_attacker(self, instance: Instance) -> bool:
+        """Whether it is for a plan against closures, or against the case's hazard."""
+        if "close" in self.plan:
+            return True
+        return self.is_plan and is_against_hazard(instance, budget=self.budget, is_event=False)
 
     def measure(self, instance: Instance) -> Measure:
-        if self.plan:
+        if self.is_plan:
             against = self.plan.get("against", "all")
             return measure_named(
                 quantity_of_plan(
                     instance,
                     budget=self.budget,
-                    is_event=self.is_event,
+                    is_event="close" in self.plan,
                     of=self.of,
                     against=against,
                 )
@@ -88,12 +92,12 @@ class _Question:
     def plugin_kinds(self, instance: Instance) -> tuple[str, ...]:
         """The kinds of plugin that it calls on this case."""
         kinds = self.measure(instance).plugin_kinds
-        if self.is_event:
+        if self.has_no_attacker(instance):
             return ("plan",)
-        return (*kinds, "plan") if self.plan else kinds
+        return (*kinds, "plan") if self.is_plan else kinds
 
     def ask(self, problem: Problem, settings: dict[str, Any]) -> Result:
-        if self.plan:
+        if self.is_plan:
             return protect(problem, budget=self.budget, of=self.of, **self.plan, **settings)
         if self.budget is not None:
             return reach(problem, self.budget, of=self.of, **settings)
@@ -163,7 +167,10 @@ def compare(
     plan_terms = _given(
         count=count, spend=spend, cost=cost, close=close, factor=factor, against=against
     )
-    if (plan_terms or plan is not None) and count is None and spend is None:
+    is_plan = bool(plan_terms) or plan is not None
+    cases = _named(problem)
+    needs_limit = any(instance_of(case.problem).hazard is None for case in cases.values())
+    if is_plan and needs_limit and count is None and spend is None:
         raise InputError("to compare plans, give a count, or what to spend and each element's cost")
     if budget is not None:
         require_amount("budget", budget)
@@ -182,8 +189,7 @@ def compare(
     )
     given = _given(tb=tb, cpl=cpl, flow=flow, harm=harm, plan=plan, seed=seeds)
     choices = {kind: _as_list(kind, values) for kind, values in given.items()}
-    question = _Question(budget=budget, of=of, plan=plan_terms)
-    cases = _named(problem)
+    question = _Question(budget=budget, of=of, plan=plan_terms, is_plan=is_plan)
     runs = _runs(cases, question, choices, settings)
     rows = ComparisonTable(table, lambda: _fingerprint(runs, question))
     try:
@@ -302,7 +308,9 @@ def _fingerprint(runs: list[_Run], question: _Question) -> str:
     for run in runs:
         if run.case not in digests:
             instance = instance_of(run.problem)
-            digests[run.case] = case_digests(instance, with_goal=True, with_demand=True)
+            digests[run.case] = case_digests(
+                instance, with_goal=True, with_demand=True, with_risk=True
+            )
         shared = {k: v for k, v in run.settings.items() if k not in (*KINDS_COMPARED, "plugins")}
         digest.update(repr((digests[run.case], run.terms, shared)).encode())
     classes = {each for run in runs for each in run.classes}

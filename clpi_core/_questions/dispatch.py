@@ -23,6 +23,7 @@ from clpi_core._measures.lookup import measure_named, measure_of
 from clpi_core._model.transforms import Transform
 from clpi_core._network.paths import Routes
 from clpi_core._problem.problem import Problem, instance_of, with_instance
+from clpi_core._questions.protect import Limit, plan_search
 from clpi_core._questions.runner import run
 from clpi_core._results.result import Result
 from clpi_core._solver.solver import Solver
@@ -54,6 +55,8 @@ class Job:
     transform: Transform | None = None
     #: A quantity and a budget, to find the worst attack in place of the least budget.
     reach: tuple[str, float] | None = None
+    #: A quantity and a sum to spend, to find the best programme against the hazard instead.
+    programme: tuple[str, float] | None = None
     #: Whether to tell of pairs with no route. A study does that once, for all its jobs.
     warns: bool = False
 
@@ -64,6 +67,11 @@ class Job:
         progress: Callable[[Progress], None] | None = None,
     ) -> Outcome:
         """`solver` is for the same graph and pairs, if one is at hand."""
+        if self.programme is not None:
+            of, spend = self.programme
+            with muted():  # The study has given the warnings, once for all its sums.
+                search = plan_search(self.problem, self.settings, Limit(spend=spend), of=of)
+                return Outcome(run(search, progress, cancelled=cancelled, warns=False), None)
         instance = instance_of(self.problem)
         if self.transform is not None:
             instance = self.transform.apply(instance)
@@ -195,6 +203,9 @@ class Dispatcher:
             instance.sources,
             instance.targets,
             instance.capacities,
+            instance.hazard,
+            instance.projects,
+            instance.other_directions,
         )
         parts = [part for part in every_part if part is not None]
         for part in parts:
@@ -235,7 +246,8 @@ class Dispatcher:
             )
         else:
             # The first jobs bring the parts along; a worker that still lacks them asks.
-            job = attrs.evolve(job, problem=with_instance(job.problem, instance_of(job.problem)))
+            instance = attrs.evolve(instance_of(job.problem), origin_table=None, origin_rows=None)
+            job = attrs.evolve(job, problem=with_instance(job.problem, instance))
             numbers = self._large_parts(job.problem)
             parts = {
                 n: self._payload(n)

@@ -8,7 +8,7 @@ import numpy as np
 
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.lengths import LENGTH_COLUMN
-from clpi_core._measures.lookup import measure_of
+from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
 from clpi_core._model.instance import Instance
 from clpi_core._support.text import count, listed
 
@@ -78,3 +78,8 @@ def connected_parts(instance: Instance) -> Iterator[str]:
 
 def pairs_today(instance: Instance, has_goal: bool) -> Iterator[str]:
     return measure_of(instance).words.survey(instance, has_goal)
+
+
+def hazard_read(instance: Instance) -> Iterator[str]:
+    if instance.hazard is not None:
+        yield from HAZARD_MEASURE.survey_of_hazard(instance)

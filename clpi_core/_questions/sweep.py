@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import attrs
 
 from clpi_core._engine.session import Progress
 from clpi_core._engine.settings import SolverSettings
-from clpi_core._measures.lookup import QUANTITIES, measure_named, measure_of
+from clpi_core._measures.lookup import HAZARD_MEASURE, QUANTITIES, measure_named, measure_of
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.dispatch import Dispatcher, Job, Outcome
+from clpi_core._questions.protect import Limit, plan_search
 from clpi_core._questions.runner import warn_of_parted_pairs
 from clpi_core._questions.tables.curves import BudgetCurve, Curve, GoalCurve, keeps_goal
-from clpi_core._questions.tables.marks import fingerprint
+from clpi_core._questions.tables.funding import FundingCurve
+from clpi_core._questions.tables.marks import fingerprint, plugin_in_words
 from clpi_core._questions.tables.rows import SweepPoint
 from clpi_core._questions.tables.table_file import resumable
 from clpi_core._questions.unused import warn_of_unused_settings
@@ -36,6 +38,7 @@ def sweep(
     keeps: Iterable[float] | None = None,
     at_most: Iterable[float] | None = None,
     budgets: Iterable[float] | None = None,
+    spends: Iterable[float] | None = None,
     of: str | None = None,
     table: PathLike | None = None,
     executor: Any = None,
@@ -57,6 +60,10 @@ def sweep(
         For the most "share" or "delay" that each budget reaches; by default the problem's goal, or
         else the share. Rows then have `budget`, `of`, `reached` and `upper_bound`. For a flow they
         have the lowest "keep" or "at_most", with a `lower_bound`.
+    spends
+        For the best programme against the problem's hazard at each sum, which is the funding curve.
+        Rows then have `spend`, `cost`, `net_benefit`, `upper_bound`, `ranked_list` and `projects`,
+        and the annual loss as `reached`. For another `of` they have its `lower_bound` instead.
     table
         A CSV file that is rewritten after each point. Points that it already holds for this
         problem and these settings are not solved again.
@@ -84,9 +91,78 @@ def sweep(
         share=shares,
         delay=delays,
         budget=budgets,
+        spend=spends,
         keep=keeps,
         at_most=at_most,
     )
+    if swept == "spend":
+        plan = _funding(problem, values, of, dict(settings))
+    else:
+        plan = _against_attacks(problem, swept, values, of, dict(settings))
+    curve = plan.curve
+    with resumable(
+        curve,
+        table,
+        plan.terms,
+        instance_of(problem),
+        with_goal=keeps_goal(swept),
+        with_risk=plan.rests_on_risk,
+    ) as save:
+        wanted = {value: job for value, job in plan.jobs.items() if value not in curve.points}
+        if wanted:
+            plan.warn()
+        if executor is None:
+            outcomes = _in_turn(plan.solver, wanted, progress)
+        else:
+            outcomes = _spread(Dispatcher(executor), wanted)
+        with contextlib.closing(outcomes):
+            for value, outcome in outcomes:
+                point = curve.take(value, outcome.result)
+                save()
+                if on_point:
+                    on_point(point)
+    return curve.rows()
+
+
+class _Sweep(NamedTuple):
+    curve: Curve
+    jobs: dict[float, Job]
+    #: What all the jobs can share, if there is such a thing.
+    solver: Solver | None
+    #: Returns the fingerprint of its table.
+    terms: Callable[[], str]
+    #: Gives the warnings that hold for every job.
+    warn: Callable[[], None]
+    #: Whether its rows depend on the case's hazard, money or projects.
+    rests_on_risk: bool
+
+
+def _funding(
+    problem: Problem, spends: list[float], of: str | None, settings: dict[str, Any]
+) -> _Sweep:
+    instance = instance_of(problem)
+    if instance.hazard is None or instance.projects is None:
+        raise InputError("a sweep of sums to spend needs a case with [hazard] and [projects]")
+    of = HAZARD_MEASURE.quantity_of_hazard(instance, of)
+    solver = plan_search(problem, settings, Limit(spend=spends[0]), of=of).solver
+
+    def terms() -> str:
+        question = (
+            f"spend {(of, instance.goal.as_keys())!r} {plugin_in_words(solver.settings.plan)}"
+        )
+        return fingerprint(instance, question, solver.settings, with_demand=True, with_risk=True)
+
+    def warn() -> None:
+        HAZARD_MEASURE.warn_of_events(solver)
+
+    curve = FundingCurve(quantity=QUANTITIES[of], values=spends, gap=solver.settings.gap)
+    jobs = {spend: Job(problem, settings, programme=(of, spend)) for spend in spends}
+    return _Sweep(curve, jobs, None, terms, warn, rests_on_risk=True)
+
+
+def _against_attacks(
+    problem: Problem, swept: str, values: list[Any], of: str | None, settings: dict[str, Any]
+) -> _Sweep:
     if of is not None and swept != "budget":
         raise InputError(f"of goes with budgets, and a sweep of each {swept} has no use for it")
     instance = instance_of(problem)
@@ -124,24 +200,15 @@ def sweep(
         question = f"{swept} skip" if instance.skips else swept
         if is_goal_kept:
             question += repr((of, instance.goal.as_keys()))
-        return fingerprint(instance, question, solver.settings, with_demand=is_goal_kept)
+        return fingerprint(
+            instance, question, solver.settings, with_demand=is_goal_kept, with_risk=of == "loss"
+        )
 
-    with resumable(curve, table, terms, instance, with_goal=is_goal_kept) as save:
-        wanted = {value: job for value, job in jobs.items() if value not in curve.points}
-        if wanted:
-            warn_of_parted_pairs(solver)
-            measure.warn_of_idle_pairs(solver)
-        if executor is None:
-            outcomes = _in_turn(None if skips_anew else solver, wanted, progress)
-        else:
-            outcomes = _spread(Dispatcher(executor), wanted)
-        with contextlib.closing(outcomes):
-            for value, outcome in outcomes:
-                point = curve.take(value, outcome.result)
-                save()
-                if on_point:
-                    on_point(point)
-    return curve.rows()
+    def warn() -> None:
+        warn_of_parted_pairs(solver)
+        measure.warn_of_idle_pairs(solver)
+
+    return _Sweep(curve, jobs, None if skips_anew else solver, terms, warn, of == "loss")
 
 
 def _swept(**choices: Iterable[float] | None) -> tuple[str, list[Any]]:
@@ -150,7 +217,8 @@ def _swept(**choices: Iterable[float] | None) -> tuple[str, list[Any]]:
     if len(chosen) != 1:
         raise InputError(
             "give either thresholds or stretches (or, for metrics, scales), "
-            "or one of shares, delays and budgets, or for a flow keeps or at_most"
+            "or one of shares, delays and budgets, or for a flow keeps or at_most, or for a hazard "
+            "spends"
         )
     ((swept, given),) = chosen.items()
     values = sorted({require_amount(f"a {swept}", value) for value in given})

@@ -15,7 +15,7 @@ def unused_settings(
     if not is_plan:
         reasons["plan"] = "the question asks for no plan"
     if is_event:
-        reason = "a plan against given closures searches for no attack"
+        reason = "a plan against given closures or events searches for no attack"
         reasons |= dict.fromkeys(("tb", "cpl", "harm", "max_paths"), reason)
         if not settings.changed(["plan"]):  # Otherwise it asks for the default method's bound.
             reasons["certify"] = reason

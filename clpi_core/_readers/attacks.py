@@ -82,6 +82,10 @@ def rows_in(table: Columns, elements: Elements) -> list[Row]:
                 raise InputError(f"{where}: 'closed' is {cell!r:.60}, but a budget of inf closes")
             elif not is_absent(cell):
                 row["closed"] = False
-    if rows and not any(row["budget"] for _, row in rows):
+    if table.find("slow") and table.find("weight_after"):  # As `--allocation` writes an event.
+        given = np.flatnonzero([not is_absent(cell) for cell in table.values("slow")])
+        for at, factor in zip(given.tolist(), table.numbers("slow", given).tolist(), strict=True):
+            rows[at][1]["slow"] = factor
+    if rows and not any(row["budget"] or "slow" in row for _, row in rows):
         warn(f"{table.origin}: no row closes anything or spends anything")
     return rows

@@ -38,7 +38,12 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
     spent: dict[int, float] = {}
     closed_by_rows: list[int] = []
     left_open: dict[int, str] = {}  # Where a row says that the element is open.
+    slowed: dict[int, float] = {}
     for where, row in _rows(attack, _own(instance)):
+        if row.get("slow") is not None:
+            slowed |= dict.fromkeys(
+                finder.find_all(row, where), _factor(instance, row["slow"], where)
+            )
         is_lever = takers.noun == "lever" and row.get("lever") is not None
         if is_closed(row.get("closed"), where) or row.get("budget") == math.inf:
             if is_lever:
@@ -47,7 +52,8 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
                 closed_by_rows += finder.find_all(row, where)
             continue
         budget = require_amount(
-            f"{where}: the budget", row.get("budget", 0 if "closed" in row else None)
+            f"{where}: the budget",
+            row.get("budget", 0 if row.keys() & {"closed", "slow"} else None),
         )
         if takers.noun == "lever" and (is_lever or budget):
             found = [_lever(instance, row, where)]
@@ -77,7 +83,16 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
     chosen = np.array(list(spent), np.int64)
     budgets = np.minimum(np.array(list(spent.values()), float), limits[chosen])
     closed = np.union1d(closed, np.array(closed_by_rows, np.int64))
-    return Event(closed=closed, takers=chosen, spent=budgets)
+    slowdowns = Event.of_factors(np.array(list(slowed), np.int64), np.array(list(slowed.values())))
+    return Event(closed=closed, takers=chosen, spent=budgets).during(slowdowns)
+
+
+def _factor(instance: Instance, given: Any, where: str) -> float:
+    if instance.capacities is not None or instance.elements.are_nodes or instance.graph.metrics:
+        raise InputError(f"{where}: only links with one measure of length can be slowed")
+    if require_amount(f"{where}: slow", given) < 1:
+        raise InputError(f"{where}: slow multiplies a link's length, and must be 1 or more")
+    return float(given)
 
 
 def closed_elements(instance: Instance, close: Any) -> Ints:

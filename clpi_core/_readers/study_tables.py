@@ -14,8 +14,12 @@ from clpi_core._support.text import unguarded
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
 _NUMBERS |= {"rise", "rise_low", "rise_high", "skipped", "share", "delay", "reached", "upper_bound"}
-_NUMBERS |= {"keep", "at_most", "cut_off", "flow_lost"}
+_NUMBERS |= {"keep", "at_most", "cut_off", "flow_lost", "users", "loss"}
+_NUMBERS |= {"spend", "cost", "reached_before", "net_benefit", "ranked_list"}
+# A plan may cost more than it saves.
+_SIGNED = ("net_benefit", "ranked_list")
 _NEEDED = [
+    ("sweep", {"spend", "cost", "of", "reached", "ranked_list", "projects", "status"}),
     ("sweep", {"budget", "of", "reached", "lower_bound", "status"}),
     ("sweep", {"threshold", "budget", "lower_bound", "status"}),
     ("sweep", {"budget", "of", "reached", "upper_bound", "status"}),
@@ -50,7 +54,7 @@ def _starts_as_table(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(10).startswith(
-            (b"threshold,", b"budget,", b"source,", b"node,", b"lever,")
+            (b"threshold,", b"budget,", b"source,", b"node,", b"lever,", b"spend,")
         )
 
 
@@ -60,6 +64,8 @@ def _value(key: str, cell: str, kind: str) -> Any:
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
     value = float(cell)
-    if not value >= 0 or (value == math.inf and kind == "sweep"):
+    if not (value >= 0 or (key in _SIGNED and math.isfinite(value))) or (
+        value == math.inf and kind == "sweep"
+    ):
         raise ValueError(f"{key} cannot be {cell!r}")
     return value

@@ -9,6 +9,7 @@ from clpi_core._records.flow import FlowEvidence
 from clpi_core._records.harm import Harm
 from clpi_core._records.plan import Plan
 from clpi_core._records.reach import Reach
+from clpi_core._records.risk import Risk
 from clpi_core._support.errors import CheckError
 
 DEFAULT_GAP = 1e-4
@@ -16,9 +17,15 @@ DEFAULT_GAP = 1e-4
 ASSESSED = "assessed"
 OUT_OF_REACH = "out-of-reach"
 
-_Record = TypeVar("_Record", Harm, Reach, Plan, FlowEvidence)
+_Record = TypeVar("_Record", Harm, Reach, Plan, Risk, FlowEvidence)
 #: The key of the result file under which each record stands.
-RECORD_KEYS: dict[type, str] = {Reach: "reach", Plan: "protect", Harm: "harm", FlowEvidence: "flow"}
+RECORD_KEYS: dict[type, str] = {
+    Reach: "reach",
+    Plan: "protect",
+    Harm: "harm",
+    Risk: "risk",
+    FlowEvidence: "flow",
+}
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -51,6 +58,16 @@ class Answer:
         """What to protect, after `protect`."""
         return record_of(self, Plan)
 
+    @property
+    def risk(self) -> Risk | None:
+        """The events' losses and the annual loss, for a case with [hazard]."""
+        return record_of(self, Risk)
+
+    @property
+    def groups(self) -> list[dict[str, Any]] | None:
+        """A row for each value of the origins' column that `by` named."""
+        return self.extras.get("groups")
+
 
 _Answer = TypeVar("_Answer", bound=Answer)
 
@@ -74,7 +91,7 @@ def require_record(answer: Answer, kind: type[_Record]) -> _Record:
     return record
 
 
-def with_record(answer: _Answer, record: Harm | Reach | Plan | FlowEvidence) -> _Answer:
+def with_record(answer: _Answer, record: Harm | Reach | Plan | Risk | FlowEvidence) -> _Answer:
     """The answer with this record, in which a field of None is left out."""
     fields = attrs.asdict(record, recurse=False)
     content = {key: value for key, value in fields.items() if value is not None}
@@ -84,6 +101,11 @@ def with_record(answer: _Answer, record: Harm | Reach | Plan | FlowEvidence) -> 
         else:
             del content["unlimited"]
     return attrs.evolve(answer, extras=answer.extras | {RECORD_KEYS[type(record)]: content})
+
+
+def with_groups(answer: _Answer, column: str, groups: list[dict[str, Any]]) -> _Answer:
+    solver = answer.solver | {"by": column}
+    return attrs.evolve(answer, solver=solver, extras=answer.extras | {"groups": groups})
 
 
 def planned_elements(answer: Answer) -> list[dict[str, Any]]:

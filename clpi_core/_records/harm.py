@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 
 #: Its figures.
@@ -24,6 +26,8 @@ class Harm:
         The demand that has no route.
     past_before, cut_off_before
         The same today.
+    loss
+        With [money]: what the trips lose in a day.
     close
         The formula that chose what is closed, if one did.
     """
@@ -35,4 +39,10 @@ class Harm:
     cut_off: float
     past_before: float
     cut_off_before: float
+    loss: float | None = None
     close: str | None = None
+
+
+def as_keys(harm: Harm) -> dict[str, Any]:
+    """As a row of an event or of a group holds it."""
+    return {key: value for key, value in attrs.asdict(harm).items() if value is not None}

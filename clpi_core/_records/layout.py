@@ -18,6 +18,7 @@ from typing import Any
 
 from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._records.answer import ASSESSED, OUT_OF_REACH, RECORD_KEYS
+from clpi_core._records.harm import HARM_FIGURES
 from clpi_core._records.pair_table import PairTable
 from clpi_core._support.errors import InputError
 from clpi_core._support.units import UNIT_KINDS
@@ -50,6 +51,22 @@ CERTIFICATE = {
     **dict.fromkeys(("harm_price?", "harm_cap?", "budget_cap?"), NUMBER),
     "search_bound?": MAYBE,
 }
+HARM = dict.fromkeys((*HARM_FIGURES, "loss?"), NUMBER)
+GROUP = {
+    "group": TEXT,
+    "harm": HARM,
+    "harm_before?": HARM,
+    **dict.fromkeys(("annual_loss?", "annual_loss_before?"), NUMBER),
+    "events?": [{"name": TEXT, "harm": HARM, "harm_before?": HARM}],
+}
+_PROJECT = {
+    "project": TEXT,
+    "cost": NUMBER,
+    "upkeep?": NUMBER,
+    "benefit_alone?": NUMBER,
+    "lost_without?": LENGTH,
+    "elements": [WHOLE],
+}
 _CAPTIONS = {f"{key}?": TEXT for key in CAPTION_KEYS}
 _PLAN_FIGURES = (
     *("reached_before", "reached_after", "budget_before", "budget_after"),
@@ -78,7 +95,7 @@ def taker(row: Any) -> dict[str, Any]:
 
 def spending(row: Any) -> dict[str, Any]:
     """The layout of a row of an allocation."""
-    layout = {"budget": NUMBER, "closed?": FLAG} | taker(row)
+    layout = {"budget": NUMBER, "closed?": FLAG, "slow?": NUMBER} | taker(row)
     if "lever" not in layout:
         layout |= {"weight_before": LENGTH, "weight_after": LENGTH}
     return layout
@@ -94,6 +111,10 @@ def plan_layout(allocation: Any, quantities: set[str]) -> Callable[[Any], dict[s
         "cost?": TEXT,
         "costs?": [NUMBER],
         "losses?": [LENGTH],
+        "projects?": [_PROJECT],
+        "net_benefit?": NUMBER,
+        "ranked_list?": NUMBER,
+        "ranked_projects?": [TEXT],
         "against?": {"all", "weakest"},
         "of?": quantities,
         "budget?": NUMBER,
@@ -135,6 +156,7 @@ _SHARED = {
         "version?": NAME,
         **{f"{key}?": NAME for key in _PLUGIN_KEYS},
         "title?": TEXT,
+        "by?": TEXT,
         "units?": {f"{kind}?": TEXT for kind in UNIT_KINDS},
         **dict.fromkeys(("certify?", "directed?", "levers?"), FLAG),
         **dict.fromkeys(("seed?", "time_limit?", "guaranteed_ratio?"), MAYBE),
@@ -215,7 +237,7 @@ def _require_object(value: Any, layout: dict[str, Any], where: str, unknown: set
 def _statuses(content: dict[str, Any]) -> set[str]:
     """Those that a result with these keys may have."""
     plan = content.get("protect")
-    if plan is not None and "closed" in plan:
+    if "risk" in content or (plan is not None and "closed" in plan):
         return {ASSESSED}
     statuses = {"optimal", "feasible"}
     if "reach" in content:
@@ -262,6 +284,8 @@ def with_infinities(content: dict[str, Any]) -> dict[str, Any]:
     plan = content["protect"] = _with_infinities(content["protect"], ("factor", *_PLAN_FIGURES))
     if "losses" in plan:
         plan["losses"] = [math.inf if loss is None else loss for loss in plan["losses"]]
+    if "projects" in plan:
+        plan["projects"] = [_with_infinities(row, ("lost_without",)) for row in plan["projects"]]
     if "allocation_before" in plan:
         plan["allocation_before"] = _rows_with_infinities(plan["allocation_before"])
     if "attack_before" in plan:

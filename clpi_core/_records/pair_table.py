@@ -13,7 +13,8 @@ import numpy as np
 from clpi_core._support.arrays import Floats, Ints
 
 KEYS = ("source", "target", "threshold", "distance_before", "distance_after")
-MORE_KEYS = ("metric", "member", "source_after", "target_after", "demand")
+ANNUAL_KEYS = ("annual_loss", "annual_loss_before")
+MORE_KEYS = ("metric", "member", "source_after", "target_after", "demand", *ANNUAL_KEYS)
 #: Up to this many pairs, a result holds them as a plain list.
 MOST_LISTED = 20_000
 

@@ -23,6 +23,17 @@ class Plan:
         The limit: a number of elements, or the most to spend with the formula of the costs.
     costs, losses
         For each element: its cost, and at least what the plan would lose without it.
+    projects
+        With [projects], in place of those: a row for each one built, with its name as `project`,
+        its `cost`, any `upkeep`, and the positions of its `elements`. `benefit_alone` is what it
+        would save as the only project, and `lost_without` what the plan would no longer save
+        without it. Neither has the cost taken off.
+    net_benefit
+        Against a hazard, for the least loss: what the plan saves less what it costs, at today's
+        worth. `upper_bound` is then the limit on that.
+    ranked_list, ranked_projects
+        Against a hazard: the net benefit of judging each project alone and buying down the list by
+        benefit-cost ratio, and what that buys. For any `of` but the loss, the harm that it leaves.
     against
         For the least budget that takes pairs to their thresholds: "all" or "weakest".
     of
@@ -32,7 +43,8 @@ class Plan:
     close, closed
         Against an event: the formula that chose its closures, and a row for each.
     reached_before, reached_after
-        Against a budget or an event: what that reaches with no plan, and with this one.
+        Against a budget or an event: what that reaches with no plan, and with this one. Against a
+        hazard: the annual loss or harm.
     budget_before, budget_after
         Otherwise: the cheapest attack found with no plan, and with this one.
     bound_before, bound_after
@@ -54,6 +66,10 @@ class Plan:
     cost: str | None = None
     costs: list[float] | None = None
     losses: list[float] | None = None
+    projects: list[dict[str, Any]] | None = None
+    net_benefit: float | None = None
+    ranked_list: float | None = None
+    ranked_projects: list[str] | None = None
     against: str | None = None
     of: str | None = None
     budget: float | None = None
@@ -77,10 +93,14 @@ class Plan:
         """What is bought, as a pandas DataFrame with a row for each element.
 
         `project` is its number in the summary and on the map. `cost` and `loss` are there where the
-        plan has them.
+        plan has them. A plan of named projects has a row for each of those instead, in which
+        `elements` counts its links.
         """
         import pandas as pd
 
+        if self.projects is not None:
+            rows = [row | {"elements": len(row["elements"])} for row in self.projects]
+            return pd.DataFrame(rows, columns=None if rows else ["project", "cost", "elements"])
         table = pd.DataFrame(self.elements)
         table.insert(0, "project", range(1, len(table) + 1))
         if self.costs is not None:
@@ -91,6 +111,8 @@ class Plan:
 
     def __repr__(self) -> str:
         shown = [f"elements=<{len(self.elements):,}>"]
+        if self.projects is not None:
+            shown.insert(0, f"projects={[row['project'] for row in self.projects]!r:.200}")
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, float):
                 shown.append(f"{name}={value:.9g}")
@@ -106,16 +128,26 @@ class PlanKind(enum.Enum):
     GOAL = "the least budget for any other goal"
     BUDGET = "the worst attack of a budget"
     EVENT = "given closures"
+    HAZARD = "the events of a hazard"
 
 
 def kind_of(plan: Plan) -> PlanKind:
     if plan.of is None:
         return PlanKind.THRESHOLDS
+    if plan.ranked_list is not None:
+        return PlanKind.HAZARD
     if plan.closed is not None:
         return PlanKind.EVENT
     if plan.budget is not None:
         return PlanKind.BUDGET
     return PlanKind.GOAL
+
+
+def parts_of(plan: Plan) -> list[list[dict[str, Any]]]:
+    """The rows of the elements of each thing that it buys."""
+    if plan.projects is None:
+        return [[row] for row in plan.elements]
+    return [[plan.elements[at] for at in row["elements"]] for row in plan.projects]
 
 
 class Effect(NamedTuple):
@@ -131,6 +163,8 @@ class Effect(NamedTuple):
 def effect_of(plan: Plan) -> Effect:
     if kind_of(plan) in (PlanKind.THRESHOLDS, PlanKind.GOAL):
         before, after = plan.budget_before, plan.budget_after
+    elif plan.net_benefit is not None:
+        before, after = 0.0, plan.net_benefit
     else:
         before, after = plan.reached_before, plan.reached_after
     is_higher_better = plan.upper_bound is not None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._records.answer import Answer
+from clpi_core._records.plan import Plan
 from clpi_core._support.arrays import Ints
 from clpi_core._support.text import count, printable, rounded
 from clpi_core._support.units import Units
@@ -156,6 +157,26 @@ def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:
     if skipped["demand"] != skipped["pairs"]:
         pairs += f", with a demand of {rounded(skipped['demand'])},"
     return f"This leaves out {pairs} that no attack can push far enough."
+
+
+def project_listing(
+    plan: Plan, units: Units, spell: Callable[[float], str], is_in_money: bool = False
+) -> Listing:
+    """A plan's named projects, numbered as on the map. `spell` is for what each one saves."""
+    projects = plan.projects or []
+    saving = units.cost.heading("benefit alone") if is_in_money else "saves alone"
+    columns: list[tuple[str, str, Callable[[float], str]]] = [
+        ("cost", units.cost.heading("cost"), rounded),
+        ("upkeep", "upkeep a year", rounded),
+        ("benefit_alone", saving, spell),
+        ("lost_without", "benefit lost without it" if is_in_money else "lost without it", spell),
+    ]
+    columns = [column for column in columns if all(column[0] in row for row in projects)]
+    rows = [
+        [f"{at}. {printable(row['project'])}", *(spelt(row[key]) for key, _, spelt in columns)]
+        for at, row in enumerate(projects, 1)
+    ]
+    return Listing("What to build", ["project", *(heading for _, heading, _ in columns)], rows, 0)
 
 
 def html_table(listing: Listing, escape: Callable[[str], str] = html.escape) -> str:

@@ -183,8 +183,32 @@ def plot_sweep(
     return ax
 
 
+def _draw_funding(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> Any:
+    points = sorted(points, key=lambda row: row["spend"])
+    spends = [row["spend"] for row in points]
+    if "net_benefit" in points[0]:
+        keys = "net_benefit", "upper_bound"
+        ylabel = units.cost.heading("net benefit")
+    else:
+        keys = "reached", "lower_bound"
+        ylabel = f"annual {swept_quantity(points).titled(units)}"
+    found, bounds = ([row[key] for row in points] for key in keys)
+    _budget_and_bound(ax, spends, found, bounds, ("best plan found", "proven limit"))
+    ranked = [row["ranked_list"] for row in points]
+    ax.plot(spends, ranked, "s:", color=PAIR, markersize=4, label="ranked list")
+    ax.set_ylim(min(0.0, *ranked), 1.08 * max(*found, *bounds, *ranked) or 1.0)
+    ax.xaxis.set_major_formatter(lambda value, _: number(value))
+    ax.locator_params(axis="x", nbins=4)
+    ax.set_xlabel(units.cost.heading("to spend"), **AS_TEXT)
+    ax.set_ylabel(ylabel, **AS_TEXT)
+    ax.legend(frameon=False)
+    return ax
+
+
 def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> Any:
     ax = axes(ax, 7, 4.5)
+    if swept_key(points) == "spend":
+        return _draw_funding(points, ax, units)
     budget = units.budget.heading("budget")
     quantity = swept_quantity(points)
     budgets = [row["budget"] for row in points]

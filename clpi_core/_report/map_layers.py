@@ -13,7 +13,9 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._questions.tables.words import added_harms
 from clpi_core._records.answer import planned_elements
+from clpi_core._records.plan import parts_of
 from clpi_core._records.summary import Rows
 from clpi_core._report.layout import felt_budgets
 from clpi_core._results.result import Result
@@ -36,11 +38,11 @@ def projects(instance: Instance, result: Result) -> list[list[int]]:
     takers = Takers(instance)
     own = own_elements(instance)
     found = []
-    for row in planned_elements(result):
-        if "lever" in row:
-            found.append(takers.members(takers.find(row)))
+    for part in [] if result.plan is None else parts_of(result.plan):
+        if part and "lever" in part[0]:
+            found.append(takers.members(takers.find(part[0])))
         else:
-            found.append([own.find(row)])
+            found.append([own.find(row) for row in part])
     return found
 
 
@@ -88,7 +90,7 @@ def layers(
         measure = measure_of(own)
         note, kind_of_unit = measure.drawing.closure_figure
         unit = getattr(units, kind_of_unit)
-        values = _of_table(takers, rows, [row[measure.evaluation.closure_key] for row in rows])
+        values = _of_table(takers, rows, added_harms(rows, own)[0])
         layer = _graded("harm", f"Closed alone: {note}", values, f"{note} if closed alone", unit)
         found.append(layer._replace(is_on=is_alone))
         is_alone = False
@@ -98,7 +100,10 @@ def layers(
         layer = _graded("rise", "Worth hardening", values, "rise if hardened", units.budget)
         found.append(layer._replace(is_on=is_alone))
     cut = dict.fromkeys(cut_elements(own, result).tolist(), (1.0, "in the cut"))
-    closed = dict.fromkeys(Event.of_rows(own, result.allocation).closed.tolist(), (1.0, "closed"))
+    event = Event.of_rows(own, result.allocation)
+    closed = dict.fromkeys(event.closed.tolist(), (1.0, "closed"))
+    slowed = dict(zip(event.slowed.tolist(), event.factors.tolist(), strict=True))
+    when = "" if result.risk is None else f" in {printable(result.risk.shown)}"
     elements, budgets = felt_budgets(attacked, result)
     felt = zip(elements.tolist(), budgets.tolist(), strict=True)
     spent = {element: budget for element, budget in felt if element not in closed}
@@ -111,7 +116,8 @@ def layers(
     label = "The attack that is left" if plan else "The attack"
     found += [
         Layer("cut", "The cut", cut),
-        Layer("closed", "Closed even so" if plan else "Closed", closed),
+        _graded("hazard", f"Slowed{when}", slowed, "slowed", Unit("times as long")),
+        Layer("closed", f"Closed{when} even so" if plan else f"Closed{when}", closed),
         _graded("spent", label, spent, note, units.budget),
         Layer("plan", "The plan", plan),
     ]

@@ -11,6 +11,7 @@ from clpi_core._checking.terms import stated_instance
 from clpi_core._measures.lookup import finding_of, measure_of_answer
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.assess import assess
+from clpi_core._questions.tables.curves import swept_key
 from clpi_core._questions.verify import verify
 from clpi_core._records.summary import Rows
 from clpi_core._report import markup, sections
@@ -28,7 +29,7 @@ from clpi_core._support.units import Units
 _MOST_DRAWN_STILL = 3000
 _TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
 # A full stop alone does not end a sentence, as in "St. Mary", so look for our own first words.
-_NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|One|The|This) )")
+_NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|One|Over|The|This) )")
 _SOME_PARTED = re.compile(r"[\d,]+ of the .* even before any attack\.")
 
 
@@ -89,8 +90,12 @@ def write_report(
         own = [sections.attack(result), sections.cut(attacked, result), sections.pairs(result)]
         if finding.is_about_trips:
             own.reverse()
-        about = [sections.plan(result), *own, *about]
+        about = [sections.plan(result), *sections.events_and_groups(result), *own, *about]
     warnings = list(dict.fromkeys(warnings))
+    if result is None:
+        is_about_hazard = any(swept_key(table.rows) == "spend" for table in tables)
+    else:
+        is_about_hazard = result.risk is not None
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -102,7 +107,10 @@ def write_report(
         _map(problem, result, [study.table for study in studies]),
         *about,
         _warnings(warnings),
-        markup.section("Units and assumptions", markup.points(assumptions(instance, result))),
+        markup.section(
+            "Units and assumptions",
+            markup.points(assumptions(instance, result, is_about_hazard=is_about_hazard)),
+        ),
         markup.section("What was checked", markup.points(checks)),
         markup.paragraph(f"Made with clpi {version()}.", "aside"),
         "</body></html>\n",
@@ -146,7 +154,7 @@ def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> s
     instance = instance_of(problem)
     if result is None:
         with muted():
-            result = assess(problem)
+            result = assess(problem, close=())
     data = map_data(instance, result, {table.kind: table.rows for table in tables})
     still = "<p>The map needs JavaScript.</p>"
     if len(instance.own_graph.tails) <= _MOST_DRAWN_STILL:
@@ -173,4 +181,7 @@ def _checks(problem: Problem, result: Result) -> list[str]:
         least = Units.of(instance_of(problem).words).budget(verdict.checked_bound)
         lines.append(f"So was the proof that no budget below {least} can do it.")
     # The plan's table has the losses already.
-    return [*lines, *(re.sub(r"(?<=each element) \(.*\)", "", note) for note in verdict.notes)]
+    return [
+        *lines,
+        *(re.sub(r"(?<=each element|each project) \(.*\)", "", note) for note in verdict.notes),
+    ]

@@ -27,9 +27,16 @@ def plan(result: Result) -> str:
     note = "The numbers are those on the map."
     if result.plan is not None and result.plan.losses:
         note += " The last column is how much worse the plan does, at least, without that one."
+    elif "lost without it" in listing.header[-1]:
+        note += " The last column is what the plan would no longer save without that one."
     return markup.section(
         listing.title, markup.paragraph(note, "aside"), markup.table(listing, _MOST_PROJECTS)
     )
+
+
+def events_and_groups(result: Result) -> list[str]:
+    listings = finding_of(result).further_listings(_MOST_PROJECTS)
+    return [markup.section(each.title, markup.table(each, _MOST_PROJECTS)) for each in listings]
 
 
 def attack(result: Result) -> str:

@@ -18,16 +18,18 @@ from clpi_core._measures.lookup import (
     measure_of,
     measure_of_answer,
 )
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
-from clpi_core._questions.assess import assess, assess_each
+from clpi_core._questions.assess import assess, closures_during
 from clpi_core._questions.dispatch import Job
 from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
 from clpi_core._questions.tables.marks import case_digests
 from clpi_core._questions.tables.ranking import in_rank_order
 from clpi_core._questions.tables.table_file import Mark
+from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
 from clpi_core._records.answer import ASSESSED
 from clpi_core._records.summary import Row, Rows, pair_name
 from clpi_core._results.result import Result
@@ -44,7 +46,11 @@ _TABLE_SECONDS = 10.0
 _MOST_REPEATED = 2_000_000
 _CLOSURES_TRIED = 4
 _LATER_PARTS = ("demand", "skipping")
-_CAUSES = {"goals": "another threshold, stretch or epsilon", "skipping": "another out_of_reach"}
+_CAUSES = {
+    "goals": "another threshold, stretch or epsilon",
+    "risk": "other events, money or projects",
+    "skipping": "another out_of_reach",
+}
 _NOUNS = {
     "ranking": "ranking",
     "pair_ranking": "ranking of pairs",
@@ -127,6 +133,9 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[
             return shown, "is as clpi wrote it for this case; its rows were not solved again"
     elif table.kind != "sweep":
         shown = without_skipped(_for_table(table, shown))
+    if swept_key(table.rows) == "spend":
+        _require_funding(table.rows, with_instance(problem, shown))
+        return shown, "had each of its plans assessed again; its bounds and ranked lists were not"
     began = time.monotonic()
     tried = 0
     for claim in _claims(table, shown, problem):
@@ -185,7 +194,8 @@ def _by_mark(
         if shown is not None:
             shown = without_skipped(shown)
     with_demand = _rests_on_demand(table, theirs)
-    digests = case_digests(theirs, with_goal=with_goal, with_demand=with_demand)
+    parts = {"with_goal": with_goal, "with_demand": with_demand, "with_risk": "risk" in mark.case}
+    digests = case_digests(theirs, **parts)
     for part in digests:
         if part in _LATER_PARTS and part not in mark.case:
             continue  # An earlier release made the mark.
@@ -193,7 +203,7 @@ def _by_mark(
             raise InputError(f"it was made with {_CAUSES.get(part, f'other {part}')}")
     if shown is None:
         return theirs
-    if case_digests(shown, with_goal=with_goal, with_demand=with_demand) != digests:
+    if case_digests(shown, **parts) != digests:
         ours = measure_of(shown).words.goal(shown)
         if with_goal:
             other = measure_of(theirs).words.goal(theirs)
@@ -278,8 +288,25 @@ def _claims_of_empty_ranking(instance: Instance, problem: Problem) -> Iterator[_
         yield _with_immune(instance, taker, 0.0, plain.budget)
 
 
-def _closure_figures(problem: Problem, name: dict[str, Any]) -> Row:
-    found = assess(problem, attack=[name | {"closed": True}])
+def _require_funding(rows: Rows, problem: Problem) -> None:
+    for row in rows:
+        with muted():
+            risk = assess(problem, build=filter(None, row["projects"].split(BETWEEN_NAMES))).risk
+        if risk is None:
+            raise InputError("it has no [hazard]")
+        reached = risk.annual_loss if row["of"] == "loss" else risk.annual_harm[row["of"]]
+        true = {"cost": risk.total_cost, "reached": reached, "net_benefit": risk.net_benefit}
+        for key in true.keys() & row.keys():
+            figure = true[key]
+            if figure is None or not math.isclose(row[key], figure, rel_tol=_ROUNDING):
+                raise InputError(
+                    f"by the table, the plan for {number(row['spend'])} has a {key} of "
+                    f"{number(row[key])}, but here it is {number(figure)}"
+                )
+
+
+def _closure_figures(problem: Problem, during: Event, name: dict[str, Any]) -> Row:
+    found = assess(problem, attack=[*during.rows(instance_of(problem)), name | {"closed": True}])
     return measure_of_answer(found).evaluation.closure_figures(found)
 
 
@@ -290,18 +317,19 @@ def _require_closures(rows: Rows, problem: Problem) -> int:
     takers = Takers(instance)
     origins = len(np.unique(instance.sources))
     claimed = {takers.find_loosely(row): row for row in rows}
+    during = event_of_table(instance, rows)
     true: dict[int, Any]
     with muted():
         if len(takers) * origins <= _MOST_REPEATED and evaluation.closes_each_quickly:
-            true = {takers.find(row): row for row in assess_each(problem)}
+            true = {takers.find(row): row for row in closures_during(problem, during)}
         else:
             harmful = [taker for taker, row in claimed.items() if row[evaluation.closure_key]]
             if not harmful:
                 harmful = list(claimed)
             tried = harmful[:: len(harmful) // _CLOSURES_TRIED + 1]
-            true = {taker: _closure_figures(problem, takers.name(taker)) for taker in tried}
+            true = {taker: _closure_figures(problem, during, takers.name(taker)) for taker in tried}
     for taker, row in claimed.items():
-        for key in evaluation.closure_figure_keys:
+        for key in (*evaluation.closure_figure_keys, *(row.keys() & {"users", "loss"})):
             figure = true.get(taker, {}).get(key)
             if figure is not None and not math.isclose(
                 row[key], figure, rel_tol=_ROUNDING, abs_tol=1e-9

@@ -23,7 +23,7 @@ from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
 
 # So that a layer with no features has the fields of any other.
-_TEXT_COLUMNS = ("source", "target", "node", "lever", *CAPTION_KEYS)
+_TEXT_COLUMNS = ("source", "target", "node", "lever", "project_name", *CAPTION_KEYS)
 
 
 def require_places(instance: Instance, path: PathLike) -> None:

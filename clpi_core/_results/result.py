@@ -51,8 +51,10 @@ class Result(Answer):
         is asked for.
     certificate
         The paths and multipliers that prove `lower_bound`.
-    harm, reach, plan
-        A `Harm`, a `Reach` and a `Plan`, each None where the question has no such thing.
+    harm, reach, plan, risk
+        A `Harm`, a `Reach`, a `Plan` and a `Risk`, each None where the question has no such thing.
+    groups
+        With `by`, a row for each group of origins.
     solver
         All that is needed to repeat the run.
     stats

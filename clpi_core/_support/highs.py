@@ -185,9 +185,16 @@ class Program:
         self._change(self._highs.changeColsCost, len(columns), _indices(columns), costs)
 
     def set_uppers(self, columns: Ints, uppers: Floats) -> None:
-        lowers = np.zeros(len(columns))
+        self.set_limits(columns, np.zeros(len(columns)), uppers)
+
+    def set_limits(self, columns: Ints, lowers: Floats, uppers: Floats) -> None:
+        """Set both limits of these columns. Neither may be below 0."""
+        lowers = self._numbers("limit", lowers, len(columns))
         uppers = self._numbers("limit", uppers, len(columns))
-        self._change(self._highs.changeColsBounds, len(columns), _indices(columns), lowers, uppers)
+        if len(columns):
+            self._change(
+                self._highs.changeColsBounds, len(columns), _indices(columns), lowers, uppers
+            )
 
     def set_lowers(self, rows: Ints, lowers: Floats) -> None:
         """Set the lower limits of these rows, which lose any upper limit."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from clpi_core.kernels import Ints
 from clpi_core.oracles import (
     SLACK,
     Assumption,
@@ -41,7 +42,7 @@ class AttackTree(PlanMethod):
     name = "attack-tree"
     guarantee = "Optimal if the attacks are, unless the search is cut short."
 
-    assumes = (Assumption.MONOTONE, Assumption.PLAIN_PROJECTS, Assumption.ATTACKER)
+    assumes = (Assumption.MONOTONE, Assumption.ATTACKER)
     certifies = True
 
     def choose(self, request: PlanRequest) -> PlanProposal:
@@ -55,6 +56,14 @@ class AttackTree(PlanMethod):
         return PlanProposal(tree.best_of_well_attacked(), bound=min(tree.bound(), request.achieved))
 
 
+def _rivals(assets: Ints) -> dict[int, list[int]]:
+    """For each project that shares its asset, all the projects on that."""
+    on_asset: dict[int, list[int]] = {}
+    for project in np.flatnonzero(np.bincount(assets)[assets] > 1).tolist():
+        on_asset.setdefault(int(assets[project]), []).append(project)
+    return {project: others for others in on_asset.values() for project in others}
+
+
 class _GaveUpError(Exception):
     pass
 
@@ -65,6 +74,7 @@ class _Tree:
         self._context = context
         self._projects = request.projects
         self._costs = request.projects.costs.tolist()
+        self._rivals = _rivals(request.projects.assets)
         self._time_left = context.time_left
         self._tried: dict[_Plan, Evaluation] = {}
         #: The most seconds that an attack on each plan was given.
@@ -116,8 +126,10 @@ class _Tree:
         """For each known attack that reaches the level, the projects that might yet stop it."""
         left = self._projects.left(plan)
         decided = plan | barred
+        if self._rivals:
+            decided = decided.union(*(self._rivals.get(project, ()) for project in plan))
         return [
-            [each for each in attack.spending if each not in decided and self._costs[each] <= left]
+            [each for each in attack.projects if each not in decided and self._costs[each] <= left]
             for attack in self._request.attacks
             if attack.against(plan) >= level
         ]

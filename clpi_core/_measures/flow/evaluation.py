@@ -139,7 +139,9 @@ class FlowEvaluation(EventEvaluation):
         evaluator = solver.prepared(FlowEvaluator)
         return evaluator.answer(solver.instance, evaluator.under(event), ASSESSED, formula)
 
-    def each_closure(self, solver: Solver, session: Session) -> ClosureTable:
+    def each_closure(self, solver: Solver, session: Session, event: Event) -> ClosureTable:
+        if event.is_any:
+            raise InputError("for a flow, each closure is assessed alone, and not beside others")
         evaluator = solver.prepared(FlowEvaluator)
         figures = closure_losses(
             evaluator.network, evaluator.today.values, len(solver.instance.elements), session

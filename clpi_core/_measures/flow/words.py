@@ -20,6 +20,7 @@ from clpi_core._measures.flow.findings import (
     whose_flow,
 )
 from clpi_core._measures.parts import Today, Words
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._records import summary
 from clpi_core._records.answer import ASSESSED, Answer
@@ -73,7 +74,7 @@ class FlowWords(Words):
     def out_of_reach(self, instance: Instance, taker: int) -> tuple[str, str]:
         return f"the limit on {whose_flow(len(instance.sources))}", ""
 
-    def closures(self, rows: Rows, instance: Instance) -> list[str]:
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
         noun = summary.taker_noun(instance)
         if not rows or not rows[0]["flow_lost"]:
             return [f"To close any one {noun} lowers no pair's greatest flow."]
@@ -95,5 +96,5 @@ class FlowWords(Words):
             "cut_off": ("cut off", rounded),
         }
 
-    def cut_off_today(self, instance: Instance) -> float:
-        return 0.0
+    def harmless_closure(self, instance: Instance, event: Event) -> dict[str, float]:
+        return {"flow_lost": 0.0, "cut_off": 0.0}

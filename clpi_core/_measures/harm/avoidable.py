@@ -1,22 +1,22 @@
-"""The harm of some events that a plan could take away."""
+"""The harm of an event that a plan could take away."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from clpi_core._checking.claims import falls_short
-from clpi_core._measures.harm.evaluation import harm_of
-from clpi_core._measures.harm.rows import added_lengths
+from clpi_core._measures.harm.sums import added_lengths, harm_of
 from clpi_core._model.event import Event
 from clpi_core._model.projects import Projects
+from clpi_core._model.valuation import valuation_of
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
 
 
 class AvoidableHarm:
-    """Of one event, summed over demand, and above what is left with every affordable project.
+    """It is summed over demand, and is above what is left with every affordable project.
 
     A pair that no plan helps would hide the rest in its rounding, under a high threshold.
     """
@@ -25,33 +25,23 @@ class AvoidableHarm:
         self._solver = solver
         self._projects = projects
         self._of = of
+        self._event = event
         instance = solver.instance
-        self.event = event
         self.today = solver.routes.distances(instance.weights.base)
         self.demand = instance.demands()
-        if of == "share":
-            self.thresholds = instance.goal.required(self.today)
-        else:
-            self.thresholds = instance.goal.thresholds(self.today)
+        self.valuation = valuation_of(instance, of, self.today)
         self.best_case = self.distances(np.flatnonzero(projects.costs <= projects.left()))
 
     def distances(self, plan: Iterable[int]) -> Floats:
-        event = self.event.sparing(self._projects.elements_of(plan))
+        event = self._event.sparing(self._projects.elements_of(plan))
         return self._solver.routes.distances(event.weights(self._solver.instance))
 
     def by_pair(self, distances: Floats) -> Floats:
-        if self._of == "share":
-            could_be_short = falls_short(self.best_case, self.thresholds)
-            return self.demand * (could_be_short & ~falls_short(distances, self.thresholds))
-        return self.demand * added_lengths(self.thresholds, self.best_case, distances)
+        tops = self.valuation.tops
+        if self.valuation.is_step:
+            return self.demand * (falls_short(self.best_case, tops) & ~falls_short(distances, tops))
+        return self.demand * added_lengths(tops, self.best_case, distances)
 
     def figure(self, distances: Floats) -> float:
-        """The share or the delay itself, with the pairs at these distances."""
+        """The share, the delay or whatever is measured, with the pairs at these distances."""
         return float(getattr(harm_of(self._solver.instance, self.today, distances), self._of))
-
-
-def expected_harm(events: Sequence[AvoidableHarm], plan: Collection[int]) -> float:
-    """What a plan leaves of the harm, with each event counted by its frequency."""
-    return sum(
-        each.event.frequency * float(each.by_pair(each.distances(plan)).sum()) for each in events
-    )

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
 from clpi_core._engine.session import Session
+from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
 from clpi_core._network.dijkstra import adjacency, new_heap, new_tree
 from clpi_core._network.reduction import AdaptedNetwork
@@ -25,12 +28,25 @@ def closable_elements(instance: Instance) -> Ints:
     return np.flatnonzero(can_close)
 
 
+class AddedHarm(NamedTuple):
+    """For each closure, summed over demand. The fields are in the order of the kernel's columns."""
+
+    past: Floats
+    delay: Floats
+    cut_off: Floats
+    loss: Floats
+    #: The demand whose route took what is closed.
+    users: Floats
+
+
 class Closures:
     """`takers` are the edges, nodes or levers that can be closed."""
 
     def __init__(self, instance: Instance, adapted: AdaptedNetwork, before: Floats) -> None:
         network = adapted.network
-        self._lengths = frozen_floats(adapted.lengths)
+        self._instance = instance
+        self._lengths = adapted.lengths
+        self._arc_elements = network.elements
         self._list_takers(instance)
         tails, heads = network.tails, network.heads
         roots, ends = network.sources, network.targets
@@ -50,6 +66,10 @@ class Closures:
         )
         first_pairs, pairs = group_by(roots, network.node_count)
         used = np.flatnonzero(np.diff(first_pairs))
+        money = instance.money
+        worthless = np.empty(0)
+        if money is not None and money.time > 0:
+            worthless = before[pairs] + money.trip / money.time
         self._trips = Trips(
             roots=frozen_ints(used),
             starts=frozen_ints(np.append(first_pairs[used], len(pairs))),
@@ -57,6 +77,7 @@ class Closures:
             demand=frozen_floats(instance.demands()[pairs]),
             thresholds=frozen_floats(instance.goal.thresholds(before)[pairs]),
             cutoffs=frozen_floats(instance.goal.required(before)[pairs] * (1 - SLACK)),
+            worthless=frozen_floats(worthless),
         )
 
     def _list_takers(self, instance: Instance) -> None:
@@ -71,7 +92,15 @@ class Closures:
     def elements_of(self, closure: int) -> Ints:
         return self._elements[self._starts[closure] : self._starts[closure + 1]]
 
-    def _harm_of(self, roots: Ints) -> Floats:
+    def _lengths_in(self, event: Event) -> Floats:
+        """Each arc's length. One with no element has the last factor, which stays 1."""
+        factors = np.ones(len(self._instance.elements) + 1)
+        by_metric = factors[:-1].reshape(-1, self._instance.own_element_count)
+        by_metric[:, event.slowed] = event.factors
+        by_metric[:, event.closed] = np.inf
+        return multiplied(self._lengths, factors[self._arc_elements])
+
+    def _harm_of(self, lengths: Floats, roots: Ints) -> Floats:
         size = len(self._roads.leaving.starts) - 1
         scratch = Scratch(
             tree=new_tree(size),
@@ -88,21 +117,27 @@ class Closures:
             saved=np.empty(size),
             seeds=np.empty(size),
         )
-        harm = np.zeros((len(self.takers), 3))
-        add_harm_of_each(self._roads, self._trips, scratch, self._lengths, roots, harm)
+        harm = np.zeros((len(self.takers), len(AddedHarm._fields)))
+        add_harm_of_each(self._roads, self._trips, scratch, lengths, roots, harm)
         return harm
 
-    def each(self, threads: int, session: Session) -> Floats:
-        """A row per taker: the demand newly past, the total delay, and the demand cut off."""
+    def each(self, event: Event, threads: int, session: Session) -> AddedHarm:
+        """What each closure adds to the harm of an event that spends nothing."""
+        harm_of = functools.partial(self._harm_of, self._lengths_in(event))
         roots = np.arange(len(self._trips.roots))
         step = _NODES_PER_BATCH // len(self._roads.leaving.starts) + 1
         batches = [roots[first : first + step] for first in range(0, len(roots), step)]
-        total = np.zeros((len(self.takers), 3))
+        total = np.zeros((len(self.takers), len(AddedHarm._fields)))
         pool = ThreadPoolExecutor(threads)
         try:
-            for batch, harm in zip(batches, pool.map(self._harm_of, batches), strict=True):
+            for batch, harm in zip(batches, pool.map(harm_of, batches), strict=True):
                 total += harm
                 session.report_closures(int(batch[-1]) + 1, len(roots))
         finally:
             pool.shutdown(cancel_futures=True)
-        return total
+        added = AddedHarm(*total.T)
+        money = self._instance.money
+        if money is None:
+            return added
+        loss = money.time * added.loss if money.time > 0 else money.trip * added.cut_off
+        return added._replace(loss=loss)

@@ -84,7 +84,7 @@ class TripDrawing(Drawing):
             chosen = list(dict.fromkeys([*harmed, *chosen]))[:_MOST_ROUTES]
         searches = ShortestRoutes(instance)
         routes_before = searches.routes(instance.weights.base, chosen)
-        routes_after = searches.routes(event.weights(instance), chosen)
+        routes_after = searches.during(event).routes(event.weights(instance), chosen)
         graph = instance.own_graph
         sources, targets = instance.own_ends()
         length = summary.units(answer).length

@@ -10,34 +10,27 @@ import numpy as np
 from clpi_core._checking.harm import HarmCheck
 from clpi_core._engine.session import Session
 from clpi_core._measures.harm.closures import Closures, closable_elements
-from clpi_core._measures.harm.rows import added_lengths, pair_rows
+from clpi_core._measures.harm.rows import pair_rows
+from clpi_core._measures.harm.sums import harm_of, harms_to_group
 from clpi_core._measures.parts import ClosureTable, EventEvaluation
-from clpi_core._model.event import Event
+from clpi_core._model.event import NO_EVENT, Event, event_before
 from clpi_core._model.instance import Instance
+from clpi_core._model.origins import groups_of
 from clpi_core._model.takers import Takers
 from clpi_core._network.distances import ShortestRoutes
-from clpi_core._records.answer import ASSESSED, DEFAULT_GAP, Answer, require_record, with_record
+from clpi_core._records.answer import (
+    ASSESSED,
+    DEFAULT_GAP,
+    Answer,
+    require_record,
+    with_groups,
+    with_record,
+)
 from clpi_core._records.harm import Harm
+from clpi_core._records.pair_table import PairTable
 from clpi_core._solver.solver import Solver
-from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import CheckError, warn
-
-
-def harm_of(instance: Instance, before: Floats, after: Floats) -> Harm:
-    demand = instance.demands()
-    added = (demand * added_lengths(instance.goal.thresholds(before), before, after)).sum()
-    goals = instance.goal.required(before) * (1 - SLACK)
-    total = float(demand.sum())
-    past = float(demand[after >= goals].sum())
-    return Harm(
-        demand=total,
-        past=past,
-        share=past / total,
-        delay=float(added / total),
-        cut_off=float(demand[np.isinf(after)].sum()),
-        past_before=float(demand[before >= goals].sum()),
-        cut_off_before=float(demand[np.isinf(before)].sum()),
-    )
 
 
 def distances_today(instance: Instance) -> Floats:
@@ -55,6 +48,7 @@ class TripEvaluation(EventEvaluation):
     closure_figure_keys = ("delay", "share", "cut_off")
     closes_each_quickly = True
     warns_when_assessing = False
+    has_groups = True
 
     def warn_of_parted_pairs(self, solver: Solver) -> None:
         warn_of_pairs(
@@ -67,7 +61,7 @@ class TripEvaluation(EventEvaluation):
         instance = solver.instance
         before = after = solver.routes.with_ends(instance.weights.base)
         if event.is_any:
-            after = solver.routes.with_ends(event.weights(instance))
+            after = solver.routes.after(event)
         answer = Answer(
             status=ASSESSED,
             budget=event.budget,
@@ -79,26 +73,51 @@ class TripEvaluation(EventEvaluation):
         harm = harm_of(instance, before.lengths, after.lengths)
         return with_record(answer, attrs.evolve(harm, close=formula))
 
-    def each_closure(self, solver: Solver, session: Session) -> ClosureTable:
+    def with_groups(self, solver: Solver, answer: Answer, column: str) -> Answer:
+        instance = solver.instance
+        table = PairTable.of(answer.pairs)
+        distances = {"harm": table.after}
+        if answer.plan is not None:
+            event = event_before(instance, answer.plan.closed, answer.plan.allocation_before)
+            distances["harm_before"] = solver.routes.after(event).lengths
+        rows = [
+            {"group": group, **harms_to_group(instance, pairs, table.before, distances)}
+            for group, pairs in groups_of(instance, column).items()
+        ]
+        return with_groups(answer, column, rows)
+
+    def each_closure(self, solver: Solver, session: Session, event: Event) -> ClosureTable:
         instance = solver.instance
         before = solver.distances_before()
-        today = harm_of(instance, before, before)
         closures = Closures(instance, solver.network(), before)
-        past, delay, cut_off = closures.each(solver.settings.thread_count(), session).T
+        threads = solver.settings.thread_count()
+        added = closures.each(event, threads, session)
+        if event.is_any:
+            alone = harm_of(instance, before, solver.routes.after(event).lengths)
+            users = closures.each(NO_EVENT, threads, session).users
+        else:
+            alone = harm_of(instance, before, before)
+            users = added.users
+        past, delay, cut_off = added.past, added.delay, added.cut_off
         figures = {
-            "share": np.minimum((today.past + past) / today.demand, 1.0),
-            "delay": delay / today.demand,
-            "cut_off": today.cut_off + cut_off,
+            "share": np.minimum((alone.past + past) / alone.demand, 1.0),
+            "delay": alone.delay + delay / alone.demand,
+            "cut_off": alone.cut_off + cut_off,
         }
         if Takers(instance).noun == "edge":
-            figures["detour"] = solver.routes.detours(closures.takers, session.clock.is_stopped)
+            figures["detour"] = solver.routes.during(event).detours(
+                event.weights(instance), closures.takers, session.clock.is_stopped
+            )
+        figures["users"] = users
+        if alone.loss is not None:
+            figures["loss"] = alone.loss + added.loss
         # Delays that differ by rounding alone are in the order of their other figures.
         rounded_delay = np.array([float(f"{each:.10g}") for each in delay])
         order = np.lexsort((-cut_off, -past, -rounded_delay))
         if len(order):
             for at in {int(order[0]), int(cut_off.argmax())}:
                 row = {key: values[at] for key, values in figures.items()}
-                _check_closure(solver, closures.elements_of(at), row)
+                _check_closure(solver, event, closures.elements_of(at), row)
         return ClosureTable(
             closures.takers[order], {key: values[order] for key, values in figures.items()}
         )
@@ -111,13 +130,15 @@ class TripEvaluation(EventEvaluation):
         return {key: getattr(harm, key) for key in self.closure_figure_keys}
 
 
-def _check_closure(solver: Solver, elements: Ints, row: dict[str, Any]) -> None:
+def _check_closure(solver: Solver, event: Event, elements: Ints, row: dict[str, Any]) -> None:
     """Have the checker repeat one closure with its own search."""
-    weights = solver.instance.weights.base.copy()
+    weights = event.weights(solver.instance)
     weights[elements] = np.inf
-    check = HarmCheck(solver.instance, solver.checked, DEFAULT_GAP)
+    check = HarmCheck(solver.instance, solver.checked, DEFAULT_GAP).during(event)
     harm = check.harm(weights)
-    longest = check.longest_before()
-    for key, size in (("share", 1.0), ("delay", longest), ("cut_off", harm.demand)):
+    sizes = {"share": 1.0, "delay": check.longest_before(), "cut_off": harm.demand}
+    if "loss" in row:
+        sizes["loss"] = 1e3 * check.scale_of("loss")
+    for key, size in sizes.items():
         if abs(row[key] - getattr(harm, key)) > 1e-9 * size + 1e-9 * abs(row[key]):
             raise CheckError(f"a closure's {key} came to {row[key]:g}, not {getattr(harm, key):g}")

@@ -12,12 +12,20 @@ from clpi_core._checking.claims import falls_short
 from clpi_core._contracts.plans import Assumption, ClosureRequest, Evaluation
 from clpi_core._engine.guards import serving
 from clpi_core._engine.session import Session
-from clpi_core._measures.harm.avoidable import AvoidableHarm, expected_harm
+from clpi_core._measures.harm.avoidable import AvoidableHarm
 from clpi_core._measures.harm.evaluation import TripEvaluation
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._model.event import own_elements
-from clpi_core._plans.threat import NO_PLAN, Choice, PlanTerms, Threat
-from clpi_core._records.answer import Answer, with_record
-from clpi_core._solver.record import solver_record
+from clpi_core._model.goal import HARMS
+from clpi_core._model.instance import Instance
+from clpi_core._model.valuation import valuation_of
+from clpi_core._plans.events import GivenEvents
+from clpi_core._plans.threat import Choice, PlanTerms, Threat
+from clpi_core._plans.values import PlanValues, WeighedEvent
+from clpi_core._records.answer import Answer, require_record, with_record
+from clpi_core._records.harm import Harm
+from clpi_core._records.pair_table import PairTable
+from clpi_core._records.plan import Plan
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats, Ints, frozen, row_of_entry
 from clpi_core._support.errors import warn
@@ -40,9 +48,9 @@ class GivenClosures(Threat, ClosureRequest):
         self._harm = harm = AvoidableHarm(solver, terms.event, terms.projects, terms.of)
         self._least_figure = harm.figure(harm.best_case)
         self.floor = 0.0
-        self.of = "share" if terms.of == "share" else "delay"
+        self.of = "share" if harm.valuation.is_step else "delay"
         self.demand = frozen(harm.demand)
-        self.thresholds = frozen(harm.thresholds)
+        self.thresholds = frozen(harm.valuation.tops)
         self.today = frozen(harm.today)
         self.best_case = frozen(harm.best_case)
         # For each of the user's elements, the project that keeps it open or -1.
@@ -81,14 +89,14 @@ class GivenClosures(Threat, ClosureRequest):
     def _value(self, plan: Choice) -> float:
         if plan in self._evaluations:
             return self._evaluations[plan].value
-        return expected_harm([self._harm], plan)
+        return float(self._harm.by_pair(self._harm.distances(plan)).sum())
 
     def _evaluate(self, plan: Choice, seconds: float, thorough: bool) -> Evaluation:
         value = self._value(plan)
         return Evaluation(value, value)
 
     def _as_figure(self, value: float) -> float:
-        return float(self._least_figure + value / self.demand.sum())
+        return float(self._least_figure + value / self._harm.valuation.divisor)
 
     def _report(self) -> None:
         stage = f"plans: the best at {self._as_figure(self._value(self.best)):.6g}"
@@ -102,45 +110,86 @@ class GivenClosures(Threat, ClosureRequest):
         return plan
 
     def answer(self, plan: Choice, bound: float) -> Answer:
-        solver = self._solver
-        terms = self._terms
-        harm = self._harm
         value = self._value(plan)
         plan = self._without_idle_projects(plan)
-        after = harm.distances(plan)
-        self._warn_of_uncounted(after)
-        reached = harm.figure(after)
-        losses = [self._value(plan - {project}) - value for project in sorted(plan)]
-        own = own_elements(solver.instance)
-        record = attrs.evolve(
-            terms.purchase(own, plan),
-            losses=[float(loss / self.demand.sum()) for loss in losses],
-            of=terms.of,
-            close=terms.close,
-            closed=[own.name(element) for element in self._event.closed.tolist()],
-            reached_before=harm.figure(harm.distances(NO_PLAN)),
-            reached_after=reached,
-            lower_bound=min(self._as_figure(bound), reached) if bound < value else reached,
+        divisor = self._harm.valuation.divisor
+        losses = [(self._value(plan - {project}) - value) / divisor for project in sorted(plan)]
+        purchase = self._terms.purchase(own_elements(self._solver.instance), plan, losses)
+        answer = _with_closures_left(
+            self._solver, self._terms, plan, purchase, max(value - bound, 0.0) / divisor
         )
-        left = self._event.sparing(self.projects.elements_of(plan))
-        answer = TripEvaluation().assessed(solver, left)
-        solver_keys = solver_record(
-            solver.instance, solver.settings, {"adapter": solver.adapter.plugin}
-        )
-        return with_record(attrs.evolve(answer, solver=solver_keys), record)
+        return attrs.evolve(answer, solver=self._solver_keys())
 
-    def _warn_of_uncounted(self, after: Floats) -> None:
-        """Tell of those who are past their threshold today, and whom the event still harms."""
-        is_harmed = ~falls_short(self.today, self.thresholds) & falls_short(self.today, after)
-        harmed = self.demand[is_harmed].sum()
-        if not harmed:
-            return
-        who = Units.of(self._solver.instance.words).demand_in_words(rounded(harmed))
-        lost = ""
-        if cut_off := self.demand[is_harmed & np.isinf(after)].sum():
-            lost = f", and leaves {rounded(cut_off)} of them with no route"
-        warn(
-            f"even with the plan, the event lengthens the trips of {who} already past the "
-            f"threshold today{lost}; the {self.of} does not count that, so the plan takes no "
-            "account of it; raise the threshold to count them"
-        )
+
+class ProjectsAgainstClosures(GivenEvents):
+    """A project keeps all its elements open."""
+
+    def __init__(
+        self, solver: Solver, session: Session, terms: PlanTerms, guarantees: set[Assumption]
+    ) -> None:
+        assert terms.event is not None
+        instance = solver.instance
+        factors = np.ones(instance.own_element_count)
+        factors[terms.event.closed] = np.inf
+        event = WeighedEvent(1.0, factors, np.ones(len(terms.projects.elements)))
+        valuation = valuation_of(instance, terms.of, solver.routes.distances(instance.weights.base))
+        values = PlanValues(solver, terms.projects, valuation, [event])
+        super().__init__(solver, session, terms, guarantees, values)
+
+    def _report(self) -> None:
+        stage = f"plans: the best saves {self._saved_by(self.best):.6g}"
+        self._session.report(stage, rounds=len(self._evaluations))
+
+    def answer(self, plan: Choice, bound: float) -> Answer:
+        plan, losses = self._without_idle_projects(plan)
+        benefits = self._benefits_alone(plan).tolist()
+        own = own_elements(self._solver.instance)
+        purchase = self._terms.purchase(own, plan, losses.tolist(), benefits)
+        shortfall = self._shortfall(self._values.value(plan), bound)
+        answer = _with_closures_left(self._solver, self._terms, plan, purchase, shortfall)
+        return attrs.evolve(answer, solver=self._solver_keys())
+
+
+def _with_closures_left(
+    solver: Solver, terms: PlanTerms, plan: Choice, purchase: Plan, shortfall: float
+) -> Answer:
+    """The answer for a plan that no other beats by more than `shortfall`."""
+    instance = solver.instance
+    event = terms.event
+    assert event is not None
+    answer = TripEvaluation().assessed(solver, event.sparing(terms.projects.elements_of(plan)))
+    table = PairTable.of(answer.pairs)
+    _warn_of_uncounted(instance, terms.of, table)
+    reached = getattr(require_record(answer, Harm), terms.of)
+    unplanned = harm_of(instance, table.before, solver.routes.after(event).lengths)
+    own = own_elements(instance)
+    record = attrs.evolve(
+        purchase,
+        of=terms.of,
+        close=terms.close,
+        closed=[own.name(element) for element in event.closed.tolist()],
+        reached_before=getattr(unplanned, terms.of),
+        reached_after=reached,
+        lower_bound=max(reached - shortfall, 0.0),
+    )
+    return with_record(answer, record)
+
+
+def _warn_of_uncounted(instance: Instance, of: str, table: PairTable) -> None:
+    """Tell of those who are past their threshold today, and whom the event still harms."""
+    today = table.before
+    is_harmed = ~falls_short(today, valuation_of(instance, of, today).tops)
+    is_harmed &= falls_short(today, table.after)
+    demand = instance.demands()
+    harmed = demand[is_harmed].sum()
+    if not harmed or of not in HARMS:
+        return
+    who = Units.of(instance.words).demand_in_words(rounded(harmed))
+    lost = ""
+    if cut_off := demand[is_harmed & np.isinf(table.after)].sum():
+        lost = f", and leaves {rounded(cut_off)} of them with no route"
+    warn(
+        f"even with the plan, the event lengthens the trips of {who} already past the "
+        f"threshold today{lost}; the {of} does not count that, so the plan takes no "
+        "account of it; raise the threshold to count them, or plan for cut_off or the loss"
+    )

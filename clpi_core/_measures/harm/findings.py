@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from clpi_core._measures.finding import Finding
 from clpi_core._measures.harm.phrases import (
     at_or_past,
     counted_demand,
+    group_name,
     left_out_of,
+    spelt_harm,
     trip_name,
     whole_demand,
 )
-from clpi_core._measures.harm.rows import TripRows, added_lengths, parted_pairs
+from clpi_core._measures.harm.rows import TripRows, parted_pairs
+from clpi_core._measures.harm.sums import added_lengths
 from clpi_core._records import summary
 from clpi_core._records.answer import require_record
 from clpi_core._records.bounds import Bracket
@@ -108,8 +112,13 @@ class Assessment(TripFinding):
         return [
             joined(f"{cause} leaves {past}.", self._with_no_trip()),
             f"{cut}{self._cut_off_today()}." if harm.cut_off else self._no_one_cut_off(),
-            joined(delay, left_out_of(harm, "delay", self.answer.solver)),
+            joined(delay, left_out_of(harm, "delay", self.answer.solver), self._loss()),
         ]
+
+    def _loss(self) -> str:
+        if self.harm.loss is None:
+            return ""
+        return f"The trips lose {self.units.cost(self.harm.loss)} a day, whatever their thresholds."
 
     def _whole(self) -> str:
         is_by_pair = self.harm.demand == summary.pair_count(self.answer)
@@ -190,7 +199,42 @@ class Assessment(TripFinding):
             rows.append([trip_name(table[pair]), whole_demand(demand[pair]), *spelt])
         headings = map(self.units.length.heading, ("before", "after", "threshold"))
         header = ["pair", summary.demand_noun(self.answer), *headings]
-        return [Listing(title, header, rows, len(chosen) - len(rows))]
+        pairs = Listing(title + self.where(), header, rows, len(chosen) - len(rows))
+        return [*self.further_listings(most), pairs]
+
+    def where(self) -> str:
+        """Words for the end of a table's title, if it could be about several events."""
+        return ""
+
+    def further_listings(self, most: int) -> list[Listing]:
+        groups = self.answer.groups
+        if not groups:
+            return []
+        units = self.units
+        columns: dict[str, tuple[str, Callable[[float], str]]] = {
+            "cut_off": (units.demand.heading("cut off"), whole_demand),
+            "share": ("past the threshold", share),
+            "delay": (units.length.heading("mean delay"), rounded),
+            "loss": (units.cost.heading("a day's loss"), rounded),
+        }
+        columns = {key: column for key, column in columns.items() if key in groups[0]["harm"]}
+        whens = [when for when in ("harm_before", "harm") if when in groups[0]]
+        rows = []
+        for group in sorted(groups, key=lambda row: -row[whens[0]]["delay"])[:most]:
+            cells = [
+                " -> ".join(spell(group[when].get(key, 0.0)) for when in whens)
+                for key, (_, spell) in columns.items()
+            ]
+            rows.append([group_name(group), whole_demand(group["harm"]["demand"]), *cells])
+        header = [
+            printable(self.answer.solver.get("by", "group")),
+            summary.demand_noun(self.answer),
+        ]
+        header += [heading for heading, _ in columns.values()]
+        title = f"The harm to each group{self.where().removesuffix(', with the plan')}"
+        if len(whens) > 1:
+            title += ": with no plan -> with the plan"
+        return [Listing(title, header, rows, len(groups) - len(rows))]
 
 
 class LeastForHarm(Assessment):
@@ -201,12 +245,16 @@ class LeastForHarm(Assessment):
         return "share" if "share" in self.answer.solver else "delay"
 
     def spelt(self, value: float, digits: int = 3) -> str:
-        return share(value, digits) if self.of == "share" else self.units.length(value, digits)
+        return spelt_harm(self.of, value, self.units, digits)
 
     def doing(self, amount: float) -> str:
         """So much harm, as what an attack can do."""
         if self.of == "delay":
             return f"add {self.spelt(amount)} to the mean trip"
+        if self.of == "loss":
+            return f"make the trips lose {self.spelt(amount)} a day"
+        if self.of == "cut_off":
+            return f"leave {self.units.demand_in_words(whole_demand(amount))} with no route"
         where = at_or_past(self.answer.solver)
         return f"leave {self.spelt(amount)} of {counted_demand(self.answer)} {where}"
 

@@ -9,16 +9,18 @@ import numpy as np
 
 from clpi_core._engine.session import Session
 from clpi_core._measures.harm.drawing import TripDrawing
-from clpi_core._measures.harm.evaluation import TripEvaluation, harm_of
-from clpi_core._measures.harm.event_plans import GivenClosures
+from clpi_core._measures.harm.evaluation import TripEvaluation
+from clpi_core._measures.harm.event_plans import GivenClosures, ProjectsAgainstClosures
 from clpi_core._measures.harm.rows import TripRows, out_of_reach_answer
 from clpi_core._measures.harm.search import HarmSearch
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.harm.words import HarmWords
 from clpi_core._measures.measure import NO_WEAKEST_PAIR, Measure, Quantity
 from clpi_core._measures.repeated_attacks import RepeatedAttacks
 from clpi_core._model.event import Event
 from clpi_core._model.goal import HARMS, Goal
 from clpi_core._model.instance import Instance
+from clpi_core._model.valuation import HARM_QUANTITIES, require_attack_for
 from clpi_core._network.paths import Routes
 from clpi_core._plans.threat import PlanTerms, Threat
 from clpi_core._records.answer import Answer
@@ -26,10 +28,12 @@ from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Task
 from clpi_core._support.errors import InputError
 
+_CHOICES = '"share" or "delay", or else "cut_off" or "loss"'
+
 
 def _require_harm(of: str) -> str:
-    if of not in HARMS:
-        raise InputError(f'of must be "share" or "delay", not {of!r}')
+    if of not in HARM_QUANTITIES:
+        raise InputError(f"of must be {_CHOICES}, not {of!r}")
     return of
 
 
@@ -48,8 +52,8 @@ class TripMeasure(Measure):
     def quantity_of_curve(self, goal: Goal, of: str | None) -> str:
         if of is None:
             return goal.harm[0] if goal.harm else "share"
-        if of not in HARMS:
-            raise InputError(f'of goes with budgets, and is "share" or "delay", not {of!r}')
+        if of not in HARM_QUANTITIES:
+            raise InputError(f"of goes with budgets, and is {_CHOICES}, not {of!r}")
         return of
 
     def quantity_of_event(self, goal: Goal, of: str | None) -> str:
@@ -65,9 +69,13 @@ class TripMeasure(Measure):
 
 
 class HarmMeasure(TripMeasure):
-    quantities = (
+    quantities: ClassVar[tuple[Quantity, ...]] = (
         Quantity("share", "share", "the worst share grows", is_share=True, keeps_thresholds=True),
         Quantity("delay", "delay", "the worst delay grows", "length", keeps_thresholds=True),
+        Quantity(
+            "cut_off", "cut off", "the most that is cut off grows", "demand", keeps_thresholds=True
+        ),
+        Quantity("loss", "a day's loss", "the worst loss grows", "cost", keeps_thresholds=True),
     )
     plugin_kinds = ("harm", "tb", "cpl")
     unused_settings: ClassVar[dict[str, str]] = {"flow": "the case has no [flow]"}
@@ -76,7 +84,7 @@ class HarmMeasure(TripMeasure):
 
     def owns(self, keys: Mapping[str, Any]) -> bool:
         plan = keys.get("protect")
-        return "harm" in keys or (isinstance(plan, Mapping) and plan.get("of") in HARMS)
+        return "harm" in keys or (isinstance(plan, Mapping) and plan.get("of") in HARM_QUANTITIES)
 
     def require_weakest_pair(self) -> None:
         raise InputError(NO_WEAKEST_PAIR)
@@ -96,9 +104,13 @@ class HarmMeasure(TripMeasure):
         return HarmSearch(solver, solver.instance.goal.quantity)
 
     def worst_attack(self, solver: Solver, budget: float, of: str) -> Task:
+        require_attack_for(solver.instance, of)
         return HarmSearch(solver, of, budget)
 
     def threat(self, solver: Solver, session: Session, terms: PlanTerms) -> Threat:
+        if terms.event is not None and terms.listed is not None:
+            return ProjectsAgainstClosures(solver, session, terms, self.guarantees)
         if terms.event is not None:
             return GivenClosures(solver, session, terms, self.guarantees)
+        require_attack_for(solver.instance, terms.of)
         return RepeatedAttacks(self, solver, session, terms)

@@ -143,7 +143,7 @@ class MethodRun:
         if request.wanted is None:
             value = self._whole.value
             most = max(self._uncapped(request.bound), request.harm)
-            stage = f"{request.of} {number(value(request.harm))} to {number(value(most))}"
+            stage = f"{self._whole.of} {number(value(request.harm))} to {number(value(most))}"
             self._session.report(stage, rounds=request.rounds, paths=request.paths)
             return
         best = request.cost if request.cost < math.inf else None

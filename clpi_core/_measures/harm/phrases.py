@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.harm import Harm
 from clpi_core._records.summary import Row
-from clpi_core._support.text import printable, rounded
+from clpi_core._support.text import printable, rounded, share
 from clpi_core._support.units import Units, is_time
 
 
@@ -56,10 +57,17 @@ def counted_demand(answer: Answer) -> str:
 
 
 def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
-    """A sentence on those who are past their threshold today, since no measure shows their harm."""
+    """A sentence on those whose harm the figure does not show, since it is full today."""
+    units = Units.of(terms)
+    if of in ("cut_off", "loss"):
+        if not harm.cut_off_before:
+            return ""
+        who = units.demand_in_words(whole_demand(harm.cut_off_before))
+        if of == "loss":
+            return f"The loss leaves out {who} with no route today."
+        return f"That includes {who} with no route today, whatever happens."
     if not harm.past_before:
         return ""
-    units = Units.of(terms)
     who = units.demand_in_words(whole_demand(harm.past_before))
     where = "already past the threshold"
     if terms.get("epsilon"):
@@ -70,6 +78,18 @@ def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
         most = units.length(terms["epsilon"])
         return f"The delay counts at most {most} a trip for {who} {where} today."
     return f"The delay leaves out {who} {where} today."
+
+
+def spelt_harm(of: str, value: float, units: Units, digits: int = 3) -> str:
+    """A share, a delay, a demand that is cut off or a day's loss, with its unit."""
+    if of == "share" and value < math.inf:
+        return share(value, digits)
+    unit = {"cut_off": units.demand, "loss": units.cost}.get(of, units.length)
+    return unit(value, digits)
+
+
+def group_name(row: Row) -> str:
+    return printable(row["group"]) or "(blank)"
 
 
 def trip_name(row: Row) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
-
-from clpi_core._measures.harm.phrases import at_or_past, counted_demand, left_out_of
+from clpi_core._measures.harm.phrases import at_or_past, counted_demand, left_out_of, spelt_harm
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
 from clpi_core._support.text import count, share
@@ -23,9 +21,7 @@ class LeastHarmPlan(PlanAgainstBudget):
     """The plan that leaves the least harm to the worst attack of a budget."""
 
     def spelt(self, value: float, digits: int = 3) -> str:
-        if self.plan.of == "share" and value < math.inf:
-            return share(value, digits)
-        return self.units.length(value, digits)
+        return spelt_harm(self.plan.of or "", value, self.units, digits)
 
     def bare(self, value: float, digits: int) -> str:
         return share(value, digits) if self.plan.of == "share" else super().bare(value, digits)
@@ -33,6 +29,10 @@ class LeastHarmPlan(PlanAgainstBudget):
     def measured(self) -> str:
         if self.plan.of == "delay":
             return "the mean delay"
+        if self.plan.of == "loss":
+            return "a day's loss"
+        if self.plan.of == "cut_off":
+            return f"the {summary.demand_noun(self.answer)} with no route"
         return f"the share of {counted_demand(self.answer)} {at_or_past(self.answer.solver)}"
 
     def left_out(self) -> list[str]:
@@ -56,6 +56,8 @@ class EventPlan(LeastHarmPlan):
     def outcome(self) -> str:
         closed = count(len(self.plan.closed or ()), f"closed {self.noun()}")
         how = f"Keeping open {len(self.plan.elements):,} of the {closed}{self.price()}"
+        if self.plan.projects is not None:
+            how = f"Building {self.bought()}{self.price()}"
         return self.lowering(how, "in this event", is_sure=True)
 
 

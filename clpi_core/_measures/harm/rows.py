@@ -10,31 +10,26 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from clpi_core._checking.plans import attacked_instance
+from clpi_core._checking.terms import stated_instance
+from clpi_core._measures.harm.sums import added_lengths
 from clpi_core._measures.parts import ResultRows
 from clpi_core._model.event import Event
-from clpi_core._model.goal import HARMS, LEVELS
+from clpi_core._model.goal import LEVELS
 from clpi_core._model.instance import Instance, PairDistances
+from clpi_core._model.origins import input_columns
+from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import layout as kinds
 from clpi_core._records.answer import OUT_OF_REACH, Answer
 from clpi_core._records.bounds import Bounds, gap_of, status_at
-from clpi_core._records.harm import HARM_FIGURES
-from clpi_core._records.pair_table import PairTable
+from clpi_core._records.pair_table import ANNUAL_KEYS, PairTable
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import SLACK, Floats
 from clpi_core._support.errors import InputError
 
 _MOST_BRIEF_ROWS = 1000
-_QUANTITIES = {*LEVELS, *HARMS}
-
-
-def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
-    """How much longer each pair's trip is, counted only up to its threshold."""
-    added = np.minimum(after, thresholds)
-    with np.errstate(invalid="ignore"):
-        added -= np.minimum(before, thresholds)
-    added[np.isinf(before)] = 0.0
-    return added
+_QUANTITIES = {*LEVELS, *HARM_QUANTITIES}
 
 
 def pair_rows(
@@ -126,17 +121,20 @@ def binding_pairs(answer: Answer) -> list[int]:
 
 
 def origin_rows(
-    instance: Instance, table: PairTable, epsilon: float
+    instance: Instance, table: PairTable, epsilon: float, *, with_input: bool = False
 ) -> tuple[list[int], list[Any]]:
     """The node and the row of each origin. Its distances are means over its demand with a route.
 
     Where the pairs come from the nearest of a set, their targets are what is served, and count as
-    the origins.
+    the origins. `with_input` adds the columns of the user's table of them.
     """
     is_served = instance.any_source is not None and instance.any_target is None
     ends = table.targets if is_served else table.sources
     has_one_each = instance.has_sets or len(np.unique(ends)) == len(ends)
     groups = np.arange(len(ends)) if has_one_each else ends
+    with_input = with_input and instance.origin_table is not None
+    if with_input and not has_one_each:  # Two members may share a node.
+        groups = instance.origin_rows
     _, first, origin = np.unique(groups, return_index=True, return_inverse=True)
     demand = table.demands()
 
@@ -158,11 +156,18 @@ def origin_rows(
         "distance_after": mean(table.after),
         "delay": mean(added_lengths(table.thresholds, table.before, table.after)),
     }
+    for key in ANNUAL_KEYS:
+        if key in table.more:
+            figures[key] = np.bincount(origin, np.asarray(table.more[key], float))
     labels = [table.labels[end] for end in ends[first].tolist()]
     key = "target" if is_served else "source"
     rows = list(table) if has_one_each else [{key: label} for label in labels]
     for at, row in enumerate(rows):
         row |= {column: float(values[at]) for column, values in figures.items()}
+    if with_input:
+        for column, cells in input_columns(instance, first, taken=rows[0]).items():
+            for row, cell in zip(rows, cells, strict=True):
+                row[column] = cell
     fallback = int(instance.own_ends()[0][0])
     nodes = (instance.own_graph.node_written(label) for label in labels)
     return [fallback if node is None else node for node in nodes], rows
@@ -176,8 +181,10 @@ class TripRows(ResultRows):
             dict.fromkeys(("source", "target", "source_after?", "target_after?"), kinds.MEMBER)
             | dict.fromkeys(("threshold", "distance_before", "distance_after"), kinds.LENGTH)
             | {"metric?": kinds.TEXT, "member?": kinds.TEXT, "demand?": kinds.NUMBER}
+            | dict.fromkeys(("annual_loss?", "annual_loss_before?"), kinds.NUMBER)
         ],
-        "harm?": dict.fromkeys(HARM_FIGURES, kinds.NUMBER) | {"close?": kinds.TEXT},
+        "harm?": kinds.HARM | {"close?": kinds.TEXT},
+        "groups?": [kinds.GROUP],
         "reach?": {
             "budget": kinds.NUMBER,
             "of": _QUANTITIES,
@@ -204,22 +211,27 @@ class TripRows(ResultRows):
             return answer
         routes = ShortestRoutes(instance)
         before = routes.with_ends(instance.weights.base)
-        after = routes.with_ends(Event.of_rows(instance, answer.allocation).weights(instance))
+        after = routes.after(Event.of_rows(instance, answer.allocation))
         pairs = pair_rows(instance, before, after, with_demand=answer.harm is not None)
         solver = {key: value for key, value in answer.solver.items() if key != "brief"}
         return attrs.evolve(answer, pairs=pairs, solver=solver)
 
     def origins(self, instance: Instance, answer: Answer) -> tuple[list[int], list[Any]]:
-        return origin_rows(instance, PairTable.of(answer.pairs), answer.solver.get("epsilon", 0.0))
+        if answer.solver.get("skipped") or (answer.plan and answer.plan.pair is not None):
+            instance = attacked_instance(stated_instance(instance, answer), answer)
+        epsilon = answer.solver.get("epsilon", 0.0)
+        return origin_rows(instance, PairTable.of(answer.pairs), epsilon, with_input=True)
 
     def routes(self, instance: Instance, answer: Answer, pair: int) -> tuple[list[Any], list[Any]]:
         row = answer.pairs[pair]
-        weights = Event.of_rows(instance, answer.allocation).weights(instance)
+        event = Event.of_rows(instance, answer.allocation)
         ends_after = {end: row.get(f"{end}_after", row[end]) for end in ("source", "target")}
         routes = ShortestRoutes(instance)
         return (
             _route_of_row(instance, routes, instance.weights.base, row),
-            _route_of_row(instance, routes, weights, row | ends_after),
+            _route_of_row(
+                instance, routes.during(event), event.weights(instance), row | ends_after
+            ),
         )
 
 

@@ -9,9 +9,9 @@ import attrs
 from clpi_core._checking.exposure import Exposure
 from clpi_core._contracts.harm import HarmMethod, HarmRequest
 from clpi_core._engine.session import Session
-from clpi_core._measures.harm.evaluation import harm_of
 from clpi_core._measures.harm.method_run import MethodRun
 from clpi_core._measures.harm.rows import attack_answer
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._model.event import Event
 from clpi_core._records.answer import Answer, with_record
 from clpi_core._records.bounds import Bounds, gap_of, is_within, status_at
@@ -130,7 +130,7 @@ class HarmSearch(Task):
         most = whole.total if bounds.evidence is None else bounds.proven
         is_searched = bounds.evidence is not None and bounds.searched < most - leeway
         upper = whole.value(bounds.searched if is_searched else most)
-        if upper < reached + 2 * leeway / whole.all_demand:
+        if upper < reached + 2 * leeway / whole.divisor:
             upper = reached
         certificate = dict(bounds.evidence or {})
         if is_searched:

@@ -12,11 +12,13 @@ from clpi_core._checking.terms import without_skipped
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._measures.finding import Finding
-from clpi_core._measures.harm.evaluation import distances_today, harm_of
+from clpi_core._measures.harm.evaluation import distances_today
 from clpi_core._measures.harm.findings import Assessment, LeastForHarm, MostHarm
 from clpi_core._measures.harm.phrases import at_or_past, left_out_of, threshold_in_words
 from clpi_core._measures.harm.plan_findings import DearerHarmPlan, EventPlan, LeastHarmPlan
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.parts import Today, Words
+from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import summary
@@ -36,6 +38,13 @@ _ROUTE_ENDS = 6
 def _harm_today(instance: Instance) -> Harm:
     before = distances_today(instance)
     return harm_of(instance, before, before)
+
+
+def _harm_in(instance: Instance, event: Event) -> Harm:
+    if not event.is_any:
+        return _harm_today(instance)
+    after = ShortestRoutes(instance).after(event).lengths
+    return harm_of(instance, distances_today(instance), after)
 
 
 def _parted(before: Floats) -> str:
@@ -84,31 +93,42 @@ class TripWords(Words):
             return f"Distances and thresholds are in {unit}, from {source}."
         return f"Distances and thresholds are in the unit of {source}."
 
-    def closures(self, rows: Rows, instance: Instance) -> list[str]:
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
         units = Units.of(instance.words)
         noun = summary.taker_noun(instance)
         before = distances_today(instance)
-        today = harm_of(instance, before, before)
-        any_delays = bool(rows) and rows[0]["delay"] > 0
-        first = f"To close any one {noun} delays no trip within its threshold."
+        alone = _harm_in(instance, event)
+        added = rows[0]["delay"] - alone.delay if rows else 0.0
+        any_delays = added > 1e-9 * alone.delay
+        one = f"further {noun}" if event.is_any else noun
+        first = f"To close any one {one} delays no trip within its threshold."
         if any_delays:
-            now, then = shares_apart(today.share, rows[0]["share"])
+            now, then = shares_apart(alone.share, rows[0]["share"])
             change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
+            how = "one at a time during the event" if event.is_any else "alone"
+            growth = f"a further {units.length(added)}" if event.is_any else units.length(added)
             first = (
-                f"Of {count(len(rows), noun)} closed alone, "
+                f"Of {count(len(rows), noun)} closed {how}, "
                 f"{summary.table_row_name(rows[0], instance)} delays most: the mean trip grows by "
-                f"{units.length(rows[0]['delay'])}, and the share of "
+                f"{growth}, and the share of "
                 f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
             )
-        lines = [joined(_parted(before), first, left_out_of(today, "delay", terms_of(instance)))]
-        cutting = [row for row in rows if row["cut_off"] > today.cut_off]
+        lines = [joined(_parted(before), first, left_out_of(alone, "delay", terms_of(instance)))]
+        if event.is_any:
+            lines.append(
+                f"The table's figures include the event's own: a mean delay of "
+                f"{units.length(alone.delay)}, and no route for "
+                f"{units.demand_in_words(rounded(alone.cut_off))}."
+            )
+        lines += _dearest_closure(rows, instance, alone)
+        cutting = [row for row in rows if row["cut_off"] > alone.cut_off]
         failures = (
             f"Single points of failure, which leave some demand with no route: {len(cutting):,}."
         )
         if cutting:
             worst = max(cutting, key=lambda row: row["cut_off"])
             name = summary.table_row_name(worst, instance)
-            lost = units.demand(worst["cut_off"] - today.cut_off)
+            lost = units.demand(worst["cut_off"] - alone.cut_off)
             lines.append(f"{failures} The worst is {name}, which cuts off {lost}.")
         elif any_delays:
             lines.append(failures)
@@ -119,10 +139,24 @@ class TripWords(Words):
             "delay": (units.length.heading("mean delay"), rounded),
             "share": ("share past the threshold", share),
             "cut_off": (units.demand.heading("cut off"), rounded),
+            "users": (units.demand.heading("users today"), rounded),
+            "loss": (units.cost.heading("a day's loss"), rounded),
         }
 
-    def cut_off_today(self, instance: Instance) -> float:
-        return _harm_today(instance).cut_off
+    def harmless_closure(self, instance: Instance, event: Event) -> dict[str, float]:
+        harm = _harm_in(instance, event)
+        return {"delay": harm.delay, "cut_off": harm.cut_off}
+
+
+def _dearest_closure(rows: Rows, instance: Instance, alone: Harm) -> list[str]:
+    if alone.loss is None or not rows or "loss" not in rows[0]:
+        return []
+    dearest = max(rows, key=lambda row: row["loss"])
+    added = dearest["loss"] - alone.loss
+    if added <= 1e-9 * alone.loss:
+        return []
+    name = summary.table_row_name(dearest, instance)
+    return [f"{name} adds most to the trips' loss: {Units.of(instance.words).cost(added)} a day."]
 
 
 def _sample_route(

@@ -10,7 +10,7 @@ from clpi_core._measures.length.findings import LeastBudget
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanFinding
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
-from clpi_core._records.plan import Plan
+from clpi_core._records.plan import Plan, parts_of
 from clpi_core._records.summary import Figure
 from clpi_core._support.text import count, digits_apart, is_narrow, span
 from clpi_core._support.units import Unit
@@ -134,7 +134,7 @@ class ThresholdPlan(PlanFinding):
         outcome = f"raises it past {self.spelt(limit)}"
         if limit <= achieved * (1 + _BOTH_GAPS):
             outcome = "does better"
-        if plan.spend is None and plan.count in (None, len(plan.elements)):
+        if plan.spend is None and plan.count in (None, len(parts_of(plan))):
             return f"No plan of that size {outcome}."
         if plan.spend is not None or not plan.elements:
             return f"No plan {self.allowance()} {outcome}."

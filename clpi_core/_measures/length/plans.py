@@ -35,7 +35,9 @@ class CheapestAttacks(Threat, ThresholdRequest):
     def __init__(
         self, solver: Solver, session: Session, terms: PlanTerms, guarantees: set[Assumption]
     ) -> None:
-        own = {Assumption.ATTACKER, Assumption.THRESHOLDS}
+        own = {Assumption.ATTACKER}
+        if terms.projects.are_plain:  # A `ThresholdRequest` takes a project for its element.
+            own.add(Assumption.THRESHOLDS)
         super().__init__(solver, session, terms, guarantees | own)
         self._found: dict[Choice, BestAttack] = {}
         self._is_on_all = terms.against == "all"
@@ -115,9 +117,9 @@ class CheapestAttacks(Threat, ThresholdRequest):
         if plan:
             plain = self._attacker.concluded(self._found[NO_PLAN], self._hardening(NO_PLAN))
         upper = float(max(-bound, after.budget))
+        losses = self._losses(plan, after.bound) if upper < math.inf else None
         record = attrs.evolve(
-            self._terms.purchase(Takers(solver.instance), plan),
-            losses=self._losses(plan, after.bound) if upper < math.inf else None,
+            self._terms.purchase(Takers(solver.instance), plan, losses),
             against=self._terms.against,
             budget_before=plain.budget,
             budget_after=after.budget,

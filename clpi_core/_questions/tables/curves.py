@@ -22,13 +22,17 @@ from clpi_core._support.errors import InputError, OutOfReachError
 from clpi_core._support.files import csv_text
 
 _Point = dict[str, Any]
+# What a sweep may vary that is no goal.
+_AMOUNTS = ("budget", "spend")
 _GOAL_COLUMNS = ("threshold", "budget", "lower_bound", "gap", "status", "seconds")
 
 
 def swept_key(points: Rows) -> str:
-    """What a sweep's rows vary: "budget", or the quantity of a goal."""
+    """What a sweep's rows vary: "budget", "spend", or the quantity of a goal."""
     if not points:
         return "threshold"
+    if "spend" in points[0]:
+        return "spend"
     if "reached" in points[0]:
         return "budget"
     others = (name for name in QUANTITIES if name != "threshold" and name in points[0])
@@ -36,21 +40,22 @@ def swept_key(points: Rows) -> str:
 
 
 def swept_quantity(points: Rows) -> Quantity:
-    """The quantity of a sweep's goals or, in a sweep of budgets, the one that they force."""
+    """The quantity of a sweep's goals or, for budgets or sums, the one that they act on."""
     swept = swept_key(points)
-    return QUANTITIES[points[0]["of"] if swept == "budget" else swept]
+    return QUANTITIES[points[0]["of"] if swept in _AMOUNTS else swept]
 
 
 def keeps_goal(swept: str) -> bool:
     """Whether such a sweep leaves the case's thresholds as they are."""
-    return swept == "budget" or QUANTITIES[swept].keeps_thresholds
+    return swept in _AMOUNTS or QUANTITIES[swept].keeps_thresholds
 
 
 def sweep_text(points: Iterable[Any]) -> str:
-    """Either table as CSV. A goal that is not a threshold has a column of its own at the end."""
+    """Any of its tables as CSV. A goal that is no threshold has a column of its own at the end."""
     rows = list(points)
-    if swept_key(rows) == "budget":
-        return csv_text(list(rows[0]), sorted(rows, key=lambda row: row["budget"]))
+    swept = swept_key(rows)
+    if swept in _AMOUNTS:
+        return csv_text(list(rows[0]), sorted(rows, key=lambda row: row[swept]))
     others = [key for key in rows[0] if key not in _GOAL_COLUMNS]
     return csv_text([*_GOAL_COLUMNS, *others], sorted(rows, key=_goal_of))
 

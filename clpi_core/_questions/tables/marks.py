@@ -56,8 +56,38 @@ def _arrays(instance: Instance) -> Iterator[tuple[str, Any]]:
         yield "weights", instance.reverse_length
 
 
+def _risk_arrays(instance: Instance) -> Iterator[Any]:
+    """All that a loss or a programme rests on, beside the network and the pairs."""
+    yield np.frombuffer(repr(instance.money).encode(), np.uint8)
+    for event in () if instance.hazard is None else instance.hazard.events:
+        words = (
+            event.close,
+            event.slow,
+            event.damage,
+            [event.table.cells(name) for name in event.table.names()],
+        )
+        yield np.frombuffer(repr(words).encode(), np.uint8)
+        yield from ([event.frequency, event.days], event.links, event.depths, event.counts_damage)
+    if instance.projects is not None:
+        names, *arrays = attrs.astuple(instance.projects, recurse=False)
+        yield np.frombuffer(repr(names).encode(), np.uint8)
+        yield from arrays
+
+
+def plugin_in_words(choice: Any) -> str:
+    """A setting that names a plugin, or is one."""
+    if isinstance(choice, str):
+        return choice
+    return repr((name_of(choice), getattr(choice, "options", None)))
+
+
 def fingerprint(
-    instance: Instance, question: str, settings: Settings, *, with_demand: bool = False
+    instance: Instance,
+    question: str,
+    settings: Settings,
+    *,
+    with_demand: bool = False,
+    with_risk: bool = False,
 ) -> str:
     """Changes with anything that a row depends on, but for the goal.
 
@@ -81,10 +111,14 @@ def fingerprint(
         digest.update(instance.demand.tobytes())
     for _, array in _arrays(instance):
         digest.update(np.ascontiguousarray(array).tobytes())
+    for array in _risk_arrays(instance) if with_risk else ():
+        digest.update(np.ascontiguousarray(array).tobytes())
     return digest.hexdigest()
 
 
-def case_digests(instance: Instance, *, with_goal: bool, with_demand: bool) -> dict[str, str]:
+def case_digests(
+    instance: Instance, *, with_goal: bool, with_demand: bool, with_risk: bool = False
+) -> dict[str, str]:
     """One for each part of the case, in the order in which a difference is best explained."""
     goal = instance.goal
     starts = {
@@ -100,6 +134,9 @@ def case_digests(instance: Instance, *, with_goal: bool, with_demand: bool) -> d
         digests["demand"] = hashlib.sha256()
         arrays.append(("demand", instance.demands()))
     digests["skipping"] = hashlib.sha256(repr(instance.skips).encode())
+    if with_risk:
+        digests["risk"] = hashlib.sha256()
+        arrays += [("risk", array) for array in _risk_arrays(instance)]
     for part, array in arrays:
         # The last digits of a function's values differ from one machine to another.
         fractions, exponents = np.frexp(np.nan_to_num(np.asarray(array, float), nan=-1.0))

@@ -21,9 +21,16 @@ class SweepPoint(TypedDict):
     at_most: NotRequired[float]
     skipped: NotRequired[int]
     #: Over budgets, these take the place of `threshold` and `lower_bound`.
-    of: NotRequired[Literal["share", "delay", "keep", "at_most"]]
+    of: NotRequired[Literal["share", "delay", "cut_off", "loss", "keep", "at_most"]]
     reached: NotRequired[float]
     upper_bound: NotRequired[float]
+    #: Over sums to spend, each row has a plan. `reached` is then the annual loss or harm with it.
+    spend: NotRequired[float]
+    cost: NotRequired[float]
+    reached_before: NotRequired[float]
+    net_benefit: NotRequired[float]
+    ranked_list: NotRequired[float]
+    projects: NotRequired[str]
 
 
 class Named(TypedDict, total=False):
@@ -54,6 +61,13 @@ class ClosureRow(Named):
     delay: float
     cut_off: float
     detour: NotRequired[float]
+    users: NotRequired[float]
+    loss: NotRequired[float]
+    #: What the closure comes on top of: a hazard's event, a formula, and the projects in place.
+    event: NotRequired[str]
+    close: NotRequired[str]
+    built: NotRequired[str]
+    built_at: NotRequired[str]
     #: For a flow, these take the place of `share` and `delay`.
     flow_lost: NotRequired[float]
     keep: NotRequired[float]

@@ -157,6 +157,7 @@ def resumable(
     instance: Instance,
     *,
     with_goal: bool,
+    with_risk: bool = False,
     factor: float = math.inf,
 ) -> Iterator[Callable[[], None]]:
     """Go on from the file, and yield what to call after each solve to keep it up to date."""
@@ -164,7 +165,7 @@ def resumable(
     if path:
         mark = Mark(
             fingerprint=terms(),
-            case=case_digests(instance, with_goal=with_goal, with_demand=True),
+            case=case_digests(instance, with_goal=with_goal, with_demand=True, with_risk=with_risk),
             overrides=instance.goal.overrides,
             factor=factor if factor < math.inf else None,
         )

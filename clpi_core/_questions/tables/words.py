@@ -9,9 +9,12 @@ from clpi_core._measures.measure import Quantity
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
+from clpi_core._questions.tables.funding import funding_in_words, funding_listing
+from clpi_core._readers.builds import event_of_table
 from clpi_core._records import summary
 from clpi_core._records.summary import Listing, Row, Rows, joined
-from clpi_core._support.text import count, is_narrow, number, rounded, share, span
+from clpi_core._support.arrays import SLACK
+from clpi_core._support.text import count, is_narrow, number, printable, rounded, share, span
 from clpi_core._support.units import Unit, Units
 
 # So many single points of failure come first in a table of closures.
@@ -124,6 +127,8 @@ def _sweep_of_budgets(points: Rows, quantity: Quantity, units: Units) -> Listing
 def sweep(points: Rows, units: Units) -> Listing:
     """The rows of `sweep`."""
     quantity = swept_quantity(points)
+    if swept_key(points) == "spend":
+        return funding_listing(points, units)
     if swept_key(points) == "budget":
         return _sweep_of_budgets(points, quantity, units)
     cells = []
@@ -137,9 +142,13 @@ def sweep(points: Rows, units: Units) -> Listing:
 
 
 def left_out_of_sweep(points: Rows, instance: Instance) -> list[str]:
-    """Sentences on the pairs that a sweep's figures leave out."""
+    """Sentences on how to read a sweep, and on the pairs that its figures leave out."""
     if not points:
         return []
+    if swept_key(points) == "spend":
+        words = measure_named(points[0]["of"]).words
+        left_out = words.left_out_of_sweep(instance.with_all_pairs(), points[0]["of"])
+        return [*funding_in_words(points, Units.of(instance.words)), *left_out]
     if keeps_goal(swept_key(points)):
         of = swept_quantity(points).name
         return measure_named(of).words.left_out_of_sweep(instance, of)
@@ -152,13 +161,24 @@ def left_out_of_sweep(points: Rows, instance: Instance) -> list[str]:
     ]
 
 
+def added_harms(rows: Rows, instance: Instance) -> tuple[list[float], list[float]]:
+    """What each closure adds to the figure of their ranking, and to what is cut off."""
+    measure = measure_of(instance)
+    key = measure.evaluation.closure_key
+    harmless = measure.words.harmless_closure(instance, event_of_table(instance, rows))
+    added = [row[key] - harmless[key] for row in rows]
+    return (
+        [each if each > SLACK * harmless[key] else 0.0 for each in added],
+        [row["cut_off"] - harmless["cut_off"] for row in rows],
+    )
+
+
 def _harmful_closures(rows: Rows, instance: Instance) -> list[Row]:
     """The rows that do any harm. Those that cut off most lead, since their delay may be 0."""
-    measure = measure_of(instance)
-    today = measure.words.cut_off_today(instance)
-    cutting = [at for at, row in enumerate(rows) if row["cut_off"] > today]
-    worst = sorted(cutting, key=lambda at: -rows[at]["cut_off"])[:_LEADING_FAILURES]
-    harming = [at for at, row in enumerate(rows) if row[measure.evaluation.closure_key]]
+    harms, cut_off = added_harms(rows, instance)
+    cutting = [at for at, added in enumerate(cut_off) if added > 0]
+    worst = sorted(cutting, key=lambda at: -cut_off[at])[:_LEADING_FAILURES]
+    harming = [at for at, added in enumerate(harms) if added]
     return [rows[at] for at in dict.fromkeys([*worst, *harming, *cutting])]
 
 
@@ -166,6 +186,7 @@ def closures(rows: Rows, instance: Instance, most: int) -> Listing:
     """The rows of `assess_each` that do any harm."""
     harmful = _harmful_closures(rows, instance)
     columns = measure_of(instance).words.closure_columns(Units.of(instance.words))
+    columns = {key: column for key, column in columns.items() if rows and key in rows[0]}
     cells = [
         [
             summary.row_name(row, instance.graph.directed),
@@ -174,12 +195,16 @@ def closures(rows: Rows, instance: Instance, most: int) -> Listing:
         for row in harmful[:most]
     ]
     header = [summary.taker_noun(instance), *(heading for heading, _ in columns.values())]
-    return Listing("What each closure alone does", header, cells, len(harmful) - len(cells))
+    title = "What each closure alone does"
+    if rows and rows[0].keys() & {"event", "close"}:
+        event = printable(repr(rows[0].get("event") or rows[0]["close"]))
+        title = f"What each further closure does, during {event}"
+    return Listing(title, header, cells, len(harmful) - len(cells))
 
 
 def closures_in_words(rows: Rows, instance: Instance) -> list[str]:
     measure = measure_of(instance)
-    lines = measure.words.closures(rows, instance)
+    lines = measure.words.closures(rows, instance, event_of_table(instance, rows))
     size = measure.evaluation.closure_count(instance)
     if len(rows) < size:
         part = f"{size - len(rows):,} of the {count(size, summary.taker_noun(instance))}"

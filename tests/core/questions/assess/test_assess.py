@@ -88,7 +88,7 @@ def test_the_command(clpi, flood):
     clpi("assess", flood, "--attack", "r.json", "-o", "p.csv")
     assert pd.read_csv("p.csv")["distance_after"].tolist() == [5, math.inf]
     run = clpi("assess", flood, "--each")
-    assert run.out.splitlines()[1:3] == ["a,b,0,0.0,1.5,0.0,inf", "b,c,1,0.0,1.5,0.0,inf"]
+    assert run.out.splitlines()[1:3] == ["a,b,0,0.0,1.5,0.0,inf,30.0", "b,c,1,0.0,1.5,0.0,inf,30.0"]
     assert "with no route: 1." in run.err
 
 

@@ -1,0 +1,345 @@
+"""In words: what a hazard's events lose, and the best programme against them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from clpi_core._measures.harm.findings import Assessment
+from clpi_core._measures.harm.phrases import at_or_past, group_name, left_out_of, whole_demand
+from clpi_core._records import summary
+from clpi_core._records.answer import Answer, require_record
+from clpi_core._records.bounds import Bracket
+from clpi_core._records.plan import Plan, effect_of
+from clpi_core._records.risk import Risk
+from clpi_core._records.summary import Figure, Listing, joined
+from clpi_core._support.text import count, digits_apart, number, percent, printable, rounded, share
+from clpi_core._support.units import Units
+
+_MOST_NAMED = 3
+# Two plans whose benefits differ by no more than this share are as good as one another.
+_SAME = 1.01e-4
+
+
+def annual_in_words(of: str, units: Units) -> tuple[str, str]:
+    """What a yearly figure is of, as the object of a sentence, and its unit."""
+    who = printable(units.demand.name or "demand")
+    if of == "loss":
+        return "the annual loss", units.cost.name
+    if of == "delay":
+        return "the mean delay, summed over a year's days of events,", units.length.name
+    if of == "share":
+        return f"the share of {who} past the threshold, summed over a year's days of events,", ""
+    return f"the {who} cut off, summed over a year's days of events,", ""
+
+
+class RiskAssessment(Assessment):
+    """What all the events do, with any projects that the user has named."""
+
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer)
+        self.risk = require_record(answer, Risk)
+        #: What the yearly figures in its sentences are of.
+        self.of = "delay" if self.risk.annual_loss is None else "loss"
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.risk.built)
+
+    def _annual(self, *, before: bool = False) -> float:
+        keys = self.risk.before if before else None
+        if self.of == "loss":
+            return keys["annual_loss"] if keys else self.risk.annual_loss or 0.0
+        return (keys["annual_harm"] if keys else self.risk.annual_harm)[self.of]
+
+    def spelt(self, value: float, digits: int = 3) -> str:
+        unit = annual_in_words(self.of, self.units)[1]
+        return f"{rounded(value, digits)} {printable(unit)}".rstrip()
+
+    def _events(self) -> str:
+        return (
+            "the event" if len(self.risk.events) == 1 else f"the {len(self.risk.events):,} events"
+        )
+
+    def total(self) -> str:
+        """The yearly figure as it is with any plan, and its parts."""
+        risk = self.risk
+        damage = self.units.cost(risk.annual_damage)
+        if self.of != "loss":
+            what = annual_in_words(self.of, self.units)[0]
+            sentence = f"From {self._events()}, {what} is {self.spelt(self._annual())}."
+            return joined(sentence, f"The damage is {damage} a year." if risk.annual_damage else "")
+        trips = rounded(max(self._annual() - risk.annual_damage, 0.0))
+        return (
+            f"The annual loss from {self._events()} is {self.spelt(self._annual())}: {trips} in "
+            f"longer or lost trips, and {rounded(risk.annual_damage)} in damage."
+        )
+
+    def bought(self) -> str:
+        """The projects, as the object of a sentence."""
+        names = self.risk.built or []
+        if len(names) > _MOST_NAMED:
+            return count(len(names), "project")
+        *others, last = (printable(repr(name)) for name in names)
+        return f"{', '.join(others)} and {last}" if others else last
+
+    def price(self) -> str:
+        price = self.units.cost(self.risk.total_cost)
+        if self.risk.total_upkeep:
+            price += f" and an upkeep of {rounded(self.risk.total_upkeep)} a year"
+        return price
+
+    def effect(self) -> str:
+        """What the plan does to the yearly figure, as a verb and its object."""
+        before, after = self._annual(before=True), self._annual()
+        digits = digits_apart(before, after)
+        what = annual_in_words(self.of, self.units)[0]
+        if rounded(before, digits) == rounded(after, digits):
+            return f"leaves {what} at {self.spelt(after, digits)}"
+        return f"lowers {what} from {rounded(before, digits)} to {self.spelt(after, digits)}"
+
+    def horizon(self) -> str:
+        rate = f"{number(100 * (self.risk.rate or 0.0))}%"
+        return f"over {count(self.risk.years or 0, 'year')} at a discount rate of {rate}"
+
+    def worth(self) -> str:
+        """Whether the plan pays."""
+        risk = self.risk
+        if risk.net_benefit is None:
+            return ""
+        saves = f"{summary.capitalised(self.horizon())}, that saves {self.units.cost(risk.benefit)}"
+        net_benefit = self.units.cost(risk.net_benefit)
+        if risk.net_benefit < 0:
+            return f"{saves}, so it does not pay: the net benefit is {net_benefit}."
+        return f"{saves}, for a net benefit of {net_benefit}."
+
+    def _shown(self, *, before: bool = False) -> Mapping[str, Any]:
+        risk = self.risk
+        events = risk.before["events"] if before and risk.before else risk.events
+        return next(event for event in events if event["name"] == risk.shown)
+
+    def _people(self, key: str) -> str:
+        """So many in the event that is shown, beside the same with no plan."""
+        now = whole_demand(self._shown()["harm"][key])
+        was = whole_demand(self._shown(before=True)["harm"][key])
+        words = self.units.demand_in_words(now)
+        if not self.has_plan:
+            return words
+        return f"{words} (as with no plan)" if now == was else f"{words} ({was} with no plan)"
+
+    def in_shown_event(self) -> str:
+        event = self._shown()
+        links = f"closes {count(event['closed'], summary.own_noun(self.answer.solver))}"
+        if event["slowed"]:
+            links += f" and slows {event['slowed']:,}"
+        opening = "With the plan, the event" if self.has_plan else "The event"
+        return (
+            f"{opening} {printable(repr(event['name']))} {links}. That leaves "
+            f"{self._people('past')} {at_or_past(self.answer.solver)}, and "
+            f"{self._people('cut_off')} with no route at all."
+        )
+
+    def left_out(self) -> str:
+        harm = self.harm
+        counted = ""
+        if self.of in ("delay", "share"):
+            counted = left_out_of(harm, self.of, self.answer.solver)
+        if not harm.cut_off_before:
+            return counted
+        who = self.units.demand_in_words(whole_demand(harm.cut_off_before))
+        lost = ", and no loss is counted for that" if self.of == "loss" else ""
+        return joined(f"Even today there is no route for {who}{lost}.", counted)
+
+    def opening(self) -> list[str]:
+        if not self.has_plan:
+            return [self.total()]
+        return [
+            joined(f"Building {self.bought()}, for {self.price()}, {self.effect()}.", self.worth())
+        ]
+
+    def headlines(self) -> list[str]:
+        lines = [*self.opening(), self.in_shown_event(), self.left_out()]
+        return [line for line in lines if line]
+
+    def statement(self) -> str:
+        return joined(*self.opening())
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        what = "harm" if self.risk.annual_loss is None else "harm and loss"
+        plan = ", with the plan and without it, and every cost and benefit" if self.has_plan else ""
+        return [*self.headlines(), f"Verified: each event's {what}{plan}."]
+
+    def work(self) -> str:
+        return f"{count(len(self.risk.events), 'event')}, {self.pairs_counted()}"
+
+    def figures(self) -> list[Figure]:
+        what = annual_in_words(self.of, self.units)[0].removeprefix("the ").rstrip(",")
+        cut_off = f"with no route in {printable(self.risk.shown)}"
+        now = self.units.demand.after(whole_demand(self.harm.cut_off))
+        if not self.has_plan:
+            return [Figure(self.spelt(self._annual()), what), Figure(now, cut_off)]
+        was = whole_demand(self._shown(before=True)["harm"]["cut_off"])
+        figures = [
+            Figure(
+                self.spelt(self._annual()),
+                f"{what}, against {rounded(self._annual(before=True))} with no plan",
+            ),
+            Figure(now, f"{cut_off}, against {was} with no plan"),
+            Figure(
+                self.units.cost(self.risk.total_cost),
+                f"for {count(len(self.risk.built or ()), 'project')}",
+            ),
+        ]
+        if self.risk.net_benefit is not None:
+            figures.append(Figure(self.units.cost(self.risk.net_benefit), "net benefit"))
+        return figures
+
+    def _event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
+        units = self.units
+        has_money = self.risk.annual_loss is not None
+        header = ["event", "times a year", "days", "closed", "slowed"]
+        header += [
+            units.demand.heading("cut off"),
+            "past the threshold",
+            units.length.heading("mean delay"),
+        ]
+        header += [
+            units.cost.heading("damage"),
+            *([units.cost.heading("loss")] if has_money else []),
+        ]
+        rows = []
+        for event in events:
+            harm = event["harm"]
+            row = [printable(event["name"]), rounded(event["frequency"]), number(event["days"])]
+            row += [f"{event['closed']:,}", f"{event['slowed']:,}", whole_demand(harm["cut_off"])]
+            row += [share(harm["share"]), rounded(harm["delay"]), rounded(event["damage"])]
+            rows.append([*row, rounded(event["loss"])] if has_money else row)
+        return Listing(title, header, rows, 0)
+
+    def further_listings(self, most: int) -> list[Listing]:
+        risk = self.risk
+        if self.has_plan and risk.before is not None:
+            listings = [
+                self._event_listing("The events with no plan", risk.before["events"]),
+                self._event_listing("The events with the plan", risk.events),
+            ]
+        else:
+            listings = [self._event_listing("The events", risk.events)]
+        if risk.annual_loss is not None and self.answer.groups:
+            listings.append(self._losses_by_group(most))
+        return [*listings, *super().further_listings(most)]
+
+    def _losses_by_group(self, most: int) -> Listing:
+        groups = self.answer.groups or []
+        header = [printable(self.answer.solver["by"]), summary.demand_noun(self.answer)]
+        header += (
+            ["with no plan", "with the plan", "saved", "saved a head"]
+            if self.has_plan
+            else ["loss", "loss a head"]
+        )
+        rows = []
+        for group in sorted(
+            groups, key=lambda row: -row.get("annual_loss_before", row["annual_loss"])
+        )[:most]:
+            demand = group["harm"]["demand"]
+            figures = [group["annual_loss"]]
+            if self.has_plan:
+                was = group["annual_loss_before"]
+                figures = [was, group["annual_loss"], max(was - group["annual_loss"], 0.0)]
+            figures.append(figures[-1] / (demand or math.inf))
+            rows.append([group_name(group), whole_demand(demand), *map(rounded, figures)])
+        title = self.units.cost.heading("What each group's trips lose in a year")
+        return Listing(title, header, rows, len(groups) - len(rows))
+
+    def where(self) -> str:
+        plan = ", with the plan" if self.has_plan else ""
+        return f" in {printable(repr(self.risk.shown))}{plan}"
+
+
+class BestProgramme(RiskAssessment):
+    """The projects that a search chose."""
+
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer)
+        self.plan = require_record(answer, Plan)
+        self.of = self.plan.of or self.of
+
+    def bracket(self) -> Bracket:
+        effect = effect_of(self.plan)
+        return Bracket("net_benefit" if self.of == "loss" else self.of, effect.after, effect.limit)
+
+    def _allowed(self) -> str:
+        """Which plans were allowed, as words that follow "no plan"."""
+        if self.plan.spend is not None:
+            return f" that costs up to {self.units.cost(self.plan.spend, 5)}"
+        if self.plan.count is not None:
+            return f" of up to {count(self.plan.count, 'project')}"
+        return ""
+
+    def _gains(self) -> tuple[float, float, float]:
+        """What this plan gains, the most that any does, and what the ranked list does."""
+        effect = effect_of(self.plan)
+        figures = effect.after, effect.limit, self.plan.ranked_list or 0.0
+        if effect.is_higher_better:
+            return figures
+        own, most, ranked = (effect.before - figure for figure in figures)
+        return own, most, ranked
+
+    def _is_proven(self) -> bool:
+        own, most, _ = self._gains()
+        return most - own <= _SAME * abs(most)
+
+    def _outcome(self) -> str:
+        if self.has_plan:
+            return joined(
+                f"Building {self.bought()}, for {self.price()}, {self.effect()}.", self.worth()
+            )
+        found = "" if self._is_proven() else " that was found"
+        does = f"saves more than it costs {self.horizon()}" if self.of == "loss" else "helps"
+        return f"Nothing is built, since no plan{self._allowed()}{found} {does}. {self.total()}"
+
+    def _proof(self) -> str:
+        if self._is_proven():
+            return f"No plan{self._allowed()} does better." if self.has_plan else ""
+        own, most, _ = self._gains()
+        _, found, limit = self.bracket()
+        spelt = self.spelt(limit, digits_apart(found, limit))
+        passes = (
+            f"has a net benefit above {spelt}" if self.of == "loss" else f"brings it below {spelt}"
+        )
+        gap = percent(min((most - own) / most, 1.0)) if most > 0 else "100%"
+        return f"A better plan may exist, but none{self._allowed()} {passes} (gap {gap})."
+
+    def _beside_ranked_list(self) -> str:
+        own, _, ranked = self._gains()
+        usual = "To judge each project alone, and buy down the list by benefit-cost ratio,"
+        if abs(own - ranked) <= 1e-9 * max(abs(own), abs(ranked)):
+            return f"{usual} does as well." if self.has_plan else ""
+        figure = self.spelt(self.plan.ranked_list or 0.0, digits_apart(own, ranked))
+        outcome = (
+            f"gives a net benefit of {figure}" if self.of == "loss" else f"leaves it at {figure}"
+        )
+        if not self.plan.ranked_projects:
+            outcome = "buys nothing"
+        apart = self.spelt(abs(own - ranked))
+        if own < ranked:
+            return f"{usual} {outcome}, which is better than this plan by {apart}."
+        return f"{usual} {outcome}. This plan gains {apart} over that."
+
+    def opening(self) -> list[str]:
+        return [self._outcome(), self._proof(), self._beside_ranked_list()]
+
+    def statement(self) -> str:
+        return joined(self._outcome(), self._proof())
+
+    def projects(self) -> Listing:
+        return summary.project_listing(self.plan, self.units, rounded, self.of == "loss")
+
+    def listings(self, most: int) -> list[Listing]:
+        return [self.projects(), *super().listings(most)]
+
+    def work(self) -> str:
+        plans = count(self.answer.stats["rounds"], "plan")
+        method = self.answer.solver.get("plan_chosen")
+        return f"{method}: {plans}" if method else plans
