@@ -16,6 +16,7 @@ from clpi_plugins.harm.delay_sweeps import DelaySweeps
 from clpi_plugins.harm.segment_program import PlainSolves, SegmentProgram
 from clpi_plugins.plan.attack_tree import AttackTree
 from clpi_plugins.plan.auto import AutoPlan
+from clpi_plugins.plan.branch_and_cut import BranchAndCut
 from clpi_plugins.plan.known_attacks import KnownAttacks
 from clpi_plugins.plan.reopening import Reopening
 from clpi_plugins.tb.auto import AutoTB
@@ -39,7 +40,7 @@ def clpi_plugins() -> list[type]:
         *(Edges, NodeEntry, NodeSplit),
         PricedCuts,
         *(AutoHarm, ClosureBranching, DelaySweeps, SegmentProgram, PlainSolves),
-        *(AutoPlan, KnownAttacks, AttackTree, Reopening),
+        *(AutoPlan, KnownAttacks, AttackTree, Reopening, BranchAndCut),
         *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),
         *(weights.Step, weights.Removal, weights.BPR, weights.Queue, weights.SINR),
         weights.Piecewise,

@@ -12,6 +12,7 @@ from clpi_core import weights
 from clpi_core._contracts.registry import registry
 from clpi_core._problem.problem import Problem
 from clpi_core._questions.assess import assess_each
+from clpi_core._questions.protect import protect
 from clpi_core._questions.reach import reach
 from clpi_core._questions.solve import solve
 from clpi_core._support.deferral import Deferral
@@ -62,3 +63,5 @@ def ask_every_question() -> None:
         for harmful, side in ((_CLOSURES, 2 * _SIDE), (_CONCAVE, _SIDE)):
             reach(_grid(harmful, side, stretch=1.5, pairs={"between": "nodes"}), 3, of="delay")
         assess_each(_grid(_LINEAR, threshold=8))
+        flood = {"close": "depth > 1.2", "events": [{"depth": "length", "per_year": 1}]}
+        protect(_grid(_CLOSURES, threshold=8, hazard=flood), spend=5, cost="length")

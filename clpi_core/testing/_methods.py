@@ -25,6 +25,19 @@ _BUDGET = 3.0
 _ROUNDING = 1e-6
 # The gap at which the default's search ends, where it is only to be compared with.
 _ROUGH_GAP = 0.02
+_STUDY = {
+    "hazard": {
+        "close": "depth > 1",
+        "slow": "1 + depth",
+        "damage": "depth",
+        "events": [
+            {"depth": "2.2 - weight", "return_period": 2},
+            {"depth": "3.1 - weight", "return_period": 10, "days": 3},
+        ],
+    },
+    "money": {"time": 1, "trip": 4, "rate": 0.1, "years": 5},
+    "projects": {"by": "weight", "cost": "weight"},
+}
 
 
 def check_harm_method(method: Any, *, seconds: float = SECONDS) -> None:
@@ -93,6 +106,16 @@ def _plan_questions() -> Iterator[_Question]:
         for goal, keywords in terms:
             yield _Question(sample, goal, protect, limit | keywords)
         yield _Question(attrs.evolve(sample, keep=0.4), {}, protect, limit | {"budget": 1})
+        if sample.closes:
+            yield from _questions_of_projects(attrs.evolve(sample, risk=_STUDY))
+
+
+def _questions_of_projects(sample: Sample) -> Iterator[_Question]:
+    """Against a hazard, closures and an attack, with a project for each length of edge."""
+    yield _Question(sample, {}, protect, {})
+    yield _Question(sample, {}, protect, {"count": 1, "of": "share"})
+    yield _Question(sample, {}, protect, {"spend": 3, "close": "weight < 2.1", "of": "cut_off"})
+    yield _Question(sample, {}, protect, {"count": 1, "budget": 1, "of": "loss"})
 
 
 def _check(kind: str, given: Any, questions: Iterable[_Question], seconds: float) -> None:

@@ -40,7 +40,7 @@ def test_built_in_harm_methods_keep_the_contract(name):
     testing.check_harm_method(name)
 
 
-@pytest.mark.parametrize("name", ["known-attacks", "attack-tree", "reopening"])
+@pytest.mark.parametrize("name", ["known-attacks", "attack-tree", "reopening", "branch-and-cut"])
 def test_built_in_plan_methods_keep_the_contract(name):
     testing.check_plan_method(name)
 
