@@ -1,4 +1,4 @@
-"""Writes the made-up town of Alderford: a river, four bridges, two clinics and a flood.
+"""Writes the made-up town of Alderford: a river, four bridges, two clinics and three floods.
 
 It lies in the middle of the Atlantic, where it can be mistaken for no real place.
 """
@@ -31,6 +31,13 @@ DISTRICTS = {
     "High Ridge": (11, 9, 1000),
 }  # fmt: skip
 CLINICS = {"Town Clinic": (6, 3), "Mill Surgery": (2, 1)}
+# For each map: the depths in metres, and how far from the river each reaches.
+FLOODS = {
+    "flood-5.geojson": [(0.1, 300), (0.4, 120)],
+    "flood.geojson": [(0.2, 520), (0.8, 230)],
+    "flood-100.geojson": [(0.2, 760), (0.6, 520), (1.2, 230)],
+}
+
 chance = random.Random(4)
 
 
@@ -91,8 +98,12 @@ places = {spot: place(*spot) for spot in itertools.product(range(COLUMNS), range
 links = ([number, *road] for number, road in enumerate(roads(places), 1))
 write("roads.csv", "link_id source target street kind kmh capacity metres", links)
 write("junctions.csv", "node lon lat", ([junction(*s), *degrees(*p)] for s, p in places.items()))
-people = ([junction(x, y), name, count] for name, (x, y, count) in DISTRICTS.items())
-write("districts.csv", "node name people", people)
+people = (
+    [junction(x, y), name, count, "north" if y > RIVER_ROW else "south"]
+    for name, (x, y, count) in DISTRICTS.items()
+)
+write("districts.csv", "node name people bank", people)
 write("clinics.csv", "node name", ([junction(*spot), name] for name, spot in CLINICS.items()))
-layer = {"type": "FeatureCollection", "features": [flood(0.2, 520), flood(0.8, 230)]}
-(HERE / "flood.geojson").write_text(json.dumps(layer) + "\n")
+for name, bands in FLOODS.items():
+    layer = {"type": "FeatureCollection", "features": [flood(*band) for band in bands]}
+    (HERE / name).write_text(json.dumps(layer) + "\n")
