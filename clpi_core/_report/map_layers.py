@@ -16,7 +16,7 @@ from clpi_core._model.takers import Takers
 from clpi_core._questions.tables.words import added_harms
 from clpi_core._records.answer import planned_elements
 from clpi_core._records.plan import parts_of
-from clpi_core._records.summary import Rows
+from clpi_core._records.summary import Rows, capitalised
 from clpi_core._report.layout import felt_budgets
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Ints
@@ -91,7 +91,11 @@ def layers(
         note, kind_of_unit = measure.drawing.closure_figure
         unit = getattr(units, kind_of_unit)
         values = _of_table(takers, rows, added_harms(rows, own)[0])
-        layer = _graded("harm", f"Closed alone: {note}", values, f"{note} if closed alone", unit)
+        how = "closed alone"
+        if event := rows[0].get("event") or rows[0].get("close"):
+            how = f"closed too, during {printable(event)}"
+            note = f"further {note}"
+        layer = _graded("harm", f"{capitalised(how)}: {note}", values, f"{note} if {how}", unit)
         found.append(layer._replace(is_on=is_alone))
         is_alone = False
     rows = tables.get("ranking")

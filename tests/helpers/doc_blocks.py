@@ -31,4 +31,4 @@ def run_page(page, run_command):
         elif language in ("toml", "json"):
             (tomllib if language == "toml" else json).loads(code)
         else:
-            assert language in ("bash", "mermaid"), f"{page.name}: a block of {language!r}"
+            assert language in ("bash", "csv", "mermaid"), f"{page.name}: a block of {language!r}"

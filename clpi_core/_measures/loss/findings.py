@@ -134,8 +134,12 @@ class RiskAssessment(Assessment):
         if event["slowed"]:
             links += f" and slows {event['slowed']:,}"
         opening = "With the plan, the event" if self.has_plan else "The event"
+        name = printable(repr(event["name"]))
+        losses = [each.get("loss", 0.0) for each in self.risk.events]
+        if len(losses) > 1 and event.get("loss", 0.0) == max(losses) > 0:
+            name += ", which loses most,"
         return (
-            f"{opening} {printable(repr(event['name']))} {links}. That leaves "
+            f"{opening} {name} {links}. That leaves "
             f"{self._people('past')} {at_or_past(self.answer.solver)}, and "
             f"{self._people('cut_off')} with no route at all."
         )

@@ -88,22 +88,20 @@ class FundingCurve(Curve):
 
 
 def funding_listing(points: Rows, units: Units) -> Listing:
-    is_in_money = "net_benefit" in points[0]
-    of = str(points[0]["of"]).replace("_", " ")
-    header = [units.cost.heading("to spend"), "cost", f"annual {of}"]
-    header += ["net benefit", "by the ranked list"] if is_in_money else ["by the ranked list"]
+    headings = {
+        "cost": "cost",
+        "reached": f"annual {points[0]['of']}".replace("_", " "),
+        "net_benefit": "net benefit",
+        "ranked_list": "by the ranked list",
+    }
+    headings = {key: heading for key, heading in headings.items() if key in points[0]}
     rows = []
     for point in sorted(points, key=lambda row: row["spend"]):
-        keys = [
-            key
-            for key in ("spend", "cost", "reached", "net_benefit", "ranked_list")
-            if key in point
-        ]
+        plan = f"{rounded(point['spend'])}: {printable(point['projects']) or 'nothing'}"
         proof = "proven" if point["status"] == "optimal" else f"gap {percent(point['gap'])}"
-        rows.append(
-            [*(rounded(point[key]) for key in keys), proof, printable(point["projects"]) or "none"]
-        )
-    return Listing("What each sum buys", [*header, "best?", "projects"], rows, 0)
+        rows.append([plan, *(rounded(point[key]) for key in headings), proof])
+    header = [f"{units.cost.heading('sum')} and its plan", *headings.values(), "best?"]
+    return Listing("What each sum buys", header, rows, 0)
 
 
 def funding_in_words(points: Rows, units: Units) -> list[str]:

@@ -10,7 +10,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
 from clpi_core._questions.tables.funding import funding_in_words, funding_listing
-from clpi_core._readers.builds import event_of_table
+from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
 from clpi_core._records import summary
 from clpi_core._records.summary import Listing, Row, Rows, joined
 from clpi_core._support.arrays import SLACK
@@ -199,6 +199,8 @@ def closures(rows: Rows, instance: Instance, most: int) -> Listing:
     if rows and rows[0].keys() & {"event", "close"}:
         event = printable(repr(rows[0].get("event") or rows[0]["close"]))
         title = f"What each further closure does, during {event}"
+        if rows[0].get("built"):
+            title += f", with {count(len(rows[0]['built'].split(BETWEEN_NAMES)), 'project')} built"
     return Listing(title, header, cells, len(harmful) - len(cells))
 
 
