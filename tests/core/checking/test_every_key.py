@@ -66,6 +66,31 @@ HOMES = Problem(
     9,
     weights.Removal(base="km"),
 )
+FLOODED = Problem(
+    pd.DataFrame(
+        [("a", "z", 1, 1.0), ("a", "z", 3, 0.2), ("b", "a", 1, 1.0), ("b", "z", 7, 0.6)],
+        columns=["source", "target", "km", "water"],
+    ),
+    {
+        "from_each": pd.DataFrame({"node": ["a", "b"], "demand": [2, 3], "side": ["x", "y"]}),
+        "to_any": ["z"],
+    },
+    9,
+    weights.Removal(base="km"),
+    hazard={
+        "close": "depth > 0.3",
+        "slow": "1 + depth",
+        "damage": "depth",
+        "events": [
+            {"depth": "water / 2", "return_period": 2},
+            {"depth": "water", "return_period": 10, "days": 3},
+        ],
+    },
+    money={"time": 1, "trip": 9, "rate": 0.1, "years": 9},
+    projects=pd.DataFrame(
+        {"project": ["p", "q", "r"], "cost": [3, 4, 90], "upkeep": 0.5, "edge": [0, 2, 3]}
+    ),
+)
 HALF = HOMES.replace(share=0.6)
 MONEY = {"spend": 4, "cost": "price"}
 QUESTIONS = {
@@ -95,6 +120,17 @@ QUESTIONS = {
     "against a reach": (LINEAR, lambda problem: protect(problem, 1, budget=2, factor=2)),
     "dearer share": (HALF, lambda problem: protect(problem, 1, factor=3)),
     "no share": (HALF, lambda problem: protect(problem, 1)),
+    "hazard": (FLOODED, lambda problem: assess(problem, build=["p"], by="side")),
+    "programme": (FLOODED, protect),
+    "least cut off": (FLOODED, lambda problem: protect(problem, spend=7, of="cut_off")),
+    "projects": (
+        FLOODED,
+        lambda problem: protect(problem, 2, close="km < 9", of="loss", by="side"),
+    ),
+    "projects against a budget": (
+        FLOODED,
+        lambda problem: protect(problem, 1, budget=1, of="loss"),
+    ),
     "dearer flow": (FLOW, lambda problem: protect(problem, 1, factor=2)),
     "flow kept": (FLOW, lambda problem: protect(problem, 1, budget=1, factor=2)),
 }
@@ -106,7 +142,10 @@ NO_CLAIMS = re.compile(
     r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$|"
     r"allocation_before . capacity|_cap$|spend$|height$|search_bound$"
 )
-OPTIONAL_CLAIMS = re.compile("losses$|ratio$|search_bound$|unlimited$")
+OPTIONAL_CLAIMS = re.compile("losses$|lost_without$|ratio$|search_bound$|unlimited$")
+# Without these, what is left is the whole and true answer to another question: an assessment of
+# the plan, and a plan of single links.
+OTHER_ANSWERS = {("least cut off", "protect"), ("projects", "protect projects")}
 
 
 def places(value, path=()):
@@ -179,7 +218,7 @@ def test_every_key_is_checked_or_noted(question, tmp_path):
         name = " ".join(map(str, path))
         notes, fewer_words = judged(changed(content, path, ...))
         is_key = isinstance(path[-1], str) and not OPTIONAL_CLAIMS.search(name)
-        if is_key and notes is not None:
+        if is_key and notes is not None and (question, name) not in OTHER_ANSWERS:
             # With a key left out, a file may claim less. It may not drop a doubt or gain a figure.
             assert len(notes) >= len(usual) or fewer_words != words, name
             assert notes != usual or figures_in(fewer_words) <= figures_in(words), name
