@@ -10,6 +10,7 @@ import warnings
 from pathlib import Path
 
 import measure
+import programmes
 import questions
 import quick
 from tables import print_header, print_row
@@ -154,6 +155,7 @@ def main():
     parser.add_argument("--worst", action="store_true", help="run the rows of harm.csv instead")
     parser.add_argument("--nodes", action="store_true", help="run the critical node table instead")
     parser.add_argument("--plans", action="store_true", help="run the rows of plans.csv instead")
+    parser.add_argument("--risk", action="store_true", help="run plans.csv against each hazard")
     parser.add_argument("--flows", action="store_true", help="run the rows of flows.csv instead")
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
@@ -180,6 +182,8 @@ def main():
         questions.compare_critical_nodes(options.folder, paths, options)
     elif options.plans:
         questions.compare_defences(options.folder, options)
+    elif options.risk:
+        programmes.compare_programmes(options.folder, paths, options)
     elif options.flows:
         questions.compare_flows(questions.flow_rows(options.folder, paths), options.cap)
     elif options.trips:

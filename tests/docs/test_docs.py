@@ -127,6 +127,16 @@ def test_the_plain_methods_of_the_quick_benchmark_agree_with_the_solver(monkeypa
         assert ours > 0
 
 
+def test_the_plain_method_for_a_programme_agrees_with_the_solver(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/benchmarks")
+    import programmes
+
+    monkeypatch.setattr(programmes.measure, "median_seconds", lambda run: run())
+    terms = ROOT / "examples/town/risk.toml", 1_500_000, 600
+    ours = programmes.planned(*terms)
+    assert programmes.planned(*terms, programmes.FlowPerOrigin)[:2] == pytest.approx(ours[:2])
+
+
 def classes_in(hint):
     if isinstance(hint, type) and not typing.get_args(hint):
         yield hint
