@@ -69,7 +69,7 @@ def _put(labels: Labels, at: int, node: int, key: float) -> None:
 
 
 @subkernel
-def _rise(labels: Labels, at: int, node: int, key: float) -> None:
+def rise(labels: Labels, at: int, node: int, key: float) -> None:
     while at > 0 and labels.keys[(at - 1) // _CHILDREN] > key:
         above = (at - 1) // _CHILDREN
         _put(labels, at, labels.queue[above], labels.keys[above])
@@ -78,7 +78,7 @@ def _rise(labels: Labels, at: int, node: int, key: float) -> None:
 
 
 @subkernel
-def _sink_last(labels: Labels, size: int) -> None:
+def sink_last(labels: Labels, size: int) -> None:
     """Fill the head of the queue, which now has `size` nodes, with the one that stood last."""
     node = labels.queue[size]
     key = labels.keys[size]
@@ -114,7 +114,7 @@ def _start(labels: Labels, sources: Ints, starts: Floats) -> int:
             labels.previous[source] = -1
             labels.root[source] = source
             labels.touched[size] = source
-            _rise(labels, size, source, starts[at])
+            rise(labels, size, source, starts[at])
             size += 1
     return size
 
@@ -128,7 +128,7 @@ def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
     while size > 0 and wanted > 0:
         node = labels.queue[0]
         size -= 1
-        _sink_last(labels, size)
+        sink_last(labels, size)
         slot[node] = -1
         if labels.is_wanted[node]:
             wanted -= 1
@@ -145,9 +145,9 @@ def _settle(graph: OutArcs, labels: Labels, size: int, wanted: int) -> int:
                 labels.previous[head] = arc
                 labels.root[head] = labels.root[node]
                 if slot[head] >= 0:
-                    _rise(labels, slot[head], head, through)
+                    rise(labels, slot[head], head, through)
                 elif labels.is_wanted[head] or _leads_on(graph, head, node):
-                    _rise(labels, size, head, through)
+                    rise(labels, size, head, through)
                     size += 1
     return touched
 

@@ -9,6 +9,7 @@ import numpy as np
 from clpi_core._checking.claims import ROUNDING, require_equal
 from clpi_core._checking.purchases import check_keys, check_named_purchase
 from clpi_core._checking.risk import HazardSums, annual, net_benefit_of, present_worth
+from clpi_core._checking.savings import Savings
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of
@@ -34,11 +35,7 @@ class ProgrammeCheck:
         #: What a yearly figure counts for.
         self._worth = present_worth(sums) if self._is_in_money else 1.0
         self._scale = self._worth * sums.scale_of(self._of)
-
-    def _benefit_alone(self, project: int) -> float:
-        sums = self._sums
-        alone = sums.with_plan([project], sums.plain)
-        return self._worth * (annual(sums.plain, self._of) - annual(alone, self._of))
+        self._savings = Savings(sums.check.instance, self._projects, self._of, sums.check.before)
 
     def figures(self) -> None:
         sums = self._sums
@@ -54,15 +51,12 @@ class ProgrammeCheck:
         after = annual(sums.planned, of)
         require_equal("reached_before", plan.reached_before or 0.0, annual(sums.plain, of), scale)
         require_equal("reached_after", plan.reached_after or 0.0, after, scale)
-        for project, row in zip(built, plan.projects or (), strict=True):
-            others = sums.with_plan(set(built) - {project}, sums.planned)
-            true = {
-                "benefit_alone": self._benefit_alone(project),
-                "lost_without": self._worth * (annual(others, of) - after),
-            }
-            for key, figure in true.items():
+        savings = self._savings
+        true = {"benefit_alone": savings.alone(built), "lost_without": savings.within(built)}
+        for key, figures in true.items():
+            for row, figure in zip(plan.projects or (), figures.tolist(), strict=True):
                 what = f"the {key} of {row['project']!r}"
-                require_equal(what, row.get(key, math.nan), figure, self._scale)
+                require_equal(what, row.get(key, math.nan), self._worth * figure, self._scale)
         self._check_value_and_limit()
 
     def _ranked(self) -> list[int]:
@@ -79,7 +73,7 @@ class ProgrammeCheck:
         sums = self._sums
         plan = self._plan
         ranked = self._ranked()
-        with_ranked = sums.with_plan(ranked, sums.plain)
+        with_ranked = sums.with_plan(ranked)
         claimed = plan.ranked_list or 0.0
         effect = effect_of(plan)
         if self._is_in_money:
@@ -102,7 +96,7 @@ class ProgrammeCheck:
         """Each purchase of the ranked list must have the best ratio of those that it could make."""
         projects = self._projects
         plan = self._plan
-        benefits = np.array([self._benefit_alone(each) for each in range(len(projects))])
+        benefits = self._worth * self._savings.alone(range(len(projects)))
         uses = projects.costs if plan.count is None else np.ones(len(projects))
         prices = projects.costs + self._worth * projects.upkeep if self._is_in_money else 0.0 * uses
         costs = prices if self._is_in_money else uses

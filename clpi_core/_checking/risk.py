@@ -30,8 +30,7 @@ class EventSums(NamedTuple):
     """One event with one plan, by the checker's own searches and sums."""
 
     source: HazardEvent
-    #: For each of its links: how far the plan raises it, and what the event then does to it.
-    raised: Floats
+    #: What it does to each of its links.
     effects: Effects
     distances: Floats
     harm: Harm
@@ -77,39 +76,32 @@ class HazardSums:
                 raise CheckError(str(error)) from None
             if len(self.built) != len(risk.built):
                 raise CheckError("a project is said to be built twice")
-            self.planned = self.with_plan(self.built, self.plain)
+            self.planned = self.with_plan(self.built)
 
-    def _sums(self, source: HazardEvent, raised: Floats, effects: Effects) -> EventSums:
+    def _sums(self, source: HazardEvent, effects: Effects) -> EventSums:
         distances = self.check.after(Event.of_factors(source.links, effects.factors))
         harm = harm_at(self.check.instance, self.check.before, distances)
-        return EventSums(source, raised, effects, distances, harm)
+        return EventSums(source, effects, distances, harm)
 
     def _unraised(self, source: HazardEvent) -> EventSums:
         with muted():
-            return self._sums(source, np.zeros(len(source.links)), source.unraised_effects())
+            return self._sums(source, source.unraised_effects())
 
-    def with_plan(self, built: Collection[int], near: list[EventSums]) -> list[EventSums]:
-        """`near` has the events with a like plan. Its figures stand where nothing differs."""
+    def with_plan(self, built: Collection[int]) -> list[EventSums]:
         projects = self.projects
         assert projects is not None
         raised = np.zeros(len(self.check.instance.elements))
         for project in sorted(built, key=lambda each: projects.raises[each]):
             links = projects.elements[projects.starts[project] : projects.starts[project + 1]]
             raised[links] = projects.raises[project]
-        return [self._raised_to(known, raised[known.source.links]) for known in near]
+        return [self._raised_to(known, raised[known.source.links]) for known in self.plain]
 
     def _raised_to(self, known: EventSums, raised: Floats) -> EventSums:
-        changed = np.flatnonzero(raised != known.raised)
-        if not len(changed):
-            return known
-        effects = Effects(known.effects.factors.copy(), known.effects.damage.copy())
         with muted():
-            new = known.source.effects(changed, raised[changed])
-        effects.factors[changed] = new.factors
-        effects.damage[changed] = new.damage
+            effects = known.source.effects(np.arange(len(raised)), raised)
         if np.array_equal(effects.factors, known.effects.factors):
-            return known._replace(raised=raised, effects=effects)
-        return self._sums(known.source, raised, effects)
+            return known._replace(effects=effects)
+        return self._sums(known.source, effects)
 
     def scale_of(self, of: str) -> float:
         """What the rounding of a yearly figure, or of a difference of two, is a share of."""
