@@ -23,6 +23,10 @@ def caption_columns(table: Columns, name: str | None = None) -> dict[str, str]:
     return columns
 
 
+def is_name_column(header: str) -> bool:
+    return plain_name(header) in map(plain_name, _NAMES)
+
+
 def is_id_column(header: str) -> bool:
     """Whether it is one of `ID_KEYS`, in any case and spacing."""
     return plain_name(header) in map(plain_name, ID_KEYS)

@@ -13,7 +13,7 @@ from clpi_core._problem.finder import ElementFinder
 from clpi_core._support.errors import InputError, suggest
 from clpi_core._support.text import printable
 from clpi_core._tables.columns import is_absent
-from clpi_core._tables.matching import text_of
+from clpi_core._tables.matching import text_of, values_in
 
 _ROW_KEYS = ("edge", "node", "lever", "source", "target", "budget", "closed", "slow")
 
@@ -23,11 +23,14 @@ def _spelling(cell: Any) -> str:
     return text_of(printable(as_caption(cell)))
 
 
-def _spellings_of_own(cell: Any) -> set[str]:
-    """How a row may give a cell of the network. A CSV file holds a list as Python prints it."""
+def _spellings_of_own(cell: Any, *, is_id: bool) -> set[str]:
+    """How a row may give a cell of the network. A CSV file holds a list as Python prints it.
+
+    A link that was merged from several has each of their ids.
+    """
     if cell != "NA" and is_absent(cell):
         return set()
-    return {_spelling(cell), _spelling(str(cell))}
+    return {_spelling(cell), _spelling(str(cell)), *(values_in(cell) if is_id else ())}
 
 
 class RowFinder:
@@ -50,8 +53,9 @@ class RowFinder:
 
     def _elements_by_spelling(self, key: str) -> dict[str, set[int]]:
         elements = collections.defaultdict(set)
+        is_id = is_id_column(key)
         for element, cell in enumerate(self._cells(key)):
-            for spelling in _spellings_of_own(cell):
+            for spelling in _spellings_of_own(cell, is_id=is_id):
                 elements[spelling].add(element)
         return dict(elements)
 
@@ -89,7 +93,11 @@ class RowFinder:
         """Those found so far that have the row's value for this key."""
         cells = self._cells(key)
         spelling = _spelling(row[key])
-        if fitting := {each for each in found if spelling in _spellings_of_own(cells[each])}:
+        is_id = is_id_column(key)
+        fitting = {
+            each for each in found if spelling in _spellings_of_own(cells[each], is_id=is_id)
+        }
+        if fitting:
             return fitting
         raise self._contradiction(min(found), key, row, where)
 

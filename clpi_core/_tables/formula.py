@@ -100,6 +100,17 @@ class Formula:
             return [node]
         return [leaf for part in parts for leaf in self._leaves(part)]
 
+    def values_sought(self) -> list[tuple[str, Any]]:
+        """Each column and value that it tests for with `==`, or with `in` and a list."""
+        sought = []
+        for node in ast.walk(self._tree):
+            match node:
+                case ast.Compare(
+                    left, [ast.In()], [ast.Tuple(items) | ast.List(items)]
+                ) | ast.Compare(left, [ast.Eq()], items) if column := self._column_of(left):
+                    sought += [(column, it.value) for it in items if isinstance(it, ast.Constant)]
+        return sought
+
     def numbers(self, rows: Ints) -> Floats:
         return self._number(self._tree, rows)
 
@@ -116,6 +127,10 @@ class Formula:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(_RESPELT.sub(self._respelt, self.text).strip(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
+            if self.text.count("'") % 2 and '"' not in self.text:
+                raise self._error(
+                    'has a quote that is not closed; put text with an apostrophe in "double quotes"'
+                ) from None
             raise InputError(
                 f"{self._table.origin}: no column {self.text!r:.80}, nor is it a formula (in one, "
                 "compare with ==, and put a name with spaces in `backticks`)"

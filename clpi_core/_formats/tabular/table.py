@@ -29,6 +29,7 @@ _SPELLINGS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _SPACED = re.compile(r"[+\-\u2212]?\d{1,3}(\D\d{3})*([.,]\d*)?([eE][+-]?\d+)?|\S*")
+_CURRENCY = re.compile("[$\u00a2-\u00a5\u20a0-\u20c0]")
 _SET_DECIMAL = 'set decimal = "." or decimal = ","'
 
 
@@ -98,6 +99,8 @@ class Table(ListColumns):
     def number_cells(self, name: str) -> Sequence[Any]:
         cells = self.cells(name)
         joined = "".join(cells)
+        if "$" in joined or not joined.isascii():
+            cells = _without_currency(cells, set(_CURRENCY.findall(joined)))
         has_plain_points = (self._decimal or self._likely_decimal) == "." or "." not in joined
         if has_plain_points and joined.isascii() and not any(char in joined for char in ",_ '"):
             return cells
@@ -123,6 +126,7 @@ class Table(ListColumns):
         marks: set[str] = set()
         for name in self.names():
             texts = {cell for cell in self.cells(name) if type(cell) is not StoredNumber}
+            texts = {_CURRENCY.sub("", cell) for cell in texts}
             readings = [_readings(cell) for cell in texts if "." in cell or "," in cell]
             if all(readings):
                 marks |= {next(iter(found)) for found in readings if len(found) == 1}
@@ -150,6 +154,14 @@ class Table(ListColumns):
         cell = with_commas[0] if with_commas else doubtful[0]
         choices = " or ".join(_readings(cell).values())
         raise InputError(f"{about(cell)}, which may be {choices}; {_SET_DECIMAL}")
+
+
+def _without_currency(cells: Sequence[str], signs: set[str]) -> Sequence[str]:
+    """A spreadsheet saves a sum of money with its sign. Sums in two currencies stay text."""
+    if len(signs) != 1:
+        return cells
+    (sign,) = signs
+    return [cell.strip().strip(sign) if sign in cell else cell for cell in cells]
 
 
 def _readings(cell: str) -> dict[str, str]:

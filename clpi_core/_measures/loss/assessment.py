@@ -49,6 +49,11 @@ class Outcome(NamedTuple):
         """What events are compared by: the loss or, with no money, the days times the delay."""
         return self.source.days * self.harm.delay if self.loss is None else self.loss
 
+    @property
+    def daily_size(self) -> float:
+        """The same for one day, and for the trips alone."""
+        return self.harm.delay if self.harm.loss is None else self.harm.loss
+
     def as_row(self) -> dict[str, Any]:
         row = {
             "name": self.source.name,
@@ -113,14 +118,17 @@ class Year:
         on_curve = [each for each in self.outcomes if each.source.return_period is not None]
         on_curve.sort(key=lambda each: each.source.return_period or 0.0)
         for commoner, rarer in itertools.pairwise(on_curve):
-            if rarer.size < commoner.size * (1 - 1e-9):
-                what = "loses less" if rarer.loss is not None else "has less delay over its days"
-                digits = digits_apart(rarer.size, commoner.size)
+            what = "loses less" if rarer.loss is not None else "has less delay over its days"
+            less, more = rarer.size, commoner.size
+            if less >= more * (1 - 1e-9):  # More days may hide that two maps are swapped.
+                what = "loses less in a day" if rarer.loss is not None else "has less delay"
+                less, more = rarer.daily_size, commoner.daily_size
+            if less < more * (1 - 1e-9):
+                digits = digits_apart(less, more)
                 warn(
                     f"[hazard]: {rarer.source.name!r} is rarer than {commoner.source.name!r}, but "
-                    f"{what}: {rounded(rarer.size, digits)} against "
-                    f"{rounded(commoner.size, digits)}; are their depths, days and return periods "
-                    "the right way round?"
+                    f"{what}: {rounded(less, digits)} against {rounded(more, digits)}; are their "
+                    "depths, days and return periods the right way round?"
                 )
 
 

@@ -6,14 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from clpi_core._graph.captions import as_caption
 from clpi_core._measures.loss.assessment import Outcome, Year
 from clpi_core._model.instance import Instance
+from clpi_core._model.project_list import ProjectList
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._support.arrays import row_of_entry
 from clpi_core._support.text import count, listed, number, rounded
 from clpi_core._support.units import Units
+from clpi_core._tables.columns import is_absent
 
 _MOST_NAMED = 5
+_MOST_LISTED = 30
 
 
 def survey_of(instance: Instance) -> Iterator[str]:
@@ -28,18 +32,36 @@ def survey_of(instance: Instance) -> Iterator[str]:
     projects = instance.projects
     if projects is None or not len(projects):
         return
-    cost = Units.of(instance.words).cost
-    sizes = np.diff(projects.starts)
-    yield (
-        f"The projects cost from {rounded(projects.costs.min())} to {cost(projects.costs.max())}, "
-        f"and have from {sizes.min():,} to {count(int(sizes.max()), 'link')}. Of the "
-        f"{len(projects):,}, {int(np.isfinite(projects.raises).sum()):,} have a raise, and the "
-        "others keep their links dry."
-    )
+    for project in range(min(len(projects), _MOST_LISTED)):
+        yield _project_in_words(instance, projects, project)
+    if len(projects) > _MOST_LISTED:
+        cost = Units.of(instance.words).cost
+        yield (
+            f"In all there are {len(projects):,} projects. They cost from "
+            f"{rounded(projects.costs.min())} to {cost(projects.costs.max())}, and the largest has "
+            f"{count(int(np.diff(projects.starts).max()), 'link')}."
+        )
     useful = row_of_entry(projects.starts)[np.isin(projects.elements, instance.hazard.touched)]
     idle = [projects.names[at] for at in np.setdiff1d(np.arange(len(projects)), useful).tolist()]
     if idle:
         yield f"No event touches a link of {listed(idle, _MOST_NAMED)}."
+
+
+def _project_in_words(instance: Instance, projects: ProjectList, project: int) -> str:
+    links = projects.elements_of([project]).tolist()
+    where = count(len(links), "link")
+    if (captions := instance.graph.captions(False).get("name")) is not None:
+        streets = [as_caption(captions[link]) for link in links if not is_absent(captions[link])]
+        where += f" (on {listed(list(dict.fromkeys(streets)), 3)})" if streets else ""
+    height = projects.raises[project]
+    does = f"raises {where} by {number(height)}" if height < np.inf else f"keeps {where} dry"
+    price = Units.of(instance.words).cost(projects.costs[project], 6)
+    if projects.upkeep[project]:
+        price += f" and {rounded(projects.upkeep[project], 6)} a year"
+    sentence = f"The project {projects.names[project]!r} {does}, for {price}."
+    on_asset = np.flatnonzero(projects.assets == projects.assets[project]).tolist()
+    rivals = [projects.names[other] for other in on_asset if other != project]
+    return f"{sentence} It rules out {listed(rivals, 3)}." if rivals else sentence
 
 
 def _event_in_words(outcome: Outcome) -> str:

@@ -23,6 +23,7 @@ from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
 from clpi_core._support.options import amount, structure
+from clpi_core._support.text import count
 from clpi_core._tables.columns import Columns, is_absent, plain_name, with_column
 from clpi_core._tables.formula import Formula
 
@@ -79,6 +80,12 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
             warn(f"[hazard]: the event {name!r} touches nothing: {cause}")
         is_touched[touched] = True
         events.append(event)
+    immune = int((instance.weights.limit[is_touched] == 0).sum())
+    if immune and instance.levers is None:
+        warn(
+            f"[hazard]: the events also touch {count(immune, 'link')} that no attack could; "
+            "`spare` keeps links from them"
+        )
     return Hazard(events=tuple(events), touched=np.flatnonzero(is_touched))
 
 
@@ -105,6 +112,11 @@ def _named_events(tables: list[Any]) -> dict[str, _EventKeys]:
             raise InputError(f"{where}: give either return_period or per_year, not both")
         if not name:
             name = f"{keys.return_period:g}-year event" if keys.return_period else f"event {number}"
+        if keys.return_period is not None and keys.return_period < 1:
+            warn(
+                f"{where} has a return period of {keys.return_period:g} years, so it comes more "
+                f"than once a year; for a yearly chance of that, give {1 / keys.return_period:g}"
+            )
         if name in events:
             raise InputError(f"{where}: an earlier event is called {name!r} too")
         events[name] = keys

@@ -23,6 +23,7 @@ _METRES_PER_DEGREE = 111_195.0
 _PIECES = 15
 # A piece runs along a line if it advances by this share of its own length, which is within 45°.
 _ALONG = 0.7
+_FAR_METRES = 200
 
 
 class _Drawing(NamedTuple):
@@ -79,6 +80,14 @@ class ProjectShapes:
         shapes[is_invalid] = shapely.make_valid(shapes[is_invalid])
         return _Drawing(shapes, own, shapely.STRtree(own), network_system)
 
+    def has_areas(self) -> bool:
+        """It needs no coordinates of the network's."""
+        require_extra("gis", f"{self._table.origin}: a layer of projects", "shapely")
+        import shapely
+
+        shapes = geometry.shapes_in(self._table)
+        return shapes is not None and bool((shapely.get_dimensions(shapes) == 2).any())
+
     def elements_of(self, row: int, where: str) -> Ints | None:
         """None for a row with no shape."""
         import shapely
@@ -101,7 +110,11 @@ class ProjectShapes:
         else:
             raise InputError(f"{where} is drawn as a {shape.geom_type}, which covers no {noun}")
         if not len(found):
-            raise InputError(f"{where} has no {noun}: {lack}; are both coordinate systems right?")
+            nearest = drawing.elements[drawing.index.nearest(shape)]
+            metres = shape.distance(nearest) * _metres_per_unit(shape, drawing.system).mean()
+            if metres > _FAR_METRES:
+                lack += f"; the nearest is {metres:,.0f} m away: are both coordinate systems right?"
+            raise InputError(f"{where} has no {noun}: {lack}")
         return found
 
     def _along(self, drawing: _Drawing, line: Any, where: str) -> Ints:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Ints, starts_of
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.options import amount, structure
-from clpi_core._support.text import count, unguarded
+from clpi_core._support.text import count, listed, unguarded
 from clpi_core._tables.columns import Columns, is_absent, is_blank, plain_name, spaced_name
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import clean_label
@@ -35,6 +36,11 @@ _OTHER_WORDS = {
     "upkeep": {"maintenance", "opex", "yearly", "annual"},
     "asset": {"exclusive", "alternative", "option", "variant"},
 }
+# Words in the headers of numbers that a GIS or a list adds by itself.
+_BOOKKEEPING = {"id", "fid", "objectid", "shape", "length", "area"}
+# A number, perhaps with a currency's sign or a short unit.
+_AMOUNT = re.compile(r"[^\w\s]?\s?\d[\d.,' \u00a0\u202f]*\D{0,4}")
+_NONE = re.compile(r"\$?\s*[-\u2013\u2014]+|none|n/a", re.IGNORECASE)
 
 
 @attrs.frozen(kw_only=True)
@@ -63,8 +69,10 @@ def read_projects(
     if keys.source or keys.target:
         raise InputError("[projects]: the table's ends must be named source and target")
     table, system = _table(keys, source)
-    _check_headers(table)
+    table.require("project")
+    table.require("cost")
     links = ProjectLinks(elements, table, _OWN_COLUMNS, system, keys.crs, keys.within)
+    _check_other_headers(table, elements, links.columns_used)
     return _listed(table, links, other_directions)
 
 
@@ -91,16 +99,19 @@ def _table(keys: _ProjectKeys, source: Source) -> tuple[Columns, str | None]:
             f"[projects]: path must be a file or a pandas table, not {keys.path!r:.60}"
         )
     file = TableFile(source.path_of(keys.path), keys, source.limits)
-    table = file.table(naming([("project", "cost"), ("project",)]), of="Polygon")
+    table = file.table(naming([("project", "cost")]), of="Polygon")
     if table is None:
-        raise InputError(f"{file.path}: no header row with the columns 'project' and 'cost'")
+        first_line = file.text.lstrip()[:80].partition("\n")[0] if file.is_text else ""
+        start = f" (it starts {first_line!r})" if first_line else ""
+        raise InputError(f"{file.path}: no header row with the columns 'project' and 'cost'{start}")
     return table, file.crs
 
 
-def _check_headers(table: Columns) -> None:
-    table.require("project")
-    table.require("cost")
+def _check_other_headers(table: Columns, elements: Elements, used: list[str]) -> None:
+    """A raise, an upkeep or an asset under another header would be left out in silence."""
     others = [name for name in table.names() if plain_name(name) not in _OWN_COLUMNS]
+    others = [name for name in others if name not in used]
+    untold = dict.fromkeys(others)
     for key, words in _OTHER_WORDS.items():
         if table.find(key):
             continue
@@ -113,6 +124,28 @@ def _check_headers(table: Columns) -> None:
                 )
             if own_words & words:
                 warn(f"{table.origin}: {name!r} is not used; if it is the {key}, call it {key!r}")
+                untold.pop(name, None)
+    lacking = [key for key in ("raise", "upkeep") if not table.find(key)]
+    of_numbers = [
+        name for name in untold if _may_be_amounts(table, name) and not elements.columns.known(name)
+    ]
+    if lacking and of_numbers:
+        warn(
+            f"{table.origin}: the numbers in {listed(of_numbers, 5)} are not used; a project's "
+            f"{' or '.join(lacking)} counts only under that header"
+        )
+
+
+def _may_be_amounts(table: Columns, name: str) -> bool:
+    if name == table.database_key or _BOOKKEEPING & set(spaced_name(name).split()):
+        return False
+    cells = [cell for cell in table.cells(name) if not _is_none(cell)]
+    return bool(cells) and all(_AMOUNT.fullmatch(str(cell)) for cell in cells)
+
+
+def _is_none(cell: Any) -> bool:
+    """People type a dash where there is nothing to give."""
+    return is_absent(cell) or (isinstance(cell, str) and bool(_NONE.fullmatch(cell.strip())))
 
 
 def _is_misspelling(name: str, key: str) -> bool:
@@ -155,7 +188,7 @@ def _amounts(table: Columns, key: str) -> list[float | None]:
     amounts: list[float | None] = [None] * len(cells)
     if not table.find(key):
         return amounts
-    rows = np.flatnonzero([not is_absent(cell) for cell in cells])
+    rows = np.flatnonzero([not _is_none(cell) for cell in cells])
     for row, value in zip(rows.tolist(), table.numbers(key, rows).tolist(), strict=True):
         if not value >= 0 or (value == math.inf and key != "raise"):
             raise InputError(
@@ -190,7 +223,7 @@ def _listed(table: Columns, links: ProjectLinks, other_directions: Ints) -> Proj
     cells["asset"] = [None] * len(cells["cost"])
     if table.find("asset"):
         cells["asset"] = [
-            None if is_absent(cell) else _as_name(cell).casefold() for cell in table.values("asset")
+            None if _is_none(cell) else _as_name(cell).casefold() for cell in table.values("asset")
         ]
     values = {
         key: [_one_value(table, key, own, name, rows) for name, rows in rows_of.items()]

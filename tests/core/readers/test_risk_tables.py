@@ -198,3 +198,88 @@ def test_a_map_that_misses_is_an_event_that_touches_nothing_and_no_output(clpi, 
     assert "touches nothing: far.geojson: the overlay misses" in clpi("assess", case).err
     for name in ("far.geojson", "projects.csv"):
         assert clpi("assess", case, "--distances", name).status == 2
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "project;asset;cost;upkeep;raise;link_id\nriver-high;-;20.000,00 €;500,00 €;1;L1\n"
+        "west;-;3.000,00 €;-;-;L4\neast;none;3.000,00 €;-;;L5\n",
+        "project,cost,upkeep,raise,road,bridge\nriver-high,$20000,$500,1,River Road,0\n"
+        "west,$3000,,,West Causeway,0\neast,$3000,,,East Causeway,0\n",
+    ],
+)
+def test_currency_signs_dashes_and_another_header_for_the_street(write, table):
+    assert protect(quietly(write_ford(write, projects=table))).plan.net_benefit == near(BEST)
+
+
+def test_a_merged_link_has_each_of_its_ids(write):
+    links = LINKS.replace("L4", "\"['L4', 'L9']\"")
+    assert protect(quietly(write_ford(write, links=links))).plan.net_benefit == near(BEST)
+
+
+NUMBERED = LINKS.replace("link_id", "id").replace(",L", ",")
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("id,project,cost,street\n1,west,5,West Causeway\n", "has the name 'River Road', not"),
+        ('project,cost,where\nboth,5,"id in (4, 55)"\n', "line 2.*no edge has the id 55"),
+        (
+            "project,cost,where\nboth,5,\"street in ('West Causeway', 'East Causway')\"\n",
+            "no edge has the street 'East Causway'; did you mean 'east causeway'",
+        ),
+        ("project,cost,where\ninn,5,street == 'King's Road'\n", "with an apostrophe"),
+        ("project,cost,id\na,$5,4\nb,€5,5\n", "'cost' is '\\$5', which is not a number"),
+        ("project,cost,id\na,5,4\nTotal,5,\n", "line 3.*delete a row of totals"),
+        ("Project name,Cost (EUR),id\na,5,4\n", "no header row.*starts 'Project name"),
+    ],
+)
+def test_a_table_that_would_be_misread(write, table, said):
+    with pytest.raises(InputError, match=said):
+        read_case(write_ford(write, links=NUMBERED, projects=table))
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("id,project,cost\n1,a,5\n2,b,5\n", "if it just numbers the rows"),
+        ("project,cost,bridge\na,5,0\n", "every edge that has its 'bridge'"),
+        ("project,cost,id,O&M,rehausse\na,5,4,90,0.2 m\n", "numbers in 'O&M', 'rehausse' are not"),
+    ],
+)
+def test_a_table_that_may_be_misread(write, table, said):
+    with pytest.warns(ClpiWarning, match=said):
+        read_case(write_ford(write, links=NUMBERED, projects=table))
+
+
+def test_an_area_with_an_id_is_told_to_go_by_the_id(write):
+    write(
+        "works.geojson", layer("Polygon", box(9.988, 9.999)).replace('"id": 1', '"link_id": "L4"')
+    )
+    with pytest.warns(ClpiWarning, match="and not those in its area"):
+        problem = read_case(write_ford(write, ("projects.csv", "works.geojson"))).problem
+    assert links_of(problem, "drawn") == ["L4"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        (
+            [("return_period = 10\ndays = 4", "return_period = 500\ndays = 40")],
+            "'10-year flood' is rarer than '100-year flood', but loses less in a day",
+        ),
+        (
+            [("return_period = 10\n", "return_period = 0.1\n")],
+            "for a yearly chance of that, give 10",
+        ),
+        (
+            [("threshold = 45", 'threshold = 45\nprotect = [["Town", "Quay"]]')],
+            "also touch 1 link that no attack could",
+        ),
+        ([], "'river-high' raises 1 link (on 'River Road') by 1, for 20,000 and 500 a year. It "),
+    ],
+)
+def test_check_tells(clpi, write, changes, said):
+    assert said in clpi("check", write_ford(write, *changes)).out
