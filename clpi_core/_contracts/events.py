@@ -86,3 +86,10 @@ class EventsRequest(PlanRequest):
         A project of the plan is dropped. Any other is built, in place of the plan's own on its
         asset. This is much quicker than to evaluate each of those plans.
         """
+
+    @abc.abstractmethod
+    def ranked_list(self) -> list[int]:
+        """What is bought by judging each project alone, in the order of benefit over cost.
+
+        It is allowed and takes no time, so it is a plan to begin from.
+        """

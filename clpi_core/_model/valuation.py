@@ -48,7 +48,7 @@ def valuation_of(instance: Instance, of: str, before: Floats) -> Valuation:
     if money is None:
         raise InputError("a loss is in money, so it needs the case's [money] table")
     if money.trip == 0:
-        return Valuation(False, before, 1.0)
+        return Valuation(False, np.zeros(len(before)), 1.0)
     if money.time == 0:
         tops = _beyond_any_route(instance, before)
         return Valuation(True, tops, 1 / money.trip, needs_no_route=True)

@@ -118,13 +118,18 @@ class Polisher:
         return plan
 
     def start(self) -> None:
-        """Build up from nothing, and pare down from everything, which keeps what pays together."""
+        """Begin from the ranked list, from nothing, and from everything.
+
+        To pare down from everything keeps the projects that pay together.
+        """
         projects = self._projects
+        self.descend(frozenset(self._request.ranked_list()))
         self.descend(frozenset())
         usable = np.flatnonzero(projects.costs <= projects.left())
         by_cost = usable[np.argsort(projects.costs[usable], kind="stable")]
         dearest = dict(zip(projects.assets[by_cost].tolist(), by_cost.tolist(), strict=True))
-        self.descend(self.within_limit(frozenset(dearest.values())))
+        if self._time_left() > 0:
+            self.descend(self.within_limit(frozenset(dearest.values())))
         self.exchange()
 
     def try_near(self, shares: Floats, most_work: float) -> None:

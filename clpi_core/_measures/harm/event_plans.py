@@ -141,11 +141,11 @@ class ProjectsAgainstClosures(GivenEvents):
         self._session.report(stage, rounds=len(self._evaluations))
 
     def answer(self, plan: Choice, bound: float) -> Answer:
-        plan, losses = self._without_idle_projects(plan)
+        plan, losses = self._trimmed(plan)
         benefits = self._benefits_alone(plan).tolist()
         own = own_elements(self._solver.instance)
         purchase = self._terms.purchase(own, plan, losses.tolist(), benefits)
-        shortfall = self._shortfall(self._values.value(plan), bound)
+        shortfall = self._shortfall(self._value(plan), bound)
         answer = _with_closures_left(self._solver, self._terms, plan, purchase, shortfall)
         return attrs.evolve(answer, solver=self._solver_keys())
 

@@ -22,9 +22,6 @@ from clpi_core._support.arrays import Floats, row_of_entry
 from clpi_core._support.errors import muted
 from clpi_core._support.text import rounded
 
-# A project is worth buying alone if it saves this share of the value of no plan more than it costs.
-_WORTHWHILE = 1e-12
-
 
 def _weighed(event: HazardEvent, projects: ProjectList, size: int) -> tuple[WeighedEvent, Floats]:
     """Also returns the damage in this event that each entry of the projects' links spares."""
@@ -70,7 +67,6 @@ class Programme(GivenEvents):
         self, solver: Solver, session: Session, terms: PlanTerms, guarantees: set[Assumption]
     ) -> None:
         super().__init__(solver, session, terms, guarantees, _values(solver, terms))
-        self._benefits = self._benefits_alone(range(len(self.projects)))
 
     def _report(self) -> None:
         what = "a net benefit of" if self._terms.of == "loss" else "a yearly saving of"
@@ -80,35 +76,22 @@ class Programme(GivenEvents):
             stage += f", and none more than {rounded(most, 6)}"
         self._session.report(stage, rounds=len(self._evaluations))
 
-    def _ranked_list(self) -> list[int]:
-        """What is bought by judging each project alone, in the order of benefit over cost."""
-        projects = self.projects
-        costs = self.prices if self._terms.of == "loss" else projects.costs
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = self._benefits / costs
-        least = self.prices + _WORTHWHILE * self._evaluations[NO_PLAN].value
-        bought: list[int] = []
-        for project in np.lexsort((-self._benefits, -ratios)).tolist():
-            if self._benefits[project] > least[project] and projects.allows([*bought, project]):
-                bought.append(project)
-        return bought
-
     def answer(self, plan: Choice, bound: float) -> Answer:
         solver = self._solver
         terms = self._terms
         listed = terms.listed
         assert listed is not None
-        plan, losses = self._without_idle_projects(plan)
+        plan, losses = self._trimmed(plan)
         built = sorted(plan)
-        value = self._values.value(plan)
+        value = self._value(plan)
         shortfall = self._shortfall(value, bound)
-        ranked = self._ranked_list()
-        ranked_shortfall = self._values.value(ranked) - value
+        ranked = self.ranked_list()
+        ranked_shortfall = self._value(frozenset(ranked)) - value
 
         answer = assessed_hazard(solver, Purchase(listed, tuple(built), terms.cost), None)
         risk = require_record(answer, Risk)
         assert risk.before is not None
-        benefits = self._benefits[built].tolist()
+        benefits = self._benefits_alone(built).tolist()
         record = attrs.evolve(
             terms.purchase(own_elements(solver.instance), plan, losses.tolist(), benefits),
             of=terms.of,
