@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.distances import CheckedDistances
+from clpi_core._checking.setting import check_setting
 from clpi_core._model.event import Event, closed_by, own_elements, split_rows, weights_under
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -161,7 +162,10 @@ def checked_event(instance: Instance, answer: Answer, close: str | None) -> Even
         require_equal("the weight_after of a closure", row["weight_after"], math.inf)
     require_closed_by(instance, close, closed)
     _check_slowdowns(instance, answer.allocation, closed)
-    return Event.of_rows(instance, answer.allocation)
+    event = Event.of_rows(instance, answer.allocation)
+    if answer.solver.keys() & {"event", "built", "built_at"}:
+        check_setting(instance, answer, event)
+    return event
 
 
 def _check_slowdowns(instance: Instance, allocation: list[dict[str, Any]], closed: Ints) -> None:

@@ -1,6 +1,7 @@
 """`clpi sweep` and `clpi reach`."""
 
 import io
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +19,8 @@ _FIGURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 def _numbers(flag: str, text: str) -> list[float]:
+    if re.search(r"\d,0\d\d(,|$)", text):
+        raise InputError(f"{flag}: commas part the numbers, so write none within one: {text!r}")
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:

@@ -12,7 +12,17 @@ from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.summary import Figure, Listing, html_table, joined
-from clpi_core._support.text import count, digits_apart, is_narrow, number, percent, rounded, share
+from clpi_core._support.text import (
+    count,
+    digits_apart,
+    is_narrow,
+    listed,
+    number,
+    percent,
+    printable,
+    rounded,
+    share,
+)
 from clpi_core._support.units import Units
 
 
@@ -108,7 +118,16 @@ class Finding(abc.ABC):
         if budgets:
             where = count(len(budgets), summary.element_noun(answer))
             causes.append(f"spending {self.units.budget(answer.budget)} on {where}")
-        return summary.capitalised(" and ".join(causes))
+        cause = " and ".join(causes)
+        setting = []
+        if "event" in answer.solver:
+            setting.append(f"during {printable(repr(answer.solver['event']))}")
+        if "built" in answer.solver:
+            setting.append(f"with {printable(listed(answer.solver['built'], 3))} built")
+        if setting:
+            in_all = " in all" if cause and "event" in answer.solver else ""
+            cause = f"{', '.join(setting)}, {cause or 'closing nothing'}{in_all}"
+        return summary.capitalised(cause)
 
     def budget_figure(self) -> Figure:
         is_least = self.answer.status == "optimal"

@@ -18,7 +18,13 @@ from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.groups import by_groups
 from clpi_core._questions.runner import Tell, keeping_warnings, run, run_whole, warn_of_parted_pairs
 from clpi_core._questions.tables.rows import ClosureRow
-from clpi_core._readers.builds import build_of, event_columns, hazard_event, stated_event
+from clpi_core._readers.builds import (
+    build_of,
+    event_columns,
+    event_keys,
+    hazard_event,
+    stated_event,
+)
 from clpi_core._records.answer import Answer
 from clpi_core._results.result import Result
 from clpi_core._solver.record import terms_of, version
@@ -33,14 +39,19 @@ _LAST_KEYS = ("users", "loss")
 
 
 class _Assessment(Task):
-    def __init__(self, solver: Solver, assessed: Callable[[], Answer]) -> None:
+    """`during` names the event and the projects that the closures come with."""
+
+    def __init__(
+        self, solver: Solver, assessed: Callable[[], Answer], during: dict[str, Any]
+    ) -> None:
         super().__init__(solver)
+        self._during = during
         self._assessed = assessed
         self._answer: Answer | None = None
 
     def search(self, session: Session) -> None:
         session.report("assessing")
-        terms = terms_of(self.solver.instance)
+        terms = terms_of(self.solver.instance) | self._during
         self._answer = attrs.evolve(self._assessed(), solver={"version": version(), **terms})
 
     def answer(self) -> Answer | None:
@@ -100,17 +111,19 @@ def assess(
         raise InputError("by gives the harm to each group's trips, and a flow has none")
     built = build_of(instance, build, build_plan)
     assessed: Callable[[], Answer]
+    during = {}
     if instance.hazard is not None and close is None and attack is None:
         purchase = purchase_of(instance, *built)
         shown = hazard_event(instance, event)
         assessed = functools.partial(HAZARD_MEASURE.assessed_hazard, solver, purchase, shown)
     else:
         stated = stated_event(instance, close, attack, event, built)
+        during = event_keys(event, built)
         is_whole = isinstance(close, str) and attack is None and event is None and not built.names
         assessed = functools.partial(
             evaluation.assessed, solver, stated, close if is_whole else None
         )
-    task = by_groups(_Assessment(solver, assessed), by)
+    task = by_groups(_Assessment(solver, assessed, during), by)
     return run(task, progress, warns=evaluation.warns_when_assessing)
 
 

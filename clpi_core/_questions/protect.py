@@ -38,9 +38,10 @@ from clpi_core._readers.events import closed_elements
 from clpi_core._results.result import Result
 from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Task
-from clpi_core._support.arrays import Ints
+from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.options import require_amount
+from clpi_core._support.text import number
 
 
 @keeping_warnings
@@ -160,6 +161,11 @@ def plan_search(
         listed = _listed(solver.instance, limit, event)
     if listed is not None:
         projects = within_limit(listed, limit.size, limit.spend)
+        if limit.spend and len(listed) and limit.spend * (1 + SLACK) < listed.costs.min():
+            warn(
+                f"{number(limit.spend)} pays for no project: the cheapest costs "
+                f"{number(listed.costs.min())}"
+            )
     elif event is not None:
         _require_whole_levers(own, event.closed)
         projects = projects_of(attrs.evolve(own, levers=None), *limit, event.closed)

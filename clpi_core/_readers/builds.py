@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._graph.captions import as_caption
 from clpi_core._model.event import Event, event_with
 from clpi_core._model.hazard import HazardEvent
 from clpi_core._model.instance import Instance
@@ -104,6 +105,13 @@ def stated_event(instance: Instance, close: Any, attack: Any, name: Any, build: 
     built = projects.find_all(build.names, "build")
     warn_of_raises(projects, built, "closures")
     return event.sparing(projects.elements_of(built))
+
+
+def event_keys(name: Any, build: Build) -> dict[str, Any]:
+    """What the `solver` of an assessment says of the event and the projects."""
+    built = list(dict.fromkeys(map(as_caption, build.names or ())))
+    keys = {"event": name, "built": built, "built_at": build.cost}
+    return {key: value for key, value in keys.items() if value}
 
 
 def event_columns(close: Any, name: Any, build: Build) -> dict[str, str]:

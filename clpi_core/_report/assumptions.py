@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
 from clpi_core._model.instance import Instance
-from clpi_core._records.answer import ASSESSED
 from clpi_core._records.summary import own_noun
-from clpi_core._results.result import Result
 from clpi_core._support.text import count
 from clpi_core._support.units import Units
 
@@ -46,14 +44,14 @@ def _budget(instance: Instance) -> list[str]:
     ]
 
 
-def assumptions(instance: Instance, result: Result | None, *, is_about_hazard: bool) -> list[str]:
+def assumptions(instance: Instance, *, is_about_hazard: bool, has_attack: bool) -> list[str]:
     weights = instance.weights
     noun = own_noun(instance.words | {"budget_on": instance.budget_on})
     words = measure_of(instance).words
     lines = [words.unit_of_figures(instance), words.assumption]
     if is_about_hazard:
         lines += HAZARD_MEASURE.words.further_assumptions(instance)
-    if is_about_hazard or (result is not None and result.status == ASSESSED and not result.budget):
+    if is_about_hazard or not has_attack:
         return lines
     lines += _budget(instance)
     if noun == "node":

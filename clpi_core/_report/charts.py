@@ -191,7 +191,8 @@ def _draw_funding(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) ->
         ylabel = units.cost.heading("net benefit")
     else:
         keys = "reached", "lower_bound"
-        ylabel = f"annual {swept_quantity(points).titled(units)}"
+        name, unit = units.yearly(points[0]["of"])
+        ylabel = unit.heading(name)
     found, bounds = ([row[key] for row in points] for key in keys)
     _budget_and_bound(ax, spends, found, bounds, ("best plan found", "proven limit"))
     ranked = [row["ranked_list"] for row in points]

@@ -13,6 +13,7 @@ from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.assess import assess
 from clpi_core._questions.tables.curves import swept_key
 from clpi_core._questions.verify import verify
+from clpi_core._records.answer import ASSESSED
 from clpi_core._records.summary import Rows
 from clpi_core._report import markup, sections
 from clpi_core._report.assumptions import assumptions
@@ -94,8 +95,11 @@ def write_report(
     warnings = list(dict.fromkeys(warnings))
     if result is None:
         is_about_hazard = any(swept_key(table.rows) == "spend" for table in tables)
+        has_attack = any(table.kind != "closures" for table in tables)
     else:
         is_about_hazard = result.risk is not None
+        has_attack = result.status != ASSESSED or result.budget > 0
+    assumed = assumptions(instance, is_about_hazard=is_about_hazard, has_attack=has_attack)
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -107,10 +111,7 @@ def write_report(
         _map(problem, result, [study.table for study in studies]),
         *about,
         _warnings(warnings),
-        markup.section(
-            "Units and assumptions",
-            markup.points(assumptions(instance, result, is_about_hazard=is_about_hazard)),
-        ),
+        markup.section("Units and assumptions", markup.points(assumed)),
         markup.section("What was checked", markup.points(checks)),
         markup.paragraph(f"Made with clpi {version()}.", "aside"),
         "</body></html>\n",

@@ -60,6 +60,18 @@ class Units:
         given = terms.get("units", {})
         return cls(**{kind: Unit(given[kind]) for kind in UNIT_KINDS if kind in given})
 
+    def yearly(self, of: str) -> tuple[str, Unit]:
+        """What a harm is called, and its unit, once it is summed over a year's days of events."""
+        if of == "loss":
+            return "annual loss", self.cost
+        if of == "delay":
+            return "annual sum of the mean delay", Unit(
+                f"{self.length.name or 'length'} \u00d7 days"
+            )
+        if of == "share":
+            return "annual time past the threshold", Unit("days a head")
+        return "annual time cut off", Unit(f"{self.demand.name or 'demand'} \u00d7 days")
+
     def demand_in_words(self, amount: str) -> str:
         """An amount of demand in words: "900 people" or, with no unit, "a demand of 900"."""
         return self.demand.after(amount) if self.demand.name else f"a demand of {amount}"

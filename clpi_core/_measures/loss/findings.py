@@ -15,23 +15,16 @@ from clpi_core._records.plan import Plan, effect_of
 from clpi_core._records.risk import Risk
 from clpi_core._records.summary import Figure, Listing, joined
 from clpi_core._support.text import count, digits_apart, number, percent, printable, rounded, share
-from clpi_core._support.units import Units
 
 _MOST_NAMED = 3
 # Two plans whose benefits differ by no more than this share are as good as one another.
 _SAME = 1.01e-4
 
 
-def annual_in_words(of: str, units: Units) -> tuple[str, str]:
-    """What a yearly figure is of, as the object of a sentence, and its unit."""
-    who = printable(units.demand.name or "demand")
-    if of == "loss":
-        return "the annual loss", units.cost.name
-    if of == "delay":
-        return "the mean delay, summed over a year's days of events,", units.length.name
-    if of == "share":
-        return f"the share of {who} past the threshold, summed over a year's days of events,", ""
-    return f"the {who} cut off, summed over a year's days of events,", ""
+def _how_often(event: Mapping[str, Any]) -> str:
+    if "return_period" in event:
+        return f"1 in {number(event['return_period'])} years"
+    return f"{number(event['frequency'])} a year"
 
 
 class RiskAssessment(Assessment):
@@ -54,8 +47,7 @@ class RiskAssessment(Assessment):
         return (keys["annual_harm"] if keys else self.risk.annual_harm)[self.of]
 
     def spelt(self, value: float, digits: int = 3) -> str:
-        unit = annual_in_words(self.of, self.units)[1]
-        return f"{rounded(value, digits)} {printable(unit)}".rstrip()
+        return self.units.yearly(self.of)[1].after(rounded(value, digits))
 
     def _events(self) -> str:
         return (
@@ -67,7 +59,7 @@ class RiskAssessment(Assessment):
         risk = self.risk
         damage = self.units.cost(risk.annual_damage)
         if self.of != "loss":
-            what = annual_in_words(self.of, self.units)[0]
+            what = f"the {self.units.yearly(self.of)[0]}"
             sentence = f"From {self._events()}, {what} is {self.spelt(self._annual())}."
             return joined(sentence, f"The damage is {damage} a year." if risk.annual_damage else "")
         trips = rounded(max(self._annual() - risk.annual_damage, 0.0))
@@ -94,7 +86,7 @@ class RiskAssessment(Assessment):
         """What the plan does to the yearly figure, as a verb and its object."""
         before, after = self._annual(before=True), self._annual()
         digits = digits_apart(before, after)
-        what = annual_in_words(self.of, self.units)[0]
+        what = f"the {self.units.yearly(self.of)[0]}"
         if rounded(before, digits) == rounded(after, digits):
             return f"leaves {what} at {self.spelt(after, digits)}"
         return f"lowers {what} from {rounded(before, digits)} to {self.spelt(after, digits)}"
@@ -104,15 +96,18 @@ class RiskAssessment(Assessment):
         return f"over {count(self.risk.years or 0, 'year')} at a discount rate of {rate}"
 
     def worth(self) -> str:
-        """Whether the plan pays."""
         risk = self.risk
         if risk.net_benefit is None:
             return ""
         saves = f"{summary.capitalised(self.horizon())}, that saves {self.units.cost(risk.benefit)}"
         net_benefit = self.units.cost(risk.net_benefit)
-        if risk.net_benefit < 0:
-            return f"{saves}, so it does not pay: the net benefit is {net_benefit}."
         return f"{saves}, for a net benefit of {net_benefit}."
+
+    def building(self) -> str:
+        subject = f"Building {self.bought()}, for {self.price()},"
+        if (self.risk.net_benefit or 0.0) < 0:
+            return joined(f"{subject} {self.effect()}, but does not pay.", self.worth())
+        return joined(f"{subject} {self.effect()}.", self.worth())
 
     def _shown(self, *, before: bool = False) -> Mapping[str, Any]:
         risk = self.risk
@@ -158,9 +153,7 @@ class RiskAssessment(Assessment):
     def opening(self) -> list[str]:
         if not self.has_plan:
             return [self.total()]
-        return [
-            joined(f"Building {self.bought()}, for {self.price()}, {self.effect()}.", self.worth())
-        ]
+        return [self.building()]
 
     def headlines(self) -> list[str]:
         lines = [*self.opening(), self.in_shown_event(), self.left_out()]
@@ -178,7 +171,7 @@ class RiskAssessment(Assessment):
         return f"{count(len(self.risk.events), 'event')}, {self.pairs_counted()}"
 
     def figures(self) -> list[Figure]:
-        what = annual_in_words(self.of, self.units)[0].removeprefix("the ").rstrip(",")
+        what = self.units.yearly(self.of)[0]
         cut_off = f"with no route in {printable(self.risk.shown)}"
         now = self.units.demand.after(whole_demand(self.harm.cut_off))
         if not self.has_plan:
@@ -202,7 +195,7 @@ class RiskAssessment(Assessment):
     def _event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
         units = self.units
         has_money = self.risk.annual_loss is not None
-        header = ["event", "times a year", "days", "closed", "slowed"]
+        header = ["event", "comes", "days", "closed", "slowed"]
         header += [
             units.demand.heading("cut off"),
             "past the threshold",
@@ -215,7 +208,7 @@ class RiskAssessment(Assessment):
         rows = []
         for event in events:
             harm = event["harm"]
-            row = [printable(event["name"]), rounded(event["frequency"]), number(event["days"])]
+            row = [printable(event["name"]), _how_often(event), number(event["days"])]
             row += [f"{event['closed']:,}", f"{event['slowed']:,}", whole_demand(harm["cut_off"])]
             row += [share(harm["share"]), rounded(harm["delay"]), rounded(event["damage"])]
             rows.append([*row, rounded(event["loss"])] if has_money else row)
@@ -296,9 +289,7 @@ class BestProgramme(RiskAssessment):
 
     def _outcome(self) -> str:
         if self.has_plan:
-            return joined(
-                f"Building {self.bought()}, for {self.price()}, {self.effect()}.", self.worth()
-            )
+            return self.building()
         found = "" if self._is_proven() else " that was found"
         does = f"saves more than it costs {self.horizon()}" if self.of == "loss" else "helps"
         return f"Nothing is built, since no plan{self._allowed()}{found} {does}. {self.total()}"

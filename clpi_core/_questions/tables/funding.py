@@ -88,9 +88,10 @@ class FundingCurve(Curve):
 
 
 def funding_listing(points: Rows, units: Units) -> Listing:
+    name, unit = units.yearly(points[0]["of"])
     headings = {
         "cost": "cost",
-        "reached": f"annual {points[0]['of']}".replace("_", " "),
+        "reached": name if "net_benefit" in points[0] else unit.heading(name),
         "net_benefit": "net benefit",
         "ranked_list": "by the ranked list",
     }

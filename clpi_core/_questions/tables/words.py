@@ -14,7 +14,16 @@ from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
 from clpi_core._records import summary
 from clpi_core._records.summary import Listing, Row, Rows, joined
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.text import count, is_narrow, number, printable, rounded, share, span
+from clpi_core._support.text import (
+    count,
+    is_narrow,
+    listed,
+    number,
+    printable,
+    rounded,
+    share,
+    span,
+)
 from clpi_core._support.units import Unit, Units
 
 # So many single points of failure come first in a table of closures.
@@ -200,13 +209,16 @@ def closures(rows: Rows, instance: Instance, most: int) -> Listing:
         event = printable(repr(rows[0].get("event") or rows[0]["close"]))
         title = f"What each further closure does, during {event}"
         if rows[0].get("built"):
-            title += f", with {count(len(rows[0]['built'].split(BETWEEN_NAMES)), 'project')} built"
+            title += f", with {printable(listed(rows[0]['built'].split(BETWEEN_NAMES), 3))} built"
     return Listing(title, header, cells, len(harmful) - len(cells))
 
 
 def closures_in_words(rows: Rows, instance: Instance) -> list[str]:
     measure = measure_of(instance)
     lines = measure.words.closures(rows, instance, event_of_table(instance, rows))
+    if rows and rows[0].get("built"):
+        built = printable(listed(rows[0]["built"].split(BETWEEN_NAMES), 3))
+        lines[0] = f"{lines[0]} That is with {built} built."
     size = measure.evaluation.closure_count(instance)
     if len(rows) < size:
         part = f"{size - len(rows):,} of the {count(size, summary.taker_noun(instance))}"

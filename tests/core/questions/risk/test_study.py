@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from ford import ANNUAL_LOSS, BEST, MONEY, PROJECTS, write_ford
+from ford import ANNUAL_LOSS, BEST, LINKS, MONEY, ORIGINS, PROJECTS, write_ford
 
 from clpi_core import (
     ClpiWarning,
@@ -242,3 +242,58 @@ def test_the_quick_reference_plans_whatever_the_threads(shared):
         expected = [float(row[key]) for key in ("low", "high", "ranked_list")]
         assert [plan.net_benefit, plan.upper_bound, plan.ranked_list] == near(expected, rel=1e-6)
     assert protect(problem, spend=spend, threads=1).plan == plan
+
+
+def test_further_closures_name_their_event_and_projects(clpi, ford):
+    terms = "--event", "10-year flood", "--close", "link_id == 'L7'", "--build", "west"
+    said = clpi("assess", ford, *terms, "-o", "during.json").out
+    assert "During '10-year flood', with 'west' built, closing 4 " in said
+    assert clpi("verify", ford, "during.json", "--strict").status == 0
+    content = json.loads(Path("during.json").read_text())
+    del content["solver"]["built"]
+    Path("during.json").write_text(json.dumps(content))
+    assert "lacks some of what '10-year flood' closes" in clpi("verify", ford, "during.json").err
+
+
+def test_of_equal_plans_the_cheaper_is_built(write):
+    table = "project,cost,link_id\nwest,3000,L4\neast,3000,L5\nboth,5000,L4\nboth,5000,L5\n"
+    problem = read_case(write_ford(write, projects=table)).problem
+
+    class Halves(PlanMethod):
+        name = "halves"
+
+        def choose(self, request):
+            return PlanProposal([0, 1])
+
+    assert protect(problem, spend=9000, of="cut_off", plan=Halves).risk.built == ["both"]
+
+
+def test_with_no_time_the_plan_is_still_that_of_the_ranked_list(ford):
+    plan = protect(read_case(ford).problem, time_limit=1e-9).plan
+    assert plan.net_benefit == near(plan.ranked_list) and plan.net_benefit > 0
+
+
+def test_trips_of_no_worth_lose_nothing_whatever_their_number(write):
+    links = LINKS.replace("1000,8,", "1000,8.1,").replace("400,40,", "400,40.3,")
+    origins = ORIGINS.replace("Remote,500", "Remote,1e17")
+    table = "project,cost,link_id\nriver,100,L1\n"
+    case = write_ford(
+        write, ("trip = 20", "trip = 0"), links=links, origins=origins, projects=table
+    )
+    saved_damage = 0.045 * 5000 + 0.055 * 10_000
+    assert protect(read_case(case).problem).plan.net_benefit == near(1.44 * saved_damage - 100)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (("protect", "--spend", 1000), "1,000 pays for no project: the cheapest costs 2,000"),
+        (("protect", "--spend", 6000, "--of", "cut_off"), "to 136 people \u00d7 days"),
+        (("assess", "--build", "west"), "but does not pay."),
+        (("assess",), "1 in 100 years"),
+        (("sweep", "--spends", "500,000"), "write none within one"),
+    ],
+)
+def test_sentences_that_a_planner_could_misread(clpi, ford, arguments, said):
+    run = clpi(arguments[0], ford, *arguments[1:])
+    assert said in run.out + run.err
