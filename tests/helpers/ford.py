@@ -1,5 +1,6 @@
 """A town, a farm and a remote village, whose study is worked by hand.
 
+Its figures are those of the reference study `tiny`, so that the tests need no shared files.
 Today the town is 10 minutes from the clinic, the farm 14 and the remote village 100. The island has
 no route. A day's loss, the days, the damage and the times a year are:
 
