@@ -7,13 +7,13 @@ import numpy as np
 from clpi_core._checking.claims import Check, Checked
 from clpi_core._checking.distances import CheckedDistances
 from clpi_core._checking.flow import FlowCheck
-from clpi_core._checking.groups import check_groups
 from clpi_core._checking.harm import HarmCheck
+from clpi_core._checking.hazard.groups import check_groups
+from clpi_core._checking.hazard.programmes import ProgrammeCheck
+from clpi_core._checking.hazard.risk import HazardSums, check_risk
 from clpi_core._checking.length import LengthCheck, WeakestPairCheck
 from clpi_core._checking.plan_bounds import check_plan_bounds
 from clpi_core._checking.plans import attacked_instance, check_plan_figures
-from clpi_core._checking.programmes import ProgrammeCheck
-from clpi_core._checking.risk import HazardSums, check_risk
 from clpi_core._checking.terms import (
     check_terms,
     notes_on_captions,

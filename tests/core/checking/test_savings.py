@@ -7,7 +7,7 @@ import rustworkx as rx
 
 from clpi_core import Problem, assess, weights
 from clpi_core._checking.distances import CheckedDistances
-from clpi_core._checking.savings import Savings
+from clpi_core._checking.hazard.savings import Savings
 from clpi_core._problem.problem import instance_of
 
 PAIRS = [

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, require_equal
+from clpi_core._checking.hazard.risk import HazardSums, annual, net_benefit_of, present_worth
+from clpi_core._checking.hazard.savings import Savings
 from clpi_core._checking.purchases import check_keys, check_named_purchase
-from clpi_core._checking.risk import HazardSums, annual, net_benefit_of, present_worth
-from clpi_core._checking.savings import Savings
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of

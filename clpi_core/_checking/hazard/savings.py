@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._checking.dijkstra import new_labels, out_arcs
-from clpi_core._checking.shortening import Harms, Log, Shortenings, Steps, harms_taken
+from clpi_core._checking.hazard.shortening import Harms, Log, Shortenings, Steps, harms_taken
 from clpi_core._model.hazard import HazardEvent, steps_up
 from clpi_core._model.instance import Instance
 from clpi_core._model.project_list import ProjectList

@@ -8,8 +8,8 @@ from typing import Any
 
 from clpi_core._checking.claims import require_equal
 from clpi_core._checking.harm import HarmCheck, figure_of, harm_at
+from clpi_core._checking.hazard.risk import EventSums, HazardSums
 from clpi_core._checking.plans import hardened_by
-from clpi_core._checking.risk import EventSums, HazardSums
 from clpi_core._model.event import Event, event_before
 from clpi_core._model.origins import groups_of
 from clpi_core._model.transforms import OnlyPairs
