@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -179,7 +180,18 @@ def _rows_by_project(table: Columns) -> dict[str, list[int]]:
         )
     if not rows:
         raise InputError(f"{table.origin}: there are no projects")
+    _warn_of_like_names(table, rows)
     return rows
+
+
+def _warn_of_like_names(table: Columns, rows: dict[str, list[int]]) -> None:
+    """A project that is spelt in two ways becomes two, each at the whole cost."""
+    first_spelt: dict[str, str] = {}
+    for name, own in rows.items():
+        plain = "".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        first = first_spelt.setdefault(plain, name)
+        if first != name:
+            warn(f"{table.row_name(own[0])}: {name!r} is taken as another project than {first!r}")
 
 
 def _amounts(table: Columns, key: str) -> list[float | None]:

@@ -245,6 +245,7 @@ def test_a_table_that_would_be_misread(write, table, said):
     ("table", "said"),
     [
         ("id,project,cost\n1,a,5\n2,b,5\n", "if it just numbers the rows"),
+        ("project,cost,id\ndyke,5,4\nDyke.,5,5\n", "line 3: 'Dyke.' is taken as another project"),
         ("project,cost,bridge\na,5,0\n", "every edge that has its 'bridge'"),
         ("project,cost,id,O&M,rehausse\na,5,4,90,0.2 m\n", "numbers in 'O&M', 'rehausse' are not"),
     ],
