@@ -23,7 +23,7 @@ _SAME = 1.01e-4
 
 def _how_often(event: Mapping[str, Any]) -> str:
     if "return_period" in event:
-        return f"1 in {number(event['return_period'])} years"
+        return f"{number(event['return_period'])}-year"
     return f"{number(event['frequency'])} a year"
 
 
@@ -195,7 +195,7 @@ class RiskAssessment(Assessment):
     def _event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
         units = self.units
         has_money = self.risk.annual_loss is not None
-        header = ["event", "comes", "days", "closed", "slowed"]
+        header = ["event", "how often", "days", "closed", "slowed"]
         header += [
             units.demand.heading("cut off"),
             "past the threshold",
@@ -295,14 +295,16 @@ class BestProgramme(RiskAssessment):
         return f"Nothing is built, since no plan{self._allowed()}{found} {does}. {self.total()}"
 
     def _proof(self) -> str:
+        figure = f"the {self.units.yearly(self.of)[0]}"
         if self._is_proven():
-            return f"No plan{self._allowed()} does better." if self.has_plan else ""
+            beats = "does better" if self.of == "loss" else f"brings {figure} lower"
+            return f"No plan{self._allowed()} {beats}." if self.has_plan else ""
         own, most, _ = self._gains()
         _, found, limit = self.bracket()
         spelt = self.spelt(limit, digits_apart(found, limit))
-        passes = (
-            f"has a net benefit above {spelt}" if self.of == "loss" else f"brings it below {spelt}"
-        )
+        passes = f"has a net benefit above {spelt}"
+        if self.of != "loss":
+            passes = f"brings {figure} below {spelt}"
         gap = percent(min((most - own) / most, 1.0)) if most > 0 else "100%"
         return f"A better plan may exist, but none{self._allowed()} {passes} (gap {gap})."
 
@@ -329,7 +331,9 @@ class BestProgramme(RiskAssessment):
         return joined(self._outcome(), self._proof())
 
     def projects(self) -> Listing:
-        return summary.project_listing(self.plan, self.units, rounded, self.of == "loss")
+        if self.of == "loss":
+            return summary.project_listing(self.plan, self.units, rounded, is_in_money=True)
+        return summary.project_listing(self.plan, self.units, self.spelt)
 
     def listings(self, most: int) -> list[Listing]:
         return [self.projects(), *super().listings(most)]

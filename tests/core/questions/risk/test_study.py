@@ -290,7 +290,8 @@ def test_trips_of_no_worth_lose_nothing_whatever_their_number(write):
         (("protect", "--spend", 1000), "1,000 pays for no project: the cheapest costs 2,000"),
         (("protect", "--spend", 6000, "--of", "cut_off"), "to 136 people \u00d7 days"),
         (("assess", "--build", "west"), "but does not pay."),
-        (("assess",), "1 in 100 years"),
+        (("protect", "--count", 2, "--of", "cut_off"), "brings the annual time cut off lower"),
+        (("assess",), " 100-year    10 "),
         (("sweep", "--spends", "500,000"), "write none within one"),
     ],
 )
