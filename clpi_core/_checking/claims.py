@@ -172,7 +172,7 @@ def _check_slowdowns(instance: Instance, allocation: list[dict[str, Any]], close
     rows = [row for row in allocation if "slow" in row]
     if not rows:
         return
-    if instance.capacities is not None or instance.elements.are_nodes or instance.graph.metrics:
+    if not instance.can_be_slowed:
         raise CheckError("the allocation slows links, which has no meaning in this case")
     slowed = checked_names(own_elements(instance), rows, "the slowdowns")
     if np.isin(slowed, closed).any() or any("closed" in row or row["slow"] < 1 for row in rows):

@@ -6,7 +6,7 @@ import numpy as np
 
 from clpi_core._model.event import Event, event_with
 from clpi_core._model.instance import Instance
-from clpi_core._model.projects import purchase_of
+from clpi_core._model.projects import has_projects, purchase_of
 from clpi_core._records.answer import Answer
 from clpi_core._support.errors import CheckError, InputError
 
@@ -26,9 +26,7 @@ def check_setting(instance: Instance, answer: Answer, claimed: Event) -> None:
         own, _ = event_with(source, purchase_of(instance, built, cost))
     except InputError as error:
         raise CheckError(str(error)) from None
-    factors = np.ones(len(instance.elements))
-    factors[claimed.slowed] = claimed.factors
-    factors[claimed.closed] = np.inf
+    factors = claimed.all_factors(len(instance.elements))
     is_slowed = factors[own.slowed] >= own.factors * (1 - 1e-9)
     if not (np.isinf(factors[own.closed]).all() and is_slowed.all()):
         raise CheckError(f"the result lacks some of what {name!r} closes or slows")
@@ -36,7 +34,7 @@ def check_setting(instance: Instance, answer: Answer, claimed: Event) -> None:
 
 def _require_open(instance: Instance, claimed: Event, built: list[str]) -> None:
     """Projects that go by a column are made of the closures, and so are not known again."""
-    if instance.projects is None and instance.projects_by is None:
+    if not has_projects(instance):
         raise CheckError("the result has projects built, but the case has no [projects]")
     if instance.projects is not None and instance.projects_by is None:
         protected = instance.projects.elements_of(instance.projects.find_all(built, "built"))

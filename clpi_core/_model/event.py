@@ -136,6 +136,13 @@ class Event:
         """The same event, but that these elements stay open."""
         return attrs.evolve(self, closed=np.setdiff1d(self.closed, elements))
 
+    def all_factors(self, element_count: int) -> Floats:
+        """What each element's length is multiplied by. That of a closed one is infinite."""
+        factors = np.ones(element_count)
+        factors[self.slowed] = self.factors
+        factors[self.closed] = np.inf
+        return factors
+
     def weights(self, instance: Instance) -> Floats:
         weights = weights_under(instance, self.takers, self.spent)
         by_metric = weights.reshape(-1, instance.own_element_count)

@@ -112,6 +112,11 @@ class Instance:
         return tails[is_open], heads[is_open], edges[is_open]
 
     @property
+    def can_be_slowed(self) -> bool:
+        """Only links with one measure of length can."""
+        return self.capacities is None and not self.elements.are_nodes and not self.graph.metrics
+
+    @property
     def has_sets(self) -> bool:
         return self.any_source is not None or self.any_target is not None
 

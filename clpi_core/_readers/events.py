@@ -88,7 +88,7 @@ def event_of(instance: Instance, close: Any, attack: Any) -> Event:
 
 
 def _factor(instance: Instance, given: Any, where: str) -> float:
-    if instance.capacities is not None or instance.elements.are_nodes or instance.graph.metrics:
+    if not instance.can_be_slowed:
         raise InputError(f"{where}: only links with one measure of length can be slowed")
     if require_amount(f"{where}: slow", given) < 1:
         raise InputError(f"{where}: slow multiplies a link's length, and must be 1 or more")

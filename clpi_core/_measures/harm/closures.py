@@ -96,8 +96,7 @@ class Closures:
         """Each arc's length. One with no element has the last factor, which stays 1."""
         factors = np.ones(len(self._instance.elements) + 1)
         by_metric = factors[:-1].reshape(-1, self._instance.own_element_count)
-        by_metric[:, event.slowed] = event.factors
-        by_metric[:, event.closed] = np.inf
+        by_metric[:] = event.all_factors(self._instance.own_element_count)
         return multiplied(self._lengths, factors[self._arc_elements])
 
     def _harm_of(self, lengths: Floats, roots: Ints) -> Floats:

@@ -129,8 +129,7 @@ class ProjectsAgainstClosures(GivenEvents):
     ) -> None:
         assert terms.event is not None
         instance = solver.instance
-        factors = np.ones(instance.own_element_count)
-        factors[terms.event.closed] = np.inf
+        factors = terms.event.all_factors(instance.own_element_count)
         event = WeighedEvent(1.0, factors, np.ones(len(terms.projects.elements)))
         valuation = valuation_of(instance, terms.of, solver.routes.distances(instance.weights.base))
         values = PlanValues(solver, terms.projects, valuation, [event])
