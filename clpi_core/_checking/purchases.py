@@ -99,17 +99,24 @@ def listed_for(instance: Instance, plan: Plan) -> ProjectList:
         raise CheckError(f"the plan has named projects, but {error}") from None
 
 
+def checked_projects(listed: ProjectList, names: list[str], where: str, *, twice: str) -> list[int]:
+    """The projects' numbers, in the order of the names. `twice` is the error for a repeat."""
+    try:
+        found = listed.find_each(names, where)
+    except InputError as error:
+        raise CheckError(str(error)) from None
+    if len(set(found)) != len(found):
+        raise CheckError(twice)
+    return found
+
+
 def check_named_purchase(
     instance: Instance, plan: Plan, listed: ProjectList, *, needs_limit: bool = True
 ) -> list[int]:
     """Hold a plan's projects to the case's. Returns their numbers, in the plan's order."""
     rows = plan.projects or []
-    try:
-        built = [listed.find_all([row["project"]], "the plan")[0] for row in rows]
-        if len(listed.find_all([row["project"] for row in rows], "the plan")) != len(rows):
-            raise CheckError("the plan lists a project twice")
-    except InputError as error:
-        raise CheckError(str(error)) from None
+    names = [row["project"] for row in rows]
+    built = checked_projects(listed, names, "the plan", twice="the plan lists a project twice")
     elements = checked_names(own_elements(instance), plan.elements, "the plan")
     if sorted(elements) != listed.elements_of(built).tolist():
         raise CheckError("the plan's elements are not those of its projects")

@@ -43,6 +43,11 @@ class ProjectList:
 
     def find_all(self, names: Iterable[Any], where: str) -> list[int]:
         """The numbers of projects that can be built together, in rising order."""
+        return sorted(set(self.find_each(names, where)))
+
+    def find_each(self, names: Iterable[Any], where: str) -> list[int]:
+        """The same, but with a number for each name, in their order."""
+        found = []
         number_of = {name: number for number, name in enumerate(self.names)}
         on_asset: dict[int, int] = {}
         for given in names:
@@ -58,7 +63,8 @@ class ProjectList:
                     f"{where}: {self.names[other]!r} and {name!r} have one asset, so at most one "
                     "of them can be built"
                 )
-        return sorted(on_asset.values())
+            found.append(project)
+        return found
 
 
 class Purchase(NamedTuple):

@@ -9,13 +9,13 @@ import numpy as np
 from clpi_core._checking.claims import ROUNDING, require_equal
 from clpi_core._checking.hazard.risk import HazardSums, annual, net_benefit_of, present_worth
 from clpi_core._checking.hazard.savings import Savings
-from clpi_core._checking.purchases import check_keys, check_named_purchase
+from clpi_core._checking.purchases import check_keys, check_named_purchase, checked_projects
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of
 from clpi_core._records.risk import Risk
 from clpi_core._support.arrays import SLACK
-from clpi_core._support.errors import CheckError, InputError
+from clpi_core._support.errors import CheckError
 from clpi_core._support.text import rounded
 
 
@@ -41,9 +41,9 @@ class ProgrammeCheck:
         sums = self._sums
         plan = self._plan
         of = self._of
-        is_free = self._is_in_money  # Its costs are a part of its value.
+        # In money its costs are a part of its value, so they need no limit.
         built = check_named_purchase(
-            sums.check.instance, plan, self._projects, needs_limit=not is_free
+            sums.check.instance, plan, self._projects, needs_limit=not self._is_in_money
         )
         if sorted(built) != sums.built:
             raise CheckError("the plan is not what the risk says is built")
@@ -62,12 +62,8 @@ class ProgrammeCheck:
     def _ranked(self) -> list[int]:
         """What the ranked list is said to buy, in its order."""
         names = self._plan.ranked_projects or []
-        try:
-            if len(self._projects.find_all(names, "the ranked list")) != len(names):
-                raise CheckError("the ranked list buys a project twice")
-            return [self._projects.find_all([name], "the ranked list")[0] for name in names]
-        except InputError as error:
-            raise CheckError(str(error)) from None
+        twice = "the ranked list buys a project twice"
+        return checked_projects(self._projects, names, "the ranked list", twice=twice)
 
     def _check_value_and_limit(self) -> None:
         sums = self._sums
@@ -98,9 +94,15 @@ class ProgrammeCheck:
         plan = self._plan
         benefits = self._worth * self._savings.alone(range(len(projects)))
         uses = projects.costs if plan.count is None else np.ones(len(projects))
-        prices = projects.costs + self._worth * projects.upkeep if self._is_in_money else 0.0 * uses
-        costs = prices if self._is_in_money else uses
-        left = next((limit for limit in (plan.count, plan.spend) if limit is not None), math.inf)
+        if self._is_in_money:
+            prices = projects.costs + self._worth * projects.upkeep
+            costs = prices
+        else:
+            prices = np.zeros(len(projects))
+            costs = uses
+        left = math.inf if plan.spend is None else plan.spend
+        if plan.count is not None:
+            left = plan.count
         leeway = SLACK * left if left < math.inf else 0.0
         rounding = ROUNDING * self._scale
         is_open = np.ones(len(projects), bool)
@@ -109,9 +111,9 @@ class ProgrammeCheck:
             if bought is not None:
                 if uses[bought] > left + leeway or benefits[bought] < prices[bought] - rounding:
                     raise CheckError(f"the ranked list would not buy {projects.names[bought]!r}")
-                is_rival &= (benefits - rounding) * costs[bought] > (
-                    benefits[bought] + rounding
-                ) * costs
+                # The ratios are compared crosswise, since a cost may be 0.
+                most = benefits[bought] + rounding
+                is_rival &= (benefits - rounding) * costs[bought] > most * costs
                 is_open &= projects.assets != projects.assets[bought]
                 left -= uses[bought]
             if is_rival.any():

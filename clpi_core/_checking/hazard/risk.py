@@ -11,6 +11,7 @@ import numpy as np
 
 from clpi_core._checking.claims import require_equal
 from clpi_core._checking.harm import HarmCheck, daily_losses, figure_of, harm_at
+from clpi_core._checking.purchases import checked_projects
 from clpi_core._model.event import Event
 from clpi_core._model.hazard import Effects, HazardEvent
 from clpi_core._model.project_list import ProjectList
@@ -71,11 +72,11 @@ class HazardSums:
         if risk.built is not None:
             try:
                 self.projects = listed_against_hazard(instance, risk.cost)
-                self.built = self.projects.find_all(risk.built, "what is built")
             except InputError as error:
                 raise CheckError(str(error)) from None
-            if len(self.built) != len(risk.built):
-                raise CheckError("a project is said to be built twice")
+            twice = "a project is said to be built twice"
+            built = checked_projects(self.projects, risk.built, "what is built", twice=twice)
+            self.built = sorted(built)
             self.planned = self.with_plan(self.built)
 
     def _sums(self, source: HazardEvent, effects: Effects) -> EventSums:
@@ -180,10 +181,7 @@ def _check_shown_event(sums: HazardSums, answer: Answer, name: str) -> None:
     if true is None:
         raise CheckError(f"the result shows the event {name!r:.60}, which the case lacks")
     instance = sums.check.instance
-    claimed = Event.of_rows(instance, answer.allocation)
-    factors = np.ones(len(instance.elements))
-    factors[claimed.slowed] = claimed.factors
-    factors[claimed.closed] = np.inf
+    factors = Event.of_rows(instance, answer.allocation).all_factors(len(instance.elements))
     true_factors = np.ones(len(factors))
     true_factors[true.source.links] = true.effects.factors
     is_right = np.isclose(factors, true_factors, rtol=1e-9, atol=0)

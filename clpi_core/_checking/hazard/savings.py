@@ -9,11 +9,13 @@ import numpy as np
 
 from clpi_core._checking.dijkstra import new_labels, out_arcs
 from clpi_core._checking.hazard.shortening import Harms, Log, Shortenings, Steps, harms_taken
-from clpi_core._model.hazard import HazardEvent, steps_up
+from clpi_core._model.event import multiplied
+from clpi_core._model.hazard import Effects, HazardEvent, steps_up
 from clpi_core._model.instance import Instance
 from clpi_core._model.project_list import ProjectList
 from clpi_core._support.arrays import SLACK, Floats, Ints, row_of_entry, starts_of, take_rows
 from clpi_core._support.errors import muted
+from clpi_core._support.grouping import group_by
 
 
 class _Network(NamedTuple):
@@ -74,12 +76,6 @@ def _counting(instance: Instance, of: str, before: Floats) -> tuple[Floats, Floa
     return money.time * ones, before + longest_detour, money.trip * ones
 
 
-def _times(lengths: Floats, factors: Floats) -> Floats:
-    """A link of no length closes too."""
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isinf(factors), np.inf, lengths * factors)
-
-
 def _steps_leaving_out_each(first: int, end: int, depth: int) -> list[tuple[int, int, int]]:
     """Steps over projects. An empty one at p comes once all but p are built, and in their order.
 
@@ -111,7 +107,8 @@ class Savings:
 
     def __init__(self, instance: Instance, projects: ProjectList, of: str, before: Floats) -> None:
         assert instance.hazard is not None
-        self._events = instance.hazard.events
+        with muted():
+            self._events = [(event, event.unraised_effects()) for event in instance.hazard.events]
         self._link_count = len(instance.elements)
         self._projects = projects
         self._counts_damage = of == "loss"
@@ -127,13 +124,15 @@ class Savings:
     def alone(self, chosen: Sequence[int]) -> Floats:
         """What each saves if nothing else is built."""
         saved = np.zeros(len(chosen))
+        if not len(chosen):
+            return saved
         steps = [(0, at, at + 1) for at in range(len(chosen))]
-        for event in self._events if len(chosen) else ():
-            repairs = self._repairs(event, chosen)
-            saved += event.days_a_year * self._harms_taken(event, repairs, len(chosen), steps)
-            saved += event.frequency * np.bincount(
-                repairs.owners, repairs.spared_damage, len(saved)
-            )
+        for event, unraised in self._events:
+            repairs = self._repairs(event, unraised, chosen)
+            taken = self._harms_taken(event, unraised, repairs, len(chosen), steps)
+            spared = np.bincount(repairs.owners, repairs.spared_damage, len(chosen))
+            saved += event.days_a_year * taken
+            saved += event.frequency * spared
         return saved
 
     def within(self, plan: Sequence[int]) -> Floats:
@@ -143,14 +142,14 @@ class Savings:
             return lost
         steps = [(0, 0, len(plan)), *_steps_leaving_out_each(0, len(plan), 0)]
         lacks_one = np.array([first == end for _, first, end in steps])
-        for event in self._events:
-            repairs = self._repairs(event, plan)
-            taken = self._harms_taken(event, repairs, len(plan), steps)
+        for event, unraised in self._events:
+            repairs = self._repairs(event, unraised, plan)
+            taken = self._harms_taken(event, unraised, repairs, len(plan), steps)
             lost += event.days_a_year * (taken[0] - taken[lacks_one])
             lost += event.frequency * _damage_without_each(repairs, len(plan))
         return lost
 
-    def _repairs(self, event: HazardEvent, chosen: Sequence[int]) -> _Repairs:
+    def _repairs(self, event: HazardEvent, unraised: Effects, chosen: Sequence[int]) -> _Repairs:
         projects = self._projects
         starts, entries = take_rows(projects.starts, chosen)
         is_reached, at = event.positions_of(projects.elements[entries])
@@ -158,31 +157,34 @@ class Savings:
         raises = projects.raises[list(chosen)][owners]
         factors, spared = np.zeros((2, len(at)))
         with muted():
-            damage = event.unraised_effects().damage
             for step in steps_up(at, raises):
                 raised = event.effects(at[step], raises[step])
                 factors[step] = raised.factors
-                spared[step] = self._counts_damage * (damage[at[step]] - raised.damage)
+                if self._counts_damage:
+                    spared[step] = unraised.damage[at[step]] - raised.damage
         return _Repairs(owners, event.links[at], factors, spared)
 
     def _harms_taken(
-        self, event: HazardEvent, repairs: _Repairs, count: int, steps: list[tuple[int, int, int]]
+        self,
+        event: HazardEvent,
+        unraised: Effects,
+        repairs: _Repairs,
+        count: int,
+        steps: list[tuple[int, int, int]],
     ) -> Floats:
         """In one day of the event, after each step over so many projects."""
         network = self._network
         factors = np.ones(self._link_count)
-        with muted():
-            factors[event.links] = event.unraised_effects().factors
+        factors[event.links] = unraised.factors
         lengths = network.lengths.copy()
         on_links = slice(len(network.links))
-        lengths[on_links] = _times(lengths[on_links], factors[network.links])
+        lengths[on_links] = multiplied(lengths[on_links], factors[network.links])
         graph = out_arcs(network.tails, network.heads, lengths, np.zeros(network.node_count, bool))
 
-        by_link = np.argsort(network.links, kind="stable")
-        arc_starts = starts_of(np.bincount(network.links, minlength=self._link_count))
+        arc_starts, by_link = group_by(network.links, self._link_count)
         starts, slots = take_rows(arc_starts, repairs.links)
         arcs, repair = by_link[slots], row_of_entry(starts)
-        repaired = _times(network.lengths[arcs], repairs.factors[repair])
+        repaired = multiplied(network.lengths[arcs], repairs.factors[repair])
         is_shorter = repaired < lengths[arcs]
         arcs, repair, repaired = arcs[is_shorter], repair[is_shorter], repaired[is_shorter]
         taken = np.zeros(len(steps))
