@@ -68,6 +68,13 @@ class TableFile:
     def is_text(self) -> bool:
         return self.kind not in ("xlsx", "parquet", *gis.KINDS)
 
+    def start_in_words(self) -> str:
+        """For the end of an error about its header. It is empty for a file that is not text."""
+        if not (self.is_text and self.text):
+            return ""
+        first_line = self.text.lstrip()[:80].partition("\n")[0]
+        return f" (it starts {first_line!r})"
+
     def table(self, test: HeaderTest, *, of: str = "Point") -> Columns | None:
         """The table under the first row that passes the test; None if no row does.
 
@@ -113,8 +120,7 @@ class TableFile:
         text = self.text if self.is_text else ""
         wants_header = (needs_header and not starts_with_numbers(text)) or bool(source or target)
         if not text or (wants_header and columns is None):
-            first_line = text.lstrip()[:80].partition("\n")[0]
-            start = f" (it starts {first_line!r})" if text else ""
+            start = self.start_in_words()
             raise InputError(
                 f"{self.path}: no header row with the columns {source or 'source'!r} and "
                 f"{target or 'target'!r}{start}; {NAME_THE_ENDS}, or set `columns` if the file "

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph.captions import caption_columns, is_id_column, is_name_column
-from clpi_core._graph.geo import geometry
 from clpi_core._model.elements import Elements
 from clpi_core._problem.named_rows import RowFinder
 from clpi_core._problem.risk.project_shapes import ProjectShapes
@@ -30,8 +29,7 @@ _TOTAL = re.compile(r"(grand |sub-?)?total|sum", re.IGNORECASE)
 class ProjectLinks:
     """A row goes by its formula in `where`, by its ids, or else by its shape.
 
-    `own_columns` say what a project is, and not where. `system` is the file's own coordinate
-    system, and `stated_system` the user's.
+    `own_columns` say what a project is, and not where. `shapes` is None for a table with none.
     """
 
     def __init__(
@@ -39,16 +37,12 @@ class ProjectLinks:
         elements: Elements,
         table: Columns,
         own_columns: Sequence[str],
-        system: str | None,
-        stated_system: str | None,
-        within: float,
+        shapes: ProjectShapes | None,
     ) -> None:
         self._elements = elements
         self._table = table
         self._tests = table.values("where") if table.find("where") else None
-        self._shapes = None
-        if geometry.geometry_column(table):
-            self._shapes = ProjectShapes(elements, table, system, stated_system, within)
+        self._shapes = shapes
         self._columns = self._naming_columns(own_columns)
         self._names = {key: table.values(column) for key, column in self._columns.items()}
         if self._tests is None and not self._names and self._shapes is None:

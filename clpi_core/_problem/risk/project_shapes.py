@@ -39,6 +39,7 @@ class ProjectShapes:
     """A link belongs to a project if more than half of it lies in the area, or along the line.
 
     Along means within `within` metres and in the same direction, so that a side street does not.
+    `system` is the file's own coordinate system, and `stated_system` the user's.
     """
 
     def __init__(

@@ -17,10 +17,12 @@ from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import TableFile
 from clpi_core._graph.captions import as_caption
 from clpi_core._graph.convert import columns_of_frame, comes_from
+from clpi_core._graph.geo.geometry import geometry_column
 from clpi_core._graph.streets import whole_streets
 from clpi_core._model.elements import Elements
 from clpi_core._model.project_list import ProjectList, ProjectsBy
 from clpi_core._problem.risk.project_links import ProjectLinks
+from clpi_core._problem.risk.project_shapes import ProjectShapes
 from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Ints, starts_of
 from clpi_core._support.errors import InputError, suggest, warn
@@ -72,7 +74,10 @@ def read_projects(
     table, system = _table(keys, source)
     table.require("project")
     table.require("cost")
-    links = ProjectLinks(elements, table, _OWN_COLUMNS, system, keys.crs, keys.within)
+    shapes = None
+    if geometry_column(table):
+        shapes = ProjectShapes(elements, table, system, keys.crs, keys.within)
+    links = ProjectLinks(elements, table, _OWN_COLUMNS, shapes)
     _check_other_headers(table, elements, links.columns_used)
     return _listed(table, links, other_directions)
 
@@ -102,8 +107,7 @@ def _table(keys: _ProjectKeys, source: Source) -> tuple[Columns, str | None]:
     file = TableFile(source.path_of(keys.path), keys, source.limits)
     table = file.table(naming([("project", "cost")]), of="Polygon")
     if table is None:
-        first_line = file.text.lstrip()[:80].partition("\n")[0] if file.is_text else ""
-        start = f" (it starts {first_line!r})" if first_line else ""
+        start = file.start_in_words()
         raise InputError(f"{file.path}: no header row with the columns 'project' and 'cost'{start}")
     return table, file.crs
 
@@ -196,10 +200,10 @@ def _warn_of_like_names(table: Columns, rows: dict[str, list[int]]) -> None:
 
 def _amounts(table: Columns, key: str) -> list[float | None]:
     """A column of numbers that are 0 or more, with None for a blank."""
-    cells = table.values(key if table.find(key) else "project")
-    amounts: list[float | None] = [None] * len(cells)
     if not table.find(key):
-        return amounts
+        return [None] * len(table.values("project"))
+    cells = table.values(key)
+    amounts: list[float | None] = [None] * len(cells)
     rows = np.flatnonzero([not _is_none(cell) for cell in cells])
     for row, value in zip(rows.tolist(), table.numbers(key, rows).tolist(), strict=True):
         if not value >= 0 or (value == math.inf and key != "raise"):
