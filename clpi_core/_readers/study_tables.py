@@ -64,8 +64,7 @@ def _value(key: str, cell: str, kind: str) -> Any:
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
     value = float(cell)
-    if not (value >= 0 or (key in _SIGNED and math.isfinite(value))) or (
-        value == math.inf and kind == "sweep"
-    ):
+    has_valid_sign = value >= 0 or (key in _SIGNED and math.isfinite(value))
+    if not has_valid_sign or (value == math.inf and kind == "sweep"):
         raise ValueError(f"{key} cannot be {cell!r}")
     return value

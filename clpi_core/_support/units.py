@@ -65,9 +65,8 @@ class Units:
         if of == "loss":
             return "annual loss", self.cost
         if of == "delay":
-            return "annual sum of the mean delay", Unit(
-                f"{self.length.name or 'length'} \u00d7 days"
-            )
+            length = self.length.name or "length"
+            return "annual sum of the mean delay", Unit(f"{length} \u00d7 days")
         if of == "share":
             return "annual time past the threshold", Unit("days a head")
         return "annual time cut off", Unit(f"{self.demand.name or 'demand'} \u00d7 days")

@@ -105,11 +105,18 @@ class Formula:
         sought = []
         for node in ast.walk(self._tree):
             match node:
-                case ast.Compare(
-                    left, [ast.In()], [ast.Tuple(items) | ast.List(items)]
-                ) | ast.Compare(left, [ast.Eq()], items) if column := self._column_of(left):
-                    sought += [(column, it.value) for it in items if isinstance(it, ast.Constant)]
+                case ast.Compare(left, [ast.In()], [ast.Tuple(items) | ast.List(items)]):
+                    sought += self._with_column(left, items)
+                case ast.Compare(left, [ast.Eq()], items):
+                    sought += self._with_column(left, items)
         return sought
+
+    def _with_column(self, left: ast.expr, items: list[ast.expr]) -> list[tuple[str, Any]]:
+        """The plain values among the items, each with the column that they are compared with."""
+        column = self._column_of(left)
+        if not column:
+            return []
+        return [(column, item.value) for item in items if isinstance(item, ast.Constant)]
 
     def numbers(self, rows: Ints) -> Floats:
         return self._number(self._tree, rows)

@@ -97,9 +97,8 @@ class Master:
 
         by_offer, self._constant = _savings_by_offer(request, is_usable)
         for offer, saving in by_offer.items():
-            if (
-                len(set(projects.assets[list(offer)].tolist())) == 1
-            ):  # At most one of them is built.
+            assets = set(projects.assets[list(offer)].tolist())
+            if len(assets) == 1:  # At most one of them is built.
                 self._constant += saving
                 for project in offer:
                     costs[project] -= saving

@@ -191,6 +191,10 @@ def _harmful_closures(rows: Rows, instance: Instance) -> list[Row]:
     return [rows[at] for at in dict.fromkeys([*worst, *harming, *cutting])]
 
 
+def _with_projects(row: Row) -> str:
+    return f"with {printable(listed(row['built'].split(BETWEEN_NAMES), 3))} built"
+
+
 def closures(rows: Rows, instance: Instance, most: int) -> Listing:
     """The rows of `assess_each` that do any harm."""
     harmful = _harmful_closures(rows, instance)
@@ -209,7 +213,7 @@ def closures(rows: Rows, instance: Instance, most: int) -> Listing:
         event = printable(repr(rows[0].get("event") or rows[0]["close"]))
         title = f"What each further closure does, during {event}"
         if rows[0].get("built"):
-            title += f", with {printable(listed(rows[0]['built'].split(BETWEEN_NAMES), 3))} built"
+            title += f", {_with_projects(rows[0])}"
     return Listing(title, header, cells, len(harmful) - len(cells))
 
 
@@ -217,8 +221,7 @@ def closures_in_words(rows: Rows, instance: Instance) -> list[str]:
     measure = measure_of(instance)
     lines = measure.words.closures(rows, instance, event_of_table(instance, rows))
     if rows and rows[0].get("built"):
-        built = printable(listed(rows[0]["built"].split(BETWEEN_NAMES), 3))
-        lines[0] = f"{lines[0]} That is with {built} built."
+        lines[0] = f"{lines[0]} That is {_with_projects(rows[0])}."
     size = measure.evaluation.closure_count(instance)
     if len(rows) < size:
         part = f"{size - len(rows):,} of the {count(size, summary.taker_noun(instance))}"
