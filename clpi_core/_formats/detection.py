@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
-import io
 import re
-import zipfile
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Literal
 
 from clpi_core._formats.source import text_head
 from clpi_core._support.errors import InputError
+from clpi_core._support.text import listed
 
 Format = Literal[
     "csv", "tsv", "xlsx", "edgelist", "tntp", "graphml", "gml", "json",
     "gpkg", "sqlite", "shp", "geojson", "parquet", "dimacs", "mtx", "matsim", "sndlib",
 ]  # fmt: skip
+
+#: The rasters that are read, by GDAL's names for them. Each holds its own cells. Others, such as a
+#: virtual raster, could make GDAL open any file or address.
+RASTERS = {
+    "GTiff": rb"II[*+]\0|MM\0[*+]",
+    "HFA": rb"EHFA_HEADER",
+    "AAIGrid": rb"(?i)\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy])\s+[-+.\d]",
+    "netCDF": rb"CDF[\x01\x02\x05]",
+    "AIG": rb"GRID1\.2\0",
+    "EHdr": None,
+}
+# Such a grid is bare cells, with its header in another file.
+_BARE_GRIDS = (".flt", ".bil")
+_HDF5 = b"\x89HDF"
+_OTHER_RASTER = "a raster of another kind"
 
 _BY_ENDING = {
     **{f".{name}": name for name in ("csv", "tsv", "xlsx", "tntp", "graphml", "gml", "json")},
@@ -32,7 +46,10 @@ _BY_ENDING = {
     ".npz": "a numpy archive",
     ".npy": "a numpy archive",
     ".gdb": "a file geodatabase",
-    **dict.fromkeys((".tar", ".tgz", ".7z", ".rar", ".bz2", ".xz", ".zst"), "an archive"),
+    **dict.fromkeys((".tar", ".tgz", ".7z", ".rar", ".zst"), "an archive"),
+    **dict.fromkeys((".grib", ".grb", ".grib2", ".jp2", ".ecw", ".sid", ".sdat"), _OTHER_RASTER),
+    **dict.fromkeys((".tif", ".tiff", ".nc", ".nc4", ".adf"), "a damaged raster"),
+    ".hdr": "a grid's header",
     ".fgb": "FlatGeobuf",
     ".dbf": "a shapefile's attribute table",
     **dict.fromkeys((".pkl", ".pickle", ".gpickle"), "a Python pickle"),
@@ -41,10 +58,16 @@ _BY_FIRST_BYTES = {
     b"\0\0\x27\x0a": "shp",
     b"PAR1\x15": "parquet",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
-    b"\x89HDF": "OMX or HDF5",
+    _HDF5: "OMX or HDF5",
+    **dict.fromkeys((b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"), "an archive"),
+    **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff", b"%PDF-"), "a picture or a document"),
+    b"GRIB\0": _OTHER_RASTER,
+    b"version https://git-lfs": "Git LFS's stand-in for a file",
 }
 _BY_XML_ROOT = {
     "graphml": "graphml",
+    "vrtdataset": "vrt",
+    "html": "a web page",
     "gexf": "GEXF",
     "kml": "KML",
     "osm": "raw OpenStreetMap",
@@ -90,7 +113,14 @@ _NOT_READ = {
     "an OpenDocument spreadsheet": "save it as .xlsx or .csv",
     "OMX or HDF5": "export the matrix as a CSV table",
     "a shapefile's attribute table": "name the .shp file beside it",
+    "an archive within an archive": "unpack the outer one",
     "an archive": "unpack it, or pack it as .zip or .gz",
+    _OTHER_RASTER: "save it as a GeoTIFF",
+    "a damaged raster": "it does not start as its name says, so save or download it again",
+    "a grid's header": "name the .flt or .bil file beside it",
+    "a picture or a document": "ask for the data behind it; a map of depths is a GeoTIFF",
+    "a web page": "if it came in place of a download, download the file again",
+    "Git LFS's stand-in for a file": "fetch the file itself with git lfs pull",
     "a file geodatabase": _AS_GEOPACKAGE,
     "XML of an unknown kind": _AS_TABLES,
     **dict.fromkeys(
@@ -100,29 +130,60 @@ _NOT_READ = {
 }
 
 
-def suffix_of(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+def unpacked_name(path: PurePath) -> str:
+    return re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", path.name)
+
+
+def suffix_of(path: PurePath) -> str:
+    return PurePath(unpacked_name(path)).suffix.lower()
+
+
+def raster_format(path: Path, head: bytes) -> str | None:
+    """Which of `RASTERS` a file is, given its first bytes; None if it is none of them."""
+    if suffix_of(path) == ".hdr":  # It starts as an ASCII grid does.
+        return None
+    for driver, mark in RASTERS.items():
+        if mark and re.match(mark, head):
+            return driver
+    if head.startswith(_HDF5) and suffix_of(path) in (".nc", ".nc4"):
+        return "netCDF"
+    if head and path.suffix.lower() in _BARE_GRIDS:
+        return "EHdr"
+    return None
 
 
 def format_of(path: Path, content: bytes) -> str:
-    """The file's format, which is one of `Format`. A file of no known kind is an edge list."""
+    """The file's format, one of `Format` or `RASTERS`. A file of no known kind is an edge list."""
+    raster = raster_format(path.with_name(unpacked_name(path)), content[:256])
+    if raster:
+        return raster
     by_ending = _BY_ENDING.get(suffix_of(path), "edgelist")
     found = _binary_format(content, by_ending) or _text_format(text_head(content))
     if found is None and by_ending == "dimacs":
         found = "edgelist"  # Such a file with no problem line is not DIMACS.
     found = found or by_ending
+    if found == "vrt":
+        raise _virtual_raster_error(path, content)
     if found in _NOT_READ:
         raise InputError(f"{path}: this is {found}, which clpi does not read; {_NOT_READ[found]}")
     return found
 
 
+def _virtual_raster_error(path: Path, content: bytes) -> InputError:
+    tiles = list(dict.fromkeys(re.findall(r"<SourceFilename[^>]*>([^<]+)<", text_head(content))))
+    named = f" (it names {listed(tiles, 6)})" if tiles else ""
+    return InputError(
+        f"{path}: this is a virtual raster, which could open any file or address{named}; give "
+        "`path` the list of tiles, or save it as a GeoTIFF"
+    )
+
+
 def _binary_format(content: bytes, by_ending: str) -> str | None:
     if content.startswith(b"PK\x03\x04") and by_ending not in _NOT_READ:
-        try:
-            names = zipfile.ZipFile(io.BytesIO(content)).namelist()
-        except Exception:  # The workbook's reader says what is wrong with it.
-            names = []
-        return "shp" if any(name.lower().endswith(".shp") for name in names) else "xlsx"
+        is_workbook = by_ending == "xlsx" or b"xl/workbook" in content
+        return "xlsx" if is_workbook else "an archive within an archive"
+    if content[257:263] in (b"ustar\0", b"ustar "):
+        return "an archive"
     if content.startswith(b"SQLite format 3\0"):
         return "gpkg" if content[68:70] == b"GP" or by_ending == "gpkg" else "sqlite"
     if b"OSMHeader" in content[:20]:
@@ -147,6 +208,9 @@ def _json_format(head: str) -> str:
         return "TopoJSON"
     if re.search(r'"type"\s*:\s*"Feature(Collection)?"|"features"\s*:\s*\[\s*\{', head):
         return "json" if re.search(r'"(nodes|links|edges)"\s*:\s*\[\s*\{', head) else "geojson"
+    if re.search(r'"type"\s*:\s*"(Multi)?(Polygon|Point|LineString)"', head):
+        is_graph = re.search(r'"(nodes|links|edges)"\s*:', head)
+        return "json" if is_graph else "geojson"
     if re.search(r'"elements"\s*:\s*\{\s*"(nodes|edges)"', head):
         return "Cytoscape JSON"
     return "json"

@@ -148,7 +148,7 @@ def _read_links(file: TableFile, options: GraphOptions) -> Graph:
 
 def _read_gis(file: TableFile, options: GraphOptions) -> tuple[Graph, str | None]:
     """The graph, and the coordinate system of any layer of its nodes."""
-    with gis.opened(file.content, file.kind, file.path, file.options, file.limits) as layers:
+    with gis.opened(file.unpacked, file.kind, file.options, file.limits) as layers:
         links = layers.read("Line")
         nodes = None if options.nodes else layers.nodes_beside_links()
         file.neighbours += layers.tables

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import collections
 import contextlib
 import gc
 import gzip
+import io
 import json
+import lzma
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +27,11 @@ _CHUNK = 1 << 20
 _HEAD = 1 << 16
 _CELLS_PER_MB = 2000
 _MOST_BLANKS_PER_CELL = 50
+_COMPRESSIONS: dict[str, tuple[bytes, Any]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\0", lzma.open),
+}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -75,28 +84,42 @@ def paused_collector() -> Iterator[None]:
 
 
 def read_bytes(path: Path, limits: Limits) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
-    chunks = []
-    size = 0
+    """The file's content, unpacked if it is compressed."""
     try:
         with path.open("rb") as file:
             limits.require_size(path, path.stat().st_size)
-            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
-            stream = gzip.GzipFile(fileobj=file) if is_packed else file
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                size += len(chunk)
-                limits.require_size(path, size, " when unpacked" if is_packed else "")
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the gzip file is truncated or damaged: {error}") from None
+            content = _read_all(file, path, limits, "")
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
     except ValueError as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{str(path)!r}: not a usable file name: {error}") from None
-    if not size:
+    return decompressed(content, path, limits)
+
+
+def decompressed(content: bytes, path: Path, limits: Limits) -> bytes:
+    """The content, unpacked if it is compressed. It is an error if that leaves nothing."""
+    for name, (mark, opener) in _COMPRESSIONS.items():
+        if not re.match(mark, content):
+            continue
+        try:
+            content = _read_all(opener(io.BytesIO(content)), path, limits, " when unpacked")
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{path}: the {name} file is truncated or damaged: {error}") from None
+        break
+    if not content:
         raise InputError(f"{path}: the file is empty")
+    return content
+
+
+def _read_all(stream: Any, path: Path, limits: Limits, when: str) -> bytes:
+    chunks = []
+    size = 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        size += len(chunk)
+        limits.require_size(path, size, when)
     return b"".join(chunks)
 
 

@@ -117,6 +117,8 @@ def _regular_columns(
         return None
     if body.startswith(names[0]) or f"\n{names[0]}" in body:  # The header may be repeated.
         return None
+    if "#" in body.partition("\n")[0]:  # It may be a row of hashtags.
+        return None
     cells = body.replace("\n", delimiter).split(delimiter)
     return [(name, cells[i::width]) for i, name in enumerate(names)], range(2, len(firsts) + 2)
 

@@ -6,20 +6,19 @@ GDAL gets a checked copy of the file, so that the limits hold and no file can ma
 from __future__ import annotations
 
 import contextlib
-import io
+import json
 import re
 import sqlite3
-import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core._formats.source import Limits, decode, parse_json, read_bytes
 from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.unpacking import UnpackedFile, scratch_folder
 from clpi_core._graph.geo.geometry import LINE_TYPES, POINT_TYPES, as_shapes
 from clpi_core._support.arrays import Ints, as_shown
 from clpi_core._support.errors import InputError, suggest, warn
@@ -195,21 +194,15 @@ def _cells(column: Any) -> list[Any]:
 
 @contextlib.contextmanager
 def opened(
-    content: bytes, kind: str, path: Path, options: TableOptions, limits: Limits
+    file: UnpackedFile, kind: str, options: TableOptions, limits: Limits
 ) -> Iterator[GisFile]:
+    path = file.path
     require_extra("gis", f"{path}: reading a GIS file", "pyogrio", "shapely")
-    try:
-        scratch = tempfile.TemporaryDirectory()
-    except OSError:
-        raise InputError(
-            f"{path}: a GIS file is read by way of a temporary folder, and none can be written; "
-            "free some space, or name another in TMPDIR"
-        ) from None
-    with scratch as folder, warnings.catch_warnings():
+    with scratch_folder(path) as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyogrio|shapely")
         try:
             copy = Path(folder, f"network.{kind}")
-            for ending, part in _parts(content, kind, path, options, limits).items():
+            for ending, part in _parts(file, kind, options, limits).items():
                 copy.with_suffix(ending).write_bytes(part)
             name = f"GeoJSON:{copy}" if kind == "geojson" else str(copy)
             if kind not in ("gpkg", "sqlite"):  # The copy has one layer, so none is to be chosen.
@@ -223,19 +216,23 @@ def opened(
 
 
 def _parts(
-    content: bytes, kind: str, path: Path, options: TableOptions, limits: Limits
+    file: UnpackedFile, kind: str, options: TableOptions, limits: Limits
 ) -> dict[str, bytes]:
     """The content of each file that GDAL needs, by its ending."""
+    path = file.path
     if kind == "geojson":
-        text = decode(content, path, options.encoding)
-        _check_geojson(parse_json(text, path, limits), path)
+        text = decode(file.content, path, options.encoding)
+        content = parse_json(text, path, limits)
+        collection = _as_collection(content)
+        _check_geojson(collection, path)
+        if collection is not content:
+            text = json.dumps(collection)
         return {".geojson": text.encode("utf-8", "replace")}
-    parts = {f".{kind}": content}
+    parts = {f".{kind}": file.content}
     if kind == "shp":
-        if content.startswith(b"PK"):
-            parts = _unzipped(content, path, options, limits)
-        else:
-            parts |= _beside(path, limits)
+        for name, part in file.companions().items():
+            if (ending := Path(name).suffix.lower()) in _SHAPEFILE_PARTS:
+                parts[ending] = part
         missing = {".shx", ".dbf"} - parts.keys()
         if missing:
             raise InputError(f"{path}: a shapefile needs its {min(missing)} file beside it")
@@ -246,6 +243,19 @@ def _parts(
     if not parts[f".{kind}"].startswith(_MARKS[kind]):
         raise InputError(f"{path}: this is not a {_NAMES[kind]}")
     return parts
+
+
+def _as_collection(content: Any) -> Any:
+    """One feature or one geometry is a whole GeoJSON file too."""
+    if not isinstance(content, dict) or "features" in content:
+        return content
+    feature = content
+    if content.keys() & {"coordinates", "geometries"}:
+        feature = {"type": "Feature", "properties": {}, "geometry": content}
+    elif content.get("type") != "Feature":
+        return content
+    system = {"crs": content["crs"]} if "crs" in content else {}
+    return {"type": "FeatureCollection", "features": [feature], **system}
 
 
 def _check_geojson(content: Any, path: Path) -> None:
@@ -263,32 +273,3 @@ def _check_geojson(content: Any, path: Path) -> None:
             or re.search(r"://(?!www\.opengis\.net/def/crs/)", str(crs))
         ):
             raise InputError(f"{path}: its coordinate system is a link; name it by an EPSG code")
-
-
-def _beside(path: Path, limits: Limits) -> dict[str, bytes]:
-    files = {}
-    for ending in _SHAPEFILE_PARTS:
-        for file in (path.with_suffix(ending.upper()), path.with_suffix(ending)):
-            if file.is_file() and file.stat().st_size:
-                files[ending] = file
-    return {ending: read_bytes(file, limits) for ending, file in files.items()}
-
-
-def _unzipped(
-    content: bytes, path: Path, options: TableOptions, limits: Limits
-) -> dict[str, bytes]:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = {PurePosixPath(part.filename): part for part in archive.infolist()}
-        shapes = [m for m in members if m.suffix.lower() == ".shp" and m.name[0] != "."]
-        chosen = [member for member in shapes if options.layer in (None, member.stem)]
-        if len(chosen) != 1:
-            layers = [member.stem for member in shapes]
-            raise InputError(f"{path}: choose one of the layers {layers} with `layer`")
-        parts = {
-            name.suffix.lower(): part
-            for name, part in members.items()
-            if name.suffix.lower() in (".shp", *_SHAPEFILE_PARTS)
-            and name.with_suffix("") == chosen[0].with_suffix("")
-        }
-        limits.require_size(path, sum(part.file_size for part in parts.values()), " when unpacked")
-        return {ending: archive.read(part) for ending, part in parts.items()}

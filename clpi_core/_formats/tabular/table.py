@@ -30,6 +30,7 @@ _SPELLINGS = {
 }
 _SPACED = re.compile(r"[+\-\u2212]?\d{1,3}(\D\d{3})*([.,]\d*)?([eE][+-]?\d+)?|\S*")
 _CURRENCY = re.compile("[$\u00a2-\u00a5\u20a0-\u20c0]")
+_HASHTAG = re.compile(r"#[A-Za-z]\w*(\s*\+\s*\w+)*")
 _SET_DECIMAL = 'set decimal = "." or decimal = ","'
 
 
@@ -192,6 +193,12 @@ def is_comment(cells: Sequence[str]) -> bool:
     return bool(cells) and cells[0].lstrip().startswith(("#", "%"))
 
 
+def _are_hashtags(cells: Sequence[str]) -> bool:
+    """Whether it is a row of HXL tags, which humanitarian tables have under their header."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return bool(filled) and all(map(_HASHTAG.fullmatch, filled))
+
+
 def header_names(cells: Sequence[str]) -> list[str]:
     names = [clean_label(cell) for cell in cells]
     while names and not names[-1]:
@@ -221,6 +228,8 @@ def columns_of(
             continue  # Files that were joined end to end repeat their header.
         cells += row
         lines.append(line)
+    if lines and _are_hashtags(cells[:width]) and not _are_hashtags(cells[width : 2 * width]):
+        del cells[:width], lines[0]
     if not lines:
         raise InputError(f"{origin}: there is a header but no rows")
     return [(name, cells[i::width]) for i, name in enumerate(names) if name], lines

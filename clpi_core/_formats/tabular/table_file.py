@@ -7,9 +7,8 @@ from pathlib import Path
 
 import attrs
 
-from clpi_core._formats import archives
-from clpi_core._formats.detection import format_of
-from clpi_core._formats.source import Limits, decode, read_bytes
+from clpi_core._formats.detection import RASTERS
+from clpi_core._formats.source import Limits, decode
 from clpi_core._formats.tabular import gis
 from clpi_core._formats.tabular.delimited import read_delimited
 from clpi_core._formats.tabular.edge_list import read_headerless, starts_with_numbers
@@ -17,6 +16,7 @@ from clpi_core._formats.tabular.header import HeaderTest, naming
 from clpi_core._formats.tabular.parquet import read_parquet
 from clpi_core._formats.tabular.spreadsheet import read_workbook
 from clpi_core._formats.tabular.table import TableOptions
+from clpi_core._formats.unpacking import UnpackedFile, unpack
 from clpi_core._graph.edge_table import COMMON_ENDS, EndNames
 from clpi_core._graph.geo.geometry import GEOMETRY_NAMES
 from clpi_core._support.errors import InputError
@@ -31,7 +31,7 @@ class TableFile:
     """A file that is read once, and then asked for a table.
 
     `kind` is its format, which may turn out not to be that of a table. `usual` are the names by
-    which to choose among the files of an archive.
+    which to choose among the files of an archive. `unpacked` is the file, if it is read already.
     """
 
     def __init__(
@@ -41,22 +41,22 @@ class TableFile:
         limits: Limits,
         kind: str | None = None,
         usual: tuple[str, ...] = (),
+        unpacked: UnpackedFile | None = None,
     ) -> None:
-        self.path = path
-        self.options = options
+        self.unpacked = unpacked or unpack(path, limits, options.layer, usual)
+        self.path = self.unpacked.path
+        self.content = self.unpacked.content
+        self.options = attrs.evolve(options, layer=self.unpacked.layer)
         self.limits = limits
-        self.content = read_bytes(path, limits)
-        members = archives.members(self.content)
         #: The names of the other files of its archive, or of the other tables of its database.
-        self.neighbours = [member.name for member in members]
-        if members and not any(member.suffix.lower() == ".shp" for member in members):
-            self.path, self.content, layer = archives.unpacked(
-                self.content, path, options.layer, usual, limits
-            )
-            self.options = attrs.evolve(options, layer=layer)
+        self.neighbours = list(self.unpacked.neighbours)
         if kind in ("csv", "tsv", "edgelist") and self.content.startswith(b"PK\x03\x04"):
             kind = "xlsx"
-        self.kind = kind or format_of(self.path, self.content)
+        self.kind = kind if kind and self.content else self.unpacked.format()
+        if self.kind in RASTERS:
+            raise InputError(
+                f"{self.path}: this is a raster, where a table or a layer of shapes is needed"
+            )
         #: The coordinate system of the table last read, if the file says.
         self.crs: str | None = None
 
@@ -86,7 +86,7 @@ class TableFile:
             table, self.crs = read_parquet(self.content, self.path, self.limits)
             return table
         if self.kind in gis.KINDS:
-            with gis.opened(self.content, self.kind, self.path, self.options, self.limits) as file:
+            with gis.opened(self.unpacked, self.kind, self.options, self.limits) as file:
                 table, self.crs = file.read(of)
             return table
         return read_delimited(self.text, self.path, self.options, test)
