@@ -218,7 +218,7 @@ def _json_format(head: str) -> str:
 
 def _xml_format(head: str) -> str | None:
     prologue = r"\s*+(?:(?:<\?.*?\?>|<!--.*?-->|<![^>]*+>)\s*+)*+"
-    root = re.match(prologue + r"<(?:\w+:)?(\w+)[\s>]", head, re.DOTALL)
+    root = re.match(prologue + r"<(?:\w+:)?(\w+)[\s/>]", head, re.DOTALL)
     if root is None:
         return None
     name = root[1].lower()

@@ -19,8 +19,9 @@ from clpi_core._formats.graph_files.matrix_market import read_matrix_market
 from clpi_core._formats.graph_files.matsim import read_matsim
 from clpi_core._formats.graph_files.node_link import read_node_link
 from clpi_core._formats.graph_files.sndlib import read_sndlib
+from clpi_core._formats.maps.keys import overlays_in
+from clpi_core._formats.maps.overlays import with_overlay
 from clpi_core._formats.neighbours import files_beside, warn_of_neighbours
-from clpi_core._formats.overlays import overlays_in, with_overlay
 from clpi_core._formats.source import Limits, paused_collector
 from clpi_core._formats.tabular import gis
 from clpi_core._formats.tabular.table import TableOptions
@@ -115,7 +116,7 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
 
 
 def overlay_paths(options: GraphOptions) -> list[Any]:
-    return [overlay.path for overlay in overlays_in(options.overlays).values()]
+    return [name for overlay in overlays_in(options.overlays).values() for name in overlay.files]
 
 
 def _read_links(file: TableFile, options: GraphOptions) -> Graph:

@@ -43,7 +43,7 @@ class UnpackedFile:
     companions: Callable[[], dict[str, bytes]]
 
     def format(self) -> str:
-        return format_of(self.path, self.content or _head_of(self.path))
+        return format_of(self.path, self.content or head_of(self.path))
 
     @contextlib.contextmanager
     def on_disk(self) -> Iterator[Path]:
@@ -80,7 +80,7 @@ def unpack(
     among the `usual` ones.
     """
     path = _grid_header(path) or path
-    head = _head_of(path)
+    head = head_of(path)
     content = b"" if raster_format(path, head) else read_bytes(path, limits)
     archive = _archive_in(content, path)
     if archive is None:
@@ -100,7 +100,7 @@ def unpack(
     )
 
 
-def _head_of(path: Path) -> bytes:
+def head_of(path: Path) -> bytes:
     """The first bytes of a regular file. A pipe can be read only once, and so gives none."""
     try:
         if path.is_file():
@@ -115,7 +115,7 @@ def _grid_header(path: Path) -> Path | None:
     """The header of an Arc/Info grid, if the path is its folder or any of its files."""
     folder = path.parent if path.suffix.lower() == ".adf" else path
     headers = [folder / _GRID_HEADER, folder / _GRID_HEADER.upper()]
-    return next((header for header in headers if _head_of(header)), None)
+    return next((header for header in headers if head_of(header)), None)
 
 
 def _belongs_to(other: PurePath, main: PurePath) -> bool:
@@ -134,7 +134,7 @@ def _beside(path: Path, limits: Limits) -> dict[str, bytes]:
         files = sorted(path.parent.iterdir())
     except OSError:  # A folder may hide its list, and still let its files be read.
         files = [path.with_suffix(ending) for ending in _COMPANIONS]
-    files = [file for file in files if _belongs_to(file, path) and _head_of(file)]
+    files = [file for file in files if _belongs_to(file, path) and head_of(file)]
     return {file.name: read_bytes(file, limits) for file in files}
 
 

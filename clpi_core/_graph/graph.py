@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.captions import caption_columns
+from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._tables.columns import Columns, ListColumns, plain_name
+from clpi_core._tables.matching import few_values_in
 
 
 class OtherLabels(NamedTuple):
@@ -24,14 +27,6 @@ class OtherLabels(NamedTuple):
     doubt: str
     #: Whether that is an error, because neither set has the better claim.
     is_undecided: bool = False
-
-
-class HazardLayer(NamedTuple):
-    """An overlay, as a map shows it: its column, and any areas for shapely with their system."""
-
-    column: str
-    areas: Any = None
-    crs: str | None = None
 
 
 class FileGraph:
@@ -94,7 +89,7 @@ class Graph(FileGraph):
     ignored: frozenset[str] = frozenset()
     #: The edge column that names a link for people, if the user chose one.
     name_column: str | None = None
-    hazards: tuple[HazardLayer, ...] = ()
+    overlays: tuple[LaidOverlay, ...] = ()
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -147,7 +142,7 @@ class Graph(FileGraph):
             lines=None,
             points=None,
             name_column=None,
-            hazards=(),
+            overlays=(),
         )
 
     def captions(self, of_nodes: bool) -> dict[str, Sequence[Any]]:
@@ -160,6 +155,19 @@ class Graph(FileGraph):
 
     @functools.cached_property
     def _captions(self) -> dict[bool, dict[str, Sequence[Any]]]:
+        return {}
+
+    def few_values(self, of_nodes: bool = False) -> dict[str, Counter[str]]:
+        """For each column that holds only a few words or codes: how often it has each."""
+        if of_nodes not in self._few_values:
+            table = self.node_columns if of_nodes else self.edge_columns
+            skipped = {*(self.end_columns or ()), *(overlay.name for overlay in self.overlays)}
+            names = [name for name in table.names() if name not in skipped]
+            self._few_values[of_nodes] = few_values_in(table, names)
+        return self._few_values[of_nodes]
+
+    @functools.cached_property
+    def _few_values(self) -> dict[bool, dict[str, Counter[str]]]:
         return {}
 
     def heeded_columns(self, names: Iterable[str] | None = None) -> list[str]:

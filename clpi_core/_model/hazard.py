@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest
 from clpi_core._tables.columns import Columns, ListColumns
@@ -167,6 +168,8 @@ class Hazard:
     events: tuple[HazardEvent, ...]
     #: The links that some event closes, slows or damages.
     touched: Ints
+    #: The maps of those events that have one.
+    overlays: tuple[LaidOverlay, ...] = ()
 
     def event_named(self, name: Any) -> HazardEvent:
         for event in self.events:

@@ -8,6 +8,7 @@ from clpi_core._graph.graph import Graph
 from clpi_core._graph.twins import possible_twin
 from clpi_core._model.instance import Instance
 from clpi_core._problem.length_checks import warn_of_lengths, warn_of_time_unit
+from clpi_core._problem.overlay_use import warn_of_overlay_use
 from clpi_core._problem.passed_over import warn_of_passed_over
 from clpi_core._support.errors import muted, warn
 from clpi_core._tables.columns import is_absent
@@ -32,6 +33,7 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
             used.update(columns)
             if is_length:
                 example = text
+                warn_of_overlay_use(graph, text, np.flatnonzero(~instance.open_edges()))
                 warn_of_lengths(graph, columns)
                 warn_of_time_unit(graph, text, columns, times)
     _warn_of_unused_twins(graph, used)

@@ -15,7 +15,7 @@ from clpi_core._support.errors import warn
 from clpi_core._support.text import count
 from clpi_core._tables.columns import is_absent, spaced_name
 from clpi_core._tables.conventions import every
-from clpi_core._tables.matching import modes_in, text_of, values_in
+from clpi_core._tables.matching import among, in_formula, modes_in, text_of, values_in
 
 _LOOKS_LIKE_TURNS = re.compile(r"\bturn(?! ?(lane|pike|ing circ))|man(oe|e)uv|prohibited|next link")
 _LOOKS_LIKE_ACCESS = re.compile(
@@ -79,22 +79,14 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
             rarest = min((value for value in uses if value), key=uses.__getitem__)
             warn(
                 f"{table.origin}: the column {column!r} looks like a mode or a rule of access, but "
-                f'is not used; a length such as "inf if {_name(column)} == {rarest!r:.40} else '
-                f'{_operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
+                f'is not used; a length such as "inf if {in_formula(column)} == {rarest!r:.40} '
+                f'else {_operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
             )
-
-
-def _name(column: str) -> str:
-    return column if column.isidentifier() and column not in ("class", "from") else f"`{column}`"
 
 
 def _operand(formula: str) -> str:
     is_spaced_name = re.fullmatch(r"\w+( \w+)+", formula) and " if " not in formula
     return f"`{formula}`" if is_spaced_name else formula
-
-
-def _among(column: str, values: set[str]) -> str:
-    return f"{_name(column)} in {sorted({v for value in values for v in values_in(value)})}"
 
 
 def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> list[_Rule]:
@@ -109,14 +101,14 @@ def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> lis
             modes = {value: list(value) for value in modes}  # Each letter is a mode.
             cars = ["c"]
         barred = {value for value, each in modes.items() if set(each).isdisjoint(cars)}
-        tests = [f"'{car}' not in {_name(column)}" for car in cars]
+        tests = [f"'{car}' not in {in_formula(column)}" for car in cars]
         if "" in found[column]:
-            tests.append(f"{_name(column)} != ''")
+            tests.append(f"{in_formula(column)} != ''")
         if barred and len(barred) < len(found[column]):
             barred_modes = modes[min(barred)]
             if not cars and barred_modes:
                 # No mode is known to be a car's, so give one as an example.
-                test = f"'{barred_modes[0]}' in {_name(column)}"
+                test = f"'{barred_modes[0]}' in {in_formula(column)}"
             else:
                 test = " and ".join(tests)
             rules.append(_Rule(column, barred, test))
@@ -126,7 +118,7 @@ def _mode_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> lis
             continue
         barred = {value for value in found[column] if set(values_in(value)) <= not_for_cars}
         if barred and len(barred) < len(found[column]):
-            rules.append(_Rule(column, barred, _among(column, barred)))
+            rules.append(_Rule(column, barred, among(column, barred)))
     return rules
 
 
@@ -138,4 +130,4 @@ def _access_rules(graph: Graph, found: dict[str, collections.Counter[str]]) -> I
                 continue
             barred = {value for value in found[column] if set(values_in(value)) <= says_no}
             if barred:
-                yield _Rule(column, barred, _among(column, barred))
+                yield _Rule(column, barred, among(column, barred))

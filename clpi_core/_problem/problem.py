@@ -16,7 +16,8 @@ import attrs
 import numpy as np
 import rustworkx as rx
 
-from clpi_core._formats.overlays import overlays_in, with_overlay
+from clpi_core._formats.maps.keys import overlays_in
+from clpi_core._formats.maps.overlays import with_overlay
 from clpi_core._formats.source import Limits
 from clpi_core._graph.convert import as_graph
 from clpi_core._graph.export import as_rustworkx

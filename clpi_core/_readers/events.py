@@ -17,6 +17,7 @@ from clpi_core._model.event import Event, closed_by, open_among
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._problem.named_rows import RowFinder
+from clpi_core._problem.overlay_use import warn_of_overlay_use
 from clpi_core._readers.attacks import Row, attack_rows, is_closed, rows_in
 from clpi_core._readers.masks import is_mask, mask_of, require_no_near_mask
 from clpi_core._results.result import Result
@@ -102,6 +103,8 @@ def closed_elements(instance: Instance, close: Any) -> Ints:
         closed = closed_by(instance, close)
         if not len(closed):
             warn(f"close: {close!r} holds for no open {noun}, so nothing is closed")
+        if not instance.elements.are_nodes:
+            warn_of_overlay_use(instance.own_graph, close, closed)
     elif close is None:
         closed = np.empty(0, np.int64)
     elif not isinstance(close, Iterable):

@@ -108,14 +108,10 @@ def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> di
 def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
     """The rings of each of the overlays' areas."""
     found = []
-    for hazard in graph.hazards:
-        if hazard.areas is None or not hazard.crs:
-            continue
+    for own, system in (each for overlay in graph.overlays for each in overlay.areas):
         import shapely
 
-        areas = carried(
-            hazard.areas, str(hazard.crs), graph.crs or crs.DEGREES, Path(hazard.column)
-        )
+        areas = carried(own, system, graph.crs or crs.DEGREES, Path("the map"))
         parts = shapely.get_parts(shapely.get_parts(shapely.simplify(areas, frame.finest)))
         if shapely.get_num_coordinates(parts).sum() <= _MOST_VERTICES:
             for part in parts:

@@ -60,9 +60,9 @@ def _graded(kind: str, label: str, values: dict[int, float], note: str, unit: Un
 
 def _hazards(instance: Instance) -> Iterator[Layer]:
     table = Elements(instance.own_graph, instance.elements.are_nodes).columns
-    for hazard in instance.own_graph.hazards:
-        values = np.nan_to_num(table.numbers_or_nan(hazard.column))
-        name = printable(hazard.column)
+    for hazard in instance.own_graph.overlays:
+        values = np.nan_to_num(table.numbers_or_nan(hazard.name))
+        name = printable(hazard.name)
         touched = {int(e): float(values[e]) for e in np.flatnonzero(values > 0)}
         yield _graded("hazard", f"Hazard: {name}", touched, name, Unit())
 

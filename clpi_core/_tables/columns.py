@@ -72,6 +72,10 @@ class Columns(abc.ABC):
     def place(self, row: int) -> str:
         """Where a row is in the input, for messages. Empty if it came from no file."""
 
+    def first_cells(self, name: str, row_count: int) -> Sequence[Any]:
+        """The start of `cells`, which some tables can give much sooner."""
+        return self.cells(name)[:row_count]
+
     def number_cells(self, name: str) -> Sequence[Any]:
         """The column of exactly this name, in a spelling that `float` reads."""
         return self.cells(name)
@@ -210,6 +214,12 @@ class JoinedColumns(Columns):
         if name in self._other.names():
             return self._matched(self._other.cells(name))
         return self._own.cells(name)
+
+    def first_cells(self, name: str, row_count: int) -> Sequence[Any]:
+        if name not in self._other.names():
+            return self._own.first_cells(name, row_count)
+        cells = self._other.cells(name)
+        return [None if row < 0 else cells[row] for row in self.other_rows[:row_count].tolist()]
 
     def number_cells(self, name: str) -> Sequence[Any]:
         if name in self._other.names():

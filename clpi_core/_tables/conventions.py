@@ -76,6 +76,9 @@ class Convention:
     #: Node columns with their values that mark a zone's centroid.
     centroids: _Marks = attrs.field(factory=dict)
 
+    #: For each kind of link or node, the words that mark it: in a cell, or as a column's name.
+    marks: _Marks = attrs.field(factory=dict)
+
     #: How an empty cell is written.
     absent: _Names = ()
     #: Columns of lengths: in any unit, or in a unit of so many metres.

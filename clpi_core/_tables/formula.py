@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import functools
+import itertools
 import operator
 import re
 import warnings
@@ -110,6 +111,20 @@ class Formula:
                 case ast.Compare(left, [ast.Eq()], items):
                     sought += self._with_column(left, items)
         return sought
+
+    def columns_compared(self) -> list[tuple[str, str]]:
+        """Each two columns of which it takes one from the other, or asks which is greater."""
+        pairs: list[tuple[str, str]] = []
+        for node in ast.walk(self._tree):
+            match node:
+                case ast.BinOp(left, ast.Sub(), right) | ast.Compare(left, [_], [right]):
+                    pairs += itertools.product(self._columns_in(left), self._columns_in(right))
+        return pairs
+
+    def _columns_in(self, node: ast.expr) -> list[str]:
+        if isinstance(node, ast.Tuple | ast.List):
+            return []
+        return list(filter(None, map(self._column_of, self._leaves(node))))
 
     def _with_column(self, left: ast.expr, items: list[ast.expr]) -> list[tuple[str, Any]]:
         """The plain values among the items, each with the column that they are compared with."""

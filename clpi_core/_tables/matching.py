@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import collections
 import functools
+import keyword
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,11 +20,52 @@ from clpi_core._tables.labels import plain_id
 _LISTS_MODES = re.compile(r"\b(modes?|allowed|uses|vehicles?|tsysset|vclass(es)?)\b")
 _BETWEEN_ITEMS = re.compile(r"""[\s,;|/+\[\](){}'"]+""")
 _LONGEST_CODE = 2
+# A column with more values than this holds names, counts or costs, and no rule.
+MOST_VALUES = 40
+_FIRST_ROWS = 500
 
 
 def text_of(cell: Any) -> str:
     """A cell as the text that is compared: in lower case, and empty for a blank."""
     return "" if is_blank(cell) else plain_id(cell).casefold()
+
+
+def bare_word(cell: Any) -> str:
+    """A cell without its case, its accents, and any gaps between its words. Empty if absent."""
+    text = "" if is_absent(cell) else text_of(str(cell).replace("\u2212", "-"))
+    if not text.isascii():
+        parts = unicodedata.normalize("NFD", text)
+        text = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", parts)
+    return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
+
+
+def few_values_in(table: Columns, columns: Iterable[str]) -> dict[str, collections.Counter[str]]:
+    """For each of the columns that has only a few values: how often it has each, as text."""
+    found = {}
+    for column in columns:
+        if "geom" in column.lower():  # Shapes are many, and their lengths made only on demand.
+            continue
+        first_cells = table.first_cells(column, _FIRST_ROWS)
+        if len(set(map(str, first_cells))) > MOST_VALUES:
+            continue
+        counts = collections.Counter(map(str, table.cells(column)))
+        if len(counts) <= MOST_VALUES:
+            found[column] = collections.Counter[str]()
+            for text, uses in counts.items():
+                found[column]["" if is_absent(text) else text_of(text)] += uses
+    return found
+
+
+def in_formula(column: str) -> str:
+    """A column's name as a formula must spell it."""
+    is_plain = column.isidentifier() and not keyword.iskeyword(column)
+    return column if is_plain else f"`{column}`"
+
+
+def among(column: str, cells: Iterable[str], *, is_negated: bool = False) -> str:
+    """A formula that holds where the column has a value of one of these cells."""
+    values = sorted({value for cell in cells for value in values_in(cell)})
+    return f"{in_formula(column)} {'not in' if is_negated else 'in'} {values}"
 
 
 def values_in(cell: Any) -> list[str]:

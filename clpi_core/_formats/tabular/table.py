@@ -91,6 +91,10 @@ class Table(ListColumns):
         cells = super().cells(name)
         return cells.split("\0") if isinstance(cells, str) else cells
 
+    def first_cells(self, name: str, row_count: int) -> Sequence[str]:
+        cells = super().cells(name)
+        return (cells.split("\0", row_count) if isinstance(cells, str) else cells)[:row_count]
+
     def alias(self, name: str) -> str | None:
         column, warning = self._aliases.get(plain_name(name), (None, ""))
         if warning:

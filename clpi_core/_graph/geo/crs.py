@@ -16,6 +16,7 @@ from clpi_core._support.machine import require_extra
 from clpi_core._tables.conventions import every
 
 EARTH_RADIUS = 6_371_009.0
+METRES_PER_DEGREE = math.radians(EARTH_RADIUS)
 DEGREES = "EPSG:4326"
 
 _SPELLINGS_OF_DEGREES = (DEGREES, "OGC:CRS84", "WGS84")
@@ -42,6 +43,15 @@ def _system(crs: str) -> Any:
         return pyproj.CRS(crs)
     except pyproj.exceptions.CRSError:
         return None
+
+
+@functools.lru_cache(maxsize=64)
+def is_same(first: str, second: str) -> bool:
+    """Whether they are one system, though one may be a code and the other its definition."""
+    if first == second or (is_plain_degrees(first) and is_plain_degrees(second)):
+        return True
+    own, other = _system(first), _system(second)
+    return own is not None and other is not None and own.equals(other, ignore_axis_order=True)
 
 
 def is_geographic(crs: str | None) -> bool | None:
@@ -139,7 +149,10 @@ def converted(points: Floats, source: str, target: str, purpose: str) -> Floats:
         raise InputError(
             f"{purpose}: there is no way from {name_of(source)} to {name_of(target)}"
         ) from None
-    return np.column_stack(convert.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+    x, y = points.T
+    if len(points) == 1:  # pyproj would take an array of one for a number, which numpy warns of.
+        return np.array([convert.transform(float(x[0]), float(y[0]))])
+    return np.column_stack(convert.transform(x, y))
 
 
 def on_sphere(points: Floats) -> Floats:

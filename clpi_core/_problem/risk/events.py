@@ -9,7 +9,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._formats.overlays import Overlay, laid_over, miss_in_words
+from clpi_core._formats.maps.doubts import warn_of_depths
+from clpi_core._formats.maps.keys import overlay_of
+from clpi_core._formats.maps.overlays import MissError, OverlayFiles, laid_over
+from clpi_core._graph.overlay import LaidOverlay, is_named_for_depth
 from clpi_core._model.hazard import (
     DEPTH,
     CopiedColumns,
@@ -19,6 +22,7 @@ from clpi_core._model.hazard import (
     rounded_depths,
 )
 from clpi_core._model.instance import Instance
+from clpi_core._problem.overlay_use import flood_columns, warn_of_closed_bridges, warn_of_two_maxima
 from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
@@ -26,8 +30,9 @@ from clpi_core._support.options import amount, structure
 from clpi_core._support.text import count
 from clpi_core._tables.columns import Columns, is_absent, plain_name, with_column
 from clpi_core._tables.formula import Formula
+from clpi_core._tables.matching import in_formula
 
-_MAP_ENDINGS = (".tif", ".tiff", ".asc", ".img", ".gpkg", ".geojson", ".shp", ".zip")
+_MAP_ENDINGS = (".tif", ".tiff", ".asc", ".img", ".gpkg", ".geojson", ".shp", ".zip", ".nc", ".flt")
 
 
 @attrs.frozen(kw_only=True)
@@ -62,14 +67,20 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
 
     events = []
     is_touched = np.zeros(len(instance.elements), bool)
+    is_flooded = np.zeros(len(instance.elements), bool)
+    read: set[str] = set()
     misses = []
+    overlays = []
     for name, own in named.items():
         try:
-            depths = _depths(instance, own.depth, exposed, source)
-            if depths is None:
-                misses.append(miss_in_words(instance.graph, source.files[-1]))
+            depths = None
+            try:
+                depths, overlay = _depths(instance, name, own.depth, exposed, source)
+                overlays += [overlay] if overlay else []
+            except MissError as miss:
+                misses.append(str(miss))
                 if len(misses) == len(named):
-                    raise InputError(misses[-1])
+                    raise
             event = _event(instance, name, own, keys, frequencies[name], exposed, depths)
             factors, damage = event.unraised_effects(instance.graph.describe_edge)
         except InputError as error:
@@ -79,14 +90,23 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
             cause = misses[-1] if depths is None else _why_harmless(event)
             warn(f"[hazard]: the event {name!r} touches nothing: {cause}")
         is_touched[touched] = True
+        if keys.spare is None and depths is not None and _is_flood(instance, own.depth):
+            closed = event.links[factors == np.inf]
+            is_flooded[closed] = True
+            read |= {*event.table.names(), *_depth_columns(instance, own.depth)}
         events.append(event)
+    remedy = 'spare = "{bridge}" in [hazard]'
+    columns = set(filter(None, map(instance.graph.edge_columns.find, read)))
+    warn_of_closed_bridges(instance.graph, "[hazard]", columns, np.flatnonzero(is_flooded), remedy)
     immune = int((instance.weights.limit[is_touched] == 0).sum())
     if immune and instance.levers is None:
         warn(
             f"[hazard]: the events also touch {count(immune, 'link')} that no attack could; "
             "`spare` keeps links from them"
         )
-    return Hazard(events=tuple(events), touched=np.flatnonzero(is_touched))
+    return Hazard(
+        events=tuple(events), touched=np.flatnonzero(is_touched), overlays=tuple(overlays)
+    )
 
 
 def _why_harmless(event: HazardEvent) -> str:
@@ -152,27 +172,57 @@ def _exposed_links(instance: Instance, spare: str | None) -> Ints:
         raise InputError(f"[hazard]: spare: {error}") from None
 
 
-def _depths(instance: Instance, given: Any, links: Ints, source: Source) -> Floats | None:
-    """The event's value on these links. None for a map that has no data on the network."""
+def _depth_columns(instance: Instance, given: Any) -> list[str]:
+    if not isinstance(given, str):
+        return []
+    with muted():
+        return Formula(given, instance.graph.edge_columns, instance.graph.describe_edge).columns
+
+
+def _is_flood(instance: Instance, given: Any) -> bool:
+    """Whether an event's depths come from a map, and not from a test that names its links."""
+    columns = _depth_columns(instance, given)
+    return isinstance(given, Path | Mapping) or bool(flood_columns(instance.graph, columns))
+
+
+def _depths(
+    instance: Instance, name: str, given: Any, links: Ints, source: Source
+) -> tuple[Floats, LaidOverlay | None]:
+    """The event's value on these links, and its map if it has one."""
+    if not isinstance(given, Path | Mapping):
+        return _depths_by_links(instance, given, links), None
+    overlay = overlay_of(given, "depth")
+    for file in overlay.files:
+        source.path_of(file)
+    files = OverlayFiles(overlay, "depth", source.folder, source.limits)
+    cells, laid = laid_over(instance.graph, name, files, is_depth=True)
+    if laid.classes is not None:
+        raise InputError(
+            f"{files}: its column holds text; make it an overlay in [graph], and give `depth` a "
+            "formula that turns each class into a number"
+        )
+    return np.array(cells)[links], laid
+
+
+def _depths_by_links(instance: Instance, given: Any, links: Ints) -> Floats:
     graph = instance.graph
     table = graph.edge_columns
-    if isinstance(given, Path):
-        given = {"path": given}
-    if isinstance(given, Mapping):
-        overlay = structure(Overlay, given, "depth")
-        source.path_of(overlay.path)
-        values, _ = laid_over(graph, "depth", overlay, source.folder, source.limits)
-        return None if np.isnan(values).all() else np.nan_to_num(values[links], posinf=np.inf)
     if not isinstance(given, str):
         return instance.elements.numbers("depth", given, links, signed=True)
     if given.lower().endswith(_MAP_ENDINGS) and not table.find(given):
         raise InputError(f'for a map, write depth = {{ path = "{given}" }}')
-    column = Formula(given, table, graph.describe_edge).column
+    formula = Formula(given, table, graph.describe_edge)
+    warn_of_two_maxima(graph, formula)
+    column = formula.column
     is_given = np.ones(len(links), bool)
     if column:
         is_given = _has_value(table, column, links)
     depths = np.zeros(len(links))
     depths[is_given] = instance.elements.numbers("depth", given, links[is_given], signed=True)
+    is_overlay = any(overlay.name == column for overlay in graph.overlays)
+    if column and is_named_for_depth(column) and not is_overlay:
+        remedy = f'a formula mends the unit or a code, and "1 * {in_formula(column)}" keeps them'
+        warn_of_depths(f"{table.origin}: the column {column!r}", depths, remedy)
     return depths
 
 

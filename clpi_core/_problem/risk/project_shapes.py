@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from clpi_core._formats.overlays import network_shapes
+from clpi_core._formats.maps.overlays import located_nodes
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.reprojection import carried
 from clpi_core._model.elements import Elements
@@ -18,7 +18,6 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
 from clpi_core._tables.columns import Columns
 
-_METRES_PER_DEGREE = 111_195.0
 # A link is cut into so many pieces, of which most must lie along a project's line.
 _PIECES = 15
 # A piece runs along a line if it advances by this share of its own length, which is within 45°.
@@ -67,8 +66,8 @@ class ProjectShapes:
         if shapes is None:
             return None
         graph = self._elements.graph
-        own, network_system = network_shapes(graph, Path(origin))
-        own = own[len(graph.tails) :] if self._elements.are_nodes else own[: len(graph.tails)]
+        points, network_system = located_nodes(graph, origin)
+        own = _shapes_of(self._elements, points)
         system = crs.known_system(self._system, origin, is_key=self._is_stated)
         if system is None:
             warn(
@@ -161,6 +160,22 @@ def _metres_per_unit(shape: Any, system: str) -> Floats:
     if crs.is_geographic(system):
         degrees = crs.degrees_per_unit(system)
         shrinkage = max(math.cos(math.radians(middle[1] * degrees)), 1e-6)
-        return np.array([shrinkage, 1.0]) * degrees * _METRES_PER_DEGREE
+        return np.array([shrinkage, 1.0]) * degrees * crs.METRES_PER_DEGREE
     step = float(crs.distances_in(middle[None], middle[None] + [1.0, 0.0], system)[0])
     return np.full(2, step * (crs.metres_per_unit(system) or 1.0))
+
+
+def _shapes_of(elements: Elements, points: Floats) -> Any:
+    """A point for each node or a line for each edge, or None where it has no coordinates."""
+    import shapely
+
+    graph = elements.graph
+    is_placed: Any = np.isfinite(points).all(axis=1)
+    points = np.nan_to_num(points, posinf=0.0, neginf=0.0)
+    if elements.are_nodes:
+        return np.where(is_placed, shapely.points(points), None)
+    lines = shapely.linestrings(np.stack([points[graph.tails], points[graph.heads]], axis=1))
+    lines[~(is_placed[graph.tails] & is_placed[graph.heads])] = None
+    if graph.lines is None:
+        return lines
+    return np.where(shapely.is_missing(graph.lines), lines, shapely.force_2d(graph.lines))

@@ -35,8 +35,8 @@ ACROSS = [shapely.LineString([(EAST + 5, NORTH - 5), (EAST + 25, NORTH - 5)])]
 
 @pytest.mark.parametrize("crs", [32632, 4326])
 def test_the_highest_cell_that_each_line_touches(write, monkeypatch, crs):
-    monkeypatch.setattr("clpi_core._formats.rasters._TILE", 7)
-    monkeypatch.setattr("clpi_core._formats.rasters._CELLS_AT_A_TIME", 50)
+    monkeypatch.setattr("clpi_core._formats.maps.rasters._WINDOW", 7)
+    monkeypatch.setattr("clpi_core._formats.maps.sampler._SAMPLES_AT_A_TIME", 50)
     rng = np.random.default_rng(0)
     cells = rng.integers(-1, 999, (20, 30), np.int16) * (rng.random((20, 30)) < 0.3) - 1
     lines = shapely.linestrings(rng.uniform((-100, -300), (400, 100), (60, 3, 2)) + (EAST, NORTH))  # noqa: RUF005

@@ -1,0 +1,1 @@
+"""Hazard maps: rasters and layers of areas, and their values on a network."""
