@@ -12,6 +12,7 @@ from clpi_core._checking.distances import longest_distances, pair_distances
 from clpi_core._model.event import own_elements
 from clpi_core._model.goal import FLOWS, HARMS
 from clpi_core._model.instance import Instance
+from clpi_core._model.placed import BY_NODE
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import OnlyPairs
 from clpi_core._model.valuation import HARM_QUANTITIES
@@ -73,6 +74,7 @@ def _true_terms(instance: Instance) -> dict[str, Any]:
     terms["budget_on"] = instance.budget_on
     terms["metrics"] = list(instance.graph.metrics)
     terms["skipped"] = instance.skipped
+    terms["place_by"] = instance.place_by
     terms["levers"] = Takers(instance).noun == "lever"
     if instance.graph.two_way is None:
         terms["directed"] = instance.graph.directed
@@ -80,6 +82,8 @@ def _true_terms(instance: Instance) -> dict[str, Any]:
 
 
 def _is_usual(key: str, value: Any) -> bool:
+    if key == "place_by":
+        return value in (None, BY_NODE)
     return value is None or value is False or value == [] or (key == "epsilon" and value == 0)
 
 

@@ -11,6 +11,7 @@ def check(case_file: f.CaseFile) -> None:
     """Say what is read from a case's files and what is passed over, and solve nothing."""
     from clpi_core._cli.display import status_line
     from clpi_core._problem.problem import instance_of
+    from clpi_core._problem.readings import readings
     from clpi_core._questions import survey
     from clpi_core._readers.case import build_case, read_toml
 
@@ -22,6 +23,7 @@ def check(case_file: f.CaseFile) -> None:
             instance = instance_of(case.problem)
             sections = [
                 [f"Read {case.problem}.", *survey.columns_read(instance)],
+                list(readings(instance, at_length=True)),
                 list(survey.connected_parts(instance)),
                 list(survey.pairs_today(instance, has_goal=case.problem.threshold != 0)),
                 list(survey.hazard_read(instance)),

@@ -190,16 +190,19 @@ def _refuse_unused(flags: dict[str, Any], own_settings: dict[str, Any], instance
         refuse(flags, ["brief"], "no result file is asked for, by -o RESULT.json or --json")
 
 
-def open_case(path: Path, flags: dict[str, Any], goal: dict[str, float] | None = None) -> Any:
+def open_case(
+    path: Path, flags: dict[str, Any], goal: dict[str, float] | None = None, **defaults: Any
+) -> Any:
     """The case with the flags laid over it, once its outputs are known to be writable.
 
-    `goal` stands in where the case has no threshold and the command needs none.
+    `goal` stands in where the case has no threshold and the command needs none, and `defaults`
+    for other keys that it lacks.
     """
     from clpi_core._readers.case import build_case, read_toml
 
     require_outputs(flags, [path])
     changes = given(flags, *GOAL)
-    return with_flags(build_case(read_toml(path), path, goal=changes or goal), flags)
+    return with_flags(build_case(defaults | read_toml(path), path, goal=changes or goal), flags)
 
 
 def with_flags(case: Any, flags: dict[str, Any]) -> Any:
@@ -207,6 +210,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     import attrs
 
     from clpi_core._problem.problem import instance_of
+    from clpi_core._problem.readings import opening_lines
     from clpi_core._results.features import require_places
 
     require_outputs(flags, case.files)
@@ -215,7 +219,7 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     flags["problem"] = problem  # For whatever is written with the network's geometry.
     for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
         require_places(instance_of(problem), path)
-    print(printable(f"Read {problem}."), file=sys.stderr)
+    print(*map(printable, opening_lines(instance_of(problem))), sep="\n", file=sys.stderr)
     return attrs.evolve(case, problem=problem, solver=case.solver | given(flags, *_SOLVER_FLAGS))
 
 

@@ -55,6 +55,8 @@ def _with_key(payload: Any, key: str, value: float) -> dict[Any, Any]:
 
 def annotated_copy(graph: Graph, on_nodes: bool, key: str, budgets: Floats) -> Any:
     """The user's graph again, with each element's budget under `key`."""
+    graph = graph.without_access()
+    budgets = budgets[: len(graph.labels if on_nodes else graph.tails)]
     original = graph.original
     values = budgets.tolist()
     if comes_from(original, "networkx"):

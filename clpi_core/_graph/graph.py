@@ -90,6 +90,8 @@ class Graph(FileGraph):
     #: The edge column that names a link for people, if the user chose one.
     name_column: str | None = None
     overlays: tuple[LaidOverlay, ...] = ()
+    #: The user's own network, if this one has more: nodes for places off the road, and their links.
+    roads: Graph | None = None
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -132,6 +134,10 @@ class Graph(FileGraph):
     def unstacked(self) -> Graph:
         return self
 
+    def without_access(self) -> Graph:
+        """Without the nodes and links that were added for places off the road. Those come last."""
+        return self.roads or self
+
     def bare(self) -> Graph:
         """The graph without what a solve does not need. Of its columns, the names and ids stay."""
         return attrs.evolve(
@@ -143,6 +149,7 @@ class Graph(FileGraph):
             points=None,
             name_column=None,
             overlays=(),
+            roads=self.roads and self.roads.bare(),
         )
 
     def captions(self, of_nodes: bool) -> dict[str, Sequence[Any]]:

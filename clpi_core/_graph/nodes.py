@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from clpi_core._graph.geo.places import NearestNodes, Places, as_place
+from clpi_core._graph.geo.places import Places, Surface, as_place, nearest_nodes
 from clpi_core._graph.graph import Graph, OtherLabels
 from clpi_core._graph.zones import centroids
 from clpi_core._support.arrays import Flags, Ints
@@ -28,7 +28,7 @@ class NodeFinder:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._nearest: NearestNodes | None = None
+        self._surface: Surface | None = None
 
     @functools.cached_property
     def _by_plain_id(self) -> dict[str, int]:
@@ -86,9 +86,8 @@ class NodeFinder:
     def find(self, label: Any, where: str) -> int:
         graph = self._graph
         if place := self.place_of(label):
-            if self._nearest is None:
-                self._nearest = NearestNodes(graph, where)
-            return int(self._nearest.of(Places(np.array([place]), lambda _: where))[0])
+            self._surface = self._surface or Surface(graph, where)
+            return int(nearest_nodes(self._surface, Places(np.array([place]), lambda _: where))[0])
         node = self.get(label)
         if node is not None:
             return node

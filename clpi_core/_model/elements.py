@@ -46,6 +46,9 @@ class Elements:
         """One value per element, from a column's name or a sequence."""
         if isinstance(values, str):
             return self.columns.values(values)
+        if self.graph.roads is not None:
+            own = Elements(self.graph.roads, self.are_nodes).each(name, values)
+            return [*own, *[0] * (len(self) - len(own))]
         if comes_from(values, "pandas") and getattr(values, "ndim", 0) == 1:
             values = self._in_order(name, values)
         try:

@@ -14,6 +14,7 @@ from clpi_core._model.goal import Goal
 from clpi_core._model.hazard import Hazard
 from clpi_core._model.levers import LeverTable
 from clpi_core._model.money import Money
+from clpi_core._model.placed import PlacedSet
 from clpi_core._model.project_list import ProjectList, ProjectsBy
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._tables.columns import Columns
@@ -58,6 +59,9 @@ class Instance:
     #: The table of the `each` side's members, if the user gave one, and each pair's row in it.
     origin_table: Columns | None = None
     origin_rows: Any = None
+    #: How each set was placed, and the rule for places if there are any.
+    placed_sets: tuple[PlacedSet, ...] = ()
+    place_by: str | None = None
     #: Whether pairs that no attack can push are yet to be left out, and what was, for `solver`.
     skips: bool = False
     skipped: dict[str, Any] | None = None
@@ -110,6 +114,21 @@ class Instance:
         tails, heads, edges, lengths = self.arcs()
         is_open = self.open_edges()[edges] & np.isfinite(lengths)
         return tails[is_open], heads[is_open], edges[is_open]
+
+    def connected_parts(self) -> tuple[Ints, Ints]:
+        """Each node's part of the open links, and its part in which all can reach each other."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        tails, heads, _ = self.open_arcs()
+        size = len(self.no_through)
+        ends = tails.astype(np.int32), heads.astype(np.int32)
+        arcs = coo_array((np.ones(len(tails)), ends), (size, size))
+        arcs.sum_duplicates()  # scipy 1.13.0 leaves them in, and then never ends the search below.
+        _, part = connected_components(arcs, connection="weak")
+        if not self.graph.directed and self.edge_length is self.reverse_length:
+            return part, part
+        return part, connected_components(arcs, connection="strong")[1]
 
     @property
     def can_be_slowed(self) -> bool:

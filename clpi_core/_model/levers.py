@@ -33,6 +33,12 @@ class LeverTable:
             and np.bincount(strengths.indices).max(initial=0) <= 1
         )
 
+    def for_elements(self, element_count: int) -> LeverTable:
+        """With more elements at the end, on which no lever acts."""
+        strengths = self.strengths.copy()
+        strengths.resize((element_count, len(self)))
+        return attrs.evolve(self, strengths=strengths)
+
     def hardened(self, levers: Ints, factors: Floats | float) -> LeverTable:
         divisors = np.ones(len(self))
         strengths = self.strengths.copy()

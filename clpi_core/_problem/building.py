@@ -14,6 +14,7 @@ from clpi_core._graph.nodes import no_through_of
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal, harm_goal, refuse_beside_flow
 from clpi_core._model.instance import Instance
+from clpi_core._model.placed import BY_LINK, BY_NODE
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.connectors import connectors
 from clpi_core._problem.cross_checks import cross_check
@@ -25,7 +26,7 @@ from clpi_core._problem.protection import read_protection
 from clpi_core._problem.reachability import without_parted_pairs
 from clpi_core._problem.sets import SetPairs
 from clpi_core._problem.two_way import bind_lengths
-from clpi_core._support.arrays import Flags
+from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.units import UNIT_KINDS
 
@@ -46,6 +47,7 @@ class Terms:
     out_of_reach: str
     title: Any
     units: Any
+    place_by: str
 
     @property
     def has_flow(self) -> bool:
@@ -56,6 +58,8 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     """`plain` has the problem's own pairs, goal and weights. Metrics fall back on its pairs."""
     if terms.has_flow:
         _require_flow_alone(plain, metrics, terms)
+    if terms.place_by not in (BY_LINK, BY_NODE):
+        raise InputError(f'place_by must be "link" or "node", not {terms.place_by!r:.60}')
     given = {"": plain} if metrics is None else _with_defaults(read_metrics(metrics), plain)
     ends = {}
     for name, metric in given.items():
@@ -63,19 +67,28 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
             terms.budget_on, terms.undefined, terms.protect_endpoints, metric.edge_length
         )
         with _blaming(name):
-            graph, ends[name] = find_pairs(graph, metric.pairs)
+            graph, ends[name] = find_pairs(graph, metric.pairs, terms.place_by)
     elements = Elements(graph, terms.budget_on == "nodes")
     levers = None if terms.levers is None else read_levers(terms.levers, elements)
     (hardened, factors), hardened_levers = read_protection(terms.protect, elements, levers)
     no_through = no_through_of(graph, terms.no_through)
     parts = {}
+    on_roads = []
     for name, metric in given.items():
         with _blaming(name):
-            parts[name] = _one_metric(elements, metric, ends[name], no_through, terms)
+            network = _network_of(elements, metric, no_through, terms)
+            parts[name] = _with_pairs(network, metric, ends[name], terms)
+            has_access = parts[name].graph.roads is not None
+            if has_access and (metrics is not None or terms.has_flow):
+                raise InputError(
+                    "pairs: off_road, and a member beyond max_snap, need one measure of length, "
+                    "and cannot go with [metrics] or [flow]; the set's `where` leaves members out"
+                )
+            on_roads.append(network if has_access else parts[name])
     formulas = [_edge_formulas(parts[name], metric) for name, metric in given.items()]
-    used = cross_check(list(parts.values()), formulas)
+    used = cross_check(on_roads, formulas)
     if terms.protect_endpoints:
-        endpoints = np.unique(np.concatenate([part.endpoints() for part in parts.values()]))
+        endpoints = np.unique(np.concatenate([_endpoints(part) for part in parts.values()]))
         factors = np.append(factors[~np.isin(hardened, endpoints)], np.full(len(endpoints), np.inf))
         hardened = np.append(hardened[~np.isin(hardened, endpoints)], endpoints)
     if len(hardened):
@@ -86,7 +99,7 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     if metrics is not None:
         whole = Stacking(tuple(parts), others, levers).apply(whole)
     elif levers is not None:
-        whole = whole.with_levers(levers)
+        whole = whole.with_levers(levers.for_elements(len(whole.elements)))
     if terms.out_of_reach not in ("error", "skip"):
         raise InputError(f'out_of_reach must be "error" or "skip", not {terms.out_of_reach!r}')
     if not whole.demands().sum() > 0:
@@ -95,6 +108,12 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
     skips = terms.out_of_reach == "skip"
     words = _words(terms.title, terms.units)
     return attrs.evolve(whole, goal=goal, used_columns=used, skips=skips, words=words)
+
+
+def _endpoints(instance: Instance) -> Ints:
+    """With the nodes at which places off the road join it."""
+    first_added = len(instance.graph.without_access().tails)
+    return np.append(instance.endpoints(), instance.graph.heads[first_added:])
 
 
 def _edge_formulas(instance: Instance, metric: Metric) -> dict[str, bool]:
@@ -162,12 +181,11 @@ def _with_defaults(metrics: dict[str, Metric], plain: Metric) -> dict[str, Metri
     }
 
 
-def _one_metric(
-    elements: Elements, metric: Metric, ends: NodePairs | SetPairs, no_through: Flags, terms: Terms
-) -> Instance:
+def _network_of(elements: Elements, metric: Metric, no_through: Flags, terms: Terms) -> Instance:
+    """With its weights, but as yet no pairs."""
     closes = terms.undefined == "closed"
     lengths = bind_lengths(elements, metric.weights, metric.edge_length, closes)
-    instance = Instance(
+    return Instance(
         elements=elements,
         weights=lengths.weights,
         edge_length=lengths.forward,
@@ -177,7 +195,12 @@ def _one_metric(
         targets=np.empty(0, np.int64),
         goal=Goal(0.0, None, 0.0),
     )
-    instance = ends.give_to(instance)
+
+
+def _with_pairs(
+    network: Instance, metric: Metric, ends: NodePairs | SetPairs, terms: Terms
+) -> Instance:
+    instance = ends.give_to(network, terms.place_by)
     if terms.protect_connectors:
         instance = _with_connectors_protected(instance)
     # The goal comes last, since it may have a threshold for each pair that is left.

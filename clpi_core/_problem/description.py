@@ -10,7 +10,12 @@ from clpi_core._support.text import count, number
 
 
 def describe(instance: Instance) -> str:
-    parts = [_nodes(instance), _links(instance.own_graph), _measured(instance), _pairs(instance)]
+    parts = [
+        _nodes(instance),
+        _links(instance.own_graph.without_access()),
+        _measured(instance),
+        _pairs(instance),
+    ]
     if instance.hazard is not None:
         parts.append(count(len(instance.hazard.events), "event"))
     if instance.projects is not None:
@@ -19,7 +24,7 @@ def describe(instance: Instance) -> str:
 
 
 def _nodes(instance: Instance) -> str:
-    size = len(instance.own_graph.labels)
+    size = len(instance.own_graph.without_access().labels)
     barred = int(instance.no_through[:size].sum())
     if barred:
         return f"{count(size, 'node')} ({barred:,} not to be passed)"

@@ -146,6 +146,8 @@ class Stacking(Transform):
             any_target=optional("any_target", False, "no_through"),
             demand=optional("demand", 1.0, "sources"),
             members=optional("members", "", "sources"),
+            placed_sets=tuple(each for instance in instances for each in instance.placed_sets),
+            place_by=next((each.place_by for each in instances if each.place_by), None),
             goal=Goal.joined([(instance.goal, len(instance.sources)) for instance in instances]),
         )
         table = instances[0].origin_table

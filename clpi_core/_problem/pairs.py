@@ -9,10 +9,12 @@ from typing import Any, NamedTuple, cast
 import attrs
 import numpy as np
 
-from clpi_core._graph.geo.places import NearestNodes, Places
+from clpi_core._graph.geo.places import Places
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
 from clpi_core._model.instance import Instance
+from clpi_core._model.placed import BY_LINK, PlacedSet
+from clpi_core._problem.places.placing import Placer, with_places
 from clpi_core._problem.sets import SIDES, SetPairs, find_sets
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
@@ -31,33 +33,36 @@ class NodePairs(NamedTuple):
     may_coincide: bool = False
     only_joined: bool = False
 
-    def give_to(self, instance: Instance) -> Instance:
-        """The instance with these pairs.
-
-        Its links must be known, since a place stands for the nearest node with an open one.
-        """
+    def give_to(self, instance: Instance, rule: str) -> Instance:
+        """The instance with these pairs. Its links must be known, since places join open ones."""
         graph = instance.graph
         sources, targets = self.sources, self.targets
         if self.places is not None and len(self.places.points):
-            nearest = NearestNodes(graph, self.places.where(0), instance.open_edges())
-            sources, targets = nearest.resolve(self.places, sources, targets)
+            own = np.arange(len(self.places.points))
+            nodes, moves = Placer(instance, rule).place(-1 - own, self.places)
+            sources, targets = (with_places(ends, nodes) for ends in (sources, targets))
+            names = list(map(self.places.label, own.tolist()))
+            placed = PlacedSet(key="pairs", nodes=nodes, names=names, moves=moves)
+            instance = attrs.evolve(instance, placed_sets=(placed,), place_by=rule)
         same = np.flatnonzero(sources == targets)
         if len(same):
             where = self.where(int(same[0]))
             label = graph.labels[sources[same[0]]]
             cause = f"{where}: the pair goes from node {label!r} to itself"
             if not self.may_coincide or len(same) == len(sources):
+                if instance.place_by == BY_LINK:
+                    cause += '; place_by = "node" would take the node nearest to each place'
                 raise InputError(cause)
             warn(f"{cause}, and is left out ({len(same):,} such in all)")
         return attrs.evolve(instance, sources=sources, targets=targets, demand=self.demand)
 
 
-def find_pairs(graph: Graph, pairs: Any) -> tuple[Graph, NodePairs | SetPairs]:
+def find_pairs(graph: Graph, pairs: Any, rule: str) -> tuple[Graph, NodePairs | SetPairs]:
     """The pairs' nodes, and the graph under the names that they use."""
     if isinstance(pairs, NodePairs):
         return graph, pairs
     if isinstance(pairs, Mapping) and pairs.keys() & {*SIDES, "demand"}:
-        return find_sets(graph, pairs)
+        return find_sets(graph, pairs, rule)
     if not isinstance(pairs, Iterable):
         raise InputError(f"pairs must be a list of (source, target), not {pairs!r}")
     demand = _demands(pairs.values()) if isinstance(pairs, Mapping) else None

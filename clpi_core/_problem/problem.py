@@ -23,10 +23,13 @@ from clpi_core._graph.convert import as_graph
 from clpi_core._graph.export import as_rustworkx
 from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
+from clpi_core._model.placed import rule_of
 from clpi_core._problem.building import Terms, build_instance
 from clpi_core._problem.description import describe
 from clpi_core._problem.metrics import Metric
 from clpi_core._problem.node_table import graph_of_tables
+from clpi_core._problem.places.facilities import warn_of_wet_facilities
+from clpi_core._problem.readings import opening_lines
 from clpi_core._problem.risk.study import with_risk
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, muted, noting_warnings
@@ -66,9 +69,10 @@ class Problem:
         `read_graph` returns. It is never changed.
     pairs
         (source, target) pairs: node indices for rustworkx and scipy, labels otherwise. A
-        place, ``"@x,y"``, stands for the node nearest it. ``{"between": "zones"}`` is every
+        place, ``"@x,y"``, joins the nearest link that it can use. ``{"between": "zones"}`` is every
         ordered pair of zones that has a route. ``{"from_each": ..., "to_any": ...}`` and the like
-        are pairs between sets, as in a case file; a set may be a pandas table too. To give demand,
+        are pairs between sets, as in a case file; a set may be a pandas table too, alone or under
+        the key "table" beside a set's other keys. To give demand,
         map each pair to its own, or give a table with the third column `demand`.
     threshold
         The length that every route of a pair must reach: one number, or one per pair.
@@ -123,6 +127,8 @@ class Problem:
     projects
         The keys of a case's [projects] table, or its table of projects: a path, or a pandas or
         GeoPandas table.
+    place_by
+        "node" makes each place the node that is nearest to it, whatever its links.
     title, units
         The words of summaries and reports. `units` names any of "length", "budget", "demand",
         "flow" and "cost".
@@ -154,6 +160,7 @@ class Problem:
         hazard: Mapping[str, Any] | None = None,
         money: Mapping[str, Any] | None = None,
         projects: Any = None,
+        place_by: Literal["link", "node"] = "link",
         title: str = "",
         units: Mapping[str, str] | None = None,
     ) -> None:
@@ -163,13 +170,14 @@ class Problem:
             protect_endpoints=protect_endpoints,
             no_through=_kept(no_through),
             undefined=undefined,
-            protect=protect,
+            protect=_kept(protect),
             protect_connectors=protect_connectors,
             levers=levers,
             goal=goal,
             out_of_reach=out_of_reach,
             title=title,
             units=units,
+            place_by=place_by,
         )
         own = Metric(
             weights=weights,
@@ -187,8 +195,9 @@ class Problem:
                 graph = _with_overlays(graph, overlays)
             instance = build_instance(graph, own, metrics, terms)
             instance = with_risk(instance, hazard, money, projects)
+            warn_of_wet_facilities(instance)
         self._instance = attrs.evolve(instance, warnings=tuple(heard))
-        self._stated: _Stated | None = _Stated(graph, own, metrics, attrs.evolve(terms, protect=()))
+        self._stated: _Stated | None = _Stated(graph, own, metrics, terms)
 
     @functools.cached_property
     def graph(self) -> rx.PyGraph | rx.PyDiGraph:
@@ -254,16 +263,8 @@ class Problem:
         `protect` takes the place of what was hardened, and may be a plan's `elements`. That makes
         another network, so verify its results against the new problem.
         """
-        instance = self._instance
-        if protect is not None:
-            assert self._stated is not None
-            graph, own, metrics, terms = self._stated
-            with muted():
-                hardened = build_instance(graph, own, metrics, attrs.evolve(terms, protect=protect))
-            hardened = hardened.with_risk_of(instance)
-            instance = attrs.evolve(hardened, goal=instance.goal, warnings=instance.warnings)
-        changed = copy.copy(self)
-        changed._instance = instance.with_goal(
+        changed = copy.copy(self) if protect is None else _restated(self, protect=_kept(protect))
+        changed._instance = changed._instance.with_goal(
             threshold=threshold,
             stretch=stretch,
             epsilon=epsilon,
@@ -275,11 +276,38 @@ class Problem:
         )
         return changed
 
+    def describe(self) -> str:
+        """What was taken from the input: the network, each overlay, and how each set is placed."""
+        return "\n".join(opening_lines(self._instance))
+
     def __str__(self) -> str:
         return describe(self._instance)
 
     def __repr__(self) -> str:
         return f"<Problem: {self}>"
+
+
+def _restated(problem: _Problem, **changes: Any) -> _Problem:
+    """Built again with these arguments changed, but with the goal and the risk that it has now."""
+    assert problem._stated is not None
+    stated = problem._stated._replace(terms=attrs.evolve(problem._stated.terms, **changes))
+    own = problem._instance
+    with muted():
+        instance = build_instance(*stated).with_risk_of(own)
+    changed = copy.copy(problem)
+    changed._stated = stated
+    changed._instance = attrs.evolve(
+        instance.with_goal(**own.goal.overrides), warnings=own.warnings
+    )
+    return changed
+
+
+def placed_as(problem: _Problem, solver: Mapping[str, Any]) -> _Problem:
+    """The problem with its places put by the rule that a result records under `solver`."""
+    rule = rule_of(solver)
+    if instance_of(problem).place_by in (None, rule) or problem._stated is None:
+        return problem
+    return _restated(problem, place_by=rule)
 
 
 def instance_of(problem: Problem) -> Instance:

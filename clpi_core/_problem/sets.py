@@ -4,58 +4,93 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
-from clpi_core._formats.members import MemberTable, read_members
+from clpi_core._formats.members import MemberTable, SetKeys, read_members
 from clpi_core._formats.source import Limits
 from clpi_core._graph.convert import columns_of_frame, comes_from
-from clpi_core._graph.geo import geometry
-from clpi_core._graph.geo.places import NearestNodes, Places
+from clpi_core._graph.geo.crs import known_system
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.nodes import NodeFinder, named_for, nodes_where
+from clpi_core._graph.nodes import nodes_where
 from clpi_core._graph.zones import Zones
 from clpi_core._model.instance import Instance
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._model.placed import PlacedSet
+from clpi_core._problem.places.access import with_access
+from clpi_core._problem.places.facilities import warn_of_unreached
+from clpi_core._problem.places.member_tables import Members, labelled, members_in, names_for_people
+from clpi_core._problem.places.placing import Placer
+from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._support.options import structure
 from clpi_core._tables.columns import Columns, is_absent, only_rows
 from clpi_core._tables.formula import Formula
-from clpi_core._tables.labels import labels_in
 
 SIDES = ("between", "from_each", "from_any", "to_each", "to_any")
 _KINDS = '"zones", "nodes", a list of nodes or places, { where = FORMULA } or { path = FILE }'
 
 
-class _Members(NamedTuple):
-    #: A negative node is one of the places, as `NodeFinder.find_all` gives it.
-    nodes: Ints
-    places: Places | None
-    #: A row for each member.
-    table: Columns
-    names: list[str] | None = None
-    #: Whether that table is the user's own, and not a part of the nodes'.
-    has_own_table: bool = False
-
-
 @attrs.frozen(eq=False)
 class SetPairs:
-    sides: tuple[_Members, _Members]
-    is_any: tuple[bool, bool]
+    sides: tuple[Members, Members]
+    #: The key that gives each side.
+    keys: tuple[str, str]
     demand: str | None
-    #: Whether those with no route are to be left out.
-    only_joined: bool
 
-    def give_to(self, instance: Instance) -> Instance:
-        """The instance with these pairs.
+    @property
+    def is_any(self) -> tuple[bool, bool]:
+        return self.keys[0].endswith("any"), self.keys[1].endswith("any")
 
-        Its links must be known, since a place stands for the nearest node with an open one.
-        """
+    @property
+    def only_joined(self) -> bool:
+        """Whether those with no route are to be left out."""
+        return self.keys[0] == "between"
+
+    def _facilities_side(self) -> int | None:
+        """That of the `any` set, or else the targets' if the user has a table of them."""
+        from_any, to_any = self.is_any
+        if from_any != to_any:
+            return int(to_any)
+        return 1 if self.keys[1] == "to_each" and self.sides[1].keys is not None else None
+
+    def _placed(self, side: int, placer: Placer, graph: Graph) -> PlacedSet:
+        members = self.sides[side]
+        try:
+            nodes, moves = placer.place(members.nodes, members.places, members.keys)
+        except InputError as error:
+            if members.keys is None:
+                raise
+            raise InputError(f"pairs: {self.keys[side]}: {error}") from None
+        return PlacedSet(
+            key=self.keys[side],
+            source="" if members.keys is None else members.table.origin,
+            columns=members.columns,
+            nodes=nodes,
+            names=names_for_people(members, graph),
+            moves=moves,
+            left_out=members.left_out,
+            tested_columns=members.tested_columns,
+            is_facilities=side == self._facilities_side(),
+        )
+
+    def give_to(self, instance: Instance, rule: str) -> Instance:
+        """The instance with these pairs. Its links must be known, since places join open ones."""
         source_side, target_side = self.sides
         from_any, to_any = self.is_any
-        sources = _placed(source_side, instance)
-        targets = _placed(target_side, instance)
+        placer = Placer(instance, rule)
+        sides = [0] if self.only_joined else [0, 1]
+        sets = [self._placed(side, placer, instance.graph) for side in sides]
+        instance, sets = with_access(instance, sets)
+        has_places = any(each.moves is not None for each in sets)
+        instance = attrs.evolve(
+            instance, placed_sets=tuple(sets), place_by=rule if has_places else None
+        )
+        facilities = self._facilities_side()
+        if facilities is not None:
+            warn_of_unreached(instance, sets[1 - facilities], sets[facilities])
+        sources, targets = sets[0].nodes, sets[-1].nodes
 
         # An `any` side is one end of each pair, for which its first member stands.
         nodes = np.arange(len(instance.no_through))
@@ -81,7 +116,7 @@ class SetPairs:
         elif to_any and not from_any:
             names = source_side.names
         origins, rows = (target_side, second) if from_any else (source_side, first)
-        if origins.has_own_table and not (from_any and to_any):
+        if origins.keys is not None and not (from_any and to_any):
             instance = attrs.evolve(instance, origin_table=origins.table, origin_rows=rows)
         return attrs.evolve(
             instance,
@@ -144,13 +179,6 @@ def demand_by(formula: Formula, table: Columns, row_count: int, *, warns: bool =
     return demand
 
 
-def _placed(side: _Members, instance: Instance) -> Ints:
-    if side.places is None or not len(side.places.points):
-        return side.nodes
-    nearest = NearestNodes(instance.graph, side.places.where(0), instance.open_edges())
-    return nearest.resolve(side.places, side.nodes)[0]
-
-
 def with_tables(pairs: Mapping[str, Any], folder: Path, limits: Limits) -> dict[str, Any]:
     """The keys of `pairs`, with each set that is a file read."""
     keys = dict(pairs)
@@ -160,7 +188,7 @@ def with_tables(pairs: Mapping[str, Any], folder: Path, limits: Limits) -> dict[
     return keys
 
 
-def find_sets(graph: Graph, pairs: Mapping[str, Any]) -> tuple[Graph, SetPairs]:
+def find_sets(graph: Graph, pairs: Mapping[str, Any], rule: str) -> tuple[Graph, SetPairs]:
     known = [*SIDES, "demand"]
     for key in pairs:
         if key not in known:
@@ -177,72 +205,36 @@ def find_sets(graph: Graph, pairs: Mapping[str, Any]) -> tuple[Graph, SetPairs]:
         raise InputError(f"pairs: demand must be a column or a formula, not {demand!r:.60}")
     sides = []
     for key in keys:
-        graph, members = _members(graph, pairs[key], f"pairs: {key}")
+        graph, members = _members(graph, pairs[key], key, rule)
         if not len(members.nodes):
             raise InputError(f"pairs: {key}: the set is empty")
         sides.append(members)
-    is_any = keys[0].endswith("any"), keys[-1].endswith("any")
-    return graph, SetPairs((sides[0], sides[-1]), is_any, demand, keys == ["between"])
+    return graph, SetPairs((sides[0], sides[-1]), (keys[0], keys[-1]), demand)
 
 
-def _members(graph: Graph, given: Any, where: str) -> tuple[Graph, _Members]:
-    if comes_from(given, "pandas") and hasattr(given, "columns"):
-        given = MemberTable(*columns_of_frame(given, f"the table of {where}"))
-    if isinstance(given, MemberTable):
-        return _in_table(graph, given)
+def _in_memory(given: Any, where: str) -> MemberTable | None:
+    """The set, if it is a pandas table: alone, or under the key `table` beside other keys."""
+    keys = dict(given) if isinstance(given, Mapping) and "table" in given else {"table": given}
+    frame = keys.pop("table")
+    if not (comes_from(frame, "pandas") and hasattr(frame, "columns")):
+        return None
+    table, system = columns_of_frame(frame, f"the table of {where}")
+    own = structure(SetKeys, keys, where)
+    return MemberTable(table, known_system(own.crs, where, is_key=True) or system, keys=own)
+
+
+def _members(graph: Graph, given: Any, key: str, rule: str) -> tuple[Graph, Members]:
+    where = f"pairs: {key}"
+    table = given if isinstance(given, MemberTable) else _in_memory(given, where)
+    if table is not None:
+        return members_in(graph, table, rule, is_any=key.endswith("any"))
     places = None
     if isinstance(given, str) and given in ("zones", "nodes"):
         nodes = Zones(graph).nodes(where) if given == "zones" else np.arange(len(graph.labels))
     elif isinstance(given, Mapping) and given.keys() == {"where"}:
         nodes = np.flatnonzero(nodes_where(graph, given["where"], where))
     elif isinstance(given, Iterable) and not isinstance(given, str | Mapping):
-        graph, nodes, places = _labelled(graph, list(given), lambda at: f"{where}[{at}]")
+        graph, nodes, places = labelled(graph, list(given), lambda at: f"{where}[{at}]")
     else:
         raise InputError(f"{where} must be {_KINDS}, not {given!r:.60}")
-    return graph, _Members(nodes, places, only_rows(graph.node_columns, nodes))
-
-
-def _labelled(graph: Graph, labels: list[Any], where: Any) -> tuple[Graph, Ints, Places]:
-    graph = named_for(graph, [str(label) for label in labels])
-    finder = NodeFinder(graph)
-    nodes, places = finder.find_all(list(map(finder.as_spelt, labels)), where)
-    return graph, nodes, places
-
-
-def _in_table(graph: Graph, given: MemberTable) -> tuple[Graph, _Members]:
-    """The members that a table lists.
-
-    They go by its column `node`, or else by its coordinates, or else by any other id.
-    """
-    table = given.table
-    column = table.find("node", "node_id")
-    points = None
-    if not column:
-        points, system = geometry.places_in(table, given.crs)
-        if points is None:
-            column = table.find("id", "label", "name", "osmid")
-    if points is not None:
-        is_placed = np.isfinite(points).all(axis=1)
-        if not is_placed.all():
-            raise InputError(f"{table.row_name(int(np.argmin(is_placed)))}: it has no coordinates")
-        nodes = -1 - np.arange(len(points))
-        places = Places(points, table.row_name, system)
-    elif column:
-        graph, nodes, places = _labelled(graph, labels_in(table, column), table.row_name)
-    else:
-        raise InputError(
-            f"{table.origin}: a set needs a column 'node', or coordinates such as 'x' and 'y', "
-            f"but it has {table.names()[:12]}"
-        )
-    return graph, _Members(nodes, places, table, _names_in(table, column), has_own_table=True)
-
-
-def _names_in(table: Columns, node_column: str | None) -> list[str] | None:
-    """What results call the members: their ids, or else their names. None if there are neither."""
-    choices = ("id", "name")
-    if table.known("id") == table.database_key:  # Such an id often just numbers the rows.
-        choices = ("name", "id")
-    for column in map(table.known, choices):
-        if column and column != node_column:
-            return ["" if is_absent(cell) else str(cell) for cell in table.cells(column)]
-    return None
+    return graph, Members(nodes, places, only_rows(graph.node_columns, nodes))

@@ -206,6 +206,7 @@ class Dispatcher:
             instance.hazard,
             instance.projects,
             instance.other_directions,
+            *instance.placed_sets,
         )
         parts = [part for part in every_part if part is not None]
         for part in parts:

@@ -44,21 +44,15 @@ def columns_read(instance: Instance) -> Iterator[str]:
 
 def connected_parts(instance: Instance) -> Iterator[str]:
     """Sentences on how the open links hang together; in the first metric, if there are several."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph = instance.own_graph
+    graph = instance.own_graph.without_access()
     tails, heads, edges = instance.open_arcs()
     size = len(graph.labels)
     is_own = edges < len(graph.tails)
-    ends = tails[is_own].astype(np.int32), heads[is_own].astype(np.int32)
+    ends = tails[is_own], heads[is_own]
     closed = len(graph.tails) - len(np.unique(edges[is_own]))
     if closed:
         yield f"Closed: {closed:,} of the {count(len(graph.tails), 'link')}."
-    arcs = coo_array((np.ones(len(ends[0])), ends), (size, size))
-    arcs.sum_duplicates()  # scipy 1.13.0 leaves them in, and then never ends the search below.
-    _, part = connected_components(arcs, connection="weak")
-    _, strong_part = connected_components(arcs, connection="strong")
+    part, strong_part = (labels[:size] for labels in instance.connected_parts())
     is_linked = np.isin(np.arange(size), np.concatenate(ends))
     sizes = np.bincount(part[is_linked], minlength=1)
     others = np.flatnonzero(is_linked & (part != sizes.argmax()))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.whole import check_result
-from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._problem.problem import Problem, instance_of, placed_as
 from clpi_core._records.answer import DEFAULT_GAP, content_of
 from clpi_core._records.bounds import gap_of
 from clpi_core._results.reading import result_of_content
@@ -57,11 +57,18 @@ def verify(
     try:
         # Even a result that was made in Python is held to what a file is.
         result, unknown = result_of_content(content_of(result), "the result:")
+        own_rule = instance.place_by
+        instance = instance_of(placed_as(problem, result.solver))
         # A false file may have numbers that overflow. They then fail the checks.
         with np.errstate(all="ignore"):
             proven, notes = check_result(instance, result, gap)
     except (InputError, OverflowError) as error:
         raise CheckError(str(error)) from None
+    if own_rule != instance.place_by and "place_by" in result.solver:
+        notes.append(
+            f'The run had place_by = "{instance.place_by}", unlike the case; it is checked on '
+            "those terms."
+        )
     if unknown:
         notes.append(f"This release does not know the keys {unknown}, and has not checked them.")
     if strict and notes:

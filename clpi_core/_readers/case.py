@@ -75,6 +75,7 @@ class _TopLevel:
     delay: float | None = attrs.field(default=None, validator=amount())
     out_of_reach: Literal["error", "skip"] = "error"
     budget_on: Literal["edges", "nodes"] = "edges"
+    place_by: Literal["link", "node"] = "link"
     protect_endpoints: bool = False
     protect_connectors: bool = False
     protect: list[Any] | dict[str, Any] = attrs.field(factory=list)
@@ -208,6 +209,7 @@ def _built(
                 goal=goals,
                 out_of_reach=top.out_of_reach,
                 money=top.money,
+                place_by=top.place_by,
                 title=top.title,
                 units=top.units,
                 **stated,

@@ -33,9 +33,9 @@ def mask_of(elements: Elements, given: Any, items: list[Any]) -> Flags:
     flags = np.array(items, bool)
     index = given.index if comes_from(given, "pandas") and hasattr(given, "iloc") else None
     if elements.are_nodes:
-        flags = _of_nodes(elements.graph, index, flags)
+        flags = _of_nodes(elements.graph.without_access(), index, flags)
     else:
-        flags = _of_edges(elements.graph, index, flags)
+        flags = _of_edges(elements.graph.without_access(), index, flags)
     return np.array(elements.each("close: the mask", flags), bool)
 
 

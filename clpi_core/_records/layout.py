@@ -163,6 +163,7 @@ _SHARED = {
         "options?": (dict,),
         **dict.fromkeys(("budget_on?", "event?", "built_at?"), TEXT),
         "built?": [TEXT],
+        "place_by?": {"link", "node"},
         "gap?": NUMBER,
         "overrides?": _GOAL,
         "metrics?": [TEXT],

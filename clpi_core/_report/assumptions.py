@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
+from clpi_core._model.elements import Elements
 from clpi_core._model.instance import Instance
 from clpi_core._records.summary import own_noun
 from clpi_core._support.text import count
@@ -24,7 +27,9 @@ _BUDGETS = {
 
 
 def _budget(instance: Instance) -> list[str]:
-    families = dict.fromkeys(function.name or "custom" for function in instance.weights.functions)
+    roads = Elements(instance.graph.without_access(), instance.elements.are_nodes)
+    functions = [function for function, _ in instance.weights.groups(np.arange(len(roads)))]
+    families = dict.fromkeys(function.name or "custom" for function in functions)
     explained = measure_of(instance).words.explained_families or _BUDGETS
     lines = []
     for family in families:
@@ -66,7 +71,8 @@ def assumptions(instance: Instance, *, is_about_hazard: bool, has_attack: bool) 
     if metrics:
         lines.append(f"One allocation defeats all {len(metrics)} metrics: {', '.join(metrics)}.")
     limit_by_metric = weights.limit.reshape(len(metrics) or 1, -1)
-    protected = int((limit_by_metric == 0).all(axis=0).sum())
+    roads = Elements(instance.own_graph.without_access(), instance.elements.are_nodes)
+    protected = int((limit_by_metric[:, : len(roads)] == 0).all(axis=0).sum())
     if protected:
         lines.append(f"{count(protected, noun)} can take no budget.")
     return lines

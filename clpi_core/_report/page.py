@@ -9,7 +9,8 @@ import re
 from clpi_core._checking.plans import attacked_instance
 from clpi_core._checking.terms import stated_instance
 from clpi_core._measures.lookup import finding_of, measure_of_answer
-from clpi_core._problem.problem import Problem, instance_of
+from clpi_core._problem.problem import Problem, instance_of, placed_as
+from clpi_core._problem.readings import readings
 from clpi_core._questions.assess import assess
 from clpi_core._questions.tables.curves import swept_key
 from clpi_core._questions.verify import verify
@@ -70,11 +71,13 @@ def write_report(
     require_writable(path)
     if result is None and not tables:
         raise InputError("a report needs a result, a ranking, a sweep or a table of closures")
-    instance = instance_of(problem)
     checks = []
-    warnings = list(instance.warnings)
     if result is not None:
         checks = _checks(problem, result)
+        problem = placed_as(problem, result.solver)
+    instance = instance_of(problem)
+    warnings = list(instance.warnings)
+    if result is not None:
         warnings += result.stats.get("warnings", [])
         attacked = attacked_instance(stated_instance(instance, result), result)
         in_full = measure_of_answer(result).rows.in_full(attacked, result)
@@ -100,6 +103,7 @@ def write_report(
         is_about_hazard = result.risk is not None
         has_attack = result.status != ASSESSED or result.budget > 0
     assumed = assumptions(instance, is_about_hazard=is_about_hazard, has_attack=has_attack)
+    taken = list(readings(instance))
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -111,6 +115,7 @@ def write_report(
         _map(problem, result, [study.table for study in studies]),
         *about,
         _warnings(warnings),
+        markup.section("What was read", markup.points(taken)) if taken else "",
         markup.section("Units and assumptions", markup.points(assumed)),
         markup.section("What was checked", markup.points(checks)),
         markup.paragraph(f"Made with clpi {version()}.", "aside"),

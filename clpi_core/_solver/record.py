@@ -39,6 +39,8 @@ def terms_of(instance: Instance) -> dict[str, Any]:
         terms["levers"] = True
     terms |= instance.goal.terms()
     terms["overrides"] = instance.goal.overrides
+    if instance.place_by:
+        terms["place_by"] = instance.place_by
     if instance.skipped:
         terms["skipped"] = instance.skipped
     return terms

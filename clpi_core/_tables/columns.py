@@ -60,6 +60,8 @@ class Columns(abc.ABC):
     origin: str
     #: The column that is the table's key in a database. It often just numbers the rows.
     database_key: str | None = None
+    #: The first row that clpi added, if any. From there on a formula gives 0, and no test holds.
+    first_added_row: int | None = None
 
     @abc.abstractmethod
     def names(self) -> list[str]: ...
@@ -198,6 +200,7 @@ class JoinedColumns(Columns):
         #: For each row, that of the second table, or -1.
         self.other_rows = other_rows
         self.origin = own.origin if own.names() else other.origin
+        self.first_added_row = own.first_added_row
 
     def names(self) -> list[str]:
         added = self._other.names()
@@ -242,6 +245,39 @@ def only_rows(table: Columns, rows: Ints) -> Columns:
     return JoinedColumns(ListColumns([], ""), table, rows)
 
 
+class PaddedColumns(Columns):
+    """A table with blank rows added at its end."""
+
+    def __init__(self, table: Columns, row_count: int, added: int) -> None:
+        self._table = table
+        self._row_count = row_count
+        self._blanks = [None] * added
+        self.origin = table.origin
+        self.first_added_row = row_count
+
+    def names(self) -> list[str]:
+        return self._table.names()
+
+    def alias(self, name: str) -> str | None:
+        return self._table.alias(name)
+
+    def cells(self, name: str) -> Sequence[Any]:
+        return [*self._table.cells(name), *self._blanks]
+
+    def number_cells(self, name: str) -> Sequence[Any]:
+        return [*self._table.number_cells(name), *self._blanks]
+
+    def numbers(
+        self, name: str, rows: Ints | None = None, where: Callable[[int], str] | None = None
+    ) -> Floats:
+        if rows is not None and (rows < self._row_count).all():
+            return self._table.numbers(name, rows, where)
+        return super().numbers(name, rows, where)
+
+    def place(self, row: int) -> str:
+        return self._table.place(row) if row < self._row_count else ""
+
+
 class SwappedColumns(Columns):
     """A table in some of whose rows each of certain columns is read from its counterpart."""
 
@@ -250,6 +286,7 @@ class SwappedColumns(Columns):
         self._counterparts = counterparts
         self._rows = rows
         self.origin = table.origin
+        self.first_added_row = table.first_added_row
 
     def names(self) -> list[str]:
         return self._table.names()

@@ -134,10 +134,19 @@ class Formula:
         return [(column, item.value) for item in items if isinstance(item, ast.Constant)]
 
     def numbers(self, rows: Ints) -> Floats:
-        return self._number(self._tree, rows)
+        return self._on_own_rows(self._number, rows)
 
     def holds(self, rows: Ints) -> Flags:
-        return self._truth(self._tree, rows)
+        return self._on_own_rows(self._truth, rows)
+
+    def _on_own_rows(self, work_out: Callable[[ast.expr, Ints], Any], rows: Ints) -> Any:
+        if self._table.first_added_row is None:
+            return work_out(self._tree, rows)
+        is_own = rows < self._table.first_added_row
+        own = work_out(self._tree, rows[is_own])
+        values = np.zeros(len(rows), own.dtype)
+        values[is_own] = own
+        return values
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"{self._table.origin}: the formula {self.text!r:.80} {cause}")

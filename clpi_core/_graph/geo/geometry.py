@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import importlib.util
-import itertools
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from clpi_core._graph.geo.crs import DEGREES, misfit
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats
-from clpi_core._tables.columns import Columns, is_blank
+from clpi_core._tables.columns import Columns, is_blank, spaced_name
 
 _LINE_STRING = 1
 #: shapely's type ids, each for the single shape and for the multiple one.
@@ -21,6 +20,10 @@ POINT_TYPES = (0, 4)
 LINE_TYPES = (1, 5)
 _DEGREE_NAMES = [("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("long", "lat")]
 COORDINATE_NAMES = [("x", "y"), *_DEGREE_NAMES, ("x_coord", "y_coord"), ("easting", "northing")]
+_AXIS_WORDS = [
+    *((r"\bx", "y"), (r"x\b", "y"), ("longitud", "latitud"), (r"(long?|lng)\b", "lat")),
+    *(("east", "north"), (r"\bost", "nord"), (r"\beste\b", "norte"), ("rechts", "hoch")),
+]
 GEOMETRY_NAMES = ("geometry", "geom", "the_geom", "wkt", "wkt_geom", "wkb_geometry", "geom_way")
 
 
@@ -103,12 +106,31 @@ def coordinates(graph: Graph) -> Floats | None:
     return points
 
 
-def points_in(table: Columns) -> Floats | None:
-    """Where each row of a table of nodes or places lies."""
+def coordinate_columns(table: Columns) -> tuple[str, str] | None:
+    """Those of x and y, if they have usual names."""
     for names in COORDINATE_NAMES:
         x, y = (table.find(name) for name in names)
         if x and y:
-            return np.column_stack([table.numbers_or_nan(x), table.numbers_or_nan(y)])
+            return x, y
+    return None
+
+
+def named_like_coordinates(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Each two names that differ only in a word for x and y, as POINT_X and POINT_Y do."""
+    by_words = {spaced_name(name): name for name in names}
+    found = []
+    for words, name in by_words.items():
+        for for_x, for_y in _AXIS_WORDS:
+            other = re.sub(for_x, for_y, words, count=1)
+            if other != words and other in by_words:
+                found.append((name, by_words[other]))
+    return found
+
+
+def points_in(table: Columns) -> Floats | None:
+    """Where each row of a table of nodes or places lies."""
+    if columns := coordinate_columns(table):
+        return np.column_stack([table.numbers_or_nan(column) for column in columns])
     if name := table.find("pos"):
         return np.array([_point(point) for point in table.cells(name)])
     shapes = shapes_in(table)
@@ -155,21 +177,3 @@ def points_from_lines(graph: Graph, firsts: Floats, lasts: Floats) -> Floats | N
 def is_named_degrees(columns: Columns) -> bool:
     is_named = any(columns.find(x) and columns.find(y) for x, y in _DEGREE_NAMES)
     return is_named and not (columns.find("x") and columns.find("y"))
-
-
-def places_in(table: Columns, system: str | None) -> tuple[Floats | None, str | None]:
-    """A point for each row of a table of points or areas, and their system if that is known."""
-    is_layer = system is not None or not any(map(table.find, itertools.chain(*COORDINATE_NAMES)))
-    shapes = shapes_in(table) if is_layer else None
-    points: Floats | None
-    if shapes is not None:
-        import shapely
-
-        points = line_ends(shapely.centroid(shapes))[0]
-    else:
-        points = points_in(table)
-        if is_named_degrees(table):
-            system = DEGREES
-    if points is not None and system and misfit(points, system):
-        system = None
-    return points, system

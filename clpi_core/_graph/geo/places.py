@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.graph import Graph
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._support.text import number
+from clpi_core._support.text import rounded
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d\d?)?)\s*"
 _PLACE = re.compile(f"@{_NUMBER},{_NUMBER}")
@@ -22,6 +22,12 @@ _PLACE = re.compile(f"@{_NUMBER},{_NUMBER}")
 _ABSURD_WIDTHS = 3
 _ABSURD_METRES = 100_000
 _ABSURD_LINKS = 50
+# A place is far from the network beyond this, and a column could hold coordinates within that.
+_FAR_METRES = 500
+_NEAR_METRES = 10_000
+# A map with coordinates this large is in metres or in feet. On any other, a link counts so many.
+_LARGE_COORDINATE = 1e4
+_USUAL_LINK_METRES = 500
 _HOW_TO_WRITE = "a place is @x,y, with the longitude first"
 
 
@@ -31,10 +37,17 @@ class Places(NamedTuple):
     where: Callable[[int], str]
     #: Their coordinate system, if their file says.
     system: str | None = None
+    #: What the user calls them, if anything.
+    names: Sequence[str] | None = None
+
+    def label(self, at: int) -> str:
+        x, y = self.points[at]
+        return f"@{x:.10g},{y:.10g}"
 
     def name(self, at: int) -> str:
-        x, y = self.points[at]
-        return f"{self.where(at)}: the place @{x:.10g},{y:.10g}"
+        if self.names is not None and self.names[at]:
+            return f"{self.where(at)}: {self.names[at]!r:.80}, at {self.label(at)},"
+        return f"{self.where(at)}: the place {self.label(at)}"
 
 
 def as_place(label: Any) -> tuple[float, float] | None:
@@ -42,122 +55,160 @@ def as_place(label: Any) -> tuple[float, float] | None:
     return (float(found[1]), float(found[2])) if found else None
 
 
-class NearestNodes:
-    """Finds the nearest node that one of these edges touches."""
+class Surface:
+    """The map that a network is drawn on, with distances on it in metres.
+
+    Where the map's unit is unknown, `has_metres` is false and distances are in that unit.
+    """
 
     def __init__(self, graph: Graph, where: str, edges: Any = slice(None)) -> None:
+        """Places are judged by the nodes that these edges touch."""
         points = geometry.coordinates(graph)
         tails, heads = graph.tails[edges], graph.heads[edges]
         if not len(tails):
             raise InputError(f"{where}: every link is closed, so a place has no node")
-        self._nodes = np.unique(np.concatenate([tails, heads]))
+        is_used = np.zeros(len(graph.labels), bool)
+        is_used[tails] = is_used[heads] = True
         if points is not None:
-            self._nodes = self._nodes[np.isfinite(points[self._nodes]).all(axis=1)]
-        if points is None or not len(self._nodes):
+            is_used &= np.isfinite(points).all(axis=1)
+        if points is None or not is_used.any():
             raise InputError(
                 f"{where}: a place needs the nodes' coordinates, and the graph has none; give "
                 "`nodes` a table with `x` and `y`"
             )
-        self._unit = crs.degrees_per_unit(graph.crs)
-        points = points * self._unit
-        self._graph = graph
-        self._points = points
+        self.graph = graph
+        #: Each node's x and y.
+        self.points = points
+        self._nodes = np.flatnonzero(is_used)
         self._trees: dict[bool, Any] = {}
-        self._is_geographic = crs.is_geographic(graph.crs)
-        if self._is_geographic is None:
-            self._in_degrees = crs.could_be_degrees(points)
-        else:
-            self._in_degrees = self._is_geographic
-        self._metres = 1.0 if self._in_degrees else crs.metres_per_unit(graph.crs)
-        lengths = np.nan_to_num(crs.distances(points[tails], points[heads], self._in_degrees))
-        self._usual_link = float(np.median(lengths))
-        self._longest_link = np.zeros(len(points))
-        np.maximum.at(self._longest_link, np.concatenate([tails, heads]), np.tile(lengths, 2))
+        self._unit = crs.degrees_per_unit(graph.crs)
+        is_geographic = crs.is_geographic(graph.crs)
+        #: Whether degrees are only a guess.
+        self.may_be_flat = is_geographic is None and crs.could_be_degrees(points)
+        self.in_degrees = bool(is_geographic) or self.may_be_flat
+        metres = 1.0 if self.in_degrees else crs.metres_per_unit(graph.crs)
+        self.has_metres = metres is not None
+        self._metres = (metres or 1.0) * self._ground_per_map()
+        lengths = np.nan_to_num(self.distances(points[tails], points[heads]))
+        self.usual_link = float(np.median(lengths))
 
-    def _search(self, points: Floats, on_sphere: bool) -> tuple[Floats, Ints]:
+    def _ground_per_map(self) -> float:
+        """1, but for a map that stretches lengths, as a web map does."""
+        if self.in_degrees or not self.has_metres:
+            return 1.0
+        middle = np.median(self.points[self._nodes], axis=0)[None]
+        ratio = crs.distances_in(middle, middle + np.array([100.0, 0.0]), self.graph.crs)[0] / 100
+        return float(ratio) if 0 < ratio < np.inf else 1.0
+
+    @property
+    def system(self) -> str | None:
+        return crs.DEGREES if self.may_be_flat else self.graph.crs
+
+    def about(self, metres: float) -> float:
+        """So many metres, or as near as can be told on a sketch with no unit."""
+        if self.has_metres or np.abs(self.points[self._nodes]).max() > _LARGE_COORDINATE:
+            return metres
+        return metres * self.usual_link / _USUAL_LINK_METRES
+
+    def in_words(self, distance: float) -> str:
+        return f"{distance:,.0f} m" if self.has_metres else rounded(distance)
+
+    def in_space(self, points: Floats, *, flat: bool = False) -> Floats:
+        """Points between which a straight line is a short distance on the ground."""
+        if self.in_degrees and not flat:
+            return crs.on_sphere(points * self._unit)
+        return points * self._metres
+
+    def distances(self, first: Floats, second: Floats) -> Floats:
+        unit = self._unit
+        return crs.distances(first * unit, second * unit, self.in_degrees) * self._metres
+
+    def nearest_nodes(self, points: Floats, *, flat: bool = False) -> tuple[Floats, Ints]:
         from scipy.spatial import KDTree
 
-        if on_sphere not in self._trees:
-            own = self._points[self._nodes]
-            self._trees[on_sphere] = KDTree(crs.on_sphere(own) if on_sphere else own)
-        if on_sphere:
-            points = crs.on_sphere(points)
-        distances, found = self._trees[on_sphere].query(points)
+        if flat not in self._trees:
+            self._trees[flat] = KDTree(self.in_space(self.points[self._nodes], flat=flat))
+        distances, found = self._trees[flat].query(self.in_space(points, flat=flat))
         return distances, self._nodes[found]
 
-    def resolve(self, places: Places, *sides: Ints) -> list[Ints]:
-        """The arrays of nodes, with each -1 - k replaced by the node nearest to the k-th place."""
-        nodes = self.of(places)
-        return [np.where(ends < 0, nodes[np.maximum(-1 - ends, 0)], ends) for ends in sides]
+    def is_near(self, points: Floats) -> Flags:
+        """Whether each point is in the box around the network, or not far outside it."""
+        own = self.points[self._nodes]
+        least, most = own.min(axis=0), own.max(axis=0)
+        with np.errstate(invalid="ignore"):
+            outside = self.distances(points, np.clip(points, least, most))
+        return outside <= max(self._width() / 2, self.about(_NEAR_METRES))
 
-    def of(self, places: Places) -> Ints:
-        """The node nearest to each place."""
-        points = self._on_the_map(places) * self._unit
-        largest = (360, 90) if self._in_degrees else 1e100
-        is_placed = (np.abs(points) <= largest).all(axis=1)
-        if not is_placed.all():
-            at = int(is_placed.argmin())
-            kind = "in degrees, as the network is" if self._in_degrees else "on the network's map"
-            raise InputError(f"{places.name(at)} is not {kind}; {_HOW_TO_WRITE}")
-        nodes = self._search(points, self._in_degrees)[1]
-        if self._in_degrees and self._is_geographic is None:
-            flat = self._search(points, False)[1]
-            differs = nodes != flat
-            if differs.any():
-                at = int(differs.argmax())
-                labels = self._graph.labels
-                warn(
-                    f"{places.name(at)} is taken as degrees, in which {labels[nodes[at]]!r} is "
-                    f"nearest; on a plane it would be {labels[flat[at]]!r}; `crs` settles it"
-                )
-        self._check_distances(places, points, nodes)
-        return nodes
+    def _width(self) -> float:
+        own = self.points[self._nodes]
+        return float(self.distances(own.min(axis=0)[None], own.max(axis=0)[None])[0])
 
-    def _check_distances(self, places: Places, points: Floats, nodes: Ints) -> None:
-        away = crs.distances(points, self._points[nodes], self._in_degrees)
-        is_far = (away > self._usual_link) & (away > self._longest_link[nodes] / 2)
-        if not is_far.any():
-            return
-        at = int(np.where(is_far, away, 0).argmax())
-        own = self._points[self._nodes]
-        width = crs.distances(own.min(axis=0)[None], own.max(axis=0)[None], self._in_degrees)[0]
-        if self._metres:
-            least = _ABSURD_METRES / self._metres
-            distance = f"{number(away[at] * self._metres)} m"
-        else:
-            least = _ABSURD_LINKS * self._usual_link
-            distance = number(away[at])
-        message = (
-            f"{places.name(at)} is far from the network: its nearest node with an open link, "
-            f"{self._graph.labels[nodes[at]]!r}, is {distance} away"
-        )
-        if is_far.sum() > 1:
-            message += f" ({is_far.sum():,} far places in all)"
-        message += f"; {_HOW_TO_WRITE}"
-        if away[at] > max(_ABSURD_WIDTHS * width, least):
-            if self._metres is None:
-                message += "; degrees need the network's `crs`"
-            raise InputError(message)
-        warn(message)
-
-    def _on_the_map(self, places: Places) -> Floats:
+    def converted(self, places: Places) -> Floats:
         """The places in the network's coordinate system.
 
         On a projected map, a place is taken as longitude and latitude if that brings it nearer.
         """
         points = places.points
-        own = self._graph.crs
-        if not own and self._in_degrees:
-            own = crs.DEGREES
+        own = self.system
         if own and places.system:
             return crs.converted(points, places.system, own, places.where(0))
         could_be = np.flatnonzero((np.abs(points) <= (180, 90)).all(axis=1))
-        if own and self._is_geographic is False and len(could_be):
+        if own and not self.in_degrees and self.has_metres and len(could_be):
             with contextlib.suppress(InputError):
                 projected = crs.converted(points[could_be], crs.DEGREES, own, places.where(0))
                 projected = np.nan_to_num(projected, nan=1e99, posinf=1e99, neginf=1e99)
-                as_given = self._search(points[could_be], False)[0]
-                is_nearer = self._search(projected, False)[0] < as_given
+                as_given = self.nearest_nodes(points[could_be])[0]
+                is_nearer = self.nearest_nodes(projected)[0] < as_given
                 points = points.copy()
                 points[could_be[is_nearer]] = projected[is_nearer]
         return points
+
+    def points_of(self, places: Places) -> Floats:
+        """`converted`, with an error for a place that cannot be on the map."""
+        points = self.converted(places)
+        largest = (360, 90) if self.in_degrees else 1e100
+        is_placed = (np.abs(points * self._unit) <= largest).all(axis=1)
+        if not is_placed.all():
+            at = int(is_placed.argmin())
+            kind = "in degrees, as the network is" if self.in_degrees else "on the network's map"
+            raise InputError(f"{places.name(at)} is not {kind}; {_HOW_TO_WRITE}")
+        return points
+
+    def warn_of_other_nodes(self, places: Places, nodes: Ints, if_flat: Ints) -> None:
+        differs = nodes != if_flat
+        if differs.any():
+            at = int(differs.argmax())
+            labels = self.graph.labels
+            warn(
+                f"{places.name(at)} is taken as degrees, in which {labels[nodes[at]]!r} is "
+                f"nearest; on a plane it would be {labels[if_flat[at]]!r}; `crs` settles it"
+            )
+
+    def check_distances(self, places: Places, away: Floats, what: str, remedy: str = "") -> None:
+        """Warn of places that are far from the network, and refuse one that is absurdly so."""
+        is_far = away > max(self.about(_FAR_METRES), self.usual_link / 10)
+        if not is_far.any():
+            return
+        at = int(away.argmax())
+        message = (
+            f"{places.name(at)} is far from the network: {what} is {self.in_words(away[at])} away"
+        )
+        if is_far.sum() > 1:
+            message += f" ({is_far.sum():,} far places in all)"
+        least = _ABSURD_METRES if self.has_metres else _ABSURD_LINKS * self.usual_link
+        if away[at] > max(_ABSURD_WIDTHS * self._width(), least):
+            needs = "" if self.has_metres else "; degrees need the network's `crs`"
+            raise InputError(f"{message}; {_HOW_TO_WRITE}{needs}")
+        warn(f"{message}; {remedy or _HOW_TO_WRITE}")
+
+
+def nearest_nodes(surface: Surface, places: Places) -> Ints:
+    """The node that is nearest to each place, whatever its links."""
+    points = surface.points_of(places)
+    nodes = surface.nearest_nodes(points)[1]
+    if surface.may_be_flat:
+        surface.warn_of_other_nodes(places, nodes, surface.nearest_nodes(points, flat=True)[1])
+    away = surface.distances(points, surface.points[nodes])
+    label = surface.graph.labels[nodes[away.argmax()]]
+    surface.check_distances(places, away, f"its nearest node with an open link, {label!r},")
+    return nodes

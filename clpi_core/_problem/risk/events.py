@@ -162,7 +162,7 @@ def _frequencies(events: dict[str, _EventKeys]) -> dict[str, float]:
 
 def _exposed_links(instance: Instance, spare: str | None) -> Ints:
     """Those that are open today, and not spared."""
-    links = np.flatnonzero(instance.open_edges())
+    links = np.flatnonzero(instance.open_edges()[: len(instance.graph.without_access().tails)])
     if spare is None:
         return links
     graph = instance.graph
@@ -195,7 +195,7 @@ def _depths(
     for file in overlay.files:
         source.path_of(file)
     files = OverlayFiles(overlay, "depth", source.folder, source.limits)
-    cells, laid = laid_over(instance.graph, name, files, is_depth=True)
+    cells, laid = laid_over(instance.graph.without_access(), name, files, is_depth=True)
     if laid.classes is not None:
         raise InputError(
             f"{files}: its column holds text; make it an overlay in [graph], and give `depth` a "

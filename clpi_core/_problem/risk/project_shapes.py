@@ -65,9 +65,9 @@ class ProjectShapes:
         shapes = geometry.shapes_in(self._table)
         if shapes is None:
             return None
-        graph = self._elements.graph
+        graph = self._elements.graph.without_access()
         points, network_system = located_nodes(graph, origin)
-        own = _shapes_of(self._elements, points)
+        own = _shapes_of(Elements(graph, self._elements.are_nodes), points)
         system = crs.known_system(self._system, origin, is_key=self._is_stated)
         if system is None:
             warn(

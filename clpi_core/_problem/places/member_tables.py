@@ -1,0 +1,337 @@
+"""The members that a table lists: which rows count, and which columns place them."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clpi_core._formats.members import MemberTable, SetKeys
+from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.places import Places, Surface
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.nodes import NodeFinder, named_for
+from clpi_core._graph.overlay import LaidOverlay
+from clpi_core._model.placed import BY_NODE
+from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError, muted, warn
+from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
+from clpi_core._tables.formula import Formula
+from clpi_core._tables.labels import labels_in
+
+_SHAPES = "their shapes"
+# Rows that lie farther than this from the nodes that they name, in metres, name other things.
+_ASTRAY = 500.0
+
+
+class Members(NamedTuple):
+    #: A negative node is one of the places, as `NodeFinder.find_all` gives it.
+    nodes: Ints
+    places: Places | None
+    #: A row for each member.
+    table: Columns
+    #: What results call them, if anything.
+    names: list[str] | None = None
+    #: Set if the table is the user's own, and not a part of the nodes'.
+    keys: SetKeys | None = None
+    #: What places them, in words.
+    columns: str = ""
+    #: The rows that `where` left out, and the columns that it reads.
+    left_out: int = 0
+    tested_columns: tuple[str, ...] = ()
+
+
+class _Located(NamedTuple):
+    """A point for each row, by some columns, and the rows' shapes if it is by those."""
+
+    points: Floats
+    system: str | None
+    columns: str
+    shapes: Any = None
+
+
+def labelled(graph: Graph, labels: list[Any], where: Any) -> tuple[Graph, Ints, Places]:
+    graph = named_for(graph, [str(label) for label in labels])
+    finder = NodeFinder(graph)
+    nodes, places = finder.find_all(list(map(finder.as_spelt, labels)), where)
+    return graph, nodes, places
+
+
+def members_in(
+    graph: Graph, given: MemberTable, rule: str, *, is_any: bool
+) -> tuple[Graph, Members]:
+    """They go by the keys, or the column `node`, or their coordinates, or else any other id."""
+    table, keys = given.table, given.keys
+    column = table.require(keys.node) if keys.node else None
+    if not column and not keys.x:
+        column = table.find("node", "node_id")
+    located = None if column else _located(graph, given, rule)
+    if not column and located is None:
+        column = table.find("id", "label", "name", "osmid")
+        if not column or not _names_nodes(graph, table, column):
+            located = _by_values(graph, given)
+    if located is not None:
+        return graph, _by_places(graph, given, located, rule, is_any=is_any)
+    if not column:
+        raise InputError(
+            f"{table.origin}: a set needs a column 'node', or coordinates such as 'x' and 'y', "
+            f"but it has {table.names()[:12]}; name them with the key `node`, or `x` and `y`"
+        )
+    return _by_labels(graph, given, column)
+
+
+def _names_nodes(graph: Graph, table: Columns, column: str) -> bool:
+    try:
+        with muted():
+            labelled(graph, labels_in(table, column), table.row_name)
+    except InputError:
+        return False
+    return True
+
+
+def _by_labels(graph: Graph, given: MemberTable, column: str) -> tuple[Graph, Members]:
+    table, keys = given.table, given.keys
+
+    def at_nodes(overlay: LaidOverlay) -> list[Any]:
+        finder = NodeFinder(graph)
+        nodes = [finder.get(finder.as_spelt(str(cell))) for cell in table.cells(column)]
+        cells = graph.node_columns.cells(overlay.name)
+        return [None if node is None else cells[node] for node in nodes]
+
+    row_count = len(table.cells(column))
+    rows, tested = _chosen_rows(graph, given, row_count, at_nodes)
+    chosen = _only(table, rows, row_count)
+    graph, nodes, places = labelled(graph, labels_in(chosen, column), chosen.row_name)
+    if keys.about_roads() and not len(places.points):
+        raise InputError(
+            f"{table.origin}: {keys.about_roads()[0]} is for members with coordinates, but these "
+            f"are placed by the nodes in {column!r}; the keys `x` and `y` name their coordinates"
+        )
+    if not keys.node:
+        _warn_of_other_places(graph, given._replace(table=chosen), column, nodes)
+    columns = f"the nodes in {column!r}"
+    names = _names_in(chosen, column, table.database_key)
+    return graph, Members(
+        nodes, places, chosen, names, keys, columns, row_count - len(rows), tested
+    )
+
+
+def _by_places(
+    graph: Graph, given: MemberTable, located: _Located, rule: str, *, is_any: bool
+) -> Members:
+    table = given.table
+
+    def at_places(overlay: LaidOverlay) -> list[Any]:
+        places = Places(located.points, table.row_name, located.system)
+        return overlay.values_at(Surface(graph, table.origin).converted(places))
+
+    row_count = len(located.points)
+    rows, tested = _chosen_rows(graph, given, row_count, at_places)
+    left_out = row_count - len(rows)
+    points = located.points[rows]
+    is_placed = np.isfinite(points).all(axis=1)
+    if not is_placed.all():
+        raise InputError(
+            f"{table.row_name(int(rows[is_placed.argmin()]))}: it has no coordinates in "
+            f"{located.columns}; mend it, or leave it out with the set's key `where`"
+        )
+    if located.shapes is not None and rule != BY_NODE:
+        rows, points = _with_parts(table, located.shapes, rows, points, is_any=is_any)
+    chosen = _only(table, rows, row_count)
+    names = _names_in(chosen, None, table.database_key)
+    places = Places(points, chosen.row_name, located.system, _names_in(chosen, None, "id"))
+    nodes = -1 - np.arange(len(points))
+    return Members(nodes, places, chosen, names, given.keys, located.columns, left_out, tested)
+
+
+def _only(table: Columns, rows: Ints, row_count: int) -> Columns:
+    return table if np.array_equal(rows, np.arange(row_count)) else only_rows(table, rows)
+
+
+def _chosen_rows(
+    graph: Graph, given: MemberTable, row_count: int, overlay_values: Any
+) -> tuple[Ints, tuple[str, ...]]:
+    """Those for which `where` holds, and its columns. It may read the network's overlays too."""
+    rows = np.arange(row_count)
+    test, table = given.keys.where, given.table
+    if test is None:
+        return rows, ()
+    for overlay in graph.overlays:
+        if not table.known(overlay.name):
+            cells = functools.partial(overlay_values, overlay)
+            table = with_column(table, overlay.name, cells, row_count)
+    try:
+        formula = Formula(test, table, given.table.row_name)
+        rows = rows[formula.holds(rows)]
+    except InputError as error:
+        raise InputError(f"where: {error}") from None
+    if not len(rows):
+        raise InputError(f"{table.origin}: the set is empty, since {test!r} holds for no row")
+    return rows, tuple(formula.columns)
+
+
+def _in_columns(given: MemberTable, x: str, y: str, system: str | None) -> _Located:
+    points = np.column_stack([given.table.numbers_or_nan(name) for name in (x, y)])
+    return _fitting(_Located(points, system, f"{x!r} and {y!r}"))
+
+
+def _fitting(located: _Located) -> _Located:
+    if located.system and crs.misfit(located.points, located.system):
+        return located._replace(system=None)
+    return located
+
+
+def _located(graph: Graph, given: MemberTable, rule: str) -> _Located | None:
+    """By the keys, by the rows' shapes, or by columns that are named as coordinates."""
+    table, keys = given.table, given.keys
+    if keys.x and keys.y:
+        return _in_columns(
+            given, table.require(keys.x), table.require(keys.y), keys.crs and given.crs
+        )
+    is_layer = given.crs or not any(map(table.find, itertools.chain(*geometry.COORDINATE_NAMES)))
+    shapes = geometry.shapes_in(table) if is_layer else None
+    if shapes is not None:
+        return _fitting(_Located(_points_of(shapes, rule), given.crs, _SHAPES, shapes))
+    if usual := geometry.coordinate_columns(table):
+        return _in_columns(
+            given, *usual, crs.DEGREES if geometry.is_named_degrees(table) else given.crs
+        )
+    points = geometry.points_in(table)
+    if points is not None:
+        return _fitting(_Located(points, given.crs, _SHAPES))
+    if rule == BY_NODE and table.find("id", "label", "name", "osmid"):
+        return None
+    return next(_on_network(graph, given, geometry.named_like_coordinates(table.names())), None)
+
+
+def _points_of(shapes: Any, rule: str) -> Floats:
+    """Each shape's centre or, if that is outside it, some point within."""
+    import shapely
+
+    centres = shapely.centroid(shapes)
+    if rule != BY_NODE:
+        is_outside = ~shapely.intersects(shapes, centres)
+        centres[is_outside] = shapely.point_on_surface(shapes[is_outside])
+    return geometry.line_ends(centres)[0]
+
+
+def _with_parts(
+    table: Columns, shapes: Any, rows: Ints, points: Floats, *, is_any: bool
+) -> tuple[Ints, Floats]:
+    """Any site of a facility will do, so each is a member. A row's people cannot be shared out."""
+    import shapely
+
+    parts, owners = shapely.get_parts(shapes[rows], return_index=True)
+    if len(parts) == len(rows):
+        return rows, points
+    if is_any:
+        is_there = ~shapely.is_empty(parts)
+        return rows[owners[is_there]], _points_of(parts[is_there], "")
+    several = rows[(np.bincount(owners) > 1) & (shapely.get_dimensions(shapes[rows]) == 0)]
+    if len(several):
+        warn(
+            f"{table.row_name(int(several[0]))}: it holds several points, and all its demand is "
+            f"put at the one nearest to their middle ({len(several):,} such in all); give each "
+            "point a row of its own"
+        )
+    return rows, points
+
+
+def _on_network(graph: Graph, given: MemberTable, choices: Any) -> Iterator[_Located]:
+    """Those of some pairs of columns by which most rows lie on or near the network."""
+    choices = list(choices)
+    with contextlib.suppress(InputError):  # The network has no coordinates.
+        surface = Surface(graph, "") if choices else None
+        for x, y in choices:
+            assert surface is not None
+            with muted():
+                located = _in_columns(given, x, y, given.crs)
+            points = surface.converted(Places(located.points, str, located.system))
+            if surface.is_near(points).mean() > 0.5:
+                yield located
+
+
+def _could_be_coordinates(graph: Graph, table: Columns) -> Iterator[tuple[str, str]]:
+    """Each two columns of numbers, but for counts. On a sketch, any number could be one."""
+    points = geometry.coordinates(graph)
+    if points is None or not (graph.crs or crs.could_be_degrees(points)):
+        return iter(())
+    columns = []
+    for column in dict.fromkeys(table.names()):
+        with muted(), contextlib.suppress(InputError):
+            values = table.numbers_or_nan(column)
+            values = values[np.isfinite(values)]
+            if (
+                len(values)
+                and ((values * 100 % 1).round(6) % 1 != 0).any() | (np.abs(values) > 1e4).all()
+            ):
+                columns.append(column)
+    return itertools.permutations(columns[:12], 2)
+
+
+def _by_values(graph: Graph, given: MemberTable) -> _Located | None:
+    found = list(_on_network(graph, given, _could_be_coordinates(graph, given.table)))
+    if len(found) != 1:
+        return None
+    warn(
+        f"{given.table.origin}: {found[0].columns} are taken as x and y, since they put the rows "
+        "on the network; the keys `x` and `y` confirm that"
+    )
+    return found[0]
+
+
+def _warn_of_other_places(graph: Graph, given: MemberTable, column: str, nodes: Ints) -> None:
+    """Warn if the rows have coordinates too, and those are not where their nodes are."""
+    table = given.table
+    usual = geometry.coordinate_columns(table)
+    choices = [usual] if usual else geometry.named_like_coordinates(table.names())
+    if not choices and column != table.find("node", "node_id"):
+        choices = list(_could_be_coordinates(graph, table))
+    located = next(_on_network(graph, given, choices), None)
+    if located is None or (nodes < 0).any():
+        return
+    surface = Surface(graph, "")
+    points = surface.converted(Places(located.points, str, located.system))
+    away = np.nan_to_num(surface.distances(points, surface.points[nodes]))
+    nearest = surface.nearest_nodes(np.nan_to_num(points, posinf=0, neginf=0))[0]
+    is_astray = away > surface.about(_ASTRAY) + 2 * nearest
+    if is_astray.mean() >= 0.5:
+        at = int(np.where(is_astray, away, 0).argmax())
+        warn(
+            f"{table.row_name(at)}: {column!r} is taken as its node, but {located.columns} put it "
+            f"{surface.in_words(away[at])} from there ({is_astray.sum():,} such in all); the set's "
+            f'keys `x` and `y` place it by those, and node = "{column}" confirms the node'
+        )
+
+
+def _names_in(table: Columns, node_column: str | None, row_key: str | None) -> list[str] | None:
+    """The members' ids, or else their names. None if there are neither.
+
+    `row_key` is a column that may just number the rows, so that names come before it.
+    """
+    choices = ("id", "name")
+    if row_key and table.known("id") == table.known(row_key):
+        choices = ("name", "id")
+    for column in map(table.known, choices):
+        if column and column != node_column:
+            return ["" if is_absent(cell) else str(cell) for cell in table.cells(column)]
+    return None
+
+
+def names_for_people(members: Members, graph: Graph) -> list[str]:
+    """Each member's name, or else its id, its node's label or its place."""
+    given = _names_in(members.table, None, "id") if members.keys is not None else None
+    names = []
+    for at, node in enumerate(members.nodes.tolist()):
+        if given and given[at]:
+            names.append(given[at])
+        elif node >= 0:
+            names.append(str(graph.labels[node]))
+        else:
+            assert members.places is not None
+            names.append(members.places.label(-1 - node))
+    return names

@@ -1,0 +1,185 @@
+"""What was taken from the overlays and the sets, in lines in which a misreading shows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from clpi_core._graph.overlay import LaidOverlay
+from clpi_core._model.instance import Instance
+from clpi_core._model.placed import BY_NODE, Moves, PlacedSet
+from clpi_core._problem.description import describe
+from clpi_core._problem.places.facilities import demand_served
+from clpi_core._support.text import count, listed, number, rounded
+
+_STATS = {"max": "highest value", "mean": "mean", "share": "share above 0"}
+# So many members are named in a command's opening lines, and at length.
+_FEW = 4
+_MANY = 40
+
+
+def opening_lines(instance: Instance) -> list[str]:
+    return [f"Read {describe(instance)}.", *readings(instance)]
+
+
+def readings(instance: Instance, *, at_length: bool = False) -> Iterator[str]:
+    """A line for each overlay and each set. At length, further lines follow each."""
+    for overlay in instance.own_graph.overlays:
+        yield from _overlay_lines(overlay, "overlay", at_length)
+    for overlay in () if instance.hazard is None else instance.hazard.overlays:
+        yield from _overlay_lines(overlay, "event", at_length)
+    lines = (
+        line for each in instance.placed_sets for line in _set_lines(instance, each, at_length)
+    )
+    # Metrics may share their sets.
+    yield from dict.fromkeys(lines) if instance.graph.metrics else lines
+
+
+def _overlay_lines(overlay: LaidOverlay, kind: str, at_length: bool) -> Iterator[str]:
+    wet = f"it is above 0 on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
+    if overlay.classes is not None:
+        wet = f"it has a class on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
+    if overlay.wet_bridges:
+        wet += f" ({count(overlay.wet_bridges, 'bridge')})"
+    cover = "It covers all the links"
+    if overlay.links_outside:
+        cover = f"It leaves out {count(overlay.links_outside, 'link')}, taken as 0"
+    elif overlay.areas:
+        cover = "Outside its areas it counts as 0"
+    yield f"Read the {kind} {overlay.name!r} from {overlay.source}: {wet}{_span(overlay)}. {cover}."
+    if not at_length:
+        return
+    details = [f"  Each link has the {_STATS[overlay.stat]} along it."]
+    if overlay.span and overlay.classes is None:
+        details.append(f"Where that is above 0, its median is {rounded(overlay.span[1])}.")
+    if overlay.links_without_data and not overlay.areas:
+        details.append(
+            f"It has no data, taken as 0, on {count(overlay.links_without_data, 'link')}."
+        )
+    if overlay.wet_bridges:
+        details.append("On a bridge it may give the water below, so let closures spare those.")
+    yield " ".join(details)
+
+
+def _span(overlay: LaidOverlay) -> str:
+    if overlay.span is None:
+        return ""
+    if overlay.classes is not None:
+        return f", in rising order {listed(overlay.classes, 8)}"
+    least, _, most = map(rounded, overlay.span)
+    span = f", at {most}" if least == most else f", from {least} to {most}"
+    if overlay.stat == "share":
+        return f"{span} of their length"
+    return f"{span} {overlay.unit}" if overlay.unit else f"{span} (no unit is stated)"
+
+
+def _noun(placed: PlacedSet) -> str:
+    size = len(placed.nodes)
+    if placed.is_facilities:
+        return "1 facility" if size == 1 else f"{size:,} facilities"
+    if placed.key == "pairs":
+        return f"{count(size, 'place')} in the pairs"
+    return count(size, "member" if placed.key == "between" else "origin")
+
+
+def _set_lines(instance: Instance, placed: PlacedSet, at_length: bool) -> Iterator[str]:
+    has_service = placed.key.endswith("any") and placed.is_facilities and not instance.graph.metrics
+    if not (placed.source or placed.moves or has_service):
+        return
+    opening = f"Read {_noun(placed)}"
+    if placed.source:
+        opening += f" from {placed.source}, placed by {placed.columns}"
+    if placed.left_out:
+        opening += f"; `where` leaves out {count(placed.left_out, 'row')}"
+    sentences = [f"{opening}."]
+    if placed.moves is not None:
+        sentences += _moves(placed, placed.moves, instance.place_by)
+    served = None
+    if has_service:
+        served, unserved = demand_served(instance, placed)
+        sentences.append(_service(placed, served, unserved, instance.demand is not None))
+    yield " ".join(sentences)
+    if at_length:
+        yield from _member_lines(instance, placed, served)
+
+
+def _distance(moves: Moves, distance: float) -> str:
+    return f"{distance:,.0f} m" if moves.has_metres else f"{rounded(distance)} of the map's units"
+
+
+def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
+    joined = np.flatnonzero(~moves.is_too_far)
+    goal = "the nearest node" if rule == BY_NODE else "an end of the nearest usable link"
+    if len(joined):
+        at = joined[moves.to_node[joined].argmax()]
+        most = _distance(moves, moves.to_node[at])
+        if len(joined) == 1:
+            who = "It" if len(placed.nodes) == 1 else repr(placed.names[moves.members[at]])
+            yield f"{who} moved {most} to {goal}."
+        else:
+            usual = _distance(moves, float(np.median(moves.to_node[joined])))
+            name = placed.names[moves.members[at]]
+            yield f"Each moved to {goal}: half by {usual} or less, and {name!r} most, by {most}."
+    if moves.has_passed_link.any():
+        yield f"A nearer link was not usable for {moves.has_passed_link.sum():,}."
+    if moves.off_road and len(joined):
+        longest = rounded(moves.off_road * moves.to_road[joined].max())
+        yield f"The way to the road adds a length of up to {longest}."
+    if moves.is_too_far.any():
+        yield f"Beyond max_snap, and so with no route: {moves.is_too_far.sum():,}."
+
+
+def _service(placed: PlacedSet, served: np.ndarray, unserved: float, has_demand: bool) -> str:
+    order = np.argsort(-served, kind="stable").tolist()
+    if len(order) <= _FEW:
+        parts = [f"{placed.names[at]!r} {number(served[at])}" for at in order]
+    else:
+        parts = [f"from {number(served[order[0]])} at {placed.names[order[0]]!r} down to "]
+        parts[0] += f"{number(served[order[-1]])} at {placed.names[order[-1]]!r}"
+        if (served == 0).sum() > 1:
+            parts.append(f"with none at {(served == 0).sum():,} of them")
+    sentence = f"{'Demand' if has_demand else 'Origins'} served today: {', '.join(parts)}"
+    return f"{sentence}; {number(unserved)} can reach none." if unserved else f"{sentence}."
+
+
+def _member_lines(
+    instance: Instance, placed: PlacedSet, served: np.ndarray | None
+) -> Iterator[str]:
+    """One for each facility, or for the few other members that moved most."""
+    moves = placed.moves
+    move_of = (
+        {}
+        if moves is None
+        else dict(zip(moves.members.tolist(), range(len(moves.members)), strict=True))
+    )
+    if served is not None:
+        shown = np.argsort(-served, kind="stable")[:_MANY]
+    elif moves is not None:
+        shown = moves.members[
+            np.argsort(-moves.to_node, kind="stable")[: _MANY if placed.is_facilities else _FEW]
+        ]
+    else:
+        return
+    for member in shown.tolist():
+        facts = [f"is at node {instance.own_graph.labels[placed.nodes[member]]!r}"]
+        if moves is not None and member in move_of:
+            facts = [_move(instance, moves, move_of[member])]
+        if served is not None:
+            facts.append(f"serves {number(served[member])}")
+        yield f"  {placed.names[member]!r} {', and '.join(facts)}."
+    if len(shown) < len(placed.nodes):
+        less = "serve no more" if served is not None else "moved no more"
+        yield f"  The other {len(placed.nodes) - len(shown):,} {less}."
+
+
+def _move(instance: Instance, moves: Moves, at: int) -> str:
+    to_road = _distance(moves, moves.to_road[at])
+    if moves.is_too_far[at]:
+        return f"is {to_road} from a usable link, which is too far to join it"
+    label = instance.own_graph.labels[moves.nodes[at]]
+    words = f"joins node {label!r}, {_distance(moves, moves.to_node[at])} away"
+    if instance.place_by == BY_NODE:
+        return words
+    passed = ", past a nearer one" if moves.has_passed_link[at] else ""
+    return f"{words}, by a link that is {to_road} away{passed}"
