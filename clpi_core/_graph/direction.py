@@ -14,26 +14,28 @@ from clpi_core._graph.direction_columns import (
     BOTH,
     CLOSED,
     FORWARD,
+    LOOKS_LIKE_DIRECTION,
     Reading,
+    has_direction_words,
+    how_to_use,
+    read_by_words,
     read_column,
     usable_columns,
     words_in,
 )
 from clpi_core._graph.drawing import links_to_turn
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.keys import LinkKeys
+from clpi_core._graph.keys import DirectionWords, LinkKeys
 from clpi_core._graph.twins import twins_in
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, warn
+from clpi_core._support.options import structure
 from clpi_core._support.text import count
 from clpi_core._tables.columns import SwappedColumns, is_absent, spaced_name, with_column
 from clpi_core._tables.conventions import CONVENTIONS, every
+from clpi_core._tables.matching import each_of, values_in
 
-_LOOKS_LIKE_DIRECTION = re.compile(
-    r"direct(ion|ed)|(one|two|both|1|2) ?way|bidir|(\b|traf|travel|flow)dir\b|\bsens\b|richtung"
-)
 _FOR_OTHERS = re.compile(r"bi(cycle|ke)|\b(bus|psv|foot|ped|moped)\b")
-_FROM_PYTHON = "give a table with a column `direction` of 1, 0 and -1, and no `directed`"
 
 
 def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
@@ -41,11 +43,17 @@ def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
     used = None
     if keys.directed is not None and keys.direction is not None:
         raise InputError(f"{table.origin}: give either `directed` or `direction`, not both")
-    if keys.direction is not None:
+    words = None
+    if isinstance(keys.direction, str):
         used = table.require(keys.direction)
+    elif keys.direction is not None:
+        words = structure(DirectionWords, keys.direction, "direction")
+        used = table.require(words.column)
     elif keys.directed is None and not graph.direction_source:
         used = next(usable_columns(graph), None)
-    if used:
+    if words:
+        reading = read_by_words(graph, words)
+    elif used:
         reading = read_column(graph, used)
     elif keys.directed is not None:
         reading = Reading(np.full(len(graph.tails), int(keys.directed)), "the key `directed`")
@@ -83,6 +91,12 @@ def is_listed_both_ways(graph: Graph, rows: Flags) -> bool:
     return len(there) > 0 and np.array_equal(np.sort(there), np.sort(back))
 
 
+def share_listed_both_ways(graph: Graph) -> float:
+    """The share of the rows for which another row has the same ends the other way."""
+    there, back = graph.end_keys(np.flatnonzero(graph.tails != graph.heads))
+    return float(np.isin(there, back).mean()) if len(there) else 0.0
+
+
 def _without_doubling(graph: Graph, reading: Reading, column: str) -> Reading:
     """The reading, with a two-way street that has a row per direction taken as two one-way rows.
 
@@ -101,7 +115,7 @@ def _without_doubling(graph: Graph, reading: Reading, column: str) -> Reading:
         return reading._replace(assumptions=assumptions)
     streets = is_both & (graph.tails != graph.heads)
     twinned = _twinned(graph, np.flatnonzero(streets))
-    if is_doubled and (twinned.any() or graph.lines is None):
+    if is_doubled and (twinned.any() or (graph.lines is None and _have_same_names(graph, streets))):
         if (streets & ~twinned).any():
             assumptions += (
                 "two-way streets have a row each way, and each is taken as one direction though "
@@ -120,9 +134,25 @@ def _without_doubling(graph: Graph, reading: Reading, column: str) -> Reading:
     return Reading(np.where(twinned, FORWARD, reading.codes), source, convention, assumptions)
 
 
+def _names_of(graph: Graph, rows: Ints) -> list[frozenset[str]]:
+    """OSMnx lists the names of a street that it merged in any order."""
+    names = graph.captions(of_nodes=False).get("name")
+    if names is None:
+        return [frozenset()] * len(rows)
+    return each_of(names, rows, lambda name: frozenset(() if is_absent(name) else values_in(name)))
+
+
+def _have_same_names(graph: Graph, is_chosen: Flags) -> bool:
+    """Whether each of these rows has the name of one with the opposite ends."""
+    rows = np.flatnonzero(is_chosen)
+    names = _names_of(graph, rows)
+    there, back = (set(zip(ends.tolist(), names, strict=True)) for ends in graph.end_keys(rows))
+    return there == back
+
+
 def _street_keys(graph: Graph, rows: Ints) -> list[Any]:
-    """A key for each row that the two directions of a street share: its length, or its bounds."""
-    column = graph.edge_columns.find("length")
+    """A key for each row that the two directions of a street share: its name, and its size."""
+    column = graph.edge_columns.find("length", *every("lengths"), *dict(every("units")))
     if column:
         traits = graph.edge_columns.numbers_or_nan(column)[rows, None]
     elif graph.lines is not None:
@@ -133,7 +163,8 @@ def _street_keys(graph: Graph, rows: Ints) -> list[Any]:
         traits = np.zeros((len(rows), 1))
     # In single precision, since the two directions may add up their segments in another order.
     with np.errstate(over="ignore"):
-        return list(map(tuple, np.nan_to_num(traits).astype(np.float32).tolist()))
+        sizes = map(tuple, np.nan_to_num(traits).astype(np.float32).tolist())
+    return list(zip(_names_of(graph, rows), sizes, strict=True))
 
 
 def _twinned(graph: Graph, rows: Ints) -> Flags:
@@ -154,14 +185,14 @@ def _twinned(graph: Graph, rows: Ints) -> Flags:
     return twinned
 
 
-def _looks_like_direction(graph: Graph, column: str) -> bool:
+def looks_like_direction(graph: Graph, column: str) -> bool:
     table = graph.edge_columns
     words = spaced_name(column)
     if column in map(table.known, every("no_direction")) or _FOR_OTHERS.search(words):
         return False
     named = [c for c in CONVENTIONS if column in map(table.known, c.direction)]
-    if not (named or _LOOKS_LIKE_DIRECTION.search(words)):
-        return False
+    if not (named or LOOKS_LIKE_DIRECTION.search(words)):
+        return has_direction_words(graph, column)
     values = {str(cell).strip().lower() for cell in table.cells(column) if not is_absent(cell)}
     if named and named[0].only_these_words:
         values &= {*named[0].forward, *named[0].both}
@@ -170,7 +201,7 @@ def _looks_like_direction(graph: Graph, column: str) -> bool:
 
 def _warn_of_unused_columns(graph: Graph, reading: Reading, used: str | None) -> None:
     for column in graph.heeded_columns():
-        if column == used or not _looks_like_direction(graph, column):
+        if column == used or not looks_like_direction(graph, column):
             continue
         with contextlib.suppress(InputError):
             codes = _without_doubling(graph, read_column(graph, column), column).codes
@@ -179,10 +210,9 @@ def _warn_of_unused_columns(graph: Graph, reading: Reading, used: str | None) ->
             if np.array_equal(codes, reading.codes) or is_by_costs:
                 continue
         taken = f"follows {reading.source}" if reading.source else "is one way for every row"
-        remedy = f'set direction = "{column}"' if graph.original is None else _FROM_PYTHON
         warn(
             f"{graph.edge_columns.origin}: the column {column!r} looks like a direction, but is "
-            f"not used: the direction {taken}; to use it, {remedy}"
+            f"not used: the direction {taken}; to use it, {how_to_use(graph, column)}"
         )
 
 

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._graph.captions import as_caption
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.keys import DirectionWords
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError
-from clpi_core._support.text import count
-from clpi_core._tables.columns import Columns, is_absent, plain_name
-from clpi_core._tables.conventions import ANY_TOOL, CONVENTIONS, Convention, every
-from clpi_core._tables.labels import plain_id
-from clpi_core._tables.matching import each_of
+from clpi_core._support.text import count, listed
+from clpi_core._tables.columns import Columns, is_absent, plain_name, spaced_name
+from clpi_core._tables.conventions import ANY_TOOL, CONVENTIONS, IN_WORDS, Convention, every
+from clpi_core._tables.matching import bare_word, each_of
 from clpi_core._tables.tags import records_in
 
 BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
 
 _CODES = {"forward": FORWARD, "backward": BACKWARD, "both": BOTH, "closed": CLOSED}
+LOOKS_LIKE_DIRECTION = re.compile(
+    r"direct(ion|ed)|(one|two|both|1|2) ?way|bidir|(\b|traf|travel|flow)dir\b|\bsens\b|richtung"
+    r"|richting|einbahn|\bsentido|\bsenso\b"
+)
 _SAYS_TWO_WAY = re.compile("twoway|bothway|bidirect|undirect")
 # Older routing tables close a direction with a cost that no route would pay.
 _PROHIBITIVE = 1e6
@@ -36,18 +43,15 @@ class Reading(NamedTuple):
     assumptions: tuple[str, ...] = ()
 
 
-def _word(cell: Any) -> str:
-    text = "" if is_absent(cell) else plain_id(str(cell).replace("\u2212", "-")).casefold()
-    return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
-
-
 def words_in(table: Columns, column: str) -> list[str]:
     cells = table.values(column)
-    return each_of(cells, np.arange(len(cells)), _word)
+    return each_of(cells, np.arange(len(cells)), bare_word)
 
 
 def _own_words(convention: Convention) -> dict[str, int]:
-    return {word: code for key, code in _CODES.items() for word in getattr(convention, key)}
+    return {
+        bare_word(word): code for key, code in _CODES.items() for word in getattr(convention, key)
+    }
 
 
 def _named_for(table: Columns, column: str) -> Convention:
@@ -77,7 +81,70 @@ def _vocabulary(table: Columns, column: str, words: set[str]) -> tuple[dict[str,
         if is_marked and words - {""} <= _own_words(marked).keys():
             blank = {"": BOTH} if "" in named.both else {}
             return blank | _own_words(marked), marked if named is ANY_TOOL else named
-    return usual | _own_words(named), named
+    if named is ANY_TOOL and not words.isdisjoint(_own_words(IN_WORDS)):
+        named = IN_WORDS
+    return _own_words(IN_WORDS) | usual | _own_words(named), named
+
+
+def has_direction_words(graph: Graph, column: str) -> bool:
+    """Whether it has a word that can only be a direction, and not many that are none."""
+    words = set(map(bare_word, graph.few_values().get(column, ()))) - {""}
+    plain = _own_words(IN_WORDS).keys()
+    telling = plain | {"forward", "backward", "oneway", "twoway", "ft", "tf"}
+    known = words & (plain | _own_words(ANY_TOOL).keys())
+    return not words.isdisjoint(telling) and 2 * len(known) >= len(words)
+
+
+def how_to_use(graph: Graph, column: str) -> str:
+    """The end of a warning: the key that makes this column the direction."""
+    if graph.original is not None:
+        return "give a table with a column `direction` of 1, 0 and -1, and no `directed`"
+    table = graph.edge_columns
+    is_plain = _named_for(table, column) is not ANY_TOOL or has_direction_words(graph, column)
+    if is_plain or LOOKS_LIKE_DIRECTION.search(spaced_name(column)):
+        with contextlib.suppress(InputError):
+            read_column(graph, column)
+            return f'set direction = "{column}"'
+    return _how_to_map(table, column)
+
+
+def _how_to_map(table: Columns, column: str) -> str:
+    """With each word in its list where that is plain."""
+    plain = _own_words(IN_WORDS) | {
+        w: c for w, c in _own_words(ANY_TOOL).items() if len(w) > 5 or w == "both"
+    }
+    texts = {"" if is_absent(cell) else as_caption(cell) for cell in table.cells(column)}
+    lists = []
+    for key, code in _CODES.items():
+        own = [text for text in sorted(texts) if plain.get(bare_word(text)) == code]
+        if own or key != "closed":
+            lists.append(f"{key} = {json.dumps(own, ensure_ascii=False)}")
+    unknown = sorted(text for text in texts if bare_word(text) not in plain)
+    return (
+        f'set direction = {{ column = "{column}", {", ".join(lists)} }}, and put each of '
+        f"{listed(unknown, 8)} in its list"
+    )
+
+
+def read_by_words(graph: Graph, given: DirectionWords) -> Reading:
+    """The directions by the user's own words, and by no other."""
+    table = graph.edge_columns
+    column = table.require(given.column)
+    vocabulary: dict[str, int] = {}
+    for key, code in _CODES.items():
+        for word in getattr(given, key):
+            if vocabulary.setdefault(bare_word(word), code) != code:
+                raise InputError(f"direction: {word!r} is in two of its lists")
+    words = words_in(table, column)
+    for row, word in enumerate(words):
+        if word not in vocabulary:
+            cell = repr(table.values(column)[row]) if word else 'blank, written ""'
+            raise InputError(
+                f"{table.row_name(row)}: {column!r} is {cell:.60}, which is in no list of "
+                "`direction`; put it under forward, backward, both or closed"
+            )
+    codes = np.array([vocabulary[word] for word in words], np.int64)
+    return Reading(codes, f"the column {column!r}", IN_WORDS)
 
 
 def usable_columns(graph: Graph) -> Iterator[str]:
@@ -102,7 +169,9 @@ def _holds_direction_words(table: Columns, column: str) -> bool:
     filled = list(filter(None, words))
     if not filled:
         return "" in vocabulary
-    known = sum(word in vocabulary for word in filled)
+    # Plain words may as well describe the traffic, so they count only where the user says so.
+    usual = vocabulary.keys() - _own_words(IN_WORDS).keys()
+    known = sum(word in usual for word in filled)
     return 2 * known > len(filled)
 
 
@@ -132,8 +201,8 @@ def _read_words(graph: Graph, column: str) -> Reading:
         row = unknown[0]
         raise InputError(
             f"{table.row_name(row)}: {column!r} is {table.values(column)[row]!r:.60}, which is no "
-            "direction; mend it, name another column with `direction`, or set `directed` to true "
-            "or false for all links"
+            f"direction that clpi knows; mend it, {_how_to_map(table, column)}; or set `directed` "
+            "to true or false for all links"
         )
     is_doubtful = vocabulary.get("f") == BOTH and plain_name(column) != "directed"
     if is_doubtful and {"T", "F"} & set(map(str, table.values(column))):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from clpi_core._graph.end_labels import warn_of_end_labels
 from clpi_core._graph.keys import LinkKeys
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
@@ -36,7 +38,9 @@ def levels_of_ends(table: Columns, lines: Any, point_of_end: Ints, keys: LinkKey
     levels = np.zeros(len(point_of_end), np.int64)
     if "z" not in ignored:
         levels = _by_height(table, lines, point_of_end)
-    _warn_of_unused_columns(table, point_of_end * (levels.max() + 1) + levels, ignored)
+    node_of_end = point_of_end * (levels.max() + 1) + levels
+    if not _warn_of_unused_columns(table, node_of_end, ignored) and keys.links_by is None:
+        warn_of_end_labels(table, node_of_end, ignored)
     return levels
 
 
@@ -50,14 +54,35 @@ def _usual_level_columns(table: Columns, ignored: set[str]) -> list[str]:
 
 
 def _values(table: Columns, columns: list[str]) -> Floats:
-    def level(cell: Any) -> float:
-        if is_absent(cell) or text_of(cell) in _ON_THE_GROUND:
-            return 0.0
-        return float(cell) if is_number(cell) else 1.0
+    starts = table.number_cells(table.require(columns[0]))
+    ends = table.number_cells(table.require(columns[-1]))
+    words = sorted({text_of(cell) for cell in (*starts, *ends) if not is_number(cell)})
+    # Letters and codes name a level each, but yes, viaduct and the like all mean the upper one.
+    are_codes = len(columns) == 2 or all(len(word) <= 1 for word in words)
+    are_codes = are_codes and not set(words) <= {
+        "",
+        "y",
+        "n",
+        "t",
+        "f",
+        "yes",
+        "no",
+        "true",
+        "false",
+    }
 
-    starts = list(map(level, table.number_cells(table.require(columns[0]))))
-    ends = list(map(level, table.number_cells(table.require(columns[-1]))))
-    return np.nan_to_num(np.column_stack([starts, ends]).ravel())
+    def level(cell: Any) -> float:
+        if is_absent(cell):
+            return 0.0
+        if is_number(cell):
+            return float(cell)
+        if are_codes:
+            return bisect.bisect(words, text_of(cell)) + 0.5
+        return float(text_of(cell) not in _ON_THE_GROUND)
+
+    return np.nan_to_num(
+        np.column_stack([list(map(level, starts)), list(map(level, ends))]).ravel()
+    )
 
 
 def _ranks(point_of_end: Ints, heights: Floats, clearance: float) -> Ints:
@@ -112,7 +137,8 @@ def _possible_columns(table: Columns, ignored: set[str]) -> Iterator[list[str]]:
         yield [name]
 
 
-def _warn_of_unused_columns(table: Columns, node_of_end: Ints, ignored: set[str]) -> None:
+def _warn_of_unused_columns(table: Columns, node_of_end: Ints, ignored: set[str]) -> bool:
+    """Returns whether it warned."""
     for columns in _possible_columns(table, ignored):
         apart = _only_crossings(node_of_end, _ranks(node_of_end, _values(table, columns), 0.0))
         if apart.any():
@@ -123,4 +149,5 @@ def _warn_of_unused_columns(table: Columns, node_of_end: Ints, ignored: set[str]
                 f"({count(len(set(node_of_end[apart > 0])), 'place')}); if these are overpasses, "
                 f"set levels = [{key}], and if not, ignore = [{key}]"
             )
-            return
+            return True
+    return False

@@ -33,8 +33,10 @@ def mark_of(table: Columns, column: str, values: set[str]) -> Mark:
     return Mark(column, values, np.array(flags, bool))
 
 
-def marks_of(graph: Graph, kind: str, *, of_nodes: bool = False) -> list[Mark]:
-    """One for each column that is named for this kind, or has a word for it in some cells.
+def marks_of(
+    graph: Graph, kind: str, *, of_nodes: bool = False, by_name: bool = True
+) -> list[Mark]:
+    """One for each column that has a word for this kind in some cells, or `by_name`, as its name.
 
     The kinds and their words are under `marks` in the table of conventions.
     """
@@ -47,7 +49,7 @@ def marks_of(graph: Graph, kind: str, *, of_nodes: bool = False) -> list[Mark]:
         name = [
             bare_word(part) for part in spaced_name(column).split() if part not in ("is", "has")
         ]
-        if not values and "".join(name) in words:
+        if by_name and not values and "".join(name) in words:
             values = {text for text in found if bare_word(text) not in _NO}
         if values:
             table = graph.node_columns if of_nodes else graph.edge_columns

@@ -16,8 +16,8 @@ from clpi_core._model.goal import Goal, harm_goal, refuse_beside_flow
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_LINK, BY_NODE
 from clpi_core._model.transforms import Hardening, OnlyPairs
+from clpi_core._problem.checks.cross_checks import cross_check
 from clpi_core._problem.connectors import connectors
-from clpi_core._problem.cross_checks import cross_check
 from clpi_core._problem.flows import refuse_with_flow, with_flow
 from clpi_core._problem.lever_sources import read_levers
 from clpi_core._problem.metrics import Metric, Stacking, read_metrics

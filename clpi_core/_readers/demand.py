@@ -78,17 +78,28 @@ def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
     return demand_by(Formula(formula, table, table.row_name), table, row_count)
 
 
-def matrix_test(graph: Graph) -> HeaderTest:
-    """The test for a matrix's header: it names a zone or a node over each column but the first."""
+def _without_prefix(names: list[str]) -> list[str]:
+    """R and some databases let no column's name be a number, and so write X1 or zone_1."""
+    found = [re.fullmatch(r"(\D+)(\d+)", name) for name in names]
+    if not all(found) or len({each[1] for each in found if each}) != 1:
+        return names
+    return [each[2] for each in found if each]
+
+
+def _label_test(graph: Graph) -> Callable[[str], bool]:
+    """The test of whether a label is that of a zone or a node."""
     zones = Zones(graph)
     finder = NodeFinder(graph)
+    return lambda label: label in zones or finder.get(label) is not None
 
-    def is_known(label: str) -> bool:
-        return label in zones or finder.get(label) is not None
+
+def matrix_test(graph: Graph) -> HeaderTest:
+    """The test for a matrix's header: it names a zone or a node over each column but the first."""
+    is_known = _label_test(graph)
 
     def label_columns(names: list[str], _commented: bool) -> list[int] | None:
         labels = [name for name in names[1:] if plain_name(name) not in _TOTALS]
-        known = sum(map(is_known, labels))
+        known = max(sum(map(is_known, each)) for each in (labels, _without_prefix(labels)))
         # A label that is wrong gets its own error, once the corner shows that this is a header.
         is_named = known == len(labels) or (2 * known >= len(labels) and not is_number(names[0]))
         has_enough = len(labels) > 1 or (len(labels) == 1 and names[0] in ("", "_"))
@@ -97,7 +108,7 @@ def matrix_test(graph: Graph) -> HeaderTest:
     return HeaderTest(label_columns)
 
 
-def matrix_rows(table: Columns) -> PairRows | None:
+def matrix_rows(table: Columns, graph: Graph) -> PairRows | None:
     """The pairs of a matrix, whose rows are origins and whose columns are destinations.
 
     None if its header may itself be a pair.
@@ -109,6 +120,8 @@ def matrix_rows(table: Columns) -> PairRows | None:
     if is_number(first) and not {plain_id(origins[row]) for row in rows} <= {*map(plain_id, names)}:
         return None
     matrix = np.column_stack([demand_in(table, name, len(origins)) for name in names])[rows]
+    if not any(map(_label_test(graph), names)):
+        names = _without_prefix(names)
     mentioned = [origins[row] for row in rows] + names
     labels, nodes, _ = number_nodes(mentioned, mentioned)
     sources = np.repeat(nodes[: len(rows)], len(names))

@@ -16,8 +16,8 @@ from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, closed_by, open_among
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._problem.checks.overlay_use import warn_of_overlay_use
 from clpi_core._problem.named_rows import RowFinder
-from clpi_core._problem.overlay_use import warn_of_overlay_use
 from clpi_core._readers.attacks import Row, attack_rows, is_closed, rows_in
 from clpi_core._readers.masks import is_mask, mask_of, require_no_near_mask
 from clpi_core._results.result import Result

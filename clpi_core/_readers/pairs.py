@@ -137,7 +137,7 @@ def _read(file: TableFile, options: PairOptions, graph: Graph) -> PairRows:
         return _table_rows(headed, options)
     may_be_matrix = not (options.columns or options.source or options.target)
     matrix = file.table(demand.matrix_test(graph)) if may_be_matrix else None
-    rows = None if matrix is None else demand.matrix_rows(matrix)
+    rows = None if matrix is None else demand.matrix_rows(matrix, graph)
     if rows is not None:
         return rows
     if file.is_text and file.text.lstrip().lower().startswith("origin") and ":" in file.text:

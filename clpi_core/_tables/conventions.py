@@ -91,6 +91,7 @@ class Convention:
 _ROWS = tomllib.loads(resources.files(__package__).joinpath("conventions.toml").read_text("utf-8"))
 CONVENTIONS = tuple(Convention(tool=tool, **row) for tool, row in _ROWS.items())
 ANY_TOOL = CONVENTIONS[0]
+IN_WORDS = CONVENTIONS[-1]
 
 
 @functools.cache

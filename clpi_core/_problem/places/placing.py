@@ -9,7 +9,7 @@ from clpi_core._graph.geo.places import Places, Surface, nearest_nodes
 from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_NODE, Moves
-from clpi_core._problem.overlay_use import flood_columns
+from clpi_core._problem.checks.overlay_use import flood_columns
 from clpi_core._problem.places.roads import Roads
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn

@@ -22,7 +22,11 @@ from clpi_core._model.hazard import (
     rounded_depths,
 )
 from clpi_core._model.instance import Instance
-from clpi_core._problem.overlay_use import flood_columns, warn_of_closed_bridges, warn_of_two_maxima
+from clpi_core._problem.checks.overlay_use import (
+    flood_columns,
+    warn_of_closed_bridges,
+    warn_of_two_maxima,
+)
 from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._graph.graph import Graph
-from clpi_core._graph.twins import possible_twin
 from clpi_core._model.instance import Instance
-from clpi_core._problem.length_checks import warn_of_lengths, warn_of_time_unit
-from clpi_core._problem.overlay_use import warn_of_overlay_use
-from clpi_core._problem.passed_over import warn_of_passed_over
-from clpi_core._support.errors import muted, warn
-from clpi_core._tables.columns import is_absent
+from clpi_core._problem.checks.capacities import warn_of_capacities
+from clpi_core._problem.checks.directions import (
+    warn_of_no_lanes,
+    warn_of_possible_directions,
+    warn_of_unused_twins,
+)
+from clpi_core._problem.checks.length_checks import warn_of_lengths, warn_of_time_unit
+from clpi_core._problem.checks.overlay_use import warn_of_overlay_use
+from clpi_core._problem.checks.passed_over import warn_of_barriers, warn_of_passed_over
+from clpi_core._support.errors import muted
 from clpi_core._tables.formula import Formula
 
 
@@ -22,6 +25,7 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
     """
     graph = metrics[0].graph
     used: set[str] = set()
+    lengths: set[str] = set()
     example = "LENGTH"
     is_open = np.zeros(len(graph.tails), bool)
     for instance, own_formulas in zip(metrics, formulas, strict=True):
@@ -33,26 +37,14 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
             used.update(columns)
             if is_length:
                 example = text
+                lengths.update(columns)
                 warn_of_overlay_use(graph, text, np.flatnonzero(~instance.open_edges()))
                 warn_of_lengths(graph, columns)
                 warn_of_time_unit(graph, text, columns, times)
-    _warn_of_unused_twins(graph, used)
+    warn_of_possible_directions(graph, used)
+    warn_of_unused_twins(graph, used, lengths)
+    warn_of_no_lanes(metrics[0], used, example)
+    warn_of_capacities(metrics[0], used)
     warn_of_passed_over(graph, used, is_open, example)
+    warn_of_barriers(metrics[0])
     return frozenset(used)
-
-
-def _warn_of_unused_twins(graph: Graph, used: set[str]) -> None:
-    table = graph.edge_columns
-    for column in sorted(used - graph.counterparts.keys()):
-        twin = possible_twin(graph, column)
-        if twin is None or twin in used or (graph.direction_source and not graph.is_two_way.any()):
-            continue
-        both = zip(table.cells(column), table.cells(twin), strict=True)
-        if any(own != other and not is_absent(other) for own, other in both):
-            state = "serves both directions" if graph.is_two_way.any() else "is for one-way links"
-            first = "" if graph.is_two_way.any() else "directed = false and "
-            warn(
-                f"{table.origin}: {column!r} {state}, and {twin!r} is not used; if that is for the "
-                f"other direction, set {first}"
-                f'backward = {{ "{column}" = "{twin}" }}, and if not, ignore = ["{twin}"]'
-            )

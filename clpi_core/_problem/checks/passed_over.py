@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.marks import marks_of
+from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count
@@ -62,8 +64,9 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
             f'here; to close them, give the length "inf if {test} else {_operand(length)}", and '
             f'to keep them, ignore = ["{column}"]'
         )
+    told = _warn_of_links_not_open(graph, {*used, *known}, is_open, length)
     for column in graph.heeded_columns():
-        if column in used or column in known:
+        if column in (*used, *known, *told):
             continue
         words = spaced_name(column)
         if column in graph.heeded_columns(every("turns")) or _LOOKS_LIKE_TURNS.search(words):
@@ -81,6 +84,45 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
                 f"{table.origin}: the column {column!r} looks like a mode or a rule of access, but "
                 f'is not used; a length such as "inf if {in_formula(column)} == {rarest!r:.40} '
                 f'else {_operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
+            )
+
+
+def _warn_of_links_not_open(
+    graph: Graph, taken: set[str], is_open: Flags, length: str
+) -> list[str]:
+    """Warn of open links that some column calls planned, closed or the like. Returns those."""
+    told = []
+    for mark in marks_of(graph, "not_open", by_name=False):
+        marked = int((mark.is_marked & is_open).sum())
+        is_direction = repr(mark.column) in graph.direction_source
+        if mark.column not in taken and not is_direction and 0 < marked < is_open.sum():
+            told.append(mark.column)
+            warn(
+                f"{graph.edge_columns.origin}: by {mark.column!r}, routes may take "
+                f"{count(marked, 'link')} not in use today; to close them, give the length "
+                f'"inf if {mark.test()} else {_operand(length)}", and to keep them, '
+                f'ignore = ["{mark.column}"]'
+            )
+    return told
+
+
+def warn_of_barriers(instance: Instance) -> None:
+    """Warn of nodes that routes may pass, although their table marks a bollard or the like."""
+    graph = instance.graph
+    marks = marks_of(graph, "barrier", of_nodes=True, by_name=False)
+    if not marks:
+        return
+    tails, heads, _ = instance.open_arcs()
+    size = len(graph.labels)
+    neighbours = np.unique(np.concatenate([tails * size + heads, heads * size + tails]))
+    is_passed = (np.bincount(neighbours // size, minlength=size) > 1) & ~instance.no_through
+    for mark in marks:
+        barriers = np.flatnonzero(mark.is_marked & is_passed)
+        if len(barriers):
+            warn(
+                f"{graph.describe_node(int(barriers[0]))}: by {mark.column!r} it is a barrier, but "
+                f"routes may pass it ({len(barriers):,} such in all); to stop them, set "
+                f'no_through = "{mark.test()}", and to let them, ignore = ["{mark.column}"]'
             )
 
 

@@ -1,0 +1,62 @@
+"""Capacities that seem to be counted too seldom or too often."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from clpi_core._graph.direction import share_listed_both_ways
+from clpi_core._model.instance import Instance
+from clpi_core._problem.checks.directions import lane_columns
+from clpi_core._support.errors import warn
+from clpi_core._support.text import number
+from clpi_core._tables.matching import in_formula
+
+# Vehicles in an hour that one lane can carry, at the least and at the most.
+_PER_LANE = (400, 2400)
+
+
+def warn_of_capacities(instance: Instance, used: set[str]) -> None:
+    if instance.capacities is None or instance.elements.are_nodes:
+        return
+    _warn_of_doubled_links(instance)
+    if not used.intersection(lane_columns(instance.graph)):
+        _warn_if_per_lane(instance)
+
+
+def _warn_of_doubled_links(instance: Instance) -> None:
+    graph = instance.graph
+    if graph.is_two_way.all() and share_listed_both_ways(graph) > 0.5:
+        warn(
+            f"{graph.edge_columns.origin}: most links have a row for each direction, and each row "
+            "is two-way, so their capacity counts twice; if each row is one direction, set "
+            "directed = true"
+        )
+
+
+def _warn_if_per_lane(instance: Instance) -> None:
+    """Capacities are per lane if a link with several has no more than one lane could carry."""
+    assert instance.capacities is not None
+    table = instance.graph.edge_columns
+    capacities = instance.capacities[0]
+    for column in lane_columns(instance.graph)[:1]:
+        lanes = table.numbers_or_nan(column)
+        wide = capacities[(lanes > 1) & (capacities > 0)]
+        narrow = capacities[(lanes == 1) & (capacities > 0)]
+        if not len(wide) or not _PER_LANE[0] <= np.median(wide) <= _PER_LANE[1]:
+            return
+        # GMNS says so outright. Elsewhere, capacities that grow with the lanes are totals.
+        is_gmns = instance.graph.end_columns == ("from_node_id", "to_node_id")
+        if len(narrow) and np.median(wide) >= 1.5 * np.median(narrow) and not is_gmns:
+            return
+        source = instance.capacity_source or "capacity"
+        own = (
+            source
+            if source.isidentifier()
+            else f"({in_formula(source) if table.find(source) else source})"
+        )
+        warn(
+            f"{table.origin}: links with several lanes have a capacity of about "
+            f"{number(float(np.median(wide)))}, which seems to be for one lane, as GMNS counts it; "
+            f'if so, give capacity = "{own} * {in_formula(column)}", and if not, '
+            f'ignore = ["{column}"]'
+        )
