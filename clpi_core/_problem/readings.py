@@ -120,7 +120,7 @@ def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
         else:
             usual = _distance(moves, float(np.median(moves.to_node[joined])))
             name = placed.names[moves.members[at]]
-            yield f"Each moved to {goal}: half by {usual} or less, and {name!r} most, by {most}."
+            yield f"Each moved to {goal}, by a median of {usual} and at most {most} ({name!r})."
     if moves.has_passed_link.any():
         yield f"A nearer link was not usable for {moves.has_passed_link.sum():,}."
     if moves.off_road and len(joined):
