@@ -198,6 +198,8 @@ def _require_whole(raster: Any, own: Path, path: Path) -> None:
     """Where such a file ends too soon, GDAL may give zeros for the rest."""
     if raster.driver == "EHdr" or head_of(own).startswith(b"CDF"):
         cell_bytes = sum(np.dtype(kind).itemsize for kind in raster.dtypes)
+        if own.suffix.lower() == ".flt":  # GDAL guesses the cells' type from the file's size.
+            cell_bytes = max(cell_bytes, 4)
         if own.stat().st_size < raster.width * raster.height * cell_bytes:
             raise InputError(f"{path}: the file is truncated: it is too short for all its cells")
 
