@@ -22,7 +22,7 @@ _COMPANIONS = (
     *(".shx", ".dbf", ".prj", ".cpg", ".hdr", ".stx", ".tfw", ".tifw", ".wld", ".blw"),
     *(".xml", ".aux", ".msk", ".ovr", ".rrd", ".ige", ".clr"),
 )
-_DATABASES = (".gpkg", ".sqlite")
+_DATABASES = (".gpkg", ".sqlite", ".nc")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
 # An Arc/Info grid is a folder of .adf files, for which this one stands.
 _GRID_HEADER = "hdr.adf"
@@ -77,9 +77,17 @@ def unpack(
     """The file itself or, if it is a zip archive, the one file in it that is meant.
 
     That is the one that `layer` names; with no choice, the only one, or the one whose name is
-    among the `usual` ones.
+    among the `usual` ones. A path may also go on into the archive, as `maps.zip/west.tif` does.
     """
+    outer = next((parent for parent in path.parents if head_of(parent).startswith(b"PK")), None)
+    if outer is not None:
+        named = unpack(outer, limits, path.relative_to(outer).as_posix())
+        if named.layer is not None:
+            raise InputError(f"{outer}: it holds no file {named.layer!r}")
+        return attrs.evolve(named, layer=layer)
     path = _grid_header(path) or path
+    if suffix_of(path) == ".gdb":
+        format_of(path, b"")  # It is a folder, and is refused by its name.
     head = head_of(path)
     content = b"" if raster_format(path, head) else read_bytes(path, limits)
     archive = _archive_in(content, path)

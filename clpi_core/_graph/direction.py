@@ -35,6 +35,7 @@ from clpi_core._tables.columns import SwappedColumns, is_absent, spaced_name, wi
 from clpi_core._tables.conventions import CONVENTIONS, every
 from clpi_core._tables.matching import each_of, values_in
 
+_BY_THE_KEY = "the key `directed`"
 _FOR_OTHERS = re.compile(r"bi(cycle|ke)|\b(bus|psv|foot|ped|moped)\b")
 
 
@@ -56,7 +57,7 @@ def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
     elif used:
         reading = read_column(graph, used)
     elif keys.directed is not None:
-        reading = Reading(np.full(len(graph.tails), int(keys.directed)), "the key `directed`")
+        reading = Reading(np.full(len(graph.tails), int(keys.directed)), _BY_THE_KEY)
     else:
         reading = Reading(np.where(graph.is_two_way, BOTH, FORWARD), graph.direction_source)
     twins = twins_in(graph) if used else {}
@@ -210,9 +211,12 @@ def _warn_of_unused_columns(graph: Graph, reading: Reading, used: str | None) ->
             if np.array_equal(codes, reading.codes) or is_by_costs:
                 continue
         taken = f"follows {reading.source}" if reading.source else "is one way for every row"
+        remedy = how_to_use(graph, column)
+        if reading.source == _BY_THE_KEY and graph.original is None:
+            remedy = f"leave out `directed`, and {remedy}"
         warn(
             f"{graph.edge_columns.origin}: the column {column!r} looks like a direction, but is "
-            f"not used: the direction {taken}; to use it, {how_to_use(graph, column)}"
+            f"not used: the direction {taken}; to use it, {remedy}"
         )
 
 

@@ -28,7 +28,11 @@ LOOKS_LIKE_DIRECTION = re.compile(
     r"direct(ion|ed)|(one|two|both|1|2) ?way|bidir|(\b|traf|travel|flow)dir\b|\bsens\b|richtung"
     r"|richting|einbahn|\bsentido|\bsenso\b"
 )
-_SAYS_TWO_WAY = re.compile("twoway|bothway|bidirect|undirect")
+_SAYS_TWO_WAY = re.compile(
+    "(two|2|both|dual)(way|dir)|bidir|undirect|doblesent|doppiosens|doublesens|(beide|zwei|twee)richt"
+)
+_SAYS_ONE_WAY = re.compile("(one|1)way|directed|einbahn|unico|unique|eenricht")
+_YES_AND_NO = {"", "0", "1", "yes", "no", "y", "n", "true", "false", "t", "f"}
 # Older routing tables close a direction with a cost that no route would pay.
 _PROHIBITIVE = 1e6
 _ALL_NINES = (9999, 99_999, 999_999)
@@ -72,7 +76,7 @@ def _vocabulary(table: Columns, column: str, words: set[str]) -> tuple[dict[str,
     usual = _own_words(ANY_TOOL)
     if named.only_these_words:
         return _own_words(named), named
-    if _SAYS_TWO_WAY.search(plain_name(column)):
+    if _SAYS_TWO_WAY.search(plain_name(column)) and words.isdisjoint(_own_words(IN_WORDS)):
         return {word: 1 - code for word, code in usual.items() if code != BACKWARD}, named
     for marked in CONVENTIONS:
         if not marked.signs:
@@ -101,7 +105,12 @@ def how_to_use(graph: Graph, column: str) -> str:
         return "give a table with a column `direction` of 1, 0 and -1, and no `directed`"
     table = graph.edge_columns
     is_plain = _named_for(table, column) is not ANY_TOOL or has_direction_words(graph, column)
-    if is_plain or LOOKS_LIKE_DIRECTION.search(spaced_name(column)):
+    # Yes may mean one-way or two-way, and only some names say which.
+    is_flag = set(words_in(table, column)) <= _YES_AND_NO
+    if is_flag:
+        name = plain_name(column)
+        is_plain = is_plain or bool(_SAYS_TWO_WAY.search(name) or _SAYS_ONE_WAY.search(name))
+    if is_plain or (not is_flag and LOOKS_LIKE_DIRECTION.search(spaced_name(column))):
         with contextlib.suppress(InputError):
             read_column(graph, column)
             return f'set direction = "{column}"'

@@ -19,6 +19,7 @@ from clpi_core._tables.conventions import every
 from clpi_core._tables.matching import text_of
 
 _LOOKS_LIKE_LEVEL = re.compile(r"le?ve?l|zlev|elev|grade ?sep|layer|bridge|tunnel|\bz\b")
+_OTHER_LEVELS = re.compile("flood|water|service|maint|admin|noise|risk|hazard|traffic|stress")
 _SIDES = [("f", "t"), ("from", "to"), ("fr", "to"), ("start", "end"), ("begin", "end"), ("a", "b")]
 _ON_THE_GROUND = ("no", "f", "false", "n")
 # No road passes under another with less room than this, in metres or in feet.
@@ -127,7 +128,11 @@ def _by_height(table: Columns, lines: Any, point_of_end: Ints) -> Ints:
 
 def _possible_columns(table: Columns, ignored: set[str]) -> Iterator[list[str]]:
     spaced = {spaced_name(name): name for name in table.names() if plain_name(name) not in ignored}
-    alike = {words: name for words, name in spaced.items() if _LOOKS_LIKE_LEVEL.search(words)}
+    alike = {
+        words: name
+        for words, name in spaced.items()
+        if _LOOKS_LIKE_LEVEL.search(words) and not _OTHER_LEVELS.search(words)
+    }
     for words, name in alike.items():
         for start, end in _SIDES:
             other = alike.get(re.sub(rf"^{start}|\b{start}$", end, words, count=1), name)

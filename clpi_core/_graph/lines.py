@@ -14,7 +14,7 @@ from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
 from clpi_core._support.text import count
-from clpi_core._tables.columns import Columns, ListColumns, is_absent, only_rows
+from clpi_core._tables.columns import Columns, ListColumns, only_rows
 from clpi_core._tables.labels import number_nodes
 
 # Ends this near, as a share of the largest coordinate, differ by floating-point rounding alone.
@@ -73,10 +73,7 @@ def _drawn_rows(table: Columns) -> tuple[Columns, Any, Ints | None]:
     lacking = np.flatnonzero(~shapes.astype(bool))
     if not len(lacking):
         return table, shapes, None
-    cells = table.cells(column)
-    for row in lacking.tolist():
-        if isinstance(cells[row], str) and not (is_absent(cells[row]) or "EMPTY" in cells[row]):
-            raise InputError(f"{table.row_name(row)}: {column!r} is {cells[row]!r:.60}, no shape")
+    geometry.require_readable(table, shapes)
     warn(
         f"{table.row_name(int(lacking[0]))}: the geometry is empty, so the row is left out "
         f"({len(lacking):,} such in all)"

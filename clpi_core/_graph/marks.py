@@ -51,6 +51,8 @@ def marks_of(
         ]
         if by_name and not values and "".join(name) in words:
             values = {text for text in found if bare_word(text) not in _NO}
+            if len(values) == len(found) > 1:  # It is in codes, of which the commonest says no.
+                values.remove(found.most_common(1)[0][0])
         if values:
             table = graph.node_columns if of_nodes else graph.edge_columns
             marks.append(mark_of(table, column, values))

@@ -34,7 +34,7 @@ class LaidOverlay:
     unit: str
     #: Whether it marks where a hazard is. The height of the ground, say, does not.
     is_hazard: bool
-    #: If its values are text: those that links have, from the lowest to the highest.
+    #: If its values are text: all of them, from the lowest to the highest.
     classes: list[str] | None
     #: The least, the median and the greatest of the links' values that are above 0.
     span: tuple[float, float, float] | None

@@ -42,31 +42,36 @@ def _overlay_lines(overlay: LaidOverlay, kind: str, at_length: bool) -> Iterator
         wet = f"it has a class on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
     if overlay.wet_bridges:
         wet += f" ({count(overlay.wet_bridges, 'bridge')})"
-    cover = "It covers all the links"
-    if overlay.links_outside:
-        cover = f"It leaves out {count(overlay.links_outside, 'link')}, taken as 0"
-    elif overlay.areas:
-        cover = "Outside its areas it counts as 0"
-    yield f"Read the {kind} {overlay.name!r} from {overlay.source}: {wet}{_span(overlay)}. {cover}."
+    yield (
+        f"Read the {kind} {overlay.name!r} from {overlay.source}: {wet}{_span(overlay)}. "
+        f"{_cover(overlay)}."
+    )
     if not at_length:
         return
     details = [f"  Each link has the {_STATS[overlay.stat]} along it."]
     if overlay.span and overlay.classes is None:
         details.append(f"Where that is above 0, its median is {rounded(overlay.span[1])}.")
-    if overlay.links_without_data and not overlay.areas:
-        details.append(
-            f"It has no data, taken as 0, on {count(overlay.links_without_data, 'link')}."
-        )
     if overlay.wet_bridges:
         details.append("On a bridge it may give the water below, so let closures spare those.")
     yield " ".join(details)
+
+
+def _cover(overlay: LaidOverlay) -> str:
+    if overlay.areas and not overlay.links_outside:
+        return f"Outside its areas it is {'blank' if overlay.classes else 0}"
+    gaps = []
+    if overlay.links_outside:
+        gaps.append(f"leaves out {count(overlay.links_outside, 'link')}")
+    if overlay.links_without_data:
+        gaps.append(f"has no data on {count(overlay.links_without_data, 'link')}")
+    return f"It {' and '.join(gaps)}, taken as 0" if gaps else "It covers all the links"
 
 
 def _span(overlay: LaidOverlay) -> str:
     if overlay.span is None:
         return ""
     if overlay.classes is not None:
-        return f", in rising order {listed(overlay.classes, 8)}"
+        return f", the highest that each touches in the rising order {listed(overlay.classes, 12)}"
     least, _, most = map(rounded, overlay.span)
     span = f", at {most}" if least == most else f", from {least} to {most}"
     if overlay.stat == "share":
@@ -169,7 +174,7 @@ def _member_lines(
             facts.append(f"serves {number(served[member])}")
         yield f"  {placed.names[member]!r} {', and '.join(facts)}."
     if len(shown) < len(placed.nodes):
-        less = "serve no more" if served is not None else "moved no more"
+        less = "serve no more" if served is not None else "are no farther from their nodes"
         yield f"  The other {len(placed.nodes) - len(shown):,} {less}."
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,7 @@ class AreaTile(Tile):
         if keys.band:
             raise InputError(f"{path}: this is no raster, and so has no band; name a `column`")
         file = TableFile(path, TableOptions(), limits, unpacked=unpacked)
-        table = file.table(naming([(name,) for name in geometry.GEOMETRY_NAMES]), of="Polygon")
-        areas = None if table is None else geometry.shapes_in(table)
-        if table is None or areas is None or not areas.any():
-            raise InputError(
-                f"{path}: an overlay is a raster or a layer of areas, and this is neither"
-            )
+        table, areas = _shapes_in(file)
         if file.crs and not keys.crs:
             cause = crs.misfit(geometry.vertices_of(areas)[0], file.crs)
             if cause:
@@ -51,18 +47,23 @@ class AreaTile(Tile):
         self.bounds = tuple(shapely.total_bounds(areas).tolist())
         self._near = _ROUNDING * float(np.abs(self.bounds).max())
         rows, stored, texts = _column_of(table, keys.column, len(areas))
+        #: The rows whose value is blank, the shapes that are no areas, and the table's columns.
+        self.blank_count = len(areas) - len(rows)
+        self.other_shape_count = int(np.isin(shapely.get_dimensions(areas), (0, 1)).sum())
+        self.columns = table.names()
+        # Parts that overlap make one shape invalid, and mending it would leave the overlap out.
+        self._areas, owners = shapely.get_parts(areas[rows], return_index=True)
         #: Each area's class, if the column holds text.
-        self.texts = texts
-        self._stored = stored
-        self._values = self._values_of(stored)
-        self._areas = areas[rows]
+        self.texts = None if texts is None else [texts[owner] for owner in owners.tolist()]
+        self._stored = stored[owners]
+        self._values = self._values_of(self._stored)
         is_invalid = ~shapely.is_valid(self._areas) & ~shapely.is_missing(self._areas)
         self._areas[is_invalid] = shapely.make_valid(self._areas[is_invalid])
         self._borders = segments_of_shapes(self._areas)
         self._border_tree = shapely.STRtree(_as_boxes(self._borders, self._near))
         self._area_tree = shapely.STRtree(self._areas)
         shapely.prepare(self._areas)
-        self._is_met = np.zeros(len(rows), bool)
+        self._is_met = np.zeros(len(owners), bool)
 
     def use_ranks(self, rank_of: dict[str, int]) -> None:
         """From now on, give each class of text as this number."""
@@ -109,6 +110,23 @@ class AreaTile(Tile):
         highest = np.full(len(points), np.nan)
         np.fmax.at(highest, found, self._values[areas])
         return highest
+
+
+def _shapes_in(file: TableFile) -> tuple[Columns, Any]:
+    table = None
+    # A file of no known kind would be read as text, and an error about that would mislead.
+    if file.kind != "edgelist" or re.search(
+        rb"(?i)POLYGON|geom|wkt", file.content[:65536].replace(b"\0", b"")
+    ):
+        table = file.table(naming([(name,) for name in geometry.GEOMETRY_NAMES]), of="Polygon")
+    areas = None if table is None else geometry.shapes_in(table)
+    if table is None or areas is None or not areas.any():
+        raise InputError(
+            f"{file.path}: an overlay is a raster or a layer of areas, and this is neither in a "
+            "format that clpi reads; save it as a GeoTIFF or a GeoPackage"
+        )
+    geometry.require_readable(table, areas)
+    return table, areas
 
 
 def _cross(first: Floats, second: Floats) -> Floats:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
 
-_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+from clpi_core._formats.maps.units import metres_in
+
+_NUMBER_AND_UNIT = re.compile(r"(\d+(?:[.,]\d+)?|\.\d+)\s*([^\W\d_]*)")
 _BELOW = re.compile(r"<|≤|\b(below|under|less|up to|bis|unter|moins|menos|menor|hasta|tot)\b")
 _ABOVE = re.compile(r">|≥|\+|\b(above|over|more|greater|über|ab|plus|más|mais|mayor|meer)\b")
 _GRADES = (
@@ -15,26 +18,46 @@ _GRADES = (
 )
 
 
+def _grade_of(text: str) -> int | None:
+    words = re.sub(r"[\s_-]+", " ", text.casefold())
+    found = [grade for grade in _GRADES if re.search(rf"\b{grade}\b", words)]
+    return _GRADES.index(max(found, key=len)) if found else None
+
+
 def _span_of(text: str) -> tuple[float, float] | None:
+    """The depths that a class stands for. None for a mere number, as in `Zone 1` or `HQ100`."""
     words = text.casefold()
-    numbers = [float(found.replace(",", ".")) for found in _NUMBER.findall(words)]
-    if not numbers:
-        grade = re.sub(r"[\s_-]+", " ", words)
-        return (_GRADES.index(grade), math.inf) if grade in _GRADES else None
-    if re.search(r"\d\s*cm\b", words) and not re.search(r"\d\s*m\b", words):
-        numbers = [number / 100 for number in numbers]
-    if len(numbers) == 1 and _BELOW.search(words):
+    found = _NUMBER_AND_UNIT.findall(words)
+    units = [metres_in(unit) for _, unit in found]
+    shared = next(filter(None, reversed(units)), None)
+    numbers = [
+        round(float(number.replace(",", ".")) * (unit or shared or 1.0), 9)
+        for (number, _), unit in zip(found, units, strict=True)
+    ]
+    if len(numbers) == 2 and not re.search(r"\b1 ?(in|:|/) ?\d", words):
+        return numbers[0], numbers[1]
+    if len(numbers) != 1:
+        return None
+    if _BELOW.search(words):
         return -math.inf, numbers[0]
-    if len(numbers) == 1 and _ABOVE.search(words):
+    if _ABOVE.search(words):
         return numbers[0], math.inf
-    return numbers[0], numbers[-1]
+    return (numbers[0], numbers[0]) if shared else None
 
 
-def in_rising_order(texts: Iterable[str]) -> list[str]:
-    """By their numbers or their grades. Those with neither come first, by the alphabet."""
-    unknown = (-math.inf, -math.inf)
-    return sorted(set(texts), key=lambda text: (_span_of(text) or unknown, text))
+def _by_depth(texts: list[str]) -> list[str] | None:
+    spans = {text: span for text in texts if (span := _span_of(text))}
+    if len(spans) < len(texts):
+        return None
+    order = sorted(spans, key=spans.__getitem__)
+    do_follow = all(spans[low][1] <= spans[high][0] for low, high in itertools.pairwise(order))
+    are_all_above = all(span[1] == math.inf for span in spans.values())
+    return order if do_follow or are_all_above else None
 
 
-def has_order(texts: Iterable[str]) -> bool:
-    return all(map(_span_of, texts))
+def known_order(texts: Iterable[str]) -> list[str] | None:
+    """From the lowest to the highest, by their depths or else their grades; None if unknown."""
+    distinct = sorted(set(texts))
+    grades = {text: grade for text in distinct if (grade := _grade_of(text)) is not None}
+    by_grade = sorted(grades, key=grades.__getitem__)
+    return _by_depth(distinct) or (by_grade if len(set(grades.values())) == len(distinct) else None)

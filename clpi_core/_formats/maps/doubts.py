@@ -10,10 +10,12 @@ import numpy as np
 from clpi_core._formats.maps.areas import AreaTile
 from clpi_core._formats.maps.keys import MapKeys, Overlay
 from clpi_core._formats.maps.sampler import Samples
-from clpi_core._formats.maps.tiles import Tile
+from clpi_core._formats.maps.tiles import Tile, have_one_unit
+from clpi_core._formats.maps.units import metres_in
 from clpi_core._graph.geo import crs
 from clpi_core._graph.geo.segments import Segments
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.overlay import is_named_for_depth
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count, listed, number, rounded
@@ -27,13 +29,6 @@ _CODE = re.compile(r"9{2,}[\d.]*|8{3,}|25[345]|127|3276[678]|6553[45]")
 # So many times the next value sets a code apart, and any other number.
 _GAP_OF_A_CODE = 2
 _GAP = 20
-_METRES_IN = {
-    r"cm|centimet\w+": 0.01,
-    r"mm|millimet\w+": 0.001,
-    r"dm|decimet\w+": 0.1,
-    r"ft|feet|foot|us survey foot": 0.3048,
-    r"in|inch(es)?": 0.0254,
-}
 # A map is said to cover only a part if it lacks more than this share of the links.
 _MOST_OUTSIDE = 0.01
 _MOST_WITHOUT_DATA = 0.1
@@ -74,7 +69,10 @@ def _warn_of_fill_values(
     if not is_depth:  # People or heights may differ widely, so only a known code counts.
         fills = [value for value in fills if value >= 1e9 or _CODE.fullmatch(f"{value:g}")]
     if counts_low:
-        fills += [-value for value in fill_values(-extremes) if value >= 99]
+        below = [-value for value in fill_values(-extremes) if value >= 99]
+        # A depth that is below 0 in only one way marks dry ground.
+        lone = extremes[extremes < 0].tolist() if is_depth and (extremes < 0).sum() == 1 else []
+        fills += below or lone
     if not fills:
         return False
     path = next(tile.path for tile in tiles if np.isin(fills, tile.extremes).any())
@@ -97,29 +95,25 @@ def warn_of_values(
     """`on_links` is None where the values are text."""
     if on_links is None:
         return
+    counts_low = overlay.stat == "mean" or isinstance(tiles[0], AreaTile)
     has_fills = _warn_of_fill_values(
-        overlay, tiles, "the overlay", counts_low=overlay.stat == "mean", is_depth=is_depth
+        overlay, tiles, "the overlay", counts_low=counts_low and not minus, is_depth=is_depth
     )
     if minus:
         has_fills |= _warn_of_fill_values(
             overlay.minus, minus, "the table of `minus`", counts_low=True, is_depth=False
         )
-        unmatched = int((on_links.share_unmatched > 0).sum())
-        if unmatched:
-            warn(
-                f"{source}: the second map has no data on parts of {count(unmatched, 'link')} "
-                "where the first has, so those parts are taken as dry"
-            )
+        _warn_of_minus(source, overlay, tiles[0], minus[0], on_links)
     if overlay.scale is not None or overlay.stat == "share":
         return
     for tile in tiles:
-        for spelling, metres in _METRES_IN.items():
-            if re.fullmatch(spelling, tile.unit.casefold()):
-                warn(
-                    f"{tile.path}: its unit is {tile.unit!r}, and formulas get its values so; for "
-                    f"metres, give the overlay scale = {metres:g}, and to keep them, scale = 1"
-                )
-                return
+        metres = metres_in(tile.unit)
+        if metres not in (None, 1):
+            warn(
+                f"{tile.path}: its unit is {tile.unit!r}, and formulas get its values so; for "
+                f"metres, give the overlay scale = {metres:g}, and to keep them, scale = 1"
+            )
+            return
     if is_depth and not has_fills:
         warn_of_depths(
             source,
@@ -128,6 +122,57 @@ def warn_of_values(
             "give it minus = the ground's raster; if some values are codes, give nodata; and to "
             "keep them, scale = 1",
         )
+
+
+def _warn_of_minus(
+    source: str, overlay: Overlay, level: Tile, ground: Tile, on_links: Samples
+) -> None:
+    unmatched = int((on_links.share_unmatched > 0).sum())
+    if unmatched:
+        warn(
+            f"{source}: the second map has no data on parts of {count(unmatched, 'link')} where "
+            "the first has, so those parts are taken as dry"
+        )
+    if 0 in level.extremes and (ground.extremes < 0).any():
+        warn(
+            f"{source}: the first map has levels of 0, and the second is below 0 in places, which "
+            "so may count as under water; if 0 marks dry ground, give the overlay nodata = 0"
+        )
+    if overlay.minus.scale is not None or have_one_unit(level, ground):
+        return
+    metres = metres_in(ground.unit)
+    if metres not in (None, 1):
+        cause, scale = f"its unit is {ground.unit!r}", metres
+    elif metres is None and overlay.scale not in (None, 1):
+        cause, scale = "`scale` is for the first map alone", overlay.scale
+    else:
+        return
+    warn(
+        f"{ground.path}: {cause}, and its values are taken off as they are; to scale them, give "
+        f'minus = {{ path = "...", scale = {scale:g} }}, and to keep them, scale = 1 there'
+    )
+
+
+def warn_of_areas(overlay: Overlay, tiles: list[Tile], is_depth: bool) -> None:
+    for tile in tiles:
+        if not isinstance(tile, AreaTile):
+            continue
+        if tile.other_shape_count:
+            warn(
+                f"{tile.path}: it has lines or points, which have no inside and count only where a "
+                f"link meets them ({tile.other_shape_count:,} in all); make outlines into areas"
+            )
+        if tile.blank_count:
+            warn(
+                f"{tile.path}: {overlay.column!r} is blank in {count(tile.blank_count, 'area')}, "
+                "taken as dry"
+            )
+        depths = list(filter(is_named_for_depth, tile.columns))
+        if is_depth and depths and overlay.column is None and overlay.stat != "share":
+            warn(
+                f"{tile.path}: with no `column`, every area has the value 1; for its own values, "
+                f'give column = "{depths[0]}"'
+            )
 
 
 def warn_of_depths(source: str, depths: Floats, remedy: str) -> None:

@@ -14,11 +14,12 @@ import numpy as np
 from clpi_core._formats.detection import RASTERS
 from clpi_core._formats.maps import doubts
 from clpi_core._formats.maps.areas import AreaTile
-from clpi_core._formats.maps.classes import has_order, in_rising_order
+from clpi_core._formats.maps.classes import known_order
 from clpi_core._formats.maps.keys import MapKeys, Overlay
 from clpi_core._formats.maps.rasters import opened_raster
 from clpi_core._formats.maps.sampler import Samples, sample
-from clpi_core._formats.maps.tiles import Tile
+from clpi_core._formats.maps.tiles import Tile, have_one_unit
+from clpi_core._formats.maps.units import metres_in
 from clpi_core._formats.source import Limits
 from clpi_core._formats.unpacking import unpack
 from clpi_core._graph.geo import crs, geometry
@@ -75,6 +76,7 @@ class OverlayFiles:
             minus = []
             if overlay.minus:
                 minus = self._tiles(overlay.minus, f"{self.key}.minus", stack)
+            _agree_on_units(overlay, tiles, minus)
             classes = _ranked_classes(tiles)
             needs_numbers = minus or overlay.scale or overlay.nodata or overlay.stat == "mean"
             if (classes and needs_numbers) or _ranked_classes(minus):
@@ -102,6 +104,26 @@ class OverlayFiles:
         return _cells(_values(samples, self.overlay.stat), classes)
 
 
+def _agree_on_units(overlay: Overlay, tiles: list[Tile], minus: list[Tile]) -> None:
+    """A map that is taken off another of the same unit is scaled with it."""
+    for own in (tiles, minus):
+        by_size = {metres_in(tile.unit): tile for tile in own if metres_in(tile.unit)}
+        if len(by_size) > 1:
+            first, second, *_ = by_size.values()
+            raise InputError(
+                f"{first.path}: its unit is {first.unit!r}, but that of {second.path} is "
+                f"{second.unit!r}; the tiles of one map need one unit"
+            )
+    if (
+        minus
+        and overlay.scale
+        and overlay.minus.scale is None
+        and have_one_unit(tiles[0], minus[0])
+    ):
+        for tile in minus:
+            tile.factor = overlay.scale
+
+
 def _ranked_classes(tiles: list[Tile]) -> list[str] | None:
     """The tiles' texts in rising order, each of which they then give as its rank."""
     classed = [tile for tile in tiles if isinstance(tile, AreaTile) and tile.texts]
@@ -109,7 +131,8 @@ def _ranked_classes(tiles: list[Tile]) -> list[str] | None:
         return None
     if len(classed) < len(tiles):
         raise InputError(f"{classed[0].path}: its column holds text, but another tile has numbers")
-    classes = in_rising_order(text for tile in classed for text in tile.texts or ())
+    texts = {text for tile in classed for text in tile.texts or ()}
+    classes = known_order(texts) or sorted(texts)
     _rank(classed, classes)
     return classes
 
@@ -152,7 +175,7 @@ def laid_over(
             )
         if np.isnan(samples.highest).all() and all(tile.is_empty() for tile in tiles):
             raise MissError(f"{files}: the overlay misses the network: it has no data at all")
-        if classes and not has_order(classes) and not is_accepted:
+        if classes and not known_order(classes) and not is_accepted:
             _rank(tiles, classes[::-1])
             lowest = len(classes) + 1 - sample(segments, system, size, tiles, minus).highest
             doubts.warn_of_mixed_classes(
@@ -167,6 +190,7 @@ def laid_over(
         doubts.warn_of_values(
             str(files), overlay, tiles, minus, None if classes else on_links, is_depth
         )
+        doubts.warn_of_areas(overlay, tiles, is_depth)
         doubts.warn_of_cover(graph, str(files), overlay, tiles, on_links)
     doubts.warn_of_straight_lines(graph, segments, system)
     is_outside = on_links.share_outside > 0.5
@@ -177,7 +201,7 @@ def laid_over(
         stat=overlay.stat,
         unit=tiles[0].unit if is_in_own_unit else "",
         is_hazard=is_depth or is_wet.mean() <= _MOST_WET,
-        classes=None if classes is None else _cells(np.unique(wet), classes),
+        classes=classes,
         span=(wet.min(), float(np.median(wet)), wet.max()) if len(wet) else None,
         links=link_count,
         wet_links=len(wet),

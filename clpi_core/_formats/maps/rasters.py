@@ -12,19 +12,24 @@ from typing import Any
 import numpy as np
 
 from clpi_core._formats.detection import raster_format
+from clpi_core._formats.maps import netcdf
 from clpi_core._formats.maps.keys import MapKeys
 from clpi_core._formats.maps.tiles import Tile
+from clpi_core._formats.maps.units import metres_in
 from clpi_core._formats.unpacking import UnpackedFile, head_of
 from clpi_core._graph.geo import crs
 from clpi_core._graph.geo.segments import Segments
 from clpi_core._support.arrays import Flags, Floats, Ints, row_of_entry, starts_of
-from clpi_core._support.errors import InputError, suggest, warn
+from clpi_core._support.errors import InputError, warn
 from clpi_core._support.machine import require_extra
+from clpi_core._support.text import count, listed
+from clpi_core._tables.columns import is_number
 
 # GDAL opens a file with one of these endings beside a raster, in whatever format it is.
 _SIDE_FILES = (".msk", ".ovr")
 _WINDOW = 1024
 _CACHE_MB = 64
+_MOST_NAMED = 8
 _MOST_READ_WHOLE = 20_000_000
 # A point this near a cell's border, in cells, is on it.
 _ON_THE_BORDER = 1e-6
@@ -36,9 +41,15 @@ class RasterTile(Tile):
     ) -> None:
         band = keys.band or 1
         if band > raster.count or (keys.band is None and raster.count > 1):
-            raise InputError(f"{path}: it has {raster.count} bands; choose one with `band`")
+            raise InputError(
+                f"{path}: it has {count(raster.count, 'band')}{_bands_in_words(raster)}; choose "
+                "one with `band`, counting from 1"
+            )
         if raster.transform.is_identity or raster.transform.is_degenerate:
-            raise InputError(f"{path}: it does not say where on Earth its cells lie")
+            raise InputError(
+                f"{path}: it does not say where on Earth its cells lie, as a regular grid; "
+                "warp it to a GeoTIFF in a GIS"
+            )
         if "OVERVIEW_FILE" in map(str.upper, raster.tags(ns="OVERVIEWS")):
             raise InputError(f"{path}: its overviews are a link to another file; drop them")
         super().__init__(path, keys, _system_of(raster) or likely_system, key)
@@ -53,13 +64,19 @@ class RasterTile(Tile):
         tags = {name.lower(): text for name, text in (raster.tags() | raster.tags(band)).items()}
         self.unit = (raster.units[band - 1] or tags.get("units") or tags.get("unit") or "").strip()
         self._offset = raster.offsets[band - 1]
-        own_scale = raster.scales[band - 1]
-        if keys.scale is None:
-            self._scale = own_scale
-        elif own_scale != 1 and not math.isclose(own_scale, keys.scale, rel_tol=1e-6):
+        self._scale = raster.scales[band - 1]
+        declared: list[Any] = [raster.nodatavals[band - 1], tags.get("missing_value")]
+        self._fills = [float(fill) for fill in declared if is_number(fill)]
+        if self._scale != 1 and keys.scale not in (None, 1, metres_in(self.unit)):
+            self._settle_two_scales()
+
+    def _settle_two_scales(self) -> None:
+        if math.isclose(self._scale, self.factor, rel_tol=1e-6):  # The key only repeats the file.
+            self.factor = 1.0
+        else:
             warn(
-                f"{path}: scale = {keys.scale:g} takes the place of the file's own, {own_scale:g}; "
-                f"for both, give {keys.scale * own_scale:g}"
+                f"{self.path}: the file has a scale of its own, {self._scale:g}, and "
+                f"scale = {self.factor:g} multiplies what that gives"
             )
 
     def _lines_met(self, segments: Segments) -> tuple[Floats, Floats, Floats, Ints]:
@@ -118,10 +135,9 @@ class RasterTile(Tile):
             )
         stored = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
         has_data = ~np.ma.getmaskarray(stored)
-        nodata = self._raster.nodatavals[self._band - 1]
-        if nodata is not None:  # Beside a mask, GDAL ignores it.
+        for fill in self._fills:  # Beside a mask, GDAL ignores them.
             with np.errstate(over="ignore"):
-                has_data &= stored.data != nodata
+                has_data &= stored.data != fill
         self._note_extremes(stored.data[has_data])
         values = np.full(len(cells), np.nan)
         values[has_data] = self._values_of(stored.data[has_data])
@@ -130,6 +146,16 @@ class RasterTile(Tile):
 
 def _transformed(points: Floats, matrix: Floats) -> Floats:
     return points[:, :1] * matrix[:, 0] + points[:, 1:] * matrix[:, 1] + matrix[:, 2]
+
+
+def _bands_in_words(raster: Any) -> str:
+    """Their names, or in NetCDF their times and the like."""
+    names = []
+    for band in raster.indexes[:_MOST_NAMED]:
+        tags = raster.tags(band).items()
+        steps = [f"{key[11:]} {text}" for key, text in tags if key.startswith("NETCDF_DIM_")]
+        names.append(raster.descriptions[band - 1] or ", ".join(steps))
+    return f", first {listed(names, _MOST_NAMED)}" if all(names) and names else ""
 
 
 def _system_of(raster: Any) -> str | None:
@@ -171,27 +197,13 @@ def opened_raster(
         with _told_plainly(path):
             stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_MB << 20))
             raster = stack.enter_context(rasterio.open(own, driver=driver))
-            if name := _subdataset(raster, variable, path):
-                raster = stack.enter_context(rasterio.open(name, driver=driver))
+            if driver == "netCDF":
+                if name := netcdf.subdataset(raster, variable, path):
+                    raster = stack.enter_context(rasterio.open(name, driver=driver))
+                netcdf.require_regular_grid(raster, own, path)
             _require_whole(raster, own, path)
             tile = RasterTile(raster, path, keys, key, likely_system)
         yield tile
-
-
-def _subdataset(raster: Any, variable: str | None, path: Path) -> str | None:
-    """GDAL's name for the variable to read of a NetCDF file; None if it is open already."""
-    if raster.driver != "netCDF":
-        return None
-    if raster.count:
-        names = {raster.tags(1).get("NETCDF_VARNAME", ""): ""}
-    else:
-        names = {name.rpartition(":")[2]: name for name in raster.subdatasets}
-        names = {own: name for own, name in names.items() if not own.endswith(("bnds", "bounds"))}
-    if variable is None and len(names) != 1:
-        raise InputError(f"{path}: choose one of the variables {list(names)[:12]} with `layer`")
-    if variable is not None and variable not in names:
-        raise InputError(f"{path}: no variable {variable!r}{suggest(variable, names)}")
-    return names[variable or next(iter(names))] or None
 
 
 def _require_whole(raster: Any, own: Path, path: Path) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from clpi_core._formats.maps.keys import MapKeys
+from clpi_core._formats.maps.units import metres_in
 from clpi_core._graph.geo import crs
 from clpi_core._graph.geo.segments import Segments
 from clpi_core._support.arrays import Flags, Floats, Ints, as_shown
@@ -32,7 +33,9 @@ class Tile(abc.ABC):
     def __init__(self, path: Path, keys: MapKeys, own_system: str | None, key: str) -> None:
         self.path = path
         self._keys = keys
-        self._scale = keys.scale or 1.0
+        #: What its values are multiplied by, after any scale and offset of the file's own.
+        self.factor = keys.scale or 1.0
+        self._scale = 1.0
         self._offset = 0.0
         system = crs.known_system(keys.crs or own_system, str(path), is_key=bool(keys.crs))
         if system is None:
@@ -80,12 +83,17 @@ class Tile(abc.ABC):
         distinct, which = np.unique(stored, return_inverse=True)
         distinct = as_shown(distinct)
         distinct[self._is_fill(distinct)] = np.nan
-        return scaled(distinct, self._scale, self._offset)[which]
+        return scaled(scaled(distinct, self._scale, self._offset), self.factor, 0.0)[which]
 
     def _note_extremes(self, stored: Any) -> None:
         distinct = as_shown(np.unique(stored))
         seen = np.union1d(self.extremes, distinct[~np.isnan(distinct) & ~self._is_fill(distinct)])
         self.extremes = np.union1d(seen[:_EXTREMES], seen[-_EXTREMES:])
+
+
+def have_one_unit(first: Tile, second: Tile) -> bool:
+    """Whether both declare one and the same."""
+    return metres_in(first.unit) is not None and metres_in(first.unit) == metres_in(second.unit)
 
 
 def scaled(numbers: Floats, scale: float, offset: float) -> Floats:

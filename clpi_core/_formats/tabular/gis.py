@@ -59,6 +59,8 @@ class GisFile:
         self._limits = limits
         #: The names of all the tables, if it is a database.
         self.tables = _tables_in(name, path) if name.endswith((".gpkg", ".sqlite")) else []
+        if "gpkg_tile_matrix" in self.tables and "gpkg_geometry_columns" not in self.tables:
+            raise InputError(f"{path}: this GeoPackage holds a raster; save that as a GeoTIFF")
         self._layers = {str(layer): kind or "" for layer, kind in pyogrio.list_layers(name)}
 
     def _candidates(self, kind: str) -> list[str]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats
-from clpi_core._tables.columns import Columns, is_blank, spaced_name
+from clpi_core._support.errors import InputError
+from clpi_core._tables.columns import Columns, is_absent, is_blank, spaced_name
 
 _LINE_STRING = 1
 #: shapely's type ids, each for the single shape and for the multiple one.
@@ -43,6 +44,15 @@ def shapes_in(table: Columns) -> Any:
     if all(map(is_blank, cells)) or importlib.util.find_spec("shapely") is None:
         return None
     return as_shapes(cells)
+
+
+def require_readable(table: Columns, shapes: Any) -> None:
+    """Refuse a cell of text that should be a shape, and gave none."""
+    column = str(geometry_column(table))
+    cells = table.cells(column)
+    for row in np.flatnonzero(~shapes.astype(bool)).tolist():
+        if isinstance(cells[row], str) and not (is_absent(cells[row]) or "EMPTY" in cells[row]):
+            raise InputError(f"{table.row_name(row)}: {column!r} is {cells[row]!r:.60}, no shape")
 
 
 def as_shapes(cells: Sequence[Any]) -> Any:

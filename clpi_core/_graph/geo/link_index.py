@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,22 @@ _TIE = 1e-7
 
 #: Given positions among the points and a link for each: whether that link will do for that point.
 LinkTest = Callable[[Ints, Ints], Flags]
+
+
+class Nearest(NamedTuple):
+    """For each of some points. The link is -1, and the distance infinite, if none was found."""
+
+    links: Ints
+    distances: Floats
+    #: How far along its link's line the nearest point is, as a share of that line.
+    along: Floats
+
+    def put(self, rows: Ints, other: Nearest) -> None:
+        for own, values in zip(self, other, strict=True):
+            own[rows] = values
+
+    def only(self, rows: Ints | Flags) -> Nearest:
+        return Nearest(self.links[rows], self.distances[rows], self.along[rows])
 
 
 class LinkIndex:
@@ -42,44 +59,41 @@ class LinkIndex:
         self._links = pieces.owners
         self._firsts = in_space(pieces.firsts)
         self._steps = in_space(pieces.lasts) - self._firsts
-        self._reach = float(np.linalg.norm(self._steps, axis=1).max()) / 2
+        lengths = np.linalg.norm(self._steps, axis=1)
+        self._reach = float(lengths.max()) / 2
+        self._starts, self._shares = _shares_of_links(self._links, lengths)
         middles = self._firsts + self._steps / 2
         self._tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
 
     def nearest(
         self, points: Floats, will_do: LinkTest | None = None, within: Floats | float = np.inf
-    ) -> tuple[Ints, Floats]:
-        """Each point's nearest link and the distance to it; -1 and infinity if none is within.
-
-        Of links that are equally near, it is the first in the network's order.
-        """
+    ) -> Nearest:
+        """Of links that are equally near, it is the first in the network's order."""
         points = self._in_space(points)
-        most = np.broadcast_to(within, len(points))
-        links = np.full(len(points), -1)
-        distances = np.full(len(points), np.inf)
-        waiting = np.arange(len(points))
+        size = len(points)
+        most = np.broadcast_to(within, size)
+        found = Nearest(np.full(size, -1), np.full(size, np.inf), np.zeros(size))
+        waiting = np.arange(size)
         candidates = _FIRST_CANDIDATES
         while len(waiting):
             candidates = min(candidates, len(self._links))
+            batch_count = len(waiting) * candidates // _DISTANCES_AT_A_TIME + 1
             unsettled = []
-            for rows in np.array_split(
-                waiting, len(waiting) * candidates // _DISTANCES_AT_A_TIME + 1
-            ):
-                links[rows], distances[rows], beyond = self._among(
-                    candidates, points, rows, will_do
-                )
-                unsettled.append(rows[beyond <= np.minimum(distances[rows], most[rows])])
+            for rows in np.array_split(waiting, batch_count):
+                best, beyond = self._among(candidates, points, rows, will_do)
+                found.put(rows, best)
+                unsettled.append(rows[beyond <= np.minimum(best.distances, most[rows])])
             waiting = np.concatenate(unsettled)
             candidates *= 4
-        is_within = distances <= most
-        return np.where(is_within & (distances < np.inf), links, -1), np.where(
-            is_within, distances, np.inf
-        )
+        is_lacking = np.isinf(found.distances) | (found.distances > most)
+        found.links[is_lacking] = -1
+        found.distances[is_lacking] = np.inf
+        return found
 
     def _among(
         self, candidates: int, points: Floats, rows: Ints, will_do: LinkTest | None
-    ) -> tuple[Ints, Floats, Floats]:
-        """The best of so many pieces, its distance, and how far any other piece is at least."""
+    ) -> tuple[Nearest, Floats]:
+        """The best of so many pieces, and how far any other piece is at least; NaN if none is."""
         to_middles, pieces = self._tree.query(points[rows], k=list(range(1, candidates + 1)))
         offsets = points[rows, None] - self._firsts[pieces]
         steps = self._steps[pieces]
@@ -92,7 +106,22 @@ class LinkIndex:
             distances[~will_do(np.broadcast_to(rows[:, None], links.shape), links)] = np.inf
         least = distances.min(axis=1)
         tie = _TIE * self._reach
-        best = np.where(distances <= least[:, None] + tie, links, np.iinfo(int).max).min(axis=1)
+        is_tied = distances <= least[:, None] + tie
+        best = np.arange(len(rows)), np.where(is_tied, links, np.iinfo(int).max).argmin(axis=1)
+        along = self._starts[pieces[best]] + shares[best] * self._shares[pieces[best]]
+        beyond = to_middles[:, -1] - self._reach - tie
         if candidates == len(self._links):
-            return best, least, np.full(len(rows), np.nan)  # There is no other.
-        return best, least, to_middles[:, -1] - self._reach - tie
+            beyond[:] = np.nan
+        return Nearest(links[best], least, along), beyond
+
+
+def _shares_of_links(links: Ints, lengths: Floats) -> tuple[Floats, Floats]:
+    """Where each piece starts, and how long it is, as shares of its link.
+
+    The pieces of a link come together, and in their order along it.
+    """
+    before = np.cumsum(lengths) - lengths
+    is_first = np.diff(links, prepend=-1) != 0
+    before -= before[is_first][np.cumsum(is_first) - 1]
+    whole = np.maximum(np.bincount(links, lengths)[links], 1e-300)
+    return before / whole, lengths / whole

@@ -171,7 +171,10 @@ class Surface:
         if not is_placed.all():
             at = int(is_placed.argmin())
             kind = "in degrees, as the network is" if self.in_degrees else "on the network's map"
-            raise InputError(f"{places.name(at)} is not {kind}; {_HOW_TO_WRITE}")
+            raise InputError(
+                f"{places.name(at)} is not {kind}; {_HOW_TO_WRITE}, and a set's `crs` names "
+                "another system"
+            )
         return points
 
     def warn_of_other_nodes(self, places: Places, nodes: Ints, if_flat: Ints) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from clpi_core._checking.claims import falls_short
 from clpi_core._checking.terms import without_skipped
 from clpi_core._graph.geo import crs, geometry
+from clpi_core._graph.geo.lengths import line_lengths
 from clpi_core._graph.graph import Graph
 from clpi_core._measures.finding import Finding
 from clpi_core._measures.harm.evaluation import distances_today
@@ -170,17 +171,21 @@ def _sample_route(
         labels[_ROUTE_ENDS:-_ROUTE_ENDS] = ["..."]
     return (
         f"A sample route, of {count(len(edges), 'link')} and length {number(today.lengths[pair])}"
-        f"{_on_the_ground(instance.own_graph, nodes)}: {' -> '.join(labels)}"
+        f"{_on_the_ground(instance.own_graph, nodes, edges)}: {' -> '.join(labels)}"
     )
 
 
-def _on_the_ground(graph: Graph, nodes: list[int]) -> str:
+def _on_the_ground(graph: Graph, nodes: list[int], edges: list[int]) -> str:
     points = geometry.coordinates(graph)
     metres = crs.metres_per_unit(graph.crs)
     if points is None or not metres:
         return ""
     points = points[np.array(nodes) % len(graph.labels)]
-    total = metres * crs.distances_in(points[1:], points[:-1], graph.crs).sum()
+    lengths = crs.distances_in(points[1:], points[:-1], graph.crs)
+    if graph.lines is not None:
+        lines = graph.lines[np.array(edges, int) % len(graph.tails)]
+        lengths = np.fmax(lengths, line_lengths(lines, graph.crs))
+    total = metres * lengths.sum()
     return f" (about {total / 1000:.3g} km on the ground)" if np.isfinite(total) else ""
 
 

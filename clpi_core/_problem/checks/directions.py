@@ -13,7 +13,7 @@ from clpi_core._graph.direction import looks_like_direction, share_listed_both_w
 from clpi_core._graph.direction_columns import how_to_use
 from clpi_core._graph.geo import geometry
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.twins import possible_twin
+from clpi_core._graph.twins import possible_twin, twins_in
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import muted, warn
@@ -39,7 +39,10 @@ _OPPOSITES = [
     *({"left", "right"}, {"tx", "rx"}, {"from", "to"}, {"local", "remote"}, {"1", "2"}),
     *({"uphill", "downhill"}, {"upstream", "downstream"}, {"plus", "minus"}, {"inc", "dec"}),
 ]
-_BACKWARD = re.compile(r"back\w*|rev\w*|ret\w*|opp\w*|inv\w*|contra\w*|gegen\w*|r(ue|ü)ck\w*|terug")
+_BACKWARD = re.compile(
+    r"back(wards?)?|bwd|rev(erse)?|opp(osite)?|inverso?e?|contra|gegen\w*|r(ue|ü)ck\w*|terug|retour"
+    r"|vuelta|ba|tf"
+)
 
 
 def _are_codes(graph: Graph, texts: Collection[str]) -> bool:
@@ -81,6 +84,10 @@ def warn_of_possible_directions(graph: Graph, used: set[str]) -> None:
         )
 
 
+def _is_named_backward(column: str) -> bool:
+    return any(map(_BACKWARD.fullmatch, spaced_name(column).split()))
+
+
 def _are_named_as_twins(column: str, other: str) -> bool:
     """Whether the names differ in one word for a direction, as metric_az and metric_za do."""
     own, others = spaced_name(column).split(), spaced_name(other).split()
@@ -93,6 +100,11 @@ def _are_named_as_twins(column: str, other: str) -> bool:
     words = {*only_own, *only_other}
     is_mirrored = only_own == [only_other[0][::-1]]
     return is_mirrored or words in _OPPOSITES or bool(_BACKWARD.fullmatch(only_other[0]))
+
+
+def _are_of_like_size(own: Floats, other: Floats) -> bool:
+    is_known = np.isfinite(own) & np.isfinite(other) & (own > 0)
+    return bool(is_known.any() and 1 / 3 <= np.median(other[is_known] / own[is_known]) <= 3)
 
 
 def _are_mostly_equal(own: Floats, other: Floats) -> bool:
@@ -124,6 +136,10 @@ def _twin_of(graph: Graph, column: str, used: set[str], *, is_length: bool) -> s
             continue
         if _are_named_as_twins(column, other):
             return other
+        if _is_named_backward(other) and other not in twins_in(graph):
+            with muted():
+                if _are_of_like_size(table.numbers_or_nan(column), table.numbers_or_nan(other)):
+                    return other
         # Most columns are ruled out by their first rows, which is much quicker.
         if set(firsts) & set(table.first_cells(column, 20)):
             with muted():
@@ -169,8 +185,8 @@ def warn_of_no_lanes(instance: Instance, used: set[str], length: str) -> None:
     """
     graph = instance.graph
     table = graph.edge_columns
-    for column in lane_columns(graph):
-        twin = graph.counterparts.get(column)
+    for column in sorted(lane_columns(graph), key=_is_named_backward):
+        twin = graph.counterparts.get(column) or twins_in(graph).get(column)
         if twin is None or used & {column, twin}:
             continue
         there, back = table.numbers_or_nan(column), table.numbers_or_nan(twin)
@@ -179,10 +195,14 @@ def warn_of_no_lanes(instance: Instance, used: set[str], length: str) -> None:
         is_open_back = is_open & graph.is_two_way & np.isfinite(instance.reverse_length)
         is_wrong |= is_open_back & (back == 0) & (there > 0)
         if is_wrong.any():
+            pairing = ""
+            if column not in graph.counterparts:
+                pairing = f'set backward = {{ "{column}" = "{twin}" }} and '
             links = count(int(is_wrong.sum()), "such link")
             warn(
                 f"{graph.describe_edge(int(is_wrong.argmax()))}: by {column!r} and {twin!r} it has "
-                f"no lane in a direction that routes may take ({links}); to close those, give the "
+                f"no lane in a direction that routes may take ({links}); to close those, {pairing}"
+                "give the "
                 f'length "inf if {in_formula(column)} == 0 else {length}", '
                 f'and to keep them, ignore = ["{column}"]'
             )

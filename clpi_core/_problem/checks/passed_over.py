@@ -14,7 +14,7 @@ from clpi_core._graph.marks import marks_of
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
-from clpi_core._support.text import count
+from clpi_core._support.text import count, listed
 from clpi_core._tables.columns import is_absent, spaced_name
 from clpi_core._tables.conventions import every
 from clpi_core._tables.matching import among, in_formula, modes_in, text_of, values_in
@@ -22,8 +22,10 @@ from clpi_core._tables.matching import among, in_formula, modes_in, text_of, val
 _LOOKS_LIKE_TURNS = re.compile(r"\bturn(?! ?(lane|pike|ing circ))|man(oe|e)uv|prohibited|next link")
 _LOOKS_LIKE_ACCESS = re.compile(
     r"\b(access|acc|modes?|(dis)?allow(ed)?|permi\w+|tsysset|closed|closure|private|restrict\w*"
-    r"|cars?|autos?|driv(e)?able|motor ?(car|veh\w*))\b"
+    r"|cars?|autos?|driv(e)?able|motor ?(car|veh\w*)|(im)?passable|gesperrt)\b(?! control)"
 )
+_SAYS_SHUT = re.compile("clos|private|restrict|disallow|impassable|gesperrt")
+_STATE_OF_OTHER_THINGS = re.compile(r"bike|cycle|lane|walk|drain|sewer|light|upgrade|maint|repair")
 # A column with more values than this holds counts or costs, and no rule.
 _MOST_VALUES = 30
 _NO = ("0", "no", "n", "false", "f")
@@ -79,12 +81,23 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
             uses = values(column)
             if not 1 < len(uses) <= _MOST_VALUES:
                 continue
-            rarest = min((value for value in uses if value), key=uses.__getitem__)
+            example = _value_that_bars(words, uses)
             warn(
                 f"{table.origin}: the column {column!r} looks like a mode or a rule of access, but "
-                f'is not used; a length such as "inf if {in_formula(column)} == {rarest!r:.40} '
+                f'is not used; a length such as "inf if {in_formula(column)} == {example!r:.40} '
                 f'else {_operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
             )
+
+
+def _value_that_bars(name: str, uses: collections.Counter[str]) -> str:
+    """Of yes and no, the one that the column's name implies. Of other values, the rarest."""
+    values = [value for value in uses if value]
+    noes = [value for value in values if text_of(value) in _NO]
+    if noes and _SAYS_SHUT.search(name):
+        values = [value for value in values if value not in noes] or values
+    elif noes:
+        values = noes
+    return min(values, key=uses.__getitem__)
 
 
 def _warn_of_links_not_open(
@@ -95,14 +108,17 @@ def _warn_of_links_not_open(
     for mark in marks_of(graph, "not_open", by_name=False):
         marked = int((mark.is_marked & is_open).sum())
         is_direction = repr(mark.column) in graph.direction_source
-        if mark.column not in taken and not is_direction and 0 < marked < is_open.sum():
-            told.append(mark.column)
-            warn(
-                f"{graph.edge_columns.origin}: by {mark.column!r}, routes may take "
-                f"{count(marked, 'link')} not in use today; to close them, give the length "
-                f'"inf if {mark.test()} else {_operand(length)}", and to keep them, '
-                f'ignore = ["{mark.column}"]'
-            )
+        is_other = _STATE_OF_OTHER_THINGS.search(spaced_name(mark.column))
+        if mark.column in taken or is_direction or is_other or not 0 < marked < is_open.sum():
+            continue
+        told.append(mark.column)
+        others = sorted(graph.few_values()[mark.column].keys() - mark.values - {""})
+        rest = f", adding any of {listed(others, 12)} that means the same" if others[1:] else ""
+        warn(
+            f"{graph.edge_columns.origin}: by {mark.column!r}, {count(marked, 'link')} that routes "
+            f'may take seem not to be in use; to close them, give the length "inf if {mark.test()} '
+            f'else {_operand(length)}"{rest}, and to keep them, ignore = ["{mark.column}"]'
+        )
     return told
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 from typing import Any
 
 import attrs
@@ -28,6 +29,7 @@ def with_access(instance: Instance, sets: list[PlacedSet]) -> tuple[Instance, li
     """
     first = len(instance.graph.labels)
     node_of: dict[tuple[float, ...], int] = {}
+    names: dict[int, str] = {}
     moved_sets = []
     for each in sets:
         moves = each.moves
@@ -39,32 +41,42 @@ def with_access(instance: Instance, sets: list[PlacedSet]) -> tuple[Instance, li
             nodes[moves.members[is_off]] = [
                 node_of.setdefault(tuple(spot), first + len(node_of)) for spot in spots
             ]
+            for member in moves.members[is_off].tolist():
+                names.setdefault(int(nodes[member]), each.names[member])
         moved_sets.append(attrs.evolve(each, nodes=nodes))
     if not node_of:
         return instance, sets
     added = np.array(list(node_of))
     linked = np.flatnonzero(np.isfinite(added[:, 3]))
     graph = _longer_graph(
-        instance.graph, added[:, :2], first + linked, added[linked, 2].astype(np.int64)
+        instance.graph,
+        list(names.values()),
+        added[:, :2],
+        first + linked,
+        added[linked, 2].astype(np.int64),
     )
     return _on_longer_graph(instance, graph, added[linked, 3]), moved_sets
 
 
-def _labels_for(graph: Graph, points: Floats) -> list[str]:
-    labels: dict[str, None] = {}
-    for x, y in points.tolist():
-        label = f"@{x:.10g},{y:.10g} off the road"
-        while label in labels or label in graph.node_of:
-            label += "'"
-        labels[label] = None
-    return list(labels)
+def _labels_for(graph: Graph, names: list[str]) -> list[str]:
+    uses: collections.Counter[str] = collections.Counter()
+    labels = []
+    for name in names:
+        label = None
+        while label is None or label in graph.node_of:
+            uses[name] += 1
+            label = f"{name} (off road)" if uses[name] == 1 else f"{name} (off road, {uses[name]})"
+        labels.append(label)
+    return labels
 
 
-def _longer_graph(graph: Graph, points: Floats, tails: Ints, heads: Ints) -> Graph:
+def _longer_graph(
+    graph: Graph, names: list[str], points: Floats, tails: Ints, heads: Ints
+) -> Graph:
     def longer(values: Any, added: Any) -> Any:
         return None if values is None else np.append(values, np.broadcast_to(added, len(tails)))
 
-    labels = _labels_for(graph, points)
+    labels = _labels_for(graph, names)
     own_points = geometry.coordinates(graph)
     assert own_points is not None
     edge_ids = graph.edge_ids

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in
 
+_TWO_DECIMALS = re.compile(r"\W*\d+\.\d{3,}[\s,;]+-?\d+\.\d{3,}")
 _SHAPES = "their shapes"
 # Rows that lie farther than this from the nodes that they name, in metres, name other things.
 _ASTRAY = 500.0
@@ -73,7 +75,7 @@ def members_in(
     if not column and located is None:
         column = table.find("id", "label", "name", "osmid")
         if not column or not _names_nodes(graph, table, column):
-            located = _by_values(graph, given)
+            located = _by_values(graph, given) or _by_names_alone(given)
     if located is not None:
         return graph, _by_places(graph, given, located, rule, is_any=is_any)
     if not column:
@@ -284,6 +286,22 @@ def _by_values(graph: Graph, given: MemberTable) -> _Located | None:
     return found[0]
 
 
+def _by_names_alone(given: MemberTable) -> _Located | None:
+    """Columns that are named as coordinates but miss the network. Placing them says how far."""
+    found = geometry.named_like_coordinates(given.table.names())
+    return _in_columns(given, *found[0], given.crs) if found else None
+
+
+def _warn_of_coordinates_as_text(table: Columns, column: str) -> None:
+    for name in table.names():
+        cells = [cell for cell in table.first_cells(name, 5) if not is_absent(cell)]
+        if name != column and cells and all(_TWO_DECIMALS.match(str(cell)) for cell in cells):
+            warn(
+                f"{table.origin}: {column!r} is taken as each row's node, though {name!r} seems to "
+                f'hold its coordinates; split that into columns x and y, or say node = "{column}"'
+            )
+
+
 def _warn_of_other_places(graph: Graph, given: MemberTable, column: str, nodes: Ints) -> None:
     """Warn if the rows have coordinates too, and those are not where their nodes are."""
     table = given.table
@@ -291,6 +309,7 @@ def _warn_of_other_places(graph: Graph, given: MemberTable, column: str, nodes: 
     choices = [usual] if usual else geometry.named_like_coordinates(table.names())
     if not choices and column != table.find("node", "node_id"):
         choices = list(_could_be_coordinates(graph, table))
+        _warn_of_coordinates_as_text(table, column)
     located = next(_on_network(graph, given, choices), None)
     if located is None or (nodes < 0).any():
         return

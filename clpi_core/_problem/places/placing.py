@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from clpi_core._formats.members import SetKeys
+from clpi_core._graph.geo.link_index import Nearest
 from clpi_core._graph.geo.places import Places, Surface, nearest_nodes
 from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
@@ -16,6 +17,8 @@ from clpi_core._support.errors import InputError, muted, warn
 from clpi_core._support.text import listed
 from clpi_core._tables.conventions import every
 from clpi_core._tables.formula import Formula
+
+_WIDEST_ROAD = 100.0  # In metres.
 
 
 def with_places(nodes: Ints, nodes_of_places: Ints) -> Ints:
@@ -56,7 +59,7 @@ class Placer:
             no_through = self._instance.no_through
             may_join &= ~(no_through[graph.tails] | no_through[graph.heads])
         if keys.snap_to is None:
-            may_join &= roads.has_frontage & ~roads.is_stub
+            may_join &= roads.has_frontage
         else:
             try:
                 formula = Formula(str(keys.snap_to), graph.edge_columns, graph.describe_edge)
@@ -76,22 +79,23 @@ class Placer:
         points = surface.points_of(places)
         may_join = self._joinable(roads, keys, places.where(0))
         index = roads.index_of(may_join)
-        links, to_road = index.nearest(points)
+        nearest = index.nearest(points)
         if surface.may_be_flat:
-            if_flat = roads.index_of(may_join, flat=True).nearest(points)[0]
+            if_flat = roads.index_of(may_join, flat=True).nearest(points)
             surface.warn_of_other_nodes(
-                places,
-                roads.nearer_ends(points, links),
-                roads.nearer_ends(points, if_flat, flat=True),
+                places, roads.nearer_ends(nearest), roads.nearer_ends(if_flat)
             )
-        to_any_road = to_road
+        to_any_road = nearest.distances
         is_passed = roads.is_open & roads.is_drawn & ~may_join
         if is_passed.any():
-            to_passed = roads.index_of(is_passed).nearest(points, within=to_road)[1]
-            to_any_road = np.minimum(to_road, to_passed)
+            passed = roads.index_of(is_passed).nearest(points, within=to_any_road)
+            to_any_road = np.minimum(to_any_road, passed.distances)
+        joined = nearest
         if keys.snap_to is None:
-            links, to_road = roads.past_dead_ends(index, points, links, to_road)
-        nodes = roads.nearer_ends(points, links)
+            joined = roads.past_stubs(index, points, nearest)
+            _warn_of_other_parts(roads, places, nearest, joined)
+        nodes = roads.nearer_ends(joined)
+        to_road = joined.distances
         return Moves(
             members=members,
             points=points,
@@ -113,9 +117,9 @@ class Placer:
         columns = _closing_columns(self._instance) if is_shut.any() else []
         if not columns or not (is_shut := is_shut & roads.has_frontage).any():
             return
-        links, _ = roads.index_of(is_shut).nearest(moves.points, within=moves.to_road)
-        near = np.flatnonzero(links >= 0)
-        moved = near[roads.nearer_ends(moves.points[near], links[near]) != moves.nodes[near]]
+        shut = roads.index_of(is_shut).nearest(moves.points, within=moves.to_road)
+        near = np.flatnonzero(shut.links >= 0)
+        moved = near[roads.nearer_ends(shut.only(near)) != moves.nodes[near]]
         if len(moved):
             at = int(moved[moves.to_node[moved].argmax()])
             warn(
@@ -125,6 +129,21 @@ class Placer:
                 "count the harm, keep the road open in the length, and close it with --close or "
                 "[hazard]"
             )
+
+
+def _warn_of_other_parts(roads: Roads, places: Places, nearest: Nearest, joined: Nearest) -> None:
+    """A gap of more than a road's width may be a river, and the stub a small island."""
+    part = roads.part_of_link
+    farther = (joined.distances - nearest.distances) * (part[joined.links] != part[nearest.links])
+    is_doubtful = farther > roads.surface.about(_WIDEST_ROAD)
+    if is_doubtful.any():
+        at = int(farther.argmax())
+        warn(
+            f"{places.name(at)} lies on a short loose piece of road, and joins a greater part "
+            f"{roads.surface.in_words(joined.distances[at])} away ({is_doubtful.sum():,} such in "
+            "all); if that piece is an island, a set's snap_to = true keeps each place on its "
+            "nearest link"
+        )
 
 
 def _closing_columns(instance: Instance) -> list[str]:

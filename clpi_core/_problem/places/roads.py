@@ -5,17 +5,21 @@ from __future__ import annotations
 import functools
 from typing import Any
 
+import attrs
 import numpy as np
 
-from clpi_core._graph.geo.link_index import LinkIndex
+from clpi_core._graph.geo import geometry
+from clpi_core._graph.geo.link_index import LinkIndex, Nearest
 from clpi_core._graph.geo.places import Surface
 from clpi_core._graph.geo.segments import segments_of_links
+from clpi_core._graph.graph import Graph
 from clpi_core._graph.marks import marked_links
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Flags, Floats, Ints
 
-# In metres: a road this near lies beside another, and a loose part no longer than that is a stub.
-_BESIDE = 200.0
+# In metres: a road that is so little farther lies beside the nearest, and a loose part no longer
+# than that is a stub.
+_BESIDE = 250.0
 _LONGEST_STUB = 3000.0
 # A part is much greater than another if it has so many times its length.
 _GREATER = 3.0
@@ -29,8 +33,9 @@ class Roads:
         self._graph = instance.graph
         self.is_open = instance.open_edges()
         self.surface = Surface(self._graph, where, self.is_open)
-        self._beside = self.surface.about(_BESIDE)
-        self._segments = segments_of_links(self._graph, self.surface.points, self.surface.system)
+        self._segments = segments_of_links(
+            _with_merged_lines(self._graph), self.surface.points, self.surface.system
+        )
         self._indexes: dict[tuple[bytes, bool], LinkIndex] = {}
         is_placed: Any = np.isfinite(self.surface.points).all(axis=1)
         #: The links that are drawn, and have an end with coordinates.
@@ -44,25 +49,28 @@ class Roads:
             self._indexes[key] = LinkIndex(segments, self.surface, flat=flat)
         return self._indexes[key]
 
-    def nearer_ends(self, points: Floats, links: Ints, *, flat: bool = False) -> Ints:
+    def nearer_ends(self, nearest: Nearest) -> Ints:
+        """Along the road. A line may be drawn from either end, and an end may lack coordinates."""
         surface = self.surface
-        ends = self._graph.tails[links], self._graph.heads[links]
-        own = surface.in_space(points, flat=flat)
-        to_tail, to_head = (
-            np.linalg.norm(own - surface.in_space(surface.points[end], flat=flat), axis=1)
-            for end in ends
-        )
-        return np.where((to_head < to_tail) | np.isnan(to_tail), ends[1], ends[0])
+        owners, firsts, _ = self._segments
+        links, rows = np.unique(owners, return_index=True)
+        starts = firsts[rows[np.searchsorted(links, nearest.links)]]
+        tails, heads = self._graph.tails[nearest.links], self._graph.heads[nearest.links]
+        to_tail = surface.distances(starts, surface.points[tails])
+        to_head = surface.distances(starts, surface.points[heads])
+        from_tail = np.where(to_head < to_tail, 1 - nearest.along, nearest.along)
+        takes_head = (from_tail > 0.5 + 1e-9) & ~np.isnan(to_head)
+        return np.where(takes_head | np.isnan(to_tail), heads, tails)
 
     @functools.cached_property
     def has_frontage(self) -> Flags:
-        """All but motorways and tunnels, unless no other link is open."""
-        is_apart = marked_links(self._graph, "motorway") | marked_links(self._graph, "tunnel")
-        return (
-            ~is_apart
-            if (self.is_open & self.is_drawn & ~is_apart).any()
-            else np.ones_like(is_apart)
-        )
+        """All but motorways, tunnels and ferries, unless no other link is open."""
+        has_frontage = np.ones(len(self.is_open), bool)
+        for kind in ("motorway", "tunnel", "ferry"):
+            has_frontage &= ~marked_links(self._graph, kind)
+        if not (self.is_open & self.is_drawn & has_frontage).any():
+            has_frontage[:] = True
+        return has_frontage
 
     @functools.cached_property
     def _lengths(self) -> Floats:
@@ -75,27 +83,10 @@ class Roads:
     def _parts(self) -> tuple[Ints, Ints]:
         return self._instance.connected_parts()
 
-    @functools.cached_property
-    def is_stub(self) -> Flags:
-        """The links of each short loose part that lies beside a much greater one."""
-        graph = self._graph
-        part = self._parts[0]
-        sizes = np.bincount(part[graph.tails], self._lengths, part.max() + 1)
-        is_short = (sizes <= self.surface.about(_LONGEST_STUB)) & (_GREATER * sizes <= sizes.max())
-        is_road = self.is_open & self.is_drawn
-        doubtful = np.flatnonzero(is_road & is_short[part[graph.tails]])
-        if not len(doubtful):
-            return np.zeros(len(is_road), bool)
-        nodes = np.union1d(graph.tails[doubtful], graph.heads[doubtful])
-        nodes = nodes[np.isfinite(self.surface.points[nodes]).all(axis=1)]
-
-        def is_much_greater(rows: Ints, links: Ints) -> Flags:
-            own, other = part[nodes[rows]], part[graph.tails[links]]
-            return (other != own) & (sizes[other] >= _GREATER * sizes[own])
-
-        index = self.index_of(is_road & self.has_frontage)
-        beside, _ = index.nearest(self.surface.points[nodes], is_much_greater, self._beside)
-        return is_road & np.isin(part[graph.tails], part[nodes[beside >= 0]])
+    @property
+    def part_of_link(self) -> Ints:
+        """Which of the loose parts of the network each link is in."""
+        return self._parts[0][self._graph.tails]
 
     @functools.cached_property
     def _is_dead_end(self) -> Flags:
@@ -108,22 +99,32 @@ class Roads:
         is_bulk = is_within & (2 * mutual_sizes[mutual[tails]] > part_sizes[part[tails]])
         return ~is_bulk & np.isin(part[tails], part[tails[is_bulk & self.is_open]])
 
-    def past_dead_ends(
-        self, index: LinkIndex, points: Floats, links: Ints, distances: Floats
-    ) -> tuple[Ints, Floats]:
-        """The nearest links, but with a through road for a one-way dead end that lies beside it."""
+    def past_stubs(self, index: LinkIndex, points: Floats, nearest: Nearest) -> Nearest:
+        """The nearest links, but with a greater road for a stub or a dead end that is beside it."""
         is_dead_end = self._is_dead_end
-        stuck = np.flatnonzero(is_dead_end[links])
+        part = self.part_of_link
+        size = np.bincount(part, self._lengths)[part]
+        is_stub = (size <= self.surface.about(_LONGEST_STUB)) & (_GREATER * size <= size.max())
+        stuck = np.flatnonzero((is_dead_end | is_stub)[nearest.links])
         if not len(stuck):
-            return links, distances
-        part = self._parts[0][self._graph.tails]
+            return nearest
 
-        def leads_on(rows: Ints, others: Ints) -> Flags:
-            return ~is_dead_end[others] & (part[others] == part[links[stuck[rows]]])
+        def is_greater(rows: Ints, others: Ints) -> Flags:
+            own = nearest.links[stuck[rows]]
+            is_own_part = part[others] == part[own]
+            is_much_longer = is_stub[own] & (size[others] >= _GREATER * size[own])
+            return ~is_dead_end[others] & np.where(is_own_part, is_dead_end[own], is_much_longer)
 
-        others, farther = index.nearest(points[stuck], leads_on, distances[stuck] + self._beside)
-        moved = stuck[others >= 0]
-        links, distances = links.copy(), distances.copy()
-        links[moved] = others[others >= 0]
-        distances[moved] = farther[others >= 0]
-        return links, distances
+        within = nearest.distances[stuck] + self.surface.about(_BESIDE)
+        greater = index.nearest(points[stuck], is_greater, within)
+        moved = nearest.only(np.arange(len(points)))
+        moved.put(stuck[greater.links >= 0], greater.only(greater.links >= 0))
+        return moved
+
+
+def _with_merged_lines(graph: Graph) -> Graph:
+    """A line in several parts need not list them in their order."""
+    if graph.lines is None:
+        return graph
+    merged = geometry.single_lines(graph.lines)[0]
+    return attrs.evolve(graph, lines=np.where(merged.astype(bool), merged, graph.lines))

@@ -97,6 +97,60 @@ def test_centimetres(write, unit, warning):
     assert values({"path": "d.tif", "scale": 1}) == ([30, 12, 90], "")
 
 
+def test_scale_comes_after_the_file_s_own_but_does_not_repeat_it(write):
+    with rasterio.open(
+        raster("d.tif", [[10, 0, 0, 30]], dtype="int16", unit="ft NAVD88"), "r+"
+    ) as file:
+        file.scales, file.offsets = [0.1], [1]
+    assert "scale = 0.3048" in values("d.tif")[1]
+    assert values({"path": "d.tif", "scale": 0.3048}) == ([0.6096, 0.3048, 1.2192], "")
+    assert values({"path": "d.tif", "scale": 0.1}) == ([2, 1, 4], "")
+
+
+def test_two_maps_and_their_units(write):
+    level = {"path": raster("level.tif", [[300] * 4], unit="cm"), "scale": 0.01}
+    assert values(level | {"minus": raster("g.tif", [[250] * 4], unit="cm")}) == ([0.5] * 3, "")
+    assert values(level | {"minus": raster("g.tif", [[2.5] * 4], unit="m")}) == ([0.5] * 3, "")
+    assert "first map alone" in values(level | {"minus": raster("g.tif", [[250] * 4])})[1]
+    assert "'ft'" in values(level | {"minus": raster("g.tif", [[8] * 4], unit="ft")})[1]
+    with pytest.raises(InputError, match="need one unit"):
+        values(["level.tif", "g.tif"])
+
+
+def test_areas_as_they_come(write):
+    def box(west, east):
+        return shapely.box(EAST + west, NORTH - 99, EAST + east, NORTH)
+
+    shapes = [shapely.MultiPolygon([box(0, 260), box(140, 400)]), box(0, 9), box(0, 60).boundary]
+    geopandas.GeoDataFrame({"depth": [2, None, 1]}, geometry=shapes, crs=SYSTEM).to_file("a.gpkg")
+    found, said = values({"path": "a.gpkg", "column": "depth"})
+    assert (found, "blank in 1 area" in said, "lines or points" in said) == ([2, 2, 2], True, True)
+    assert 'give column = "depth"' in values("a.gpkg")[1]
+    write("a.csv", 'id,wkt\n1,"POLYGON ((0 0, 1 0, 1 1, 0 0))"\n2,"POLYGON ((0 0, 1"\n')
+    with pytest.raises(InputError, match=r"line 3: .*no shape"):
+        values({"path": "a.csv", "crs": SYSTEM})
+
+
+@pytest.mark.parametrize(
+    ("latitudes", "axes", "cause"),
+    [([45.10, 45.11, 45.12, 45.15], ("lat", "lon"), "uneven"), ([45.1, 45.12, 45.14, 45.16], ("lon", "lat"), "stored by x and then y")],
+)  # fmt: skip
+def test_a_netcdf_grid_that_would_be_misread(write, latitudes, axes, cause):
+    from scipy.io import netcdf_file
+
+    with netcdf_file("d.nc", "w") as file:
+        for name, steps, unit in (
+            ("lat", latitudes, "north"),
+            ("lon", [13.7, 13.72, 13.74, 13.76], "east"),
+        ):
+            file.createDimension(name, 4)
+            axis = file.createVariable(name, "d", (name,))
+            axis[:], axis.units = steps, f"degrees_{unit}"
+        file.createVariable("depth", "f", axes)[:] = np.ones((4, 4))
+    with pytest.raises(InputError, match=f"{cause}|does not say where"):
+        values({"path": "d.nc", "crs": "EPSG:4326"})
+
+
 def test_the_ground_is_no_flood(write):
     keys = network(ROW, **NODES) | {"overlays": {"ground": raster("dem.tif", [[100, 250, 900, 5]])}}
     assert warnings_of(read_graph, "roads.csv", **keys)[1] == ""
@@ -107,6 +161,7 @@ def test_tiles(write):
     assert "1 of the 3 links lie outside" in values(west)[1]
     assert values(west, ignore=[west]) == ([1, 0, 0], "")
     assert values([west, east]) == ([1, 0, 3], "")
+    assert values([f"{zipped(west)}/delivery/{tile}" for tile in (west, east)]) == ([1, 0, 3], "")
     assert values({"path": [west, west, east], "stat": "mean"})[0] == [0.5, 0, 0]
 
 
@@ -129,7 +184,7 @@ def test_a_level_less_the_ground_is_taken_cell_by_cell(write):
 
 @pytest.mark.parametrize(
     ("classes", "is_told"),
-    [(["Below 0.5", "0.5 - 2", "> 2"], False), (["20 cm", "0,5 m", "10 m"], False), (["low", "Medium", "HIGH"], False), (["a", "b", "c"], True)],
+    [(["Below 0.5", "0.5 - 2", "> 2"], False), (["20 cm", "0,5 m", "10 m"], False), (["low", "Medium", "HIGH"], False), (["0-50 cm", "50 cm - 1 m", "1 - 2 m"], False), ([".15 - .3", ".3 - .6", ".6 - 1.2"], False), (["Low (1 in 1000)", "Medium (1 in 100)", "High (1 in 30)"], False), (["HQ1", "HQ2", "HQ3"], True)],
 )  # fmt: skip
 def test_a_link_has_the_highest_class_that_it_touches(write, classes, is_told):
     boxes = [(60, -99, 70, 0), (80, -99, 160, 0), (170, -99, 180, 0)]

@@ -63,6 +63,15 @@ def test_directions_in_codes(write, codes):
         measured(write, ["@0,0", "@9,0"], direction=words | {"closed": [both]})
 
 
+@pytest.mark.parametrize("name", ["doble_sentido", "IS_2WAY", "beide_richtungen", "richtung_frei"])
+def test_a_flag_is_never_advised_the_wrong_way_round(write, name):
+    lines(write, STREETS, **{name: [0, 1, 1, 1]})
+    given = advised(measured(write, ["@9,0", "@0,0"], directed=False)[1], "direction")["direction"]
+    if name == "richtung_frei":
+        given |= {"forward": [0], "both": [1]}
+    assert measured(write, ["@9,0", "@0,0"], direction=given) == (7, "")
+
+
 def test_columns_that_are_plainly_something_else(write):
     lines(write, STREETS, surface=["dirt", "tar", "tar", "tar"], road_type=[1, 2, 2, 1], aadt=[500, 500, 900, 900])  # fmt: skip
     assert measured(write, ["@0,0", "@9,0"]) == (2, "")
@@ -95,6 +104,7 @@ def test_ids_that_agree_with_the_lines_and_speeds_by_direction_are_no_cause(writ
     [
         ("ETAT", ["En projet", "En service", "En service"], {"directed": False}),
         ("STATUS", ["UNDER CONSTRUCTION", "", ""], {"directed": False}),
+        ("passable", ["0", "1", "1"], {"directed": False}),
         ("dir,AB_LANES,BA_LANES", ["0,0,2", "0,1,1", "0,1,1"], {}),
         ("dir,lanes_forward,lanes_backward", ["0,0,1", "1,1,0", "0,1,1"], {}),
     ],

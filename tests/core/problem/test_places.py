@@ -55,15 +55,24 @@ def test_the_nearer_end_of_the_nearest_link_by_shapely(system):
     lines = shapely.linestrings(np.stack([ends[tails], bends, ends[heads]], axis=1))
     homes = shapely.points(rng.uniform(-500, 3500, (200, 2)) + np.array([EAST, NORTH]))
     away = shapely.distance(homes[:, None], lines)
-    to_ends = shapely.distance(homes[:, None], shapely.points(ends))
-    nearer = np.where(to_ends[:, tails] <= to_ends[:, heads], tails, heads)
+    along = shapely.line_locate_point(lines, homes[:, None], normalized=True)
+    nearer = np.where(along <= 0.5, tails, heads)
     # A sphere is not quite the map, so a near tie may go either way.
     is_near = away <= away.min(axis=1, keepdims=True) * 1.01 + 1
-    is_tie = abs(to_ends[:, tails] - to_ends[:, heads]) < 0.01 * to_ends[:, tails]
+    is_tie = abs(along - 0.5) < 0.01
     is_clear = [len(set(row[near])) == 1 and not tie[near].any() for row, near, tie in zip(nearer, is_near, is_tie, strict=True)]  # fmt: skip
+    lines[::2] = shapely.reverse(lines[::2])
+    nodes = geopandas.GeoDataFrame({"node": range(30)}, geometry=shapely.points(ends), crs=SYSTEM)
     roads = geopandas.GeoDataFrame({"source": tails, "target": heads}, geometry=lines, crs=SYSTEM)
     pairs = {"from_each": geopandas.GeoDataFrame(geometry=homes, crs=SYSTEM), "to_any": [0]}
-    problem = Problem(roads.to_crs(system), pairs, 99, weights.Removal(base=1), directed=False)
+    problem = Problem(
+        roads.to_crs(system),
+        pairs,
+        99,
+        weights.Removal(base=1),
+        directed=False,
+        nodes=nodes.to_crs(system),
+    )
     found = np.array([source for source, _ in problem.pairs])
     assert sum(is_clear) > 150
     assert (found == nearer[np.arange(200), away.argmin(axis=1)])[is_clear].all()
@@ -75,8 +84,8 @@ def test_the_nearer_end_of_the_nearest_link_by_shapely(system):
         ("a,m,1,no,Autobahn\n", {"m": (1000, 200)}, (1000, 190), "b"),
         ("a,m,1,no,tunnel\n", {"m": (1000, 200)}, (1000, 190), "b"),
         ("a,m,1,no,street\n", {"m": (1000, 200)}, (1000, 190), "m"),
-        ("s,t,1,no,street\n", {"s": (1000, 30), "t": (1000, 400)}, (1010, 390), "b"),
-        ("s,t,1,no,street\n", {"s": (1000, 900), "t": (1000, 1300)}, (1010, 910), "s"),
+        ("s,t,1,no,street\n", {"s": (1000, 30), "t": (1000, 400)}, (1010, 190), "b"),
+        ("s,t,1,no,street\n", {"s": (1000, 180), "t": (1000, 700)}, (1010, 690), "t"),
         ("s,t,1,no,street\n", {"s": (0, 100), "t": (2900, 100)}, (10, 90), "s"),
         ("o,b,1,yes,street\n", {"o": (1000, 80)}, (1000, 90), "b"),
         ("b,i,1,yes,street\n", {"i": (1000, 80)}, (1000, 90), "b"),
@@ -86,6 +95,13 @@ def test_the_nearer_end_of_the_nearest_link_by_shapely(system):
 )  # fmt: skip
 def test_a_place_joins_a_road_that_it_can_use(write, links, nodes, point, node):
     assert node_of(write, point, links, nodes) == node
+
+
+def test_a_stub_that_may_be_an_island_is_told(write):
+    graph = network(MAIN + "s,t,1,no,street\n", s=(1000, 180), t=(1500, 180), **NODES)
+    homes = places("home", (1000, 190))
+    assert "snap_to = true" in assessed(write, graph, sets(homes, ["a"]))[1]
+    assert assessed(write, graph, sets(homes | {"snap_to": True}, ["a"]))[0].harm.cut_off == 1
 
 
 def test_snap_to_takes_the_place_of_the_default(write):
