@@ -52,10 +52,16 @@ def words_in(table: Columns, column: str) -> list[str]:
     return each_of(cells, np.arange(len(cells)), bare_word)
 
 
-def _own_words(convention: Convention) -> dict[str, int]:
-    return {
+_WORDS_BY_TOOL = {
+    convention.tool: {
         bare_word(word): code for key, code in _CODES.items() for word in getattr(convention, key)
     }
+    for convention in CONVENTIONS
+}
+
+
+def _own_words(convention: Convention) -> dict[str, int]:
+    return _WORDS_BY_TOOL[convention.tool]
 
 
 def _named_for(table: Columns, column: str) -> Convention:

@@ -16,6 +16,12 @@ _FLOOD_WORDS = re.compile(
     r"|\brp ?\d"
 )
 _LEVEL_WORDS = re.compile(r"level|\bwse\b|\bwsp\b|stage|surface|elev|ground|terrain|\bd[et]m\b")
+_NO_HAZARD_WORDS = re.compile(r"people|\bpop|slope|district|region|ward|land ?(use|cover)|income")
+
+
+def is_named_for_no_hazard(name: str) -> bool:
+    words = spaced_name(name)
+    return bool(_LEVEL_WORDS.search(words) or _NO_HAZARD_WORDS.search(words))
 
 
 def is_named_for_depth(name: str) -> bool:

@@ -11,6 +11,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_NODE, Moves, PlacedSet
 from clpi_core._problem.description import describe
 from clpi_core._problem.places.facilities import demand_served
+from clpi_core._support.arrays import Floats
 from clpi_core._support.text import count, listed, number, rounded
 
 _STATS = {"max": "highest value", "mean": "mean", "share": "share above 0"}
@@ -135,35 +136,32 @@ def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
         yield f"Beyond max_snap, and so with no route: {moves.is_too_far.sum():,}."
 
 
-def _service(placed: PlacedSet, served: np.ndarray, unserved: float, has_demand: bool) -> str:
+def _service(placed: PlacedSet, served: Floats, unserved: float, has_demand: bool) -> str:
     order = np.argsort(-served, kind="stable").tolist()
     if len(order) <= _FEW:
         parts = [f"{placed.names[at]!r} {number(served[at])}" for at in order]
     else:
-        parts = [f"from {number(served[order[0]])} at {placed.names[order[0]]!r} down to "]
-        parts[0] += f"{number(served[order[-1]])} at {placed.names[order[-1]]!r}"
+        most, least = (
+            f"{number(served[at])} at {placed.names[at]!r}" for at in (order[0], order[-1])
+        )
+        parts = [f"from {most} down to {least}"]
         if (served == 0).sum() > 1:
             parts.append(f"with none at {(served == 0).sum():,} of them")
     sentence = f"{'Demand' if has_demand else 'Origins'} served today: {', '.join(parts)}"
     return f"{sentence}; {number(unserved)} can reach none." if unserved else f"{sentence}."
 
 
-def _member_lines(
-    instance: Instance, placed: PlacedSet, served: np.ndarray | None
-) -> Iterator[str]:
+def _member_lines(instance: Instance, placed: PlacedSet, served: Floats | None) -> Iterator[str]:
     """One for each facility, or for the few other members that moved most."""
     moves = placed.moves
-    move_of = (
-        {}
-        if moves is None
-        else dict(zip(moves.members.tolist(), range(len(moves.members)), strict=True))
-    )
+    move_of: dict[int, int] = {}
+    if moves is not None:
+        move_of = {member: at for at, member in enumerate(moves.members.tolist())}
     if served is not None:
         shown = np.argsort(-served, kind="stable")[:_MANY]
     elif moves is not None:
-        shown = moves.members[
-            np.argsort(-moves.to_node, kind="stable")[: _MANY if placed.is_facilities else _FEW]
-        ]
+        farthest_first = moves.members[np.argsort(-moves.to_node, kind="stable")]
+        shown = farthest_first[: _MANY if placed.is_facilities else _FEW]
     else:
         return
     for member in shown.tolist():

@@ -14,6 +14,8 @@ from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._tables.conventions import ABSENT, LONG_NAMES, SHAPEFILE_NAME_LENGTH
 
+_PUNCTUATION = re.compile(r"[\s_\-.]+")
+
 
 class Unreadable(str):
     """A cell with no certain value, which is an error only if it is used. Its text says why."""
@@ -23,7 +25,7 @@ class Unreadable(str):
 
 def plain_name(name: object) -> str:
     """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\s_\-.]+", "", str(name)).casefold()
+    return _PUNCTUATION.sub("", str(name)).casefold()
 
 
 def is_blank(value: Any) -> bool:

@@ -11,6 +11,7 @@ import attrs
 from clpi_core._contracts.interfaces import name_of
 from clpi_core._engine.settings import DEFAULTS, PluginFactory
 from clpi_core._measures.lookup import finding_of
+from clpi_core._problem.problem import Problem
 from clpi_core._questions.protect import protect
 from clpi_core._questions.reach import reach
 from clpi_core._questions.solve import solve
@@ -38,6 +39,8 @@ _STUDY = {
     "money": {"time": 1, "trip": 4, "rate": 0.1, "years": 5},
     "projects": {"by": "weight", "cost": "weight"},
 }
+# What the default method proves for each question. It is the same whichever method is checked.
+_default_spans: dict[tuple[str, int], tuple[float, float]] = {}
 
 
 def check_harm_method(method: Any, *, seconds: float = SECONDS) -> None:
@@ -68,6 +71,12 @@ class _Question(NamedTuple):
     goal: dict[str, Any]
     ask: Callable[..., Result]
     keywords: dict[str, Any]
+
+    def problem(self) -> Problem:
+        return self.sample.problem().replace(**self.goal)
+
+    def answer(self, problem: Problem, seconds: float, **settings: Any) -> Result:
+        return within(seconds, lambda: self.ask(problem, **self.keywords, **settings))
 
     def __str__(self) -> str:
         terms = {**self.goal, **self.keywords}
@@ -121,33 +130,38 @@ def _questions_of_projects(sample: Sample) -> Iterator[_Question]:
 def _check(kind: str, given: Any, questions: Iterable[_Question], seconds: float) -> None:
     factory = PluginFactory(DEFAULTS)
     accepted = 0
-    for question in questions:
+    for number, question in enumerate(questions):
         method = factory.make(kind, given)
+        promises = Promises(name_of(method), question)
         with contextlib.suppress(RefusalError):
-            _check_on(question, {kind: method}, Promises(name_of(method), question), seconds)
+            first = _check_on(question, {kind: method}, promises, seconds)
+            if (kind, number) not in _default_spans:
+                with promises.keeping("be comparable"):
+                    default = question.answer(question.problem(), seconds)
+                _default_spans[kind, number] = finding_of(default).proven_span()
+            _require_true_bounds(first, _default_spans[kind, number], promises)
             accepted += 1
     Promises(name_of(method), "every sample").require(accepted, "accept some problem")
 
 
 def _check_on(
     question: _Question, method: dict[str, Any], promises: Promises, seconds: float
-) -> None:
-    problem = question.sample.problem().replace(**question.goal)
-
-    def ask(**settings: Any) -> Result:
-        return within(seconds, lambda: question.ask(problem, **question.keywords, **settings))
-
+) -> Result:
+    """Returns the method's answer."""
+    problem = question.problem()
     with promises.keeping("give a valid answer, with true claims"):
-        first = ask(threads=1, **method)
+        first = question.answer(problem, seconds, threads=1, **method)
         verify(problem, first)
     repeating = "give the same answer for the same seed, with its state reset by setup()"
     with promises.keeping(repeating):
-        second = ask(threads=2, **method)
+        second = question.answer(problem, seconds, threads=2, **method)
     is_same = first.allocation == second.allocation and first.plan == second.plan
     promises.require(is_same, repeating, f"{first}, then {second}")
-    with promises.keeping("be comparable"):
-        default = ask()
-    own, other = finding_of(first).proven_span(), finding_of(default).proven_span()
+    return first
+
+
+def _require_true_bounds(answer: Result, other: tuple[float, float], promises: Promises) -> None:
+    own = finding_of(answer).proven_span()
     is_true = own[0] <= other[1] * (1 + _ROUNDING) and other[0] <= own[1] * (1 + _ROUNDING)
     detail = (
         f"by its result the best possible is from {own[0]:g} to {own[1]:g}, but it is from "

@@ -49,11 +49,7 @@ def _warn_if_per_lane(instance: Instance) -> None:
         if len(narrow) and np.median(wide) >= 1.5 * np.median(narrow) and not is_gmns:
             return
         source = instance.capacity_source or "capacity"
-        own = (
-            source
-            if source.isidentifier()
-            else f"({in_formula(source) if table.find(source) else source})"
-        )
+        own = in_formula(source) if table.find(source) or source.isidentifier() else f"({source})"
         warn(
             f"{table.origin}: links with several lanes have a capacity of about "
             f"{number(float(np.median(wide)))}, which seems to be for one lane, as GMNS counts it; "

@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import itertools
-import re
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core._formats.members import MemberTable, SetKeys
-from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.places import Places, Surface
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
 from clpi_core._graph.overlay import LaidOverlay
-from clpi_core._model.placed import BY_NODE
+from clpi_core._model.placed import BY_LINK, BY_NODE
+from clpi_core._problem.places.coordinates import (
+    OTHER_IDS,
+    Located,
+    coordinates_of,
+    guessed_coordinates,
+    points_of_shapes,
+    warn_of_other_places,
+)
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
 from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in
-
-_TWO_DECIMALS = re.compile(r"\W*\d+\.\d{3,}[\s,;]+-?\d+\.\d{3,}")
-_SHAPES = "their shapes"
-# Rows that lie farther than this from the nodes that they name, in metres, name other things.
-_ASTRAY = 500.0
 
 
 class Members(NamedTuple):
@@ -47,15 +45,6 @@ class Members(NamedTuple):
     tested_columns: tuple[str, ...] = ()
 
 
-class _Located(NamedTuple):
-    """A point for each row, by some columns, and the rows' shapes if it is by those."""
-
-    points: Floats
-    system: str | None
-    columns: str
-    shapes: Any = None
-
-
 def labelled(graph: Graph, labels: list[Any], where: Any) -> tuple[Graph, Ints, Places]:
     graph = named_for(graph, [str(label) for label in labels])
     finder = NodeFinder(graph)
@@ -71,11 +60,11 @@ def members_in(
     column = table.require(keys.node) if keys.node else None
     if not column and not keys.x:
         column = table.find("node", "node_id")
-    located = None if column else _located(graph, given, rule)
+    located = None if column else coordinates_of(graph, given, rule)
     if not column and located is None:
-        column = table.find("id", "label", "name", "osmid")
+        column = table.find(*OTHER_IDS)
         if not column or not _names_nodes(graph, table, column):
-            located = _by_values(graph, given) or _by_names_alone(given)
+            located = guessed_coordinates(graph, given)
     if located is not None:
         return graph, _by_places(graph, given, located, rule, is_any=is_any)
     if not column:
@@ -114,7 +103,7 @@ def _by_labels(graph: Graph, given: MemberTable, column: str) -> tuple[Graph, Me
             f"are placed by the nodes in {column!r}; the keys `x` and `y` name their coordinates"
         )
     if not keys.node:
-        _warn_of_other_places(graph, given._replace(table=chosen), column, nodes)
+        warn_of_other_places(graph, given._replace(table=chosen), column, nodes)
     columns = f"the nodes in {column!r}"
     names = _names_in(chosen, column, table.database_key)
     return graph, Members(
@@ -123,7 +112,7 @@ def _by_labels(graph: Graph, given: MemberTable, column: str) -> tuple[Graph, Me
 
 
 def _by_places(
-    graph: Graph, given: MemberTable, located: _Located, rule: str, *, is_any: bool
+    graph: Graph, given: MemberTable, located: Located, rule: str, *, is_any: bool
 ) -> Members:
     table = given.table
 
@@ -176,51 +165,6 @@ def _chosen_rows(
     return rows, tuple(formula.columns)
 
 
-def _in_columns(given: MemberTable, x: str, y: str, system: str | None) -> _Located:
-    points = np.column_stack([given.table.numbers_or_nan(name) for name in (x, y)])
-    return _fitting(_Located(points, system, f"{x!r} and {y!r}"))
-
-
-def _fitting(located: _Located) -> _Located:
-    if located.system and crs.misfit(located.points, located.system):
-        return located._replace(system=None)
-    return located
-
-
-def _located(graph: Graph, given: MemberTable, rule: str) -> _Located | None:
-    """By the keys, by the rows' shapes, or by columns that are named as coordinates."""
-    table, keys = given.table, given.keys
-    if keys.x and keys.y:
-        return _in_columns(
-            given, table.require(keys.x), table.require(keys.y), keys.crs and given.crs
-        )
-    is_layer = given.crs or not any(map(table.find, itertools.chain(*geometry.COORDINATE_NAMES)))
-    shapes = geometry.shapes_in(table) if is_layer else None
-    if shapes is not None:
-        return _fitting(_Located(_points_of(shapes, rule), given.crs, _SHAPES, shapes))
-    if usual := geometry.coordinate_columns(table):
-        return _in_columns(
-            given, *usual, crs.DEGREES if geometry.is_named_degrees(table) else given.crs
-        )
-    points = geometry.points_in(table)
-    if points is not None:
-        return _fitting(_Located(points, given.crs, _SHAPES))
-    if rule == BY_NODE and table.find("id", "label", "name", "osmid"):
-        return None
-    return next(_on_network(graph, given, geometry.named_like_coordinates(table.names())), None)
-
-
-def _points_of(shapes: Any, rule: str) -> Floats:
-    """Each shape's centre or, if that is outside it, some point within."""
-    import shapely
-
-    centres = shapely.centroid(shapes)
-    if rule != BY_NODE:
-        is_outside = ~shapely.intersects(shapes, centres)
-        centres[is_outside] = shapely.point_on_surface(shapes[is_outside])
-    return geometry.line_ends(centres)[0]
-
-
 def _with_parts(
     table: Columns, shapes: Any, rows: Ints, points: Floats, *, is_any: bool
 ) -> tuple[Ints, Floats]:
@@ -232,7 +176,7 @@ def _with_parts(
         return rows, points
     if is_any:
         is_there = ~shapely.is_empty(parts)
-        return rows[owners[is_there]], _points_of(parts[is_there], "")
+        return rows[owners[is_there]], points_of_shapes(parts[is_there], BY_LINK)
     several = rows[(np.bincount(owners) > 1) & (shapely.get_dimensions(shapes[rows]) == 0)]
     if len(several):
         warn(
@@ -241,90 +185,6 @@ def _with_parts(
             "point a row of its own"
         )
     return rows, points
-
-
-def _on_network(graph: Graph, given: MemberTable, choices: Any) -> Iterator[_Located]:
-    """Those of some pairs of columns by which most rows lie on or near the network."""
-    choices = list(choices)
-    with contextlib.suppress(InputError):  # The network has no coordinates.
-        surface = Surface(graph, "") if choices else None
-        for x, y in choices:
-            assert surface is not None
-            with muted():
-                located = _in_columns(given, x, y, given.crs)
-            points = surface.converted(Places(located.points, str, located.system))
-            if surface.is_near(points).mean() > 0.5:
-                yield located
-
-
-def _could_be_coordinates(graph: Graph, table: Columns) -> Iterator[tuple[str, str]]:
-    """Each two columns of numbers, but for counts. On a sketch, any number could be one."""
-    points = geometry.coordinates(graph)
-    if points is None or not (graph.crs or crs.could_be_degrees(points)):
-        return iter(())
-    columns = []
-    for column in dict.fromkeys(table.names()):
-        with muted(), contextlib.suppress(InputError):
-            values = table.numbers_or_nan(column)
-            values = values[np.isfinite(values)]
-            if (
-                len(values)
-                and ((values * 100 % 1).round(6) % 1 != 0).any() | (np.abs(values) > 1e4).all()
-            ):
-                columns.append(column)
-    return itertools.permutations(columns[:12], 2)
-
-
-def _by_values(graph: Graph, given: MemberTable) -> _Located | None:
-    found = list(_on_network(graph, given, _could_be_coordinates(graph, given.table)))
-    if len(found) != 1:
-        return None
-    warn(
-        f"{given.table.origin}: {found[0].columns} are taken as x and y, since they put the rows "
-        "on the network; the keys `x` and `y` confirm that"
-    )
-    return found[0]
-
-
-def _by_names_alone(given: MemberTable) -> _Located | None:
-    """Columns that are named as coordinates but miss the network. Placing them says how far."""
-    found = geometry.named_like_coordinates(given.table.names())
-    return _in_columns(given, *found[0], given.crs) if found else None
-
-
-def _warn_of_coordinates_as_text(table: Columns, column: str) -> None:
-    for name in table.names():
-        cells = [cell for cell in table.first_cells(name, 5) if not is_absent(cell)]
-        if name != column and cells and all(_TWO_DECIMALS.match(str(cell)) for cell in cells):
-            warn(
-                f"{table.origin}: {column!r} is taken as each row's node, though {name!r} seems to "
-                f'hold its coordinates; split that into columns x and y, or say node = "{column}"'
-            )
-
-
-def _warn_of_other_places(graph: Graph, given: MemberTable, column: str, nodes: Ints) -> None:
-    """Warn if the rows have coordinates too, and those are not where their nodes are."""
-    table = given.table
-    usual = geometry.coordinate_columns(table)
-    choices = [usual] if usual else geometry.named_like_coordinates(table.names())
-    if not choices and column != table.find("node", "node_id"):
-        choices = list(_could_be_coordinates(graph, table))
-        _warn_of_coordinates_as_text(table, column)
-    located = next(_on_network(graph, given, choices), None)
-    if located is None or (nodes < 0).any():
-        return
-    surface = Surface(graph, "")
-    points = surface.converted(Places(located.points, str, located.system))
-    away = np.nan_to_num(surface.distances(points, surface.points[nodes]))
-    nearest = surface.nearest_nodes(np.nan_to_num(points, posinf=0, neginf=0))[0]
-    is_astray = away > surface.about(_ASTRAY) + 2 * nearest
-    if is_astray.mean() >= 0.5:
-        at = int(np.where(is_astray, away, 0).argmax())
-        warn(
-            f"{table.row_name(at)}: {column!r} is taken as its node, but {located.columns} put it "
-            f"{surface.in_words(away[at])} from there ({is_astray.sum():,} such in all); the set's "
-            f'keys `x` and `y` place it by those, and node = "{column}" confirms the node'
-        )
 
 
 def _names_in(table: Columns, node_column: str | None, row_key: str | None) -> list[str] | None:

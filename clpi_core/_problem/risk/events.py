@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from clpi_core._formats.maps.doubts import warn_of_depths
+from clpi_core._formats.maps.files import OverlayFiles
 from clpi_core._formats.maps.keys import overlay_of
-from clpi_core._formats.maps.overlays import MissError, OverlayFiles, laid_over
+from clpi_core._formats.maps.overlays import MissError, laid_over
 from clpi_core._graph.overlay import LaidOverlay, is_named_for_depth
 from clpi_core._model.hazard import (
     DEPTH,
@@ -71,20 +72,13 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
 
     events = []
     is_touched = np.zeros(len(instance.elements), bool)
-    is_flooded = np.zeros(len(instance.elements), bool)
-    read: set[str] = set()
-    misses = []
+    misses: list[str] = []
     overlays = []
     for name, own in named.items():
         try:
-            depths = None
-            try:
-                depths, overlay = _depths(instance, name, own.depth, exposed, source)
-                overlays += [overlay] if overlay else []
-            except MissError as miss:
-                misses.append(str(miss))
-                if len(misses) == len(named):
-                    raise
+            depths, overlay = _depths(instance, name, own.depth, exposed, source, misses)
+            if len(misses) == len(named):
+                raise InputError(misses[-1])
             event = _event(instance, name, own, keys, frequencies[name], exposed, depths)
             factors, damage = event.unraised_effects(instance.graph.describe_edge)
         except InputError as error:
@@ -94,14 +88,11 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
             cause = misses[-1] if depths is None else _why_harmless(event)
             warn(f"[hazard]: the event {name!r} touches nothing: {cause}")
         is_touched[touched] = True
-        if keys.spare is None and depths is not None and _is_flood(instance, own.depth):
-            closed = event.links[factors == np.inf]
-            is_flooded[closed] = True
-            read |= {*event.table.names(), *_depth_columns(instance, own.depth)}
         events.append(event)
-    remedy = 'spare = "{bridge}" in [hazard]'
-    columns = set(filter(None, map(instance.graph.edge_columns.find, read)))
-    warn_of_closed_bridges(instance.graph, "[hazard]", columns, np.flatnonzero(is_flooded), remedy)
+        if overlay is not None:
+            overlays.append(overlay)
+    if keys.spare is None:
+        _warn_of_bridges(instance, events, [own.depth for own in named.values()])
     immune = int((instance.weights.limit[is_touched] == 0).sum())
     if immune and instance.levers is None:
         warn(
@@ -176,30 +167,40 @@ def _exposed_links(instance: Instance, spare: str | None) -> Ints:
         raise InputError(f"[hazard]: spare: {error}") from None
 
 
-def _depth_columns(instance: Instance, given: Any) -> list[str]:
-    if not isinstance(given, str):
-        return []
-    with muted():
-        return Formula(given, instance.graph.edge_columns, instance.graph.describe_edge).columns
-
-
-def _is_flood(instance: Instance, given: Any) -> bool:
-    """Whether an event's depths come from a map, and not from a test that names its links."""
-    columns = _depth_columns(instance, given)
-    return isinstance(given, Path | Mapping) or bool(flood_columns(instance.graph, columns))
+def _warn_of_bridges(instance: Instance, events: list[HazardEvent], depths: list[Any]) -> None:
+    """Only depths from a map count. An event that names its links means any bridge among them."""
+    graph = instance.graph
+    table = graph.edge_columns
+    read = []
+    closed = [np.empty(0, np.int64)]
+    for event, given in zip(events, depths, strict=True):
+        with muted():
+            own = Formula(given, table, str).columns if isinstance(given, str) else []
+            if isinstance(given, Path | Mapping) or flood_columns(graph, own):
+                closed.append(event.links[event.unraised_effects().factors == np.inf])
+                read += [*own, *map(table.require, event.table.names())]
+    remedy = 'spare = "{bridge}" in [hazard]'
+    warn_of_closed_bridges(graph, "[hazard]", read, np.concatenate(closed), remedy)
 
 
 def _depths(
-    instance: Instance, name: str, given: Any, links: Ints, source: Source
-) -> tuple[Floats, LaidOverlay | None]:
-    """The event's value on these links, and its map if it has one."""
+    instance: Instance, name: str, given: Any, links: Ints, source: Source, misses: list[str]
+) -> tuple[Floats | None, LaidOverlay | None]:
+    """The event's value on these links, and its map if it has one.
+
+    A map that misses the network gives neither, and adds the cause to `misses`.
+    """
     if not isinstance(given, Path | Mapping):
         return _depths_by_links(instance, given, links), None
     overlay = overlay_of(given, "depth")
     for file in overlay.files:
         source.path_of(file)
     files = OverlayFiles(overlay, "depth", source.folder, source.limits)
-    cells, laid = laid_over(instance.graph.without_access(), name, files, is_depth=True)
+    try:
+        cells, laid = laid_over(instance.graph.without_access(), name, files, is_depth=True)
+    except MissError as miss:
+        misses.append(str(miss))
+        return None, None
     if laid.classes is not None:
         raise InputError(
             f"{files}: its column holds text; make it an overlay in [graph], and give `depth` a "

@@ -200,6 +200,7 @@ def test_every_key_is_checked_or_noted(question, tmp_path):
 
     def judged(content):
         """The notes and the words; none of either for a file that is refused."""
+        file.unlink(missing_ok=True)  # To write over a file makes some disks wait.
         file.write_text(json.dumps(content))
         try:
             result = read_result(file)

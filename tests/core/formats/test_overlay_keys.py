@@ -154,6 +154,8 @@ def test_a_netcdf_grid_that_would_be_misread(write, latitudes, axes, cause):
 def test_the_ground_is_no_flood(write):
     keys = network(ROW, **NODES) | {"overlays": {"ground": raster("dem.tif", [[100, 250, 900, 5]])}}
     assert warnings_of(read_graph, "roads.csv", **keys)[1] == ""
+    keys["overlays"] = {"h": raster("x.tif", [[40, 0, 0, 0]])}
+    assert "no flood" in warnings_of(read_graph, "roads.csv", **keys)[1]
 
 
 def test_tiles(write):
