@@ -81,9 +81,9 @@ def demand_in(table: Columns, formula: str, row_count: int) -> Floats:
 def _without_prefix(names: list[str]) -> list[str]:
     """R and some databases let no column's name be a number, and so write X1 or zone_1."""
     found = [re.fullmatch(r"(\D+)(\d+)", name) for name in names]
-    if not all(found) or len({each[1] for each in found if each}) != 1:
+    if len({each[1] for each in found if each}) != 1:
         return names
-    return [each[2] for each in found if each]
+    return [each[2] if each else name for each, name in zip(found, names, strict=True)]
 
 
 def _label_test(graph: Graph) -> Callable[[str], bool]:

@@ -20,9 +20,11 @@ from clpi_core._tables.labels import plain_id
 _LISTS_MODES = re.compile(r"\b(modes?|allowed|uses|vehicles?|tsysset|vclass(es)?)\b")
 _BETWEEN_ITEMS = re.compile(r"""[\s,;|/+\[\](){}'"]+""")
 _LONGEST_CODE = 2
-# A column with more values than this holds names, counts or costs, and no rule.
-MOST_VALUES = 40
+# A column with more values than this in its first rows, or than that in all, holds names, counts
+# or costs. Kinds of road may be many, since each list of merged ones counts.
 _FIRST_ROWS = 500
+_MOST_AT_FIRST = 60
+_MOST_IN_ALL = 600
 
 
 def text_of(cell: Any) -> str:
@@ -46,10 +48,10 @@ def few_values_in(table: Columns, columns: Iterable[str]) -> dict[str, collectio
         if "geom" in column.lower():  # Shapes are many, and their lengths made only on demand.
             continue
         first_cells = table.first_cells(column, _FIRST_ROWS)
-        if len(set(map(str, first_cells))) > MOST_VALUES:
+        if len(set(map(str, first_cells))) > _MOST_AT_FIRST:
             continue
         counts = collections.Counter(map(str, table.cells(column)))
-        if len(counts) <= MOST_VALUES:
+        if len(counts) <= _MOST_IN_ALL:
             found[column] = collections.Counter[str]()
             for text, uses in counts.items():
                 found[column]["" if is_absent(text) else text_of(text)] += uses

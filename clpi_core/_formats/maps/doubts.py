@@ -219,6 +219,17 @@ def warn_of_mixed_classes(source: str, classes: list[str], is_mixed: Flags) -> N
         )
 
 
+def _unit_near(ratio: float, metres: float) -> float:
+    """The ratio that a straight link would have, were the lengths in metres or in kilometres.
+
+    Even the straightest links may wind, but not so much as to pass for feet or miles.
+    """
+    for straight in (metres, metres / 1000):
+        if straight <= ratio < 3 * straight:
+            return straight
+    return ratio
+
+
 def warn_of_straight_lines(graph: Graph, segments: Segments, system: str) -> None:
     """Warn of links that are drawn straight, although their lengths say that they wind."""
     link_count = len(graph.tails)
@@ -236,7 +247,8 @@ def warn_of_straight_lines(graph: Graph, segments: Segments, system: str) -> Non
     ratios = stated[known] / apart
     # The column's unit is told by the straightest links, of those too long for rounding to matter.
     is_long = apart >= np.quantile(apart, 0.5, method="lower")
-    ratios /= np.quantile(ratios[is_long], 0.1, method="lower")
+    straightest = float(np.quantile(ratios[is_long], 0.1, method="lower"))
+    ratios /= _unit_near(straightest, crs.metres_per_unit(system) or 1.0)
     extra = (ratios - 1) * apart
     is_winding = (ratios > _WINDING) & (extra > np.median(apart) / 2)
     if is_winding.any():

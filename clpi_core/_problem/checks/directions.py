@@ -23,6 +23,7 @@ from clpi_core._tables.conventions import every
 from clpi_core._tables.matching import in_formula
 
 _MOST_CODES = 6
+_MOST_WITH_NO_LANES = 0.05
 # Names that say plainly that a column is about something else.
 _OTHER_THINGS = re.compile(
     r"\b(lane|speed|maxspeed|km ?h|mph|surface|paved|highway|bridge|tunnel|layer|level|toll|cost"
@@ -37,6 +38,7 @@ _OPPOSITES = [
     *({"hin", "rueck"}, {"hin", "rück"}, {"hin", "her"}, {"aller", "retour"}, {"ida", "vuelta"}),
     *({"ida", "volta"}, {"heen", "terug"}, {"andata", "ritorno"}, {"with", "against"}),
     *({"left", "right"}, {"tx", "rx"}, {"from", "to"}, {"local", "remote"}, {"1", "2"}),
+    *({"a", "z"}, {"src", "dst"}, {"source", "target"}, {"start", "end"}, {"near", "far"}),
     *({"uphill", "downhill"}, {"upstream", "downstream"}, {"plus", "minus"}, {"inc", "dec"}),
 ]
 _BACKWARD = re.compile(
@@ -95,6 +97,9 @@ def _are_named_as_twins(column: str, other: str) -> bool:
     only_other = [word for word in others if word not in own]
     if sorted(own) == sorted(others):  # As in a_to_b and b_to_a.
         return own != others
+    first, second = plain_name(column), plain_name(other)
+    if first != second and first[:-2] + first[:-3:-1] == second:
+        return True
     if len(only_own) > 1 or len(only_other) != 1 or len(others) < 2:
         return False
     words = {*only_own, *only_other}
@@ -178,16 +183,32 @@ def lane_columns(graph: Graph) -> list[str]:
     ]
 
 
-def warn_of_no_lanes(instance: Instance, used: set[str], length: str) -> None:
-    """Warn of a link that is open in a direction in which it has no lane, though it has the other.
+def _warn_of_few_with_no_lanes(instance: Instance, column: str, length: str) -> None:
+    """Where many links have 0 lanes, it stands for unknown."""
+    graph = instance.graph
+    if "0" not in graph.few_values()[column]:
+        return
+    is_open = instance.open_edges()
+    has_none = is_open & (graph.edge_columns.numbers_or_nan(column) == 0)
+    if 0 < has_none.sum() <= max(1, _MOST_WITH_NO_LANES * is_open.sum()) < is_open.sum():
+        warn(
+            f"{graph.describe_edge(int(has_none.argmax()))}: by {column!r} it has no lane, but "
+            f"routes may take it ({has_none.sum():,} such in all); to close those, give the length "
+            f'"inf if {in_formula(column)} == 0 else {length}", and to keep them, '
+            f'ignore = ["{column}"]'
+        )
 
-    With one column for both directions, 0 often stands for unknown.
-    """
+
+def warn_of_no_lanes(instance: Instance, used: set[str], length: str) -> None:
+    """Warn of a link that is open in a direction in which it has no lane."""
     graph = instance.graph
     table = graph.edge_columns
     for column in sorted(lane_columns(graph), key=_is_named_backward):
         twin = graph.counterparts.get(column) or twins_in(graph).get(column)
-        if twin is None or used & {column, twin}:
+        if used & {column, twin}:
+            continue
+        if twin is None:
+            _warn_of_few_with_no_lanes(instance, column, length)
             continue
         there, back = table.numbers_or_nan(column), table.numbers_or_nan(twin)
         is_open = instance.open_edges()

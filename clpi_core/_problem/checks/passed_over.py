@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.marks import marks_of
+from clpi_core._graph.marks import mark_of, marks_of
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count, listed
-from clpi_core._tables.columns import is_absent, spaced_name
+from clpi_core._tables.columns import is_absent, plain_name, spaced_name
 from clpi_core._tables.conventions import every
 from clpi_core._tables.matching import among, in_formula, modes_in, text_of, values_in
 
@@ -126,6 +126,12 @@ def warn_of_barriers(instance: Instance) -> None:
     """Warn of nodes that routes may pass, although their table marks a bollard or the like."""
     graph = instance.graph
     marks = marks_of(graph, "barrier", of_nodes=True, by_name=False)
+    for name, words in every("no_access"):
+        column = graph.node_columns.known(name)
+        if column and plain_name(column) not in graph.ignored:
+            barred = graph.few_values(of_nodes=True).get(column, {}).keys() & set(words)
+            if barred:
+                marks.append(mark_of(graph.node_columns, column, barred))
     if not marks:
         return
     tails, heads, _ = instance.open_arcs()
@@ -140,6 +146,7 @@ def warn_of_barriers(instance: Instance) -> None:
                 f"routes may pass it ({len(barriers):,} such in all); to stop them, set "
                 f'no_through = "{mark.test()}", and to let them, ignore = ["{mark.column}"]'
             )
+            is_passed &= ~mark.is_marked
 
 
 def _operand(formula: str) -> str:

@@ -213,6 +213,7 @@ def test_a_straight_line_for_a_winding_road(write):
     raster("d.tif", [[0, 1, 0, 0]])
     assert "3.0 times as long" in values("d.tif", links.format(0.3))[1]
     assert values("d.tif", links.format(0.12))[1] == ""
+    assert "(3 such links)" in values("d.tif", "from,to,length\na,b,220\nb,c,220\nc,d,220\n")[1]
 
 
 def test_an_area_that_is_drawn_across_the_date_line(write):

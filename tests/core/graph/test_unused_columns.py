@@ -105,6 +105,7 @@ def test_ids_that_agree_with_the_lines_and_speeds_by_direction_are_no_cause(writ
         ("ETAT", ["En projet", "En service", "En service"], {"directed": False}),
         ("STATUS", ["UNDER CONSTRUCTION", "", ""], {"directed": False}),
         ("passable", ["0", "1", "1"], {"directed": False}),
+        ("lanes", ["0", "1", "2"], {"directed": False}),
         ("dir,AB_LANES,BA_LANES", ["0,0,2", "0,1,1", "0,1,1"], {}),
         ("dir,lanes_forward,lanes_backward", ["0,0,1", "1,1,0", "0,1,1"], {}),
     ],
@@ -118,11 +119,15 @@ def test_links_that_carry_nothing(write, columns, cells, graph):
     assert measured(write, ["a", "z"], base, **graph) == (7, "")
 
 
-def test_a_barrier_on_a_node(write):
+@pytest.mark.parametrize(
+    "nodes",
+    ["node,feature\nm,Bollard\ne,block\na,gate\n", "node,barrier,access\nm,gate,no\na,gate,\n"],
+)
+def test_a_barrier_on_a_node(write, nodes):
     write("roads.csv", "from,to,minutes\na,m,1\nm,z,1\na,z,7\nz,e,1\n")
     graph = {
         "directed": False,
-        "nodes": write("n.csv", "node,feature\nm,Bollard\ne,block\na,gate\n"),
+        "nodes": write("n.csv", nodes),
     }
     said = measured(write, ["a", "z"], **graph)[1]
     assert "(1 such" in said
