@@ -91,6 +91,11 @@ class Table(ListColumns):
         cells = super().cells(name)
         return cells.split("\0") if isinstance(cells, str) else cells
 
+    def values(self, name: str) -> Sequence[Any]:
+        column = self.require(name)
+        is_plain_text = isinstance(super().cells(column), str)  # Then no cell is unreadable.
+        return self.cells(column) if is_plain_text else super().values(name)
+
     def first_cells(self, name: str, row_count: int) -> Sequence[str]:
         cells = super().cells(name)
         return (cells.split("\0", row_count) if isinstance(cells, str) else cells)[:row_count]
