@@ -23,7 +23,7 @@ _TWO_DECIMALS = re.compile(r"\W*\d+\.\d{3,}[\s,;]+-?\d+\.\d{3,}")
 #: The columns that may hold the nodes' labels, where nothing else places the rows.
 OTHER_IDS = ("id", "label", "name", "osmid")
 _MOST_COLUMNS = 12
-_SHAPES = "their shapes"
+_SHAPES = "the shapes"
 # Rows that lie farther than this from the nodes that they name, in metres, name other things.
 _ASTRAY = 500.0
 

@@ -50,8 +50,8 @@ def warn_of_unreached(instance: Instance, origins: PlacedSet, facilities: Placed
     ends = "to any origin from" if backward else "from any origin to"
     warn(
         f"{facilities.source or f'pairs: {facilities.key}'}: no route leads {ends} "
-        f"{listed(names, _MOST_NAMED)}, which so serves nobody; is node {label!r} on a loose piece "
-        "of road, or behind a one-way link?"
+        f"{listed(names, _MOST_NAMED)}, so nobody is served there; is node {label!r} on a loose "
+        "piece of road, or behind a one-way link?"
     )
 
 
