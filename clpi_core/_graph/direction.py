@@ -32,7 +32,7 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.options import structure
 from clpi_core._support.text import count
 from clpi_core._tables.columns import SwappedColumns, is_absent, spaced_name, with_column
-from clpi_core._tables.conventions import CONVENTIONS, every
+from clpi_core._tables.conventions import CONVENTIONS, LENGTH_NAMES, every
 from clpi_core._tables.matching import each_of, values_in
 
 _BY_THE_KEY = "the key `directed`"
@@ -153,7 +153,7 @@ def _have_same_names(graph: Graph, is_chosen: Flags) -> bool:
 
 def _street_keys(graph: Graph, rows: Ints) -> list[Any]:
     """A key for each row that the two directions of a street share: its name, and its size."""
-    column = graph.edge_columns.find("length", *every("lengths"), *dict(every("units")))
+    column = graph.edge_columns.find("length", *LENGTH_NAMES)
     if column:
         traits = graph.edge_columns.numbers_or_nan(column)[rows, None]
     elif graph.lines is not None:

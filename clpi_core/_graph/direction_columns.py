@@ -18,7 +18,7 @@ from clpi_core._support.errors import InputError
 from clpi_core._support.text import count, listed
 from clpi_core._tables.columns import Columns, is_absent, plain_name, spaced_name
 from clpi_core._tables.conventions import ANY_TOOL, CONVENTIONS, IN_WORDS, Convention, every
-from clpi_core._tables.matching import bare_word, each_of
+from clpi_core._tables.matching import YES_AND_NO, bare_word, each_of
 from clpi_core._tables.tags import records_in
 
 BACKWARD, BOTH, FORWARD, CLOSED = -1, 0, 1, 2
@@ -32,7 +32,6 @@ _SAYS_TWO_WAY = re.compile(
     "(two|2|both|dual)(way|dir)|bidir|undirect|doblesent|doppiosens|doublesens|(beide|zwei|twee)richt"
 )
 _SAYS_ONE_WAY = re.compile("(one|1)way|directed|einbahn|unico|unique|eenricht")
-_YES_AND_NO = {"", "0", "1", "yes", "no", "y", "n", "true", "false", "t", "f"}
 # Older routing tables close a direction with a cost that no route would pay.
 _PROHIBITIVE = 1e6
 _ALL_NINES = (9999, 99_999, 999_999)
@@ -112,7 +111,7 @@ def how_to_use(graph: Graph, column: str) -> str:
     table = graph.edge_columns
     is_plain = _named_for(table, column) is not ANY_TOOL or has_direction_words(graph, column)
     # Yes may mean one-way or two-way, and only some names say which.
-    is_flag = set(words_in(table, column)) <= _YES_AND_NO
+    is_flag = set(words_in(table, column)) <= {*YES_AND_NO, "0", "1"}
     if is_flag:
         name = plain_name(column)
         is_plain = is_plain or bool(_SAYS_TWO_WAY.search(name) or _SAYS_ONE_WAY.search(name))

@@ -16,7 +16,7 @@ from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import count
 from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name, spaced_name
 from clpi_core._tables.conventions import every
-from clpi_core._tables.matching import text_of
+from clpi_core._tables.matching import YES_AND_NO, text_of
 
 _LOOKS_LIKE_LEVEL = re.compile(r"le?ve?l|zlev|elev|grade ?sep|layer|bridge|tunnel|\bz\b")
 _OTHER_LEVELS = re.compile("flood|water|service|maint|admin|noise|risk|hazard|traffic|stress")
@@ -60,17 +60,7 @@ def _values(table: Columns, columns: list[str]) -> Floats:
     words = sorted({text_of(cell) for cell in (*starts, *ends) if not is_number(cell)})
     # Letters and codes name a level each, but yes, viaduct and the like all mean the upper one.
     are_codes = len(columns) == 2 or all(len(word) <= 1 for word in words)
-    are_codes = are_codes and not set(words) <= {
-        "",
-        "y",
-        "n",
-        "t",
-        "f",
-        "yes",
-        "no",
-        "true",
-        "false",
-    }
+    are_codes = are_codes and not set(words) <= YES_AND_NO
 
     def level(cell: Any) -> float:
         if is_absent(cell):

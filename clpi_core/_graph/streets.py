@@ -8,7 +8,7 @@ import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import LENGTH_NAMES
 from clpi_core._tables.matching import values_in
 
 # The two directions may have their lengths added up, or rounded, in another way.
@@ -68,7 +68,7 @@ def _sizes_and_middles(graph: Graph, links: Ints) -> tuple[Floats, list[list[flo
         sizes = [shapely.length(graph.lines[links])]
         bounds = shapely.bounds(graph.lines[links])
         middles = ((bounds[:, :2] + bounds[:, 2:]) / 2).tolist()
-    for column in graph.heeded_columns([*every("lengths"), *dict(every("units"))]):
+    for column in graph.heeded_columns(LENGTH_NAMES):
         sizes.append(graph.edge_columns.numbers_or_nan(column)[links])
     return np.column_stack(sizes), middles
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.dijkstra import Adjacency, Heap, pop, push
+from clpi_core._network.dijkstra import Adjacency, Heap, new_heap, pop, push
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.jit import as_int, deferred_kernel, subkernel
 
@@ -69,11 +69,10 @@ class Labels(NamedTuple):
 
 
 def new_labels(node_count: int, arc_count: int) -> Labels:
-    capacity = 3 * arc_count + node_count + 2
     return Labels(
         distance=np.empty(node_count),
         via=np.empty(node_count, np.int64),
-        heap=Heap(np.empty(capacity), np.empty(capacity, np.int64)),
+        heap=new_heap(3 * arc_count + node_count + 2),
         changed=np.empty(node_count, np.int64),
         saved=np.full(node_count, -1.0),
         first_pair=np.full(node_count, -1),

@@ -13,15 +13,13 @@ from clpi_core._support.errors import InputError
 
 
 def without_parted_pairs(instance: Instance) -> Instance:
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
     tails, heads, _ = instance.open_arcs()
     count = len(instance.no_through)
     # A node that may not be passed is left from a copy of it, which nothing enters.
     departure = np.arange(count) + count * instance.no_through
-    ends = departure[tails].astype(np.int32), heads.astype(np.int32)
-    arcs = csr_array((np.ones(len(ends[0])), ends), shape=(2 * count, 2 * count))
+    arcs = _matrix(departure[tails], heads, np.ones(len(tails)), 2 * count)
     sources = instance.sources
     has_route = np.zeros(len(sources), bool)
     for pairs in np.split(np.arange(len(sources)), np.flatnonzero(np.diff(sources)) + 1):

@@ -105,6 +105,10 @@ def every(key: str) -> tuple[Any, ...]:
 
 
 ABSENT = frozenset(every("absent"))
+#: The names of columns of lengths, with a unit or without.
+LENGTH_NAMES = (*every("lengths"), *dict(every("units")))
+#: The names of columns that say who may use a link.
+WHO_MAY_PASS_NAMES = (*every("modes"), *every("road_kinds"), *dict(every("no_access")))
 
 
 def _long_names() -> frozenset[str]:

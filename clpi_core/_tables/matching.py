@@ -17,6 +17,9 @@ from clpi_core._support.errors import warn
 from clpi_core._tables.columns import Columns, is_absent, is_blank, spaced_name
 from clpi_core._tables.labels import plain_id
 
+#: What a column of flags may hold in words, as `text_of` gives them.
+YES_AND_NO = frozenset({"", "yes", "no", "y", "n", "true", "false", "t", "f"})
+
 _LISTS_MODES = re.compile(r"\b(modes?|allowed|uses|vehicles?|tsysset|vclass(es)?)\b")
 _BETWEEN_ITEMS = re.compile(r"""[\s,;|/+\[\](){}'"]+""")
 _LONGEST_CODE = 2

@@ -19,7 +19,7 @@ from clpi_core._graph.overlay import is_named_for_depth
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count, listed, number, rounded
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import LENGTH_NAMES
 
 # In metres: no flood is deeper than this on a road, and none so deep on most of its wet roads.
 _DEEPEST = 30
@@ -36,17 +36,21 @@ _MOST_WITHOUT_DATA = 0.1
 _WINDING = 1.5
 
 
-def fill_values(extremes: Floats) -> list[float]:
+def _is_known_code(value: float) -> bool:
+    return value >= 1e9 or bool(_CODE.fullmatch(f"{value:g}"))
+
+
+def _fill_values(extremes: Floats) -> list[float]:
     """Those of some distinct values that stand so far above the rest that they must be codes."""
     values = np.sort(extremes[extremes > 0]).tolist()
     for at in range(max(len(values) - 3, 0), len(values)):
         value = values[at]
-        is_code = value >= 1e9 or (value >= 99 and _CODE.fullmatch(f"{value:g}"))
+        is_code = value >= 99 and _is_known_code(value)
         if at == 0:
-            is_apart = bool(is_code)
+            is_apart = is_code
         else:
             gap = _GAP_OF_A_CODE if is_code else _GAP
-            is_apart = value > gap * values[at - 1] and (bool(is_code) or value > _DEEPEST)
+            is_apart = value > gap * values[at - 1] and (is_code or value > _DEEPEST)
         if is_apart:
             return values[at:]
     return []
@@ -65,11 +69,11 @@ def _warn_of_fill_values(
 ) -> bool:
     """`counts_low` is whether a value far below 0 does harm. Alone it is only dry ground."""
     extremes = np.unique(np.concatenate([tile.extremes for tile in tiles]))
-    fills = fill_values(extremes)
+    fills = _fill_values(extremes)
     if not is_depth:  # People or heights may differ widely, so only a known code counts.
-        fills = [value for value in fills if value >= 1e9 or _CODE.fullmatch(f"{value:g}")]
+        fills = list(filter(_is_known_code, fills))
     if counts_low:
-        below = [-value for value in fill_values(-extremes) if value >= 99]
+        below = [-value for value in _fill_values(-extremes) if value >= 99]
         # A depth that is below 0 in only one way marks dry ground.
         lone = extremes[extremes < 0].tolist() if is_depth and (extremes < 0).sum() == 1 else []
         fills += below or lone
@@ -190,7 +194,7 @@ def warn_of_cover(
 ) -> None:
     links = len(graph.tails)
     accept = f'ignore = ["{Path(overlay.tiles[0]).name}"] in [graph] accepts that'
-    is_outside = on_links.share_outside > 0.5
+    is_outside = on_links.is_outside
     if is_outside.mean() > _MOST_OUTSIDE:
         warn(
             f"{source}: {is_outside.sum():,} of the {count(links, 'link')} lie outside it, wholly "
@@ -201,7 +205,7 @@ def warn_of_cover(
     if overlay.minus or isinstance(tiles[0], AreaTile):
         return
     # A map that writes 0 for dry ground means something else by no data.
-    is_blank = np.isnan(on_links.highest) & ~is_outside
+    is_blank = on_links.lacks_data
     if min(is_blank.mean(), (on_links.highest == 0).mean()) > _MOST_WITHOUT_DATA:
         warn(
             f"{source}: it has 0 for dry ground, but no data under {is_blank.sum():,} of the "
@@ -233,7 +237,7 @@ def _unit_near(ratio: float, metres: float) -> float:
 def warn_of_straight_lines(graph: Graph, segments: Segments, system: str) -> None:
     """Warn of links that are drawn straight, although their lengths say that they wind."""
     link_count = len(graph.tails)
-    columns = graph.heeded_columns([*every("lengths"), *dict(every("units"))])
+    columns = graph.heeded_columns(LENGTH_NAMES)
     is_straight = np.bincount(segments.owners, minlength=link_count)[:link_count] == 1
     if not columns or not is_straight.any():
         return

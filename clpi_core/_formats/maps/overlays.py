@@ -75,7 +75,6 @@ def laid_over(
         doubts.warn_of_areas(overlay, tiles, is_depth)
         doubts.warn_of_cover(graph, str(files), overlay, tiles, on_links)
     doubts.warn_of_straight_lines(graph, segments, system)
-    is_outside = on_links.share_outside > 0.5
     is_in_own_unit = overlay.scale in (None, 1) and overlay.stat != "share"
     return as_cells(values, classes), LaidOverlay(
         name=name,
@@ -88,8 +87,8 @@ def laid_over(
         links=link_count,
         wet_links=len(wet),
         wet_bridges=int((marked_links(graph, "bridge") & is_wet).sum()),
-        links_outside=int(is_outside.sum()),
-        links_without_data=int((np.isnan(on_links.highest) & ~is_outside).sum()),
+        links_outside=int(on_links.is_outside.sum()),
+        links_without_data=int(on_links.lacks_data.sum()),
         areas=[(tile.areas_met(), tile.system) for tile in tiles if isinstance(tile, AreaTile)],
         values_at=functools.partial(
             attrs.evolve(files, folder=files.folder.absolute()).values_at, system

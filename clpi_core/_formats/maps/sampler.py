@@ -37,6 +37,16 @@ class Samples(NamedTuple):
     #: Whether any tile lies in the box around them all.
     is_near: bool
 
+    @property
+    def is_outside(self) -> Flags:
+        """Whether it lies wholly or mostly beyond every tile."""
+        return self.share_outside > 0.5
+
+    @property
+    def lacks_data(self) -> Flags:
+        """Whether it lies on the map, which has no data anywhere along it."""
+        return np.isnan(self.highest) & ~self.is_outside
+
     def of_first(self, owner_count: int) -> Samples:
         return Samples._make([*(values[:owner_count] for values in self[:-1]), self.is_near])
 

@@ -18,6 +18,8 @@ from clpi_core._tables.conventions import every
 EARTH_RADIUS = 6_371_009.0
 METRES_PER_DEGREE = math.radians(EARTH_RADIUS)
 DEGREES = "EPSG:4326"
+#: A map with coordinates this large is in metres or in feet.
+LARGE_COORDINATE = 1e4
 
 _SPELLINGS_OF_DEGREES = (DEGREES, "OGC:CRS84", "WGS84")
 # A sphere is itself up to 0.6% off, so a map that is nearer than this is left as it is.

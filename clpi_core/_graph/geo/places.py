@@ -25,8 +25,7 @@ _ABSURD_LINKS = 50
 # A place is far from the network beyond this, and a column could hold coordinates within that.
 _FAR_METRES = 500
 _NEAR_METRES = 10_000
-# A map with coordinates this large is in metres or in feet. On any other, a link counts so many.
-_LARGE_COORDINATE = 1e4
+# On a sketch with no unit, a usual link is taken to be this long.
 _USUAL_LINK_METRES = 500
 _HOW_TO_WRITE = "a place is @x,y, with the longitude first"
 
@@ -106,7 +105,7 @@ class Surface:
 
     def about(self, metres: float) -> float:
         """So many metres, or as near as can be told on a sketch with no unit."""
-        if self.has_metres or np.abs(self.points[self._nodes]).max() > _LARGE_COORDINATE:
+        if self.has_metres or np.abs(self.points[self._nodes]).max() > crs.LARGE_COORDINATE:
             return metres
         return metres * self.usual_link / _USUAL_LINK_METRES
 

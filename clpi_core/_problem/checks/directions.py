@@ -19,7 +19,7 @@ from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import muted, warn
 from clpi_core._support.text import count, listed
 from clpi_core._tables.columns import is_absent, is_number, plain_name, spaced_name
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import WHO_MAY_PASS_NAMES, every
 from clpi_core._tables.matching import in_formula
 
 _MOST_CODES = 6
@@ -63,13 +63,8 @@ def warn_of_possible_directions(graph: Graph, used: set[str]) -> None:
     heeded = graph.heeded_columns()
     if any(looks_like_direction(graph, column) for column in heeded):
         return  # That has had its warning.
-    names = [
-        *every("no_direction"),
-        *every("modes"),
-        *every("road_kinds"),
-        *dict(every("no_access")),
-    ]
-    known = graph.heeded_columns([*names, *itertools.chain(*every("ends"))])
+    ends = itertools.chain(*every("ends"))
+    known = graph.heeded_columns([*every("no_direction"), *WHO_MAY_PASS_NAMES, *ends])
     columns = []
     for column, uses in graph.few_values().items():
         is_other = is_name_column(column) or is_id_column(column) or column in (*used, *known)

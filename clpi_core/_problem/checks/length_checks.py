@@ -13,20 +13,17 @@ from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import warn
 from clpi_core._support.text import number
 from clpi_core._tables.columns import spaced_name
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import LENGTH_NAMES, every
 
 _LOOKS_LIKE_SPEED = re.compile(r"speed|\b(kmh|kph|mph|spd)\b")
 # How many times its line's length a link may have. A straight line may be a mere sketch of it.
 _MOST_RATIO = 2.0
 _MOST_RATIO_IF_STRAIGHT = 10.0
-# A map with coordinates this large is in metres or in feet.
-_LARGE_COORDINATE = 1e4
 _USE_THE_LINES = f"`{LENGTH_COLUMN}` is the lines' own length"
 
 
 def _length_columns(graph: Graph, used: list[str]) -> list[str]:
-    names = (*every("lengths"), *dict(every("units")))
-    return [column for column in graph.heeded_columns(names) if column in used]
+    return [column for column in graph.heeded_columns(LENGTH_NAMES) if column in used]
 
 
 def _system(graph: Graph, points: Floats) -> str | None:
@@ -110,7 +107,7 @@ def warn_of_time_unit(graph: Graph, formula: str, used: list[str], times: Floats
         factors = times * table.numbers_or_nan(speeds[0]) / stated
     is_usable = np.isfinite(units) & (units > 0) & np.isfinite(factors) & (factors > 0)
     metres = crs.metres_per_unit(system)
-    if not is_usable.any() or not (metres or np.nanmax(np.abs(points)) > _LARGE_COORDINATE):
+    if not is_usable.any() or not (metres or np.nanmax(np.abs(points)) > crs.LARGE_COORDINATE):
         return
     unit = np.median(units[is_usable]) * (metres or 1.0)
     factor = np.median(factors[is_usable])

@@ -16,7 +16,7 @@ from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count, listed
 from clpi_core._tables.columns import is_absent, plain_name, spaced_name
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import WHO_MAY_PASS_NAMES, every
 from clpi_core._tables.matching import among, in_formula, modes_in, text_of, values_in
 
 _LOOKS_LIKE_TURNS = re.compile(r"\bturn(?! ?(lane|pike|ing circ))|man(oe|e)uv|prohibited|next link")
@@ -45,9 +45,9 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
     `length` is the formula that a remedy is to build on.
     """
     table = graph.edge_columns
-    keys = (*every("modes"), *every("road_kinds"))
-    has_chosen_modes = not used.isdisjoint(graph.heeded_columns(keys))
-    known = graph.heeded_columns((*keys, *dict(every("no_access")), *every("direction")))
+    of_modes = graph.heeded_columns((*every("modes"), *every("road_kinds")))
+    has_chosen_modes = not used.isdisjoint(of_modes)
+    known = graph.heeded_columns((*WHO_MAY_PASS_NAMES, *every("direction")))
 
     def values(column: str) -> collections.Counter[str]:
         cells = table.cells(column)

@@ -15,7 +15,7 @@ from clpi_core._problem.places.roads import Roads
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
 from clpi_core._support.text import listed
-from clpi_core._tables.conventions import every
+from clpi_core._tables.conventions import WHO_MAY_PASS_NAMES
 from clpi_core._tables.formula import Formula
 
 _WIDEST_ROAD = 100.0  # In metres.
@@ -157,9 +157,7 @@ def _closing_columns(instance: Instance) -> list[str]:
             if is_length
         ]
     columns = [column for formula in formulas for column in formula.columns]
-    of_modes = graph.heeded_columns(
-        [*every("modes"), *every("road_kinds"), *dict(every("no_access"))]
-    )
+    of_modes = graph.heeded_columns(WHO_MAY_PASS_NAMES)
     return flood_columns(graph, columns) or ([] if set(columns) & set(of_modes) else columns)
 
 
