@@ -63,7 +63,7 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
 def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tuple[Any, Any]:
     """The case and the result. A case with no goal of its own takes the result's."""
     from clpi_core._checking.terms import sought_goal
-    from clpi_core._model.placed import rule_of
+    from clpi_core._model.placed import BY_NODE
     from clpi_core._readers.case import limits_of, read_toml
     from clpi_core._results.reading import load_result
 
@@ -73,7 +73,7 @@ def open_result(case_file: Path, result_file: Path, flags: dict[str, Any]) -> tu
     if flags.get("strict") and not sought_goal(result):
         goal = {}
     # A result of an earlier release has no rule for places, and was made by the nearest node.
-    defaults = {} if "place_by" in result.solver else {"place_by": rule_of(result.solver)}
+    defaults = {} if "place_by" in result.solver else {"place_by": BY_NODE}
     return f.open_case(case_file, flags, goal, **defaults), result
 
 

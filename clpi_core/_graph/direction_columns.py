@@ -124,9 +124,11 @@ def how_to_use(graph: Graph, column: str) -> str:
 
 def _how_to_map(table: Columns, column: str) -> str:
     """With each word in its list where that is plain."""
-    plain = _own_words(IN_WORDS) | {
-        w: c for w, c in _own_words(ANY_TOOL).items() if len(w) > 5 or w == "both"
-    }
+    plain = dict(_own_words(IN_WORDS))
+    for word, code in _own_words(ANY_TOOL).items():
+        # Short words, such as yes or F, mean different things in different tools.
+        if len(word) > 5 or word == "both":
+            plain[word] = code
     texts = {"" if is_absent(cell) else as_caption(cell) for cell in table.cells(column)}
     lists = []
     for key, code in _CODES.items():

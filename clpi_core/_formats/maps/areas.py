@@ -57,7 +57,7 @@ class AreaTile(Tile):
         self.texts = None if texts is None else [texts[owner] for owner in owners.tolist()]
         self._stored = stored[owners]
         self._values = self._values_of(self._stored)
-        is_invalid = ~shapely.is_valid(self._areas) & ~shapely.is_missing(self._areas)
+        is_invalid = ~shapely.is_valid(self._areas)
         self._areas[is_invalid] = shapely.make_valid(self._areas[is_invalid])
         self._borders = segments_of_shapes(self._areas)
         self._border_tree = shapely.STRtree(_as_boxes(self._borders, self._near))
@@ -112,12 +112,15 @@ class AreaTile(Tile):
         return highest
 
 
+def _speaks_of_shapes(content: bytes) -> bool:
+    start = content[:65536].replace(b"\0", b"")  # UTF-16 has zeros between its letters.
+    return bool(re.search(rb"(?i)POLYGON|geom|wkt", start))
+
+
 def _shapes_in(file: TableFile) -> tuple[Columns, Any]:
     table = None
     # A file of no known kind would be read as text, and an error about that would mislead.
-    if file.kind != "edgelist" or re.search(
-        rb"(?i)POLYGON|geom|wkt", file.content[:65536].replace(b"\0", b"")
-    ):
+    if file.kind != "edgelist" or _speaks_of_shapes(file.content):
         table = file.table(naming([(name,) for name in geometry.GEOMETRY_NAMES]), of="Polygon")
     areas = None if table is None else geometry.shapes_in(table)
     if table is None or areas is None or not areas.any():

@@ -93,12 +93,9 @@ def warn_of_values(
     overlay: Overlay,
     tiles: list[Tile],
     minus: list[Tile],
-    on_links: Samples | None,
+    on_links: Samples,
     is_depth: bool,
 ) -> None:
-    """`on_links` is None where the values are text."""
-    if on_links is None:
-        return
     counts_low = overlay.stat == "mean" or isinstance(tiles[0], AreaTile)
     has_fills = _warn_of_fill_values(
         overlay, tiles, "the overlay", counts_low=counts_low and not minus, is_depth=is_depth

@@ -69,9 +69,8 @@ def laid_over(
     is_patchy = bool(is_wet.mean() <= _MOST_WET)
     is_hazard = is_depth or (is_patchy and not is_named_for_no_hazard(names))
     if not is_accepted:
-        doubts.warn_of_values(
-            str(files), overlay, tiles, minus, None if classes else on_links, is_hazard
-        )
+        if not classes:
+            doubts.warn_of_values(str(files), overlay, tiles, minus, on_links, is_hazard)
         doubts.warn_of_areas(overlay, tiles, is_depth)
         doubts.warn_of_cover(graph, str(files), overlay, tiles, on_links)
     doubts.warn_of_straight_lines(graph, segments, system)

@@ -153,7 +153,11 @@ def _bands_in_words(raster: Any) -> str:
     names = []
     for band in raster.indexes[:_MOST_NAMED]:
         tags = raster.tags(band).items()
-        steps = [f"{key[11:]} {text}" for key, text in tags if key.startswith("NETCDF_DIM_")]
+        steps = [
+            f"{key.removeprefix('NETCDF_DIM_')} {text}"
+            for key, text in tags
+            if key.startswith("NETCDF_DIM_")
+        ]
         names.append(raster.descriptions[band - 1] or ", ".join(steps))
     return f", first {listed(names, _MOST_NAMED)}" if all(names) and names else ""
 

@@ -19,8 +19,9 @@ def warn_of_capacities(instance: Instance, used: set[str]) -> None:
     if instance.capacities is None or instance.elements.are_nodes:
         return
     _warn_of_doubled_links(instance)
-    if not used.intersection(lane_columns(instance.graph)):
-        _warn_if_per_lane(instance)
+    columns = lane_columns(instance.graph)
+    if columns and used.isdisjoint(columns):
+        _warn_if_per_lane(instance, columns[0])
 
 
 def _warn_of_doubled_links(instance: Instance) -> None:
@@ -33,26 +34,25 @@ def _warn_of_doubled_links(instance: Instance) -> None:
         )
 
 
-def _warn_if_per_lane(instance: Instance) -> None:
+def _warn_if_per_lane(instance: Instance, column: str) -> None:
     """Capacities are per lane if a link with several has no more than one lane could carry."""
     assert instance.capacities is not None
     table = instance.graph.edge_columns
     capacities = instance.capacities[0]
-    for column in lane_columns(instance.graph)[:1]:
-        lanes = table.numbers_or_nan(column)
-        wide = capacities[(lanes > 1) & (capacities > 0)]
-        narrow = capacities[(lanes == 1) & (capacities > 0)]
-        if not len(wide) or not _PER_LANE[0] <= np.median(wide) <= _PER_LANE[1]:
-            return
-        # GMNS says so outright. Elsewhere, capacities that grow with the lanes are totals.
-        is_gmns = instance.graph.end_columns == ("from_node_id", "to_node_id")
-        if len(narrow) and np.median(wide) >= 1.5 * np.median(narrow) and not is_gmns:
-            return
-        source = instance.capacity_source or "capacity"
-        own = in_formula(source) if table.find(source) or source.isidentifier() else f"({source})"
-        warn(
-            f"{table.origin}: links with several lanes have a capacity of about "
-            f"{number(float(np.median(wide)))}, which seems to be for one lane, as GMNS counts it; "
-            f'if so, give capacity = "{own} * {in_formula(column)}", and if not, '
-            f'ignore = ["{column}"]'
-        )
+    lanes = table.numbers_or_nan(column)
+    wide = capacities[(lanes > 1) & (capacities > 0)]
+    narrow = capacities[(lanes == 1) & (capacities > 0)]
+    if not len(wide) or not _PER_LANE[0] <= np.median(wide) <= _PER_LANE[1]:
+        return
+    # GMNS says so outright. Elsewhere, capacities that grow with the lanes are totals.
+    is_gmns = instance.graph.end_columns == ("from_node_id", "to_node_id")
+    if len(narrow) and np.median(wide) >= 1.5 * np.median(narrow) and not is_gmns:
+        return
+    source = instance.capacity_source or "capacity"
+    own = in_formula(source) if table.find(source) or source.isidentifier() else f"({source})"
+    warn(
+        f"{table.origin}: links with several lanes have a capacity of about "
+        f"{number(float(np.median(wide)))}, which seems to be for one lane, as GMNS counts it; "
+        f'if so, give capacity = "{own} * {in_formula(column)}", and if not, '
+        f'ignore = ["{column}"]'
+    )

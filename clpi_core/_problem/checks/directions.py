@@ -93,7 +93,8 @@ def _are_named_as_twins(column: str, other: str) -> bool:
     if sorted(own) == sorted(others):  # As in a_to_b and b_to_a.
         return own != others
     first, second = plain_name(column), plain_name(other)
-    if first != second and first[:-2] + first[:-3:-1] == second:
+    with_last_two_swapped = first[:-2] + first[-2:][::-1]
+    if first != second and with_last_two_swapped == second:
         return True
     if len(only_own) > 1 or len(only_other) != 1 or len(others) < 2:
         return False
@@ -218,8 +219,7 @@ def warn_of_no_lanes(instance: Instance, used: set[str], length: str) -> None:
             warn(
                 f"{graph.describe_edge(int(is_wrong.argmax()))}: by {column!r} and {twin!r} it has "
                 f"no lane in a direction that routes may take ({links}); to close those, {pairing}"
-                "give the "
-                f'length "inf if {in_formula(column)} == 0 else {length}", '
+                f'give the length "inf if {in_formula(column)} == 0 else {length}", '
                 f'and to keep them, ignore = ["{column}"]'
             )
         return

@@ -47,15 +47,12 @@ def with_access(instance: Instance, sets: list[PlacedSet]) -> tuple[Instance, li
     if not node_of:
         return instance, sets
     added = np.array(list(node_of))
-    linked = np.flatnonzero(np.isfinite(added[:, 3]))
+    points, road_nodes, lengths = added[:, :2], added[:, 2].astype(np.int64), added[:, 3]
+    linked = np.flatnonzero(np.isfinite(lengths))
     graph = _longer_graph(
-        instance.graph,
-        list(names.values()),
-        added[:, :2],
-        first + linked,
-        added[linked, 2].astype(np.int64),
+        instance.graph, list(names.values()), points, first + linked, road_nodes[linked]
     )
-    return _on_longer_graph(instance, graph, added[linked, 3]), moved_sets
+    return _on_longer_graph(instance, graph, lengths[linked]), moved_sets
 
 
 def _labels_for(graph: Graph, names: list[str]) -> list[str]:

@@ -22,6 +22,10 @@ def _origins_side(facilities: PlacedSet) -> int:
     return int(facilities.key.startswith("from"))
 
 
+def _where(facilities: PlacedSet) -> str:
+    return facilities.source or f"pairs: {facilities.key}"
+
+
 def demand_served(instance: Instance, facilities: PlacedSet) -> tuple[Floats, float]:
     """The demand whose nearest facility each member is today, and the demand that reaches none.
 
@@ -49,7 +53,7 @@ def warn_of_unreached(instance: Instance, origins: PlacedSet, facilities: Placed
     label = instance.graph.labels[facilities.nodes[is_lost.argmax()]]
     ends = "to any origin from" if backward else "from any origin to"
     warn(
-        f"{facilities.source or f'pairs: {facilities.key}'}: no route leads {ends} "
+        f"{_where(facilities)}: no route leads {ends} "
         f"{listed(names, _MOST_NAMED)}, so nobody is served there; is node {label!r} on a loose "
         "piece of road, or behind a one-way link?"
     )
@@ -89,12 +93,13 @@ def warn_of_wet_facilities(instance: Instance) -> None:
             wet, overlay = max(found, key=lambda each: len(each[0]))
             if not wet:
                 continue
+            name, value = next(iter(wet.items()))
             remedy = "the set's `where` can leave it out of the case"
             if kind == "overlay" and overlay.classes is None:
                 remedy = f'to leave such out, give the set a `where` such as "{overlay.name} <= 0"'
             warn(
-                f"{facilities.source or f'pairs: {facilities.key}'}: the {kind} {overlay.name!r} "
-                f"is {next(iter(wet.values()))} at {listed(list(wet)[:1], 1)} itself "
+                f"{_where(facilities)}: the {kind} {overlay.name!r} "
+                f"is {value} at {listed([name], 1)} itself "
                 f"({len(wet):,} such in all), but a facility counts as working wherever a road "
                 f"leads to it; {remedy}"
             )

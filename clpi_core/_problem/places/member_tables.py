@@ -27,6 +27,9 @@ from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in
 
+_ID_FIRST = ("id", "name")
+_NAME_FIRST = ("name", "id")
+
 
 class Members(NamedTuple):
     #: A negative node is one of the places, as `NodeFinder.find_all` gives it.
@@ -134,7 +137,7 @@ def _by_places(
         rows, points = _with_parts(table, located.shapes, rows, points, is_any=is_any)
     chosen = _only(table, rows, row_count)
     names = _names_in(chosen, None, table.database_key)
-    places = Places(points, chosen.row_name, located.system, _names_in(chosen, None, "id"))
+    places = Places(points, chosen.row_name, located.system, _texts_of_first(chosen, _NAME_FIRST))
     nodes = -1 - np.arange(len(points))
     return Members(nodes, places, chosen, names, given.keys, located.columns, left_out, tested)
 
@@ -192,9 +195,15 @@ def _names_in(table: Columns, node_column: str | None, row_key: str | None) -> l
 
     `row_key` is a column that may just number the rows, so that names come before it.
     """
-    choices = ("id", "name")
     if row_key and table.known("id") == table.known(row_key):
-        choices = ("name", "id")
+        return _texts_of_first(table, _NAME_FIRST, node_column)
+    return _texts_of_first(table, _ID_FIRST, node_column)
+
+
+def _texts_of_first(
+    table: Columns, choices: tuple[str, ...], node_column: str | None = None
+) -> list[str] | None:
+    """The cells of the first of these columns that the table has, but for that of the nodes."""
     for column in map(table.known, choices):
         if column and column != node_column:
             return ["" if is_absent(cell) else str(cell) for cell in table.cells(column)]
@@ -203,7 +212,7 @@ def _names_in(table: Columns, node_column: str | None, row_key: str | None) -> l
 
 def names_for_people(members: Members, graph: Graph) -> list[str]:
     """Each member's name, or else its id, its node's label or its place."""
-    given = _names_in(members.table, None, "id") if members.keys is not None else None
+    given = _texts_of_first(members.table, _NAME_FIRST) if members.keys is not None else None
     names = []
     for at, node in enumerate(members.nodes.tolist()):
         if given and given[at]:

@@ -7,7 +7,6 @@ import numpy as np
 from clpi_core._formats.members import SetKeys
 from clpi_core._graph.geo.link_index import Nearest
 from clpi_core._graph.geo.places import Places, Surface, nearest_nodes
-from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_NODE, Moves
 from clpi_core._problem.checks.overlay_use import flood_columns
@@ -115,7 +114,10 @@ class Placer:
         if graph.closed is not None:
             is_shut &= ~graph.closed
         columns = _closing_columns(self._instance) if is_shut.any() else []
-        if not columns or not (is_shut := is_shut & roads.has_frontage).any():
+        if not columns:
+            return
+        is_shut &= roads.has_frontage
+        if not is_shut.any():
             return
         shut = roads.index_of(is_shut).nearest(moves.points, within=moves.to_road)
         near = np.flatnonzero(shut.links >= 0)
@@ -147,8 +149,8 @@ def _warn_of_other_parts(roads: Roads, places: Places, nearest: Nearest, joined:
 
 
 def _closing_columns(instance: Instance) -> list[str]:
-    """Those that the weights read. None if they close links only for being no roads for cars."""
-    graph: Graph = instance.graph
+    """The columns by which the lengths may have closed a road that cars use on other days."""
+    graph = instance.graph
     elements = instance.elements
     with muted():
         formulas = [
@@ -157,8 +159,12 @@ def _closing_columns(instance: Instance) -> list[str]:
             if is_length
         ]
     columns = [column for formula in formulas for column in formula.columns]
-    of_modes = graph.heeded_columns(WHO_MAY_PASS_NAMES)
-    return flood_columns(graph, columns) or ([] if set(columns) & set(of_modes) else columns)
+    floods = flood_columns(graph, columns)
+    if floods:
+        return floods
+    if set(columns) & set(graph.heeded_columns(WHO_MAY_PASS_NAMES)):
+        return []  # The closed links are no roads for cars.
+    return columns
 
 
 def _too_far(surface: Surface, places: Places, to_road: Floats, keys: SetKeys | None) -> Flags:

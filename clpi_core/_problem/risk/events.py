@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -72,21 +72,21 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
 
     events = []
     is_touched = np.zeros(len(instance.elements), bool)
-    misses: list[str] = []
+    miss_count = 0
     overlays = []
     for name, own in named.items():
         try:
-            depths, overlay = _depths(instance, name, own.depth, exposed, source, misses)
-            if len(misses) == len(named):
-                raise InputError(misses[-1])
+            depths, overlay, miss = _depths(instance, name, own.depth, exposed, source)
+            miss_count += bool(miss)
+            if miss_count == len(named):
+                raise InputError(miss)
             event = _event(instance, name, own, keys, frequencies[name], exposed, depths)
             factors, damage = event.unraised_effects(instance.graph.describe_edge)
         except InputError as error:
             raise InputError(f"[hazard]: the event {name!r}: {error}") from None
         touched = event.links[(factors > 1) | (damage > 0)]
         if not len(touched):
-            cause = misses[-1] if depths is None else _why_harmless(event)
-            warn(f"[hazard]: the event {name!r} touches nothing: {cause}")
+            warn(f"[hazard]: the event {name!r} touches nothing: {miss or _why_harmless(event)}")
         is_touched[touched] = True
         events.append(event)
         if overlay is not None:
@@ -183,15 +183,17 @@ def _warn_of_bridges(instance: Instance, events: list[HazardEvent], depths: list
     warn_of_closed_bridges(graph, "[hazard]", read, np.concatenate(closed), remedy)
 
 
-def _depths(
-    instance: Instance, name: str, given: Any, links: Ints, source: Source, misses: list[str]
-) -> tuple[Floats | None, LaidOverlay | None]:
-    """The event's value on these links, and its map if it has one.
+class _Depths(NamedTuple):
+    on_links: Floats
+    #: The map, if they come from one.
+    overlay: LaidOverlay | None = None
+    #: How the map misses the network, if it does. Every link is then dry.
+    miss: str = ""
 
-    A map that misses the network gives neither, and adds the cause to `misses`.
-    """
+
+def _depths(instance: Instance, name: str, given: Any, links: Ints, source: Source) -> _Depths:
     if not isinstance(given, Path | Mapping):
-        return _depths_by_links(instance, given, links), None
+        return _Depths(_depths_by_links(instance, given, links))
     overlay = overlay_of(given, "depth")
     for file in overlay.files:
         source.path_of(file)
@@ -199,14 +201,13 @@ def _depths(
     try:
         cells, laid = laid_over(instance.graph.without_access(), name, files, is_depth=True)
     except MissError as miss:
-        misses.append(str(miss))
-        return None, None
+        return _Depths(np.zeros(len(links)), miss=str(miss))
     if laid.classes is not None:
         raise InputError(
             f"{files}: its column holds text; make it an overlay in [graph], and give `depth` a "
             "formula that turns each class into a number"
         )
-    return np.array(cells)[links], laid
+    return _Depths(np.array(cells)[links], laid)
 
 
 def _depths_by_links(instance: Instance, given: Any, links: Ints) -> Floats:
@@ -250,9 +251,9 @@ def _event(
     shared: _HazardKeys,
     frequency: float,
     exposed: Ints,
-    depths: Floats | None,
+    depths: Floats,
 ) -> HazardEvent:
-    depths = np.zeros(len(exposed)) if depths is None else rounded_depths(depths)
+    depths = rounded_depths(depths)
     links = exposed[depths > 0]
     formulas = {}
     for key in attrs.fields_dict(_Formulas):
