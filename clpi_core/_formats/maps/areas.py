@@ -55,8 +55,9 @@ class AreaTile(Tile):
         self._areas, owners = shapely.get_parts(areas[rows], return_index=True)
         #: Each area's class, if the column holds text.
         self.texts = None if texts is None else [texts[owner] for owner in owners.tolist()]
-        self._stored = stored[owners]
-        self._values = self._values_of(self._stored)
+        shown, which = self._distinct(stored[owners])
+        self._shown = shown[which]
+        self._values = self._as_meant(shown)[which]
         is_invalid = ~shapely.is_valid(self._areas)
         self._areas[is_invalid] = shapely.make_valid(self._areas[is_invalid])
         self._borders = segments_of_shapes(self._areas)
@@ -106,7 +107,7 @@ class AreaTile(Tile):
         is_in = shapely.intersects(self._areas[areas], boxes[found])
         found, areas = found[is_in], areas[is_in]
         self._is_met[areas] = True
-        self._note_extremes(self._stored[areas])
+        self._note_extremes(self._shown[areas])
         highest = np.full(len(points), np.nan)
         np.fmax.at(highest, found, self._values[areas])
         return highest

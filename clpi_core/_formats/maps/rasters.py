@@ -138,9 +138,10 @@ class RasterTile(Tile):
         for fill in self._fills:  # Beside a mask, GDAL ignores them.
             with np.errstate(over="ignore"):
                 has_data &= stored.data != fill
-        self._note_extremes(stored.data[has_data])
+        shown, which = self._distinct(stored.data[has_data])
+        self._note_extremes(shown)
         values = np.full(len(cells), np.nan)
-        values[has_data] = self._values_of(stored.data[has_data])
+        values[has_data] = self._as_meant(shown)[which]
         return values
 
 

@@ -78,16 +78,19 @@ class Tile(abc.ABC):
             is_fill |= np.isclose(stored, fill, rtol=1e-2 if abs(fill) > 1e15 else 1e-7, atol=0)
         return is_fill
 
-    def _values_of(self, stored: Any) -> Floats:
-        """Stored values as the user means them."""
+    def _distinct(self, stored: Any) -> tuple[Floats, Ints]:
+        """The distinct values as a GIS shows them, with NaN for a fill, and which each one is."""
         distinct, which = np.unique(stored, return_inverse=True)
-        distinct = as_shown(distinct)
-        distinct[self._is_fill(distinct)] = np.nan
-        return scaled(scaled(distinct, self._scale, self._offset), self.factor, 0.0)[which]
+        shown = as_shown(distinct)
+        shown[self._is_fill(shown)] = np.nan
+        return shown, which
 
-    def _note_extremes(self, stored: Any) -> None:
-        distinct = as_shown(np.unique(stored))
-        seen = np.union1d(self.extremes, distinct[~np.isnan(distinct) & ~self._is_fill(distinct)])
+    def _as_meant(self, shown: Floats) -> Floats:
+        """With the file's own scale and offset, and then the user's scale."""
+        return scaled(scaled(shown, self._scale, self._offset), self.factor, 0.0)
+
+    def _note_extremes(self, shown: Floats) -> None:
+        seen = np.union1d(self.extremes, shown[~np.isnan(shown)])
         self.extremes = np.union1d(seen[:_EXTREMES], seen[-_EXTREMES:])
 
 

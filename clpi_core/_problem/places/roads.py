@@ -49,12 +49,17 @@ class Roads:
             self._indexes[key] = LinkIndex(segments, self.surface, flat=flat)
         return self._indexes[key]
 
+    @functools.cached_property
+    def _line_starts(self) -> tuple[Ints, Floats]:
+        """The links that have segments, in order, and the point at which each one's line starts."""
+        links, rows = np.unique(self._segments.owners, return_index=True)
+        return links, self._segments.firsts[rows]
+
     def nearer_ends(self, nearest: Nearest) -> Ints:
         """Along the road. A line may be drawn from either end, and an end may lack coordinates."""
         surface = self.surface
-        owners, firsts, _ = self._segments
-        links, rows = np.unique(owners, return_index=True)
-        starts = firsts[rows[np.searchsorted(links, nearest.links)]]
+        links, line_starts = self._line_starts
+        starts = line_starts[np.searchsorted(links, nearest.links)]
         tails, heads = self._graph.tails[nearest.links], self._graph.heads[nearest.links]
         to_tail = surface.distances(starts, surface.points[tails])
         to_head = surface.distances(starts, surface.points[heads])

@@ -74,6 +74,7 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
     is_touched = np.zeros(len(instance.elements), bool)
     miss_count = 0
     overlays = []
+    closed_links = []
     for name, own in named.items():
         try:
             depths, overlay, miss = _depths(instance, name, own.depth, exposed, source)
@@ -89,10 +90,11 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
             warn(f"[hazard]: the event {name!r} touches nothing: {miss or _why_harmless(event)}")
         is_touched[touched] = True
         events.append(event)
+        closed_links.append(event.links[factors == np.inf])
         if overlay is not None:
             overlays.append(overlay)
     if keys.spare is None:
-        _warn_of_bridges(instance, events, [own.depth for own in named.values()])
+        _warn_of_bridges(instance, events, [own.depth for own in named.values()], closed_links)
     immune = int((instance.weights.limit[is_touched] == 0).sum())
     if immune and instance.levers is None:
         warn(
@@ -167,17 +169,19 @@ def _exposed_links(instance: Instance, spare: str | None) -> Ints:
         raise InputError(f"[hazard]: spare: {error}") from None
 
 
-def _warn_of_bridges(instance: Instance, events: list[HazardEvent], depths: list[Any]) -> None:
+def _warn_of_bridges(
+    instance: Instance, events: list[HazardEvent], depths: list[Any], closed_links: list[Ints]
+) -> None:
     """Only depths from a map count. An event that names its links means any bridge among them."""
     graph = instance.graph
     table = graph.edge_columns
     read = []
     closed = [np.empty(0, np.int64)]
-    for event, given in zip(events, depths, strict=True):
+    for event, given, links in zip(events, depths, closed_links, strict=True):
         with muted():
             own = Formula(given, table, str).columns if isinstance(given, str) else []
             if isinstance(given, Path | Mapping) or flood_columns(graph, own):
-                closed.append(event.links[event.unraised_effects().factors == np.inf])
+                closed.append(links)
                 read += [*own, *map(table.require, event.table.names())]
     remedy = 'spare = "{bridge}" in [hazard]'
     warn_of_closed_bridges(graph, "[hazard]", read, np.concatenate(closed), remedy)
