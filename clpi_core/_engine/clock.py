@@ -10,13 +10,15 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from typing import Any
+from types import FrameType
 
 from clpi_core._support.compiler_events import CompilerTimer
+from clpi_core._support.compiler_frames import is_unsafe_to_stop
 from clpi_core._support.errors import caused_by_interrupt
 
 # After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
 _GRACE_SECONDS = 0.6
+_RETRY_SECONDS = 0.02
 
 
 class Countdown(abc.ABC):
@@ -130,15 +132,22 @@ class Clock(Countdown):
             self._timer.cancel()
             self._timer.join()
 
-    def _on_interrupt(self, *_signal: Any) -> None:
+    def _on_interrupt(self, _signal: int, frame: FrameType | None) -> None:
         was_interrupted = self.interrupted
         self.interrupted = True
-        if self._may_cut_off:
-            # Set again each time, since the compiler's callbacks can swallow the exception.
-            if self._timer:
-                self._timer.cancel()
-            self._timer = threading.Timer(_GRACE_SECONDS, _thread.interrupt_main)
-            self._timer.daemon = True
-            self._timer.start()
-            if was_interrupted:
-                raise KeyboardInterrupt
+        if not self._may_cut_off:
+            return
+        if was_interrupted and is_unsafe_to_stop(frame):
+            self._interrupt_after(_RETRY_SECONDS)
+            return
+        # Set again each time, since the compiler's callbacks can swallow the exception.
+        self._interrupt_after(_GRACE_SECONDS)
+        if was_interrupted:
+            raise KeyboardInterrupt
+
+    def _interrupt_after(self, seconds: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = threading.Timer(seconds, _thread.interrupt_main)
+        self._timer.daemon = True
+        self._timer.start()

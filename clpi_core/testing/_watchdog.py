@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from clpi_core._support.compiler_events import CompilerTimer
+from clpi_core._support.compiler_frames import is_in_compiler
 from clpi_core._support.errors import OracleError
 
 SECONDS = 10.0
@@ -18,6 +20,7 @@ SECONDS = 10.0
 _WAITING_SHARE = 0.005
 _LOOK_SECONDS = 0.05
 _LEAST_WAIT_SECONDS = 1.0
+_LONGEST_COMPILE_SECONDS = 120.0
 
 _Outcome = TypeVar("_Outcome")
 
@@ -48,6 +51,19 @@ def _watch(worker: threading.Thread, seconds: float, compiler: CompilerTimer) ->
             looks = 0
 
 
+def _abandon(worker: threading.Thread) -> None:
+    """End the worker once it is outside the compiler, which the rest of the process shares."""
+    ident = worker.ident or 0
+    for _ in range(round(_LONGEST_COMPILE_SECONDS / _LOOK_SECONDS)):
+        if not worker.is_alive():
+            return
+        if not is_in_compiler(sys._current_frames().get(ident)):
+            error = ctypes.py_object(_Abandoned)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(ident), error)
+            return
+        worker.join(_LOOK_SECONDS)
+
+
 def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
     """Do the work on another thread, so that even a call that never returns is an error."""
     outcome: Future[_Outcome] = Future()
@@ -68,9 +84,7 @@ def within(seconds: float, work: Callable[[], _Outcome]) -> _Outcome:
         finally:
             is_done = outcome.done()
             if not is_done:
-                ident = ctypes.c_ulong(worker.ident or 0)
-                error = ctypes.py_object(_Abandoned)
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)
+                _abandon(worker)
     if not is_done:
         raise OracleError(
             f"it made no progress: it had not finished this tiny problem after {seconds:g} s"
