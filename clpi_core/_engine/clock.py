@@ -18,6 +18,7 @@ from clpi_core._support.errors import caused_by_interrupt
 
 # After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
 _GRACE_SECONDS = 0.6
+# Where the compiler cannot be cut off, it is tried again this soon.
 _RETRY_SECONDS = 0.02
 
 

@@ -25,6 +25,8 @@ RASTERS = {
     "AIG": rb"GRID1\.2\0",
     "EHdr": None,
 }
+#: So many of a file's first bytes tell whether it is one of them.
+RASTER_HEAD = 256
 # Such a grid is bare cells, with its header in another file.
 _BARE_GRIDS = (".flt", ".bil")
 _HDF5 = b"\x89HDF"
@@ -154,7 +156,7 @@ def raster_format(path: Path, head: bytes) -> str | None:
 
 def format_of(path: Path, content: bytes) -> str:
     """The file's format, one of `Format` or `RASTERS`. A file of no known kind is an edge list."""
-    raster = raster_format(path.with_name(unpacked_name(path)), content[:256])
+    raster = raster_format(path.with_name(unpacked_name(path)), content[:RASTER_HEAD])
     if raster:
         return raster
     by_ending = _BY_ENDING.get(suffix_of(path), "edgelist")

@@ -12,7 +12,13 @@ from pathlib import Path, PurePath, PurePosixPath
 
 import attrs
 
-from clpi_core._formats.detection import format_of, raster_format, suffix_of, unpacked_name
+from clpi_core._formats.detection import (
+    RASTER_HEAD,
+    format_of,
+    raster_format,
+    suffix_of,
+    unpacked_name,
+)
 from clpi_core._formats.source import Limits, decompressed, read_bytes
 from clpi_core._support.errors import InputError
 
@@ -26,7 +32,6 @@ _DATABASES = (".gpkg", ".sqlite", ".nc")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
 # An Arc/Info grid is a folder of .adf files, for which this one stands.
 _GRID_HEADER = "hdr.adf"
-_RASTER_HEAD = 256
 
 
 @attrs.frozen(kw_only=True)
@@ -113,7 +118,7 @@ def head_of(path: Path) -> bytes:
     try:
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(_RASTER_HEAD)
+                return file.read(RASTER_HEAD)
     except (OSError, ValueError):
         pass  # `read_bytes` says why.
     return b""

@@ -28,19 +28,20 @@ def readings(instance: Instance, *, at_length: bool = False) -> Iterator[str]:
     """A line for each overlay and each set. At length, further lines follow each."""
     for overlay in instance.own_graph.overlays:
         yield from _overlay_lines(overlay, "overlay", at_length)
-    for overlay in () if instance.hazard is None else instance.hazard.overlays:
-        yield from _overlay_lines(overlay, "event", at_length)
-    lines = (
-        line for each in instance.placed_sets for line in _set_lines(instance, each, at_length)
-    )
-    # Metrics may share their sets.
-    yield from dict.fromkeys(lines) if instance.graph.metrics else lines
+    if instance.hazard is not None:
+        for overlay in instance.hazard.overlays:
+            yield from _overlay_lines(overlay, "event", at_length)
+    lines: list[str] = []
+    for placed in instance.placed_sets:
+        lines += _set_lines(instance, placed, at_length)
+    if instance.graph.metrics:  # They may share their sets.
+        lines = list(dict.fromkeys(lines))
+    yield from lines
 
 
 def _overlay_lines(overlay: LaidOverlay, kind: str, at_length: bool) -> Iterator[str]:
-    wet = f"it is above 0 on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
-    if overlay.classes is not None:
-        wet = f"it has a class on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
+    state = "is above 0" if overlay.classes is None else "has a class"
+    wet = f"it {state} on {overlay.wet_links:,} of {count(overlay.links, 'link')}"
     if overlay.wet_bridges:
         wet += f" ({count(overlay.wet_bridges, 'bridge')})"
     yield (

@@ -108,7 +108,8 @@ def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> di
 def _areas(graph: Graph, frame: _Frame) -> list[list[list[int]]]:
     """The rings of each of the overlays' areas."""
     found = []
-    for own, system in (each for overlay in graph.overlays for each in overlay.areas):
+    tiles = [tile for overlay in graph.overlays for tile in overlay.areas]
+    for own, system in tiles:
         import shapely
 
         areas = carried(own, system, graph.crs or crs.DEGREES, Path("the map"))

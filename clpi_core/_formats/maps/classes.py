@@ -55,9 +55,15 @@ def _by_depth(texts: list[str]) -> list[str] | None:
     return order if do_follow or are_all_above else None
 
 
+def _by_grade(texts: list[str]) -> list[str] | None:
+    """None unless each has a grade of its own."""
+    grades = {text: grade for text in texts if (grade := _grade_of(text)) is not None}
+    if len(set(grades.values())) < len(texts):
+        return None
+    return sorted(grades, key=grades.__getitem__)
+
+
 def known_order(texts: Iterable[str]) -> list[str] | None:
     """From the lowest to the highest, by their depths or else their grades; None if unknown."""
     distinct = sorted(set(texts))
-    grades = {text: grade for text in distinct if (grade := _grade_of(text)) is not None}
-    by_grade = sorted(grades, key=grades.__getitem__)
-    return _by_depth(distinct) or (by_grade if len(set(grades.values())) == len(distinct) else None)
+    return _by_depth(distinct) or _by_grade(distinct)

@@ -73,10 +73,11 @@ def _warn_of_fill_values(
     if not is_depth:  # People or heights may differ widely, so only a known code counts.
         fills = list(filter(_is_known_code, fills))
     if counts_low:
-        below = [-value for value in _fill_values(-extremes) if value >= 99]
-        # A depth that is below 0 in only one way marks dry ground.
-        lone = extremes[extremes < 0].tolist() if is_depth and (extremes < 0).sum() == 1 else []
-        fills += below or lone
+        negatives = extremes[extremes < 0]
+        if is_depth and len(negatives) == 1:  # The only value below 0 marks dry ground.
+            fills += negatives.tolist()
+        else:
+            fills += [-value for value in _fill_values(-negatives) if value >= 99]
     if not fills:
         return False
     path = next(tile.path for tile in tiles if np.isin(fills, tile.extremes).any())

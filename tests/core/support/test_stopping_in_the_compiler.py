@@ -31,7 +31,8 @@ def once_llvm_is_locked(work):
         binding.ffi.unregister_lock_callback(on_acquire, on_release)
 
 
-def spin(seconds):
+def wait_in_steps(seconds):
+    """An exception from another thread would not end one long sleep."""
     for _ in range(round(seconds * 100)):
         time.sleep(0.01)
 
@@ -49,12 +50,12 @@ def test_a_stuck_plugin_is_ended_only_outside_the_compiler(monkeypatch):
 
     def hold():
         is_locked.set()
-        spin(0.2)
+        wait_in_steps(0.2)
         steps.append("left the lock")
 
     def plugin():
         binding.get_process_triple()
-        spin(60)
+        wait_in_steps(60)
         steps.append("ran on")
 
     monkeypatch.setattr("clpi_core.testing._watchdog._watch", lambda *_: is_locked.wait())
@@ -70,13 +71,13 @@ def test_ctrl_c_cuts_off_a_search_only_outside_llvm(press_ctrl_c):
     def hold():
         for _ in range(2):
             press_ctrl_c()
-            spin(0.05)
+            wait_in_steps(0.05)
         steps.append("left the lock")
 
     clock = Clock(None)
     with once_llvm_is_locked(hold), clock.taking_interrupts(), clock.until_interrupted():
         binding.get_process_triple()
-        spin(60)
+        wait_in_steps(60)
         steps.append("ran on")
     assert clock.interrupted
     assert steps == ["left the lock"]
