@@ -12,7 +12,7 @@ from clpi_core._support.text import listed
 
 Format = Literal[
     "csv", "tsv", "xlsx", "edgelist", "tntp", "graphml", "gml", "json",
-    "gpkg", "sqlite", "shp", "geojson", "parquet", "dimacs", "mtx", "matsim", "sndlib",
+    "gpkg", "sqlite", "shp", "geojson", "parquet", "dimacs", "mtx", "matsim", "sndlib", "osm",
 ]  # fmt: skip
 
 #: The rasters that are read, by GDAL's names for them. Each holds its own cells. Others, such as a
@@ -40,7 +40,9 @@ _BY_ENDING = {
     ".co": "dimacs",
     ".dimacs": "dimacs",
     ".paj": "Pajek",
-    ".pbf": "raw OpenStreetMap",
+    ".pbf": "osm",
+    ".osm": "osm",
+    ".o5m": "O5M",
     ".adjlist": "an adjacency list",
     ".metis": "METIS",
     ".ods": "an OpenDocument spreadsheet",
@@ -72,7 +74,8 @@ _BY_XML_ROOT = {
     "html": "a web page",
     "gexf": "GEXF",
     "kml": "KML",
-    "osm": "raw OpenStreetMap",
+    "osm": "osm",
+    "osmchange": "a list of changes to OpenStreetMap",
     "net": "SUMO",
     "edges": "SUMO",
     "opendrive": "OpenDRIVE",
@@ -110,7 +113,9 @@ _NOT_READ = {
     "a numpy archive": "load it in Python, and give Problem a scipy sparse matrix",
     "SUMO": "convert it to a MATSim network with netconvert --matsim-output",
     "OpenDRIVE": "convert it to a MATSim network with netconvert --matsim-output",
-    "raw OpenStreetMap": "convert it with OSMnx (graph_from_xml, then save_graphml) or osm2gmns",
+    "O5M": "convert it to .osm.pbf with osmium cat",
+    "Overpass JSON": "ask Overpass for XML, with [out:xml]",
+    "a list of changes to OpenStreetMap": "give the extract itself, as .osm.pbf or .osm",
     "an old or encrypted Excel workbook": "save it as .xlsx with no password",
     "an OpenDocument spreadsheet": "save it as .xlsx or .csv",
     "OMX or HDF5": "export the matrix as a CSV table",
@@ -189,7 +194,7 @@ def _binary_format(content: bytes, by_ending: str) -> str | None:
     if content.startswith(b"SQLite format 3\0"):
         return "gpkg" if content[68:70] == b"GP" or by_ending == "gpkg" else "sqlite"
     if b"OSMHeader" in content[:20]:
-        return "raw OpenStreetMap"
+        return "osm"
     for mark, kind in _BY_FIRST_BYTES.items():
         if content.startswith(mark):
             return kind
@@ -215,6 +220,8 @@ def _json_format(head: str) -> str:
         return "json" if is_graph else "geojson"
     if re.search(r'"elements"\s*:\s*\{\s*"(nodes|edges)"', head):
         return "Cytoscape JSON"
+    if re.search(r'"elements"\s*:\s*\[\s*\{\s*"type"\s*:\s*"(node|way|relation)"', head):
+        return "Overpass JSON"
     return "json"
 
 

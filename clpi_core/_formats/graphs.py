@@ -22,6 +22,8 @@ from clpi_core._formats.graph_files.sndlib import read_sndlib
 from clpi_core._formats.maps.keys import overlays_in
 from clpi_core._formats.maps.overlays import with_overlay
 from clpi_core._formats.neighbours import files_beside, warn_of_neighbours
+from clpi_core._formats.osm import extract
+from clpi_core._formats.osm.network import OsmKeys, read_network
 from clpi_core._formats.source import Limits, paused_collector
 from clpi_core._formats.tabular import gis
 from clpi_core._formats.tabular.table import TableOptions
@@ -35,12 +37,17 @@ from clpi_core._graph.settling import settled
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import PathLike
 from clpi_core._support.options import structure
-from clpi_core._tables.columns import is_blank
+from clpi_core._tables.columns import is_blank, plain_name
 from clpi_core._tables.labels import as_label, clean_label
+
+_SETTLED_BY_OSM = (
+    *("source", "target", "columns", "delimiter", "decimal", "encoding", "sheet", "layer"),
+    *("direction", "forward", "backward", "levels", "links_by", "crs"),
+)
 
 
 @attrs.frozen(kw_only=True)
-class GraphOptions(TableOptions, LinkKeys):
+class GraphOptions(TableOptions, LinkKeys, OsmKeys):
     """The keys of a case file's [graph] table."""
 
     path: str
@@ -90,11 +97,14 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
     with paused_collector():
         path = folder / options.path
         file = TableFile(path, options, limits, options.format, ("link", "links", "edges"))
-        if file.kind in gis.KINDS:
+        _require_keys_fit(file, options)
+        node_system = None
+        if file.kind == "osm":
+            graph = _read_osm(file, options)
+        elif file.kind in gis.KINDS:
             graph, node_system = _read_gis(file, options)
         else:
             graph = _read_links(file, options)
-            node_system = None
         warn_of_neighbours(path, [*files_beside(path), *file.neighbours], options.ignore)
         if options.flows is not None:
             graph = side_tables.with_flows(graph, side_file(options.flows, ("flow", "flows")))
@@ -103,7 +113,8 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
             table = side_tables.read_node_table(file, options.node_key)
             graph = side_tables.with_nodes(graph, table, options.node_key)
             node_system = file.crs
-        graph = settled(graph, options, node_system)
+        if graph.osm is None:
+            graph = settled(graph, options, node_system)
         for name, overlay in overlays_in(options.overlays).items():
             graph = with_overlay(graph, name, overlay, folder, limits)
         if options.name is not None:
@@ -117,6 +128,28 @@ def load_graph(options: GraphOptions, folder: Path, limits: Limits) -> Graph:
 
 def overlay_paths(options: GraphOptions) -> list[Any]:
     return [name for overlay in overlays_in(options.overlays).values() for name in overlay.files]
+
+
+def _require_keys_fit(file: TableFile, options: GraphOptions) -> None:
+    if file.kind != "osm":
+        for key in attrs.fields_dict(OsmKeys):
+            if getattr(options, key) is not None:
+                raise InputError(f"{file.path}: `{key}` is for an .osm.pbf or .osm file")
+        return
+    for key in _SETTLED_BY_OSM:
+        if getattr(file.options, key):
+            raise InputError(f"{file.path}: an OpenStreetMap file takes no `{key}`; leave it out")
+    if options.directed:
+        raise InputError(
+            f"{file.path}: directed = true would make every street one-way; leave it out, and "
+            "each follows its tags"
+        )
+
+
+def _read_osm(file: TableFile, options: GraphOptions) -> Graph:
+    with extract.opened(file.unpacked, file.limits) as opened:
+        graph = read_network(opened, options, is_two_way=options.directed is False)
+    return attrs.evolve(graph, ignored=frozenset(map(plain_name, options.ignore)))
 
 
 def _read_links(file: TableFile, options: GraphOptions) -> Graph:

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.captions import caption_columns
+from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.arrays import Flags, Floats, Ints
@@ -90,6 +91,8 @@ class Graph(FileGraph):
     #: The edge column that names a link for people, if the user chose one.
     name_column: str | None = None
     overlays: tuple[LaidOverlay, ...] = ()
+    #: Set if it was read from an OpenStreetMap extract, so that its columns' meaning is known.
+    osm: OsmSource | None = None
     #: The user's own network, if this one has more: nodes for places off the road, and their links.
     roads: Graph | None = None
 

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from clpi_core._graph.graph import Graph
+from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_NODE, Moves, PlacedSet
 from clpi_core._problem.description import describe
 from clpi_core._problem.places.facilities import demand_served
 from clpi_core._support.arrays import Floats
-from clpi_core._support.text import count, listed, number, rounded
+from clpi_core._support.text import count, listed, number, rounded, share
 
 _STATS = {"max": "highest value", "mean": "mean", "share": "share above 0"}
 # So many members are named in a command's opening lines, and at length.
@@ -26,6 +28,7 @@ def opening_lines(instance: Instance) -> list[str]:
 
 def readings(instance: Instance, *, at_length: bool = False) -> Iterator[str]:
     """A line for each overlay and each set. At length, further lines follow each."""
+    yield from network_lines(instance.own_graph)
     for overlay in instance.own_graph.overlays:
         yield from _overlay_lines(overlay, "overlay", at_length)
     if instance.hazard is not None:
@@ -37,6 +40,32 @@ def readings(instance: Instance, *, at_length: bool = False) -> Iterator[str]:
     if instance.graph.metrics:  # They may share their sets.
         lines = list(dict.fromkeys(lines))
     yield from lines
+
+
+def network_lines(graph: Graph) -> Iterator[str]:
+    """What was made of the network's file, where its links are not just its rows."""
+    if graph.osm is not None:
+        yield " ".join(_osm_sentences(graph.osm, graph.edge_columns.origin))
+
+
+def _osm_sentences(source: OsmSource, origin: str) -> Iterator[str]:
+    ways = f"{count(source.ways, 'way')} for {source.travellers}"
+    yield f"Read {ways} from {origin}, {rounded(source.metres / 1000)} km in all."
+    if source.metres_with_maxspeed is not None and source.metres:
+        part = share(source.metres_with_maxspeed / source.metres)
+        yield f"Speeds are by maxspeed on {part} of that, and otherwise by the class of road."
+    left_out = []
+    if source.barred_ways:
+        left_out.append(f"{count(source.barred_ways, 'way')} closed to {source.travellers}")
+    if source.other_classes:
+        classes = [f"{kind!r} {size:,}" for kind, size in source.other_classes.items()]
+        more = " and more" if len(classes) > _FEW else ""
+        others = count(sum(source.other_classes.values()), "way")
+        left_out.append(f"{others} of other classes ({', '.join(classes[:_FEW])}{more})")
+    if left_out:
+        yield f"Left out: {', and '.join(left_out)}."
+    if source.cut_ways:
+        yield f"Cut where the file lacks a node: {count(source.cut_ways, 'way')}."
 
 
 def _overlay_lines(overlay: LaidOverlay, kind: str, at_length: bool) -> Iterator[str]:

@@ -30,7 +30,8 @@ def _speed(part: str) -> float:
     return float(found[1].replace(",", ".")) * _IN_KMH.get(found[2], np.nan)
 
 
-def _least(cell: Any) -> float:
+def least_speed(cell: Any) -> float:
+    """In km/h; NaN if the cell gives none."""
     return min((speed for speed in map(_speed, _parts(cell)) if speed > 0), default=np.nan)
 
 
@@ -48,4 +49,4 @@ def kmh(table: Columns, column: str, rows: Ints) -> Floats:
             f"{table.row_name(int(strange[0]))}: {column!r} is {text_of(cells[strange[0]])!r:.60}, "
             f"which kmh() passes over as no speed ({len(strange):,} such in all)"
         )
-    return np.array(each_of(cells, rows, _least), float)
+    return np.array(each_of(cells, rows, least_speed), float)

@@ -80,6 +80,8 @@ class TableFile:
 
         A format that names its columns needs no such row.
         """
+        if self.kind == "osm":
+            raise InputError(f"{self.path}: this is an OpenStreetMap file, where a table is needed")
         if self.kind == "xlsx":
             return read_workbook(self.content, self.path, self.options, self.limits, test)
         if self.kind == "parquet":

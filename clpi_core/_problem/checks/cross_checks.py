@@ -12,6 +12,7 @@ from clpi_core._problem.checks.directions import (
     warn_of_unused_twins,
 )
 from clpi_core._problem.checks.length_checks import warn_of_lengths, warn_of_time_unit
+from clpi_core._problem.checks.osm_rules import warn_of_osm_rules
 from clpi_core._problem.checks.overlay_use import warn_of_overlay_use
 from clpi_core._problem.checks.passed_over import warn_of_barriers, warn_of_passed_over
 from clpi_core._support.errors import muted
@@ -39,8 +40,13 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
                 example = text
                 lengths.update(columns)
                 warn_of_overlay_use(graph, text, np.flatnonzero(~instance.open_edges()))
-                warn_of_lengths(graph, columns)
+                if graph.osm is None:
+                    warn_of_lengths(graph, columns)
                 warn_of_time_unit(graph, text, columns, times)
+    if graph.osm is not None:  # The other checks guess what columns mean, which is known here.
+        warn_of_osm_rules(metrics[0], graph.osm, used, is_open, example)
+        warn_of_capacities(metrics[0], used)
+        return frozenset(used)
     warn_of_possible_directions(graph, used)
     warn_of_unused_twins(graph, used, lengths)
     warn_of_no_lanes(metrics[0], used, example)

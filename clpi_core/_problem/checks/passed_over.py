@@ -63,7 +63,7 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
         warn(
             f"{table.origin}: by {column!r}, cars may not use "
             f"{count(sum(found[column][value] for value in barred), 'link')} that routes may take "
-            f'here; to close them, give the length "inf if {test} else {_operand(length)}", and '
+            f'here; to close them, give the length "inf if {test} else {operand(length)}", and '
             f'to keep them, ignore = ["{column}"]'
         )
     told = _warn_of_links_not_open(graph, {*used, *known}, is_open, length)
@@ -85,7 +85,7 @@ def warn_of_passed_over(graph: Graph, used: set[str], is_open: Flags, length: st
             warn(
                 f"{table.origin}: the column {column!r} looks like a mode or a rule of access, but "
                 f'is not used; a length such as "inf if {in_formula(column)} == {example!r:.40} '
-                f'else {_operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
+                f'else {operand(length)}" closes links by it, and ignore = ["{column}"] keeps them'
             )
 
 
@@ -117,9 +117,17 @@ def _warn_of_links_not_open(
         warn(
             f"{graph.edge_columns.origin}: by {mark.column!r}, {count(marked, 'link')} that routes "
             f'may take seem not to be in use; to close them, give the length "inf if {mark.test()} '
-            f'else {_operand(length)}"{rest}, and to keep them, ignore = ["{mark.column}"]'
+            f'else {operand(length)}"{rest}, and to keep them, ignore = ["{mark.column}"]'
         )
     return told
+
+
+def passed_nodes(instance: Instance) -> Flags:
+    """Those through which a route may go from one neighbour to another."""
+    tails, heads, _ = instance.open_arcs()
+    size = len(instance.graph.labels)
+    neighbours = np.unique(np.concatenate([tails * size + heads, heads * size + tails]))
+    return (np.bincount(neighbours // size, minlength=size) > 1) & ~instance.no_through
 
 
 def warn_of_barriers(instance: Instance) -> None:
@@ -134,10 +142,7 @@ def warn_of_barriers(instance: Instance) -> None:
                 marks.append(mark_of(graph.node_columns, column, barred))
     if not marks:
         return
-    tails, heads, _ = instance.open_arcs()
-    size = len(graph.labels)
-    neighbours = np.unique(np.concatenate([tails * size + heads, heads * size + tails]))
-    is_passed = (np.bincount(neighbours // size, minlength=size) > 1) & ~instance.no_through
+    is_passed = passed_nodes(instance)
     for mark in marks:
         barriers = np.flatnonzero(mark.is_marked & is_passed)
         if len(barriers):
@@ -149,7 +154,8 @@ def warn_of_barriers(instance: Instance) -> None:
             is_passed &= ~mark.is_marked
 
 
-def _operand(formula: str) -> str:
+def operand(formula: str) -> str:
+    """The formula as a part of a longer one."""
     is_spaced_name = re.fullmatch(r"\w+( \w+)+", formula) and " if " not in formula
     return f"`{formula}`" if is_spaced_name else formula
 

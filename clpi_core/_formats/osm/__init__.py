@@ -1,0 +1,1 @@
+"""OpenStreetMap extracts, as a network and as a set of places."""
