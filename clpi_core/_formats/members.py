@@ -1,4 +1,4 @@
-"""A file with the members of a set: a table, or a layer of points or areas."""
+"""A file with the members of a set: a table, a layer, a raster or an OpenStreetMap extract."""
 
 from __future__ import annotations
 
@@ -8,15 +8,22 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from clpi_core._formats.detection import RASTERS
+from clpi_core._formats.maps.keys import MapKeys, as_list, names_of_files
+from clpi_core._formats.maps.people import read_people
+from clpi_core._formats.osm import extract
+from clpi_core._formats.osm.features import read_features
 from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import HeaderTest, naming
 from clpi_core._formats.tabular.table import TableOptions
 from clpi_core._formats.tabular.table_file import NODE_NAMES, TableFile
-from clpi_core._graph.geo.crs import known_system
+from clpi_core._formats.unpacking import UnpackedFile, unpack
+from clpi_core._graph.geo.crs import DEGREES, known_system
 from clpi_core._graph.geo.geometry import COORDINATE_NAMES, GEOMETRY_NAMES, named_like_coordinates
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import amount, structure
 from clpi_core._tables.columns import Columns
+from clpi_core._tables.formula import names_in
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -48,18 +55,64 @@ class MemberTable(NamedTuple):
     table: Columns
     #: The coordinate system that the keys or the file give.
     crs: str | None
-    path: Path | None = None
+    paths: tuple[Path, ...] = ()
     keys: SetKeys = SetKeys()
+    #: Whether the rows are objects of OpenStreetMap, and the columns their tags.
+    is_osm: bool = False
 
 
 @attrs.frozen(kw_only=True)
 class _Options(TableOptions, SetKeys):
-    path: str | Path
+    path: Any = attrs.field(validator=names_of_files)
+    band: int | None = None
+    nodata: Any = None
+    scale: float | None = None
+
+
+_OF_RASTERS = ("band", "nodata", "scale")
+_OF_TABLES = ("node", "x", "y", "source", "target", "delimiter", "decimal", "encoding", "sheet")
 
 
 def read_members(keys: Mapping[str, Any], folder: Path, limits: Limits, where: str) -> MemberTable:
     options = structure(_Options, keys, where)
-    file = TableFile(folder / options.path, options, limits)
+    paths = tuple(folder / name for name in as_list(options.path))
+    files = [unpack(path, limits, options.layer) for path in paths]
+    kind = files[0].format()
+    if kind in RASTERS or files[1:]:
+        _refuse(keys, _OF_TABLES, f"{files[0].path}: a raster")
+        own = {key: keys[key] for key in attrs.fields_dict(MapKeys) if key in keys}
+        key = where.rpartition(" ")[2]
+        cells, system = read_people(files, structure(MapKeys, own, where), key, limits)
+        return MemberTable(cells, system, paths, options)
+    _refuse(keys, _OF_RASTERS, f"{files[0].path}: a file that is no raster")
+    if kind == "osm":
+        _refuse(keys, (*_OF_TABLES, "crs"), f"{files[0].path}: an OpenStreetMap file")
+        features = _read_features(files[0], options.where, limits)
+        return MemberTable(features, DEGREES, paths, options, is_osm=True)
+    file = TableFile(paths[0], options, limits, unpacked=files[0])
+    table = _read_table(file, options)
+    stated = known_system(options.crs or file.crs, str(file.path), is_key=bool(options.crs))
+    return MemberTable(table, stated, paths, options)
+
+
+def _refuse(given: Mapping[str, Any], keys: tuple[str, ...], what: str) -> None:
+    for key in keys:
+        if given.get(key) is not None:
+            raise InputError(f"{what} takes no `{key}`; leave it out")
+
+
+def _read_features(file: UnpackedFile, test: str | None, limits: Limits) -> Columns:
+    keys = names_in(test or "")
+    if not keys:
+        raise InputError(
+            f"{file.path}: say which of its places are meant, by a test on their tags such as "
+            "where = \"amenity == 'hospital'\""
+        )
+    with extract.opened(file, limits) as opened:
+        return read_features(opened, keys)
+
+
+def _read_table(file: TableFile, options: SetKeys) -> Columns:
     named = [name for name in (options.node, options.x, options.y) if name]
     node, *other_names = [(name,) for name in (*NODE_NAMES, *GEOMETRY_NAMES)]
     table = file.table(naming([named])) if named else None
@@ -72,8 +125,7 @@ def read_members(keys: Mapping[str, Any], folder: Path, limits: Limits, where: s
             f"{file.path}: no header row with a column 'node', or coordinates such as 'x' and 'y'"
             f"{file.start_in_words()}; name its columns with the key `node`, or `x` and `y`"
         )
-    system = known_system(options.crs or file.crs, str(file.path), is_key=bool(options.crs))
-    return MemberTable(table, system, folder / options.path, options)
+    return table
 
 
 def _like_coordinates(names: list[str], _is_comment: bool) -> list[int] | None:

@@ -25,6 +25,7 @@ class OsmSource:
     other_classes: Mapping[str, int]
     #: The ways of which the file lacks some nodes.
     cut_ways: int
+    has_split_long_links: bool
     #: What is left out or not heeded. The ways are barred, but for some times or some traffic.
     ferries: int
     turn_bans: int

@@ -11,6 +11,8 @@ from clpi_core._support.arrays import Flags, Floats, Ints
 
 #: The rules for a place: an end of the nearest link that it may join, or the nearest node.
 BY_LINK, BY_NODE = "link", "node"
+#: With `off_road`, cells are one origin only within a band of so many metres from the road.
+OFF_ROAD_BAND = 100.0
 
 
 def rule_of(solver: Mapping[str, Any]) -> str:
@@ -39,6 +41,20 @@ class Moves:
     off_road: float = 0.0
 
 
+@attrs.frozen(kw_only=True)
+class Cells:
+    """The cells of a raster of people, of which a set's members were made."""
+
+    count: int
+    people: float
+    #: Those whom `where` leaves out, who are not among `people`; and those beyond `max_snap`.
+    people_left_out: float
+    people_too_far: float
+    #: How far the people moved to their nodes.
+    median_move: float
+    longest_move: float
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class PlacedSet:
     #: The key that gives it, such as `to_any`; `pairs` for the places in a list of pairs.
@@ -54,3 +70,5 @@ class PlacedSet:
     left_out: int = 0
     tested_columns: tuple[str, ...] = ()
     is_facilities: bool = False
+    is_from_osm: bool = False
+    cells: Cells | None = None

@@ -10,7 +10,7 @@ from clpi_core._graph.graph import Graph
 from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.instance import Instance
-from clpi_core._model.placed import BY_NODE, Moves, PlacedSet
+from clpi_core._model.placed import BY_NODE, OFF_ROAD_BAND, Cells, Moves, PlacedSet
 from clpi_core._problem.description import describe
 from clpi_core._problem.places.facilities import demand_served
 from clpi_core._support.arrays import Floats
@@ -123,21 +123,57 @@ def _set_lines(instance: Instance, placed: PlacedSet, at_length: bool) -> Iterat
     has_service = placed.key.endswith("any") and placed.is_facilities and not instance.graph.metrics
     if not (placed.source or placed.moves or has_service):
         return
-    opening = f"Read {_noun(placed)}"
-    if placed.source:
-        opening += f" from {placed.source}, placed by {placed.columns}"
-    if placed.left_out:
-        opening += f"; `where` leaves out {count(placed.left_out, 'row')}"
-    sentences = [f"{opening}."]
-    if placed.moves is not None:
-        sentences += _moves(placed, placed.moves, instance.place_by)
+    if placed.cells is not None and placed.moves is not None:
+        sentences = list(_cell_sentences(placed, placed.cells, placed.moves, instance.place_by))
+    else:
+        sentences = [_opening(placed)]
+        if placed.moves is not None:
+            sentences += _moves(placed, placed.moves, instance.place_by)
     served = None
     if has_service:
         served, unserved = demand_served(instance, placed)
         sentences.append(_service(placed, served, unserved, instance.demand is not None))
     yield " ".join(sentences)
-    if at_length:
+    if at_length and placed.cells is None:
         yield from _member_lines(instance, placed, served)
+
+
+def _opening(placed: PlacedSet) -> str:
+    opening = f"Read {_noun(placed)}"
+    if placed.source:
+        opening += f" from {placed.source}, placed by {placed.columns}"
+    if placed.left_out:
+        opening += f"; `where` leaves out {count(placed.left_out, 'row')}"
+    return f"{opening}."
+
+
+def _cell_sentences(
+    placed: PlacedSet, cells: Cells, moves: Moves, rule: str | None
+) -> Iterator[str]:
+    opening = f"Read {number(cells.people)} people in {count(cells.count, 'cell')}"
+    opening += f" from {placed.source}"
+    if cells.people_left_out:
+        opening += f"; `where` leaves out {number(cells.people_left_out)} more"
+    yield f"{opening}."
+    alike = f" from the same {OFF_ROAD_BAND:g} m band beside the road" if moves.off_road else ""
+    yield f"Cells that join one node{alike} are taken together, which makes {_noun(placed)}."
+    if cells.people_too_far < cells.people:
+        usual = _distance(moves, cells.median_move)
+        most = _distance(moves, cells.longest_move)
+        yield f"People moved to {_goal(rule)}, by a median of {usual} and at most {most}."
+    if moves.off_road and not moves.is_too_far.all():
+        yield _way_to_the_road(moves)
+    if cells.people_too_far:
+        yield f"Beyond max_snap, and so with no route: {number(cells.people_too_far)} people."
+
+
+def _goal(rule: str | None) -> str:
+    return "the nearest node" if rule == BY_NODE else "an end of the nearest usable link"
+
+
+def _way_to_the_road(moves: Moves) -> str:
+    longest = rounded(moves.off_road * moves.to_road[~moves.is_too_far].max())
+    return f"The way to the road adds a length of up to {longest}."
 
 
 def _distance(moves: Moves, distance: float) -> str:
@@ -146,7 +182,7 @@ def _distance(moves: Moves, distance: float) -> str:
 
 def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
     joined = np.flatnonzero(~moves.is_too_far)
-    goal = "the nearest node" if rule == BY_NODE else "an end of the nearest usable link"
+    goal = _goal(rule)
     if len(joined):
         at = joined[moves.to_node[joined].argmax()]
         most = _distance(moves, moves.to_node[at])
@@ -160,8 +196,7 @@ def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
     if moves.has_passed_link.any():
         yield f"A nearer link was not usable for {moves.has_passed_link.sum():,}."
     if moves.off_road and len(joined):
-        longest = rounded(moves.off_road * moves.to_road[joined].max())
-        yield f"The way to the road adds a length of up to {longest}."
+        yield _way_to_the_road(moves)
     if moves.is_too_far.any():
         yield f"Beyond max_snap, and so with no route: {moves.is_too_far.sum():,}."
 

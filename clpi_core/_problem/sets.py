@@ -19,6 +19,7 @@ from clpi_core._graph.zones import Zones
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import PlacedSet
 from clpi_core._problem.places.access import with_access
+from clpi_core._problem.places.cells import merged
 from clpi_core._problem.places.facilities import warn_of_unreached
 from clpi_core._problem.places.member_tables import Members, labelled, members_in, names_for_people
 from clpi_core._problem.places.placing import Placer
@@ -53,9 +54,12 @@ class SetPairs:
         from_any, to_any = self.is_any
         if from_any != to_any:
             return int(to_any)
-        return 1 if self.keys[1] == "to_each" and self.sides[1].keys is not None else None
+        targets = self.sides[1]
+        is_table = targets.keys is not None and targets.cells is None
+        return 1 if self.keys[1] == "to_each" and is_table else None
 
-    def _placed(self, side: int, placer: Placer, graph: Graph) -> PlacedSet:
+    def _placed(self, side: int, placer: Placer, graph: Graph) -> tuple[Members, PlacedSet]:
+        """The side's members, of which cells are merged by now, and where they are."""
         members = self.sides[side]
         try:
             nodes, moves = placer.place(members.nodes, members.places, members.keys)
@@ -63,7 +67,12 @@ class SetPairs:
             if members.keys is None:
                 raise
             raise InputError(f"pairs: {self.keys[side]}: {error}") from None
-        return PlacedSet(
+        cells = None
+        if members.cells is not None and moves is not None:
+            of_cell, table, moves, cells = merged(members.cells, moves, members.people_left_out)
+            nodes = moves.nodes
+            members = members._replace(nodes=nodes, table=table, member_of_cell=of_cell)
+        return members, PlacedSet(
             key=self.keys[side],
             source="" if members.keys is None else members.table.origin,
             columns=members.columns,
@@ -73,15 +82,18 @@ class SetPairs:
             left_out=members.left_out,
             tested_columns=members.tested_columns,
             is_facilities=side == self._facilities_side(),
+            is_from_osm=members.is_from_osm,
+            cells=cells,
         )
 
     def give_to(self, instance: Instance, rule: str) -> Instance:
         """The instance with these pairs. Its links must be known, since places join open ones."""
-        source_side, target_side = self.sides
         from_any, to_any = self.is_any
         placer = Placer(instance, rule)
         sides = [0] if self.only_joined else [0, 1]
-        sets = [self._placed(side, placer, instance.graph) for side in sides]
+        placed = [self._placed(side, placer, instance.graph) for side in sides]
+        source_side, target_side = placed[0][0], placed[-1][0]
+        sets = [each for _, each in placed]
         instance, sets = with_access(instance, sets)
         has_places = any(each.moves is not None for each in sets)
         instance = attrs.evolve(
@@ -124,7 +136,7 @@ class SetPairs:
             targets=targets[second],
             any_source=any_source,
             any_target=any_target,
-            demand=self._demand(first, second),
+            demand=self._demand((source_side, target_side), (first, second)),
             members=None if names is None else np.array(names, object),
         )
 
@@ -134,29 +146,43 @@ class SetPairs:
         if shared > (own if self.sides[0] is self.sides[1] else 0):
             warn(f"pairs: two members at one node make no pair, which leaves out {shared:,}")
 
-    def _demand(self, first: Any, second: Any) -> Floats | None:
+    def _demand(self, sides: tuple[Members, Members], rows: tuple[Any, Any]) -> Floats | None:
         """Each pair's demand, as the product of its two members'; None if no side has any.
 
-        A side with no such column counts 1 for each member.
+        A side with no such column counts 1 for each member, and a raster its people.
         """
         factors = []
         errors = []
-        for side, is_any, rows in zip(self.sides, self.is_any, (first, second), strict=True):
+        is_used = False
+        for side, is_any, own_rows in zip(sides, self.is_any, rows, strict=True):
             if is_any:
                 continue
-            text = self.demand or side.table.known("demand")
-            if not text:
-                continue
+            table = side.cells or side.table
+            text = self.demand or table.known("demand")
+            formula = None
             try:
-                formula = Formula(text, side.table, side.table.row_name)
+                formula = Formula(text, table, table.row_name) if text else None
             except InputError as error:
                 errors.append(error)
-                continue
-            factors.append(demand_by(formula, side.table, len(side.nodes), warns=True)[rows])
-        if self.demand and not factors:
+            is_used = is_used or formula is not None
+            demand = _demand_of_members(side, formula)
+            if demand is not None:
+                factors.append(demand[own_rows])
+        if self.demand and not is_used:
             cause = errors[0] if errors else "there is no `each` side"
             raise InputError(f"pairs: demand: {cause}")
         return np.prod(factors, axis=0) if factors else None
+
+
+def _demand_of_members(side: Members, formula: Formula | None) -> Floats | None:
+    if side.cells is None or side.member_of_cell is None:
+        if formula is None:
+            return None
+        return demand_by(formula, side.table, len(side.nodes), warns=True)
+    demand = side.cells.people
+    if formula is not None:
+        demand = demand_by(formula, side.cells, len(demand))
+    return np.bincount(side.member_of_cell, demand).astype(float)
 
 
 def demand_by(formula: Formula, table: Columns, row_count: int, *, warns: bool = False) -> Floats:

@@ -74,7 +74,8 @@ def load_pairs(given: Any, graph: Graph, folder: Path, limits: Limits, case: str
     options = _pair_options(given, case)
     if options is None and isinstance(given, dict):
         sets = with_tables(given, folder, limits)
-        files = [each.path for each in sets.values() if isinstance(each, MemberTable) and each.path]
+        tables = [each for each in sets.values() if isinstance(each, MemberTable)]
+        files = [path for table in tables for path in table.paths]
         return CasePairs(graph, sets, files=tuple(files))
     totals = None
     if options is None:

@@ -55,6 +55,11 @@ def is_number(cell: Any) -> bool:
     return True
 
 
+def is_float_array(cells: Any) -> bool:
+    """Whether a column holds numbers alone, so that its cells need no look one by one."""
+    return isinstance(cells, np.ndarray) and cells.dtype == np.float64
+
+
 class Columns(abc.ABC):
     """A table that is asked for a column at a time, so that unused ones cost nothing."""
 
@@ -140,6 +145,8 @@ class Columns(abc.ABC):
     ) -> Floats:
         """A column as numbers. NaN is let through for the caller to judge."""
         cells = self.number_cells(self.require(name))
+        if is_float_array(cells):
+            return np.array(cells) if rows is None else np.asarray(cells)[rows]
         if rows is not None and not np.array_equal(rows, np.arange(len(cells))):
             cells = [cells[row] for row in rows.tolist()]
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import itertools
+import keyword
 import operator
 import re
 import warnings
@@ -16,7 +17,7 @@ import numpy as np
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._tables import matching
-from clpi_core._tables.columns import Columns, is_absent
+from clpi_core._tables.columns import Columns, is_absent, is_float_array
 from clpi_core._tables.speeds import kmh
 
 MOST_CHARACTERS = 1000
@@ -51,6 +52,8 @@ _CONSTANTS = {"inf": np.inf, "true": 1.0, "false": 0.0}
 _TRUTHS = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
 # Quoted text, a column's name in backticks, or a sign that Python spells or takes otherwise.
 _RESPELT = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\^|#|\s+""")
+# Quoted text, a name in backticks, or a bare one with any bracket that makes it a function.
+_NAME = re.compile(r"""'[^']*'|"[^"]*"|`([^`]*)`|\b([^\W\d]\w*)\s*(\(?)""")
 _EXACT_IN_FLOAT = 2.0**53
 _A_NUMBER = -1.0  # Stands for a cell that is neither blank nor a yes or no.
 
@@ -347,10 +350,22 @@ class Formula:
         column = self._column_of(node)
         if column is None:
             return self._number(node, rows)
+        if is_float_array(self._table.cells(column)):
+            return self._table.numbers(column, rows, self._where)
         values = np.array(matching.each_of(self._table.values(column), rows, _truth_or_mark), float)
         is_number = values == _A_NUMBER
         values[is_number] = self._table.numbers(column, rows[is_number], self._where)
         return values
+
+
+def names_in(text: str) -> list[str]:
+    """The columns that a formula may ask for, where there is no table yet to look them up in."""
+    names = []
+    for quoted, bare, bracket in _NAME.findall(text):
+        is_own_word = keyword.iskeyword(bare) or bare.lower() in _CONSTANTS or bracket
+        if quoted or (bare and not is_own_word):
+            names.append(quoted or bare)
+    return list(dict.fromkeys(names))
 
 
 def _text_in(node: ast.expr) -> str | None:

@@ -56,8 +56,12 @@ def _fill_values(extremes: Floats) -> list[float]:
     return []
 
 
-def _spelt(values: list[float]) -> str:
-    """As the value of `nodata`."""
+def known_fill_values(extremes: Floats) -> list[float]:
+    """For people or heights, which may differ widely, so that only a known code counts."""
+    return list(filter(_is_known_code, _fill_values(extremes)))
+
+
+def spelt_as_nodata(values: list[float]) -> str:
     texts = [
         str(int(value)) if abs(value) < 1e15 and value % 1 == 0 else repr(value) for value in values
     ]
@@ -69,9 +73,7 @@ def _warn_of_fill_values(
 ) -> bool:
     """`counts_low` is whether a value far below 0 does harm. Alone it is only dry ground."""
     extremes = np.unique(np.concatenate([tile.extremes for tile in tiles]))
-    fills = _fill_values(extremes)
-    if not is_depth:  # People or heights may differ widely, so only a known code counts.
-        fills = list(filter(_is_known_code, fills))
+    fills = _fill_values(extremes) if is_depth else known_fill_values(extremes)
     if counts_low:
         negatives = extremes[extremes < 0]
         if is_depth and len(negatives) == 1:  # The only value below 0 marks dry ground.
@@ -82,9 +84,9 @@ def _warn_of_fill_values(
         return False
     path = next(tile.path for tile in tiles if np.isin(fills, tile.extremes).any())
     warn(
-        f"{path}: it holds {_spelt(fills)} under the network, which is far from its other values "
-        "and is taken as it is; if that marks no data or lasting water, give "
-        f"{whose} nodata = {_spelt([*keys.fill_values, *fills])}"
+        f"{path}: it holds {spelt_as_nodata(fills)} under the network, which is far from its "
+        "other values and is taken as it is; if that marks no data or lasting water, give "
+        f"{whose} nodata = {spelt_as_nodata([*keys.fill_values, *fills])}"
     )
     return True
 

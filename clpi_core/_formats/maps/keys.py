@@ -13,18 +13,18 @@ import attrs
 from clpi_core._support.options import amount, structure
 
 
-def _as_list(given: Any) -> list[Any]:
+def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
-def _names_of_files(_keys: Any, _field: Any, given: Any) -> None:
-    names = _as_list(given)
+def names_of_files(_keys: Any, _field: Any, given: Any) -> None:
+    names = as_list(given)
     if not names or not all(isinstance(name, str | Path) for name in names):
         raise ValueError(f"path must name a file, or a list of tiles, not {given!r:.60}")
 
 
 def _numbers(_keys: Any, _field: Any, given: Any) -> None:
-    for value in _as_list(given):
+    for value in as_list(given):
         if not isinstance(value, numbers.Real) or isinstance(value, bool):
             raise ValueError(f"nodata must be a number or a list of them, not {given!r:.60}")
 
@@ -38,7 +38,7 @@ def _factor(_keys: Any, _field: Any, given: float | None) -> None:
 class MapKeys:
     """What to read of one map, which may come in tiles."""
 
-    path: Any = attrs.field(validator=_names_of_files)
+    path: Any = attrs.field(validator=names_of_files)
     column: str | None = None
     layer: str | None = None
     band: int | None = attrs.field(default=None, validator=amount(positive=True))
@@ -48,11 +48,11 @@ class MapKeys:
 
     @property
     def tiles(self) -> list[str | Path]:
-        return _as_list(self.path)
+        return as_list(self.path)
 
     @property
     def fill_values(self) -> list[float]:
-        return [float(value) for value in _as_list(self.nodata)]
+        return [float(value) for value in as_list(self.nodata)]
 
 
 @attrs.frozen(kw_only=True)

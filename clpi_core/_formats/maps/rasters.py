@@ -58,6 +58,11 @@ class RasterTile(Tile):
         self._size = np.array([raster.width, raster.height])
         self._to_cells = np.reshape(tuple(~raster.transform), (3, 3))[:2]
         to_map = np.reshape(tuple(raster.transform), (3, 3))[:2]
+        self._to_map = to_map
+        #: In the square of the map's unit.
+        self.cell_area = abs(raster.transform.determinant)
+        #: The bytes of its band.
+        self.unpacked_size = int(self._size.prod()) * np.dtype(raster.dtypes[band - 1]).itemsize
         corners = _transformed(self._size * np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), to_map)
         self.bounds = (*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
         self.nudge = 2 * _ON_THE_BORDER * np.abs(to_map[:, :2]).sum(axis=1)
@@ -127,22 +132,50 @@ class RasterTile(Tile):
             values[inside[part]] = self._read(cells[part])
         return values
 
-    def _read(self, cells: Ints) -> Floats:
-        low, high = cells.min(axis=0), cells.max(axis=0) + 1
+    def _window(self, low: Any, high: Any) -> Any:
+        """The cells from one column and row up to another, masked where the file has no data."""
         with _told_plainly(self.path):
             window = self._raster.read(
                 self._band, window=((low[1], high[1]), (low[0], high[0])), masked=True
             )
-        stored = window[cells[:, 1] - low[1], cells[:, 0] - low[0]]
+        return window
+
+    def _has_data(self, stored: Any) -> Flags:
         has_data = ~np.ma.getmaskarray(stored)
         for fill in self._fills:  # Beside a mask, GDAL ignores them.
             with np.errstate(over="ignore"):
                 has_data &= stored.data != fill
+        return has_data
+
+    def _read(self, cells: Ints) -> Floats:
+        low, high = cells.min(axis=0), cells.max(axis=0) + 1
+        stored = self._window(low, high)[cells[:, 1] - low[1], cells[:, 0] - low[0]]
+        has_data = self._has_data(stored)
         shown, which = self._distinct(stored.data[has_data])
         self._note_extremes(shown)
         values = np.full(len(cells), np.nan)
         values[has_data] = self._as_meant(shown)[which]
         return values
+
+    def cells_other_than_zero(self) -> Iterator[tuple[Floats, Floats]]:
+        """The middles and the values of those with data, some rows at a time.
+
+        The values are to be added up, so they are not rounded as a GIS would show them.
+        """
+        width, height = self._size.tolist()
+        step = max(_WINDOW**2 // width, 1)
+        for top in range(0, height, step):
+            window = self._window((0, top), (width, min(top + step, height)))
+            rows, columns = np.nonzero(self._has_data(window) & ~np.isnan(window.data))
+            stored = window.data[rows, columns].astype(float)
+            values = (stored * self._scale + self._offset) * self.factor
+            is_kept = (values != 0) & ~self._is_fill(stored)
+            self._note_extremes(stored[is_kept])
+            middles = np.column_stack([columns, top + rows])[is_kept] + 0.5
+            yield _transformed(middles, self._to_map), values[is_kept]
+
+    def as_stored(self, value: float) -> float:
+        return float((value / self.factor - self._offset) / self._scale)
 
 
 def _transformed(points: Floats, matrix: Floats) -> Floats:

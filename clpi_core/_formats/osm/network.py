@@ -130,6 +130,7 @@ def read_network(extract: Extract, keys: OsmKeys, *, is_two_way: bool = False) -
         ferries=other_classes.pop(FERRY, 0),
         other_classes=other_classes,
         cut_ways=len(np.unique(row_of_entry(ways.starts)[np.isnan(ways.points[:, 0])])),
+        has_split_long_links=keys.split_every is not None,
         turn_bans=_turn_ban_count(relations, profile, ways),
         barred_ways_with_exceptions=reader.barred(with_exceptions=True),
     )

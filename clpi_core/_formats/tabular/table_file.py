@@ -55,7 +55,8 @@ class TableFile:
         self.kind = kind if kind and self.content else self.unpacked.format()
         if self.kind in RASTERS:
             raise InputError(
-                f"{self.path}: this is a raster, where a table or a layer of shapes is needed"
+                f"{self.path}: this is a raster, where a table or a layer of shapes is needed; a "
+                "raster can be an overlay, an event's depth, or a set of people"
             )
         #: The coordinate system of the table last read, if the file says.
         self.crs: str | None = None

@@ -13,7 +13,7 @@ from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.graph import Graph
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._support.text import rounded
+from clpi_core._support.text import count, rounded, share
 
 _NUMBER = r"\s*([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d\d?)?)\s*"
 _PLACE = re.compile(f"@{_NUMBER},{_NUMBER}")
@@ -38,6 +38,8 @@ class Places(NamedTuple):
     system: str | None = None
     #: What the user calls them, if anything.
     names: Sequence[str] | None = None
+    #: The people in each, if they are the cells of a raster.
+    people: Floats | None = None
 
     def label(self, at: int) -> str:
         x, y = self.points[at]
@@ -46,7 +48,19 @@ class Places(NamedTuple):
     def name(self, at: int) -> str:
         if self.names is not None and self.names[at]:
             return f"{self.where(at)}: {self.names[at]!r:.80}, at {self.label(at)},"
-        return f"{self.where(at)}: the place {self.label(at)}"
+        noun = "the place" if self.people is None else "the cell at"
+        return f"{self.where(at)}: {noun} {self.label(at)}"
+
+    def how_many(self, chosen: Flags | Ints, noun: str = "such") -> str:
+        """In brackets, for a warning about one of these."""
+        size = len(self.points[chosen])
+        if self.people is None:
+            return f"({size:,} {noun} in all)"
+        people = self.people[chosen].sum()
+        return (
+            f"({count(size, 'such cell')} in all, with {rounded(people)} people, or "
+            f"{share(people / self.people.sum())})"
+        )
 
 
 def as_place(label: Any) -> tuple[float, float] | None:
@@ -132,15 +146,26 @@ class Surface:
 
     def is_near(self, points: Floats) -> Flags:
         """Whether each point is in the box around the network, or not far outside it."""
+        return self.outside_box(points) <= max(self._width() / 2, self.about(_NEAR_METRES))
+
+    def _box(self) -> Floats:
+        """The least x and y of the nodes, and the greatest."""
         own = self.points[self._nodes]
-        least, most = own.min(axis=0), own.max(axis=0)
+        return np.array([own.min(axis=0), own.max(axis=0)])
+
+    def outside_box(self, points: Floats) -> Floats:
+        """How far each point is outside the box around the nodes."""
         with np.errstate(invalid="ignore"):
-            outside = self.distances(points, np.clip(points, least, most))
-        return outside <= max(self._width() / 2, self.about(_NEAR_METRES))
+            return self.distances(points, np.clip(points, *self._box()))
 
     def _width(self) -> float:
-        own = self.points[self._nodes]
-        return float(self.distances(own.min(axis=0)[None], own.max(axis=0)[None])[0])
+        least, most = self._box()
+        return float(self.distances(least[None], most[None])[0])
+
+    def is_absurd(self, away: float) -> bool:
+        """Whether a place so far from the network cannot be meant for it."""
+        least = _ABSURD_METRES if self.has_metres else _ABSURD_LINKS * self.usual_link
+        return away > max(_ABSURD_WIDTHS * self._width(), least)
 
     def converted(self, places: Places) -> Floats:
         """The places in the network's coordinate system.
@@ -196,9 +221,8 @@ class Surface:
             f"{places.name(at)} is far from the network: {what} is {self.in_words(away[at])} away"
         )
         if is_far.sum() > 1:
-            message += f" ({is_far.sum():,} far places in all)"
-        least = _ABSURD_METRES if self.has_metres else _ABSURD_LINKS * self.usual_link
-        if away[at] > max(_ABSURD_WIDTHS * self._width(), least):
+            message += f" {places.how_many(is_far, 'far places')}"
+        if self.is_absurd(away[at]):
             needs = "" if self.has_metres else "; degrees need the network's `crs`"
             raise InputError(f"{message}; {_HOW_TO_WRITE}{needs}")
         warn(f"{message}; {remedy or _HOW_TO_WRITE}")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from clpi_core._formats.maps.people import CellColumns
 from clpi_core._formats.members import MemberTable, SetKeys
 from clpi_core._graph.geo.places import Places, Surface
 from clpi_core._graph.graph import Graph
@@ -22,7 +24,8 @@ from clpi_core._problem.places.coordinates import (
     warn_of_other_places,
 )
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import InputError, muted, warn
+from clpi_core._support.errors import InputError, muted, suggest, warn
+from clpi_core._support.text import listed
 from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in
@@ -46,6 +49,12 @@ class Members(NamedTuple):
     #: The rows that `where` left out, and the columns that it reads.
     left_out: int = 0
     tested_columns: tuple[str, ...] = ()
+    is_from_osm: bool = False
+    #: For a raster: all its cells with people, and the people whom `where` left out.
+    cells: CellColumns | None = None
+    people_left_out: float = 0.0
+    #: The member that each of those cells is a part of, once they are merged.
+    member_of_cell: Ints | None = None
 
 
 def labelled(graph: Graph, labels: list[Any], where: Any) -> tuple[Graph, Ints, Places]:
@@ -60,6 +69,8 @@ def members_in(
 ) -> tuple[Graph, Members]:
     """They go by the keys, or the column `node`, or their coordinates, or else any other id."""
     table, keys = given.table, given.keys
+    if isinstance(table, CellColumns):
+        return graph, _by_cells(graph, given, table)
     column = table.require(keys.node) if keys.node else None
     if not column and not keys.x:
         column = table.find("node", "node_id")
@@ -114,18 +125,45 @@ def _by_labels(graph: Graph, given: MemberTable, column: str) -> tuple[Graph, Me
     )
 
 
+def _rows_at_points(
+    graph: Graph, given: MemberTable, points: Floats, system: str | None
+) -> tuple[Ints, tuple[str, ...]]:
+    """`_chosen_rows` for rows that have these points."""
+    table = given.table
+
+    def at_points(overlay: LaidOverlay) -> list[Any]:
+        places = Places(points, table.row_name, system)
+        return overlay.values_at(Surface(graph, table.origin).converted(places))
+
+    return _chosen_rows(graph, given, len(points), at_points)
+
+
+def _by_cells(graph: Graph, given: MemberTable, table: CellColumns) -> Members:
+    rows, tested = _rows_at_points(graph, given, table.points, given.crs)
+    cells = table.only(rows)
+    return Members(
+        nodes=-1 - np.arange(len(rows)),
+        places=Places(cells.points, lambda _: table.origin, given.crs, people=cells.people),
+        table=cells,
+        keys=given.keys,
+        tested_columns=tested,
+        cells=cells,
+        people_left_out=float(np.delete(table.people, rows).sum()),
+    )
+
+
 def _by_places(
     graph: Graph, given: MemberTable, located: Located, rule: str, *, is_any: bool
 ) -> Members:
     table = given.table
-
-    def at_places(overlay: LaidOverlay) -> list[Any]:
-        places = Places(located.points, table.row_name, located.system)
-        return overlay.values_at(Surface(graph, table.origin).converted(places))
-
     row_count = len(located.points)
-    rows, tested = _chosen_rows(graph, given, row_count, at_places)
+    rows, tested = _rows_at_points(graph, given, located.points, located.system)
     left_out = row_count - len(rows)
+    if given.is_osm:
+        left_out = 0  # The other objects were never meant for the set.
+        rows = _with_places_in_file(table, rows, located.points)
+        if not is_any:
+            _warn_of_points_in_areas(table, rows, located.shapes[rows])
     points = located.points[rows]
     is_placed = np.isfinite(points).all(axis=1)
     if not is_placed.all():
@@ -139,7 +177,37 @@ def _by_places(
     names = _names_in(chosen, None, table.database_key)
     places = Places(points, chosen.row_name, located.system, _texts_of_first(chosen, _NAME_FIRST))
     nodes = -1 - np.arange(len(points))
-    return Members(nodes, places, chosen, names, given.keys, located.columns, left_out, tested)
+    columns = "their points and outlines" if given.is_osm else located.columns
+    return Members(
+        nodes, places, chosen, names, given.keys, columns, left_out, tested, given.is_osm
+    )
+
+
+def _with_places_in_file(table: Columns, rows: Ints, points: Floats) -> Ints:
+    """An extract may list an object whose nodes lie outside it."""
+    is_placed = np.isfinite(points[rows]).all(axis=1)
+    if not is_placed.all():
+        cause = f"{table.row_name(int(rows[is_placed.argmin()]))}: the file has no outline for it"
+        if not is_placed.any():
+            raise InputError(f"{cause}, nor for any other member; export their nodes too")
+        warn(f"{cause}, so it is left out ({(~is_placed).sum():,} such in all)")
+    return rows[is_placed]
+
+
+def _warn_of_points_in_areas(table: Columns, rows: Ints, shapes: Any) -> None:
+    """Mappers may draw one school twice: as its grounds, and as a point or a building in them."""
+    import shapely
+
+    inner, outer = shapely.STRtree(shapes).query(shapes, predicate="within")
+    is_other = (inner != outer) & (shapely.get_dimensions(shapes[outer]) == 2)
+    if is_other.any():
+        at = int(is_other.argmax())
+        warn(
+            f"{table.row_name(int(rows[inner[at]]))}: it lies within "
+            f"{table.cells('id')[rows[outer[at]]]}, and both are members "
+            f"({len(set(inner[is_other])):,} such in all); if they are one place, leave one out "
+            "by its `osm_id` in the set's `where`"
+        )
 
 
 def _only(table: Columns, rows: Ints, row_count: int) -> Columns:
@@ -155,7 +223,7 @@ def _chosen_rows(
     if test is None:
         return rows, ()
     for overlay in graph.overlays:
-        if not table.known(overlay.name):
+        if given.is_osm or not table.known(overlay.name):  # Some buoy has the tag `depth`.
             cells = functools.partial(overlay_values, overlay)
             table = with_column(table, overlay.name, cells, row_count)
     try:
@@ -164,8 +232,20 @@ def _chosen_rows(
     except InputError as error:
         raise InputError(f"where: {error}") from None
     if not len(rows):
-        raise InputError(f"{table.origin}: the set is empty, since {test!r} holds for no row")
+        cause = _values_found(formula, table) if given.is_osm else "no row"
+        raise InputError(f"{table.origin}: the set is empty, since {test!r} holds for {cause}")
     return rows, tuple(formula.columns)
+
+
+def _values_found(formula: Formula, table: Columns) -> str:
+    """The end of the error for a test on tags that holds for nothing."""
+    for column, value in formula.values_sought():
+        found = collections.Counter(filter(None, table.cells(column)))
+        if found and value not in found:
+            hint = suggest(value, found) if isinstance(value, str) else ""
+            commonest = [each for each, _ in found.most_common()]
+            return f"nothing in it; {column!r} has {listed(commonest, 6)}{hint}"
+    return "nothing in it"
 
 
 def _with_parts(
@@ -219,6 +299,8 @@ def names_for_people(members: Members, graph: Graph) -> list[str]:
             names.append(given[at])
         elif node >= 0:
             names.append(str(graph.labels[node]))
+        elif members.is_from_osm and members.names:
+            names.append(members.names[at])
         else:
             assert members.places is not None
             names.append(members.places.label(-1 - node))

@@ -17,7 +17,11 @@ from clpi_core._support.text import listed
 from clpi_core._tables.conventions import WHO_MAY_PASS_NAMES
 from clpi_core._tables.formula import Formula
 
-_WIDEST_ROAD = 100.0  # In metres.
+# In metres: no road is wider, no move along a road is minor beyond that, and nobody so far outside
+# the network's box uses its roads.
+_WIDEST_ROAD = 100.0
+_LONG_MOVE = 1000.0
+_OUTSIDE = 5000.0
 
 
 def with_places(nodes: Ints, nodes_of_places: Ints) -> Ints:
@@ -44,6 +48,8 @@ class Placer:
             return nodes, None
         self._roads = self._roads or Roads(self._instance, places.where(0))
         members = np.flatnonzero(nodes < 0)
+        if places.people is not None:
+            _check_cover(self._roads.surface, places, keys or SetKeys())
         if self._rule == BY_NODE:
             moves = _to_nearest_nodes(self._roads.surface, places, members, keys)
         else:
@@ -95,6 +101,10 @@ class Placer:
             _warn_of_other_parts(roads, places, nearest, joined)
         nodes = roads.nearer_ends(joined)
         to_road = joined.distances
+        is_too_far = _too_far(surface, places, to_road, given)
+        source = self._instance.graph.osm
+        if source is not None and not source.has_split_long_links:
+            _warn_of_long_links(places, np.where(is_too_far, 0, roads.to_nearer_ends(joined)))
         return Moves(
             members=members,
             points=points,
@@ -103,7 +113,7 @@ class Placer:
             to_node=surface.distances(points, surface.points[nodes]),
             has_metres=surface.has_metres,
             has_passed_link=to_any_road < to_road - 1e-6 * surface.usual_link,
-            is_too_far=_too_far(surface, places, to_road, given),
+            is_too_far=is_too_far,
             off_road=keys.off_road or 0.0,
         )
 
@@ -127,10 +137,54 @@ class Placer:
             warn(
                 f"{places.name(at)} lies on a road that is closed today, by a length that reads "
                 f"{listed(columns, 3)}, so it is moved {roads.surface.in_words(moves.to_node[at])} "
-                f"to an open road and counts as unharmed there ({len(moved):,} such in all); to "
+                f"to an open road and counts as unharmed there {places.how_many(moved)}; to "
                 "count the harm, keep the road open in the length, and close it with --close or "
                 "[hazard]"
             )
+
+
+def _check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
+    """A raster is often a whole country's, where the network is one district's."""
+    outside = np.nan_to_num(surface.outside_box(surface.converted(cells)), nan=np.inf)
+    is_outside = outside > surface.about(_OUTSIDE)
+    if not is_outside.any():
+        return
+    at = int(outside.argmax())
+    if is_outside.all():
+        raise InputError(
+            f"{cells.where(at)}: the raster misses the network: its nearest people are "
+            f"{surface.in_words(outside.min())} away; are both coordinate systems right?"
+        )
+    near = cells.points[~is_outside]
+    (west, south), (east, north) = _rounded_outwards(near.min(axis=0), near.max(axis=0))
+    fate = "join its edge as if they lived there"
+    if keys.off_road:
+        fate = "go all the way to its edge off the road"
+    if keys.max_snap is not None:
+        fate = "count as having no route, if they are beyond max_snap"
+    message = (
+        f"{cells.name(at)} is {surface.in_words(outside[at])} outside the network "
+        f"{cells.how_many(is_outside)}, and such people would {fate}; to leave them out, give the "
+        f'set where = "{west} <= x <= {east} and {south} <= y <= {north}"'
+    )
+    if keys.max_snap is None and surface.is_absurd(outside[at]):
+        raise InputError(message)
+    warn(message)
+
+
+def _rounded_outwards(least: Floats, most: Floats) -> list[list[float]]:
+    return [(np.floor(least * 1e5) / 1e5).tolist(), (np.ceil(most * 1e5) / 1e5).tolist()]
+
+
+def _warn_of_long_links(places: Places, metres_along: Floats) -> None:
+    is_long = metres_along > _LONG_MOVE
+    if is_long.any():
+        at = int(metres_along.argmax())
+        warn(
+            f"{places.name(at)} joins a node {metres_along[at]:,.0f} m along its road, and that "
+            f"stretch takes no time and cannot be harmed {places.how_many(is_long)}; "
+            "split_every = 500 in [graph] splits long links"
+        )
 
 
 def _warn_of_other_parts(roads: Roads, places: Places, nearest: Nearest, joined: Nearest) -> None:
@@ -142,9 +196,9 @@ def _warn_of_other_parts(roads: Roads, places: Places, nearest: Nearest, joined:
         at = int(farther.argmax())
         warn(
             f"{places.name(at)} lies on a short loose piece of road, and joins a greater part "
-            f"{roads.surface.in_words(joined.distances[at])} away ({is_doubtful.sum():,} such in "
-            "all); if that piece is an island, a set's snap_to = true keeps each place on its "
-            "nearest link"
+            f"{roads.surface.in_words(joined.distances[at])} away {places.how_many(is_doubtful)}; "
+            "if that piece is an island, a set's snap_to = true keeps each place on its nearest "
+            "link"
         )
 
 
@@ -195,7 +249,7 @@ def _too_far(surface: Surface, places: Places, to_road: Floats, keys: SetKeys | 
         at = int(to_road.argmax())
         warn(
             f"{places.name(at)} is {surface.in_words(to_road[at])} away from {what}, which is "
-            f"beyond max_snap, so it has no route ({is_too_far.sum():,} such in all)"
+            f"beyond max_snap, so it has no route {places.how_many(is_too_far)}"
         )
     return is_too_far
 

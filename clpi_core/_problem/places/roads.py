@@ -67,6 +67,10 @@ class Roads:
         takes_head = (from_tail > 0.5 + 1e-9) & ~np.isnan(to_head)
         return np.where(takes_head | np.isnan(to_tail), heads, tails)
 
+    def to_nearer_ends(self, nearest: Nearest) -> Floats:
+        """How far that is, along the road."""
+        return np.minimum(nearest.along, 1 - nearest.along) * self._lengths[nearest.links]
+
     @functools.cached_property
     def has_frontage(self) -> Flags:
         """All but motorways, tunnels and ferries, unless no other link is open."""

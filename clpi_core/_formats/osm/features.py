@@ -1,0 +1,129 @@
+"""The points, lines and areas of an extract as a table, with a column for each tag."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clpi_core._formats.osm.extract import Extract, Node, Relation, Tags, Ways
+from clpi_core._graph.geo.geometry import GEOMETRY_NAMES
+from clpi_core._support.errors import InputError, warn
+from clpi_core._support.text import listed
+from clpi_core._tables.columns import ListColumns, plain_name
+
+# A tag of such a name would be taken for what places or names a row.
+_RESERVED = {plain_name(name) for name in (*GEOMETRY_NAMES, "node", "node_id", "id", "osm_id")}
+_FEWEST_RING_POINTS = 4
+
+
+class _Feature(NamedTuple):
+    #: "node", "way" or "relation". Each kind counts its own ids.
+    kind: str
+    id: int
+    tags: Tags
+    #: For shapely; None if the file lacks its nodes.
+    shape: Any
+
+
+class _FeatureColumns(ListColumns):
+    """A key that was asked for, and that nothing has, is a blank column with a warning."""
+
+    def __init__(self, features: list[_Feature], asked: Collection[str], origin: str) -> None:
+        self._places = [f"{feature.kind} {feature.id}" for feature in features]
+        columns: dict[str, Any] = {
+            "id": self._places,
+            "osm_id": [feature.id for feature in features],
+            "geometry": [feature.shape for feature in features],
+        }
+        tags = [feature.tags for feature in features]
+        for key in sorted({"name"}.union(*tags)):
+            if plain_name(key) not in _RESERVED:
+                columns[key] = functools.partial(_values_of, tags, key)
+        super().__init__(columns.items(), origin)
+        self._asked = asked
+
+    def alias(self, name: str) -> str | None:
+        if name not in self._asked:
+            return None
+        warn(f"{self.origin}: nothing in it has the tag {name!r}, so that is blank")
+        return name
+
+    def cells(self, name: str) -> Sequence[Any]:
+        return super().cells(name) if name in self.names() else [None] * len(self._places)
+
+    def place(self, row: int) -> str:
+        return f"{self.origin}, {self._places[row]}"
+
+
+def _values_of(tags: list[Tags], key: str) -> list[str | None]:
+    return [own.get(key) for own in tags]
+
+
+def read_features(extract: Extract, asked: Collection[str]) -> ListColumns:
+    """A row for each object that has a tag with any of these keys."""
+    keys = {*asked, *map(str.lower, asked)}
+    nodes, relations = extract.nodes_and_relations(keys)
+    ways = extract.ways_with(keys, lambda tags: tags)
+    features = [*map(_of_node, nodes), *_of_ways(ways), *_of_relations(relations, extract)]
+    if not features:
+        raise InputError(
+            f"{extract.path}: nothing in it has the tag {listed(sorted(asked), 5)}; an extract of "
+            "the roads alone has no facilities"
+        )
+    return _FeatureColumns(features, asked, str(extract.path))
+
+
+def _of_node(node: Node) -> _Feature:
+    import shapely
+
+    shape = None if np.isnan(node.point[0]) else shapely.Point(node.point)
+    return _Feature("node", node.id, node.tags, shape)
+
+
+def _lines_of(ways: Ways) -> list[Any]:
+    """Each through those of its nodes that the file has. With only one of them, it is a point."""
+    import shapely
+
+    lines = []
+    for points in np.split(ways.points, ways.starts[1:])[:-1]:
+        known = points[~np.isnan(points[:, 0])]
+        if len(known) > 1:
+            lines.append(shapely.linestrings(known))
+        else:
+            lines.append(shapely.points(known[0]) if len(known) else None)
+    return lines
+
+
+def _of_ways(ways: Ways) -> list[_Feature]:
+    """A way that ends where it starts is an area."""
+    import shapely
+
+    features = []
+    for number, tags, shape in zip(ways.ids.tolist(), ways.readings, _lines_of(ways), strict=True):
+        if shapely.is_ring(shape) and shapely.get_num_points(shape) >= _FEWEST_RING_POINTS:
+            shape = shapely.polygons(shapely.get_coordinates(shape))
+        features.append(_Feature("way", number, tags, shape))
+    return features
+
+
+def _of_relations(relations: list[Relation], extract: Extract) -> list[_Feature]:
+    """Each is the area that its ways enclose or, if they enclose none, a point among them."""
+    import shapely
+
+    wanted = {each.id for relation in relations for each in relation.members if each.kind == "w"}
+    line_of = {}
+    if wanted:
+        ways = extract.ways_among(wanted)
+        line_of = dict(zip(ways.ids.tolist(), _lines_of(ways), strict=True))
+    features = []
+    for relation in relations:
+        lines = [line_of.get(each.id) for each in relation.members if each.kind == "w"]
+        outline = shapely.GeometryCollection([line for line in lines if line is not None])
+        shape = shapely.build_area(outline)
+        if shape.is_empty:
+            shape = None if outline.is_empty else outline.representative_point()
+        features.append(_Feature("relation", relation.id, relation.tags, shape))
+    return features
