@@ -11,7 +11,7 @@ from clpi_core._graph.geo.places import Surface
 from clpi_core._graph.geo.segments import Segments
 from clpi_core._support.arrays import Flags, Floats, Ints
 
-_FIRST_CANDIDATES = 8
+_FIRST_CANDIDATES = 4
 _DISTANCES_AT_A_TIME = 1_000_000
 # A piece any longer would run measurably below the surface of a round Earth.
 _LONGEST_ON_SPHERE = 3000.0
@@ -39,9 +39,10 @@ class Nearest(NamedTuple):
 
 
 class LinkIndex:
-    """The links are cut into short pieces, whose middles are in a k-d tree.
+    """The links are cut into short pieces, whose ends are in a k-d tree.
 
-    No part of a piece is far from its middle, so the nearest few middles settle most points.
+    The nearest point of a piece is an end, or the foot of a perpendicular that is at most half the
+    piece from an end. So by Pythagoras the nearest few ends settle most points, even far ones.
     """
 
     def __init__(self, segments: Segments, surface: Surface, *, flat: bool = False) -> None:
@@ -58,12 +59,16 @@ class LinkIndex:
         self._in_space = in_space
         self._links = pieces.owners
         self._firsts = in_space(pieces.firsts)
-        self._steps = in_space(pieces.lasts) - self._firsts
+        lasts = in_space(pieces.lasts)
+        self._steps = lasts - self._firsts
         lengths = np.linalg.norm(self._steps, axis=1)
         self._reach = float(lengths.max()) / 2
         self._starts, self._shares = _shares_of_links(self._links, lengths)
-        middles = self._firsts + self._steps / 2
-        self._tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
+        # Where one piece starts as the one before it ends, one entry stands for both.
+        unshared = np.flatnonzero((lasts != np.roll(self._firsts, -1, axis=0)).any(axis=1))
+        self._piece_of_end = np.append(np.arange(len(lasts)), unshared)
+        ends = np.vstack([self._firsts, lasts[unshared]])
+        self._tree = KDTree(ends, balanced_tree=False, compact_nodes=False)
 
     def nearest(
         self, points: Floats, will_do: LinkTest | None = None, within: Floats | float = np.inf
@@ -76,8 +81,8 @@ class LinkIndex:
         waiting = np.arange(size)
         candidates = _FIRST_CANDIDATES
         while len(waiting):
-            candidates = min(candidates, len(self._links))
-            batch_count = len(waiting) * candidates // _DISTANCES_AT_A_TIME + 1
+            candidates = min(candidates, self._tree.n)
+            batch_count = 2 * len(waiting) * candidates // _DISTANCES_AT_A_TIME + 1
             unsettled = []
             for rows in np.array_split(waiting, batch_count):
                 best, beyond = self._among(candidates, points, rows, will_do)
@@ -93,14 +98,15 @@ class LinkIndex:
     def _among(
         self, candidates: int, points: Floats, rows: Ints, will_do: LinkTest | None
     ) -> tuple[Nearest, Floats]:
-        """The best of so many pieces, and how far any other piece is at least; NaN if none is."""
-        to_middles, pieces = self._tree.query(points[rows], k=list(range(1, candidates + 1)))
+        """The best piece at so many ends, and how far any other is at least; NaN if none is."""
+        to_ends, ends = self._tree.query(points[rows], k=list(range(1, candidates + 1)))
+        pieces = np.hstack([self._piece_of_end[ends], self._piece_of_end[ends] - 1])
         offsets = points[rows, None] - self._firsts[pieces]
         steps = self._steps[pieces]
-        squares = np.maximum((steps**2).sum(axis=2), 1e-300)
         with np.errstate(over="ignore"):
-            shares = np.clip((offsets * steps).sum(axis=2) / squares, 0, 1)
-        distances = np.linalg.norm(offsets - shares[..., None] * steps, axis=2)
+            shares = np.clip(_dot(offsets, steps) / np.maximum(_dot(steps, steps), 1e-300), 0, 1)
+        offsets -= shares[..., None] * steps
+        distances = np.sqrt(_dot(offsets, offsets))
         links = self._links[pieces]
         if will_do is not None:
             distances[~will_do(np.broadcast_to(rows[:, None], links.shape), links)] = np.inf
@@ -109,10 +115,14 @@ class LinkIndex:
         is_tied = distances <= least[:, None] + tie
         best = np.arange(len(rows)), np.where(is_tied, links, np.iinfo(int).max).argmin(axis=1)
         along = self._starts[pieces[best]] + shares[best] * self._shares[pieces[best]]
-        beyond = to_middles[:, -1] - self._reach - tie
-        if candidates == len(self._links):
+        beyond = np.sqrt(np.maximum(to_ends[:, -1] ** 2 - self._reach**2, 0)) - 2 * tie
+        if candidates == self._tree.n:
             beyond[:] = np.nan
         return Nearest(links[best], least, along), beyond
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("ijk,ijk->ij", first, second)
 
 
 def _shares_of_links(links: Ints, lengths: Floats) -> tuple[Floats, Floats]:
