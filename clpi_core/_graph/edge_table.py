@@ -58,7 +58,9 @@ def graph_of_table(
     table = with_tags(table)
     choices = end_columns(table, source, target)
     has_only_lines = not (choices or source or target) and bool(geometry.geometry_column(table))
-    if has_only_lines or keys.links_by == "position":
+    if keys.split and (source or target or keys.links_by == "id"):
+        raise InputError(f"{table.origin}: `split` joins lines by where they lie, not by their ids")
+    if has_only_lines or keys.split or keys.links_by == "position":
         return lines.graph_of_lines(table, keys)
     if not choices:
         raise no_ends_error(table, remedy)

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from clpi_core._graph.captions import caption_columns
-from clpi_core._graph.osm_source import OsmSource
+from clpi_core._graph.osm_source import MARKING_TAGS, OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._graph.table_rows import TableRows
 from clpi_core._support.arrays import Flags, Floats, Ints
@@ -86,6 +86,8 @@ class Graph(FileGraph):
     #: The columns that named the edges' ends, if a table did.
     end_columns: tuple[str, str] | None = None
     is_joined_by_lines: bool = False
+    #: Where the file's lines were split: the one that each edge is a piece of.
+    line_of_link: Ints | None = None
     #: The plain names of the columns that no convention is to use or warn of.
     ignored: frozenset[str] = frozenset()
     #: The edge column that names a link for people, if the user chose one.
@@ -173,6 +175,8 @@ class Graph(FileGraph):
             table = self.node_columns if of_nodes else self.edge_columns
             skipped = {*(self.end_columns or ()), *(overlay.name for overlay in self.overlays)}
             names = [name for name in table.names() if name not in skipped]
+            if self.osm is not None:  # No other tag needs to be looked through.
+                names = [name for name in names if name in MARKING_TAGS]
             self._few_values[of_nodes] = few_values_in(table, names)
         return self._few_values[of_nodes]
 

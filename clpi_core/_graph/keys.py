@@ -42,6 +42,8 @@ class LinkKeys:
     #: For a column, the one that holds its values against the link's direction.
     backward: dict[str, str] = attrs.field(factory=dict, validator=_texts)
     links_by: Literal["id", "position"] | None = None
+    #: Whether lines are split where they share a point, and so joined there.
+    split: bool = False
     #: The column of each line's level, or the two of the levels at its start and its end.
     levels: str | list[str] | None = attrs.field(default=None, validator=_texts)
     crs: str | None = None

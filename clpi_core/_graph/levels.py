@@ -11,7 +11,7 @@ import numpy as np
 
 from clpi_core._graph.end_labels import warn_of_end_labels
 from clpi_core._graph.keys import LinkKeys
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import count
 from clpi_core._tables.columns import Columns, is_absent, is_number, plain_name, spaced_name
@@ -26,21 +26,31 @@ _ON_THE_GROUND = ("no", "f", "false", "n")
 _LEAST_CLEARANCE = 3.0
 
 
-def levels_of_ends(table: Columns, lines: Any, point_of_end: Ints, keys: LinkKeys) -> Ints:
-    """The level of each line's start and end in turn, counted upwards from 0 at each point."""
+def levels_of_ends(
+    table: Columns, lines: Any, point_of_end: Ints, is_inner_end: Flags, keys: LinkKeys
+) -> Ints:
+    """The level of each line's start and end in turn, counted upwards from 0 at each point.
+
+    An inner end is one at which a longer line was split.
+    """
     ignored = set(map(plain_name, keys.ignore))
     named = [keys.levels] if isinstance(keys.levels, str) else keys.levels
     if named is not None and len(named) not in (1, 2):
         raise InputError(f"{table.origin}: levels names one column or two, not {named}")
     columns = named or _usual_level_columns(table, ignored)
     if columns:
-        levels = _ranks(point_of_end, _values(table, columns), 0.0)
+        values = _values(table, columns)
+        # Part of the way up a ramp the level is unknown, and a shared vertex is then a junction.
+        is_ramp = np.repeat(values[::2] != values[1::2], 2)
+        values[np.isin(point_of_end, point_of_end[is_ramp & is_inner_end])] = 0.0
+        levels = _ranks(point_of_end, values, 0.0)
         return levels if len(columns) == 2 else _only_crossings(point_of_end, levels)
     levels = np.zeros(len(point_of_end), np.int64)
     if "z" not in ignored:
         levels = _by_height(table, lines, point_of_end)
     node_of_end = point_of_end * (levels.max() + 1) + levels
-    if not _warn_of_unused_columns(table, node_of_end, ignored) and keys.links_by is None:
+    is_by_position = keys.links_by is not None or keys.split
+    if not _warn_of_unused_columns(table, node_of_end, ignored) and not is_by_position:
         warn_of_end_labels(table, node_of_end, ignored)
     return levels
 

@@ -10,6 +10,8 @@ import attrs
 #: node column with the kind of barrier that stops the travellers.
 RESTRICTED = "restricted"
 BARRIER = "barrier"
+#: The tags that mark a link as something, such as a bridge.
+MARKING_TAGS = ("highway", "bridge", "tunnel", "lanes")
 
 
 @attrs.frozen(kw_only=True)

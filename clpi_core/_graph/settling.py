@@ -10,6 +10,7 @@ from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.lengths import with_lengths
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.keys import LinkKeys
+from clpi_core._graph.line_shares import with_shares
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import plain_name
@@ -22,6 +23,8 @@ def settled(graph: Graph, keys: LinkKeys, node_system: str | None = None) -> Gra
     """
     if keys.levels is not None and not graph.is_joined_by_lines:
         raise InputError(f"{graph.edge_columns.origin}: `levels` is for lines with no node ids")
+    if keys.split and not graph.is_joined_by_lines:
+        raise InputError(f"{graph.edge_columns.origin}: `split` is for a layer of lines")
     lines = geometry.shapes_in(graph.edge_columns) if graph.lines is None else graph.lines
     graph = attrs.evolve(
         graph,
@@ -29,7 +32,7 @@ def settled(graph: Graph, keys: LinkKeys, node_system: str | None = None) -> Gra
         ignored=frozenset(map(plain_name, keys.ignore)),
     )
     graph = _located(graph, keys.crs, node_system)
-    graph = with_lengths(graph)
+    graph = with_lengths(with_shares(graph))
     return with_direction(graph, keys)
 
 

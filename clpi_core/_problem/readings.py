@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.line_shares import shared_columns
 from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.instance import Instance
@@ -46,6 +47,14 @@ def network_lines(graph: Graph) -> Iterator[str]:
     """What was made of the network's file, where its links are not just its rows."""
     if graph.osm is not None:
         yield " ".join(_osm_sentences(graph.osm, graph.edge_columns.origin))
+    if graph.line_of_link is not None:
+        lines = count(len(np.unique(graph.line_of_link)), "line")
+        links = count(len(graph.line_of_link), "link")
+        shared = listed(shared_columns(graph), 8)
+        yield (
+            f"Split {lines} of {graph.edge_columns.origin} into {links}. Each link has its own "
+            f"part of {shared}, and its line's value in any other column."
+        )
 
 
 def _osm_sentences(source: OsmSource, origin: str) -> Iterator[str]:

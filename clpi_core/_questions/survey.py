@@ -23,7 +23,8 @@ def columns_read(instance: Instance) -> Iterator[str]:
     if ends:
         yield f"Links go from {ends[0]!r} to {ends[1]!r}."
     elif graph.is_joined_by_lines:
-        yield "Links are joined where their lines end."
+        verb = "end" if graph.line_of_link is None else "meet"
+        yield f"Links are joined where their lines {verb}."
     if used:
         backward = f", and against a link's direction {listed(twins, 9)}" if twins else ""
         yield f"Weights come from {listed(used, _MOST_COLUMNS)}{backward}."

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._support.arrays import Flags, Floats
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns, is_absent, is_blank, spaced_name
 
+# Points this near, as a share of the largest coordinate, differ by floating-point rounding alone.
+_ROUNDING = 1e-13
 _LINE_STRING = 1
 #: shapely's type ids, each for the single shape and for the multiple one.
 POINT_TYPES = (0, 4)
@@ -88,6 +90,20 @@ def line_ends(shapes: Any) -> tuple[Floats, Floats]:
     firsts = np.where(is_empty, -1, starts[:-1])
     lasts = np.where(is_empty, -1, starts[1:] - 1)
     return points[firsts], points[lasts]
+
+
+def distinct_points(points: Floats) -> tuple[Floats, Ints]:
+    """The different points, and which one each is. Those that differ by rounding alone are one."""
+    from scipy.spatial import KDTree
+
+    distinct, which = np.unique(points + 0.0, axis=0, return_inverse=True)  # No negative zero.
+    near = _ROUNDING * np.abs(distinct).max()
+    twins = KDTree(distinct).query_pairs(near, output_type="ndarray")
+    first = np.arange(len(distinct))
+    np.minimum.at(first, twins[:, 1], twins[:, 0])
+    while (first != first[first]).any():
+        first = first[first]
+    return distinct, first[which.ravel()]
 
 
 def single_lines(shapes: Any) -> tuple[Any, Flags]:

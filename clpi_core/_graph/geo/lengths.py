@@ -43,11 +43,16 @@ def _cells(lines: Any, count: int, system: str | None, origin: str) -> list[Any]
     missing = Unreadable("is missing, since the row has no line")
     if lines is None:
         return [missing] * count
+    lengths = drawn_lengths(lines, system, origin).tolist()
+    return [missing if line is None else each for each, line in zip(lengths, lines, strict=True)]
+
+
+def drawn_lengths(lines: Any, system: str | None, origin: str) -> Floats:
+    """`line_lengths`, with a guess at degrees and a warning if the system is unknown."""
     if crs.is_geographic(system) is None and crs.could_be_degrees(geometry.vertices_of(lines)[0]):
         warn(
             f"{origin}: the lines are taken as drawn in degrees, so lengths are in metres; `crs` "
             "names their coordinate system"
         )
         system = crs.DEGREES
-    lengths = line_lengths(lines, system).tolist()
-    return [missing if line is None else each for each, line in zip(lengths, lines, strict=True)]
+    return line_lengths(lines, system)

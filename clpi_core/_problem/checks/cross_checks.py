@@ -15,6 +15,7 @@ from clpi_core._problem.checks.length_checks import warn_of_lengths, warn_of_tim
 from clpi_core._problem.checks.osm_rules import warn_of_osm_rules
 from clpi_core._problem.checks.overlay_use import warn_of_overlay_use
 from clpi_core._problem.checks.passed_over import warn_of_barriers, warn_of_passed_over
+from clpi_core._problem.checks.split_lines import warn_of_whole_lines
 from clpi_core._support.errors import muted
 from clpi_core._tables.formula import Formula
 
@@ -42,6 +43,7 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
                 warn_of_overlay_use(graph, text, np.flatnonzero(~instance.open_edges()))
                 if graph.osm is None:
                     warn_of_lengths(graph, columns)
+                warn_of_whole_lines(graph, text, columns)
                 warn_of_time_unit(graph, text, columns, times)
     if graph.osm is not None:  # The other checks guess what columns mean, which is known here.
         warn_of_osm_rules(metrics[0], graph.osm, used, is_open, example)
