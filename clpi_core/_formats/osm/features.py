@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
@@ -44,11 +45,14 @@ class _FeatureColumns(ListColumns):
                 columns[key] = functools.partial(_values_of, tags, key)
         super().__init__(columns.items(), origin)
         self._asked = asked
+        self._told: set[str] = set()
 
     def alias(self, name: str) -> str | None:
         if name not in self._asked:
             return None
-        warn(f"{self.origin}: nothing in it has the tag {name!r}, so that is blank")
+        if name not in self._told:
+            self._told.add(name)
+            warn(f"{self.origin}: nothing in it has the tag {name!r}, so that is blank")
         return name
 
     def cells(self, name: str) -> Sequence[Any]:
@@ -74,6 +78,14 @@ def read_features(extract: Extract, asked: Collection[str]) -> ListColumns:
             "the roads alone has no facilities"
         )
     return _FeatureColumns(features, asked, str(extract.path))
+
+
+def count_values(extract: Extract, key: str) -> collections.Counter[str]:
+    """How many objects have each value of a tag."""
+    nodes, relations = extract.nodes_and_relations([key])
+    values = [node.tags[key] for node in nodes] + [relation.tags[key] for relation in relations]
+    values += extract.ways_with([key], lambda tags: tags[key]).readings
+    return collections.Counter(values)
 
 
 def _of_node(node: Node) -> _Feature:

@@ -10,6 +10,7 @@ import numpy as np
 
 from clpi_core._formats.maps.people import CellColumns
 from clpi_core._formats.members import MemberTable, SetKeys
+from clpi_core._graph.geo.geometry import as_shapes
 from clpi_core._graph.geo.places import Places, Surface
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
@@ -32,6 +33,7 @@ from clpi_core._tables.labels import labels_in
 
 _ID_FIRST = ("id", "name")
 _NAME_FIRST = ("name", "id")
+_OUTLINES = "their points and outlines"
 
 
 class Members(NamedTuple):
@@ -71,6 +73,10 @@ def members_in(
     table, keys = given.table, given.keys
     if isinstance(table, CellColumns):
         return graph, _by_cells(graph, given, table)
+    if given.is_osm:
+        shapes = as_shapes(table.cells("geometry"))
+        outlines = Located(points_of_shapes(shapes, rule), given.crs, _OUTLINES, shapes)
+        return graph, _by_places(graph, given, outlines, rule, is_any=is_any)
     column = table.require(keys.node) if keys.node else None
     if not column and not keys.x:
         column = table.find("node", "node_id")
@@ -177,9 +183,8 @@ def _by_places(
     names = _names_in(chosen, None, table.database_key)
     places = Places(points, chosen.row_name, located.system, _texts_of_first(chosen, _NAME_FIRST))
     nodes = -1 - np.arange(len(points))
-    columns = "their points and outlines" if given.is_osm else located.columns
     return Members(
-        nodes, places, chosen, names, given.keys, columns, left_out, tested, given.is_osm
+        nodes, places, chosen, names, given.keys, located.columns, left_out, tested, given.is_osm
     )
 
 
