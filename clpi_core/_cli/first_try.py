@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +25,25 @@ def _value(text: str) -> float | str:
     return float(text) if is_number(text) else text
 
 
+def possible_lengths(columns: Columns, ends: Sequence[str]) -> list[str]:
+    """The column that has a usual name for lengths, or else all that could hold them."""
+    usual = columns.find(*_USUAL_LENGTHS)
+    if usual is None and columns.known("osm_id"):
+        usual = columns.find("minutes")
+    if usual is not None:
+        return [usual]
+    skipped = {plain_name(name) for name in (*itertools.chain(*LINK_ENDS), *_NO_LENGTHS, *ends)}
+    names = [name for name in columns.names() if plain_name(name) not in skipped]
+    names = [name for name in names if not name.lower().endswith("_id")]
+    return [name for name in names if is_number(columns.number_cells(name)[0])]
+
+
 def _guess_base(ends: list[str], columns: Columns) -> float | str:
     """The column that holds the lengths, where the file leaves no doubt; 1 where it has none."""
-    base = columns.find(*_USUAL_LENGTHS)
-    if base is None:
-        skipped = {plain_name(name) for name in (*itertools.chain(*LINK_ENDS), *_NO_LENGTHS, *ends)}
-        names = [name for name in columns.names() if plain_name(name) not in skipped]
-        names = [name for name in names if not name.lower().endswith("_id")]
-        numeric = [name for name in names if is_number(columns.number_cells(name)[0])]
-        if len(numeric) > 1:
-            raise InputError(f"{columns.origin}: say which of {numeric} is the weight, with --base")
-        base = numeric[0] if numeric else None
+    choices = possible_lengths(columns, ends)
+    if len(choices) > 1:
+        raise InputError(f"{columns.origin}: say which of {choices} is the weight, with --base")
+    base = choices[0] if choices else None
     what = "1" if base is None else f"the column {base!r}"
     print(printable(f"note: the base weight is {what}; --base sets another"), file=sys.stderr)
     return 1.0 if base is None else base
@@ -58,7 +67,7 @@ def case_from_flags(path: Path, flags: dict[str, Any]) -> Case:
     content = {
         "graph": {
             "path": str(path),
-            **given(flags, "directed", "flows", "nodes", "source", "target"),
+            **given(flags, "directed", "flows", "nodes", "source", "target", "profile"),
         },
         "pairs": pairs,
         "weights": weights,

@@ -70,6 +70,9 @@ PEOPLE = {
     ),
     "distances": flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
 }
+PROFILE = {
+    "profile": flag(str, "With an OpenStreetMap file: who travels.", metavar="car|bicycle|foot")
+}
 METHOD = {"plan": flag(str, "The method that chooses the plan.", metavar="NAME")}
 ORACLES = {
     "tb": flag(str, "The Threshold Blocking oracle.", metavar="NAME"),
@@ -91,6 +94,10 @@ ANY_GOAL = {"threshold": 0.0}
 ANY_FLOW = {"at_most": 0.0}
 _OTHER_GIS_ENDINGS = (".shp", ".kml", ".kmz", ".gml", ".fgb", ".gdb", ".gpx", ".tab", ".geoparquet")
 _SOLVER_FLAGS = {*ORACLES, "plan", *SOLVER} - {"epsilon"}
+
+
+def is_named_as_case(file: Path) -> bool:
+    return file.name.lower().endswith((".toml", ".toml.txt"))
 
 
 def taking(*groups: dict[str, Any]) -> Callable[[Any], Any]:

@@ -23,6 +23,7 @@ _GRAPH_FLAGS = {
     "nodes": f.flag(str, f"{_WITH} a table of nodes.", metavar="FILE"),
     "source": f.flag(str, f"{_WITH} the column of the links' starts.", metavar="COLUMN"),
     "target": f.flag(str, f"{_WITH} the column of the links' ends.", metavar="COLUMN"),
+    **f.PROFILE,
 }
 
 
@@ -48,7 +49,7 @@ def _case(file: Path, flags: dict[str, Any]) -> Any:
     from clpi_core._cli.first_try import case_from_flags
 
     graph_flags = [name for name in f.given(flags, *_GRAPH_FLAGS) if flags[name] != []]
-    if not file.name.lower().endswith((".toml", ".toml.txt")):
+    if not f.is_named_as_case(file):
         f.require_outputs(flags, [file])
         case = case_from_flags(file, flags)
         if isinstance(case.problem.threshold, tuple):  # The flag has filled in the table's blanks.

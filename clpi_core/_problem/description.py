@@ -10,17 +10,17 @@ from clpi_core._support.text import count, number
 
 
 def describe(instance: Instance) -> str:
-    parts = [
-        _nodes(instance),
-        _links(instance.own_graph.without_access()),
-        _measured(instance),
-        _pairs(instance),
-    ]
+    parts = [describe_network(instance), _pairs(instance)]
     if instance.hazard is not None:
         parts.append(count(len(instance.hazard.events), "event"))
     if instance.projects is not None:
         parts.append(count(len(instance.projects), "project"))
     return ", ".join(parts)
+
+
+def describe_network(instance: Instance) -> str:
+    links = _links(instance.own_graph.without_access())
+    return f"{_nodes(instance)}, {links}, {_measured(instance)}"
 
 
 def _nodes(instance: Instance) -> str:
