@@ -82,7 +82,7 @@ class SetPairs:
             left_out=members.left_out,
             tested_columns=members.tested_columns,
             is_facilities=side == self._facilities_side(),
-            is_from_osm=members.is_from_osm,
+            is_from_osm=members.is_from_osm or members.table.known("osm_id") is not None,
             cells=cells,
         )
 

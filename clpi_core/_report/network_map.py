@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._model.credit import OSM_CREDIT, is_from_osm
 from clpi_core._model.event import own_elements, split_rows
 from clpi_core._model.instance import Instance
 from clpi_core._problem.problem import Problem, instance_of
@@ -58,6 +59,8 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     _draw_ends(ax, points, sources, targets)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
     ax.set_title(printable(instance.words.get("title", "")), color=INK, **AS_TEXT)
+    if is_from_osm(instance):
+        ax.text(1, 0, OSM_CREDIT, transform=ax.transAxes, ha="right", fontsize=7, color=INK)
     if not is_mapped:
         shown = int(np.isfinite(points[:, 0]).sum())
         count = len(points)

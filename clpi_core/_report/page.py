@@ -9,6 +9,7 @@ import re
 from clpi_core._checking.plans import attacked_instance
 from clpi_core._checking.terms import stated_instance
 from clpi_core._measures.lookup import finding_of, measure_of_answer
+from clpi_core._model.credit import OSM_CREDIT, OSM_TERMS, is_from_osm
 from clpi_core._problem.problem import Problem, instance_of, placed_as
 from clpi_core._problem.readings import readings
 from clpi_core._questions.assess import assess
@@ -171,10 +172,17 @@ def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> s
         "On the map",
         markup.resource("map.html"),
         f"<noscript>{still}</noscript>",
+        _credit() if is_from_osm(instance) else "",
         markup.paragraph(data["note"], "aside"),
         f'<script id="map-data" type="application/json">{numbers}</script>',
         f"<script>{markup.resource('map_drawing.js')}{markup.resource('map_controls.js')}</script>",
     )
+
+
+def _credit() -> str:
+    """The address is written out, so that it shows in print."""
+    link = f'<a href="{OSM_TERMS}">{OSM_TERMS.removeprefix("https://www.")}</a>'
+    return f'<p class="aside">{markup.text(OSM_CREDIT)}: {link}</p>'
 
 
 def _checks(problem: Problem, result: Result) -> list[str]:

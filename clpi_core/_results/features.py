@@ -14,6 +14,7 @@ import numpy as np
 
 from clpi_core._graph.captions import CAPTION_KEYS
 from clpi_core._graph.geo import crs, geometry
+from clpi_core._model.credit import OSM_CREDIT, OSM_TERMS, is_from_osm
 from clpi_core._model.event import own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -67,7 +68,7 @@ def write_layer(
                 f"{path}: the coordinate system is unknown, so a GIS may misplace it; "
                 "`crs` names it"
             )
-    head = {"type": "FeatureCollection", "name": name, **instance.words}
+    head = {"type": "FeatureCollection", "name": name, **instance.words, **_credit(instance)}
     if Path(path).suffix.lower() == ".gpkg":
         if seems_degrees:
             system = crs.DEGREES
@@ -76,6 +77,10 @@ def write_layer(
         write_text(path, _geojson(rows, _in_degrees(shapes, system, str(path)), None, head))
     else:
         write_text(path, _geojson(rows, shapes, system, head))
+
+
+def _credit(instance: Instance) -> dict[str, str]:
+    return {"attribution": f"{OSM_CREDIT}: {OSM_TERMS}"} if is_from_osm(instance) else {}
 
 
 def _as_shapely(shapes: list[Any]) -> Any:
@@ -198,6 +203,7 @@ def _geopackage(
     fields = [_field(key, [row[key] for row in rows]) for key in columns]
     words = instance.words
     notes = {f"{figure}_unit": unit for figure, unit in words.get("units", {}).items()}
+    notes |= _credit(instance)
     if "title" in words:
         notes["DESCRIPTION"] = words["title"]
     try:
