@@ -268,9 +268,19 @@ def _link_columns(
     if (forward != backward).any():
         columns[_BACKWARD["minutes"]] = (0.06 * links.metres / backward).tolist
         columns[_BACKWARD["kmh"]] = backward.tolist
+    columns["way"] = functools.partial(_way_names, ways.readings, ways.ids, links.ways)
     for name in ("highway", *TAGS, RESTRICTED):
         columns[name] = functools.partial(_cells_by_way, ways.readings, links.ways, name)
     return _LinkColumns(columns.items(), origin, way_ids, "way")  # type: ignore[arg-type]
+
+
+def _way_names(roads: list[_Road], ids: Ints, way_of_link: Ints) -> list[str]:
+    """What to call a way in a list of projects, where an id alone says nothing."""
+    names = []
+    for road, number in zip(roads, ids.tolist(), strict=True):
+        name = road.values[TAGS.index("name")] or road.values[TAGS.index("ref")] or road.use.kind
+        names.append(f"{name} (way {number})")
+    return np.array(names, object)[way_of_link].tolist()
 
 
 def _cells_by_way(roads: list[_Road], way_of_link: Ints, name: str) -> list[str | None]:
