@@ -45,7 +45,8 @@ def test_the_code_blocks_run(page, checkout, clpi, monkeypatch):
             run = clpi(*arguments)
             assert run.status == 0, run.err
             return run.out
-        command = [sys.executable, "-m", program, *arguments]
+        module = [] if program == "python" else ["-m", program]
+        command = [sys.executable, *module, *arguments]
         return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -135,6 +136,14 @@ def test_the_plain_method_for_a_programme_agrees_with_the_solver(monkeypatch):
     terms = ROOT / "examples/town/risk.toml", 1_500_000, 600
     ours = programmes.planned(*terms)
     assert programmes.planned(*terms, programmes.FlowPerOrigin)[:2] == pytest.approx(ours[:2])
+
+
+def test_the_benchmark_s_extract_is_a_grid_of_the_size_asked(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(ROOT / "examples/benchmarks")
+    import openstreetmap
+
+    for path in openstreetmap.write_extract(tmp_path, 180, seed=1):
+        assert repr(read_graph(path)) == "<directed Graph with 100 nodes and 180 edges>"
 
 
 def classes_in(hint):

@@ -7,6 +7,7 @@ import importlib.util
 import itertools
 import math
 import random
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -18,6 +19,7 @@ import pytest
 from extracts import STEP, as_pbf, extract, node, relation, row, way
 
 from clpi_core import InputError, Problem, assess, read_graph, weights
+from clpi_core._formats.osm.profiles import known_classes
 
 pytestmark = pytest.mark.usefixtures("write")
 
@@ -114,6 +116,28 @@ def test_who_may_take_a_way(tags, by_car, by_bicycle, on_foot):
 def test_minutes_come_from_maxspeed_or_the_class(tags, keys, speeds):
     found = distances(shortcut(**tags), [(1, 2), (2, 1)], "minutes", **keys)
     assert found == pytest.approx([0.06 * STEP / speed for speed in speeds])
+
+
+@pytest.mark.parametrize("profile", ["car", "bicycle", "foot"])
+def test_the_manual_s_table_of_speeds_is_what_is_read(profile):
+    page = (Path(__file__).parents[3] / "docs/openstreetmap.md").read_text("utf-8")
+    header, _, *rows = re.search(r"^\| `highway` \| car.*?\n\n", page, re.M | re.S)[0].split("\n")[
+        :-2
+    ]
+    column = [cell.strip() for cell in header.split("|")].index(profile)
+    listed = {}
+    for line in rows:
+        cells = line.split("|")
+        listed |= dict.fromkeys(re.findall(r"`(\w+)`", cells[1]), cells[column].strip())
+    assert listed.keys() == known_classes() - {"ferry"}
+    for permit in ({}, {profile: "yes"}):
+        ways = [way(at, [1, 2], highway=kind, **permit) for at, kind in enumerate(listed, 1)]
+        table = read_graph(extract(*row(2), *ways), profile=profile).edge_columns
+        taken = {
+            kind: text for kind, text in listed.items() if text and (permit or "(" not in text)
+        }
+        found = dict(zip(table.cells("highway"), table.cells("kmh"), strict=True))
+        assert found == {kind: float(text.strip("()")) for kind, text in taken.items()}
 
 
 def test_a_way_against_its_drawing_takes_the_speed_of_that_direction():
