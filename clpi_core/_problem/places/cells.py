@@ -1,4 +1,4 @@
-"""The cells of a raster of people, once placed: those that join one node are one origin."""
+"""The cells of a raster of people on a network: those that join one node are one origin."""
 
 from __future__ import annotations
 
@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._formats.maps.people import PEOPLE, CellColumns
+from clpi_core._formats.members import SetKeys
+from clpi_core._graph.geo.places import Places, Surface
 from clpi_core._model.placed import OFF_ROAD_BAND, Cells, Moves
 from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, ListColumns
+
+# People who live farther outside the box around a network, in metres, do not use its roads.
+_OUTSIDE = 5000.0
 
 
 class Origins(NamedTuple):
@@ -19,6 +25,39 @@ class Origins(NamedTuple):
     table: Columns
     moves: Moves
     cells: Cells
+
+
+def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
+    """A raster is often a whole country's, where the network is one district's."""
+    outside = np.nan_to_num(surface.outside_box(surface.converted(cells)), nan=np.inf)
+    is_outside = outside > surface.about(_OUTSIDE)
+    if not is_outside.any():
+        return
+    at = int(outside.argmax())
+    if is_outside.all():
+        raise InputError(
+            f"{cells.where(at)}: the raster misses the network: its nearest people are "
+            f"{surface.in_words(outside.min())} away; are both coordinate systems right?"
+        )
+    near = cells.points[~is_outside]
+    (west, south), (east, north) = _rounded_outwards(near.min(axis=0), near.max(axis=0))
+    fate = "join its edge as if they lived there"
+    if keys.off_road:
+        fate = "go all the way to its edge off the road"
+    if keys.max_snap is not None:
+        fate = "count as having no route, if they are beyond max_snap"
+    message = (
+        f"{cells.name(at)} is {surface.in_words(outside[at])} outside the network "
+        f"{cells.how_many(is_outside)}, and such people would {fate}; to leave them out, give the "
+        f'set where = "{west} <= x <= {east} and {south} <= y <= {north}"'
+    )
+    if keys.max_snap is None and surface.is_absurd(outside[at]):
+        raise InputError(message)
+    warn(message)
+
+
+def _rounded_outwards(least: Floats, most: Floats) -> list[list[float]]:
+    return [(np.floor(least * 1e5) / 1e5).tolist(), (np.ceil(most * 1e5) / 1e5).tolist()]
 
 
 def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:

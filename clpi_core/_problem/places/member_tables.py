@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import functools
 from typing import Any, NamedTuple
 
@@ -24,9 +23,13 @@ from clpi_core._problem.places.coordinates import (
     points_of_shapes,
     warn_of_other_places,
 )
+from clpi_core._problem.places.osm_members import (
+    rows_with_outlines,
+    values_found,
+    warn_of_nested_members,
+)
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.errors import InputError, muted, suggest, warn
-from clpi_core._support.text import listed
+from clpi_core._support.errors import InputError, muted, warn
 from clpi_core._tables.columns import Columns, is_absent, only_rows, with_column
 from clpi_core._tables.formula import Formula
 from clpi_core._tables.labels import labels_in
@@ -167,9 +170,9 @@ def _by_places(
     left_out = row_count - len(rows)
     if given.is_osm:
         left_out = 0  # The other objects were never meant for the set.
-        rows = _with_places_in_file(table, rows, located.points)
+        rows = rows_with_outlines(table, rows, located.points)
         if not is_any:
-            _warn_of_points_in_areas(table, rows, located.shapes[rows])
+            warn_of_nested_members(table, rows, located.shapes[rows])
     points = located.points[rows]
     is_placed = np.isfinite(points).all(axis=1)
     if not is_placed.all():
@@ -186,33 +189,6 @@ def _by_places(
     return Members(
         nodes, places, chosen, names, given.keys, located.columns, left_out, tested, given.is_osm
     )
-
-
-def _with_places_in_file(table: Columns, rows: Ints, points: Floats) -> Ints:
-    """An extract may list an object whose nodes lie outside it."""
-    is_placed = np.isfinite(points[rows]).all(axis=1)
-    if not is_placed.all():
-        cause = f"{table.row_name(int(rows[is_placed.argmin()]))}: the file has no outline for it"
-        if not is_placed.any():
-            raise InputError(f"{cause}, nor for any other member; export their nodes too")
-        warn(f"{cause}, so it is left out ({(~is_placed).sum():,} such in all)")
-    return rows[is_placed]
-
-
-def _warn_of_points_in_areas(table: Columns, rows: Ints, shapes: Any) -> None:
-    """Mappers may draw one school twice: as its grounds, and as a point or a building in them."""
-    import shapely
-
-    inner, outer = shapely.STRtree(shapes).query(shapes, predicate="within")
-    is_other = (inner != outer) & (shapely.get_dimensions(shapes[outer]) == 2)
-    if is_other.any():
-        at = int(is_other.argmax())
-        warn(
-            f"{table.row_name(int(rows[inner[at]]))}: it lies within "
-            f"{table.cells('id')[rows[outer[at]]]}, and both are members "
-            f"({len(set(inner[is_other])):,} such in all); if they are one place, leave one out "
-            "by its `osm_id` in the set's `where`"
-        )
 
 
 def _only(table: Columns, rows: Ints, row_count: int) -> Columns:
@@ -237,20 +213,9 @@ def _chosen_rows(
     except InputError as error:
         raise InputError(f"where: {error}") from None
     if not len(rows):
-        cause = _values_found(formula, table) if given.is_osm else "no row"
+        cause = values_found(formula, table) if given.is_osm else "no row"
         raise InputError(f"{table.origin}: the set is empty, since {test!r} holds for {cause}")
     return rows, tuple(formula.columns)
-
-
-def _values_found(formula: Formula, table: Columns) -> str:
-    """The end of the error for a test on tags that holds for nothing."""
-    for column, value in formula.values_sought():
-        found = collections.Counter(filter(None, table.cells(column)))
-        if found and value not in found:
-            hint = suggest(value, found) if isinstance(value, str) else ""
-            commonest = [each for each, _ in found.most_common()]
-            return f"nothing in it; {column!r} has {listed(commonest, 6)}{hint}"
-    return "nothing in it"
 
 
 def _with_parts(

@@ -10,6 +10,7 @@ from clpi_core._graph.geo.places import Places, Surface, nearest_nodes
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import BY_NODE, Moves
 from clpi_core._problem.checks.overlay_use import flood_columns
+from clpi_core._problem.places.cells import check_cover
 from clpi_core._problem.places.roads import Roads
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
@@ -17,11 +18,9 @@ from clpi_core._support.text import listed
 from clpi_core._tables.conventions import WHO_MAY_PASS_NAMES
 from clpi_core._tables.formula import Formula
 
-# In metres: no road is wider, no move along a road is minor beyond that, and nobody so far outside
-# the network's box uses its roads.
+# In metres: no road is wider than this, and a move along a road is worth a warning beyond that.
 _WIDEST_ROAD = 100.0
 _LONG_MOVE = 1000.0
-_OUTSIDE = 5000.0
 
 
 def with_places(nodes: Ints, nodes_of_places: Ints) -> Ints:
@@ -49,7 +48,7 @@ class Placer:
         self._roads = self._roads or Roads(self._instance, places.where(0))
         members = np.flatnonzero(nodes < 0)
         if places.people is not None:
-            _check_cover(self._roads.surface, places, keys or SetKeys())
+            check_cover(self._roads.surface, places, keys or SetKeys())
         if self._rule == BY_NODE:
             moves = _to_nearest_nodes(self._roads.surface, places, members, keys)
         else:
@@ -141,39 +140,6 @@ class Placer:
                 "count the harm, keep the road open in the length, and close it with --close or "
                 "[hazard]"
             )
-
-
-def _check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
-    """A raster is often a whole country's, where the network is one district's."""
-    outside = np.nan_to_num(surface.outside_box(surface.converted(cells)), nan=np.inf)
-    is_outside = outside > surface.about(_OUTSIDE)
-    if not is_outside.any():
-        return
-    at = int(outside.argmax())
-    if is_outside.all():
-        raise InputError(
-            f"{cells.where(at)}: the raster misses the network: its nearest people are "
-            f"{surface.in_words(outside.min())} away; are both coordinate systems right?"
-        )
-    near = cells.points[~is_outside]
-    (west, south), (east, north) = _rounded_outwards(near.min(axis=0), near.max(axis=0))
-    fate = "join its edge as if they lived there"
-    if keys.off_road:
-        fate = "go all the way to its edge off the road"
-    if keys.max_snap is not None:
-        fate = "count as having no route, if they are beyond max_snap"
-    message = (
-        f"{cells.name(at)} is {surface.in_words(outside[at])} outside the network "
-        f"{cells.how_many(is_outside)}, and such people would {fate}; to leave them out, give the "
-        f'set where = "{west} <= x <= {east} and {south} <= y <= {north}"'
-    )
-    if keys.max_snap is None and surface.is_absurd(outside[at]):
-        raise InputError(message)
-    warn(message)
-
-
-def _rounded_outwards(least: Floats, most: Floats) -> list[list[float]]:
-    return [(np.floor(least * 1e5) / 1e5).tolist(), (np.ceil(most * 1e5) / 1e5).tolist()]
 
 
 def _warn_of_long_links(places: Places, metres_along: Floats) -> None:
