@@ -11,8 +11,6 @@ from clpi_core._support.arrays import Flags, Floats, Ints
 
 #: The rules for a place: an end of the nearest link that it may join, or the nearest node.
 BY_LINK, BY_NODE = "link", "node"
-#: With `off_road`, cells are one origin only within a band of so many metres from the road.
-OFF_ROAD_BAND = 100.0
 
 
 def rule_of(solver: Mapping[str, Any]) -> str:

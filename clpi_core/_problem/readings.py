@@ -11,7 +11,7 @@ from clpi_core._graph.line_shares import shared_columns
 from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.instance import Instance
-from clpi_core._model.placed import BY_NODE, OFF_ROAD_BAND, Cells, Moves, PlacedSet
+from clpi_core._model.placed import BY_NODE, Cells, Moves, PlacedSet
 from clpi_core._problem.description import describe
 from clpi_core._problem.places.facilities import demand_served
 from clpi_core._support.arrays import Floats
@@ -164,7 +164,7 @@ def _cell_sentences(
     if cells.people_left_out:
         opening += f"; `where` leaves out {number(cells.people_left_out)} more"
     yield f"{opening}."
-    alike = f" from the same {OFF_ROAD_BAND:g} m band beside the road" if moves.off_road else ""
+    alike = " from about as far off the road" if moves.off_road else ""
     yield f"Cells that join one node{alike} are taken together, which makes {_noun(placed)}."
     if cells.people_too_far < cells.people:
         usual = _distance(moves, cells.median_move)

@@ -28,6 +28,7 @@ from clpi_core._support.text import printable
 # These keep a page within a few megabytes.
 _MOST_EDGES = 45_000
 _MOST_VERTICES = 100_000
+_MOST_ORIGINS = 5000
 _LONGEST_LABEL = 60
 _GRID = 200_000
 
@@ -72,12 +73,16 @@ class _Frame:
 
 
 def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[int]) -> Ints:
-    """The edges whose ends have coordinates. If too many, the routes and those near `focus`."""
+    """The edges whose ends have coordinates. If too many, the routes and those near `focus`.
+
+    The way from a place to the road is no road, and is shown only as a part of a route.
+    """
     from scipy.spatial import KDTree
 
     graph = instance.own_graph
     is_placed = np.isfinite(points[:, 0] + points[:, 1])
     edges = np.flatnonzero(is_placed[graph.tails] & is_placed[graph.heads])
+    edges = edges[(edges < len(graph.without_access().tails)) | np.isin(edges, routes)]
     if len(edges) <= _MOST_EDGES:
         return edges
     away = KDTree(points[focus[is_placed[focus]]]).query(points[graph.tails[edges]])[0]
@@ -142,7 +147,8 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
             points = whole
     drawing = measure_of_answer(result).drawing
     pairs = drawing.map_pairs(instance, result, event)
-    places = drawing.origins(instance, result)
+    origins = drawing.origins(instance, result)
+    places = origins[:_MOST_ORIGINS]
     sets = [_members(instance.any_source, graph), _members(instance.any_target, graph)]
     ends = [
         *(end for pair in pairs for end in pair["ends"]),
@@ -193,7 +199,7 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "showsOrigins": finding_of(result).is_about_trips,
         "sets": [[node_at[node] for node in members if node in node_at] for members in sets],
         "pairs": pairs,
-        "note": _note(is_mapped, len(edges), len(graph.tails)),
+        "note": _note(is_mapped, edges, len(graph.without_access().tails), len(origins)),
     }
 
 
@@ -202,10 +208,13 @@ def _drawn(layer: Layer, at: dict[int, int]) -> dict[str, Any]:
     return {"kind": layer.kind, "label": layer.label, "isOn": layer.is_on, "marks": marks}
 
 
-def _note(is_mapped: bool, shown: int, count: int) -> str:
-    note = ""
+def _note(is_mapped: bool, edges: Ints, link_count: int, origin_count: int) -> str:
+    sentences = []
     if not is_mapped:
-        note += "The network has no coordinates, so it is laid out by hops. "
-    if shown < count:
-        note += f"The map has {shown:,} of the {count:,} links."
-    return note
+        sentences.append("The network has no coordinates, so it is laid out by hops.")
+    shown = int((edges < link_count).sum())
+    if shown < link_count:
+        sentences.append(f"The map has {shown:,} of the {link_count:,} links.")
+    if origin_count > _MOST_ORIGINS:
+        sentences.append(f"Of the {origin_count:,} origins, it has the {_MOST_ORIGINS:,} largest.")
+    return " ".join(sentences)

@@ -96,7 +96,7 @@ def _draw_edges(
 ) -> None:
     from matplotlib.collections import LineCollection
 
-    segments = _segments(instance, points, slice(None))
+    segments = _segments(instance, points, slice(len(instance.own_graph.without_access().tails)))
     is_seen = np.any(((segments >= corners[0]) & (segments <= corners[1])).all(axis=2), axis=1)
     segments = segments[is_seen & np.isfinite(segments).all(axis=(1, 2))]
     is_dense = len(segments) > _MOST_VECTOR_LINES

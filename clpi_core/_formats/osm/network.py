@@ -278,8 +278,8 @@ def _way_names(roads: list[_Road], ids: Ints, way_of_link: Ints) -> list[str]:
     """What to call a way in a list of projects, where an id alone says nothing."""
     names = []
     for road, number in zip(roads, ids.tolist(), strict=True):
-        name = road.values[TAGS.index("name")] or road.values[TAGS.index("ref")] or road.use.kind
-        names.append(f"{name} (way {number})")
+        name = road.values[TAGS.index("name")] or road.values[TAGS.index("ref")]
+        names.append(f"{name or f'Unnamed {road.use.kind}'} (way {number})")
     return np.array(names, object)[way_of_link].tolist()
 
 

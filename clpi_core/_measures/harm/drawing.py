@@ -24,7 +24,6 @@ from clpi_core._support.units import length_heading
 
 # These keep a page within a few megabytes.
 _MOST_ROUTES = 100
-_MOST_ORIGINS = 5000
 # So many pairs are all shown, in their own order.
 _FEW_PAIRS = 15
 
@@ -132,4 +131,4 @@ class TripDrawing(Drawing):
             size = round(row["demand"] / most, 3)
             name = printable(row.get("member") or "")
             found.append(Origin(node, size, _state(row, today), name, "\n".join(lines)))
-        return sorted(found, key=lambda origin: -origin.size)[:_MOST_ORIGINS]
+        return sorted(found, key=lambda origin: -origin.size)

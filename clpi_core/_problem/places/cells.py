@@ -9,13 +9,16 @@ import numpy as np
 from clpi_core._formats.maps.people import PEOPLE, CellColumns
 from clpi_core._formats.members import SetKeys
 from clpi_core._graph.geo.places import Places, Surface
-from clpi_core._model.placed import OFF_ROAD_BAND, Cells, Moves
+from clpi_core._model.placed import Cells, Moves
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
 from clpi_core._tables.columns import Columns, ListColumns
 
 # People who live farther outside the box around a network, in metres, do not use its roads.
 _OUTSIDE = 5000.0
+# The bands beside a road are so many metres wide or, farther out, such a share of their distance.
+_BAND = 100.0
+_BAND_SHARE = 0.1
 
 
 class Origins(NamedTuple):
@@ -65,7 +68,7 @@ def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:
     people = table.people
     bands = np.zeros(len(people), np.int64)
     if moves.off_road:
-        bands = (moves.to_road // OFF_ROAD_BAND).astype(np.int64)
+        bands = _bands(moves.to_road)
     bands = np.where(moves.is_too_far, bands.max() + 1, bands)
     _, origin = np.unique(moves.nodes * (bands.max() + 1) + bands, return_inverse=True)
     totals = np.bincount(origin, people)
@@ -88,6 +91,15 @@ def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:
     columns = [(PEOPLE, totals.tolist()), ("cells", np.bincount(origin).tolist())]
     summary = _summary(people, moves, people_left_out)
     return Origins(origin, ListColumns(columns, table.origin), merged_moves, summary)
+
+
+def _bands(to_road: Floats) -> Ints:
+    """They widen, so that a node has few origins however far its people live."""
+    limits = [0.0]
+    farthest = to_road.max()
+    while limits[-1] <= farthest:
+        limits.append(limits[-1] + max(_BAND, _BAND_SHARE * limits[-1]))
+    return np.searchsorted(limits, to_road, side="right")
 
 
 def _fullest_cells(origin: Ints, people: Floats) -> Ints:

@@ -18,7 +18,7 @@ import pyproj
 import pytest
 from extracts import STEP, as_pbf, extract, node, relation, row, way
 
-from clpi_core import InputError, Problem, assess, read_graph, weights
+from clpi_core import InputError, Problem, assess, read_graph, solve, weights
 from clpi_core._formats.osm.profiles import known_classes
 
 pytestmark = pytest.mark.usefixtures("write")
@@ -209,6 +209,13 @@ def test_the_warning_s_advice_works():
     assert warnings_of(town_with_rules(), base, **keys) == []
     found = distances(town_with_rules(), [(1, 2), (2, 7)], base, **keys)
     assert found == pytest.approx([9 * STEP, 8 * STEP])
+
+
+def test_the_links_at_a_barrier_are_no_zone_s_connectors():
+    path = extract(*row(2), node(3, 3, barrier="bollard"), way(1, [1, 3, 2], **ROAD))
+    problem = problem_on(path, [(1, 3)], no_through="barrier != ''")
+    with warnings.catch_warnings(action="error"):
+        assert solve(problem).budget == 1
 
 
 @pytest.mark.parametrize(

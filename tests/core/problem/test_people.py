@@ -134,6 +134,14 @@ def test_the_way_to_the_road_is_each_band_s_own():
     assert asked(path, off_road=1)[0] == [(round(steps, 4), people) for steps, people in expected]
 
 
+def test_far_bands_are_wider_and_keep_the_mean():
+    """The cells lie from 10 km to 20 km north of node 2, and 1.1 ** 7 is just under 2."""
+    people = asked(raster(np.ones((90, 1)), west=1.5, north=180), off_road=1)[0]
+    assert len(people) in (8, 9)
+    mean = sum(steps * count.expected for steps, count in people) / 90
+    assert mean == pytest.approx(2 + 135 * STEP_OFF_ROAD / STEP, rel=1e-4)
+
+
 def test_people_beyond_max_snap_have_no_route_and_still_count():
     people, said, problem = asked(raster([[5], [3], [1]], west=1.5, north=2.5), max_snap=50)
     assert people == [(2, 1), (math.inf, 8)]
