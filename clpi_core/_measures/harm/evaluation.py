@@ -51,10 +51,13 @@ class TripEvaluation(EventEvaluation):
     has_groups = True
 
     def warn_of_parted_pairs(self, solver: Solver) -> None:
+        doubt = "is `directed` right, or are links closed?"
+        if solver.instance.own_graph.osm is not None:
+            doubt = "are they beyond max_snap, or on roads that the extract or profile cuts off?"
         warn_of_pairs(
             solver.instance,
             np.isinf(solver.distances_before()),
-            "no route at all, so no need of budget; is `directed` right, or are links closed?",
+            f"no route at all, so no need of budget; {doubt}",
         )
 
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:

@@ -34,14 +34,14 @@ def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
     """A raster is often a whole country's, where the network is one district's."""
     outside = np.nan_to_num(surface.outside_box(surface.converted(cells)), nan=np.inf)
     is_outside = outside > surface.about(_OUTSIDE)
-    if not is_outside.any():
-        return
-    at = int(outside.argmax())
-    if is_outside.all():
+    if surface.is_absurd(outside.min()):
         raise InputError(
-            f"{cells.where(at)}: the raster misses the network: its nearest people are "
+            f"{cells.where(0)}: the raster misses the network: its nearest people are "
             f"{surface.in_words(outside.min())} away; are both coordinate systems right?"
         )
+    if is_outside.all() or not is_outside.any():  # With all outside, there is no part to choose.
+        return
+    at = int(outside.argmax())
     near = cells.points[~is_outside]
     (west, south), (east, north) = _rounded_outwards(near.min(axis=0), near.max(axis=0))
     fate = "join its edge as if they lived there"
