@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import attrs
 
 from clpi_core._formats.detection import RASTERS
-from clpi_core._formats.maps.keys import MapKeys, as_list, names_of_files
-from clpi_core._formats.maps.people import read_people
+from clpi_core._formats.maps.keys import as_list, names_of_files
+from clpi_core._formats.maps.people import PeopleKeys, read_people
 from clpi_core._formats.osm import extract
-from clpi_core._formats.osm.features import read_features
+from clpi_core._formats.osm.features import read_features, tags_named_in
 from clpi_core._formats.source import Limits
 from clpi_core._formats.tabular.header import HeaderTest, naming
 from clpi_core._formats.tabular.table import TableOptions
@@ -23,7 +23,6 @@ from clpi_core._graph.geo.geometry import COORDINATE_NAMES, GEOMETRY_NAMES, name
 from clpi_core._support.errors import InputError
 from clpi_core._support.options import amount, structure
 from clpi_core._tables.columns import Columns
-from clpi_core._tables.formula import names_in
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -67,9 +66,10 @@ class _Options(TableOptions, SetKeys):
     band: int | None = None
     nodata: Any = None
     scale: float | None = None
+    density: bool | None = None
 
 
-_OF_RASTERS = ("band", "nodata", "scale")
+_OF_RASTERS = ("band", "nodata", "scale", "density")
 _OF_TABLES = ("node", "x", "y", "source", "target", "delimiter", "decimal", "encoding", "sheet")
 
 
@@ -80,9 +80,9 @@ def read_members(keys: Mapping[str, Any], folder: Path, limits: Limits, where: s
     kind = files[0].format()
     if kind in RASTERS or files[1:]:
         _refuse(keys, _OF_TABLES, f"{files[0].path}: a raster")
-        own = {key: keys[key] for key in attrs.fields_dict(MapKeys) if key in keys}
+        own = {key: keys[key] for key in attrs.fields_dict(PeopleKeys) if key in keys}
         key = where.rpartition(" ")[2]
-        cells, system = read_people(files, structure(MapKeys, own, where), key, limits)
+        cells, system = read_people(files, structure(PeopleKeys, own, where), key, limits)
         return MemberTable(cells, system, paths, options)
     _refuse(keys, _OF_RASTERS, f"{files[0].path}: a file that is no raster")
     if kind == "osm":
@@ -102,7 +102,7 @@ def _refuse(given: Mapping[str, Any], keys: tuple[str, ...], what: str) -> None:
 
 
 def _read_features(file: UnpackedFile, test: str | None, limits: Limits) -> Columns:
-    keys = names_in(test or "")
+    keys = tags_named_in(test or "")
     if not keys:
         raise InputError(
             f"{file.path}: say which of its places are meant, by a test on their tags such as "

@@ -6,10 +6,8 @@ from collections.abc import Mapping
 
 import attrs
 
-#: The edge column with the tag that opens a way only at some times or to some traffic, and the
-#: node column with the kind of barrier that stops the travellers.
+#: The edge column with the tag that opens a way only at some times or to some traffic.
 RESTRICTED = "restricted"
-BARRIER = "barrier"
 #: The tags that mark a link as something, such as a bridge.
 MARKING_TAGS = ("highway", "bridge", "tunnel", "lanes")
 
@@ -27,8 +25,8 @@ class OsmSource:
     other_classes: Mapping[str, int]
     #: The ways of which the file lacks some nodes.
     cut_ways: int
-    has_split_long_links: bool
     #: What is left out or not heeded. The ways are barred, but for some times or some traffic.
     ferries: int
+    passed_barriers: int
     turn_bans: int
     barred_ways_with_exceptions: int

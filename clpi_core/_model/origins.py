@@ -30,10 +30,20 @@ def _tables(instance: Instance) -> list[tuple[Columns, Any]]:
         tables.append((instance.origin_table, instance.origin_rows))
     sources, targets = instance.own_ends()
     if instance.any_source is None:
-        tables.append((instance.own_graph.node_columns, sources))
+        tables.append((instance.own_graph.node_columns, _nodes_on_roads(instance)[sources]))
     elif instance.any_target is None:
-        tables.append((instance.own_graph.node_columns, targets))
+        tables.append((instance.own_graph.node_columns, _nodes_on_roads(instance)[targets]))
     return tables
+
+
+def _nodes_on_roads(instance: Instance) -> Ints:
+    """Each node itself or, for a place off the road, the node that it joins."""
+    nodes = np.arange(len(instance.own_graph.labels))
+    if instance.own_graph.roads is not None:
+        for placed in instance.placed_sets:
+            if placed.moves is not None:
+                nodes[placed.nodes[placed.moves.members]] = placed.moves.nodes
+    return nodes
 
 
 def _as_group(cell: Any) -> str:

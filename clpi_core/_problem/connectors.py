@@ -16,8 +16,6 @@ from clpi_core._support.errors import warn
 def _zone_nodes(instance: Instance) -> Flags:
     """Which nodes are zones. A header that calls every node one, as in Sioux Falls, is not used."""
     graph = instance.own_graph
-    if graph.osm is not None:  # What may not be passed there is a barrier.
-        return np.zeros(len(graph.labels), bool)
     is_zone = instance.no_through[: len(graph.labels)] | centroids(graph)[0]
     if 0 < graph.zone_count < len(graph.labels):
         ids = (str(label) for label in graph.ids or graph.labels)

@@ -16,6 +16,7 @@ from clpi_core._problem.description import describe
 from clpi_core._problem.places.facilities import demand_served
 from clpi_core._support.arrays import Floats
 from clpi_core._support.text import count, listed, number, rounded, share
+from clpi_core._support.units import Units
 
 _STATS = {"max": "highest value", "mean": "mean", "share": "share above 0"}
 # So many members are named in a command's opening lines, and at length.
@@ -133,11 +134,11 @@ def _set_lines(instance: Instance, placed: PlacedSet, at_length: bool) -> Iterat
     if not (placed.source or placed.moves or has_service):
         return
     if placed.cells is not None and placed.moves is not None:
-        sentences = list(_cell_sentences(placed, placed.cells, placed.moves, instance.place_by))
+        sentences = list(_cell_sentences(placed, placed.cells, placed.moves, instance))
     else:
         sentences = [_opening(placed)]
         if placed.moves is not None:
-            sentences += _moves(placed, placed.moves, instance.place_by)
+            sentences += _moves(placed, placed.moves, instance)
     served = None
     if has_service:
         served, unserved = demand_served(instance, placed)
@@ -157,7 +158,7 @@ def _opening(placed: PlacedSet) -> str:
 
 
 def _cell_sentences(
-    placed: PlacedSet, cells: Cells, moves: Moves, rule: str | None
+    placed: PlacedSet, cells: Cells, moves: Moves, instance: Instance
 ) -> Iterator[str]:
     opening = f"Read {number(cells.people)} people in {count(cells.count, 'cell')}"
     opening += f" from {placed.source}"
@@ -169,9 +170,10 @@ def _cell_sentences(
     if cells.people_too_far < cells.people:
         usual = _distance(moves, cells.median_move)
         most = _distance(moves, cells.longest_move)
-        yield f"People moved to {_goal(rule)}, by a median of {usual} and at most {most}."
+        goal = _goal(instance.place_by)
+        yield f"People moved to {goal}, by a median of {usual} and at most {most}."
     if moves.off_road and not moves.is_too_far.all():
-        yield _way_to_the_road(moves)
+        yield _way_to_the_road(moves, instance)
     if cells.people_too_far:
         yield f"Beyond max_snap, and so with no route: {number(cells.people_too_far)} people."
 
@@ -180,18 +182,19 @@ def _goal(rule: str | None) -> str:
     return "the nearest node" if rule == BY_NODE else "an end of the nearest usable link"
 
 
-def _way_to_the_road(moves: Moves) -> str:
-    longest = rounded(moves.off_road * moves.to_road[~moves.is_too_far].max())
-    return f"The way to the road adds a length of up to {longest}."
+def _way_to_the_road(moves: Moves, instance: Instance) -> str:
+    unit = Units.of(instance.words).length
+    longest = unit(moves.off_road * moves.to_road[~moves.is_too_far].max())
+    return f"The way to the road adds {'' if unit.name else 'a length of '}up to {longest}."
 
 
 def _distance(moves: Moves, distance: float) -> str:
     return f"{distance:,.0f} m" if moves.has_metres else f"{rounded(distance)} of the map's units"
 
 
-def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
+def _moves(placed: PlacedSet, moves: Moves, instance: Instance) -> Iterator[str]:
     joined = np.flatnonzero(~moves.is_too_far)
-    goal = _goal(rule)
+    goal = _goal(instance.place_by)
     if len(joined):
         at = joined[moves.to_node[joined].argmax()]
         most = _distance(moves, moves.to_node[at])
@@ -205,7 +208,7 @@ def _moves(placed: PlacedSet, moves: Moves, rule: str | None) -> Iterator[str]:
     if moves.has_passed_link.any():
         yield f"A nearer link was not usable for {moves.has_passed_link.sum():,}."
     if moves.off_road and len(joined):
-        yield _way_to_the_road(moves)
+        yield _way_to_the_road(moves, instance)
     if moves.is_too_far.any():
         yield f"Beyond max_snap, and so with no route: {moves.is_too_far.sum():,}."
 

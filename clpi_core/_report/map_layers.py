@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clpi_core._graph.overlay import is_named_for_no_hazard
 from clpi_core._measures.lookup import measure_of, measure_of_answer
 from clpi_core._model.elements import Elements
 from clpi_core._model.event import Event, own_elements
@@ -61,6 +62,8 @@ def _graded(kind: str, label: str, values: dict[int, float], note: str, unit: Un
 def _hazards(instance: Instance) -> Iterator[Layer]:
     table = Elements(instance.own_graph, instance.elements.are_nodes).columns
     for hazard in instance.own_graph.overlays:
+        if not hazard.is_hazard and is_named_for_no_hazard(hazard.name):
+            continue
         values = np.nan_to_num(table.numbers_or_nan(hazard.name))
         name = printable(hazard.name)
         touched = {int(e): float(values[e]) for e in np.flatnonzero(values > 0)}

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import re
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
+import attrs
 import numpy as np
 
 from clpi_core._formats.detection import RASTERS
@@ -17,19 +19,32 @@ from clpi_core._formats.unpacking import UnpackedFile
 from clpi_core._graph.geo import crs
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
-from clpi_core._support.text import count, number
+from clpi_core._support.text import count
 from clpi_core._tables.columns import ListColumns, plain_name, spaced_name
 
 PEOPLE = "people"
+OUTSIDE = "outside"
 _OTHER_NAMES = ("population", "pop", "value", "demand")
 # What a cell with people takes while it is placed, in bytes, so that the limit on size holds.
 _BYTES_PER_CELL = 32
+_EQUAL_AREA = "EPSG:6933"
 _SAYS_DENSITY = re.compile(r"densit|\bpd\b|\bpph\b|per (sq|km|ha)|/ ?(sq|km|ha)|km ?-2")
 
 
 class CellColumns(ListColumns):
-    def __init__(self, points: Floats, people: Floats, origin: str) -> None:
-        super().__init__([(PEOPLE, people), ("x", points[:, 0]), ("y", points[:, 1])], origin)
+    """`outside` works out how far each cell lies outside the network, once that is known."""
+
+    def __init__(
+        self,
+        points: Floats,
+        people: Floats,
+        origin: str,
+        outside: Callable[[], Floats] | None = None,
+    ) -> None:
+        columns: dict[str, Any] = {PEOPLE: people, "x": points[:, 0], "y": points[:, 1]}
+        if outside is not None:
+            columns[OUTSIDE] = outside
+        super().__init__(columns.items(), origin)
         #: The middle of each cell.
         self.points = points
         self.people = people
@@ -40,6 +55,9 @@ class CellColumns(ListColumns):
     def place(self, row: int) -> str:
         return f"{self.origin}, the cell at {_spot(self.points[row])}"
 
+    def with_outside(self, outside: Callable[[], Floats]) -> CellColumns:
+        return CellColumns(self.points, self.people, self.origin, outside)
+
     def only(self, rows: Ints) -> CellColumns:
         return CellColumns(self.points[rows], self.people[rows], self.origin)
 
@@ -48,8 +66,14 @@ def _spot(point: Floats) -> str:
     return f"@{point[0]:.8g},{point[1]:.8g}"
 
 
+@attrs.frozen(kw_only=True)
+class PeopleKeys(MapKeys):
+    #: Whether a value is the people in a square kilometre, and not in the cell.
+    density: bool | None = None
+
+
 def read_people(
-    files: list[UnpackedFile], keys: MapKeys, key: str, limits: Limits
+    files: list[UnpackedFile], keys: PeopleKeys, key: str, limits: Limits
 ) -> tuple[CellColumns, str]:
     """The cells of all the tiles, and their coordinate system. `key` is the set's, for errors."""
     origin = str(files[0].path)
@@ -77,7 +101,7 @@ def read_people(
     return table, tiles[0].system
 
 
-def _cells_with_people(tile: RasterTile, keys: MapKeys, limits: Limits) -> tuple[Floats, Floats]:
+def _cells_with_people(tile: RasterTile, keys: PeopleKeys, limits: Limits) -> tuple[Floats, Floats]:
     limits.require_size(tile.path, tile.unpacked_size, " when unpacked")
     points = [np.empty((0, 2))]
     values = [np.empty(0)]
@@ -89,8 +113,10 @@ def _cells_with_people(tile: RasterTile, keys: MapKeys, limits: Limits) -> tuple
         values.append(some_values)
     middles, people = np.concatenate(points), np.concatenate(values)
     _require_counts(tile, keys, middles, people)
-    if len(people) and keys.scale is None:
-        _warn_of_density(tile, middles, people)
+    if keys.density:
+        people = people * _square_kilometres(tile, middles)
+    elif keys.density is None:
+        _warn_of_density(tile)
     return middles, people
 
 
@@ -113,21 +139,27 @@ def _require_counts(tile: RasterTile, keys: MapKeys, points: Floats, people: Flo
         )
 
 
-def _warn_of_density(tile: RasterTile, points: Floats, people: Floats) -> None:
-    words = f"{spaced_name(Path(tile.path).stem)} {tile.unit.lower()}"
-    if not _SAYS_DENSITY.search(words):
-        return
-    if crs.is_geographic(tile.system):
-        unit = crs.degrees_per_unit(tile.system)
-        latitude = np.radians(unit * np.average(points[:, 1], weights=people))
-        square_metres = tile.cell_area * (unit * crs.METRES_PER_DEGREE) ** 2 * np.cos(latitude)
-    else:
-        square_metres = tile.cell_area * (crs.metres_per_unit(tile.system) or 1.0) ** 2
-    warn(
-        f"{tile.path}: its name or its unit says that it is a density, but each value is taken as "
-        f"the people in its cell, {number(people.sum())} in all; for people per km², give the set "
-        f"scale = {square_metres / 1e6:.4g}, and to keep the values, scale = 1"
-    )
+def _warn_of_density(tile: RasterTile) -> None:
+    if _SAYS_DENSITY.search(f"{spaced_name(tile.path.stem)} {tile.unit.lower()}"):
+        warn(
+            f"{tile.path}: its name or its unit says that it is a density, but each value is taken "
+            "as the people in its cell; for people per km², give the set density = true, and to "
+            "keep the values, density = false"
+        )
+
+
+def _square_kilometres(tile: RasterTile, middles: Floats) -> Floats:
+    """Each cell's area on the ground, from that of its middle quarter on an equal-area map."""
+
+    def across(side: Floats) -> Floats:
+        first, last = (
+            crs.converted(middles + sign * side / 4, tile.system, _EQUAL_AREA, str(tile.path))
+            for sign in (-1, 1)
+        )
+        return 2 * (last - first)
+
+    along_row, along_column = map(across, tile.cell_sides)
+    return np.abs(along_row[:, 0] * along_column[:, 1] - along_row[:, 1] * along_column[:, 0]) / 1e6
 
 
 def _require_apart(tile: RasterTile, points: Floats, earlier: RasterTile) -> None:

@@ -59,8 +59,8 @@ class RasterTile(Tile):
         self._to_cells = np.reshape(tuple(~raster.transform), (3, 3))[:2]
         to_map = np.reshape(tuple(raster.transform), (3, 3))[:2]
         self._to_map = to_map
-        #: In the square of the map's unit.
-        self.cell_area = abs(raster.transform.determinant)
+        #: The step on the map from a cell to the next in its row, and in its column.
+        self.cell_sides = to_map[:, :2].T
         #: The bytes of its band.
         self.unpacked_size = int(self._size.prod()) * np.dtype(raster.dtypes[band - 1]).itemsize
         corners = _transformed(self._size * np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), to_map)

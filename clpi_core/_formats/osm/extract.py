@@ -9,7 +9,6 @@ from __future__ import annotations
 import array
 import contextlib
 import itertools
-import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._formats.osm import pbf
+from clpi_core._formats.osm.xml_extras import Extras, without_extras
 from clpi_core._formats.source import Limits
 from clpi_core._formats.unpacking import UnpackedFile, scratch_folder
 from clpi_core._support.arrays import Floats, Ints, starts_of
@@ -29,12 +29,7 @@ Tags = dict[str, str]
 _PER_DEGREE = 10_000_000
 _LARGEST = (180, 90)
 _BYTES_PER_VERTEX = 16
-# JOSM keeps what its user deleted in the file, with this mark, which pyosmium passes over.
-_DELETE = rb"""\saction=["']delete["']"""
-_DELETED = re.compile(
-    rb"<(node|way|relation)(?=[^>]*" + _DELETE + rb""")[^>]*\sid=["'](-?\d{1,19})["']"""
-)
-_OVERPASS_ERROR = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
+_BYTES_PER_LINK = 200
 
 
 class Node(NamedTuple):
@@ -71,15 +66,22 @@ class Ways(NamedTuple):
 class Extract:
     """Ask it for `nodes_and_relations` first, since that is when it learns where the nodes lie."""
 
-    def __init__(self, copy: Path, path: Path, deleted: set[tuple[str, int]], limits: Limits):
+    def __init__(self, copy: Path, path: Path, extras: Extras, limits: Limits) -> None:
         import osmium
 
         self.path = path
         self._copy = copy
-        self._deleted = deleted
+        self._extras = extras
         self._limits = limits
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
+
+    def require_room_for_links(self, links: int) -> None:
+        self._limits.require_size(self.path, links * _BYTES_PER_LINK, " when its links are split")
+
+    def centre_of(self, kind: str, number: int) -> tuple[float, float] | None:
+        """That of a "way" or a "relation", if the file gives one."""
+        return self._extras.centres.get((kind[0], number))
 
     def _objects(self, kinds: Any, *handlers: Any) -> Iterator[Any]:
         """Each object that passes the filters among the handlers, once, unless it is deleted."""
@@ -94,7 +96,7 @@ class Extract:
                 seen = versions[kind]
                 if number not in seen:
                     seen[number] = item.version
-                    if item.visible and (kind, number) not in self._deleted:
+                    if item.visible and (kind, number) not in self._extras.deleted:
                         yield item
                 elif seen[number] != item.version:
                     raise self._history_error(f"several versions of the object {kind}{number}")
@@ -137,9 +139,11 @@ class Extract:
     def _ways(self, filters: list[Any], read: Callable[[Any], Any]) -> Ways:
         ways = self._ways_through([*filters, self._locator], read)
         is_lacking = np.isnan(ways.points[:, 0])
-        if is_lacking.any() and is_lacking.mean() > 0.5:
-            # Some files have the points in the ways themselves, where the locator wipes them.
-            ways.points[is_lacking] = self._ways_through(filters, read).points[is_lacking]
+        # Some files have the points in the ways themselves, where the locator wipes them.
+        if is_lacking.any() and (self._extras.has_points_in_ways or is_lacking.mean() > 0.5):
+            ids = set(ways.ids.tolist())
+            again = self._ways_through(filters, lambda way: way.id in ids or None)
+            ways.points[is_lacking] = again.points[is_lacking]
         if (ways.nodes < 0).any():
             self._locate_new_nodes(ways)
         return ways
@@ -195,34 +199,17 @@ def _point_of(location: Any) -> tuple[float, float]:
     return (location.lon, location.lat) if location.valid() else (np.nan, np.nan)
 
 
-def _deleted_in(content: bytes) -> set[tuple[str, int]]:
-    if b"'delete'" not in content and b'"delete"' not in content:
-        return set()
-    return {(kind[:1].decode(), int(number)) for kind, number in _DELETED.findall(content)}
-
-
-def _require_whole_answer(content: bytes, path: Path) -> None:
-    """When Overpass gives up, it ends the file properly, with a remark."""
-    remark = _OVERPASS_ERROR.search(content[-2000:])
-    if remark:
-        raise InputError(
-            f"{path}: the file is cut short, since Overpass stopped with "
-            f"{remark[1].decode(errors='replace').strip()!r}; ask for a smaller area"
-        )
-
-
 @contextlib.contextmanager
 def opened(file: UnpackedFile, limits: Limits) -> Iterator[Extract]:
     path = file.path
     content = file.content
     require_extra("osm", f"{path}: reading an OpenStreetMap file", "osmium", "pyproj", "shapely")
     is_binary = content.startswith(b"\0\0")
-    deleted = set()
+    extras = Extras()
     if is_binary:
         limits.require_size(path, pbf.unpacked_size(content, path), " when unpacked")
     else:
-        _require_whole_answer(content, path)
-        deleted = _deleted_in(content)
+        content, extras = without_extras(content, path)
     with scratch_folder(path) as folder:
         copy = Path(folder, "extract.osm.pbf" if is_binary else "extract.osm").absolute()
         try:
@@ -230,7 +217,7 @@ def opened(file: UnpackedFile, limits: Limits) -> Iterator[Extract]:
         except OSError as error:
             raise InputError(f"{path}: cannot copy it to read it: {error.strerror}") from None
         try:
-            yield Extract(copy, path, deleted, limits)
+            yield Extract(copy, path, extras, limits)
         except (InputError, MemoryError, Warning):
             raise
         except Exception as error:  # pyosmium passes on the errors of its parsers, in any class.

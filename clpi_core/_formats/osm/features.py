@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import functools
+import math
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from clpi_core._formats.osm.extract import Extract, Node, Relation, Tags, Ways
 from clpi_core._graph.geo.geometry import GEOMETRY_NAMES
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.text import listed
-from clpi_core._tables.columns import ListColumns, plain_name
+from clpi_core._tables.columns import ListColumns, is_number, plain_name
+from clpi_core._tables.formula import names_in
 
 # A tag of such a name would be taken for what places or names a row.
 _RESERVED = {plain_name(name) for name in (*GEOMETRY_NAMES, "node", "node_id", "id", "osm_id")}
@@ -50,10 +52,26 @@ class _FeatureColumns(ListColumns):
     def alias(self, name: str) -> str | None:
         if name not in self._asked:
             return None
-        if name not in self._told:
-            self._told.add(name)
-            warn(f"{self.origin}: nothing in it has the tag {name!r}, so that is blank")
+        self._tell_once(f"{self.origin}: nothing in it has the tag {name!r}, so that is blank")
         return name
+
+    def _tell_once(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            warn(message)
+
+    def number_cells(self, name: str) -> Sequence[Any]:
+        """A tag of words is a yes unless it is `no`. Among numbers, anything else is unknown."""
+        cells = self.cells(name)
+        odd = [row for row, cell in enumerate(cells) if cell is not None and not is_number(cell)]
+        if not any(map(is_number, cells)):
+            return [cell and int(cell != "no") for cell in cells]
+        if odd:
+            self._tell_once(
+                f"{self.place(odd[0])}: {name!r} is {cells[odd[0]]!r:.60}, which is no number, so "
+                f"no comparison with one holds for it ({len(odd):,} such in all)"
+            )
+        return [cell if cell is None or is_number(cell) else math.nan for cell in cells]
 
     def cells(self, name: str) -> Sequence[Any]:
         return super().cells(name) if name in self.names() else [None] * len(self._places)
@@ -64,6 +82,10 @@ class _FeatureColumns(ListColumns):
 
 def _values_of(tags: list[Tags], key: str) -> list[str | None]:
     return [own.get(key) for own in tags]
+
+
+def tags_named_in(test: str) -> list[str]:
+    return [name for name in names_in(test) if plain_name(name) not in _RESERVED]
 
 
 def read_features(extract: Extract, asked: Collection[str]) -> ListColumns:
@@ -77,6 +99,7 @@ def read_features(extract: Extract, asked: Collection[str]) -> ListColumns:
             f"{extract.path}: nothing in it has the tag {listed(sorted(asked), 5)}; an extract of "
             "the roads alone has no facilities"
         )
+    features = [_with_any_centre(feature, extract) for feature in features]
     return _FeatureColumns(features, asked, str(extract.path))
 
 
@@ -93,6 +116,15 @@ def _of_node(node: Node) -> _Feature:
 
     shape = None if np.isnan(node.point[0]) else shapely.Point(node.point)
     return _Feature("node", node.id, node.tags, shape)
+
+
+def _with_any_centre(feature: _Feature, extract: Extract) -> _Feature:
+    import shapely
+
+    centre = extract.centre_of(feature.kind, feature.id)
+    if feature.shape is None and centre is not None:
+        return feature._replace(shape=shapely.Point(centre))
+    return feature
 
 
 def _lines_of(ways: Ways) -> list[Any]:

@@ -1,9 +1,10 @@
-"""The ways of an extract as a network: each is split where it shares a node with another."""
+"""The ways of an extract as a network, with their directions, speeds and tags."""
 
 from __future__ import annotations
 
 import collections
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -11,14 +12,21 @@ import attrs
 import numpy as np
 
 from clpi_core._formats.osm.extract import Extract, Node, Relation, Tags, Ways
+from clpi_core._formats.osm.links import (
+    Links,
+    Nodes,
+    Vertices,
+    links_of,
+    vertices_of,
+    with_long_links_cut,
+)
 from clpi_core._formats.osm.profiles import FERRY, PROFILES, Profile, Use, known_classes
 from clpi_core._graph.geo import crs
-from clpi_core._graph.geo.pieces import Pieces, cut_at, ends_of_lines
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.osm_source import BARRIER, RESTRICTED, OsmSource
-from clpi_core._support.arrays import Flags, Floats, Ints, row_of_entry
+from clpi_core._graph.osm_source import RESTRICTED, OsmSource
+from clpi_core._support.arrays import Floats, Ints, row_of_entry
 from clpi_core._support.errors import InputError, suggest
-from clpi_core._support.options import amount, require_amount
+from clpi_core._support.options import require_amount
 from clpi_core._support.text import count, listed
 from clpi_core._tables.columns import ListColumns
 
@@ -38,13 +46,19 @@ def _speeds(_keys: Any, _field: Any, given: Mapping[str, Any] | None) -> None:
         require_amount(f"speeds.{kind}", speed, positive=True)
 
 
+def _link_length(_keys: Any, _field: Any, metres: float | None) -> None:
+    if metres is not None and not 1 <= metres < math.inf:
+        raise ValueError(f"split_every is in metres, and must be 1 or more, not {metres!r}")
+
+
 @attrs.frozen(kw_only=True, slots=False)
 class OsmKeys:
     profile: Literal["car", "bicycle", "foot"] | None = None
     #: km/h for some classes of road. A class that the profile leaves out is then taken.
     speeds: dict[str, Any] | None = attrs.field(default=None, validator=_speeds)
-    #: In metres: long links are also split at the first node after each such stretch.
-    split_every: float | None = attrs.field(default=None, validator=amount(positive=True))
+    #: The most metres that a link may have.
+    split_every: float | None = attrs.field(default=None, validator=_link_length)
+    stop_at_barriers: bool | None = None
 
 
 class _Road(NamedTuple):
@@ -99,13 +113,6 @@ class _LinkColumns(ListColumns):
         return self.cells(name)
 
 
-class _Links(NamedTuple):
-    pieces: Pieces
-    #: The position of each one's way.
-    ways: Ints
-    metres: Floats
-
-
 def read_network(extract: Extract, keys: OsmKeys, *, is_two_way: bool = False) -> Graph:
     """`is_two_way` opens every way in both directions."""
     profile = PROFILES[keys.profile or "car"]
@@ -114,11 +121,15 @@ def read_network(extract: Extract, keys: OsmKeys, *, is_two_way: bool = False) -
     reader = _RoadReader(profile)
     ways = extract.ways_with(["highway", "route"], reader)
     _require_known_classes(keys, ways, extract)
-    barriers = _barriers(nodes, profile)
-    links = _split(ways, np.array(list(barriers), np.int64), keys.split_every)
-    if not len(links.ways):
+    vertices = vertices_of(ways)
+    if not len(vertices.ids):
         raise _no_roads_error(extract, profile, ways, reader)
-    graph = _graph_of(ways, links, barriers, str(extract.path), is_two_way)
+    barriers = _barriers(nodes, profile, vertices)
+    if keys.split_every is not None:
+        vertices = with_long_links_cut(vertices, keys.split_every, extract.require_room_for_links)
+    stops = barriers if keys.stop_at_barriers else np.empty(0, np.int64)
+    links = links_of(vertices, ways.ids, stops)
+    graph = _graph_of(ways, links, str(extract.path), is_two_way)
     has_maxspeed = np.array([road.use.has_maxspeed for road in ways.readings])[links.ways]
     other_classes = reader.other_classes()
     source = OsmSource(
@@ -130,7 +141,7 @@ def read_network(extract: Extract, keys: OsmKeys, *, is_two_way: bool = False) -
         ferries=other_classes.pop(FERRY, 0),
         other_classes=other_classes,
         cut_ways=len(np.unique(row_of_entry(ways.starts)[np.isnan(ways.points[:, 0])])),
-        has_split_long_links=keys.split_every is not None,
+        passed_barriers=len(barriers) - len(stops),
         turn_bans=_turn_ban_count(relations, profile, ways),
         barred_ways_with_exceptions=reader.barred(with_exceptions=True),
     )
@@ -160,8 +171,12 @@ def _no_roads_error(
     return InputError(f"{extract.path}: there are no roads for {profile.travellers}: {cause}")
 
 
-def _barriers(nodes: list[Node], profile: Profile) -> dict[int, str]:
-    return {node.id: node.tags["barrier"] for node in nodes if profile.is_stopped_by(node.tags)}
+def _barriers(nodes: list[Node], profile: Profile, vertices: Vertices) -> Ints:
+    """The ids of those that a route could pass."""
+    ids = np.array([node.id for node in nodes if profile.is_stopped_by(node.tags)], np.int64)
+    if not len(ids):
+        return ids
+    return ids[np.isin(ids, vertices.ids[vertices.is_passed()])]
 
 
 def _turn_ban_count(relations: list[Relation], profile: Profile, ways: Ways) -> int:
@@ -175,50 +190,7 @@ def _turn_ban_count(relations: list[Relation], profile: Profile, ways: Ways) -> 
     return bans
 
 
-def _split(ways: Ways, barriers: Ints, every: float | None) -> _Links:
-    """At shared nodes and at barriers. A way is cut where a node is missing."""
-    owners = row_of_entry(ways.starts)
-    is_known = ~np.isnan(ways.points[:, 0])
-    has_next = (np.diff(owners, append=-1) == 0) & is_known & np.roll(is_known, -1)
-    # A node that a way lists twice in a row is one vertex, so the way goes on from the second.
-    is_repeated = has_next & (ways.nodes == np.roll(ways.nodes, -1))
-    vertices = np.flatnonzero(~is_repeated)
-    has_next = has_next[vertices]
-    if not has_next.any():
-        none = np.empty(0, np.int64)
-        return _Links(Pieces(none, none), none, np.empty(0))
-    ids = ways.nodes[vertices]
-    is_on_line = has_next | np.roll(has_next, 1)
-    _, node = np.unique(ids, return_inverse=True)
-    is_cut = (np.bincount(node, is_on_line)[node] > 1) | np.isin(ids, barriers)
-    steps = _metres_to_next(ways.points[vertices], has_next)
-    if every is not None:
-        is_cut |= _after_each_stretch(steps, is_cut | ends_of_lines(has_next), every)
-    pieces = cut_at(has_next, is_cut)
-    in_ways = Pieces(vertices[pieces.firsts], vertices[pieces.lasts])
-    return _Links(in_ways, owners[in_ways.firsts], pieces.sums(steps))
-
-
-def _metres_to_next(points: Floats, has_next: Flags) -> Floats:
-    """On the WGS84 ellipsoid."""
-    import pyproj
-
-    firsts = np.flatnonzero(has_next)
-    steps = np.zeros(len(points))
-    steps[firsts] = pyproj.Geod(ellps="WGS84").inv(*points[firsts].T, *points[firsts + 1].T)[2]
-    return steps
-
-
-def _after_each_stretch(steps: Floats, is_end: Flags, stretch: float) -> Flags:
-    """The first vertex at or after each multiple of the stretch, counted from a link's start."""
-    travelled = np.cumsum(steps) - steps
-    along = travelled - np.maximum.accumulate(np.where(is_end, travelled, 0))
-    return np.diff(np.floor(along / stretch), prepend=0) > 0
-
-
-def _graph_of(
-    ways: Ways, links: _Links, barriers: dict[int, str], origin: str, is_all_two_way: bool
-) -> Graph:
+def _graph_of(ways: Ways, links: Links, origin: str, is_all_two_way: bool) -> Graph:
     """A one-way link runs from its tail to its head, and so does its line."""
     uses = [road.use for road in ways.readings]
     is_open = np.array([use.is_open for use in uses])[links.ways] | is_all_two_way
@@ -228,34 +200,28 @@ def _graph_of(
     forward = np.where(is_reversed, speeds[:, 1], speeds[:, 0])
     backward = np.where(two_way, speeds[:, 1], forward)
 
-    firsts, lasts = links.pieces
-    ends = np.concatenate(np.where(is_reversed, [lasts, firsts], [firsts, lasts]))
-    ids, mentions, nodes = np.unique(ways.nodes[ends], return_index=True, return_inverse=True)
-    tails, heads = np.split(nodes, 2)
-    points = ways.points[ends[mentions]]
-
     counterparts = {}
     if (forward != backward).any():
         counterparts = _BACKWARD | {back: there for there, back in _BACKWARD.items()}
     is_directed = bool(counterparts) or not two_way.all()
     return Graph(
-        labels=list(map(str, ids.tolist())),
+        labels=links.nodes.labels,
         directed=is_directed,
-        tails=tails,
-        heads=heads,
+        tails=np.where(is_reversed, links.lasts, links.firsts),
+        heads=np.where(is_reversed, links.firsts, links.lasts),
         edge_columns=_link_columns(ways, links, forward, backward, origin),
-        node_columns=_node_columns(ids, points, barriers, origin),
+        node_columns=_node_columns(links.nodes, origin),
         two_way=two_way if is_directed and two_way.any() else None,
         counterparts=counterparts,
         direction_source="the key `directed`" if is_all_two_way else "OpenStreetMap's tags",
         crs=crs.DEGREES,
-        lines=links.pieces.lines(ways.points, is_reversed),
-        points=points,
+        lines=links.pieces.lines(links.vertices, is_reversed),
+        points=links.nodes.points,
     )
 
 
 def _link_columns(
-    ways: Ways, links: _Links, forward: Floats, backward: Floats, origin: str
+    ways: Ways, links: Links, forward: Floats, backward: Floats, origin: str
 ) -> ListColumns:
     """`forward` and `backward` are each link's km/h."""
     way_ids = ways.ids[links.ways]
@@ -295,11 +261,7 @@ def _cells_by_way(roads: list[_Road], way_of_link: Ints, name: str) -> list[str 
     return np.array(cells, object)[way_of_link].tolist()
 
 
-def _node_columns(ids: Ints, points: Floats, barriers: dict[int, str], origin: str) -> ListColumns:
-    columns = {
-        "osm_id": ids.tolist,
-        "x": points[:, 0].tolist,
-        "y": points[:, 1].tolist,
-        BARRIER: list(map(barriers.get, ids.tolist())),
-    }
-    return ListColumns(columns.items(), f"the nodes of {origin}")
+def _node_columns(nodes: Nodes, origin: str) -> ListColumns:
+    x, y = nodes.points.T
+    columns = [("osm_id", nodes.osm_ids), ("x", x.tolist), ("y", y.tolist)]
+    return ListColumns(columns, f"the nodes of {origin}")

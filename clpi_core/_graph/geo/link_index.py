@@ -12,7 +12,8 @@ from clpi_core._graph.geo.segments import Segments
 from clpi_core._support.arrays import Flags, Floats, Ints
 
 _FIRST_CANDIDATES = 4
-_DISTANCES_AT_A_TIME = 1_000_000
+_DISTANCES_AT_A_TIME = 100_000
+_MOST_PIECES = 1_000_000
 # A piece any longer would run measurably below the surface of a round Earth.
 _LONGEST_ON_SPHERE = 3000.0
 # Links that are nearer by less than this share of a piece count as equally near.
@@ -54,7 +55,7 @@ class LinkIndex:
         lengths = np.linalg.norm(in_space(segments.firsts) - in_space(segments.lasts), axis=1)
         longest = 1.5 * float(lengths.mean()) or 1.0
         if surface.in_degrees and not flat:
-            longest = min(longest, max(_LONGEST_ON_SPHERE, lengths.sum() / _DISTANCES_AT_A_TIME))
+            longest = min(longest, max(_LONGEST_ON_SPHERE, lengths.sum() / _MOST_PIECES))
         pieces = segments.cut(np.maximum(np.ceil(lengths / longest), 1).astype(np.int64))
         self._in_space = in_space
         self._links = pieces.owners

@@ -146,21 +146,15 @@ class Surface:
 
     def is_near(self, points: Floats) -> Flags:
         """Whether each point is in the box around the network, or not far outside it."""
-        return self.outside_box(points) <= max(self._width() / 2, self.about(_NEAR_METRES))
-
-    def _box(self) -> Floats:
-        """The least x and y of the nodes, and the greatest."""
         own = self.points[self._nodes]
-        return np.array([own.min(axis=0), own.max(axis=0)])
-
-    def outside_box(self, points: Floats) -> Floats:
-        """How far each point is outside the box around the nodes."""
+        least, most = own.min(axis=0), own.max(axis=0)
         with np.errstate(invalid="ignore"):
-            return self.distances(points, np.clip(points, *self._box()))
+            outside = self.distances(points, np.clip(points, least, most))
+        return outside <= max(self._width() / 2, self.about(_NEAR_METRES))
 
     def _width(self) -> float:
-        least, most = self._box()
-        return float(self.distances(least[None], most[None])[0])
+        own = self.points[self._nodes]
+        return float(self.distances(own.min(axis=0)[None], own.max(axis=0)[None])[0])
 
     def is_absurd(self, away: float) -> bool:
         """Whether a place so far from the network cannot be meant for it."""

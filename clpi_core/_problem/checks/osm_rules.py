@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.osm_source import BARRIER, RESTRICTED, OsmSource
-from clpi_core._model.instance import Instance
-from clpi_core._problem.checks.passed_over import operand, passed_nodes
+from clpi_core._graph.osm_source import RESTRICTED, OsmSource
+from clpi_core._problem.checks.passed_over import operand
 from clpi_core._support.arrays import Flags
 from clpi_core._support.errors import warn
 from clpi_core._support.text import count
@@ -29,12 +28,9 @@ def _restricted_way_count(graph: Graph, is_open: Flags) -> int:
 
 
 def warn_of_osm_rules(
-    instance: Instance, source: OsmSource, used: set[str], is_open: Flags, length: str
+    graph: Graph, source: OsmSource, used: set[str], is_open: Flags, length: str
 ) -> None:
     """`length` is the formula that a remedy is to build on."""
-    graph = instance.graph
-    is_barrier = np.array(graph.node_columns.cells(BARRIER), object).astype(bool)
-    barriers = int((is_barrier & passed_nodes(instance)).sum()) if is_barrier.any() else 0
     ferries = "1 ferry" if source.ferries == 1 else f"{source.ferries:,} ferries"
     conditional = 0
     if RESTRICTED not in used:
@@ -47,9 +43,9 @@ def warn_of_osm_rules(
         ),
         _Unheeded(
             "barriers",
-            barriers,
-            f"pass {count(barriers, 'barrier')} to {source.travellers} "
-            f"(no_through = \"{BARRIER} != ''\" stops them)",
+            source.passed_barriers,
+            f"pass {count(source.passed_barriers, 'barrier')} to {source.travellers} "
+            "(stop_at_barriers = true stops them)",
         ),
         _Unheeded(
             "conditional",

@@ -7,11 +7,10 @@ from collections.abc import Collection
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.marks import marks_of
+from clpi_core._graph.marks import Mark, marks_of
 from clpi_core._graph.overlay import is_named_for_depth
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import muted, warn
-from clpi_core._support.text import count
 from clpi_core._tables.formula import Formula
 
 
@@ -44,18 +43,39 @@ def warn_of_two_maxima(graph: Graph, formula: Formula) -> None:
 def warn_of_closed_bridges(
     graph: Graph, cause: str, read: Collection[str], closed: Ints, remedy: str
 ) -> None:
-    """`read` are the columns that had a say. `remedy` may have {bridge} or {spared} for a test."""
-    marks = marks_of(graph, "bridge") if len(closed) else []
-    if any(mark.column in read for mark in marks):
+    """And of ferries. `read` are the columns that had a say.
+
+    `remedy` may have {bridge} for a test that holds for those links, or {spared} for its opposite.
+    """
+    if not len(closed):
         return
+    bridges = marks_of(graph, "bridge")
+    if not any(mark.column in read for mark in bridges):
+        _warn_of_closed(graph, cause, bridges, closed, remedy, ("bridge", "bridges"))
+    if "ferries" not in graph.ignored:
+        ferries = marks_of(graph, "ferry")
+        _warn_of_closed(graph, cause, ferries, closed, remedy, ("ferry", "ferries"), "ferries")
+
+
+def _warn_of_closed(
+    graph: Graph,
+    cause: str,
+    marks: list[Mark],
+    closed: Ints,
+    remedy: str,
+    nouns: tuple[str, str],
+    word_to_ignore: str = "",
+) -> None:
+    one, several = nouns
     for mark in marks:
-        bridges = closed[mark.is_marked[closed]]
-        if len(bridges):
-            advice = remedy.format(bridge=mark.test(), spared=mark.test(is_negated=True))
+        links = np.unique(closed[mark.is_marked[closed]])
+        if len(links):
+            advice = remedy.replace("{bridge}", mark.test())
+            advice = advice.replace("{spared}", mark.test(is_negated=True))
             warn(
-                f"{cause} closes {count(len(np.unique(bridges)), 'bridge')}, such as "
-                f"{graph.describe_edge(int(bridges[0]))}, but a map's depth there may be that of "
-                f"the water below; to keep bridges open, write {advice}, and to close them, "
-                f'ignore = ["{mark.column}"] in [graph]'
+                f"{cause} closes {len(links):,} {one if len(links) == 1 else several}, such as "
+                f"{graph.describe_edge(int(links[0]))}, but a map's depth there may be that of "
+                f"the water below; to keep {several} open, write {advice}, and to close them, "
+                f'ignore = ["{word_to_ignore or mark.column}"] in [graph]'
             )
             return

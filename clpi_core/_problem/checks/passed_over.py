@@ -122,14 +122,6 @@ def _warn_of_links_not_open(
     return told
 
 
-def passed_nodes(instance: Instance) -> Flags:
-    """Those through which a route may go from one neighbour to another."""
-    tails, heads, _ = instance.open_arcs()
-    size = len(instance.graph.labels)
-    neighbours = np.unique(np.concatenate([tails * size + heads, heads * size + tails]))
-    return (np.bincount(neighbours // size, minlength=size) > 1) & ~instance.no_through
-
-
 def warn_of_barriers(instance: Instance) -> None:
     """Warn of nodes that routes may pass, although their table marks a bollard or the like."""
     graph = instance.graph
@@ -142,7 +134,10 @@ def warn_of_barriers(instance: Instance) -> None:
                 marks.append(mark_of(graph.node_columns, column, barred))
     if not marks:
         return
-    is_passed = passed_nodes(instance)
+    tails, heads, _ = instance.open_arcs()
+    size = len(graph.labels)
+    neighbours = np.unique(np.concatenate([tails * size + heads, heads * size + tails]))
+    is_passed = (np.bincount(neighbours // size, minlength=size) > 1) & ~instance.no_through
     for mark in marks:
         barriers = np.flatnonzero(mark.is_marked & is_passed)
         if len(barriers):

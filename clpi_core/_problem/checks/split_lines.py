@@ -1,4 +1,4 @@
-"""A length that gives each piece of a split line too much of the line, or too little."""
+"""A formula that gives each piece of a split line too much of the line, or too little."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from clpi_core._problem.checks.passed_over import operand
 from clpi_core._support.errors import warn
 
 
-def warn_of_whole_lines(graph: Graph, formula: str, columns: list[str]) -> None:
-    """`columns` are those that the formula reads."""
+def warn_of_whole_lines(graph: Graph, formula: str, columns: list[str], what: str) -> None:
+    """`columns` are those that the formula reads, and `what` it gives, such as "length"."""
     if graph.line_of_link is None or np.bincount(graph.line_of_link).max() == 1:
         return
     origin = graph.edge_columns.origin
@@ -23,6 +23,6 @@ def warn_of_whole_lines(graph: Graph, formula: str, columns: list[str]) -> None:
         )
     elif columns and not shared and SHARE_COLUMN not in columns:
         warn(
-            f"{origin}: {formula!r} gives each piece of a split line the length of the whole "
+            f"{origin}: {formula!r} gives each piece of a split line the {what} of the whole "
             f'line; for its own part, write "{SHARE_COLUMN} * ({operand(formula)})"'
         )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._formats.maps.people import PEOPLE, CellColumns
+from clpi_core._formats.maps.people import OUTSIDE, PEOPLE, CellColumns
 from clpi_core._formats.members import SetKeys
+from clpi_core._graph.geo import crs
 from clpi_core._graph.geo.places import Places, Surface
+from clpi_core._graph.graph import Graph
 from clpi_core._model.placed import Cells, Moves
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError, warn
@@ -30,9 +33,39 @@ class Origins(NamedTuple):
     cells: Cells
 
 
+def metres_outside(graph: Graph, cells: Places) -> Floats:
+    """How far each cell lies outside the box around the network's nodes and lines."""
+    surface = Surface(graph, cells.where(0))
+    own = surface.points
+    if graph.lines is not None:
+        import shapely
+
+        own = np.vstack([own, shapely.bounds(graph.lines).reshape(-1, 2)])
+    own = own[np.isfinite(own).all(axis=1)]
+    points = surface.converted(cells)
+    if surface.in_degrees:
+        turn = 360 / crs.degrees_per_unit(graph.crs)
+        points = _nearest_way_round(points, own[0, 0], turn)
+        own = _nearest_way_round(own, own[0, 0], turn)
+    nearest = np.clip(points, own.min(axis=0), own.max(axis=0))
+    outside = np.zeros(len(points))
+    rows = np.flatnonzero((points != nearest).any(axis=1))
+    with np.errstate(invalid="ignore"):
+        outside[rows] = surface.distances(points[rows], nearest[rows])
+    return np.nan_to_num(outside, nan=np.inf)
+
+
+def _nearest_way_round(points: Floats, longitude: float, turn: float) -> Floats:
+    """So that a network on both sides of the date line has a narrow box."""
+    moved = points.copy()
+    with np.errstate(invalid="ignore"):
+        moved[:, 0] -= turn * np.rint((points[:, 0] - longitude) / turn)
+    return moved
+
+
 def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
     """A raster is often a whole country's, where the network is one district's."""
-    outside = np.nan_to_num(surface.outside_box(surface.converted(cells)), nan=np.inf)
+    outside = metres_outside(surface.graph, cells)
     is_outside = outside > surface.about(_OUTSIDE)
     if surface.is_absurd(outside.min()):
         raise InputError(
@@ -42,8 +75,9 @@ def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
     if is_outside.all() or not is_outside.any():  # With all outside, there is no part to choose.
         return
     at = int(outside.argmax())
-    near = cells.points[~is_outside]
-    (west, south), (east, north) = _rounded_outwards(near.min(axis=0), near.max(axis=0))
+    test = f"{OUTSIDE} <= {_OUTSIDE:g}"
+    if keys.where is not None:
+        test = f"({keys.where}) and {test}"
     fate = "join its edge as if they lived there"
     if keys.off_road:
         fate = "go all the way to its edge off the road"
@@ -52,15 +86,11 @@ def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
     message = (
         f"{cells.name(at)} is {surface.in_words(outside[at])} outside the network "
         f"{cells.how_many(is_outside)}, and such people would {fate}; to leave them out, give the "
-        f'set where = "{west} <= x <= {east} and {south} <= y <= {north}"'
+        f"set where = {json.dumps(test, ensure_ascii=False)}"
     )
     if keys.max_snap is None and surface.is_absurd(outside[at]):
         raise InputError(message)
     warn(message)
-
-
-def _rounded_outwards(least: Floats, most: Floats) -> list[list[float]]:
-    return [(np.floor(least * 1e5) / 1e5).tolist(), (np.ceil(most * 1e5) / 1e5).tolist()]
 
 
 def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:

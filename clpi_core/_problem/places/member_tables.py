@@ -15,6 +15,7 @@ from clpi_core._graph.graph import Graph
 from clpi_core._graph.nodes import NodeFinder, named_for
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.placed import BY_LINK, BY_NODE
+from clpi_core._problem.places.cells import metres_outside
 from clpi_core._problem.places.coordinates import (
     OTHER_IDS,
     Located,
@@ -26,6 +27,7 @@ from clpi_core._problem.places.coordinates import (
 from clpi_core._problem.places.osm_members import (
     rows_with_outlines,
     values_found,
+    warn_of_lists,
     warn_of_nested_members,
 )
 from clpi_core._support.arrays import Floats, Ints
@@ -148,7 +150,10 @@ def _rows_at_points(
 
 
 def _by_cells(graph: Graph, given: MemberTable, table: CellColumns) -> Members:
-    rows, tested = _rows_at_points(graph, given, table.points, given.crs)
+    every_cell = Places(table.points, lambda _: table.origin, given.crs)
+    outside = functools.partial(metres_outside, graph, every_cell)
+    testable = given._replace(table=table.with_outside(outside))
+    rows, tested = _rows_at_points(graph, testable, table.points, given.crs)
     cells = table.only(rows)
     return Members(
         nodes=-1 - np.arange(len(rows)),
@@ -212,6 +217,8 @@ def _chosen_rows(
         rows = rows[formula.holds(rows)]
     except InputError as error:
         raise InputError(f"where: {error}") from None
+    if given.is_osm:
+        warn_of_lists(formula, table, rows)
     if not len(rows):
         cause = values_found(formula, table) if given.is_osm else "no row"
         raise InputError(f"{table.origin}: the set is empty, since {test!r} holds for {cause}")

@@ -12,6 +12,7 @@ from clpi_core._support.errors import InputError, suggest, warn
 from clpi_core._support.text import listed
 from clpi_core._tables.columns import Columns
 from clpi_core._tables.formula import Formula
+from clpi_core._tables.matching import in_formula
 
 
 def rows_with_outlines(table: Columns, rows: Ints, points: Floats) -> Ints:
@@ -39,6 +40,23 @@ def warn_of_nested_members(table: Columns, rows: Ints, shapes: Any) -> None:
             f"({len(set(inner[is_other])):,} such in all); if they are one place, leave one out "
             "by its `osm_id` in the set's `where`"
         )
+
+
+def warn_of_lists(formula: Formula, table: Columns, chosen: Ints) -> None:
+    """A tag may list several values, as `amenity=hospital;pharmacy` does, and then equals none."""
+    taken = set(chosen.tolist())
+    for column, value in formula.values_sought():
+        rows = []
+        for row, cell in enumerate(table.cells(column)):
+            parts = [part.strip() for part in str(cell).split(";")]
+            if len(parts) > 1 and value in parts and row not in taken:
+                rows.append(row)
+        if rows:
+            warn(
+                f"{table.row_name(rows[0])}: {column!r} is {table.cells(column)[rows[0]]!r:.60}, "
+                f"which is not equal to {value!r}, so it is left out ({len(rows):,} such in all); "
+                f'to take such lists too, write "{value!r} in {in_formula(column)}"'
+            )
 
 
 def values_found(formula: Formula, table: Columns) -> str:

@@ -101,8 +101,7 @@ class Placer:
         nodes = roads.nearer_ends(joined)
         to_road = joined.distances
         is_too_far = _too_far(surface, places, to_road, given)
-        source = self._instance.graph.osm
-        if source is not None and not source.has_split_long_links:
+        if self._instance.graph.osm is not None:
             _warn_of_long_links(places, np.where(is_too_far, 0, roads.to_nearer_ends(joined)))
         return Moves(
             members=members,

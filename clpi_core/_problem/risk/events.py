@@ -28,6 +28,7 @@ from clpi_core._problem.checks.overlay_use import (
     warn_of_closed_bridges,
     warn_of_two_maxima,
 )
+from clpi_core._problem.checks.split_lines import warn_of_whole_lines
 from clpi_core._problem.risk.source import Source
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError, muted, warn
@@ -93,8 +94,8 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
         closed_links.append(event.links[factors == np.inf])
         if overlay is not None:
             overlays.append(overlay)
-    if keys.spare is None:
-        _warn_of_bridges(instance, events, [own.depth for own in named.values()], closed_links)
+    depths_given = [own.depth for own in named.values()]
+    _warn_of_bridges(instance, events, depths_given, closed_links, keys.spare)
     immune = int((instance.weights.limit[is_touched] == 0).sum())
     if immune and instance.levers is None:
         warn(
@@ -170,12 +171,18 @@ def _exposed_links(instance: Instance, spare: str | None) -> Ints:
 
 
 def _warn_of_bridges(
-    instance: Instance, events: list[HazardEvent], depths: list[Any], closed_links: list[Ints]
+    instance: Instance,
+    events: list[HazardEvent],
+    depths: list[Any],
+    closed_links: list[Ints],
+    spare: str | None,
 ) -> None:
     """Only depths from a map count. An event that names its links means any bridge among them."""
     graph = instance.graph
     table = graph.edge_columns
-    read = []
+    read: list[str] = []
+    if spare is not None:  # The user has had a say on the bridges, in whichever column.
+        read += table.names()
     closed = [np.empty(0, np.int64)]
     for event, given, links in zip(events, depths, closed_links, strict=True):
         with muted():
@@ -183,7 +190,8 @@ def _warn_of_bridges(
             if isinstance(given, Path | Mapping) or flood_columns(graph, own):
                 closed.append(links)
                 read += [*own, *map(table.require, event.table.names())]
-    remedy = 'spare = "{bridge}" in [hazard]'
+    test = "{bridge}" if spare is None else f"({spare}) or {{bridge}}"
+    remedy = f'spare = "{test}" in [hazard]'
     warn_of_closed_bridges(graph, "[hazard]", read, np.concatenate(closed), remedy)
 
 
@@ -288,9 +296,12 @@ def _columns_read(instance: Instance, formulas: dict[str, str | None]) -> dict[s
         if text is None:
             continue
         try:
-            columns |= Formula(text, table, graph.describe_edge).columns_by_name
+            formula = Formula(text, table, graph.describe_edge)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        columns |= formula.columns_by_name
+        if key == "damage":
+            warn_of_whole_lines(graph, text, formula.columns, "damage")
     by_plain_name = {plain_name(name): (name, column) for name, column in columns.items()}
     by_plain_name.pop(DEPTH, None)
     return dict(by_plain_name.values())

@@ -21,6 +21,7 @@ from clpi_core._graph.geo.geometry import geometry_column
 from clpi_core._graph.streets import whole_streets
 from clpi_core._model.elements import Elements
 from clpi_core._model.project_list import ProjectList, ProjectsBy
+from clpi_core._problem.checks.split_lines import warn_of_whole_lines
 from clpi_core._problem.risk.project_links import ProjectLinks
 from clpi_core._problem.risk.project_shapes import ProjectShapes
 from clpi_core._problem.risk.source import Source
@@ -91,9 +92,11 @@ def _rule(elements: Elements, keys: _ProjectKeys, given: Mapping[str, Any]) -> P
         )
     try:
         column = elements.columns.require(str(keys.by))
-        Formula(str(keys.cost), elements.columns, elements.describe)
+        cost = Formula(str(keys.cost), elements.columns, elements.describe)
     except InputError as error:
         raise InputError(f"[projects]: {error}") from None
+    if not elements.are_nodes:
+        warn_of_whole_lines(elements.graph, cost.text, cost.columns, "cost")
     return ProjectsBy(column, str(keys.cost))
 
 

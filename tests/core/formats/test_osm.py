@@ -5,6 +5,7 @@ import csv
 import gzip
 import importlib.util
 import itertools
+import json
 import math
 import random
 import re
@@ -18,7 +19,7 @@ import pyproj
 import pytest
 from extracts import STEP, as_pbf, extract, node, relation, row, way
 
-from clpi_core import InputError, Problem, assess, read_graph, solve, weights
+from clpi_core import InputError, Problem, assess, read_graph, weights
 from clpi_core._formats.osm.profiles import known_classes
 
 pytestmark = pytest.mark.usefixtures("write")
@@ -165,10 +166,25 @@ def test_a_way_is_cut_where_a_node_is_missing():
     assert "Cut where the file lacks a node: 1 way." in problem_on(path, [(1, 2)]).describe()
 
 
-def test_long_links_can_be_split_at_their_nodes():
-    path = extract(*row(9), way(10, [1, 2, 3, 4, 5, 6, 7, 8], **ROAD), way(11, [8, 9], **ROAD))
-    assert list(read_graph(path, split_every=250).labels) == ["1", "4", "6", "8", "9"]
-    assert distances(path, [(1, 9)], split_every=250) == pytest.approx([8 * STEP])
+def test_long_links_are_cut_into_equal_parts():
+    nodes = [node(1, 0), node(2, 0.5), node(3, 6), node(4, 7)]
+    path = extract(*nodes, way(10, [1, 2, 3], **ROAD, oneway="-1"), way(11, [3, 4], **ROAD))
+    labels = ["1", "3", "4", "way 10 cut 1", "way 10 cut 2"]
+    assert list(read_graph(path, split_every=250).labels) == labels
+    found = distances(
+        path, [(4, 1), (3, labels[4]), (labels[3], 1), (1, labels[3])], split_every=250
+    )
+    assert found == pytest.approx([7 * STEP, 2 * STEP, 2 * STEP, math.inf])
+    with pytest.raises(InputError, match="when its links are split"):
+        read_graph(path, split_every=1, max_file_mb=0.1)
+
+
+def test_a_barrier_parts_every_way_through_it():
+    nodes = [node(1, 0), node(2, 1, barrier="gate", access="private"), node(3, 3), node(4, 1, 1)]
+    path = extract(*nodes, way(10, [1, 2, 3], **ROAD), way(11, [4, 2], **ROAD))
+    pairs = [(1, 2), (1, 3), (4, 1), (3, "2 side 2")]
+    found = distances(path, pairs, stop_at_barriers=True)
+    assert found == pytest.approx([STEP, math.inf, math.inf, 2 * STEP])
 
 
 def test_any_kind_of_bridge_is_a_yes():
@@ -204,18 +220,11 @@ def test_what_is_not_heeded_is_counted_in_one_warning():
 
 
 def test_the_warning_s_advice_works():
-    keys = {"no_through": "barrier != ''", "speeds": {"ferry": 15}, "ignore": ["turns"]}
+    keys = {"stop_at_barriers": True, "speeds": {"ferry": 15}, "ignore": ["turns"]}
     base = "inf if restricted != '' else metres"
     assert warnings_of(town_with_rules(), base, **keys) == []
     found = distances(town_with_rules(), [(1, 2), (2, 7)], base, **keys)
     assert found == pytest.approx([9 * STEP, 8 * STEP])
-
-
-def test_the_links_at_a_barrier_are_no_zone_s_connectors():
-    path = extract(*row(2), node(3, 3, barrier="bollard"), way(1, [1, 3, 2], **ROAD))
-    problem = problem_on(path, [(1, 3)], no_through="barrier != ''")
-    with warnings.catch_warnings(action="error"):
-        assert solve(problem).budget == 1
 
 
 @pytest.mark.parametrize(
@@ -276,8 +285,13 @@ def test_an_editor_s_new_and_deleted_objects():
 
 def test_points_that_are_in_the_ways_themselves():
     nodes = '<nd ref="1" lat="0" lon="0"/><nd ref="2" lat="0" lon="0.002"/>'
-    path = extract(f'<way id="1">{nodes}<tag k="highway" v="road"/></way>')
+    with_points = f'<way id="1">{nodes}<tag k="highway" v="road"/></way>'
+    path = extract(with_points)
     assert distances(path, [(1, 2)]) == pytest.approx([2 * STEP])
+    others = [way(each, [each, each + 1], **ROAD) for each in range(3, 8)]
+    path = extract(*row(8)[2:], *others, way(9, [3, 4], highway="path"), with_points)
+    assert distances(path, [(1, 2)]) == pytest.approx([2 * STEP])
+    assert "('path' 1)" in problem_on(path, [(1, 2)]).describe()
 
 
 @pytest.mark.parametrize(
@@ -397,7 +411,7 @@ def plain_network(path):
     return network
 
 
-def assert_distances_are_plain(path):
+def assert_distances_are_plain(path, **keys):
     network = plain_network(path)
     junctions = [int(label) for label in read_graph(path).labels]
     pairs = []
@@ -408,7 +422,7 @@ def assert_distances_are_plain(path):
             if target != source:
                 pairs.append((source, target))
                 expected.append(reached.get(target, math.inf))
-    assert distances(path, pairs) == pytest.approx(expected, rel=1e-9)
+    assert distances(path, pairs, **keys) == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_city_agrees_with_a_plain_reading(shared):
@@ -425,4 +439,24 @@ def test_a_tangle_of_ways_agrees_with_a_plain_reading(seed):
         stops = rng.choices(range(1, 66), k=rng.randint(1, 7))
         stops += rng.choice([[], stops[:1], stops[-1:]])
         ways.append(way(number, stops, **ROAD, oneway=rng.choice(["yes", "no", "-1"])))
-    assert_distances_are_plain(as_pbf(extract(*nodes, *ways)))
+    path = as_pbf(extract(*nodes, *ways))
+    assert_distances_are_plain(path)
+    assert_distances_are_plain(path, split_every=700)
+    assert max(read_graph(path, split_every=700).edge_columns.cells("metres")) <= 700
+
+
+def test_a_flood_that_closes_a_ferry_is_told_and_the_advice_works(write, clpi):
+    extract(*row(3), way(1, [1, 2], **ROAD, bridge="yes"), way(2, [2, 3], route="ferry"))
+    write("sea.geojson", '{"type": "Polygon", "coordinates": [[[-1,-1], [1,-1], [0,1], [-1,-1]]]}')
+    case = """threshold = 9
+pairs = [["1", "3"]]
+weights.base = "minutes"
+graph = { path = "town.osm", speeds.ferry = 10 }
+[hazard]
+close = "depth > 0.3"
+events = [{ name = "surge", depth = { path = "sea.geojson" }, per_year = 1 }]
+"""
+    said = clpi("assess", write("case.toml", case + 'spare = "bridge"')).err
+    advice = re.search(r'closes 1 ferry.* write (spare = ".*?") in', said)[1]
+    run = clpi("assess", write("case.toml", case + advice), "--json")
+    assert "closes" not in run.err and json.loads(run.out)["risk"]["events"][0]["closed"] == 0

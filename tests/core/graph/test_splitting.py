@@ -1,6 +1,7 @@
 """`split = true`, for lines that run on through their junctions."""
 
 import itertools
+import json
 import math
 import random
 import warnings
@@ -98,6 +99,21 @@ def test_any_other_column_is_repeated_with_a_warning_whose_advice_works(ask):
     assert ask(rows, CORNER, "geometry_length / km_h", ",km_h")[0] == pytest.approx(
         [12.5 + 200 / 3]
     )
+
+
+def test_a_sum_of_money_for_each_line_is_told_too(write, clpi):
+    write("roads.csv", f'wkt,name,repair\n"{ACROSS}",High,1000\n"{UP}",Mill,0\n')
+    case = """threshold = 1e9
+pairs = [["@500000,100", "@500100,300"]]
+weights.base = "geometry_length"
+graph = {{ path = "roads.csv", split = true, directed = false, crs = "EPSG:32631" }}
+hazard = {{ damage = "{0}", events = [{{ name = "flood", depth = "1", per_year = 1 }}] }}
+projects = {{ by = "name", cost = "{0}" }}
+"""
+    said = clpi("check", write("case.toml", case.format("repair"))).out
+    assert "the damage of the whole line" in said and "the cost of the whole line" in said
+    run = clpi("assess", write("case.toml", case.format("line_share * (repair)")), "--json")
+    assert "whole line" not in run.err and json.loads(run.out)["risk"]["annual_damage"] == 1000
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,29 @@ def test_a_test_may_read_any_tag():
     assert steps == [2] and "nothing in it has the tag 'helthcare'" in warning
 
 
+def test_tags_that_are_lists_ranges_or_words():
+    path = street(
+        node(20, 3, 0.2, amenity="hospital;pharmacy", beds="50-60", healthcare="no"),
+        node(21, 5, 0.2, amenity="hospital", beds="80", healthcare="clinic"),
+    )
+    steps, (warning,), _ = asked(path)
+    assert steps == [4] and "\"'hospital' in amenity\"" in warning
+    assert asked(path, "'hospital' in amenity")[:2] == ([2], [])
+    steps, (warning,), _ = asked(path, "beds >= 50")
+    assert steps == [4] and "'beds' is '50-60', which is no number" in warning
+    assert asked(path, "healthcare")[:2] == ([4], [])
+
+
+def test_overpass_may_give_a_centre_or_the_members_lines():
+    tag = '<tag k="amenity" v="hospital"/>'
+    centred = f'<way id="30">\n <center lat="0.0002" lon="0.005"/><nd ref="90"/>{tag}</way>'
+    bounds = '<bounds minlat="0" minlon="0.007" maxlat="0.0004" maxlon="0.009"/>'
+    member = '<member type="way" ref="91" role="outer">\n<nd lat="0" lon="0.007"/>\n</member>'
+    lone = '<member type="node" ref="92" role="" lat="0" lon="0.008"/>'
+    path = street(centred, f'<relation id="5">{bounds}{lone}{member}{tag}</relation>')
+    assert asked(path, side="to_each")[:2] == ([4, 7], [])
+
+
 def test_an_overlay_comes_before_a_tag_of_its_name(write):
     path = street(
         node(20, 3, 0.2, amenity="hospital"),
@@ -114,6 +137,7 @@ def test_one_place_that_is_mapped_twice_is_told_where_it_would_count_twice():
 @pytest.mark.parametrize(
     ("where", "keys", "cause"),
     [
+        ("osm_id == 20", {}, "by a test on their tags"),
         (None, {}, "say which of its places are meant"),
         ("amenity == 'hospitl'", {}, "'amenity' has 'hospital'.*did you mean 'hospital'"),
         ("shop == 'bakery'", {}, "nothing in it has the tag 'shop'"),

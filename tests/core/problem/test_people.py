@@ -90,11 +90,18 @@ def test_cells_with_no_data_and_scales():
         asked(raster([[1, -200, 0, 8]]))
 
 
-def test_a_density_is_told_and_its_scale_is_the_cell_s_area():
+def test_a_density_is_told_and_each_cell_has_its_own_area():
     (warning,) = asked(raster([[100, 0, 0, 0]], name="dji_pd_2020_1km.tif"))[1]
-    scale = float(re.search(r"scale = (0\.\d+)", warning)[1])
-    assert scale == pytest.approx((STEP_OFF_ROAD / 1000) ** 2, rel=1e-3)
-    assert asked("dji_pd_2020_1km.tif", scale=scale)[:2] == ([(0, 100 * scale)], [])
+    assert "density = true" in warning
+    assert asked("dji_pd_2020_1km.tif", density=False)[:2] == ([(0, 100)], [])
+    north = extract(node(1, 0, 60_000), node(2, 0, 70_000), way(1, [1, 2], highway="road"))
+    values = np.zeros((1001, 1))
+    values[[0, -1]] = 1000
+    people = asked(raster(values, north=70_005, size=10), graph=read_graph(north), density=True)[0]
+    for (_, found), latitude in zip(people, (60, 70), strict=True):
+        corners = [0, 0.01, 0.01, 0], latitude + np.array([-1, -1, 1, 1]) / 200
+        area = pyproj.Geod(ellps="WGS84").polygon_area_perimeter(*corners)[0]
+        assert found == area / 1000
 
 
 def test_demand_is_worked_out_cell_by_cell():
@@ -159,16 +166,46 @@ def test_a_raster_of_a_wider_area_is_told_and_the_advice_works():
         asked(raster(values))
     test = re.search(r'where = "(.*)"', str(caught.value))[1]
     assert asked("people.tif", where=test)[:2] == ([(2, 2), (4, 4)], [])
+    test = re.search(r'where = "(.*)"', asked("people.tif", where="2 < people < 50")[1][0])[1]
+    assert asked("people.tif", where=test)[:2] == ([(4, 4)], [])
     with pytest.raises(InputError, match="misses the network"):
         asked(raster([[1]], west=3000))
 
 
+def test_people_on_a_bend_or_across_the_date_line_are_not_outside():
+    bend = extract(node(1, 0), node(2, 1), node(3, 0.5, 100), way(1, [1, 3, 2], highway="road"))
+    said = asked(raster([[7]] + [[0]] * 98 + [[5]], north=100), graph=read_graph(bend))[1]
+    assert not any("outside" in warning for warning in said)
+    across = read_graph(
+        extract(node(1, 179_998), node(2, -179_998), way(1, [1, 2], highway="road"))
+    )
+    for west in (179_998, -180_002):
+        assert asked(raster([[1, 2, 4, 8]], west=west), graph=across)[:2] == ([(0, 3), (4, 12)], [])
+
+
+def test_people_behind_a_barrier_stay_behind_it():
+    """Those before it keep their road, also where the way to the road counts."""
+    nodes = [node(1, -32), node(2, 8, barrier="block"), node(3, 60)]
+    graph = read_graph(extract(*nodes, way(1, [1, 2, 3], highway="road")), stop_at_barriers=True)
+    path = raster([[5, 0, 0, 0, 0, 3]], west=6)
+    for keys in ({}, {"off_road": 1}):
+        assert asked(path, graph=graph, **keys)[0] == [(40, 5), (math.inf, 3)]
+
+
+def test_people_off_the_road_are_grouped_by_their_node_s_overlay(write):
+    ring = [[0.003, -1], [1, -1], [1, 1], [0.003, 1], [0.003, -1]]
+    write("east.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    graph = read_graph(street(), overlays={"east": "east.geojson"})
+    problem = asked(raster([[1, 2, 4, 8]], north=2), graph=graph, off_road=1)[2]
+    groups = assess(problem, close=(), by="east").groups
+    assert {group["group"]: group["harm"]["demand"] for group in groups} == {"0": 7, "1": 8}
+
+
 def test_a_long_link_is_told_and_can_be_split():
-    nodes = [node(1 + each, 5 * each) for each in range(9)]
-    path = extract(*nodes, way(1, range(1, 10), highway="road"))
+    path = extract(node(1, 0), node(2, 40), way(1, [1, 2], highway="road"))
     people, (warning,), _ = asked(raster([[6]], west=14.5), graph=read_graph(path))
     assert people == [(0, 6)] and "1,668 m along its road" in warning
-    assert asked("people.tif", graph=read_graph(path, split_every=500))[:2] == ([(15, 6)], [])
+    assert asked("people.tif", graph=read_graph(path, split_every=600))[:2] == ([(15, 6)], [])
 
 
 def test_tiles_are_added_up_unless_they_overlap():
