@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import measure
+import numpy as np
 
 from clpi_core import Problem, assess, read_graph, weights
 
@@ -25,12 +26,17 @@ ID_STEP = 997
 CLASSES = ["residential"] * 6 + ["service", "unclassified", "tertiary", "secondary", "primary"]
 
 
+def side_for(links):
+    """The junctions along one side of a grid with at least so many links."""
+    return math.ceil(math.sqrt(links / 2) + 0.5)
+
+
 def write_extract(folder, links, seed):
     """A bent street grid, in ways of one to five links. Returns the XML file and the PBF file."""
     import osmium
 
     rng = random.Random(seed)
-    side = math.ceil(math.sqrt(links / 2) + 0.5)
+    side = side_for(links)
     places = [(BLOCK * east, BLOCK * north) for north in range(side) for east in range(side)]
     streets = [range(side * north, side * (north + 1)) for north in range(side)]
     streets += [range(east, side * side, side) for east in range(side)]
@@ -92,6 +98,25 @@ def by_clpi(path, ends):
     return seconds, megabytes, assess(problem, close=()).pairs[0]["distance_before"]
 
 
+def with_people(path, side, facility):
+    """The seconds to place a million cells of people on it once it is read, and the megabytes."""
+    import rasterio
+
+    width = BLOCK * (side - 1)
+    grid = rasterio.Affine(width / 1000, 0, 20, 0, -width / 1000, 10 + width)
+    raster = path.with_name("people.tif")
+    with rasterio.open(raster, "w", "GTiff", 1000, 1000, 1, "EPSG:4326", grid, "uint8") as file:
+        file.write(np.ones((1000, 1000), "uint8"), 1)
+    graph = read_graph(path)
+    began = time.perf_counter()
+    pairs = {"from_each": {"path": raster}, "to_any": [facility]}
+    problem = Problem(graph, pairs, 30, weights.Removal(base="minutes"))
+    seconds = time.perf_counter() - began
+    if "a demand of 1,000,000" not in str(problem):
+        raise SystemExit(f"people were lost or counted twice: {problem}")
+    return seconds, measure.peak_megabytes()
+
+
 def by_osmnx(path, ends, simplify):
     """Without `simplify` it makes no links of the steps, and so has done less than clpi."""
     import networkx
@@ -106,7 +131,7 @@ def by_osmnx(path, ends, simplify):
 
 def compare(folder, links, seed):
     text, binary = measure.apart(write_extract, folder, links, seed)
-    side = math.ceil(math.sqrt(links / 2) + 0.5)
+    side = side_for(links)
     ends = str(_id(side + 1)), str(_id(side * side - side - 2))
     runs = {"clpi, .osm.pbf": (by_clpi, binary, ends), "clpi, .osm": (by_clpi, text, ends)}
     if importlib.util.find_spec("osmnx"):
@@ -121,6 +146,8 @@ def compare(folder, links, seed):
     # OSMnx measures on a sphere, which is up to 0.6% off.
     if not math.isclose(min(routes), max(routes), rel_tol=0.006):
         raise SystemExit(f"the readers disagree on the length of a route: {routes}")
+    seconds, megabytes = measure.apart(with_people, binary, side, ends[0])
+    print(f"\nA million cells of people take {seconds:.3g} s more, and {megabytes:,.0f} MB in all.")
 
 
 if __name__ == "__main__":

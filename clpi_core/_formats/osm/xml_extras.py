@@ -13,8 +13,9 @@ _ID = rb"""\sid=["'](-?\d{1,19})["']"""
 # JOSM keeps what its user deleted in the file, with this mark.
 _DELETED = re.compile(rb"""<(node|way|relation)(?=[^<>]*\saction=["']delete["'])[^<>]*""" + _ID)
 _OVERPASS_ERROR = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
-# With `out center` an object starts with its centre, and with `out geom` with its bounds.
-_LOCATED = re.compile(rb"<(way|relation)" + _ID + rb"[^<>]*>\s*<(?:center|bounds)(\s[^<>]*)>")
+# With `out center` an object starts with its centre, and with `out geom` with its bounds or a point.
+_FIRST_PLACE = rb"[^<>]*>\s*(?:<member\s[^<>]*>\s*)?<(?:center|bounds|nd)(\s[^<>]*)>"
+_LOCATED = re.compile(rb"<(way|relation)" + _ID + _FIRST_PLACE)
 _DEGREES = rb"""%s=["'](-?\d{1,3}(?:\.\d+)?)["']"""
 _CENTRE = re.compile(rb"<center\s[^<>]*/>")
 _LINE_OF_MEMBER = re.compile(rb"(<member\s[^<>]*)(?<!/)>(?:\s*<nd[^<>]*/>)*+\s*</member>")

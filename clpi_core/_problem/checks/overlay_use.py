@@ -11,6 +11,7 @@ from clpi_core._graph.marks import Mark, marks_of
 from clpi_core._graph.overlay import is_named_for_depth
 from clpi_core._support.arrays import Ints
 from clpi_core._support.errors import muted, warn
+from clpi_core._support.text import count
 from clpi_core._tables.formula import Formula
 
 
@@ -51,10 +52,10 @@ def warn_of_closed_bridges(
         return
     bridges = marks_of(graph, "bridge")
     if not any(mark.column in read for mark in bridges):
-        _warn_of_closed(graph, cause, bridges, closed, remedy, ("bridge", "bridges"))
+        _warn_of_closed(graph, cause, bridges, closed, remedy, "bridge")
     if "ferries" not in graph.ignored:
         ferries = marks_of(graph, "ferry")
-        _warn_of_closed(graph, cause, ferries, closed, remedy, ("ferry", "ferries"), "ferries")
+        _warn_of_closed(graph, cause, ferries, closed, remedy, "ferry link", "ferries")
 
 
 def _warn_of_closed(
@@ -63,19 +64,18 @@ def _warn_of_closed(
     marks: list[Mark],
     closed: Ints,
     remedy: str,
-    nouns: tuple[str, str],
+    noun: str,
     word_to_ignore: str = "",
 ) -> None:
-    one, several = nouns
     for mark in marks:
         links = np.unique(closed[mark.is_marked[closed]])
         if len(links):
             advice = remedy.replace("{bridge}", mark.test())
             advice = advice.replace("{spared}", mark.test(is_negated=True))
             warn(
-                f"{cause} closes {len(links):,} {one if len(links) == 1 else several}, such as "
+                f"{cause} closes {count(len(links), noun)}, such as "
                 f"{graph.describe_edge(int(links[0]))}, but a map's depth there may be that of "
-                f"the water below; to keep {several} open, write {advice}, and to close them, "
+                f"the water below; to keep {noun}s open, write {advice}, and to close them, "
                 f'ignore = ["{word_to_ignore or mark.column}"] in [graph]'
             )
             return

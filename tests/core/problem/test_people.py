@@ -4,6 +4,8 @@ import json
 import math
 import re
 import warnings
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyproj
@@ -12,7 +14,7 @@ import rasterio
 from extracts import STEP, extract, node, way
 from rasterio.transform import Affine
 
-from clpi_core import InputError, Problem, assess, read_graph, verify, weights
+from clpi_core import InputError, Problem, assess, read_graph, report, verify, weights
 
 pytestmark = pytest.mark.usefixtures("write")
 
@@ -199,6 +201,19 @@ def test_people_off_the_road_are_grouped_by_their_node_s_overlay(write):
     problem = asked(raster([[1, 2, 4, 8]], north=2), graph=graph, off_road=1)[2]
     groups = assess(problem, close=(), by="east").groups
     assert {group["group"]: group["harm"]["demand"] for group in groups} == {"0": 7, "1": 8}
+
+
+def test_a_report_s_map_draws_only_roads_as_roads_and_no_district_as_a_flood(write):
+    ring = [[-1, -1], [1, -1], [0, 1], [-1, -1]]
+    write("district.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    graph = read_graph(street(), overlays={"district": "district.geojson"})
+    problem = asked(raster(np.ones((44, 4)), north=22), graph=graph, off_road=1)[2]
+    with mock.patch("clpi_core._measures.harm.drawing._MOST_ROUTES", 1):
+        report(problem, assess(problem, close=()), "page.html")
+    page = Path("page.html").read_text("utf-8")
+    data = json.loads(re.search(r'id="map-data"[^>]*>(.*?)</script>', page)[1])
+    assert len(data["origins"]) > 40 and data["layers"] == []
+    assert len(data["tails"]) == 3  # Two roads, and the way to them on the one route.
 
 
 def test_a_long_link_is_told_and_can_be_split():
