@@ -13,7 +13,7 @@ _ID = rb"""\sid=["'](-?\d{1,19})["']"""
 # JOSM keeps what its user deleted in the file, with this mark.
 _DELETED = re.compile(rb"""<(node|way|relation)(?=[^<>]*\saction=["']delete["'])[^<>]*""" + _ID)
 _OVERPASS_ERROR = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
-# With `out center` an object starts with its centre, and with `out geom` with its bounds or a point.
+# With `out center` an object starts with its centre, and with `out geom` with a box or a point.
 _FIRST_PLACE = rb"[^<>]*>\s*(?:<member\s[^<>]*>\s*)?<(?:center|bounds|nd)(\s[^<>]*)>"
 _LOCATED = re.compile(rb"<(way|relation)" + _ID + _FIRST_PLACE)
 _DEGREES = rb"""%s=["'](-?\d{1,3}(?:\.\d+)?)["']"""
