@@ -182,6 +182,7 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "points": frame.flat(points[nodes]),
         "metres": frame.metres(graph.crs) if is_mapped else None,
         "labels": [_text(graph.labels[node]) for node in nodes.tolist()],
+        "labelsMayBeNames": graph.osm is None,
         "tails": np.searchsorted(nodes, graph.tails[edges]).tolist(),
         "heads": np.searchsorted(nodes, graph.heads[edges]).tolist(),
         "twoWay": "".join("1" if flag else "0" for flag in graph.is_two_way[edges].tolist()),

@@ -172,7 +172,7 @@ function namesToDraw(ends) {
   const marked = shown.reverse().flatMap((layer) => layer.marks.slice(0, 10).map(([element]) => element));
   const origins = view.showsOrigins && data.origins.length <= 60 ? data.origins : [];
   const named = new Set(origins.filter(([, , , name]) => name).map(([node]) => node));
-  const isWord = (node) => !named.has(node) && /\p{L}{3}/u.test(data.labels[node]);
+  const isWord = (node) => data.labelsMayBeNames && !named.has(node) && /\p{L}{3}/u.test(data.labels[node]);
   return [
     ...ends.map(ofNode),
     ...origins.map(([node, , , name]) => [name, onScreen(...pointOf(node))]),

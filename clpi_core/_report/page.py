@@ -182,7 +182,7 @@ def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> s
 def _credit() -> str:
     """The address is written out, so that it shows in print."""
     link = f'<a href="{OSM_TERMS}">{OSM_TERMS.removeprefix("https://www.")}</a>'
-    return f'<p class="aside">{markup.text(OSM_CREDIT)}: {link}</p>'
+    return f'<p class="aside credit">{markup.text(OSM_CREDIT)}: {link}</p>'
 
 
 def _checks(problem: Problem, result: Result) -> list[str]:
