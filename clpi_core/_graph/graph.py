@@ -88,6 +88,8 @@ class Graph(FileGraph):
     is_joined_by_lines: bool = False
     #: Where the file's lines were split: the one that each edge is a piece of.
     line_of_link: Ints | None = None
+    #: The columns in which such a piece has its own part of its line's value.
+    shared_columns: tuple[str, ...] = ()
     #: The plain names of the columns that no convention is to use or warn of.
     ignored: frozenset[str] = frozenset()
     #: The edge column that names a link for people, if the user chose one.

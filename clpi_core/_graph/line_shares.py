@@ -3,39 +3,47 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from clpi_core._graph.geo.lengths import drawn_lengths
+from clpi_core._graph.geo.lengths import LENGTH_COLUMN, drawn_lengths
 from clpi_core._graph.graph import Graph
+from clpi_core._graph.keys import LinkKeys
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._tables.columns import Columns, is_number, spaced_name, with_column
 
 SHARE_COLUMN = "line_share"
-# A column is shared if its name has one of the first words, and no word but those and the others.
-_AMOUNTS = {
-    *("length", "leng", "len", "distance", "dist", "metres", "meters", "km", "miles", "feet"),
-    *("time", "minutes", "mins", "seconds", "secs", "hours"),
-}
-_QUALIFIERS = {
-    *("shape", "geometry", "link", "road", "segment", "travel", "drive", "walk", "free", "flow"),
-    *("in", "m", "mi", "s", "min", "ab", "ba", "ft", "tf", "forward", "backward", "reverse"),
-}
+# A column is shared if its name, less any of these words, is only that of a length or of a time.
+# To share any other would be wrong in silence, while one that is not shared gets a warning.
+_QUALIFIERS = {"link", "road", "segment", "ab", "ba", "ft", "tf", "forward", "backward", "reverse"}
+_LENGTH_UNIT = "(m|km|mi|metres|meters|miles|feet)"
+_TIME_UNIT = "(s|min|mins|minutes|secs|seconds)"
+_AMOUNT = re.compile(
+    f"(shape |geometry )?(length|leng|len|distance|dist)( {_LENGTH_UNIT})?|metres|meters|km|miles"
+    f"|(travel|drive|walk|free flow) time( {_TIME_UNIT})?|time {_TIME_UNIT}|minutes|seconds"
+)
 
 
-def shared_columns(graph: Graph) -> list[str]:
-    names = []
-    for name in graph.heeded_columns():
-        words = set(spaced_name(name).split())
-        if words & _AMOUNTS and words <= _AMOUNTS | _QUALIFIERS:
-            names.append(name)
-    return names
+def _is_named_as_amount(column: str) -> bool:
+    words = [word for word in spaced_name(column).split() if word not in _QUALIFIERS]
+    return _AMOUNT.fullmatch(" ".join(words)) is not None
 
 
-def with_shares(graph: Graph) -> Graph:
+def _columns_to_share(graph: Graph, keys: LinkKeys) -> list[str]:
+    """With those that hold their values for the other direction."""
+    names = list(filter(_is_named_as_amount, graph.heeded_columns()))
+    for pair in keys.backward.items():
+        both = list(map(graph.edge_columns.require, pair))
+        if not set(both).isdisjoint(names):
+            names += both
+    return list(dict.fromkeys(names))
+
+
+def with_shares(graph: Graph, keys: LinkKeys) -> Graph:
     """Nothing is worked out until a column is used, since measuring the lines may warn."""
     if graph.line_of_link is None:
         return graph
@@ -43,9 +51,11 @@ def with_shares(graph: Graph) -> Graph:
     size = len(graph.tails)
     shares = functools.partial(_shares, graph.lines, graph.line_of_link, graph.crs, own.origin)
     table = with_column(own, SHARE_COLUMN, shares, size)
-    for name in shared_columns(graph):
+    names = _columns_to_share(graph, keys)
+    for name in names:
         table = with_column(table, name, functools.partial(_shared, own, name, shares), size)
-    return attrs.evolve(graph, edge_columns=table)
+    shared = tuple(dict.fromkeys([*names, LENGTH_COLUMN]))
+    return attrs.evolve(graph, edge_columns=table, shared_columns=shared)
 
 
 def _shares(lines: Any, rows: Ints, system: str | None, origin: str) -> list[float]:

@@ -32,7 +32,7 @@ def settled(graph: Graph, keys: LinkKeys, node_system: str | None = None) -> Gra
         ignored=frozenset(map(plain_name, keys.ignore)),
     )
     graph = _located(graph, keys.crs, node_system)
-    graph = with_lengths(with_shares(graph))
+    graph = with_lengths(with_shares(graph, keys))
     return with_direction(graph, keys)
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from clpi_core._graph.graph import Graph
-from clpi_core._graph.line_shares import shared_columns
 from clpi_core._graph.osm_source import OsmSource
 from clpi_core._graph.overlay import LaidOverlay
 from clpi_core._model.instance import Instance
@@ -51,7 +50,7 @@ def network_lines(graph: Graph) -> Iterator[str]:
     if graph.line_of_link is not None:
         lines = count(len(np.unique(graph.line_of_link)), "line")
         links = count(len(graph.line_of_link), "link")
-        shared = listed(shared_columns(graph), 8)
+        shared = listed(graph.shared_columns, _MANY)
         yield (
             f"Split {lines} of {graph.edge_columns.origin} into {links}. Each link has its own "
             f"part of {shared}, and its line's value in any other column."

@@ -28,6 +28,7 @@ from clpi_core._model.projects import (
 from clpi_core._model.takers import Takers
 from clpi_core._plans.search import PlanSearch
 from clpi_core._plans.threat import PlanTerms, Threat
+from clpi_core._problem.checks.split_lines import warn_of_whole_lines
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._problem.protection import require_factor
 from clpi_core._questions.groups import by_groups
@@ -97,6 +98,9 @@ def protect(
     rest of it is the attack, or the closures, that the plan leaves. If no attack is left, its
     status is "out-of-reach" and its budget is infinite.
     """
+    instance = instance_of(problem)
+    if isinstance(cost, str) and not instance.elements.are_nodes:
+        warn_of_whole_lines(instance.own_graph, cost, "cost")
     search = plan_search(
         problem,
         settings,

@@ -43,7 +43,7 @@ def cross_check(metrics: list[Instance], formulas: list[dict[str, bool]]) -> fro
                 warn_of_overlay_use(graph, text, np.flatnonzero(~instance.open_edges()))
                 if graph.osm is None:
                     warn_of_lengths(graph, columns)
-                warn_of_whole_lines(graph, text, columns, "length")
+                warn_of_whole_lines(graph, text, "length")
                 warn_of_time_unit(graph, text, columns, times)
     if graph.osm is not None:  # The other checks guess what columns mean, which is known here.
         warn_of_osm_rules(graph, graph.osm, used, is_open, example)

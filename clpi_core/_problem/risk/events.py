@@ -296,12 +296,11 @@ def _columns_read(instance: Instance, formulas: dict[str, str | None]) -> dict[s
         if text is None:
             continue
         try:
-            formula = Formula(text, table, graph.describe_edge)
+            columns |= Formula(text, table, graph.describe_edge).columns_by_name
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-        columns |= formula.columns_by_name
         if key == "damage":
-            warn_of_whole_lines(graph, text, formula.columns, "damage")
+            warn_of_whole_lines(graph, text, "damage")
     by_plain_name = {plain_name(name): (name, column) for name, column in columns.items()}
     by_plain_name.pop(DEPTH, None)
     return dict(by_plain_name.values())

@@ -92,11 +92,11 @@ def _rule(elements: Elements, keys: _ProjectKeys, given: Mapping[str, Any]) -> P
         )
     try:
         column = elements.columns.require(str(keys.by))
-        cost = Formula(str(keys.cost), elements.columns, elements.describe)
+        Formula(str(keys.cost), elements.columns, elements.describe)
     except InputError as error:
         raise InputError(f"[projects]: {error}") from None
     if not elements.are_nodes:
-        warn_of_whole_lines(elements.graph, cost.text, cost.columns, "cost")
+        warn_of_whole_lines(elements.graph, str(keys.cost), "cost")
     return ProjectsBy(column, str(keys.cost))
 
 

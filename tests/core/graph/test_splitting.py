@@ -95,7 +95,7 @@ def test_any_other_column_is_repeated_with_a_warning_whose_advice_works(ask):
     distances, (warning,), _ = ask(rows, CORNER, "effort", ",effort")
     assert distances == [11] and '"line_share * (effort)"' in warning
     assert ask(rows, CORNER, "line_share * (effort)", ",effort")[:2] == ([4], [])
-    assert "already" in ask(rows, CORNER, "line_share * minutes", ",minutes")[1][0]
+    assert "its own part already" in ask(rows, CORNER, "line_share * minutes", ",minutes")[1][0]
     assert ask(rows, CORNER, "geometry_length / km_h", ",km_h")[0] == pytest.approx(
         [12.5 + 200 / 3]
     )
@@ -111,9 +111,34 @@ hazard = {{ damage = "{0}", events = [{{ name = "flood", depth = "1", per_year =
 projects = {{ by = "name", cost = "{0}" }}
 """
     said = clpi("check", write("case.toml", case.format("repair"))).out
-    assert "the damage of the whole line" in said and "the cost of the whole line" in said
+    for what in ("damage", "cost"):
+        assert f"a {what} of 1,000, where its part of the whole line's is 250" in said
     run = clpi("assess", write("case.toml", case.format("line_share * (repair)")), "--json")
     assert "whole line" not in run.err and json.loads(run.out)["risk"]["annual_damage"] == 1000
+    run = clpi(
+        "protect", "case.toml", "--cost", "repair + geometry_length", "--spend", 1, "--of", "delay"
+    )
+    assert "a cost of 1,100, where its part of the whole line's is 350" in run.err
+
+
+@pytest.mark.parametrize("column", ["MIN_KM", "HOURS", "TIME", "width_metres", "dist_to_river"])
+def test_a_column_that_only_sounds_like_an_amount_stays_whole(ask, column):
+    found = ask([(ACROSS, 2), (UP, 3)], CORNER, f"geometry_length * {column}", f",{column}")
+    assert found[:2] == ([100 * 2 + 200 * 3], [])
+
+
+def test_the_other_direction_is_shared_too(ask):
+    pairs = [*CORNER, CORNER[0][::-1]]
+    rows = [(ACROSS, "4,8"), (UP, "3,6")]
+    found = ask(rows, pairs, "minutes", ",minutes,home", backward={"minutes": "home"})
+    assert found[:2] == (pytest.approx([3, 6]), [])
+
+
+def test_a_whole_line_s_value_in_one_branch_of_a_formula_is_told(ask):
+    base = "effort if effort > 0 else geometry_length"
+    (warning,) = ask([(ACROSS, 8), (UP, 0)], CORNER, base, ",effort")[1]
+    assert "a length of 8, where its part of the whole line's is 2" in warning
+    assert ask([(ACROSS, 8), (UP, 0)], CORNER, base, ",effort", ignore=["line_share"])[1] == []
 
 
 @pytest.mark.parametrize(
