@@ -71,17 +71,13 @@ class Extract:
 
         self.path = path
         self._copy = copy
-        self._extras = extras
+        self.extras = extras
         self._limits = limits
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
 
     def require_room_for_links(self, links: int) -> None:
         self._limits.require_size(self.path, links * _BYTES_PER_LINK, " when its links are split")
-
-    def centre_of(self, kind: str, number: int) -> tuple[float, float] | None:
-        """That of a "way" or a "relation", if the file gives one."""
-        return self._extras.centres.get((kind[0], number))
 
     def _objects(self, kinds: Any, *handlers: Any) -> Iterator[Any]:
         """Each object that passes the filters among the handlers, once, unless it is deleted."""
@@ -96,7 +92,7 @@ class Extract:
                 seen = versions[kind]
                 if number not in seen:
                     seen[number] = item.version
-                    if item.visible and (kind, number) not in self._extras.deleted:
+                    if item.visible and (kind, number) not in self.extras.deleted:
                         yield item
                 elif seen[number] != item.version:
                     raise self._history_error(f"several versions of the object {kind}{number}")
@@ -140,7 +136,7 @@ class Extract:
         ways = self._ways_through([*filters, self._locator], read)
         is_lacking = np.isnan(ways.points[:, 0])
         # Some files have the points in the ways themselves, where the locator wipes them.
-        if is_lacking.any() and (self._extras.has_points_in_ways or is_lacking.mean() > 0.5):
+        if is_lacking.any() and (self.extras.has_points_in_ways or is_lacking.mean() > 0.5):
             ids = set(ways.ids.tolist())
             again = self._ways_through(filters, lambda way: way.id in ids or None)
             ways.points[is_lacking] = again.points[is_lacking]

@@ -121,24 +121,25 @@ def _of_node(node: Node) -> _Feature:
 def _with_any_centre(feature: _Feature, extract: Extract) -> _Feature:
     import shapely
 
-    centre = extract.centre_of(feature.kind, feature.id)
+    centre = extract.extras.centres.get((feature.kind[0], feature.id))
     if feature.shape is None and centre is not None:
         return feature._replace(shape=shapely.Point(centre))
     return feature
 
 
-def _lines_of(ways: Ways) -> list[Any]:
-    """Each through those of its nodes that the file has. With only one of them, it is a point."""
+def _line_through(points: Any) -> Any:
+    """Through those that are known. With only one of them, it is a point."""
     import shapely
 
-    lines = []
-    for points in np.split(ways.points, ways.starts[1:])[:-1]:
-        known = points[~np.isnan(points[:, 0])]
-        if len(known) > 1:
-            lines.append(shapely.linestrings(known))
-        else:
-            lines.append(shapely.points(known[0]) if len(known) else None)
-    return lines
+    points = np.reshape(points, (-1, 2))
+    known = points[~np.isnan(points[:, 0])]
+    if len(known) > 1:
+        return shapely.linestrings(known)
+    return shapely.points(known[0]) if len(known) else None
+
+
+def _lines_of(ways: Ways) -> list[Any]:
+    return list(map(_line_through, np.split(ways.points, ways.starts[1:])[:-1]))
 
 
 def _of_ways(ways: Ways) -> list[_Feature]:
@@ -165,6 +166,9 @@ def _of_relations(relations: list[Relation], extract: Extract) -> list[_Feature]
     features = []
     for relation in relations:
         lines = [line_of.get(each.id) for each in relation.members if each.kind == "w"]
+        own_lines = extract.extras.lines_of_members.get(relation.id)
+        if own_lines:
+            lines = list(map(_line_through, own_lines))
         outline = shapely.GeometryCollection([line for line in lines if line is not None])
         shape = shapely.build_area(outline)
         if shape.is_empty:

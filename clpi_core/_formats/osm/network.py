@@ -160,7 +160,9 @@ def _require_known_classes(keys: OsmKeys, ways: Ways, extract: Extract) -> None:
 def _no_roads_error(
     extract: Extract, profile: Profile, ways: Ways, reader: _RoadReader
 ) -> InputError:
-    if len(ways.ids):
+    if len(ways.nodes) and not ways.nodes.any():
+        cause = "its ways give no ids for their nodes; ask Overpass for `out body geom`"
+    elif len(ways.ids):
         cause = f"it lacks the nodes of its {count(len(ways.ids), 'way')}; export those too"
     elif others := reader.other_classes():
         cause = f"it has only {listed(list(others), 5)}, which `profile` or `speeds` can take"

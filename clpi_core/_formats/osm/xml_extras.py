@@ -13,12 +13,14 @@ _ID = rb"""\sid=["'](-?\d{1,19})["']"""
 # JOSM keeps what its user deleted in the file, with this mark.
 _DELETED = re.compile(rb"""<(node|way|relation)(?=[^<>]*\saction=["']delete["'])[^<>]*""" + _ID)
 _OVERPASS_ERROR = re.compile(rb"<remark>\s*(runtime error[^<]{0,200})")
-# With `out center` an object starts with its centre, and with `out geom` with a box or a point.
-_FIRST_PLACE = rb"[^<>]*>\s*(?:<member\s[^<>]*>\s*)?<(?:center|bounds|nd)(\s[^<>]*)>"
-_LOCATED = re.compile(rb"<(way|relation)" + _ID + _FIRST_PLACE)
-_DEGREES = rb"""%s=["'](-?\d{1,3}(?:\.\d+)?)["']"""
+# With `out center` an object has its centre, and with `out geom` a relation its members' lines.
+_CENTRED = re.compile(rb"<(way|relation)" + _ID + rb"[^<>]*>\s*<center(\s[^<>]*)>")
 _CENTRE = re.compile(rb"<center\s[^<>]*/>")
-_LINE_OF_MEMBER = re.compile(rb"(<member\s[^<>]*)(?<!/)>(?:\s*<nd[^<>]*/>)*+\s*</member>")
+_RELATION = re.compile(rb"<relation" + _ID + rb"[^<>]*>((?:[^<]|<(?!/?relation))*+)")
+_MEMBER_WITH_LINE = re.compile(rb"(<member\s[^<>]*)(?<!/)>((?:\s*<nd[^<>]*/>)*+)\s*</member>")
+_DEGREES = rb"""\s%s=["'](-?\d{1,3}(?:\.\d+)?)["']"""
+
+Point = tuple[float, float]
 
 
 @attrs.frozen(kw_only=True)
@@ -26,7 +28,9 @@ class Extras:
     """An object goes by "n", "w" or "r", and its id."""
 
     deleted: set[tuple[str, int]] = attrs.field(factory=set)
-    centres: dict[tuple[str, int], tuple[float, float]] = attrs.field(factory=dict)
+    centres: dict[tuple[str, int], Point] = attrs.field(factory=dict)
+    #: For a relation, by its id.
+    lines_of_members: dict[int, list[list[Point]]] = attrs.field(factory=dict)
     has_points_in_ways: bool = False
 
 
@@ -36,23 +40,29 @@ def without_extras(content: bytes, path: Path) -> tuple[bytes, Extras]:
     if b"'delete'" in content or b'"delete"' in content:
         deleted = {(kind[:1].decode(), int(number)) for kind, number in _DELETED.findall(content)}
     centres = {}
-    if b"<center" in content or b"</member>" in content:
-        for kind, number, attributes in _LOCATED.findall(content):
-            centre = _middle(attributes)
-            if centre is not None:
+    if b"<center" in content:
+        for kind, number, attributes in _CENTRED.findall(content):
+            for centre in _points_in(attributes):
                 centres[kind[:1].decode(), int(number)] = centre
-        content = _LINE_OF_MEMBER.sub(rb"\1/>", _CENTRE.sub(b"", content))
-    has_points = re.search(rb"<nd\s[^<>]*lat=", content) is not None
-    return content, Extras(deleted=deleted, centres=centres, has_points_in_ways=has_points)
+        content = _CENTRE.sub(b"", content)
+    lines = {}
+    if b"</member>" in content:
+        for number, members in _RELATION.findall(content):
+            found = _MEMBER_WITH_LINE.findall(members)
+            lines[int(number)] = [_points_in(nodes) for _, nodes in found]
+        content = _MEMBER_WITH_LINE.sub(rb"\1/>", content)
+    return content, Extras(
+        deleted=deleted,
+        centres=centres,
+        lines_of_members=lines,
+        has_points_in_ways=re.search(rb"<nd\s[^<>]*lat=", content) is not None,
+    )
 
 
-def _middle(attributes: bytes) -> tuple[float, float] | None:
-    """Of a point, or of the two corners of a box."""
-    east = [float(text) for text in re.findall(_DEGREES % b"lon", attributes)]
-    north = [float(text) for text in re.findall(_DEGREES % b"lat", attributes)]
-    if not (east and north):
-        return None
-    return sum(east) / len(east), sum(north) / len(north)
+def _points_in(text: bytes) -> list[Point]:
+    east = map(float, re.findall(_DEGREES % b"lon", text))
+    north = map(float, re.findall(_DEGREES % b"lat", text))
+    return list(zip(east, north, strict=False))
 
 
 def _require_whole_answer(content: bytes, path: Path) -> None:

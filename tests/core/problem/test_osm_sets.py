@@ -96,11 +96,15 @@ def test_tags_that_are_lists_ranges_or_words():
 def test_overpass_may_give_a_centre_or_the_members_lines():
     tag = '<tag k="amenity" v="hospital"/>'
     centred = f'<way id="30">\n <center lat="0.0002" lon="0.005"/><nd ref="90"/>{tag}</way>'
-    bounds = '<bounds minlat="0" minlon="0.007" maxlat="0.0004" maxlon="0.009"/>'
-    member = '<member type="way" ref="91" role="outer">\n<nd lat="0" lon="0.007"/>\n</member>'
-    lone = '<member type="node" ref="92" role="" lat="0" lon="0.008"/>'
-    path = street(centred, f'<relation id="5">{bounds}{lone}{member}{tag}</relation>')
-    assert asked(path, side="to_each")[:2] == ([4, 7], [])
+    members = ['<bounds minlat="0" minlon="0.002" maxlat="0.0004" maxlon="0.009"/>']
+    members.append('<member type="node" ref="92" role="" lat="0" lon="0.008"/>')
+    for east in (0.003, 0.008):
+        corners = [(east, 0.0001), (east + 0.0002, 0.0003), (east - 0.0002, 0.0003), (east, 0.0001)]
+        nodes = "\n".join(f'<nd lat="{y}" lon="{x:.4f}"/>' for x, y in corners)
+        members.append(f'<member type="way" ref="91" role="outer">\n{nodes}\n</member>')
+    assert asked(street(centred))[:2] == ([4], [])
+    steps, said, problem = asked(street(f'<relation id="5">{"".join(members)}{tag}</relation>'))
+    assert (steps, said) == ([2], []) and "Read 2 facilities" in problem.describe()
 
 
 def test_an_overlay_comes_before_a_tag_of_its_name(write):
