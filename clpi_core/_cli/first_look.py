@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,6 @@ from clpi_core._formats.osm.features import count_values
 from clpi_core._formats.source import Limits
 from clpi_core._formats.unpacking import unpack
 from clpi_core._graph.direction import share_listed_both_ways
-from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._graph.graph import Graph
 from clpi_core._model.instance import Instance
 from clpi_core._problem.description import describe_network
@@ -26,8 +26,9 @@ from clpi_core._questions import survey
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.options import structure
 from clpi_core._support.text import listed
-from clpi_core._tables.conventions import LENGTH_NAMES
+from clpi_core._tables.columns import spaced_name
 
+_LIKE_LENGTH = re.compile(r"^(km|miles|metres|meters|minutes)$|^cost|\b(length|distance|time)\b")
 # The values of the tag `amenity` to which planners measure access, the likeliest first.
 _FACILITIES = (
     *("hospital", "clinic", "doctors", "pharmacy", "school"),
@@ -43,7 +44,8 @@ def first_look(path: Path, keys: dict[str, Any]) -> list[list[str]]:
     if not len(links):
         raise InputError(f"{path}: no link joins two nodes")
     lengths = possible_lengths(graph.edge_columns, graph.end_columns or ())
-    likely = lengths if len(lengths) == 1 else _named_as_lengths(graph, lengths)
+    named = [name for name in graph.edge_columns.names() if _LIKE_LENGTH.search(spaced_name(name))]
+    likely = lengths if len(lengths) == 1 else [name for name in named if name in lengths]
     instance, base = _with_first_usable(graph, int(links[0]), likely)
     found = list(network_lines(graph))
     goal = ["stretch = 2", f"pairs = [{_as_toml(_sample_pair(instance))}]"]
@@ -52,7 +54,7 @@ def first_look(path: Path, keys: dict[str, Any]) -> list[list[str]]:
         found.append(_facilities_in_words(facilities))
         if facilities:
             goal = _access_to(next(iter(facilities)), keys["path"])
-    others = [name for name in dict.fromkeys(lengths) if name != base]
+    others = [name for name in dict.fromkeys([*named, *lengths]) if name != base]
     case = [
         "To begin a study, save these lines as case.toml in the folder that you are in, put in "
         "your own pairs, and run `clpi check case.toml`:",
@@ -69,11 +71,6 @@ def first_look(path: Path, keys: dict[str, Any]) -> list[list[str]]:
     ]
     opening = [f"Read {describe_network(instance)}.", *survey.columns_read(instance)]
     return [opening, found, list(survey.connected_parts(instance)), case]
-
-
-def _named_as_lengths(graph: Graph, columns: list[str]) -> list[str]:
-    named = graph.heeded_columns(["minutes", *LENGTH_NAMES, LENGTH_COLUMN])
-    return [column for column in named if column in columns]
 
 
 def _keys_to_consider(graph: Graph) -> list[str]:
@@ -101,12 +98,15 @@ def _with_first_usable(graph: Graph, link: int, lengths: list[str]) -> tuple[Ins
 
 
 def _sample_pair(instance: Instance) -> list[str]:
-    """Two nodes with a route: in the greatest part whose nodes reach each other, if it has two."""
+    """Two nodes with a route: in the greatest part whose nodes reach each other, or on one link."""
     parts = instance.connected_parts()[1]
     nodes = np.flatnonzero(parts == np.bincount(parts).argmax())
     ends = nodes[0], nodes[-1]
     if len(nodes) == 1:
-        ends = instance.sources[0], instance.targets[0]
+        graph = instance.graph
+        is_usable = instance.open_edges() & (graph.tails != graph.heads)
+        longest = np.where(is_usable, instance.weights.base, -1).argmax()
+        ends = graph.tails[longest], graph.heads[longest]
     return [str(instance.graph.labels[node]) for node in ends]
 
 
@@ -132,6 +132,7 @@ def _access_to(amenity: str, path: str) -> list[str]:
     return [
         'units = { length = "minutes" }',
         "threshold = 30",
+        "share = 0.2  # `clpi solve` finds the fewest closures that take this share that far.",
         '# To count people, and not junctions: from_each = { path = "population.tif" }',
         f'pairs = {{ from_each = "nodes", to_any = {places} }}',
     ]

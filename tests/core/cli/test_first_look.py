@@ -15,7 +15,7 @@ def begun(clpi, *arguments):
     assert run.status == 0, run.err
     said, _, case = run.out.partition("`clpi check case.toml`:\n")
     Path("case.toml").write_text(case, "utf-8")
-    for command in ("check", "assess"):
+    for command in ("check", "assess", "solve"):
         again = clpi(command, "case.toml")
         assert again.status == 0, again.err
     return said, tomllib.loads(case)
@@ -51,6 +51,7 @@ def test_an_extract_of_roads_alone(clpi):
     ("content", "base"),
     [
         ('source,target,kmh,metres\n"a ""b",c,30,5\nc,d,50,7\n', "metres"),
+        ("From,To,Length (km),Speed\na,b,3,50\n", "Length (km)"),
         ("source,target,kmh,lanes\na,b,30,1\n", 1),
         ("source,target,length\na,b,3\nb,c,\n", 1),
         ("source,target\na,a\na,b\n", 1),
