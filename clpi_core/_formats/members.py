@@ -64,12 +64,13 @@ class MemberTable(NamedTuple):
 class _Options(TableOptions, SetKeys):
     path: Any = attrs.field(validator=names_of_files)
     band: int | None = None
+    column: str | None = None
     nodata: Any = None
     scale: float | None = None
     density: bool | None = None
 
 
-_OF_RASTERS = ("band", "nodata", "scale", "density")
+_OF_RASTERS = ("band", "column", "nodata", "scale", "density")
 _OF_TABLES = ("node", "x", "y", "source", "target", "delimiter", "decimal", "encoding", "sheet")
 
 

@@ -69,7 +69,9 @@ class SetPairs:
             raise InputError(f"pairs: {self.keys[side]}: {error}") from None
         cells = None
         if members.cells is not None and moves is not None:
-            of_cell, table, moves, cells = merged(members.cells, moves, members.people_left_out)
+            of_cell, table, moves, cells = merged(
+                graph, members.cells, moves, members.people_left_out
+            )
             nodes = moves.nodes
             members = members._replace(nodes=nodes, table=table, member_of_cell=of_cell)
         return members, PlacedSet(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,14 +93,21 @@ def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
     warn(message)
 
 
-def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:
-    """Cells that have no route stay apart, as do those whose ways to the road differ and count."""
+def merged(graph: Graph, table: CellColumns, moves: Moves, people_left_out: float) -> Origins:
+    """Cells at one node stay apart if they differ in their district, or in their way to the road.
+
+    That way matters only with `off_road`, or where it is beyond `max_snap`.
+    """
     people = table.people
     bands = np.zeros(len(people), np.int64)
     if moves.off_road:
         bands = _bands(moves.to_road)
     bands = np.where(moves.is_too_far, bands.max() + 1, bands)
     _, origin = np.unique(moves.nodes * (bands.max() + 1) + bands, return_inverse=True)
+    districts = _districts(graph, moves.points)
+    for values in districts.values():
+        district = np.unique(values, return_inverse=True)[1]
+        _, origin = np.unique(origin * (district.max() + 1) + district, return_inverse=True)
     totals = np.bincount(origin, people)
 
     def mean(values: Floats) -> Floats:
@@ -119,8 +126,18 @@ def merged(table: CellColumns, moves: Moves, people_left_out: float) -> Origins:
         off_road=moves.off_road,
     )
     columns = [(PEOPLE, totals.tolist()), ("cells", np.bincount(origin).tolist())]
+    columns += [(name, values[fullest].tolist()) for name, values in districts.items()]
     summary = _summary(people, moves, people_left_out)
     return Origins(origin, ListColumns(columns, table.origin), merged_moves, summary)
+
+
+def _districts(graph: Graph, points: Floats) -> dict[str, Any]:
+    """The value at each point of each overlay of areas that is no hazard."""
+    districts = {}
+    for overlay in graph.overlays:
+        if overlay.areas and not overlay.is_hazard and overlay.name not in (PEOPLE, "cells"):
+            districts[overlay.name] = np.array(overlay.values_at(points))
+    return districts
 
 
 def _bands(to_road: Floats) -> Ints:

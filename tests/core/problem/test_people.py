@@ -203,6 +203,22 @@ def test_people_off_the_road_are_grouped_by_their_node_s_overlay(write):
     assert {group["group"]: group["harm"]["demand"] for group in groups} == {"0": 7, "1": 8}
 
 
+def test_people_count_in_their_own_district_whichever_node_they_join(write):
+    areas = []
+    for name, south, north in (("Valley", -1, 0.001), ("Hills", 0.001, 1)):
+        ring = [[-1, south], [1, south], [1, north], [-1, north], [-1, south]]
+        shape = {"type": "Polygon", "coordinates": [ring]}
+        areas.append({"type": "Feature", "properties": {"name": name}, "geometry": shape})
+    write("areas.geojson", json.dumps({"type": "FeatureCollection", "features": areas}))
+    graph = read_graph(street(), overlays={"county": {"path": "areas.geojson", "column": "name"}})
+    problem = asked(raster([[900], [100]], west=2, north=2), graph=graph)[2]
+    groups = assess(problem, close=(), by="county").groups
+    assert {each["group"]: each["harm"]["demand"] for each in groups} == {
+        "Hills": 900,
+        "Valley": 100,
+    }
+
+
 def test_a_report_s_map_draws_only_roads_as_roads_and_no_district_as_a_flood(write):
     ring = [[-1, -1], [1, -1], [0, 1], [-1, -1]]
     write("district.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]}))
