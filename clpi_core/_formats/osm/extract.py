@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._formats.osm import pbf
-from clpi_core._formats.osm.xml_extras import Extras, without_extras
+from clpi_core._formats.osm.xml_additions import Additions, without_additions
 from clpi_core._formats.source import Limits
 from clpi_core._formats.unpacking import UnpackedFile, scratch_folder
 from clpi_core._support.arrays import Floats, Ints, starts_of
@@ -66,12 +66,12 @@ class Ways(NamedTuple):
 class Extract:
     """Ask it for `nodes_and_relations` first, since that is when it learns where the nodes lie."""
 
-    def __init__(self, copy: Path, path: Path, extras: Extras, limits: Limits) -> None:
+    def __init__(self, copy: Path, path: Path, additions: Additions, limits: Limits) -> None:
         import osmium
 
         self.path = path
         self._copy = copy
-        self.extras = extras
+        self.additions = additions
         self._limits = limits
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
@@ -92,7 +92,7 @@ class Extract:
                 seen = versions[kind]
                 if number not in seen:
                     seen[number] = item.version
-                    if item.visible and (kind, number) not in self.extras.deleted:
+                    if item.visible and (kind, number) not in self.additions.deleted:
                         yield item
                 elif seen[number] != item.version:
                     raise self._history_error(f"several versions of the object {kind}{number}")
@@ -136,7 +136,7 @@ class Extract:
         ways = self._ways_through([*filters, self._locator], read)
         is_lacking = np.isnan(ways.points[:, 0])
         # Some files have the points in the ways themselves, where the locator wipes them.
-        if is_lacking.any() and (self.extras.has_points_in_ways or is_lacking.mean() > 0.5):
+        if is_lacking.any() and (self.additions.has_points_in_ways or is_lacking.mean() > 0.5):
             ids = set(ways.ids.tolist())
             again = self._ways_through(filters, lambda way: way.id in ids or None)
             ways.points[is_lacking] = again.points[is_lacking]
@@ -201,11 +201,11 @@ def opened(file: UnpackedFile, limits: Limits) -> Iterator[Extract]:
     content = file.content
     require_extra("osm", f"{path}: reading an OpenStreetMap file", "osmium", "pyproj", "shapely")
     is_binary = content.startswith(b"\0\0")
-    extras = Extras()
+    additions = Additions()
     if is_binary:
         limits.require_size(path, pbf.unpacked_size(content, path), " when unpacked")
     else:
-        content, extras = without_extras(content, path)
+        content, additions = without_additions(content, path)
     with scratch_folder(path) as folder:
         copy = Path(folder, "extract.osm.pbf" if is_binary else "extract.osm").absolute()
         try:
@@ -213,7 +213,7 @@ def opened(file: UnpackedFile, limits: Limits) -> Iterator[Extract]:
         except OSError as error:
             raise InputError(f"{path}: cannot copy it to read it: {error.strerror}") from None
         try:
-            yield Extract(copy, path, extras, limits)
+            yield Extract(copy, path, additions, limits)
         except (InputError, MemoryError, Warning):
             raise
         except Exception as error:  # pyosmium passes on the errors of its parsers, in any class.

@@ -121,7 +121,7 @@ def _of_node(node: Node) -> _Feature:
 def _with_any_centre(feature: _Feature, extract: Extract) -> _Feature:
     import shapely
 
-    centre = extract.extras.centres.get((feature.kind[0], feature.id))
+    centre = extract.additions.centres.get((feature.kind[0], feature.id))
     if feature.shape is None and centre is not None:
         return feature._replace(shape=shapely.Point(centre))
     return feature
@@ -166,7 +166,7 @@ def _of_relations(relations: list[Relation], extract: Extract) -> list[_Feature]
     features = []
     for relation in relations:
         lines = [line_of.get(each.id) for each in relation.members if each.kind == "w"]
-        own_lines = extract.extras.lines_of_members.get(relation.id)
+        own_lines = extract.additions.lines_of_members.get(relation.id)
         if own_lines:
             lines = list(map(_line_through, own_lines))
         outline = shapely.GeometryCollection([line for line in lines if line is not None])

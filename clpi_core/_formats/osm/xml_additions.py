@@ -24,7 +24,7 @@ Point = tuple[float, float]
 
 
 @attrs.frozen(kw_only=True)
-class Extras:
+class Additions:
     """An object goes by "n", "w" or "r", and its id."""
 
     deleted: set[tuple[str, int]] = attrs.field(factory=set)
@@ -34,7 +34,7 @@ class Extras:
     has_points_in_ways: bool = False
 
 
-def without_extras(content: bytes, path: Path) -> tuple[bytes, Extras]:
+def without_additions(content: bytes, path: Path) -> tuple[bytes, Additions]:
     _require_whole_answer(content, path)
     deleted = set()
     if b"'delete'" in content or b'"delete"' in content:
@@ -51,7 +51,7 @@ def without_extras(content: bytes, path: Path) -> tuple[bytes, Extras]:
             found = _MEMBER_WITH_LINE.findall(members)
             lines[int(number)] = [_points_in(nodes) for _, nodes in found]
         content = _MEMBER_WITH_LINE.sub(rb"\1/>", content)
-    return content, Extras(
+    return content, Additions(
         deleted=deleted,
         centres=centres,
         lines_of_members=lines,
