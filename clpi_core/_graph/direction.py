@@ -81,9 +81,11 @@ def with_direction(graph: Graph, keys: LinkKeys) -> Graph:
     return _directed(_reversed(graph, turned), reading, twins)
 
 
-def with_links(graph: Graph, two_way: Flags, source: str) -> Graph:
+def with_links(
+    graph: Graph, two_way: Flags, source: str, counterparts: dict[str, str] | None = None
+) -> Graph:
     """The graph with these links two-way, as its file's format marks them."""
-    return _directed(graph, Reading(np.where(two_way, BOTH, FORWARD), source), {})
+    return _directed(graph, Reading(np.where(two_way, BOTH, FORWARD), source), counterparts or {})
 
 
 def is_listed_both_ways(graph: Graph, rows: Flags) -> bool:

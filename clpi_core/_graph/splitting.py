@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._graph.geo import geometry
-from clpi_core._graph.geo.pieces import cut_at, ends_of_lines
+from clpi_core._graph.geo.pieces import cut_at, ends_of_lines, without_repeats
 from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._tables.columns import Columns
@@ -44,7 +44,7 @@ def split_at_junctions(table: Columns, shapes: Any) -> Split:
     points, owners = _with_ends_of_others(parts, points, owners)
     vertices = geometry.distinct_points(points[:, :2])[1]
     has_next = np.diff(owners, append=-1) == 0
-    kept = np.flatnonzero(~(has_next & (vertices == np.roll(vertices, -1))))
+    kept = without_repeats(vertices, has_next)
     has_next = has_next[kept]
     if not has_next.any():
         raise InputError(f"{table.origin}: no line has any length")

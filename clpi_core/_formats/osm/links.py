@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core._formats.osm.extract import Ways
-from clpi_core._graph.geo.pieces import Pieces, cut_at
+from clpi_core._graph.geo.pieces import Pieces, cut_at, without_repeats
 from clpi_core._support.arrays import Flags, Floats, Ints, row_of_entry, starts_of
 
 
@@ -57,8 +57,7 @@ def vertices_of(ways: Ways) -> Vertices:
     owners = row_of_entry(ways.starts)
     is_known = ~np.isnan(ways.points[:, 0])
     has_next = (np.diff(owners, append=-1) == 0) & is_known & np.roll(is_known, -1)
-    # A node that a way lists twice in a row is one vertex, so the way goes on from the second.
-    kept = np.flatnonzero(~(has_next & (ways.nodes == np.roll(ways.nodes, -1))))
+    kept = without_repeats(ways.nodes, has_next)
     kept = kept[has_next[kept] | np.roll(has_next[kept], 1)]
     ids = ways.nodes[kept]
     _, node, uses = np.unique(ids, return_inverse=True, return_counts=True)

@@ -21,6 +21,7 @@ from clpi_core._formats.osm.links import (
     with_long_links_cut,
 )
 from clpi_core._formats.osm.profiles import FERRY, PROFILES, Profile, Use, known_classes
+from clpi_core._graph.direction import with_links
 from clpi_core._graph.geo import crs
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.osm_source import RESTRICTED, OsmSource
@@ -202,24 +203,23 @@ def _graph_of(ways: Ways, links: Links, origin: str, is_all_two_way: bool) -> Gr
     forward = np.where(is_reversed, speeds[:, 1], speeds[:, 0])
     backward = np.where(two_way, speeds[:, 1], forward)
 
+    columns = _link_columns(ways, links, forward, backward, origin)
     counterparts = {}
-    if (forward != backward).any():
+    if _BACKWARD["kmh"] in columns.names():
         counterparts = _BACKWARD | {back: there for there, back in _BACKWARD.items()}
-    is_directed = bool(counterparts) or not two_way.all()
-    return Graph(
+    graph = Graph(
         labels=links.nodes.labels,
-        directed=is_directed,
+        directed=True,
         tails=np.where(is_reversed, links.lasts, links.firsts),
         heads=np.where(is_reversed, links.firsts, links.lasts),
-        edge_columns=_link_columns(ways, links, forward, backward, origin),
+        edge_columns=columns,
         node_columns=_node_columns(links.nodes, origin),
-        two_way=two_way if is_directed and two_way.any() else None,
-        counterparts=counterparts,
-        direction_source="the key `directed`" if is_all_two_way else "OpenStreetMap's tags",
         crs=crs.DEGREES,
         lines=links.pieces.lines(links.vertices, is_reversed),
         points=links.nodes.points,
     )
+    source = "the key `directed`" if is_all_two_way else "OpenStreetMap's tags"
+    return with_links(graph, two_way, source, counterparts)
 
 
 def _link_columns(

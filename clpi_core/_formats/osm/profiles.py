@@ -58,8 +58,10 @@ class Profile:
     #: Tags that make a way no road, and tags that bar it unless the profile's own key permits it.
     left_out_tags: _TagValues = attrs.field(factory=dict)
     barring_tags: _TagValues = attrs.field(factory=dict)
-    #: The barriers that may be passed, unless their access says otherwise.
-    passes: _Words
+    #: The barriers that anyone may pass, and those that these travellers may pass too, unless a
+    #: barrier's access says otherwise.
+    open_barriers: _Words
+    passes: _Words = ()
 
     #: The keys of direction, from the most specific to the least, and their values.
     oneway: _Words
@@ -154,7 +156,7 @@ class Profile:
         access = self._access(tags)
         if not tags.get("barrier") or access in self.permitted:
             return False
-        return access in self.barred or tags["barrier"] not in self.passes
+        return access in self.barred or tags["barrier"] not in (*self.open_barriers, *self.passes)
 
     @property
     def turn_ban_keys(self) -> list[str]:

@@ -37,6 +37,11 @@ def ends_of_lines(has_next: Flags) -> Flags:
     return has_next != np.roll(has_next, 1)
 
 
+def without_repeats(vertices: Ints, has_next: Flags) -> Ints:
+    """The positions to keep: of a vertex that a line lists twice in a row, only the second."""
+    return np.flatnonzero(~(has_next & (vertices == np.roll(vertices, -1))))
+
+
 def cut_at(has_next: Flags, is_cut: Flags) -> Pieces:
     """The lines, cut at these vertices. A vertex that is on no line is in no piece."""
     is_end = is_cut | ends_of_lines(has_next)

@@ -47,9 +47,15 @@ class Segments(NamedTuple):
 
     def short_way_round(self, turn: float) -> Segments:
         """For longitudes: a segment from 179 to -179 ends at 181. `turn` is 360 in their unit."""
-        lasts = self.lasts.copy()
-        lasts[:, 0] -= turn * np.rint((lasts[:, 0] - self.firsts[:, 0]) / turn)
+        lasts = near_longitude(self.lasts, self.firsts[:, 0], turn)
         return Segments(self.owners, self.firsts, lasts)
+
+
+def near_longitude(points: Floats, longitude: Floats | float, turn: float) -> Floats:
+    """The points, each moved by whole turns of the Earth to within half a turn of the longitude."""
+    moved = points.copy()
+    moved[:, 0] -= turn * np.rint((points[:, 0] - longitude) / turn)
+    return moved
 
 
 def joined(*parts: Segments) -> Segments:

@@ -11,6 +11,7 @@ from clpi_core._formats.maps.people import OUTSIDE, PEOPLE, CellColumns
 from clpi_core._formats.members import SetKeys
 from clpi_core._graph.geo import crs
 from clpi_core._graph.geo.places import Places, Surface
+from clpi_core._graph.geo.segments import near_longitude
 from clpi_core._graph.graph import Graph
 from clpi_core._model.placed import Cells, Moves
 from clpi_core._support.arrays import Floats, Ints
@@ -43,24 +44,17 @@ def metres_outside(graph: Graph, cells: Places) -> Floats:
         own = np.vstack([own, shapely.bounds(graph.lines).reshape(-1, 2)])
     own = own[np.isfinite(own).all(axis=1)]
     points = surface.converted(cells)
-    if surface.in_degrees:
+    if surface.in_degrees:  # So that a network on both sides of the date line has a narrow box.
         turn = 360 / crs.degrees_per_unit(graph.crs)
-        points = _nearest_way_round(points, own[0, 0], turn)
-        own = _nearest_way_round(own, own[0, 0], turn)
+        with np.errstate(invalid="ignore"):
+            points = near_longitude(points, own[0, 0], turn)
+        own = near_longitude(own, own[0, 0], turn)
     nearest = np.clip(points, own.min(axis=0), own.max(axis=0))
     outside = np.zeros(len(points))
     rows = np.flatnonzero((points != nearest).any(axis=1))
     with np.errstate(invalid="ignore"):
         outside[rows] = surface.distances(points[rows], nearest[rows])
     return np.nan_to_num(outside, nan=np.inf)
-
-
-def _nearest_way_round(points: Floats, longitude: float, turn: float) -> Floats:
-    """So that a network on both sides of the date line has a narrow box."""
-    moved = points.copy()
-    with np.errstate(invalid="ignore"):
-        moved[:, 0] -= turn * np.rint((points[:, 0] - longitude) / turn)
-    return moved
 
 
 def check_cover(surface: Surface, cells: Places, keys: SetKeys) -> None:
