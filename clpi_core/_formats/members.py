@@ -90,7 +90,7 @@ def read_members(keys: Mapping[str, Any], folder: Path, limits: Limits, where: s
         _refuse(keys, (*_OF_TABLES, "crs"), f"{files[0].path}: an OpenStreetMap file")
         features = _read_features(files[0], options.where, limits)
         return MemberTable(features, DEGREES, paths, options, is_osm=True)
-    file = TableFile(paths[0], options, limits, unpacked=files[0])
+    file = TableFile(paths[0], options, limits, kind, unpacked=files[0])
     table = _read_table(file, options)
     stated = known_system(options.crs or file.crs, str(file.path), is_key=bool(options.crs))
     return MemberTable(table, stated, paths, options)

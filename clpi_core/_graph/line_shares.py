@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -50,10 +49,11 @@ def with_shares(graph: Graph, keys: LinkKeys) -> Graph:
     own = graph.edge_columns
     size = len(graph.tails)
     shares = functools.partial(_shares, graph.lines, graph.line_of_link, graph.crs, own.origin)
-    table = with_column(own, SHARE_COLUMN, shares, size)
+    unshared = with_column(own, SHARE_COLUMN, shares, size)
+    table = unshared
     names = _columns_to_share(graph, keys)
     for name in names:
-        table = with_column(table, name, functools.partial(_shared, own, name, shares), size)
+        table = with_column(table, name, functools.partial(_shared, unshared, name), size)
     shared = tuple(dict.fromkeys([*names, LENGTH_COLUMN]))
     return attrs.evolve(graph, edge_columns=table, shared_columns=shared)
 
@@ -63,6 +63,6 @@ def _shares(lines: Any, rows: Ints, system: str | None, origin: str) -> list[flo
     return (lengths / np.maximum(np.bincount(rows, lengths)[rows], 1e-300)).tolist()
 
 
-def _shared(table: Columns, name: str, shares: Callable[[], list[float]]) -> list[Any]:
-    cells = zip(table.number_cells(name), table.cells(name), shares(), strict=True)
+def _shared(table: Columns, name: str) -> list[Any]:
+    cells = zip(table.number_cells(name), table.cells(name), table.cells(SHARE_COLUMN), strict=True)
     return [float(value) * share if is_number(value) else cell for value, cell, share in cells]

@@ -45,12 +45,6 @@ class Vertices(NamedTuple):
     #: Whether it was put in to split a long link, and so has no id.
     is_added: Flags
 
-    def is_passed(self) -> Flags:
-        """Whether more than one step leads to each one's node, so that a route may pass it."""
-        node = np.unique(self.ids, return_inverse=True)[1]
-        steps = self.has_next.astype(int) + np.roll(self.has_next, 1)
-        return np.bincount(node, steps)[node] > 1
-
 
 def vertices_of(ways: Ways) -> Vertices:
     """A way is cut where a node is missing."""

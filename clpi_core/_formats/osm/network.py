@@ -23,6 +23,7 @@ from clpi_core._formats.osm.links import (
 from clpi_core._formats.osm.profiles import FERRY, PROFILES, Profile, Use, known_classes
 from clpi_core._graph.direction import with_links
 from clpi_core._graph.geo import crs
+from clpi_core._graph.geo.pieces import ends_of_lines
 from clpi_core._graph.graph import Graph
 from clpi_core._graph.osm_source import RESTRICTED, OsmSource
 from clpi_core._support.arrays import Floats, Ints, row_of_entry
@@ -175,11 +176,12 @@ def _no_roads_error(
 
 
 def _barriers(nodes: list[Node], profile: Profile, vertices: Vertices) -> Ints:
-    """The ids of those that a route could pass."""
+    """The ids of those that a route could pass: within a way, or where ways meet."""
     ids = np.array([node.id for node in nodes if profile.is_stopped_by(node.tags)], np.int64)
     if not len(ids):
         return ids
-    return ids[np.isin(ids, vertices.ids[vertices.is_passed()])]
+    is_passed = vertices.is_cut | ~ends_of_lines(vertices.has_next)
+    return ids[np.isin(ids, vertices.ids[is_passed])]
 
 
 def _turn_ban_count(relations: list[Relation], profile: Profile, ways: Ways) -> int:

@@ -28,6 +28,8 @@ def warn_of_whole_lines(graph: Graph, text: str, what: str) -> None:
     try:
         with muted(), np.errstate(all="ignore"):
             formula = Formula(text, table, graph.describe_edge)
+            if not formula.columns:
+                return
             shares = table.numbers(SHARE_COLUMN)
             own = formula.numbers(rows)
             unsplit = _as_if_unsplit(table, formula, graph.shared_columns, shares)
@@ -35,7 +37,7 @@ def warn_of_whole_lines(graph: Graph, text: str, what: str) -> None:
             is_off = ~np.isclose(own, whole * shares[rows], rtol=1e-6, atol=0, equal_nan=True)
     except InputError:  # That is told where the formula is used.
         return
-    if not (formula.columns and is_off.any()):
+    if not is_off.any():
         return
     at = int(is_off.argmax())
     shared = [column for column in formula.columns if column in graph.shared_columns]
