@@ -184,7 +184,9 @@ def _goal(rule: str | None) -> str:
 def _way_to_the_road(moves: Moves, instance: Instance) -> str:
     unit = Units.of(instance.words).length
     longest = unit(moves.off_road * moves.to_road[~moves.is_too_far].max())
-    return f"The way to the road adds {'' if unit.name else 'a length of '}up to {longest}."
+    if unit.name:
+        return f"The way to the road adds up to {longest}."
+    return f"The way to the road adds a length of up to {longest}."
 
 
 def _distance(moves: Moves, distance: float) -> str:

@@ -84,7 +84,7 @@ class SetPairs:
             left_out=members.left_out,
             tested_columns=members.tested_columns,
             is_facilities=side == self._facilities_side(),
-            is_from_osm=members.is_from_osm or members.table.known("osm_id") is not None,
+            is_from_osm=members.table.known("osm_id") is not None,
             cells=cells,
         )
 
@@ -93,9 +93,13 @@ class SetPairs:
         from_any, to_any = self.is_any
         placer = Placer(instance, rule)
         sides = [0] if self.only_joined else [0, 1]
-        placed = [self._placed(side, placer, instance.graph) for side in sides]
-        source_side, target_side = placed[0][0], placed[-1][0]
-        sets = [each for _, each in placed]
+        members = []
+        sets = []
+        for side in sides:
+            own_members, placed = self._placed(side, placer, instance.graph)
+            members.append(own_members)
+            sets.append(placed)
+        source_side, target_side = members[0], members[-1]
         instance, sets = with_access(instance, sets)
         has_places = any(each.moves is not None for each in sets)
         instance = attrs.evolve(

@@ -43,7 +43,6 @@ class Member(NamedTuple):
     #: "n", "w" or "r".
     kind: str
     id: int
-    role: str
 
 
 class Relation(NamedTuple):
@@ -114,7 +113,7 @@ class Extract:
             if item.is_node():
                 nodes.append(Node(item.id, _tags_of(item), _point_of(item.location)))
             else:
-                members = [Member(each.type, each.ref, each.role) for each in item.members]
+                members = [Member(each.type, each.ref) for each in item.members]
                 relations.append(Relation(item.id, _tags_of(item), members))
         return nodes, relations
 
@@ -130,15 +129,14 @@ class Extract:
         # That filter takes no negative id, and its memory grows with the greatest one.
         can_filter = all(0 <= number < 2**32 for number in ids)
         filters = [osmium.filter.IdFilter(ids)] if can_filter else []
-        return self._ways(filters, lambda way: way.id in ids or None)
+        return self._ways(filters, _only_among(ids))
 
     def _ways(self, filters: list[Any], read: Callable[[Any], Any]) -> Ways:
         ways = self._ways_through([*filters, self._locator], read)
         is_lacking = np.isnan(ways.points[:, 0])
         # Some files have the points in the ways themselves, where the locator wipes them.
         if is_lacking.any() and (self.additions.has_points_in_ways or is_lacking.mean() > 0.5):
-            ids = set(ways.ids.tolist())
-            again = self._ways_through(filters, lambda way: way.id in ids or None)
+            again = self._ways_through(filters, _only_among(set(ways.ids.tolist())))
             ways.points[is_lacking] = again.points[is_lacking]
         if (ways.nodes < 0).any():
             self._locate_new_nodes(ways)
@@ -183,6 +181,11 @@ class Extract:
                 point_of[node.id] = _point_of(node.location)
         for at in np.flatnonzero(ways.nodes < 0).tolist():
             ways.points[at] = point_of.get(int(ways.nodes[at]), ways.points[at])
+
+
+def _only_among(ids: Collection[int]) -> Callable[[Any], int | None]:
+    """A reader of ways that keeps those with these ids, and leaves the others out."""
+    return lambda way: way.id if way.id in ids else None
 
 
 def _tags_of(item: Any) -> Tags:

@@ -63,9 +63,9 @@ class _FeatureColumns(ListColumns):
     def number_cells(self, name: str) -> Sequence[Any]:
         """A tag of words is a yes unless it is `no`. Among numbers, anything else is unknown."""
         cells = self.cells(name)
-        odd = [row for row, cell in enumerate(cells) if cell is not None and not is_number(cell)]
         if not any(map(is_number, cells)):
-            return [cell and int(cell != "no") for cell in cells]
+            return [int(cell != "no") if cell else cell for cell in cells]
+        odd = [row for row, cell in enumerate(cells) if cell is not None and not is_number(cell)]
         if odd:
             self._tell_once(
                 f"{self.place(odd[0])}: {name!r} is {cells[odd[0]]!r:.60}, which is no number, so "

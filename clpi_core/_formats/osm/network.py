@@ -249,7 +249,9 @@ def _way_names(roads: list[_Road], ids: Ints, way_of_link: Ints) -> list[str]:
     names = []
     for road, number in zip(roads, ids.tolist(), strict=True):
         name = road.values[TAGS.index("name")] or road.values[TAGS.index("ref")]
-        names.append(f"{name or f'Unnamed {road.use.kind}'} (way {number})")
+        if not name:
+            name = f"Unnamed {road.use.kind}"
+        names.append(f"{name} (way {number})")
     return np.array(names, object)[way_of_link].tolist()
 
 

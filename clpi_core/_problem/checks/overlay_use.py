@@ -27,7 +27,9 @@ def warn_of_overlay_use(graph: Graph, text: str, closed: Ints) -> None:
         formula = Formula(text, graph.edge_columns, graph.describe_edge)
     warn_of_two_maxima(graph, formula)
     if flood_columns(graph, formula.columns):
-        warn_of_closed_bridges(graph, repr(text), formula.columns, closed, '"... and {spared}"')
+        remedy = '"... and {spared}"'
+        warn_of_closed_bridges(graph, repr(text), formula.columns, closed, remedy)
+        warn_of_closed_ferries(graph, repr(text), closed, remedy)
 
 
 def warn_of_two_maxima(graph: Graph, formula: Formula) -> None:
@@ -44,16 +46,18 @@ def warn_of_two_maxima(graph: Graph, formula: Formula) -> None:
 def warn_of_closed_bridges(
     graph: Graph, cause: str, read: Collection[str], closed: Ints, remedy: str
 ) -> None:
-    """And of ferries. `read` are the columns that had a say.
+    """`read` are the columns that had a say.
 
     `remedy` may have {bridge} for a test that holds for those links, or {spared} for its opposite.
     """
-    if not len(closed):
-        return
-    bridges = marks_of(graph, "bridge")
+    bridges = marks_of(graph, "bridge") if len(closed) else []
     if not any(mark.column in read for mark in bridges):
         _warn_of_closed(graph, cause, bridges, closed, remedy, "bridge")
-    if "ferries" not in graph.ignored:
+
+
+def warn_of_closed_ferries(graph: Graph, cause: str, closed: Ints, remedy: str) -> None:
+    """`remedy` is as for bridges."""
+    if len(closed) and "ferries" not in graph.ignored:
         ferries = marks_of(graph, "ferry")
         _warn_of_closed(graph, cause, ferries, closed, remedy, "ferry link", "ferries")
 

@@ -26,6 +26,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._problem.checks.overlay_use import (
     flood_columns,
     warn_of_closed_bridges,
+    warn_of_closed_ferries,
     warn_of_two_maxima,
 )
 from clpi_core._problem.checks.split_lines import warn_of_whole_lines
@@ -95,7 +96,7 @@ def read_hazard(instance: Instance, given: Any, source: Source) -> Hazard:
         if overlay is not None:
             overlays.append(overlay)
     depths_given = [own.depth for own in named.values()]
-    _warn_of_bridges(instance, events, depths_given, closed_links, keys.spare)
+    _warn_of_water_crossings(instance, events, depths_given, closed_links, keys.spare)
     immune = int((instance.weights.limit[is_touched] == 0).sum())
     if immune and instance.levers is None:
         warn(
@@ -170,7 +171,7 @@ def _exposed_links(instance: Instance, spare: str | None) -> Ints:
         raise InputError(f"[hazard]: spare: {error}") from None
 
 
-def _warn_of_bridges(
+def _warn_of_water_crossings(
     instance: Instance,
     events: list[HazardEvent],
     depths: list[Any],
@@ -180,9 +181,7 @@ def _warn_of_bridges(
     """Only depths from a map count. An event that names its links means any bridge among them."""
     graph = instance.graph
     table = graph.edge_columns
-    read: list[str] = []
-    if spare is not None:  # The user has had a say on the bridges, in whichever column.
-        read += table.names()
+    read = []
     closed = [np.empty(0, np.int64)]
     for event, given, links in zip(events, depths, closed_links, strict=True):
         with muted():
@@ -192,7 +191,10 @@ def _warn_of_bridges(
                 read += [*own, *map(table.require, event.table.names())]
     test = "{bridge}" if spare is None else f"({spare}) or {{bridge}}"
     remedy = f'spare = "{test}" in [hazard]'
-    warn_of_closed_bridges(graph, "[hazard]", read, np.concatenate(closed), remedy)
+    all_closed = np.concatenate(closed)
+    if spare is None:  # With it, the user has had a say on the bridges.
+        warn_of_closed_bridges(graph, "[hazard]", read, all_closed, remedy)
+    warn_of_closed_ferries(graph, "[hazard]", all_closed, remedy)
 
 
 class _Depths(NamedTuple):
@@ -284,6 +286,8 @@ def _event(
         ),
         **formulas,
     )
+    if event.damage is not None:
+        warn_of_whole_lines(instance.graph, event.damage, "damage")
     return _with_each_street_once(instance, event)
 
 
@@ -299,8 +303,6 @@ def _columns_read(instance: Instance, formulas: dict[str, str | None]) -> dict[s
             columns |= Formula(text, table, graph.describe_edge).columns_by_name
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-        if key == "damage":
-            warn_of_whole_lines(graph, text, "damage")
     by_plain_name = {plain_name(name): (name, column) for name, column in columns.items()}
     by_plain_name.pop(DEPTH, None)
     return dict(by_plain_name.values())
