@@ -64,6 +64,10 @@ class Session:
     def report_closures(self, done: int, total: int) -> None:
         """For a table of closures, which is of no use in part and so stops here at Ctrl-C."""
         self.report(f"closing each: {done:,} of {total:,} origins", rounds=done)
+        self.raise_if_stopped()
+
+    def raise_if_stopped(self) -> None:
+        """For work that is of no use in part. Any thread may call it."""
         if self.clock.is_stopped():
             raise KeyboardInterrupt
 

@@ -75,8 +75,7 @@ def key_column(table: Columns, labels: Sequence[Hashable]) -> tuple[str | None, 
     best = [column for column, count in zip(columns, named, strict=True) if count == max(named)]
     if len(best) > 1 and table.database_key in best:
         best.remove(table.database_key)
-    spellings = {tuple(map(plain_id, table.cells(column))) for column in best}
-    if len(spellings) > 1:
+    if len(best) > 1 and len({tuple(map(plain_id, table.cells(each))) for each in best}) > 1:
         warn(
             f"{table.origin}: the rows are matched to the nodes by {best[0]!r}, though {best[1]!r} "
             "fits as well; `node_key` names the column"

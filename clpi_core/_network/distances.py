@@ -15,6 +15,7 @@ import numpy as np
 
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance, PairDistances
+from clpi_core._network.detours import detours
 from clpi_core._network.dijkstra import (
     Adjacency,
     Heap,
@@ -265,25 +266,12 @@ class ShortestRoutes:
             nodes.append(int(graph.tails[edge] + graph.heads[edge]) - nodes[-1])
         return nodes
 
-    def detours(self, weights: Floats, edges: Ints, is_stopped: Callable[[], bool]) -> Floats:
+    def detours(self, weights: Floats, edges: Ints, raise_if_stopped: Callable[[], None]) -> Floats:
         """The shortest other way from each edge's tail to its head; infinite if there is none."""
-        graph = self._instance.graph
-        roads = self._roads_from_zero(weights)
+        lengths = self._fixed_lengths + weights[self._edges]
+        no_through = self._instance.no_through
+        found = detours(
+            self._tails, self._heads, lengths, no_through, self._threads, raise_if_stopped
+        )
         # An edge's own arc comes first among the arcs, at the edge's number.
-        slots = np.argsort(roads.leaving.arcs)[edges]
-        tails, heads = frozen_ints(graph.tails[edges]), frozen_ints(graph.heads[edges])
-        found = np.empty(len(edges))
-
-        def close_each(positions: Sequence[int]) -> None:
-            buffers = self._buffers()
-            own = roads._replace(lengths=roads.lengths.copy())
-            for at in positions:
-                if is_stopped():
-                    raise KeyboardInterrupt
-                own.lengths[slots[at]] = math.inf
-                _search(own, buffers, tails[at : at + 1], heads[at : at + 1])
-                found[at] = buffers.tree.distance[heads[at]]
-                own.lengths[slots[at]] = roads.lengths[slots[at]]
-
-        self._in_parallel(close_each, range(len(edges)))
-        return found
+        return found[edges]

@@ -8,16 +8,17 @@ import numpy as np
 
 from clpi_core._model.goal import Goal
 from clpi_core._model.instance import Instance
+from clpi_core._network.dead_ends import arcs_in_dead_ends
 from clpi_core._network.gains.budget_space import BudgetSpace, LeverSpace
 from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.gains.sampling import Needs
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Routes
-from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
+from clpi_core._network.regions import Region, SearchThreads, arcs_of, find_regions
 from clpi_core._network.search import SEARCH_SLACK, Search
 from clpi_core._network.sets import joined_at_sets
-from clpi_core._support.arrays import Flags, Floats, Ints, frozen, row_sums
+from clpi_core._support.arrays import Floats, Ints, frozen, row_sums
 
 
 class AdaptedNetwork:
@@ -30,20 +31,8 @@ class AdaptedNetwork:
         base = np.append(instance.weights.base, 0.0)
         lengths = network.fixed_lengths + base[network.elements]
         self.arcs = arcs_of(network, np.zeros(len(network.sources)))
-        lengths[_dead_ends(network, self.arcs)[network.heads]] = np.inf
+        lengths[arcs_in_dead_ends(network, self.arcs)] = np.inf
         self.lengths = frozen(lengths)
-
-
-def _dead_ends(network: Network, arcs: Arcs) -> Flags:
-    """Nodes from which a simple route cannot go on: there is no way out but the way in."""
-    ways_out, ways_in = np.diff(arcs.leaving.starts), np.diff(arcs.entering.starts)
-    is_dead = ways_out == 0
-    single = np.flatnonzero((ways_out == 1) & (ways_in == 1))
-    onward = arcs.leaving.ends[arcs.leaving.starts[single]]
-    back = arcs.entering.ends[arcs.entering.starts[single]]
-    is_dead[single] = onward == back
-    is_dead[network.targets] = False
-    return is_dead
 
 
 def _positions(kept: Ints, count: int) -> Ints:

@@ -1,6 +1,7 @@
 """What closing each thing alone does to the pairs, by repairing trees and not regrowing them.
 
 A closure changes only the shortest-path trees that hold it, and there only the subtree below it.
+The links of a chain, with no junction and no pair between them, share one repair.
 """
 
 from __future__ import annotations
@@ -10,11 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core._network.dijkstra import Adjacency, Heap, Tree, clear, grow, plant, pop, push
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._network.dijkstra import (
+    Adjacency,
+    Heap,
+    Tree,
+    clear,
+    grow,
+    new_heap,
+    new_tree,
+    plant,
+    pop,
+    push,
+)
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.jit import as_int, kernel, subkernel
 
 PAST, DELAY, CUT_OFF, COSTED_DELAY, USERS = 0, 1, 2, 3, 4
+# The kernel returns once it has repaired so many nodes, so that Ctrl-C is noticed.
+_NODES_AT_ONCE = 1_000_000
 
 
 class Roads(NamedTuple):
@@ -61,6 +75,35 @@ class Scratch(NamedTuple):
     affected: Ints
     saved: Floats
     seeds: Floats
+    #: The highest node of the chain that leads to each, and there the harm of closing that chain.
+    chain_top: Ints
+    chain_harm: Floats
+    is_chain_known: Flags
+    #: The position of the root whose tree this is, or -1.
+    planted: Ints
+
+
+def new_scratch(roads: Roads, trips: Trips) -> Scratch:
+    size = len(roads.leaving.starts) - 1
+    return Scratch(
+        tree=new_tree(size),
+        heap=new_heap(len(roads.tails) + size + 1),
+        order=np.empty(size, int),
+        position=np.empty(size, int),
+        size=np.empty(size, int),
+        first_child=np.empty(size, int),
+        next_sibling=np.empty(size, int),
+        pairs_below=np.empty(size, int),
+        first_pair=np.empty(size, int),
+        next_pair=np.empty(np.diff(trips.starts).max(), int),
+        affected=np.empty(size, int),
+        saved=np.empty(size),
+        seeds=np.empty(size),
+        chain_top=np.empty(size, int),
+        chain_harm=np.empty((size + 1, USERS + 1)),
+        is_chain_known=np.empty(size + 1, bool),
+        planted=np.full(1, -1),
+    )
 
 
 @subkernel
@@ -93,6 +136,32 @@ def _list_in_preorder(roads: Roads, scratch: Scratch, root: int) -> None:
         parent = roads.tails[tree.via[node]]
         scratch.size[parent] += scratch.size[node]
         scratch.pairs_below[parent] += scratch.pairs_below[node]
+
+
+@subkernel
+def _has_other_way(side: Adjacency, lengths: Floats, node: int, arc: int, neighbour: int) -> bool:
+    """Whether a node has an open arc on this side besides `arc` and those with `neighbour`."""
+    for slot in range(side.starts[node], side.starts[node + 1]):
+        is_other = side.arcs[slot] != arc and side.ends[slot] != neighbour
+        if is_other and lengths[side.arcs[slot]] < math.inf:
+            return True
+    return False
+
+
+@subkernel
+def _find_chains(roads: Roads, scratch: Scratch, lengths: Floats) -> None:
+    via = scratch.tree.via
+    for at in range(1, scratch.tree.size[0]):
+        node = scratch.order[at]
+        parent = roads.tails[via[node]]
+        scratch.chain_top[node] = node
+        scratch.is_chain_known[node] = False
+        if via[parent] < 0 or scratch.first_pair[parent] >= 0:
+            continue
+        if _has_other_way(roads.entering, lengths, parent, via[parent], node):
+            continue
+        if not _has_other_way(roads.leaving, lengths, parent, via[node], roads.tails[via[parent]]):
+            scratch.chain_top[node] = scratch.chain_top[parent]
 
 
 @subkernel
@@ -186,33 +255,76 @@ def _count_and_restore(
             pair = scratch.next_pair[pair - first]
 
 
+@subkernel
+def _chain_of(roads: Roads, scratch: Scratch, closure: int) -> int:
+    """The top of the chain that a closure cuts, if it shuts one link and no more; or else -1."""
+    first = roads.closed_arcs[roads.closure_starts[closure]]
+    tail, head = roads.tails[first], roads.heads[first]
+    count = roads.closure_starts[closure + 1] - roads.closure_starts[closure]
+    second = roads.closed_arcs[roads.closure_starts[closure + 1] - 1]
+    is_two_way = count == 2 and roads.tails[second] == head and roads.heads[second] == tail
+    if count > 1 and not is_two_way:
+        return -1
+    return scratch.chain_top[head if _is_tree_arc(roads, scratch.tree, first) else tail]
+
+
+@subkernel
+def _plant_tree(
+    roads: Roads, trips: Trips, scratch: Scratch, lengths: Floats, root: int, no_tolls: Floats
+) -> None:
+    tree = scratch.tree
+    clear(tree)
+    plant(tree, trips.roots[root], 0.0)
+    grow(tree, scratch.heap, roads.leaving, lengths, no_tolls, math.inf)
+    for node in range(len(no_tolls)):
+        scratch.first_pair[node] = -1
+        scratch.pairs_below[node] = 0
+    first = trips.starts[root]
+    for pair in range(first, trips.starts[root + 1]):
+        end = trips.ends[pair]
+        scratch.next_pair[pair - first] = scratch.first_pair[end]
+        scratch.first_pair[end] = pair
+        scratch.pairs_below[end] += 1
+    _list_in_preorder(roads, scratch, trips.roots[root])
+    _find_chains(roads, scratch, lengths)
+    scratch.planted[0] = root
+
+
 @kernel
 def add_harm_of_each(
-    roads: Roads, trips: Trips, scratch: Scratch, open_lengths: Floats, roots: Ints, harm: Floats
-) -> None:
-    """Add to a row of `harm` per closure what it does to the pairs of these roots."""
+    roads: Roads,
+    trips: Trips,
+    scratch: Scratch,
+    open_lengths: Floats,
+    root: int,
+    closures: Ints,
+    harm: Floats,
+) -> int:
+    """Add to their rows of `harm` what the first of these closures do to a root's pairs.
+
+    Returns how many closures it took.
+    """
     lengths = open_lengths.copy()
-    tree = scratch.tree
-    no_tolls = np.zeros(len(scratch.order))
-    for root in roots:
-        clear(tree)
-        plant(tree, trips.roots[root], 0.0)
-        grow(tree, scratch.heap, roads.leaving, lengths, no_tolls, math.inf)
-        scratch.first_pair[:] = -1
-        scratch.pairs_below[:] = 0
-        first = trips.starts[root]
-        for pair in range(first, trips.starts[root + 1]):
-            end = trips.ends[pair]
-            scratch.next_pair[pair - first] = scratch.first_pair[end]
-            scratch.first_pair[end] = pair
-            scratch.pairs_below[end] += 1
-        _list_in_preorder(roads, scratch, trips.roots[root])
-        for closure in range(len(harm)):
-            if _carries_a_pair(roads, scratch, closure):
-                count = _cut_subtrees(roads, scratch, lengths, closure)
-                _regrow(roads, scratch, lengths, count)
-                _count_and_restore(trips, scratch, first, count, harm[closure])
-                for entry in range(
-                    roads.closure_starts[closure], roads.closure_starts[closure + 1]
-                ):
-                    lengths[roads.closed_arcs[entry]] = open_lengths[roads.closed_arcs[entry]]
+    if scratch.planted[0] != root:
+        _plant_tree(roads, trips, scratch, lengths, root, np.zeros(len(scratch.order)))
+    repaired = 0
+    for done, closure in enumerate(closures):
+        if repaired > _NODES_AT_ONCE:
+            return done
+        if not _carries_a_pair(roads, scratch, closure):
+            continue
+        # A closure that is no link of a chain has the last row, which is never reused.
+        chain = _chain_of(roads, scratch, closure)
+        own = scratch.chain_harm[chain]
+        if chain < 0 or not scratch.is_chain_known[chain]:
+            scratch.is_chain_known[chain] = True
+            own[:] = 0.0
+            count = _cut_subtrees(roads, scratch, lengths, closure)
+            _regrow(roads, scratch, lengths, count)
+            _count_and_restore(trips, scratch, trips.starts[root], count, own)
+            for entry in range(roads.closure_starts[closure], roads.closure_starts[closure + 1]):
+                lengths[roads.closed_arcs[entry]] = open_lengths[roads.closed_arcs[entry]]
+            repaired += count
+        for column in range(len(own)):
+            harm[closure, column] += own[column]
+    return len(closures)

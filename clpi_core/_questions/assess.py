@@ -152,7 +152,10 @@ def assess_each(
     built = build_of(instance, build, build_plan)
     during = stated_event(instance, close, None, event, built)
     columns = event_columns(close, event, built)
-    return [row | columns for row in closures_during(problem, during, threads, progress)]
+    rows = closures_during(problem, during, threads, progress)
+    for row in rows:
+        row.update(columns)
+    return rows
 
 
 def closures_during(

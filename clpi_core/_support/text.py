@@ -13,11 +13,14 @@ _DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u
 
 def printable(text: object) -> str:
     """The text with control codes spelt out, so that a terminal does not act on them."""
+    text = str(text)
+    if text.isprintable():
+        return text
     return "".join(
         char.encode("unicode_escape").decode()
         if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_MARKS
         else char
-        for char in str(text)
+        for char in text
     )
 
 

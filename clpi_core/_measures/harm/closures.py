@@ -11,9 +11,9 @@ import numpy as np
 from clpi_core._engine.session import Session
 from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
-from clpi_core._network.dijkstra import adjacency, new_heap, new_tree
+from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.reduction import AdaptedNetwork
-from clpi_core._network.repair import Roads, Scratch, Trips, add_harm_of_each
+from clpi_core._network.repair import Roads, Trips, add_harm_of_each, new_scratch
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen_ints, take_rows
 from clpi_core._support.grouping import group_by
 
@@ -37,6 +37,11 @@ class AddedHarm(NamedTuple):
     loss: Floats
     #: The demand whose route took what is closed.
     users: Floats
+
+
+class _Job(NamedTuple):
+    roots: range
+    closures: Ints
 
 
 class Closures:
@@ -99,39 +104,37 @@ class Closures:
         by_metric[:] = event.all_factors(self._instance.own_element_count)
         return multiplied(self._lengths, factors[self._arc_elements])
 
-    def _harm_of(self, lengths: Floats, roots: Ints) -> Floats:
-        size = len(self._roads.leaving.starts) - 1
-        scratch = Scratch(
-            tree=new_tree(size),
-            heap=new_heap(len(self._lengths) + size + 1),
-            order=np.empty(size, int),
-            position=np.empty(size, int),
-            size=np.empty(size, int),
-            first_child=np.empty(size, int),
-            next_sibling=np.empty(size, int),
-            pairs_below=np.empty(size, int),
-            first_pair=np.empty(size, int),
-            next_pair=np.empty(np.diff(self._trips.starts).max(), int),
-            affected=np.empty(size, int),
-            saved=np.empty(size),
-            seeds=np.empty(size),
-        )
+    def _harm_of(self, lengths: Floats, session: Session, job: _Job) -> Floats:
+        scratch = new_scratch(self._roads, self._trips)
         harm = np.zeros((len(self.takers), len(AddedHarm._fields)))
-        add_harm_of_each(self._roads, self._trips, scratch, lengths, roots, harm)
+        for root in job.roots:
+            left = job.closures
+            while len(left):
+                session.raise_if_stopped()
+                done = add_harm_of_each(
+                    self._roads, self._trips, scratch, lengths, root, left, harm
+                )
+                left = left[done:]
         return harm
+
+    def _jobs(self, threads: int) -> list[_Job]:
+        """With fewer batches than threads, the threads share out each batch's closures."""
+        roots = range(len(self._trips.roots))
+        step = _NODES_PER_BATCH // len(self._roads.leaving.starts) + 1
+        batches = [roots[first : first + step] for first in range(0, len(roots), step)]
+        parts = np.array_split(np.arange(len(self.takers)), max(threads // len(batches), 1))
+        return [_Job(batch, closures) for batch in batches for closures in parts]
 
     def each(self, event: Event, threads: int, session: Session) -> AddedHarm:
         """What each closure adds to the harm of an event that spends nothing."""
-        harm_of = functools.partial(self._harm_of, self._lengths_in(event))
-        roots = np.arange(len(self._trips.roots))
-        step = _NODES_PER_BATCH // len(self._roads.leaving.starts) + 1
-        batches = [roots[first : first + step] for first in range(0, len(roots), step)]
+        harm_of = functools.partial(self._harm_of, self._lengths_in(event), session)
+        jobs = self._jobs(threads)
         total = np.zeros((len(self.takers), len(AddedHarm._fields)))
         pool = ThreadPoolExecutor(threads)
         try:
-            for batch, harm in zip(batches, pool.map(harm_of, batches), strict=True):
+            for job, harm in zip(jobs, pool.map(harm_of, jobs), strict=True):
                 total += harm
-                session.report_closures(int(batch[-1]) + 1, len(roots))
+                session.report_closures(job.roots.stop, len(self._trips.roots))
         finally:
             pool.shutdown(cancel_futures=True)
         added = AddedHarm(*total.T)

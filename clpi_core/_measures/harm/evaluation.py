@@ -108,8 +108,9 @@ class TripEvaluation(EventEvaluation):
             "cut_off": alone.cut_off + cut_off,
         }
         if Takers(instance).noun == "edge":
+            session.report("finding detours")
             figures["detour"] = solver.routes.during(event).detours(
-                event.weights(instance), closures.takers, session.clock.is_stopped
+                event.weights(instance), closures.takers, session.raise_if_stopped
             )
         figures["users"] = users
         if alone.loss is not None:
