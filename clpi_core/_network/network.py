@@ -40,6 +40,23 @@ class Network:
     targets: Ints = attrs.field(converter=frozen_ints)
 
 
+def turned(network: Network) -> Network:
+    """Every arc and every pair the other way round, which leaves each distance as it is."""
+    return attrs.evolve(
+        network,
+        tails=network.heads,
+        heads=network.tails,
+        sources=network.targets,
+        targets=network.sources,
+    )
+
+
+def end_counts(network: Network) -> tuple[int, int]:
+    """How many different sources the pairs have, and how many targets."""
+    sources, targets = np.bincount(network.sources), np.bincount(network.targets)
+    return int(np.count_nonzero(sources)), int(np.count_nonzero(targets))
+
+
 def skeleton(problem: Problem) -> tuple[Network, Ints]:
     """The problem's graph as arcs with no elements yet, and the graph's node behind each node.
 

@@ -13,12 +13,15 @@ from clpi_core._network.gains.budget_space import BudgetSpace, LeverSpace
 from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.gains.sampling import Needs
-from clpi_core._network.network import Network
+from clpi_core._network.network import Network, end_counts, turned
 from clpi_core._network.paths import Routes
-from clpi_core._network.regions import Region, SearchThreads, arcs_of, find_regions
+from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
 from clpi_core._network.search import SEARCH_SLACK, Search
 from clpi_core._network.sets import joined_at_sets
-from clpi_core._support.arrays import Floats, Ints, frozen, row_sums
+from clpi_core._support.arrays import Floats, Ints, frozen, row_of_entry, row_sums
+
+# With this many sources for each target, the oracles get the network turned round.
+_SOURCES_TO_TURN = 4
 
 
 class AdaptedNetwork:
@@ -62,7 +65,8 @@ class Reduction:
     Attributes
     ----------
     search
-        That part, numbered afresh, as the oracles get it.
+        That part, numbered afresh, as the oracles get it. Searches go from its sources, so it is
+        turned round where many share a target.
     elements
         The problem's element behind each element of `search`.
     space
@@ -84,6 +88,19 @@ class Reduction:
         thread_count: int,
     ) -> None:
         self._whole = adapted.network
+        arcs = adapted.arcs
+        sources, targets = end_counts(self._whole)
+        self._is_turned = sources >= _SOURCES_TO_TURN * targets
+        if self._is_turned:
+            self._whole = turned(self._whole)
+            arcs = Arcs(
+                tails=arcs.heads,
+                heads=arcs.tails,
+                leaving=arcs.entering,
+                entering=arcs.leaving,
+                targets=self._whole.targets,
+                cutoffs=arcs.cutoffs,
+            )
         goals = instance.goal.required(before)
         self._first_members = adapted.first_members
         self._before = before
@@ -91,7 +108,7 @@ class Reduction:
         self._thread_count = thread_count
         cutoffs = _cutoffs(before, goals)
         is_short = cutoffs > 0
-        arcs = adapted.arcs._replace(cutoffs=cutoffs)
+        arcs = arcs._replace(cutoffs=cutoffs)
         threads = SearchThreads(arcs, pool, thread_count)
         regions, used = find_regions(
             arcs, adapted.lengths, self._whole.sources, np.flatnonzero(is_short), threads
@@ -182,12 +199,20 @@ class Reduction:
         budget = self.space.covering(self._builder.true_budget(self.space.felt(budget)), budget)
         return budget if self.prices is None else budget * (1 + 4e-16 * (self.prices != 1))
 
+    def as_travelled(self, routes: Routes) -> Routes:
+        """With each route's arcs in the other order, if `search` is turned round."""
+        if not self._is_turned:
+            return routes
+        mirrors = (routes.starts[:-1] + routes.starts[1:] - 1)[row_of_entry(routes.starts)]
+        arcs = routes.arcs[mirrors - np.arange(len(mirrors))]
+        return Routes(routes.pairs, routes.starts, arcs)
+
     def first_member(self, arcs: Ints) -> int | None:
-        """The member at which a route from a set begins; None if its source is no set."""
+        """The member at which a route, as travelled, begins; None if its source is no set."""
         return self._first_members.get(int(self._kept_arcs[arcs[0]]))
 
     def to_whole(self, routes: Routes) -> Routes:
-        return Routes(routes.pairs, routes.starts, self._kept_arcs[routes.arcs])
+        return self.as_travelled(Routes(routes.pairs, routes.starts, self._kept_arcs[routes.arcs]))
 
     def from_whole(self, routes: Routes) -> Routes:
         """Those routes of the whole network that are violated at no budget here."""
@@ -196,4 +221,5 @@ class Reduction:
         is_violated = (
             row_sums(routes.starts, fixed_lengths[arcs]) < self.search.cutoffs[routes.pairs]
         )
-        return Routes(routes.pairs, routes.starts, arcs).take(np.flatnonzero(is_violated))
+        violated = Routes(routes.pairs, routes.starts, arcs).take(np.flatnonzero(is_violated))
+        return self.as_travelled(violated)

@@ -55,7 +55,8 @@ def _routes_to(via: Ints, tails: Ints, ends: Ints) -> tuple[Ints, Ints]:
 class Search:
     """Bounded shortest paths over the arcs that some pair can use while it is below its goal.
 
-    Nodes, arcs and elements are numbered afresh; pairs keep their positions.
+    Nodes, arcs and elements are numbered afresh; pairs keep their positions. Where many sources
+    share a target, every arc and pair is turned round, so that one search serves them all.
 
     Attributes
     ----------

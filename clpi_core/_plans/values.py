@@ -6,7 +6,6 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from clpi_core._contracts.events import PlannedEvent
@@ -14,7 +13,7 @@ from clpi_core._model.event import multiplied
 from clpi_core._model.projects import Projects
 from clpi_core._model.valuation import Valuation
 from clpi_core._network.dijkstra import adjacency
-from clpi_core._network.network import Network
+from clpi_core._network.network import Network, end_counts, turned
 from clpi_core._network.plan_trees import (
     EventLengths,
     Repairs,
@@ -52,15 +51,8 @@ class WeighedEvent(NamedTuple):
 
 def _with_fewest_targets(network: Network) -> Network:
     """One tree serves all the pairs of a target."""
-    if len(np.unique(network.targets)) <= len(np.unique(network.sources)):
-        return network
-    return attrs.evolve(
-        network,
-        tails=network.heads,
-        heads=network.tails,
-        sources=network.targets,
-        targets=network.sources,
-    )
+    sources, targets = end_counts(network)
+    return network if targets <= sources else turned(network)
 
 
 class PlanValues:

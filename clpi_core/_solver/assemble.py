@@ -66,7 +66,8 @@ class Assembler:
         found = search.map(first_violated)
         pair_count = sum(size for size, _ in found)
         if pair_count:
-            pair, arcs = next(iter(Routes.join(first for _, first in found)))
+            routes = self.reduction.as_travelled(Routes.join(first for _, first in found))
+            pair, arcs = next(iter(routes))
             raise self._out_of_reach(pair, arcs, float(lengths[arcs].sum()), pair_count)
 
     def _out_of_reach(self, pair: int, arcs: Ints, longest: float, pair_count: int) -> ClpiError:
@@ -160,7 +161,7 @@ class Assembler:
     def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
         graph = self.instance.graph
         paths, _, multipliers, offsets, _ = evidence.rows()
-        routes = evidence.routes.take(evidence.multipliers.paths)
+        routes = self.reduction.as_travelled(evidence.routes.take(evidence.multipliers.paths))
         pairs = routes.pairs.tolist()
         edges = self.search.network.edges[routes.arcs]
         starts = keep_entries(routes.starts, edges >= 0).tolist()

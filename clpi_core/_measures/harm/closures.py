@@ -12,6 +12,7 @@ from clpi_core._engine.session import Session
 from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
 from clpi_core._network.dijkstra import adjacency
+from clpi_core._network.network import end_counts, turned
 from clpi_core._network.reduction import AdaptedNetwork
 from clpi_core._network.repair import Roads, Trips, add_harm_of_each, new_scratch
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen_ints, take_rows
@@ -49,16 +50,15 @@ class Closures:
 
     def __init__(self, instance: Instance, adapted: AdaptedNetwork, before: Floats) -> None:
         network = adapted.network
+        sources, targets = end_counts(network)
+        if targets < sources:  # Fewer trees grow backwards.
+            network = turned(network)
         self._instance = instance
         self._lengths = adapted.lengths
         self._arc_elements = network.elements
         self._list_takers(instance)
         tails, heads = network.tails, network.heads
         roots, ends = network.sources, network.targets
-        if np.count_nonzero(np.bincount(ends)) < np.count_nonzero(np.bincount(roots)):
-            # Fewer trees grow backwards.
-            tails, heads = heads, tails
-            roots, ends = ends, roots
         first_arcs, arcs = group_by(network.elements + 1, len(instance.elements) + 1)
         starts, entries = take_rows(first_arcs, self._elements + 1)
         self._roads = Roads(
