@@ -9,6 +9,7 @@ routes that are least closed: an augmented Lagrangian of the relaxation, swept p
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from clpi_plugins._harm.cover import Cover
 # How far an element closes when its load passes its price by that price again.
 _STIFFNESS = 1.0
 _PRICE_STEPS = 30
+# The kernel returns once it has swept so many entries, so that the time limit is noticed.
+_ENTRIES_AT_ONCE = 10_000_000
 
 
 class Costs(NamedTuple):
@@ -198,42 +201,50 @@ def _spend(levels: Floats, costs: Costs, free: Ints, budget: float) -> float:
     return fall
 
 
+class _Aim(NamedTuple):
+    """The arguments of `relax` that stay as they are."""
+
+    free: Ints
+    budget: float
+    needed: float
+    sweeps: tuple[int, int]
+
+
 @kernel
-def relax(
+def _sweep_on(
     cover: Cover,
     costs: Costs,
-    free: Ints,
-    budget: float,
-    needed: float,
-    sweeps: tuple[int, int],
+    aim: _Aim,
     parts: Floats,
-    price: float,
-) -> Relaxed:
-    """Improve the cover's flows and the partial closures `parts`, for the least to most sweeps.
-
-    It ends once the bound is below what is needed, or after the least once that is out of reach.
-    """
+    best_flows: Floats,
+    so_far: Relaxed,
+    scale: float,
+) -> tuple[Relaxed, float, bool]:
+    """Go on for a slice of work. Returns the new state and scale, and whether it has ended."""
     each, most = costs
+    free, budget, needed, sweeps = aim
+    bound, best_unsent, best_margin, best_loads, sweep, harm, price = so_far
     count = len(parts)
     loads, levels, rates = np.zeros(count), np.zeros(count), np.zeros(count)
     longest = 0
     for pair in range(len(cover.pair_starts) - 1):
         longest = max(longest, cover.pair_starts[pair + 1] - cover.pair_starts[pair])
     work = np.empty((3, longest + 1))
-    scale = price
-    harm = 0.0
-    bound = math.inf
-    best = (0.0, 0.0, loads)
-    kept = cover.flows.copy()
-    for sweep in range(sweeps[1] + 1):
+    has_ended = False
+    for _ in range(_ENTRIES_AT_ONCE // (len(cover.elements) + count + 1) + 1):
         unsent = _load(cover, loads)
         carried, margin = _knapsack(loads, costs, free, budget)
         if unsent + carried < bound or sweeps[0] == sweeps[1]:
             bound = unsent + carried
-            best = (unsent, margin, loads.copy())
-            kept = cover.flows.copy()
+            best_unsent = unsent
+            best_margin = margin
+            best_loads = loads.copy()
+            for route in range(len(best_flows)):  # To assign a slice takes seconds to compile.
+                best_flows[route] = cover.flows[route]
         is_hopeless = sweep >= sweeps[0] and (harm >= needed or harm >= bound * (1 - 1e-6))
-        if bound < needed or is_hopeless or sweep == sweeps[1]:
+        has_ended = bound < needed or is_hopeless or sweep == sweeps[1]
+        sweep += 1
+        if has_ended:
             break
         scale = max(price, 0.5 * scale)
         harm = 0.0
@@ -252,6 +263,34 @@ def relax(
             seen = _clipped(levels[element], most[element])
             harm -= price * each[element] * (seen - parts[element])
         price += fall * scale / _STIFFNESS
-    for route in range(len(kept)):  # To assign a slice would take seconds to compile.
-        cover.flows[route] = kept[route]
-    return Relaxed(bound, best[0], best[1], best[2], sweep + 1, harm, price)
+    return (
+        Relaxed(bound, best_unsent, best_margin, best_loads, sweep, harm, price),
+        scale,
+        has_ended,
+    )
+
+
+def relax(
+    cover: Cover,
+    costs: Costs,
+    free: Ints,
+    budget: float,
+    needed: float,
+    sweeps: tuple[int, int],
+    parts: Floats,
+    price: float,
+    time_left: Callable[[], float],
+) -> Relaxed:
+    """Improve the cover's flows and the partial closures `parts`, for the least to most sweeps.
+
+    It ends once the bound is below what is needed, or after the least once that is out of reach.
+    """
+    aim = _Aim(free, float(budget), float(needed), sweeps)
+    scale = float(price)
+    relaxed = Relaxed(math.inf, 0.0, 0.0, np.zeros(len(parts)), 0, 0.0, scale)
+    best_flows = cover.flows.copy()
+    while True:
+        relaxed, scale, has_ended = _sweep_on(cover, costs, aim, parts, best_flows, relaxed, scale)
+        if has_ended or time_left() <= 0:
+            cover.flows[:] = best_flows
+            return relaxed

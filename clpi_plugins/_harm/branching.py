@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints
-from clpi_core.oracles import Context, HarmProof, HarmProposal, HarmRequest, Multipliers, Search
+from clpi_core.oracles import Context, HarmProof, HarmProposal, HarmRequest, Multipliers
 from clpi_plugins._harm.assignment import Costs, Relaxed, margin_for, relax
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closing import ClosureSwaps
@@ -61,13 +61,11 @@ class _Node(NamedTuple):
 class ClosureTree:
     """A best-first tree, which dives to the child that closes an element."""
 
-    def __init__(
-        self, request: HarmRequest, search: Search, context: Context, costs: Floats
-    ) -> None:
+    def __init__(self, request: HarmRequest, context: Context, swaps: ClosureSwaps) -> None:
         self._request = request
         self._time_left = context.time_left
-        self._swaps = ClosureSwaps(request, search, context, costs)
-        self._costs = self._swaps.costs
+        self._swaps = swaps
+        self._costs = costs = swaps.costs
         self._once_each = Costs(self._costs, np.ones(len(costs)))
         self._rng = np.random.default_rng(context.seed)
         self._marks = self._rng.integers(-(2**63), 2**63 - 1, len(costs))
@@ -77,17 +75,42 @@ class ClosureTree:
         self._listing_work = 0.0
         self._kept_entries = 0.0
 
-    def run(self) -> None:
+    def solve_root(self, most_rounds: int = _MOST_ROOT_ROUNDS) -> _Node:
+        """Relax and list routes by turns, for a bound that can be checked."""
         swaps = self._swaps
-        if self._request.wanted is not None:
-            swaps.close_until_done()
-            swaps.improve(swaps.best)
-        parts, price = self._solve_root()
+        request = self._request
+        free = np.arange(len(self._costs))
+        parts = swaps.best.astype(float)
+        gaps = [math.inf] * 3
+        price = max(request.harm, request.exposures.max()) / max(swaps.allowed, self._costs.min())
+        for turn in range(most_rounds):
+            if request.is_closed or self._time_left() <= 0:
+                break
+            budget = swaps.allowed if request.wanted is None or turn < 2 else request.proven
+            budget = max(budget, self._costs.min() / 2)
+            cover = swaps.listed.cover
+            relaxed = relax(
+                cover,
+                self._once_each,
+                free,
+                budget,
+                -math.inf,
+                _ROOT_SWEEPS,
+                parts,
+                price,
+                self._time_left,
+            )
+            price = relaxed.price or price
+            self._offer_proof(relaxed, free)
+            if self._time_left() <= 0:
+                break
+            swaps.round_off(parts, 3)
+            self._list_routes(parts)
+            gaps.append(abs(request.proven - self._sign * self._best_key()))
+            if gaps[-1] >= gaps[-4] * (1 - _ROOT_PROGRESS):
+                break
         state = np.full(len(self._costs), FREE, np.int8)
-        self._branch_and_bound(
-            _Node(self._sign * self._request.bound, -1, state, parts, price, None)
-        )
-        swaps.drop_idle()
+        return _Node(self._sign * request.bound, -1, state, parts, price, None)
 
     def _bound_of(self, relaxed: Relaxed, free: Ints, done: float, spent: float) -> float:
         """The bound on what is sought, where closures that cost `spent` have done that harm."""
@@ -107,36 +130,6 @@ class ClosureTree:
         found = self._request.probe(np.where(parts > level, math.inf, nudges))
         self._listing_work += self._swaps.search_work + 3 * len(listed.cover.elements)
         return listed.add_useful(found, parts)
-
-    def _solve_root(self) -> tuple[Floats, float]:
-        """Relax and list routes by turns. Returns the partial closures, and the price of budget."""
-        swaps = self._swaps
-        request = self._request
-        free = np.arange(len(self._costs))
-        parts = swaps.best.astype(float)
-        gaps = [math.inf] * 3
-        price = max(request.harm, request.exposures.max()) / max(swaps.allowed, self._costs.min())
-        for turn in range(_MOST_ROOT_ROUNDS):
-            if request.is_closed or self._time_left() <= 0:
-                break
-            budget = swaps.allowed if request.wanted is None or turn < 2 else request.proven
-            budget = max(budget, self._costs.min() / 2)
-            cover = swaps.listed.cover
-            relaxed = relax(
-                cover, self._once_each, free, budget, -math.inf, _ROOT_SWEEPS, parts, price
-            )
-            price = relaxed.price or price
-            self._offer_proof(relaxed, free)
-            swaps.round_off(parts, 3)
-            self._list_routes(parts)
-            gaps.append(abs(request.proven - self._sign * self._best_key()))
-            if gaps[-1] >= gaps[-4] * (1 - _ROOT_PROGRESS):
-                break
-        self._listing_work = 0
-        swaps.work = 0
-        swaps.round_off(parts)
-        swaps.improve(swaps.best)
-        return parts, price
 
     def _offer_proof(self, relaxed: Relaxed, free: Ints) -> None:
         request = self._request
@@ -161,8 +154,12 @@ class ClosureTree:
         )
         request.offer(HarmProposal(proof=proof))
 
-    def _branch_and_bound(self, root: _Node) -> None:
+    def branch_and_bound(self, root: _Node) -> None:
         request = self._request
+        self._listing_work = 0
+        self._swaps.work = 0
+        self._swaps.round_off(root.parts)
+        self._swaps.improve(self._swaps.best)
         waiting = [root]
         node = None
         last_gap = request.gap
@@ -216,7 +213,17 @@ class ClosureTree:
         parts = node.parts.astype(float)
         parts[state != FREE] = 0.0
         wanted = swaps.needed - remainder.harm
-        relaxed = relax(cover, self._once_each, free, left, wanted, _NODE_SWEEPS, parts, node.price)
+        relaxed = relax(
+            cover,
+            self._once_each,
+            free,
+            left,
+            wanted,
+            _NODE_SWEEPS,
+            parts,
+            node.price,
+            self._time_left,
+        )
         self._work += relaxed.sweeps * len(cover.elements)
         if relaxed.bound < wanted:
             return []

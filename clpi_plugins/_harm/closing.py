@@ -68,6 +68,11 @@ class ClosureSwaps:
         return (request.cost - grain) * (1 + 1e-12) if grain else request.cost * (1 - SLACK)
 
     @property
+    def most_closures(self) -> int:
+        """How many elements a better set can have."""
+        return int(np.searchsorted(np.cumsum(np.sort(self.costs)), self.allowed, side="right"))
+
+    @property
     def needed(self) -> float:
         """The least harm that a better set of closures does."""
         request = self._request
@@ -86,13 +91,15 @@ class ClosureSwaps:
 
     def measure(self, closed: Flags) -> None:
         """Offer these closures with their true harm, which the listed routes then give too."""
-        request = self._request
-        budget = self.costs * closed
-        harm, routes = request.measure(budget)
+        harm, routes = self._request.measure(self.costs * closed)
         self.listed.add_useful(routes, closed.astype(float))
         self.work += self.search_work
+        self.offer(closed, harm)
+
+    def offer(self, closed: Flags, harm: float) -> None:
+        request = self._request
         earlier = request.cost, request.harm
-        request.offer(HarmProposal(budget, harm=harm))
+        request.offer(HarmProposal(self.costs * closed, harm=harm))
         if (request.cost, request.harm) != earlier:
             self.best = closed.copy()
 

@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from clpi_core.oracles import HarmMethod, HarmProposal, HarmRequest, RefusalError
+from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.branching import ClosureTree
-from clpi_plugins._harm.closing import closing_costs
+from clpi_plugins._harm.closable import ClosableRoads
+from clpi_plugins._harm.closing import ClosureSwaps, closing_costs
+from clpi_plugins._harm.few_closures import FewClosures
+from clpi_plugins._harm.plain_attacks import PlainAttacks
+from clpi_plugins._support.clock import keeping_back
+
+# Up to so many closures on one tree, to list the sets that interact beats branching on routes.
+_FEW = 3
+# The routes then serve only for a bound that can be checked.
+_ROUNDS_FOR_FEW = 3
+# The plain attacks may take half the time, or this long even if that passes the limit.
+_PLAIN_SECONDS = 0.6
 
 
 class ClosureBranching(HarmMethod):
@@ -19,5 +33,26 @@ class ClosureBranching(HarmMethod):
         costs = closing_costs(request, self.context)
         if costs is None:
             raise RefusalError("it takes only elements that close at once, as under removal")
-        ClosureTree(request, self.search, self.context, costs).run()
+        context = self.context
+        swaps = ClosureSwaps(request, self.search, context, costs)
+        tree = ClosureTree(request, context, swaps)
+        if request.wanted is not None:
+            swaps.close_until_done()
+            swaps.improve(swaps.best)
+            tree.branch_and_bound(tree.solve_root())
+        elif not swaps.most_closures or not self.search.regions:
+            claim_bound(request, 0.0)
+        else:
+            closable = ClosableRoads(request, self.search, swaps.costs)
+            PlainAttacks(closable, swaps, self._time_for_plain_attacks()).offer()
+            if closable.is_one_tree and swaps.most_closures <= _FEW:
+                tree.solve_root(_ROUNDS_FOR_FEW)
+                FewClosures(request, closable, swaps, context.time_left).run()
+            else:
+                tree.branch_and_bound(tree.solve_root())
+        swaps.drop_idle()
         return HarmProposal()
+
+    def _time_for_plain_attacks(self) -> Callable[[], float]:
+        time_left = self.context.time_left
+        return keeping_back(time_left, min(time_left() / 2, max(time_left(), 0.0) - _PLAIN_SECONDS))

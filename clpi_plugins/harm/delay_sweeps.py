@@ -72,7 +72,9 @@ class DelaySweeps(HarmMethod):
         gaps = [math.inf] * _PATIENCE
         while not request.is_closed and self.context.time_left() > 0:
             cover = listed.cover
-            relaxed = relax(cover, costs, free, budget, -math.inf, _SWEEPS, parts, price)
+            relaxed = relax(
+                cover, costs, free, budget, -math.inf, _SWEEPS, parts, price, self.context.time_left
+            )
             price = relaxed.last_price
             bound, margin = relaxed.bound, relaxed.price
             if request.wanted is not None:

@@ -30,8 +30,9 @@ from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen
 from clpi_core._support.errors import CheckError
 
-# Seconds to write out and check one route of a certificate.
+# Seconds to write out and check one route of a certificate, and each of its arcs.
 _ROW_SECONDS = 2e-5
+_ARC_SECONDS = 1e-6
 # The most delay has no goal to fall short of, so it is told apart far below the usual leeway.
 _FINER = 1e-4
 # A budget or a bound may pass its limit by this share, since it comes from a search.
@@ -120,7 +121,8 @@ class GuardedHarmRequest(HarmRequest):
         self._solver = solver.for_pairs(exposure.plain(), exposure.before)
         self._session = session.silent()
         self._assembler = self._solver.assembler(session)
-        session.clock.reserve = 2 * solver.search_seconds + _ROW_SECONDS * len(exposure.pairs)
+        self._least_reserve = 2 * solver.search_seconds + _ROW_SECONDS * len(exposure.pairs)
+        session.clock.reserve = self._least_reserve
         reduction = self._assembler.reduction
         search = reduction.search
         context = solver.context(
@@ -346,6 +348,8 @@ class GuardedHarmRequest(HarmRequest):
         if self._is_tighter(bound, self.proven):
             self.proven = bound
             self._proof = proof
+            arcs = np.diff(pool.routes.starts)[multipliers.paths].sum()
+            self._session.clock.reserve = self._least_reserve + _ARC_SECONDS * float(arcs)
 
     def _on_own_pairs(self, evidence: dict[str, Any], price: float) -> dict[str, Any]:
         pairs = self.exposure.pairs.tolist()
