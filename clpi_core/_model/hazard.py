@@ -79,7 +79,7 @@ class CopiedColumns(ListColumns):
         return self._number_cells[name]
 
     def with_depths(self, depths: Floats) -> CopiedColumns:
-        added = {DEPTH: depths.tolist()}
+        added = {DEPTH: depths}
         cells = {name: self.cells(name) for name in self.names()}
         return CopiedColumns(cells | added, self._number_cells | added, self.origin)
 

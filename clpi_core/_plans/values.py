@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +16,15 @@ from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import Network, end_counts, turned
 from clpi_core._network.plan_trees import (
     EventLengths,
+    Forest,
     Repairs,
     Roads,
     Trips,
-    added_harms,
-    capped_distances,
-    new_labels,
+    count_changes,
+    list_changes,
+    new_buffers,
+    new_forest,
+    replan,
 )
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import (
@@ -37,6 +40,13 @@ from clpi_core._support.arrays import (
 )
 from clpi_core._support.grouping import group_by
 
+# Each target's tree is kept from plan to plan, if all the trees have no more nodes than this.
+_MOST_KEPT_NODES = 10_000_000
+
+
+class OutOfTimeError(Exception):
+    """A long count was given up, since the time limit has passed."""
+
 
 class WeighedEvent(NamedTuple):
     """An event, by what it multiplies the lengths of the user's elements by. Infinity closes."""
@@ -47,6 +57,12 @@ class WeighedEvent(NamedTuple):
     factors: Floats
     #: For each entry of the projects' elements, with that project built.
     repaired_factors: Floats
+
+
+class _EventState(NamedTuple):
+    lengths: EventLengths
+    trips: Trips
+    forest: Forest
 
 
 def _with_fewest_targets(network: Network) -> Network:
@@ -110,12 +126,13 @@ class PlanValues:
         self._roads = Roads(
             adjacency(tails, heads, count), adjacency(heads, tails, count), tails, heads
         )
-        self._labels = new_labels(count, len(lengths))
+        self._buffers = new_buffers(count, len(lengths))
+        self._most_kept = _MOST_KEPT_NODES // max(len(events), 1)
 
         by_target = np.argsort(network.targets, kind="stable")
         counted = by_target[(self.demand[by_target] > 0) & np.isfinite(self.thresholds[by_target])]
         self.events: list[PlannedEvent] = []
-        self._trips: list[Trips] = []
+        self._states: list[_EventState] = []
         for event in events:
             own = EventLengths(
                 multiplied(lengths, np.append(event.factors, 1.0)[elements]),
@@ -135,20 +152,27 @@ class PlanValues:
             is_step=self.is_step,
         )
 
-    def _distances(self, lengths: EventLengths, trips: Trips, is_built: Flags) -> Floats:
-        return capped_distances(self._roads, self._repairs, lengths, trips, self._labels, is_built)
+    def _new_state(self, lengths: EventLengths, pairs: Ints) -> _EventState:
+        trips = self._trips_of(pairs)
+        count = self.network.node_count
+        rows = len(trips.targets) if 0 < len(trips.targets) * count <= self._most_kept else 1
+        return _EventState(lengths, trips, new_forest(lengths, len(self._projects), count, rows))
+
+    def _distances(self, state: _EventState, is_built: Flags) -> Floats:
+        lengths, trips, forest = state
+        return replan(self._roads, self._repairs, lengths, trips, self._buffers, forest, is_built)
 
     def _add_event(self, weight: float, lengths: EventLengths, pairs: Ints) -> None:
         """Keep it with just the pairs that some plan helps, if there are any."""
-        trips = self._trips_of(pairs)
-        best = self._distances(lengths, trips, np.ones(len(self._projects), bool))
-        worst = self._distances(lengths, trips, np.zeros(len(self._projects), bool))
+        state = self._new_state(lengths, pairs)
+        worst = self._distances(state, np.zeros(len(self._projects), bool))
+        best = self._distances(state, np.ones(len(self._projects), bool))
         is_helped = best < worst
         if self.is_step:
-            is_helped &= worst >= trips.tops
+            is_helped &= worst >= state.trips.tops
         if not (weight > 0 and is_helped.any()):
             return
-        self._trips.append(self._trips_of(pairs[is_helped]))
+        self._states.append(self._new_state(lengths, pairs[is_helped]))
         self.events.append(
             PlannedEvent(
                 weight=weight,
@@ -178,14 +202,17 @@ class PlanValues:
             self.prices[is_built].sum(),
             (self._most_savings - self._greatest_savings(is_built)).sum(),
         ]
-        for event, trips in zip(self.events, self._trips, strict=True):
-            lengths = EventLengths(event.lengths, event.repaired_lengths)
-            distances = self._distances(lengths, trips, is_built)
+        for event, state in zip(self.events, self._states, strict=True):
+            trips = state.trips
+            distances = self._distances(state, is_built)
             harms = distances >= trips.tops if self.is_step else distances - event.best_case
             parts.append(event.weight * (trips.demand * harms).sum())
         return math.fsum(parts)
 
-    def changes(self, plan: Collection[int], among: Ints) -> Floats:
+    def changes(
+        self, plan: Collection[int], among: Ints, is_late: Callable[[], bool] | None = None
+    ) -> Floats:
+        """Once `is_late` holds, a count that takes long raises `OutOfTimeError`."""
         is_built = self._flags(plan)
         assets = self._projects.assets
         built_on = np.full(assets.max(initial=-1) + 1, -1)
@@ -196,18 +223,17 @@ class PlanValues:
         prices = np.append(np.where(is_built, -self.prices, self.prices), 0.0)
         changes = prices[among] + prices[rivals] + self._added_damage(is_built, among, rivals)
         most_arcs = int(np.append(np.diff(self._repairs.starts), 0)[toggled].sum())
-        for event, trips in zip(self.events, self._trips, strict=True):
-            lengths = EventLengths(event.lengths, event.repaired_lengths)
-            changes += event.weight * added_harms(
-                self._roads,
-                self._repairs,
-                lengths,
-                trips,
-                self._labels,
-                is_built,
-                toggled,
-                most_arcs,
-            )
+        for event, state in zip(self.events, self._states, strict=True):
+            lengths, trips, forest = state
+            if not np.array_equal(forest.is_built, is_built):
+                self._distances(state, is_built)
+            listed = list_changes(self._repairs, lengths, forest, toggled, most_arcs)
+            while not count_changes(
+                self._roads, self._repairs, lengths, trips, self._buffers, forest, listed
+            ):
+                if is_late is not None and is_late():
+                    raise OutOfTimeError
+            changes += event.weight * listed.added
         return changes
 
     def _added_damage(self, is_built: Flags, among: Ints, rivals: Ints) -> Floats:
