@@ -1,13 +1,12 @@
 """All that the author of an oracle, a method or an adapter needs. None of it asks for numba."""
 
-from clpi_core._contracts.events import EventsRequest, PlannedEvent
+from clpi_core._contracts.events import ClosureRequest, EventsRequest, PlannedEvent
 from clpi_core._contracts.flows import FlowMethod, FlowProposal, FlowRequest, PricedFlow
 from clpi_core._contracts.harm import HarmMethod, HarmProof, HarmProposal, HarmRequest
 from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin, TBOracle
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.plans import (
     Assumption,
-    ClosureRequest,
     Evaluation,
     KnownAttack,
     PlanContext,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -20,6 +21,7 @@ from clpi_core._support.machine import core_count
 
 # Below this many sources times arcs, starting threads costs more than it saves.
 _WORTH_THREADS = 500_000
+_SOURCES_TO_TURN = 4
 _NO_START = np.zeros(1)
 # Those under an attack with a plan, and with none.
 _MOST_REMEMBERED = 2
@@ -113,9 +115,13 @@ def between_nodes(
     groups = _pairs_by_source(sources)
     distances = weights[sources] if instance.elements.are_nodes else np.zeros(len(sources))
 
+    is_over = threading.Event()
+
     def search(own_groups: Sequence[Ints | slice]) -> None:
         labels = new_labels(len(instance.no_through))
         for pairs in own_groups:
+            if is_over.is_set():
+                return
             # Copies, since the kernel is compiled for contiguous arrays that may be written.
             source = sources[pairs][:1].copy()
             ends = targets[pairs].copy()
@@ -125,10 +131,23 @@ def between_nodes(
     threads = min(threads or core_count(), len(groups)) if is_large else 1
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
         others = [pool.submit(search, groups[first::threads]) for first in range(1, threads)]
-        search(groups[::threads])
-        for other in others:
-            other.result()
+        try:
+            search(groups[::threads])
+            for other in others:
+                other.result()
+        finally:  # After Ctrl-C the others must not go on.
+            is_over.set()
     return distances
+
+
+def _between_ends(
+    instance: Instance, weights: Floats, sources: Ints, targets: Ints, threads: int | None
+) -> Floats:
+    """Where many sources share a target, the searches go back from the targets."""
+    source_count = np.count_nonzero(np.bincount(sources))
+    if source_count >= _SOURCES_TO_TURN * np.count_nonzero(np.bincount(targets)):
+        return between_nodes(instance, weights, targets, sources, threads, backward=True)
+    return between_nodes(instance, weights, sources, targets, threads)
 
 
 def _from_members(
@@ -147,13 +166,13 @@ def nearest_ends(instance: Instance, weights: Floats, threads: int | None = None
     instance.weights.require_base()
     sources, targets = instance.sources, instance.targets
     if not instance.has_sets:
-        distances = between_nodes(instance, weights, sources, targets, threads)
+        distances = _between_ends(instance, weights, sources, targets, threads)
         return PairDistances(distances, sources, targets)
     sources, targets = sources.copy(), targets.copy()
     from_any, to_any = instance.is_any()
     distances = np.empty(len(sources))
     pairs = ~(from_any | to_any)
-    distances[pairs] = between_nodes(instance, weights, sources[pairs], targets[pairs], threads)
+    distances[pairs] = _between_ends(instance, weights, sources[pairs], targets[pairs], threads)
     pairs = to_any & ~from_any
     if pairs.any():
         found = _from_members(instance, weights, instance.any_target, sources[pairs], backward=True)

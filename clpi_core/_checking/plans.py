@@ -22,8 +22,10 @@ from clpi_core._checking.claims import (
 )
 from clpi_core._checking.harm import HarmCheck, figure_of, harm_at
 from clpi_core._checking.length import LengthCheck, pair_alone
-from clpi_core._checking.purchases import check_keys, check_purchase
+from clpi_core._checking.purchases import check_keys, check_purchase, listed_for
+from clpi_core._checking.savings import Savings
 from clpi_core._model.event import Event, own_elements
+from clpi_core._model.hazard import HazardEvent
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening
@@ -31,7 +33,7 @@ from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import OUT_OF_REACH, Answer, require_record, without_plan
 from clpi_core._records.harm import Harm
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import CheckError
 
 
@@ -122,29 +124,46 @@ def _check_event(plain: Check, answer: Answer, plan: Plan) -> float:
     if answer.budget or not is_whole or len(left) != len(answer.allocation):
         raise CheckError("the plan and the closures that are left do not make up the event")
     _check_reached_before(plain, plan, Event(closed=closed).weights(instance))
-    _check_savings(plain, plan, Event(closed=closed))
+    if plan.projects:
+        _check_savings(plain, plan, closed)
     return figure_of(require_record(answer, Harm), plan.of)
 
 
-def _check_savings(check: HarmCheck, plan: Plan, event: Event) -> None:
-    """What each named project saves alone, and what the plan would lose without it."""
-    of = plan.of or ""
+def _savings_by_fresh_searches(check: HarmCheck, plan: Plan, closed: Ints) -> list[Any]:
     elements = own_elements(check.instance).find_all(plan.elements)
 
     def figure_with(rows: list[dict[str, Any]]) -> float:
         kept_open = elements[[at for row in rows for at in row["elements"]]]
-        after = check.after(event.sparing(kept_open))
-        return figure_of(harm_at(check.instance, check.before, after), of)
+        after = check.after(Event(closed=closed).sparing(kept_open))
+        return figure_of(harm_at(check.instance, check.before, after), plan.of or "")
 
     effect = effect_of(plan)
-    scale = effect.before + check.scale_of(of)
     rows = plan.projects or []
-    for at, row in enumerate(rows):
-        true = {
-            "benefit_alone": effect.before - figure_with([row]),
-            "lost_without": figure_with(rows[:at] + rows[at + 1 :]) - effect.after,
-        }
-        for key, figure in true.items():
+    return [
+        [effect.before - figure_with([row]) for row in rows],
+        [figure_with(rows[:at] + rows[at + 1 :]) - effect.after for at in range(len(rows))],
+    ]
+
+
+def _savings_on_links(check: HarmCheck, plan: Plan, closed: Ints) -> list[Any]:
+    """As against a hazard, where a search goes on from the links that a project opens."""
+    listed = listed_for(check.instance, plan)
+    built = listed.find_each([row["project"] for row in plan.projects or ()], "the plan")
+    listed = attrs.evolve(listed, raises=np.full(len(listed), np.inf))
+    events = [HazardEvent.closing(closed)]
+    savings = Savings(check.instance, events, listed, plan.of or "", check.before)
+    return [savings.alone(built).tolist(), savings.within(built).tolist()]
+
+
+def _check_savings(check: HarmCheck, plan: Plan, closed: Ints) -> None:
+    """What each named project saves alone, and what the plan would lose without it."""
+    if check.instance.elements.are_nodes or check.instance.graph.metrics:
+        true = _savings_by_fresh_searches(check, plan, closed)
+    else:
+        true = _savings_on_links(check, plan, closed)
+    scale = effect_of(plan).before + check.scale_of(plan.of or "")
+    for key, figures in zip(("benefit_alone", "lost_without"), true, strict=True):
+        for row, figure in zip(plan.projects or (), figures, strict=True):
             require_equal(f"the {key} of {row['project']!r}", row.get(key, math.nan), figure, scale)
 
 

@@ -1,4 +1,4 @@
-"""What a plan method is told when named projects are to be chosen against given events."""
+"""What a plan method is told when projects are to be chosen against given events."""
 
 from __future__ import annotations
 
@@ -93,3 +93,47 @@ class EventsRequest(PlanRequest):
 
         It is allowed and takes no time, so it is a plan to begin from.
         """
+
+
+class ClosureRequest(PlanRequest):
+    """A request under `Assumption.ONE_EVENT`. A project keeps its closed elements open.
+
+    A plan's value is the harm that it leaves, summed over demand, less what is left even with every
+    project that the limit could pay for alone.
+
+    Attributes
+    ----------
+    of
+        "share" or "delay".
+    network, lengths, arc_projects
+        The arcs, each one's length today, and the project that it needs in the event or -1.
+    demand, thresholds
+        For each pair. Its harm is full at its threshold.
+    today, best_case
+        Each pair's distance today, and in the event with all those projects built.
+    """
+
+    of: Literal["share", "delay"]
+    network: Network
+    lengths: Floats
+    arc_projects: Ints
+    demand: Floats
+    thresholds: Floats
+    today: Floats
+    best_case: Floats
+
+    @abc.abstractmethod
+    def distances(self, plan: Iterable[int]) -> Floats:
+        """Each pair's distance in the event, with a plan."""
+
+    @abc.abstractmethod
+    def harms(self, distances: Floats) -> Floats:
+        """Each pair's part of the value, when it is at this distance."""
+
+    @abc.abstractmethod
+    def projects_on_routes(self, tolls: Floats, pairs: Ints) -> list[Ints]:
+        """What these pairs' shortest routes need, if each project is built but adds its toll."""
+
+    @abc.abstractmethod
+    def as_events(self) -> EventsRequest:
+        """The same question as one event. Plans, their values and offers are shared with it."""

@@ -6,13 +6,12 @@ import abc
 import enum
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 
 from clpi_core._contracts.interfaces import Plugin
 from clpi_core._model.projects import Projects
-from clpi_core._network.network import Network
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import SLACK, Floats, Ints
 
@@ -165,46 +164,6 @@ class ThresholdRequest(PlanRequest):
 
         None where that is not the whole problem: for levers, sampled functions or the weakest pair.
         """
-
-
-class ClosureRequest(PlanRequest):
-    """A request under `Assumption.ONE_EVENT`. A project keeps its closed elements open.
-
-    A plan's value is the harm that it leaves, summed over demand, less what is left even with every
-    project that the limit could pay for alone.
-
-    Attributes
-    ----------
-    of
-        "share" or "delay".
-    network, lengths, arc_projects
-        The arcs, each one's length today, and the project that it needs in the event or -1.
-    demand, thresholds
-        For each pair. Its harm is full at its threshold.
-    today, best_case
-        Each pair's distance today, and in the event with all those projects built.
-    """
-
-    of: Literal["share", "delay"]
-    network: Network
-    lengths: Floats
-    arc_projects: Ints
-    demand: Floats
-    thresholds: Floats
-    today: Floats
-    best_case: Floats
-
-    @abc.abstractmethod
-    def distances(self, plan: Iterable[int]) -> Floats:
-        """Each pair's distance in the event, with a plan."""
-
-    @abc.abstractmethod
-    def harms(self, distances: Floats) -> Floats:
-        """Each pair's part of the value, when it is at this distance."""
-
-    @abc.abstractmethod
-    def projects_on_routes(self, tolls: Floats, pairs: Ints) -> list[Ints]:
-        """What these pairs' shortest routes need, if each project is built but adds its toll."""
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -104,6 +104,23 @@ class HazardEvent:
     damage: str | None
     table: CopiedColumns
 
+    @classmethod
+    def closing(cls, links: Ints) -> HazardEvent:
+        """One that closes these links for a day each year, and does nothing else."""
+        return cls(
+            name="the closures",
+            return_period=None,
+            frequency=1.0,
+            days=1.0,
+            links=np.sort(links),
+            depths=np.ones(len(links)),
+            counts_damage=np.zeros(len(links), bool),
+            close=f"{DEPTH} > 0",
+            slow=None,
+            damage=None,
+            table=CopiedColumns({}, {}, "the closures"),
+        )
+
     @property
     def days_a_year(self) -> float:
         return self.frequency * self.days

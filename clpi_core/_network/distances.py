@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -28,6 +29,7 @@ from clpi_core._network.dijkstra import (
     pop,
     push,
 )
+from clpi_core._network.network import is_worth_turning
 from clpi_core._support.arrays import Flags, Floats, Ints, frozen, frozen_ints
 from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import as_int, deferred_kernel, subkernel
@@ -140,23 +142,15 @@ class ShortestRoutes:
         no_through = frozen(self._instance.no_through)
         return _Roads(leaving, lengths, no_through, frozen(start_lengths))
 
-    def _roads_from_zero(self, weights: Floats) -> _Roads:
+    def _roads_from_zero(self, weights: Floats, *, backward: bool = False) -> _Roads:
         """For a search from one node, whose own weight is added afterwards or not at all."""
-        return self._roads(weights)._replace(start_lengths=frozen(np.zeros(self._node_count)))
+        roads = self._roads(weights, backward=backward)
+        return roads._replace(start_lengths=frozen(np.zeros(self._node_count)))
 
     def _buffers(self) -> _Buffers:
         count = self._node_count
         heap = new_heap(len(self._tails) + count + 1)
         return _Buffers(new_tree(count), heap, np.empty(count, np.int64), np.zeros(count, bool))
-
-    def _in_parallel(self, work: Callable[[Sequence[Any]], None], items: Sequence[Any]) -> None:
-        """Give each thread a part of the items, each of which takes one search."""
-        threads = min(self._threads, len(items))
-        if threads <= 1 or len(items) * len(self._tails) <= _WORTH_THREADS:
-            work(items)
-            return
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, [items[first::threads] for first in range(threads)]))
 
     def during(self, event: Event) -> ShortestRoutes:
         """The searches to give an event's weights to."""
@@ -194,20 +188,35 @@ class ShortestRoutes:
     def _between_nodes(self, weights: Floats, pairs: Ints, found: PairDistances) -> None:
         if not len(pairs):
             return
-        roads = self._roads_from_zero(weights)
-        starts, members = group_by(found.sources[pairs], self._node_count)
+        roots, ends = found.sources[pairs], found.targets[pairs]
+        backward = is_worth_turning(roots, ends)
+        if backward:
+            roots, ends = ends, roots
+        roads = self._roads_from_zero(weights, backward=backward)
+        starts, members = group_by(roots, self._node_count)
+        is_over = threading.Event()
 
-        def search_from_each(sources: Sequence[int]) -> None:
+        def search_from_each(own_roots: Sequence[int]) -> None:
             buffers = self._buffers()
-            for source in sources:
-                own = pairs[members[starts[source] : starts[source + 1]]]
-                targets = frozen_ints(found.targets[own])
-                _search(roads, buffers, frozen_ints([source]), targets)
-                found.lengths[own] = buffers.tree.distance[targets]
+            for root in own_roots:
+                if is_over.is_set():
+                    return
+                own = members[starts[root] : starts[root + 1]]
+                _search(roads, buffers, frozen_ints([root]), frozen_ints(ends[own]))
+                found.lengths[pairs[own]] = buffers.tree.distance[ends[own]]
 
-        self._in_parallel(search_from_each, np.flatnonzero(np.diff(starts)).tolist())
+        used = np.flatnonzero(np.diff(starts)).tolist()
+        threads = min(self._threads, len(used))
+        if threads <= 1 or len(used) * len(self._tails) <= _WORTH_THREADS:
+            search_from_each(used)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                try:
+                    list(pool.map(search_from_each, [used[at::threads] for at in range(threads)]))
+                finally:  # After Ctrl-C the threads must not go on.
+                    is_over.set()
         if self._instance.elements.are_nodes:
-            found.lengths[pairs] += weights[found.sources[pairs]]
+            found.lengths[pairs] += weights[roots]
 
     def _from_set(self, roads: _Roads, is_member: Any, ends: Ints) -> tuple[Floats, Ints]:
         """Each end's distance from the nearest member, and that member or -1."""

@@ -9,6 +9,9 @@ from clpi_core._model.instance import Instance
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._support.arrays import Floats, Ints, frozen_floats, frozen_ints
 
+# With this many sources for each target, searches go back from the targets.
+_SOURCES_TO_TURN = 4
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Network:
@@ -51,10 +54,11 @@ def turned(network: Network) -> Network:
     )
 
 
-def end_counts(network: Network) -> tuple[int, int]:
-    """How many different sources the pairs have, and how many targets."""
-    sources, targets = np.bincount(network.sources), np.bincount(network.targets)
-    return int(np.count_nonzero(sources)), int(np.count_nonzero(targets))
+def is_worth_turning(sources: Ints, targets: Ints, times: float = _SOURCES_TO_TURN) -> bool:
+    """Whether pairs have so many times more different sources than targets."""
+    source_count = np.count_nonzero(np.bincount(sources))
+    target_count = np.count_nonzero(np.bincount(targets))
+    return bool(source_count > target_count and source_count >= times * target_count)
 
 
 def skeleton(problem: Problem) -> tuple[Network, Ints]:

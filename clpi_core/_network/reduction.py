@@ -13,15 +13,12 @@ from clpi_core._network.gains.budget_space import BudgetSpace, LeverSpace
 from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.gains.sampling import Needs
-from clpi_core._network.network import Network, end_counts, turned
+from clpi_core._network.network import Network, is_worth_turning, turned
 from clpi_core._network.paths import Routes
 from clpi_core._network.regions import Arcs, Region, SearchThreads, arcs_of, find_regions
 from clpi_core._network.search import SEARCH_SLACK, Search
 from clpi_core._network.sets import joined_at_sets
 from clpi_core._support.arrays import Floats, Ints, frozen, row_of_entry, row_sums
-
-# With this many sources for each target, the oracles get the network turned round.
-_SOURCES_TO_TURN = 4
 
 
 class AdaptedNetwork:
@@ -89,8 +86,7 @@ class Reduction:
     ) -> None:
         self._whole = adapted.network
         arcs = adapted.arcs
-        sources, targets = end_counts(self._whole)
-        self._is_turned = sources >= _SOURCES_TO_TURN * targets
+        self._is_turned = is_worth_turning(self._whole.sources, self._whole.targets)
         if self._is_turned:
             self._whole = turned(self._whole)
             arcs = Arcs(

@@ -1,48 +1,59 @@
-"""The threat of given events to a plan of named projects."""
+"""The threat of given events, whose plans are valued on shortest-path trees."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from clpi_core._contracts.events import EventsRequest
-from clpi_core._contracts.plans import Assumption, Evaluation
+from clpi_core._contracts.plans import Assumption, Evaluation, PlanProposal
+from clpi_core._engine.clock import Countdown
 from clpi_core._engine.guards import serving
 from clpi_core._engine.session import Session
 from clpi_core._plans.threat import NO_PLAN, Choice, PlanTerms, Threat
+from clpi_core._plans.trimming import IDLE, trimmed
 from clpi_core._plans.values import PlanValues
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import SLACK, Floats
 
-# Of a time limit, kept for the answer's figures and their check.
+# The answer's figures and their check take about this many times as long as the set-up.
+_SET_UPS_TO_ANSWER = 3
+# Of a time limit, at least this is kept for them.
 _ANSWER_SHARE = 0.03
-# A project that saves less than this share of what the whole plan does saves only rounding.
-_IDLE = 1e-12
+# A long count may go on for so long once the time is up.
+_GRACE_SECONDS = 0.4
 
 
-class GivenEvents(Threat, EventsRequest):
-    """Each kind gives its own answer."""
+def keep_time_for_answer(clock: Countdown, least_share: float = _ANSWER_SHARE) -> None:
+    if clock.limit < math.inf:
+        needed = max(least_share * clock.limit, _SET_UPS_TO_ANSWER * clock.seconds())
+        clock.reserve = min(needed, clock.limit / 2)
+
+
+def lateness(clock: Countdown) -> Callable[[], bool]:
+    """Whether work that begins now has had its grace, and the limit or Ctrl-C has come."""
+    began = clock.seconds()
+
+    def is_late() -> bool:
+        now = clock.seconds()
+        return now > began + _GRACE_SECONDS and (now > clock.limit or clock.is_stopped())
+
+    return is_late
+
+
+class ValuedEvents(EventsRequest):
+    """What a request about events has from its `values`. The `threat` judges what it is given."""
 
     def __init__(
-        self,
-        solver: Solver,
-        session: Session,
-        terms: PlanTerms,
-        guarantees: set[Assumption],
-        values: PlanValues,
+        self, threat: Threat, values: PlanValues, clock: Countdown, *, is_in_money: bool = False
     ) -> None:
-        if values.prices.any():  # A project that does not pay makes a plan worse.
-            guarantees = guarantees - {Assumption.MONOTONE}
-        super().__init__(solver, session, terms, guarantees | {Assumption.EVENTS})
+        self._threat = threat
         self._values = values
-        self._is_in_money = terms.of == "loss" and terms.event is None
-        self._changes_alone = values.changes(NO_PLAN, np.arange(len(self.projects)))
-        clock = session.clock
-        if clock.limit < math.inf:
-            # The answer's figures take about as long as it took to get here.
-            clock.reserve = min(max(_ANSWER_SHARE * clock.limit, clock.seconds()), clock.limit / 2)
+        self._clock = clock
+        self._is_in_money = is_in_money
+        self._changes_alone: Floats | None = None
         self.floor = 0.0
         self.of = "share" if values.is_step else "delay"
         self.network = values.network
@@ -54,30 +65,85 @@ class GivenEvents(Threat, EventsRequest):
         self.prices = values.prices
         self.savings = values.savings
 
+    def _alone(self, is_late: Callable[[], bool] | None = None) -> Floats:
+        """What each project changes with nothing else built."""
+        if self._changes_alone is None:
+            every = np.arange(len(self.projects))
+            self._changes_alone = self._values.changes(NO_PLAN, every, is_late)
+        return self._changes_alone
+
     def changes(self, plan: Iterable[int], among: Iterable[int] | None = None) -> Floats:
         with serving():
             chosen = np.arange(len(self.projects))
             if among is not None:
                 listed = list(among)
-                self._as_choice(listed)
+                self._threat.as_choice(listed)
                 chosen = np.array(listed, np.int64)
-            choice = self._as_choice(plan)
+            choice = self._threat.as_choice(plan)
             if choice == NO_PLAN:
-                return self._changes_alone[chosen]
-            return self._values.changes(choice, chosen)
+                return self._alone(lateness(self._clock))[chosen]
+            return self._values.changes(choice, chosen, lateness(self._clock))
 
     def ranked_list(self) -> list[int]:
         with serving():
             projects = self.projects
-            benefits = self._benefits_alone(range(len(projects)))
+            benefits = np.maximum(self.prices - self._alone(lateness(self._clock)), 0.0)
             with np.errstate(divide="ignore", invalid="ignore"):
                 ratios = benefits / (self.prices if self._is_in_money else projects.costs)
-            is_worthwhile = benefits > self.prices + _IDLE * self._value(NO_PLAN)
+            is_worthwhile = benefits > self.prices + IDLE * self.evaluate(NO_PLAN).value
+            order = np.lexsort((-benefits, -ratios))
             bought: list[int] = []
-            for project in np.lexsort((-benefits, -ratios)).tolist():
-                if is_worthwhile[project] and projects.allows([*bought, project]):
+            assets = set()
+            left = projects.left()
+            for project in order[is_worthwhile[order]].tolist():
+                if projects.costs[project] <= left and projects.assets[project] not in assets:
                     bought.append(project)
+                    assets.add(projects.assets[project])
+                    left -= projects.costs[project]
             return bought
+
+
+class OneEvent(ValuedEvents):
+    """A threat of another kind, seen as a request about events."""
+
+    def __init__(self, threat: Threat, values: PlanValues, clock: Countdown) -> None:
+        super().__init__(threat, values, clock)
+        self.projects = threat.projects
+        self.factor = threat.factor
+        self.attacks = threat.attacks
+        self.guarantees = threat.guarantees - {Assumption.ONE_EVENT} | {Assumption.EVENTS}
+
+    def evaluate(
+        self, plan: Iterable[int], *, seconds: float | None = None, thorough: bool = False
+    ) -> Evaluation:
+        return self._threat.evaluate(plan, seconds=seconds, thorough=thorough)
+
+    def offer(self, proposal: PlanProposal) -> None:
+        self._threat.offer(proposal)
+
+    @property
+    def achieved(self) -> float:
+        return self._threat.achieved
+
+
+class GivenEvents(Threat, ValuedEvents):
+    """For named projects. Each kind gives its own answer."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        session: Session,
+        terms: PlanTerms,
+        guarantees: set[Assumption],
+        values: PlanValues,
+    ) -> None:
+        if values.prices.any():  # A project that does not pay makes a plan worse.
+            guarantees = guarantees - {Assumption.MONOTONE}
+        Threat.__init__(self, solver, session, terms, guarantees | {Assumption.EVENTS})
+        is_in_money = terms.of == "loss" and terms.event is None
+        ValuedEvents.__init__(self, self, values, session.clock, is_in_money=is_in_money)
+        self._alone()  # Every answer needs it.
+        keep_time_for_answer(session.clock)
 
     def _value(self, plan: Choice) -> float:
         """It does not count as one that the method has tried."""
@@ -100,47 +166,7 @@ class GivenEvents(Threat, EventsRequest):
 
     def _benefits_alone(self, projects: Iterable[int]) -> Floats:
         chosen = np.array(sorted(projects), np.int64)
-        return np.maximum(self.prices[chosen] - self._changes_alone[chosen], 0.0)
-
-    def _losses_without(self, plan: Choice) -> Floats:
-        chosen = np.array(sorted(plan), np.int64)
-        return np.maximum(self.prices[chosen] + self._values.changes(plan, chosen), 0.0)
-
-    def _without_idle_projects(self, plan: Choice) -> tuple[Choice, Floats]:
-        """The plan less any project that saves nothing, and what it would lose without each."""
-        rounding = _IDLE * abs(self._value(NO_PLAN) - self._value(plan))
-        while True:
-            losses = self._losses_without(plan)
-            idle = np.array(sorted(plan), np.int64)[losses <= rounding]
-            if not len(idle):
-                return plan, losses
-            plan = plan - {int(idle[self.projects.costs[idle].argmax()])}
+        return np.maximum(self.prices[chosen] - self._alone()[chosen], 0.0)
 
     def _trimmed(self, plan: Choice) -> tuple[Choice, Floats]:
-        """A plan that is as good and no dearer, and what it would lose without each project.
-
-        Where costs are no part of a plan's value, the search has no cause to keep them down.
-        """
-        while True:
-            plan, losses = self._without_idle_projects(plan)
-            cheaper = None if self.prices.any() else self._cheaper_exchange(plan)
-            if cheaper is None:
-                return plan, losses
-            plan = cheaper
-
-    def _cheaper_exchange(self, plan: Choice) -> Choice | None:
-        """One project in place of another, which may leave more of them idle."""
-        costs = self.projects.costs
-        value = self._value(plan)
-        cost = costs[list(plan)].sum()
-        others = np.setdiff1d(np.flatnonzero(costs < cost), list(plan))
-        for dropped in sorted(plan):
-            if self._session.clock.time_left() <= 0:
-                return None
-            rest = plan - {dropped}
-            values = self._values.value(rest) + self._values.changes(rest, others)
-            for added in others[values <= value * (1 + _IDLE)].tolist():
-                trial, _ = self._without_idle_projects(rest | {added})
-                if costs[list(trial)].sum() < cost and self.projects.allows(trial):
-                    return trial
-        return None
+        return trimmed(self._values, self.projects, plan, self._session.clock.time_left)

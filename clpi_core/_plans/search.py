@@ -12,6 +12,7 @@ from clpi_core._contracts.plans import Assumption, PlanContext, PlanMethod
 from clpi_core._engine.guards import GuardedPlugin
 from clpi_core._engine.session import PROVING_SHARE, Session
 from clpi_core._plans.threat import NO_PLAN, Choice, Threat
+from clpi_core._plans.values import OutOfTimeError
 from clpi_core._records.answer import Answer
 from clpi_core._solver.record import with_plugins
 from clpi_core._solver.solver import Solver
@@ -32,6 +33,10 @@ class PlanSearch(Task):
         self._bound = -math.inf
 
     def search(self, session: Session) -> None:
+        with contextlib.suppress(OutOfTimeError):
+            self._search(session)
+
+    def _search(self, session: Session) -> None:
         method = self._method
         needs_proving = self.solver.settings.certify and not self._certifies()
         threat = self._threat = self._make_threat(session)

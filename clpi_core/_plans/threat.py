@@ -155,11 +155,14 @@ class Threat(PlanRequest):
     def achieved(self) -> float:
         return self._achieved
 
-    def _as_choice(self, plan: Any) -> Choice:
+    def as_choice(self, plan: Any) -> Choice:
         try:
             given = list(plan)
         except TypeError:
             raise self.method.fault(f"gave the plan {plan!r:.60}, which is no list") from None
+        # Large plans come often, and the test for each project is slow.
+        if set(map(type, given)) == {int} and min(given) >= 0 and max(given) < len(self.projects):
+            return frozenset(given)
         for project in given:
             is_whole = isinstance(project, numbers.Integral) and not isinstance(project, bool)
             if not (is_whole and 0 <= project < len(self.projects)):
@@ -179,7 +182,7 @@ class Threat(PlanRequest):
         self, plan: Iterable[int], *, seconds: float | None = None, thorough: bool = False
     ) -> Evaluation:
         with serving():
-            choice = self._as_choice(plan)
+            choice = self.as_choice(plan)
             if thorough or choice not in self._evaluations:
                 self._keep(choice, self._evaluate(choice, self._seconds(seconds), thorough))
                 self._report()
@@ -199,7 +202,7 @@ class Threat(PlanRequest):
                     f"returned {type(proposal).__name__}, not a PlanProposal; return "
                     "PlanProposal(plan)"
                 )
-            plan = self._as_choice(proposal.plan)
+            plan = self.as_choice(proposal.plan)
             if not self.projects.allows(plan):
                 raise self.method.fault(
                     f"returned a plan that is not allowed: it costs {self.projects.spent(plan):g}, "

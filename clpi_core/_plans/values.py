@@ -1,4 +1,4 @@
-"""The value of any plan of named projects against given events."""
+"""The value of any plan against given events."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from clpi_core._model.event import multiplied
 from clpi_core._model.projects import Projects
 from clpi_core._model.valuation import Valuation
 from clpi_core._network.dijkstra import adjacency
-from clpi_core._network.network import Network, end_counts, turned
+from clpi_core._network.network import Network, is_worth_turning, turned
 from clpi_core._network.plan_trees import (
     EventLengths,
     Forest,
@@ -67,8 +67,8 @@ class _EventState(NamedTuple):
 
 def _with_fewest_targets(network: Network) -> Network:
     """One tree serves all the pairs of a target."""
-    sources, targets = end_counts(network)
-    return network if targets <= sources else turned(network)
+    has_more_targets = is_worth_turning(network.targets, network.sources, times=1)
+    return turned(network) if has_more_targets else network
 
 
 class PlanValues:
@@ -139,6 +139,13 @@ class PlanValues:
                 multiplied(lengths[self.repair_arcs], event.repaired_factors[entries]),
             )
             self._add_event(event.days / valuation.divisor, own, counted)
+        #: The value of no plan.
+        self.unplanned = self.value(())
+        #: What the helped trips' whole lengths would count for, with every project built.
+        self.least_travel = 0.0
+        if not self.is_step:
+            for each in self.events:
+                self.least_travel += each.weight * (self.demand[each.pairs] * each.best_case).sum()
 
     def _trips_of(self, pairs: Ints) -> Trips:
         """For pairs in the order of their targets."""

@@ -62,6 +62,8 @@ def ask_every_question() -> None:
         solve(_grid(_STEPS, 2 * _SIDE, threshold=18), tb="local-search", gap=_GAP)
         for harmful, side in ((_CLOSURES, 2 * _SIDE), (_CONCAVE, _SIDE)):
             reach(_grid(harmful, side, stretch=1.5, pairs={"between": "nodes"}), 3, of="delay")
+        access = {"from_each": list(range(1, 4 * _SIDE**2)), "to_any": [2 * _SIDE + 2]}
+        reach(_grid(_CLOSURES, 2 * _SIDE, stretch=1.5, pairs=access), 3, of="share", gap=0)
         assess_each(_grid(_LINEAR, threshold=8))
         flood = {"close": "depth > 1.2", "events": [{"depth": "length", "per_year": 1}]}
         protect(_grid(_CLOSURES, threshold=8, hazard=flood), spend=5, cost="length")

@@ -28,6 +28,11 @@ def _arrays_in(value: Any) -> Iterator[np.ndarray]:
             yield from _arrays_in(part)
 
 
+def _restore(saved: list[tuple[np.ndarray, np.ndarray]]) -> None:
+    for array, content in saved:
+        array[...] = content
+
+
 class Deferral:
     """Chooses between running a kernel as Python and compiling it.
 
@@ -78,9 +83,11 @@ class Deferral:
                 return self._call(*arguments)
         except (ArithmeticError, ValueError):  # Where machine code has an infinity or a NaN.
             self._seconds = _MOST_SECONDS
+        except KeyboardInterrupt:  # Machine code would not have stopped half way.
+            _restore(saved)
+            raise
         finally:
             self._seconds += time.perf_counter() - began
             _thread.is_interpreting = False
-        for array, content in saved:
-            array[...] = content
+        _restore(saved)
         return self._compile_for(*arguments)(*arguments)

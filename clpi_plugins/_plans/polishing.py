@@ -10,7 +10,7 @@ from clpi_core.kernels import Floats
 from clpi_core.oracles import EventsRequest, PlanProposal
 
 Plan = frozenset[int]
-# A change that gains less than this share of the value of no plan is rounding.
+# A change that gains less than this share of a plan's value is rounding.
 _ROUNDING = 1e-12
 # So many projects that the limit keeps out are tried in place of others.
 _MOST_EXCHANGES = 8
@@ -29,7 +29,6 @@ class Polisher:
         self._polished: set[Plan] = set()
         self.best: Plan = frozenset()
         self.value = self.unplanned = request.evaluate(self.best).value
-        self._rounding = _ROUNDING * self.unplanned
         #: No plan has a lower value.
         self.bound = request.floor
         #: In about microseconds, but counted from sizes, so that runs repeat.
@@ -41,18 +40,19 @@ class Polisher:
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = bound
-            self._offer()
+            self._request.offer(self.proposal)
 
-    def _offer(self) -> None:
-        self._request.offer(PlanProposal(self.best, bound=min(self.bound, self.value)))
+    @property
+    def proposal(self) -> PlanProposal:
+        return PlanProposal(self.best, bound=min(self.bound, self.value))
 
     def value_of(self, plan: Plan) -> float:
         self.work += self._work_of_a_plan
         value = self._request.evaluate(plan).value
-        if value < self.value - self._rounding and self._projects.allows(plan):
+        if value < self.value * (1 - _ROUNDING) and self._projects.allows(plan):
             self.best = plan
             self.value = value
-            self._offer()
+            self._request.offer(self.proposal)
         return value
 
     def _changes(self, plan: Plan, among: Iterable[int] | None = None) -> Floats:
@@ -88,7 +88,7 @@ class Polisher:
             changes = self._changes(plan)
             costs = self._further_costs(plan)
             gaining = np.flatnonzero(
-                (changes < -self._rounding) & (costs <= self._projects.left(plan))
+                (changes < -_ROUNDING * value) & (costs <= self._projects.left(plan))
             )
             rates = self._rates(changes[gaining], costs[gaining])
             for project in gaining[np.argsort(rates, kind="stable")].tolist():
@@ -158,7 +158,7 @@ class Polisher:
             changes = self._changes(plan)
             costs = self._further_costs(plan)
             is_kept_out = (costs > projects.left(plan)) & (projects.costs <= projects.left())
-            wanted = np.flatnonzero(is_kept_out & (changes < -self._rounding))
+            wanted = np.flatnonzero(is_kept_out & (changes < -_ROUNDING * self.value))
             order = np.argsort(self._rates(changes[wanted], costs[wanted]), kind="stable")
             for project in wanted[order[:_MOST_EXCHANGES]].tolist():
                 if self._time_left() > 0:

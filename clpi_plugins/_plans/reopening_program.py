@@ -1,4 +1,4 @@
-"""Which closed elements to keep open, as an integer program with a flow for each harmed pair.
+"""Which closed elements to keep open for the least share: an integer program, with a flow per pair.
 
 A flow needs only the arcs between its first and its last closed element, so it may enter at any
 node at its distance in the event, and leave likewise. That drops most of a network.
@@ -20,14 +20,14 @@ from clpi_plugins._support.sparse import sparse_of
 
 # A route must be this much short of its threshold to count as short of it in the program.
 _SHORT = 1e-6
-_MOST_FLOWS = 400_000
+_MOST_FLOWS = 100_000
 _MOST_TREES = 200
 # HiGHS's word on a bound is good to this share of it.
 _TRUST = 1e-7
 
 
 class _Trip(NamedTuple):
-    """Pairs with the same ends, whose harm falls once their distance is below `cap`."""
+    """Pairs with the same ends, which are saved once their distance is below `cap`."""
 
     source: int
     target: int
@@ -113,14 +113,14 @@ class ReopeningProgram:
         )
 
     def _add(self, program: Program, trip: _Trip, flow: _Flow, worth: float) -> None:
-        """Add a trip's flow. `worth` is that of bringing it below its cap, or to no length."""
-        is_share = self._request.of == "share"
+        """Add a trip's flow. `worth` is that of bringing it below its cap."""
         enters = flow.tails < 0
         leaves = flow.heads < 0
         shares = flow.lengths / trip.cap
-        charges = np.zeros(len(shares)) if is_share else shares
-        columns = program.add_columns(worth * (charges - enters), 1.0)
-        width = columns[-1] + 1
+        columns = program.add_columns(np.where(enters, -worth, 0.0), 1.0)
+        is_saved = program.add_columns(np.zeros(1), 1.0)
+        self._integers.append(is_saved[0])
+        width = is_saved[0] + 1
 
         def add_rows(lower: float, upper: float, height: int, *parts: tuple[Any, Any, Any]) -> None:
             matrix = sparse_of((height, width), *parts)
@@ -140,24 +140,17 @@ class ReopeningProgram:
         add_rows(0.0, np.inf, len(projects), built, (rows, columns[closed], -1))
         # The trip is made once at most.
         add_rows(-1.0, np.inf, 1, (0, columns[enters], -1))
-        if is_share:  # It counts only if all of it is short of its threshold.
-            is_saved = program.add_columns(np.zeros(1), 1.0)
-            self._integers.append(is_saved[0])
-            width += 1
-            add_rows(0.0, 0.0, 1, (0, columns[leaves], 1), (0, is_saved, -1))
-            add_rows(0.0, np.inf, 1, (0, is_saved, 1 - _SHORT), (0, columns, -shares))
+        # It counts only if all of it is short of its threshold.
+        add_rows(0.0, 0.0, 1, (0, columns[leaves], 1), (0, is_saved, -1))
+        add_rows(0.0, np.inf, 1, (0, is_saved, 1 - _SHORT), (0, columns, -shares))
 
-    def _trips(self, pairs: Ints, caps: Floats) -> list[tuple[float, _Trip]]:
-        """Each with its worth, largest first."""
+    def _trips(self, pairs: Ints) -> list[_Trip]:
         network = self._network
         demands: dict[tuple[int, int, float], float] = collections.defaultdict(float)
         for pair in pairs.tolist():
-            key = int(network.sources[pair]), int(network.targets[pair]), caps[pair]
-            demands[key] += self._request.demand[pair]
-        trips = [_Trip(*key, demand) for key, demand in demands.items()]
-        if self._request.of == "share":
-            return sorted(((trip.demand, trip) for trip in trips), reverse=True)
-        return sorted(((trip.demand * trip.cap, trip) for trip in trips), reverse=True)
+            ends = int(network.sources[pair]), int(network.targets[pair])
+            demands[*ends, self._request.thresholds[pair]] += self._request.demand[pair]
+        return [_Trip(*key, demand) for key, demand in demands.items()]
 
     def _new_program(self) -> Program:
         """With the projects, and their limit."""
@@ -172,30 +165,25 @@ class ReopeningProgram:
         return program
 
     def solve(
-        self, pairs: Ints, caps: Floats, gap: float, time_left: Callable[[], float]
-    ) -> tuple[Ints, float]:
-        """The best plan found for these pairs, and the most harm that any plan takes away.
+        self, pairs: Ints, gap: float, time_left: Callable[[], float]
+    ) -> tuple[Ints, float] | None:
+        """The best plan found for these pairs, and the most of their demand that any plan saves.
 
-        Trips that the program has no room or time for count as saved in full.
+        None if the program would be too large, or there is no time to write it.
         """
         program = self._new_program()
-        trips = self._trips(pairs, caps)
-        unit = (trips[0][0] if trips else 1.0) / 100
-        began = time_left()
+        trips = self._trips(pairs)
+        unit = max(trip.demand for trip in trips) / 100
         size = 0
-        modelled = 0.0
-        left_out = 0.0
-        for worth, trip in trips:
-            if size > _MOST_FLOWS or time_left() < 0.7 * began:
-                left_out += worth
-                continue
+        for trip in trips:
+            if size > _MOST_FLOWS or time_left() <= 0:
+                return None
             flow = self._flow(trip)
             if (flow.tails < 0).any() and (flow.heads < 0).any():
-                self._add(program, trip, flow, worth / unit)
+                self._add(program, trip, flow, trip.demand / unit)
                 size += len(flow.tails)
-                modelled += worth
         plan = np.empty(0, int)
         if program.search(np.array(self._integers), time_left, gap=gap):
             plan = np.flatnonzero(program.values[: len(self._projects)] > 0.5)
-        saved = left_out - program.bound * unit * (1 + _TRUST) + SLACK * modelled
-        return plan, min(saved, sum(worth for worth, _ in trips))
+        total = sum(trip.demand for trip in trips)
+        return plan, min(SLACK * total - program.bound * unit * (1 + _TRUST), total)

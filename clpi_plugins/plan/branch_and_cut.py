@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from typing import ClassVar
 
 from clpi_core.oracles import (
     SLACK,
@@ -30,16 +32,27 @@ class BranchAndCut(PlanMethod):
 
     name = "branch-and-cut"
     guarantee = "Optimal, to `gap`, unless the search is cut short or stalls."
-    assumes = (Assumption.EVENTS,)
+    assumes: ClassVar[Collection[Assumption]] = (Assumption.EVENTS,)
     certifies = True
 
     def choose(self, request: PlanRequest) -> PlanProposal:
         assert isinstance(request, EventsRequest)
+        polisher = self._started(request)
+        self._improve(request, polisher)
+        return polisher.proposal
+
+    def _started(self, request: EventsRequest) -> Polisher:
+        polisher = Polisher(request, self.context.seed, self.context.time_left)
+        if len(request.projects):
+            polisher.start()
+        else:
+            polisher.raise_bound(polisher.value)
+        return polisher
+
+    def _improve(
+        self, request: EventsRequest, polisher: Polisher, most_work: float = math.inf
+    ) -> None:
         context = self.context
-        polisher = Polisher(request, context.seed, context.time_left)
-        if not len(request.projects):
-            return PlanProposal((), bound=polisher.value)
-        polisher.start()
         with contextlib.ExitStack() as stack:
             pool = None
             if context.threads > 1:
@@ -53,24 +66,23 @@ class BranchAndCut(PlanMethod):
                 and context.time_left() > 0
             ):
                 scaled_at = polisher.value
-                self._search(ProjectTree(request, polisher, pool, context.time_left), polisher)
-        return PlanProposal(polisher.best, bound=min(polisher.bound, polisher.value))
+                tree = ProjectTree(request, polisher, pool, context.time_left)
+                self._search(tree, polisher, most_work)
 
     def _is_closed(self, polisher: Polisher) -> bool:
         """The gap is a share of what a plan can save, and also of what the best one leaves."""
         scale = min(polisher.unplanned - polisher.bound, polisher.value)
         return polisher.value - polisher.bound <= self.context.gap * scale + SLACK * polisher.value
 
-    def _search(self, tree: ProjectTree, polisher: Polisher) -> None:
-        most_work = math.inf
+    def _search(self, tree: ProjectTree, polisher: Polisher, most_work: float) -> None:
         next_look = _STALL_WORK if self.context.time_limit == math.inf else math.inf
         last_gap = math.inf
         goes_on = True
         while goes_on and not tree.is_done and tree.work < most_work:
             goes_on = tree.step()
             polisher.raise_bound(tree.bound)
-            if most_work == math.inf and self._is_closed(polisher):
-                most_work = _GRACE * tree.work + _LEAST_GRACE
+            if self._is_closed(polisher):
+                most_work = min(most_work, _GRACE * tree.work + _LEAST_GRACE)
             if tree.work >= next_look:
                 gap = polisher.value - polisher.bound
                 if gap > _STALLED * last_gap:

@@ -22,7 +22,9 @@ class Province:
             self._add_road(rng.randint(1, longest))
         nodes = range(self.size)
         self.clinics = rng.sample(nodes, rng.randint(1, 2))
-        self.villages = {node: rng.randint(1, 9) for node in rng.sample(nodes, villages)}
+        self.villages = {
+            node: rng.randint(1, 9) for node in rng.sample(nodes, min(villages, self.size))
+        }
         self.barred = {node for node in nodes if seed % 3 == 2 and rng.random() < 0.08}
         self.is_outward = seed % 4 == 3
         self.today = self.distances()

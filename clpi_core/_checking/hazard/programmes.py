@@ -8,8 +8,8 @@ import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, require_equal
 from clpi_core._checking.hazard.risk import HazardSums, annual, net_benefit_of, present_worth
-from clpi_core._checking.hazard.savings import Savings
 from clpi_core._checking.purchases import check_keys, check_named_purchase, checked_projects
+from clpi_core._checking.savings import Savings
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan, PlanKind, effect_of, kind_of
@@ -35,7 +35,11 @@ class ProgrammeCheck:
         #: What a yearly figure counts for.
         self._worth = present_worth(sums) if self._is_in_money else 1.0
         self._scale = self._worth * sums.scale_of(self._of)
-        self._savings = Savings(sums.check.instance, self._projects, self._of, sums.check.before)
+        instance = sums.check.instance
+        assert instance.hazard is not None
+        self._savings = Savings(
+            instance, instance.hazard.events, self._projects, self._of, sums.check.before
+        )
 
     def figures(self) -> None:
         sums = self._sums

@@ -12,7 +12,7 @@ from clpi_core._engine.session import Session
 from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
 from clpi_core._network.dijkstra import adjacency
-from clpi_core._network.network import end_counts, turned
+from clpi_core._network.network import is_worth_turning, turned
 from clpi_core._network.reduction import AdaptedNetwork
 from clpi_core._network.repair import Roads, Trips, add_harm_of_each, new_scratch
 from clpi_core._support.arrays import SLACK, Floats, Ints, frozen_floats, frozen_ints, take_rows
@@ -50,8 +50,7 @@ class Closures:
 
     def __init__(self, instance: Instance, adapted: AdaptedNetwork, before: Floats) -> None:
         network = adapted.network
-        sources, targets = end_counts(network)
-        if targets < sources:  # Fewer trees grow backwards.
+        if is_worth_turning(network.sources, network.targets, times=1):
             network = turned(network)
         self._instance = instance
         self._lengths = adapted.lengths

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
 from clpi_core._checking.claims import falls_short
-from clpi_core._contracts.plans import Assumption, ClosureRequest, Evaluation
+from clpi_core._contracts.events import ClosureRequest, EventsRequest
+from clpi_core._contracts.plans import Assumption, Evaluation
 from clpi_core._engine.guards import serving
 from clpi_core._engine.session import Session
 from clpi_core._measures.harm.avoidable import AvoidableHarm
@@ -19,9 +19,10 @@ from clpi_core._model.event import own_elements
 from clpi_core._model.goal import HARMS
 from clpi_core._model.instance import Instance
 from clpi_core._model.valuation import valuation_of
-from clpi_core._plans.events import GivenEvents
+from clpi_core._plans.events import GivenEvents, OneEvent, keep_time_for_answer, lateness
 from clpi_core._plans.threat import Choice, PlanTerms, Threat
-from clpi_core._plans.values import PlanValues, WeighedEvent
+from clpi_core._plans.trimming import without_idle_projects
+from clpi_core._plans.values import OutOfTimeError, PlanValues, WeighedEvent
 from clpi_core._records.answer import Answer, require_record, with_record
 from clpi_core._records.harm import Harm
 from clpi_core._records.pair_table import PairTable
@@ -33,7 +34,7 @@ from clpi_core._support.text import rounded
 from clpi_core._support.units import Units
 
 # Of a time limit, kept for working out what the plan would lose without each project.
-_LOSSES_SHARE = 0.1
+_LOSSES_SHARE = 0.05
 
 
 class GivenClosures(Threat, ClosureRequest):
@@ -42,8 +43,6 @@ class GivenClosures(Threat, ClosureRequest):
     ) -> None:
         super().__init__(solver, session, terms, guarantees | {Assumption.ONE_EVENT})
         assert terms.event is not None
-        if session.clock.limit < math.inf:
-            session.clock.reserve = _LOSSES_SHARE * session.clock.limit
         self._event = terms.event
         self._harm = harm = AvoidableHarm(solver, terms.event, terms.projects, terms.of)
         self._least_figure = harm.figure(harm.best_case)
@@ -61,10 +60,20 @@ class GivenClosures(Threat, ClosureRequest):
         self.lengths = adapted.lengths
         in_every_metric = np.resize(self._project_of, len(solver.instance.elements))
         self.arc_projects = frozen(np.append(in_every_metric, -1)[adapted.network.elements])
+        self._is_affordable = terms.projects.costs <= terms.projects.left()
+        factors = terms.event.all_factors(solver.instance.own_element_count)
+        repaired = np.where(self._is_affordable, 1.0, np.inf)[row_of_entry(terms.projects.starts)]
+        event = WeighedEvent(harm.valuation.divisor, factors, repaired)
+        self._values = PlanValues(solver, terms.projects, harm.valuation, [event])
+        self._as_events = OneEvent(self, self._values, session.clock)
+        keep_time_for_answer(session.clock, _LOSSES_SHARE)
+
+    def as_events(self) -> EventsRequest:
+        return self._as_events
 
     def distances(self, plan: Iterable[int]) -> Floats:
         with serving():
-            return self._harm.distances(self._as_choice(plan))
+            return self._harm.distances(self.as_choice(plan))
 
     def harms(self, distances: Floats) -> Floats:
         return self._harm.by_pair(distances)
@@ -89,6 +98,8 @@ class GivenClosures(Threat, ClosureRequest):
     def _value(self, plan: Choice) -> float:
         if plan in self._evaluations:
             return self._evaluations[plan].value
+        if self._is_affordable[list(plan)].all():
+            return self._values.value(plan)
         return float(self._harm.by_pair(self._harm.distances(plan)).sum())
 
     def _evaluate(self, plan: Choice, seconds: float, thorough: bool) -> Evaluation:
@@ -100,20 +111,23 @@ class GivenClosures(Threat, ClosureRequest):
 
     def _report(self) -> None:
         stage = f"plans: the best at {self._as_figure(self._value(self.best)):.6g}"
+        if self.bound > self.floor:
+            stage += f", and none below {self._as_figure(self.bound):.6g}"
         self._session.report(stage, rounds=len(self._evaluations))
-
-    def _without_idle_projects(self, plan: Choice) -> Choice:
-        value = self._value(plan)
-        for project in sorted(plan, key=lambda each: (-self.projects.costs[each], each)):
-            if self._value(plan - {project}) <= value:
-                plan = plan - {project}
-        return plan
 
     def answer(self, plan: Choice, bound: float) -> Answer:
         value = self._value(plan)
-        plan = self._without_idle_projects(plan)
         divisor = self._harm.valuation.divisor
-        losses = [(self._value(plan - {project}) - value) / divisor for project in sorted(plan)]
+        losses = None
+        try:
+            is_late = lateness(self._session.clock)
+            plan, lost = without_idle_projects(self._values, self.projects, plan, is_late)
+            losses = (lost / divisor).tolist()
+        except OutOfTimeError:
+            warn(
+                "no time was left to work out what the plan would lose without each of its parts, "
+                "so it may have some that save nothing; give it a longer time limit"
+            )
         purchase = self._terms.purchase(own_elements(self._solver.instance), plan, losses)
         answer = _with_closures_left(
             self._solver, self._terms, plan, purchase, max(value - bound, 0.0) / divisor

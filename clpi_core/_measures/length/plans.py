@@ -56,7 +56,7 @@ class CheapestAttacks(Threat, ThresholdRequest):
 
     def attack_partly(self, projects: Ints, factors: Floats) -> None:
         with serving():
-            self._as_choice(projects)
+            self.as_choice(projects)
             factors = self.method.amounts(
                 "factors", factors, len(projects), "project", finite=False
             )

@@ -7,7 +7,7 @@ import rustworkx as rx
 
 from clpi_core import Problem, assess, weights
 from clpi_core._checking.distances import CheckedDistances
-from clpi_core._checking.hazard.savings import Savings
+from clpi_core._checking.savings import Savings
 from clpi_core._problem.problem import instance_of
 
 PAIRS = [
@@ -51,7 +51,8 @@ def test_savings(seed, of):
         return risk.annual_loss if of == "loss" else risk.annual_harm[of]
 
     instance = instance_of(problem)
-    savings = Savings(instance, instance.projects, of, CheckedDistances(instance).today.lengths)
+    today = CheckedDistances(instance).today.lengths
+    savings = Savings(instance, instance.hazard.events, instance.projects, of, today)
     none, whole = yearly(""), yearly("abcde")
     assert savings.alone(range(5)) == pytest.approx([none - yearly(name) for name in "abcde"])
     lost = [yearly("abcde".replace(name, "")) - whole for name in "abcde"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clpi_core._checking.dijkstra import new_labels, out_arcs
-from clpi_core._checking.hazard.shortening import Harms, Log, Shortenings, Steps, harms_taken
+from clpi_core._checking.shortening import Harms, Log, Shortenings, Steps, harms_taken
 from clpi_core._model.event import multiplied
 from clpi_core._model.hazard import Effects, HazardEvent, steps_up
 from clpi_core._model.instance import Instance
@@ -103,12 +103,18 @@ class _Repairs(NamedTuple):
 
 
 class Savings:
-    """Of one figure, against all of a hazard's events. `before` has the pairs' distances today."""
+    """Of one figure, against these events. `before` has the pairs' distances today."""
 
-    def __init__(self, instance: Instance, projects: ProjectList, of: str, before: Floats) -> None:
-        assert instance.hazard is not None
+    def __init__(
+        self,
+        instance: Instance,
+        events: Sequence[HazardEvent],
+        projects: ProjectList,
+        of: str,
+        before: Floats,
+    ) -> None:
         with muted():
-            self._events = [(event, event.unraised_effects()) for event in instance.hazard.events]
+            self._events = [(event, event.unraised_effects()) for event in events]
         self._link_count = len(instance.elements)
         self._projects = projects
         self._counts_damage = of == "loss"
