@@ -14,12 +14,14 @@ from types import FrameType
 
 from clpi_core._support.compiler_events import CompilerTimer
 from clpi_core._support.compiler_frames import is_unsafe_to_stop
-from clpi_core._support.errors import caused_by_interrupt
+from clpi_core._support.errors import Interrupted, caused_by_interrupt
 
 # After Ctrl-C the oracles get this long to hand in an answer before they are cut off.
 _GRACE_SECONDS = 0.6
 # Where the compiler cannot be cut off, it is tried again this soon.
 _RETRY_SECONDS = 0.02
+# A second Ctrl-C ends the final check only this long after the first: a double tap loses nothing.
+_INSISTING_SECONDS = 2.0
 
 
 class Countdown(abc.ABC):
@@ -76,6 +78,8 @@ class Clock(Countdown):
         self._compiler = CompilerTimer()
         self._began = time.perf_counter()
         self._may_cut_off = False
+        #: When Ctrl-C was first pressed.
+        self._pressed_at = math.inf
         self._timer: threading.Timer | None = None
         self.interrupted = False
 
@@ -127,16 +131,21 @@ class Clock(Countdown):
         self._allow_final_check()
 
     def _allow_final_check(self) -> None:
-        """Let the final check run to its end."""
+        """Let the final check run to its end, unless Ctrl-C comes again."""
         self._may_cut_off = False
         if self._timer:
             self._timer.cancel()
             self._timer.join()
+            self._timer = None
 
     def _on_interrupt(self, _signal: int, frame: FrameType | None) -> None:
         was_interrupted = self.interrupted
         self.interrupted = True
+        self._pressed_at = min(self._pressed_at, time.perf_counter())
         if not self._may_cut_off:
+            is_meant = time.perf_counter() > self._pressed_at + _INSISTING_SECONDS
+            if is_meant and self._timer is None and not is_unsafe_to_stop(frame):
+                raise Interrupted
             return
         if was_interrupted and is_unsafe_to_stop(frame):
             self._interrupt_after(_RETRY_SECONDS)

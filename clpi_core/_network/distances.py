@@ -166,6 +166,15 @@ class ShortestRoutes:
 
     def with_ends(self, weights: Floats) -> PairDistances:
         """Each pair's distance, and the members of its sets that are nearest."""
+        if np.array_equal(weights, self._instance.weights.base):
+            return PairDistances._make(each.copy() for each in self._today)
+        return self._searched(weights)
+
+    @functools.cached_property
+    def _today(self) -> PairDistances:
+        return self._searched(self._instance.weights.base)
+
+    def _searched(self, weights: Floats) -> PairDistances:
         instance = self._instance
         lengths = np.empty(len(instance.sources))
         found = PairDistances(lengths, instance.sources.copy(), instance.targets.copy())

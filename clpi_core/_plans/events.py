@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import abc
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +20,16 @@ from clpi_core._plans.values import PlanValues
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import SLACK, Floats
 
-# The answer's figures and their check take about this many times as long as the set-up.
-_SET_UPS_TO_ANSWER = 3
-# Of a time limit, at least this is kept for them.
+# Of a time limit, at least this is kept for the answer's figures and their check.
 _ANSWER_SHARE = 0.03
 # A long count may go on for so long once the time is up.
 _GRACE_SECONDS = 0.4
 
 
-def keep_time_for_answer(clock: Countdown, least_share: float = _ANSWER_SHARE) -> None:
+def keep_time_for_answer(clock: Countdown, set_ups: float) -> None:
+    """The answer's figures and their check take about so many times as long as the set-up did."""
     if clock.limit < math.inf:
-        needed = max(least_share * clock.limit, _SET_UPS_TO_ANSWER * clock.seconds())
+        needed = max(_ANSWER_SHARE * clock.limit, set_ups * clock.seconds())
         clock.reserve = min(needed, clock.limit / 2)
 
 
@@ -44,12 +45,9 @@ def lateness(clock: Countdown) -> Callable[[], bool]:
 
 
 class ValuedEvents(EventsRequest):
-    """What a request about events has from its `values`. The `threat` judges what it is given."""
+    """What a request about events has from its `values`."""
 
-    def __init__(
-        self, threat: Threat, values: PlanValues, clock: Countdown, *, is_in_money: bool = False
-    ) -> None:
-        self._threat = threat
+    def __init__(self, values: PlanValues, clock: Countdown, *, is_in_money: bool = False) -> None:
         self._values = values
         self._clock = clock
         self._is_in_money = is_in_money
@@ -65,6 +63,10 @@ class ValuedEvents(EventsRequest):
         self.prices = values.prices
         self.savings = values.savings
 
+    @abc.abstractmethod
+    def as_choice(self, plan: Any) -> Choice:
+        """A method's plan, once it is seen to be one."""
+
     def _alone(self, is_late: Callable[[], bool] | None = None) -> Floats:
         """What each project changes with nothing else built."""
         if self._changes_alone is None:
@@ -77,9 +79,9 @@ class ValuedEvents(EventsRequest):
             chosen = np.arange(len(self.projects))
             if among is not None:
                 listed = list(among)
-                self._threat.as_choice(listed)
+                self.as_choice(listed)
                 chosen = np.array(listed, np.int64)
-            choice = self._threat.as_choice(plan)
+            choice = self.as_choice(plan)
             if choice == NO_PLAN:
                 return self._alone(lateness(self._clock))[chosen]
             return self._values.changes(choice, chosen, lateness(self._clock))
@@ -107,11 +109,15 @@ class OneEvent(ValuedEvents):
     """A threat of another kind, seen as a request about events."""
 
     def __init__(self, threat: Threat, values: PlanValues, clock: Countdown) -> None:
-        super().__init__(threat, values, clock)
+        super().__init__(values, clock)
+        self._threat = threat
         self.projects = threat.projects
         self.factor = threat.factor
         self.attacks = threat.attacks
         self.guarantees = threat.guarantees - {Assumption.ONE_EVENT} | {Assumption.EVENTS}
+
+    def as_choice(self, plan: Any) -> Choice:
+        return self._threat.as_choice(plan)
 
     def evaluate(
         self, plan: Iterable[int], *, seconds: float | None = None, thorough: bool = False
@@ -141,9 +147,9 @@ class GivenEvents(Threat, ValuedEvents):
             guarantees = guarantees - {Assumption.MONOTONE}
         Threat.__init__(self, solver, session, terms, guarantees | {Assumption.EVENTS})
         is_in_money = terms.of == "loss" and terms.event is None
-        ValuedEvents.__init__(self, self, values, session.clock, is_in_money=is_in_money)
+        ValuedEvents.__init__(self, values, session.clock, is_in_money=is_in_money)
         self._alone()  # Every answer needs it.
-        keep_time_for_answer(session.clock)
+        keep_time_for_answer(session.clock, set_ups=2 if terms.event is not None else 4)
 
     def _value(self, plan: Choice) -> float:
         """It does not count as one that the method has tried."""

@@ -50,6 +50,8 @@ class ClosureSwaps:
         self._tried: set[bytes] = set()
         self.costs = np.array(costs)
         self.best = np.zeros(len(costs), bool)
+        #: Whether the routes that the best closures leave are listed.
+        self._is_best_listed = False
         self.listed = ListedCover(request, search)
         #: Counted in entries of routes, and not in seconds, so that a run repeats.
         self.work = 0
@@ -95,6 +97,7 @@ class ClosureSwaps:
         self.listed.add_useful(routes, closed.astype(float))
         self.work += self.search_work
         self.offer(closed, harm)
+        self._is_best_listed |= np.array_equal(closed, self.best)
 
     def offer(self, closed: Flags, harm: float) -> None:
         request = self._request
@@ -102,6 +105,7 @@ class ClosureSwaps:
         request.offer(HarmProposal(self.costs * closed, harm=harm))
         if (request.cost, request.harm) != earlier:
             self.best = closed.copy()
+            self._is_best_listed = False
 
     def _margins(self, closed: Flags) -> tuple[float, Floats]:
         self.work += len(self.listed.cover.elements) + _CALL_WORK
@@ -193,6 +197,8 @@ class ClosureSwaps:
 
     def drop_idle(self) -> None:
         """Leave out the closures that add nothing, which would only mislead."""
+        if not self._is_best_listed and self._time_left() > 0:
+            self.measure(self.best)
         for element in np.flatnonzero(self.best):
-            if self._margins(self.best)[1][element] <= 0 and self._time_left() > 0:
+            if self._time_left() > 0 and self._margins(self.best)[1][element] <= 0:
                 self.measure(_without(self.best, element))

@@ -82,8 +82,6 @@ class FewClosures:
 
     def run(self) -> None:
         request = self._request
-        _, loads = self._candidates(self._pairs)
-        self._claim(float(loads[: self._count].sum()))
         try:
             while not request.is_closed:
                 self._target = request.bound / _STEP

@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Adjacency, Flags, Floats, Ints, as_int, deferred_kernel
+from clpi_core.kernels import Adjacency, Floats, Ints, as_int, deferred_kernel
+from clpi_core.oracles import SLACK, HarmRequest
 from clpi_plugins._harm import closure_trees as trees
+from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
+from clpi_plugins._support.clock import share_of_time
 
 # Sets are measured in batches, each this many times the last, since each grows every tree again.
 _FIRST_BATCH = 32
 _GROWTH = 4
+# They may take this share of the time, or else so much work, which is about a second's.
+_TIME_SHARE = 0.5
+_LEAST_WORK = 10_000_000
 # A place reaches over links that cannot be closed, to so many nodes at most.
 _LARGEST_PLACE = 30
+
+
+class _Attack(NamedTuple):
+    elements: Ints
+    harm: float
 
 
 @deferred_kernel
@@ -53,42 +65,61 @@ class PlainAttacks:
     """They are measured on the sources' trees, heaviest first, until no load could do more."""
 
     def __init__(
-        self, closable: ClosableRoads, swaps: ClosureSwaps, time_left: Callable[[], float]
+        self,
+        request: HarmRequest,
+        closable: ClosableRoads,
+        swaps: ClosureSwaps,
+        time_left: Callable[[], float],
     ) -> None:
+        self._request = request
         self._closable = closable
         self._swaps = swaps
-        self._time_left = time_left
+        self._time_left = share_of_time(time_left, _TIME_SHARE)
         self._tree = trees.new_routing(closable.roads, closable.trips, 1)
         self._loads = np.zeros(len(swaps.costs))
 
-    def offer(self) -> None:
-        closable = self._closable
-        position = np.zeros(2, np.int64)
-        while not trees.add_loads(
-            closable.roads, closable.trips, self._tree, closable.regions, position, self._loads
-        ):
-            if self._time_left() <= 0:
-                break
-        singles = self._best_singles()
-        self._swaps.measure(self._filled(singles[:0], singles))
-        cut = self._best_cut()
-        if len(cut):
-            self._swaps.measure(self._filled(cut, singles))
+    def _is_over(self) -> bool:
+        return self._tree.counts[trees.WORK] > _LEAST_WORK and self._time_left() <= 0
 
-    def _filled(self, first: Ints, singles: Ints) -> Flags:
-        """These closures, and as many of the best single ones as the budget still pays for."""
+    def offer(self) -> None:
+        """It also claims the first bound: no closures do more than the heaviest loads."""
+        closable = self._closable
+        swaps = self._swaps
+        position = np.zeros(2, np.int64)
+        has_all_loads = False
+        while not (has_all_loads or self._is_over()):
+            has_all_loads = trees.add_loads(
+                closable.roads, closable.trips, self._tree, closable.regions, position, self._loads
+            )
+        self._loads[swaps.costs > swaps.allowed] = 0.0
+        singles = self._best_sets(np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs)))
+        self._offer(singles)
+        cuts = self._best_sets(*self._cuts())
+        if cuts:
+            self._offer(cuts[:1] + singles)
+            self._offer(sorted(cuts + singles, key=self._harm_for_cost, reverse=True))
+        if has_all_loads:
+            heaviest = np.sort(self._loads)[-swaps.most_closures :]
+            claim_bound(self._request, swaps.rounded(heaviest.sum() * (1 + SLACK)))
+
+    def _harm_for_cost(self, attack: _Attack) -> float:
+        return attack.harm / float(self._swaps.costs[attack.elements].sum())
+
+    def _offer(self, attacks: list[_Attack]) -> None:
+        """Offer as many of these together as the budget pays for, in their order."""
         costs = self._swaps.costs
         closed = np.zeros(len(costs), bool)
-        closed[first] = True
-        left = self._swaps.allowed - costs[first].sum()
-        for element in singles.tolist():
-            if costs[element] <= left and not closed[element]:
-                closed[element] = True
-                left -= costs[element]
-        return closed
+        left = self._swaps.allowed
+        for elements, _ in attacks:
+            cost = costs[elements[~closed[elements]]].sum()
+            if cost <= left:
+                closed[elements] = True
+                left -= cost
+        (harm,) = self._harms([np.flatnonzero(closed)], is_needed=True)
+        self._swaps.offer(closed, harm)
 
-    def _harms(self, sets: list[Ints]) -> Floats:
-        """What each does alone. Once the time is up, that is on only some of the trees."""
+    def _harms(self, sets: list[Ints], *, is_needed: bool = False) -> Floats:
+        """What each does alone. Unless that `is_needed`, time may run out after some trees."""
         closable = self._closable
         starts = np.cumsum([0, *map(len, sets)])
         batch = trees.Sets(starts, np.concatenate(sets), np.zeros(len(sets)))
@@ -96,34 +127,30 @@ class PlainAttacks:
         while not trees.add_harms(
             closable.roads, closable.trips, self._tree, closable.regions, position, batch
         ):
-            if self._time_left() <= 0:
+            if self._is_over() and not is_needed:
                 break
         return batch.harms
 
-    def _ranked(self, sets: Callable[[int], Ints], loads: Floats, wanted: int) -> Ints:
-        """Sets by the harm that they do, most first. The `wanted` first are the best of all.
-
-        Those that were not measured follow by their loads.
-        """
-        order = np.argsort(-loads, kind="stable")[: np.count_nonzero(loads)]
-        harms = np.zeros(len(order))
-        done = 0
-        while done < len(order) and self._time_left() > 0:
-            least = np.sort(harms)[-wanted] if done >= wanted else 0.0
-            end = min(_GROWTH * done + _FIRST_BATCH, int(np.count_nonzero(loads > least)))
-            if end <= done:
+    def _best_sets(self, starts: Ints, elements: Ints) -> list[_Attack]:
+        """Those of the sets that do most harm alone, most first, and enough to spend the budget."""
+        if not len(elements):
+            return []
+        wanted = self._swaps.most_closures
+        loads = np.add.reduceat(self._loads[elements], starts[:-1])
+        order = np.argsort(-loads, kind="stable")
+        found: list[_Attack] = []
+        while not self._is_over():
+            least = found[wanted - 1].harm if len(found) >= wanted else 0.0
+            batch = order[len(found) : _GROWTH * len(found) + max(_FIRST_BATCH, wanted)]
+            sets = [elements[starts[at] : starts[at + 1]] for at in batch[loads[batch] > least]]
+            if not sets:
                 break
-            harms[done:end] = self._harms([sets(each) for each in order[done:end].tolist()])
-            done = end
-        return order[np.argsort(-harms, kind="stable")]
+            found += map(_Attack, sets, self._harms(sets).tolist())
+            found.sort(key=lambda attack: -attack.harm)
+        return found
 
-    def _best_singles(self) -> Ints:
-        swaps = self._swaps
-        loads = np.where(swaps.costs <= swaps.allowed, self._loads, 0.0)
-        return self._ranked(lambda element: np.array([element]), loads, swaps.most_closures)
-
-    def _best_cut(self) -> Ints:
-        """Around a pair's end or, where that stands for a set, around one of its members."""
+    def _cuts(self) -> tuple[Ints, Ints]:
+        """Around each pair's ends or, where one stands for a set, around each of its members."""
         roads = self._closable.roads
         swaps = self._swaps
         sides = [
@@ -137,11 +164,4 @@ class PlainAttacks:
             more = _cuts_around(side, roads.elements, places, swaps.costs, swaps.allowed)
             starts = np.append(starts, more[0][1:] + len(cuts))
             cuts = np.append(cuts, more[1])
-        if not len(cuts):
-            return cuts
-
-        def cut(at: int) -> Ints:
-            return cuts[starts[at] : starts[at + 1]]
-
-        best = self._ranked(cut, np.add.reduceat(self._loads[cuts], starts[:-1]), 1)
-        return cut(best[0]) if len(best) else cuts[:0]
+        return starts, cuts

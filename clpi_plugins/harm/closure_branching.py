@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from clpi_core.oracles import HarmMethod, HarmProposal, HarmRequest, RefusalError
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.branching import ClosureTree
@@ -11,14 +9,11 @@ from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps, closing_costs
 from clpi_plugins._harm.few_closures import FewClosures
 from clpi_plugins._harm.plain_attacks import PlainAttacks
-from clpi_plugins._support.clock import keeping_back
 
 # Up to so many closures on one tree, to list the sets that interact beats branching on routes.
 _FEW = 3
 # The routes then serve only for a bound that can be checked.
 _ROUNDS_FOR_FEW = 3
-# The plain attacks may take half the time, or this long even if that passes the limit.
-_PLAIN_SECONDS = 0.6
 
 
 class ClosureBranching(HarmMethod):
@@ -43,16 +38,18 @@ class ClosureBranching(HarmMethod):
         elif not swaps.most_closures or not self.search.regions:
             claim_bound(request, 0.0)
         else:
-            closable = ClosableRoads(request, self.search, swaps.costs)
-            PlainAttacks(closable, swaps, self._time_for_plain_attacks()).offer()
-            if closable.is_one_tree and swaps.most_closures <= _FEW:
-                tree.solve_root(_ROUNDS_FOR_FEW)
-                FewClosures(request, closable, swaps, context.time_left).run()
-            else:
-                tree.branch_and_bound(tree.solve_root())
+            self._seek_most_harm(request, swaps, tree)
         swaps.drop_idle()
         return HarmProposal()
 
-    def _time_for_plain_attacks(self) -> Callable[[], float]:
+    def _seek_most_harm(self, request: HarmRequest, swaps: ClosureSwaps, tree: ClosureTree) -> None:
         time_left = self.context.time_left
-        return keeping_back(time_left, min(time_left() / 2, max(time_left(), 0.0) - _PLAIN_SECONDS))
+        closable = ClosableRoads(request, self.search, swaps.costs)
+        PlainAttacks(request, closable, swaps, time_left).offer()
+        if time_left() <= 0:
+            return
+        if closable.is_one_tree and swaps.most_closures <= _FEW:
+            tree.solve_root(_ROUNDS_FOR_FEW)
+            FewClosures(request, closable, swaps, time_left).run()
+        else:
+            tree.branch_and_bound(tree.solve_root())

@@ -33,9 +33,6 @@ from clpi_core._support.errors import warn
 from clpi_core._support.text import rounded
 from clpi_core._support.units import Units
 
-# Of a time limit, kept for working out what the plan would lose without each project.
-_LOSSES_SHARE = 0.05
-
 
 class GivenClosures(Threat, ClosureRequest):
     def __init__(
@@ -65,11 +62,10 @@ class GivenClosures(Threat, ClosureRequest):
         repaired = np.where(self._is_affordable, 1.0, np.inf)[row_of_entry(terms.projects.starts)]
         event = WeighedEvent(harm.valuation.divisor, factors, repaired)
         self._values = PlanValues(solver, terms.projects, harm.valuation, [event])
-        self._as_events = OneEvent(self, self._values, session.clock)
-        keep_time_for_answer(session.clock, _LOSSES_SHARE)
+        keep_time_for_answer(session.clock, set_ups=2)
 
     def as_events(self) -> EventsRequest:
-        return self._as_events
+        return OneEvent(self, self._values, self._session.clock)
 
     def distances(self, plan: Iterable[int]) -> Floats:
         with serving():
