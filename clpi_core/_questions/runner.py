@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import gc
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -24,9 +23,6 @@ from clpi_core._support.errors import Interrupted, noting_warnings
 
 #: Is told of progress, if there is anyone to tell.
 Tell = Callable[[Progress], None] | None
-
-# An earlier search's arrays wait in cycles, which on a network this large hold much memory.
-_WORTH_COLLECTING = 300_000
 
 _Arguments = ParamSpec("_Arguments")
 _Outcome = TypeVar("_Outcome")
@@ -60,8 +56,6 @@ def run(
     route, for a caller that has told of them.
     """
     solver = task.solver
-    if len(solver.instance.elements) > _WORTH_COLLECTING:
-        gc.collect()
     clock = Clock(solver.settings.time_limit, cancelled)
     with _session(solver, clock, progress) as session:
         with clock.until_interrupted():

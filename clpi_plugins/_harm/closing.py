@@ -155,9 +155,9 @@ class ClosureSwaps:
                 return other_harm, other
         return None
 
-    def _swapped(self, closed: Flags) -> tuple[float, Flags]:
+    def _swapped(self, closed: Flags, most_work: float) -> tuple[float, Flags]:
         harm, closed = self._fitted(closed)
-        while self._time_left() > 0:
+        while self._time_left() > 0 and self.work <= most_work:
             better = self._better_swap(harm, closed)
             if better is None:
                 break
@@ -171,20 +171,34 @@ class ClosureSwaps:
         _, start = self._fitted(_without(self.best, barred), barred)
         self.improve(start)
 
-    def improve(self, closed: Flags, most_tries: int = 50) -> None:
+    def _pare_down(self) -> None:
+        """Try the best closures without those that it seems able to spare, if they are several."""
+        inside = np.flatnonzero(self.best)
+        margin = self._margins(self.best)[1][inside]
+        order = np.argsort(margin / self.costs[inside], kind="stable")
+        count = int((np.cumsum(margin[order]) <= self._request.harm - self.needed).sum())
+        cost = self._request.cost
+        while count > 1 and self._request.cost == cost and self._time_left() > 0:
+            self.measure(_without(self.best, inside[order[:count]]))
+            count //= 2
+
+    def improve(self, closed: Flags, most_tries: int = 50, most_work: float = math.inf) -> None:
         """Swap closures from this start, for as long as that seems to beat the best."""
         key = np.packbits(closed).tobytes() + bytes([most_tries])
         if key in self._tried:
             return
         self._tried.add(key)
         request = self._request
+        most_work += self.work
         for _ in range(most_tries):
-            if self.allowed < 0 or self._time_left() <= 0:
+            if self.allowed < 0 or self._time_left() <= 0 or self.work > most_work:
                 return
-            harm, closed = self._swapped(closed)
+            harm, closed = self._swapped(closed, most_work)
             earlier = request.pool.listed, request.cost, request.harm
             if harm >= self.needed:
                 self.measure(closed)
+            if request.wanted is not None and request.cost < earlier[1]:
+                self._pare_down()
             if (request.pool.listed, request.cost, request.harm) == earlier:
                 return
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Adjacency, Floats, Ints, as_int, deferred_kernel
+from clpi_core.kernels import Adjacency, Flags, Floats, Ints, as_int, deferred_kernel
 from clpi_core.oracles import SLACK, HarmRequest
 from clpi_plugins._harm import closure_trees as trees
 from clpi_plugins._harm.bounds import claim_bound
@@ -21,6 +21,7 @@ _GROWTH = 4
 # They may take this share of the time, or else so much work, which is about a second's.
 _TIME_SHARE = 0.5
 _LEAST_WORK = 10_000_000
+_SPARE = 2
 # A place reaches over links that cannot be closed, to so many nodes at most.
 _LARGEST_PLACE = 30
 
@@ -82,7 +83,7 @@ class PlainAttacks:
         return self._tree.counts[trees.WORK] > _LEAST_WORK and self._time_left() <= 0
 
     def offer(self) -> None:
-        """It also claims the first bound: no closures do more than the heaviest loads."""
+        """For a budget it also claims a bound: no closures do more than the heaviest loads."""
         closable = self._closable
         swaps = self._swaps
         position = np.zeros(2, np.int64)
@@ -93,11 +94,15 @@ class PlainAttacks:
             )
         self._loads[swaps.costs > swaps.allowed] = 0.0
         singles = self._best_sets(np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs)))
-        self._offer(singles)
         cuts = self._best_sets(*self._cuts())
-        if cuts:
-            self._offer(cuts[:1] + singles)
-            self._offer(sorted(cuts + singles, key=self._harm_for_cost, reverse=True))
+        mixed = sorted(cuts + singles, key=self._harm_for_cost, reverse=True)
+        orders = [singles, cuts[:1] + singles, mixed] if cuts else [singles]
+        if self._request.wanted is not None:
+            for attacks in orders:
+                self._offer_enough(attacks)
+            return
+        for attacks in orders:
+            self._offer(self._affordable(attacks))
         if has_all_loads:
             heaviest = np.sort(self._loads)[-swaps.most_closures :]
             claim_bound(self._request, swaps.rounded(heaviest.sum() * (1 + SLACK)))
@@ -105,8 +110,8 @@ class PlainAttacks:
     def _harm_for_cost(self, attack: _Attack) -> float:
         return attack.harm / float(self._swaps.costs[attack.elements].sum())
 
-    def _offer(self, attacks: list[_Attack]) -> None:
-        """Offer as many of these together as the budget pays for, in their order."""
+    def _affordable(self, attacks: list[_Attack]) -> Flags:
+        """As many of these together as the budget pays for, in their order."""
         costs = self._swaps.costs
         closed = np.zeros(len(costs), bool)
         left = self._swaps.allowed
@@ -115,8 +120,25 @@ class PlainAttacks:
             if cost <= left:
                 closed[elements] = True
                 left -= cost
-        (harm,) = self._harms([np.flatnonzero(closed)], is_needed=True)
+        return closed
+
+    def _offer(self, closed: Flags) -> float:
+        (harm,) = self._harms([np.flatnonzero(closed)], is_needed=True).tolist()
         self._swaps.offer(closed, harm)
+        return harm
+
+    def _offer_enough(self, attacks: list[_Attack]) -> None:
+        """Offer the fewest of these, from the first on, that do the harm which is wanted."""
+        too_few, enough = 0, len(attacks) + 1
+        count = len(attacks)
+        while count > too_few:
+            closed = np.zeros(len(self._loads), bool)
+            closed[np.concatenate([elements for elements, _ in attacks[:count]])] = True
+            if self._offer(closed) >= self._swaps.needed:
+                enough = count
+            else:
+                too_few = count
+            count = too_few if self._is_over() else (too_few + enough) // 2
 
     def _harms(self, sets: list[Ints], *, is_needed: bool = False) -> Floats:
         """What each does alone. Unless that `is_needed`, time may run out after some trees."""
@@ -131,20 +153,28 @@ class PlainAttacks:
                 break
         return batch.harms
 
+    def _least_of_use(self, found: list[_Attack]) -> float:
+        """The harm that a set must pass, to be among those that the attack needs."""
+        count = self._swaps.most_closures
+        if self._request.wanted is not None:
+            # Their harms may overlap, so some are spare.
+            sums = np.cumsum([harm for _, harm in found])
+            count = int(np.searchsorted(sums, _SPARE * self._request.wanted)) + 1
+        return found[count - 1].harm if len(found) >= count else 0.0
+
     def _best_sets(self, starts: Ints, elements: Ints) -> list[_Attack]:
-        """Those of the sets that do most harm alone, most first, and enough to spend the budget."""
+        """Those of the sets that do most harm alone, most first."""
         if not len(elements):
             return []
-        wanted = self._swaps.most_closures
         loads = np.add.reduceat(self._loads[elements], starts[:-1])
         order = np.argsort(-loads, kind="stable")
         found: list[_Attack] = []
         while not self._is_over():
-            least = found[wanted - 1].harm if len(found) >= wanted else 0.0
-            batch = order[len(found) : _GROWTH * len(found) + max(_FIRST_BATCH, wanted)]
-            sets = [elements[starts[at] : starts[at + 1]] for at in batch[loads[batch] > least]]
-            if not sets:
+            batch = order[len(found) : _GROWTH * len(found) + _FIRST_BATCH]
+            batch = batch[loads[batch] > self._least_of_use(found)]
+            if not len(batch):
                 break
+            sets = [elements[starts[at] : starts[at + 1]] for at in batch.tolist()]
             found += map(_Attack, sets, self._harms(sets).tolist())
             found.sort(key=lambda attack: -attack.harm)
         return found

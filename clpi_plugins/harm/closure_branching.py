@@ -14,6 +14,8 @@ from clpi_plugins._harm.plain_attacks import PlainAttacks
 _FEW = 3
 # The routes then serve only for a bound that can be checked.
 _ROUNDS_FOR_FEW = 3
+# The work, of about a second, that swaps get before there is any bound.
+_FIRST_SWAPS = 1e8
 
 
 class ClosureBranching(HarmMethod):
@@ -28,27 +30,25 @@ class ClosureBranching(HarmMethod):
         costs = closing_costs(request, self.context)
         if costs is None:
             raise RefusalError("it takes only elements that close at once, as under removal")
-        context = self.context
-        swaps = ClosureSwaps(request, self.search, context, costs)
-        tree = ClosureTree(request, context, swaps)
-        if request.wanted is not None:
-            swaps.close_until_done()
-            swaps.improve(swaps.best)
-            tree.branch_and_bound(tree.solve_root())
-        elif not swaps.most_closures or not self.search.regions:
+        swaps = ClosureSwaps(request, self.search, self.context, costs)
+        if swaps.most_closures and self.search.regions:
+            self._seek(request, swaps)
+            swaps.drop_idle()
+        elif request.wanted is None:
             claim_bound(request, 0.0)
-        else:
-            self._seek_most_harm(request, swaps, tree)
-        swaps.drop_idle()
         return HarmProposal()
 
-    def _seek_most_harm(self, request: HarmRequest, swaps: ClosureSwaps, tree: ClosureTree) -> None:
+    def _seek(self, request: HarmRequest, swaps: ClosureSwaps) -> None:
         time_left = self.context.time_left
         closable = ClosableRoads(request, self.search, swaps.costs)
         PlainAttacks(request, closable, swaps, time_left).offer()
+        if request.wanted is not None:
+            swaps.close_until_done()
+            swaps.improve(swaps.best, most_work=_FIRST_SWAPS)
         if time_left() <= 0:
             return
-        if closable.is_one_tree and swaps.most_closures <= _FEW:
+        tree = ClosureTree(request, self.context, swaps)
+        if request.wanted is None and closable.is_one_tree and swaps.most_closures <= _FEW:
             tree.solve_root(_ROUNDS_FOR_FEW)
             FewClosures(request, closable, swaps, time_left).run()
         else:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import weakref
 
 from clpi_core._checking.exposure import Exposure
 from clpi_core._contracts.harm import HarmMethod
@@ -62,9 +64,9 @@ class MethodRun:
 
     def _new_request(self, exposure: Exposure) -> GuardedHarmRequest:
         gap = self._solver.settings.gap
-        return GuardedHarmRequest(
-            self.guard, exposure, self._wanted, self._budget, gap, self._on_change
-        )
+        # Were the two to hold each other, a large search's arrays would outlive it.
+        on_change = functools.partial(MethodRun._on_change, weakref.proxy(self))
+        return GuardedHarmRequest(self.guard, exposure, self._wanted, self._budget, gap, on_change)
 
     @property
     def has_attack(self) -> bool:
