@@ -17,7 +17,7 @@ from clpi_core._graph.graph import Graph
 from clpi_core._measures.lookup import finding_of, measure_of_answer
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
-from clpi_core._records.summary import Rows
+from clpi_core._records.summary import Rows, joined
 from clpi_core._report.layout import is_in_degrees, nodes_of, positions, unfolded
 from clpi_core._report.map_layers import Layer, layers, projects
 from clpi_core._report.roads import road_sizes
@@ -27,6 +27,7 @@ from clpi_core._support.text import printable
 
 # These keep a page within a few megabytes.
 _MOST_EDGES = 45_000
+_MOST_MARKS = 60_000
 _MOST_VERTICES = 100_000
 _MOST_ORIGINS = 5000
 _LONGEST_LABEL = 60
@@ -72,22 +73,39 @@ class _Frame:
         return np.rint((points - self._origin) * self._scale).astype(int).ravel().tolist()
 
 
-def _shown_edges(instance: Instance, points: Floats, focus: Ints, routes: list[int]) -> Ints:
-    """The edges whose ends have coordinates. If too many, the routes and those near `focus`.
+def _kept_marks(marked: list[Layer]) -> list[Ints]:
+    """For each layer, the elements that there is room for. The top layers come first."""
+    room = _MOST_MARKS
+    kept = []
+    for layer in reversed(marked):
+        elements = np.fromiter(layer.marks, np.int64)
+        if len(elements) > room:
+            sizes = np.array([size for size, _ in layer.marks.values()])
+            # Files are often in order of place, and the first of equals would be of one region.
+            lots = np.random.default_rng(0).random(len(sizes))
+            elements = elements[np.lexsort((lots, -sizes))[:room]]
+        room -= len(elements)
+        kept.append(elements)
+    return kept[::-1]
 
-    The way from a place to the road is no road, and is shown only as a part of a route.
+
+def _shown_edges(instance: Instance, points: Floats, focus: Ints, needed: Ints) -> Ints:
+    """The edges whose ends have coordinates. If too many, the needed and those near `focus`.
+
+    The way from a place to the road is no road, and is shown only if it is needed.
     """
     from scipy.spatial import KDTree
 
     graph = instance.own_graph
     is_placed = np.isfinite(points[:, 0] + points[:, 1])
     edges = np.flatnonzero(is_placed[graph.tails] & is_placed[graph.heads])
-    edges = edges[(edges < len(graph.without_access().tails)) | np.isin(edges, routes)]
-    if len(edges) <= _MOST_EDGES:
-        return edges
-    away = KDTree(points[focus[is_placed[focus]]]).query(points[graph.tails[edges]])[0]
-    away[np.isin(edges, routes)] = 0.0
-    return np.sort(edges[np.argsort(away, kind="stable")[:_MOST_EDGES]])
+    is_needed = np.isin(edges, needed)
+    others = edges[~is_needed & (edges < len(graph.without_access().tails))]
+    if len(others) > _MOST_EDGES:
+        tree = KDTree(points[focus[is_placed[focus]]])
+        away = tree.query(points[graph.tails[others]], workers=-1)[0]
+        others = others[np.argsort(away, kind="stable")[:_MOST_EDGES]]
+    return np.sort(np.append(edges[is_needed], others))
 
 
 def _bends(instance: Instance, edges: Ints, points: Floats, frame: _Frame) -> dict[int, list[int]]:
@@ -139,7 +157,13 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
     on_nodes = instance.elements.are_nodes
     marked = layers(own, instance, result, tables)
     event = Event.of_rows(instance, result.allocation)
-    leading = [e for layer in marked[::-1] if layer.kind != "hazard" for e in layer.marks]
+    kept = _kept_marks(marked)
+    leading = [
+        element
+        for layer, elements in zip(marked[::-1], kept[::-1], strict=True)
+        if layer.kind != "hazard"
+        for element in elements.tolist()
+    ]
     points, is_mapped = positions(instance, result, leading)
     if not is_mapped and np.isnan(points).any() and len(graph.tails) <= _MOST_EDGES:
         whole = unfolded(instance)
@@ -150,16 +174,18 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
     origins = drawing.origins(instance, result)
     places = origins[:_MOST_ORIGINS]
     sets = [_members(instance.any_source, graph), _members(instance.any_target, graph)]
-    ends = [
-        *(end for pair in pairs for end in pair["ends"]),
-        *(each[0] for each in places),
-        *sets[0],
-        *sets[1],
-    ]
-    focus = np.append(nodes_of(instance, np.array(leading, int)), ends).astype(int)
-    on_routes = [edge for pair in pairs for route in pair["routes"] for edge in route]
-    edges = _shown_edges(instance, points, focus, on_routes)
-    nodes = np.unique(np.concatenate([graph.tails[edges], graph.heads[edges], focus]))
+    ends = np.array([*(each[0] for each in places), *sets[0], *sets[1]], int)
+    pair_ends = np.array([end for pair in pairs for end in pair["ends"]], int)
+    # Roads round every origin of a country would leave none round the attack.
+    focus = np.append(nodes_of(instance, np.array(leading, int)) if leading else ends, pair_ends)
+    all_marks = np.concatenate([np.zeros(0, int), *kept])
+    on_routes = np.array(
+        [edge for pair in pairs for route in pair["routes"] for edge in route], int
+    )
+    needed = on_routes if on_nodes else np.append(on_routes, all_marks)
+    edges = _shown_edges(instance, points, focus, needed)
+    nodes = np.concatenate([graph.tails[edges], graph.heads[edges], focus, ends])
+    nodes = np.unique(np.append(nodes, nodes_of(instance, all_marks)))
     nodes = nodes[np.isfinite(points[nodes]).all(axis=1)]
     node_at = {node: place for place, node in enumerate(nodes.tolist())}
     edge_at = {edge: place for place, edge in enumerate(edges.tolist())}
@@ -177,6 +203,8 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         name = elements.name(element).get("name")
         if name:
             names[place] = _text(name)
+    drawn = [_drawn(layer, at) for layer in marked]
+    note = _note(is_mapped, edges, len(graph.without_access().tails), len(origins))
     return {
         "onNodes": on_nodes,
         "points": frame.flat(points[nodes]),
@@ -193,20 +221,27 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "measures": list(map(_text, measures)),
         "before": [_rounded(row[shown]) for row in before],
         "after": {at[e]: _rounded(after[:, e]) for e in changed.tolist() if e in at},
-        "layers": [_drawn(layer, at) for layer in marked],
+        "layers": drawn,
         "projects": [[at[e] for e in project if e in at] for project in projects(own, result)],
         "origins": [[node_at[node], *rest] for node, *rest in places if node in node_at],
         # Otherwise all the origins are past their threshold, and would hide the attack.
         "showsOrigins": finding_of(result).is_about_trips,
         "sets": [[node_at[node] for node in members if node in node_at] for members in sets],
         "pairs": pairs,
-        "note": _note(is_mapped, edges, len(graph.without_access().tails), len(origins)),
+        "note": joined(note, *map(_marks_left_out, marked, drawn)),
     }
 
 
 def _drawn(layer: Layer, at: dict[int, int]) -> dict[str, Any]:
     marks = [[at[e], round(size, 3), note] for e, (size, note) in layer.marks.items() if e in at]
     return {"kind": layer.kind, "label": layer.label, "isOn": layer.is_on, "marks": marks}
+
+
+def _marks_left_out(layer: Layer, drawn: dict[str, Any]) -> str:
+    shown = len(drawn["marks"])
+    if shown == len(layer.marks):
+        return ""
+    return f'"{layer.label}" has {shown:,} of its {len(layer.marks):,} marks.'
 
 
 def _note(is_mapped: bool, edges: Ints, link_count: int, origin_count: int) -> str:

@@ -147,7 +147,7 @@ function drawProjectNumbers(taken) {
   for (const [x, y, number] of badges.filter(Boolean)) {
     drawDot([x, y], STYLES.plan[0], 9.5, "#fff");
     Object.assign(pen, { font: `bold 11px ${FONT}`, fillStyle: "#fff" });
-    pen.fillText(number, x, y + 0.5);
+    pen.fillText(number, x, y + 0.5, 16);
   }
 }
 
@@ -206,9 +206,11 @@ function draw() {
   if (!data.areas.length) shown.filter((layer) => layer.kind === "hazard").forEach(drawLayer);
   const heavier = lines.length > 3000 ? 1 : 1.6;
   ROADS.forEach(([colour, thickness], size) => strokeEdges(roadsBySize[size], colour, thickness * heavier));
-  shown.filter((layer) => !["hazard", "plan"].includes(layer.kind)).forEach(drawLayer);
+  // On a large map a link is smaller than an origin's dot, which would hide it.
+  const isOnTop = (layer) => ["spent", "plan"].includes(layer.kind);
+  shown.filter((layer) => layer.kind !== "hazard" && !isOnTop(layer)).forEach(drawLayer);
   if (view.showsOrigins) drawOrigins();
-  shown.filter((layer) => layer.kind === "plan").forEach(drawLayer);
+  shown.filter(isOnTop).forEach(drawLayer);
   if (view.pair) {
     strokeEdges(view.pair.routes[0], ROUTE_COLOURS[0], 5);
     strokeEdges(view.pair.routes[1], ROUTE_COLOURS[1], 2.5, [6, 6]);

@@ -1,17 +1,22 @@
 """The report and its figures."""
 
+import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import rustworkx as rx
 
 from clpi_core import (
     Problem,
     plotting,
+    protect,
+    report,
     solve,
     weights,
 )
+from clpi_core._report import map_data
 from clpi_core._report.canvas import offscreen_axes
 
 
@@ -35,3 +40,19 @@ def test_figures_show_the_result():
     bars = plotting.plot_ranking(result, offscreen_axes(5, 5)).patches
     assert sorted(bar.get_width() for bar in bars) == pytest.approx([1, 4])
     assert "A budget of 5 on 2 nodes" in result._repr_html_()
+
+
+def test_a_map_with_no_room_for_every_closure_has_the_whole_plan(monkeypatch, tmp_path):
+    """Each of 400 villages has one wet road to the clinic. The last three villages are largest."""
+    monkeypatch.setattr(map_data, "_MOST_EDGES", 5)
+    monkeypatch.setattr(map_data, "_MOST_MARKS", 13)
+    roads = pd.DataFrame({"source": range(1, 401), "target": 0, "km": 1})
+    trips = {(village, 0): village for village in range(1, 401)}
+    problem = Problem(roads, trips, 9, weights.Removal(base="km"))
+    report(problem, protect(problem, 3, close="km > 0"), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    data = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
+    villages = [data["labels"][data["tails"][link]] for (link,) in data["projects"]]
+    assert sorted(villages) == ["398", "399", "400"]
+    (closed,) = [layer["marks"] for layer in data["layers"] if layer["kind"] == "closed"]
+    assert f'"Closed even so" has {len(closed)} of its 397 marks.' in data["note"]
