@@ -209,6 +209,8 @@ class PlanAgainstBudget(PlanFinding):
             effect = f"{how} lowers {what} from {was} to {now}."
         if is_sure and is_narrow(limit, after):
             return f"{effect} No plan {self.allowance()} does better."
+        if limit <= 0:
+            return f"{effect} A better plan may exist: no limit on what others achieve was proven."
         least = self.spelt(limit, digits_apart(limit, after, self.spelt))
         return f"{effect} No plan {self.allowance()} brings it below {least}."
 

@@ -13,6 +13,7 @@ from clpi_core._measures.harm.phrases import (
     counted_demand,
     group_name,
     left_out_of,
+    measured,
     spelt_harm,
     trip_name,
     whole_demand,
@@ -320,12 +321,28 @@ class MostHarm(LeastForHarm):
     def goal_asked(self) -> str:
         return ""
 
+    def _adds_nothing(self) -> bool:
+        """Then the figure is today's, and no sentence may put it down to the budget."""
+        harm = self.harm
+        today = {"share": harm.past_before / harm.demand, "cut_off": harm.cut_off_before}
+        return self.reach.reached <= today.get(self.of, 0.0) * (1 + SLACK)
+
+    def _is_proven(self) -> bool:
+        _, reached, most = self.bracket()
+        return self.answer.status == "optimal" and is_narrow(reached, most)
+
     def outcome(self) -> str:
-        return f"A {self.budget_of(self.reach.budget)} can {self.doing(self.reach.reached)}."
+        budget = self.budget_of(self.reach.budget)
+        if not self._adds_nothing():
+            return f"A {budget} can {self.doing(self.reach.reached)}."
+        what = measured(self.of, self.answer)
+        if self._is_proven():
+            return f"A {budget} cannot add to {what}."
+        return f"No attack with a {budget} was found that adds to {what}."
 
     def proof(self) -> str:
         _, reached, most = self.bracket()
-        if self.answer.status == "optimal" and is_narrow(reached, most):
+        if self._is_proven():
             verdict = "This is the worst:"
             is_figure = not self.spelt(most).startswith(("over ", "under "))
             limit = f"passes {self.spelt(most)}" if is_figure else "does more"

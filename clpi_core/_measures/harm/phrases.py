@@ -80,6 +80,17 @@ def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
     return f"The delay leaves out {who} {where} today."
 
 
+def measured(of: str, answer: Answer) -> str:
+    """A measure of harm, as the object of a sentence."""
+    if of == "delay":
+        return "the mean delay"
+    if of == "loss":
+        return "a day's loss"
+    if of == "cut_off":
+        return f"the {summary.demand_noun(answer)} with no route"
+    return f"the share of {counted_demand(answer)} {at_or_past(answer.solver)}"
+
+
 def spelt_harm(of: str, value: float, units: Units, digits: int = 3) -> str:
     """A share, a delay, a demand that is cut off or a day's loss, with its unit."""
     if of == "share" and value < math.inf:

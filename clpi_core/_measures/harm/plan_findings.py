@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from clpi_core._measures.harm.phrases import at_or_past, counted_demand, left_out_of, spelt_harm
+from clpi_core._measures.harm.phrases import left_out_of, measured, spelt_harm
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
 from clpi_core._support.text import count, share
@@ -27,13 +27,7 @@ class LeastHarmPlan(PlanAgainstBudget):
         return share(value, digits) if self.plan.of == "share" else super().bare(value, digits)
 
     def measured(self) -> str:
-        if self.plan.of == "delay":
-            return "the mean delay"
-        if self.plan.of == "loss":
-            return "a day's loss"
-        if self.plan.of == "cut_off":
-            return f"the {summary.demand_noun(self.answer)} with no route"
-        return f"the share of {counted_demand(self.answer)} {at_or_past(self.answer.solver)}"
+        return measured(self.plan.of or "", self.answer)
 
     def left_out(self) -> list[str]:
         return _left_out(self)

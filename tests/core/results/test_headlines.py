@@ -260,3 +260,17 @@ def test_an_attack_with_a_gap_is_not_called_the_most():
     extras = result.extras | {"reach": result.extras["reach"] | {"upper_bound": 0.99999}}
     said = words(attrs.evolve(result, status="feasible", gap=0.1, extras=extras))
     assert "A worse attack may exist" in said and "does more" not in said
+
+
+@pytest.mark.parametrize(
+    ("of", "what"),
+    [
+        ("share", "the share of demand at or past a distance of 11"),
+        ("delay", "the mean delay"),
+        ("cut_off", "the demand with no route"),
+    ],
+)
+def test_a_budget_that_does_nothing_is_not_blamed_for_today(of, what):
+    table = roads(("a", "z", 1), ("b", "z", 12))
+    problem = Problem(table, {("a", "z"): 7, ("b", "z"): 3}, 11, CLOSURES)
+    assert words(reach(problem, 0.5, of=of)).startswith(f"A budget of 0.5 cannot add to {what}.")
