@@ -119,6 +119,10 @@ class Savings:
         self._projects = projects
         self._counts_damage = of == "loss"
         self._network = network = _plain_network(instance)
+        is_barred = np.zeros(network.node_count, bool)
+        self._graph = out_arcs(network.tails, network.heads, network.lengths, is_barred)
+        self._slot_of_arc = np.argsort(self._graph.arcs)
+        self._arcs_by_link = group_by(network.links, self._link_count)
         demand = instance.demands()
         slope, top, full = _counting(instance, of, before)
         pairs = np.flatnonzero(np.isfinite(before) & (demand > 0))
@@ -185,9 +189,9 @@ class Savings:
         lengths = network.lengths.copy()
         on_links = slice(len(network.links))
         lengths[on_links] = multiplied(lengths[on_links], factors[network.links])
-        graph = out_arcs(network.tails, network.heads, lengths, np.zeros(network.node_count, bool))
+        graph = self._graph._replace(lengths=lengths[self._graph.arcs])
 
-        arc_starts, by_link = group_by(network.links, self._link_count)
+        arc_starts, by_link = self._arcs_by_link
         starts, slots = take_rows(arc_starts, repairs.links)
         arcs, repair = by_link[slots], row_of_entry(starts)
         repaired = multiplied(network.lengths[arcs], repairs.factors[repair])
@@ -196,7 +200,7 @@ class Savings:
         taken = np.zeros(len(steps))
         if not len(arcs):
             return taken
-        shortenings = Shortenings(network.tails[arcs], np.argsort(graph.arcs)[arcs], repaired)
+        shortenings = Shortenings(network.tails[arcs], self._slot_of_arc[arcs], repaired)
         borders = np.searchsorted(repairs.owners[repair], np.arange(count + 1))
         depths, firsts, ends = np.array(steps).T
         in_order = Steps(depths.copy(), borders[firsts], borders[ends])

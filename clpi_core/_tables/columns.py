@@ -166,7 +166,10 @@ class Columns(abc.ABC):
 
     def numbers_or_nan(self, name: str) -> Floats:
         cells = self.number_cells(self.require(name))
-        return np.array([float(cell) if is_number(cell) else np.nan for cell in cells])
+        try:
+            return np.fromiter(map(float, cells), float, len(cells))
+        except (TypeError, ValueError, OverflowError):
+            return np.array([float(cell) if is_number(cell) else np.nan for cell in cells])
 
 
 class ListColumns(Columns):
