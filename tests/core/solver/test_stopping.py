@@ -3,12 +3,14 @@
 import contextlib
 import threading
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from clpi_core import ClpiError, read_case, sweep
+from clpi_core import ClpiError, Interrupted, read_case, sweep
+from clpi_core._engine import clock
 from clpi_plugins.tb.lp import LinearProgram
 
 
@@ -66,3 +68,22 @@ def test_a_lost_scheduler_is_a_clear_error(case):
         client.close()
     assert [point["budget"] for point in caught.value.points] == [4]
     assert len(Path("t.csv").read_text().splitlines()) == 2
+
+
+@pytest.mark.parametrize(("seconds", "ends"), [(0.5, False), (3, True)])
+def test_only_a_second_ctrl_c_that_is_meant_ends_the_final_check(
+    seconds, ends, press_ctrl_c, monkeypatch
+):
+    now = 0.0
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(perf_counter=lambda: now))
+    timer = clock.Clock(None)
+    is_checked = False
+    with contextlib.suppress(Interrupted), timer.taking_interrupts():
+        with timer.until_interrupted():
+            pass
+        for now in (0.0, seconds):  # noqa: B007
+            press_ctrl_c()
+            time.sleep(0.01)
+        is_checked = True
+    assert timer.interrupted
+    assert is_checked != ends
