@@ -22,6 +22,7 @@ from clpi_plugins._harm import closure_trees as trees
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
+from clpi_plugins._harm.closure_loads import best_closure, exposure_of_all, loads_of, users_of
 
 # Each pass divides the target by this, or goes straight to the best harm if that is near.
 _STEP = 1.5
@@ -112,7 +113,7 @@ class FewClosures:
 
     def _candidates(self, pairs: Ints) -> tuple[Ints, Floats]:
         """What may be closed next on these pairs' routes, with its load, heaviest first."""
-        elements, loads = trees.loads_of(self._roads, self._trips, self._tree, pairs)
+        elements, loads = loads_of(self._roads, self._trips, self._tree, pairs)
         costs = self._swaps.costs
         left = self._swaps.allowed - costs[self._closed].sum()
         usable = np.flatnonzero((costs[elements] <= left) & ~self._is_spared[elements])
@@ -138,9 +139,9 @@ class FewClosures:
             if not self._closed and left * load < self._request.bound * 0.97:
                 self._claim(left * load)
             element = elements[at : at + 1]
-            users = trees.users_of(self._roads, self._trips, self._tree, element)
+            users = users_of(self._roads, self._trips, self._tree, element)
             # What lies beyond the lead comes before it here, and what lies nearer the root after.
-            on_routes, _ = trees.loads_of(self._roads, self._trips, self._tree, users)
+            on_routes, _ = loads_of(self._roads, self._trips, self._tree, users)
             nearer = on_routes[np.argmax(on_routes == element) + 1 :]
             nearer = nearer[~self._is_spared[nearer]]
             own_credits = credits[on_routes]
@@ -161,7 +162,7 @@ class FewClosures:
         self._closed.append(int(element[0]))
         if harm >= self._swaps.needed:
             self._offer(self._closed, harm)
-        done = lead.exposure - trees.exposure_of_all(self._trips, tree, lead.users)
+        done = lead.exposure - exposure_of_all(self._trips, tree, lead.users)
         if done > _least_credit(self._wanted - lead.harm_before, left, credits):
             self._try_leads(harm, left)
         else:
@@ -190,9 +191,7 @@ class FewClosures:
         while len(elements):
             self._look_at_clock()
             least = self._swaps.needed * (1 - 1e-12) - harm
-            best, added, tried = trees.best_closure(
-                self._roads, self._trips, self._tree, elements, least
-            )
+            best, added, tried = best_closure(self._roads, self._trips, self._tree, elements, least)
             if best >= 0:
                 self._offer([*self._closed, best], harm + added)
             elements = elements[tried:]

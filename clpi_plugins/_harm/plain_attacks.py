@@ -13,6 +13,7 @@ from clpi_plugins._harm import closure_trees as trees
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
+from clpi_plugins._harm.closure_loads import Sets, add_harms, add_loads
 from clpi_plugins._support.clock import share_of_time
 
 # Sets are measured in batches, each this many times the last, since each grows every tree again.
@@ -89,7 +90,7 @@ class PlainAttacks:
         position = np.zeros(2, np.int64)
         has_all_loads = False
         while not (has_all_loads or self._is_over()):
-            has_all_loads = trees.add_loads(
+            has_all_loads = add_loads(
                 closable.roads, closable.trips, self._tree, closable.regions, position, self._loads
             )
         self._loads[swaps.costs > swaps.allowed] = 0.0
@@ -144,9 +145,9 @@ class PlainAttacks:
         """What each does alone. Unless that `is_needed`, time may run out after some trees."""
         closable = self._closable
         starts = np.cumsum([0, *map(len, sets)])
-        batch = trees.Sets(starts, np.concatenate(sets), np.zeros(len(sets)))
+        batch = Sets(starts, np.concatenate(sets), np.zeros(len(sets)))
         position = np.zeros(2, np.int64)
-        while not trees.add_harms(
+        while not add_harms(
             closable.roads, closable.trips, self._tree, closable.regions, position, batch
         ):
             if self._is_over() and not is_needed:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clpi_core.kernels import Adjacency, Flags, Floats, Ints, group_by
+from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import EventsRequest, PlannedEvent
 from clpi_plugins._plans.repair_flows import (
     WORK,
@@ -19,17 +19,13 @@ from clpi_plugins._plans.repair_flows import (
     list_rows,
     new_prices,
 )
+from clpi_plugins._support.chains import adjacency
 
 # Below this many nodes reached in one round, threads cost more than they save.
 _WORTH_THREADS = 10_000
 # One call of the kernel takes so many groups, so that the time limit is noticed.
 _GROUPS_AT_ONCE = 256
 _ENTRIES_AT_ONCE = 1 << 16
-
-
-def _adjacency(tails: Ints, heads: Ints, node_count: int) -> Adjacency:
-    starts, arcs = group_by(tails, node_count)
-    return Adjacency(starts, arcs, heads[arcs])
 
 
 def _repaired_roads(request: EventsRequest, event: PlannedEvent, is_usable: Flags) -> RepairedRoads:
@@ -40,8 +36,8 @@ def _repaired_roads(request: EventsRequest, event: PlannedEvent, is_usable: Flag
     arcs = np.append(open_arcs, request.repair_arcs[repairs])
     tails, heads = network.tails[arcs], network.heads[arcs]
     return RepairedRoads(
-        leaving=_adjacency(tails, heads, network.node_count),
-        entering=_adjacency(heads, tails, network.node_count),
+        leaving=adjacency(tails, heads, network.node_count),
+        entering=adjacency(heads, tails, network.node_count),
         tails=tails,
         heads=heads,
         lengths=np.append(event.lengths[open_arcs], event.repaired_lengths[repairs]),
