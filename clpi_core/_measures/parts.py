@@ -203,8 +203,9 @@ class Drawing(abc.ABC):
     ) -> tuple[list[str], Floats, Floats]:
         """What pointing at an element shows: the figures' names, and rows before and after."""
 
-    def origins(self, instance: Instance, answer: Answer) -> list[Origin]:
-        return []
+    def origins(self, instance: Instance, answer: Answer, most: int) -> tuple[list[Origin], int]:
+        """So many of the largest, and how many there are in all."""
+        return [], 0
 
     def cut(self, instance: Instance, answer: Answer) -> Ints:
         """The elements that hold the pairs back after the event, if it has such a thing."""

@@ -102,11 +102,22 @@ class Takers:
 
     def find_loosely(self, row: Mapping[str, Any]) -> int:
         """For a row of a CSV file, in which labels are text and may be guarded by an apostrophe."""
-        spelt = {key: no_formula(str(row.get(key))) for key in self.columns}
-        taker = self._by_spelling.get(spelt[self.noun])
-        if taker is None or any(no_formula(str(self.name(taker)[k])) != spelt[k] for k in spelt):
-            raise InputError(f"it has no such {self.noun}: {', '.join(spelt.values())}")
-        return taker
+        return self.respelt(row)[0]
+
+    def respelt(self, row: Any) -> tuple[int, Any]:
+        """The same, and the row with the problem's own keys for it."""
+        key = row.get(self.noun)
+        if self.noun == "edge" and isinstance(key, int):
+            taker = self._graph.edge_at(key)
+        else:
+            taker = self._by_spelling.get(no_formula(str(key)))
+        name = {} if taker is None else self.name(taker)
+        if taker is not None and name.items() <= row.items():
+            return taker, row
+        spelt = [no_formula(str(row.get(column))) for column in self.columns]
+        if taker is None or spelt != [no_formula(str(name[column])) for column in self.columns]:
+            raise InputError(f"it has no such {self.noun}: {', '.join(spelt)}")
+        return taker, {**row, **name}
 
     @functools.cached_property
     def _by_spelling(self) -> dict[str, int]:
@@ -138,6 +149,8 @@ class Takers:
 
     def members(self, taker: int) -> list[int]:
         """The user's own edges or nodes that it acts on."""
+        if self._levers is None:
+            return [taker]
         return self.own_felt(np.array([taker]), np.ones(1))[0].tolist()
 
     def acting_on(self, elements: Ints) -> Ints:

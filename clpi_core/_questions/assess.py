@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from clpi_core._engine.session import Progress, Session
 from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
@@ -169,6 +170,24 @@ def closures_during(
         return measure_of(instance).evaluation.each_closure(solver, session, event)
 
     return _rows(Takers(instance), run_whole(solver, close_each, progress))
+
+
+def figures_of_closing(problem: Problem, event: Event, takers: list[int]) -> list[dict[str, float]]:
+    """The main figures in these takers' rows of `closures_during`, each by a fresh search."""
+    solver = _evaluating_solver(problem, None)
+    evaluation = measure_of(solver.instance).evaluation
+
+    def close_each(session: Session) -> list[dict[str, float]]:
+        figures = []
+        for taker in takers:
+            session.raise_if_stopped()
+            closure = Event(closed=np.array(Takers(solver.instance).members(taker), np.int64))
+            figures.append(
+                evaluation.closure_figures(evaluation.assessed(solver, closure.during(event)))
+            )
+        return figures
+
+    return run_whole(solver, close_each)
 
 
 def _rows(takers: Takers, table: ClosureTable) -> list[Any]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import csv
+import functools
 import io
 import math
+import operator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -34,15 +37,20 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
     """The keyword of `report` that takes the file's rows, and those rows. None for a result."""
     if path.suffix.lower() != ".csv" and not _starts_as_table(path):
         return None
-    reader = csv.DictReader(io.StringIO(read_text(path, Limits())), restval="", restkey="")
+    reader = csv.reader(io.StringIO(read_text(path, Limits())))
     try:
-        names = set(reader.fieldnames or ())
-        kind = next((kind for kind, needed in _NEEDED if needed <= names), None)
+        names = next(reader, [])
+        kind = next((kind for kind, needed in _NEEDED if needed <= set(names)), None)
         if kind is None:
             raise InputError(
                 f"{path}: this is neither a result nor a table of sweep, rank or assess --each"
             )
-        return kind, [{key: _value(key, cell, kind) for key, cell in row.items()} for row in reader]
+        readers = [_cell_reader(name, kind) for name in names]
+        rows = []
+        for cells in filter(None, reader):
+            cells.extend([""] * (len(names) - len(cells)))
+            rows.append(dict(zip(names, map(operator.call, readers, cells), strict=True)))
+        return kind, rows
     except (csv.Error, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -58,9 +66,14 @@ def _starts_as_table(path: Path) -> bool:
         )
 
 
-def _value(key: str, cell: str, kind: str) -> Any:
+def _cell_reader(key: str, kind: str) -> Callable[[str], Any]:
     if key not in _NUMBERS:
-        return int(cell) if key == "edge" else unguarded(cell)
+        return int if key == "edge" else unguarded
+    # Most of a country's closures do no harm, so their figures repeat.
+    return functools.lru_cache(functools.partial(_number, key, kind))
+
+
+def _number(key: str, kind: str, cell: str) -> float | None:
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
     value = float(cell)

@@ -171,8 +171,7 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
             points = whole
     drawing = measure_of_answer(result).drawing
     pairs = drawing.map_pairs(instance, result, event)
-    origins = drawing.origins(instance, result)
-    places = origins[:_MOST_ORIGINS]
+    places, origin_count = drawing.origins(instance, result, _MOST_ORIGINS)
     sets = [_members(instance.any_source, graph), _members(instance.any_target, graph)]
     ends = np.array([*(each[0] for each in places), *sets[0], *sets[1]], int)
     pair_ends = np.array([end for pair in pairs for end in pair["ends"]], int)
@@ -204,7 +203,7 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         if name:
             names[place] = _text(name)
     drawn = [_drawn(layer, at) for layer in marked]
-    note = _note(is_mapped, edges, len(graph.without_access().tails), len(origins))
+    note = _note(is_mapped, edges, len(graph.without_access().tails), origin_count)
     return {
         "onNodes": on_nodes,
         "points": frame.flat(points[nodes]),

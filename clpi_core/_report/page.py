@@ -86,9 +86,13 @@ def write_report(
     tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     studies = [fitted(table, problem, result) for table in tables]
     checks += [study.check for study in studies]
-    about = [sections.study(study.table, study.instance) for study in studies]
+    said = [sections.table_in_words(study.table, study.instance) for study in studies]
+    about = [
+        sections.study(study.table, study.instance, lines)
+        for study, lines in zip(studies, said, strict=True)
+    ]
     if result is None:
-        opening = _opening(sections.table_in_words(studies[0].table, studies[0].instance)[:1], "")
+        opening = _opening(said[0][:1], "")
     else:
         finding = finding_of(result)
         opening = _opening(finding.headlines(), markup.cards(finding.figures()))

@@ -97,7 +97,8 @@ def table_in_words(table: StudyTable, instance: Instance) -> list[str]:
     return lines
 
 
-def study(table: StudyTable, instance: Instance) -> str:
+def study(table: StudyTable, instance: Instance, lines: list[str]) -> str:
+    """`lines` are from `table_in_words`."""
     rows = table.rows
     units = Units.of(instance.words)
     if table.kind == "sweep":
@@ -107,7 +108,7 @@ def study(table: StudyTable, instance: Instance) -> str:
         chart = markup.chart(lambda ax: charts.draw_sweep(rows, ax, units), 3.8, listing.title)
         left_out = map(markup.paragraph, words.left_out_of_sweep(rows, instance))
         return markup.section(listing.title, *left_out, chart, markup.table(listing))
-    parts = list(map(markup.paragraph, table_in_words(table, instance)))
+    parts = list(map(markup.paragraph, lines))
     if table.kind == "closures":
         listing = words.closures(rows, instance, MOST_ROWS)
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from collections.abc import Iterator
@@ -16,14 +17,12 @@ from clpi_core._measures.lookup import (
     finding_of,
     measure_named,
     measure_of,
-    measure_of_answer,
 )
-from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs
 from clpi_core._problem.problem import Problem, instance_of, with_instance
-from clpi_core._questions.assess import assess, closures_during
+from clpi_core._questions.assess import assess, closures_during, figures_of_closing
 from clpi_core._questions.dispatch import Job
 from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
 from clpi_core._questions.tables.marks import case_digests
@@ -55,7 +54,6 @@ _NOUNS = {
     "ranking": "ranking",
     "pair_ranking": "ranking of pairs",
     "sweep": "sweep",
-    "closures": "table of closures",
 }
 
 
@@ -90,16 +88,34 @@ class Fitted(NamedTuple):
 def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
     try:
         table = table._replace(rows=_in_order(table, instance_of(problem)))
+        if table.kind == "closures":
+            return _fitted_closures(table, problem, result)
         instance, check = _terms(table, problem, result)
-        if table.kind in ("ranking", "closures"):
+        if table.kind == "ranking":
             takers = Takers(instance)
-            rows = [{**row, **takers.name(takers.find_loosely(row))} for row in table.rows]
-            table = table._replace(rows=rows)
+            table = table._replace(rows=[takers.respelt(row)[1] for row in table.rows])
     except InputError as error:
         raise InputError(f"{table.name} is not of this case: {error}") from None
     except KeyError as error:
         raise InputError(f"{table.name}: its rows have no {error}") from None
     return Fitted(table, instance, f"The {_NOUNS[table.kind]} {check}.")
+
+
+def _fitted_closures(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
+    instance = _with_goal_of(result, instance_of(problem)) or instance_of(problem)
+    takers = Takers(instance)
+    found = [takers.respelt(row) for row in table.rows]
+    rows = [row for _, row in found]
+    tried = _require_closures(rows, dict(found), with_instance(problem, instance))
+    check = f"had {tried:,} of its {count(len(rows), 'row')} worked out again"
+    return Fitted(table._replace(rows=rows), instance, f"The table of closures {check}.")
+
+
+def _with_goal_of(result: Result | None, instance: Instance) -> Instance | None:
+    """None if the tables need not share the result's goal, as when that is what `reach` found."""
+    if result is None or sought_goal(result):
+        return None
+    return instance.with_goal(**result.solver.get("overrides", {}))
 
 
 def _in_order(table: StudyTable, instance: Instance) -> Rows:
@@ -108,7 +124,8 @@ def _in_order(table: StudyTable, instance: Instance) -> Rows:
         return table.rows
     if table.kind == "closures":
         key = measure_of(instance).evaluation.closure_key
-        return sorted(table.rows, key=lambda row: -float(f"{row[key]:.9g}"))
+        rounded = functools.cache(lambda figure: float(f"{figure:.9g}"))
+        return sorted(table.rows, key=lambda row: -rounded(row[key]))
     return in_rank_order(table.rows, of_pairs=table.kind == "pair_ranking")
 
 
@@ -118,16 +135,10 @@ def _terms(table: StudyTable, problem: Problem, result: Result | None) -> tuple[
     A table with a mark is checked by the mark's digests, and one without by short solves.
     """
     own = instance_of(problem)
-    shown = own
-    # The goal in a result of `reach` is its answer, so the tables need not share it.
-    is_bound = result is not None and not sought_goal(result)
-    if result is not None and is_bound:
-        shown = own.with_goal(**result.solver.get("overrides", {}))
-    if table.kind == "closures":
-        tried = _require_closures(table.rows, with_instance(problem, shown))
-        return shown, f"had {tried:,} of its {count(len(table.rows), 'row')} worked out again"
+    shared = _with_goal_of(result, own)
+    shown = shared or own
     if table.mark is not None:
-        shown = _by_mark(table, table.mark, own, shown if is_bound else None, result)
+        shown = _by_mark(table, table.mark, own, shared, result)
         # An earlier release's mark says nothing of the demand.
         if "demand" in table.mark.case or not _rests_on_demand(table, shown):
             return shown, "is as clpi wrote it for this case; its rows were not solved again"
@@ -305,18 +316,12 @@ def _require_funding(rows: Rows, problem: Problem) -> None:
                 )
 
 
-def _closure_figures(problem: Problem, during: Event, name: dict[str, Any]) -> Row:
-    found = assess(problem, attack=[*during.rows(instance_of(problem)), name | {"closed": True}])
-    return measure_of_answer(found).evaluation.closure_figures(found)
-
-
-def _require_closures(rows: Rows, problem: Problem) -> int:
-    """Returns how many rows were worked out again."""
+def _require_closures(rows: Rows, claimed: dict[int, Row], problem: Problem) -> int:
+    """`claimed` has the rows by what they close. Returns how many were worked out again."""
     instance = instance_of(problem)
     evaluation = measure_of(instance).evaluation
     takers = Takers(instance)
     origins = len(np.unique(instance.sources))
-    claimed = {takers.find_loosely(row): row for row in rows}
     during = event_of_table(instance, rows)
     true: dict[int, Any]
     with muted():
@@ -327,10 +332,12 @@ def _require_closures(rows: Rows, problem: Problem) -> int:
             if not harmful:
                 harmful = list(claimed)
             tried = harmful[:: len(harmful) // _CLOSURES_TRIED + 1]
-            true = {taker: _closure_figures(problem, during, takers.name(taker)) for taker in tried}
-    for taker, row in claimed.items():
+            true = dict(zip(tried, figures_of_closing(problem, during, tried), strict=True))
+    checked = [taker for taker in claimed if taker in true]
+    for taker in checked:
+        row = claimed[taker]
         for key in (*evaluation.closure_figure_keys, *(row.keys() & {"users", "loss"})):
-            figure = true.get(taker, {}).get(key)
+            figure = true[taker].get(key)
             if figure is not None and not math.isclose(
                 row[key], figure, rel_tol=_ROUNDING, abs_tol=1e-9
             ):
@@ -338,7 +345,7 @@ def _require_closures(rows: Rows, problem: Problem) -> int:
                     f"by the table, to close {takers.describe(taker)} gives a {key} of "
                     f"{number(row[key])}, but here it is {number(figure)}"
                 )
-    return len(claimed.keys() & true.keys())
+    return len(checked)
 
 
 def _spelt(row: Row) -> tuple[str, ...]:

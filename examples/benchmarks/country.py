@@ -20,6 +20,8 @@ CLPI = [sys.executable, "-c", "from clpi_core._cli import main; main()"]
 FLOOD = ["--close", "flood > 0.3", "--spend", "2000000", "--cost", "60 * metres"]
 # The programme of a country with more links than this gets two minutes.
 LARGE = 500_000
+# The default gap.
+PROVEN = 1e-4
 
 
 def run(folder, *arguments):
@@ -37,16 +39,18 @@ def annual_loss(result):
     return f"{risk.annual_loss:,.2f}, of which damage {risk.annual_damage:,.2f}"
 
 
-def proof(result):
-    return "proven" if result.status == "optimal" else f"gap {result.gap:.1%}"
+def proof(gap):
+    return "proven" if gap <= PROVEN else f"gap {gap:.1%}"
 
 
 def programme(result):
-    return f"a net benefit of {result.plan.net_benefit:,.0f}, {proof(result)}"
+    plan = result.plan
+    gap = 1 - plan.net_benefit / plan.upper_bound if plan.upper_bound else 0
+    return f"a net benefit of {plan.net_benefit:,.0f}, {proof(gap)}"
 
 
 def attack(result):
-    return f"{result.reach.reached:.2%} of people, {proof(result)}"
+    return f"{result.reach.reached:.2%} of people, {proof(result.gap)}"
 
 
 def saving(result):

@@ -109,17 +109,19 @@ class TripDrawing(Drawing):
         shape = -1, instance.own_element_count
         return names, instance.weights.base.reshape(shape), event.weights(instance).reshape(shape)
 
-    def origins(self, instance: Instance, answer: Answer) -> list[Origin]:
+    def origins(self, instance: Instance, answer: Answer, most: int) -> tuple[list[Origin], int]:
         if answer.harm is None and not instance.has_sets:
-            return []
+            return [], 0
         table = PairTable.of(answer.pairs)
         epsilon = answer.solver.get("epsilon", 0.0)
         nodes, rows = origin_rows(instance, table, epsilon)
         _, rows_today = origin_rows(instance, attrs.evolve(table, after=table.before), epsilon)
-        most = max(row["demand"] for row in rows) or 1.0
+        by_demand = sorted(range(len(rows)), key=lambda at: -rows[at]["demand"])
+        largest = rows[by_demand[0]]["demand"] or 1.0
         length = summary.units(answer).length
         found = []
-        for node, row, today in zip(nodes, rows, rows_today, strict=True):
+        for at in by_demand[:most]:
+            node, row, today = nodes[at], rows[at], rows_today[at]
             before = length(row["distance_before"]).replace("unlimited", "no route")
             after = length(row["distance_after"]).replace("unlimited", "no route")
             lines = [
@@ -128,7 +130,7 @@ class TripDrawing(Drawing):
             ]
             if instance.has_sets:
                 lines.append(trip_name(row | {"member": None}))
-            size = round(row["demand"] / most, 3)
+            size = round(row["demand"] / largest, 3)
             name = printable(row.get("member") or "")
             found.append(Origin(node, size, _state(row, today), name, "\n".join(lines)))
-        return sorted(found, key=lambda origin: -origin.size)
+        return found, len(rows)
