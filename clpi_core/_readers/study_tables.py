@@ -47,7 +47,9 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
             )
         readers = [_cell_reader(name, kind) for name in names]
         rows = []
-        for cells in filter(None, reader):
+        for cells in reader:
+            if not "".join(cells).strip():
+                continue
             cells.extend([""] * (len(names) - len(cells)))
             rows.append(dict(zip(names, map(operator.call, readers, cells), strict=True)))
         return kind, rows

@@ -209,7 +209,13 @@ def test_an_edit_amid_a_sweep_is_found_even_after_a_rerun(clpi, write):
 def test_a_table_of_closures_that_was_cut_and_sorted_says_what_it_lacks(clpi, write):
     case = write_case(write, THREE_ROADS, {"a": 60, "b": 30, "c": 10})
     header, _, second, third = clpi("assess", case, "--each").out.splitlines()
-    clpi("report", case, write("table.csv", f"{header}\n{third}\n{second}\n"), "-o", "page.html")
+    clpi(
+        "report",
+        case,
+        write("table.csv", f"{header}\n{third}\n \n{second}\n,,,\n"),
+        "-o",
+        "page.html",
+    )
     page = html.unescape(Path("page.html").read_text())
     assert "lacks 1 of the 3 edges that can close" in page and "b → z delays most" in page
 
