@@ -36,6 +36,7 @@ def _roads_of(chains: Chains, elements: Ints, costs: Floats) -> Roads:
         tails=chains.tails,
         heads=chains.heads,
         lengths=chains.lengths,
+        sizes=np.bincount(chains.of_arc + 1, minlength=len(chains.tails) + 1)[1:],
         elements=np.append(by_cost, -1)[cheapest],
         element_starts=element_starts,
         element_arcs=chains.of_arc[arcs[by_element]],

@@ -57,7 +57,6 @@ class ClosureSwaps:
         self.work = 0
         #: The work of one search from every source.
         self.search_work = sum(10 * len(region.nodes) + _CALL_WORK for region in search.regions)
-        self.measure(self.best)
 
     @property
     def allowed(self) -> float:

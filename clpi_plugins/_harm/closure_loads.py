@@ -179,21 +179,47 @@ def best_closure(
     return best, least, len(elements)
 
 
+@subkernel
+def _route_arcs(roads: Roads, trips: Trips, tree: Routing, pairs: Ints) -> int:
+    """How many arcs these pairs' routes have in all. A node's `waits` keeps those of its own."""
+    tree.counts[STAMP] += 1
+    stamp = tree.counts[STAMP]
+    total = as_int(0)
+    for pair in pairs:
+        node = trips.targets[pair]
+        count = 0
+        while tree.via[node] >= 0 and tree.stamps[node] != stamp:
+            tree.listed[count] = node
+            count += 1
+            node = roads.tails[tree.via[node]]
+        arcs = tree.waits[node] if tree.via[node] >= 0 else as_int(0)
+        for at in range(count - 1, -1, -1):
+            arcs += roads.sizes[tree.via[tree.listed[at]]]
+            tree.waits[tree.listed[at]] = arcs
+            tree.stamps[tree.listed[at]] = stamp
+        total += arcs
+    return total
+
+
 @deferred_kernel
 def add_loads(
-    roads: Roads, trips: Trips, tree: Routing, regions: Regions, position: Ints, loads: Floats
+    roads: Roads, trips: Trips, tree: Routing, regions: Regions, progress: Ints, loads: Floats
 ) -> bool:
-    """Add up the elements' loads, going on from the region in `position`. True once it is done."""
+    """Go on adding up the elements' loads, for a slice of work. True once that is done.
+
+    `progress` has the next region, and the arcs of the routes so far.
+    """
     most_work = tree.counts[WORK] + _WORK_AT_ONCE
-    while position[0] < len(regions.sources) and tree.counts[WORK] < most_work:
-        region = position[0]
+    while progress[0] < len(regions.sources) and tree.counts[WORK] < most_work:
+        region = progress[0]
         plant(roads, trips, tree, regions, region)
         pairs = regions.pairs[regions.pair_starts[region] : regions.pair_starts[region + 1]]
         elements, own = loads_of(roads, trips, tree, pairs)
         for at in range(len(elements)):
             loads[elements[at]] += own[at]
-        position[0] += 1
-    return position[0] == len(regions.sources)
+        progress[0] += 1
+        progress[1] += _route_arcs(roads, trips, tree, pairs)
+    return progress[0] == len(regions.sources)
 
 
 @subkernel

@@ -33,6 +33,8 @@ class Roads(NamedTuple):
     tails: Ints
     heads: Ints
     lengths: Floats
+    #: How many of the network's own arcs each stands for.
+    sizes: Ints
     #: For each arc, the element to close it by, or -1.
     elements: Ints
     #: Element e closes ``element_arcs[element_starts[e]:element_starts[e + 1]]``.
@@ -161,7 +163,7 @@ def _uproot(trips: Trips, tree: Routing, regions: Regions, region: int) -> None:
 
 @deferred_kernel
 def plant(roads: Roads, trips: Trips, tree: Routing, regions: Regions, region: int) -> None:
-    """Grow a region's tree, with nothing closed, in place of any other."""
+    """Grow a region's tree in place of any other."""
     if tree.counts[PLANTED] == region:
         return
     if tree.counts[PLANTED] >= 0:

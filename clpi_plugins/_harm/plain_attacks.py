@@ -9,19 +9,20 @@ import numpy as np
 
 from clpi_core.kernels import Adjacency, Flags, Floats, Ints, as_int, deferred_kernel
 from clpi_core.oracles import SLACK, HarmRequest
-from clpi_plugins._harm import closure_trees as trees
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
-from clpi_plugins._harm.closure_loads import Sets, add_harms, add_loads
-from clpi_plugins._support.clock import share_of_time
+from clpi_plugins._harm.tree_measures import TreeMeasures
 
 # Sets are measured in batches, each this many times the last, since each grows every tree again.
 _FIRST_BATCH = 32
 _GROWTH = 4
-# They may take this share of the time, or else so much work, which is about a second's.
-_TIME_SHARE = 0.5
-_LEAST_WORK = 10_000_000
+# Of the time that is left, the shares for the loads, then the cuts, and then the single closures.
+_LOADS_SHARE = 0.5
+_CUTS_SHARE = 0.15
+_SINGLES_SHARE = 0.35
+# With no time limit, each of those ends after about half a minute's work.
+_MOST_WORK = 300_000_000
 _SPARE = 2
 # A place reaches over links that cannot be closed, to so many nodes at most.
 _LARGEST_PLACE = 30
@@ -30,6 +31,21 @@ _LARGEST_PLACE = 30
 class _Attack(NamedTuple):
     elements: Ints
     harm: float
+
+
+class Candidates(NamedTuple):
+    """Sets of elements, end to end: first each one alone, and then the cuts."""
+
+    starts: Ints
+    elements: Ints
+    #: What each added when it was last measured, or infinity.
+    harms: Floats
+
+    def elements_of(self, candidate: int) -> Ints:
+        return self.elements[self.starts[candidate] : self.starts[candidate + 1]]
+
+    def sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values[self.elements], self.starts[:-1])
 
 
 @deferred_kernel
@@ -63,6 +79,23 @@ def _cuts_around(
     return np.array(starts, np.int64), np.array(cuts, np.int64)
 
 
+def _candidates(closable: ClosableRoads, swaps: ClosureSwaps) -> Candidates:
+    """The cuts are around each pair's ends or, where one stands for a set, around its members."""
+    roads = closable.roads
+    sides = [
+        (roads.leaving, roads.tails, roads.heads, closable.regions.sources),
+        (roads.entering, roads.heads, roads.tails, closable.trips.targets),
+    ]
+    starts, elements = np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs))
+    for side, nears, fars, ends in sides:
+        members = fars[np.isin(nears, ends) & (roads.elements < 0)]
+        places = np.union1d(ends, members)
+        cut_starts, cuts = _cuts_around(side, roads.elements, places, swaps.costs, swaps.allowed)
+        starts = np.append(starts, cut_starts[1:] + len(elements))
+        elements = np.append(elements, cuts)
+    return Candidates(starts, elements, np.full(len(starts) - 1, np.inf))
+
+
 class PlainAttacks:
     """They are measured on the sources' trees, heaviest first, until no load could do more."""
 
@@ -74,39 +107,43 @@ class PlainAttacks:
         time_left: Callable[[], float],
     ) -> None:
         self._request = request
-        self._closable = closable
         self._swaps = swaps
-        self._time_left = share_of_time(time_left, _TIME_SHARE)
-        self._tree = trees.new_routing(closable.roads, closable.trips, 1)
-        self._loads = np.zeros(len(swaps.costs))
-
-    def _is_over(self) -> bool:
-        return self._tree.counts[trees.WORK] > _LEAST_WORK and self._time_left() <= 0
+        self._time_left = time_left
+        self._measures = TreeMeasures(closable)
+        self.loads = self._measures.loads(self._measures.stage(time_left, _LOADS_SHARE))
+        self.loads.values[swaps.costs > swaps.allowed] = 0.0
+        self.candidates = _candidates(closable, swaps)
 
     def offer(self) -> None:
-        """For a budget it also claims a bound: no closures do more than the heaviest loads."""
-        closable = self._closable
+        """It also claims a bound, since no closures do more than their loads."""
+        if self.loads.are_whole:
+            claim_bound(self._request, self._swaps.rounded(self._bound_by_loads()))
+        loads = self.candidates.sums(self.loads.values)
+        is_cut = np.arange(len(loads)) >= len(self._swaps.costs)
+        cuts = self._best_sets(loads * is_cut, _CUTS_SHARE)
+        self._offer_first_of(cuts)
+        singles = self._best_sets(loads * ~is_cut, _SINGLES_SHARE)
+        self._offer_first_of(singles)
+        if cuts and singles:
+            self._offer_first_of(cuts[:1] + singles)
+            self._offer_first_of(sorted(cuts + singles, key=self._harm_for_cost, reverse=True))
+
+    def _bound_by_loads(self) -> float:
         swaps = self._swaps
-        position = np.zeros(2, np.int64)
-        has_all_loads = False
-        while not (has_all_loads or self._is_over()):
-            has_all_loads = add_loads(
-                closable.roads, closable.trips, self._tree, closable.regions, position, self._loads
-            )
-        self._loads[swaps.costs > swaps.allowed] = 0.0
-        singles = self._best_sets(np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs)))
-        cuts = self._best_sets(*self._cuts())
-        mixed = sorted(cuts + singles, key=self._harm_for_cost, reverse=True)
-        orders = [singles, cuts[:1] + singles, mixed] if cuts else [singles]
+        loads = self.loads.values * (1 + SLACK)
+        if self._request.wanted is None:
+            return float(np.sort(loads)[-swaps.most_closures :].sum())
+        used = np.flatnonzero(loads)
+        order = used[np.argsort(-loads[used] / swaps.costs[used])]
+        carried = np.append(0.0, np.cumsum(loads[order]))
+        spent = np.append(0.0, np.cumsum(swaps.costs[order]))
+        return float(np.interp(swaps.needed, carried, spent))
+
+    def _offer_first_of(self, attacks: list[_Attack]) -> None:
         if self._request.wanted is not None:
-            for attacks in orders:
-                self._offer_enough(attacks)
-            return
-        for attacks in orders:
+            self._offer_enough(attacks)
+        elif attacks:
             self._offer(self._affordable(attacks))
-        if has_all_loads:
-            heaviest = np.sort(self._loads)[-swaps.most_closures :]
-            claim_bound(self._request, swaps.rounded(heaviest.sum() * (1 + SLACK)))
 
     def _harm_for_cost(self, attack: _Attack) -> float:
         return attack.harm / float(self._swaps.costs[attack.elements].sum())
@@ -124,35 +161,23 @@ class PlainAttacks:
         return closed
 
     def _offer(self, closed: Flags) -> float:
-        (harm,) = self._harms([np.flatnonzero(closed)], is_needed=True).tolist()
+        harm = self._measures.harm(closed)
         self._swaps.offer(closed, harm)
         return harm
 
     def _offer_enough(self, attacks: list[_Attack]) -> None:
         """Offer the fewest of these, from the first on, that do the harm which is wanted."""
+        is_over = self._measures.stage(self._time_left, _CUTS_SHARE)
         too_few, enough = 0, len(attacks) + 1
         count = len(attacks)
         while count > too_few:
-            closed = np.zeros(len(self._loads), bool)
+            closed = np.zeros(len(self._swaps.costs), bool)
             closed[np.concatenate([elements for elements, _ in attacks[:count]])] = True
             if self._offer(closed) >= self._swaps.needed:
                 enough = count
             else:
                 too_few = count
-            count = too_few if self._is_over() else (too_few + enough) // 2
-
-    def _harms(self, sets: list[Ints], *, is_needed: bool = False) -> Floats:
-        """What each does alone. Unless that `is_needed`, time may run out after some trees."""
-        closable = self._closable
-        starts = np.cumsum([0, *map(len, sets)])
-        batch = Sets(starts, np.concatenate(sets), np.zeros(len(sets)))
-        position = np.zeros(2, np.int64)
-        while not add_harms(
-            closable.roads, closable.trips, self._tree, closable.regions, position, batch
-        ):
-            if self._is_over() and not is_needed:
-                break
-        return batch.harms
+            count = too_few if is_over() else (too_few + enough) // 2
 
     def _least_of_use(self, found: list[_Attack]) -> float:
         """The harm that a set must pass, to be among those that the attack needs."""
@@ -163,36 +188,20 @@ class PlainAttacks:
             count = int(np.searchsorted(sums, _SPARE * self._request.wanted)) + 1
         return found[count - 1].harm if len(found) >= count else 0.0
 
-    def _best_sets(self, starts: Ints, elements: Ints) -> list[_Attack]:
-        """Those of the sets that do most harm alone, most first."""
-        if not len(elements):
-            return []
-        loads = np.add.reduceat(self._loads[elements], starts[:-1])
-        order = np.argsort(-loads, kind="stable")
+    def _best_sets(self, loads: Floats, time_share: float) -> list[_Attack]:
+        """Of the candidates with these loads, those that do most harm alone, most first."""
+        is_over = self._measures.stage(self._time_left, time_share, _MOST_WORK)
+        loaded = np.flatnonzero(loads)
+        order = loaded[np.argsort(-loads[loaded], kind="stable")]
         found: list[_Attack] = []
-        while not self._is_over():
+        while not is_over():
             batch = order[len(found) : _GROWTH * len(found) + _FIRST_BATCH]
             batch = batch[loads[batch] > self._least_of_use(found)]
             if not len(batch):
                 break
-            sets = [elements[starts[at] : starts[at + 1]] for at in batch.tolist()]
-            found += map(_Attack, sets, self._harms(sets).tolist())
+            sets = list(map(self.candidates.elements_of, batch))
+            harms = self._measures.harms(sets, is_over)
+            self.candidates.harms[batch] = harms
+            found += map(_Attack, sets, harms.tolist())
             found.sort(key=lambda attack: -attack.harm)
         return found
-
-    def _cuts(self) -> tuple[Ints, Ints]:
-        """Around each pair's ends or, where one stands for a set, around each of its members."""
-        roads = self._closable.roads
-        swaps = self._swaps
-        sides = [
-            (roads.leaving, roads.tails, roads.heads, self._closable.regions.sources),
-            (roads.entering, roads.heads, roads.tails, self._closable.trips.targets),
-        ]
-        starts, cuts = np.zeros(1, np.int64), np.empty(0, np.int64)
-        for side, nears, fars, ends in sides:
-            members = fars[np.isin(nears, ends) & (roads.elements < 0)]
-            places = np.union1d(ends, members)
-            more = _cuts_around(side, roads.elements, places, swaps.costs, swaps.allowed)
-            starts = np.append(starts, more[0][1:] + len(cuts))
-            cuts = np.append(cuts, more[1])
-        return starts, cuts

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from clpi_core.oracles import HarmMethod, HarmProposal, HarmRequest, RefusalError
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.branching import ClosureTree
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps, closing_costs
 from clpi_plugins._harm.few_closures import FewClosures
+from clpi_plugins._harm.greedy_closures import GreedyClosures, drop_spare_closures
 from clpi_plugins._harm.plain_attacks import PlainAttacks
 
 # Up to so many closures on one tree, to list the sets that interact beats branching on routes.
@@ -16,6 +21,12 @@ _FEW = 3
 _ROUNDS_FOR_FEW = 3
 # The work, of about a second, that swaps get before there is any bound.
 _FIRST_SWAPS = 1e8
+# Routes take some hundred bytes an arc. Past both of these none is listed, and trees do it all.
+_MOST_ROUTE_ARCS = 3_000_000
+_MOST_ARCS_A_ROUTE = 50
+# Then up to so many closures are listed by how they interact.
+_MOST_LISTED = 6
+_GREEDY_SHARE = 0.6
 
 
 class ClosureBranching(HarmMethod):
@@ -33,7 +44,6 @@ class ClosureBranching(HarmMethod):
         swaps = ClosureSwaps(request, self.search, self.context, costs)
         if swaps.most_closures and self.search.regions:
             self._seek(request, swaps)
-            swaps.drop_idle()
         elif request.wanted is None:
             claim_bound(request, 0.0)
         return HarmProposal()
@@ -41,7 +51,34 @@ class ClosureBranching(HarmMethod):
     def _seek(self, request: HarmRequest, swaps: ClosureSwaps) -> None:
         time_left = self.context.time_left
         closable = ClosableRoads(request, self.search, swaps.costs)
-        PlainAttacks(request, closable, swaps, time_left).offer()
+        plain = PlainAttacks(request, closable, swaps, time_left)
+        plain.offer()
+        arcs = plain.loads.route_arcs
+        has_long_routes = arcs > max(_MOST_ROUTE_ARCS, _MOST_ARCS_A_ROUTE * len(request.demand))
+        if closable.is_one_tree or has_long_routes:
+            greedy = GreedyClosures(request, closable, swaps, plain.candidates)
+            greedy.offer(time_left, _GREEDY_SHARE if has_long_routes else _GREEDY_SHARE / 2)
+            if has_long_routes and request.wanted is not None:
+                greedy.offer_any_that_will_do()
+        if has_long_routes:
+            self._go_on_by_trees(request, closable, swaps)
+        elif time_left() > 0 or request.cost == math.inf:
+            self._go_on_by_routes(request, closable, swaps)
+
+    def _go_on_by_trees(
+        self, request: HarmRequest, closable: ClosableRoads, swaps: ClosureSwaps
+    ) -> None:
+        time_left = self.context.time_left
+        drop_spare_closures(request, closable, swaps, time_left)
+        if request.wanted is None and closable.is_one_tree and swaps.most_closures <= _MOST_LISTED:
+            FewClosures(request, closable, swaps, time_left).run()
+            drop_spare_closures(request, closable, swaps, time_left)
+
+    def _go_on_by_routes(
+        self, request: HarmRequest, closable: ClosableRoads, swaps: ClosureSwaps
+    ) -> None:
+        time_left = self.context.time_left
+        swaps.measure(np.zeros_like(swaps.best))
         if request.wanted is not None:
             swaps.close_until_done()
             swaps.improve(swaps.best, most_work=_FIRST_SWAPS)
@@ -53,3 +90,4 @@ class ClosureBranching(HarmMethod):
             FewClosures(request, closable, swaps, time_left).run()
         else:
             tree.branch_and_bound(tree.solve_root())
+        swaps.drop_idle()
