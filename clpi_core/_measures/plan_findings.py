@@ -212,7 +212,8 @@ class PlanAgainstBudget(PlanFinding):
         if limit <= 0:
             return f"{effect} A better plan may exist: no limit on what others achieve was proven."
         least = self.spelt(limit, digits_apart(limit, after, self.spelt))
-        return f"{effect} No plan {self.allowance()} brings it below {least}."
+        lead = "No plan" if is_narrow(limit, after) else "A better plan may exist, but none"
+        return f"{effect} {lead} {self.allowance()} brings it below {least}."
 
 
 class PlanAgainstCheapest(PlanFinding):

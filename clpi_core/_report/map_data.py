@@ -203,7 +203,12 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         if name:
             names[place] = _text(name)
     drawn = [_drawn(layer, at) for layer in marked]
-    note = _note(is_mapped, edges, len(graph.without_access().tails), origin_count)
+    origins = [[node_at[node], *rest] for node, *rest in places if node in node_at]
+    note = joined(
+        _links_left_out(is_mapped, edges, len(graph.without_access().tails)),
+        _origins_left_out(len(origins), len(places), origin_count),
+        *map(_marks_left_out, marked, drawn),
+    )
     return {
         "onNodes": on_nodes,
         "points": frame.flat(points[nodes]),
@@ -222,12 +227,12 @@ def map_data(own: Instance, result: Result, tables: Mapping[str, Rows]) -> dict[
         "after": {at[e]: _rounded(after[:, e]) for e in changed.tolist() if e in at},
         "layers": drawn,
         "projects": [[at[e] for e in project if e in at] for project in projects(own, result)],
-        "origins": [[node_at[node], *rest] for node, *rest in places if node in node_at],
+        "origins": origins,
         # Otherwise all the origins are past their threshold, and would hide the attack.
         "showsOrigins": finding_of(result).is_about_trips,
         "sets": [[node_at[node] for node in members if node in node_at] for members in sets],
         "pairs": pairs,
-        "note": joined(note, *map(_marks_left_out, marked, drawn)),
+        "note": note,
     }
 
 
@@ -243,13 +248,18 @@ def _marks_left_out(layer: Layer, drawn: dict[str, Any]) -> str:
     return f'"{layer.label}" has {shown:,} of its {len(layer.marks):,} marks.'
 
 
-def _note(is_mapped: bool, edges: Ints, link_count: int, origin_count: int) -> str:
+def _links_left_out(is_mapped: bool, edges: Ints, link_count: int) -> str:
     sentences = []
     if not is_mapped:
         sentences.append("The network has no coordinates, so it is laid out by hops.")
     shown = int((edges < link_count).sum())
     if shown < link_count:
         sentences.append(f"The map has {shown:,} of the {link_count:,} links.")
-    if origin_count > _MOST_ORIGINS:
-        sentences.append(f"Of the {origin_count:,} origins, it has the {_MOST_ORIGINS:,} largest.")
     return " ".join(sentences)
+
+
+def _origins_left_out(shown: int, largest: int, total: int) -> str:
+    if shown == total:
+        return ""
+    which = f"the {shown:,} largest" if shown == largest else f"{shown:,}"
+    return f"Of the {total:,} origins, the map has {which}."

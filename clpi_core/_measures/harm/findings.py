@@ -254,10 +254,15 @@ class LeastForHarm(Assessment):
             return f"add {self.spelt(amount)} to the mean trip"
         if self.of == "loss":
             return f"make the trips lose {self.spelt(amount)} a day"
+        harm = self.harm
         if self.of == "cut_off":
-            return f"leave {self.units.demand_in_words(whole_demand(amount))} with no route"
-        where = at_or_past(self.answer.solver)
-        return f"leave {self.spelt(amount)} of {counted_demand(self.answer)} {where}"
+            who = self.units.demand_in_words(whole_demand(amount))
+            return f"leave {who} with no route{self._cut_off_today()}"
+        today, now = shares_apart(harm.past_before / harm.demand, amount)
+        where = f"of {counted_demand(self.answer)} {at_or_past(self.answer.solver)}"
+        if 0 < harm.past_before < harm.past:
+            return f"leave {now} {where}, up from {today} today"
+        return f"leave {self.spelt(amount)} {where}"
 
     def outcome(self) -> str:
         doing = self.doing(getattr(self.harm, self.of))

@@ -280,3 +280,12 @@ def test_a_budget_that_does_nothing_is_not_blamed_for_today(of, what):
     table = roads(("a", "z", 1), ("b", "z", 12))
     problem = Problem(table, {("a", "z"): 7, ("b", "z"): 3}, 11, CLOSURES)
     assert words(reach(problem, 0.5, of=of)).startswith(f"A budget of 0.5 cannot add to {what}.")
+
+
+def test_the_first_line_of_an_attack_tells_its_harm_from_today_s():
+    table = roads(("a", "z", 1), ("b", "z", 1), ("island", "quay", 1))
+    problem = Problem(table, {("a", "z"): 9, ("b", "z"): 1, ("island", "z"): 40}, 11, CLOSURES)
+    with pytest.warns(ClpiWarning, match="no route at all"):
+        cut_off, share = (reach(problem, 1, of=of) for of in ("cut_off", "share"))
+    assert "49 with no route, against 40 today." in finding_of(cut_off).headlines()[0]
+    assert "98% of demand at or past a distance of 11, up from 80% today." in words(share)
