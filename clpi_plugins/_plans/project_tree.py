@@ -33,6 +33,10 @@ _PLUNGE = 0.15
 _MOST_TRIED = 2
 # Of the tree's work, the share that may go into polishing plans.
 _POLISHING_SHARE = 0.15
+# A gap that is still wide after some seconds will not close soon, so better plans matter more.
+_WIDE_GAP = 0.02
+_EARLY_WORK = 5e6
+_LATE_POLISHING_SHARE = 0.6
 # Smaller shares would split the flows into very many routes.
 _LEAST_SHARE = 1e-3
 
@@ -230,7 +234,11 @@ class ProjectTree:
 
     def _try_plans_near(self, solution: Solution) -> None:
         shares = solution.choices[: len(self._projects)]
-        self._polisher.try_near(shares, most_work=_POLISHING_SHARE * self.work)
+        polisher = self._polisher
+        most_work = _POLISHING_SHARE * self.work
+        if polisher.value - polisher.bound > _WIDE_GAP * (polisher.unplanned - polisher.bound):
+            most_work += _LATE_POLISHING_SHARE * max(self.work - _EARLY_WORK, 0.0)
+        polisher.try_near(shares, most_work)
 
     def _fixed_by_reduced_costs(
         self, fixed: Fixings, solution: Solution, undecided: Ints
