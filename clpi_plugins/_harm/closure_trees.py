@@ -111,6 +111,15 @@ def new_routing(roads: Roads, trips: Trips, depth: int) -> Routing:
     )
 
 
+def clear(tree: Routing) -> None:
+    """Forget the tree, so that the next is grown afresh."""
+    tree.distance.fill(np.inf)
+    tree.via.fill(-1)
+    tree.limits.fill(0.0)
+    tree.first_pair.fill(-1)
+    tree.counts[PLANTED] = -1
+
+
 @subkernel
 def exposure_of(trips: Trips, pair: int, distance: float) -> float:
     if distance >= trips.cutoffs[pair]:

@@ -11,11 +11,9 @@ from clpi_core.oracles import HarmRequest
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
 from clpi_plugins._harm.plain_attacks import Candidates
-from clpi_plugins._harm.tree_measures import TreeMeasures
+from clpi_plugins._harm.tree_measures import MOST_WORK, TreeMeasures
 
 _FIRST_BATCH = 8
-# With no time limit, it gives up after about half a minute's work.
-_MOST_WORK = 300_000_000
 
 
 class GreedyClosures:
@@ -39,7 +37,7 @@ class GreedyClosures:
     def offer(self, time_left: Callable[[], float], share: float) -> None:
         """It goes on until the budget is spent or the harm is done, or for this share of time."""
         swaps = self._swaps
-        is_over = self._measures.stage(time_left, share, _MOST_WORK)
+        is_over = self._measures.stage(time_left, share, MOST_WORK)
         while not is_over():
             loads = self._candidates.sums(self._measures.loads(is_over).values)
             loads[self._costs > swaps.allowed - swaps.costs[self._closed].sum()] = 0.0
@@ -92,7 +90,7 @@ def drop_spare_closures(
 ) -> None:
     """Leave out of the best attack what it can do without, the dearest first."""
     measures = TreeMeasures(closable)
-    is_over = measures.stage(time_left, 1.0, _MOST_WORK)
+    is_over = measures.stage(time_left, 1.0, MOST_WORK)
     inside = np.flatnonzero(swaps.best)
     for element in inside[np.argsort(-swaps.costs[inside], kind="stable")]:
         if is_over():

@@ -12,7 +12,7 @@ from clpi_core.oracles import SLACK, HarmRequest
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
-from clpi_plugins._harm.tree_measures import TreeMeasures
+from clpi_plugins._harm.tree_measures import MOST_WORK, TreeMeasures
 
 # Sets are measured in batches, each this many times the last, since each grows every tree again.
 _FIRST_BATCH = 32
@@ -21,11 +21,10 @@ _GROWTH = 4
 _LOADS_SHARE = 0.5
 _CUTS_SHARE = 0.15
 _SINGLES_SHARE = 0.35
-# With no time limit, each of those ends after about half a minute's work.
-_MOST_WORK = 300_000_000
 _SPARE = 2
-# A place reaches over links that cannot be closed, to so many nodes at most.
+# A place reaches over links that cannot be closed: to so many nodes, or its share of so many.
 _LARGEST_PLACE = 30
+_NODES_OF_PLACES = 10_000_000
 
 
 class _Attack(NamedTuple):
@@ -40,6 +39,8 @@ class Candidates(NamedTuple):
     elements: Ints
     #: What each added when it was last measured, or infinity.
     harms: Floats
+    #: Where the cuts of the side with more places begin.
+    border: int
 
     def elements_of(self, candidate: int) -> Ints:
         return self.elements[self.starts[candidate] : self.starts[candidate + 1]]
@@ -57,12 +58,13 @@ def _cuts_around(
     cuts = [as_int(0)][:0]
     seen_by = np.full(len(side.starts), -1)
     closed_by = np.full(len(costs), -1)
+    largest = max(_LARGEST_PLACE, _NODES_OF_PLACES // (len(places) + 1))
     for place in places:
         nodes = [place]
         seen_by[place] = place
         cost = 0.0
         at = 0
-        while at < len(nodes) <= _LARGEST_PLACE and cost <= allowed:
+        while at < len(nodes) <= largest and cost <= allowed:
             for slot in range(side.starts[nodes[at]], side.starts[nodes[at] + 1]):
                 element, end = elements[side.arcs[slot]], side.ends[slot]
                 if element < 0 and seen_by[end] != place:
@@ -86,14 +88,17 @@ def _candidates(closable: ClosableRoads, swaps: ClosureSwaps) -> Candidates:
         (roads.leaving, roads.tails, roads.heads, closable.regions.sources),
         (roads.entering, roads.heads, roads.tails, closable.trips.targets),
     ]
-    starts, elements = np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs))
+    places = []
     for side, nears, fars, ends in sides:
         members = fars[np.isin(nears, ends) & (roads.elements < 0)]
-        places = np.union1d(ends, members)
-        cut_starts, cuts = _cuts_around(side, roads.elements, places, swaps.costs, swaps.allowed)
+        places.append((side, np.union1d(ends, members)))
+    starts, elements = np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs))
+    for side, nodes in sorted(places, key=lambda each: len(each[1])):
+        border = len(starts) - 1
+        cut_starts, cuts = _cuts_around(side, roads.elements, nodes, swaps.costs, swaps.allowed)
         starts = np.append(starts, cut_starts[1:] + len(elements))
         elements = np.append(elements, cuts)
-    return Candidates(starts, elements, np.full(len(starts) - 1, np.inf))
+    return Candidates(starts, elements, np.full(len(starts) - 1, np.inf), border)
 
 
 class PlainAttacks:
@@ -120,7 +125,11 @@ class PlainAttacks:
             claim_bound(self._request, self._swaps.rounded(self._bound_by_loads()))
         loads = self.candidates.sums(self.loads.values)
         is_cut = np.arange(len(loads)) >= len(self._swaps.costs)
-        cuts = self._best_sets(loads * is_cut, _CUTS_SHARE)
+        # The few facilities go first, lest the many origins on a busy road take all the time.
+        is_of_few = np.arange(len(loads)) < self.candidates.border
+        cuts = self._best_sets(loads * (is_cut & is_of_few), _CUTS_SHARE)
+        cuts += self._best_sets(loads * ~is_of_few, _CUTS_SHARE)
+        cuts.sort(key=lambda attack: -attack.harm)
         self._offer_first_of(cuts)
         singles = self._best_sets(loads * ~is_cut, _SINGLES_SHARE)
         self._offer_first_of(singles)
@@ -190,7 +199,7 @@ class PlainAttacks:
 
     def _best_sets(self, loads: Floats, time_share: float) -> list[_Attack]:
         """Of the candidates with these loads, those that do most harm alone, most first."""
-        is_over = self._measures.stage(self._time_left, time_share, _MOST_WORK)
+        is_over = self._measures.stage(self._time_left, time_share, MOST_WORK)
         loaded = np.flatnonzero(loads)
         order = loaded[np.argsort(-loads[loaded], kind="stable")]
         found: list[_Attack] = []

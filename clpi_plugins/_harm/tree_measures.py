@@ -15,6 +15,8 @@ from clpi_plugins._support.clock import share_of_time
 
 # A stage may always do so much work, which is about half a second's.
 _LEAST_WORK = 5_000_000
+#: With no time limit, a stage is given up after about half a minute's.
+MOST_WORK = 300_000_000
 
 
 def never() -> bool:
@@ -77,3 +79,8 @@ class TreeMeasures:
         """Later loads and harms are those of the network without these."""
         trees.close(self._closable.roads, self._closable.trips, self._tree, elements)
         self._tree.counts[trees.LOGGED] = 0
+
+    def reopen(self, elements: Ints) -> None:
+        """Undo `keep_closed`."""
+        trees.reopen(self._closable.roads, self._tree, elements, 0)
+        trees.clear(self._tree)

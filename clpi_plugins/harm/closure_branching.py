@@ -13,6 +13,7 @@ from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps, closing_costs
 from clpi_plugins._harm.few_closures import FewClosures
 from clpi_plugins._harm.greedy_closures import GreedyClosures, drop_spare_closures
+from clpi_plugins._harm.load_branching import LoadBranching
 from clpi_plugins._harm.plain_attacks import PlainAttacks
 
 # Up to so many closures on one tree, to list the sets that interact beats branching on routes.
@@ -26,6 +27,8 @@ _MOST_ROUTE_ARCS = 3_000_000
 _MOST_ARCS_A_ROUTE = 50
 # Then up to so many closures are listed by how they interact.
 _MOST_LISTED = 6
+# Otherwise it branches by loads, which is hopeless for more closures than this.
+_DEEPEST = 100
 _GREEDY_SHARE = 0.6
 
 
@@ -72,7 +75,9 @@ class ClosureBranching(HarmMethod):
         drop_spare_closures(request, closable, swaps, time_left)
         if request.wanted is None and closable.is_one_tree and swaps.most_closures <= _MOST_LISTED:
             FewClosures(request, closable, swaps, time_left).run()
-            drop_spare_closures(request, closable, swaps, time_left)
+        elif not request.is_closed and swaps.most_closures <= _DEEPEST:
+            LoadBranching(request, closable, swaps, time_left).run()
+        drop_spare_closures(request, closable, swaps, time_left)
 
     def _go_on_by_routes(
         self, request: HarmRequest, closable: ClosableRoads, swaps: ClosureSwaps

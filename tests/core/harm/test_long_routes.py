@@ -32,8 +32,7 @@ def sets_of(costs, most):
             yield closed, sum(costs[link] for link in closed)
 
 
-# In the two that are left out, so few villages are at stake that each has a tree of its own.
-@pytest.mark.parametrize("seed", sorted(set(range(24)) - {9, 21}))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_worst_set_is_found_and_proven_with_no_route_listed(seed):
     province, costs, problem = priced(seed)
     of = ("share", "delay", "cut_off")[seed // 4 % 3]
@@ -57,6 +56,7 @@ def test_the_least_budget_is_bracketed(seed, time_limit):
     problem = problem.replace(delay=wanted)
     result = solve(problem, time_limit=time_limit)
     assert 0 < result.lower_bound <= least <= result.budget
+    assert time_limit or result.lower_bound == result.budget
     assert verify(problem, result)
 
 
@@ -90,3 +90,14 @@ def test_several_destinations_have_a_tree_each():
     problem = Problem(table, [(f"a{at}", f"z{at}") for at in range(4)], 20, family)
     assert reach(problem, 2, of="delay").reach.reached == pytest.approx(11 / 4)
     assert solve(problem.replace(delay=11 / 4)).budget == 2
+
+
+def test_a_facility_is_cut_off_at_bridges_far_from_it(monkeypatch):
+    """Two roads of 50 links lead to it, with a bridge at each far end, and people all along."""
+    monkeypatch.setattr(closure_branching.ClosureBranching, "_go_on_by_trees", lambda *_: None)
+    monkeypatch.setattr(closure_branching.GreedyClosures, "offer", lambda *_: None)
+    ring = pd.DataFrame({"source": range(101), "target": [*range(1, 101), 0], "km": 1})
+    costs = [1 if link in (49, 51) else float("inf") for link in range(101)]
+    trips = {(node, 0): 1 for node in range(1, 101)}
+    problem = Problem(ring, trips, 999, weights.Removal(base="km", cost=costs), directed=False)
+    assert reach(problem, 2, of="cut_off").reach.reached == 2
