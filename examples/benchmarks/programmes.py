@@ -49,7 +49,7 @@ class _Model:
             ),
             integrality=np.arange(len(costs)) < whole_count,
             bounds=Bounds(0, 1),
-            options={"time_limit": min(seconds, 1e9), "mip_rel_gap": _GAP},
+            options={"time_limit": min(max(seconds, 0), 1e9), "mip_rel_gap": _GAP},
         )
 
 
