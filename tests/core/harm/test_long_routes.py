@@ -93,11 +93,12 @@ def test_several_destinations_have_a_tree_each():
 
 
 def test_a_facility_is_cut_off_at_bridges_far_from_it(monkeypatch):
-    """Two roads of 50 links lead to it, with a bridge at each far end, and people all along."""
+    """A ring has 50 homes beyond its two bridges. Each of two lanes leads to one more."""
     monkeypatch.setattr(closure_branching.ClosureBranching, "_go_on_by_trees", lambda *_: None)
     monkeypatch.setattr(closure_branching.GreedyClosures, "offer", lambda *_: None)
-    ring = pd.DataFrame({"source": range(101), "target": [*range(1, 101), 0], "km": 1})
-    costs = [1 if link in (49, 51) else float("inf") for link in range(101)]
-    trips = {(node, 0): 1 for node in range(1, 101)}
-    problem = Problem(ring, trips, 999, weights.Removal(base="km", cost=costs), directed=False)
-    assert reach(problem, 2, of="cut_off").reach.reached == 2
+    ends = {"source": [*range(101), 1, 2], "target": [*range(1, 101), 0, 101, 102]}
+    costs = [1 if link in (25, 75, 101, 102) else float("inf") for link in range(103)]
+    family = weights.Removal(base=1, cost=costs)
+    trips = [(home, 0) for home in range(1, 103)]
+    problem = Problem(pd.DataFrame(ends), trips, 999, family, directed=False)
+    assert reach(problem, 2, of="cut_off").reach.reached == 50
