@@ -176,15 +176,15 @@ def figures_of_closing(problem: Problem, event: Event, takers: list[int]) -> lis
     """The main figures in these takers' rows of `closures_during`, each by a fresh search."""
     solver = _evaluating_solver(problem, None)
     evaluation = measure_of(solver.instance).evaluation
+    members_of = Takers(solver.instance).members
 
     def close_each(session: Session) -> list[dict[str, float]]:
         figures = []
         for taker in takers:
             session.raise_if_stopped()
-            closure = Event(closed=np.array(Takers(solver.instance).members(taker), np.int64))
-            figures.append(
-                evaluation.closure_figures(evaluation.assessed(solver, closure.during(event)))
-            )
+            closure = Event(closed=np.array(members_of(taker), np.int64))
+            answer = evaluation.assessed(solver, closure.during(event))
+            figures.append(evaluation.closure_figures(answer))
         return figures
 
     return run_whole(solver, close_each)

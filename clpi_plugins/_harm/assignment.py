@@ -162,16 +162,20 @@ def _knapsack(loads: Floats, costs: Costs, free: Ints, budget: float) -> tuple[f
 
 def margin_for(relaxed: Relaxed, costs: Costs, free: Ints, harm: float) -> tuple[float, float]:
     """The least budget whose knapsack allows this harm, and the load per cost at its margin."""
-    free = free[relaxed.loads[free] > 0]
-    worth = relaxed.loads[free] / costs.each[free]
-    order = free[np.argsort(-worth)]
-    wanted = harm - relaxed.unsent
-    loads = np.append(0.0, np.cumsum((relaxed.loads * costs.most)[order]))
-    spent = np.append(0.0, np.cumsum((costs.each * costs.most)[order]))
+    return budget_to_close(relaxed.loads, costs, free, harm - relaxed.unsent)
+
+
+def budget_to_close(loads: Floats, costs: Costs, free: Ints, wanted: float) -> tuple[float, float]:
+    """The same for so much load, with one element closed in part."""
+    free = free[loads[free] > 0]
     if not (len(free) and wanted > 0):
         return 0.0, 0.0
-    last = order[np.searchsorted(loads[1:-1], wanted)]
-    return float(np.interp(wanted, loads, spent)), relaxed.loads[last] / costs.each[last]
+    worth = loads[free] / costs.each[free]
+    order = free[np.argsort(-worth)]
+    closed = np.append(0.0, np.cumsum((loads * costs.most)[order]))
+    spent = np.append(0.0, np.cumsum((costs.each * costs.most)[order]))
+    last = order[np.searchsorted(closed[1:-1], wanted)]
+    return float(np.interp(wanted, closed, spent)), loads[last] / costs.each[last]
 
 
 @subkernel

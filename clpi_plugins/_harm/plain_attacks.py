@@ -9,6 +9,7 @@ import numpy as np
 
 from clpi_core.kernels import Adjacency, Flags, Floats, Ints, as_int, deferred_kernel
 from clpi_core.oracles import SLACK, HarmRequest
+from clpi_plugins._harm.assignment import Costs, budget_to_close
 from clpi_plugins._harm.bounds import claim_bound
 from clpi_plugins._harm.closable import ClosableRoads
 from clpi_plugins._harm.closing import ClosureSwaps
@@ -21,6 +22,8 @@ _GROWTH = 4
 _LOADS_SHARE = 0.5
 _CUTS_SHARE = 0.15
 _SINGLES_SHARE = 0.35
+# And for finding how few of them do a harm that is wanted.
+_FEWEST_SHARE = 0.15
 _SPARE = 2
 # A place reaches over links that cannot be closed: to so many nodes, or its share of so many.
 _LARGEST_PLACE = 30
@@ -39,8 +42,8 @@ class Candidates(NamedTuple):
     elements: Ints
     #: What each added when it was last measured, or infinity.
     harms: Floats
-    #: Where the cuts of the side with more places begin.
-    border: int
+    #: The cuts before this one are round the end with fewer places, usually the facilities.
+    first_origin_cut: int
 
     def elements_of(self, candidate: int) -> Ints:
         return self.elements[self.starts[candidate] : self.starts[candidate + 1]]
@@ -94,11 +97,11 @@ def _candidates(closable: ClosableRoads, swaps: ClosureSwaps) -> Candidates:
         places.append((side, np.union1d(ends, members)))
     starts, elements = np.arange(len(swaps.costs) + 1), np.arange(len(swaps.costs))
     for side, nodes in sorted(places, key=lambda each: len(each[1])):
-        border = len(starts) - 1
+        first_of_side = len(starts) - 1
         cut_starts, cuts = _cuts_around(side, roads.elements, nodes, swaps.costs, swaps.allowed)
         starts = np.append(starts, cut_starts[1:] + len(elements))
         elements = np.append(elements, cuts)
-    return Candidates(starts, elements, np.full(len(starts) - 1, np.inf), border)
+    return Candidates(starts, elements, np.full(len(starts) - 1, np.inf), first_of_side)
 
 
 class PlainAttacks:
@@ -126,9 +129,9 @@ class PlainAttacks:
         loads = self.candidates.sums(self.loads.values)
         is_cut = np.arange(len(loads)) >= len(self._swaps.costs)
         # The few facilities go first, lest the many origins on a busy road take all the time.
-        is_of_few = np.arange(len(loads)) < self.candidates.border
-        cuts = self._best_sets(loads * (is_cut & is_of_few), _CUTS_SHARE)
-        cuts += self._best_sets(loads * ~is_of_few, _CUTS_SHARE)
+        is_origin_cut = np.arange(len(loads)) >= self.candidates.first_origin_cut
+        cuts = self._best_sets(loads * (is_cut & ~is_origin_cut), _CUTS_SHARE)
+        cuts += self._best_sets(loads * is_origin_cut, _CUTS_SHARE)
         cuts.sort(key=lambda attack: -attack.harm)
         self._offer_first_of(cuts)
         singles = self._best_sets(loads * ~is_cut, _SINGLES_SHARE)
@@ -142,11 +145,9 @@ class PlainAttacks:
         loads = self.loads.values * (1 + SLACK)
         if self._request.wanted is None:
             return float(np.sort(loads)[-swaps.most_closures :].sum())
-        used = np.flatnonzero(loads)
-        order = used[np.argsort(-loads[used] / swaps.costs[used])]
-        carried = np.append(0.0, np.cumsum(loads[order]))
-        spent = np.append(0.0, np.cumsum(swaps.costs[order]))
-        return float(np.interp(swaps.needed, carried, spent))
+        once_each = Costs(swaps.costs, np.ones(len(loads)))
+        budget, _ = budget_to_close(loads, once_each, np.arange(len(loads)), swaps.needed)
+        return budget
 
     def _offer_first_of(self, attacks: list[_Attack]) -> None:
         if self._request.wanted is not None:
@@ -176,7 +177,7 @@ class PlainAttacks:
 
     def _offer_enough(self, attacks: list[_Attack]) -> None:
         """Offer the fewest of these, from the first on, that do the harm which is wanted."""
-        is_over = self._measures.stage(self._time_left, _CUTS_SHARE)
+        is_over = self._measures.stage(self._time_left, _FEWEST_SHARE)
         too_few, enough = 0, len(attacks) + 1
         count = len(attacks)
         while count > too_few:

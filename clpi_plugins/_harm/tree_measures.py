@@ -48,7 +48,9 @@ class TreeMeasures:
         def is_over() -> bool:
             work = self._tree.counts[trees.WORK] - began
             left = own_time_left()
-            return bool(work > most_work if left == np.inf else work > _LEAST_WORK and left <= 0)
+            if left == np.inf:
+                return bool(work > most_work)
+            return bool(work > _LEAST_WORK and left <= 0)
 
         return is_over
 

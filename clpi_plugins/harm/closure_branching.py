@@ -29,7 +29,9 @@ _MOST_ARCS_A_ROUTE = 50
 _MOST_LISTED = 6
 # Otherwise it branches by loads, which is hopeless for more closures than this.
 _DEEPEST = 100
-_GREEDY_SHARE = 0.6
+# The shares of the time left that the greedy attack may take.
+_GREEDY_SHARE_BEFORE_TREES = 0.6
+_GREEDY_SHARE_BEFORE_ROUTES = 0.3
 
 
 class ClosureBranching(HarmMethod):
@@ -57,15 +59,17 @@ class ClosureBranching(HarmMethod):
         plain = PlainAttacks(request, closable, swaps, time_left)
         plain.offer()
         arcs = plain.loads.route_arcs
-        has_long_routes = arcs > max(_MOST_ROUTE_ARCS, _MOST_ARCS_A_ROUTE * len(request.demand))
-        if closable.is_one_tree or has_long_routes:
+        if arcs > max(_MOST_ROUTE_ARCS, _MOST_ARCS_A_ROUTE * len(request.demand)):
             greedy = GreedyClosures(request, closable, swaps, plain.candidates)
-            greedy.offer(time_left, _GREEDY_SHARE if has_long_routes else _GREEDY_SHARE / 2)
-            if has_long_routes and request.wanted is not None:
+            greedy.offer(time_left, _GREEDY_SHARE_BEFORE_TREES)
+            if request.wanted is not None:
                 greedy.offer_any_that_will_do()
-        if has_long_routes:
             self._go_on_by_trees(request, closable, swaps)
-        elif time_left() > 0 or request.cost == math.inf:
+            return
+        if closable.is_one_tree:
+            greedy = GreedyClosures(request, closable, swaps, plain.candidates)
+            greedy.offer(time_left, _GREEDY_SHARE_BEFORE_ROUTES)
+        if time_left() > 0 or request.cost == math.inf:
             self._go_on_by_routes(request, closable, swaps)
 
     def _go_on_by_trees(
