@@ -10,7 +10,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,96 +19,17 @@ from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._network.detours import detours
 from clpi_core._network.dijkstra import (
     Adjacency,
-    Heap,
     Tree,
     adjacency,
-    clear,
-    new_heap,
-    new_tree,
-    plant,
-    pop,
-    push,
 )
 from clpi_core._network.network import is_worth_turning
-from clpi_core._support.arrays import Flags, Floats, Ints, frozen, frozen_ints
+from clpi_core._network.trees import Buffers, Roads, grow_to_ends, new_buffers
+from clpi_core._support.arrays import Floats, Ints, frozen, frozen_ints
 from clpi_core._support.grouping import group_by
-from clpi_core._support.jit import as_int, deferred_kernel, subkernel
 from clpi_core._support.machine import core_count
 
 # Below this many searches times arcs, starting threads costs more than it saves.
 _WORTH_THREADS = 500_000
-
-
-class _Roads(NamedTuple):
-    """The arcs in one direction. `lengths` are in the order of ``leaving.arcs``."""
-
-    leaving: Adjacency
-    lengths: Floats
-    no_through: Flags
-    #: What a route's first node adds to its length.
-    start_lengths: Floats
-
-
-class _Buffers(NamedTuple):
-    """One thread's. After a search, ``tree.via`` has each node's last arc and `root` its root."""
-
-    tree: Tree
-    heap: Heap
-    root: Ints
-    is_wanted: Flags
-
-
-@subkernel
-def _is_dead_end(roads: _Roads, node: int, previous: int) -> bool:
-    first, end = roads.leaving.starts[node], roads.leaving.starts[node + 1]
-    if roads.no_through[node] or first == end:
-        return True
-    return end == first + 1 and roads.leaving.ends[first] == previous
-
-
-@subkernel
-def _scan(roads: _Roads, buffers: _Buffers, node: int, size: int) -> int:
-    """Try the arcs out of a settled node. Returns the heap's new size."""
-    tree, leaving = buffers.tree, roads.leaving
-    for slot in range(leaving.starts[node], leaving.starts[node + 1]):
-        end = leaving.ends[slot]
-        further = tree.distance[node] + roads.lengths[slot]
-        if further < tree.distance[end]:
-            plant(tree, end, further)
-            tree.via[end] = leaving.arcs[slot]
-            buffers.root[end] = buffers.root[node]
-            if buffers.is_wanted[end] or not _is_dead_end(roads, end, node):
-                size = push(buffers.heap, size, further, end)
-    return size
-
-
-@deferred_kernel
-def _search(roads: _Roads, buffers: _Buffers, roots: Ints, ends: Ints) -> None:
-    """Grow the tree from all the roots at once, until it holds all the ends."""
-    tree, heap = buffers.tree, buffers.heap
-    clear(tree)
-    size = as_int(0)
-    for root in roots:
-        if roads.start_lengths[root] < math.inf:
-            plant(tree, root, roads.start_lengths[root])
-            buffers.root[root] = root
-            size = push(heap, size, roads.start_lengths[root], root)
-    missing = 0
-    for end in ends:
-        if not buffers.is_wanted[end]:
-            buffers.is_wanted[end] = True
-            missing += 1
-    while size > 0 and missing > 0:
-        distance, node = heap.keys[0], heap.items[0]
-        size = pop(heap, size)
-        if distance > tree.distance[node]:
-            continue
-        if buffers.is_wanted[node]:
-            missing -= 1
-        if tree.via[node] < 0 or not roads.no_through[node]:
-            size = _scan(roads, buffers, node, size)
-    for end in ends:
-        buffers.is_wanted[end] = False
 
 
 class ShortestRoutes:
@@ -129,7 +50,7 @@ class ShortestRoutes:
     def _entering(self) -> Adjacency:
         return adjacency(self._heads, self._tails, self._node_count)
 
-    def _roads(self, weights: Floats, *, backward: bool = False) -> _Roads:
+    def _roads(self, weights: Floats, *, backward: bool = False) -> Roads:
         """Where nodes have the weights, an arc carries that of the node that it leads to."""
         leaving = self._entering if backward else self._leaving
         lengths = self._fixed_lengths[leaving.arcs]
@@ -140,17 +61,15 @@ class ShortestRoutes:
             lengths += weights[self._edges[leaving.arcs]]
             start_lengths = np.zeros(self._node_count)
         no_through = frozen(self._instance.no_through)
-        return _Roads(leaving, lengths, no_through, frozen(start_lengths))
+        return Roads(leaving, lengths, no_through, frozen(start_lengths))
 
-    def _roads_from_zero(self, weights: Floats, *, backward: bool = False) -> _Roads:
+    def _roads_from_zero(self, weights: Floats, *, backward: bool = False) -> Roads:
         """For a search from one node, whose own weight is added afterwards or not at all."""
         roads = self._roads(weights, backward=backward)
         return roads._replace(start_lengths=frozen(np.zeros(self._node_count)))
 
-    def _buffers(self) -> _Buffers:
-        count = self._node_count
-        heap = new_heap(len(self._tails) + count + 1)
-        return _Buffers(new_tree(count), heap, np.empty(count, np.int64), np.zeros(count, bool))
+    def _buffers(self) -> Buffers:
+        return new_buffers(self._node_count, len(self._tails))
 
     def during(self, event: Event) -> ShortestRoutes:
         """The searches to give an event's weights to."""
@@ -211,7 +130,7 @@ class ShortestRoutes:
                 if is_over.is_set():
                     return
                 own = members[starts[root] : starts[root + 1]]
-                _search(roads, buffers, frozen_ints([root]), frozen_ints(ends[own]))
+                grow_to_ends(roads, buffers, frozen_ints([root]), frozen_ints(ends[own]))
                 found.lengths[pairs[own]] = buffers.tree.distance[ends[own]]
 
         used = np.flatnonzero(np.diff(starts)).tolist()
@@ -227,10 +146,10 @@ class ShortestRoutes:
         if self._instance.elements.are_nodes:
             found.lengths[pairs] += weights[roots]
 
-    def _from_set(self, roads: _Roads, is_member: Any, ends: Ints) -> tuple[Floats, Ints]:
+    def _from_set(self, roads: Roads, is_member: Any, ends: Ints) -> tuple[Floats, Ints]:
         """Each end's distance from the nearest member, and that member or -1."""
         buffers = self._buffers()
-        _search(roads, buffers, frozen_ints(np.flatnonzero(is_member)), frozen_ints(ends))
+        grow_to_ends(roads, buffers, frozen_ints(np.flatnonzero(is_member)), frozen_ints(ends))
         lengths = buffers.tree.distance[ends]
         return lengths, np.where(lengths < math.inf, buffers.root[ends], -1)
 
@@ -263,7 +182,7 @@ class ShortestRoutes:
             if source < 0 or target < 0:
                 routes.append(None)
                 continue
-            _search(roads, buffers, frozen_ints([source]), frozen_ints([target]))
+            grow_to_ends(roads, buffers, frozen_ints([source]), frozen_ints([target]))
             routes.append(self._route_to(buffers.tree, target))
         return routes
 
