@@ -82,6 +82,8 @@ class Event:
     #: The edges that stay open but are slowed, and what each one's length is multiplied by.
     slowed: Ints = attrs.field(factory=_no_elements)
     factors: Floats = attrs.field(factory=lambda: np.empty(0))
+    #: Whether it is one of a hazard's events, or comes during one.
+    is_of_hazard: bool = False
 
     @classmethod
     def attack(cls, takers: Ints, spent: Floats) -> Event:
@@ -130,7 +132,13 @@ class Event:
         factors = np.ones(len(slowed))
         np.multiply.at(factors, which, np.append(self.factors, other.factors))
         is_open = ~np.isin(slowed, closed)
-        return attrs.evolve(self, closed=closed, slowed=slowed[is_open], factors=factors[is_open])
+        return attrs.evolve(
+            self,
+            closed=closed,
+            slowed=slowed[is_open],
+            factors=factors[is_open],
+            is_of_hazard=self.is_of_hazard or other.is_of_hazard,
+        )
 
     def sparing(self, elements: Ints) -> Event:
         """The same event, but that these elements stay open."""
@@ -233,4 +241,5 @@ def event_with(event: HazardEvent, purchase: Purchase | None) -> tuple[Event, fl
         np.maximum.at(raised, at, raises[is_reached])
     with muted():  # Its formulas have given their warnings when the case was read.
         factors, damage = event.effects(np.arange(len(event.links)), raised)
-    return Event.of_factors(event.links, factors), math.fsum(damage)
+    befalling = attrs.evolve(Event.of_factors(event.links, factors), is_of_hazard=True)
+    return befalling, math.fsum(damage)

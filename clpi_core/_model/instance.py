@@ -9,6 +9,7 @@ import numpy as np
 
 from clpi_core._graph.graph import Graph
 from clpi_core._model.binding import BoundWeights
+from clpi_core._model.congestion import Congestion
 from clpi_core._model.elements import Elements
 from clpi_core._model.goal import Goal
 from clpi_core._model.hazard import Hazard
@@ -16,8 +17,12 @@ from clpi_core._model.levers import LeverTable
 from clpi_core._model.money import Money
 from clpi_core._model.placed import PlacedSet
 from clpi_core._model.project_list import ProjectList, ProjectsBy
-from clpi_core._support.arrays import Flags, Floats, Ints
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
 from clpi_core._tables.columns import Columns
+
+# A pair of which only some stay at home is exactly at its threshold, and an assignment finds that
+# distance less closely than a search does.
+_EQUILIBRIUM_SLACK = 1e-7
 
 
 class PairDistances(NamedTuple):
@@ -68,6 +73,7 @@ class Instance:
     #: For a flow: each element's capacity from its tail, in row 0, and from its head, in row 1.
     capacities: Floats | None = None
     capacity_source: str = ""
+    traffic: Congestion | None = None
     hazard: Hazard | None = None
     money: Money | None = None
     #: The projects in the case's table, or those that `projects_by` gives against its hazard.
@@ -99,6 +105,18 @@ class Instance:
         tails, heads, edges = self.graph.arcs()
         back = edges[len(self.edge_length) :]
         return tails, heads, edges, np.concatenate([self.edge_length, self.reverse_length[back]])
+
+    def with_arc_lengths(self, lengths: Floats) -> Instance:
+        """The same with these fixed lengths, which are in the order of `arcs`."""
+        size = len(self.edge_length)
+        backward = lengths[:size].copy()
+        backward[self.graph.is_two_way] = lengths[size:]
+        return attrs.evolve(self, edge_length=lengths[:size], reverse_length=backward)
+
+    @property
+    def slack(self) -> float:
+        """The share of its threshold by which a pair may fall short, and count as at it."""
+        return SLACK if self.traffic is None else _EQUILIBRIUM_SLACK
 
     def open_edges(self) -> Flags:
         """Those that a route can take today."""

@@ -25,6 +25,7 @@ from clpi_core._problem.pairs import NodePairs, find_pairs
 from clpi_core._problem.protection import read_protection
 from clpi_core._problem.reachability import without_parted_pairs
 from clpi_core._problem.sets import SetPairs
+from clpi_core._problem.traffic import refuse_with_traffic, with_traffic
 from clpi_core._problem.two_way import bind_lengths
 from clpi_core._support.arrays import Flags, Ints
 from clpi_core._support.errors import InputError, suggest, warn
@@ -48,6 +49,7 @@ class Terms:
     title: Any
     units: Any
     place_by: str
+    traffic: Any
 
     @property
     def has_flow(self) -> bool:
@@ -56,6 +58,8 @@ class Terms:
 
 def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> Instance:
     """`plain` has the problem's own pairs, goal and weights. Metrics fall back on its pairs."""
+    if terms.traffic is not None:
+        _require_traffic_alone(metrics, terms)
     if terms.has_flow:
         _require_flow_alone(plain, metrics, terms)
     if terms.place_by not in (BY_LINK, BY_NODE):
@@ -84,6 +88,9 @@ def build_instance(graph: Graph, plain: Metric, metrics: Any, terms: Terms) -> I
                     "pairs: off_road, and a member beyond max_snap, need one measure of length, "
                     "and cannot go with [metrics] or [flow]; the set's `where` leaves members out"
                 )
+            if terms.traffic is not None:
+                closes = terms.undefined == "closed"
+                parts[name] = with_traffic(parts[name], terms.traffic, closes=closes)
             on_roads.append(network if has_access else parts[name])
     formulas = [_edge_formulas(parts[name], metric) for name, metric in given.items()]
     used = cross_check(on_roads, formulas)
@@ -123,6 +130,8 @@ def _edge_formulas(instance: Instance, metric: Metric) -> dict[str, bool]:
     if instance.goal.flow:
         texts = [*instance.weights.formulas, instance.capacity_source]
         return {text: False for text in texts if text}
+    if instance.traffic is not None:
+        return dict.fromkeys(instance.traffic.formulas.values(), False) | instance.weights.formulas
     return instance.weights.formulas
 
 
@@ -156,6 +165,19 @@ def _require_flow_alone(plain: Metric, metrics: Any, terms: Terms) -> None:
     others = {str(key): value for key, value in terms.goal.items() if key != "flow"}
     refuse_beside_flow(threshold=plain.threshold, stretch=plain.stretch, epsilon=terms.epsilon)
     refuse_beside_flow(**others)
+
+
+def _require_traffic_alone(metrics: Any, terms: Terms) -> None:
+    refuse_with_traffic(
+        {
+            "[flow]": terms.has_flow,
+            "[metrics]": metrics is not None,
+            "levers": terms.levers is not None,
+            'budget_on = "nodes"': terms.budget_on == "nodes",
+            'out_of_reach = "skip"': terms.out_of_reach == "skip",
+            "a share or a delay as the goal": bool(terms.goal),
+        }
+    )
 
 
 @contextlib.contextmanager

@@ -48,6 +48,9 @@ def _measured(instance: Instance) -> str:
     else:
         source = " or ".join(instance.weights.length_sources[:3]) or "by the weight function"
         words = f"length {source}"
+    if instance.traffic is not None:
+        capacity = instance.traffic.formulas.get("capacity")
+        words += f" with queues at capacity {'as given' if capacity is None else repr(capacity)}"
     return f"node {words}" if instance.elements.are_nodes else words
 
 

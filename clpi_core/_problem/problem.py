@@ -121,6 +121,9 @@ class Problem:
     overlays
         Hazard maps, as in a case's [graph]: for each new column, the path of a raster or of a layer
         of areas, or a mapping with `path` and its other keys. The graph needs coordinates.
+    traffic
+        The keys of a case's [traffic] table, such as ``{"capacity": "1800 * lanes"}``. Trips then
+        delay one another, and every distance is at equilibrium.
     hazard, money
         The keys of a case's [hazard] and [money] tables, with the events as a list under "events".
         An event's `depth` may also be an array or a pandas series.
@@ -157,6 +160,7 @@ class Problem:
         out_of_reach: Literal["error", "skip"] = "error",
         nodes: Any = None,
         overlays: Mapping[str, Any] | None = None,
+        traffic: Mapping[str, Any] | None = None,
         hazard: Mapping[str, Any] | None = None,
         money: Mapping[str, Any] | None = None,
         projects: Any = None,
@@ -178,6 +182,7 @@ class Problem:
             title=title,
             units=units,
             place_by=place_by,
+            traffic=traffic,
         )
         own = Metric(
             weights=weights,

@@ -65,6 +65,7 @@ class _TopLevel:
     levers: dict[str, Any] | None = None
     metrics: dict[str, Any] | None = None
     flow: dict[str, Any] | None = None
+    traffic: dict[str, Any] | None = None
     hazard: dict[str, Any] | None = None
     money: dict[str, Any] | None = None
     projects: dict[str, Any] | None = None
@@ -208,6 +209,7 @@ def _built(
                 levers=levers,
                 goal=goals,
                 out_of_reach=top.out_of_reach,
+                traffic=top.traffic,
                 money=top.money,
                 place_by=top.place_by,
                 title=top.title,

@@ -7,6 +7,7 @@ import numpy as np
 from clpi_core._graph.direction import share_listed_both_ways
 from clpi_core._model.instance import Instance
 from clpi_core._problem.checks.directions import lane_columns
+from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import warn
 from clpi_core._support.text import number
 from clpi_core._tables.matching import in_formula
@@ -16,12 +17,18 @@ _PER_LANE = (400, 2400)
 
 
 def warn_of_capacities(instance: Instance, used: set[str]) -> None:
-    if instance.capacities is None or instance.elements.are_nodes:
+    if instance.traffic is not None:
+        capacities = instance.traffic.capacity[: len(instance.elements)]
+        source = instance.traffic.formulas.get("capacity", "")
+    elif instance.capacities is not None and not instance.elements.are_nodes:
+        capacities = instance.capacities[0]
+        source = instance.capacity_source
+    else:
         return
     _warn_of_doubled_links(instance)
     columns = lane_columns(instance.graph)
     if columns and used.isdisjoint(columns):
-        _warn_if_per_lane(instance, columns[0])
+        _warn_if_per_lane(instance, capacities, source or "capacity", columns[0])
 
 
 def _warn_of_doubled_links(instance: Instance) -> None:
@@ -34,11 +41,9 @@ def _warn_of_doubled_links(instance: Instance) -> None:
         )
 
 
-def _warn_if_per_lane(instance: Instance, column: str) -> None:
+def _warn_if_per_lane(instance: Instance, capacities: Floats, source: str, column: str) -> None:
     """Capacities are per lane if a link with several has no more than one lane could carry."""
-    assert instance.capacities is not None
     table = instance.graph.edge_columns
-    capacities = instance.capacities[0]
     lanes = table.numbers_or_nan(column)
     wide = capacities[(lanes > 1) & (capacities > 0)]
     narrow = capacities[(lanes == 1) & (capacities > 0)]
@@ -48,7 +53,6 @@ def _warn_if_per_lane(instance: Instance, column: str) -> None:
     is_gmns = instance.graph.end_columns == ("from_node_id", "to_node_id")
     if len(narrow) and np.median(wide) >= 1.5 * np.median(narrow) and not is_gmns:
         return
-    source = instance.capacity_source or "capacity"
     own = in_formula(source) if table.find(source) or source.isidentifier() else f"({source})"
     warn(
         f"{table.origin}: links with several lanes have a capacity of about "

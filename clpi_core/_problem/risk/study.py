@@ -39,6 +39,8 @@ def with_risk(instance: Instance, hazard: Any, money: Any, projects: Any) -> Ins
     _refuse_with_no_meaning(instance, hazard, money, projects)
     if money is not None:
         instance = attrs.evolve(instance, money=structure(Money, money, "[money]"))
+    if hazard is not None and instance.traffic is not None and instance.money is not None:
+        _require_worth_of_time(instance.money)
     if hazard is None and projects is None:
         return instance
 
@@ -71,6 +73,14 @@ def _refuse_with_no_meaning(instance: Instance, hazard: Any, money: Any, project
             raise InputError(f"[{name}] needs one measure of length, and cannot go with [metrics]")
     if hazard is not None and instance.elements.are_nodes:
         raise InputError('[hazard] closes and slows links, so it needs budget_on = "edges"')
+
+
+def _require_worth_of_time(money: Money) -> None:
+    if money.time == 0:
+        raise InputError(
+            "[money]: with time = 0 a queue costs nothing, and keeps nobody at home; give time a "
+            "worth, or leave out [traffic]"
+        )
 
 
 def _on_touched_links(instance: Instance, hazard: Hazard, rule: ProjectsBy) -> ProjectList:

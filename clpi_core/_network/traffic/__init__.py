@@ -1,0 +1,1 @@
+"""Assigning trips to routes until nobody has a shorter one: Wardrop's equilibrium."""

@@ -1,0 +1,252 @@
+"""The assignment of a problem's trips, for any lengths that its links are given."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+import attrs
+import numpy as np
+
+from clpi_core._model.congestion import LinkCurves
+from clpi_core._model.instance import Instance
+from clpi_core._model.queues import WIDEST_GAP, curves_at
+from clpi_core._network.dijkstra import adjacency
+from clpi_core._network.network import is_worth_turning
+from clpi_core._network.traffic.routes import RouteFlows, Swept, Trips, joined, no_routes, sweep
+from clpi_core._network.traffic.shifts import Loads, loads_of, shift_flows, sums_of
+from clpi_core._network.trees import Roads, new_buffers
+from clpi_core._support.arrays import Floats, Ints, frozen, frozen_floats, frozen_ints, row_of_entry
+
+# To bracket a total within a millionth takes about this relative gap.
+_FINEST_GAP = 1e-13
+# Once within `WIDEST_GAP`, it goes on towards that for so many sweeps at most.
+_FINISHING_SWEEPS = 8
+# It gives up once so many sweeps have not halved the gap.
+_STALLED_SWEEPS = 200
+# Between two sweeps, the excess on the known routes is cut to this share of the gap.
+_INNER_SHARE = 0.02
+# That may take so many times the work of a sweep.
+_INNER_WORK = 8
+# Threads share out the groups in blocks of about so many arcs times trees, however many they are.
+_BLOCK_WORK = 150_000
+# The rounding of a gap, as a share of the travel.
+_ROUNDING = 2e-15
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Equilibrium:
+    """Flows that carry all the trips, and how near they are to those at which nobody gains.
+
+    Attributes
+    ----------
+    volumes, lengths
+        For each arc.
+    total
+        The sum of demand times distance at those lengths, with each counted up to its limit.
+    low, high
+        The total of the exact equilibrium lies between these.
+    gap, relative_gap
+        How much longer the trips are than they need be: in all, and as a share of their travel.
+    objective
+        Beckmann's. The exact equilibrium has the least, which is at most `gap` below this.
+    stayed
+        The trips at home.
+    work
+        About how many arcs were read to find it. It stands in for time where runs must repeat.
+    """
+
+    volumes: Floats
+    lengths: Floats
+    total: float
+    low: float
+    high: float
+    gap: float
+    relative_gap: float
+    objective: float
+    stayed: float
+    work: int
+    #: For the assignment's own use, in its own order of the pairs.
+    routes: RouteFlows = attrs.field(repr=False)
+
+
+class Assignment:
+    """Finds equilibria of one network's trips. Any number of threads may use it at once.
+
+    Attributes
+    ----------
+    edges
+        For each arc, the link that it runs along. A two-way link has two arcs.
+    demand
+        That of all the trips.
+    sweep_work
+        About how many arcs one search for all the pairs reads.
+    """
+
+    def __init__(self, instance: Instance, limits: Floats) -> None:
+        """`limits` has the distance at which each pair stays at home."""
+        self._instance = instance
+        tails, heads, edges, _ = instance.arcs()
+        self.edges = frozen(edges)
+        #: Whether the trees grow from the targets, against the arcs.
+        self.is_turned = _is_turned(instance)
+        if self.is_turned:
+            tails, heads = heads, tails
+        size = len(instance.no_through)
+        self.tails = frozen_ints(tails)
+        self.heads = frozen_ints(heads)
+        no_through = frozen(instance.no_through)
+        self._roads = Roads(
+            adjacency(tails, heads, size), np.empty(0), no_through, frozen(np.zeros(size))
+        )
+        #: The problem's pair at each position of `trips`.
+        self.pairs, self.trips = _grouped(instance, limits, is_turned=self.is_turned)
+        self.demand = float(self.trips.demand.sum())
+        groups = len(self.trips.firsts) - 1
+        step = _BLOCK_WORK // (len(edges) + 1) + 1
+        self._blocks = [(first, min(first + step, groups)) for first in range(0, groups, step)]
+        self.sweep_work = groups * len(edges) + len(self.pairs)
+
+    def with_limits(self, limits: Floats) -> Assignment:
+        """For the same trips, so that it can start from this one's equilibria."""
+        changed = copy.copy(self)
+        changed.trips = self.trips._replace(limits=frozen_floats(limits[self.pairs]))
+        return changed
+
+    def curves(self, factors: Floats) -> LinkCurves:
+        """Those of the arcs, once each link's base is multiplied by its factor. Infinity closes."""
+        return curves_at(self._instance, factors)
+
+    def roads_at(self, lengths: Floats) -> Roads:
+        return self._roads._replace(lengths=lengths[self._roads.leaving.arcs])
+
+    def steps(
+        self, curves: LinkCurves, start: Equilibrium | None = None, pool: Executor | None = None
+    ) -> Iterator[Equilibrium]:
+        """Ever nearer flows, for the caller to stop at. The last is as near as is of use.
+
+        `start` is that of a like network, whose trips keep the routes that are still open.
+        """
+        routes = no_routes(len(self.pairs)) if start is None else start.routes
+        distances = np.empty(len(self.pairs))
+        work = stalled = finishing = 0
+        halved_at = math.inf
+        while True:
+            loads = loads_of(curves, routes)
+            swept = self._sweep(routes, loads.lengths, distances, pool)
+            sweep_work = self.sweep_work + len(swept.routes.arcs)
+            work += sweep_work
+            if swept.has_moved:
+                loads = loads_of(curves, swept.routes)
+                target = (
+                    _INNER_SHARE**2
+                    * sums_of(curves, loads, swept.routes.home, self.trips.limits).travel
+                )
+            else:
+                found = self._measured(curves, loads, routes, distances, swept.excess, work)
+                yield found
+                stalled += 1
+                if found.gap < halved_at / 2:
+                    halved_at = found.gap
+                    stalled = 0
+                finishing += found.relative_gap <= WIDEST_GAP
+                is_finished = found.relative_gap <= WIDEST_GAP and finishing > _FINISHING_SWEEPS
+                if found.relative_gap <= _FINEST_GAP or is_finished or stalled > _STALLED_SWEEPS:
+                    return
+                loads = loads._replace(volumes=loads.volumes.copy(), lengths=loads.lengths.copy())
+                target = _INNER_SHARE * found.gap
+            routes = swept.routes
+            most_work = _INNER_WORK * sweep_work
+            work += shift_flows(curves, loads, routes, self.trips, distances, target, most_work)
+
+    def _sweep(
+        self, routes: RouteFlows, lengths: Floats, distances: Floats, pool: Executor | None
+    ) -> Swept:
+        roads = self.roads_at(lengths)
+
+        def sweep_block(groups: tuple[int, int]) -> Swept:
+            buffers = new_buffers(len(roads.no_through), len(lengths))
+            return sweep(roads, buffers, self.tails, lengths, self.trips, groups, routes, distances)
+
+        if len(self._blocks) == 1:
+            return sweep_block(self._blocks[0])
+        parts = list((map if pool is None else pool.map)(sweep_block, self._blocks))
+        return Swept(
+            joined([part.routes for part in parts]),
+            sum(part.excess for part in parts),
+            any(part.has_moved for part in parts),
+        )
+
+    def _measured(
+        self,
+        curves: LinkCurves,
+        loads: Loads,
+        routes: RouteFlows,
+        distances: Floats,
+        excess: float,
+        work: int,
+    ) -> Equilibrium:
+        travel, beyond, stayed, at_home, power = sums_of(
+            curves, loads, routes.home, self.trips.limits
+        )
+        gap = max(excess, 0.0)
+        objective = travel + at_home - beyond
+        # docs/traffic.md proves the bracket.
+        radius = math.sqrt((gap + _ROUNDING * travel) * (power + 1) / 4)
+        return Equilibrium(
+            volumes=frozen(loads.volumes),
+            lengths=frozen(loads.lengths),
+            total=travel + at_home - gap,
+            low=objective - gap + max(math.sqrt(beyond) - radius, 0.0) ** 2,
+            high=objective + (math.sqrt(beyond) + radius) ** 2,
+            gap=gap,
+            relative_gap=gap / (travel or at_home or 1.0),
+            objective=objective,
+            stayed=stayed,
+            work=work,
+            routes=routes,
+        )
+
+    def costs_of_staying(self, found: Equilibrium, curves: LinkCurves) -> Floats:
+        """For each link, the most that the objective rises if those who take it stay at home.
+
+        These add up: to close several links raises the least objective by no more than their sum.
+        """
+        routes = found.routes
+        owners = row_of_entry(routes.starts)
+        free = np.bincount(owners, curves.free[routes.arcs], len(routes.flows))
+        limits = self.trips.limits[row_of_entry(routes.firsts)]
+        costs = routes.flows * np.maximum(limits - free, 0.0)
+        return np.bincount(self.edges[routes.arcs], costs[owners], len(self._instance.elements))
+
+
+def _is_turned(instance: Instance) -> bool:
+    if instance.has_sets:
+        return instance.any_target is not None
+    return is_worth_turning(instance.sources, instance.targets, times=1)
+
+
+def _grouped(instance: Instance, limits: Floats, *, is_turned: bool) -> tuple[Ints, Trips]:
+    """The pairs that have trips, in the order of their roots. A set is one root."""
+    roots, ends, is_member = instance.sources, instance.targets, instance.any_source
+    if is_turned:
+        roots, ends, is_member = ends, roots, instance.any_target
+    pairs = np.flatnonzero(instance.demands() > 0)
+    if is_member is None:
+        pairs = pairs[np.argsort(roots[pairs], kind="stable")]
+        nodes, firsts = np.unique(roots[pairs], return_index=True)
+        root_starts = np.arange(len(nodes) + 1)
+    else:
+        nodes = np.flatnonzero(is_member)
+        firsts = np.zeros(1, np.int64)
+        root_starts = np.array([0, len(nodes)])
+    return pairs, Trips(
+        firsts=frozen_ints(np.append(firsts, len(pairs))),
+        root_starts=frozen_ints(root_starts),
+        roots=frozen_ints(nodes),
+        ends=frozen_ints(ends[pairs]),
+        demand=frozen_floats(instance.demands()[pairs]),
+        limits=frozen_floats(limits[pairs]),
+    )
