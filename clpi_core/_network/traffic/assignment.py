@@ -12,24 +12,18 @@ import numpy as np
 
 from clpi_core._model.congestion import LinkCurves
 from clpi_core._model.instance import Instance
-from clpi_core._model.queues import WIDEST_GAP, curves_at
+from clpi_core._model.queues import curves_at
 from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import is_worth_turning
+from clpi_core._network.traffic.loads import Loads, loads_of, sums_of
+from clpi_core._network.traffic.pace import Pace
 from clpi_core._network.traffic.routes import RouteFlows, Swept, Trips, joined, no_routes, sweep
-from clpi_core._network.traffic.shifts import Loads, loads_of, shift_flows, sums_of
+from clpi_core._network.traffic.shifts import shift_flows
 from clpi_core._network.trees import Roads, new_buffers
 from clpi_core._support.arrays import Floats, Ints, frozen, frozen_floats, frozen_ints, row_of_entry
 
-# To bracket a total within a millionth takes about this relative gap.
-_FINEST_GAP = 1e-13
-# Once within `WIDEST_GAP`, it goes on towards that for so many sweeps at most.
-_FINISHING_SWEEPS = 8
-# It gives up once so many sweeps have not halved the gap.
-_STALLED_SWEEPS = 200
-# Between two sweeps, the excess on the known routes is cut to this share of the gap.
-_INNER_SHARE = 0.02
-# That may take so many times the work of a sweep.
-_INNER_WORK = 8
+# Trips that were just put on new routes are shifted until their excess is this share of the travel.
+_FIRST_EXCESS = 4e-4
 # Threads share out the groups in blocks of about so many arcs times trees, however many they are.
 _BLOCK_WORK = 150_000
 # The rounding of a gap, as a share of the travel.
@@ -79,6 +73,8 @@ class Assignment:
     ----------
     edges
         For each arc, the link that it runs along. A two-way link has two arcs.
+    bases
+        Each arc's base length today, which is what an event's factor multiplies.
     demand
         That of all the trips.
     sweep_work
@@ -88,7 +84,8 @@ class Assignment:
     def __init__(self, instance: Instance, limits: Floats) -> None:
         """`limits` has the distance at which each pair stays at home."""
         self._instance = instance
-        tails, heads, edges, _ = instance.arcs()
+        tails, heads, edges, extra_lengths = instance.arcs()
+        self.bases = frozen(instance.weights.base[edges] + extra_lengths)
         self.edges = frozen(edges)
         #: Whether the trees grow from the targets, against the arcs.
         self.is_turned = _is_turned(instance)
@@ -129,37 +126,41 @@ class Assignment:
 
         `start` is that of a like network, whose trips keep the routes that are still open.
         """
+        curves = self._checked(curves)
         routes = no_routes(len(self.pairs)) if start is None else start.routes
+        if len(routes.home) != len(self.pairs):
+            raise ValueError("start is not an equilibrium of this assignment")
         distances = np.empty(len(self.pairs))
-        work = stalled = finishing = 0
-        halved_at = math.inf
+        pace = Pace()
         while True:
             loads = loads_of(curves, routes)
             swept = self._sweep(routes, loads.lengths, distances, pool)
-            sweep_work = self.sweep_work + len(swept.routes.arcs)
-            work += sweep_work
+            pace.count_sweep(self.sweep_work + len(swept.routes.arcs))
             if swept.has_moved:
                 loads = loads_of(curves, swept.routes)
-                target = (
-                    _INNER_SHARE**2
-                    * sums_of(curves, loads, swept.routes.home, self.trips.limits).travel
-                )
+                sums = sums_of(curves, loads, swept.routes.home, self.trips.limits)
+                target = _FIRST_EXCESS * sums.travel
             else:
-                found = self._measured(curves, loads, routes, distances, swept.excess, work)
+                found = self._measured(curves, loads, routes, swept.excess, pace.work)
                 yield found
-                stalled += 1
-                if found.gap < halved_at / 2:
-                    halved_at = found.gap
-                    stalled = 0
-                finishing += found.relative_gap <= WIDEST_GAP
-                is_finished = found.relative_gap <= WIDEST_GAP and finishing > _FINISHING_SWEEPS
-                if found.relative_gap <= _FINEST_GAP or is_finished or stalled > _STALLED_SWEEPS:
+                if pace.is_over(found.gap, found.relative_gap):
                     return
-                loads = loads._replace(volumes=loads.volumes.copy(), lengths=loads.lengths.copy())
-                target = _INNER_SHARE * found.gap
+                target = pace.excess_to_leave()
             routes = swept.routes
-            most_work = _INNER_WORK * sweep_work
-            work += shift_flows(curves, loads, routes, self.trips, distances, target, most_work)
+            most = pace.most_shifting()
+            done = shift_flows(curves, loads, routes, self.trips, distances, target, most)
+            pace.count_shifting(done)
+
+    def _checked(self, curves: LinkCurves) -> LinkCurves:
+        """The kernels trust their input, and a plugin may have made these curves."""
+        table = np.array(curves, float)
+        if table.shape != (4, len(self.edges)):
+            raise ValueError(f"the curves need a value for each of the {len(self.edges)} arcs")
+        checked = LinkCurves(*table)
+        is_in_range = table.min(initial=0.0) >= 0 and np.isfinite(table[1:]).all()
+        if not (is_in_range and checked.capacity.all() and checked.power.min(initial=1) >= 1):
+            raise ValueError("the curves have a value that is out of range")
+        return checked
 
     def _sweep(
         self, routes: RouteFlows, lengths: Floats, distances: Floats, pool: Executor | None
@@ -184,7 +185,6 @@ class Assignment:
         curves: LinkCurves,
         loads: Loads,
         routes: RouteFlows,
-        distances: Floats,
         excess: float,
         work: int,
     ) -> Equilibrium:
@@ -196,8 +196,8 @@ class Assignment:
         # docs/traffic.md proves the bracket.
         radius = math.sqrt((gap + _ROUNDING * travel) * (power + 1) / 4)
         return Equilibrium(
-            volumes=frozen(loads.volumes),
-            lengths=frozen(loads.lengths),
+            volumes=frozen(loads.volumes.copy()),
+            lengths=frozen(loads.lengths.copy()),
             total=travel + at_home - gap,
             low=objective - gap + max(math.sqrt(beyond) - radius, 0.0) ** 2,
             high=objective + (math.sqrt(beyond) + radius) ** 2,

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from clpi_core._network.trees import Buffers, Roads, grow_to_ends
 from clpi_core._support.arrays import Floats, Ints
-from clpi_core._support.jit import as_int, kernel, subkernel
+from clpi_core._support.jit import kernel, subkernel
 
 Arcs = NDArray[np.int32]
 
@@ -171,9 +171,40 @@ def _renew_pair(
     return excess, has_moved
 
 
+@subkernel
+def _renew_pairs(
+    old: RouteFlows,
+    first: int,
+    end: int,
+    new: RouteFlows,
+    offset: int,
+    buffers: Buffers,
+    tails: Ints,
+    lengths: Floats,
+    trips: Trips,
+    distances: Floats,
+) -> tuple[int, float, bool]:
+    """Those of one tree, for as long as their arcs have room. Also returns the next pair."""
+    excess = 0.0
+    has_moved = False
+    node_count = len(buffers.root)
+    for pair in range(first, end):
+        at = pair - offset
+        own_arcs = old.starts[old.firsts[pair + 1]] - old.starts[old.firsts[pair]]
+        if new.starts[new.firsts[at]] + own_arcs + node_count > len(new.arcs):
+            return pair, excess, has_moved
+        distances[pair] = buffers.tree.distance[trips.ends[pair]]
+        own_excess, moved = _renew_pair(
+            old, pair, new, at, buffers.tree.via, tails, lengths, trips, distances[pair]
+        )
+        excess += own_excess
+        has_moved |= moved
+    return end, excess, has_moved
+
+
 @kernel
-def _with_room(arcs: Arcs, size: int) -> Arcs:
-    larger = np.empty(size + size // 2, np.int32)
+def _with_room(arcs: Arcs) -> Arcs:
+    larger = np.empty(2 * len(arcs), np.int32)
     for at in range(len(arcs)):
         larger[at] = arcs[at]
     return larger
@@ -209,43 +240,12 @@ def sweep(
         while pair < last:
             new = RouteFlows(firsts, starts, arcs, flows, home)
             pair, own_excess, moved = _renew_pairs(
-                old, pair, last, new, first_pair, roads, buffers, tails, lengths, trips, distances
+                old, pair, last, new, first_pair, buffers, tails, lengths, trips, distances
             )
             excess += own_excess
             has_moved |= moved
             if pair < last:
-                arcs = _with_room(arcs, as_int(len(arcs)))
+                arcs = _with_room(arcs)
     count = firsts[size]
     renewed = RouteFlows(firsts, starts[: count + 1], arcs[: starts[count]], flows[:count], home)
     return Swept(renewed, excess, has_moved)
-
-
-@subkernel
-def _renew_pairs(
-    old: RouteFlows,
-    first: int,
-    end: int,
-    new: RouteFlows,
-    offset: int,
-    roads: Roads,
-    buffers: Buffers,
-    tails: Ints,
-    lengths: Floats,
-    trips: Trips,
-    distances: Floats,
-) -> tuple[int, float, bool]:
-    """Those of one tree, for as long as their arcs have room. Also returns the next pair."""
-    excess = 0.0
-    has_moved = False
-    for pair in range(first, end):
-        at = pair - offset
-        own_arcs = old.starts[old.firsts[pair + 1]] - old.starts[old.firsts[pair]]
-        if new.starts[new.firsts[at]] + own_arcs + len(roads.no_through) > len(new.arcs):
-            return pair, excess, has_moved
-        distances[pair] = buffers.tree.distance[trips.ends[pair]]
-        own_excess, moved = _renew_pair(
-            old, pair, new, at, buffers.tree.via, tails, lengths, trips, distances[pair]
-        )
-        excess += own_excess
-        has_moved |= moved
-    return end, excess, has_moved
