@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from clpi_core._records.plan import Plan
     from clpi_core._records.reach import Reach
     from clpi_core._records.risk import Risk
+    from clpi_core._records.traffic import Traffic
     from clpi_core._report.page import report
     from clpi_core._results.reading import read_result
     from clpi_core._results.result import Result
@@ -61,6 +62,7 @@ _HOMES = {
     "Risk": "_records.risk",
     "SolverSettings": "_engine.settings",
     "SweepPoint": "_questions.tables.rows",
+    "Traffic": "_records.traffic",
     "Verdict": "_questions.verify",
     "assess": "_questions.assess",
     "assess_each": "_questions.assess",
@@ -100,6 +102,7 @@ __all__ = [
     "Risk",
     "SolverSettings",
     "SweepPoint",
+    "Traffic",
     "Verdict",
     "assess",
     "assess_each",

@@ -16,6 +16,8 @@ from clpi_core._contracts.plans import (
     ThresholdRequest,
 )
 from clpi_core._contracts.registry import hookimpl
+from clpi_core._contracts.traffic import TrafficAttackRequest, TrafficPlanRequest
+from clpi_core._model.congestion import LinkCurves
 from clpi_core._model.projects import Projects
 from clpi_core._network.flow_network import Flow, FlowNetwork
 from clpi_core._network.gains.gains import Gains
@@ -25,6 +27,7 @@ from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.route_pool import RoutePool
 from clpi_core._network.search import Search
+from clpi_core._network.traffic.assignment import Assignment, Equilibrium
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import RefusalError
 from clpi_core._support.grain import common_grain
@@ -34,10 +37,12 @@ from clpi_core._support.roots import first_above
 __all__ = [
     "SLACK",
     "Adapter",
+    "Assignment",
     "Assumption",
     "CPLOracle",
     "ClosureRequest",
     "Context",
+    "Equilibrium",
     "Evaluation",
     "EventsRequest",
     "Flow",
@@ -52,6 +57,7 @@ __all__ = [
     "HarmRequest",
     "KnownAttack",
     "Levers",
+    "LinkCurves",
     "Listing",
     "Multipliers",
     "Network",
@@ -73,6 +79,8 @@ __all__ = [
     "Search",
     "TBOracle",
     "ThresholdRequest",
+    "TrafficAttackRequest",
+    "TrafficPlanRequest",
     "common_grain",
     "first_above",
     "hookimpl",

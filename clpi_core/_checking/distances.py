@@ -34,28 +34,32 @@ class CheckedDistances:
     """
 
     def __init__(self, instance: Instance, threads: int | None = None) -> None:
-        self._instance = instance
-        #: The network that `under` searches.
-        self.network = instance
+        #: The networks that `today` and `under` search.
+        self.network_today = self.network = instance
         self._threads = threads
         self._remembered: list[tuple[Floats, PairDistances]] = []
 
     @functools.cached_property
     def today(self) -> PairDistances:
-        return nearest_ends(self._instance, self._instance.weights.base, self._threads)
+        return nearest_ends(self.network_today, self.network_today.weights.base, self._threads)
 
     def during(self, event: Event) -> CheckedDistances:
         """For the weights of an event, which may slow the links' fixed lengths too."""
-        network = event.with_fixed_lengths(self._instance)
-        if network is self._instance:
+        return self.on(event.with_fixed_lengths(self.network_today))
+
+    def on(self, network: Instance) -> CheckedDistances:
+        """For weights on the same links with other fixed lengths."""
+        if network is self.network_today:
             return self
-        slowed = CheckedDistances(self._instance, self._threads)
+        slowed = CheckedDistances(self.network_today, self._threads)
         slowed.network = network
         slowed.today = self.today
         return slowed
 
     def under(self, weights: Floats) -> PairDistances:
-        if self.network is self._instance and np.array_equal(weights, self._instance.weights.base):
+        if self.network is self.network_today and np.array_equal(
+            weights, self.network_today.weights.base
+        ):
             return self.today
         for earlier, found in self._remembered:
             if np.array_equal(weights, earlier):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -17,7 +17,6 @@ from clpi_core._checking.claims import (
     check_status,
     checked_event,
     checked_weights,
-    falls_short,
     require_affordable,
     require_equal,
 )
@@ -26,7 +25,6 @@ from clpi_core._checking.exposure import Exposure, proven_budget, proven_harm
 from clpi_core._checking.pair_rows import check_pairs
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
-from clpi_core._model.money import Money
 from clpi_core._records.answer import ASSESSED, Answer, require_record
 from clpi_core._records.bounds import gap_of
 from clpi_core._records.harm import HARM_FIGURES, Harm
@@ -41,19 +39,18 @@ _PAIRS_AT_ONCE = 65_536
 
 
 def _sums(
-    demand: Floats, before: Floats, after: Floats, thresholds: Floats, epsilon: float
+    demand: Floats, before: Floats, after: Floats, thresholds: Floats, goals: Floats
 ) -> dict[str, float]:
-    """The parts of a harm that add up over pairs."""
-    goals = thresholds - epsilon
+    """The parts of a harm that add up over pairs. One at its goal counts as past."""
     has_route = np.isfinite(before)
     limits = thresholds[has_route]
     added = after[has_route].clip(max=limits) - before[has_route].clip(max=limits)
     return {
         "demand": float(demand.sum()),
-        "past": float(demand[~falls_short(after, goals)].sum()),
+        "past": float(demand[after >= goals].sum()),
         "added": float((demand[has_route] * added).sum()),
         "cut_off": float(demand[np.isinf(after)].sum()),
-        "past_before": float(demand[~falls_short(before, goals)].sum()),
+        "past_before": float(demand[before >= goals].sum()),
         "cut_off_before": float(demand[~has_route].sum()),
     }
 
@@ -65,11 +62,15 @@ def figure_of(harm: Harm, of: str) -> float:
     return float(figure)
 
 
-def daily_losses(money: Money, demand: Floats, before: Floats, after: Floats) -> Floats:
-    """What each pair loses in a day."""
+def daily_losses(instance: Instance, demand: Floats, before: Floats, after: Floats) -> Floats:
+    """What each pair loses in a day. Where there are queues, one can gain."""
+    money = instance.money
+    assert money is not None
+    least = 0.0 if instance.traffic is None else -np.inf
     losses = np.where(np.isinf(after), float(money.trip), 0.0)
     has_route = np.isfinite(after)
-    losses[has_route] = (money.time * (after[has_route] - before[has_route])).clip(0, money.trip)
+    added = after[has_route] - before[has_route]
+    losses[has_route] = (money.time * added).clip(least, money.trip)
     return np.where(np.isinf(before), 0.0, demand * losses)
 
 
@@ -81,11 +82,10 @@ def harm_at(instance: Instance, before: Floats, after: Floats) -> Harm:
     totals: dict[str, float] = collections.defaultdict(float)
     for first in range(0, len(before), _PAIRS_AT_ONCE):
         at = slice(first, first + _PAIRS_AT_ONCE)
-        sums = _sums(demand[at], before[at], after[at], thresholds[at], goal.epsilon)
+        goals = (thresholds[at] - goal.epsilon) * (1 - instance.slack)
+        sums = _sums(demand[at], before[at], after[at], thresholds[at], goals)
         if instance.money is not None:
-            sums["loss"] = float(
-                daily_losses(instance.money, demand[at], before[at], after[at]).sum()
-            )
+            sums["loss"] = float(daily_losses(instance, demand[at], before[at], after[at]).sum())
         for name, value in sums.items():
             totals[name] += value
     return Harm(
@@ -101,6 +101,10 @@ def harm_at(instance: Instance, before: Floats, after: Floats) -> Harm:
 
 
 class HarmCheck(Check):
+    #: False where trips delay one another. A closure may then help, and the harm of an event can
+    #: be worked out only if the result has its flows.
+    has_fixed_lengths: ClassVar[bool] = True
+
     def harm(self, weights: Floats) -> Harm:
         """What these weights do to the pairs."""
         return harm_at(self.instance, self.before, self.distances.under(weights).lengths)

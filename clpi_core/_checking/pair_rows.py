@@ -33,11 +33,11 @@ def check_pairs(check: Check, answer: Answer, weights: Floats) -> None:
         )
     table = PairTable.of(answer.pairs)
     _check_names(instance, table)
-    network = check.distances.network
-    slowed = attrs.evolve(
-        instance, edge_length=network.edge_length, reverse_length=network.reverse_length
+    today, slowed = (
+        attrs.evolve(instance, edge_length=each.edge_length, reverse_length=each.reverse_length)
+        for each in (check.distances.network_today, check.distances.network)
     )
-    _check_named_ends(instance, slowed, table, weights, before, after)
+    _check_named_ends(today, slowed, table, weights, before, after)
     thresholds = instance.goal.thresholds(before.lengths)
     _check_column(instance, "the threshold of the pair {}", table.thresholds, thresholds)
     _check_column(instance, "the distance of the pair {} before", table.before, before.lengths)

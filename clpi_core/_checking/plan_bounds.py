@@ -42,7 +42,7 @@ def _notes_on_limit(plain: Check, plan: Plan) -> list[str]:
     if effect.is_higher_better:
         if effect.limit == math.inf:
             return []
-    else:
+    elif plain.instance.traffic is None:  # With queues, a plan may do better than today.
         today = plain.reached(plan.of or "", plain.instance.weights.base)
         if today is not None and effect.limit <= today * (1 + ROUNDING):
             return []

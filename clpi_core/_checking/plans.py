@@ -86,7 +86,7 @@ def check_plan_figures(plain: Check, answer: Answer, plan: Plan) -> None:
     require_equal("what the plan achieves", effect.after, after)
     if effect.is_higher_better and not effect.limit >= after * (1 - ROUNDING):
         raise CheckError("the limit on all plans is below what this one achieves")
-    if not effect.is_higher_better and not effect.limit <= after * (1 + ROUNDING):
+    if not effect.is_higher_better and not effect.limit <= after + ROUNDING * abs(after):
         raise CheckError("the limit on all plans is above what this one leaves")
     planned = with_plan(plain, plan)
     if answer.status == OUT_OF_REACH:
@@ -123,8 +123,9 @@ def _check_event(plain: Check, answer: Answer, plan: Plan) -> float:
     is_whole = sorted([*kept_open, *left]) == sorted(closed)
     if answer.budget or not is_whole or len(left) != len(answer.allocation):
         raise CheckError("the plan and the closures that are left do not make up the event")
-    _check_reached_before(plain, plan, Event(closed=closed).weights(instance))
-    if plan.projects:
+    event = Event(closed=closed)
+    _check_reached_before(plain.during(event), plan, event.weights(instance))
+    if plan.projects and plain.has_fixed_lengths:
         _check_savings(plain, plan, closed)
     return figure_of(require_record(answer, Harm), plan.of)
 

@@ -21,6 +21,7 @@ from clpi_core._checking.terms import (
     sought_goal,
     stated_instance,
 )
+from clpi_core._checking.traffic.claims import TrafficCheck
 from clpi_core._model.instance import Instance
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._records.answer import DEFAULT_GAP, Answer, record_keys
@@ -28,15 +29,16 @@ from clpi_core._records.plan import PlanKind, kind_of
 from clpi_core._support.errors import CheckError
 
 
-def _check_for(
-    instance: Instance, answer: Answer, distances: CheckedDistances, gap: float
-) -> Check:
-    """That of the answer's measure, once it is seen to answer one question."""
+def _is_about_harm(instance: Instance, answer: Answer) -> bool:
+    """It fails unless the result answers one question, and is of the case's measure."""
     keys = record_keys(answer)
     if bool(instance.goal.flow) != ("flow" in keys):
         raise CheckError(
             "of the case and the result, one is about flows and the other about lengths"
         )
+    if (instance.traffic is None) != (answer.traffic is None):
+        raise CheckError("of the case and the result, only one has traffic at equilibrium")
+    keys = [key for key in keys if key != "traffic"]
     plan, reach = answer.plan, answer.reach
     of = None
     if plan is not None:
@@ -48,11 +50,21 @@ def _check_for(
     has_stray_reach = reach and ("risk" in keys or (plan and kind_of(plan) is not PlanKind.BUDGET))
     if has_stray_harm or has_stray_reach:
         raise CheckError(f"a result answers one question, but this has both {' and '.join(keys)}")
+    return is_of_harm
+
+
+def _check_for(
+    instance: Instance, answer: Answer, distances: CheckedDistances, gap: float
+) -> Check:
+    """That of the answer's measure."""
+    is_of_harm = _is_about_harm(instance, answer)
     if instance.goal.flow:
         return FlowCheck(instance, distances, gap)
+    if instance.traffic is not None:
+        return TrafficCheck.of(instance, answer, gap)
     if is_of_harm:
         return HarmCheck(instance, distances, gap)
-    if plan is not None and plan.against == "weakest":
+    if answer.plan is not None and answer.plan.against == "weakest":
         return WeakestPairCheck(instance, distances, gap)
     return LengthCheck(instance, distances, gap)
 
@@ -64,7 +76,8 @@ def _check_figures(check: Check, answer: Answer) -> ProgrammeCheck | None:
         check.figures(answer)
     else:
         check_plan_figures(check, answer, plan)
-    if risk is None and answer.groups is None and "by" not in answer.solver:
+    has_groups = answer.groups is not None or "by" in answer.solver
+    if risk is None and not has_groups and answer.traffic is None:
         return None
     if not isinstance(check, HarmCheck):
         raise CheckError("the result has groups, but is not about harm")
@@ -75,8 +88,10 @@ def _check_figures(check: Check, answer: Answer) -> ProgrammeCheck | None:
         if plan is not None:
             programme = ProgrammeCheck(sums, answer, risk, plan)
             programme.figures()
-    if answer.groups is not None or "by" in answer.solver:
+    if has_groups:
         check_groups(check, answer, sums)
+    if isinstance(check, TrafficCheck):
+        check.check_totals(answer, sums)
     return programme
 
 
@@ -90,17 +105,20 @@ def check_new_answer(instance: Instance, answer: Answer, distances: CheckedDista
 
 def check_result(own: Instance, answer: Answer, gap: float) -> Checked:
     """Check every claim of a result against its case, on the terms that its run states."""
-    _check_for(own, answer, CheckedDistances(own), gap)  # Before its terms are taken for true.
+    _is_about_harm(own, answer)  # Before its terms are taken for true.
     instance = stated_instance(own, answer)
     check = _check_for(instance, answer, CheckedDistances(instance), gap)
     programme = _check_figures(check, answer)
     if programme is not None:
-        programme.check_ranking()
+        if answer.traffic is None:
+            programme.check_ranking()
         proven, notes = 0.0, programme.notes()
     elif answer.plan is not None:
         proven, notes = check_plan_bounds(check, answer, answer.plan)
     else:
         proven, notes = check.bounds(answer)
+    if isinstance(check, TrafficCheck):
+        notes += check.notes(answer)
     notes = notes_on_other_terms(own, check, answer) + notes
     notes += check_terms(attacked_instance(instance, answer), answer)
     notes += notes_on_captions(instance, answer)

@@ -10,10 +10,12 @@ import attrs
 
 from clpi_core._contracts.interfaces import Context, Plugin
 from clpi_core._contracts.messages import Multipliers
+from clpi_core._contracts.traffic import TrafficAttackRequest
 from clpi_core._network.paths import Routes
 from clpi_core._network.route_pool import RoutePool
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import RefusalError
 
 
 @attrs.frozen(eq=False)
@@ -189,3 +191,7 @@ class HarmMethod(Plugin, abc.ABC):
         If an attack shows that the thresholds were capped far from the answer, the core ends the
         call from within `offer`, and starts again with `setup`.
         """
+
+    def attack_traffic(self, request: TrafficAttackRequest) -> None:
+        """The same for a case with [traffic]. No `setup` comes first, and it offers its finds."""
+        raise RefusalError("it assumes that a detour delays nobody else, which is not so here")

@@ -31,6 +31,8 @@ class Assumption(enum.Enum):
     ONE_EVENT = "the plan is against one event, in which everyone takes the shortest route left"
     #: The request is an `EventsRequest`.
     EVENTS = "the plan is of named projects against given events, with shortest routes in each"
+    #: The request is a `TrafficPlanRequest`.
+    TRAFFIC = "the plan is against given events, with traffic at equilibrium in each"
 
 
 class Evaluation(NamedTuple):

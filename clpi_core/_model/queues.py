@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from clpi_core._model.congestion import LinkCurves, arc_curves
@@ -9,6 +12,7 @@ from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
+from clpi_core._support.text import count
 
 #: When a trip stays at home: at its threshold, or once it has lost the worth of the trip.
 AT_THRESHOLD = "threshold"
@@ -72,3 +76,29 @@ def with_queues(instance: Instance, factors: Floats, volumes: Floats) -> Instanc
     queues = curves_at(instance, factors).queues(volumes)
     rest = multiplied(extra_lengths, factors[edges]) + instance.traffic.fixed + queues
     return instance.with_arc_lengths(rest)
+
+
+def factor_keys(instance: Instance, factors: Floats) -> dict[str, Any]:
+    """How a result says which network an equilibrium is of."""
+    slowed = np.flatnonzero((factors != 1) & np.isfinite(factors))
+    both = zip(instance.graph.edge_ids_of(slowed), factors[slowed].tolist(), strict=True)
+    return {
+        "closed": instance.graph.edge_ids_of(np.flatnonzero(np.isinf(factors))),
+        "slowed": [[edge, factor] for edge, factor in both],
+    }
+
+
+def equilibrium_at(
+    instance: Instance, equilibria: Sequence[Mapping[str, Any]], factors: Floats
+) -> int:
+    """The other way: the position among a result's equilibria of that at these factors."""
+    wanted = factor_keys(instance, factors)
+    slowed = np.array(wanted["slowed"])
+    for at, each in enumerate(equilibria):
+        is_alike = each["closed"] == wanted["closed"] and len(each["slowed"]) == len(slowed)
+        if is_alike and np.allclose(each["slowed"], slowed, rtol=1e-12, atol=0):
+            return at
+    raise InputError(
+        f"the result has no flows for the network with {count(len(wanted['closed']), 'link')} "
+        f"closed and {len(slowed):,} slowed"
+    )

@@ -57,13 +57,17 @@ def valuation_of(instance: Instance, of: str, before: Floats) -> Valuation:
 
 def require_attack_for(instance: Instance, of: str) -> None:
     """Fail unless the worst attack for this quantity can be sought."""
-    if not valuation_of(instance, of, np.zeros(len(instance.sources))).needs_no_route:
-        return
+    if valuation_of(instance, of, np.zeros(len(instance.sources))).needs_no_route:
+        require_closures(instance, "only closures cut anyone off")
+
+
+def require_closures(instance: Instance, reason: str) -> None:
+    """Fail unless all that budget can do to an element is to close it."""
     for function in instance.weights.functions:
         is_closure = isinstance(function, Step) and np.isinf(function.height).all()
         if not (is_closure or isinstance(function, Removal)):
             raise InputError(
-                'only closures cut anyone off, so this needs function = "removal" for every '
+                f'{reason}, so this needs function = "removal" for every '
                 f"element, and not {name_of_function(function)}"
             )
 

@@ -10,6 +10,7 @@ from clpi_core._records.harm import Harm
 from clpi_core._records.plan import Plan
 from clpi_core._records.reach import Reach
 from clpi_core._records.risk import Risk
+from clpi_core._records.traffic import Traffic
 from clpi_core._support.errors import CheckError
 
 DEFAULT_GAP = 1e-4
@@ -17,7 +18,7 @@ DEFAULT_GAP = 1e-4
 ASSESSED = "assessed"
 OUT_OF_REACH = "out-of-reach"
 
-_Record = TypeVar("_Record", Harm, Reach, Plan, Risk, FlowEvidence)
+_Record = TypeVar("_Record", Harm, Reach, Plan, Risk, FlowEvidence, Traffic)
 #: The key of the result file under which each record stands.
 RECORD_KEYS: dict[type, str] = {
     Reach: "reach",
@@ -25,6 +26,7 @@ RECORD_KEYS: dict[type, str] = {
     Harm: "harm",
     Risk: "risk",
     FlowEvidence: "flow",
+    Traffic: "traffic",
 }
 
 
@@ -64,6 +66,11 @@ class Answer:
         return record_of(self, Risk)
 
     @property
+    def traffic(self) -> Traffic | None:
+        """The totals at equilibrium and the trips at home, for a case with [traffic]."""
+        return record_of(self, Traffic)
+
+    @property
     def groups(self) -> list[dict[str, Any]] | None:
         """A row for each value of the origins' column that `by` named."""
         return self.extras.get("groups")
@@ -91,7 +98,7 @@ def require_record(answer: Answer, kind: type[_Record]) -> _Record:
     return record
 
 
-def with_record(answer: _Answer, record: Harm | Reach | Plan | Risk | FlowEvidence) -> _Answer:
+def with_record(answer: _Answer, record: _Record) -> _Answer:
     """The answer with this record, in which a field of None is left out."""
     fields = attrs.asdict(record, recurse=False)
     content = {key: value for key, value in fields.items() if value is not None}

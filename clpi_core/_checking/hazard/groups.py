@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from clpi_core._checking.claims import require_equal
 from clpi_core._checking.harm import HarmCheck, figure_of, harm_at
 from clpi_core._checking.hazard.risk import EventSums, HazardSums
@@ -64,7 +66,7 @@ def _with_and_without_plan(check: HarmCheck, answer: Answer) -> dict[str, Floats
     event = Event.of_rows(instance, answer.allocation)
     if plan is None:
         return {"harm": check.after(event)}
-    planned = HarmCheck(hardened_by(instance, plan), check.distances, check.gap)
+    planned = attrs.evolve(check, instance=hardened_by(instance, plan))
     before = event_before(instance, plan.closed, plan.allocation_before)
     return {"harm": planned.after(event), "harm_before": check.after(before)}
 

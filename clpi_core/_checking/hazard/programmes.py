@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -35,11 +36,13 @@ class ProgrammeCheck:
         #: What a yearly figure counts for.
         self._worth = present_worth(sums) if self._is_in_money else 1.0
         self._scale = self._worth * sums.scale_of(self._of)
-        instance = sums.check.instance
-        assert instance.hazard is not None
-        self._savings = Savings(
-            instance, instance.hazard.events, self._projects, self._of, sums.check.before
-        )
+
+    @functools.cached_property
+    def _savings(self) -> Savings:
+        check = self._sums.check
+        hazard = check.instance.hazard
+        assert hazard is not None
+        return Savings(check.instance, hazard.events, self._projects, self._of, check.before)
 
     def figures(self) -> None:
         sums = self._sums
@@ -55,13 +58,17 @@ class ProgrammeCheck:
         after = annual(sums.planned, of)
         require_equal("reached_before", plan.reached_before or 0.0, annual(sums.plain, of), scale)
         require_equal("reached_after", plan.reached_after or 0.0, after, scale)
+        if sums.check.has_fixed_lengths:
+            self._check_savings(built)
+        self._check_value_and_limit()
+
+    def _check_savings(self, built: list[int]) -> None:
         savings = self._savings
         true = {"benefit_alone": savings.alone(built), "lost_without": savings.within(built)}
         for key, figures in true.items():
-            for row, figure in zip(plan.projects or (), figures.tolist(), strict=True):
+            for row, figure in zip(self._plan.projects or (), figures.tolist(), strict=True):
                 what = f"the {key} of {row['project']!r}"
                 require_equal(what, row.get(key, math.nan), self._worth * figure, self._scale)
-        self._check_value_and_limit()
 
     def _ranked(self) -> list[int]:
         """What the ranked list is said to buy, in its order."""
@@ -126,7 +133,7 @@ class ProgrammeCheck:
 
     def notes(self) -> list[str]:
         effect = effect_of(self._plan)
-        if not self._is_in_money and effect.limit == 0:
+        if not self._is_in_money and effect.limit == 0 and self._sums.check.has_fixed_lengths:
             return []
         what = "has a net benefit above" if self._is_in_money else "does better than"
         return [

@@ -107,7 +107,7 @@ class HazardSums:
     def scale_of(self, of: str) -> float:
         """What the rounding of a yearly figure, or of a difference of two, is a share of."""
         days = math.fsum(each.source.frequency * each.source.days for each in self.plain)
-        return annual(self.plain, of) + days * self.check.scale_of(of)
+        return abs(annual(self.plain, of)) + days * self.check.scale_of(of)
 
 
 def check_risk(sums: HazardSums, answer: Answer, risk: Risk) -> None:
@@ -193,6 +193,7 @@ def _check_shown_event(sums: HazardSums, answer: Answer, name: str) -> None:
 def _check_pairs(sums: HazardSums, answer: Answer, risk: Risk) -> None:
     check = sums.check
     money = check.instance.money
+    demand = check.instance.demands()
     table = PairTable.of(answer.pairs)
     kept = answer.solver.get("brief", {}).get("kept", slice(None))
     for key, events in zip(ANNUAL_KEYS, (sums.planned, sums.plain), strict=True):
@@ -202,7 +203,7 @@ def _check_pairs(sums: HazardSums, answer: Answer, risk: Risk) -> None:
             raise CheckError(f"the pairs have an {key}, which has no meaning in this result")
         true = np.zeros(len(check.before))
         for each in events:
-            losses = daily_losses(money, check.instance.demands(), check.before, each.distances)
+            losses = daily_losses(check.instance, demand, check.before, each.distances)
             true += each.source.frequency * each.source.days * losses
         claimed = np.array(table.more[key], float)
         is_right = np.isclose(claimed, true[kept], rtol=1e-9, atol=1e-12 * sums.scale_of("loss"))

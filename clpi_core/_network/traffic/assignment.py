@@ -219,7 +219,8 @@ class Assignment:
         free = np.bincount(owners, curves.free[routes.arcs], len(routes.flows))
         limits = self.trips.limits[row_of_entry(routes.firsts)]
         costs = routes.flows * np.maximum(limits - free, 0.0)
-        return np.bincount(self.edges[routes.arcs], costs[owners], len(self._instance.elements))
+        links = self.edges[routes.arcs]
+        return np.bincount(links, costs[owners], len(self._instance.elements)).astype(float)
 
 
 def _is_turned(instance: Instance) -> bool:

@@ -1,0 +1,1 @@
+"""The claims about traffic, from a result's flows and shortest routes alone."""
