@@ -1,5 +1,8 @@
 """`clpi assess`."""
 
+import contextlib
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,9 +10,10 @@ from typer import Option
 
 import clpi_core
 from clpi_core._cli import flags as f
-from clpi_core._cli.delivery import Writer, deliver, hand_over_table
+from clpi_core._cli.delivery import Writer, deliver, hand_over_table, showing_finished_rows
 from clpi_core._support.errors import InputError, warn
 from clpi_core._support.files import csv_text, is_for_gis, write_text
+from clpi_core._support.text import count, printable
 
 _OUTPUT = "By its ending: the result (.json), or the pairs or closures (.csv, .gpkg, .geojson)."
 _FLAGS = {
@@ -25,6 +29,7 @@ _FLAGS = {
     **f.RESULT,
     "output": f.flag(Path, _OUTPUT, "-o", "--output", metavar="FILE"),
     **f.PEOPLE,
+    **f.VOLUMES,
     "epsilon": f.SOLVER["epsilon"],
     "threads": f.SOLVER["threads"],
 }
@@ -50,7 +55,7 @@ def assess(
     inputs = list(f.given(flags, "attack", "build_plan").values())
     if each:
         f.require_outputs(flags, inputs)
-        others = "by", "attack", "allocation", "distances", "as_json", "brief"
+        others = "by", "attack", "allocation", "distances", "volumes", "as_json", "brief"
         names = list(f.given(flags, *others))
         if names:
             raise InputError(f"--each closes one at a time, and takes no {f.spelt(names[0])}")
@@ -74,8 +79,9 @@ def assess(
 
 def _each(flags: f.Flags, case_file: Path) -> None:
     from clpi_core._cli.display import status_line
-    from clpi_core._model.takers import Takers
+    from clpi_core._measures.lookup import measure_of
     from clpi_core._problem.problem import instance_of
+    from clpi_core._questions.tables.closures import columns_of
     from clpi_core._questions.tables.words import closures_in_words
     from clpi_core._results.features import write_elements
 
@@ -85,18 +91,35 @@ def _each(flags: f.Flags, case_file: Path) -> None:
         case = f.open_case(case_file, flags)
         for name in f.given(flags, "keep", "at_most"):
             warn(f"{f.spelt(name)} has no effect here, since --each gives the flow lost")
-        threads = case.solver.get("threads")
-        rows: list[Any] = clpi_core.assess_each(
-            case.problem, threads=threads, progress=show, **f.given(flags, *_EVENT)
-        )
-    instance = instance_of(case.problem)
-    columns = list(rows[0]) if rows else [*Takers(instance).columns, "share", "delay", "cut_off"]
+        instance = instance_of(case.problem)
+        is_resumable = measure_of(instance).evaluation.closes_in_turn
+        table = output if output and is_resumable and not is_for_gis(output) else None
+        terms = f.given(flags, *_EVENT) | f.given(case.solver, "threads")
+        with _saying_what_is_kept(table):
+            rows: list[Any] = clpi_core.assess_each(
+                case.problem, table=table, progress=show, **terms
+            )
+    columns = columns_of(instance, rows)
     text = csv_text(columns, rows)
     writers: list[Writer] = []
     if output and is_for_gis(output):
         writers.append(
             (output, lambda: write_elements(instance, columns, rows, output, "closures"))
         )
-    elif output:
+    elif output and not table:
         writers.append((output, lambda: write_text(output, text)))
-    hand_over_table(text, writers, closures_in_words(rows, instance), is_printed=not output)
+    words = closures_in_words(rows, instance)
+    hand_over_table(text, writers, words, is_printed=not output, is_saved=bool(table))
+
+
+@contextlib.contextmanager
+def _saying_what_is_kept(table: Path | None) -> Iterator[None]:
+    """If the run stops early, its finished rows are in the table, or else are printed."""
+    with showing_finished_rows(lambda rows: csv_text(list(rows[0]), rows), "rows"):
+        try:
+            yield
+        except KeyboardInterrupt as stop:
+            if table and (rows := vars(stop).pop("rows", None)):
+                note = f"{table} has {count(len(rows), 'row')}; the same command goes on from there"
+                print(f"stopped early: {printable(note)}", file=sys.stderr)
+            raise

@@ -74,5 +74,5 @@ def _survey_of_case(case_file: Path) -> list[list[str]]:
         list(readings(instance, at_length=True)),
         list(survey.connected_parts(instance)),
         list(survey.pairs_today(instance, has_goal=case.problem.threshold != 0)),
-        list(survey.hazard_read(instance)),
+        list(survey.hazard_read(case.problem)),
     ]

@@ -76,7 +76,9 @@ def _warn_of_sought_goal(flags: f.Flags, problem: Any) -> None:
             warn(f"{f.spelt(name)} only chooses the measure here, {reason}")
 
 
-@f.taking(f.RESULT, f.GOAL, f.HARM, f.OF, f.PLAN, f.PEOPLE, f.METHOD, f.ORACLES, f.SOLVER)
+@f.taking(
+    f.RESULT, f.GOAL, f.HARM, f.OF, f.PLAN, f.PEOPLE, f.VOLUMES, f.METHOD, f.ORACLES, f.SOLVER
+)
 def protect(
     flags: f.Flags,
     case_file: f.CaseFile,

@@ -78,7 +78,15 @@ def _hand_over(result: Any, flags: dict[str, Any]) -> None:
     def write_pairs(path: Path) -> None:
         result.write_pairs(flags["problem"], path)
 
-    writes = {"output": kept.write, "allocation": write_allocation, "distances": write_pairs}
+    def write_volumes(path: Path) -> None:
+        result.write_volumes(flags["problem"], path)
+
+    writes = {
+        "output": kept.write,
+        "allocation": write_allocation,
+        "distances": write_pairs,
+        "volumes": write_volumes,
+    }
     writers: list[Writer] = []
     for flag, write in writes.items():
         path = flags.get(flag)

@@ -70,6 +70,11 @@ PEOPLE = {
     ),
     "distances": flag(Path, "Write the pairs too: as a table, or for a GIS.", metavar="FILE"),
 }
+VOLUMES = {
+    "volumes": flag(
+        Path, "With [traffic]: write the links' volumes, as a table or for a GIS.", metavar="FILE"
+    )
+}
 PROFILE = {
     "profile": flag(str, "With an OpenStreetMap file: who travels.", metavar="car|bicycle|foot")
 }
@@ -170,6 +175,7 @@ def _refuse_unused(flags: dict[str, Any], own_settings: dict[str, Any], instance
     """Refuse the flags that the question has no use for. `own_settings` are the case's."""
     from clpi_core._engine.settings import Settings
     from clpi_core._measures.lookup import measure_of
+    from clpi_core._measures.parts import NO_VOLUMES
     from clpi_core._model.valuation import HARM_QUANTITIES
     from clpi_core._questions.unused import unused_settings
     from clpi_core._support.options import structure
@@ -191,6 +197,8 @@ def _refuse_unused(flags: dict[str, Any], own_settings: dict[str, Any], instance
         unused.pop("certify", None)
     for name, reason in unused.items():
         refuse(flags, [name], reason)
+    if instance.traffic is None:
+        refuse(flags, ["volumes"], NO_VOLUMES)
     if measure.rows.why_not_brief:
         refuse(flags, ["brief"], measure.rows.why_not_brief)
     if not (flags.get("output") or flags.get("as_json")):
@@ -224,7 +232,9 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
     problem = case.problem.replace(**given(flags, *GOAL, "epsilon", *HARM))
     _refuse_unused(flags, case.solver, instance_of(problem))
     flags["problem"] = problem  # For whatever is written with the network's geometry.
-    for path in filter(is_for_gis, given(flags, "allocation", "distances", "layer").values()):
+    for path in filter(
+        is_for_gis, given(flags, "allocation", "distances", "volumes", "layer").values()
+    ):
         require_places(instance_of(problem), path)
     print(*map(printable, opening_lines(instance_of(problem))), sep="\n", file=sys.stderr)
     return attrs.evolve(case, problem=problem, solver=case.solver | given(flags, *_SOLVER_FLAGS))
@@ -233,7 +243,9 @@ def with_flags(case: Any, flags: dict[str, Any]) -> Any:
 def require_outputs(flags: dict[str, Any], inputs: Any) -> None:
     from clpi_core._support.files import is_stream, require_writable
 
-    outputs = list(given(flags, "output", "allocation", "distances", "layer", "plot").values())
+    outputs = list(
+        given(flags, "output", "allocation", "distances", "volumes", "layer", "plot").values()
+    )
     for output in outputs:
         if output.suffix.lower() in _OTHER_GIS_ENDINGS:
             raise InputError(

@@ -123,7 +123,7 @@ def _draw_sweep(points: list[Any], path: Path, problem: Any) -> None:
     write_bytes(path, out.getvalue())
 
 
-@f.taking(f.RESULT, f.OF, f.ORACLES, f.SOLVER)
+@f.taking(f.RESULT, f.VOLUMES, f.OF, f.ORACLES, f.SOLVER)
 def reach(
     flags: f.Flags,
     case_file: f.CaseFile,

@@ -61,9 +61,9 @@ class Session:
         )
         self._tell(progress)
 
-    def report_closures(self, done: int, total: int) -> None:
-        """For a table of closures, which is of no use in part and so stops here at Ctrl-C."""
-        self.report(f"closing each: {done:,} of {total:,} origins", rounds=done)
+    def report_closures(self, done: int, total: int, what: str = "origins") -> None:
+        """For a table of closures, which stops here at Ctrl-C."""
+        self.report(f"closing each: {done:,} of {total:,} {what}", rounds=done)
         self.raise_if_stopped()
 
     def raise_if_stopped(self) -> None:

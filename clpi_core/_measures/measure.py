@@ -95,6 +95,10 @@ class Measure(abc.ABC):
     def require_weakest_pair(self) -> None:
         """Fail unless a plan can be against an attacker who need defeat only one pair."""
 
+    def require_plans_against_attacks(self) -> None:
+        """Fail unless a plan can be against an attacker of any kind."""
+        return
+
     @abc.abstractmethod
     def goal_arrays(self, instance: Instance) -> list[tuple[str, Any]]:
         """What it adds to the digest of a case, each with the part that it belongs to."""
@@ -156,5 +160,5 @@ class HazardMeasure(Measure):
         """Give the warnings that an assessment with nothing built would."""
 
     @abc.abstractmethod
-    def survey_of_hazard(self, instance: Instance) -> Iterator[str]:
+    def survey_of_hazard(self, solver: Solver) -> Iterator[str]:
         """The events and the projects as they were read."""

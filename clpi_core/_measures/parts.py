@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Generator, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +16,10 @@ from clpi_core._records.answer import Answer
 from clpi_core._records.summary import Listing, Rows
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.errors import InputError
 from clpi_core._support.units import Units
+
+NO_VOLUMES = "only a case with [traffic] has volumes on its links"
 
 
 class ClosureTable(NamedTuple):
@@ -36,6 +39,8 @@ class EventEvaluation(abc.ABC):
     closure_figure_keys: ClassVar[tuple[str, ...]]
     #: Whether to close each element costs little more than a few assessments.
     closes_each_quickly: ClassVar[bool]
+    #: Whether it has `closures_in_turn` in place of `each_closure`, since each takes long.
+    closes_in_turn: ClassVar[bool] = False
     #: Whether `assess` should warn of pairs with no route, or its answer tells of them anyway.
     warns_when_assessing: ClassVar[bool]
     #: Whether it can give the harm to each group of origins.
@@ -52,6 +57,12 @@ class EventEvaluation(abc.ABC):
     @abc.abstractmethod
     def each_closure(self, solver: Solver, session: Session, event: Event) -> ClosureTable:
         """Each closure beside those of an event, which may be none."""
+
+    def closures_in_turn(
+        self, solver: Solver, session: Session, event: Event, known: Container[int]
+    ) -> Generator[tuple[int, dict[str, float]], None, None]:
+        """The same one by one, each with its figures, but for those that are `known`."""
+        raise NotImplementedError
 
     def with_groups(self, solver: Solver, answer: Answer, column: str) -> Answer:
         """The answer with the harm to each group, if it `has_groups`."""
@@ -83,6 +94,10 @@ class ResultRows(abc.ABC):
     def in_full(self, instance: Instance, answer: Answer) -> Answer:
         """A brief answer with those rows again. `instance` is what its allocation attacks."""
         return answer
+
+    def volumes(self, instance: Instance, answer: Answer) -> list[dict[str, Any]]:
+        """A row for each direction of each link, with its volume and length before and after."""
+        raise InputError(NO_VOLUMES)
 
     @abc.abstractmethod
     def origins(self, instance: Instance, answer: Answer) -> tuple[list[int], list[Any]]:

@@ -14,6 +14,7 @@ from clpi_core._contracts.plans import Assumption, Evaluation, PlanProposal
 from clpi_core._engine.clock import Countdown
 from clpi_core._engine.guards import serving
 from clpi_core._engine.session import Session
+from clpi_core._model.projects import Projects
 from clpi_core._plans.threat import NO_PLAN, Choice, PlanTerms, Threat
 from clpi_core._plans.trimming import IDLE, trimmed
 from clpi_core._plans.values import PlanValues
@@ -42,6 +43,23 @@ def lateness(clock: Countdown) -> Callable[[], bool]:
         return now > began + _GRACE_SECONDS and (now > clock.limit or clock.is_stopped())
 
     return is_late
+
+
+def bought_by_ratio(
+    projects: Projects, benefits: Floats, least: Floats, costs: Floats
+) -> list[int]:
+    """Down the list by benefit over cost, those whose benefit is above their `least`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        order = np.lexsort((-benefits, -(benefits / costs)))
+    bought: list[int] = []
+    assets = set()
+    left = projects.left()
+    for project in order[(benefits > least)[order]].tolist():
+        if projects.costs[project] <= left and projects.assets[project] not in assets:
+            bought.append(project)
+            assets.add(projects.assets[project])
+            left -= projects.costs[project]
+    return bought
 
 
 class ValuedEvents(EventsRequest):
@@ -88,21 +106,13 @@ class ValuedEvents(EventsRequest):
 
     def ranked_list(self) -> list[int]:
         with serving():
-            projects = self.projects
             benefits = np.maximum(self.prices - self._alone(lateness(self._clock)), 0.0)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                ratios = benefits / (self.prices if self._is_in_money else projects.costs)
-            is_worthwhile = benefits > self.prices + IDLE * self.evaluate(NO_PLAN).value
-            order = np.lexsort((-benefits, -ratios))
-            bought: list[int] = []
-            assets = set()
-            left = projects.left()
-            for project in order[is_worthwhile[order]].tolist():
-                if projects.costs[project] <= left and projects.assets[project] not in assets:
-                    bought.append(project)
-                    assets.add(projects.assets[project])
-                    left -= projects.costs[project]
-            return bought
+            return bought_by_ratio(
+                self.projects,
+                benefits,
+                self.prices + IDLE * self.evaluate(NO_PLAN).value,
+                self.prices if self._is_in_money else self.projects.costs,
+            )
 
 
 class OneEvent(ValuedEvents):

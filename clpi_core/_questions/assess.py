@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,7 +11,7 @@ import attrs
 import numpy as np
 
 from clpi_core._engine.session import Progress, Session
-from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
+from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._measures.parts import ClosureTable
 from clpi_core._model.event import Event
 from clpi_core._model.projects import purchase_of
@@ -18,7 +19,10 @@ from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.groups import by_groups
 from clpi_core._questions.runner import Tell, keeping_warnings, run, run_whole, warn_of_parted_pairs
+from clpi_core._questions.tables.closures import ClosureRows, rows_of
+from clpi_core._questions.tables.marks import fingerprint
 from clpi_core._questions.tables.rows import ClosureRow
+from clpi_core._questions.tables.table_file import resumable
 from clpi_core._readers.builds import (
     build_of,
     event_columns,
@@ -32,11 +36,8 @@ from clpi_core._solver.record import terms_of, version
 from clpi_core._solver.solver import Solver
 from clpi_core._solver.task import Task
 from clpi_core._support.errors import InputError
+from clpi_core._support.files import PathLike
 from clpi_core._support.options import require_amount
-
-_NAMING_KEYS = ("source", "target", "edge", "node", "lever")
-# They follow the names, so that released tables' columns keep their places.
-_LAST_KEYS = ("users", "loss")
 
 
 class _Assessment(Task):
@@ -103,7 +104,8 @@ def assess(
     -------
     A result with the status "assessed". Its `allocation` has what was closed or attacked, and its
     `harm` has the figures. For a flow, the rows of its `pairs` have the flows instead. For a
-    hazard, its `risk` has each event's loss and the annual loss.
+    hazard, its `risk` has each event's loss and the annual loss. With traffic, its `traffic` has
+    the totals at equilibrium and the trips that stay at home.
     """
     solver = _evaluating_solver(problem, threads)
     instance = solver.instance
@@ -116,7 +118,9 @@ def assess(
     if instance.hazard is not None and close is None and attack is None:
         purchase = purchase_of(instance, *built)
         shown = hazard_event(instance, event)
-        assessed = functools.partial(HAZARD_MEASURE.assessed_hazard, solver, purchase, shown)
+        assessed = functools.partial(
+            measure_of_hazard(instance).assessed_hazard, solver, purchase, shown
+        )
     else:
         stated = stated_event(instance, close, attack, event, built)
         during = event_keys(event, built)
@@ -135,6 +139,7 @@ def assess_each(
     event: str | None = None,
     build: Iterable[str] | None = None,
     build_plan: Any = None,
+    table: PathLike | None = None,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> list[ClosureRow]:
@@ -148,15 +153,50 @@ def assess_each(
 
     With `close` or `event`, and any projects, each closure comes on top of what `assess` would make
     of those. The figures then include that event's own harm.
+
+    With traffic each closure is an assignment of its own, and `progress` counts those. Rows have
+    the `total` and the trips that `stayed` at home, and no `detour`. `table` is a CSV file that
+    keeps the rows as they come, and from which the same call goes on. An error or a Ctrl-C has the
+    finished rows as its attribute `rows`.
     """
     instance = instance_of(problem)
     built = build_of(instance, build, build_plan)
     during = stated_event(instance, close, None, event, built)
     columns = event_columns(close, event, built)
+    if measure_of(instance).evaluation.closes_in_turn:
+        solver = _evaluating_solver(problem, threads)
+        return _closures_in_turn(solver, during, ClosureRows(instance, columns), table, progress)
+    if table is not None:
+        raise InputError("table is for a case with traffic; without it, all the rows come at once")
     rows = closures_during(problem, during, threads, progress)
     for row in rows:
         row.update(columns)
     return rows
+
+
+def _closures_in_turn(
+    solver: Solver, event: Event, rows: ClosureRows, path: PathLike | None, progress: Tell
+) -> list[Any]:
+    instance = solver.instance
+    evaluation = measure_of(instance).evaluation
+
+    def terms() -> str:
+        befalling = event.closed.tolist(), event.slowed.tolist(), event.factors.tolist()
+        question = f"closures {(instance.goal.as_keys(), befalling, event.is_of_hazard)!r}"
+        return fingerprint(instance, question, solver.settings, with_risk=True)
+
+    with resumable(rows, path, terms, instance, with_goal=True) as save:
+
+        def close_each(session: Session) -> None:
+            warn_of_parted_pairs(solver)
+            closures = evaluation.closures_in_turn(solver, session, event, set(rows.found))
+            with contextlib.closing(closures):
+                for taker, figures in closures:
+                    rows.found[taker] = figures
+                    save()
+
+        run_whole(solver, close_each, progress)
+    return rows.rows()
 
 
 def closures_during(
@@ -169,7 +209,7 @@ def closures_during(
         warn_of_parted_pairs(solver)
         return measure_of(instance).evaluation.each_closure(solver, session, event)
 
-    return _rows(Takers(instance), run_whole(solver, close_each, progress))
+    return rows_of(Takers(instance), run_whole(solver, close_each, progress))
 
 
 def figures_of_closing(problem: Problem, event: Event, takers: list[int]) -> list[dict[str, float]]:
@@ -188,16 +228,3 @@ def figures_of_closing(problem: Problem, event: Event, takers: list[int]) -> lis
         return figures
 
     return run_whole(solver, close_each)
-
-
-def _rows(takers: Takers, table: ClosureTable) -> list[Any]:
-    figures = {key: values.tolist() for key, values in table.figures.items()}
-    rows = []
-    for at, taker in enumerate(table.takers.tolist()):
-        name: dict[str, Any] = dict(takers.name(taker))
-        row = {key: name[key] for key in _NAMING_KEYS if key in name}
-        row |= {key: values[at] for key, values in figures.items() if key not in _LAST_KEYS}
-        row |= {key: name.get(key) for key in takers.caption_columns}
-        row |= {key: figures[key][at] for key in _LAST_KEYS if key in figures}
-        rows.append(row)
-    return rows

@@ -77,17 +77,20 @@ class _Question:
         if self.is_plan:
             against = self.plan.get("against", "all")
             return measure_named(
+                instance,
                 quantity_of_plan(
                     instance,
                     budget=self.budget,
                     is_event="close" in self.plan,
                     of=self.of,
                     against=against,
-                )
+                ),
             )
         if self.budget is None and self.of is not None:
             raise InputError("`of` goes with a budget or with closures")
-        return measure_named(measure_of(instance).quantity_of_attack(instance.goal, self.of))
+        return measure_named(
+            instance, measure_of(instance).quantity_of_attack(instance.goal, self.of)
+        )
 
     def plugin_kinds(self, instance: Instance) -> tuple[str, ...]:
         """The kinds of plugin that it calls on this case."""

@@ -83,7 +83,7 @@ class Job:
             task = measure_of(instance).least_budget(solver, self.known)
         else:
             of, budget = self.reach
-            task = measure_named(of).worst_attack(solver, budget, of)
+            task = measure_named(instance, of).worst_attack(solver, budget, of)
         try:
             result = run(task, progress, cancelled=cancelled, warns=self.warns)
         except OutOfReachError as error:

@@ -12,7 +12,7 @@ import numpy as np
 
 from clpi_core._engine.session import Progress, Session
 from clpi_core._engine.settings import SolverSettings
-from clpi_core._measures.lookup import HAZARD_MEASURE, measure_named, measure_of
+from clpi_core._measures.lookup import measure_named, measure_of, measure_of_hazard
 from clpi_core._measures.measure import NO_WEAKEST_PAIR
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
@@ -148,7 +148,9 @@ def plan_search(
     of = quantity_of_plan(own, budget=budget, is_event=close is not None, of=of, against=against)
     if not has_attacker and factor < math.inf:
         raise InputError("a closed element is kept open or not, so no factor applies")
-    measure = HAZARD_MEASURE if is_hazard else measure_named(of)
+    measure = measure_of_hazard(own) if is_hazard else measure_named(own, of)
+    if has_attacker:
+        measure.require_plans_against_attacks()
     if by is not None and not measure.counts_demand:
         raise InputError(
             "by gives the harm to each group, so it needs a plan for less harm; `of` asks for one"
@@ -253,7 +255,7 @@ def quantity_of_plan(
             raise InputError(NO_WEAKEST_PAIR)
         measure.require_weakest_pair()
     if is_hazard:
-        return HAZARD_MEASURE.quantity_of_hazard(instance, of)
+        return measure_of_hazard(instance).quantity_of_hazard(instance, of)
     if is_event:
         return measure.quantity_of_event(instance.goal, of)
     return measure.quantity_of_attack(instance.goal, of)

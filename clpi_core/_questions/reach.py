@@ -41,7 +41,7 @@ def reach(
     solver = Solver(problem, settings)
     budget = require_amount("budget", budget)
     of = measure_of(solver.instance).quantity_of_attack(solver.instance.goal, of)
-    measure = measure_named(of)
+    measure = measure_named(solver.instance, of)
     warn_of_unused_settings(measure, solver.settings)
     result = run(measure.worst_attack(solver, budget, of), progress)
     warn_of_connectors(solver.instance, result.allocation)

@@ -8,8 +8,10 @@ import numpy as np
 
 from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.lengths import LENGTH_COLUMN
-from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
+from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._model.instance import Instance
+from clpi_core._problem.problem import Problem
+from clpi_core._solver.solver import Solver
 from clpi_core._support.text import count, listed
 
 _MOST_COLUMNS = 40
@@ -75,6 +77,8 @@ def pairs_today(instance: Instance, has_goal: bool) -> Iterator[str]:
     return measure_of(instance).words.survey(instance, has_goal)
 
 
-def hazard_read(instance: Instance) -> Iterator[str]:
+def hazard_read(problem: Problem) -> Iterator[str]:
+    solver = Solver(problem, {}, searches=False)
+    instance = solver.instance
     if instance.hazard is not None:
-        yield from HAZARD_MEASURE.survey_of_hazard(instance)
+        yield from measure_of_hazard(instance).survey_of_hazard(solver)

@@ -10,7 +10,7 @@ import attrs
 
 from clpi_core._engine.session import Progress
 from clpi_core._engine.settings import SolverSettings
-from clpi_core._measures.lookup import HAZARD_MEASURE, QUANTITIES, measure_named, measure_of
+from clpi_core._measures.lookup import QUANTITIES, measure_named, measure_of, measure_of_hazard
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._questions.dispatch import Dispatcher, Job, Outcome
 from clpi_core._questions.protect import Limit, plan_search
@@ -143,7 +143,7 @@ def _funding(
     instance = instance_of(problem)
     if instance.hazard is None or instance.projects is None:
         raise InputError("a sweep of sums to spend needs a case with [hazard] and [projects]")
-    of = HAZARD_MEASURE.quantity_of_hazard(instance, of)
+    of = measure_of_hazard(instance).quantity_of_hazard(instance, of)
     solver = plan_search(problem, settings, Limit(spend=spends[0]), of=of).solver
 
     def terms() -> str:
@@ -153,7 +153,7 @@ def _funding(
         return fingerprint(instance, question, solver.settings, with_demand=True, with_risk=True)
 
     def warn() -> None:
-        HAZARD_MEASURE.warn_of_events(solver)
+        measure_of_hazard(instance).warn_of_events(solver)
 
     curve = FundingCurve(quantity=QUANTITIES[of], values=spends, gap=solver.settings.gap)
     jobs = {spend: Job(problem, settings, programme=(of, spend)) for spend in spends}
@@ -181,7 +181,7 @@ def _against_attacks(
     skips_anew = instance.skips and not is_goal_kept
     curve: Curve
     if swept == "budget":
-        measure = measure_named(of)
+        measure = measure_named(instance, of)
         curve = BudgetCurve(quantity=QUANTITIES[of], values=values, skipped=skipped)
         jobs = {value: Job(start, dict(settings), reach=(of, value)) for value in values}
     else:

@@ -17,10 +17,11 @@ from clpi_core._support.text import unguarded
 
 _NUMBERS = {"threshold", "stretch", "scale", "budget", "lower_bound", "gap", "seconds"}
 _NUMBERS |= {"rise", "rise_low", "rise_high", "skipped", "share", "delay", "reached", "upper_bound"}
-_NUMBERS |= {"keep", "at_most", "cut_off", "flow_lost", "users", "loss"}
+_NUMBERS |= {"keep", "at_most", "cut_off", "flow_lost", "users", "loss", "total", "stayed"}
 _NUMBERS |= {"spend", "cost", "reached_before", "net_benefit", "ranked_list"}
-# A plan may cost more than it saves.
+# A plan may cost more than it saves, and with traffic a closure may shorten the trips.
 _SIGNED = ("net_benefit", "ranked_list")
+_SIGNED_WITH_TRAFFIC = ("delay", "loss", "reached", "reached_before", "lower_bound")
 _NEEDED = [
     ("sweep", {"spend", "cost", "of", "reached", "ranked_list", "projects", "status"}),
     ("sweep", {"budget", "of", "reached", "lower_bound", "status"}),
@@ -45,7 +46,9 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
             raise InputError(
                 f"{path}: this is neither a result nor a table of sweep, rank or assess --each"
             )
-        readers = [_cell_reader(name, kind) for name in names]
+        may_gain = "stayed" in names or "spend" in names
+        signed = _SIGNED + _SIGNED_WITH_TRAFFIC if may_gain else _SIGNED
+        readers = [_cell_reader(name, kind, name in signed) for name in names]
         rows = []
         for cells in reader:
             if not "".join(cells).strip():
@@ -68,18 +71,18 @@ def _starts_as_table(path: Path) -> bool:
         )
 
 
-def _cell_reader(key: str, kind: str) -> Callable[[str], Any]:
+def _cell_reader(key: str, kind: str, is_signed: bool) -> Callable[[str], Any]:
     if key not in _NUMBERS:
         return int if key == "edge" else unguarded
     # Most of a country's closures do no harm, so their figures repeat.
-    return functools.lru_cache(functools.partial(_number, key, kind))
+    return functools.lru_cache(functools.partial(_number, key, kind, is_signed))
 
 
-def _number(key: str, kind: str, cell: str) -> float | None:
+def _number(key: str, kind: str, is_signed: bool, cell: str) -> float | None:
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
     value = float(cell)
-    has_valid_sign = value >= 0 or (key in _SIGNED and math.isfinite(value))
+    has_valid_sign = value >= 0 or (is_signed and math.isfinite(value))
     if not has_valid_sign or (value == math.inf and kind == "sweep"):
         raise ValueError(f"{key} cannot be {cell!r}")
     return value

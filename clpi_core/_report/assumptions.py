@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._measures.lookup import HAZARD_MEASURE, measure_of
+from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._model.elements import Elements
 from clpi_core._model.instance import Instance
 from clpi_core._records.summary import own_noun
@@ -55,7 +55,7 @@ def assumptions(instance: Instance, *, is_about_hazard: bool, has_attack: bool) 
     words = measure_of(instance).words
     lines = [words.unit_of_figures(instance), words.assumption]
     if is_about_hazard:
-        lines += HAZARD_MEASURE.words.further_assumptions(instance)
+        lines += measure_of_hazard(instance).words.further_assumptions(instance)
     if is_about_hazard or not has_attack:
         return lines
     lines += _budget(instance)

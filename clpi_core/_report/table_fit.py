@@ -164,7 +164,7 @@ def _rests_on_demand(table: StudyTable, instance: Instance) -> bool:
     if table.kind == "pair_ranking":
         return False
     if table.kind == "sweep" and _keeps_goal(table):
-        return measure_named(swept_quantity(table.rows).name).counts_demand
+        return measure_named(instance, swept_quantity(table.rows).name).counts_demand
     return measure_of(instance).counts_demand
 
 
@@ -339,7 +339,7 @@ def _require_closures(rows: Rows, claimed: dict[int, Row], problem: Problem) -> 
         for key in (*evaluation.closure_figure_keys, *(row.keys() & {"users", "loss"})):
             figure = true[taker].get(key)
             if figure is not None and not math.isclose(
-                row[key], figure, rel_tol=_ROUNDING, abs_tol=1e-9
+                row[key], figure, rel_tol=_ROUNDING, abs_tol=instance.slack
             ):
                 raise InputError(
                     f"by the table, to close {takers.describe(taker)} gives a {key} of "

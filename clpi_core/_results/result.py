@@ -20,7 +20,7 @@ from clpi_core._results.features import write_elements
 from clpi_core._results.tables import allocation_table, with_plan_rows, write_pair_table
 from clpi_core._results.writing import FORMAT, as_json_values, json_parts
 from clpi_core._support.errors import ClpiError, InputError
-from clpi_core._support.files import PathLike, csv_text, write_parts, write_text
+from clpi_core._support.files import PathLike, csv_text, is_for_gis, write_parts, write_text
 from clpi_core._support.text import printable
 
 
@@ -51,8 +51,9 @@ class Result(Answer):
         is asked for.
     certificate
         The paths and multipliers that prove `lower_bound`.
-    harm, reach, plan, risk
-        A `Harm`, a `Reach`, a `Plan` and a `Risk`, each None where the question has no such thing.
+    harm, reach, plan, risk, traffic
+        A `Harm`, a `Reach`, a `Plan`, a `Risk` and a `Traffic`, each None where the question has
+        no such thing.
     groups
         With `by`, a row for each group of origins.
     solver
@@ -97,6 +98,18 @@ class Result(Answer):
         if "brief" in self.solver:
             raise InputError("a brief result lacks most pairs; `assess` gives them for its attack")
         write_pair_table(instance_of(problem), self, path)
+
+    def write_volumes(self, problem: Problem, path: PathLike) -> None:
+        """With traffic, write each link's volume and length, before and after.
+
+        There is a row for each direction. It is a layer for .gpkg or .geojson, and else CSV.
+        """
+        instance = instance_of(problem)
+        rows = measure_of_answer(self).rows.volumes(instance, self)
+        if is_for_gis(path):
+            write_elements(instance, list(rows[0]), rows, path, "volumes")
+        else:
+            write_text(path, csv_text(list(rows[0]), rows))
 
     def routes(self, problem: Problem, pair: int) -> tuple[list[Any], list[Any]]:
         """The nodes of a pair's shortest route before the attack, and after; none if it has none.

@@ -9,11 +9,10 @@ import numpy as np
 
 from clpi_core._measures.harm.findings import harmed_pairs
 from clpi_core._measures.harm.phrases import trip_name
-from clpi_core._measures.harm.rows import binding_pairs, origin_rows
+from clpi_core._measures.harm.rows import TripRows, binding_pairs, origin_rows
 from clpi_core._measures.parts import Drawing, Origin, PairChart
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
-from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.pair_table import PairTable
@@ -61,6 +60,7 @@ def _state(row: Row, today: Row) -> str:
 
 class TripDrawing(Drawing):
     closure_figure = ("mean delay", "length")
+    rows = TripRows()
 
     def pair_chart(self, answer: Answer, most: int) -> PairChart:
         rows = [answer.pairs[pair] for pair in leading_pairs(answer, most)]
@@ -81,9 +81,9 @@ class TripDrawing(Drawing):
         if answer.harm is not None:
             harmed = harmed_pairs(PairTable.of(answer.pairs))[:_MOST_ROUTES].tolist()
             chosen = list(dict.fromkeys([*harmed, *chosen]))[:_MOST_ROUTES]
-        searches = ShortestRoutes(instance)
-        routes_before = searches.routes(instance.weights.base, chosen)
-        routes_after = searches.during(event).routes(event.weights(instance), chosen)
+        today, during = self.rows.searches(instance, answer, event)
+        routes_before = today.routes(instance.weights.base, chosen)
+        routes_after = during.routes(event.weights(instance), chosen)
         graph = instance.own_graph
         sources, targets = instance.own_ends()
         length = summary.units(answer).length

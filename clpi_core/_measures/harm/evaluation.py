@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ from clpi_core._measures.harm.rows import pair_rows
 from clpi_core._measures.harm.sums import harm_of, harms_to_group
 from clpi_core._measures.parts import ClosureTable, EventEvaluation
 from clpi_core._model.event import NO_EVENT, Event, event_before
-from clpi_core._model.instance import Instance
+from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._model.origins import groups_of
 from clpi_core._model.takers import Takers
 from clpi_core._network.distances import ShortestRoutes
@@ -43,12 +43,24 @@ def warn_of_pairs(instance: Instance, is_affected: Flags, state: str) -> None:
         warn(f"{is_affected.sum()} of {len(is_affected)} pairs, such as {first}, have {state}")
 
 
+class Travel(Protocol):
+    """How trips find their routes."""
+
+    def after(self, event: Event) -> PairDistances: ...
+
+
 class TripEvaluation(EventEvaluation):
     closure_key = "delay"
     closure_figure_keys = ("delay", "share", "cut_off")
     closes_each_quickly = True
     warns_when_assessing = False
     has_groups = True
+    #: No event does less.
+    least_harm = 0.0
+
+    def travel(self, solver: Solver, *, is_hazard: bool = False) -> Travel:
+        """`is_hazard` says that the events to come are a hazard's."""
+        return solver.routes
 
     def warn_of_parted_pairs(self, solver: Solver) -> None:
         doubt = "is `directed` right, or are links closed?"
@@ -62,9 +74,10 @@ class TripEvaluation(EventEvaluation):
 
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:
         instance = solver.instance
-        before = after = solver.routes.with_ends(instance.weights.base)
+        travel = self.travel(solver, is_hazard=event.is_of_hazard)
+        before = after = travel.after(NO_EVENT)
         if event.is_any:
-            after = solver.routes.after(event)
+            after = travel.after(event)
         answer = Answer(
             status=ASSESSED,
             budget=event.budget,
@@ -82,7 +95,7 @@ class TripEvaluation(EventEvaluation):
         distances = {"harm": table.after}
         if answer.plan is not None:
             event = event_before(instance, answer.plan.closed, answer.plan.allocation_before)
-            distances["harm_before"] = solver.routes.after(event).lengths
+            distances["harm_before"] = self.travel(solver).after(event).lengths
         rows = [
             {"group": group, **harms_to_group(instance, pairs, table.before, distances)}
             for group, pairs in groups_of(instance, column).items()

@@ -7,31 +7,23 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from clpi_core._checking.claims import falls_short
 from clpi_core._contracts.events import ClosureRequest, EventsRequest
 from clpi_core._contracts.plans import Assumption, Evaluation
 from clpi_core._engine.guards import serving
 from clpi_core._engine.session import Session
 from clpi_core._measures.harm.avoidable import AvoidableHarm
+from clpi_core._measures.harm.closures_left import with_closures_left
 from clpi_core._measures.harm.evaluation import TripEvaluation
-from clpi_core._measures.harm.sums import harm_of
 from clpi_core._model.event import own_elements
-from clpi_core._model.goal import HARMS
-from clpi_core._model.instance import Instance
 from clpi_core._model.valuation import valuation_of
 from clpi_core._plans.events import GivenEvents, OneEvent, keep_time_for_answer, lateness
 from clpi_core._plans.threat import Choice, PlanTerms, Threat
 from clpi_core._plans.trimming import without_idle_projects
 from clpi_core._plans.values import OutOfTimeError, PlanValues, WeighedEvent
-from clpi_core._records.answer import Answer, require_record, with_record
-from clpi_core._records.harm import Harm
-from clpi_core._records.pair_table import PairTable
-from clpi_core._records.plan import Plan
+from clpi_core._records.answer import Answer
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats, Ints, frozen, row_of_entry
 from clpi_core._support.errors import warn
-from clpi_core._support.text import rounded
-from clpi_core._support.units import Units
 
 
 class GivenClosures(Threat, ClosureRequest):
@@ -125,8 +117,13 @@ class GivenClosures(Threat, ClosureRequest):
                 "so it may have some that save nothing; give it a longer time limit"
             )
         purchase = self._terms.purchase(own_elements(self._solver.instance), plan, losses)
-        answer = _with_closures_left(
-            self._solver, self._terms, plan, purchase, max(value - bound, 0.0) / divisor
+        answer = with_closures_left(
+            TripEvaluation(),
+            self._solver,
+            self._terms,
+            plan,
+            purchase,
+            max(value - bound, 0.0) / divisor,
         )
         return attrs.evolve(answer, solver=self._solver_keys())
 
@@ -155,50 +152,7 @@ class ProjectsAgainstClosures(GivenEvents):
         own = own_elements(self._solver.instance)
         purchase = self._terms.purchase(own, plan, losses.tolist(), benefits)
         shortfall = self._shortfall(self._value(plan), bound)
-        answer = _with_closures_left(self._solver, self._terms, plan, purchase, shortfall)
+        answer = with_closures_left(
+            TripEvaluation(), self._solver, self._terms, plan, purchase, shortfall
+        )
         return attrs.evolve(answer, solver=self._solver_keys())
-
-
-def _with_closures_left(
-    solver: Solver, terms: PlanTerms, plan: Choice, purchase: Plan, shortfall: float
-) -> Answer:
-    """The answer for a plan that no other beats by more than `shortfall`."""
-    instance = solver.instance
-    event = terms.event
-    assert event is not None
-    answer = TripEvaluation().assessed(solver, event.sparing(terms.projects.elements_of(plan)))
-    table = PairTable.of(answer.pairs)
-    _warn_of_uncounted(instance, terms.of, table)
-    reached = getattr(require_record(answer, Harm), terms.of)
-    unplanned = harm_of(instance, table.before, solver.routes.after(event).lengths)
-    own = own_elements(instance)
-    record = attrs.evolve(
-        purchase,
-        of=terms.of,
-        close=terms.close,
-        closed=[own.name(element) for element in event.closed.tolist()],
-        reached_before=getattr(unplanned, terms.of),
-        reached_after=reached,
-        lower_bound=max(reached - shortfall, 0.0),
-    )
-    return with_record(answer, record)
-
-
-def _warn_of_uncounted(instance: Instance, of: str, table: PairTable) -> None:
-    """Tell of those who are past their threshold today, and whom the event still harms."""
-    today = table.before
-    is_harmed = ~falls_short(today, valuation_of(instance, of, today).tops)
-    is_harmed &= falls_short(today, table.after)
-    demand = instance.demands()
-    harmed = demand[is_harmed].sum()
-    if not harmed or of not in HARMS:
-        return
-    who = Units.of(instance.words).demand_in_words(rounded(harmed))
-    lost = ""
-    if cut_off := demand[is_harmed & np.isinf(table.after)].sum():
-        lost = f", and leaves {rounded(cut_off)} of them with no route"
-    warn(
-        f"even with the plan, the event lengthens the trips of {who} already past the "
-        f"threshold today{lost}; the {of} does not count that, so the plan takes no "
-        "account of it; raise the threshold to count them, or plan for cut_off or the loss"
-    )

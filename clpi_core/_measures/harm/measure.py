@@ -77,7 +77,7 @@ class HarmMeasure(TripMeasure):
         ),
         Quantity("loss", "a day's loss", "the worst loss grows", "cost", keeps_thresholds=True),
     )
-    plugin_kinds = ("harm", "tb", "cpl")
+    plugin_kinds: ClassVar[tuple[str, ...]] = ("harm", "tb", "cpl")
     unused_settings: ClassVar[dict[str, str]] = {"flow": "the case has no [flow]"}
     counts_demand = True
     words = HarmWords()

@@ -25,7 +25,7 @@ from clpi_core._records.answer import OUT_OF_REACH, Answer
 from clpi_core._records.bounds import Bounds, gap_of, status_at
 from clpi_core._records.pair_table import ANNUAL_KEYS, PairTable
 from clpi_core._solver.solver import Solver
-from clpi_core._support.arrays import SLACK, Floats
+from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
 
 _MOST_BRIEF_ROWS = 1000
@@ -150,7 +150,7 @@ def origin_rows(
 
     figures = {
         "demand": total(1.0),
-        "past": total(table.after >= (table.thresholds - epsilon) * (1 - SLACK)),
+        "past": total(table.after >= (table.thresholds - epsilon) * (1 - instance.slack)),
         "cut_off": total(np.isinf(table.after)),
         "distance_before": mean(table.before),
         "distance_after": mean(table.after),
@@ -197,6 +197,13 @@ class TripRows(ResultRows):
         "protect?": kinds.plan_layout([kinds.spending], _QUANTITIES),
     }
 
+    def searches(
+        self, instance: Instance, answer: Answer, event: Event
+    ) -> tuple[ShortestRoutes, ShortestRoutes]:
+        """Those that give its routes: with today's weights, and with those of its event."""
+        routes = ShortestRoutes(instance)
+        return routes, routes.during(event)
+
     def brief(self, answer: Answer) -> Answer:
         """`solver["brief"]` says which rows are kept, and of how many."""
         if "brief" in answer.solver:
@@ -209,9 +216,10 @@ class TripRows(ResultRows):
     def in_full(self, instance: Instance, answer: Answer) -> Answer:
         if "brief" not in answer.solver:
             return answer
-        routes = ShortestRoutes(instance)
-        before = routes.with_ends(instance.weights.base)
-        after = routes.after(Event.of_rows(instance, answer.allocation))
+        event = Event.of_rows(instance, answer.allocation)
+        today, during = self.searches(instance, answer, event)
+        before = today.with_ends(instance.weights.base)
+        after = during.with_ends(event.weights(instance))
         pairs = pair_rows(instance, before, after, with_demand=answer.harm is not None)
         solver = {key: value for key, value in answer.solver.items() if key != "brief"}
         return attrs.evolve(answer, pairs=pairs, solver=solver)
@@ -226,12 +234,10 @@ class TripRows(ResultRows):
         row = answer.pairs[pair]
         event = Event.of_rows(instance, answer.allocation)
         ends_after = {end: row.get(f"{end}_after", row[end]) for end in ("source", "target")}
-        routes = ShortestRoutes(instance)
+        today, during = self.searches(instance, answer, event)
         return (
-            _route_of_row(instance, routes, instance.weights.base, row),
-            _route_of_row(
-                instance, routes.during(event), event.weights(instance), row | ends_after
-            ),
+            _route_of_row(instance, today, instance.weights.base, row),
+            _route_of_row(instance, during, event.weights(instance), row | ends_after),
         )
 
 

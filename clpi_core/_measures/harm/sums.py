@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from clpi_core._model.instance import Instance
-from clpi_core._model.money import Money
 from clpi_core._model.transforms import OnlyPairs
 from clpi_core._records.harm import Harm, as_keys
-from clpi_core._support.arrays import SLACK, Floats, Ints
+from clpi_core._support.arrays import Floats, Ints
 
 
 def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
@@ -23,24 +22,29 @@ def added_lengths(thresholds: Floats, before: Floats, after: Floats) -> Floats:
     return added
 
 
-def losses_of(money: Money, demand: Floats, before: Floats, after: Floats) -> Floats:
-    """What each pair loses in a day."""
+def losses_of(instance: Instance, before: Floats, after: Floats) -> Floats:
+    """What each pair loses in a day. Where there are queues, one can gain."""
+    money = instance.money
+    assert money is not None
     with np.errstate(invalid="ignore"):
+        added = after - before
+        if instance.traffic is None:
+            added = np.maximum(added, 0.0)
         # fmin passes over the NaN of an endless detour that is worth nothing a minute.
-        each = np.fmin(money.time * np.maximum(after - before, 0.0), money.trip)
+        each = np.fmin(money.time * added, money.trip)
     each[np.isinf(before)] = 0.0
-    return demand * each
+    return instance.demands() * each
 
 
 def harm_of(instance: Instance, before: Floats, after: Floats) -> Harm:
     demand = instance.demands()
     added = (demand * added_lengths(instance.goal.thresholds(before), before, after)).sum()
-    goals = instance.goal.required(before) * (1 - SLACK)
+    goals = instance.goal.required(before) * (1 - instance.slack)
     total = float(demand.sum())
     past = float(demand[after >= goals].sum())
     loss = None
     if instance.money is not None:
-        loss = float(losses_of(instance.money, demand, before, after).sum())
+        loss = float(losses_of(instance, before, after).sum())
     return Harm(
         demand=total,
         past=past,

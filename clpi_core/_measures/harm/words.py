@@ -19,7 +19,7 @@ from clpi_core._measures.harm.phrases import at_or_past, left_out_of, threshold_
 from clpi_core._measures.harm.plan_findings import DearerHarmPlan, EventPlan, LeastHarmPlan
 from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.parts import Today, Words
-from clpi_core._model.event import Event
+from clpi_core._model.event import NO_EVENT, Event
 from clpi_core._model.instance import Instance, PairDistances
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import summary
@@ -36,18 +36,6 @@ from clpi_core._support.units import Units
 _ROUTE_ENDS = 6
 
 
-def _harm_today(instance: Instance) -> Harm:
-    before = distances_today(instance)
-    return harm_of(instance, before, before)
-
-
-def _harm_in(instance: Instance, event: Event) -> Harm:
-    if not event.is_any:
-        return _harm_today(instance)
-    after = ShortestRoutes(instance).after(event).lengths
-    return harm_of(instance, distances_today(instance), after)
-
-
 def _parted(before: Floats) -> str:
     return summary.no_route_in_words(int(np.isinf(before).sum()), len(before))
 
@@ -60,6 +48,14 @@ class TripWords(Words):
         "Everyone takes the shortest route that is left, and a detour adds no congestion. A pair "
         "counts as pushed to its threshold only when all of its routes are that long."
     )
+
+    def distances(self, instance: Instance, event: Event) -> tuple[Floats, Floats]:
+        """The pairs' today, and in an event."""
+        routes = ShortestRoutes(instance)
+        return routes.after(NO_EVENT).lengths, routes.after(event).lengths
+
+    def _harm_today(self, instance: Instance) -> Harm:
+        return harm_of(instance, *self.distances(instance, NO_EVENT))
 
     def today(self, instance: Instance) -> Today:
         before = distances_today(instance)
@@ -97,10 +93,10 @@ class TripWords(Words):
     def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
         units = Units.of(instance.words)
         noun = summary.taker_noun(instance)
-        before = distances_today(instance)
-        alone = _harm_in(instance, event)
+        before, after = self.distances(instance, event)
+        alone = harm_of(instance, before, after)
         added = rows[0]["delay"] - alone.delay if rows else 0.0
-        any_delays = added > 1e-9 * alone.delay
+        any_delays = added > instance.slack * abs(alone.delay)
         one = f"further {noun}" if event.is_any else noun
         first = f"To close any one {one} delays no trip within its threshold."
         if any_delays:
@@ -145,7 +141,7 @@ class TripWords(Words):
         }
 
     def harmless_closure(self, instance: Instance, event: Event) -> dict[str, float]:
-        harm = _harm_in(instance, event)
+        harm = harm_of(instance, *self.distances(instance, event))
         return {"delay": harm.delay, "cut_off": harm.cut_off}
 
 
@@ -154,7 +150,7 @@ def _dearest_closure(rows: Rows, instance: Instance, alone: Harm) -> list[str]:
         return []
     dearest = max(rows, key=lambda row: row["loss"])
     added = dearest["loss"] - alone.loss
-    if added <= 1e-9 * alone.loss:
+    if added <= instance.slack * abs(alone.loss):
         return []
     name = summary.table_row_name(dearest, instance)
     return [f"{name} adds most to the trips' loss: {Units.of(instance.words).cost(added)} a day."]
@@ -217,7 +213,7 @@ class HarmWords(TripWords):
         return f"that {instance.goal.quantity}", ""
 
     def goal_of_ranking(self, instance: Instance) -> list[str]:
-        past = left_out_of(_harm_today(instance), instance.goal.quantity, terms_of(instance))
+        past = left_out_of(self._harm_today(instance), instance.goal.quantity, terms_of(instance))
         lines = [f"The attacker's goal is {self.goal(instance)}.", past]
         return [line for line in lines if line]
 
@@ -226,6 +222,6 @@ class HarmWords(TripWords):
         lines = []
         if counted.skipped:
             lines.append(f"{summary.skipped_in_words(counted.skipped)} The {of} is of the rest.")
-        if past := left_out_of(_harm_today(counted), of, terms_of(instance)):
+        if past := left_out_of(self._harm_today(counted), of, terms_of(instance)):
             lines.append(past)
         return lines

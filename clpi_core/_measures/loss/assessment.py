@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from clpi_core._measures.harm.evaluation import TripEvaluation
+from clpi_core._measures.harm.evaluation import Travel, TripEvaluation
 from clpi_core._measures.harm.sums import harm_of, harms_to_group, losses_of
-from clpi_core._model.event import Event, event_with
+from clpi_core._model.event import NO_EVENT, Event, event_with
 from clpi_core._model.hazard import HazardEvent
 from clpi_core._model.instance import Instance
 from clpi_core._model.origins import groups_of
 from clpi_core._model.project_list import Purchase
 from clpi_core._model.projects import purchase_of
-from clpi_core._network.distances import ShortestRoutes
-from clpi_core._records.answer import Answer, require_record, with_groups, with_record
+from clpi_core._records.answer import Answer, with_groups, with_record
 from clpi_core._records.harm import Harm, as_keys
 from clpi_core._records.pair_table import ANNUAL_KEYS, PairTable
 from clpi_core._records.risk import ANNUAL_HARMS, Risk
@@ -73,7 +72,7 @@ class Year:
     """All the events, with one plan."""
 
     def __init__(
-        self, instance: Instance, routes: ShortestRoutes, today: Floats, purchase: Purchase | None
+        self, instance: Instance, travel: Travel, today: Floats, purchase: Purchase | None
     ) -> None:
         assert instance.hazard is not None
         self._instance = instance
@@ -81,7 +80,7 @@ class Year:
         self.outcomes = []
         for source in instance.hazard.events:
             event, damage = event_with(source, purchase)
-            distances = routes.after(event).lengths if event.is_any else today
+            distances = travel.after(event).lengths if event.is_any else today
             harm = harm_of(instance, today, distances)
             self.outcomes.append(Outcome(source, event, damage, distances, harm))
 
@@ -100,13 +99,10 @@ class Year:
 
     def losses_by_pair(self) -> Floats:
         """What each pair's trips lose in a year."""
-        money = self._instance.money
-        assert money is not None
-        demand = self._instance.demands()
-        losses = np.zeros(len(demand))
+        losses = np.zeros(len(self._today))
         for each in self.outcomes:
             losses += each.source.days_a_year * losses_of(
-                money, demand, self._today, each.distances
+                self._instance, self._today, each.distances
             )
         return losses
 
@@ -120,46 +116,16 @@ class Year:
         for commoner, rarer in itertools.pairwise(on_curve):
             what = "loses less" if rarer.loss is not None else "has less delay over its days"
             less, more = rarer.size, commoner.size
-            if less >= more * (1 - 1e-9):  # More days may hide that two maps are swapped.
+            if less >= more - 1e-9 * abs(more):  # More days may hide that two maps are swapped.
                 what = "loses less in a day" if rarer.loss is not None else "has less delay"
                 less, more = rarer.daily_size, commoner.daily_size
-            if less < more * (1 - 1e-9):
+            if less < more - 1e-9 * abs(more):
                 digits = digits_apart(less, more)
                 warn(
                     f"[hazard]: {rarer.source.name!r} is rarer than {commoner.source.name!r}, but "
                     f"{what}: {rounded(less, digits)} against {rounded(more, digits)}; are their "
                     "depths, days and return periods the right way round?"
                 )
-
-
-def _years(solver: Solver, purchase: Purchase | None) -> tuple[Floats, list[Year]]:
-    """Today's distances, and the year with any plan. If there is one, that with none follows."""
-    instance = solver.instance
-    today = solver.routes.distances(instance.weights.base)
-    years = [Year(instance, solver.routes, today, None)]
-    if purchase is not None:
-        years.insert(0, Year(instance, solver.routes, today, purchase))
-    return today, years
-
-
-def assessed_hazard(solver: Solver, purchase: Purchase | None, shown: HazardEvent | None) -> Answer:
-    """The rest of the answer is about the event `shown`, which by default loses most."""
-    instance = solver.instance
-    _, years = _years(solver, purchase)
-    planned, plain = years[0], years[-1]
-    plain.warn_of_falling_losses()
-    shown = shown or plain.worst()
-    risk = Risk(shown=shown.name, **planned.as_keys())
-    if purchase is not None:
-        risk = _with_purchase(instance, attrs.evolve(risk, before=plain.as_keys()), purchase)
-
-    event = next(each.event for each in planned.outcomes if each.source is shown)
-    answer = TripEvaluation().assessed(solver, event)
-    if instance.money is not None:
-        table = PairTable.of(answer.pairs)
-        losses = {key: year.losses_by_pair() for key, year in zip(ANNUAL_KEYS, years, strict=False)}
-        answer = attrs.evolve(answer, pairs=attrs.evolve(table, more=table.more | losses).as_held())
-    return with_record(answer, risk)
 
 
 def _with_purchase(instance: Instance, risk: Risk, purchase: Purchase) -> Risk:
@@ -187,10 +153,47 @@ def _with_purchase(instance: Instance, risk: Risk, purchase: Purchase) -> Risk:
 
 
 class HazardEvaluation(TripEvaluation):
+    def years(self, solver: Solver, purchase: Purchase | None) -> tuple[Floats, list[Year]]:
+        """Today's distances, and the year with any plan, followed then by that with none."""
+        instance = solver.instance
+        travel = self.travel(solver, is_hazard=True)
+        today = travel.after(NO_EVENT).lengths
+        years = [Year(instance, travel, today, None)]
+        if purchase is not None:
+            years.insert(0, Year(instance, travel, today, purchase))
+        return today, years
+
+    def assessed_hazard(
+        self, solver: Solver, purchase: Purchase | None, shown: HazardEvent | None
+    ) -> Answer:
+        """The rest of the answer is about the event `shown`, which by default loses most."""
+        instance = solver.instance
+        _, years = self.years(solver, purchase)
+        planned, plain = years[0], years[-1]
+        plain.warn_of_falling_losses()
+        shown = shown or plain.worst()
+        risk = Risk(shown=shown.name, **planned.as_keys())
+        if purchase is not None:
+            risk = _with_purchase(instance, attrs.evolve(risk, before=plain.as_keys()), purchase)
+
+        event = next(each.event for each in planned.outcomes if each.source is shown)
+        answer = self.assessed(solver, event)
+        if instance.money is not None:
+            table = PairTable.of(answer.pairs)
+            losses = {
+                key: year.losses_by_pair() for key, year in zip(ANNUAL_KEYS, years, strict=False)
+            }
+            answer = attrs.evolve(
+                answer, pairs=attrs.evolve(table, more=table.more | losses).as_held()
+            )
+        return with_record(answer, risk)
+
     def with_groups(self, solver: Solver, answer: Answer, column: str) -> Answer:
         instance = solver.instance
-        risk = require_record(answer, Risk)
-        today, years = _years(solver, purchase_of(instance, risk.built, risk.cost))
+        risk = answer.risk
+        if risk is None:
+            return super().with_groups(solver, answer, column)
+        today, years = self.years(solver, purchase_of(instance, risk.built, risk.cost))
         rows = []
         for group, pairs in groups_of(instance, column).items():
             events = []

@@ -62,7 +62,7 @@ class RiskAssessment(Assessment):
             what = f"the {self.units.yearly(self.of)[0]}"
             sentence = f"From {self._events()}, {what} is {self.spelt(self._annual())}."
             return joined(sentence, f"The damage is {damage} a year." if risk.annual_damage else "")
-        trips = rounded(max(self._annual() - risk.annual_damage, 0.0))
+        trips = rounded(self._annual() - risk.annual_damage)
         return (
             f"The annual loss from {self._events()} is {self.spelt(self._annual())}: {trips} in "
             f"longer or lost trips, and {rounded(risk.annual_damage)} in damage."
@@ -89,7 +89,8 @@ class RiskAssessment(Assessment):
         what = f"the {self.units.yearly(self.of)[0]}"
         if rounded(before, digits) == rounded(after, digits):
             return f"leaves {what} at {self.spelt(after, digits)}"
-        return f"lowers {what} from {rounded(before, digits)} to {self.spelt(after, digits)}"
+        verb = "lowers" if after < before else "raises"
+        return f"{verb} {what} from {rounded(before, digits)} to {self.spelt(after, digits)}"
 
     def horizon(self) -> str:
         rate = f"{number(100 * (self.risk.rate or 0.0))}%"
@@ -192,7 +193,7 @@ class RiskAssessment(Assessment):
             figures.append(Figure(self.units.cost(self.risk.net_benefit), "net benefit"))
         return figures
 
-    def _event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
+    def event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
         units = self.units
         has_money = self.risk.annual_loss is not None
         header = ["event", "how often", "days", "closed", "slowed"]
@@ -218,11 +219,11 @@ class RiskAssessment(Assessment):
         risk = self.risk
         if self.has_plan and risk.before is not None:
             listings = [
-                self._event_listing("The events with no plan", risk.before["events"]),
-                self._event_listing("The events with the plan", risk.events),
+                self.event_listing("The events with no plan", risk.before["events"]),
+                self.event_listing("The events with the plan", risk.events),
             ]
         else:
-            listings = [self._event_listing("The events", risk.events)]
+            listings = [self.event_listing("The events", risk.events)]
         if risk.annual_loss is not None and self.answer.groups:
             listings.append(self._losses_by_group(most))
         return [*listings, *super().further_listings(most)]
@@ -243,7 +244,7 @@ class RiskAssessment(Assessment):
             figures = [group["annual_loss"]]
             if self.has_plan:
                 was = group["annual_loss_before"]
-                figures = [was, group["annual_loss"], max(was - group["annual_loss"], 0.0)]
+                figures = [was, group["annual_loss"], was - group["annual_loss"]]
             figures.append(figures[-1] / (demand or math.inf))
             rows.append([group_name(group), whole_demand(demand), *map(rounded, figures)])
         title = self.units.cost.heading("What each group's trips lose in a year")

@@ -10,7 +10,7 @@ from clpi_core._measures.finding import Finding
 from clpi_core._measures.harm.measure import HarmMeasure
 from clpi_core._measures.harm.rows import TripRows
 from clpi_core._measures.harm.words import HarmWords
-from clpi_core._measures.loss.assessment import HazardEvaluation, Year, assessed_hazard
+from clpi_core._measures.loss.assessment import HazardEvaluation
 from clpi_core._measures.loss.findings import BestProgramme, RiskAssessment
 from clpi_core._measures.loss.programme import Programme
 from clpi_core._measures.loss.words import assumptions_of, survey_of
@@ -40,7 +40,7 @@ _YEAR = {
 }
 
 
-class _HazardRows(TripRows):
+class HazardRows(TripRows):
     layout: ClassVar[dict[str, Any]] = TripRows.layout | {
         "risk": {
             **_YEAR,
@@ -55,7 +55,7 @@ class _HazardRows(TripRows):
     }
 
 
-class _HazardWords(HarmWords):
+class HazardWords(HarmWords):
     checked = "losses, costs and benefits"
 
     def finding(self, answer: Answer) -> Finding:
@@ -67,9 +67,9 @@ class _HazardWords(HarmWords):
 
 class LossMeasure(HarmMeasure, HazardMeasure):
     quantities: ClassVar[tuple[Quantity, ...]] = ()
-    evaluation = HazardEvaluation()
-    rows = _HazardRows()
-    words = _HazardWords()
+    evaluation: ClassVar[HazardEvaluation] = HazardEvaluation()
+    rows = HazardRows()
+    words = HazardWords()
 
     def owns(self, keys: Mapping[str, Any]) -> bool:
         return "risk" in keys
@@ -82,14 +82,15 @@ class LossMeasure(HarmMeasure, HazardMeasure):
     def assessed_hazard(
         self, solver: Solver, purchase: Purchase | None, shown: HazardEvent | None
     ) -> Answer:
-        return assessed_hazard(solver, purchase, shown)
+        return self.evaluation.assessed_hazard(solver, purchase, shown)
 
     def warn_of_events(self, solver: Solver) -> None:
-        today = solver.routes.distances(solver.instance.weights.base)
-        Year(solver.instance, solver.routes, today, None).warn_of_falling_losses()
+        _, (year,) = self.evaluation.years(solver, None)
+        year.warn_of_falling_losses()
 
-    def survey_of_hazard(self, instance: Instance) -> Iterator[str]:
-        return survey_of(instance)
+    def survey_of_hazard(self, solver: Solver) -> Iterator[str]:
+        _, (year,) = self.evaluation.years(solver, None)
+        return survey_of(solver.instance, year)
 
     def threat(self, solver: Solver, session: Session, terms: PlanTerms) -> Threat:
         return Programme(solver, session, terms, self.guarantees)

@@ -10,7 +10,6 @@ from clpi_core._graph.captions import as_caption
 from clpi_core._measures.loss.assessment import Outcome, Year
 from clpi_core._model.instance import Instance
 from clpi_core._model.project_list import ProjectList
-from clpi_core._network.distances import ShortestRoutes
 from clpi_core._support.arrays import row_of_entry
 from clpi_core._support.text import count, listed, number, rounded
 from clpi_core._support.units import Units
@@ -20,9 +19,7 @@ _MOST_NAMED = 5
 _MOST_LISTED = 30
 
 
-def survey_of(instance: Instance) -> Iterator[str]:
-    routes = ShortestRoutes(instance)
-    year = Year(instance, routes, routes.distances(instance.weights.base), None)
+def survey_of(instance: Instance, year: Year) -> Iterator[str]:
     year.warn_of_falling_losses()
     yield from map(_event_in_words, year.outcomes)
     assert instance.other_directions is not None and instance.hazard is not None

@@ -63,6 +63,9 @@ class ClosureRow(Named):
     detour: NotRequired[float]
     users: NotRequired[float]
     loss: NotRequired[float]
+    #: With traffic: the total at equilibrium, and the trips at home.
+    total: NotRequired[float]
+    stayed: NotRequired[float]
     #: What the closure comes on top of: a hazard's event, a formula, and the projects in place.
     event: NotRequired[str]
     close: NotRequired[str]

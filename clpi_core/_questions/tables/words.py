@@ -13,7 +13,6 @@ from clpi_core._questions.tables.funding import funding_in_words, funding_listin
 from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
 from clpi_core._records import summary
 from clpi_core._records.summary import Listing, Row, Rows, joined
-from clpi_core._support.arrays import SLACK
 from clpi_core._support.text import (
     count,
     is_narrow,
@@ -155,12 +154,12 @@ def left_out_of_sweep(points: Rows, instance: Instance) -> list[str]:
     if not points:
         return []
     if swept_key(points) == "spend":
-        words = measure_named(points[0]["of"]).words
+        words = measure_named(instance, points[0]["of"]).words
         left_out = words.left_out_of_sweep(instance.with_all_pairs(), points[0]["of"])
         return [*funding_in_words(points, Units.of(instance.words)), *left_out]
     if keeps_goal(swept_key(points)):
         of = swept_quantity(points).name
-        return measure_named(of).words.left_out_of_sweep(instance, of)
+        return measure_named(instance, of).words.left_out_of_sweep(instance, of)
     most = max(int(point.get("skipped", 0)) for point in points)
     if not most:
         return []
@@ -177,7 +176,7 @@ def added_harms(rows: Rows, instance: Instance) -> tuple[list[float], list[float
     harmless = measure.words.harmless_closure(instance, event_of_table(instance, rows))
     added = [row[key] - harmless[key] for row in rows]
     return (
-        [each if each > SLACK * harmless[key] else 0.0 for each in added],
+        [each if each > instance.slack * abs(harmless[key]) else 0.0 for each in added],
         [row["cut_off"] - harmless["cut_off"] for row in rows],
     )
 

@@ -1,0 +1,144 @@
+"""A problem's equilibria: today's, and those in events, which start from it."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import attrs
+import numpy as np
+
+from clpi_core._measures.traffic.periods import warn_of_periods
+from clpi_core._model.event import Event, multiplied
+from clpi_core._model.instance import Instance, PairDistances
+from clpi_core._model.queues import (
+    AT_THRESHOLD,
+    WIDEST_GAP,
+    factors_in,
+    limits_in_event,
+    limits_today,
+    staying_rule,
+    with_queues,
+)
+from clpi_core._network.distances import ShortestRoutes
+from clpi_core._network.traffic.assignment import Assignment, Equilibrium
+from clpi_core._solver.solver import Solver
+from clpi_core._support.arrays import Floats
+from clpi_core._support.errors import InputError, warn
+
+
+def _require_room_to_travel(instance: Instance) -> None:
+    goal = instance.goal
+    if goal.stretch is not None and goal.stretch < 1:
+        raise InputError(
+            "with [traffic] a trip stays at home at its threshold, so a stretch of "
+            f"{goal.stretch:g} would keep at home the very trips that it is measured by; give 1 or "
+            "more"
+        )
+    if goal.threshold is not None and not np.any(goal.threshold):
+        raise InputError(
+            "with [traffic] a trip stays at home at its threshold, so give a stretch, or a "
+            "threshold above 0"
+        )
+
+
+def _last(
+    steps: Iterator[Equilibrium], raise_if_stopped: Callable[[], None] = lambda: None
+) -> Equilibrium:
+    last = next(steps)
+    for found in steps:
+        raise_if_stopped()
+        last = found
+    return last
+
+
+class Equilibria:
+    """`rule` says when a trip stays at home. It remembers those that an answer may ask for."""
+
+    def __init__(self, instance: Instance, rule: str, threads: int) -> None:
+        if rule == AT_THRESHOLD:
+            _require_room_to_travel(instance)
+        self.instance = instance
+        self.rule = rule
+        self._threads = threads
+        self._kept: dict[bytes, Equilibrium] = {}
+        self._distances: dict[bytes, PairDistances] = {}
+        unchanged = np.ones(len(instance.elements))
+        self.assignment = Assignment(instance, limits_today(instance, rule))
+        self.today = self._on_all_threads(unchanged, None)
+        self.keep(unchanged, self.today)
+        #: The pairs' distances today, and those at which they stay at home in an event.
+        self.before = self.distances_at(unchanged, self.today).lengths
+        self.limits = limits_in_event(instance, rule, self.before)
+        self.assignment = self.assignment.with_limits(self.limits)
+        warn_of_periods(instance, self.today)
+
+    def solve(
+        self,
+        factors: Floats,
+        start: Equilibrium | None = None,
+        raise_if_stopped: Callable[[], None] = lambda: None,
+    ) -> Equilibrium:
+        """On the caller's own thread, from today's unless another is given. It is not kept."""
+        if (known := self._kept.get(factors.tobytes())) is not None:
+            return known
+        curves = self.assignment.curves(factors)
+        return _last(self.assignment.steps(curves, start or self.today), raise_if_stopped)
+
+    def _on_all_threads(self, factors: Floats, start: Equilibrium | None) -> Equilibrium:
+        with contextlib.ExitStack() as stack:
+            pool = None
+            if self._threads > 1:
+                pool = stack.enter_context(ThreadPoolExecutor(self._threads))
+            return _last(self.assignment.steps(self.assignment.curves(factors), start, pool))
+
+    def keep(self, factors: Floats, found: Equilibrium) -> None:
+        warn_of_gap(found)
+        self._kept[factors.tobytes()] = found
+
+    def forget(self, factors: Floats) -> None:
+        if self._kept.get(factors.tobytes()) is not self.today:
+            self._kept.pop(factors.tobytes(), None)
+
+    def at(self, factors: Floats) -> Equilibrium:
+        if factors.tobytes() not in self._kept:
+            self.keep(factors, self._on_all_threads(factors, self.today))
+        return self._kept[factors.tobytes()]
+
+    def distances_at(
+        self, factors: Floats, found: Equilibrium, threads: int | None = None
+    ) -> PairDistances:
+        network = with_queues(self.instance, factors, found.volumes)
+        routes = ShortestRoutes(network, threads or self._threads)
+        return routes.with_ends(multiplied(self.instance.weights.base, factors))
+
+    def after(self, event: Event) -> PairDistances:
+        factors = factors_in(self.instance, event)
+        key = factors.tobytes()
+        if key not in self._distances:
+            self._distances[key] = self.distances_at(factors, self.at(factors))
+        return self._distances[key]
+
+
+def warn_of_gap(found: Equilibrium) -> None:
+    if found.relative_gap > WIDEST_GAP:
+        warn(
+            f"an assignment stalled short of a relative gap of {WIDEST_GAP:g}, so its harm may be "
+            "off; links that are very far above their capacity, or very high powers, can cause that"
+        )
+
+
+@attrs.frozen
+class _Preparation:
+    rule: str
+    threads: int
+
+    def __call__(self, instance: Instance) -> Equilibria:
+        return Equilibria(instance, self.rule, self.threads)
+
+
+def equilibria_of(solver: Solver, *, is_hazard: bool = False) -> Equilibria:
+    """Those that all the solver's searches share."""
+    rule = staying_rule(solver.instance, is_hazard=is_hazard)
+    return solver.prepared(_Preparation(rule, solver.settings.thread_count()))

@@ -1,0 +1,237 @@
+"""In words: the answers at equilibrium. Each total comes with the trips that stay at home."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from clpi_core._measures.harm.findings import Assessment, MostHarm
+from clpi_core._measures.harm.phrases import at_or_past, left_out_of, whole_demand
+from clpi_core._measures.harm.plan_findings import EventPlan
+from clpi_core._measures.loss.findings import BestProgramme, RiskAssessment
+from clpi_core._measures.traffic.phrases import TrafficPhrases
+from clpi_core._records import summary
+from clpi_core._records.answer import Answer
+from clpi_core._records.summary import Figure, Listing, joined
+from clpi_core._support.text import count, digits_apart, percent, shares_apart
+
+# A plan whose saving is within this share of the most that any has is as good as the best.
+_SAME = 1.01e-4
+
+
+class TrafficAssessment(Assessment):
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer)
+        self.phrases = TrafficPhrases(answer)
+
+    def effects(self, cause: str) -> list[str]:
+        phrases = self.phrases
+        if not cause:
+            return [joined(phrases.today(), phrases.at_home()), *self._those_past()]
+        first = f"With traffic at equilibrium, {summary.uncapitalised(cause)} {phrases.change()}."
+        return [
+            joined(first, phrases.at_home()),
+            joined(phrases.totals(), left_out_of(self.harm, "delay", self.answer.solver)),
+            *self._those_past(),
+            *([self._loss()] if self.harm.loss is not None else []),
+        ]
+
+    def _those_past(self) -> list[str]:
+        """Some of them may still travel, on routes that are just as long as their threshold."""
+        harm = self.harm
+        who = self.units.demand_in_words
+        sentences = []
+        if harm.past:
+            _, now = shares_apart(harm.past_before / harm.demand, harm.share)
+            where = at_or_past(self.answer.solver)
+            sentences.append(
+                f"The shortest route is {where} for {who(whole_demand(harm.past))} ({now})."
+            )
+        if harm.cut_off:
+            cut_off = who(whole_demand(harm.cut_off))
+            today = self._cut_off_today() if self.answer.allocation else ""
+            sentences.append(f"There is no route at all for {cut_off}{today}.")
+        elif self.answer.allocation:
+            sentences.append("No trip loses its last route.")
+        return [joined(*sentences)] if sentences else []
+
+    def _loss(self) -> str:
+        loss = self.harm.loss or 0.0
+        return f"The trips {'gain' if loss < 0 else 'lose'} {self.units.cost(abs(loss))} a day."
+
+    def figures(self) -> list[Figure]:
+        return self.phrases.figures()
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        return [*self.headlines(), self.phrases.verified()]
+
+    def work(self) -> str:
+        return f"{self.pairs_counted()}, {self.phrases.gap()}"
+
+
+class WorstInTraffic(TrafficAssessment, MostHarm):
+    def outcome(self) -> str:
+        budget = self.budget_of(self.reach.budget)
+        if self.answer.allocation:
+            added = self.spelt(self.reach.reached)
+            return f"With traffic at equilibrium, a {budget} can add {added} to the mean trip."
+        if self._is_proven():
+            return f"With traffic at equilibrium, a {budget} cannot add to the mean trip."
+        return f"No closures within a {budget} were found that add to the mean trip."
+
+    def proof(self) -> str:
+        if self._is_proven() or self.reach.certificate:
+            return super().proof()
+        return "This is not proven to be the worst: no limit on what others add was found."
+
+    def cause(self) -> str:
+        return f"Closing {self.where_spent()}" if self.answer.allocation else ""
+
+    def headlines(self) -> list[str]:
+        phrases = self.phrases
+        lines = [joined(self.outcome(), phrases.at_home()), self.proof()]
+        if not self.answer.allocation:
+            return [*lines, phrases.today()]
+        closed = f"The attack closes {self.where_spent()}."
+        return [*lines, joined(closed, self.effects(self.cause())[1]), *self._those_past()]
+
+    def figures(self) -> list[Figure]:
+        if self._is_proven():
+            return [*super().figures(), self.gap_figure()]
+        return [*super().figures(), Figure("Not proven", "worse closures may exist")]
+
+    def work(self) -> str:
+        tried = count(self.answer.stats.get("rounds", 0), "set")
+        return f"{self.answer.solver.get('harm_chosen', 'search')}: {tried}, {self.phrases.gap()}"
+
+
+class PlanInTraffic(EventPlan):
+    """It speaks of totals, since the closed links may be some that were never built."""
+
+    projects_title = "What to open"
+
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer, TrafficAssessment(answer))
+        self.phrases = TrafficPhrases(answer)
+
+    def _effect(self) -> str:
+        phrases = self.phrases
+        before = phrases.traffic.total_unplanned or 0.0
+        after = phrases.traffic.total_after
+        if not self.plan.elements:
+            found = "" if self._is_proven() else " that was found"
+            return (
+                f"The plan is empty, since none {self.allowance()}{found} helps: at equilibrium "
+                f"{phrases.total_noun()} stays at {phrases.total(after)}."
+            )
+        closed = count(len(self.plan.closed or ()), f"closed {self.noun()}")
+        how = f"Opening {len(self.plan.elements):,} of the {closed}{self.price()}"
+        if self.plan.projects is not None:
+            how = f"Building {self.bought()}{self.price()}"
+        saved = self.effect.before - self.effect.after
+        return (
+            f"{how} {phrases.by_trip(-saved)} at equilibrium: {phrases.total_noun()} goes "
+            f"{phrases.from_to(before, after)}."
+        )
+
+    def _gap(self) -> float:
+        """As a share of the most that any plan may save."""
+        before, after, limit, _ = self.effect
+        return min((after - limit) / (before - limit), 1.0) if limit < min(after, before) else 0.0
+
+    def _is_proven(self) -> bool:
+        return self._gap() <= _SAME and self.effect.after <= self.effect.before
+
+    def _proof(self) -> str:
+        if self._is_proven():
+            return f"No plan {self.allowance()} does better." if self.plan.elements else ""
+        phrases = self.phrases
+        after = phrases.traffic.total_after
+        least = after - (self.effect.after - self.effect.limit) * phrases.harm.demand
+        if least <= 1e-9 * after:
+            return "A better plan may exist: no limit on what others achieve was proven."
+        total = phrases.total(least, digits_apart(least, after))
+        return (
+            f"A better plan may exist, but none {self.allowance()} brings the total below {total} "
+            f"(gap {percent(self._gap())} of the saving)."
+        )
+
+    def outcome(self) -> str:
+        phrases = self.phrases
+        at_home = phrases.at_home_with_plan(
+            phrases.traffic.stayed, phrases.traffic.stayed_unplanned
+        )
+        return joined(self._effect(), at_home, self._proof())
+
+    def _beside_all_open(self) -> str:
+        phrases = self.phrases
+        traffic = phrases.traffic
+        total = phrases.total(
+            traffic.total_before, digits_apart(traffic.total_before, traffic.total_after)
+        )
+        sentence = f"With every {self.noun()} open it is {total}"
+        if phrases.is_changed() and phrases.harm.delay < 0:
+            sentence += ", which is more: some of them draw traffic to where it slows others"
+        if traffic.stayed_before:
+            sentence += f", with {phrases.trips(traffic.stayed_before)} at home"
+        return f"{sentence}."
+
+    def headlines(self) -> list[str]:
+        lines = [self._first_line(), self._beside_all_open()]
+        if cut_off := self.phrases.harm.cut_off:
+            lines.append(
+                f"With the plan there is no route at all for {self.phrases.trips(cut_off)}."
+            )
+        return lines
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        return [*self.headlines(), self.phrases.verified(), self.verified_costs()]
+
+    def figures(self) -> list[Figure]:
+        phrases = self.phrases
+        saved = self.effect.before - self.effect.after
+        was = whole_demand(phrases.traffic.stayed_unplanned or 0.0)
+        return [
+            Figure(self.units.length(saved), "taken off the mean trip"),
+            Figure(phrases.trips(phrases.traffic.stayed), f"at home, against {was} with no plan"),
+            Figure(self.bought(), f"in the plan{self.price().rstrip(',')}"),
+        ]
+
+    def work(self) -> str:
+        return f"{self.answer.solver.get('plan_chosen', 'search')}, {self.phrases.gap()}"
+
+
+class RiskInTraffic(RiskAssessment):
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(answer)
+        self.phrases = TrafficPhrases(answer)
+
+    def in_shown_event(self) -> str:
+        phrases = self.phrases
+        row = next(row for row in phrases.traffic.events or () if row["name"] == self.risk.shown)
+        at_home = phrases.at_home()
+        if self.has_plan:
+            at_home = phrases.at_home_with_plan(row["stayed"], row.get("stayed_unplanned"))
+        change = f"With traffic at equilibrium, the event {phrases.change()}."
+        return joined(super().in_shown_event(), change, at_home)
+
+    def event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
+        listing = super().event_listing(title, events)
+        is_unplanned = self.has_plan and events is not self.risk.events
+        key = "stayed_unplanned" if is_unplanned else "stayed"
+        at = listing.header.index("past the threshold")
+        listing.header.insert(at, "at home")
+        for cells, row in zip(listing.rows, self.phrases.traffic.events or (), strict=True):
+            cells.insert(at, whole_demand(row.get(key, math.nan)))
+        return listing
+
+    def verified(self, bound: float, gap: float) -> list[str]:
+        what = "harm" if self.risk.annual_loss is None else "harm and loss"
+        plan = ", with the plan and without it, and its costs and benefit" if self.has_plan else ""
+        checked = f"Verified: each event's {what}{plan}."
+        return [*self.headlines(), checked, self.phrases.verified()]
+
+
+class ProgrammeInTraffic(RiskInTraffic, BestProgramme):
+    def work(self) -> str:
+        return f"{self.answer.solver.get('plan_chosen', 'search')}, {self.phrases.gap()}"
