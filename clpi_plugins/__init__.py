@@ -14,11 +14,13 @@ from clpi_plugins.harm.auto import AutoHarm
 from clpi_plugins.harm.closure_branching import ClosureBranching
 from clpi_plugins.harm.delay_sweeps import DelaySweeps
 from clpi_plugins.harm.segment_program import PlainSolves, SegmentProgram
+from clpi_plugins.harm.traffic_closures import TrafficClosures
 from clpi_plugins.plan.attack_tree import AttackTree
 from clpi_plugins.plan.auto import AutoPlan
 from clpi_plugins.plan.branch_and_cut import BranchAndCut
 from clpi_plugins.plan.known_attacks import KnownAttacks
 from clpi_plugins.plan.reopening import Reopening
+from clpi_plugins.plan.traffic_projects import TrafficProjects
 from clpi_plugins.tb.auto import AutoTB
 from clpi_plugins.tb.branch_and_bound import BranchAndBound
 from clpi_plugins.tb.first_order import FirstOrder
@@ -39,8 +41,8 @@ def clpi_plugins() -> list[type]:
         *(AutoCPL, VariedPaths, FeasibleSet, Incremental),
         *(Edges, NodeEntry, NodeSplit),
         PricedCuts,
-        *(AutoHarm, ClosureBranching, DelaySweeps, SegmentProgram, PlainSolves),
-        *(AutoPlan, KnownAttacks, AttackTree, Reopening, BranchAndCut),
+        *(AutoHarm, ClosureBranching, DelaySweeps, SegmentProgram, PlainSolves, TrafficClosures),
+        *(AutoPlan, KnownAttacks, AttackTree, Reopening, BranchAndCut, TrafficProjects),
         *(weights.Linear, weights.Power, weights.Log, weights.Exponential, weights.Saturating),
         *(weights.Step, weights.Removal, weights.BPR, weights.Queue, weights.SINR),
         weights.Piecewise,

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from clpi_core.oracles import HarmMethod, HarmProposal, HarmRequest, Plugin
+from clpi_core.oracles import HarmMethod, HarmProposal, HarmRequest, Plugin, TrafficAttackRequest
 from clpi_plugins._harm.closing import closing_costs
 from clpi_plugins.harm.delay_sweeps import is_linear_delay
+from clpi_plugins.harm.traffic_closures import TrafficClosures
 
 # From this many pairs on, sweeps are faster than the simplex method.
 _MANY_PAIRS = 3000
@@ -39,3 +40,7 @@ class AutoHarm(HarmMethod):
         self._method = method
         method.setup(self.search, self.context)
         return method.attack(request)
+
+    def attack_traffic(self, request: TrafficAttackRequest) -> None:
+        self._method = TrafficClosures()
+        self._method.attack_traffic(request)

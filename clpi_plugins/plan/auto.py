@@ -5,11 +5,11 @@ from __future__ import annotations
 from clpi_core.oracles import PlanMethod, PlanProposal, PlanRequest, Plugin, RefusalError
 
 # The one that assumes most comes first, since it makes the most of it.
-_METHODS = ("known-attacks", "attack-tree", "reopening", "branch-and-cut")
+_METHODS = ("known-attacks", "attack-tree", "reopening", "branch-and-cut", "traffic-projects")
 
 
 class AutoPlan(PlanMethod):
-    """The default: known-attacks, attack-tree, reopening or branch-and-cut, by the threat."""
+    """The default: it chooses among the other built-in methods by what the plan is against."""
 
     name = "auto"
     guarantee = "That of the method that it chooses."
