@@ -2,11 +2,29 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
-from clpi_core.kernels import Flags, Floats, Ints
+from clpi_core.kernels import Flags, Floats, Ints, deferred_kernel
 from clpi_plugins._traffic.plan_lists import Plans, as_set, sums
 from clpi_plugins._traffic.tangents import Tangent
+
+
+@deferred_kernel
+def _raise_lows(
+    plans: Plans, totals: Floats, savings: Floats, enough: Floats, lows: Floats
+) -> None:
+    """By each tangent in turn, from the last, until a plan's limit is `enough` to rule it out."""
+    for at in range(len(plans)):
+        for tangent in range(len(totals) - 1, -1, -1):
+            if lows[at] >= enough[at]:
+                break
+            low = totals[tangent]
+            for slot in range(plans.shape[1]):
+                if plans[at, slot] >= 0:
+                    low -= savings[tangent, plans[at, slot]]
+            lows[at] = max(lows[at], low)
 
 
 class OpenPlans:
@@ -25,15 +43,32 @@ class OpenPlans:
     def _values(self) -> Floats:
         return self._beside + (self._weights[:, None] * self._lows).sum(axis=0)
 
-    def _keep(self, is_kept: Flags) -> None:
-        if not is_kept.all():
-            self._plans = self._plans[is_kept]
-            self._beside = self._beside[is_kept]
-            self._lows = self._lows[:, is_kept]
+    def keep(self, kept: Ints | Flags) -> None:
+        self._plans = self._plans[kept]
+        self._beside = self._beside[kept]
+        self._lows = self._lows[:, kept]
 
-    def take_tangent(self, event: int, tangent: Tangent) -> None:
-        lows = tangent.total - sums(self._plans, tangent.savings)
-        self._lows[event] = np.maximum(self._lows[event], lows)
+    def take_tangents(self, event: int, tangents: list[Tangent], value: float) -> None:
+        """Plans of this value or more are of no further interest."""
+        if not tangents or not self._weights[event]:
+            return
+        lows = self._lows[event].copy()
+        enough = lows + (value - self._values()) / self._weights[event]
+        totals = np.array([each.total for each in tangents])
+        _raise_lows(
+            self._plans, totals, np.array([each.savings for each in tangents]), enough, lows
+        )
+        self._lows[event] = lows
+
+    def in_parts(self, size: int) -> list[OpenPlans]:
+        """Those with the lowest limits come first."""
+        order = np.argsort(self._values(), kind="stable")
+        parts = []
+        for first in range(0, len(order), size):
+            part = copy.copy(self)
+            part.keep(order[first : first + size])
+            parts.append(part)
+        return parts
 
     def take_totals(self, event: int, labels: Ints, totals: dict[int, float]) -> None:
         own = sums(self._plans, labels)
@@ -42,7 +77,7 @@ class OpenPlans:
 
     def drop_beaten(self, value: float) -> int:
         """Returns how many are left."""
-        self._keep(self._values() < value)
+        self.keep(self._values() < value)
         return self.size
 
     def lowest(self) -> float:
@@ -56,5 +91,5 @@ class OpenPlans:
             at = int(values.argmin())
             taken.append((as_set(self._plans[at]), self._lows[:, at].copy()))
             values[at] = np.inf
-        self._keep(values < np.inf)
+        self.keep(values < np.inf)
         return taken

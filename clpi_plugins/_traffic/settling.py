@@ -15,6 +15,10 @@ from clpi_plugins._traffic.solves import NOISE, Solves, share_forgiven
 from clpi_plugins._traffic.tangents import EventTangents, Tangent
 
 _BATCH = 4
+# A list is put in order by so many tangents, and is then gone through in parts with so many more.
+_FIRST_TANGENTS = 100
+_MOST_TANGENTS = 5000
+_PART = 4096
 # Where tangents rule out no plans, they are left out for up to so many batches.
 _LONGEST_PAUSE = 32
 
@@ -81,17 +85,26 @@ class Settler:
         beside = self.damage + sums(plans, self.net_prices)
         least = [event.least for event in self.events]
         listed = OpenPlans(plans, beside, self._request.weights, least)
+        self._update(listed, _FIRST_TANGENTS)
+        parts = listed.in_parts(_PART)
+        later = [*(part.lowest() for part in parts[1:]), np.inf]
+        for part, lowest_later in zip(parts, later, strict=False):
+            self._update(part, _MOST_TANGENTS)
+            self._settle_part(part, lowest_later, first_value if until_better else -np.inf)
+            if until_better and self.value < first_value:
+                return
+
+    def _update(self, listed: OpenPlans, most: int) -> None:
+        """By the latest tangents, which are of plans like these, and by the totals known."""
+        self._solves.require_time()
         for event, totals in enumerate(self._totals):
+            listed.take_tangents(event, self.events[event].found[-most:], self.value_to_beat)
+            listed.drop_beaten(self.value_to_beat)
             listed.take_totals(event, self._labels[event], totals)
-            # The latest tangents are of plans like these.
-            for tangent in self.events[event].found[::-1]:
-                listed.take_tangent(event, tangent)
-                listed.drop_beaten(self.value_to_beat)
-                self._solves.require_time()
-        while listed.drop_beaten(self.value_to_beat) and not (
-            until_better and self.value < first_value
-        ):
-            self.lowest = listed.lowest()
+
+    def _settle_part(self, listed: OpenPlans, lowest_later: float, good_enough: float) -> None:
+        while listed.drop_beaten(self.value_to_beat) and self.value >= good_enough:
+            self.lowest = min(listed.lowest(), lowest_later)
             jobs = self._jobs(listed.take_lowest(_BATCH))
             outcomes = self._solves.each(self._work, jobs)
             size = listed.size
@@ -161,7 +174,7 @@ class Settler:
     def _learn(self, job: _Job, outcome: _Outcome, listed: OpenPlans) -> None:
         for event, (tangent, optimum) in outcome.tangents.items():
             self.events[event].keep(tangent, optimum)
-            listed.take_tangent(event, tangent)
+            listed.take_tangents(event, [tangent], self.value_to_beat)
         for event, found in outcome.flows.items():
             if outcome.is_exact[event]:
                 self._starts[event] = found

@@ -17,7 +17,7 @@ _Outcome = TypeVar("_Outcome")
 #: Totals that differ by less than this share of today's are as good as equal.
 NOISE = 1e-9
 # Below this work in a sweep, most of the time goes on Python, which threads cannot share.
-_WORTH_THREADS = 8000
+_WORTH_THREADS = 1000
 # What a sweep costs beside the arcs that it reads.
 _STEP_WORK = 15_000
 # With no time limit, a search ends after this much work, which takes one to three minutes.

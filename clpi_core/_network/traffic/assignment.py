@@ -16,6 +16,7 @@ from clpi_core._model.queues import curves_at
 from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import is_worth_turning
 from clpi_core._network.traffic.loads import Loads, loads_of, sums_of
+from clpi_core._network.traffic.orders import NO_ORDERS, Orders, orders_by_distance
 from clpi_core._network.traffic.pace import Pace
 from clpi_core._network.traffic.routes import RouteFlows, Swept, Trips, joined, no_routes, sweep
 from clpi_core._network.traffic.shifts import shift_flows
@@ -23,7 +24,9 @@ from clpi_core._network.trees import Roads, new_buffers
 from clpi_core._support.arrays import Floats, Ints, frozen, frozen_floats, frozen_ints, row_of_entry
 
 # Trips that were just put on new routes are shifted until their excess is this share of the travel.
-_FIRST_EXCESS = 4e-4
+_FIRST_EXCESS = 1e-3
+# From this relative gap on, the nodes' order by distance changes little.
+_ORDERING_GAP = 1e-2
 # Threads share out the groups in blocks of about so many arcs times trees, however many they are.
 _BLOCK_WORK = 150_000
 # The rounding of a gap, as a share of the travel.
@@ -62,8 +65,10 @@ class Equilibrium:
     objective: float
     stayed: float
     work: int
-    #: For the assignment's own use, in its own order of the pairs.
+    #: For the assignment's own use.
     routes: RouteFlows = attrs.field(repr=False)
+    orders: Orders = attrs.field(repr=False)
+    pairs: Ints = attrs.field(repr=False)
 
 
 class Assignment:
@@ -128,20 +133,25 @@ class Assignment:
         """
         curves = self._checked(curves)
         routes = no_routes(len(self.pairs)) if start is None else start.routes
-        if len(routes.home) != len(self.pairs):
+        orders = NO_ORDERS if start is None else start.orders
+        if start is not None and start.pairs is not self.pairs:
             raise ValueError("start is not an equilibrium of this assignment")
         distances = np.empty(len(self.pairs))
         pace = Pace()
         while True:
             loads = loads_of(curves, routes)
-            swept = self._sweep(routes, loads.lengths, distances, pool)
+            swept = self._sweep(routes, orders, loads.lengths, distances, pool)
             pace.count_sweep(self.sweep_work + len(swept.routes.arcs))
             if swept.has_moved:
                 loads = loads_of(curves, swept.routes)
                 sums = sums_of(curves, loads, swept.routes.home, self.trips.limits)
                 target = _FIRST_EXCESS * sums.travel
             else:
-                found = self._measured(curves, loads, routes, swept.excess, pace.work)
+                found = self._measured(curves, loads, routes, orders, swept.excess, pace.work)
+                if not len(orders) and found.relative_gap <= _ORDERING_GAP:
+                    roads = self.roads_at(loads.lengths)
+                    orders = orders_by_distance(roads, self.trips.root_starts, self.trips.roots)
+                    found = attrs.evolve(found, orders=orders)
                 yield found
                 if pace.is_over(found.gap, found.relative_gap):
                     return
@@ -163,13 +173,20 @@ class Assignment:
         return checked
 
     def _sweep(
-        self, routes: RouteFlows, lengths: Floats, distances: Floats, pool: Executor | None
+        self,
+        routes: RouteFlows,
+        orders: Orders,
+        lengths: Floats,
+        distances: Floats,
+        pool: Executor | None,
     ) -> Swept:
         roads = self.roads_at(lengths)
 
         def sweep_block(groups: tuple[int, int]) -> Swept:
-            buffers = new_buffers(len(roads.no_through), len(lengths))
-            return sweep(roads, buffers, self.tails, lengths, self.trips, groups, routes, distances)
+            buffers = new_buffers(len(roads.no_through), 2 * len(lengths))
+            return sweep(
+                roads, buffers, self.tails, lengths, self.trips, groups, orders, routes, distances
+            )
 
         if len(self._blocks) == 1:
             return sweep_block(self._blocks[0])
@@ -185,6 +202,7 @@ class Assignment:
         curves: LinkCurves,
         loads: Loads,
         routes: RouteFlows,
+        orders: Orders,
         excess: float,
         work: int,
     ) -> Equilibrium:
@@ -207,6 +225,8 @@ class Assignment:
             stayed=stayed,
             work=work,
             routes=routes,
+            orders=orders,
+            pairs=self.pairs,
         )
 
     def costs_of_staying(self, found: Equilibrium, curves: LinkCurves) -> Floats:

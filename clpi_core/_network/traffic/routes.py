@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clpi_core._network.traffic.orders import Orders, grow_in_order
 from clpi_core._network.trees import Buffers, Roads, grow_to_ends
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.jit import kernel, subkernel
@@ -218,6 +219,7 @@ def sweep(
     lengths: Floats,
     trips: Trips,
     groups: tuple[int, int],
+    orders: Orders,
     old: RouteFlows,
     distances: Floats,
 ) -> Swept:
@@ -236,7 +238,10 @@ def sweep(
     for group in range(groups[0], groups[1]):
         roots = trips.roots[trips.root_starts[group] : trips.root_starts[group + 1]]
         pair, last = trips.firsts[group], trips.firsts[group + 1]
-        grow_to_ends(roads, buffers, roots, trips.ends[pair:last])
+        if len(orders):
+            grow_in_order(roads, buffers, roots, orders[group])
+        else:
+            grow_to_ends(roads, buffers, roots, trips.ends[pair:last])
         while pair < last:
             new = RouteFlows(firsts, starts, arcs, flows, home)
             pair, own_excess, moved = _renew_pairs(
