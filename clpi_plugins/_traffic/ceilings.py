@@ -33,7 +33,8 @@ class Ceilings(NamedTuple):
 
     def most_objective(self, total: float) -> float:
         """The other way: closures with an objective up to this have no higher total."""
-        return float(((self.rates * total + self.floors) / (1 + self.rates)).max())
+        both = zip(self.rates.tolist(), self.floors.tolist(), strict=True)
+        return float(max((rate * total + floor) / (1 + rate) for rate, floor in both))
 
 
 def ceilings_at(

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clpi_core.kernels import Floats, Ints
+from clpi_core.kernels import Floats, Ints, group_by
 from clpi_core.oracles import Equilibrium, LinkCurves, TrafficAttackRequest
 from clpi_plugins._traffic.solves import NOISE, Solves
 
@@ -17,17 +17,25 @@ _COMPARING_GAP = 1e-5
 _BATCH = 16
 
 
-def curves_without(request: TrafficAttackRequest, closed: Iterable[int]) -> LinkCurves:
-    factors = np.ones(len(request.costs))
-    factors[list(closed)] = np.inf
-    return request.assignment.curves(factors)
+class Closer:
+    """Gives the arcs' curves with some links closed."""
+
+    def __init__(self, request: TrafficAttackRequest) -> None:
+        self.open = request.assignment.curves(np.ones(len(request.costs)))
+        starts, arcs = group_by(request.assignment.edges, len(request.costs))
+        self._arcs = [own.tolist() for own in np.split(arcs, starts[1:-1])]
+
+    def without(self, closed: Iterable[int]) -> LinkCurves:
+        free = self.open.free.copy()
+        free[[arc for link in closed for arc in self._arcs[link]]] = np.inf
+        return self.open._replace(free=free)
 
 
 class HarmfulClosures:
     def __init__(self, request: TrafficAttackRequest, solves: Solves) -> None:
         self._request = request
         self._solves = solves
-        self._open = curves_without(request, ())
+        self._closer = Closer(request)
         self.links = np.flatnonzero(request.costs <= request.budget)
         self.worst: Closed = frozenset()
         #: What each link's closure alone adds to the total and to the objective; NaN if not tried.
@@ -40,7 +48,7 @@ class HarmfulClosures:
         return len(self._totals)
 
     def _flows(self, closed: Closed, start: Equilibrium) -> Equilibrium:
-        curves = curves_without(self._request, closed)
+        curves = self._closer.without(closed)
         return self._solves.until(curves, start, lambda found: found.relative_gap <= _COMPARING_GAP)
 
     def _try(self, sets: list[Closed], start: Equilibrium) -> None:
@@ -69,7 +77,10 @@ class HarmfulClosures:
         return self._request.budget - float(self._request.costs[sorted(closed)].sum())
 
     def _by_promise(self, found: Equilibrium) -> Floats:
-        return self._request.assignment.costs_of_staying(found, self._open) / self._request.costs
+        return (
+            self._request.assignment.costs_of_staying(found, self._closer.open)
+            / self._request.costs
+        )
 
     def _shortlist(self, closed: Closed, found: Equilibrium, size: int) -> Ints:
         """Links with the most at stake in these flows, and links that do most harm alone."""

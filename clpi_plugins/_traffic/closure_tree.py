@@ -14,7 +14,7 @@ import numpy as np
 from clpi_core.kernels import Flags, Floats, Ints
 from clpi_core.oracles import Equilibrium, TrafficAttackRequest
 from clpi_plugins._traffic.ceilings import Ceilings, ceilings_at, first_ceilings
-from clpi_plugins._traffic.closing import curves_without
+from clpi_plugins._traffic.closing import Closer
 from clpi_plugins._traffic.solves import NOISE, Solves, share_forgiven
 
 _BATCH = 16
@@ -58,9 +58,9 @@ class ClosureTree:
     ) -> None:
         self._request = request
         self._solves = solves
-        self._open = curves_without(request, ())
+        self._closer = Closer(request)
         today = request.today
-        self._stakes = request.assignment.costs_of_staying(today, self._open)
+        self._stakes = request.assignment.costs_of_staying(today, self._closer.open)
         is_known = (rises > 0) & (self._stakes > 0)
         ratios = rises[is_known] / self._stakes[is_known]
         usual = float(np.median(ratios)) if len(ratios) else 1.0
@@ -70,7 +70,7 @@ class ClosureTree:
         # The gravest come first, so that the later branches have only slight ones to add.
         links = links[np.argsort(-(self._ratios * self._stakes)[links], kind="stable")]
         self._enough = self._total_to_beat()
-        ceilings = first_ceilings(solves, self._open, today, self._error())
+        ceilings = first_ceilings(solves, self._closer.open, today, self._error())
         self._stack = [_Branch((), links, False, math.inf, today, ceilings)]
         self.tried = 0
 
@@ -112,7 +112,7 @@ class ClosureTree:
         links = branch.links
         closed = (*branch.closed, *links.tolist())
         ceiling = branch.ceilings.most_objective(self._enough)
-        for found in self._solves.steps(curves_without(self._request, closed), branch.start):
+        for found in self._solves.steps(self._closer.without(closed), branch.start):
             if found.objective <= ceiling or (len(links) == 1 and found.high <= self._enough):
                 return _Outcome([])
             # The least objective is nearer to this one than the gap makes sure of.
@@ -126,7 +126,7 @@ class ClosureTree:
 
     def _expand(self, branch: _Branch) -> _Outcome:
         request = self._request
-        curves = curves_without(request, branch.closed)
+        curves = self._closer.without(branch.closed)
         found = self._solves.until(
             curves,
             branch.start,
@@ -137,7 +137,7 @@ class ClosureTree:
         costs = request.costs[links]
         cheapest_later = np.append(np.minimum.accumulate(costs[::-1])[::-1], math.inf)[1:]
         is_last = costs + cheapest_later > left
-        stakes = request.assignment.costs_of_staying(found, self._open)[links]
+        stakes = request.assignment.costs_of_staying(found, self._closer.open)[links]
         objectives = found.objective + stakes + _most_of_later(stakes, costs, left, is_last)
         # To close an empty link leaves the flows as they are.
         is_open = ~is_last | self._is_used(found)[links]

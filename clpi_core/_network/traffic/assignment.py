@@ -15,12 +15,12 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.queues import curves_at
 from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import is_worth_turning
-from clpi_core._network.traffic.loads import Loads, loads_of, sums_of
+from clpi_core._network.traffic.loads import Loads, set_loads, sums_of
 from clpi_core._network.traffic.orders import NO_ORDERS, Orders, orders_by_distance
 from clpi_core._network.traffic.pace import Pace
 from clpi_core._network.traffic.routes import RouteFlows, Swept, Trips, joined, no_routes, sweep
 from clpi_core._network.traffic.shifts import shift_flows
-from clpi_core._network.trees import Roads, new_buffers
+from clpi_core._network.trees import Roads
 from clpi_core._support.arrays import Floats, Ints, frozen, frozen_floats, frozen_ints, row_of_entry
 
 # Trips that were just put on new routes are shifted until their excess is this share of the travel.
@@ -137,13 +137,14 @@ class Assignment:
         if start is not None and start.pairs is not self.pairs:
             raise ValueError("start is not an equilibrium of this assignment")
         distances = np.empty(len(self.pairs))
+        loads = Loads(*np.empty((3, len(self.edges))))
         pace = Pace()
         while True:
-            loads = loads_of(curves, routes)
+            set_loads(curves, routes, loads)
             swept = self._sweep(routes, orders, loads.lengths, distances, pool)
             pace.count_sweep(self.sweep_work + len(swept.routes.arcs))
             if swept.has_moved:
-                loads = loads_of(curves, swept.routes)
+                set_loads(curves, swept.routes, loads)
                 sums = sums_of(curves, loads, swept.routes.home, self.trips.limits)
                 target = _FIRST_EXCESS * sums.travel
             else:
@@ -180,12 +181,19 @@ class Assignment:
         distances: Floats,
         pool: Executor | None,
     ) -> Swept:
-        roads = self.roads_at(lengths)
+        leaving, _, no_through, _ = self._roads
 
         def sweep_block(groups: tuple[int, int]) -> Swept:
-            buffers = new_buffers(len(roads.no_through), 2 * len(lengths))
             return sweep(
-                roads, buffers, self.tails, lengths, self.trips, groups, orders, routes, distances
+                leaving,
+                no_through,
+                self.tails,
+                lengths,
+                self.trips,
+                groups,
+                orders,
+                routes,
+                distances,
             )
 
         if len(self._blocks) == 1:

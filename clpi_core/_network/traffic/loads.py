@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from clpi_core._model.congestion import LinkCurves
 from clpi_core._network.traffic.routes import RouteFlows
 from clpi_core._support.arrays import Floats
@@ -39,16 +37,16 @@ def set_volume(curves: LinkCurves, loads: Loads, arc: int, volume: float) -> Non
 
 
 @kernel
-def loads_of(curves: LinkCurves, routes: RouteFlows) -> Loads:
+def set_loads(curves: LinkCurves, routes: RouteFlows, loads: Loads) -> None:
     size = len(curves.free)
-    loads = Loads(np.zeros(size), np.empty(size), np.empty(size))
+    for arc in range(size):
+        loads.volumes[arc] = 0.0
     for route in range(len(routes.flows)):
         flow = routes.flows[route]
         for entry in range(routes.starts[route], routes.starts[route + 1]):
             loads.volumes[routes.arcs[entry]] += flow
     for arc in range(size):
         set_volume(curves, loads, arc, loads.volumes[arc])
-    return loads
 
 
 class Sums(NamedTuple):

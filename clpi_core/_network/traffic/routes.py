@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clpi_core._network.dijkstra import Adjacency, Heap, Tree
 from clpi_core._network.traffic.orders import Orders, grow_in_order
 from clpi_core._network.trees import Buffers, Roads, grow_to_ends
-from clpi_core._support.arrays import Floats, Ints
+from clpi_core._support.arrays import Flags, Floats, Ints
 from clpi_core._support.jit import kernel, subkernel
 
 Arcs = NDArray[np.int32]
@@ -204,6 +205,15 @@ def _renew_pairs(
 
 
 @kernel
+def _new_buffers(size: int, heap_size: int) -> Buffers:
+    """As `new_buffers` does. On a small network, that would take as long as the sweep."""
+    via, reached = np.empty(size, np.int64), np.empty(size, np.int64)
+    tree = Tree(np.full(size, math.inf), via, reached, np.zeros(1, np.int64))
+    heap = Heap(np.empty(heap_size), np.empty(heap_size, np.int64))
+    return Buffers(tree, heap, np.empty(size, np.int64), np.zeros(size, np.bool_))
+
+
+@kernel
 def _with_room(arcs: Arcs) -> Arcs:
     larger = np.empty(2 * len(arcs), np.int32)
     for at in range(len(arcs)):
@@ -213,8 +223,8 @@ def _with_room(arcs: Arcs) -> Arcs:
 
 @kernel
 def sweep(
-    roads: Roads,
-    buffers: Buffers,
+    leaving: Adjacency,
+    no_through: Flags,
     tails: Ints,
     lengths: Floats,
     trips: Trips,
@@ -224,13 +234,18 @@ def sweep(
     distances: Floats,
 ) -> Swept:
     """Renew the routes of a run of groups, and write their pairs' `distances`."""
+    node_count = len(no_through)
+    roads = Roads(leaving, np.empty(len(lengths)), no_through, np.zeros(node_count))
+    for slot in range(len(lengths)):
+        roads.lengths[slot] = lengths[leaving.arcs[slot]]
+    buffers = _new_buffers(node_count, 2 * len(lengths) + node_count + 1)
     first_pair, end_pair = trips.firsts[groups[0]], trips.firsts[groups[1]]
     size = end_pair - first_pair
     most_routes = old.firsts[end_pair] - old.firsts[first_pair] + size
     old_arcs = old.starts[old.firsts[end_pair]] - old.starts[old.firsts[first_pair]]
     firsts = np.zeros(size + 1, np.int64)
     starts = np.zeros(most_routes + 1, np.int64)
-    arcs = np.empty(old_arcs + old_arcs // 4 + len(roads.no_through), np.int32)
+    arcs = np.empty(old_arcs + old_arcs // 4 + node_count, np.int32)
     flows = np.empty(most_routes)
     home = np.empty(size)
     excess = 0.0
