@@ -27,7 +27,7 @@ from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.route_pool import RoutePool
 from clpi_core._network.search import Search
-from clpi_core._network.traffic.assignment import Assignment, Equilibrium
+from clpi_core._network.traffic.interface import Assignment, Equilibrium
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.errors import RefusalError
 from clpi_core._support.grain import common_grain

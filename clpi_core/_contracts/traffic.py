@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from clpi_core._contracts.plans import PlanRequest
-from clpi_core._network.traffic.assignment import Assignment, Equilibrium
+from clpi_core._network.traffic.interface import Assignment, Equilibrium
 from clpi_core._support.arrays import Floats
 
 

@@ -22,7 +22,7 @@ from clpi_core._model.queues import (
     with_queues,
 )
 from clpi_core._network.distances import ShortestRoutes
-from clpi_core._network.traffic.assignment import Assignment, Equilibrium
+from clpi_core._network.traffic.assignment import RouteAssignment, RoutedFlows
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
@@ -44,8 +44,8 @@ def _require_room_to_travel(instance: Instance) -> None:
 
 
 def _last(
-    steps: Iterator[Equilibrium], raise_if_stopped: Callable[[], None] = lambda: None
-) -> Equilibrium:
+    steps: Iterator[RoutedFlows], raise_if_stopped: Callable[[], None] = lambda: None
+) -> RoutedFlows:
     last = next(steps)
     for found in steps:
         raise_if_stopped()
@@ -62,10 +62,10 @@ class Equilibria:
         self.instance = instance
         self.rule = rule
         self._threads = threads
-        self._kept: dict[bytes, Equilibrium] = {}
+        self._kept: dict[bytes, RoutedFlows] = {}
         self._distances: dict[bytes, PairDistances] = {}
         unchanged = np.ones(len(instance.elements))
-        self.assignment = Assignment(instance, limits_today(instance, rule))
+        self.assignment = RouteAssignment(instance, limits_today(instance, rule))
         self.today = self._on_all_threads(unchanged, None)
         self.keep(unchanged, self.today)
         #: The pairs' distances today, and those at which they stay at home in an event.
@@ -77,23 +77,23 @@ class Equilibria:
     def solve(
         self,
         factors: Floats,
-        start: Equilibrium | None = None,
+        start: RoutedFlows | None = None,
         raise_if_stopped: Callable[[], None] = lambda: None,
-    ) -> Equilibrium:
+    ) -> RoutedFlows:
         """On the caller's own thread, from today's unless another is given. It is not kept."""
         if (known := self._kept.get(factors.tobytes())) is not None:
             return known
         curves = self.assignment.curves(factors)
         return _last(self.assignment.steps(curves, start or self.today), raise_if_stopped)
 
-    def _on_all_threads(self, factors: Floats, start: Equilibrium | None) -> Equilibrium:
+    def _on_all_threads(self, factors: Floats, start: RoutedFlows | None) -> RoutedFlows:
         with contextlib.ExitStack() as stack:
             pool = None
             if self._threads > 1:
                 pool = stack.enter_context(ThreadPoolExecutor(self._threads))
             return _last(self.assignment.steps(self.assignment.curves(factors), start, pool))
 
-    def keep(self, factors: Floats, found: Equilibrium) -> None:
+    def keep(self, factors: Floats, found: RoutedFlows) -> None:
         warn_of_gap(found)
         self._kept[factors.tobytes()] = found
 
@@ -101,13 +101,13 @@ class Equilibria:
         if self._kept.get(factors.tobytes()) is not self.today:
             self._kept.pop(factors.tobytes(), None)
 
-    def at(self, factors: Floats) -> Equilibrium:
+    def at(self, factors: Floats) -> RoutedFlows:
         if factors.tobytes() not in self._kept:
             self.keep(factors, self._on_all_threads(factors, self.today))
         return self._kept[factors.tobytes()]
 
     def distances_at(
-        self, factors: Floats, found: Equilibrium, threads: int | None = None
+        self, factors: Floats, found: RoutedFlows, threads: int | None = None
     ) -> PairDistances:
         network = with_queues(self.instance, factors, found.volumes)
         routes = ShortestRoutes(network, threads or self._threads)
@@ -121,7 +121,7 @@ class Equilibria:
         return self._distances[key]
 
 
-def warn_of_gap(found: Equilibrium) -> None:
+def warn_of_gap(found: RoutedFlows) -> None:
     if found.relative_gap > WIDEST_GAP:
         warn(
             f"an assignment stalled short of a relative gap of {WIDEST_GAP:g}, so its harm may be "

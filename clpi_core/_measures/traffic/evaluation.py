@@ -17,7 +17,7 @@ from clpi_core._measures.traffic.record import check_flows, total_of, with_traff
 from clpi_core._measures.traffic.threads import in_order
 from clpi_core._model.event import Event
 from clpi_core._model.queues import factors_in
-from clpi_core._network.traffic.assignment import Equilibrium
+from clpi_core._network.traffic.assignment import RoutedFlows
 from clpi_core._records.answer import Answer
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
@@ -57,7 +57,7 @@ class TrafficEvaluation(AtEquilibrium):
         busiest_first = closable[np.argsort(-volumes[closable], kind="stable")].tolist()
         links = [link for link in busiest_first if link not in known]
 
-        def close(link: int) -> tuple[Equilibrium, dict[str, float]]:
+        def close(link: int) -> tuple[RoutedFlows, dict[str, float]]:
             # An empty link moves no trip, but may be the last route of some that are at home.
             if not volumes[link] and not start.stayed:
                 return start, unharmed
@@ -79,7 +79,7 @@ class TrafficEvaluation(AtEquilibrium):
             session.report_closures(done, len(closable), "links")
 
 
-def _figures(equilibria: Equilibria, factors: Floats, found: Equilibrium) -> dict[str, float]:
+def _figures(equilibria: Equilibria, factors: Floats, found: RoutedFlows) -> dict[str, float]:
     distances = equilibria.distances_at(factors, found, threads=1).lengths
     harm = harm_of(equilibria.instance, equilibria.before, distances)
     figures = {"share": harm.share, "delay": harm.delay, "cut_off": harm.cut_off}

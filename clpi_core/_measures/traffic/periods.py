@@ -7,7 +7,7 @@ import numpy as np
 from clpi_core._model.instance import Instance
 from clpi_core._model.queues import curves_at, with_queues
 from clpi_core._network.distances import ShortestRoutes
-from clpi_core._network.traffic.assignment import Equilibrium
+from clpi_core._network.traffic.assignment import RoutedFlows
 from clpi_core._support.errors import warn
 from clpi_core._support.text import rounded, share
 
@@ -20,7 +20,7 @@ _MOST_AT_HOME = 0.5
 _PERIOD = "[traffic]: capacities and trips must be of one period"
 
 
-def warn_of_periods(instance: Instance, today: Equilibrium) -> None:
+def warn_of_periods(instance: Instance, today: RoutedFlows) -> None:
     assert instance.traffic is not None
     unchanged = np.ones(len(instance.elements))
     curves = curves_at(instance, unchanged)
@@ -55,7 +55,7 @@ def warn_of_periods(instance: Instance, today: Equilibrium) -> None:
     )
 
 
-def _share_kept_by_queues(instance: Instance, today: Equilibrium) -> float:
+def _share_kept_by_queues(instance: Instance, today: RoutedFlows) -> float:
     """Of the trips that would be made on empty roads."""
     if not today.stayed:
         return 0.0

@@ -16,7 +16,7 @@ from clpi_core._measures.traffic.equilibria import Equilibria
 from clpi_core._model.event import NO_EVENT, Event, event_with
 from clpi_core._model.project_list import Purchase
 from clpi_core._model.queues import factor_keys, factors_in
-from clpi_core._network.traffic.assignment import Equilibrium
+from clpi_core._network.traffic.assignment import RoutedFlows
 from clpi_core._network.traffic.ties import flows_at_ties, trips_at_home
 from clpi_core._records.answer import Answer, require_record, with_record
 from clpi_core._records.traffic import Traffic
@@ -36,7 +36,7 @@ def _figures(equilibria: Equilibria, event: Event, suffix: str = "") -> dict[str
     return {f"total{suffix}": total, f"stayed{suffix}": found.stayed}
 
 
-def _evidence(equilibria: Equilibria, factors: Floats, found: Equilibrium) -> dict[str, Any]:
+def _evidence(equilibria: Equilibria, factors: Floats, found: RoutedFlows) -> dict[str, Any]:
     assignment = equilibria.assignment
     return factor_keys(equilibria.instance, factors) | {
         "volumes": found.volumes.tolist(),
@@ -46,7 +46,7 @@ def _evidence(equilibria: Equilibria, factors: Floats, found: Equilibrium) -> di
     }
 
 
-def check_flows(equilibria: Equilibria, factors: Floats, found: Equilibrium, total: float) -> None:
+def check_flows(equilibria: Equilibria, factors: Floats, found: RoutedFlows, total: float) -> None:
     """Have the checker pass an equilibrium that no result holds."""
     evidence = _evidence(equilibria, factors, found)
     checked = CheckedEquilibrium(equilibria.instance, evidence, factors, equilibria.limits)

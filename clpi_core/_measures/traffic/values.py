@@ -11,7 +11,7 @@ from clpi_core._measures.loss.programme import WeighedHazard
 from clpi_core._measures.traffic.equilibria import Equilibria, warn_of_gap
 from clpi_core._measures.traffic.threads import in_order
 from clpi_core._model.projects import Projects
-from clpi_core._network.traffic.assignment import Equilibrium
+from clpi_core._network.traffic.assignment import RoutedFlows
 from clpi_core._plans.threat import Choice
 from clpi_core._support.arrays import Floats, Ints, frozen_floats, take_rows
 
@@ -76,7 +76,7 @@ class TrafficValues:
             if key not in self._totals
         }
 
-        def solve(key: bytes) -> Equilibrium:
+        def solve(key: bytes) -> RoutedFlows:
             return self._equilibria.solve(self.factors_with(*unknown[key]))
 
         for key, found in in_order(solve, unknown, self._threads):

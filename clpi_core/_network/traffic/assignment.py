@@ -15,6 +15,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.queues import curves_at
 from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import is_worth_turning
+from clpi_core._network.traffic.interface import Assignment, Equilibrium
 from clpi_core._network.traffic.loads import Loads, set_loads, sums_of
 from clpi_core._network.traffic.orders import NO_ORDERS, Orders, orders_by_distance
 from clpi_core._network.traffic.pace import Pace
@@ -34,57 +35,17 @@ _ROUNDING = 2e-15
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Equilibrium:
-    """Flows that carry all the trips, and how near they are to those at which nobody gains.
+class RoutedFlows(Equilibrium):
+    """With all that another assignment needs to start from them."""
 
-    Attributes
-    ----------
-    volumes, lengths
-        For each arc.
-    total
-        The sum of demand times distance at those lengths, with each counted up to its limit.
-    low, high
-        The total of the exact equilibrium lies between these.
-    gap, relative_gap
-        How much longer the trips are than they need be: in all, and as a share of their travel.
-    objective
-        Beckmann's. The exact equilibrium has the least, which is at most `gap` below this.
-    stayed
-        The trips at home.
-    work
-        About how many arcs were read to find it. It stands in for time where runs must repeat.
-    """
-
-    volumes: Floats
-    lengths: Floats
-    total: float
-    low: float
-    high: float
-    gap: float
-    relative_gap: float
-    objective: float
-    stayed: float
-    work: int
-    #: For the assignment's own use.
     routes: RouteFlows = attrs.field(repr=False)
     orders: Orders = attrs.field(repr=False)
+    #: Those of the assignment that found them.
     pairs: Ints = attrs.field(repr=False)
 
 
-class Assignment:
-    """Finds equilibria of one network's trips. Any number of threads may use it at once.
-
-    Attributes
-    ----------
-    edges
-        For each arc, the link that it runs along. A two-way link has two arcs.
-    bases
-        Each arc's base length today, which is what an event's factor multiplies.
-    demand
-        That of all the trips.
-    sweep_work
-        About how many arcs one search for all the pairs reads.
-    """
+class RouteAssignment(Assignment):
+    """It keeps each pair's routes. A sweep adds the shortest, and the flows are then shifted."""
 
     def __init__(self, instance: Instance, limits: Floats) -> None:
         """`limits` has the distance at which each pair stays at home."""
@@ -111,14 +72,13 @@ class Assignment:
         self._blocks = [(first, min(first + step, groups)) for first in range(0, groups, step)]
         self.sweep_work = groups * len(edges) + len(self.pairs)
 
-    def with_limits(self, limits: Floats) -> Assignment:
+    def with_limits(self, limits: Floats) -> RouteAssignment:
         """For the same trips, so that it can start from this one's equilibria."""
         changed = copy.copy(self)
         changed.trips = self.trips._replace(limits=frozen_floats(limits[self.pairs]))
         return changed
 
     def curves(self, factors: Floats) -> LinkCurves:
-        """Those of the arcs, once each link's base is multiplied by its factor. Infinity closes."""
         return curves_at(self._instance, factors)
 
     def roads_at(self, lengths: Floats) -> Roads:
@@ -126,16 +86,12 @@ class Assignment:
 
     def steps(
         self, curves: LinkCurves, start: Equilibrium | None = None, pool: Executor | None = None
-    ) -> Iterator[Equilibrium]:
-        """Ever nearer flows, for the caller to stop at. The last is as near as is of use.
-
-        `start` is that of a like network, whose trips keep the routes that are still open.
-        """
+    ) -> Iterator[RoutedFlows]:
         curves = self._checked(curves)
-        routes = no_routes(len(self.pairs)) if start is None else start.routes
-        orders = NO_ORDERS if start is None else start.orders
-        if start is not None and start.pairs is not self.pairs:
-            raise ValueError("start is not an equilibrium of this assignment")
+        if start is None:
+            routes, orders = no_routes(len(self.pairs)), NO_ORDERS
+        else:
+            routes, orders = self._own(start).routes, self._own(start).orders
         distances = np.empty(len(self.pairs))
         loads = Loads(*np.empty((3, len(self.edges))))
         pace = Pace()
@@ -161,6 +117,11 @@ class Assignment:
             most = pace.most_shifting()
             done = shift_flows(curves, loads, routes, self.trips, distances, target, most)
             pace.count_shifting(done)
+
+    def _own(self, found: Equilibrium) -> RoutedFlows:
+        if not (isinstance(found, RoutedFlows) and found.pairs is self.pairs):
+            raise ValueError("these flows are not of this assignment")
+        return found
 
     def _checked(self, curves: LinkCurves) -> LinkCurves:
         """The kernels trust their input, and a plugin may have made these curves."""
@@ -213,7 +174,7 @@ class Assignment:
         orders: Orders,
         excess: float,
         work: int,
-    ) -> Equilibrium:
+    ) -> RoutedFlows:
         travel, beyond, stayed, at_home, power = sums_of(
             curves, loads, routes.home, self.trips.limits
         )
@@ -221,7 +182,7 @@ class Assignment:
         objective = travel + at_home - beyond
         # docs/traffic.md proves the bracket.
         radius = math.sqrt((gap + _ROUNDING * travel) * (power + 1) / 4)
-        return Equilibrium(
+        return RoutedFlows(
             volumes=frozen(loads.volumes.copy()),
             lengths=frozen(loads.lengths.copy()),
             total=travel + at_home - gap,
@@ -238,11 +199,7 @@ class Assignment:
         )
 
     def costs_of_staying(self, found: Equilibrium, curves: LinkCurves) -> Floats:
-        """For each link, the most that the objective rises if those who take it stay at home.
-
-        These add up: to close several links raises the least objective by no more than their sum.
-        """
-        routes = found.routes
+        routes = self._own(found).routes
         owners = row_of_entry(routes.starts)
         free = np.bincount(owners, curves.free[routes.arcs], len(routes.flows))
         limits = self.trips.limits[row_of_entry(routes.firsts)]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._network.traffic.assignment import Assignment, Equilibrium
+from clpi_core._network.traffic.assignment import RouteAssignment, RoutedFlows
 from clpi_core._network.trees import grow_to_ends, new_buffers
 from clpi_core._support.arrays import SLACK, frozen_ints
 
 
-def flows_at_ties(assignment: Assignment, found: Equilibrium) -> list[list[Any]]:
+def flows_at_ties(assignment: RouteAssignment, found: RoutedFlows) -> list[list[Any]]:
     """Rows of [pair, arc, flow], where the pair stands for all that share its tree.
 
     An arc is left out if it is clearly the one shortest way to its far end.
@@ -42,7 +42,7 @@ def flows_at_ties(assignment: Assignment, found: Equilibrium) -> list[list[Any]]
     return rows
 
 
-def trips_at_home(assignment: Assignment, found: Equilibrium) -> list[list[Any]]:
+def trips_at_home(assignment: RouteAssignment, found: RoutedFlows) -> list[list[Any]]:
     """Rows of [pair, trips]."""
     at = np.flatnonzero(found.routes.home)
     rows = zip(assignment.pairs[at].tolist(), found.routes.home[at].tolist(), strict=True)
