@@ -47,9 +47,12 @@ def _notes_on_limit(plain: Check, plan: Plan) -> list[str]:
         if today is not None and effect.limit <= today * (1 + ROUNDING):
             return []
     within = f"of up to {plan.count}" if plan.spend is None else f"for {number(plan.spend)}"
+    limit = rounded(effect.limit)
+    if plain.instance.traffic is not None:
+        limit = f"a mean delay of {limit}, beside every link open,"
     return [
-        f"That no plan does better than {rounded(effect.limit)} rests on a search over plans "
-        f"{within}, and is not checked."
+        f"That no plan does better than {limit} rests on a search over plans {within}, and is not "
+        "checked."
     ]
 
 

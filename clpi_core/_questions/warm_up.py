@@ -67,3 +67,5 @@ def ask_every_question() -> None:
         assess_each(_grid(_LINEAR, threshold=8))
         flood = {"close": "depth > 1.2", "events": [{"depth": "length", "per_year": 1}]}
         protect(_grid(_CLOSURES, threshold=8, hazard=flood), spend=5, cost="length")
+        queues = _grid(_CLOSURES, stretch=2, hazard=flood, traffic={"capacity": 0.5})
+        protect(queues, spend=5, cost="length")

@@ -59,6 +59,11 @@ class TrafficAssessment(Assessment):
         loss = self.harm.loss or 0.0
         return f"The trips {'gain' if loss < 0 else 'lose'} {self.units.cost(abs(loss))} a day."
 
+    def where(self) -> str:
+        if self.answer.plan is None:
+            return ""
+        return f" with the plan, beside every {summary.own_noun(self.answer.solver)} open"
+
     def figures(self) -> list[Figure]:
         return self.phrases.figures()
 
@@ -212,7 +217,10 @@ class RiskInTraffic(RiskAssessment):
         at_home = phrases.at_home()
         if self.has_plan:
             at_home = phrases.at_home_with_plan(row["stayed"], row.get("stayed_unplanned"))
-        change = f"With traffic at equilibrium, the event {phrases.change()}."
+        change = (
+            f"With traffic at equilibrium, the event {phrases.change()}, with each counted up to "
+            "its threshold."
+        )
         return joined(super().in_shown_event(), change, at_home)
 
     def event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:

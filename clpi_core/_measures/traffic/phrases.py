@@ -22,6 +22,16 @@ def trips_in_words(units: Units, amount: float) -> str:
     return "1 trip" if spelt == "1" else f"{spelt} trips"
 
 
+def _stay(amount: float) -> str:
+    return "stays" if whole_demand(amount) == "1" else "stay"
+
+
+def staying_in_words(units: Units, amount: float) -> str:
+    if not amount:
+        return "no trip stays at home"
+    return f"{trips_in_words(units, amount)} {_stay(amount)} at home"
+
+
 class TrafficPhrases:
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
@@ -88,8 +98,8 @@ class TrafficPhrases:
         traffic = self.traffic
         if not traffic.stayed:
             return "No trip stays at home."
-        of_all = f"{whole_demand(traffic.stayed)} of {self.trips(self.harm.demand)}"
-        sentence = f"That leaves {of_all} at home, {self._counted_as()}"
+        of_all = f"Of {self.trips(self.harm.demand)}, {whole_demand(traffic.stayed)}"
+        sentence = f"{of_all} {_stay(traffic.stayed)} at home, {self._counted_as()}"
         if traffic.stayed_before and self._answer.allocation:
             sentence += f", against {whole_demand(traffic.stayed_before)} today"
         return f"{sentence}."
@@ -97,9 +107,10 @@ class TrafficPhrases:
     def at_home_with_plan(self, stayed: float, unplanned: float | None) -> str:
         if not stayed and not unplanned:
             return "No trip stays at home, with the plan or without."
+        without = whole_demand(unplanned or 0.0)
         return (
-            f"That leaves {self.trips(stayed)} at home, against {whole_demand(unplanned or 0.0)} "
-            f"with no plan, {self._counted_as()}."
+            f"With the plan, {staying_in_words(self._units, stayed)}, against {without} with no "
+            f"plan ({self._counted_as()})."
         )
 
     def figures(self) -> list[Figure]:
@@ -116,11 +127,8 @@ class TrafficPhrases:
         ]
 
     def gap(self) -> str:
-        return (
-            f"relative gap {self.traffic.relative_gap:.0e}"
-            if self.traffic.relative_gap
-            else "relative gap 0"
-        )
+        gap = self.traffic.relative_gap
+        return f"relative gap of {gap:.0e}" if gap else "relative gap of 0"
 
     def verified(self) -> str:
         traffic = self.traffic

@@ -18,7 +18,7 @@ from clpi_core._measures.traffic.findings import (
     TrafficAssessment,
     WorstInTraffic,
 )
-from clpi_core._measures.traffic.phrases import trips_in_words
+from clpi_core._measures.traffic.phrases import staying_in_words
 from clpi_core._measures.traffic.timing import NOISE
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
@@ -76,7 +76,7 @@ class TrafficWords(HazardWords):
         queueing = float(today.volumes @ curves.queues(today.volumes)) / (travel or 1.0)
         yield (
             f"Those distances are at equilibrium, where queues are {share(queueing)} of all the "
-            f"travel, and {trips_in_words(units, today.stayed)} stay at home."
+            f"travel, and {staying_in_words(units, today.stayed)}."
         )
         loads = np.where(curves.growth > 0, today.volumes / curves.capacity, 0.0)
         if loads.any():
@@ -93,18 +93,19 @@ class TrafficWords(HazardWords):
         if not rows:
             return [first, *others]
         units = Units.of(instance.words)
-        at_home = f"With it closed, {trips_in_words(units, rows[0]['stayed'])} stay at home."
-        lines = [joined(first, at_home if rows[0]["stayed"] else ""), *others]
         alone = self.harmless_closure(instance, event)["delay"]
         noise = 10 * NOISE * rows[-1]["total"] / float(instance.demands().sum())
+        if rows[0]["delay"] > alone + noise:
+            first = joined(first, f"With it closed, {staying_in_words(units, rows[0]['stayed'])}.")
+        lines = [first, *others]
         helping = [row for row in rows if row["delay"] < alone - noise]
         if helping:
             best = helping[-1]
             lines.append(
                 f"Closures that shorten the mean trip: {len(helping):,}. "
                 f"{summary.table_row_name(best, instance)} takes most off it, "
-                f"{units.length(alone - best['delay'])}, and leaves "
-                f"{trips_in_words(units, best['stayed'])} at home."
+                f"{units.length(alone - best['delay'])}, and then "
+                f"{staying_in_words(units, best['stayed'])}."
             )
         return lines
 
