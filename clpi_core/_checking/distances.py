@@ -37,6 +37,8 @@ class CheckedDistances:
         #: The networks that `today` and `under` search.
         self.network_today = self.network = instance
         self._threads = threads
+        #: With traffic: the checked equilibria of the last answer, for its final check.
+        self.equilibria: Any = None
         self._remembered: list[tuple[Floats, PairDistances]] = []
 
     @functools.cached_property

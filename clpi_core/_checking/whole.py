@@ -61,7 +61,7 @@ def _check_for(
     if instance.goal.flow:
         return FlowCheck(instance, distances, gap)
     if instance.traffic is not None:
-        return TrafficCheck.of(instance, answer, gap)
+        return TrafficCheck.of(instance, answer, distances, gap)
     if is_of_harm:
         return HarmCheck(instance, distances, gap)
     if answer.plan is not None and answer.plan.against == "weakest":

@@ -48,6 +48,16 @@ class CheckedEquilibria:
         #: By position.
         self.checked = {0: self.today}
 
+    @classmethod
+    def of(
+        cls, instance: Instance, evidence: list[dict[str, Any]], rule: str, memory: CheckedDistances
+    ) -> CheckedEquilibria:
+        """The very flows that were checked for a new answer cost nothing in its final check."""
+        known = memory.equilibria
+        if not (isinstance(known, cls) and known._evidence is evidence):
+            known = memory.equilibria = cls(instance, evidence, rule)
+        return known
+
     def in_event(self, event: Event) -> CheckedEquilibrium:
         instance = self._instance
         factors = factors_in(instance, event)
@@ -68,12 +78,14 @@ class TrafficCheck(HarmCheck):
     equilibria: CheckedEquilibria
 
     @classmethod
-    def of(cls, instance: Instance, answer: Answer, gap: float) -> TrafficCheck:
+    def of(
+        cls, instance: Instance, answer: Answer, memory: CheckedDistances, gap: float
+    ) -> TrafficCheck:
         traffic = require_record(answer, Traffic)
         rule = staying_rule(instance, is_hazard=answer.risk is not None or "event" in answer.solver)
         if traffic.stays_at != rule:
             raise CheckError(f"stays_at is given as {traffic.stays_at!r}, but here it is {rule!r}")
-        equilibria = CheckedEquilibria(instance, traffic.equilibria, rule)
+        equilibria = CheckedEquilibria.of(instance, traffic.equilibria, rule, memory)
         return cls(instance, CheckedDistances(equilibria.today.network), gap, equilibria)
 
     def during(self, event: Event) -> HarmCheck:

@@ -87,7 +87,8 @@ class CheckedEquilibrium:
         radius = math.sqrt(gap * (self._power + 1) / 4)
         root = math.sqrt(self._beyond)
         low = self._objective - gap + max(root - radius, 0.0) ** 2
-        return max(low, 0.0), self._objective + (root + radius) ** 2
+        high = self._objective + (root + radius) ** 2
+        return max(low, 0.0) * (1 - GAP_ROUNDING), high * (1 + GAP_ROUNDING)
 
 
 def _require_volumes(instance: Instance, claimed: Floats, loaded: Floats) -> None:

@@ -64,6 +64,7 @@ def loaded_volumes(
     if other_set is not None:
         raise CheckError("the flows of trips to or from a set must be in a tree from that set")
     size = len(instance.no_through)
+    demand = instance.demands()
     pairs, arcs, flows = _listed_flows(evidence["ties"], len(starts), len(tails))
     firsts, by_root = group_by(starts[pairs], size)
     graph = out_arcs(tails, heads, lengths, instance.no_through)
@@ -79,7 +80,7 @@ def loaded_volumes(
             raise CheckError("a flow is on a closed link, or passes a node that it may not")
 
         arriving = np.bincount(ends[own_pairs], travelling[own_pairs], size).astype(float)
-        rounding = _ROUNDING * arriving.sum()
+        rounding = _ROUNDING * demand[own_pairs].sum()
         arriving += np.bincount(tails[arcs[own]], flows[own], size)
         arriving -= np.bincount(heads[arcs[own]], flows[own], size)
         nodes = np.flatnonzero(is_reached & (labels.previous >= 0))

@@ -37,8 +37,8 @@ class TrafficEvaluation(AtEquilibrium):
     closes_in_turn = True
 
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:
-        equilibria = equilibria_of(solver, is_hazard=event.is_of_hazard)
-        return with_traffic(super().assessed(solver, event, formula), equilibria)
+        answer = super().assessed(solver, event, formula)
+        return with_traffic(answer, solver, [], is_hazard=event.is_of_hazard)
 
     def closures_in_turn(
         self, solver: Solver, session: Session, event: Event, known: Container[int]

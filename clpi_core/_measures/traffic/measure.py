@@ -9,7 +9,6 @@ from clpi_core._contracts.plans import Assumption
 from clpi_core._engine.session import Session
 from clpi_core._measures.loss.measure import LossMeasure
 from clpi_core._measures.traffic.attack import WorstClosures
-from clpi_core._measures.traffic.equilibria import equilibria_of
 from clpi_core._measures.traffic.evaluation import AtEquilibrium, TrafficEvaluation
 from clpi_core._measures.traffic.plans import TrafficThreat
 from clpi_core._measures.traffic.record import with_traffic_of_hazard
@@ -89,7 +88,7 @@ class TrafficMeasure(LossMeasure):
         self, solver: Solver, purchase: Purchase | None, shown: HazardEvent | None
     ) -> Answer:
         answer = AtEquilibrium().assessed_hazard(solver, purchase, shown)
-        return with_traffic_of_hazard(answer, equilibria_of(solver, is_hazard=True), purchase)
+        return with_traffic_of_hazard(answer, solver, purchase)
 
     def threat(self, solver: Solver, session: Session, terms: PlanTerms) -> Threat:
         return TrafficThreat(solver, session, terms)

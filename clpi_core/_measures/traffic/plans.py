@@ -49,7 +49,7 @@ class TrafficThreat(Threat, TrafficPlanRequest):
     def __init__(self, solver: Solver, session: Session, terms: PlanTerms) -> None:
         super().__init__(solver, session, terms, {Assumption.TRAFFIC})
         session.report("assigning today's trips")
-        self._equilibria = equilibria = equilibria_of(solver, is_hazard=terms.event is None)
+        equilibria = equilibria_of(solver, is_hazard=terms.event is None)
         self.assignment = equilibria.assignment
         self.today = equilibria.today
         money = solver.instance.money
@@ -144,7 +144,7 @@ class TrafficThreat(Threat, TrafficPlanRequest):
         purchase = terms.purchase(own_elements(solver.instance), plan, losses, benefits)
         if terms.event is not None:
             answer = with_closures_left(AtEquilibrium(), solver, terms, plan, purchase, shortfall)
-            answer = with_traffic_of_plan(answer, self._equilibria, terms.event)
+            answer = with_traffic_of_plan(answer, solver, terms.event)
         else:
             assert terms.listed is not None
             ranked = self.ranked_list()
@@ -152,5 +152,5 @@ class TrafficThreat(Threat, TrafficPlanRequest):
             standing = Standing(max(shortfall, -ranked_shortfall), ranked, ranked_shortfall)
             answer = programme_answer(AtEquilibrium(), solver, terms, plan, purchase, standing)
             own, by_rank = (Purchase(terms.listed, tuple(sorted(each))) for each in (plan, ranked))
-            answer = with_traffic_of_hazard(answer, self._equilibria, own, by_rank)
+            answer = with_traffic_of_hazard(answer, solver, own, by_rank)
         return attrs.evolve(answer, solver=self._solver_keys())

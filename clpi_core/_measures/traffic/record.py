@@ -12,7 +12,7 @@ import numpy as np
 from clpi_core._checking.claims import require_equal
 from clpi_core._checking.traffic.claims import CheckedEquilibria
 from clpi_core._checking.traffic.equilibrium import GAP_ROUNDING, CheckedEquilibrium
-from clpi_core._measures.traffic.equilibria import Equilibria
+from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of
 from clpi_core._model.event import NO_EVENT, Event, event_with
 from clpi_core._model.project_list import Purchase
 from clpi_core._model.queues import factor_keys, factors_in
@@ -20,6 +20,7 @@ from clpi_core._network.traffic.assignment import RoutedFlows
 from clpi_core._network.traffic.ties import flows_at_ties, trips_at_home
 from clpi_core._records.answer import Answer, require_record, with_record
 from clpi_core._records.traffic import Traffic
+from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
 
@@ -55,15 +56,18 @@ def check_flows(equilibria: Equilibria, factors: Floats, found: RoutedFlows, tot
         raise CheckError(f"a closure's flows have a relative gap of {checked.relative_gap:.3g}")
 
 
-def with_traffic(answer: Answer, equilibria: Equilibria, others: Sequence[Event] = ()) -> Answer:
+def with_traffic(
+    answer: Answer, solver: Solver, others: Sequence[Event], *, is_hazard: bool
+) -> Answer:
     """`others` are the further events that its figures rest on."""
+    equilibria = equilibria_of(solver, is_hazard=is_hazard)
     instance = equilibria.instance
     own = Event.of_rows(instance, answer.allocation)
     events = [NO_EVENT, own, *others]
     networks = {each.tobytes(): each for each in (factors_in(instance, e) for e in events)}
     evidence = [_evidence(equilibria, each, equilibria.at(each)) for each in networks.values()]
     # The gap and the bracket are the checker's own, as a bound from multipliers is.
-    checked = CheckedEquilibria(instance, evidence, equilibria.rule)
+    checked = CheckedEquilibria.of(instance, evidence, equilibria.rule, solver.checked)
     gap = max(checked.in_event(event).relative_gap for event in events)
     low, high = checked.in_event(own).bracket(gap)
     after = _figures(equilibria, own)
@@ -81,20 +85,21 @@ def with_traffic(answer: Answer, equilibria: Equilibria, others: Sequence[Event]
     return with_record(answer, record)
 
 
-def with_traffic_of_plan(answer: Answer, equilibria: Equilibria, closures: Event) -> Answer:
-    answer = with_traffic(answer, equilibria, [closures])
-    unplanned: dict[str, Any] = _figures(equilibria, closures, "_unplanned")
+def with_traffic_of_plan(answer: Answer, solver: Solver, closures: Event) -> Answer:
+    answer = with_traffic(answer, solver, [closures], is_hazard=False)
+    unplanned: dict[str, Any] = _figures(equilibria_of(solver), closures, "_unplanned")
     return with_record(answer, attrs.evolve(require_record(answer, Traffic), **unplanned))
 
 
 def with_traffic_of_hazard(
     answer: Answer,
-    equilibria: Equilibria,
+    solver: Solver,
     purchase: Purchase | None,
     ranked: Purchase | None = None,
 ) -> Answer:
     """`ranked` is what the ranked list buys, if the answer is a plan."""
-    hazard = equilibria.instance.hazard
+    equilibria = equilibria_of(solver, is_hazard=True)
+    hazard = solver.instance.hazard
     assert hazard is not None
     rows = []
     events = []
@@ -103,5 +108,5 @@ def with_traffic_of_hazard(
         events += [planned, plain, by_rank]
         row: dict[str, Any] = {"name": source.name, **_figures(equilibria, planned)}
         rows.append(row if purchase is None else row | _figures(equilibria, plain, "_unplanned"))
-    answer = with_traffic(answer, equilibria, events)
+    answer = with_traffic(answer, solver, events, is_hazard=True)
     return with_record(answer, attrs.evolve(require_record(answer, Traffic), events=rows))

@@ -13,7 +13,7 @@ _FINISHING_SWEEPS = 8
 # It gives up once so many sweeps have not halved the gap.
 _STALLED_SWEEPS = 100
 # Between two sweeps, the excess on the known routes is cut to this share of the gap.
-_EXCESS_LEFT = 0.02
+_EXCESS_LEFT = 0.005
 # That may take so many times the work of a sweep: at first, and where the gap closes slowly.
 _LEAST_EFFORT = 8
 _MOST_EFFORT = 256
