@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Callable, Container, Generator, Iterator
+from collections.abc import Callable, Container, Generator, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -49,6 +49,10 @@ class EventEvaluation(abc.ABC):
     @abc.abstractmethod
     def warn_of_parted_pairs(self, solver: Solver) -> None:
         """Warn of pairs that nothing joins even today, which is often a misreading."""
+
+    def prepare(self, solver: Solver, session: Session, events: Iterable[Event]) -> None:
+        """Do any long work for these events now, while progress can be told."""
+        return
 
     @abc.abstractmethod
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:

@@ -13,7 +13,7 @@ import numpy as np
 from clpi_core._engine.session import Progress, Session
 from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._measures.parts import ClosureTable
-from clpi_core._model.event import Event
+from clpi_core._model.event import Event, event_with
 from clpi_core._model.projects import purchase_of
 from clpi_core._model.takers import Takers
 from clpi_core._problem.problem import Problem, instance_of
@@ -44,15 +44,21 @@ class _Assessment(Task):
     """`during` names the event and the projects that the closures come with."""
 
     def __init__(
-        self, solver: Solver, assessed: Callable[[], Answer], during: dict[str, Any]
+        self,
+        solver: Solver,
+        events: Iterable[Event],
+        assessed: Callable[[], Answer],
+        during: dict[str, Any],
     ) -> None:
         super().__init__(solver)
+        self._events = events
         self._during = during
         self._assessed = assessed
         self._answer: Answer | None = None
 
     def search(self, session: Session) -> None:
         session.report("assessing")
+        measure_of(self.solver.instance).evaluation.prepare(self.solver, session, self._events)
         terms = terms_of(self.solver.instance) | self._during
         self._answer = attrs.evolve(self._assessed(), solver={"version": version(), **terms})
 
@@ -114,21 +120,24 @@ def assess(
         raise InputError("by gives the harm to each group's trips, and a flow has none")
     built = build_of(instance, build, build_plan)
     assessed: Callable[[], Answer]
+    events: Iterable[Event]
     during = {}
     if instance.hazard is not None and close is None and attack is None:
         purchase = purchase_of(instance, *built)
         shown = hazard_event(instance, event)
+        events = (event_with(each, purchase)[0] for each in instance.hazard.events)
         assessed = functools.partial(
             measure_of_hazard(instance).assessed_hazard, solver, purchase, shown
         )
     else:
         stated = stated_event(instance, close, attack, event, built)
+        events = [stated]
         during = event_keys(event, built)
         is_whole = isinstance(close, str) and attack is None and event is None and not built.names
         assessed = functools.partial(
             evaluation.assessed, solver, stated, close if is_whole else None
         )
-    task = by_groups(_Assessment(solver, assessed, during), by)
+    task = by_groups(_Assessment(solver, events, assessed, during), by)
     return run(task, progress, warns=evaluation.warns_when_assessing)
 
 

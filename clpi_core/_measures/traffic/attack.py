@@ -131,8 +131,7 @@ class WorstClosures(Task):
         return _Request(self.solver, session, GuardedPlugin(method, "harm"), self._budget)
 
     def search(self, session: Session) -> None:
-        session.report("assigning today's trips")
-        equilibria_of(self.solver)
+        equilibria_of(self.solver, session)
         keep_time_for_equilibria(session.clock, 2)
         needs_proving = self.solver.settings.certify and not self._method.certifies
         own_session = session.before_proving() if needs_proving else session

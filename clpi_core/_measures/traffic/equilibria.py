@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import attrs
 import numpy as np
 
+from clpi_core._engine.session import Session
 from clpi_core._measures.traffic.periods import warn_of_periods
 from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance, PairDistances
@@ -43,20 +44,36 @@ def _require_room_to_travel(instance: Instance) -> None:
         )
 
 
-def _last(
-    steps: Iterator[RoutedFlows], raise_if_stopped: Callable[[], None] = lambda: None
-) -> RoutedFlows:
-    last = next(steps)
+#: Is given each step's flows, and may raise.
+Watcher = Callable[[RoutedFlows], None]
+
+
+def _unwatched(_: RoutedFlows) -> None:
+    return
+
+
+def _last(steps: Iterator[RoutedFlows], watch: Watcher) -> RoutedFlows:
     for found in steps:
-        raise_if_stopped()
-        last = found
-    return last
+        watch(found)
+    return found
+
+
+def telling(session: Session, what: str) -> Watcher:
+    """It shows the gap as progress, and stops at Ctrl-C."""
+
+    def watch(found: RoutedFlows) -> None:
+        session.report(f"assigning {what}: relative gap {found.relative_gap:.0e}")
+        session.raise_if_stopped()
+
+    return watch
 
 
 class Equilibria:
     """`rule` says when a trip stays at home. It remembers those that an answer may ask for."""
 
-    def __init__(self, instance: Instance, rule: str, threads: int) -> None:
+    def __init__(
+        self, instance: Instance, rule: str, threads: int, watch: Watcher = _unwatched
+    ) -> None:
         if rule == AT_THRESHOLD:
             _require_room_to_travel(instance)
         self.instance = instance
@@ -66,7 +83,7 @@ class Equilibria:
         self._distances: dict[bytes, PairDistances] = {}
         unchanged = np.ones(len(instance.elements))
         self.assignment = RouteAssignment(instance, limits_today(instance, rule))
-        self.today = self._on_all_threads(unchanged, None)
+        self.today = self._on_all_threads(unchanged, None, watch)
         self.keep(unchanged, self.today)
         #: The pairs' distances today, and those at which they stay at home in an event.
         self.before = self.distances_at(unchanged, self.today).lengths
@@ -78,20 +95,22 @@ class Equilibria:
         self,
         factors: Floats,
         start: RoutedFlows | None = None,
-        raise_if_stopped: Callable[[], None] = lambda: None,
+        watch: Watcher = _unwatched,
     ) -> RoutedFlows:
         """On the caller's own thread, from today's unless another is given. It is not kept."""
         if (known := self._kept.get(factors.tobytes())) is not None:
             return known
         curves = self.assignment.curves(factors)
-        return _last(self.assignment.steps(curves, start or self.today), raise_if_stopped)
+        return _last(self.assignment.steps(curves, start or self.today), watch)
 
-    def _on_all_threads(self, factors: Floats, start: RoutedFlows | None) -> RoutedFlows:
+    def _on_all_threads(
+        self, factors: Floats, start: RoutedFlows | None, watch: Watcher
+    ) -> RoutedFlows:
         with contextlib.ExitStack() as stack:
             pool = None
             if self._threads > 1:
                 pool = stack.enter_context(ThreadPoolExecutor(self._threads))
-            return _last(self.assignment.steps(self.assignment.curves(factors), start, pool))
+            return _last(self.assignment.steps(self.assignment.curves(factors), start, pool), watch)
 
     def keep(self, factors: Floats, found: RoutedFlows) -> None:
         warn_of_gap(found)
@@ -101,9 +120,9 @@ class Equilibria:
         if self._kept.get(factors.tobytes()) is not self.today:
             self._kept.pop(factors.tobytes(), None)
 
-    def at(self, factors: Floats) -> RoutedFlows:
+    def at(self, factors: Floats, watch: Watcher = _unwatched) -> RoutedFlows:
         if factors.tobytes() not in self._kept:
-            self.keep(factors, self._on_all_threads(factors, self.today))
+            self.keep(factors, self._on_all_threads(factors, self.today, watch))
         return self._kept[factors.tobytes()]
 
     def distances_at(
@@ -133,12 +152,16 @@ def warn_of_gap(found: RoutedFlows) -> None:
 class _Preparation:
     rule: str
     threads: int
+    watch: Watcher = attrs.field(eq=False)
 
     def __call__(self, instance: Instance) -> Equilibria:
-        return Equilibria(instance, self.rule, self.threads)
+        return Equilibria(instance, self.rule, self.threads, self.watch)
 
 
-def equilibria_of(solver: Solver, *, is_hazard: bool = False) -> Equilibria:
-    """Those that all the solver's searches share."""
+def equilibria_of(
+    solver: Solver, session: Session | None = None, *, is_hazard: bool = False
+) -> Equilibria:
+    """Those that all the solver's searches share. The session is told how today's comes on."""
     rule = staying_rule(solver.instance, is_hazard=is_hazard)
-    return solver.prepared(_Preparation(rule, solver.settings.thread_count()))
+    watch = _unwatched if session is None else telling(session, "today's trips")
+    return solver.prepared(_Preparation(rule, solver.settings.thread_count(), watch))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Generator
+from collections.abc import Container, Generator, Iterable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from clpi_core._measures.harm.closures import closable_elements
 from clpi_core._measures.harm.evaluation import Travel
 from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.loss.assessment import HazardEvaluation
-from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of, warn_of_gap
+from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of, telling, warn_of_gap
 from clpi_core._measures.traffic.record import check_flows, total_of, with_traffic
 from clpi_core._measures.traffic.threads import in_order
 from clpi_core._model.event import Event
@@ -36,6 +36,12 @@ class TrafficEvaluation(AtEquilibrium):
     closes_each_quickly = False
     closes_in_turn = True
 
+    def prepare(self, solver: Solver, session: Session, events: Iterable[Event]) -> None:
+        for at, event in enumerate(events, 1):
+            equilibria = equilibria_of(solver, session, is_hazard=event.is_of_hazard)
+            what = f"event {at}" if event.is_of_hazard else "the trips after the event"
+            equilibria.at(factors_in(solver.instance, event), telling(session, what))
+
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:
         answer = super().assessed(solver, event, formula)
         return with_traffic(answer, solver, [], is_hazard=event.is_of_hazard)
@@ -45,10 +51,9 @@ class TrafficEvaluation(AtEquilibrium):
     ) -> Generator[tuple[int, dict[str, float]], None, None]:
         """The busiest links come first, so that a part of the table has the likely worst."""
         instance = solver.instance
-        session.report("assigning today's trips")
-        equilibria = equilibria_of(solver, is_hazard=event.is_of_hazard)
+        equilibria = equilibria_of(solver, session, is_hazard=event.is_of_hazard)
         factors = factors_in(instance, event)
-        start = equilibria.at(factors)
+        start = equilibria.at(factors, telling(session, "the event"))
         unharmed = _figures(equilibria, factors, start)
         edges = equilibria.assignment.edges
         volumes = np.bincount(edges, start.volumes, len(factors))
@@ -65,7 +70,7 @@ class TrafficEvaluation(AtEquilibrium):
             closed[link] = np.inf
             found = start
             if volumes[link]:
-                found = equilibria.solve(closed, start, session.raise_if_stopped)
+                found = equilibria.solve(closed, start, lambda _: session.raise_if_stopped())
             figures = _figures(equilibria, closed, found)
             if link == links[0]:
                 check_flows(equilibria, closed, found, figures["total"])

@@ -48,8 +48,7 @@ def _weighed(solver: Solver, terms: PlanTerms) -> WeighedHazard:
 class TrafficThreat(Threat, TrafficPlanRequest):
     def __init__(self, solver: Solver, session: Session, terms: PlanTerms) -> None:
         super().__init__(solver, session, terms, {Assumption.TRAFFIC})
-        session.report("assigning today's trips")
-        equilibria = equilibria_of(solver, is_hazard=terms.event is None)
+        equilibria = equilibria_of(solver, session, is_hazard=terms.event is None)
         self.assignment = equilibria.assignment
         self.today = equilibria.today
         money = solver.instance.money
