@@ -32,7 +32,7 @@ from clpi_core._support.units import Units
 _MOST_DRAWN_STILL = 3000
 _TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
 # A full stop alone does not end a sentence, as in "St. Mary", so look for our own first words.
-_NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|One|Over|The|This) )")
+_NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|Of|One|Over|The|This|With) )")
 _SOME_PARTED = re.compile(r"[\d,]+ of the .* even before any attack\.")
 
 

@@ -81,7 +81,7 @@ class CheckedEquilibrium:
     def bracket(self, relative_gap: float) -> tuple[float, float]:
         """Where the exact equilibrium's total lies, if the gap is no wider than this.
 
-        The total is Beckmann's objective and the rest. docs/traffic.md proves the span of each.
+        The total is Beckmann's objective and the rest. docs/algorithms.md proves the span of each.
         """
         gap = (relative_gap + GAP_ROUNDING) * self._scale
         radius = math.sqrt(gap * (self._power + 1) / 4)

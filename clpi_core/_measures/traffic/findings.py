@@ -174,7 +174,7 @@ class PlanInTraffic(EventPlan):
         total = phrases.total(
             traffic.total_before, digits_apart(traffic.total_before, traffic.total_after)
         )
-        sentence = f"With every {self.noun()} open it is {total}"
+        sentence = f"With every {self.noun()} open the total is {total}"
         if phrases.is_changed() and phrases.harm.delay < 0:
             sentence += ", which is more: some of them draw traffic to where it slows others"
         if traffic.stayed_before:

@@ -50,6 +50,8 @@ class TrafficMeasure(LossMeasure):
         return "traffic" in keys
 
     def quantity_of_attack(self, goal: Goal, of: str | None) -> str:
+        if of is None and goal.harm is not None:
+            of = goal.harm[0]
         return _only("delay", of, "closures are judged")
 
     def quantity_of_curve(self, goal: Goal, of: str | None) -> str:

@@ -180,7 +180,7 @@ class RouteAssignment(Assignment):
         )
         gap = max(excess, 0.0)
         objective = travel + at_home - beyond
-        # docs/traffic.md proves the bracket.
+        # docs/algorithms.md proves the bracket.
         radius = math.sqrt((gap + _ROUNDING * travel) * (power + 1) / 4)
         return RoutedFlows(
             volumes=frozen(loads.volumes.copy()),
