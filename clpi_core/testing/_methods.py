@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from clpi_core._contracts.interfaces import name_of
+from clpi_core._contracts.plans import Assumption
 from clpi_core._engine.settings import DEFAULTS, PluginFactory
 from clpi_core._measures.lookup import finding_of
 from clpi_core._problem.problem import Problem
@@ -39,6 +40,7 @@ _STUDY = {
     "money": {"time": 1, "trip": 4, "rate": 0.1, "years": 5},
     "projects": {"by": "weight", "cost": "weight"},
 }
+_TRAFFIC = {"traffic": {"capacity": 0.6, "b": 0.5}}
 # What the default method proves for each question. It is the same whichever method is checked.
 _default_spans: dict[tuple[str, int], tuple[float, float]] = {}
 
@@ -60,9 +62,12 @@ def check_plan_method(method: Any, *, seconds: float = SECONDS) -> None:
     Against every kind of threat that it accepts, it must keep within the limit and claim no bound
     that some plan beats. It must repeat itself for one seed whatever the threads, reset in `setup`,
     and accept at least one problem. It fails if it works on one tiny problem for `seconds` of
-    processor time, or waits for as long.
+    processor time, or waits for as long. It is asked about traffic if it assumes that.
     """
-    _check("plan", method, _plan_questions(), seconds)
+    questions = list(_plan_questions())
+    if Assumption.TRAFFIC in getattr(PluginFactory(DEFAULTS).make("plan", method), "assumes", ()):
+        questions += _plan_questions_with_traffic()
+    _check("plan", method, questions, seconds)
 
 
 class _Question(NamedTuple):
@@ -96,6 +101,9 @@ def _harm_questions() -> Iterator[_Question]:
         first = 2 * ((turn + turn // 8) % 2)
         for goal, ask, keywords in questions if sample.closes else questions[first : first + 2]:
             yield _Question(sample, goal, ask, keywords | {"gap": _ROUGH_GAP})
+    for sample in plan_samples():
+        if sample.closes:
+            yield _Question(attrs.evolve(sample, tables=_TRAFFIC), {}, reach, {"budget": 2})
 
 
 def _plan_questions() -> Iterator[_Question]:
@@ -116,7 +124,15 @@ def _plan_questions() -> Iterator[_Question]:
             yield _Question(sample, goal, protect, limit | keywords)
         yield _Question(attrs.evolve(sample, keep=0.4), {}, protect, limit | {"budget": 1})
         if sample.closes:
-            yield from _questions_of_projects(attrs.evolve(sample, risk=_STUDY))
+            yield from _questions_of_projects(attrs.evolve(sample, tables=_STUDY))
+
+
+def _plan_questions_with_traffic() -> Iterator[_Question]:
+    for sample in plan_samples():
+        if sample.closes:
+            closures = {"count": 2, "close": "weight < 2.1"}
+            yield _Question(attrs.evolve(sample, tables=_TRAFFIC), {}, protect, closures)
+            yield _Question(attrs.evolve(sample, tables=_TRAFFIC | _STUDY), {}, protect, {})
 
 
 def _questions_of_projects(sample: Sample) -> Iterator[_Question]:
@@ -162,7 +178,10 @@ def _check_on(
 
 def _require_true_bounds(answer: Result, other: tuple[float, float], promises: Promises) -> None:
     own = finding_of(answer).proven_span()
-    is_true = own[0] <= other[1] * (1 + _ROUNDING) and other[0] <= own[1] * (1 + _ROUNDING)
+    is_true = all(
+        low <= high + _ROUNDING * abs(high)
+        for low, high in ((own[0], other[1]), (other[0], own[1]))
+    )
     detail = (
         f"by its result the best possible is from {own[0]:g} to {own[1]:g}, but it is from "
         f"{other[0]:g} to {other[1]:g}"

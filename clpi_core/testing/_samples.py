@@ -62,8 +62,8 @@ class Sample:
     threshold: float = 6.0
     #: In place of the threshold: the share of each flow to keep, with capacities of weight + 1.
     keep: float | None = None
-    #: The keywords `hazard`, `money` and `projects`, as far as it has them.
-    risk: dict[str, Any] = attrs.field(factory=dict)
+    #: The keywords `traffic`, `hazard`, `money` and `projects`, as far as it has them.
+    tables: dict[str, Any] = attrs.field(factory=dict)
 
     @property
     def closes(self) -> bool:
@@ -92,7 +92,7 @@ class Sample:
             epsilon=self.epsilon,
             budget_on=self.budget_on,
             no_through=self.no_through,
-            **self.risk,
+            **self.tables,
         )
 
     def __str__(self) -> str:
@@ -107,7 +107,7 @@ class Sample:
             f"{self.graph_name}, {'directed' if self.directed else 'undirected'}: edges {edges}, "
             f"pairs {pairs}, {goal}, "
             f"{self.weights_name} on the {self.budget_on}{nodes}{barred}"
-        ) + "".join(f", {key} {table}" for key, table in self.risk.items())
+        ) + "".join(f", {key} {table}" for key, table in self.tables.items())
 
 
 def oracle_samples() -> Iterator[Sample]:

@@ -34,13 +34,16 @@ def test_the_built_in_flow_method_keeps_the_contract():
 
 
 @pytest.mark.parametrize(
-    "name", ["closure-branching", "delay-sweeps", "segment-program", "plain-solves"]
+    "name",
+    ["closure-branching", "delay-sweeps", "segment-program", "plain-solves", "traffic-closures"],
 )
 def test_built_in_harm_methods_keep_the_contract(name):
     testing.check_harm_method(name)
 
 
-@pytest.mark.parametrize("name", ["known-attacks", "attack-tree", "reopening", "branch-and-cut"])
+@pytest.mark.parametrize(
+    "name", ["known-attacks", "attack-tree", "reopening", "branch-and-cut", "traffic-projects"]
+)
 def test_built_in_plan_methods_keep_the_contract(name):
     testing.check_plan_method(name)
 
