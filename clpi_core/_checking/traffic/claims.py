@@ -29,7 +29,7 @@ from clpi_core._records.reach import Reach
 from clpi_core._records.traffic import Traffic
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import CheckError
-from clpi_core._support.text import number
+from clpi_core._support.text import number, rounded
 
 
 class CheckedEquilibria:
@@ -159,11 +159,18 @@ class TrafficCheck(HarmCheck):
                 f"The relative gap of {gap:.2g} is wider than {WIDEST_GAP:g}, so the flows are not "
                 "at equilibrium, and the harm may be far off."
             )
-        if answer.plan is not None and answer.plan.projects is not None:
-            order = "" if answer.risk is None else " the order of the ranked list,"
+        if answer.plan is not None and answer.plan.projects:
+            alone, lost = (
+                ", ".join(rounded(row[key]) for row in answer.plan.projects if key in row)
+                for key in ("benefit_alone", "lost_without")
+            )
             notes.append(
-                f"What each project saves alone,{order} and what the plan would lose without one "
-                "rest on equilibria that the result does not hold, and are not checked."
+                f"The savings of each project (alone: {alone}; lost without it: {lost}) rest on "
+                "equilibria that the result does not hold, and are not checked."
+            )
+        if answer.plan is not None and answer.risk is not None:
+            notes.append(
+                "What the ranked list gives is checked, but not that it buys those projects."
             )
         return notes
 

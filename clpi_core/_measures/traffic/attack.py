@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
@@ -23,6 +23,7 @@ from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.queues import factors_in
 from clpi_core._model.valuation import require_closures
+from clpi_core._plans.events import lateness
 from clpi_core._records.answer import Answer, require_record, with_record
 from clpi_core._records.bounds import gap_of, status_at
 from clpi_core._records.harm import Harm
@@ -95,6 +96,21 @@ class _Request(TrafficAttackRequest):
             self._report()
             return total
 
+    def drop_idle_closures(self, is_late: Callable[[], bool]) -> None:
+        """Those without which the attack does as much, as far as there is time."""
+        equilibria = self._equilibria
+        for link in self.attack.takers.tolist():
+            if is_late() or len(self.attack.takers) == 1:
+                return
+            fewer = self._as_attack(set(self.attack.takers.tolist()) - {link})
+            factors = factors_in(equilibria.instance, fewer)
+            total = equilibria.at(factors).total
+            if total >= self.total - NOISE * self.today.total:
+                self.attack = fewer
+                self.total = max(total, self.total)
+            else:
+                equilibria.forget(factors)
+
     def offer_bound(self, bound: float = math.inf, *, tried: int = 0) -> None:
         with serving():
             self.bound = min(self.bound, self._method.number("bound", bound))
@@ -138,6 +154,7 @@ class WorstClosures(Task):
         self._request = self._new_request(self._method, own_session)
         with GuardedPlugin(self._method, "harm").calling():
             self._method.attack_traffic(self._request)
+        self._request.drop_idle_closures(lateness(session.clock))
         if needs_proving and session.clock.time_left() > 0:
             default = self.solver.plugins.default("harm")
             self._proof = self._new_request(default, session.silent())

@@ -91,6 +91,19 @@ FLOODED = Problem(
         {"project": ["p", "q", "r"], "cost": [3, 4, 90], "upkeep": 0.5, "edge": [0, 2, 3]}
     ),
 )
+QUEUES = Problem(
+    pd.DataFrame(
+        [("a", "z", 1, 1.0), ("a", "z", 2, 0.2), ("b", "a", 1, 1.0), ("b", "z", 3, 0.6)],
+        columns=["source", "target", "km", "water"],
+    ),
+    {("a", "z"): 4, ("b", "z"): 3},
+    stretch=1.5,
+    weights=weights.Removal(base="km"),
+    traffic={"capacity": 2, "b": 1, "power": 2},
+    hazard={"close": "depth > 0.7", "slow": "2", "events": [{"depth": "water", "per_year": 1}]},
+    money={"time": 1, "trip": 4, "rate": 0.1, "years": 9},
+    projects=pd.DataFrame({"project": ["p", "q"], "cost": [3, 90], "edge": [0, 3]}),
+)
 HALF = HOMES.replace(share=0.6)
 MONEY = {"spend": 4, "cost": "price"}
 QUESTIONS = {
@@ -133,6 +146,9 @@ QUESTIONS = {
     ),
     "dearer flow": (FLOW, lambda problem: protect(problem, 1, factor=2)),
     "flow kept": (FLOW, lambda problem: protect(problem, 1, budget=1, factor=2)),
+    "worst in traffic": (QUEUES, lambda problem: reach(problem, 1)),
+    "plan in traffic": (QUEUES, lambda problem: protect(problem, close="km < 2", spend=1, cost=1)),
+    "programme in traffic": (QUEUES, protect),
 }
 STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {"x": 1}]
 # A record of the run; evidence, which may be changed so long as it still proves the claim; and
@@ -140,7 +156,7 @@ STRANGE = [None, True, -1, 0, 10**30, 10**400, 1e308, "x", [], [[]], [{}], {}, {
 NO_CLAIMS = re.compile(
     r"stats|solver (version|tb|cpl|flow|harm|plan|adapter|options|seed|gap|time_limit|certify|overrides)|solves|"
     r"multiplier|price$|count$|reach (budget|upper_bound)|factor$|ratio$|unlimited$|"
-    r"allocation_before . capacity|_cap$|spend$|height$|search_bound$"
+    r"allocation_before . capacity|_cap$|spend$|height$|search_bound$|ties . 0$"
 )
 OPTIONAL_CLAIMS = re.compile("losses$|lost_without$|ratio$|search_bound$|unlimited$")
 # Without these, what is left is the whole and true answer to another question: an assessment of
