@@ -36,9 +36,11 @@ def attack_rows(path: Path, elements: Elements) -> Result | list[Row]:
     file = TableFile(path, TableOptions(), Limits())
     if file.kind == "json":
         return load_result(path, Limits())
-    table = file.table(naming([("budget",), ("closed",)]), of="Line")
+    table = file.table(naming([("budget",), ("closed",), ("slow",)]), of="Line")
     if table is None:
-        raise InputError(f"{path}: no header row with a column 'budget' or 'closed'")
+        raise InputError(
+            f"{path}: no header row with a column 'budget' or 'closed', or else 'slow'"
+        )
     return rows_in(table, elements)
 
 
@@ -50,12 +52,29 @@ def is_closed(cell: Any, where: str) -> bool:
     return word in _YES
 
 
+def _slowing_column(table: Columns, elements: Elements) -> str | None:
+    """The column `slow`, unless it is the user's own for something else."""
+    column = table.find("slow")
+    if column is None or table.find("weight_after"):  # As `--allocation` writes an event.
+        return column
+    is_given = np.array([not is_absent(cell) for cell in table.values(column)], bool)
+    if elements.columns.find("slow"):
+        cause = "the network has a column of that name too"
+    elif not (table.numbers_or_nan(column)[is_given] >= 1).all():
+        cause = "its cells are not all numbers of 1 or more"
+    else:
+        return column
+    warn(f"{table.origin}: the column {column!r} slows no link, since {cause}")
+    return None
+
+
 def rows_in(table: Columns, elements: Elements) -> list[Row]:
     budget = table.find("budget")
     closed = table.find("closed")
-    either = budget or closed
+    slow = _slowing_column(table, elements)
+    either = budget or closed or slow
     if not either:
-        raise InputError(f"{table.origin}: it needs a column 'budget' or 'closed'")
+        raise InputError(f"{table.origin}: it needs a column 'budget' or 'closed', or else 'slow'")
     size = len(table.cells(either))
     rows: list[Row] = [(table.row_name(at), {"budget": 0.0}) for at in range(size)]
     naming_columns, further = columns_that_name(table, elements)
@@ -70,7 +89,7 @@ def rows_in(table: Columns, elements: Elements) -> list[Row]:
             raise InputError(f"{where}: {next(iter(naming_columns.values()))!r} is missing")
     if budget:
         given = np.arange(size)
-        if closed:  # Beside that column, a blank is no budget.
+        if closed or slow:  # Beside such a column, a blank is no budget.
             given = np.flatnonzero([not is_blank(cell) for cell in table.cells(budget)])
         for at, amount in zip(given.tolist(), table.numbers(budget, given).tolist(), strict=True):
             rows[at][1]["budget"] = amount
@@ -82,9 +101,9 @@ def rows_in(table: Columns, elements: Elements) -> list[Row]:
                 raise InputError(f"{where}: 'closed' is {cell!r:.60}, but a budget of inf closes")
             elif not is_absent(cell):
                 row["closed"] = False
-    if table.find("slow") and table.find("weight_after"):  # As `--allocation` writes an event.
-        given = np.flatnonzero([not is_absent(cell) for cell in table.values("slow")])
-        for at, factor in zip(given.tolist(), table.numbers("slow", given).tolist(), strict=True):
+    if slow:
+        given = np.flatnonzero([not is_absent(cell) for cell in table.values(slow)])
+        for at, factor in zip(given.tolist(), table.numbers(slow, given).tolist(), strict=True):
             rows[at][1]["slow"] = factor
     if rows and not any(row["budget"] or "slow" in row for _, row in rows):
         warn(f"{table.origin}: no row closes anything or spends anything")

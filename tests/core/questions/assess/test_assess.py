@@ -13,6 +13,7 @@ from reading import case_of
 from towns import Town
 
 from clpi_core import (
+    ClpiWarning,
     InputError,
     Problem,
     assess,
@@ -122,6 +123,33 @@ def test_a_false_assessment_is_caught(clpi, flood):
 def test_bad_events(flood, keys, message):
     with pytest.raises(InputError, match=message):
         assess(read_case(flood).problem, **keys)
+
+
+def distance_under(table, write, **columns):
+    roads = pd.DataFrame({"source": ["a", "b"], "target": ["b", "z"], "km": [1, 10], **columns})
+    problem = Problem(roads, [("a", "z")], threshold=99, weights=weights.Removal(base="km"))
+    return assess(problem, attack=write("table.csv", table)).pairs[0]["distance_after"]
+
+
+@pytest.mark.parametrize(
+    "table", ["edge,slow\n0,3\n1,\n", "edge,closed,slow\n0,no,3\n", "edge,budget,slow\n0,,3\n"]
+)
+def test_a_table_slows_links(write, table):
+    assert distance_under(table, write) == 3 + 10
+
+
+@pytest.mark.parametrize(
+    ("cell", "columns", "cause"),
+    [
+        ("yes", {}, "not all numbers"),
+        ("0", {}, "not all numbers"),
+        ("3", {"slow": 3}, "has a column"),
+    ],
+)
+def test_a_column_slow_that_means_something_else_slows_nothing(write, cell, columns, cause):
+    with pytest.warns(ClpiWarning) as warned:
+        assert distance_under(f"edge,closed,slow\n0,no,{cell}\n", write, **columns) == 11
+    assert any(cause in str(each.message) for each in warned)
 
 
 def test_a_closure_beside_an_attack_on_levers(tmp_path):
