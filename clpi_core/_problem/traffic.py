@@ -18,6 +18,8 @@ from clpi_core._tables.columns import SwappedColumns
 from clpi_core.weights import BPR, Queue
 
 _DEFAULTS = {"capacity": None, "b": 0.15, "power": 4.0, "fixed": 0.0}
+# Lengths with more digits than this leave a float no room for their sums and slopes.
+_MOST_DIGITS = 120
 _REFUSALS = {
     "[flow]": "a greatest flow has no trips to assign",
     "[metrics]": "trips choose their routes by one measure of length",
@@ -60,6 +62,7 @@ def with_traffic(instance: Instance, table: Any, *, closes: bool) -> Instance:
         instance = _without_arcs(instance, can_queue & (values["capacity"] == 0))
         can_queue &= values["capacity"] > 0
     _require_curves(instance, values, can_queue)
+    _require_room_for_all(instance, values, bases, can_queue)
     formulas = {key: given for key, given in table.items() if isinstance(given, str)}
     return attrs.evolve(instance, traffic=Congestion(**values, formulas=formulas))
 
@@ -112,6 +115,25 @@ def _require_curves(instance: Instance, values: dict[str, Floats], can_queue: Fl
         f"the power is {values['power'][is_concave.argmax()]:g}",
         "below 1 the first vehicle would delay the rest more than the last does, and no "
         "equilibrium can be checked; it is usually 4, so are b and power swapped?",
+    )
+
+
+def _require_room_for_all(
+    instance: Instance, values: dict[str, Floats], bases: Floats, can_queue: Flags
+) -> None:
+    """An assignment may begin with all the trips on one link."""
+    with np.errstate(all="ignore"):
+        digits = values["power"] * np.log10(instance.demands().sum() / values["capacity"])
+        digits = np.maximum(digits, 0) + np.maximum(np.log10(bases * values["b"]), 0)
+    is_steep = can_queue & (digits > _MOST_DIGITS)
+    arc = is_steep.argmax()
+    _refuse_arcs(
+        instance,
+        is_steep,
+        f"the power is {values['power'][arc]:g}, b is {values['b'][arc]:g} and the capacity is "
+        f"{values['capacity'][arc]:g}",
+        "with all the trips on it, its length would be too large to work with; the power is "
+        "usually 4, so are these the right columns?",
     )
 
 

@@ -10,6 +10,9 @@ from clpi_core._network.traffic.routes import RouteFlows
 from clpi_core._support.arrays import Floats
 from clpi_core._support.jit import kernel, subkernel
 
+# An open arc must never get an infinite length, which would close it.
+_STEEPEST = 1e180
+
 
 class Loads(NamedTuple):
     """For each arc: its volume, its length at that, and how fast the length grows there."""
@@ -29,7 +32,7 @@ def set_volume(curves: LinkCurves, loads: Loads, arc: int, volume: float) -> Non
     elif power == 1:
         lower = 1.0
     else:
-        lower = ratio ** (power - 1)
+        lower = min(ratio ** (power - 1), _STEEPEST)
     lower *= curves.growth[arc]
     loads.volumes[arc] = volume
     loads.lengths[arc] = curves.free[arc] + lower * ratio
