@@ -95,11 +95,15 @@ class RouteAssignment(Assignment):
         distances = np.empty(len(self.pairs))
         loads = Loads(*np.empty((3, len(self.edges))))
         pace = Pace()
+        has_moved = False
         while True:
             set_loads(curves, routes, loads)
             swept = self._sweep(routes, orders, loads.lengths, distances, pool)
             pace.count_sweep(self.sweep_work + len(swept.routes.arcs))
-            if swept.has_moved:
+            if swept.has_moved and has_moved:
+                raise ValueError("the curves are so steep that a length overflows")
+            has_moved = swept.has_moved
+            if has_moved:
                 set_loads(curves, swept.routes, loads)
                 sums = sums_of(curves, loads, swept.routes.home, self.trips.limits)
                 target = _FIRST_EXCESS * sums.travel

@@ -18,6 +18,8 @@ _EXCESS_LEFT = 0.005
 _LEAST_EFFORT = 8
 _MOST_EFFORT = 256
 _SLOW = 0.3
+# On a tiny network it may take this much in any case.
+_LITTLE_WORK = 3_000_000
 # More effort than the least stops at about a second's work, so that Ctrl-C is heard.
 _SECOND = 100_000_000
 
@@ -44,7 +46,8 @@ class Pace:
     def is_over(self, gap: float, relative_gap: float) -> bool:
         """To be told of each sweep's gap."""
         if self._was_cut_short and gap > _SLOW * self._gap:
-            self._effort = min(2 * self._effort, _MOST_EFFORT)
+            most = max(_MOST_EFFORT, _LITTLE_WORK // self._sweep_work)
+            self._effort = min(2 * self._effort, most)
         self._gap = gap
         self._stalled += 1
         if gap < self._halved_at / 2:
