@@ -131,8 +131,8 @@ class TrafficCheck(HarmCheck):
                 f"the relative gap is given as {traffic.relative_gap:.3g}, but it is {gap:.3g}"
             )
         low, high = after.bracket(max(traffic.relative_gap, 0.0))
-        require_equal("total_low", traffic.total_low, low, high)
-        require_equal("total_high", traffic.total_high, high)
+        after.require_total("total_low", traffic.total_low, low)
+        after.require_total("total_high", traffic.total_high, high)
 
     def _check_events(self, rows: list[dict[str, Any]] | None, sums: HazardSums | None) -> None:
         names = None if sums is None else [each.source.name for each in sums.plain]
@@ -187,7 +187,7 @@ class TrafficCheck(HarmCheck):
         if upper >= self._delay_with_all_at_home() * (1 - ROUNDING):
             return notes
         searched = reach.certificate.get("search_bound")
-        if searched is None or upper < searched:
+        if searched is None or not reach.reached <= searched <= upper:
             raise CheckError(f"nothing proves the upper bound {upper:.12g}")
         return [
             *notes,
@@ -206,7 +206,9 @@ class TrafficCheck(HarmCheck):
 def _require_figures(
     which: str, claimed: Mapping[str, Any], keys: tuple[str, str], true: CheckedEquilibrium
 ) -> None:
-    for key, figure in zip(keys, (true.total, true.stayed), strict=True):
+    for key in keys:
         if claimed.get(key) is None:
             raise CheckError(f"the traffic has no {key}{which}")
-        require_equal(f"the {key}{which}", claimed[key], figure)
+    total, stayed = keys
+    true.require_total(f"the {total}{which}", claimed[total], true.total)
+    require_equal(f"the {stayed}{which}", claimed[stayed], true.stayed)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._checking.claims import ROUNDING
 from clpi_core._checking.distances import distances_by_fewest_searches
 from clpi_core._checking.traffic.loading import loaded_volumes
 from clpi_core._model.event import multiplied
@@ -77,6 +78,11 @@ class CheckedEquilibrium:
         )
         self._objective = travel + at_home - self._beyond
         self._power = curves.greatest_power()
+
+    def require_total(self, what: str, claimed: float, true: float) -> None:
+        """Trips at home under a very high threshold must not widen what is forgiven."""
+        if not abs(claimed - true) <= ROUNDING * self._scale + GAP_ROUNDING * true:
+            raise CheckError(f"{what} is given as {claimed:.15g}, but it is {true:.15g}")
 
     def bracket(self, relative_gap: float) -> tuple[float, float]:
         """Where the exact equilibrium's total lies, if the gap is no wider than this.

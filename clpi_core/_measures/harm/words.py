@@ -90,16 +90,14 @@ class TripWords(Words):
             return f"Distances and thresholds are in {unit}, from {source}."
         return f"Distances and thresholds are in the unit of {source}."
 
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> str:
+        """`alone` is the harm of the event that they come on top of."""
         units = Units.of(instance.words)
         noun = summary.taker_noun(instance)
-        before, after = self.distances(instance, event)
-        alone = harm_of(instance, before, after)
         added = rows[0]["delay"] - alone.delay if rows else 0.0
-        any_delays = added > instance.slack * abs(alone.delay)
         one = f"further {noun}" if event.is_any else noun
         first = f"To close any one {one} delays no trip within its threshold."
-        if any_delays:
+        if _delays_any(rows, instance, alone):
             now, then = shares_apart(alone.share, rows[0]["share"])
             change = f"stays at {now}" if now == then else f"goes from {now} to {then}"
             how = "one at a time during the event" if event.is_any else "alone"
@@ -110,6 +108,13 @@ class TripWords(Words):
                 f"{growth}, and the share of "
                 f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
             )
+        return first
+
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+        units = Units.of(instance.words)
+        before, after = self.distances(instance, event)
+        alone = harm_of(instance, before, after)
+        first = self.worst_closure(rows, instance, event, alone)
         lines = [joined(_parted(before), first, left_out_of(alone, "delay", terms_of(instance)))]
         if event.is_any:
             lines.append(
@@ -127,7 +132,7 @@ class TripWords(Words):
             name = summary.table_row_name(worst, instance)
             lost = units.demand(worst["cut_off"] - alone.cut_off)
             lines.append(f"{failures} The worst is {name}, which cuts off {lost}.")
-        elif any_delays:
+        elif _delays_any(rows, instance, alone):
             lines.append(failures)
         return lines
 
@@ -143,6 +148,10 @@ class TripWords(Words):
     def harmless_closure(self, instance: Instance, event: Event) -> dict[str, float]:
         harm = harm_of(instance, *self.distances(instance, event))
         return {"delay": harm.delay, "cut_off": harm.cut_off}
+
+
+def _delays_any(rows: Rows, instance: Instance, alone: Harm) -> bool:
+    return bool(rows) and rows[0]["delay"] - alone.delay > instance.slack * abs(alone.delay)
 
 
 def _dearest_closure(rows: Rows, instance: Instance, alone: Harm) -> list[str]:

@@ -16,7 +16,6 @@ from clpi_core._engine.session import Session
 from clpi_core._measures.harm.closures import closable_elements
 from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of
 from clpi_core._measures.traffic.evaluation import TrafficEvaluation
-from clpi_core._measures.traffic.record import total_of
 from clpi_core._measures.traffic.timing import NOISE, keep_time_for_equilibria
 from clpi_core._model.capacities import closing_budgets
 from clpi_core._model.event import Event
@@ -148,7 +147,7 @@ class WorstClosures(Task):
 
     def search(self, session: Session) -> None:
         equilibria_of(self.solver, session)
-        keep_time_for_equilibria(session.clock, 2)
+        keep_time_for_equilibria(session.clock, needed=2)
         needs_proving = self.solver.settings.certify and not self._method.certifies
         own_session = session.before_proving() if needs_proving else session
         self._request = self._new_request(self._method, own_session)
@@ -178,7 +177,7 @@ class WorstClosures(Task):
         equilibria: Equilibria = equilibria_of(solver)
         answer = TrafficEvaluation().assessed(solver, request.attack)
         reached = require_record(answer, Harm).delay
-        all_at_home = total_of(equilibria, equilibria.limits)
+        all_at_home = equilibria.highest_total()
         bound = self._bound(request)
         shortfall = min(bound, all_at_home) - request.total
         upper = reached

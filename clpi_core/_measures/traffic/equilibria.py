@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -27,6 +28,9 @@ from clpi_core._network.traffic.assignment import RouteAssignment, RoutedFlows
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError, warn
+
+# A total that is so many times today's has too few digits left for the queues.
+_MOST_TIMES_TODAY = 1e7
 
 
 def _require_room_to_travel(instance: Instance) -> None:
@@ -82,13 +86,21 @@ class Equilibria:
         self._kept: dict[bytes, RoutedFlows] = {}
         self._distances: dict[bytes, PairDistances] = {}
         unchanged = np.ones(len(instance.elements))
-        self.assignment = RouteAssignment(instance, limits_today(instance, rule))
+        # A pair that never has a route adds the same to every total. The assignment leaves that
+        # out, since under a very high threshold it would hide all the rest.
+        limits = limits_today(instance, rule)
+        is_parted = np.zeros(len(limits), bool)
+        if np.isfinite(limits).any():
+            is_parted = np.isinf(ShortestRoutes(instance, threads).distances(instance.weights.base))
+        self._always_at_home = float(instance.demands()[is_parted].sum())
+        self.assignment = RouteAssignment(instance, np.where(is_parted, np.inf, limits))
         self.today = self._on_all_threads(unchanged, None, watch)
-        self.keep(unchanged, self.today)
+        self._kept[unchanged.tobytes()] = self.today
+        self.warn_of_doubts(self.today)
         #: The pairs' distances today, and those at which they stay at home in an event.
         self.before = self.distances_at(unchanged, self.today).lengths
         self.limits = limits_in_event(instance, rule, self.before)
-        self.assignment = self.assignment.with_limits(self.limits)
+        self.assignment = self.assignment.with_limits(np.where(is_parted, np.inf, self.limits))
         warn_of_periods(instance, self.today)
 
     def solve(
@@ -113,7 +125,7 @@ class Equilibria:
             return _last(self.assignment.steps(self.assignment.curves(factors), start, pool), watch)
 
     def keep(self, factors: Floats, found: RoutedFlows) -> None:
-        warn_of_gap(found)
+        self.warn_of_doubts(found)
         self._kept[factors.tobytes()] = found
 
     def forget(self, factors: Floats) -> None:
@@ -139,13 +151,26 @@ class Equilibria:
             self._distances[key] = self.distances_at(factors, self.at(factors))
         return self._distances[key]
 
+    def stayed(self, found: RoutedFlows) -> float:
+        return found.stayed + self._always_at_home
 
-def warn_of_gap(found: RoutedFlows) -> None:
-    if found.relative_gap > WIDEST_GAP:
-        warn(
-            f"an assignment stalled short of a relative gap of {WIDEST_GAP:g}, so its harm may be "
-            "off; links that are very far above their capacity, or very high powers, can cause that"
-        )
+    def highest_total(self) -> float:
+        """That with every trip at home, as the assignment counts it."""
+        has_route = np.isfinite(self.before)
+        return math.fsum(self.instance.demands()[has_route] * self.limits[has_route])
+
+    def warn_of_doubts(self, found: RoutedFlows) -> None:
+        if found.relative_gap > WIDEST_GAP:
+            warn(
+                f"an assignment stalled short of a relative gap of {WIDEST_GAP:g}, so its harm may "
+                "be off; `verify` says by how much, for one that a result holds"
+            )
+        if found.total > _MOST_TIMES_TODAY * self.today.total > 0:
+            warn(
+                "the trips that lose their last route count for so much that the queues are lost "
+                "in the rounding of the total, and a best answer may be missed; give a lower "
+                "threshold, such as a stretch of 1000"
+            )
 
 
 @attrs.frozen

@@ -12,7 +12,7 @@ from clpi_core._measures.harm.closures import closable_elements
 from clpi_core._measures.harm.evaluation import Travel
 from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.loss.assessment import HazardEvaluation
-from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of, telling, warn_of_gap
+from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of, telling
 from clpi_core._measures.traffic.record import check_flows, total_of, with_traffic
 from clpi_core._measures.traffic.threads import in_order
 from clpi_core._model.event import Event
@@ -78,7 +78,7 @@ class TrafficEvaluation(AtEquilibrium):
 
         done = len(closable) - len(links)
         for link, (found, figures) in in_order(close, links, solver.settings.thread_count()):
-            warn_of_gap(found)
+            equilibria.warn_of_doubts(found)
             yield link, figures | {"users": float(users[link])}
             done += 1
             session.report_closures(done, len(closable), "links")
@@ -88,5 +88,5 @@ def _figures(equilibria: Equilibria, factors: Floats, found: RoutedFlows) -> dic
     distances = equilibria.distances_at(factors, found, threads=1).lengths
     harm = harm_of(equilibria.instance, equilibria.before, distances)
     figures = {"share": harm.share, "delay": harm.delay, "cut_off": harm.cut_off}
-    figures |= {"total": total_of(equilibria, distances), "stayed": found.stayed}
+    figures |= {"total": total_of(equilibria, distances), "stayed": equilibria.stayed(found)}
     return figures if harm.loss is None else figures | {"loss": harm.loss}

@@ -124,10 +124,12 @@ class PlanInTraffic(EventPlan):
         before = phrases.traffic.total_unplanned or 0.0
         after = phrases.traffic.total_after
         if not self.plan.elements:
-            found = "" if self._is_proven() else " that was found"
+            why = f"none {self.allowance()} helps"
+            if not self._is_proven():
+                why = "the search ended before it found one that helps"
             return (
-                f"The plan is empty, since none {self.allowance()}{found} helps: at equilibrium "
-                f"{phrases.total_noun()} stays at {phrases.total(after)}."
+                f"The plan is empty, since {why}: at equilibrium {phrases.total_noun()} stays at "
+                f"{phrases.total(after)}."
             )
         closed = count(len(self.plan.closed or ()), f"closed {self.noun()}")
         how = f"Opening {len(self.plan.elements):,} of the {closed}{self.price()}"

@@ -62,5 +62,6 @@ def _share_kept_by_queues(instance: Instance, today: RoutedFlows) -> float:
     empty = with_queues(instance, np.ones(len(instance.elements)), np.zeros(len(today.volumes)))
     distances = ShortestRoutes(empty).distances(instance.weights.base)
     demand = instance.demands()
-    too_far = demand[distances >= instance.goal.thresholds(distances)].sum()
-    return float((today.stayed - too_far) / (demand.sum() - too_far))
+    has_route = np.isfinite(distances)
+    is_near = distances < instance.goal.thresholds(distances)
+    return float((today.stayed - demand[has_route & ~is_near].sum()) / demand[is_near].sum())

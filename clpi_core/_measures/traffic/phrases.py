@@ -11,8 +11,8 @@ from clpi_core._records.traffic import Traffic
 from clpi_core._support.text import digits_apart, number, printable, rounded
 from clpi_core._support.units import Units, is_time
 
-# A change of a total by less than this share is within the error of its assignments.
-_UNCHANGED = 1e-8
+# The error of an assignment's total is as a rule far below this share of its bracket.
+_UNCHANGED = 0.02
 
 
 def trips_in_words(units: Units, amount: float) -> str:
@@ -52,7 +52,8 @@ class TrafficPhrases:
         return self._units.length.change(before, after)
 
     def is_changed(self) -> bool:
-        return abs(self.harm.delay) * self.harm.demand > _UNCHANGED * self.traffic.total_before
+        bracket = self.traffic.total_high - self.traffic.total_low
+        return abs(self.harm.delay) * self.harm.demand > _UNCHANGED * bracket
 
     def by_trip(self, delay: float) -> str:
         """A change of the mean trip, as a verb and its object."""

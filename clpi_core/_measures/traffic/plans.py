@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterable
 
 import attrs
@@ -67,8 +68,13 @@ class TrafficThreat(Threat, TrafficPlanRequest):
         self._unplanned = values.of(NO_PLAN)
         self._benefits = None if terms.listed is None else self._benefits_alone()
         is_affordable = np.cumsum(np.sort(terms.projects.costs)) <= terms.projects.left()
-        for_answer = len(self.weights) * (3 + is_affordable.sum() / threads)
-        keep_time_for_equilibria(session.clock, for_answer, 1 + values.solved // threads)
+        events = len(self.weights)
+        keep_time_for_equilibria(
+            session.clock,
+            needed=events * (1 if terms.event is not None else 2),
+            wanted=events * is_affordable.sum() / threads,
+            solved=1 + math.ceil(values.solved / threads),
+        )
 
     def _benefits_alone(self) -> Floats:
         """Every answer about named projects needs them."""

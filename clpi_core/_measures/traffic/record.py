@@ -34,7 +34,7 @@ def total_of(equilibria: Equilibria, distances: Floats) -> float:
 def _figures(equilibria: Equilibria, event: Event, suffix: str = "") -> dict[str, float]:
     found = equilibria.at(factors_in(equilibria.instance, event))
     total = total_of(equilibria, equilibria.after(event).lengths)
-    return {f"total{suffix}": total, f"stayed{suffix}": found.stayed}
+    return {f"total{suffix}": total, f"stayed{suffix}": equilibria.stayed(found)}
 
 
 def _evidence(equilibria: Equilibria, factors: Floats, found: RoutedFlows) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def with_traffic(
         total_after=after["total"],
         total_low=low,
         total_high=high,
-        stayed_before=equilibria.today.stayed,
+        stayed_before=equilibria.stayed(equilibria.today),
         stayed=after["stayed"],
         relative_gap=gap,
         stays_at=equilibria.rule,

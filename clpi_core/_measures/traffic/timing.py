@@ -10,7 +10,15 @@ from clpi_core._engine.clock import Countdown
 NOISE = 1e-9
 
 
-def keep_time_for_equilibria(clock: Countdown, count: float, solved: int = 1) -> None:
-    """For so many more, each with its check, when the time so far has gone on `solved` of them."""
+def keep_time_for_equilibria(
+    clock: Countdown, needed: float, wanted: float = 0, solved: int = 1
+) -> None:
+    """For so many more, each with its check, when the time so far has gone on `solved` of them.
+
+    An answer cannot do without those that are `needed`, and is the fuller for those `wanted`.
+    """
     if clock.limit < math.inf:
-        clock.reserve = min(1.5 * count * clock.seconds() / solved, clock.limit / 2)
+        each = clock.seconds() / solved
+        clock.reserve = min(1.5 * needed * each, clock.limit / 2) + min(
+            wanted * each, clock.limit / 10
+        )

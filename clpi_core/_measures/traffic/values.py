@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from clpi_core._measures.loss.programme import WeighedHazard
-from clpi_core._measures.traffic.equilibria import Equilibria, warn_of_gap
+from clpi_core._measures.traffic.equilibria import Equilibria
 from clpi_core._measures.traffic.threads import in_order
 from clpi_core._model.projects import Projects
 from clpi_core._network.traffic.assignment import RoutedFlows
@@ -80,7 +80,7 @@ class TrafficValues:
             return self._equilibria.solve(self.factors_with(*unknown[key]))
 
         for key, found in in_order(solve, unknown, self._threads):
-            warn_of_gap(found)
+            self._equilibria.warn_of_doubts(found)
             self._totals[key] = found.total
             after_each()
         totals = np.array([[self._totals[key] for key in own] for own in keys])

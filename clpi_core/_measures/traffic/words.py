@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from clpi_core._measures.finding import Finding
+from clpi_core._measures.harm.evaluation import distances_today
 from clpi_core._measures.harm.phrases import threshold_in_words, whole_demand
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.loss.measure import HazardWords
 from clpi_core._measures.traffic.equilibria import Equilibria
 from clpi_core._measures.traffic.findings import (
@@ -19,12 +21,12 @@ from clpi_core._measures.traffic.findings import (
     WorstInTraffic,
 )
 from clpi_core._measures.traffic.phrases import staying_in_words
-from clpi_core._measures.traffic.timing import NOISE
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._model.queues import AT_THRESHOLD, AT_WORTH, staying_rule, with_queues
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
+from clpi_core._records.harm import Harm
 from clpi_core._records.summary import Rows, joined
 from clpi_core._solver.record import terms_of
 from clpi_core._support.arrays import Floats
@@ -32,6 +34,21 @@ from clpi_core._support.errors import muted
 from clpi_core._support.machine import core_count
 from clpi_core._support.text import count, rounded, share
 from clpi_core._support.units import Units
+
+
+def _telling_figure(instance: Instance, event: Event) -> str:
+    """The figure of a harm that rises and falls with the total."""
+    is_by_worth = staying_rule(instance, is_hazard=event.is_of_hazard) == AT_WORTH
+    return "loss" if is_by_worth else "delay"
+
+
+def _noise(key: str, instance: Instance, alone: Harm) -> float:
+    """A change of that figure by less is within the error of the assignments."""
+    distances = distances_today(instance)
+    delay = instance.slack * float(distances.max(initial=0.0, where=np.isfinite(distances)))
+    if key == "loss" and instance.money is not None:
+        return delay * alone.demand * instance.money.time
+    return delay
 
 
 class TrafficWords(HazardWords):
@@ -76,7 +93,7 @@ class TrafficWords(HazardWords):
         queueing = float(today.volumes @ curves.queues(today.volumes)) / (travel or 1.0)
         yield (
             f"Those distances are at equilibrium, where queues are {share(queueing)} of all the "
-            f"travel, and {staying_in_words(units, today.stayed)}."
+            f"travel, and {staying_in_words(units, equilibria.stayed(today))}."
         )
         loads = np.where(curves.growth > 0, today.volumes / curves.capacity, 0.0)
         if loads.any():
@@ -88,26 +105,41 @@ class TrafficWords(HazardWords):
                 f"{rounded(curves.capacity[arc])}: {link}."
             )
 
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
-        first, *others = super().closures(rows, instance, event)
-        if not rows:
-            return [first, *others]
+    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> str:
+        """Where trips stay at home by their worth, only the loss tells of all their harm."""
         units = Units.of(instance.words)
-        alone = self.harmless_closure(instance, event)["delay"]
-        noise = 10 * NOISE * rows[-1]["total"] / float(instance.demands().sum())
-        if rows[0]["delay"] > alone + noise:
-            first = joined(first, f"With it closed, {staying_in_words(units, rows[0]['stayed'])}.")
-        lines = [first, *others]
-        helping = [row for row in rows if row["delay"] < alone - noise]
-        if helping:
-            best = helping[-1]
-            lines.append(
-                f"Closures that shorten the mean trip: {len(helping):,}. "
-                f"{summary.table_row_name(best, instance)} takes most off it, "
-                f"{units.length(alone - best['delay'])}, and then "
-                f"{staying_in_words(units, best['stayed'])}."
+        key = _telling_figure(instance, event)
+        worst = max(rows, key=lambda row: row[key], default=None)
+        if worst is None or worst[key] - getattr(alone, key) <= _noise(key, instance, alone):
+            noun = summary.taker_noun(instance)
+            return f"To close any one {'further ' if event.is_any else ''}{noun} adds no {key}."
+        first = super().worst_closure([worst, *rows[1:]], instance, event, alone)
+        if key == "loss":
+            first = (
+                f"Of {count(len(rows), summary.taker_noun(instance))} closed one at a time during "
+                f"the event, {summary.table_row_name(worst, instance)} is worst."
             )
-        return lines
+        return joined(first, f"With it closed, {staying_in_words(units, worst['stayed'])}.")
+
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+        lines = super().closures(rows, instance, event)
+        key = _telling_figure(instance, event)
+        alone = harm_of(instance, *self.distances(instance, event))
+        least = getattr(alone, key) - _noise(key, instance, alone)
+        helping = [row for row in rows if row[key] < least]
+        if not helping:
+            return lines
+        units = Units.of(instance.words)
+        best = min(helping, key=lambda row: row[key])
+        saved = getattr(alone, key) - best[key]
+        what, amount = "shorten the mean trip", units.length(saved)
+        if key == "loss":
+            what, amount = "lower the trips' loss", f"{units.cost(saved)} a day"
+        return [
+            *lines,
+            f"Closures that {what}: {len(helping):,}. {summary.table_row_name(best, instance)} "
+            f"takes most off it, {amount}, and then {staying_in_words(units, best['stayed'])}.",
+        ]
 
     def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:
         columns = super().closure_columns(units)

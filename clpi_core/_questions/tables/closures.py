@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from clpi_core._measures.lookup import measure_of
 from clpi_core._measures.parts import ClosureTable
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
@@ -37,7 +36,10 @@ def columns_of(instance: Instance, rows: list[Any]) -> list[str]:
 
 
 class ClosureRows:
-    """For closures that come one by one. `columns` say which event they come on top of."""
+    """For closures that come one by one. `columns` say which event they come on top of.
+
+    The highest total comes first.
+    """
 
     attribute: ClassVar[str] = "rows"
 
@@ -48,9 +50,8 @@ class ClosureRows:
         self.found: dict[int, dict[str, float]] = {}
 
     def rows(self) -> list[Any]:
-        key = measure_of(self._instance).evaluation.closure_key
         found = self.found
-        order = sorted(found, key=lambda taker: (-float(f"{found[taker][key]:.9g}"), taker))
+        order = sorted(found, key=lambda taker: (-found[taker]["total"], taker))
         keys = next(iter(found.values()), {})
         figures = {key: np.array([found[taker][key] for taker in order]) for key in keys}
         rows = rows_of(Takers(self._instance), ClosureTable(np.array(order, np.int64), figures))

@@ -27,6 +27,7 @@ def city(traffic=None, trips=30, **more):
         ({"capacity": "rom"}, {}, r"\[traffic\] capacity: .*did you mean 'room'"),
         ({"capacity": None}, {}, "'capacity' is missing"),
         ({"power": 0.15, "b": 4}, {}, "the power is 0.15 .*are b and power swapped"),
+        ({"power": 1000}, {}, "the power is 1000, .* too large to work with"),
         ({"b": "inf"}, {}, "b is infinite"),
         ({"beta": 4}, {}, "unknown key 'beta'"),
         ({}, {"weights": weights.Queue(capacity="room")}, "count twice"),
@@ -95,3 +96,8 @@ def test_capacities_and_trips_of_different_periods_get_a_warning(trips, goal, sa
 def test_an_ordinary_peak_gets_none():
     with warnings.catch_warnings(action="error"):
         assert assess(city()).traffic.stayed == 0
+
+
+def test_a_threshold_that_hides_the_queues_gets_a_warning():
+    with pytest.warns(ClpiWarning, match="lost in the rounding of the total"):
+        assess(city(stretch=1e12), close=[0, 1])

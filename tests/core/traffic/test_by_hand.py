@@ -88,6 +88,39 @@ def test_a_fixed_threshold_keeps_trips_at_home_today():
     assert traffic.total_before == pytest.approx(30 * 26)
 
 
+def test_a_pair_with_no_route_under_a_huge_threshold_hides_no_queue():
+    roads = pd.DataFrame({"source": "a", "target": "z", "time": [10, 20], "room": [10, 20]})
+    problem = Problem(
+        roads,
+        {("a", "z"): 30, ("z", "a"): 5},
+        threshold=1e15,
+        weights=weights.Removal(base="time"),
+        traffic=LINEAR,
+    )
+    result = assess(problem, close=[0])
+    assert result.pairs[0]["distance_before"] == pytest.approx(30)
+    assert result.pairs[0]["distance_after"] == pytest.approx(50)
+    assert result.traffic.stayed == 5
+
+
+def test_a_stretch_of_one_converges_though_every_pair_is_at_its_threshold():
+    """Nobody gains, and nobody counts for more than today, so the total stays."""
+    roads = pd.DataFrame(
+        [("a", "b", 5, 100), ("b", "c", 5, 100), ("a", "c", 12, 50), ("c", "d", 1, 500)],
+        columns=["source", "target", "time", "room"],
+    )
+    problem = Problem(
+        roads,
+        {("a", "c"): 200, ("a", "d"): 20},
+        stretch=1,
+        weights=weights.Removal(base="time"),
+        traffic={"capacity": "room"},
+    )
+    traffic = assess(problem, close=[("a", "b")]).traffic
+    assert traffic.relative_gap <= 1e-10
+    assert traffic.total_after == pytest.approx(traffic.total_before)
+
+
 def test_an_event_slows_the_base_and_the_queue_but_not_the_toll():
     """Today 15 + x = 20 + y gives 32.5. Slowed, 25 + 2x = 20 + y gives 41 2/3."""
     problem = two_roads(LINEAR | {"fixed": [5, 0]}, stretch=9)
@@ -108,6 +141,31 @@ def test_in_a_hazard_a_trip_stays_at_home_once_it_has_lost_its_worth():
         verify(problem, result)
     (row,) = (row for row in assess_each(problem, event="x") if row["edge"] == 0)
     assert row["stayed"] == pytest.approx(12)
+
+
+def test_closures_in_a_flood_are_told_by_their_loss_where_thresholds_hide_the_delay(clpi, write):
+    write("trips.csv", "source,target,demand\na,z,30\n")
+    write("roads.csv", "source,target,time,room,depth\na,z,10,10,0\na,z,20,20,0\na,z,99,9,1\n")
+    write(
+        "case.toml",
+        """
+        threshold = 1
+        pairs = { path = "trips.csv" }
+        graph = { path = "roads.csv", directed = true }
+        weights = { function = "removal", base = "time" }
+        traffic = { capacity = "room", b = 1, power = 1 }
+        money = { time = 1, trip = 100 }
+
+        [hazard]
+        close = "depth > 0"
+        events = [{ name = "x", depth = "depth", per_year = 1 }]
+        """,
+    )
+    said = clpi("assess", "case.toml", "--event", "x", "--each", "-o", "each.csv")
+    assert "is worst" in said.out, said.err
+    with open("each.csv", encoding="utf-8-sig") as file:
+        totals = [float(row["total"]) for row in csv.DictReader(file)]
+    assert totals[:2] == pytest.approx([30 * 50, 30 * 40])
 
 
 def test_each_direction_has_its_own_capacity_and_volume(write):
