@@ -45,7 +45,9 @@ class PlanTree:
         self._projects = request.projects
         self._settler = Settler(request, solves, gap)
         self._orders = itertools.count()
-        shares = np.zeros(len(self._projects))
+        # At first the money is spread over all the projects.
+        cost = float(self._projects.costs[self._settler.useful].sum())
+        shares = np.full(len(self._projects), min(self._projects.limit / (cost or 1.0), 1.0))
         self._branches = [
             _Branch(0.0, next(self._orders), frozenset(), self._settler.useful, shares)
         ]
@@ -64,9 +66,11 @@ class PlanTree:
         size = most_plans(self._projects, (), settler.useful)
         self._solves.must_finish = size <= _ALWAYS_FINISHED
         if size > 1:
+            # The first round is short, for a plan early.
+            for steps in (1, _FIRST_STEPS):
+                self._branches[0], _ = self._bounded(self._branches[0], steps)
+                settler.consider(self._rounded(self._branches[0]))
             self._add_tangents(np.ones(len(self._projects)))
-            self._branches[0], _ = self._bounded(self._branches[0], _FIRST_STEPS)
-            settler.consider(self._rounded(self._branches[0]))
         if size > MOST_LISTED or not needs_proof:
             self._descend()
         while self._branches and needs_proof:
