@@ -20,14 +20,16 @@ def problem_of(shared, row):
 
 def test_the_totals_after_closures(shared):
     for row in rows_of(shared, "assess"):
-        if row["case"] != "chicago-sketch":  # The benchmark has those.
-            closed = [link.split(">") for link in row["closed"].split(";") if link]
-            result = assess(problem_of(shared, row), close=[tuple(link) for link in closed])
-            assert result.traffic.total_after == pytest.approx(float(row["total"]), rel=1e-8)
-            assert result.harm.past == pytest.approx(float(row["past"]))
+        closed = [link.split(">") for link in row["closed"].split(";") if link]
+        result = assess(problem_of(shared, row), close=[tuple(link) for link in closed])
+        assert result.traffic.total_after == pytest.approx(float(row["total"]), rel=1e-8)
+        assert result.harm.past == pytest.approx(float(row["past"]))
 
 
-@pytest.mark.parametrize(("case", "name"), [("sioux-falls", "SiouxFalls"), ("anaheim", "Anaheim")])
+@pytest.mark.parametrize(
+    ("case", "name"),
+    [("sioux-falls", "SiouxFalls"), ("anaheim", "Anaheim"), ("chicago-sketch", "ChicagoSketch")],
+)
 def test_the_published_volumes(shared, case, name):
     lines = (shared / "data" / "roads" / f"{name}_flow.tntp").read_text().splitlines()
     cells = [line.replace(":", " ").split() for line in lines]
