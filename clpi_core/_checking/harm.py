@@ -181,11 +181,7 @@ class HarmCheck(Check):
         return check_lower_bound(answer, proven, self.gap)
 
     def _check_upper_bound(self, answer: Answer, reach: Reach) -> list[str]:
-        upper = reach.upper_bound
-        if answer.lower_bound or answer.certificate or reach.unlimited or upper is None:
-            raise CheckError("the most harm has an upper bound, and makes no other claim")
-        if upper < reach.reached:
-            raise CheckError("the upper bound is below the value reached")
+        upper = claimed_upper_bound(answer, reach)
         exposure = Exposure.at(self.instance, self.before, reach.of)
         proven = exposure.value(proven_harm(exposure, reach.certificate, reach.budget))
         today = exposure.value(0.0)
@@ -222,3 +218,12 @@ class HarmCheck(Check):
         of, amount = self._goal
         exposure = Exposure.at(self.instance, self.before, of)
         return exposure.total < exposure.added(amount)
+
+
+def claimed_upper_bound(answer: Answer, reach: Reach) -> float:
+    upper = reach.upper_bound
+    if answer.lower_bound or answer.certificate or reach.unlimited or upper is None:
+        raise CheckError("the most harm has an upper bound, and makes no other claim")
+    if upper < reach.reached:
+        raise CheckError("the upper bound is below the value reached")
+    return upper

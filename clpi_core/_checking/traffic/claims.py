@@ -10,7 +10,7 @@ import numpy as np
 
 from clpi_core._checking.claims import ROUNDING, check_status, require_equal
 from clpi_core._checking.distances import CheckedDistances
-from clpi_core._checking.harm import HarmCheck
+from clpi_core._checking.harm import HarmCheck, claimed_upper_bound
 from clpi_core._checking.hazard.risk import EventSums, HazardSums
 from clpi_core._checking.traffic.equilibrium import GAP_ROUNDING, CheckedEquilibrium
 from clpi_core._model.event import NO_EVENT, Event, event_before
@@ -175,11 +175,7 @@ class TrafficCheck(HarmCheck):
         return notes
 
     def _check_upper_bound(self, answer: Answer, reach: Reach) -> list[str]:
-        upper = reach.upper_bound
-        if answer.lower_bound or answer.certificate or reach.unlimited or upper is None:
-            raise CheckError("the most harm has an upper bound, and makes no other claim")
-        if upper < reach.reached:
-            raise CheckError("the upper bound is below the value reached")
+        upper = claimed_upper_bound(answer, reach)
         require_equal("the gap", answer.gap, min(gap_of(upper, reach.reached), 1.0), 1)
         notes = check_status(answer, self.gap)
         if reach.certificate.keys() - {"search_bound"}:
