@@ -12,6 +12,7 @@ from pathlib import Path
 import measure
 import programmes
 import questions
+import queues
 import quick
 from tables import print_header, print_row
 
@@ -156,6 +157,7 @@ def main():
     parser.add_argument("--nodes", action="store_true", help="run the critical node table instead")
     parser.add_argument("--plans", action="store_true", help="run the rows of plans.csv instead")
     parser.add_argument("--risk", action="store_true", help="run plans.csv against each hazard")
+    parser.add_argument("--traffic", action="store_true", help="run searches at equilibrium")
     parser.add_argument("--flows", action="store_true", help="run the rows of flows.csv instead")
     parser.add_argument("--trips", action="store_true", help="take the cases as whole trip tables")
     parser.add_argument("--no-paper", action="store_true", help="leave out the paper's oracles")
@@ -184,6 +186,8 @@ def main():
         questions.compare_defences(options.folder, options)
     elif options.risk:
         programmes.compare_programmes(options.folder, paths, options)
+    elif options.traffic:
+        queues.compare_searches(options.folder, paths, options)
     elif options.flows:
         questions.compare_flows(questions.flow_rows(options.folder, paths), options.cap)
     elif options.trips:
