@@ -10,7 +10,7 @@ from clpi_core._graph.geo import crs, geometry
 from clpi_core._graph.geo.lengths import LENGTH_COLUMN
 from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._model.instance import Instance
-from clpi_core._problem.problem import Problem
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._solver.solver import Solver
 from clpi_core._support.text import count, listed
 
@@ -78,7 +78,7 @@ def pairs_today(instance: Instance, has_goal: bool) -> Iterator[str]:
 
 
 def hazard_read(problem: Problem) -> Iterator[str]:
-    solver = Solver(problem, {}, searches=False)
-    instance = solver.instance
+    instance = instance_of(problem)
     if instance.hazard is not None:
+        solver = Solver(problem, {}, searches=False)
         yield from measure_of_hazard(instance).survey_of_hazard(solver)

@@ -52,7 +52,8 @@ class TripWords(Words):
     def distances(self, instance: Instance, event: Event) -> tuple[Floats, Floats]:
         """The pairs' today, and in an event."""
         routes = ShortestRoutes(instance)
-        return routes.after(NO_EVENT).lengths, routes.after(event).lengths
+        before = routes.distances(instance.weights.base)
+        return before, routes.after(event).lengths if event.is_any else before
 
     def _harm_today(self, instance: Instance) -> Harm:
         return harm_of(instance, *self.distances(instance, NO_EVENT))
@@ -134,7 +135,13 @@ class TripWords(Words):
             lines.append(f"{failures} The worst is {name}, which cuts off {lost}.")
         elif _delays_any(rows, instance, alone):
             lines.append(failures)
-        return lines
+        return lines + self.helpful_closures(rows, instance, event, alone)
+
+    def helpful_closures(
+        self, rows: Rows, instance: Instance, event: Event, alone: Harm
+    ) -> list[str]:
+        """Without queues, no closure helps."""
+        return []
 
     def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:
         return {

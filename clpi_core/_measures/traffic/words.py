@@ -10,7 +10,6 @@ import numpy as np
 from clpi_core._measures.finding import Finding
 from clpi_core._measures.harm.evaluation import distances_today
 from clpi_core._measures.harm.phrases import threshold_in_words, whole_demand
-from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.loss.measure import HazardWords
 from clpi_core._measures.traffic.equilibria import Equilibria
 from clpi_core._measures.traffic.findings import (
@@ -113,22 +112,23 @@ class TrafficWords(HazardWords):
         if worst is None or worst[key] - getattr(alone, key) <= _noise(key, instance, alone):
             noun = summary.taker_noun(instance)
             return f"To close any one {'further ' if event.is_any else ''}{noun} adds no {key}."
-        first = super().worst_closure([worst, *rows[1:]], instance, event, alone)
-        if key == "loss":
+        if key == "delay":
+            first = super().worst_closure([worst, *rows[1:]], instance, event, alone)
+        else:
             first = (
                 f"Of {count(len(rows), summary.taker_noun(instance))} closed one at a time during "
                 f"the event, {summary.table_row_name(worst, instance)} is worst."
             )
         return joined(first, f"With it closed, {staying_in_words(units, worst['stayed'])}.")
 
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
-        lines = super().closures(rows, instance, event)
+    def helpful_closures(
+        self, rows: Rows, instance: Instance, event: Event, alone: Harm
+    ) -> list[str]:
         key = _telling_figure(instance, event)
-        alone = harm_of(instance, *self.distances(instance, event))
         least = getattr(alone, key) - _noise(key, instance, alone)
         helping = [row for row in rows if row[key] < least]
         if not helping:
-            return lines
+            return []
         units = Units.of(instance.words)
         best = min(helping, key=lambda row: row[key])
         saved = getattr(alone, key) - best[key]
@@ -136,7 +136,6 @@ class TrafficWords(HazardWords):
         if key == "loss":
             what, amount = "lower the trips' loss", f"{units.cost(saved)} a day"
         return [
-            *lines,
             f"Closures that {what}: {len(helping):,}. {summary.table_row_name(best, instance)} "
             f"takes most off it, {amount}, and then {staying_in_words(units, best['stayed'])}.",
         ]
