@@ -10,7 +10,7 @@ import numpy as np
 from clpi_core._model.congestion import LinkCurves, arc_curves
 from clpi_core._model.event import Event, multiplied
 from clpi_core._model.instance import Instance
-from clpi_core._support.arrays import Floats
+from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.errors import InputError
 from clpi_core._support.text import count
 
@@ -58,11 +58,16 @@ def factors_in(instance: Instance, event: Event) -> Floats:
     return factors
 
 
+def arc_bases(instance: Instance) -> tuple[Ints, Floats]:
+    """Each arc's link, and its length today with no traffic and nothing `fixed`."""
+    _, _, edges, extra_lengths = instance.arcs()
+    return edges, instance.weights.base[edges] + extra_lengths
+
+
 def curves_at(instance: Instance, factors: Floats) -> LinkCurves:
     """The arcs' curves, once each link's base length is multiplied by its factor."""
     assert instance.traffic is not None
-    _, _, edges, extra_lengths = instance.arcs()
-    bases = instance.weights.base[edges] + extra_lengths
+    edges, bases = arc_bases(instance)
     return arc_curves(instance.traffic, multiplied(bases, factors[edges]))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from clpi_core._model.congestion import Congestion
 from clpi_core._model.elements import Elements
 from clpi_core._model.instance import Instance
+from clpi_core._model.queues import arc_bases
 from clpi_core._support.arrays import Flags, Floats
 from clpi_core._support.errors import InputError, suggest
 from clpi_core._support.text import count
@@ -51,8 +52,7 @@ def with_traffic(instance: Instance, table: Any, *, closes: bool) -> Instance:
     if instance.any_source is not None and instance.any_target is not None:
         raise InputError("[traffic] needs trips, and from_any with to_any is one pair with none")
 
-    _, _, edges, extra_lengths = instance.arcs()
-    bases = instance.weights.base[edges] + extra_lengths
+    edges, bases = arc_bases(instance)
     is_road = np.isfinite(bases) & (edges < len(instance.graph.without_access().tails))
     values = {
         key: _by_arc(instance, key, table.get(key, _DEFAULTS[key]), is_road) for key in _DEFAULTS

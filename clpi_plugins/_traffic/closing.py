@@ -76,17 +76,23 @@ class HarmfulClosures:
     def _left(self, closed: Closed) -> float:
         return self._request.budget - float(self._request.costs[sorted(closed)].sum())
 
-    def _by_promise(self, found: Equilibrium) -> Floats:
-        return (
-            self._request.assignment.costs_of_staying(found, self._closer.open)
-            / self._request.costs
-        )
+    def _stakes_for_cost(self, found: Equilibrium) -> Floats:
+        """For each link, what its trips would lose by staying at home, over its cost."""
+        stakes = self._request.assignment.costs_of_staying(found, self._closer.open)
+        return stakes / self._request.costs
+
+    def _used_today(self) -> list[int]:
+        """The links that some trip takes, with the most at stake for their cost first."""
+        stakes = self._stakes_for_cost(self._request.today)[self.links]
+        order = np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes)]
+        used: list[int] = self.links[order].tolist()
+        return used
 
     def _shortlist(self, closed: Closed, found: Equilibrium, size: int) -> Ints:
         """Links with the most at stake in these flows, and links that do most harm alone."""
         costs = self._request.costs
         links = np.setdiff1d(self.links[costs[self.links] <= self._left(closed)], list(closed))
-        busiest = links[np.argsort(-self._by_promise(found)[links], kind="stable")[:size]]
+        busiest = links[np.argsort(-self._stakes_for_cost(found)[links], kind="stable")[:size]]
         known = links[self.harms[links] > 0]
         harmful = known[np.argsort(-self.harms[known] / costs[known], kind="stable")[:size]]
         return np.union1d(busiest, harmful)
@@ -94,11 +100,10 @@ class HarmfulClosures:
     def close_busiest(self) -> None:
         """A first answer, for the price of one assignment."""
         costs = self._request.costs
-        promise = self._by_promise(self._request.today)[self.links]
         closed: Closed = frozenset()
-        for link in self.links[np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]]:
+        for link in self._used_today():
             if costs[link] <= self._left(closed):
-                closed |= {int(link)}
+                closed |= {link}
         self._offer(closed)
 
     def complete(self, closed: Closed, size: int) -> None:
@@ -125,7 +130,4 @@ class HarmfulClosures:
             self.complete(rest, size)
 
     def try_each_alone(self) -> None:
-        today = self._request.today
-        promise = self._by_promise(today)[self.links]
-        used = self.links[np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]]
-        self._try([frozenset([link]) for link in used.tolist()], today)
+        self._try([frozenset([link]) for link in self._used_today()], self._request.today)

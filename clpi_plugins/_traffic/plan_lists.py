@@ -27,6 +27,11 @@ def as_set(row: NDArray[np.int32]) -> frozenset[int]:
     return frozenset(row[row >= 0].tolist())
 
 
+def owners_of(projects: Projects) -> Ints:
+    """The project of each entry of its `elements`."""
+    return np.repeat(np.arange(len(projects)), np.diff(projects.starts))
+
+
 def still_possible(projects: Projects, built: Collection[int], among: Ints) -> Ints:
     """Those that a plan could have beside these."""
     is_free = ~np.isin(projects.assets[among], projects.assets[list(built)])

@@ -10,7 +10,7 @@ import numpy as np
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Equilibrium, PlanProposal, TrafficPlanRequest
 from clpi_plugins._traffic.open_plans import OpenPlans
-from clpi_plugins._traffic.plan_lists import Plans, sums
+from clpi_plugins._traffic.plan_lists import Plans, owners_of, sums
 from clpi_plugins._traffic.solves import NOISE, Solves, share_forgiven
 from clpi_plugins._traffic.tangents import EventTangents, Tangent
 
@@ -47,7 +47,7 @@ class Settler:
         self._forgiven = share_forgiven(gap)
         projects = request.projects
         self.events = [EventTangents(request, solves, at) for at in range(len(request.weights))]
-        owners = np.repeat(np.arange(len(projects)), np.diff(projects.starts))
+        owners = owners_of(projects)
         spared = np.bincount(owners, request.savings, len(projects))
         #: At the least, what each project adds to a plan's value beside its travel.
         self.net_prices = request.prices - spared
@@ -111,11 +111,8 @@ class Settler:
             for job, outcome in zip(jobs, outcomes, strict=True):
                 self._learn(job, outcome, listed)
             if jobs and jobs[0].wants_tangents:
-                spared = (
-                    size
-                    - listed.drop_beaten(self.value_to_beat)
-                    + sum(not each.flows for each in outcomes)
-                )
+                ruled_out = size - listed.drop_beaten(self.value_to_beat)
+                spared = ruled_out + sum(not each.flows for each in outcomes)
                 self._pause = 0 if spared >= _BATCH else min(2 * self._pause + 1, _LONGEST_PAUSE)
                 self._paused = self._pause
             elif jobs:

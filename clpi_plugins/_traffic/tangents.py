@@ -14,6 +14,7 @@ import numpy as np
 
 from clpi_core.kernels import Floats, Ints, group_by
 from clpi_core.oracles import Equilibrium, LinkCurves, TrafficPlanRequest
+from clpi_plugins._traffic.plan_lists import owners_of
 from clpi_plugins._traffic.solves import Solves
 
 # An arc that is closed keeps this share of its capacity, so that the optimum puts a price on it.
@@ -51,7 +52,7 @@ class EventTangents:
         projects = request.projects
         self._size = len(projects)
         self._factors = factors = request.factors[event]
-        owners = np.repeat(np.arange(len(projects)), np.diff(projects.starts))
+        owners = owners_of(projects)
         helps = request.repaired_factors[event] < factors[projects.elements]
         helps &= projects.costs[owners] <= projects.left()
         self._links = projects.elements[helps]

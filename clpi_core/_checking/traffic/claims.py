@@ -96,8 +96,9 @@ class TrafficCheck(HarmCheck):
         return self.equilibria.in_event(event).distances
 
     def figures(self, answer: Answer) -> None:
+        searchable = ("delay",) if answer.risk is None else ("delay", "loss")
         for asked in (answer.reach, answer.plan):
-            if asked is not None and asked.of not in ("delay", "loss" if answer.risk else "delay"):
+            if asked is not None and asked.of not in searchable:
                 raise CheckError(f"at equilibrium there is no search for the {asked.of}")
         if answer.reach is None:
             if answer.status != "assessed":

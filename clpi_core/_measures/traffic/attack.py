@@ -14,7 +14,7 @@ from clpi_core._contracts.traffic import TrafficAttackRequest
 from clpi_core._engine.guards import GuardedPlugin, serving
 from clpi_core._engine.session import Session
 from clpi_core._measures.harm.closures import closable_elements
-from clpi_core._measures.traffic.equilibria import Equilibria, equilibria_of
+from clpi_core._measures.traffic.equilibria import equilibria_of
 from clpi_core._measures.traffic.evaluation import TrafficEvaluation
 from clpi_core._measures.traffic.timing import NOISE, keep_time_for_equilibria
 from clpi_core._model.capacities import closing_budgets
@@ -174,10 +174,9 @@ class WorstClosures(Task):
         if request is None:
             return None
         solver = self.solver
-        equilibria: Equilibria = equilibria_of(solver)
         answer = TrafficEvaluation().assessed(solver, request.attack)
         reached = require_record(answer, Harm).delay
-        all_at_home = equilibria.highest_total()
+        all_at_home = equilibria_of(solver).highest_total()
         bound = self._bound(request)
         shortfall = min(bound, all_at_home) - request.total
         upper = reached

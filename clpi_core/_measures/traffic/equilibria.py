@@ -124,18 +124,17 @@ class Equilibria:
                 pool = stack.enter_context(ThreadPoolExecutor(self._threads))
             return _last(self.assignment.steps(self.assignment.curves(factors), start, pool), watch)
 
-    def keep(self, factors: Floats, found: RoutedFlows) -> None:
-        self.warn_of_doubts(found)
-        self._kept[factors.tobytes()] = found
-
     def forget(self, factors: Floats) -> None:
         if self._kept.get(factors.tobytes()) is not self.today:
             self._kept.pop(factors.tobytes(), None)
 
     def at(self, factors: Floats, watch: Watcher = _unwatched) -> RoutedFlows:
-        if factors.tobytes() not in self._kept:
-            self.keep(factors, self._on_all_threads(factors, self.today, watch))
-        return self._kept[factors.tobytes()]
+        key = factors.tobytes()
+        if key not in self._kept:
+            found = self._on_all_threads(factors, self.today, watch)
+            self.warn_of_doubts(found)
+            self._kept[key] = found
+        return self._kept[key]
 
     def distances_at(
         self, factors: Floats, found: RoutedFlows, threads: int | None = None

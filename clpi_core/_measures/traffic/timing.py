@@ -19,6 +19,6 @@ def keep_time_for_equilibria(
     """
     if clock.limit < math.inf:
         each = clock.seconds() / solved
-        clock.reserve = min(1.5 * needed * each, clock.limit / 2) + min(
-            wanted * each, clock.limit / 10
-        )
+        for_needed = min(1.5 * needed * each, clock.limit / 2)
+        for_wanted = min(wanted * each, clock.limit / 10)
+        clock.reserve = for_needed + for_wanted

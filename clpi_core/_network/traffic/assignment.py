@@ -12,7 +12,7 @@ import numpy as np
 
 from clpi_core._model.congestion import LinkCurves
 from clpi_core._model.instance import Instance
-from clpi_core._model.queues import curves_at
+from clpi_core._model.queues import arc_bases, curves_at
 from clpi_core._network.dijkstra import adjacency
 from clpi_core._network.network import is_worth_turning
 from clpi_core._network.traffic.interface import Assignment, Equilibrium
@@ -50,8 +50,9 @@ class RouteAssignment(Assignment):
     def __init__(self, instance: Instance, limits: Floats) -> None:
         """`limits` has the distance at which each pair stays at home."""
         self._instance = instance
-        tails, heads, edges, extra_lengths = instance.arcs()
-        self.bases = frozen(instance.weights.base[edges] + extra_lengths)
+        tails, heads, _ = instance.graph.arcs()
+        edges, bases = arc_bases(instance)
+        self.bases = frozen(bases)
         self.edges = frozen(edges)
         #: Whether the trees grow from the targets, against the arcs.
         self.is_turned = _is_turned(instance)
@@ -91,7 +92,8 @@ class RouteAssignment(Assignment):
         if start is None:
             routes, orders = no_routes(len(self.pairs)), NO_ORDERS
         else:
-            routes, orders = self._own(start).routes, self._own(start).orders
+            own = self._own(start)
+            routes, orders = own.routes, own.orders
         distances = np.empty(len(self.pairs))
         loads = Loads(*np.empty((3, len(self.edges))))
         pace = Pace()

@@ -62,8 +62,6 @@ def no_routes(pair_count: int) -> RouteFlows:
 
 def joined(parts: Sequence[RouteFlows]) -> RouteFlows:
     """The routes of several runs of pairs, one after another."""
-    if len(parts) == 1:
-        return parts[0]
     firsts = [parts[0].firsts]
     starts = [parts[0].starts]
     route_count = len(parts[0].flows)
