@@ -83,6 +83,7 @@ def _each(flags: f.Flags, case_file: Path) -> None:
     from clpi_core._problem.problem import instance_of
     from clpi_core._questions.tables.closures import columns_of
     from clpi_core._questions.tables.words import closures_in_words
+    from clpi_core._records.sentences import lines_of
     from clpi_core._results.features import write_elements
 
     output = flags.pop("output")
@@ -108,7 +109,7 @@ def _each(flags: f.Flags, case_file: Path) -> None:
         )
     elif output and not table:
         writers.append((output, lambda: write_text(output, text)))
-    words = closures_in_words(rows, instance)
+    words = lines_of(closures_in_words(rows, instance))
     hand_over_table(text, writers, words, is_printed=not output, is_saved=bool(table))
 
 

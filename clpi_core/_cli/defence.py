@@ -27,6 +27,7 @@ def rank(
     from clpi_core._problem.problem import instance_of
     from clpi_core._questions.tables.ranking import Ranking
     from clpi_core._questions.tables.words import ranking_in_words
+    from clpi_core._records.sentences import lines_of
     from clpi_core._results.features import write_elements
 
     if of == "pairs":
@@ -59,7 +60,7 @@ def rank(
     layer = flags.get("layer")
     if layer:
         writers.append((layer, lambda: write_elements(instance, columns, rows, layer, "ranking")))
-    words = ranking_in_words(rows, instance, factor=factor)
+    words = lines_of(ranking_in_words(rows, instance, factor=factor))
     hand_over_table(csv_text(columns, rows), writers, words, is_saved=bool(flags["output"]))
 
 

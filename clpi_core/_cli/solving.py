@@ -90,6 +90,7 @@ def verify(
     from clpi_core._cli.display import status_line
     from clpi_core._measures.lookup import finding_of
     from clpi_core._problem.problem import instance_of
+    from clpi_core._records.sentences import lines_of
     from clpi_core._results.result import in_words_of
 
     with status_line("checking"):
@@ -100,5 +101,5 @@ def verify(
         except (clpi_core.CheckError, InputError) as error:
             raise type(error)(f"{result_file}: {error}") from None
     result = in_words_of(instance_of(case.problem), result)
-    lines = finding_of(result).verified(verdict.checked_bound, verdict.checked_gap)
+    lines = lines_of(finding_of(result).verified(verdict.checked_bound, verdict.checked_gap))
     print(*map(printable, filter(None, [*lines, *verdict.notes])), sep="\n")

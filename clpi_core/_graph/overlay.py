@@ -35,6 +35,8 @@ class LaidOverlay:
     name: str
     #: Its files, in words.
     source: str
+    #: The name of the first, with no folder.
+    file_name: str
     stat: str
     #: The unit of its values, if the file says and the user has not scaled them.
     unit: str

@@ -11,7 +11,15 @@ from clpi_core._model.event import slowed_rows, split_rows
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.bounds import Bracket
-from clpi_core._records.summary import Figure, Listing, html_table, joined
+from clpi_core._records.sentences import (
+    Doubt,
+    Paragraph,
+    Proof,
+    joined,
+    lines_of,
+    sentences_of,
+)
+from clpi_core._records.summary import Figure, Listing, Proposal, html_table
 from clpi_core._support.text import (
     count,
     digits_apart,
@@ -21,7 +29,6 @@ from clpi_core._support.text import (
     percent,
     printable,
     rounded,
-    share,
 )
 from clpi_core._support.units import Units
 
@@ -49,11 +56,33 @@ class Finding(abc.ABC):
         return joined(*self.headlines()[:2])
 
     @abc.abstractmethod
+    def paragraphs(self) -> list[Paragraph]:
+        """The summary. Its first paragraph answers the question, and says who is left out."""
+
     def headlines(self) -> list[str]:
-        """The summary. Its first line answers the question, and says who is left out."""
+        return lines_of(self.paragraphs())
+
+    def sentences(self) -> list[str]:
+        """Those of a report. The first that is no notice and no proof is its heading."""
+        return sentences_of(self.paragraphs())
 
     @abc.abstractmethod
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def threat(self) -> str:
+        """The event or the attack that it is about, as the object of a sentence."""
+
+    def formula(self) -> str | None:
+        """What chose the closures that it is about, if anything did."""
+        return None
+
+    def proposal(self) -> Proposal | None:
+        return None
+
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        """By name, the figures that tell one event from another. `outcome` has the event's."""
+        return {}
+
+    @abc.abstractmethod
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         """What `verify` says, given the bound and the gap that it has checked."""
 
     @abc.abstractmethod
@@ -71,19 +100,26 @@ class Finding(abc.ABC):
         """The table of a plan."""
         return None
 
-    def further_listings(self, most: int) -> list[Listing]:
-        """Those of its tables that are about events or groups."""
+    def axis(self) -> str:
+        """What a chart calls the value of its bracket."""
+        return self.units.budget.heading("budget")
+
+    def beside_ranked_list(self) -> Paragraph:
+        """How its plan compares with the usual way to choose one, if it was compared."""
+        return []
+
+    def events(self) -> Listing | None:
+        """The table of a hazard's events."""
+        return None
+
+    def group_listings(self, most: int) -> list[Listing]:
         return []
 
     def figures(self) -> list[Figure]:
-        """The large figures with which a report opens."""
-        answer = self.answer
-        if answer.budget == math.inf:
+        """The large figures with which a report opens, unless it has a proposal."""
+        if self.answer.budget == math.inf:
             return []
-        figures = [self.budget_figure(), Figure(self.where_spent(), "in the attack")]
-        if answer.lower_bound > 0:
-            figures.append(self.gap_figure("no cheaper attack does it"))
-        return figures
+        return [self.budget_figure(), Figure(self.where_spent(), "in the attack")]
 
     def as_html(self, most: int) -> str:
         first, *others = map(html.escape, self.headlines())
@@ -134,25 +170,35 @@ class Finding(abc.ABC):
         caption = "the least budget that does it" if is_least else "the least budget found"
         return Figure(self.units.budget(self.answer.budget), caption)
 
-    def gap_figure(self, proven: str = "no attack does better") -> Figure:
-        if is_narrow(1 - self.answer.gap, 1.0):
-            return Figure("Proven", proven)
-        return Figure(f"Within {share(self.answer.gap)}", "of the best possible attack")
+    def worst_attack(self, budget: float | None) -> str:
+        return f"the worst attack with a {self.budget_of(budget)}"
+
+    def given_event(self) -> str:
+        """The threat of an assessment."""
+        answer = self.answer
+        formula = self.formula()
+        if formula is not None:
+            return summary.closure_in_words(len(answer.allocation), answer.solver, formula)
+        if not answer.allocation and "event" not in answer.solver:
+            return "today's network"
+        return summary.uncapitalised(self.cause())
 
     def least_budget_proof(self) -> str:
         answer = self.answer
         if answer.budget > 0 and answer.lower_bound == 0:
-            return "No lower bound was proven, so a smaller budget may do."
+            return Doubt("No lower bound was proven, so a smaller budget may do.")
         digits = 3
+        kind = Proof
         if answer.status != "optimal":
             verdict = "This is feasible"
             digits = digits_apart(answer.lower_bound, answer.budget)
+            kind = Doubt
         elif is_narrow(answer.lower_bound, answer.budget):
             verdict = "This is optimal"
         else:
             verdict = "This is within the gap that was asked for"
         least = self.units.budget(answer.lower_bound, digits)
-        return f"{verdict}: no budget below {least} can do it (gap {percent(answer.gap)})."
+        return kind(f"{verdict}: no budget below {least} can do it (gap {percent(answer.gap)}).")
 
     def verified_bound(self, bound: float, gap: float) -> str:
         if bound == 0 < self.answer.budget:

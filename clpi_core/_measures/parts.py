@@ -13,6 +13,9 @@ from clpi_core._measures.finding import Finding
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._records.answer import Answer
+from clpi_core._records.sentences import (
+    Paragraph,
+)
 from clpi_core._records.summary import Listing, Rows
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats, Ints
@@ -99,6 +102,13 @@ class ResultRows(abc.ABC):
         """A brief answer with those rows again. `instance` is what its allocation attacks."""
         return answer
 
+    @abc.abstractmethod
+    def outcome(self, instance: Instance, answer: Answer, event: Event) -> Answer:
+        """The answer with the pairs and the harm of another event. Its allocation stays.
+
+        With traffic, that must be an event whose flows the answer holds.
+        """
+
     def volumes(self, instance: Instance, answer: Answer) -> list[dict[str, Any]]:
         """A row for each direction of each link, with its volume and length before and after."""
         raise InputError(NO_VOLUMES)
@@ -160,7 +170,7 @@ class Words(abc.ABC):
         return []
 
     @abc.abstractmethod
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[Paragraph]:
         """What a table of each closure shows, alone or beside those of an event."""
 
     @abc.abstractmethod
@@ -199,22 +209,43 @@ class Origin(NamedTuple):
     figures: str
 
 
+class MapPair(NamedTuple):
+    """A pair whose routes a reader can call up."""
+
+    ends: list[int]
+    #: The edges that it takes with no event and in one, and a line on each of the two.
+    routes: list[list[int]]
+    legend: list[str]
+
+
 class Drawing(abc.ABC):
     """What a report shows of its results. `instance` has any plan in place."""
 
     #: What the map calls the figure by which closures are ranked, and which of the units it has.
     closure_figure: ClassVar[tuple[str, str]]
 
+    def baseline(self, answer: Answer) -> str:
+        """What to call the network with no event."""
+        return "today"
+
     @abc.abstractmethod
-    def pair_chart(self, answer: Answer, most: int) -> PairChart: ...
+    def leading_pairs(self, answer: Answer, most: int) -> list[int]:
+        """The positions of those that matter most."""
+
+    @abc.abstractmethod
+    def pair_name(self, answer: Answer, pair: int) -> str: ...
+
+    @abc.abstractmethod
+    def pair_chart(self, answer: Answer, pairs: list[int]) -> PairChart: ...
 
     @abc.abstractmethod
     def charts_all_trips(self, answer: Answer, most: int) -> bool:
         """Whether to chart the spread of all trips' lengths, in place of a few pairs."""
 
     @abc.abstractmethod
-    def map_pairs(self, instance: Instance, answer: Answer, event: Event) -> list[dict[str, Any]]:
-        """The pairs to choose among, each with its `name`, `legend`, `ends` and `routes`."""
+    def map_pairs(
+        self, instance: Instance, answer: Answer, event: Event, pairs: list[int]
+    ) -> list[MapPair]: ...
 
     @abc.abstractmethod
     def element_values(
@@ -225,6 +256,10 @@ class Drawing(abc.ABC):
     def origins(self, instance: Instance, answer: Answer, most: int) -> tuple[list[Origin], int]:
         """So many of the largest, and how many there are in all."""
         return [], 0
+
+    def queues(self, instance: Instance, answer: Answer, event: Event) -> Floats | None:
+        """What traffic adds to each link's length, with a row for each direction."""
+        return None
 
     def cut(self, instance: Instance, answer: Answer) -> Ints:
         """The elements that hold the pairs back after the event, if it has such a thing."""

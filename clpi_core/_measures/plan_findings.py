@@ -11,11 +11,20 @@ from clpi_core._records.answer import OUT_OF_REACH, Answer, require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.plan import Plan, effect_of
 from clpi_core._records.reach import Reach
-from clpi_core._records.summary import Figure, Listing, joined
+from clpi_core._records.sentences import (
+    Doubt,
+    Notice,
+    Paragraph,
+    Proof,
+    sentences_of,
+    without,
+)
+from clpi_core._records.summary import Change, Listing, Proposal
 from clpi_core._support.text import count, digits_apart, is_narrow, number, rounded
 from clpi_core._support.units import Unit
 
-DOUBT = "A worse attack on the plan may exist, so it is not proven to help that much."
+DOUBT = Notice("A worse attack on the plan may exist, so it is not proven to help that much.")
+NO_LIMIT = Doubt("A better plan may exist: no limit on what others achieve was proven.")
 
 
 class PlanFinding(Finding):
@@ -31,8 +40,12 @@ class PlanFinding(Finding):
         self.is_about_trips = rest.is_about_trips
 
     @abc.abstractmethod
-    def outcome(self) -> str:
+    def outcome(self) -> Paragraph:
         """What the plan achieves, and what no other plan can."""
+
+    @abc.abstractmethod
+    def changes(self) -> list[Change]:
+        """The figures that the plan is for."""
 
     def bracket(self) -> Bracket:
         of = self.plan.of if self.plan.reached_after is not None else "budget"
@@ -65,12 +78,33 @@ class PlanFinding(Finding):
             return count(len(self.plan.projects), "project")
         return count(len(self.plan.elements), self.noun())
 
-    def price(self) -> str:
+    def cost(self) -> str:
+        """It is empty for a plan that has no costs."""
         if self.plan.projects is not None:
-            return f", for {self.units.cost(math.fsum(row['cost'] for row in self.plan.projects))},"
+            return self.units.cost(math.fsum(row["cost"] for row in self.plan.projects))
         if self.plan.spend is None:
             return ""
-        return f", for {self.units.cost(math.fsum(self.plan.costs or ()))},"
+        return self.units.cost(math.fsum(self.plan.costs or ()))
+
+    def price(self) -> str:
+        return f", for {self.cost()}," if self.cost() else ""
+
+    def names(self) -> list[str]:
+        if self.plan.projects is not None:
+            return [summary.readable(row["project"]) for row in self.plan.projects]
+        return [summary.element_name(self.answer, row) for row in self.plan.elements]
+
+    def proposal(self) -> Proposal:
+        return Proposal(self.names(), self.cost(), self.changes())
+
+    def threat(self) -> str:
+        if self.plan.budget is None:
+            return "the cheapest attack"
+        return self.worst_attack(self.plan.budget)
+
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        """The cheapest attacks with the plan and without do the same harm, at another price."""
+        return {} if self.plan.budget is None else self.rest.figures_in(outcome)
 
     def how(self) -> str:
         """The plan, as the subject of a sentence."""
@@ -101,14 +135,16 @@ class PlanFinding(Finding):
             return "the cheapest attack"
         return "the cheapest attack found"
 
-    def change(self, what: str) -> list[Figure]:
+    def not_proven_to_help(self, what: str, was: str, now: str) -> Paragraph:
+        return [
+            f"After {summary.uncapitalised(self.how()).rstrip(',')}, {what} is {now}.",
+            Notice(f"Before, it was {was}, so the plan is not proven to help."),
+        ]
+
+    def change(self, what: str) -> Change:
         before, after = self.effect.before, self.effect.after
         digits = digits_apart(before, after, self.spelt)
-        return [
-            Figure(self.spelt(before, digits), f"{what}, with no plan"),
-            Figure(self.spelt(after, digits), "with the plan"),
-            Figure(self.bought(), f"in the plan{self.price().rstrip(',')}"),
-        ]
+        return Change(what, self.spelt(before, digits), self.spelt(after, digits))
 
     def projects(self) -> Listing:
         """Numbered as on the map and in a layer."""
@@ -116,10 +152,7 @@ class PlanFinding(Finding):
         if plan.projects is not None:
             return summary.project_listing(plan, self.units, self.spelt)
         header = [self.noun()]
-        rows = [
-            [f"{at}. {summary.element_name(self.answer, element)}"]
-            for at, element in enumerate(plan.elements, 1)
-        ]
+        rows = [[f"{at}. {name}"] for at, name in enumerate(self.names(), 1)]
         if plan.spend is not None and plan.costs:
             header.append(self.units.cost.heading("cost"))
             for row, cost in zip(rows, plan.costs, strict=False):
@@ -130,32 +163,38 @@ class PlanFinding(Finding):
                 row.append(self.spelt(loss))
         return Listing(self.projects_title, header, rows, 0)
 
-    def _first_line(self) -> str:
-        return joined(self.outcome(), *self.left_out())
+    def first_paragraph(self) -> Paragraph:
+        return [*self.outcome(), *self.left_out()]
 
-    def _without_repeats(self, lines: list[str]) -> list[str]:
-        """The first line has said who is left out, so the later ones need not."""
-        for sentence in filter(None, self.left_out()):
-            lines = [line.replace(sentence, "") for line in lines]
-        return [line.strip() for line in lines if line.strip()]
+    def with_the_plan(self) -> list[Paragraph]:
+        """What is left of the threat."""
+        (first, *beside), *others = without(self.rest.paragraphs(), self.left_out())
+        return [[f"With the plan, {summary.uncapitalised(first)}", *beside], *others]
 
-    def headlines(self) -> list[str]:
+    def paragraphs(self) -> list[Paragraph]:
         if self.answer.status == OUT_OF_REACH:
-            return [self._first_line()]
-        first, *others = self._without_repeats(self.rest.headlines())
-        return [self._first_line(), f"With the plan: {summary.uncapitalised(first)}", *others]
+            return [self.first_paragraph()]
+        return [self.first_paragraph(), *self.with_the_plan()]
 
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def sentences(self) -> list[str]:
+        """The rest compares with today, and a report compares with no plan."""
+        first, *others = self.paragraphs()
+        marked: Paragraph = [
+            each for each in sentences_of(others) if isinstance(each, Notice | Proof)
+        ]
+        return sentences_of([first, marked])
+
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         if self.answer.status == OUT_OF_REACH:
-            return [f"Verified. {self._first_line()}", self.verified_costs()]
-        others = self._without_repeats(self.rest.verified(bound, gap))[1:]
-        return [self._first_line(), *others, self.verified_costs()]
+            return [["Verified.", *self.first_paragraph()], [self.verified_costs()]]
+        others = without(self.rest.verified(bound, gap), self.left_out())[1:]
+        return [self.first_paragraph(), *others, [self.verified_costs()]]
 
     def listings(self, most: int) -> list[Listing]:
         return [self.projects(), *self.rest.listings(most)]
 
-    def further_listings(self, most: int) -> list[Listing]:
-        return self.rest.further_listings(most)
+    def group_listings(self, most: int) -> list[Listing]:
+        return self.rest.group_listings(most)
 
     def allocation_listing(self, most: int) -> Listing:
         return self.rest.allocation_listing(most)
@@ -181,19 +220,26 @@ class PlanAgainstBudget(PlanFinding):
         """The limit on what any attack reaches with nothing hardened."""
         return math.inf if self.plan.bound_before is None else self.plan.bound_before
 
-    def figures(self) -> list[Figure]:
-        return self.change(self.measured().removeprefix("the share ").removeprefix("the "))
+    def axis(self) -> str:
+        unit = {"delay": "length", "threshold": "length", "cut_off": "demand", "loss": "cost"}.get(
+            self.plan.of or ""
+        )
+        what = self.measured().removeprefix("the ")
+        return what if unit is None else str(getattr(self.units, unit).heading(what))
 
-    def outcome(self) -> str:
+    def changes(self) -> list[Change]:
+        return [self.change(self.measured().removeprefix("the "))]
+
+    def outcome(self) -> Paragraph:
         upper = require_record(self.answer, Reach).upper_bound
         after = self.effect.after
         is_sure = after == math.inf or (upper is not None and is_narrow(after, upper))
         worst = "the worst attack" if is_sure else "the worst attack found"
         cause = f"under {worst} with a {self.budget_of(self.plan.budget)}"
         sentences = self.lowering(self.how(), cause, is_sure=is_sure)
-        return sentences if is_sure else joined(sentences, DOUBT)
+        return sentences if is_sure else [*sentences, DOUBT]
 
-    def lowering(self, how: str, cause: str, *, is_sure: bool) -> str:
+    def lowering(self, how: str, cause: str, *, is_sure: bool) -> Paragraph:
         before, after, limit, _ = self.effect
         what = f"{self.measured()} {cause}"
         digits = digits_apart(before, after, self.spelt)
@@ -208,12 +254,14 @@ class PlanAgainstBudget(PlanFinding):
         else:
             effect = f"{how} lowers {what} from {was} to {now}."
         if is_sure and is_narrow(limit, after):
-            return f"{effect} No plan {self.allowance()} does better."
+            return [effect, Proof(f"No plan {self.allowance()} does better.")]
         if limit <= 0:
-            return f"{effect} A better plan may exist: no limit on what others achieve was proven."
+            return [effect, NO_LIMIT]
         least = self.spelt(limit, digits_apart(limit, after, self.spelt))
-        lead = "No plan" if is_narrow(limit, after) else "A better plan may exist, but none"
-        return f"{effect} {lead} {self.allowance()} brings it below {least}."
+        lowest = f"{self.allowance()} brings it below {least}."
+        if is_narrow(limit, after):
+            return [effect, Proof(f"No plan {lowest}")]
+        return [effect, Doubt(f"A better plan may exist, but none {lowest}")]
 
 
 class PlanAgainstCheapest(PlanFinding):
@@ -223,15 +271,18 @@ class PlanAgainstCheapest(PlanFinding):
     def goal(self) -> str:
         """What the attacker wants, as the object of a sentence."""
 
-    def figures(self) -> list[Figure]:
-        return self.change(self.cheapest_attack())
+    def threat(self) -> str:
+        return f"the cheapest attack for {self.goal()}"
 
-    def outcome(self) -> str:
+    def changes(self) -> list[Change]:
+        return [self.change(self.cheapest_attack())]
+
+    def outcome(self) -> Paragraph:
         answer = self.answer
         before, after, limit, _ = self.effect
         if after == math.inf:
             how = self.how() if self.plan.elements else "The network as it is"
-            return f"{how} puts {self.goal()} out of every attack's reach."
+            return [f"{how} puts {self.goal()} out of every attack's reach."]
         digits = digits_apart(before, after)
         was = rounded(before, digits)
         if not is_narrow(self.plan.bound_before or 0.0, before):
@@ -242,24 +293,21 @@ class PlanAgainstCheapest(PlanFinding):
             now = self.units.budget.span(answer.lower_bound, after, digits)
             effect = self._unproven(least, was, now)
         elif not self.plan.elements:
-            effect = f"The plan is empty, and {least} stays at {now}."
+            effect = [f"The plan is empty, and {least} stays at {now}."]
         elif after <= before * (1 + 2e-9):
-            effect = f"{self.how()} leaves {least} at {now}."
+            effect = [f"{self.how()} leaves {least} at {now}."]
         else:
-            effect = f"{self.how()} raises {least} from {was} to {now}."
+            effect = [f"{self.how()} raises {least} from {was} to {now}."]
         if limit == math.inf:
-            return f"{effect} No limit on what other plans achieve was proven."
+            return [*effect, NO_LIMIT]
         if is_narrow(answer.lower_bound, limit):
-            return f"{effect} No plan {self.allowance()} does better."
-        return f"{effect} No plan {self.allowance()} raises it past {self.spelt(limit)}."
+            return [*effect, Proof(f"No plan {self.allowance()} does better.")]
+        return [*effect, Doubt(f"No plan {self.allowance()} raises it past {self.spelt(limit)}.")]
 
-    def _unproven(self, least: str, was: str, now: str) -> str:
+    def _unproven(self, least: str, was: str, now: str) -> Paragraph:
         """For a plan on which a cheaper attack may exist. `now` is a span."""
         if not self.plan.elements:
-            return f"The plan is empty, and {least} is {now}."
+            return [f"The plan is empty, and {least} is {now}."]
         if self.answer.lower_bound > self.effect.before * (1 + 2e-9):
-            return f"{self.how()} raises {least}: it was {was}, and is now {now}."
-        return (
-            f"After {summary.uncapitalised(self.how()).rstrip(',')}, {least} is {now}. "
-            f"Before, it was {was}, so the plan is not proven to help."
-        )
+            return [f"{self.how()} raises {least}: it was {was}, and is now {now}."]
+        return self.not_proven_to_help(least, was, now)

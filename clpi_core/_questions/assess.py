@@ -141,6 +141,13 @@ def assess(
     return run(task, progress, warns=evaluation.warns_when_assessing)
 
 
+def assess_event(problem: Problem, event: Event) -> Result:
+    """The same for an event that the core has made."""
+    solver = _evaluating_solver(problem, None)
+    assessed = functools.partial(measure_of(solver.instance).evaluation.assessed, solver, event)
+    return run(_Assessment(solver, [event], assessed, {}), None, warns=False)
+
+
 def assess_each(
     problem: Problem,
     *,

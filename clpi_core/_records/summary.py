@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,11 +11,21 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan
+from clpi_core._records.sentences import (
+    Notice,
+)
 from clpi_core._support.arrays import Ints
 from clpi_core._support.text import count, printable, rounded
 from clpi_core._support.units import Units
 
 _MOST_NAMED = 5
+_NO_TERMS: Mapping[str, Any] = {}
+#: The key under which a report puts the places' names among a result's terms, by end and label.
+PLACE_NAMES = "place_names"
+#: The name of a row that gives the figures of the row above, once a plan is in place.
+WITH_THE_PLAN = "  with the plan"
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_LIST_OF_NAMES = re.compile(rf"\[(?:{_QUOTED})(?:, ?(?:{_QUOTED}))*\]")
 
 #: A row of a result or of a table, and some of them.
 Row = Mapping[str, Any]
@@ -37,9 +48,32 @@ class Figure(NamedTuple):
     caption: str
 
 
-def joined(*sentences: str) -> str:
-    """Those that are not empty, as one line."""
-    return " ".join(sentence for sentence in sentences if sentence)
+class Change(NamedTuple):
+    """A figure without a plan and with it."""
+
+    what: str
+    before: str
+    after: str
+
+
+class Proposal(NamedTuple):
+    """A plan, as a report puts it to a board."""
+
+    #: What is bought, in the plan's order.
+    names: list[str]
+    #: It is empty if the plan was limited by a count.
+    cost: str
+    changes: list[Change]
+    net_benefit: str = ""
+
+
+def readable(name: Any) -> str:
+    """A name for people. OSMnx saves the names of streets that it has merged as a Python list."""
+
+    def in_turn(names: re.Match[str]) -> str:
+        return " / ".join(quoted[1:-1] for quoted in re.findall(_QUOTED, names[0]))
+
+    return printable(_LIST_OF_NAMES.sub(in_turn, str(name)))
 
 
 def capitalised(text: str) -> str:
@@ -104,7 +138,7 @@ def row_name(row: Row, directed: bool) -> str:
         own = f"{row['source']} -> {row['target']}"
     if row.get("name") in (None, "", own):
         return printable(own)
-    return printable(f"{row['name']} ({own})")
+    return f"{readable(row['name'])} ({printable(own)})"
 
 
 def table_row_name(row: Row, instance: Instance) -> str:
@@ -113,13 +147,32 @@ def table_row_name(row: Row, instance: Instance) -> str:
     return row_name(takers.name(takers.find(row)), instance.graph.directed)
 
 
-def pair_name(row: Row, sets: tuple[str, str] = ("any", "any")) -> str:
+def place_name(label: Any, end: str, terms: Mapping[str, Any]) -> str:
+    """What people call a pair's "source" or "target". `terms` has names only in a report."""
+    return readable(terms.get(PLACE_NAMES, {}).get(end, {}).get(str(label), label))
+
+
+def origin_name(row: Row, end: str, terms: Mapping[str, Any]) -> str:
+    """The same for a row's own end. Members that share a node have no name by its label."""
+    if row.get("member") and str(row[end]) not in terms.get(PLACE_NAMES, {}).get(end, {}):
+        return readable(row["member"])
+    return place_name(row[end], end, terms)
+
+
+def pair_name(
+    row: Row, terms: Mapping[str, Any] = _NO_TERMS, sets: tuple[str, str] = ("any", "any")
+) -> str:
     """`sets` is what to call a source and a target that stand for a whole set."""
-    source = sets[0] if row["source"] is None else row["source"]
-    target = sets[1] if row["target"] is None else row["target"]
+    source, target = (
+        whole if row[end] is None else place_name(row[end], end, terms)
+        for end, whole in zip(("source", "target"), sets, strict=True)
+    )
     name = f"{source} -> {target}"
+    own_end = "target" if row["source"] is None or "source_after" in row else "source"
     if row.get("member"):
-        name = f"{row['member']}: {name}"
+        member = origin_name(row, own_end, terms)
+        if member not in (source, target):
+            name = f"{member}: {name}"
     if "metric" in row:
         name += f" ({row['metric']})"
     return printable(name)
@@ -147,7 +200,8 @@ def no_route_in_words(parted: int, size: int, lack: str = "route") -> str:
         return ""
     pairs = all_pairs(size).capitalize() if parted == size else f"{parted:,} of the {size:,} pairs"
     verb = "has" if parted == 1 else "have"
-    return f"{pairs} {verb} no {lack} at all, even before any attack."
+    sentence = f"{pairs} {verb} no {lack} at all, even before any attack."
+    return sentence if parted == size else Notice(sentence)  # Of all, it is the finding itself.
 
 
 def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:
@@ -156,7 +210,13 @@ def skipped_in_words(skipped: Mapping[str, Any] | None) -> str:
     pairs = count(skipped["pairs"], "more pair")
     if skipped["demand"] != skipped["pairs"]:
         pairs += f", with a demand of {rounded(skipped['demand'])},"
-    return f"This leaves out {pairs} that no attack can push far enough."
+    return Notice(f"This leaves out {pairs} that no attack can push far enough.")
+
+
+def closure_in_words(size: int, terms: Mapping[str, Any], formula: str | None) -> str:
+    """Given closures, as the object of a sentence."""
+    closure = f"the closure of {count(size, own_noun(terms))}"
+    return closure if formula is None else f"{closure} where {printable(formula)}"
 
 
 def project_listing(
@@ -173,15 +233,15 @@ def project_listing(
     ]
     columns = [column for column in columns if all(column[0] in row for row in projects)]
     rows = [
-        [f"{at}. {printable(row['project'])}", *(spelt(row[key]) for key, _, spelt in columns)]
+        [f"{at}. {readable(row['project'])}", *(spelt(row[key]) for key, _, spelt in columns)]
         for at, row in enumerate(projects, 1)
     ]
     return Listing("What to build", ["project", *(heading for _, heading, _ in columns)], rows, 0)
 
 
-def html_table(listing: Listing, escape: Callable[[str], str] = html.escape) -> str:
+def html_table(listing: Listing) -> str:
     def line(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(c)}</{tag}>" for c in cells) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
 
     body = "\n".join(line(row, "td") for row in listing.rows)
     rest = f"<p>and {listing.left_out:,} more</p>" if listing.left_out else ""

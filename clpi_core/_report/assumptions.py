@@ -7,22 +7,38 @@ import numpy as np
 from clpi_core._measures.lookup import measure_of, measure_of_hazard
 from clpi_core._model.elements import Elements
 from clpi_core._model.instance import Instance
+from clpi_core._records.sentences import joined
 from clpi_core._records.summary import own_noun
 from clpi_core._support.text import count
 from clpi_core._support.units import Units
 
+# For each family: what budget is counted in, and what it does.
 _BUDGETS = {
-    "linear": "At a slope of 1, budget is in the unit of length. Each unit of budget adds a fixed "
-    "length, the slope.",
-    "bpr": "Budget is added traffic, in the unit of the flows and capacities. It slows a link by "
-    "the BPR curve, and stays where it is put: flows are not assigned again.",
-    "removal": "Budget is in the unit of the costs. An element that gets its whole cost is closed, "
-    "and one that gets less is unchanged.",
-    "step": "Budget is in the unit of the steps' widths. Each whole width adds one step of length.",
-    "queue": "Budget is added load, in the unit of the capacities. At capacity the delay is "
-    "endless.",
-    "sinr": "Budget is added interference, in the unit of the noise. It lowers a channel's rate, "
-    "and so lengthens the time to send.",
+    "linear": (
+        "At a slope of 1, budget is in the unit of length.",
+        "Each unit of budget adds a fixed length, the slope.",
+    ),
+    "bpr": (
+        "Budget is added traffic, in the unit of the flows and capacities.",
+        "It slows a link by the BPR curve, and stays where it is put: flows are not assigned "
+        "again.",
+    ),
+    "removal": (
+        "Budget is in the unit of the costs.",
+        "An element that gets its whole cost is closed, and one that gets less is unchanged.",
+    ),
+    "step": (
+        "Budget is in the unit of the steps' widths.",
+        "Each whole width adds one step of length.",
+    ),
+    "queue": (
+        "Budget is added load, in the unit of the capacities.",
+        "At capacity the delay is endless.",
+    ),
+    "sinr": (
+        "Budget is added interference, in the unit of the noise.",
+        "It lowers a channel's rate, and so lengthens the time to send.",
+    ),
 }
 
 
@@ -31,17 +47,15 @@ def _budget(instance: Instance) -> list[str]:
     functions = [function for function, _ in instance.weights.groups(np.arange(len(roads)))]
     families = dict.fromkeys(function.name or "custom" for function in functions)
     explained = measure_of(instance).words.explained_families or _BUDGETS
-    lines = []
+    said = []
     for family in families:
         if family in explained:
-            lines.append(_BUDGETS[family])
+            said.append(_BUDGETS[family])
         else:
-            lines.append(f"Budget is in the unit that the {family} weight function takes.")
-    unit = Units.of(instance.words).budget.name
-    if unit:
-        # The case names its unit, so that takes the place of each line's first sentence.
-        effects = " ".join(line.partition(". ")[2] for line in lines)
-        lines = [f"Budget is in {unit}. {effects}"]
+            said.append((f"Budget is in the unit that the {family} weight function takes.", ""))
+    lines = [joined(*sentences) for sentences in said]
+    if unit := Units.of(instance.words).budget.name:
+        lines = [joined(f"Budget is in {unit}.", *(effect for _, effect in said))]
     return [
         *lines,
         "The attacker knows the whole network and spends in the best way, so this is a worst case. "
@@ -56,7 +70,7 @@ def assumptions(instance: Instance, *, is_about_hazard: bool, has_attack: bool) 
     lines = [words.unit_of_figures(instance), words.assumption]
     if is_about_hazard:
         lines += measure_of_hazard(instance).words.further_assumptions(instance)
-    if is_about_hazard or not has_attack:
+    if not has_attack:
         return lines
     lines += _budget(instance)
     if noun == "node":

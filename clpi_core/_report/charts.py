@@ -12,9 +12,22 @@ from clpi_core._measures.lookup import measure_of_answer
 from clpi_core._questions.tables.curves import swept_key, swept_quantity
 from clpi_core._questions.tables.words import ranking
 from clpi_core._records import summary
-from clpi_core._records.answer import ASSESSED
+from clpi_core._records.answer import Answer
 from clpi_core._records.pair_table import PairTable
-from clpi_core._report.canvas import AS_TEXT, FAINT, INK, PAIR, PROVEN, RISE, SPENT, axes, shortened
+from clpi_core._report.canvas import (
+    AS_TEXT,
+    FAINT,
+    INK,
+    PAIR,
+    PLANNED,
+    PROVEN,
+    RISE,
+    SPENT,
+    axes,
+    legend_above,
+    shortened,
+    spell_ticks,
+)
 from clpi_core._results.result import Result
 from clpi_core._support.text import number, rounded
 from clpi_core._support.units import Units, length_heading
@@ -86,7 +99,8 @@ def plot_rises(rows: Sequence[Mapping[str, Any]], names: list[str], ax: Any, uni
 
 def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any:
     """Each pair's distance or flow before and after, and its goal. An arrow is for infinity."""
-    chart = measure_of_answer(result).drawing.pair_chart(result, most)
+    drawing = measure_of_answer(result).drawing
+    chart = drawing.pair_chart(result, drawing.leading_pairs(result, most))
     ax = axes(ax, 9, height_for(len(chart.names) + 1))
     before, after, goal = chart.values
     edge = 1.08 * chart.values[np.isfinite(chart.values)].max(initial=1e-300)
@@ -101,43 +115,43 @@ def plot_pairs(result: Result, ax: Any = None, *, most: int = MOST_PAIRS) -> Any
     _name_rows(ax, chart.names)
     ax.set_xlabel(chart.axis, **AS_TEXT)
     ax.set_xlim(left=0)
-    columns = 4 if ax.figure.get_figwidth() > 5 else 2
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
+    legend_above(ax)
     return ax
 
 
-def plot_trip_lengths(result: Result, ax: Any) -> None:
-    """The share of demand within each length. Trips with no route keep a curve below 100%."""
+def plot_trip_lengths(outcomes: Mapping[str, Answer], baseline: str, ax: Any) -> None:
+    """The share of demand within each length. Trips with no route keep a curve below 100%.
+
+    `outcomes` are by their labels: one event, or one without a plan and with it.
+    """
+    result = next(iter(outcomes.values()))
     table = PairTable.of(result.pairs)
     ax = axes(ax, 9, 3.4)
     demand = table.demands()
     threshold = result.solver.get("threshold")
-    lengths = np.concatenate([table.before, table.after])
+    curves = [(table.before, PAIR, baseline)]
+    for (label, outcome), colour in zip(outcomes.items(), (SPENT, PLANNED), strict=False):
+        if label:
+            curves.append((PairTable.of(outcome.pairs).after, colour, label))
+    lengths = np.concatenate([values for values, _, _ in curves])
     lengths = lengths[np.isfinite(lengths)]
     longest = max(
         np.quantile(lengths, 0.99) if len(lengths) else 0.0,
         threshold if isinstance(threshold, float) else 0.0,
     )
     x = np.linspace(0, 1.05 * longest or 1.0, 400)
-    after = "in this event" if result.status == ASSESSED else "under the attack"
-    if result.plan is not None:
-        after += ", with the plan"
-    curves = [(table.before, PAIR, "today")]
-    if result.allocation:
-        curves.append((table.after, SPENT, after))
-    for values, colour, label in curves:
+    for (values, colour, label), style in zip(curves, (":", "--", "-"), strict=False):
         within = np.cumsum(np.bincount(np.searchsorted(x, values), demand, len(x) + 1))[:-1]
-        ax.plot(x, within / (demand.sum() or 1.0), color=colour, linewidth=2, label=label)
+        ax.plot(x, within / (demand.sum() or 1.0), style, color=colour, linewidth=2, label=label)
     if isinstance(threshold, float):
-        ax.axvline(threshold, color=INK, linewidth=1, linestyle=":", label="threshold")
+        ax.axvline(threshold, color=INK, linewidth=1, label="threshold")
     ax.set_xlabel(length_heading(summary.units(result)), **AS_TEXT)
     ax.set_ylabel(f"{summary.demand_noun(result)} within it", **AS_TEXT)
     ax.set(xlim=(0, x[-1]), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter("{x:.0%}")
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
     ax.grid(color=FAINT, linewidth=0.5)
-    columns = 3 if ax.figure.get_figwidth() > 5 else 1
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
+    legend_above(ax)
 
 
 def _budget_and_bound(
@@ -198,11 +212,10 @@ def _draw_funding(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) ->
     ranked = [row["ranked_list"] for row in points]
     ax.plot(spends, ranked, "s:", color=PAIR, markersize=4, label="ranked list")
     ax.set_ylim(min(0.0, *ranked), 1.08 * max(*found, *bounds, *ranked) or 1.0)
-    ax.xaxis.set_major_formatter(lambda value, _: number(value))
-    ax.locator_params(axis="x", nbins=4)
+    spell_ticks(ax.xaxis)
     ax.set_xlabel(units.cost.heading("to spend"), **AS_TEXT)
     ax.set_ylabel(ylabel, **AS_TEXT)
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax
 
 
@@ -219,6 +232,8 @@ def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> An
         bounds = [row[key] for row in points]
         labels = "worst attack found", f"proven {key.replace('_', ' ')}"
         _budget_and_bound(ax, budgets, reached, bounds, labels)
+        spell_ticks(ax.xaxis, values=budgets)
+        spell_ticks(ax.yaxis, is_share=quantity.is_share)
         xlabel = budget
         ylabel = quantity.titled(units)
     else:
@@ -233,9 +248,11 @@ def draw_sweep(points: Sequence[Mapping[str, Any]], ax: Any, units: Units) -> An
             ax.plot(
                 beyond, [0.97] * len(beyond), "x", color=INK, transform=top, label="out of reach"
             )
+        spell_ticks(ax.xaxis, is_share=quantity.is_share)
+        spell_ticks(ax.yaxis, values=budgets)
         xlabel = quantity.titled(units)
         ylabel = f"total {budget}"
     ax.set_xlabel(xlabel, **AS_TEXT)
     ax.set_ylabel(ylabel, **AS_TEXT)
-    ax.legend(frameon=False)
+    legend_above(ax)
     return ax

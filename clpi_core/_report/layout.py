@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from clpi_core._graph.geo.geometry import coordinates
-from clpi_core._model.event import Event
+from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
+from clpi_core._records.plan import parts_of
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 
@@ -27,6 +28,19 @@ def nodes_of(instance: Instance, elements: Ints) -> Ints:
     if instance.elements.are_nodes:
         return elements
     return np.column_stack([graph.tails[elements], graph.heads[elements]]).ravel()
+
+
+def plan_parts(instance: Instance, result: Result) -> list[list[int]]:
+    """The edges or nodes of each thing that a result's plan buys."""
+    takers = Takers(instance)
+    own = own_elements(instance)
+    found = []
+    for part in [] if result.plan is None else parts_of(result.plan):
+        if part and "lever" in part[0]:
+            found.append(takers.members(takers.find(part[0])))
+        else:
+            found.append([own.find(row) for row in part])
+    return found
 
 
 def felt_budgets(instance: Instance, result: Result) -> tuple[Ints, Floats]:

@@ -10,14 +10,18 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from clpi_core._records.summary import Figure, Listing, html_table
+from clpi_core._records.sentences import Notice, Proof, joined
+from clpi_core._records.summary import Figure, Listing
 from clpi_core._report.canvas import offscreen_axes
 from clpi_core._support.text import printable
 
 MOST_ROWS = 1000
 _OPEN_ROWS = 12
+_MOST_PRINTED = 60
+# In columns.
+_MOST_ON_A_PHONE = 4
 # In inches: a figure for a wide page, and the same for a phone's.
-WIDE = 9.0
+_WIDE = 9.0
 _NARROW = 4.0
 
 
@@ -25,13 +29,13 @@ def resource(name: str) -> str:
     return importlib.resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
-def _with_arrows(words: str) -> str:
+def with_arrows(words: str) -> str:
     """The words with real arrows in place of the ASCII ones that a terminal gets."""
     return words.replace(" -> ", " → ").replace(" -- ", " ↔ ")
 
 
 def text(words: str) -> str:
-    return html.escape(_with_arrows(printable(words)))
+    return html.escape(with_arrows(printable(words)))
 
 
 def paragraph(words: str, style: str = "") -> str:
@@ -40,28 +44,41 @@ def paragraph(words: str, style: str = "") -> str:
 
 def points(lines: Iterable[str]) -> str:
     items = "".join(f"<li>{text(line)}</li>" for line in lines)
-    return f"<ul>{items}</ul>"
+    return f"<ul>{items}</ul>" if items else ""
 
 
-def section(title: str, *parts: str) -> str:
-    return f"<section><h2>{text(title)}</h2>\n{''.join(parts)}</section>"
+def sentences(said: Iterable[str]) -> str:
+    """A paragraph of findings, and a box of any notices. Proofs are for the last section."""
+    said = [each for each in said if each and not isinstance(each, Proof)]
+    plain = joined(*(each for each in said if not isinstance(each, Notice)))
+    notices = joined(*(each for each in said if isinstance(each, Notice)))
+    return paragraph(plain) + paragraph(notices, "notice")
+
+
+def section(title: str, *parts: str, anchor: str = "") -> str:
+    """Nothing at all if it has no parts."""
+    if not any(parts):
+        return ""
+    named = f' id="{anchor}"' if anchor else ""
+    return f"<section{named}><h2>{text(title)}</h2>\n{''.join(parts)}</section>"
+
+
+def subheading(title: str) -> str:
+    return f"<h3>{text(title)}</h3>"
+
+
+def terms(entries: Iterable[tuple[str, str]]) -> str:
+    """Each entry is a term and its words, and is left out if it has none."""
+    items = [f"<dt>{text(term)}</dt><dd>{text(words)}</dd>" for term, words in entries if words]
+    return f"<dl>{''.join(items)}</dl>" if items else ""
 
 
 def cards(figures: list[Figure]) -> str:
-    def card(amount: str, caption: str) -> str:
-        if amount[0].isdigit():
-            figure, space, unit = amount.partition(" ")
-            large = text(figure) + space
-            if unit:
-                large += f"<small>{text(unit)}</small>"
-        else:
-            large = text(amount)
-        return f"<div><b>{large}</b><span>{text(caption)}</span></div>"
-
-    if not figures:
-        return ""
-    each = "".join(card(*figure) for figure in figures)
-    return f'<div class="figures">{each}</div>'
+    each = "".join(
+        f"<div><b>{text(amount)}</b><span>{text(caption)}</span></div>"
+        for amount, caption in figures
+    )
+    return f'<div class="figures">{each}</div>' if figures else ""
 
 
 def image(draw: Callable[[Any], Any], width: float, height: float) -> str:
@@ -70,34 +87,58 @@ def image(draw: Callable[[Any], Any], width: float, height: float) -> str:
     As an image, a figure can run nothing, and its ids cannot clash with another's.
     """
     ax = offscreen_axes(width, height)
+    import matplotlib
+
     out = io.BytesIO()
     draw(ax)
     names = [label.get_text() for label in ax.get_yticklabels()]
-    typeset = [_with_arrows(name) for name in names]
+    typeset = [with_arrows(name) for name in names]
     if typeset != names:
         ax.set_yticklabels(typeset)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The tables have the full labels.
+    # The browser sets the text, so it needs no glyph of matplotlib's.
+    style: Any = {"svg.fonttype": "none", "svg.hashsalt": "clpi"}
+    with warnings.catch_warnings(), matplotlib.rc_context(style):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         ax.figure.savefig(out, format="svg", dpi=170, bbox_inches="tight", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(out.getvalue()).decode()}"
 
 
 def chart(draw: Callable[[Any], Any], height: float, description: str) -> str:
     narrow = f'<source media="(max-width: 600px)" srcset="{image(draw, _NARROW, height)}">'
-    wide = f'<img alt="{text(description)}" src="{image(draw, WIDE, height)}">'
+    wide = f'<img alt="{text(description)}" src="{image(draw, _WIDE, height)}">'
     return f"<picture>{narrow}{wide}</picture>"
 
 
-def table(listing: Listing, open_rows: int = _OPEN_ROWS) -> str:
-    """A table of the listing's first rows, with the others folded away. Only the first print."""
+def _row(cells: list[str], headings: list[str] | None) -> str:
+    """With `headings`, each figure has its own, so that a phone can put it below the name."""
+    name, *figures = map(text, cells)
+    labels = [f' data-heading="{text(each)}"' for each in headings or ()] or [""] * len(cells)
+    rest = "".join(
+        f"<td{label}>{each}</td>" for label, each in zip(labels[1:], figures, strict=True)
+    )
+    return f"<tr><td>{name}</td>{rest}</tr>"
+
+
+def table(listing: Listing, open_rows: int = _OPEN_ROWS, style: str = "") -> str:
+    """The listing's first rows, with the others folded away. Those print too, unless many."""
+
+    is_wide = len(listing.header) > _MOST_ON_A_PHONE
 
     def part(rows: list[list[str]], left_out: int) -> str:
-        cells = html_table(listing._replace(rows=rows, left_out=left_out), text)
-        return f'<div class="table">{cells}</div>'
+        head = "".join(f"<th>{text(heading)}</th>" for heading in listing.header)
+        body = "\n".join(_row(row, listing.header if is_wide else None) for row in rows)
+        cells = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        rest = paragraph(f"and {left_out:,} more") if left_out else ""
+        return f'<div class="table {style}{" wide" if is_wide else ""}">{cells}{rest}</div>'
 
+    if not listing.rows:
+        return ""
     if len(listing.rows) <= open_rows + 3:
         return part(listing.rows, listing.left_out)
     rest = listing.rows[open_rows:]
-    folded = f"<summary>{len(rest) + listing.left_out:,} more rows</summary>"
-    first = part(listing.rows[:open_rows], 0)
-    return f"{first}<details>{folded}{part(rest, listing.left_out)}</details>"
+    more = f"{len(rest) + listing.left_out:,} more rows"
+    if len(listing.rows) <= _MOST_PRINTED:
+        folded = f'<details class="prints"><summary>{more}</summary>'
+    else:
+        folded = f'<details><summary>{more}<span class="on-paper">, in the file</span></summary>'
+    return f"{part(listing.rows[:open_rows], 0)}{folded}{part(rest, listing.left_out)}</details>"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from clpi_core._measures.lookup import measure_of_answer
 from clpi_core._model.credit import OSM_CREDIT, is_from_osm
 from clpi_core._model.event import own_elements, split_rows
 from clpi_core._model.instance import Instance
@@ -21,8 +22,7 @@ from clpi_core._report.canvas import (
     axes,
     shortened,
 )
-from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, positions
-from clpi_core._report.map_layers import cut_elements, projects
+from clpi_core._report.layout import felt_budgets, is_in_degrees, nodes_of, plan_parts, positions
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Floats, Ints
 from clpi_core._support.text import printable
@@ -52,9 +52,9 @@ def plot_network(problem: Problem, result: Result, ax: Any = None) -> Any:
     is_spent = ~np.isin(elements, closed)
     _draw_budget(ax, instance, points, elements[is_spent], budgets[is_spent])
     _draw_marked(ax, instance, points, closed, INK, "closed")
-    cut = np.setdiff1d(cut_elements(instance, result), elements)
+    cut = np.setdiff1d(measure_of_answer(result).drawing.cut(instance, result), elements)
     _draw_marked(ax, instance, points, cut, RISE, "rest of the cut")
-    plan = np.array([each for project in projects(instance, result) for each in project], int)
+    plan = np.array([each for project in plan_parts(instance, result) for each in project], int)
     _draw_marked(ax, instance, points, plan, PLANNED, "in the plan")
     _draw_ends(ax, points, sources, targets)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)

@@ -1,150 +1,123 @@
-"""The report: one HTML page that needs nothing else."""
+"""The report: one HTML page for a whole study, which needs nothing else."""
 
 from __future__ import annotations
 
-import json
-import math
-import re
+from collections.abc import Iterator, Mapping, Sequence
 
-from clpi_core._checking.plans import attacked_instance
-from clpi_core._checking.terms import stated_instance
-from clpi_core._measures.lookup import finding_of, measure_of_answer
-from clpi_core._model.credit import OSM_CREDIT, OSM_TERMS, is_from_osm
-from clpi_core._problem.problem import Problem, instance_of, placed_as
+from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._problem.readings import readings
-from clpi_core._questions.assess import assess
 from clpi_core._questions.tables.curves import swept_key
-from clpi_core._questions.verify import verify
 from clpi_core._records.answer import ASSESSED
+from clpi_core._records.plan import PlanKind, kind_of
+from clpi_core._records.sentences import Proof, sentences_of
 from clpi_core._records.summary import Rows
-from clpi_core._report import markup, sections
+from clpi_core._report import comparisons, markup, sections, table_sections
 from clpi_core._report.assumptions import assumptions
 from clpi_core._report.canvas import require_matplotlib
-from clpi_core._report.map_data import map_data
-from clpi_core._report.network_map import plot_network
-from clpi_core._report.table_fit import StudyTable, fitted
-from clpi_core._results.result import Result, as_result, in_words_of
+from clpi_core._report.map.explorer import explorer
+from clpi_core._report.opening import opening, opening_of_table
+from clpi_core._report.scenes import Scenes
+from clpi_core._report.study import Entry, Source, Study, checked_study
+from clpi_core._report.table_fit import Fitted, StudyTable
+from clpi_core._results.result import Result
 from clpi_core._solver.record import version
-from clpi_core._support.errors import InputError, muted
+from clpi_core._support.errors import InputError
 from clpi_core._support.files import PathLike, require_writable, write_text
-from clpi_core._support.units import Units
-
-_MOST_DRAWN_STILL = 3000
-_TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
-# A full stop alone does not end a sentence, as in "St. Mary", so look for our own first words.
-_NEXT_SENTENCE = re.compile(r"(?<=\.) (?=(?:A|Before,|It|No|Of|One|Over|The|This|With) )")
-_SOME_PARTED = re.compile(r"[\d,]+ of the .* even before any attack\.")
 
 
 def report(
     problem: Problem,
-    result: Result | None,
+    result: Result | Sequence[Result] | None,
     path: PathLike,
     *,
     title: str = "",
-    ranking: Rows | None = None,
-    pair_ranking: Rows | None = None,
-    sweep: Rows | None = None,
-    closures: Rows | None = None,
+    ranking: Rows | Sequence[Rows] | None = None,
+    pair_ranking: Rows | Sequence[Rows] | None = None,
+    sweep: Rows | Sequence[Rows] | None = None,
+    closures: Rows | Sequence[Rows] | None = None,
 ) -> None:
-    """Check a result against its problem, and write it as one HTML page that opens offline.
+    """Check a study against its problem, and write it as one HTML page that opens offline.
 
-    The result is that of `solve`, `assess`, `reach` or `protect`. `ranking`, `pair_ranking`,
-    `sweep` and `closures` are rows from `rank`, `sweep` and `assess_each`; with any of them the
-    result may be None. Rows that name what the problem lacks, or that a short solve contradicts,
-    are refused. `title` takes the place of the problem's.
+    `result` is one result of `solve`, `assess`, `reach` or `protect`, or a list of them. The first
+    that has a plan leads the page. `ranking`, `pair_ranking`, `sweep` and `closures` are rows from
+    `rank`, `sweep` and `assess_each`, or lists of several such tables; with any of them the result
+    may be None. Rows that name what the problem lacks, or that a short solve contradicts, are
+    refused. `title` takes the place of the problem's.
     """
     given = {"ranking": ranking, "pair_ranking": pair_ranking, "sweep": sweep, "closures": closures}
-    tables = [
-        StudyTable(kind, rows, f"the {kind.replace('_', ' ')}")
-        for kind, rows in given.items()
-        if rows is not None
-    ]
-    write_report(
-        problem, result, path, title or instance_of(problem).words.get("title", ""), tables
-    )
+    tables = [table for kind, rows in given.items() for table in _tables_in(kind, rows)]
+    results = result if isinstance(result, Sequence) and not isinstance(result, str) else [result]
+    sources = []
+    for at, each in enumerate([] if result is None else results, 1):
+        if not isinstance(each, Result):
+            raise InputError(f"result must be a Result or a list of them, not {each!r:.60}")
+        sources.append(Source(each, f"result {at}"))
+    title = title or instance_of(problem).words.get("title", "")
+    write_report(problem, sources, tables, path, title)
+
+
+def _tables_in(kind: str, given: Sequence | None) -> Iterator[StudyTable]:
+    if given is None:
+        return
+    noun = kind.replace("_", " ")
+    if not given or isinstance(given[0], Mapping):
+        yield StudyTable(kind, given, f"the {noun}")
+        return
+    for at, rows in enumerate(given, 1):
+        yield StudyTable(kind, rows, f"{noun} {at}")
 
 
 def write_report(
-    problem: Problem, result: Result | None, path: PathLike, title: str, tables: list[StudyTable]
+    problem: Problem, sources: list[Source], tables: list[StudyTable], path: PathLike, title: str
 ) -> None:
     require_matplotlib()
     require_writable(path)
-    if result is None and not tables:
-        raise InputError("a report needs a result, a ranking, a sweep or a table of closures")
-    checks = []
-    if result is not None:
-        checks = _checks(problem, result)
-        problem = placed_as(problem, result.solver)
-    instance = instance_of(problem)
-    warnings = list(instance.warnings)
-    if result is not None:
-        warnings += result.stats.get("warnings", [])
-        attacked = attacked_instance(stated_instance(instance, result), result)
-        in_full = measure_of_answer(result).rows.in_full(attacked, result)
-        result = in_words_of(instance, as_result(in_full))
-    tables = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
-    studies = [fitted(table, problem, result) for table in tables]
-    checks += [study.check for study in studies]
-    said = [sections.table_in_words(study.table, study.instance) for study in studies]
-    about = [
-        sections.study(study.table, study.instance, lines)
-        for study, lines in zip(studies, said, strict=True)
-    ]
-    if result is None:
-        opening = _opening(said[0][:1], "")
-    else:
-        finding = finding_of(result)
-        opening = _opening(finding.headlines(), markup.cards(finding.figures()))
-        own = [sections.attack(result), sections.cut(attacked, result), sections.pairs(result)]
-        if finding.is_about_trips:
-            own.reverse()
-        about = [sections.plan(result), *sections.events_and_groups(result), *own, *about]
-    warnings = list(dict.fromkeys(warnings))
-    if result is None:
-        is_about_hazard = any(swept_key(table.rows) == "spend" for table in tables)
-        has_attack = any(table.kind != "closures" for table in tables)
-    else:
-        is_about_hazard = result.risk is not None
-        has_attack = result.status != ASSESSED or result.budget > 0
-    assumed = assumptions(instance, is_about_hazard=is_about_hazard, has_attack=has_attack)
-    taken = list(readings(instance))
+    study = checked_study(problem, sources, tables)
+    styles = markup.resource("page.css") + markup.resource("map/map.css")
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{markup.text(title or 'clpi report')}</title>",
-        f"<style>{markup.resource('page.css')}</style></head><body>",
+        f"<style>{styles}</style></head><body><main>",
         markup.paragraph(title, "title"),
-        opening,
-        _pointer_to_warnings(len(warnings)),
-        _map(problem, result, [study.table for study in studies]),
-        *about,
-        _warnings(warnings),
-        markup.section("What was read", markup.points(taken)) if taken else "",
-        markup.section("Units and assumptions", markup.points(assumed)),
-        markup.section("What was checked", markup.points(checks)),
-        markup.paragraph(f"Made with clpi {version()}.", "aside"),
-        "</body></html>\n",
+        *_findings(study),
+        *_closing(study),
+        f"</main><script>{markup.resource('page.js')}</script></body></html>\n",
     ]
     write_text(path, "\n".join(filter(None, parts)))
 
 
-def _opening(headlines: list[str], figures: str) -> str:
-    """The heading, the key figures and the other headlines.
+def _is_funding(fit: Fitted) -> bool:
+    return fit.table.kind == "sweep" and swept_key(fit.table.rows) == "spend"
 
-    A terminal's first sentence may say that some pairs have no route today. The page's heading
-    should be the finding, so that sentence becomes a notice below it.
-    """
-    sentences = _NEXT_SENTENCE.split(headlines[0].strip())
-    has_notice = len(sentences) > 1 and _SOME_PARTED.fullmatch(sentences[0])
-    notice = ""
-    if has_notice and not sentences[1].startswith("No budget"):
-        notice = sentences.pop(0)
-    rest = [" ".join(sentences[1:]), " ".join(headlines[1:])]
-    heading = f"<h1>{markup.text(sentences[0])}</h1>"
-    return "".join(
-        [heading, markup.paragraph(notice, "notice"), figures, *map(markup.paragraph, rest)]
-    )
+
+def _findings(study: Study) -> Iterator[str]:
+    scenes = Scenes(study)
+    lead = study.lead
+    said = [table_sections.in_words(fit) for fit in study.tables]
+    tables = [table_sections.section(*both) for both in zip(study.tables, said, strict=True)]
+    is_funding = list(map(_is_funding, study.tables))
+
+    yield "<header>"
+    yield opening_of_table(sentences_of(said[0][:1])) if lead is None else opening(lead, scenes)
+    yield _pointer_to_warnings(len(study.warnings()))
+    yield "</header>"
+    yield explorer(study, scenes)
+    if lead is not None:
+        yield sections.works(lead)
+        yield next(filter(None, map(sections.events, study.entries)), "")
+    yield comparisons.events(scenes)
+    yield from (table for table, is_own in zip(tables, is_funding, strict=True) if is_own)
+    yield from comparisons.plans(study, scenes)
+    if lead is not None:
+        yield sections.ranked_list(lead)
+        yield from sections.groups(lead)
+    yield comparisons.closed_roads(study, scenes)
+    if lead is not None:
+        own = [sections.attack(lead), sections.cut(lead), sections.pairs(lead, scenes)]
+        yield from own[::-1] if lead.finding.is_about_trips else own
+    yield from (sections.further_result(entry, scenes) for entry in study.entries[1:])
+    yield from (table for table, is_own in zip(tables, is_funding, strict=True) if not is_own)
 
 
 def _pointer_to_warnings(size: int) -> str:
@@ -154,52 +127,42 @@ def _pointer_to_warnings(size: int) -> str:
     return f'<p class="notice">There {what} about this study, <a href="#warnings">below</a>.</p>'
 
 
-def _warnings(warnings: list[str]) -> str:
-    if not warnings:
-        return ""
-    points = markup.points(warnings)
-    return markup.section("Warnings", '<div id="warnings" class="notice">', points, "</div>")
+def _has_attack(entry: Entry) -> bool:
+    result = entry.result
+    if result.plan is not None:
+        return kind_of(result.plan) not in (PlanKind.EVENT, PlanKind.HAZARD)
+    return result.status != ASSESSED or result.budget > 0
 
 
-def _map(problem: Problem, result: Result | None, tables: list[StudyTable]) -> str:
-    instance = instance_of(problem)
-    if result is None:
-        with muted():
-            result = assess(problem, close=())
-    data = map_data(instance, result, {table.kind: table.rows for table in tables})
-    still = "<p>The map needs JavaScript.</p>"
-    if len(instance.own_graph.tails) <= _MOST_DRAWN_STILL:
-        image = markup.image(lambda ax: plot_network(problem, result, ax), markup.WIDE, 8)
-        still = f'<img alt="The network and its budget" src="{image}">'
-    numbers = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    return markup.section(
-        "On the map",
-        markup.resource("map.html"),
-        f"<noscript>{still}</noscript>",
-        _credit() if is_from_osm(instance) else "",
-        markup.paragraph(data["note"], "aside"),
-        f'<script id="map-data" type="application/json">{numbers}</script>',
-        f"<script>{markup.resource('map_drawing.js')}{markup.resource('map_controls.js')}</script>",
+def _closing(study: Study) -> Iterator[str]:
+    instance = study.instance
+    if warnings := study.warnings():
+        points = f'<div id="warnings" class="notice">{markup.points(warnings)}</div>'
+        yield markup.section("Warnings", points)
+    yield markup.section("What was read", markup.points(readings(instance)))
+    is_about_hazard = any(entry.result.risk is not None for entry in study.entries)
+    is_about_hazard |= any(map(_is_funding, study.tables))
+    has_attack = any(map(_has_attack, study.entries)) or any(
+        fit.table.kind != "closures" and not _is_funding(fit) for fit in study.tables
     )
+    assumed = assumptions(instance, is_about_hazard=is_about_hazard, has_attack=has_attack)
+    yield markup.section("Units and assumptions", markup.points(assumed))
+    yield markup.section("What is proven, and what was checked", *_proofs(study))
 
 
-def _credit() -> str:
-    """The address is written out, so that it shows in print."""
-    link = f'<a href="{OSM_TERMS}">{OSM_TERMS.removeprefix("https://www.")}</a>'
-    return f'<p class="aside credit">{markup.text(OSM_CREDIT)}: {link}</p>'
-
-
-def _checks(problem: Problem, result: Result) -> list[str]:
-    verdict = verify(problem, result)
-    what = measure_of_answer(result).words.checked
-    lines = [f"The attack or event and all the {what} were checked again for this page."]
-    if result.budget == math.inf:
-        lines = ["That no attack is left was checked again for this page."]
-    elif verdict.checked_bound:
-        least = Units.of(instance_of(problem).words).budget(verdict.checked_bound)
-        lines.append(f"So was the proof that no budget below {least} can do it.")
-    # The plan's table has the losses already.
-    return [
-        *lines,
-        *(re.sub(r"(?<=each element|each project) \(.*\)", "", note) for note in verdict.notes),
-    ]
+def _proofs(study: Study) -> Iterator[str]:
+    for entry in study.entries:
+        first, *others = entry.finding.paragraphs()
+        of_attack = entry.result.plan is not None and _has_attack(entry)
+        lines: list[str] = [each for each in first if isinstance(each, Proof)]
+        for each in sentences_of(others):
+            if isinstance(each, Proof):
+                lines.append(f"The attack that the plan leaves. {each}" if of_attack else each)
+        lines += entry.checks
+        if lines and len(study.entries) > 1:
+            yield markup.subheading(f"{entry.name}: {entry.threat}")
+        yield markup.points(lines)
+    if study.tables and len(study.entries) > 1:
+        yield markup.subheading("The tables")
+    yield markup.points(fit.check for fit in study.tables)
+    yield markup.paragraph(f"Made with clpi {version()}.", "aside")

@@ -1,125 +1,215 @@
-"""The sections of the page that follow the map."""
+"""The sections about one result."""
 
 from __future__ import annotations
 
 import math
 
-from clpi_core._measures.lookup import finding_of, measure_of, measure_of_answer
+from clpi_core._checking.plans import attacked_instance
+from clpi_core._measures.lookup import measure_of_answer
 from clpi_core._model.event import split_rows
-from clpi_core._model.instance import Instance
-from clpi_core._questions.tables import words
+from clpi_core._model.projects import listed_against_hazard
 from clpi_core._records import summary
-from clpi_core._records.answer import planned_elements
-from clpi_core._records.summary import joined
-from clpi_core._report import charts, markup
+from clpi_core._records.sentences import Notice
+from clpi_core._records.summary import Listing, capitalised
+from clpi_core._report import charts, markup, risk_charts
 from clpi_core._report.markup import MOST_ROWS
-from clpi_core._report.table_fit import StudyTable
-from clpi_core._results.result import Result
-from clpi_core._support.units import Units
+from clpi_core._report.opening import heading_and_rest
+from clpi_core._report.scenes import Scene, Scenes
+from clpi_core._report.study import Entry
+from clpi_core._support.text import rounded
 
-_MOST_PROJECTS = 100
+# Tables of projects, events and groups have so many rows open.
+_MOST_OPEN = 100
 
 
-def plan(result: Result) -> str:
-    listing = finding_of(result).projects()
-    if listing is None or not listing.rows:
-        return ""
+def works_listing(entry: Entry) -> Listing:
+    """Projects that the user has named have costs, and no benefits of their own."""
+    listing = entry.finding.projects()
+    if listing is None:
+        risk = entry.result.risk
+        assert risk is not None
+        projects = listed_against_hazard(entry.instance, risk.cost)
+        built = projects.find_each(risk.built or (), "build")
+        header = ["project", entry.finding.units.cost.heading("cost"), "upkeep a year"]
+        cells = [["", rounded(projects.costs[at]), rounded(projects.upkeep[at])] for at in built]
+        listing = Listing("What is built", header, cells, 0)
+    both = zip(entry.works, listing.rows, strict=True)
+    rows = [[f"{at}. {work.title}", *row[1:]] for at, (work, row) in enumerate(both, 1)]
+    return listing._replace(rows=rows)
+
+
+def _works_table(entry: Entry, listing: Listing) -> str:
+    plan = entry.result.plan
     note = "The numbers are those on the map."
-    if result.plan is not None and result.plan.losses:
+    if plan is not None and plan.losses:
         note += " The last column is how much worse the plan does, at least, without that one."
-    elif "lost without it" in listing.header[-1]:
-        note += " The last column is what the plan would no longer save without that one."
+    elif plan is not None and any("lost_without" in row for row in plan.projects or ()):
+        note += (
+            " Projects can need one another, so each has two figures: what it saves if nothing "
+            "else is built, and what the plan would no longer save without it."
+        )
+    return markup.paragraph(note, "aside") + markup.table(listing, _MOST_OPEN)
+
+
+def works(entry: Entry) -> str:
+    if entry.proposal is None:
+        return ""
+    listing = works_listing(entry)
+    return markup.section(listing.title, _works_table(entry, listing))
+
+
+def ranked_list(entry: Entry) -> str:
+    """The plan beside what the usual method would buy."""
+    plan, risk = entry.result.plan, entry.result.risk
+    said = entry.finding.beside_ranked_list()
+    if not said or plan is None or risk is None:
+        return ""
+    units = entry.finding.units
+    projects = listed_against_hazard(entry.instance, risk.cost)
+    choices = [
+        projects.find_each([row["project"] for row in plan.projects or ()], "the plan"),
+        projects.find_each(plan.ranked_projects or (), "the ranked list"),
+    ]
+    if plan.net_benefit is not None:
+        heading, own = units.cost.heading("Net benefit"), plan.net_benefit
+    else:
+        what, unit = units.yearly(plan.of or "")
+        heading, own = unit.heading(capitalised(what)), plan.reached_after or 0.0
+    costs = [rounded(math.fsum(projects.costs[built])) for built in choices]
+    rows = [
+        [heading, rounded(own), rounded(plan.ranked_list)],
+        [units.cost.heading("Cost in all"), *costs],
+    ]
+    for project in dict.fromkeys([*choices[0], *choices[1]]):
+        cost = rounded(projects.costs[project])
+        cells = [cost if project in built else "not built" for built in choices]
+        rows.append([summary.readable(projects.names[project]), *cells])
+    listing = Listing("", ["", "The plan", "The ranked list"], rows, 0)
+    plain = [str(each) for each in said if not isinstance(each, Notice)] or said
     return markup.section(
-        listing.title, markup.paragraph(note, "aside"), markup.table(listing, _MOST_PROJECTS)
+        "The plan beside the ranked list",
+        markup.sentences(plain),
+        markup.table(listing, style="totals"),
     )
 
 
-def events_and_groups(result: Result) -> list[str]:
-    listings = finding_of(result).further_listings(_MOST_PROJECTS)
-    return [markup.section(each.title, markup.table(each, _MOST_PROJECTS)) for each in listings]
-
-
-def attack(result: Result) -> str:
-    closures, budgets = split_rows(result.allocation)
-    if closures or not budgets:
+def events(entry: Entry) -> str:
+    listing, risk = entry.finding.events(), entry.result.risk
+    if listing is None or risk is None:
         return ""
-    listing = finding_of(result).allocation_listing(MOST_ROWS)
-    title = "The attack that is left" if planned_elements(result) else listing.title
+    units = entry.finding.units
+    chart = ""
+    if risk_charts.has_curve(risk):
+        chart = markup.chart(
+            lambda ax: risk_charts.plot_losses(risk, units, ax), 3.4, "The curve of the losses"
+        )
+        chart += markup.paragraph(
+            "The area below a curve is what the events with a return period cost in an average "
+            "year.",
+            "aside",
+        )
+    return markup.section(listing.title, chart, markup.table(listing, _MOST_OPEN))
+
+
+def groups(entry: Entry) -> list[str]:
+    listings = entry.finding.group_listings(MOST_ROWS)
+    return [markup.section(each.title, markup.table(each, 30)) for each in listings]
+
+
+def _attack_listing(entry: Entry) -> Listing | None:
+    closures, budgets = split_rows(entry.result.allocation)
+    if closures or not budgets:
+        return None
+    listing = entry.finding.allocation_listing(MOST_ROWS)
+    return listing._replace(title="The attack that is left") if entry.proposal else listing
+
+
+def attack(entry: Entry) -> str:
+    listing = _attack_listing(entry)
+    if listing is None:
+        return ""
+    result = entry.result
     bars = ""
-    if len({summary.cell(row["budget"]) for row in budgets}) > 2:
-        height = charts.height_for(min(len(budgets), charts.MOST_BARS))
-        bars = markup.chart(lambda ax: charts.plot_ranking(result, ax), height, title)
-    return markup.section(title, bars, markup.table(listing))
+    if len({summary.cell(row["budget"]) for row in result.allocation}) > 2:
+        height = charts.height_for(min(len(result.allocation), charts.MOST_BARS))
+        bars = markup.chart(lambda ax: charts.plot_ranking(result, ax), height, listing.title)
+    return markup.section(listing.title, bars, markup.table(listing))
 
 
-def cut(instance: Instance, result: Result) -> str:
-    """`instance` has any plan in place."""
-    found = measure_of_answer(result).drawing.cut_listing(instance, result)
+def cut(entry: Entry) -> str:
+    result = entry.result
+    attacked = attacked_instance(entry.instance, result)
+    found = measure_of_answer(result).drawing.cut_listing(attacked, result)
     if found is None:
         return ""
     listing, note = found
     left_out = max(len(listing.rows) - MOST_ROWS, 0)
     shown = listing._replace(rows=listing.rows[:MOST_ROWS], left_out=left_out)
-    return markup.section(listing.title, markup.paragraph(note), markup.table(shown))
+    title = f"{listing.title}, with the plan" if entry.proposal else listing.title
+    return markup.section(title, markup.paragraph(note), markup.table(shown))
 
 
-def pairs(result: Result) -> str:
+def _lengths_chart(outcomes: dict[str, Scene]) -> str:
+    first = next(iter(outcomes.values()))
+    answers = {label: scene.outcome for label, scene in outcomes.items()}
+    baseline = first.drawing.baseline(first.outcome)
+    return markup.chart(
+        lambda ax: charts.plot_trip_lengths(answers, baseline, ax), 3.4, "The lengths of all trips"
+    )
+
+
+def _pairs_compared(plain: Scene, planned: Scene) -> str:
+    """The pairs that an event harms most with no plan, and how they fare with the plan."""
+    drawing = plain.drawing
+    chosen = drawing.leading_pairs(plain.outcome, MOST_ROWS)
+    before, after = (drawing.pair_chart(scene.outcome, chosen) for scene in (plain, planned))
+    rows = []
+    for at, pair in enumerate(chosen):
+        figures = before.values[0, at], before.values[1, at], after.values[1, at]
+        cells = [summary.cell(figure, before.infinite) for figure in figures]
+        rows.append([drawing.pair_name(plain.outcome, pair), *cells])
+    header = [before.axis, drawing.baseline(plain.outcome), "without the plan", "with the plan"]
+    listing = Listing("", header, rows, len(plain.outcome.pairs) - len(rows))
+    chart = ""
+    if len(chosen) > 1 and drawing.charts_all_trips(plain.outcome, charts.MOST_PAIRS):
+        chart = _lengths_chart({"without the plan": plain, "with the plan": planned})
+    return markup.section(f"Pair by pair: {plain.threat.name}", chart, markup.table(listing))
+
+
+def pairs(entry: Entry, scenes: Scenes) -> str:
+    result = entry.result
+    own = scenes.main_of(entry)
+    if len(own) == 2 and entry.finding.figures_in(own[0].outcome):
+        return _pairs_compared(*own)
     if result.budget == math.inf:
         return ""
-    listing = finding_of(result).listings(MOST_ROWS)[-1]
+    listing = entry.finding.listings(MOST_ROWS)[-1]
     size = len(result.pairs)
     if size <= 1:
         chart = ""
-    elif measure_of_answer(result).drawing.charts_all_trips(result, charts.MOST_PAIRS):
-        chart = markup.chart(
-            lambda ax: charts.plot_trip_lengths(result, ax), 3.4, "The lengths of all trips"
-        )
+    elif own[-1].drawing.charts_all_trips(result, charts.MOST_PAIRS):
+        label = "under the attack" if result.budget else "in this event"
+        chart = _lengths_chart({label if result.allocation else "": own[-1]})
     else:
         height = charts.height_for(min(size, charts.MOST_PAIRS) + 1)
         chart = markup.chart(lambda ax: charts.plot_pairs(result, ax), height, listing.title)
     binding = "A pair binds if the proof rests on it." if "bind" in listing.title else ""
-    table = markup.table(listing) if listing.rows else ""
-    return markup.section(listing.title, chart, markup.paragraph(binding, "aside"), table)
+    return markup.section(
+        listing.title, chart, markup.paragraph(binding, "aside"), markup.table(listing)
+    )
 
 
-def table_in_words(table: StudyTable, instance: Instance) -> list[str]:
-    own_words = measure_of(instance).words
-    if table.kind == "closures":
-        return words.closures_in_words(table.rows, instance)
-    if table.kind == "sweep":
-        title = words.sweep(table.rows, Units.of(instance.words)).title
-        return [joined(own_words.today(instance).parted, title)]
-    is_finished = table.mark is None or table.mark.is_finished
-    factor = None if table.mark is None else table.mark.factor
-    lines = words.ranking_in_words(table.rows, instance, factor=factor, is_finished=is_finished)
-    if instance.goal.overrides and not own_words.goal_of_ranking(instance):
-        lines.append(f"The pairs are to be pushed to {own_words.goal(instance)}.")
-    return lines
-
-
-def study(table: StudyTable, instance: Instance, lines: list[str]) -> str:
-    """`lines` are from `table_in_words`."""
-    rows = table.rows
-    units = Units.of(instance.words)
-    if table.kind == "sweep":
-        if not rows:
-            return ""
-        listing = words.sweep(rows, units)
-        chart = markup.chart(lambda ax: charts.draw_sweep(rows, ax, units), 3.8, listing.title)
-        left_out = map(markup.paragraph, words.left_out_of_sweep(rows, instance))
-        return markup.section(listing.title, *left_out, chart, markup.table(listing))
-    parts = list(map(markup.paragraph, lines))
-    if table.kind == "closures":
-        listing = words.closures(rows, instance, MOST_ROWS)
-    else:
-        listing = words.ranking(rows, instance.graph.directed, MOST_ROWS, units)
-        first = rows[: charts.MOST_BARS]
-        if first:
-            names = [row[0] for row in listing.rows[: len(first)]]
-            height = charts.height_for(len(first))
-            parts.append(
-                markup.chart(
-                    lambda ax: charts.plot_rises(first, names, ax, units), height, listing.title
-                )
-            )
-    return markup.section(listing.title, *parts, markup.table(listing) if listing.rows else "")
+def further_result(entry: Entry, scenes: Scenes) -> str:
+    """A result that does not lead the page, in short."""
+    heading, rest = heading_and_rest(entry.finding.sentences())
+    title = entry.threat
+    parts = [markup.sentences([heading, *rest])]
+    listings = entry.finding.group_listings(MOST_ROWS)
+    if entry.proposal is not None:
+        title = f"{capitalised(scenes.plan_name(entry))}, against {entry.finding.threat()}"
+        parts.append(_works_table(entry, works_listing(entry)))
+    if (landing := _attack_listing(entry)) is not None:
+        listings.insert(0, landing)
+    for listing in listings:
+        parts += [markup.subheading(listing.title), markup.table(listing)]
+    return markup.section(title, *parts)

@@ -6,6 +6,7 @@ import functools
 import math
 import time
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import attrs
@@ -98,7 +99,11 @@ def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted
         raise InputError(f"{table.name} is not of this case: {error}") from None
     except KeyError as error:
         raise InputError(f"{table.name}: its rows have no {error}") from None
-    return Fitted(table, instance, f"The {_NOUNS[table.kind]} {check}.")
+    return Fitted(table, instance, f"The {_NOUNS[table.kind]}{_file_of(table)} {check}.")
+
+
+def _file_of(table: StudyTable) -> str:
+    return "" if table.name.startswith("the ") else f" ({PurePath(table.name).name})"
 
 
 def _fitted_closures(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
@@ -108,7 +113,9 @@ def _fitted_closures(table: StudyTable, problem: Problem, result: Result | None)
     rows = [row for _, row in found]
     tried = _require_closures(rows, dict(found), with_instance(problem, instance))
     check = f"had {tried:,} of its {count(len(rows), 'row')} worked out again"
-    return Fitted(table._replace(rows=rows), instance, f"The table of closures {check}.")
+    return Fitted(
+        table._replace(rows=rows), instance, f"The table of closures{_file_of(table)} {check}."
+    )
 
 
 def _with_goal_of(result: Result | None, instance: Instance) -> Instance | None:

@@ -107,6 +107,11 @@ def listed(names: Sequence[Any], most: int) -> str:
     return ", ".join(map(repr, names[:most])) + more
 
 
+def with_and(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def is_narrow(low: float, high: float) -> bool:
     """Whether a span is within the default gap, so that one figure can stand for it."""
     return low >= high * (1 - 1.01e-4)

@@ -78,6 +78,7 @@ def laid_over(
     return as_cells(values, classes), LaidOverlay(
         name=name,
         source=str(files),
+        file_name=Path(files.overlay.tiles[0]).name,
         stat=overlay.stat,
         unit=tiles[0].unit if is_in_own_unit else "",
         is_hazard=is_hazard,

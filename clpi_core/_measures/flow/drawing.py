@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clpi_core._measures.flow.findings import flow_name
-from clpi_core._measures.parts import Drawing, PairChart
+from clpi_core._measures.flow.findings import flow_name, kept_share
+from clpi_core._measures.parts import Drawing, MapPair, PairChart
 from clpi_core._model.capacities import capacities_under
 from clpi_core._model.event import Event, own_elements
 from clpi_core._model.instance import Instance
@@ -24,11 +24,20 @@ _MOST_FLOWS = 30
 class FlowDrawing(Drawing):
     closure_figure = ("flow lost", "flow")
 
-    def pair_chart(self, answer: Answer, most: int) -> PairChart:
-        rows = answer.pairs[:most]
+    def leading_pairs(self, answer: Answer, most: int) -> list[int]:
+        pairs = list(range(len(answer.pairs)))
+        if len(pairs) > most:
+            pairs.sort(key=lambda pair: kept_share(answer.pairs[pair]))
+        return pairs[:most]
+
+    def pair_name(self, answer: Answer, pair: int) -> str:
+        return flow_name(answer.pairs[pair], answer.solver)
+
+    def pair_chart(self, answer: Answer, pairs: list[int]) -> PairChart:
+        rows = [answer.pairs[pair] for pair in pairs]
         keys = ("flow_before", "flow_after", "limit")
         return PairChart(
-            names=[flow_name(row) for row in rows],
+            names=[flow_name(row, answer.solver) for row in rows],
             values=np.array([[row[key] for row in rows] for key in keys]),
             axis=summary.units(answer).flow.heading("greatest flow"),
             goal="limit",
@@ -38,19 +47,22 @@ class FlowDrawing(Drawing):
     def charts_all_trips(self, answer: Answer, most: int) -> bool:
         return False
 
-    def map_pairs(self, instance: Instance, answer: Answer, event: Event) -> list[dict[str, Any]]:
+    def map_pairs(
+        self, instance: Instance, answer: Answer, event: Event, pairs: list[int]
+    ) -> list[MapPair]:
         unit = summary.units(answer).flow
         evidence = require_record(answer, FlowEvidence)
         shown = []
-        for pair, row in enumerate(answer.pairs[:_MOST_FLOWS]):
+        for pair in pairs[:_MOST_FLOWS]:
+            row = answer.pairs[pair]
             legend = [
-                f"A greatest flow {when}: {unit(row[f'flow_{when}'])}"
-                for when in ("before", "after")
+                f"A greatest flow today: {unit(row['flow_before'])}",
+                f"A greatest flow here: {unit(row['flow_after'])}",
             ]
             ends = [int(side[0]) for side in instance.sides(pair)]
             flows = evidence.before[pair]["flow"], evidence.after[pair]["flow"]
-            edges = [[instance.graph.edge_at(edge) for edge, _ in flow] for flow in flows]
-            shown.append({"name": flow_name(row), "legend": legend, "ends": ends, "routes": edges})
+            edges: Any = [[instance.graph.edge_at(edge) for edge, _ in flow] for flow in flows]
+            shown.append(MapPair(ends, edges, legend))
         return shown
 
     def element_values(

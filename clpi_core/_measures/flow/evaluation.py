@@ -131,8 +131,8 @@ class FlowEvaluation(EventEvaluation):
         if is_dry.any():
             first = solver.instance.describe_pair(int(is_dry.argmax()))
             warn(
-                f"{is_dry.sum()} of {len(is_dry)} pairs, such as {first}, have no flow at all, so "
-                "no need of budget; is `directed` right, or are capacities 0?"
+                f"{is_dry.sum()} of {len(is_dry)} pairs, such as {first}, have no flow at all, "
+                "even today; is `directed` right, or are capacities 0?"
             )
 
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:

@@ -9,10 +9,17 @@ from typing import Any
 from clpi_core._measures.finding import Finding
 from clpi_core._measures.plan_findings import DOUBT, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
-from clpi_core._records.answer import require_record
+from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.bounds import Bracket
+from clpi_core._records.flow import FlowEvidence
 from clpi_core._records.reach import Reach
-from clpi_core._records.summary import Figure, Listing, Row, joined
+from clpi_core._records.sentences import (
+    Doubt,
+    Notice,
+    Paragraph,
+    Proof,
+)
+from clpi_core._records.summary import Change, Figure, Listing, Row
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.text import count, digits_apart, is_narrow, percent, rounded, share
 from clpi_core._support.units import Unit, Units
@@ -37,11 +44,11 @@ def whose_flow(size: int) -> str:
     return "the greatest flow" if size == 1 else "every pair's greatest flow"
 
 
-def flow_name(row: Row) -> str:
-    return summary.pair_name(row, ("all sources", "all targets"))
+def flow_name(row: Row, terms: Mapping[str, Any]) -> str:
+    return summary.pair_name(row, terms, ("all sources", "all targets"))
 
 
-def _kept(row: Row) -> float:
+def kept_share(row: Row) -> float:
     """The share of its flow that a pair keeps."""
     before, after = row["flow_before"], row["flow_after"]
     if before == after:
@@ -67,10 +74,10 @@ class FlowAttack(Finding):
         return f"It falls {self.units.flow.change(before, after)}."
 
     def flow_figures(self) -> list[Figure]:
-        row = min(self.answer.pairs, key=_kept)
+        row = min(self.answer.pairs, key=kept_share)
         caption = "the greatest flow today"
         if len(self.answer.pairs) > 1:
-            caption += f", for {flow_name(row)}, which keeps least"
+            caption += f", for {flow_name(row, self.answer.solver)}, which keeps least"
         digits = digits_apart(row["flow_before"], row["flow_after"])
         today = Figure(self.units.flow(row["flow_before"], digits), caption)
         if not self.answer.allocation:
@@ -78,16 +85,24 @@ class FlowAttack(Finding):
         return [today, Figure(self.units.flow(row["flow_after"], digits), "is left of it")]
 
     def figures(self) -> list[Figure]:
-        figures = [*self.flow_figures(), self.budget_figure()]
-        if self.answer.lower_bound > 0:
-            figures.append(self.gap_figure("no cheaper attack does it"))
-        return figures
+        return [*self.flow_figures(), self.budget_figure()]
+
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        if len(outcome.pairs) == 1:
+            return {"greatest flow": self.units.flow(outcome.pairs[0]["flow_after"])}
+        return {
+            "least share of its flow that a pair keeps": share(min(map(kept_share, outcome.pairs)))
+        }
+
+    def threat(self) -> str:
+        flows = whose_flow(len(self.answer.pairs))
+        return f"the cheapest attack that holds {flows} to {limit_in_words(self.answer.solver)}"
 
     def _reached(self) -> str:
         """The lowest limit that all the flows are within, in the terms of the goal."""
         answer = self.answer
         if answer.solver.get("keep") is not None:
-            kept = [_kept(row) for row in answer.pairs if row["flow_before"]]
+            kept = [kept_share(row) for row in answer.pairs if row["flow_before"]]
             return level_in_words(self.units, "keep", max(kept, default=answer.solver["keep"]))
         most = max(row["flow_after"] for row in answer.pairs)
         return level_in_words(self.units, "at_most", most, 5)
@@ -99,27 +114,27 @@ class FlowAttack(Finding):
             return ""
         return f"The goal was {goal}."
 
-    def sentences(self) -> list[str]:
+    def effects(self) -> list[Paragraph]:
         answer = self.answer
         flows = whose_flow(len(answer.pairs))
         if not answer.allocation:
-            return [f"No budget is needed to hold {flows} to {limit_in_words(answer.solver)}."]
+            return [[f"No budget is needed to hold {flows} to {limit_in_words(answer.solver)}."]]
         spending = f"A {self.budget_of(answer.budget)} on {self.where_spent()}"
         return [
-            joined(f"{spending} holds {flows} to {self._reached()}.", self.change()),
-            joined(self.goal_asked(), self.least_budget_proof()),
+            [f"{spending} holds {flows} to {self._reached()}.", self.change()],
+            [self.goal_asked(), self.least_budget_proof()],
         ]
 
-    def headlines(self) -> list[str]:
-        first, *others = self.sentences()
-        return [joined(self.no_flow(), first), *others]
+    def paragraphs(self) -> list[Paragraph]:
+        first, *others = self.effects()
+        return [[self.no_flow(), *first], *others]
 
-    def checked(self) -> str:
-        return f"Verified: the allocation, and the flows and cuts of {self.pairs_counted()}."
+    def checked(self) -> Paragraph:
+        return [f"Verified: the allocation, and the flows and cuts of {self.pairs_counted()}."]
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        first = joined(self.headlines()[0], self.goal_asked())
-        return [first, self.checked(), self.verified_bound(bound, gap)]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        first = [*self.paragraphs()[0], self.goal_asked()]
+        return [first, self.checked(), [self.verified_bound(bound, gap)]]
 
     def work(self) -> str:
         return f"{self.answer.solver.get('flow')}: {count(self.answer.stats['rounds'], 'round')}"
@@ -134,10 +149,13 @@ class FlowAttack(Finding):
         left_out = max(len(chosen) - most, 0)
         title = "Each pair's greatest flow"
         if left_out:
-            chosen = sorted(chosen, key=_kept)[:most]
+            chosen = sorted(chosen, key=kept_share)[:most]
             title = "The pairs that keep least of their flow"
         keys = ("flow_before", "flow_after", "limit")
-        rows = [[flow_name(row), *(summary.cell(row[key]) for key in keys)] for row in chosen]
+        rows = [
+            [flow_name(row, self.answer.solver), *(summary.cell(row[key]) for key in keys)]
+            for row in chosen
+        ]
         header = ["pair", *map(self.units.flow.heading, ("before", "after", "limit"))]
         return Listing(title, header, rows, left_out)
 
@@ -155,37 +173,43 @@ class FlowAssessment(FlowAttack):
             return f"Today the greatest flow is {least}."
         return f"Today the greatest flow is {least} to {most}, by pair."
 
-    def _effect(self, cause: str) -> str:
+    def _effect(self, cause: str) -> Paragraph:
         rows = self.answer.pairs
         unit = self.units.flow
-        worst = min(rows, key=_kept)
+        worst = min(rows, key=kept_share)
         before, after = worst["flow_before"], worst["flow_after"]
-        fallen = sum(_kept(row) < 1 - SLACK for row in rows)
+        fallen = sum(kept_share(row) < 1 - SLACK for row in rows)
         if not fallen:
-            return f"{cause} leaves {whose_flow(len(rows))} as it is."
+            return [f"{cause} leaves {whose_flow(len(rows))} as it is."]
         if len(rows) == 1:
-            return f"{cause} lowers the greatest flow {unit.change(before, after)}."
+            return [f"{cause} lowers the greatest flow {unit.change(before, after)}."]
         digits = digits_apart(before, after)
-        return (
-            f"{cause} lowers the greatest flow of {fallen:,} of the {len(rows):,} pairs. "
-            f"{flow_name(worst)} keeps the least share of its own, "
-            f"{Unit()(after, digits)} of {unit(before, digits)}."
-        )
+        return [
+            f"{cause} lowers the greatest flow of {fallen:,} of the {len(rows):,} pairs.",
+            f"{flow_name(worst, self.answer.solver)} keeps the least share of its own, "
+            f"{Unit()(after, digits)} of {unit(before, digits)}.",
+        ]
 
-    def sentences(self) -> list[str]:
+    def effects(self) -> list[Paragraph]:
         answer = self.answer
         cause = self.cause()
         within = sum(row["flow_after"] <= row["limit"] * (1 + SLACK) for row in answer.pairs)
         return [
-            self._effect(cause) if cause else self._today(),
-            f"At or below {limit_in_words(answer.solver)}: {within:,} of {self.pairs_counted()}.",
+            self._effect(cause) if cause else [self._today()],
+            [f"At or below {limit_in_words(answer.solver)}: {within:,} of {self.pairs_counted()}."],
         ]
+
+    def threat(self) -> str:
+        return self.given_event()
+
+    def formula(self) -> str | None:
+        return require_record(self.answer, FlowEvidence).close
 
     def figures(self) -> list[Figure]:
         return self.flow_figures()
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        return [self.headlines()[0], self.checked()]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [self.paragraphs()[0], self.checked()]
 
     def work(self) -> str:
         return self.pairs_counted()
@@ -201,20 +225,25 @@ class LeastFlow(FlowAttack):
         reach = require_record(self.answer, Reach)
         return Bracket(reach.of, reach.reached, reach.lower_bound or 0.0)
 
-    def sentences(self) -> list[str]:
+    def threat(self) -> str:
+        return self.worst_attack(require_record(self.answer, Reach).budget)
+
+    def effects(self) -> list[Paragraph]:
         answer = self.answer
         of, reached, lower = self.bracket()
         flows = whose_flow(len(answer.pairs))
         level = level_in_words(self.units, of, reached)
         spending = f"A {self.budget_of(require_record(answer, Reach).budget)}"
         if answer.allocation:
-            first = joined(f"{spending} can hold {flows} to {level}.", self.change())
+            first = [f"{spending} can hold {flows} to {level}.", self.change()]
         else:
-            first = f"{spending} leaves {flows} at {level}."
+            first = [f"{spending} leaves {flows} at {level}."]
         if not reached > 0:
             return [first]
+        kind = Proof
         verdict = "This is the worst:"
         if not (answer.status == "optimal" and is_narrow(lower, reached)):
+            kind = Doubt
             verdict = "A worse attack may exist, but"
             digits = digits_apart(lower, reached, share if of == "keep" else rounded)
             level = level_in_words(self.units, of, lower, digits)
@@ -222,14 +251,14 @@ class LeastFlow(FlowAttack):
         gap = percent(answer.gap)
         return [
             first,
-            f"{verdict} no attack of that budget takes {which} below {level} (gap {gap}).",
+            [kind(f"{verdict} no attack of that budget takes {which} below {level} (gap {gap}).")],
         ]
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        return [*self.headlines(), self.checked()]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [*self.paragraphs(), self.checked()]
 
     def figures(self) -> list[Figure]:
-        return [*self.flow_figures(), self.gap_figure()]
+        return self.flow_figures()
 
 
 class MostFlowPlan(PlanFinding):
@@ -238,10 +267,19 @@ class MostFlowPlan(PlanFinding):
     def spelt(self, value: float, digits: int = 3) -> str:
         return share(value, digits) if self.plan.of == "keep" else self.units.flow(value, digits)
 
-    def figures(self) -> list[Figure]:
-        return self.change("of the flow is left" if self.plan.of == "keep" else "flow left")
+    def axis(self) -> str:
+        return (
+            "share of the flow left"
+            if self.plan.of == "keep"
+            else self.units.flow.heading("flow left")
+        )
 
-    def outcome(self) -> str:
+    def changes(self) -> list[Change]:
+        if len(self.answer.pairs) > 1:
+            return [self.change("what is left of the best-kept pair's flow")]
+        return [self.change("share of today's flow" if self.plan.of == "keep" else "greatest flow")]
+
+    def outcome(self) -> Paragraph:
         plan = self.plan
         before, after, limit, _ = self.effect
         digits = digits_apart(before, after, self.spelt)
@@ -264,16 +302,16 @@ class MostFlowPlan(PlanFinding):
         else:
             sentences = [f"{self.how()} leaves {what} at {level(after)}."]
         if is_sure and is_narrow(after, limit):
-            sentences.append(f"No plan {self.allowance()} does better.")
+            sentences.append(Proof(f"No plan {self.allowance()} does better."))
         else:
-            sentences.append(f"No plan {self.allowance()} keeps more than {level(limit)}.")
+            sentences.append(Doubt(f"No plan {self.allowance()} keeps more than {level(limit)}."))
         if not is_sure:
             sentences.append(DOUBT)
         if not is_one_pair:
             sentences.append(
-                "The attack must bring every pair's flow down, so others may keep less."
+                Notice("The attack must bring every pair's flow down, so others may keep less.")
             )
-        return joined(*sentences)
+        return sentences
 
 
 class DearerFlowPlan(PlanAgainstCheapest):

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+import attrs
 import numpy as np
 
+from clpi_core._measures.flow.evaluation import FlowEvaluator
 from clpi_core._measures.parts import ResultRows
+from clpi_core._model.event import Event
 from clpi_core._model.goal import FLOWS
 from clpi_core._model.instance import Instance
 from clpi_core._records import layout as kinds
@@ -39,6 +42,11 @@ class FlowRows(ResultRows):
         },
         "protect?": kinds.plan_layout([_spending], set(FLOWS)),
     }
+
+    def outcome(self, instance: Instance, answer: Answer, event: Event) -> Answer:
+        evaluator = FlowEvaluator(instance)
+        found = evaluator.answer(instance, evaluator.under(event), answer.status)
+        return attrs.evolve(answer, pairs=found.pairs, extras=answer.extras | found.extras)
 
     def origins(self, instance: Instance, answer: Answer) -> tuple[list[int], list[Any]]:
         """A row for each pair, at its source, or at its target if it comes from a whole set."""

@@ -25,6 +25,9 @@ from clpi_core._model.instance import Instance
 from clpi_core._records import summary
 from clpi_core._records.answer import ASSESSED, Answer
 from clpi_core._records.plan import PlanKind, kind_of
+from clpi_core._records.sentences import (
+    Paragraph,
+)
 from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.text import count, rounded, share
@@ -74,19 +77,20 @@ class FlowWords(Words):
     def out_of_reach(self, instance: Instance, taker: int) -> tuple[str, str]:
         return f"the limit on {whose_flow(len(instance.sources))}", ""
 
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[Paragraph]:
         noun = summary.taker_noun(instance)
         if not rows or not rows[0]["flow_lost"]:
-            return [f"To close any one {noun} lowers no pair's greatest flow."]
+            return [[f"To close any one {noun} lowers no pair's greatest flow."]]
         whose = "the pairs' greatest flows in all"
         if len(instance.sources) == 1:
             whose = "the greatest flow"
         worst = summary.table_row_name(rows[0], instance)
         lost = Units.of(instance.words).flow(rows[0]["flow_lost"])
         cutting = sum(row["cut_off"] > 0 for row in rows)
+        closed = count(len(rows), noun)
         return [
-            f"Of {count(len(rows), noun)} closed alone, {worst} takes most from {whose}: {lost}.",
-            f"Single points of failure, which leave some pair with no flow: {cutting:,}.",
+            [f"Of {closed} closed alone, {worst} takes most from {whose}: {lost}."],
+            [f"Single points of failure, which leave some pair with no flow: {cutting:,}."],
         ]
 
     def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 from clpi_core._measures.harm.findings import harmed_pairs
-from clpi_core._measures.harm.phrases import trip_name
+from clpi_core._measures.harm.phrases import trip_name, whole_demand
 from clpi_core._measures.harm.rows import TripRows, binding_pairs, origin_rows
-from clpi_core._measures.parts import Drawing, Origin, PairChart
+from clpi_core._measures.parts import Drawing, MapPair, Origin, PairChart
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._records import summary
@@ -18,11 +20,8 @@ from clpi_core._records.answer import Answer
 from clpi_core._records.pair_table import PairTable
 from clpi_core._records.summary import Row
 from clpi_core._support.arrays import Floats
-from clpi_core._support.text import printable, rounded
-from clpi_core._support.units import length_heading
+from clpi_core._support.units import Units, length_heading
 
-# These keep a page within a few megabytes.
-_MOST_ROUTES = 100
 # So many pairs are all shown, in their own order.
 _FEW_PAIRS = 15
 
@@ -58,15 +57,38 @@ def _state(row: Row, today: Row) -> str:
     return "unharmed"
 
 
+def _journey(row: Row, when: str, terms: Mapping[str, Any]) -> str:
+    """A trip's length "before" or "after", and which member of a set is then the nearest."""
+    distance = row[f"distance_{when}"]
+    if distance == math.inf:
+        return "no route"
+    words = Units.of(terms).length(distance)
+    for end, word in (("source", "from"), ("target", "to")):
+        if f"{end}_after" in row:
+            label = row[end if when == "before" else f"{end}_after"]
+            words += f" {word} {summary.place_name(label, end, terms)}"
+    return words
+
+
 class TripDrawing(Drawing):
     closure_figure = ("mean delay", "length")
     rows = TripRows()
 
-    def pair_chart(self, answer: Answer, most: int) -> PairChart:
-        rows = [answer.pairs[pair] for pair in leading_pairs(answer, most)]
+    def leading_pairs(self, answer: Answer, most: int) -> list[int]:
+        chosen = leading_pairs(answer, most)
+        if answer.harm is None:
+            return chosen
+        harmed = harmed_pairs(PairTable.of(answer.pairs))[:most].tolist()
+        return list(dict.fromkeys([*harmed, *chosen]))[:most]
+
+    def pair_name(self, answer: Answer, pair: int) -> str:
+        return summary.pair_name(answer.pairs[pair], answer.solver)
+
+    def pair_chart(self, answer: Answer, pairs: list[int]) -> PairChart:
+        rows = [answer.pairs[pair] for pair in pairs]
         keys = ("distance_before", "distance_after", "threshold")
         return PairChart(
-            names=[trip_name(row) for row in rows],
+            names=[trip_name(row, answer.solver) for row in rows],
             values=np.array([[row[key] for row in rows] for key in keys]),
             axis=length_heading(summary.units(answer)),
             goal="threshold",
@@ -76,30 +98,30 @@ class TripDrawing(Drawing):
     def charts_all_trips(self, answer: Answer, most: int) -> bool:
         return len(answer.pairs) > most or answer.harm is not None
 
-    def map_pairs(self, instance: Instance, answer: Answer, event: Event) -> list[dict[str, Any]]:
-        chosen = leading_pairs(answer, _MOST_ROUTES)
-        if answer.harm is not None:
-            harmed = harmed_pairs(PairTable.of(answer.pairs))[:_MOST_ROUTES].tolist()
-            chosen = list(dict.fromkeys([*harmed, *chosen]))[:_MOST_ROUTES]
+    def _journeys(self, row: Row, answer: Answer) -> list[str]:
+        baseline = summary.capitalised(self.baseline(answer))
+        return [
+            f"{baseline}: {_journey(row, 'before', answer.solver)}",
+            f"Here: {_journey(row, 'after', answer.solver)}",
+        ]
+
+    def map_pairs(
+        self, instance: Instance, answer: Answer, event: Event, pairs: list[int]
+    ) -> list[MapPair]:
         today, during = self.rows.searches(instance, answer, event)
-        routes_before = today.routes(instance.weights.base, chosen)
-        routes_after = during.routes(event.weights(instance), chosen)
+        routes_before = today.routes(instance.weights.base, pairs)
+        routes_after = during.routes(event.weights(instance), pairs)
         graph = instance.own_graph
         sources, targets = instance.own_ends()
-        length = summary.units(answer).length
         shown = []
-        for pair, *routes in zip(chosen, routes_before, routes_after, strict=True):
+        for pair, *routes in zip(pairs, routes_before, routes_after, strict=True):
             row = answer.pairs[pair]
-            legend = [
-                f"Route {when}: {length(row[f'distance_{when}']).replace('unlimited', 'none')}"
-                for when in ("before", "after")
-            ]
-            ends = [
-                int(nodes[pair]) if row[key] is None else graph.node_written(row[key])
-                for key, nodes in (("source", sources), ("target", targets))
-            ]
+            ends = []
+            for key, nodes in (("source", sources), ("target", targets)):
+                node = None if row[key] is None else graph.node_written(row[key])
+                ends.append(int(nodes[pair]) if node is None else node)
             edges = [[edge % len(graph.tails) for edge in route] for route in routes]
-            shown.append({"name": trip_name(row), "legend": legend, "ends": ends, "routes": edges})
+            shown.append(MapPair(ends, edges, self._journeys(row, answer)))
         return shown
 
     def element_values(
@@ -118,19 +140,25 @@ class TripDrawing(Drawing):
         _, rows_today = origin_rows(instance, attrs.evolve(table, after=table.before), epsilon)
         by_demand = sorted(range(len(rows)), key=lambda at: -rows[at]["demand"])
         largest = rows[by_demand[0]]["demand"] or 1.0
-        length = summary.units(answer).length
+        end = (
+            "target"
+            if instance.any_source is not None and instance.any_target is None
+            else "source"
+        )
+        is_mean = len(rows) < len(table)
         found = []
         for at in by_demand[:most]:
-            node, row, today = nodes[at], rows[at], rows_today[at]
-            before = length(row["distance_before"]).replace("unlimited", "no route")
-            after = length(row["distance_after"]).replace("unlimited", "no route")
+            row = rows[at]
             lines = [
-                f"{summary.demand_noun(answer)}: {rounded(row['demand'])}",
-                f"{before} before, {after} after",
+                summary.capitalised(
+                    summary.units(answer).demand_in_words(whole_demand(row["demand"]))
+                )
             ]
-            if instance.has_sets:
-                lines.append(trip_name(row | {"member": None}))
+            if is_mean:
+                lines.append("The mean of those that have a route:")
+            lines += self._journeys(row, answer)
+            name = summary.origin_name(row, end, answer.solver)
             size = round(row["demand"] / largest, 3)
-            name = printable(row.get("member") or "")
-            found.append(Origin(node, size, _state(row, today), name, "\n".join(lines)))
+            state = _state(row, rows_today[at])
+            found.append(Origin(nodes[at], size, state, name, "\n".join(lines)))
         return found, len(rows)

@@ -69,7 +69,7 @@ class TripEvaluation(EventEvaluation):
         warn_of_pairs(
             solver.instance,
             np.isinf(solver.distances_before()),
-            f"no route at all, so no need of budget; {doubt}",
+            f"no route at all, even today; {doubt}",
         )
 
     def assessed(self, solver: Solver, event: Event, formula: str | None = None) -> Answer:

@@ -21,12 +21,19 @@ from clpi_core._measures.harm.phrases import (
 from clpi_core._measures.harm.rows import TripRows, parted_pairs
 from clpi_core._measures.harm.sums import added_lengths
 from clpi_core._records import summary
-from clpi_core._records.answer import require_record
+from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.harm import Harm
 from clpi_core._records.pair_table import PairTable
 from clpi_core._records.reach import Reach
-from clpi_core._records.summary import Figure, Listing, joined
+from clpi_core._records.sentences import (
+    Doubt,
+    Notice,
+    Paragraph,
+    Proof,
+    joined,
+)
+from clpi_core._records.summary import WITH_THE_PLAN, Figure, Listing
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.text import (
     count,
@@ -88,7 +95,7 @@ class Assessment(TripFinding):
     def harm(self) -> Harm:
         return require_record(self.answer, Harm)
 
-    def effects(self, cause: str) -> list[str]:
+    def effects(self, cause: str) -> list[Paragraph]:
         """`cause` is the subject of the first sentence. With none, they are about today."""
         harm = self.harm
         demand = self.units.demand
@@ -102,8 +109,8 @@ class Assessment(TripFinding):
             cut = f"Of that, {whole_demand(harm.cut_off)} has no route at all"
         past += f" {at_or_past(self.answer.solver)}"
         if not cause:
-            first = joined(f"Today finds {past}.", self._with_no_trip())
-            return [first, f"{cut}."] if harm.cut_off else [first]
+            first = [f"Today's network leaves {past}.", self._with_no_trip()]
+            return [first, [f"{cut}."]] if harm.cut_off else [first]
         if harm.past == harm.past_before:
             past += ", as today"
         elif harm.past_before:
@@ -111,9 +118,9 @@ class Assessment(TripFinding):
         growth = self.units.length(harm.delay)
         delay = f"The mean trip grows by {growth}, with each counted up to its threshold."
         return [
-            joined(f"{cause} leaves {past}.", self._with_no_trip()),
-            f"{cut}{self._cut_off_today()}." if harm.cut_off else self._no_one_cut_off(),
-            joined(delay, left_out_of(harm, "delay", self.answer.solver), self._loss()),
+            [f"{cause} leaves {past}.", self._with_no_trip()],
+            [f"{cut}{self._cut_off_today()}." if harm.cut_off else self._no_one_cut_off()],
+            [delay, left_out_of(harm, "delay", self.answer.solver), self._loss()],
         ]
 
     def _loss(self) -> str:
@@ -137,7 +144,7 @@ class Assessment(TripFinding):
         if size <= SLACK * harm.past_before:
             return ""
         who = self.units.demand_in_words(whole_demand(size))
-        return f"That counts {who} with a trip of no length, since any stretch of 0 is 0."
+        return Notice(f"That counts {who} with a trip of no length, since any stretch of 0 is 0.")
 
     def _cut_off_today(self) -> str:
         harm = self.harm
@@ -171,15 +178,35 @@ class Assessment(TripFinding):
             Figure(self.units.length(harm.delay), "added to the mean trip"),
         ]
 
-    def headlines(self) -> list[str]:
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        harm = require_record(outcome, Harm)
+        who = summary.demand_noun(self.answer)
+        figures = {
+            f"{who} with no route": whole_demand(harm.cut_off),
+            f"{who} {at_or_past(self.answer.solver)}": whole_demand(harm.past),
+            "mean delay": self.units.length(harm.delay),
+        }
+        if harm.loss is not None:
+            figures["a day's loss"] = self.units.cost(harm.loss)
+        return figures
+
+    def threat(self) -> str:
+        return self.given_event()
+
+    def formula(self) -> str | None:
+        return self.harm.close
+
+    def paragraphs(self) -> list[Paragraph]:
         return self.effects(self.cause())
 
     def statement(self) -> str:
         return joined(*self.headlines())
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        checked = f"Verified: the harm, and the distances of {self.pairs_counted()}."
-        return [*self.headlines(), checked]
+    def verified_harm(self) -> str:
+        return f"Verified: the harm, and the distances of {self.pairs_counted()}."
+
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [*self.paragraphs(), [self.verified_harm()]]
 
     def work(self) -> str:
         return self.pairs_counted()
@@ -197,17 +224,18 @@ class Assessment(TripFinding):
         for pair in chosen[:most].tolist():
             lengths = (table.before[pair], table.after[pair], table.thresholds[pair])
             spelt = [summary.cell(length, "no route") for length in lengths]
-            rows.append([trip_name(table[pair]), whole_demand(demand[pair]), *spelt])
+            name = trip_name(table[pair], self.answer.solver)
+            rows.append([name, whole_demand(demand[pair]), *spelt])
         headings = map(self.units.length.heading, ("before", "after", "threshold"))
         header = ["pair", summary.demand_noun(self.answer), *headings]
         pairs = Listing(title + self.where(), header, rows, len(chosen) - len(rows))
-        return [*self.further_listings(most), pairs]
+        return [*self.group_listings(most), pairs]
 
     def where(self) -> str:
         """Words for the end of a table's title, if it could be about several events."""
         return ""
 
-    def further_listings(self, most: int) -> list[Listing]:
+    def group_listings(self, most: int) -> list[Listing]:
         groups = self.answer.groups
         if not groups:
             return []
@@ -222,11 +250,9 @@ class Assessment(TripFinding):
         whens = [when for when in ("harm_before", "harm") if when in groups[0]]
         rows = []
         for group in sorted(groups, key=lambda row: -row[whens[0]]["delay"])[:most]:
-            cells = [
-                " -> ".join(spell(group[when].get(key, 0.0)) for when in whens)
-                for key, (_, spell) in columns.items()
-            ]
-            rows.append([group_name(group), whole_demand(group["harm"]["demand"]), *cells])
+            for name, when in zip((group_name(group), WITH_THE_PLAN), whens, strict=False):
+                cells = [spell(group[when].get(key, 0.0)) for key, (_, spell) in columns.items()]
+                rows.append([name, whole_demand(group["harm"]["demand"]), *cells])
         header = [
             printable(self.answer.solver.get("by", "group")),
             summary.demand_noun(self.answer),
@@ -234,8 +260,8 @@ class Assessment(TripFinding):
         header += [heading for heading, _ in columns.values()]
         title = f"The harm to each group{self.where().removesuffix(', with the plan')}"
         if len(whens) > 1:
-            title += ": with no plan -> with the plan"
-        return [Listing(title, header, rows, len(groups) - len(rows))]
+            title += ", without the plan and with it"
+        return [Listing(title, header, rows, len(groups) - len(rows) // len(whens))]
 
 
 class LeastForHarm(Assessment):
@@ -276,24 +302,27 @@ class LeastForHarm(Assessment):
         asked = self.spelt(self.answer.solver.get(self.of, reached))
         return "" if asked == self.spelt(reached) else f"The goal was {asked}."
 
-    def headlines(self) -> list[str]:
+    def threat(self) -> str:
+        asked = self.answer.solver.get(self.of, getattr(self.harm, self.of))
+        return f"the cheapest attack for a {self.of} of {self.spelt(asked)}"
+
+    def paragraphs(self) -> list[Paragraph]:
         cause = f"The attack, on {self.where_spent()}," if self.answer.allocation else ""
-        lines = [
-            joined(self.no_route(), self.outcome(), self.skipped()),
-            joined(self.goal_asked(), self.proof()),
+        return [
+            [self.no_route(), self.outcome(), self.skipped()],
+            [self.goal_asked(), self.proof()],
             *self.effects(cause),
         ]
-        return [line for line in lines if line]
 
     def statement(self) -> str:
         return Finding.statement(self)
 
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         return [
-            self.headlines()[0],
-            joined(self.goal_asked(), left_out_of(self.harm, self.of, self.answer.solver)),
-            f"Verified: the allocation, its harm, and the distances of {self.pairs_counted()}.",
-            self.verified_bound(bound, gap),
+            self.paragraphs()[0],
+            [self.goal_asked(), left_out_of(self.harm, self.of, self.answer.solver)],
+            [f"Verified: the allocation, its harm, and the distances of {self.pairs_counted()}."],
+            [self.verified_bound(bound, gap)],
         ]
 
     def figures(self) -> list[Figure]:
@@ -323,6 +352,9 @@ class MostHarm(LeastForHarm):
         upper = math.inf if reach.upper_bound is None else reach.upper_bound
         return Bracket(reach.of, reach.reached, upper)
 
+    def threat(self) -> str:
+        return self.worst_attack(self.reach.budget)
+
     def goal_asked(self) -> str:
         return ""
 
@@ -347,17 +379,18 @@ class MostHarm(LeastForHarm):
 
     def proof(self) -> str:
         _, reached, most = self.bracket()
+        gap = f"(gap {percent(self.answer.gap)})"
         if self._is_proven():
-            verdict = "This is the worst:"
             is_figure = not self.spelt(most).startswith(("over ", "under "))
             limit = f"passes {self.spelt(most)}" if is_figure else "does more"
-        else:
-            verdict = "A worse attack may exist, but"
-            limit = f"passes {self.spelt(most, digits_apart(reached, most, self.spelt))}"
-        return f"{verdict} no attack of that budget {limit} (gap {percent(self.answer.gap)})."
+            return Proof(f"This is the worst: no attack of that budget {limit} {gap}.")
+        limit = self.spelt(most, digits_apart(reached, most, self.spelt))
+        return Doubt(
+            f"A worse attack may exist, but no attack of that budget passes {limit} {gap}."
+        )
 
     def figures(self) -> list[Figure]:
-        return [*Assessment.figures(self), self.gap_figure()]
+        return Assessment.figures(self)
 
     def verified_bound(self, bound: float, gap: float) -> str:
         return ""

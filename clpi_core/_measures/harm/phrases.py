@@ -9,8 +9,11 @@ from typing import Any
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.harm import Harm
+from clpi_core._records.sentences import (
+    Notice,
+)
 from clpi_core._records.summary import Row
-from clpi_core._support.text import printable, rounded, share
+from clpi_core._support.text import rounded, share
 from clpi_core._support.units import Units, is_time
 
 
@@ -19,6 +22,8 @@ def threshold_in_words(terms: Mapping[str, Any]) -> str:
     length = Units.of(terms).length
     if isinstance(terms.get("stretch"), int | float):
         what = "time" if is_time(length) else "distance"
+        if terms["stretch"] == 1:
+            return f"today's {what}"
         return f"{rounded(terms['stretch'], 4)} times today's {what}"
     if isinstance(terms.get("scale"), int | float):
         if terms["scale"] == 1:
@@ -64,8 +69,8 @@ def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
             return ""
         who = units.demand_in_words(whole_demand(harm.cut_off_before))
         if of == "loss":
-            return f"The loss leaves out {who} with no route today."
-        return f"That includes {who} with no route today, whatever happens."
+            return Notice(f"The loss leaves out {who} with no route today.")
+        return Notice(f"That includes {who} with no route today, whatever happens.")
     if not harm.past_before:
         return ""
     who = units.demand_in_words(whole_demand(harm.past_before))
@@ -73,11 +78,11 @@ def left_out_of(harm: Harm, of: str, terms: Mapping[str, Any]) -> str:
     if terms.get("epsilon"):
         where = "already within epsilon of the threshold, or past it,"
     if of == "share":
-        return f"The share includes {who} {where} today, whatever happens."
+        return Notice(f"The share includes {who} {where} today, whatever happens.")
     if terms.get("epsilon"):
         most = units.length(terms["epsilon"])
-        return f"The delay counts at most {most} a trip for {who} {where} today."
-    return f"The delay leaves out {who} {where} today."
+        return Notice(f"The delay counts at most {most} a trip for {who} {where} today.")
+    return Notice(f"The delay leaves out {who} {where} today.")
 
 
 def measured(of: str, answer: Answer) -> str:
@@ -100,13 +105,14 @@ def spelt_harm(of: str, value: float, units: Units, digits: int = 3) -> str:
 
 
 def group_name(row: Row) -> str:
-    return printable(row["group"]) or "(blank)"
+    return summary.readable(row["group"]) or "(blank)"
 
 
-def trip_name(row: Row) -> str:
+def trip_name(row: Row, terms: Mapping[str, Any]) -> str:
     """A pair's name. The nearest of a set may be another one after the event."""
-    name = summary.pair_name(row)
+    name = summary.pair_name(row, terms)
     for end, word in (("source", "from"), ("target", "to")):
-        if row.get(f"{end}_after") not in (None, row[end]):
-            name += printable(f", afterwards {word} {row[f'{end}_after']}")
+        after = row.get(f"{end}_after")
+        if after not in (None, row[end]):
+            name += f", afterwards {word} {summary.place_name(after, end, terms)}"
     return name

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+from clpi_core._measures.harm.findings import Assessment
 from clpi_core._measures.harm.phrases import left_out_of, measured, spelt_harm
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
+from clpi_core._records.answer import Answer
+from clpi_core._records.sentences import (
+    Paragraph,
+    without,
+)
+from clpi_core._records.summary import Change
 from clpi_core._support.text import count, share
 
 
@@ -37,6 +44,7 @@ class EventPlan(LeastHarmPlan):
     """The plan against given closures."""
 
     projects_title = "What to keep open"
+    rest: Assessment
 
     def noun(self) -> str:
         return summary.own_noun(self.answer.solver)
@@ -47,7 +55,33 @@ class EventPlan(LeastHarmPlan):
     def most_before(self) -> float:
         return self.effect.before
 
-    def outcome(self) -> str:
+    def threat(self) -> str:
+        return summary.closure_in_words(
+            len(self.plan.closed or ()), self.answer.solver, self.formula()
+        )
+
+    def formula(self) -> str | None:
+        return self.plan.close
+
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        return self.rest.figures_in(outcome)
+
+    def changes(self) -> list[Change]:
+        """All but a share are among the figures of any event."""
+        return (
+            [self.change(self.measured().removeprefix("the "))] if self.plan.of == "share" else []
+        )
+
+    def with_the_plan(self) -> list[Paragraph]:
+        left = len(self.answer.allocation)
+        closes = f"still closes {count(left, self.noun())}" if left else "closes nothing"
+        effects = self.rest.effects(f"With the plan, the event {closes}, which")
+        return without(effects, self.left_out())
+
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [*self.paragraphs(), [self.rest.verified_harm()], [self.verified_costs()]]
+
+    def outcome(self) -> Paragraph:
         closed = count(len(self.plan.closed or ()), f"closed {self.noun()}")
         how = f"Keeping open {len(self.plan.elements):,} of the {closed}{self.price()}"
         if self.plan.projects is not None:

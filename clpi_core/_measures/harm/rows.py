@@ -12,7 +12,7 @@ import numpy as np
 
 from clpi_core._checking.plans import attacked_instance
 from clpi_core._checking.terms import stated_instance
-from clpi_core._measures.harm.sums import added_lengths
+from clpi_core._measures.harm.sums import added_lengths, harm_of
 from clpi_core._measures.parts import ResultRows
 from clpi_core._model.event import Event
 from clpi_core._model.goal import LEVELS
@@ -21,7 +21,7 @@ from clpi_core._model.origins import input_columns
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import layout as kinds
-from clpi_core._records.answer import OUT_OF_REACH, Answer
+from clpi_core._records.answer import OUT_OF_REACH, Answer, with_record
 from clpi_core._records.bounds import Bounds, gap_of, status_at
 from clpi_core._records.pair_table import ANNUAL_KEYS, PairTable
 from clpi_core._solver.solver import Solver
@@ -213,16 +213,28 @@ class TripRows(ResultRows):
         rows = [answer.pairs[pair] for pair in kept]
         return attrs.evolve(answer, pairs=rows, solver=answer.solver | {"brief": record})
 
+    def _distances(
+        self, instance: Instance, answer: Answer, event: Event
+    ) -> tuple[PairDistances, PairDistances]:
+        today, during = self.searches(instance, answer, event)
+        return today.with_ends(instance.weights.base), during.with_ends(event.weights(instance))
+
     def in_full(self, instance: Instance, answer: Answer) -> Answer:
         if "brief" not in answer.solver:
             return answer
         event = Event.of_rows(instance, answer.allocation)
-        today, during = self.searches(instance, answer, event)
-        before = today.with_ends(instance.weights.base)
-        after = during.with_ends(event.weights(instance))
+        before, after = self._distances(instance, answer, event)
         pairs = pair_rows(instance, before, after, with_demand=answer.harm is not None)
         solver = {key: value for key, value in answer.solver.items() if key != "brief"}
         return attrs.evolve(answer, pairs=pairs, solver=solver)
+
+    def outcome(self, instance: Instance, answer: Answer, event: Event) -> Answer:
+        before, after = self._distances(instance, answer, event)
+        pairs = pair_rows(instance, before, after, with_demand=True)
+        outcome = attrs.evolve(answer, pairs=PairTable.of(pairs))
+        if answer.harm is None:
+            return outcome
+        return with_record(outcome, harm_of(instance, before.lengths, after.lengths))
 
     def origins(self, instance: Instance, answer: Answer) -> tuple[list[int], list[Any]]:
         if answer.solver.get("skipped") or (answer.plan and answer.plan.pair is not None):

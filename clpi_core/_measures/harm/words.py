@@ -26,7 +26,11 @@ from clpi_core._records import summary
 from clpi_core._records.answer import ASSESSED, Answer
 from clpi_core._records.harm import Harm
 from clpi_core._records.plan import PlanKind, kind_of
-from clpi_core._records.summary import Rows, joined
+from clpi_core._records.sentences import (
+    Notice,
+    Paragraph,
+)
+from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.arrays import Floats
 from clpi_core._support.text import count, number, printable, rounded, share, shares_apart
@@ -91,7 +95,7 @@ class TripWords(Words):
             return f"Distances and thresholds are in {unit}, from {source}."
         return f"Distances and thresholds are in the unit of {source}."
 
-    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> str:
+    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> Paragraph:
         """`alone` is the harm of the event that they come on top of."""
         units = Units.of(instance.words)
         noun = summary.taker_noun(instance)
@@ -109,21 +113,22 @@ class TripWords(Words):
                 f"{growth}, and the share of "
                 f"{printable(units.demand.name or 'demand')} at or past its threshold {change}."
             )
-        return first
+        return [first]
 
-    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[str]:
+    def closures(self, rows: Rows, instance: Instance, event: Event) -> list[Paragraph]:
         units = Units.of(instance.words)
         before, after = self.distances(instance, event)
         alone = harm_of(instance, before, after)
         first = self.worst_closure(rows, instance, event, alone)
-        lines = [joined(_parted(before), first, left_out_of(alone, "delay", terms_of(instance)))]
+        said = [[_parted(before), *first, left_out_of(alone, "delay", terms_of(instance))]]
         if event.is_any:
-            lines.append(
+            own = (
                 f"The table's figures include the event's own: a mean delay of "
                 f"{units.length(alone.delay)}, and no route for "
                 f"{units.demand_in_words(rounded(alone.cut_off))}."
             )
-        lines += _dearest_closure(rows, instance, alone)
+            said.append([own])
+        said.append(_dearest_closure(rows, instance, alone))
         cutting = [row for row in rows if row["cut_off"] > alone.cut_off]
         failures = (
             f"Single points of failure, which leave some demand with no route: {len(cutting):,}."
@@ -132,14 +137,14 @@ class TripWords(Words):
             worst = max(cutting, key=lambda row: row["cut_off"])
             name = summary.table_row_name(worst, instance)
             lost = units.demand(worst["cut_off"] - alone.cut_off)
-            lines.append(f"{failures} The worst is {name}, which cuts off {lost}.")
+            said.append([failures, f"The worst is {name}, which cuts off {lost}."])
         elif _delays_any(rows, instance, alone):
-            lines.append(failures)
-        return lines + self.helpful_closures(rows, instance, event, alone)
+            said.append([failures])
+        return [*said, self.helpful_closures(rows, instance, event, alone)]
 
     def helpful_closures(
         self, rows: Rows, instance: Instance, event: Event, alone: Harm
-    ) -> list[str]:
+    ) -> Paragraph:
         """Without queues, no closure helps."""
         return []
 
@@ -161,7 +166,7 @@ def _delays_any(rows: Rows, instance: Instance, alone: Harm) -> bool:
     return bool(rows) and rows[0]["delay"] - alone.delay > instance.slack * abs(alone.delay)
 
 
-def _dearest_closure(rows: Rows, instance: Instance, alone: Harm) -> list[str]:
+def _dearest_closure(rows: Rows, instance: Instance, alone: Harm) -> Paragraph:
     if alone.loss is None or not rows or "loss" not in rows[0]:
         return []
     dearest = max(rows, key=lambda row: row["loss"])
@@ -203,7 +208,7 @@ def _on_the_ground(graph: Graph, nodes: list[int], edges: list[int]) -> str:
 
 class HarmWords(TripWords):
     def finding(self, answer: Answer) -> Finding:
-        rest: Finding
+        rest: Assessment
         if answer.status == ASSESSED:
             rest = Assessment(answer)
         elif answer.reach is not None:
@@ -237,7 +242,10 @@ class HarmWords(TripWords):
         counted = without_skipped(instance)
         lines = []
         if counted.skipped:
-            lines.append(f"{summary.skipped_in_words(counted.skipped)} The {of} is of the rest.")
+            lines += [
+                summary.skipped_in_words(counted.skipped),
+                Notice(f"The {of} is of the rest."),
+            ]
         if past := left_out_of(self._harm_today(counted), of, terms_of(instance)):
             lines.append(past)
         return lines

@@ -15,16 +15,26 @@ from clpi_core._records.answer import require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.pair_table import PairTable
 from clpi_core._records.reach import Reach
-from clpi_core._records.summary import Figure, Listing, joined
-from clpi_core._support.text import count, number, rounded
+from clpi_core._records.sentences import (
+    Doubt,
+    Paragraph,
+    Proof,
+)
+from clpi_core._records.summary import Figure, Listing
+from clpi_core._support.text import count, is_narrow, number, rounded
 
 
 class LeastBudget(TripFinding):
     """The least budget for the case's thresholds."""
 
-    def outcome(self) -> str:
+    def outcome(self) -> Paragraph:
         """What the question finds beyond the attack."""
-        return ""
+        return []
+
+    def threat(self) -> str:
+        return (
+            f"the cheapest attack that takes {self.pairs()} to {goal_in_words(self.answer.solver)}"
+        )
 
     def pairs(self) -> str:
         size = summary.pair_count(self.answer)
@@ -33,13 +43,13 @@ class LeastBudget(TripFinding):
             return f"the other {count(size - parted, 'pair')}"
         return summary.all_pairs(size)
 
-    def attack(self) -> str:
+    def attack(self) -> Paragraph:
         answer = self.answer
         goal = goal_in_words(answer.solver)
         if not answer.allocation:
-            return f"No budget is needed to bring {self.pairs()} to {goal}."
+            return [f"No budget is needed to bring {self.pairs()} to {goal}."]
         spending = f"A {self.budget_of(answer.budget)} on {self.where_spent()}"
-        return joined(f"{spending} pushes {self.pairs()} to {goal}.", self._beyond_goal())
+        return [f"{spending} pushes {self.pairs()} to {goal}.", self._beyond_goal()]
 
     def _beyond_goal(self) -> str:
         """Closures and steps may take every pair well past what was asked."""
@@ -57,22 +67,22 @@ class LeastBudget(TripFinding):
             return "It takes each of them well past that."
         return f"It goes further: the shortest route left is {self.units.length(after.min())}."
 
-    def headlines(self) -> list[str]:
-        return self.headlines_after(self.outcome())
+    def paragraphs(self) -> list[Paragraph]:
+        return self.paragraphs_after(self.outcome())
 
-    def headlines_after(self, outcome: str) -> list[str]:
-        first, *others = filter(None, [outcome, self.attack(), self.proof()])
-        return [joined(self.no_route(), first, self.skipped()), *others]
+    def paragraphs_after(self, outcome: Paragraph) -> list[Paragraph]:
+        first, *others = filter(any, [outcome, self.attack(), [self.proof()]])
+        return [[self.no_route(), *first, self.skipped()], *others]
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        return [self.no_route(), self.outcome(), self.skipped(), *self.checks(bound, gap)]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [[self.no_route()], self.outcome(), [self.skipped()], *self.checks(bound, gap)]
 
-    def checks(self, bound: float, gap: float) -> list[str]:
+    def checks(self, bound: float, gap: float) -> list[Paragraph]:
         total = number(self.answer.budget)
         return [
-            f"Verified: the allocation totals {total} and satisfies {self.pairs_counted()}.",
-            f"The terms are {goal_in_words(self.answer.solver)} for every pair.",
-            self.verified_bound(bound, gap),
+            [f"Verified: the allocation totals {total} and satisfies {self.pairs_counted()}."],
+            [f"The terms are {goal_in_words(self.answer.solver)} for every pair."],
+            [self.verified_bound(bound, gap)],
         ]
 
     def oracles(self) -> str:
@@ -87,7 +97,8 @@ class LeastBudget(TripFinding):
         rows = []
         for pair in leading_pairs(answer, most):
             row = answer.pairs[pair]
-            rows.append([trip_name(row), *(summary.cell(row[key], "no route") for key in keys)])
+            lengths = [summary.cell(row[key], "no route") for key in keys]
+            rows.append([trip_name(row, answer.solver), *lengths])
         header = ["pair", *map(self.units.length.heading, ("before", "after", "threshold"))]
         left_out = summary.pair_count(answer) - len(rows)
         title = "The pairs that bind, or had furthest to go" if left_out else "Each pair's distance"
@@ -111,34 +122,39 @@ class HighestLevel(LeastBudget):
     def _spelt(self, value: float) -> str:
         return self.units.length(value, 4) if self.reach.of == "threshold" else rounded(value, 4)
 
-    def outcome(self) -> str:
+    def threat(self) -> str:
+        return self.worst_attack(self.reach.budget)
+
+    def outcome(self) -> Paragraph:
         reach = self.reach
         spending = f"A {self.budget_of(reach.budget)}"
         if reach.unlimited:
-            return f"{spending} cuts every pair apart, so it reaches any {reach.of}."
-        limit = "No upper bound was proven"
-        if reach.upper_bound is not None:
-            limit = f"It cannot pass {self._spelt(reach.upper_bound)}"
-        return f"{spending} reaches a {reach.of} of {self._spelt(reach.reached)}. {limit}."
+            return [f"{spending} cuts every pair apart, so it reaches any {reach.of}."]
+        reached = f"{spending} reaches a {reach.of} of {self._spelt(reach.reached)}."
+        if reach.upper_bound is None:
+            return [reached, Doubt("No upper bound was proven.")]
+        kind = Proof if is_narrow(reach.reached, reach.upper_bound) else Doubt
+        return [reached, kind(f"It cannot pass {self._spelt(reach.upper_bound)}.")]
 
-    def _nearest_pair(self) -> str:
+    def _nearest_pair(self) -> Paragraph:
         """One short trip holds the threshold down, however much the others can be harmed."""
         answer = self.answer
         before = PairTable.of(answer.pairs).before
         if "brief" in answer.solver or len(before) < 2 or before.min() == before.max():
-            return ""
+            return []
         pair = int(before.argmin())
-        return (
-            "Nothing is spent: every pair must reach the threshold, and "
-            f"{summary.pair_name(answer.pairs[pair])} stays at {self.units.length(before[pair])}. "
-            "To see what happens to the others, ask for the share or the delay."
-        )
+        name = summary.pair_name(answer.pairs[pair], answer.solver)
+        return [
+            f"Nothing is spent: every pair must reach the threshold, and {name} stays at "
+            f"{self.units.length(before[pair])}.",
+            "To see what happens to the others, ask for the share or the delay.",
+        ]
 
-    def attack(self) -> str:
+    def attack(self) -> Paragraph:
         answer = self.answer
         if answer.allocation and self.reach.unlimited:
             spending = f"A {self.budget_of(answer.budget)} on {self.where_spent()}"
-            return f"{spending} leaves no route at all."
+            return [f"{spending} leaves no route at all."]
         if not answer.allocation and self.reach.of == "threshold":
             return self._nearest_pair() or super().attack()
         return super().attack()
@@ -146,13 +162,7 @@ class HighestLevel(LeastBudget):
     def figures(self) -> list[Figure]:
         reach = self.reach
         reached = "Any" if reach.unlimited else self._spelt(reach.reached)
-        figures = [
-            Figure(reached, f"{reach.of} reached"),
-            Figure(self.where_spent(), "in the attack"),
-        ]
-        if reach.upper_bound is not None and not reach.unlimited:
-            figures.append(Figure(self._spelt(reach.upper_bound), "no attack reaches more"))
-        return figures
+        return [Figure(reached, f"{reach.of} reached"), Figure(self.where_spent(), "in the attack")]
 
     def proof(self) -> str:
         """The question was not the least budget, so only a proof of that is worth a word."""

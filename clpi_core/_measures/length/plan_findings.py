@@ -7,11 +7,17 @@ import math
 from clpi_core._measures.harm.phrases import goal_in_words
 from clpi_core._measures.harm.rows import parted_pairs
 from clpi_core._measures.length.findings import LeastBudget
-from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanFinding
+from clpi_core._measures.plan_findings import NO_LIMIT, PlanAgainstBudget, PlanFinding
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.plan import Plan, parts_of
-from clpi_core._records.summary import Figure
+from clpi_core._records.sentences import (
+    Doubt,
+    Notice,
+    Paragraph,
+    Proof,
+)
+from clpi_core._records.summary import Change
 from clpi_core._support.text import count, digits_apart, is_narrow, span
 from clpi_core._support.units import Unit
 
@@ -24,9 +30,9 @@ def safety_in_words(safe: int | None, size: int) -> tuple[str, str]:
     if safe == size or size == 1:
         return summary.all_pairs(size), ""
     if safe is None:
-        return f"at least one of the {size:,} pairs", "The others may not be safe."
+        return f"at least one of the {size:,} pairs", Notice("The others may not be safe.")
     others = "The other one is" if size - safe == 1 else f"The other {size - safe:,} are"
-    return f"{safe:,} of the {size:,} pairs", f"{others} not safe."
+    return f"{safe:,} of the {size:,} pairs", Notice(f"{others} not safe.")
 
 
 class LowestLevelPlan(PlanAgainstBudget):
@@ -50,27 +56,27 @@ class _AttackOnPlan(LeastBudget):
     def no_route(self) -> str:
         answer = self.answer
         if self._is_on_weakest and answer.budget < math.inf and parted_pairs(answer):
-            name = summary.pair_name(answer.pairs[0])
+            name = summary.pair_name(answer.pairs[0], answer.solver)
             return f"The pair {name} has no route at all, even before any attack."
         return super().no_route()
 
     def pairs(self) -> str:
         if not self._is_on_weakest:
             return super().pairs()
-        name = summary.pair_name(self.answer.pairs[0])
+        name = summary.pair_name(self.answer.pairs[0], self.answer.solver)
         if is_narrow(require_record(self.answer, Plan).bound_after or 0.0, self.answer.budget):
             return f"the weakest pair, {name},"
         return f"the weakest pair found, {name},"
 
-    def attack(self) -> str:
+    def attack(self) -> Paragraph:
         if self.answer.budget < math.inf:
             return super().attack()
         size = summary.pair_count(self.answer)
         goal = goal_in_words(self.answer.solver)
         if self._is_on_weakest:
-            return f"No budget at all can push any pair to {goal}."
+            return [f"No budget at all can push any pair to {goal}."]
         together = " at once" if size > 1 else ""
-        return f"No budget at all can push {summary.all_pairs(size)} to {goal}{together}."
+        return [f"No budget at all can push {summary.all_pairs(size)} to {goal}{together}."]
 
 
 class ThresholdPlan(PlanFinding):
@@ -82,18 +88,18 @@ class ThresholdPlan(PlanFinding):
         super().__init__(answer, _AttackOnPlan(answer))
         self._is_for_weakest = self.plan.against == "weakest"
 
-    def headlines(self) -> list[str]:
-        return self.rest.headlines_after(self.outcome())
+    def paragraphs(self) -> list[Paragraph]:
+        return self.rest.paragraphs_after(self.outcome())
 
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         if self.answer.budget < math.inf:
             checks = self.rest.checks(bound, gap)
         else:
-            checks = [f"Verified. {self.rest.attack()}"]
-        opening = [self.rest.no_route(), self.outcome(), self.skipped()]
-        return [*opening, *checks, self.verified_costs()]
+            checks = [["Verified.", *self.rest.attack()]]
+        opening = [[self.rest.no_route()], self.outcome(), [self.skipped()]]
+        return [*opening, *checks, [self.verified_costs()]]
 
-    def outcome(self) -> str:
+    def outcome(self) -> Paragraph:
         plan = self.plan
         if self.effect.after == math.inf:
             return self._safety()
@@ -108,39 +114,41 @@ class ThresholdPlan(PlanFinding):
         whose = " for the weakest pair" if self._is_for_weakest else ""
         least = f"the least budget{whose}"
         if not plan.elements:
-            effect = f"Nothing is hardened, and {least} is {now}."
+            effect = [f"Nothing is hardened, and {least} is {now}."]
         elif bound_after <= self.effect.before * (1 + 2e-9):
-            effect = (
-                f"After {summary.uncapitalised(self.how()).rstrip(',')}, {least} is {now}. "
-                f"Before, it was {was}, so the plan is not proven to help."
-            )
+            effect = self.not_proven_to_help(least, was, now)
         elif is_narrow(*before) and is_narrow(*after):
-            effect = f"{self.how()} raises the least budget from {was} to {now}{whose}."
+            effect = [f"{self.how()} raises the least budget from {was} to {now}{whose}."]
         else:
-            effect = f"{self.how()} raises {least}: it was {was}, and is now {now}."
-        return f"{effect} {self._limit_on_plans(bound_after)}"
+            effect = [f"{self.how()} raises {least}: it was {was}, and is now {now}."]
+        return [*effect, self._limit_on_plans(bound_after)]
 
-    def figures(self) -> list[Figure]:
+    def threat(self) -> str:
         whose = summary.all_pairs(summary.pair_count(self.answer))
         if self._is_for_weakest:
-            whose = "the weakest pair"
-        return self.change(f"{self.cheapest_attack()} on {whose}")
+            whose = "any one pair"
+        return f"the cheapest attack that takes {whose} to {goal_in_words(self.answer.solver)}"
+
+    def changes(self) -> list[Change]:
+        return [self.change(self.cheapest_attack())]
 
     def _limit_on_plans(self, achieved: float) -> str:
         plan = self.plan
         limit = self.effect.limit
         if limit == math.inf:
-            return "No limit on what other plans achieve was proven."
+            return NO_LIMIT
+        kind: type[Proof] = Doubt
         outcome = f"raises it past {self.spelt(limit)}"
         if limit <= achieved * (1 + _BOTH_GAPS):
+            kind = Proof
             outcome = "does better"
         if plan.spend is None and plan.count in (None, len(parts_of(plan))):
-            return f"No plan of that size {outcome}."
+            return kind(f"No plan of that size {outcome}.")
         if plan.spend is not None or not plan.elements:
-            return f"No plan {self.allowance()} {outcome}."
-        return f"No plan of that size {outcome}, nor any {self.allowance()}."
+            return kind(f"No plan {self.allowance()} {outcome}.")
+        return kind(f"No plan of that size {outcome}, nor any {self.allowance()}.")
 
-    def _safety(self) -> str:
+    def _safety(self) -> Paragraph:
         size = summary.pair_count(self.answer)
         safe = size if self._is_for_weakest else self.plan.safe_pairs
         pairs, others = safety_in_words(safe, size)
@@ -148,11 +156,15 @@ class ThresholdPlan(PlanFinding):
         if self.effect.before == math.inf:
             state = f"with nothing hardened, no attack can push {pairs} far enough"
         if not others:
-            return f"Success: {state}."
-        return (
-            f"{summary.capitalised(state)}. {others} One safe pair stops an attack that must "
-            "defeat them all; to protect the rest, plan against the weakest pair."
-        )
+            return [f"Success: {state}."]
+        return [
+            f"{summary.capitalised(state)}.",
+            others,
+            Notice(
+                "One safe pair stops an attack that must defeat them all; to protect the rest, "
+                "plan against the weakest pair."
+            ),
+        ]
 
     def work(self) -> str:
         attacks = f"{self.rest.oracles()}: {count(self.answer.stats['rounds'], 'attack')}"

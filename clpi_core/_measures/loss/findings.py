@@ -8,22 +8,43 @@ from typing import Any
 
 from clpi_core._measures.harm.findings import Assessment
 from clpi_core._measures.harm.phrases import at_or_past, group_name, left_out_of, whole_demand
+from clpi_core._measures.loss.words import days_in_words
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.plan import Plan, effect_of
 from clpi_core._records.risk import Risk
-from clpi_core._records.summary import Figure, Listing, joined
-from clpi_core._support.text import count, digits_apart, number, percent, printable, rounded, share
+from clpi_core._records.sentences import (
+    Doubt,
+    Notice,
+    Paragraph,
+    Proof,
+    joined,
+    sentences_of,
+    without,
+)
+from clpi_core._records.summary import WITH_THE_PLAN, Change, Figure, Listing, Proposal
+from clpi_core._support.text import (
+    count,
+    digits_apart,
+    number,
+    percent,
+    printable,
+    rounded,
+    share,
+    with_and,
+)
 
 _MOST_NAMED = 3
+_MOST_EVENTS = 4
 # Two plans whose benefits differ by no more than this share are as good as one another.
 _SAME = 1.01e-4
 
 
 def _how_often(event: Mapping[str, Any]) -> str:
     if "return_period" in event:
-        return f"{number(event['return_period'])}-year"
+        period = event["return_period"]
+        return "once a year" if period == 1 else f"once in {number(period)} years"
     return f"{number(event['frequency'])} a year"
 
 
@@ -54,27 +75,26 @@ class RiskAssessment(Assessment):
             "the event" if len(self.risk.events) == 1 else f"the {len(self.risk.events):,} events"
         )
 
-    def total(self) -> str:
+    def total(self) -> Paragraph:
         """The yearly figure as it is with any plan, and its parts."""
         risk = self.risk
         damage = self.units.cost(risk.annual_damage)
         if self.of != "loss":
             what = f"the {self.units.yearly(self.of)[0]}"
             sentence = f"From {self._events()}, {what} is {self.spelt(self._annual())}."
-            return joined(sentence, f"The damage is {damage} a year." if risk.annual_damage else "")
+            return [sentence, f"The damage is {damage} a year." if risk.annual_damage else ""]
         trips = rounded(self._annual() - risk.annual_damage)
-        return (
+        return [
             f"The annual loss from {self._events()} is {self.spelt(self._annual())}: {trips} in "
             f"longer or lost trips, and {rounded(risk.annual_damage)} in damage."
-        )
+        ]
 
     def bought(self) -> str:
         """The projects, as the object of a sentence."""
         names = self.risk.built or []
         if len(names) > _MOST_NAMED:
             return count(len(names), "project")
-        *others, last = (printable(repr(name)) for name in names)
-        return f"{', '.join(others)} and {last}" if others else last
+        return with_and([repr(summary.readable(name)) for name in names])
 
     def price(self) -> str:
         price = self.units.cost(self.risk.total_cost)
@@ -104,11 +124,11 @@ class RiskAssessment(Assessment):
         net_benefit = self.units.cost(risk.net_benefit)
         return f"{saves}, for a net benefit of {net_benefit}."
 
-    def building(self) -> str:
+    def building(self) -> Paragraph:
         subject = f"Building {self.bought()}, for {self.price()},"
         if (self.risk.net_benefit or 0.0) < 0:
-            return joined(f"{subject} {self.effect()}, but does not pay.", self.worth())
-        return joined(f"{subject} {self.effect()}.", self.worth())
+            return [f"{subject} {self.effect()}, but does not pay.", self.worth()]
+        return [f"{subject} {self.effect()}.", self.worth()]
 
     def _shown(self, *, before: bool = False) -> Mapping[str, Any]:
         risk = self.risk
@@ -124,109 +144,162 @@ class RiskAssessment(Assessment):
             return words
         return f"{words} (as with no plan)" if now == was else f"{words} ({was} with no plan)"
 
-    def in_shown_event(self) -> str:
+    def in_shown_event(self) -> Paragraph:
         event = self._shown()
         links = f"closes {count(event['closed'], summary.own_noun(self.answer.solver))}"
         if event["slowed"]:
             links += f" and slows {event['slowed']:,}"
-        opening = "With the plan, the event" if self.has_plan else "The event"
+        opening = "The event"
+        if self.has_plan:
+            opening = "With the plan, the event"
+            links = f"still {links}" if event["closed"] else links
         name = printable(repr(event["name"]))
-        losses = [each.get("loss", 0.0) for each in self.risk.events]
-        if len(losses) > 1 and event.get("loss", 0.0) == max(losses) > 0:
+        if self._is_worst():
             name += ", which loses most,"
-        return (
-            f"{opening} {name} {links}. That leaves "
-            f"{self._people('past')} {at_or_past(self.answer.solver)}, and "
-            f"{self._people('cut_off')} with no route at all."
-        )
+        return [
+            f"{opening} {name} {links}.",
+            f"That leaves {self._people('past')} {at_or_past(self.answer.solver)}, and "
+            f"{self._people('cut_off')} with no route at all.",
+        ]
 
-    def left_out(self) -> str:
+    def left_out(self) -> Paragraph:
         harm = self.harm
         counted = ""
         if self.of in ("delay", "share"):
             counted = left_out_of(harm, self.of, self.answer.solver)
         if not harm.cut_off_before:
-            return counted
+            return [counted]
         who = self.units.demand_in_words(whole_demand(harm.cut_off_before))
         lost = ", and no loss is counted for that" if self.of == "loss" else ""
-        return joined(f"Even today there is no route for {who}{lost}.", counted)
+        return [Notice(f"Even today there is no route for {who}{lost}."), counted]
 
-    def opening(self) -> list[str]:
-        if not self.has_plan:
-            return [self.total()]
-        return [self.building()]
+    def opening(self) -> list[Paragraph]:
+        return [self.building() if self.has_plan else self.total()]
 
-    def headlines(self) -> list[str]:
-        lines = [*self.opening(), self.in_shown_event(), self.left_out()]
-        return [line for line in lines if line]
+    def paragraphs(self) -> list[Paragraph]:
+        return [*self.opening(), self.in_shown_event(), self.left_out()]
+
+    def sentences(self) -> list[str]:
+        """A proposal has the events' figures, with the plan and without."""
+        if self.has_plan:
+            return sentences_of([*self.opening(), self.left_out()])
+        return super().sentences()
 
     def statement(self) -> str:
-        return joined(*self.opening())
+        return joined(*sentences_of(self.opening()))
 
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         what = "harm" if self.risk.annual_loss is None else "harm and loss"
         plan = ", with the plan and without it, and every cost and benefit" if self.has_plan else ""
-        return [*self.headlines(), f"Verified: each event's {what}{plan}."]
+        return [*self.paragraphs(), [f"Verified: each event's {what}{plan}."]]
+
+    def threat(self) -> str:
+        names = [printable(event["name"]) for event in self.risk.events]
+        if len(names) > _MOST_EVENTS:
+            names[_MOST_EVENTS - 1 :] = [count(len(names) - _MOST_EVENTS + 1, "more event")]
+        return with_and(names)
+
+    def _is_worst(self) -> bool:
+        """Whether the event that is shown loses most."""
+        losses = [each.get("loss", 0.0) for each in self.risk.events]
+        return len(losses) > 1 and self._shown().get("loss", 0.0) == max(losses) > 0
+
+    def proposal(self) -> Proposal | None:
+        risk = self.risk
+        if not risk.built or risk.before is None:
+            return None
+        changes = []
+        if risk.annual_loss is not None:
+            changes.append(
+                self._yearly_change("loss", risk.before["annual_loss"], risk.annual_loss)
+            )
+        if self.of != "loss":
+            changes.append(self._yearly_change(self.of, self._annual(before=True), self._annual()))
+        changes += self._changes_for_people(risk.before["events"])
+        net_benefit = "" if risk.net_benefit is None else self.units.cost(risk.net_benefit)
+        return Proposal(
+            list(map(summary.readable, self.built())), self.price(), changes, net_benefit
+        )
+
+    def _changes_for_people(self, unplanned: list[dict[str, Any]]) -> list[Change]:
+        """Those cut off by each event, or by the worst of many; and those delayed by the worst."""
+        who = summary.demand_noun(self.answer)
+        events = list(zip(unplanned, self.risk.events, strict=True))
+
+        def change(both: tuple[Any, Any], key: str, state: str) -> Change:
+            figures = (whole_demand(each["harm"][key]) for each in both)
+            return Change(f"{who} {state} ({printable(both[0]['name'])})", *figures)
+
+        def worst(key: str) -> tuple[Any, Any]:
+            return max(events, key=lambda both: (both[0]["harm"][key], both[1]["harm"][key]))
+
+        cutting = [both for both in events if any(each["harm"]["cut_off"] for each in both)]
+        if len(cutting) > _MOST_EVENTS:
+            cutting = [worst("cut_off")]
+        changes = [change(both, "cut_off", "with no route") for both in cutting]
+        if not cutting or any(
+            each["harm"]["past"] > each["harm"]["cut_off"] for each in worst("past")
+        ):
+            changes.append(change(worst("past"), "past", at_or_past(self.answer.solver)))
+        return changes
+
+    def built(self) -> list[str]:
+        return self.risk.built or []
+
+    def _yearly_change(self, of: str, before: float, after: float) -> Change:
+        what, unit = self.units.yearly(of)
+        digits = digits_apart(before, after)
+        return Change(what, unit(before, digits), unit(after, digits))
 
     def work(self) -> str:
         return f"{count(len(self.risk.events), 'event')}, {self.pairs_counted()}"
 
     def figures(self) -> list[Figure]:
-        what = self.units.yearly(self.of)[0]
-        cut_off = f"with no route in {printable(self.risk.shown)}"
-        now = self.units.demand.after(whole_demand(self.harm.cut_off))
-        if not self.has_plan:
-            return [Figure(self.spelt(self._annual()), what), Figure(now, cut_off)]
-        was = whole_demand(self._shown(before=True)["harm"]["cut_off"])
-        figures = [
-            Figure(
-                self.spelt(self._annual()),
-                f"{what}, against {rounded(self._annual(before=True))} with no plan",
-            ),
-            Figure(now, f"{cut_off}, against {was} with no plan"),
-            Figure(
-                self.units.cost(self.risk.total_cost),
-                f"for {count(len(self.risk.built or ()), 'project')}",
-            ),
+        cut_off = self.units.demand.after(whole_demand(self.harm.cut_off))
+        return [
+            Figure(self.spelt(self._annual()), self.units.yearly(self.of)[0]),
+            Figure(cut_off, f"with no route in {printable(self.risk.shown)}"),
         ]
-        if self.risk.net_benefit is not None:
-            figures.append(Figure(self.units.cost(self.risk.net_benefit), "net benefit"))
+
+    def event_figures(self, event: Mapping[str, Any], *, is_unplanned: bool) -> dict[str, str]:
+        """By heading, the cells of an event's row."""
+        units = self.units
+        harm = event["harm"]
+        figures = {
+            "closed": f"{event['closed']:,}",
+            "slowed": f"{event['slowed']:,}",
+            units.demand.heading("cut off"): whole_demand(harm["cut_off"]),
+            "past the threshold": share(harm["share"]),
+            units.length.heading("mean delay"): rounded(harm["delay"]),
+            units.cost.heading("damage"): rounded(event["damage"]),
+        }
+        if "loss" in event:
+            figures[units.cost.heading("loss")] = rounded(event["loss"])
         return figures
 
-    def event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
-        units = self.units
-        has_money = self.risk.annual_loss is not None
-        header = ["event", "how often", "days", "closed", "slowed"]
-        header += [
-            units.demand.heading("cut off"),
-            "past the threshold",
-            units.length.heading("mean delay"),
-        ]
-        header += [
-            units.cost.heading("damage"),
-            *([units.cost.heading("loss")] if has_money else []),
-        ]
-        rows = []
-        for event in events:
-            harm = event["harm"]
-            row = [printable(event["name"]), _how_often(event), number(event["days"])]
-            row += [f"{event['closed']:,}", f"{event['slowed']:,}", whole_demand(harm["cut_off"])]
-            row += [share(harm["share"]), rounded(harm["delay"]), rounded(event["damage"])]
-            rows.append([*row, rounded(event["loss"])] if has_money else row)
-        return Listing(title, header, rows, 0)
-
-    def further_listings(self, most: int) -> list[Listing]:
+    def events(self) -> Listing:
         risk = self.risk
-        if self.has_plan and risk.before is not None:
-            listings = [
-                self.event_listing("The events with no plan", risk.before["events"]),
-                self.event_listing("The events with the plan", risk.events),
-            ]
-        else:
-            listings = [self.event_listing("The events", risk.events)]
-        if risk.annual_loss is not None and self.answer.groups:
-            listings.append(self._losses_by_group(most))
-        return [*listings, *super().further_listings(most)]
+        rows = []
+        for at, event in enumerate(risk.events):
+            days = days_in_words(event["days"])
+            name = f"{printable(event['name'])} ({_how_often(event)}, for {days})"
+            figures = self.event_figures(event, is_unplanned=False)
+            if self.has_plan and risk.before is not None:
+                unplanned = self.event_figures(risk.before["events"][at], is_unplanned=True)
+                rows.append([name, *unplanned.values()])
+                name = WITH_THE_PLAN
+            rows.append([name, *figures.values()])
+        title = "The events, without the plan and with it" if self.has_plan else "The events"
+        return Listing(title, ["event", *figures], rows, 0)
+
+    def listings(self, most: int) -> list[Listing]:
+        return [self.events(), *super().listings(most)]
+
+    def group_listings(self, most: int) -> list[Listing]:
+        listings = super().group_listings(most)
+        if self.risk.annual_loss is not None and self.answer.groups:
+            listings.insert(0, self._losses_by_group(most))
+        return listings
 
     def _losses_by_group(self, most: int) -> Listing:
         groups = self.answer.groups or []
@@ -267,6 +340,14 @@ class BestProgramme(RiskAssessment):
         effect = effect_of(self.plan)
         return Bracket("net_benefit" if self.of == "loss" else self.of, effect.after, effect.limit)
 
+    def built(self) -> list[str]:
+        """In the order of the plan's table."""
+        return [row["project"] for row in self.plan.projects or ()]
+
+    def axis(self) -> str:
+        what, unit = self.units.yearly(self.of)
+        return unit.heading(what)
+
     def _allowed(self) -> str:
         """Which plans were allowed, as words that follow "no plan"."""
         if self.plan.spend is not None:
@@ -288,18 +369,18 @@ class BestProgramme(RiskAssessment):
         own, most, _ = self._gains()
         return most - own <= _SAME * abs(most)
 
-    def _outcome(self) -> str:
+    def _outcome(self) -> Paragraph:
         if self.has_plan:
             return self.building()
         found = "" if self._is_proven() else " that was found"
         does = f"saves more than it costs {self.horizon()}" if self.of == "loss" else "helps"
-        return f"Nothing is built, since no plan{self._allowed()}{found} {does}. {self.total()}"
+        return [f"Nothing is built, since no plan{self._allowed()}{found} {does}.", *self.total()]
 
     def _proof(self) -> str:
         figure = f"the {self.units.yearly(self.of)[0]}"
         if self._is_proven():
             beats = "does better" if self.of == "loss" else f"brings {figure} lower"
-            return f"No plan{self._allowed()} {beats}." if self.has_plan else ""
+            return Proof(f"No plan{self._allowed()} {beats}.") if self.has_plan else ""
         own, most, _ = self._gains()
         _, found, limit = self.bracket()
         spelt = self.spelt(limit, digits_apart(found, limit))
@@ -307,13 +388,13 @@ class BestProgramme(RiskAssessment):
         if self.of != "loss":
             passes = f"brings {figure} below {spelt}"
         gap = percent(min((most - own) / most, 1.0)) if most > 0 else "100%"
-        return f"A better plan may exist, but none{self._allowed()} {passes} (gap {gap})."
+        return Doubt(f"A better plan may exist, but none{self._allowed()} {passes} (gap {gap}).")
 
-    def _beside_ranked_list(self) -> str:
+    def beside_ranked_list(self) -> Paragraph:
         own, _, ranked = self._gains()
         usual = "To judge each project alone, and buy down the list by benefit-cost ratio,"
         if abs(own - ranked) <= 1e-9 * max(abs(own), abs(ranked)):
-            return f"{usual} does as well." if self.has_plan else ""
+            return [f"{usual} does as well."] if self.has_plan else []
         figure = self.spelt(self.plan.ranked_list or 0.0, digits_apart(own, ranked))
         outcome = (
             f"gives a net benefit of {figure}" if self.of == "loss" else f"leaves it at {figure}"
@@ -322,14 +403,19 @@ class BestProgramme(RiskAssessment):
             outcome = "buys nothing"
         apart = self.spelt(abs(own - ranked))
         if own < ranked:
-            return f"{usual} {outcome}, which is better than this plan by {apart}."
-        return f"{usual} {outcome}. This plan gains {apart} over that."
+            return [Notice(f"{usual} {outcome}, which is better than this plan by {apart}.")]
+        return [f"{usual} {outcome}.", f"This plan gains {apart} over that."]
 
-    def opening(self) -> list[str]:
-        return [self._outcome(), self._proof(), self._beside_ranked_list()]
+    def opening(self) -> list[Paragraph]:
+        return [self._outcome(), [self._proof()], self.beside_ranked_list()]
+
+    def sentences(self) -> list[str]:
+        """The ranked list has a section of its own, unless it does better."""
+        aside = [each for each in self.beside_ranked_list() if not isinstance(each, Notice)]
+        return sentences_of(without([super().sentences()], aside))
 
     def statement(self) -> str:
-        return joined(self._outcome(), self._proof())
+        return joined(*self._outcome(), self._proof())
 
     def projects(self) -> Listing:
         if self.of == "loss":

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from clpi_core._measures.harm.findings import Assessment, MostHarm
 from clpi_core._measures.harm.phrases import at_or_past, left_out_of, whole_demand
 from clpi_core._measures.harm.plan_findings import EventPlan
 from clpi_core._measures.loss.findings import BestProgramme, RiskAssessment
+from clpi_core._measures.plan_findings import NO_LIMIT
 from clpi_core._measures.traffic.phrases import TrafficPhrases
 from clpi_core._records import summary
-from clpi_core._records.answer import Answer
-from clpi_core._records.summary import Figure, Listing, joined
-from clpi_core._support.text import count, digits_apart, percent, shares_apart
+from clpi_core._records.answer import Answer, require_record
+from clpi_core._records.harm import Harm
+from clpi_core._records.sentences import (
+    Doubt,
+    Paragraph,
+    Proof,
+)
+from clpi_core._records.summary import Change, Figure, Proposal
+from clpi_core._support.text import count, digits_apart, percent, printable, shares_apart
 
 # A plan whose saving is within this share of the most that any has is as good as the best.
 _SAME = 1.01e-4
@@ -24,19 +32,22 @@ class TrafficAssessment(Assessment):
         super().__init__(answer)
         self.phrases = TrafficPhrases(answer)
 
-    def effects(self, cause: str) -> list[str]:
+    def effects(self, cause: str) -> list[Paragraph]:
         phrases = self.phrases
         if not cause:
-            return [joined(phrases.today(), phrases.at_home()), *self._those_past()]
+            return [[phrases.today(), phrases.at_home()], self._those_past()]
         first = f"With traffic at equilibrium, {summary.uncapitalised(cause)} {phrases.change()}."
         return [
-            joined(first, phrases.at_home()),
-            joined(phrases.totals(), left_out_of(self.harm, "delay", self.answer.solver)),
-            *self._those_past(),
-            *([self._loss()] if self.harm.loss is not None else []),
+            [first, phrases.at_home()],
+            self._totals(),
+            self._those_past(),
+            [self._loss()] if self.harm.loss is not None else [],
         ]
 
-    def _those_past(self) -> list[str]:
+    def _totals(self) -> Paragraph:
+        return [*self.phrases.totals(), left_out_of(self.harm, "delay", self.answer.solver)]
+
+    def _those_past(self) -> Paragraph:
         """Some of them may still travel, on routes that are just as long as their threshold."""
         harm = self.harm
         who = self.units.demand_in_words
@@ -53,7 +64,7 @@ class TrafficAssessment(Assessment):
             sentences.append(f"There is no route at all for {cut_off}{today}.")
         elif self.answer.allocation:
             sentences.append("No trip loses its last route.")
-        return [joined(*sentences)] if sentences else []
+        return sentences
 
     def _loss(self) -> str:
         loss = self.harm.loss or 0.0
@@ -67,8 +78,8 @@ class TrafficAssessment(Assessment):
     def figures(self) -> list[Figure]:
         return self.phrases.figures()
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        return [*self.headlines(), self.phrases.verified()]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [*self.paragraphs(), [self.phrases.verified()]]
 
     def work(self) -> str:
         return f"{self.pairs_counted()}, {self.phrases.gap()}"
@@ -87,23 +98,18 @@ class WorstInTraffic(TrafficAssessment, MostHarm):
     def proof(self) -> str:
         if self._is_proven() or self.reach.certificate:
             return super().proof()
-        return "This is not proven to be the worst: no limit on what others add was found."
+        return Doubt("This is not proven to be the worst: no limit on what others add was found.")
 
     def cause(self) -> str:
         return f"Closing {self.where_spent()}" if self.answer.allocation else ""
 
-    def headlines(self) -> list[str]:
+    def paragraphs(self) -> list[Paragraph]:
         phrases = self.phrases
-        lines = [joined(self.outcome(), phrases.at_home()), self.proof()]
+        opening = [[self.outcome(), phrases.at_home()], [self.proof()]]
         if not self.answer.allocation:
-            return [*lines, phrases.today()]
+            return [*opening, [phrases.today()]]
         closed = f"The attack closes {self.where_spent()}."
-        return [*lines, joined(closed, self.effects(self.cause())[1]), *self._those_past()]
-
-    def figures(self) -> list[Figure]:
-        if self._is_proven():
-            return [*super().figures(), self.gap_figure()]
-        return [*super().figures(), Figure("Not proven", "worse closures may exist")]
+        return [*opening, [closed, *self._totals()], self._those_past()]
 
     def work(self) -> str:
         tried = count(self.answer.stats.get("rounds", 0), "set")
@@ -151,24 +157,24 @@ class PlanInTraffic(EventPlan):
 
     def _proof(self) -> str:
         if self._is_proven():
-            return f"No plan {self.allowance()} does better." if self.plan.elements else ""
+            return Proof(f"No plan {self.allowance()} does better.") if self.plan.elements else ""
         phrases = self.phrases
         after = phrases.traffic.total_after
         least = after - (self.effect.after - self.effect.limit) * phrases.harm.demand
         if least <= 1e-9 * after:
-            return "A better plan may exist: no limit on what others achieve was proven."
+            return NO_LIMIT
         total = phrases.total(least, digits_apart(least, after))
-        return (
+        return Doubt(
             f"A better plan may exist, but none {self.allowance()} brings the total below {total} "
             f"(gap {percent(self._gap())} of the saving)."
         )
 
-    def outcome(self) -> str:
+    def outcome(self) -> Paragraph:
         phrases = self.phrases
         at_home = phrases.at_home_with_plan(
             phrases.traffic.stayed, phrases.traffic.stayed_unplanned
         )
-        return joined(self._effect(), at_home, self._proof())
+        return [self._effect(), at_home, self._proof()]
 
     def _beside_all_open(self) -> str:
         phrases = self.phrases
@@ -183,26 +189,31 @@ class PlanInTraffic(EventPlan):
             sentence += f", with {phrases.trips(traffic.stayed_before)} at home"
         return f"{sentence}."
 
-    def headlines(self) -> list[str]:
-        lines = [self._first_line(), self._beside_all_open()]
+    def with_the_plan(self) -> list[Paragraph]:
+        paragraphs = [[self._beside_all_open()]]
         if cut_off := self.phrases.harm.cut_off:
-            lines.append(
-                f"With the plan there is no route at all for {self.phrases.trips(cut_off)}."
-            )
-        return lines
+            trips = self.phrases.trips(cut_off)
+            paragraphs.append([f"With the plan there is no route at all for {trips}."])
+        return paragraphs
 
-    def verified(self, bound: float, gap: float) -> list[str]:
-        return [*self.headlines(), self.phrases.verified(), self.verified_costs()]
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
+        return [*self.paragraphs(), [self.phrases.verified()], [self.verified_costs()]]
 
-    def figures(self) -> list[Figure]:
+    def changes(self) -> list[Change]:
         phrases = self.phrases
-        saved = self.effect.before - self.effect.after
-        was = whole_demand(phrases.traffic.stayed_unplanned or 0.0)
+        traffic = phrases.traffic
+        before, after = traffic.total_unplanned or 0.0, traffic.total_after
+        digits = digits_apart(before, after)
+        totals = phrases.total(before, digits), phrases.total(after, digits)
+        at_home = map(whole_demand, (traffic.stayed_unplanned or 0.0, traffic.stayed))
         return [
-            Figure(self.units.length(saved), "taken off the mean trip"),
-            Figure(phrases.trips(phrases.traffic.stayed), f"at home, against {was} with no plan"),
-            Figure(self.bought(), f"in the plan{self.price().rstrip(',')}"),
+            Change(phrases.total_noun().removeprefix("the "), *totals),
+            Change("trips that stay at home", *at_home),
         ]
+
+    def figures_in(self, outcome: Answer) -> dict[str, str]:
+        """A delay would be beside a network that may never be built."""
+        return {"trips with no route": whole_demand(require_record(outcome, Harm).cut_off)}
 
     def work(self) -> str:
         return f"{self.answer.solver.get('plan_chosen', 'search')}, {self.phrases.gap()}"
@@ -213,7 +224,7 @@ class RiskInTraffic(RiskAssessment):
         super().__init__(answer)
         self.phrases = TrafficPhrases(answer)
 
-    def in_shown_event(self) -> str:
+    def in_shown_event(self) -> Paragraph:
         phrases = self.phrases
         row = next(row for row in phrases.traffic.events or () if row["name"] == self.risk.shown)
         at_home = phrases.at_home()
@@ -223,23 +234,31 @@ class RiskInTraffic(RiskAssessment):
             f"With traffic at equilibrium, the event {phrases.change()}, with each counted up to "
             "its threshold."
         )
-        return joined(super().in_shown_event(), change, at_home)
+        return [*super().in_shown_event(), change, at_home]
 
-    def event_listing(self, title: str, events: list[dict[str, Any]]) -> Listing:
-        listing = super().event_listing(title, events)
-        is_unplanned = self.has_plan and events is not self.risk.events
-        key = "stayed_unplanned" if is_unplanned else "stayed"
-        at = listing.header.index("past the threshold")
-        listing.header.insert(at, "at home")
-        for cells, row in zip(listing.rows, self.phrases.traffic.events or (), strict=True):
-            cells.insert(at, whole_demand(row.get(key, math.nan)))
-        return listing
+    def event_figures(self, event: Mapping[str, Any], *, is_unplanned: bool) -> dict[str, str]:
+        row = next(row for row in self.phrases.traffic.events or () if row["name"] == event["name"])
+        figures = list(super().event_figures(event, is_unplanned=is_unplanned).items())
+        stayed = row.get("stayed_unplanned" if is_unplanned else "stayed", math.nan)
+        figures.insert(3, ("at home", whole_demand(stayed)))
+        return dict(figures)
 
-    def verified(self, bound: float, gap: float) -> list[str]:
+    def proposal(self) -> Proposal | None:
+        proposal = super().proposal()
+        if proposal is None:
+            return None
+        row = max(self.phrases.traffic.events or (), key=lambda row: row["stayed_unplanned"])
+        if not row["stayed_unplanned"] and not row["stayed"]:
+            return proposal
+        figures = map(whole_demand, (row["stayed_unplanned"], row["stayed"]))
+        at_home = Change(f"trips that stay at home ({printable(row['name'])})", *figures)
+        return proposal._replace(changes=[*proposal.changes, at_home])
+
+    def verified(self, bound: float, gap: float) -> list[Paragraph]:
         what = "harm" if self.risk.annual_loss is None else "harm and loss"
         plan = ", with the plan and without it, and its costs and benefit" if self.has_plan else ""
         checked = f"Verified: each event's {what}{plan}."
-        return [*self.headlines(), checked, self.phrases.verified()]
+        return [*self.paragraphs(), [checked], [self.phrases.verified()]]
 
 
 class ProgrammeInTraffic(RiskInTraffic, BestProgramme):

@@ -6,6 +6,10 @@ from clpi_core._measures.harm.phrases import threshold_in_words, whole_demand
 from clpi_core._model.queues import AT_THRESHOLD
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.harm import Harm
+from clpi_core._records.sentences import (
+    Notice,
+    Paragraph,
+)
 from clpi_core._records.summary import Figure
 from clpi_core._records.traffic import Traffic
 from clpi_core._support.text import digits_apart, number, printable, rounded
@@ -78,17 +82,18 @@ class TrafficPhrases:
             f"{mean} for each of {self.trips(counted)}."
         )
 
-    def totals(self) -> str:
+    def totals(self) -> Paragraph:
         traffic = self.traffic
         noun = self.total_noun().capitalize()
         if not self.is_changed():
-            return f"{noun} stays at {self.total(traffic.total_after)}."
+            return [f"{noun} stays at {self.total(traffic.total_after)}."]
         sentence = f"{noun} goes {self.from_to(traffic.total_before, traffic.total_after)}."
         if self.harm.delay > 0:
-            return sentence
+            return [sentence]
         if traffic.stayed > traffic.stayed_before:
-            return f"{sentence} That is not all gain: those at home shorten the others' queues."
-        return f"{sentence} That can happen where a link draws traffic to where it slows others."
+            doubt = Notice("That is not all gain: those at home shorten the others' queues.")
+            return [sentence, doubt]
+        return [sentence, "That can happen where a link draws traffic to where it slows others."]
 
     def _counted_as(self) -> str:
         if self.traffic.stays_at == AT_THRESHOLD:

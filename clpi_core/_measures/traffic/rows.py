@@ -109,6 +109,19 @@ class TrafficRows(HazardRows):
 class TrafficDrawing(TripDrawing):
     rows = TrafficRows()
 
+    def baseline(self, answer: Answer) -> str:
+        """The links that a plan may open can be roads that were never built."""
+        return "with every link open" if answer.plan and answer.risk is None else "today"
+
+    def queues(self, instance: Instance, answer: Answer, event: Event) -> Floats:
+        factors, volumes = _volumes_in(instance, answer, event)
+        size = len(instance.elements)
+        edges = instance.graph.arcs()[2]
+        is_backward = np.arange(len(edges)) >= size
+        queues = np.zeros((2, size))
+        queues[is_backward.astype(int), edges] = curves_at(instance, factors).queues(volumes)
+        return queues
+
     def element_values(
         self, instance: Instance, answer: Answer, event: Event
     ) -> tuple[list[str], Floats, Floats]:

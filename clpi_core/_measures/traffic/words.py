@@ -26,7 +26,10 @@ from clpi_core._model.queues import AT_THRESHOLD, AT_WORTH, staying_rule, with_q
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.harm import Harm
-from clpi_core._records.summary import Rows, joined
+from clpi_core._records.sentences import (
+    Paragraph,
+)
+from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import muted
@@ -104,26 +107,26 @@ class TrafficWords(HazardWords):
                 f"{rounded(curves.capacity[arc])}: {link}."
             )
 
-    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> str:
+    def worst_closure(self, rows: Rows, instance: Instance, event: Event, alone: Harm) -> Paragraph:
         """Where trips stay at home by their worth, only the loss tells of all their harm."""
         units = Units.of(instance.words)
         key = _telling_figure(instance, event)
         worst = max(rows, key=lambda row: row[key], default=None)
         if worst is None or worst[key] - getattr(alone, key) <= _noise(key, instance, alone):
             noun = summary.taker_noun(instance)
-            return f"To close any one {'further ' if event.is_any else ''}{noun} adds no {key}."
+            return [f"To close any one {'further ' if event.is_any else ''}{noun} adds no {key}."]
         if key == "delay":
             first = super().worst_closure([worst, *rows[1:]], instance, event, alone)
         else:
-            first = (
+            first = [
                 f"Of {count(len(rows), summary.taker_noun(instance))} closed one at a time during "
                 f"the event, {summary.table_row_name(worst, instance)} is worst."
-            )
-        return joined(first, f"With it closed, {staying_in_words(units, worst['stayed'])}.")
+            ]
+        return [*first, f"With it closed, {staying_in_words(units, worst['stayed'])}."]
 
     def helpful_closures(
         self, rows: Rows, instance: Instance, event: Event, alone: Harm
-    ) -> list[str]:
+    ) -> Paragraph:
         key = _telling_figure(instance, event)
         least = getattr(alone, key) - _noise(key, instance, alone)
         helping = [row for row in rows if row[key] < least]
@@ -136,8 +139,9 @@ class TrafficWords(HazardWords):
         if key == "loss":
             what, amount = "lower the trips' loss", f"{units.cost(saved)} a day"
         return [
-            f"Closures that {what}: {len(helping):,}. {summary.table_row_name(best, instance)} "
-            f"takes most off it, {amount}, and then {staying_in_words(units, best['stayed'])}.",
+            f"Closures that {what}: {len(helping):,}.",
+            f"{summary.table_row_name(best, instance)} takes most off it, {amount}, and then "
+            f"{staying_in_words(units, best['stayed'])}.",
         ]
 
     def closure_columns(self, units: Units) -> dict[str, tuple[str, Callable[[Any], str]]]:

@@ -14,10 +14,10 @@ from clpi_core._records.answer import require_record
 from clpi_core._records.bounds import status_at
 from clpi_core._records.plan import Plan
 from clpi_core._records.risk import Risk
-from clpi_core._records.summary import Listing, Row, Rows
+from clpi_core._records.summary import Listing, Row, Rows, readable
 from clpi_core._results.result import Result
 from clpi_core._support.errors import InputError, OutOfReachError
-from clpi_core._support.text import count, percent, printable, rounded
+from clpi_core._support.text import count, percent, rounded
 from clpi_core._support.units import Units
 
 # The columns that describe a row's plan, as opposed to its search.
@@ -98,7 +98,7 @@ def funding_listing(points: Rows, units: Units) -> Listing:
     headings = {key: heading for key, heading in headings.items() if key in points[0]}
     rows = []
     for point in sorted(points, key=lambda row: row["spend"]):
-        plan = f"{rounded(point['spend'])}: {printable(point['projects']) or 'nothing'}"
+        plan = f"{rounded(point['spend'])}: {readable(point['projects']) or 'nothing'}"
         proof = "proven" if point["status"] == "optimal" else f"gap {percent(point['gap'])}"
         rows.append([plan, *(rounded(point[key]) for key in headings), proof])
     header = [f"{units.cost.heading('sum')} and its plan", *headings.values(), "best?"]

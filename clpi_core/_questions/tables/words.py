@@ -12,7 +12,11 @@ from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quan
 from clpi_core._questions.tables.funding import funding_in_words, funding_listing
 from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
 from clpi_core._records import summary
-from clpi_core._records.summary import Listing, Row, Rows, joined
+from clpi_core._records.sentences import (
+    Notice,
+    Paragraph,
+)
+from clpi_core._records.summary import Listing, Row, Rows
 from clpi_core._support.text import (
     count,
     is_narrow,
@@ -24,9 +28,6 @@ from clpi_core._support.text import (
     span,
 )
 from clpi_core._support.units import Unit, Units
-
-# So many single points of failure come first in a table of closures.
-_LEADING_FAILURES = 4
 
 
 def ranking(rows: Rows, directed: bool, most: int, units: Units) -> Listing:
@@ -51,7 +52,7 @@ def ranking(rows: Rows, directed: bool, most: int, units: Units) -> Listing:
 
 def ranking_in_words(
     rows: Rows, instance: Instance, *, factor: float | None, is_finished: bool = True
-) -> list[str]:
+) -> list[Paragraph]:
     """`factor` is None if the table does not say how far it hardens."""
     words = measure_of(instance).words
     today = words.today(instance)
@@ -62,56 +63,54 @@ def ranking_in_words(
     elif rows:
         first = _first_element(rows[0], instance, by)
     elif not is_finished:
-        first = "Nothing was ranked."
+        first = ["Nothing was ranked."]
     elif today.needs_budget:
-        first = f"To harden any one element{by} changes nothing: the attack moves to another."
+        first = [f"To harden any one element{by} changes nothing: the attack moves to another."]
     else:
-        first = "No pair needs any budget, so hardening changes nothing."
-    lines = [joined(today.parted, first, summary.skipped_in_words(instance.skipped))]
+        first = ["No pair needs any budget, so hardening changes nothing."]
+    said = [[today.parted, *first, summary.skipped_in_words(instance.skipped)]]
     if not is_of_pairs:
-        lines += words.goal_of_ranking(instance)
-    unclear = sum(row["versus_next"] == "unclear" for row in rows)
-    if unclear:
-        lines.append(
-            f"The gaps are too wide to tell {count(unclear, 'row')} from the next, marked unclear."
-        )
+        said += [[sentence] for sentence in words.goal_of_ranking(instance)]
+    if unclear := sum(row["versus_next"] == "unclear" for row in rows):
+        some = count(unclear, "row")
+        said.append([f"The gaps are too wide to tell {some} from the next, marked unclear."])
     if not is_finished:
-        lines.append("The run was stopped early, so rows may be missing.")
-    return lines
+        said.append([Notice("The run was stopped early, so rows may be missing.")])
+    return said
 
 
-def _weakest(rows: Rows, size: int, unit: Unit) -> str:
+def _weakest(rows: Rows, size: int, unit: Unit) -> Paragraph:
     name = summary.pair_name(rows[0])
     budget = rows[0]["budget"]
     among = f" of the {len(rows):,} ranked" if len(rows) < size else ""
     if budget == math.inf:
-        return f"No budget can defeat any pair{among}."
+        return [f"No budget can defeat any pair{among}."]
     if budget == 0:
-        return f"The weakest pair is {name}: it needs no budget."
+        return [f"The weakest pair is {name}: it needs no budget."]
     least = min(row["lower_bound"] for row in rows)
     if is_narrow(least, budget):
-        return f"The weakest pair{among} is {name}: a budget of {unit(budget)} defeats it."
-    return (
-        f"A budget of {unit(budget)} defeats {name}, the weakest pair found. The least that "
-        f"defeats any pair{among} is {unit.span(least, budget)}."
-    )
+        return [f"The weakest pair{among} is {name}: a budget of {unit(budget)} defeats it."]
+    return [
+        f"A budget of {unit(budget)} defeats {name}, the weakest pair found.",
+        f"The least that defeats any pair{among} is {unit.span(least, budget)}.",
+    ]
 
 
-def _first_element(row: Row, instance: Instance, by: str) -> str:
+def _first_element(row: Row, instance: Instance, by: str) -> Paragraph:
     how = f"Hardening {summary.table_row_name(row, instance)} alone{by}"
     if row["budget"] == math.inf:
         taker = Takers(instance).find_loosely(row)
         safe, others = measure_of(instance).words.out_of_reach(instance, taker)
-        return joined(f"{how} puts {safe} out of every attack's reach.", others)
+        return [f"{how} puts {safe} out of every attack's reach.", others]
     low = row["rise_low"]
     high = row["rise_high"]
     unit = Units.of(instance.words).budget
     after = unit.span(row["lower_bound"], row["budget"])
     if is_narrow(row["budget"] - (high - low) / 2, row["budget"]):
-        return f"{how} raises the least budget by {rounded(row['rise'])}, to {after}."
+        return [f"{how} raises the least budget by {rounded(row['rise'])}, to {after}."]
     if low > 0:
-        return f"{how} raises the least budget by {span(low, high)}, to {after}."
-    return f"{how} raises the least budget by at most {unit(high)}, and perhaps not at all."
+        return [f"{how} raises the least budget by {span(low, high)}, to {after}."]
+    return [f"{how} raises the least budget by at most {unit(high)}, and perhaps not at all."]
 
 
 def _status(point: Row) -> str:
@@ -143,7 +142,8 @@ def sweep(points: Rows, units: Units) -> Listing:
     for point in points:
         figures = point["budget"], point["lower_bound"]
         spelt = ["-" if figure is None else rounded(figure) for figure in figures]
-        cells.append([number(point["threshold"]), *spelt, _status(point)])
+        goal = (share if quantity.is_share else number)(point["threshold"])
+        cells.append([goal, *spelt, _status(point)])
     header = [quantity.titled(units), units.budget.heading("budget"), "lower bound", "status"]
     change = "falls" if quantity.falls else "grows"
     return Listing(f"How the least budget {change} with the {quantity.heading}", header, cells, 0)
@@ -181,48 +181,46 @@ def added_harms(rows: Rows, instance: Instance) -> tuple[list[float], list[float
     )
 
 
-def _harmful_closures(rows: Rows, instance: Instance) -> list[Row]:
-    """The rows that do any harm. Those that cut off most lead, since their delay may be 0."""
-    harms, cut_off = added_harms(rows, instance)
-    cutting = [at for at, added in enumerate(cut_off) if added > 0]
-    worst = sorted(cutting, key=lambda at: -cut_off[at])[:_LEADING_FAILURES]
-    harming = [at for at, added in enumerate(harms) if added]
-    return [rows[at] for at in dict.fromkeys([*worst, *harming, *cutting])]
-
-
 def _with_projects(row: Row) -> str:
     return f"with {printable(listed(row['built'].split(BETWEEN_NAMES), 3))} built"
 
 
-def closures(rows: Rows, instance: Instance, most: int) -> Listing:
-    """The rows of `assess_each` that do any harm."""
-    harmful = _harmful_closures(rows, instance)
+def closures(rows: Rows, instance: Instance, most: int) -> tuple[Listing, Listing]:
+    """Of the rows of `assess_each`: the single points of failure, and all that do any harm."""
+    harms, cut_off = added_harms(rows, instance)
     columns = measure_of(instance).words.closure_columns(Units.of(instance.words))
     columns = {key: column for key, column in columns.items() if rows and key in rows[0]}
-    cells = [
-        [
-            summary.row_name(row, instance.graph.directed),
-            *(spell(row[key]) for key, (_, spell) in columns.items()),
-        ]
-        for row in harmful[:most]
-    ]
     header = [summary.taker_noun(instance), *(heading for heading, _ in columns.values())]
+
+    def listing(title: str, chosen: list[int]) -> Listing:
+        cells = [
+            [
+                summary.row_name(rows[at], instance.graph.directed),
+                *(spell(rows[at][key]) for key, (_, spell) in columns.items()),
+            ]
+            for at in chosen[:most]
+        ]
+        return Listing(title, header, cells, len(chosen) - len(cells))
+
     title = "What each closure alone does"
     if rows and rows[0].keys() & {"event", "close"}:
         event = printable(repr(rows[0].get("event") or rows[0]["close"]))
         title = f"What each further closure does, during {event}"
         if rows[0].get("built"):
             title += f", {_with_projects(rows[0])}"
-    return Listing(title, header, cells, len(harmful) - len(cells))
+    cutting = [at for at, added in enumerate(cut_off) if added > 0]
+    cutting.sort(key=lambda at: -cut_off[at])
+    harming = [at for at, added in enumerate(harms) if added]
+    return listing("Single points of failure", cutting), listing(title, harming)
 
 
-def closures_in_words(rows: Rows, instance: Instance) -> list[str]:
+def closures_in_words(rows: Rows, instance: Instance) -> list[Paragraph]:
     measure = measure_of(instance)
-    lines = measure.words.closures(rows, instance, event_of_table(instance, rows))
+    first, *others = measure.words.closures(rows, instance, event_of_table(instance, rows))
     if rows and rows[0].get("built"):
-        lines[0] = f"{lines[0]} That is {_with_projects(rows[0])}."
+        first.append(f"That is {_with_projects(rows[0])}.")
     size = measure.evaluation.closure_count(instance)
     if len(rows) < size:
         part = f"{size - len(rows):,} of the {count(size, summary.taker_noun(instance))}"
-        lines[0] = f"The table lacks {part} that can close, perhaps the worst. {lines[0]}"
-    return lines
+        first.insert(0, f"The table lacks {part} that can close, perhaps the worst.")
+    return [first, *others]

@@ -202,7 +202,9 @@ def test_the_questions_have_every_kind_of_finding():
 def words_of(result):
     finding = finding_of(result)
     assert finding.listings(10) and finding.verified(0.0, 1.0)
-    return " ".join([*finding.headlines(), *itertools.chain(*finding.figures())])
+    proposal = finding.proposal()
+    opening = finding.figures() if proposal is None else [[proposal.cost], *proposal.changes]
+    return " ".join([*finding.headlines(), *itertools.chain(*opening)])
 
 
 def figures_in(words):

@@ -160,7 +160,7 @@ def test_labels_stay_text(clpi, write):
     assert clpi("report", case, "r.json", "-o", "page.html").status == 0
     page = Path("page.html").read_text()
     assert "&lt;script&gt;" in page
-    assert page.count("<script") == 2  # The map's data, and its code.
+    assert page.count("<script") == 3  # The map's data, its code, and the page's.
 
 
 def test_compare(clpi, case):

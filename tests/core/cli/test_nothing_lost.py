@@ -163,4 +163,4 @@ def test_the_answer_outlives_a_full_standard_error(case):
     command = [sys.executable, "-c", "from clpi_core._cli import main; main()", "assess", case]
     with open("/dev/full", "w") as full:
         done = subprocess.run([*command, "-o", "r.json"], stdout=subprocess.PIPE, stderr=full)
-    assert (done.returncode, done.stdout[:11], Path("r.json").exists()) == (0, b"Today finds", True)
+    assert (done.returncode, done.stdout[:11], Path("r.json").exists()) == (0, b"Today's net", True)

@@ -224,11 +224,11 @@ def test_a_report_s_map_draws_only_roads_as_roads_and_no_district_as_a_flood(wri
     write("district.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]}))
     graph = read_graph(street(), overlays={"district": "district.geojson"})
     problem = asked(raster(np.ones((44, 4)), north=22), graph=graph, off_road=1)[2]
-    with mock.patch("clpi_core._measures.harm.drawing._MOST_ROUTES", 1):
+    with mock.patch("clpi_core._report.map.content._MOST_PAIRS", 1):
         report(problem, assess(problem, close=()), "page.html")
     page = Path("page.html").read_text("utf-8")
     data = json.loads(re.search(r'id="map-data"[^>]*>(.*?)</script>', page)[1])
-    assert len(data["origins"]) > 40 and data["layers"] == []
+    assert len(data["scenes"][0]["origins"]) > 40 and data["marks"] == []
     assert len(data["tails"]) == 3  # Two roads, and the way to them on the one route.
 
 

@@ -73,10 +73,11 @@ def test_the_page_of_a_plan_numbers_its_projects_and_colours_the_origins(clpi, c
     clpi("report", case, "plan.json", "-o", "page.html")
     assert "<td>1. Short Lane (b ↔ c)</td>" in Path("page.html").read_text()
     data = map_data("page.html")
-    assert [[data["names"][str(edge)] for edge in each] for each in data["projects"]] == [
-        ["Short Lane"]
+    (project,) = data["plans"][0]
+    assert [data["shared"][data["names"][str(edge)]] for edge in project["elements"]] == [
+        "Short Lane"
     ]
-    states = {data["labels"][node]: state for node, _, state, *_ in data["origins"]}
+    states = {data["labels"][node]: state for node, _, _, state, _ in data["scenes"][1]["origins"]}
     assert states == {"a": "cut", "b": "unharmed"}
     # At 50 degrees north, 0.02 degrees of longitude are 1,434 m.
     assert data["metres"] * max(data["points"][::2]) == pytest.approx(1434, rel=0.01)

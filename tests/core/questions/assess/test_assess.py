@@ -85,7 +85,7 @@ def test_the_command(clpi, flood):
     assert [(f["geometry"]["coordinates"], f["properties"]["distance_after"]) for f in features] == [([7, 50], 5), ([7.3, 50.1], None)]  # fmt: skip
     assert clpi("verify", flood, "r.json", "--strict").status == 0
     assert clpi("report", flood, "r.json", "-o", "page.html").status == 0
-    assert clpi("assess", flood).out.startswith("Today finds 0% of all demand")
+    assert clpi("assess", flood).out.startswith("Today's network leaves 0% of all demand")
     clpi("assess", flood, "--attack", "r.json", "-o", "p.csv")
     assert pd.read_csv("p.csv")["distance_after"].tolist() == [5, math.inf]
     run = clpi("assess", flood, "--each")

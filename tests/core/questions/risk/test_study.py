@@ -291,7 +291,7 @@ def test_trips_of_no_worth_lose_nothing_whatever_their_number(write):
         (("protect", "--spend", 6000, "--of", "cut_off"), "to 136 people \u00d7 days"),
         (("assess", "--build", "west"), "but does not pay."),
         (("protect", "--count", 2, "--of", "cut_off"), "brings the annual time cut off lower"),
-        (("assess",), " 100-year    10 "),
+        (("assess",), "100-year flood (once in 100 years, for 10 days)"),
         (("sweep", "--spends", "500,000"), "write none within one"),
     ],
 )

@@ -1,0 +1,168 @@
+"""The sections that put several events or plans side by side."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TypeVar
+
+from clpi_core._records import summary
+from clpi_core._records.plan import effect_of
+from clpi_core._records.summary import Listing, capitalised
+from clpi_core._report import markup, risk_charts
+from clpi_core._report.markup import MOST_ROWS
+from clpi_core._report.names import road_names
+from clpi_core._report.opening import changes_of, works_in_words
+from clpi_core._report.scenes import Scene, Scenes
+from clpi_core._report.study import Entry, Study
+
+# A table with more columns of figures would not fit a sheet of paper.
+_MOST_COLUMNS = 4
+_NONE = "-"
+_Item = TypeVar("_Item")
+
+
+def _in_parts(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
+    for first in range(0, len(items), _MOST_COLUMNS):
+        yield items[first : first + _MOST_COLUMNS]
+
+
+def _plans_listing(entries: Sequence[Entry], scenes: Scenes) -> Listing:
+    unplanned = {"cost": _NONE, "net benefit": _NONE}
+    columns = []
+    for entry in entries:
+        assert entry.proposal is not None
+        column = {"cost": entry.proposal.cost, "net benefit": entry.proposal.net_benefit}
+        for what, before, after in changes_of(entry, scenes):
+            unplanned.setdefault(what, before)
+            column[what] = after
+        columns.append(column)
+    rows = [
+        [capitalised(what), before, *(column.get(what) or _NONE for column in columns)]
+        for what, before in unplanned.items()
+        if any(column.get(what) for column in columns)
+    ]
+    return Listing("", ["", "no plan", *map(scenes.plan_name, entries)], rows, 0)
+
+
+def _cost_and_worth(entry: Entry) -> tuple[str, float, float, float] | None:
+    """What a plan is judged by, its cost, and that figure without it and with it."""
+    result = entry.result
+    units = entry.finding.units
+    if result.risk is not None and result.risk.net_benefit is not None:
+        cost = result.risk.total_cost or 0.0
+        return units.cost.heading("net benefit"), cost, 0.0, result.risk.net_benefit
+    plan = result.plan
+    if plan is None or not (plan.costs or plan.projects):
+        return None
+    cost = math.fsum(plan.costs or [row["cost"] for row in plan.projects or ()])
+    effect = effect_of(plan)
+    if not math.isfinite(effect.before + effect.after):
+        return None
+    return entry.finding.axis(), cost, effect.before, effect.after
+
+
+def _funding_chart(entries: list[Entry], scenes: Scenes) -> str:
+    found = {scenes.plan_name(entry): _cost_and_worth(entry) for entry in entries}
+    points = {name: point for name, point in found.items() if point is not None}
+    if len(points) < 2 or len({point[0] for point in points.values()}) > 1:
+        return ""
+    axis, _, before, _ = next(iter(points.values()))
+    places = {"no plan": (0.0, before)} | {name: (p[1], p[3]) for name, p in points.items()}
+    cost = entries[0].finding.units.cost.heading("cost")
+    is_share = (
+        all(entry.finding.bracket().of in ("share", "keep") for entry in entries)
+        and not entries[0].result.risk
+    )
+    return markup.chart(
+        lambda ax: risk_charts.plot_plans(places, cost, axis, ax, is_share=is_share),
+        3.4,
+        "What each plan's cost buys",
+    )
+
+
+def plans(study: Study, scenes: Scenes) -> list[str]:
+    """A section for each threat that has several plans against it."""
+    rivals: dict[Hashable, dict[str, Entry]] = collections.defaultdict(dict)
+    for entry in study.entries:
+        if entry.proposal is not None:
+            threat = scenes.main_of(entry)[0].threat
+            key = threat if entry.result.risk is None else scenes.of(entry)[0].threat
+            rivals[key].setdefault(scenes.plan_name(entry), entry)
+    found = []
+    for by_name in rivals.values():
+        entries = list(by_name.values())
+        if len(entries) < 2:
+            continue
+        named = [(capitalised(name), works_in_words(entry)) for name, entry in by_name.items()]
+        tables = [markup.table(_plans_listing(part, scenes), 30) for part in _in_parts(entries)]
+        title = f"The plans side by side, against {entries[0].finding.threat()}"
+        found.append(
+            markup.section(title, markup.terms(named), *tables, _funding_chart(entries, scenes))
+        )
+    return found
+
+
+def events(scenes: Scenes) -> str:
+    """The events that are not a hazard's, which has a table of its own."""
+    own = [scene for scene in scenes.all if scene.entry.result.risk is None and scene.figures()]
+    if len({scene.threat for scene in own}) < 2:
+        return ""
+    own.sort(key=lambda scene: scenes.threats.index(scene.threat))
+    figures = [scene.figures() for scene in own]
+    headings = list(dict.fromkeys(itertools.chain(*figures)))
+    rows = [
+        [scenes.title_of(scene), *(cells.get(heading, _NONE) for heading in headings)]
+        for scene, cells in zip(own, figures, strict=True)
+    ]
+    listing = Listing("", ["event", *headings], rows, 0)
+    return markup.section("The events side by side", markup.table(listing, 30))
+
+
+def _closed_listing(columns: Sequence[list[Scene]], names: dict[int, str]) -> Listing:
+    counts = [
+        [
+            collections.Counter(names[each] for each in scene.event.closed.tolist())
+            for scene in column
+        ]
+        for column in columns
+    ]
+    total = sum((column[0] for column in counts), collections.Counter[str]())
+    rows = []
+    for road, _ in total.most_common(MOST_ROWS):
+        cells = [
+            " -> ".join(f"{counter[road]:,}" for counter in column) if column[0][road] else "0"
+            for column in counts
+        ]
+        rows.append([road, *cells])
+    header = ["name", *(column[0].threat.name for column in columns)]
+    return Listing("", header, rows, len(total) - len(rows))
+
+
+def closed_roads(study: Study, scenes: Scenes) -> str:
+    """What each event closes, by name: with no plan, and with the one that leads the page."""
+    columns = []
+    for threat in scenes.threats:
+        plain = scenes.find(threat, None)
+        if plain is not None and len(plain.event.closed):
+            planned = scenes.find(threat, study.lead) if study.lead else None
+            columns.append([plain, planned] if planned else [plain])
+    if not columns:
+        return ""
+    closed = dict.fromkeys(
+        itertools.chain(*(column[0].event.closed.tolist() for column in columns))
+    )
+    names = road_names(study.instance, closed)
+    noun = summary.own_noun(columns[0][0].outcome.solver)
+    note = f"How many {noun}s of each name are closed"
+    if len(columns) == 1 and len(columns[0]) == 2:
+        listing = _closed_listing([[scene] for scene in columns[0]], names)
+        listing = listing._replace(header=["name", "without the plan", "with the plan"])
+        note = markup.paragraph(f"{note}.", "aside")
+        return markup.section("What is closed", note, markup.table(listing, 25))
+    if study.lead is not None and any(len(column) > 1 for column in columns):
+        note += f", with no plan -> with {scenes.plan_name(study.lead)}"
+    tables = [markup.table(_closed_listing(part, names), 25) for part in _in_parts(columns)]
+    return markup.section("What is closed", markup.paragraph(f"{note}.", "aside"), *tables)

@@ -1,0 +1,280 @@
+"""The names on the map, and the numbers of a plan's projects.
+
+Each is given the least width of the map at which it covers no more important one. The style sheet
+then shows those that fit, on any screen, at any zoom and on paper, with no script.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from clpi_core._report import markup
+from clpi_core._report.canvas import shortened
+from clpi_core._report.map.content import MapContent
+from clpi_core._report.map.picture import ORIGINS, shown_in
+from clpi_core._report.names import own_names
+from clpi_core._support.arrays import Floats
+
+#: In pixels, the widths of the map's first view at which more labels appear.
+WIDTHS = 330 * 1.3 ** np.arange(31)
+# Up to this step the map may be unzoomed, so a label must be within its frame.
+_LAST_UNZOOMED = 4
+# In pixels.
+_LETTER = 6.9
+_LINE = 15
+_BADGE = 24
+# So many of each kind are named at most.
+_MOST_PROJECTS = 200
+_MOST_PLACES = 120
+_MOST_MARKS = 10
+_MOST_STREETS = 150
+_MOST_NODES = 300
+
+
+class Label(NamedTuple):
+    text: str
+    #: Its class in the style sheet.
+    kind: str
+    point: Floats
+    scenes: frozenset[int]
+    #: How far it keeps from its point, in pixels.
+    clearance: float = 4.0
+    #: The switch that hides it, and what a tap on it stands for.
+    layer: str = ""
+    thing: str = ""
+    #: The step of `WIDTHS` before which it is not shown.
+    first_step: int = 0
+
+
+def _half_size(text: str) -> tuple[float, float]:
+    from rich.cells import cell_len
+
+    return _LETTER * cell_len(text) / 2 + 3, _LINE / 2
+
+
+class _Room:
+    """The boxes that are taken, each at a fixed offset in pixels from a point of the map."""
+
+    def __init__(self, content: MapContent) -> None:
+        self._box = content.network.box
+        #: For each: its point as a share of the map's width, its offset, half its size, its step.
+        self._taken = np.empty((0, 7))
+        self._scenes: list[frozenset[int]] = []
+
+    def _share(self, point: Floats) -> Floats:
+        return (point - [self._box.left, self._box.top]) / self._box.width
+
+    def take(self, label: Label, offset: Floats, half: tuple[float, float], step: int) -> None:
+        self._taken = np.vstack([self._taken, [*self._share(label.point), *offset, *half, step]])
+        self._scenes.append(label.scenes)
+
+    def best(self, label: Label, offsets: Floats, half: tuple[float, float]) -> tuple[Floats, int]:
+        """The offset that is free soonest, and the step from which it stays so."""
+        taken = self._taken[[not label.scenes.isdisjoint(each) for each in self._scenes]]
+        share = self._share(label.point)
+        steps = np.arange(len(WIDTHS))
+        # The axes are the offset, the step, the other box, and x or y.
+        apart = (share - taken[:, :2]) * WIDTHS[:, None, None] - taken[:, 2:4]
+        overlaps = (np.abs(apart + offsets[:, None, None, :]) < taken[:, 4:6] + half).all(axis=3)
+        is_blocked = (overlaps & (steps[:, None] >= taken[:, 6])).any(axis=2)
+        middles = share * WIDTHS[:, None] + offsets[:, None, :]
+        sizes = WIDTHS[:, None] * [1, self._box.height / self._box.width]
+        is_outside = ((middles < half) | (middles > sizes - half)).any(axis=2)
+        is_blocked |= is_outside & (steps <= _LAST_UNZOOMED)
+        firsts = np.maximum((is_blocked * (steps + 1)).max(axis=1), label.first_step)
+        return offsets[firsts.argmin()], int(firsts.min())
+
+
+def _around(half: tuple[float, float], clearance: float) -> Floats:
+    """Above, below, right and left of a point, and at its corners; then a little further off."""
+    offsets = []
+    aside = max(half[0] - 8, 0)
+    for away in (clearance, clearance + 6):
+        x, y = half[0] + away, half[1] + away
+        offsets += [(0, -y), (0, y), (x, 0), (-x, 0)]
+        offsets += [(aside, -y), (-aside, -y), (aside, y), (-aside, y)]
+    return np.array(offsets)
+
+
+def _ring_offsets() -> Floats:
+    turns = np.radians([-45, 135, -135, 45, -90, 90, 0, 180])
+    return np.concatenate(
+        [away * np.column_stack([np.cos(turns), np.sin(turns)]) for away in (22, 40, 62, 88)]
+    )
+
+
+def _projects(content: MapContent) -> Iterator[tuple[int, Label]]:
+    """Each with its number, at the element that is nearest to its middle."""
+    network, scenes = content.network, content.scenes
+    layers = [layer.kind for layer in content.marking.layers]
+    for at, plan in enumerate(scenes.plans):
+        own = frozenset(position for position, scene in enumerate(scenes.all) if scene.plan is plan)
+        for number, work in enumerate(plan.works[:_MOST_PROJECTS] if own else (), 1):
+            elements = np.array(work.elements, np.int64)
+            points = network.middles(elements[network.has(elements)])
+            if len(points):
+                point = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+                switch, thing = str(layers.index("plan")), f"project {at} {number}"
+                yield (
+                    number,
+                    Label(shortened(work.label, 44), "project", point, own, 0, switch, thing),
+                )
+
+
+def _is_word(name: str) -> bool:
+    """As opposed to a number or a code. In some scripts a word has one sign."""
+    return re.search(r"[^\W\d_]{3}|[^\W\da-zA-Z_]", name) is not None
+
+
+def _places(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
+    points = content.network.points
+    for at, place in enumerate(content.places[:_MOST_PLACES]):
+        yield Label(place.name, place.kind, points[place.node], everywhere, 8, "", f"place {at}")
+    named = {(place.node, place.name) for place in content.places}
+    first = content.origins[content.scenes.all.index(content.scenes.first)]
+    # A result that skips pairs has other origins.
+    listed = [[origin.node for origin in origins] for origins in content.origins]
+    alike = frozenset(
+        at for at, nodes in enumerate(listed) if nodes == [each.node for each in first]
+    )
+    for at, origin in enumerate(first[:_MOST_PLACES]):
+        if (origin.node, origin.name) not in named:
+            clearance = content.origin_width(origin) / 2 + 1
+            # Numbers and codes tell a reader little, and wait for a closer look.
+            step = 0 if _is_word(origin.name) and len(first) <= _MOST_PLACES else _LAST_UNZOOMED + 1
+            yield Label(
+                origin.name,
+                "origin",
+                points[origin.node],
+                alike,
+                clearance,
+                ORIGINS,
+                f"origin {at}",
+                step,
+            )
+
+
+def _streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
+    """The names of the largest marks and, on a closer look, of other roads."""
+    network, instance = content.network, content.study.instance
+    found: dict[tuple[str, str], Label] = {}
+    for marks in reversed(content.marks):
+        if marks.layer.kind not in ("spent", "rise", "harm", "queue"):
+            continue
+        switch = str(content.marking.layers.index(marks.layer))
+        names = own_names(
+            instance, marks.elements[:_MOST_MARKS].tolist(), of_nodes=network.on_nodes
+        )
+        plans = [content.scenes.all[at].plan for at in marks.scenes]
+        projects = [work.label for plan in plans if plan for work in plan.works]
+        for element, name in names.items():
+            if any(name in project for project in projects):
+                continue
+            point = network.middles(np.array([element]))[0]
+            label = found.get((name, switch))
+            if label is None:
+                found[name, switch] = Label(
+                    name, "street", point, frozenset(marks.scenes), 4, switch
+                )
+            else:
+                found[name, switch] = label._replace(scenes=label.scenes | set(marks.scenes))
+    yield from found.values()
+    roads = network.roads[np.argsort(-network.sizes[network.roads], kind="stable")]
+    by_name: dict[str, list[int]] = {}
+    for edge, name in own_names(instance, roads.tolist(), of_nodes=False).items():
+        by_name.setdefault(name, []).append(edge)
+    for name, edges in list(by_name.items())[: 0 if network.on_nodes else _MOST_STREETS]:
+        point = network.middles(np.array([edges[len(edges) // 2]]))[0]
+        yield Label(name, "street", point, everywhere, first_step=_LAST_UNZOOMED + 2)
+
+
+def _nodes(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
+    """The labels of a small network, where they are words."""
+    network, graph = content.network, content.study.instance.own_graph
+    if len(network.nodes) > _MOST_NODES or graph.osm is not None:
+        return
+    named = {place.node for place in content.places}
+    if content.shows_origins:
+        named |= {origin.node for origins in content.origins for origin in origins}
+    for node in network.nodes.tolist():
+        name = str(graph.labels[node])
+        if node not in named and _is_word(name):
+            yield Label(name, "street", network.points[node], everywhere)
+
+
+def _pin(content: MapContent, label: Label, step: int, inner: str) -> str:
+    """An element of no size at the label's point."""
+    box = content.network.box
+    left = 100 * (label.point[0] - box.left) / box.width
+    top = 100 * (label.point[1] - box.top) / box.height
+    is_on = True
+    if label.layer == ORIGINS:
+        is_on = content.shows_origins
+    elif label.layer:
+        is_on = content.marking.layers[int(label.layer)].is_on
+    switch = f' data-layer="{label.layer}"' if label.layer else ""
+    return (
+        f'<span class="pin from-{step}" style="left:{left:.4f}%;top:{top:.4f}%"{switch} '
+        f"{shown_in(content, label.scenes, is_on=is_on)}>{inner}</span>"
+    )
+
+
+def _moved(offset: Floats) -> str:
+    return f'style="left:{offset[0]:.0f}px;top:{offset[1]:.0f}px"'
+
+
+def _badge(label: Label, number: int, offset: Floats) -> str:
+    leader = f"width:{math.hypot(*offset):.0f}px;rotate:{math.atan2(offset[1], offset[0]):.2f}rad"
+    name = markup.text(f"Project {number}: {label.text}")
+    return (
+        f'<i style="{leader}"></i><button class="badge" data-thing="{label.thing}" '
+        f'aria-label="{name}" {_moved(offset)}>{number}</button>'
+    )
+
+
+def labels(content: MapContent) -> str:
+    room = _Room(content)
+    everywhere = frozenset(range(len(content.scenes.all)))
+    places = list(_places(content, everywhere))
+    for label in places:  # Nothing is written over a place's own mark.
+        if label.kind != "origin" or (content.shows_origins and label.first_step == 0):
+            room.take(label, np.zeros(2), (label.clearance - 2,) * 2, 0)
+
+    pins = []
+    waiting: list[tuple[Label, Floats]] = []
+    for number, label in _projects(content):
+        half = _BADGE / 2 + 1, _BADGE / 2 + 1
+        offset, step = room.best(label, _ring_offsets(), half)
+        step = min(step, len(WIDTHS) - 1)
+        room.take(label, offset, half, step)
+        pins.append(_pin(content, label, step, _badge(label, number, offset)))
+        waiting.append((label._replace(clearance=half[0] + 1, first_step=step), offset))
+
+    facilities = [label for label in places if label.kind != "origin"]
+    others = [label for label in places if label.kind == "origin"]
+    others += [*_streets(content, everywhere), *_nodes(content, everywhere)]
+    unmoved = np.zeros(2)
+    waiting += [(label, unmoved) for label in facilities + others]
+    for label, start in waiting:
+        text = label.text if label.kind == "project" else shortened(label.text)
+        half = _half_size(text)
+        offset, step = room.best(label, start + _around(half, label.clearance), half)
+        if step == len(WIDTHS) and label.kind != "project":
+            continue
+        step = min(step, len(WIDTHS) - 1)
+        room.take(label, offset, half, step)
+        thing = f' data-thing="{label.thing}"' if label.thing else ""
+        inner = f'<b class="{label.kind}"{thing} {_moved(offset)}>{markup.text(text)}</b>'
+        pins.append(_pin(content, label, step, inner))
+
+    rules = "".join(
+        f"@container (width < {width:.0f}px) {{ .from-{step} {{ display: none; }} }}"
+        for step, width in enumerate(WIDTHS)
+        if step
+    )
+    return f'<style>{rules}</style><div id="labels">{"".join(pins)}</div>'

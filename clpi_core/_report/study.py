@@ -1,0 +1,236 @@
+"""The results and tables of one page, each checked against their case."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
+
+from clpi_core._checking.plans import attacked_instance
+from clpi_core._checking.terms import stated_instance
+from clpi_core._measures.finding import Finding
+from clpi_core._measures.lookup import finding_of, measure_of_answer
+from clpi_core._model.instance import Instance
+from clpi_core._model.placed import rule_of
+from clpi_core._model.projects import purchase_of
+from clpi_core._problem.problem import Problem, instance_of, placed_as, with_instance
+from clpi_core._questions.assess import assess
+from clpi_core._questions.tables.curves import swept_key
+from clpi_core._questions.tables.funding import gain_of
+from clpi_core._questions.verify import verify
+from clpi_core._readers.builds import BETWEEN_NAMES
+from clpi_core._records.summary import PLACE_NAMES, Proposal, capitalised
+from clpi_core._report.layout import plan_parts
+from clpi_core._report.names import by_label, own_names, place_names, some_names
+from clpi_core._report.table_fit import Fitted, StudyTable, fitted
+from clpi_core._results.result import Result, as_result, in_words_of
+from clpi_core._support.errors import CheckError, InputError, muted
+from clpi_core._support.units import Units
+
+_TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
+_MOST_STREETS = 2
+
+
+class Source(NamedTuple):
+    """A result as it was given."""
+
+    result: Result
+    #: Its file, or its place among the others.
+    name: str
+
+
+class Work(NamedTuple):
+    """One of the things that a plan buys."""
+
+    name: str
+    #: The same with the roads that it is on, unless the name says that.
+    title: str
+    #: On the map, a single link goes by its road's name alone.
+    label: str
+    elements: list[int]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Entry:
+    """A result that has been checked."""
+
+    name: str
+    #: With all its pairs, and in the case's words.
+    result: Result
+    #: The case on the result's terms, with nothing hardened.
+    instance: Instance
+    #: Sentences on what was checked.
+    checks: list[str]
+
+    @functools.cached_property
+    def finding(self) -> Finding:
+        return finding_of(self.result)
+
+    @property
+    def threat(self) -> str:
+        """As a title. A hazard's events keep the spelling of their names."""
+        threat = self.finding.threat()
+        return capitalised(threat) if self.result.risk is None else threat
+
+    @functools.cached_property
+    def proposal(self) -> Proposal | None:
+        """None too for a plan that buys nothing."""
+        proposal = self.finding.proposal()
+        return proposal if proposal is not None and proposal.names else None
+
+    @functools.cached_property
+    def works(self) -> list[Work]:
+        if self.proposal is None:
+            return []
+        plan, risk = self.result.plan, self.result.risk
+        if plan is not None:
+            parts = plan_parts(self.instance, self.result)
+        else:
+            assert risk is not None
+            purchase = purchase_of(self.instance, risk.built, risk.cost)
+            assert purchase is not None
+            projects = purchase.projects
+            built = projects.find_each(risk.built or (), "build")
+            parts = [projects.elements_of([project]).tolist() for project in built]
+        both = zip(self.proposal.names, parts, strict=True)
+        return [self._work(name, elements) for name, elements in both]
+
+    def _work(self, name: str, elements: list[int]) -> Work:
+        instance = self.instance
+        streets = list(own_names(instance, elements, of_nodes=instance.elements.are_nodes).values())
+        if not all(street in name for street in streets):
+            return Work(name, f"{name} (on {some_names(streets, _MOST_STREETS)})", name, elements)
+        plan = self.result.plan
+        is_one_link = plan is not None and plan.projects is None and len(streets) == 1
+        return Work(name, name, streets[0] if is_one_link else name, elements)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Study:
+    problem: Problem
+    #: The first leads the page: it is the first that has a plan, if any has.
+    entries: list[Entry]
+    tables: list[Fitted]
+    #: For the pairs' "source" and "target", the names by node.
+    places: dict[str, dict[int, str]]
+
+    @property
+    def instance(self) -> Instance:
+        return instance_of(self.problem)
+
+    @property
+    def lead(self) -> Entry | None:
+        return self.entries[0] if self.entries else None
+
+    def warnings(self) -> list[str]:
+        found = list(self.instance.warnings)
+        for entry in self.entries:
+            found += entry.result.stats.get("warnings", [])
+        return list(dict.fromkeys(found))
+
+
+def checked_study(problem: Problem, sources: Sequence[Source], tables: list[StudyTable]) -> Study:
+    if not sources and not tables:
+        raise InputError("a report needs a result, a ranking, a sweep or a table of closures")
+    distinct: list[Source] = []
+    for source in sources:
+        if all(source.result != other.result for other in distinct):
+            distinct.append(source)
+    checks = [_checks(problem, source, is_alone=len(sources) == 1) for source in distinct]
+    if distinct:
+        _require_one_rule(problem, distinct)
+        problem = placed_as(problem, distinct[0].result.solver)
+    instance = instance_of(problem)
+    places = place_names(instance)
+    names = by_label(instance, places)
+    entries = [
+        entry_of(instance, source, lines, names)
+        for source, lines in zip(distinct, checks, strict=True)
+    ]
+    entries.sort(key=lambda entry: (entry.proposal is None, entry.result.plan is None))
+    ordered = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
+    results = [entry.result for entry in entries]
+    fits = [_named(_fitted_to_any(table, problem, results), names) for table in ordered]
+    if not entries and (best := _best_of_funding(problem, fits)) is not None:
+        entries = [entry_of(instance, best, [], names)]
+    return Study(problem=problem, entries=entries, tables=fits, places=places)
+
+
+def entry_of(
+    instance: Instance, source: Source, checks: list[str], names: dict[str, dict[str, str]]
+) -> Entry:
+    result = source.result
+    stated = stated_instance(instance, result)
+    in_full = measure_of_answer(result).rows.in_full(attacked_instance(stated, result), result)
+    result = in_words_of(instance, as_result(in_full))
+    result = attrs.evolve(result, solver=result.solver | {PLACE_NAMES: names})
+    return Entry(name=source.name, result=result, instance=stated, checks=checks)
+
+
+def _require_one_rule(problem: Problem, sources: list[Source]) -> None:
+    if instance_of(problem).place_by is None:
+        return
+    first = sources[0]
+    for source in sources[1:]:
+        if rule_of(source.result.solver) != rule_of(first.result.solver):
+            raise InputError(
+                f"{first.name} and {source.name} put the places on the roads by different rules, "
+                "so they cannot be compared; make them again with one place_by"
+            )
+
+
+def _checks(problem: Problem, source: Source, *, is_alone: bool) -> list[str]:
+    result = source.result
+    try:
+        verdict = verify(problem, result)
+    except CheckError as error:
+        if is_alone:
+            raise
+        raise CheckError(f"{source.name}: {error}") from None
+    what = measure_of_answer(result).words.checked
+    lines = [f"The attack or event and all the {what} were checked again for this page."]
+    if result.budget == math.inf:
+        lines = ["That no attack is left was checked again for this page."]
+    elif verdict.checked_bound:
+        least = Units.of(instance_of(problem).words).budget(verdict.checked_bound)
+        lines.append(f"So was the proof that no budget below {least} can do it.")
+    return [*lines, *verdict.notes]
+
+
+def _fitted_to_any(table: StudyTable, problem: Problem, results: list[Result]) -> Fitted:
+    """A table must be for the goal of one of the results."""
+    if not results:
+        return fitted(table, problem, None)
+    errors = []
+    for result in results:
+        try:
+            return fitted(table, problem, result)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _named(fit: Fitted, names: dict[str, dict[str, str]]) -> Fitted:
+    if fit.table.kind != "pair_ranking":
+        return fit
+    rows = [
+        {**row, **{end: own.get(str(row[end]), row[end]) for end, own in names.items()}}
+        for row in fit.table.rows
+    ]
+    return fit._replace(table=fit.table._replace(rows=rows))
+
+
+def _best_of_funding(problem: Problem, fits: list[Fitted]) -> Source | None:
+    """The best plan of a funding curve, which leads a page that has no result."""
+    for fit in fits:
+        rows = fit.table.rows
+        if fit.table.kind == "sweep" and swept_key(rows) == "spend":
+            best = max(sorted(rows, key=lambda row: row["spend"]), key=gain_of)
+            names = best["projects"].split(BETWEEN_NAMES) if best["projects"] else None
+            with muted():
+                result = assess(with_instance(problem, fit.instance), build=names)
+            return Source(result, f"the best plan of {fit.table.name}")
+    return None
