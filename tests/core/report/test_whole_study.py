@@ -1,0 +1,193 @@
+"""One page from several results and tables. The ford's figures are worked by hand."""
+
+import html
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from ford import LINKS, write_ford
+
+from clpi_core import (
+    InputError,
+    Problem,
+    assess,
+    reach,
+    read_case,
+    read_result,
+    report,
+    sweep,
+    weights,
+)
+from clpi_core._records.summary import readable
+from clpi_core._report import markup
+
+
+@pytest.fixture(autouse=True)
+def no_charts(monkeypatch):
+    """They take most of a small page's time, and other tests draw them."""
+    monkeypatch.setattr(markup, "image", lambda *_: "data:,")
+
+
+def plain(markup):
+    """With a bar between the cells of a table."""
+    markup = re.sub(r"<(script|style|svg).*?</\1>", "", markup, flags=re.DOTALL)
+    markup = re.sub(r"</(td|th|dt)>", "|", markup)
+    return html.unescape(
+        re.sub(r"<[^>]*>", "", re.sub(r"</(tr|dd|h\d|p|li)>", "\n", markup))
+    ).replace("\xa0", " ")
+
+
+def sections(path="page.html"):
+    """By their headings. The first screen's is empty."""
+    first, *others = Path(path).read_text("utf-8").split("<h2>")
+    return {"": plain(first)} | {plain(each.partition("</h2>")[0]): plain(each) for each in others}
+
+
+def map_data():
+    return json.loads(
+        re.search(r'id="map-data"[^>]*>(.*?)</script>', Path("page.html").read_text())[1]
+    )
+
+
+def test_a_study_of_two_plans_and_a_funding_curve(clpi, write):
+    case = write_ford(write)
+    clpi("assess", case, "-o", "risk.json")
+    clpi("protect", case, "--by", "group", "-o", "best.json")
+    clpi("protect", case, "--spend", 15_000, "-o", "small.json")
+    clpi("sweep", case, "--spends", "15000,30000", "-o", "curve.csv")
+    files = "risk.json", "best.json", "curve.csv", "small.json", "best.json"
+    assert clpi("report", case, *files, "-o", "page.html").status == 0
+    page = sections()
+    first = page[""]
+    assert (
+        "Proposed (plan A)|1. river-high (on River Road); 2. west (on West Causeway); 3. east"
+        in first
+    )
+    assert (
+        "Against|spring tide, 10-year flood and 100-year flood\nCost|26,000 and an upkeep of 500"
+        in first
+    )
+    assert "Annual loss|30,239|4,646|" in first and "net benefit of 10,133." in first
+    # The island's 50 have no route today, and the remote village's 500 have none in a flood.
+    assert "People with no route (10-year flood)|550|50|" in first
+    *_, last = page
+    for words in ("No plan does better", "ranked list", "gap"):
+        assert words not in first
+    assert "No plan does better." in page[last] and "small.json" in page[last]
+
+    events = page["The events, without the plan and with it"]
+    assert re.search(r"for 10 days\)\|.*\|239,500\|\s+with the plan\|.*\|83,000\|", events)
+    both = page["The plans side by side, against spring tide, 10-year flood and 100-year flood"]
+    assert "Plan B|river-low" in both and "Annual loss|30,239|4,646|16,138|" in both
+    assert "15,000: river-low|12,000|16,138|" in page["What each sum buys"]
+    assert "west|3,000|not built|" in page["The plan beside the ranked list"]
+    assert "rural|650|" in page["What each group's trips lose in a year"]
+    assert "West Causeway|1 → 0|1 → 0|" in page["What is closed"]
+    scenes = {(scene["threat"], scene["plan"]) for scene in map_data()["scenes"]}
+    assert scenes == {(event, plan) for event in range(3) for plan in (-1, 0, 1)}
+
+
+def test_a_funding_curve_alone_proposes_its_best_plan(write):
+    problem = read_case(write_ford(write)).problem
+    report(
+        problem, None, "page.html", sweep=[sweep(problem, spends=[each]) for each in (30_000, 100)]
+    )
+    assert "Annual loss|30,239|4,646|" in sections()[""]
+    assert Path("page.html").read_text().count("<h2>What each sum buys") == 2
+
+
+def test_a_plan_against_closures_is_compared_with_no_plan(clpi, write):
+    case = write_ford(write)
+    flood = "--close", "depth_10 > 0.3 and not bridge"
+    said = clpi("protect", case, *flood, "--spend", 6000, "--of", "cut_off", "-o", "plan.json").out
+    assert "With the plan, the event still closes 2 links, which leaves" in said
+    clpi("assess", case, *flood, "-o", "flood.json")
+    clpi("assess", case, "--close", "depth_100 > 0.3", "-o", "worse.json")
+    assert (
+        clpi("report", case, "flood.json", "plan.json", "worse.json", "-o", "page.html").status == 0
+    )
+    page = sections()
+    assert "Against|The closure of 4 links where depth_10 > 0.3 and not bridge" in page[""]
+    assert "People with no route|550|50|" in page[""] and not re.search(
+        "(from|against) \\S+ today", page[""]
+    )
+    # The town goes round by Hill Road, and the farm by Ridge Track too.
+    assert "depth_100 > 0.3|550|650|" in page["The events side by side"]
+    assert len(map_data()["scenes"]) == 3
+
+
+def test_a_flood_s_page_names_the_event_its_roads_and_the_places(clpi, write):
+    links = LINKS.replace("River Road", '"[\'River Road\', ""St Ann\'s Quay""]"')
+    facilities = ('to_any = ["Clinic"]', 'to_any = { path = "clinics.csv" }')
+    origins = "id,name,node,people\n1,Old Town,Town,1000\n2,High Farm,Farm,100\n"
+    case = write_ford(
+        write, facilities, links=links, origins=origins, clinics="node,name\nClinic,St Luke's\n"
+    )
+    clpi("assess", case, "--close", "link_id in ('L1', 'L6')", "-o", "r.json")
+    assert clpi("report", case, "r.json", "-o", "page.html").status == 0
+    page = sections()
+    assert "Event|The closure of 2 links where link_id in ('L1', 'L6')" in page[""]
+    assert "Closed|River Road / St Ann's Quay and Farm Lane" in page[""]
+    assert "Old Town → St Luke's|1,000|10|30|" in page["The pairs that are harmed most"]
+    assert "['" not in html.unescape(Path("page.html").read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("['A Road', 'B Road'] (edge 3)", "A Road / B Road (edge 3)"),
+        ('["A","B"]', "A / B"),
+        ("[closed] Mill Lane", "[closed] Mill Lane"),
+        ("[12, 13]", "[12, 13]"),
+    ],
+)
+def test_only_a_list_of_names_is_rewritten(name, shown):
+    assert readable(name) == shown
+
+
+def test_a_name_that_looks_like_the_end_of_a_sentence_stays_in_the_heading(write):
+    name = "St. A Road. The End"
+    problem = read_case(write_ford(write, projects=f"project,cost,link_id\n{name},1,L1\n")).problem
+    report(problem, assess(problem, build=[name]), "page.html")
+    heading = re.search("<h1>(.*)</h1>", Path("page.html").read_text())[1]
+    assert name in heading and "the annual loss from 30,239" in heading
+
+
+def test_an_answer_that_is_not_proven_says_so_on_the_first_screen(tmp_path):
+    roads = pd.DataFrame({"source": ["a", "b"], "target": "z", "minutes": 1})
+    problem = Problem(roads, {("a", "z"): 9, ("b", "z"): 1}, 9, weights.Removal(base="minutes"))
+    result = reach(problem, 1, of="share")
+    report(problem, result, tmp_path / "sure.html")
+    assert "may exist" not in sections(tmp_path / "sure.html")[""]
+    content = result.to_dict() | {"status": "feasible", "gap": 0.1}
+    content["reach"] |= {"upper_bound": 1.0, "certificate": {"paths": []}}
+    (tmp_path / "r.json").write_text(json.dumps(content))
+    report(problem, read_result(tmp_path / "r.json"), tmp_path / "page.html")
+    first = sections(tmp_path / "page.html")[""]
+    assert "a better one may exist" in first and "gap" not in first
+
+
+def test_a_false_result_among_several_is_named(clpi, case):
+    clpi("solve", case, "-o", "true.json")
+    content = json.loads(Path("true.json").read_text())
+    Path("false.json").write_text(json.dumps(content | {"budget": 1.0}))
+    run = clpi("report", case, "true.json", "false.json", "-o", "page.html")
+    assert (run.status, "false.json: " in run.err, Path("page.html").exists()) == (1, True, False)
+    with pytest.raises(InputError, match=r"a Result or a list of them, not 'true\.json'"):
+        report(read_case(case).problem, ["true.json"], "page.html")
+
+
+def test_the_map_has_where_the_queues_grow_and_no_road_that_is_not_built(write):
+    """100 trips share two roads of 10 + x / 10 minutes. With one closed, the other's queue is 5 longer."""
+    write("roads.csv", "source,target,name,minutes\na,z,East,10\na,z,West,10\na,z,Planned,inf\n")
+    write("trips.csv", "source,target,demand\na,z,100\n")
+    case = 'stretch = 3\npairs = { path = "trips.csv" }\n[graph]\npath = "roads.csv"\n[weights]\nfunction = "removal"\n'
+    case += 'base = "minutes"\n[traffic]\ncapacity = 100\nb = 1\npower = 1\n'
+    problem = read_case(write("case.toml", case)).problem
+    report(problem, assess(problem, close="name == 'East'"), "page.html")
+    data = map_data()
+    (queues,) = [marks for marks in data["marks"] if marks["label"] == "Queues longer than today"]
+    assert [data["shared"][data["names"][str(link)]] for link in queues["elements"]] == ["West"]
+    assert queues["values"] == [pytest.approx(5)] and len(data["tails"]) == 2
