@@ -15,7 +15,7 @@ from clpi_core._report.scenes import Scene, Scenes, Threat
 from clpi_core._report.study import Study
 from clpi_core._support.arrays import Flags
 
-# For one scene, and for all of them together. These keep a page within a few megabytes.
+# For one scene, and for all of them together. These keep a country's page near ten megabytes.
 _MOST_ORIGINS = 5000, 12_000
 _MOST_PAIRS = 100
 _LEAST_PAIRS = 10

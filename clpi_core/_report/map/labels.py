@@ -28,9 +28,14 @@ _LAST_UNZOOMED = 4
 _LETTER = 6.9
 _LINE = 15
 _BADGE = 24
+# Up to so many projects all have their numbers from the first view on.
+_FEW_PROJECTS = 24
+# The same for places that have only codes, and for those with names.
+_FEW_PLACES = 20
+_MANY_PLACES = 80
 # So many of each kind are named at most.
-_MOST_PROJECTS = 200
-_MOST_PLACES = 120
+_MOST_PROJECTS = 1000
+_MOST_PLACES = 400
 _MOST_MARKS = 10
 _MOST_STREETS = 150
 _MOST_NODES = 300
@@ -73,10 +78,18 @@ class _Room:
         self._taken = np.vstack([self._taken, [*self._share(label.point), *offset, *half, step]])
         self._scenes.append(label.scenes)
 
+    def _near(self, label: Label, reach: Floats) -> Floats:
+        """The boxes that a label may ever meet, if it stays so many pixels from its point."""
+        taken = self._taken
+        widths = WIDTHS[np.maximum(taken[:, 6].astype(int), label.first_step)]
+        apart = np.abs(self._share(label.point) - taken[:, :2]) * widths[:, None]
+        near = np.flatnonzero((apart < reach + np.abs(taken[:, 2:4]) + taken[:, 4:6]).all(axis=1))
+        return taken[[at for at in near.tolist() if not label.scenes.isdisjoint(self._scenes[at])]]
+
     def best(self, label: Label, offsets: Floats, half: tuple[float, float]) -> tuple[Floats, int]:
         """The offset that is free soonest, and the step from which it stays so."""
-        taken = self._taken[[not label.scenes.isdisjoint(each) for each in self._scenes]]
         share = self._share(label.point)
+        taken = self._near(label, np.abs(offsets).max(axis=0) + half)
         steps = np.arange(len(WIDTHS))
         # The axes are the offset, the step, the other box, and x or y.
         apart = (share - taken[:, :2]) * WIDTHS[:, None, None] - taken[:, 2:4]
@@ -108,22 +121,37 @@ def _ring_offsets() -> Floats:
     )
 
 
+def _step_of_project(rank: int, size: int) -> int:
+    """A long programme would bury the map, so its numbers wait for a zoom, the longest least."""
+    if size <= _FEW_PROJECTS:
+        return 0
+    room = _FEW_PROJECTS / 3 * (WIDTHS / WIDTHS[0]) ** 1.5
+    return int(np.searchsorted(room, rank))
+
+
 def _projects(content: MapContent) -> Iterator[tuple[int, Label]]:
     """Each with its number, at the element that is nearest to its middle."""
     network, scenes = content.network, content.scenes
     layers = [layer.kind for layer in content.marking.layers]
     for at, plan in enumerate(scenes.plans):
         own = frozenset(position for position, scene in enumerate(scenes.all) if scene.plan is plan)
-        for number, work in enumerate(plan.works[:_MOST_PROJECTS] if own else (), 1):
+        numbered = sorted(enumerate(plan.works, 1), key=lambda both: -len(both[1].elements))
+        for rank, (number, work) in enumerate(numbered[:_MOST_PROJECTS] if own else ()):
             elements = np.array(work.elements, np.int64)
-            points = network.middles(elements[network.has(elements)])
-            if len(points):
-                point = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
-                switch, thing = str(layers.index("plan")), f"project {at} {number}"
-                yield (
-                    number,
-                    Label(shortened(work.label, 44), "project", point, own, 0, switch, thing),
-                )
+            elements = elements[network.has(elements)]
+            if not len(elements):
+                continue
+            points = network.middles(elements[:: 1 + len(elements) // 50])
+            label = Label(
+                text=shortened(work.label, 44),
+                kind="project",
+                point=points[np.hypot(*(points - points.mean(axis=0)).T).argmin()],
+                scenes=own,
+                layer=str(layers.index("plan")),
+                thing=f"project {at} {number}",
+                first_step=_step_of_project(rank, len(numbered)),
+            )
+            yield number, label
 
 
 def _is_word(name: str) -> bool:
@@ -131,31 +159,41 @@ def _is_word(name: str) -> bool:
     return re.search(r"[^\W\d_]{3}|[^\W\da-zA-Z_]", name) is not None
 
 
+def _step_of_place(name: str, size: int) -> int:
+    """Codes tell a reader little, and a great many names hide the map. Both wait for a zoom."""
+    is_telling = size <= _FEW_PLACES or _is_word(name)
+    return 0 if is_telling and size <= _MANY_PLACES else _LAST_UNZOOMED + 1
+
+
 def _places(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
     points = content.network.points
     for at, place in enumerate(content.places[:_MOST_PLACES]):
-        yield Label(place.name, place.kind, points[place.node], everywhere, 8, "", f"place {at}")
+        yield Label(
+            text=place.name,
+            kind=place.kind,
+            point=points[place.node],
+            scenes=everywhere,
+            clearance=8,
+            thing=f"place {at}",
+            first_step=_step_of_place(place.name, len(content.places)),
+        )
     named = {(place.node, place.name) for place in content.places}
     first = content.origins[content.scenes.all.index(content.scenes.first)]
     # A result that skips pairs has other origins.
-    listed = [[origin.node for origin in origins] for origins in content.origins]
-    alike = frozenset(
-        at for at, nodes in enumerate(listed) if nodes == [each.node for each in first]
-    )
+    nodes = [origin.node for origin in first]
+    listed = ([origin.node for origin in origins] for origins in content.origins)
+    alike = frozenset(at for at, own in enumerate(listed) if own == nodes)
     for at, origin in enumerate(first[:_MOST_PLACES]):
         if (origin.node, origin.name) not in named:
-            clearance = content.origin_width(origin) / 2 + 1
-            # Numbers and codes tell a reader little, and wait for a closer look.
-            step = 0 if _is_word(origin.name) and len(first) <= _MOST_PLACES else _LAST_UNZOOMED + 1
             yield Label(
-                origin.name,
-                "origin",
-                points[origin.node],
-                alike,
-                clearance,
-                ORIGINS,
-                f"origin {at}",
-                step,
+                text=origin.name,
+                kind="origin",
+                point=points[origin.node],
+                scenes=alike,
+                clearance=content.origin_width(origin) / 2 + 1,
+                layer=ORIGINS,
+                thing=f"origin {at}",
+                first_step=_step_of_place(origin.name, len(first)),
             )
 
 
@@ -164,7 +202,8 @@ def _streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]
     network, instance = content.network, content.study.instance
     found: dict[tuple[str, str], Label] = {}
     for marks in reversed(content.marks):
-        if marks.layer.kind not in ("spent", "rise", "harm", "queue"):
+        is_few_closures = marks.layer.kind == "closed" and len(marks.elements) <= _MOST_MARKS
+        if marks.layer.kind not in ("spent", "rise", "harm", "queue") and not is_few_closures:
             continue
         switch = str(content.marking.layers.index(marks.layer))
         names = own_names(
@@ -204,7 +243,9 @@ def _nodes(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
     for node in network.nodes.tolist():
         name = str(graph.labels[node])
         if node not in named and _is_word(name):
-            yield Label(name, "street", network.points[node], everywhere)
+            yield Label(
+                name, "street", network.points[node], everywhere, 8 if network.on_nodes else 4
+            )
 
 
 def _pin(content: MapContent, label: Label, step: int, inner: str) -> str:
@@ -242,10 +283,11 @@ def labels(content: MapContent) -> str:
     everywhere = frozenset(range(len(content.scenes.all)))
     places = list(_places(content, everywhere))
     for label in places:  # Nothing is written over a place's own mark.
-        if label.kind != "origin" or (content.shows_origins and label.first_step == 0):
+        if label.first_step == 0 and (label.kind != "origin" or content.shows_origins):
             room.take(label, np.zeros(2), (label.clearance - 2,) * 2, 0)
 
     pins = []
+    is_long = any(len(plan.works) > _FEW_PROJECTS for plan in content.scenes.plans)
     waiting: list[tuple[Label, Floats]] = []
     for number, label in _projects(content):
         half = _BADGE / 2 + 1, _BADGE / 2 + 1
@@ -253,7 +295,8 @@ def labels(content: MapContent) -> str:
         step = min(step, len(WIDTHS) - 1)
         room.take(label, offset, half, step)
         pins.append(_pin(content, label, step, _badge(label, number, offset)))
-        waiting.append((label._replace(clearance=half[0] + 1, first_step=step), offset))
+        named_from = min(step + 3, len(WIDTHS) - 1) if is_long else step
+        waiting.append((label._replace(clearance=half[0] + 1, first_step=named_from), offset))
 
     facilities = [label for label in places if label.kind != "origin"]
     others = [label for label in places if label.kind == "origin"]

@@ -23,7 +23,7 @@ from clpi_core._support.units import Unit, Units
 
 #: The kinds of layer, from the least important to the most. The style sheet has a class for each.
 KINDS = ("hazard", "slowed", "cut", "queue", "shorter", "harm", "rise", "closed", "spent", "plan")
-# These keep a page within a few megabytes.
+# These keep a country's page near ten megabytes.
 _MOST_MARKS = 90_000
 _MOST_IN_A_SCENE = 60_000
 # A queue that changes by less than this share of the greatest change is not marked.

@@ -17,7 +17,7 @@ from clpi_core._report.map.roads import road_sizes
 from clpi_core._results.result import Result
 from clpi_core._support.arrays import Flags, Floats, Ints
 
-# These keep a page within a few megabytes.
+# These keep a country's page near ten megabytes.
 _MOST_EDGES = 45_000
 _MOST_VERTICES = 100_000
 _GRID = 200_000
@@ -64,6 +64,11 @@ class _Projection:
 
     def __call__(self, points: Floats) -> Floats:
         return np.rint((points - self._origin) * self._scale)
+
+
+def is_among(wanted: Ints, rising: Ints) -> Flags:
+    """As `np.isin`, but it does not sort a long array again for every few values."""
+    return np.searchsorted(rising, wanted) < np.searchsorted(rising, wanted, side="right")
 
 
 def _box_around(points: Floats) -> Box:
@@ -195,7 +200,7 @@ class ShownNetwork:
         return self.nodes if self.on_nodes else self.edges
 
     def has(self, elements: Ints) -> Flags:
-        return np.isin(elements, self.elements)
+        return is_among(elements, self.elements)
 
     def middles(self, elements: Ints) -> Floats:
         """A point on each of some elements that the map has."""

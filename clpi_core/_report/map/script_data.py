@@ -14,6 +14,7 @@ from clpi_core._report import markup
 from clpi_core._report.map.content import MapContent
 from clpi_core._report.map.labels import WIDTHS
 from clpi_core._report.map.layers import Marks
+from clpi_core._report.map.network import is_among
 from clpi_core._report.names import own_names
 from clpi_core._report.scenes import Scene
 from clpi_core._report.sections import works_listing
@@ -35,7 +36,7 @@ def _text(label: Any) -> str:
 def _among(shown: Ints, wanted: Any) -> list[int]:
     """The positions of those that are shown."""
     wanted = np.array(wanted, np.int64)
-    return np.searchsorted(shown, wanted[np.isin(wanted, shown)]).tolist()
+    return np.searchsorted(shown, wanted[is_among(wanted, shown)]).tolist()
 
 
 class _Shared:
@@ -89,7 +90,8 @@ def _scene(content: MapContent, at: int, scene: Scene, shared: _Shared) -> dict[
         scene.instance, scene.outcome, scene.event
     )
     before, after = before[:, network.elements], after[:, network.elements]
-    changed = np.flatnonzero((before != after).any(axis=0)).tolist()
+    is_closed = np.isinf(after).all(axis=0) & np.isfinite(before).any(axis=0)
+    changed = np.flatnonzero((before != after).any(axis=0) & ~is_closed).tolist()
     origins = content.origins[at]
     nodes = _among(network.nodes, [origin.node for origin in origins])
     return {
@@ -98,6 +100,7 @@ def _scene(content: MapContent, at: int, scene: Scene, shared: _Shared) -> dict[
         "measures": list(map(_text, measures)),
         "baseline": scene.drawing.baseline(scene.outcome),
         "before": shared.position(tuple(tuple(_rounded(row)) for row in before)),
+        "closed": np.flatnonzero(is_closed).tolist(),
         "after": {element: _rounded(after[:, element]) for element in changed},
         "origins": [
             [

@@ -35,14 +35,16 @@ function nameOfElement(element) {
 }
 
 function figuresOfElement(element) {
-  const { measures, before, after, baseline } = shown.scene;
+  const { measures, before, after, closed, baseline } = shown.scene;
+  const isClosed = closed.includes(element);
   const lines = measures.map((measure, row) => {
     const was = written(data.shared[before][row][element]);
+    if (isClosed) return `${measure}: ${was} ${baseline}, closed here`;
     return after[element] ? `${measure}: ${was} ${baseline}, ${written(after[element][row])} here` : `${measure}: ${was}`;
   });
   for (const marks of marksOfScene()) {
     const at = positionIn(marks, element);
-    if (at === undefined || !marks.note) continue;
+    if (at === undefined || !marks.note || (isClosed && marks.kind === "closed")) continue;
     lines.push(marks.values ? `${marks.note}: ${written(marks.values[at])} ${marks.unit}`.trim() : marks.note);
   }
   for (const project of projectsOfScene()) {
