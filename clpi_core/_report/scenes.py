@@ -118,7 +118,8 @@ def _stagings(entry: Entry, goal: str) -> Iterator[_Staging]:
     own = plain = Event.of_rows(instance, result.allocation)
     plan = result.plan if entry.proposal is not None else None
     if plan is not None:
-        plain = event_before(instance, plan.closed, plan.allocation_before)
+        attack = (plan.attack_before or {}).get("allocation", plan.allocation_before)
+        plain = event_before(instance, plan.closed, attack)
     arrays = sorted(plain.closed.tolist()), plain.takers, plain.spent, plain.slowed, plain.factors
     key = threat.name, goal, tuple(tuple(array) for array in arrays)
     if plan is None or plain.is_any:

@@ -19,7 +19,7 @@ from clpi_core._report.study import Entry
 from clpi_core._support.text import rounded
 
 # Tables of projects, events and groups have so many rows open.
-_MOST_OPEN = 100
+_MOST_OPEN = 30
 
 
 def works_listing(entry: Entry) -> Listing:

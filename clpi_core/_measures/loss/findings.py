@@ -36,6 +36,8 @@ from clpi_core._support.text import (
 )
 
 _MOST_NAMED = 3
+_MOST_LISTED = 8
+# A proposal has a row for each event, up to so many.
 _MOST_EVENTS = 4
 # Two plans whose benefits differ by no more than this share are as good as one another.
 _SAME = 1.01e-4
@@ -195,8 +197,8 @@ class RiskAssessment(Assessment):
 
     def threat(self) -> str:
         names = [printable(event["name"]) for event in self.risk.events]
-        if len(names) > _MOST_EVENTS:
-            names[_MOST_EVENTS - 1 :] = [count(len(names) - _MOST_EVENTS + 1, "more event")]
+        if len(names) > _MOST_LISTED + 1:
+            names[_MOST_LISTED:] = [count(len(names) - _MOST_LISTED, "more event")]
         return with_and(names)
 
     def _is_worst(self) -> bool:
@@ -222,7 +224,10 @@ class RiskAssessment(Assessment):
         )
 
     def _changes_for_people(self, unplanned: list[dict[str, Any]]) -> list[Change]:
-        """Those cut off by each event, or by the worst of many; and those delayed by the worst."""
+        """Those whom each event cuts off, and those whom the worst delays past their threshold.
+
+        Of many events it has the first, the one in which the plan helps most, and the worst.
+        """
         who = summary.demand_noun(self.answer)
         events = list(zip(unplanned, self.risk.events, strict=True))
 
@@ -233,9 +238,13 @@ class RiskAssessment(Assessment):
         def worst(key: str) -> tuple[Any, Any]:
             return max(events, key=lambda both: (both[0]["harm"][key], both[1]["harm"][key]))
 
+        def spared(both: tuple[Any, Any]) -> float:
+            return float(both[0]["harm"]["cut_off"] - both[1]["harm"]["cut_off"])
+
         cutting = [both for both in events if any(each["harm"]["cut_off"] for each in both)]
         if len(cutting) > _MOST_EVENTS:
-            cutting = [worst("cut_off")]
+            telling = [cutting[0], max(cutting, key=spared), worst("cut_off")]
+            cutting = [both for both in cutting if both in telling]
         changes = [change(both, "cut_off", "with no route") for both in cutting]
         if not cutting or any(
             each["harm"]["past"] > each["harm"]["cut_off"] for each in worst("past")

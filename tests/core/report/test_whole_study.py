@@ -118,6 +118,15 @@ def test_a_plan_against_closures_is_compared_with_no_plan(clpi, write):
     assert len(map_data()["scenes"]) == 3
 
 
+def test_a_plan_against_the_cheapest_attack_has_the_attack_with_no_plan_too(clpi, case):
+    clpi("protect", case, "--count", 1, "--factor", 3, "-o", "plan.json")
+    assert clpi("report", case, "plan.json", "-o", "page.html").status == 0
+    # The routes need 7 and 5 more. The plan trebles the price of the second.
+    assert "The cheapest attack|12|22|" in sections()[""]
+    attacks = [marks for marks in map_data()["marks"] if marks["kind"] == "spent"]
+    assert [(marks["scenes"], sum(marks["values"])) for marks in attacks] == [([0], 12), ([1], 22)]
+
+
 def test_a_flood_s_page_names_the_event_its_roads_and_the_places(clpi, write):
     links = LINKS.replace("River Road", '"[\'River Road\', ""St Ann\'s Quay""]"')
     facilities = ('to_any = ["Clinic"]', 'to_any = { path = "clinics.csv" }')
