@@ -38,7 +38,10 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
     """The keyword of `report` that takes the file's rows, and those rows. None for a result."""
     if path.suffix.lower() != ".csv" and not _starts_as_table(path):
         return None
-    reader = csv.reader(io.StringIO(read_text(path, Limits())))
+    text = read_text(path, Limits())
+    # A spreadsheet may have saved it again, with its own country's signs.
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     try:
         names = next(reader, [])
         kind = next((kind for kind, needed in _NEEDED if needed <= set(names)), None)
@@ -48,7 +51,7 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
             )
         may_gain = "stayed" in names or "spend" in names
         signed = _SIGNED + _SIGNED_WITH_TRAFFIC if may_gain else _SIGNED
-        readers = [_cell_reader(name, kind, name in signed) for name in names]
+        readers = [_cell_reader(name, kind, name in signed, delimiter) for name in names]
         rows = []
         for cells in reader:
             if not "".join(cells).strip():
@@ -71,11 +74,15 @@ def _starts_as_table(path: Path) -> bool:
         )
 
 
-def _cell_reader(key: str, kind: str, is_signed: bool) -> Callable[[str], Any]:
+def _cell_reader(key: str, kind: str, is_signed: bool, delimiter: str) -> Callable[[str], Any]:
     if key not in _NUMBERS:
         return int if key == "edge" else unguarded
-    # Most of a country's closures do no harm, so their figures repeat.
-    return functools.lru_cache(functools.partial(_number, key, kind, is_signed))
+
+    @functools.lru_cache  # Most of a country's closures do no harm, so their figures repeat.
+    def read(cell: str) -> float | None:
+        return _number(key, kind, is_signed, cell.replace(",", ".") if delimiter == ";" else cell)
+
+    return read
 
 
 def _number(key: str, kind: str, is_signed: bool, cell: str) -> float | None:

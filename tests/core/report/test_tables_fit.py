@@ -53,6 +53,12 @@ def test_a_table_is_taken_with_its_mark_or_without(clpi, case, table, study):
         assert clpi("report", case, name, "-o", "page.html").status == 0
 
 
+def test_a_table_that_a_spreadsheet_saved_with_semicolons_is_read(clpi, case, write):
+    rows = "threshold;budget;lower_bound;gap;status;seconds\n8,5;9;9;0;optimal;0,01\n"
+    assert clpi("report", case, write("t.csv", rows), "-o", "page.html").status == 0
+    assert "<td>8.5</td><td>9</td>" in Path("page.html").read_text()
+
+
 def test_a_mark_does_not_vouch_for_a_table_that_took_its_place(clpi, case, write, table):
     table("ranking", case)
     other = write("other.toml", case.read_text() + "slope = 2")
