@@ -43,7 +43,7 @@ def read_study_table(path: Path) -> tuple[str, list[dict[str, Any]]] | None:
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     try:
-        names = next(reader, [])
+        names = [name.strip().lower() for name in next(reader, [])]
         kind = next((kind for kind, needed in _NEEDED if needed <= set(names)), None)
         if kind is None:
             raise InputError(
@@ -75,6 +75,8 @@ def _starts_as_table(path: Path) -> bool:
 
 
 def _cell_reader(key: str, kind: str, is_signed: bool, delimiter: str) -> Callable[[str], Any]:
+    if key in ("of", "status", "versus_next"):
+        return lambda cell: cell.strip().lower()
     if key not in _NUMBERS:
         return int if key == "edge" else unguarded
 
@@ -88,7 +90,10 @@ def _cell_reader(key: str, kind: str, is_signed: bool, delimiter: str) -> Callab
 def _number(key: str, kind: str, is_signed: bool, cell: str) -> float | None:
     if not cell and kind == "sweep" and key in ("budget", "lower_bound", "gap"):
         return None
-    value = float(cell)
+    try:
+        value = float(cell)
+    except ValueError:
+        raise ValueError(f"{key} must be a plain number, not {cell!r:.40}") from None
     has_valid_sign = value >= 0 or (is_signed and math.isfinite(value))
     if not has_valid_sign or (value == math.inf and kind == "sweep"):
         raise ValueError(f"{key} cannot be {cell!r}")
