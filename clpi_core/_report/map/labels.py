@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,10 @@ from clpi_core._report import markup
 from clpi_core._report.canvas import shortened
 from clpi_core._report.map.content import MapContent
 from clpi_core._report.map.picture import ORIGINS, shown_in
+from clpi_core._report.map.room import LAST_STEP, LAST_UNZOOMED, WIDTHS, Label, Room
 from clpi_core._report.names import own_names
 from clpi_core._support.arrays import Floats
 
-#: In pixels, the widths of the map's first view at which more labels appear.
-WIDTHS = 330 * 1.3 ** np.arange(31)
-# Up to this step the map may be unzoomed, so a label must be within its frame.
-_LAST_UNZOOMED = 4
 # In pixels.
 _LETTER = 6.9
 _LINE = 15
@@ -41,66 +37,10 @@ _MOST_STREETS = 150
 _MOST_NODES = 300
 
 
-class Label(NamedTuple):
-    text: str
-    #: Its class in the style sheet.
-    kind: str
-    point: Floats
-    scenes: frozenset[int]
-    #: How far it keeps from its point, in pixels.
-    clearance: float = 4.0
-    #: The switch that hides it, and what a tap on it stands for.
-    layer: str = ""
-    thing: str = ""
-    #: The step of `WIDTHS` before which it is not shown.
-    first_step: int = 0
-
-
 def _half_size(text: str) -> tuple[float, float]:
     from rich.cells import cell_len
 
     return _LETTER * cell_len(text) / 2 + 3, _LINE / 2
-
-
-class _Room:
-    """The boxes that are taken, each at a fixed offset in pixels from a point of the map."""
-
-    def __init__(self, content: MapContent) -> None:
-        self._box = content.network.box
-        #: For each: its point as a share of the map's width, its offset, half its size, its step.
-        self._taken = np.empty((0, 7))
-        self._scenes: list[frozenset[int]] = []
-
-    def _share(self, point: Floats) -> Floats:
-        return (point - [self._box.left, self._box.top]) / self._box.width
-
-    def take(self, label: Label, offset: Floats, half: tuple[float, float], step: int) -> None:
-        self._taken = np.vstack([self._taken, [*self._share(label.point), *offset, *half, step]])
-        self._scenes.append(label.scenes)
-
-    def _near(self, label: Label, reach: Floats) -> Floats:
-        """The boxes that a label may ever meet, if it stays so many pixels from its point."""
-        taken = self._taken
-        widths = WIDTHS[np.maximum(taken[:, 6].astype(int), label.first_step)]
-        apart = np.abs(self._share(label.point) - taken[:, :2]) * widths[:, None]
-        near = np.flatnonzero((apart < reach + np.abs(taken[:, 2:4]) + taken[:, 4:6]).all(axis=1))
-        return taken[[at for at in near.tolist() if not label.scenes.isdisjoint(self._scenes[at])]]
-
-    def best(self, label: Label, offsets: Floats, half: tuple[float, float]) -> tuple[Floats, int]:
-        """The offset that is free soonest, and the step from which it stays so."""
-        share = self._share(label.point)
-        taken = self._near(label, np.abs(offsets).max(axis=0) + half)
-        steps = np.arange(len(WIDTHS))
-        # The axes are the offset, the step, the other box, and x or y.
-        apart = (share - taken[:, :2]) * WIDTHS[:, None, None] - taken[:, 2:4]
-        overlaps = (np.abs(apart + offsets[:, None, None, :]) < taken[:, 4:6] + half).all(axis=3)
-        is_blocked = (overlaps & (steps[:, None] >= taken[:, 6])).any(axis=2)
-        middles = share * WIDTHS[:, None] + offsets[:, None, :]
-        sizes = WIDTHS[:, None] * [1, self._box.height / self._box.width]
-        is_outside = ((middles < half) | (middles > sizes - half)).any(axis=2)
-        is_blocked |= is_outside & (steps <= _LAST_UNZOOMED)
-        firsts = np.maximum((is_blocked * (steps + 1)).max(axis=1), label.first_step)
-        return offsets[firsts.argmin()], int(firsts.min())
 
 
 def _around(half: tuple[float, float], clearance: float) -> Floats:
@@ -114,11 +54,22 @@ def _around(half: tuple[float, float], clearance: float) -> Floats:
     return np.array(offsets)
 
 
-def _ring_offsets() -> Floats:
-    turns = np.radians([-45, 135, -135, 45, -90, 90, 0, 180])
-    return np.concatenate(
-        [away * np.column_stack([np.cos(turns), np.sin(turns)]) for away in (22, 40, 62, 88)]
-    )
+def _ring_offsets(outward: Floats) -> Floats:
+    """Round a point, in ever wider rings. In each, those nearest to this direction come first."""
+    steps = np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6])
+    turns = math.atan2(outward[1], outward[0]) + np.radians(30 * steps)
+    ring = np.column_stack([np.cos(turns), np.sin(turns)])
+    return np.concatenate([away * ring for away in (22, 40, 62, 88)])
+
+
+def _away_from_others(label: Label, projects: list[Label]) -> Floats:
+    """The direction that leads away from the nearest other project of its plan."""
+    others = np.array([each.point for each in projects if each.scenes == label.scenes])
+    apart = label.point - others
+    distances = np.hypot(*apart.T)
+    if not distances.any():
+        return np.array([1.0, -1.0])
+    return apart[np.where(distances > 0, distances, np.inf).argmin()]
 
 
 def _step_of_project(rank: int, size: int) -> int:
@@ -129,8 +80,8 @@ def _step_of_project(rank: int, size: int) -> int:
     return int(np.searchsorted(room, rank))
 
 
-def _projects(content: MapContent) -> Iterator[tuple[int, Label]]:
-    """Each with its number, at the element that is nearest to its middle."""
+def _projects(content: MapContent) -> Iterator[tuple[tuple[int, int], Label]]:
+    """Each with its plan and its number, at the element that is nearest to its middle."""
     network, scenes = content.network, content.scenes
     layers = [layer.kind for layer in content.marking.layers]
     for at, plan in enumerate(scenes.plans):
@@ -151,7 +102,7 @@ def _projects(content: MapContent) -> Iterator[tuple[int, Label]]:
                 thing=f"project {at} {number}",
                 first_step=_step_of_project(rank, len(numbered)),
             )
-            yield number, label
+            yield (at, number), label
 
 
 def _is_word(name: str) -> bool:
@@ -162,7 +113,7 @@ def _is_word(name: str) -> bool:
 def _step_of_place(name: str, size: int) -> int:
     """Codes tell a reader little, and a great many names hide the map. Both wait for a zoom."""
     is_telling = size <= _FEW_PLACES or _is_word(name)
-    return 0 if is_telling and size <= _MANY_PLACES else _LAST_UNZOOMED + 1
+    return 0 if is_telling and size <= _MANY_PLACES else LAST_UNZOOMED + 1
 
 
 def _places(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
@@ -229,7 +180,7 @@ def _streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]
         by_name.setdefault(name, []).append(edge)
     for name, edges in list(by_name.items())[: 0 if network.on_nodes else _MOST_STREETS]:
         point = network.middles(np.array([edges[len(edges) // 2]]))[0]
-        yield Label(name, "street", point, everywhere, first_step=_LAST_UNZOOMED + 2)
+        yield Label(name, "street", point, everywhere, first_step=LAST_UNZOOMED + 2)
 
 
 def _nodes(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
@@ -278,43 +229,52 @@ def _badge(label: Label, number: int, offset: Floats) -> str:
     )
 
 
+def _numbers(content: MapContent, room: Room) -> Iterator[tuple[str, Label]]:
+    """Each project's number as HTML, and the label of its name, which goes beside that."""
+    projects = dict(_projects(content))
+    all_labels = list(projects.values())
+    is_long = any(len(plan.works) > _FEW_PROJECTS for plan in content.scenes.plans)
+    half = _BADGE / 2 + 1, _BADGE / 2 + 1
+    for label in () if is_long else all_labels:  # No number covers another's project.
+        room.take(label, np.zeros(2), (2, 2), 0)
+    for (_, number), label in projects.items():
+        offset, step = room.best(label, _ring_offsets(_away_from_others(label, all_labels)), half)
+        step = min(step, LAST_STEP)
+        room.take(label, offset, half, step)
+        named_from = min(step + 3, LAST_STEP) if is_long else step
+        name = label._replace(clearance=half[0] + 1, first_step=named_from, start=tuple(offset))
+        yield _pin(content, label, step, _badge(label, number, offset)), name
+
+
+def _name(content: MapContent, room: Room, label: Label) -> str:
+    """Nothing if it never has room. A project is named in any case, once it is zoomed to."""
+    is_project = label.kind == "project"
+    text = label.text if is_project else shortened(label.text)
+    half = _half_size(text)
+    offsets = _around(half, label.clearance)
+    if is_project:  # On the far side of its number, if there is room.
+        offsets = offsets[np.argsort(-np.sign(offsets @ label.start), kind="stable")]
+    offset, step = room.best(label, label.start + offsets, half)
+    if step > LAST_STEP and not is_project:
+        return ""
+    step = min(step, LAST_STEP)
+    room.take(label, offset, half, step)
+    thing = f' data-thing="{label.thing}"' if label.thing else ""
+    inner = f'<b class="{label.kind}"{thing} {_moved(offset)}>{markup.text(text)}</b>'
+    return _pin(content, label, step, inner)
+
+
 def labels(content: MapContent) -> str:
-    room = _Room(content)
+    room = Room(content.network.box)
     everywhere = frozenset(range(len(content.scenes.all)))
     places = list(_places(content, everywhere))
     for label in places:  # Nothing is written over a place's own mark.
         if label.first_step == 0 and (label.kind != "origin" or content.shows_origins):
-            room.take(label, np.zeros(2), (label.clearance - 2,) * 2, 0)
-
-    pins = []
-    is_long = any(len(plan.works) > _FEW_PROJECTS for plan in content.scenes.plans)
-    waiting: list[tuple[Label, Floats]] = []
-    for number, label in _projects(content):
-        half = _BADGE / 2 + 1, _BADGE / 2 + 1
-        offset, step = room.best(label, _ring_offsets(), half)
-        step = min(step, len(WIDTHS) - 1)
-        room.take(label, offset, half, step)
-        pins.append(_pin(content, label, step, _badge(label, number, offset)))
-        named_from = min(step + 3, len(WIDTHS) - 1) if is_long else step
-        waiting.append((label._replace(clearance=half[0] + 1, first_step=named_from), offset))
-
-    facilities = [label for label in places if label.kind != "origin"]
-    others = [label for label in places if label.kind == "origin"]
-    others += [*_streets(content, everywhere), *_nodes(content, everywhere)]
-    unmoved = np.zeros(2)
-    waiting += [(label, unmoved) for label in facilities + others]
-    for label, start in waiting:
-        text = label.text if label.kind == "project" else shortened(label.text)
-        half = _half_size(text)
-        offset, step = room.best(label, start + _around(half, label.clearance), half)
-        if step == len(WIDTHS) and label.kind != "project":
-            continue
-        step = min(step, len(WIDTHS) - 1)
-        room.take(label, offset, half, step)
-        thing = f' data-thing="{label.thing}"' if label.thing else ""
-        inner = f'<b class="{label.kind}"{thing} {_moved(offset)}>{markup.text(text)}</b>'
-        pins.append(_pin(content, label, step, inner))
-
+            room.take(label, np.zeros(2), (label.clearance - 2, label.clearance - 2), 0)
+    numbers = list(_numbers(content, room))
+    names = [name for _, name in numbers] + places
+    names += [*_streets(content, everywhere), *_nodes(content, everywhere)]
+    pins = [pin for pin, _ in numbers] + [_name(content, room, label) for label in names]
     rules = "".join(
         f"@container (width < {width:.0f}px) {{ .from-{step} {{ display: none; }} }}"
         for step, width in enumerate(WIDTHS)

@@ -12,9 +12,9 @@ import numpy as np
 
 from clpi_core._report import markup
 from clpi_core._report.map.content import MapContent
-from clpi_core._report.map.labels import WIDTHS
 from clpi_core._report.map.layers import Marks
 from clpi_core._report.map.network import is_among
+from clpi_core._report.map.room import WIDTHS
 from clpi_core._report.names import own_names
 from clpi_core._report.scenes import Scene
 from clpi_core._report.sections import works_listing
