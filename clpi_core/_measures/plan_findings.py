@@ -19,7 +19,7 @@ from clpi_core._records.sentences import (
     sentences_of,
     without,
 )
-from clpi_core._records.summary import Change, Listing, Proposal
+from clpi_core._records.summary import Change, Figure, Listing, Proposal
 from clpi_core._support.text import count, digits_apart, is_narrow, number, rounded
 from clpi_core._support.units import Unit
 
@@ -97,10 +97,14 @@ class PlanFinding(Finding):
     def proposal(self) -> Proposal:
         return Proposal(self.names(), self.cost(), self.changes())
 
+    def figures(self) -> list[Figure]:
+        """For a plan that buys nothing, and so has no proposal."""
+        return self.rest.figures()
+
     def threat(self) -> str:
         if self.plan.budget is None:
             return "the cheapest attack"
-        return self.worst_attack(self.plan.budget)
+        return self.rest.threat()
 
     def figures_in(self, outcome: Answer) -> dict[str, str]:
         """The cheapest attacks with the plan and without do the same harm, at another price."""

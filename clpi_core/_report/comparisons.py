@@ -6,7 +6,7 @@ import collections
 import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from clpi_core._records import summary
 from clpi_core._records.plan import effect_of
@@ -15,7 +15,7 @@ from clpi_core._report import markup, risk_charts
 from clpi_core._report.markup import MOST_ROWS
 from clpi_core._report.names import road_names
 from clpi_core._report.opening import changes_of, works_in_words
-from clpi_core._report.scenes import Scene, Scenes
+from clpi_core._report.scenes import Scene, Scenes, goal_key
 from clpi_core._report.study import Entry, Study
 
 # A table with more columns of figures would not fit a sheet of paper.
@@ -47,37 +47,43 @@ def _plans_listing(entries: Sequence[Entry], scenes: Scenes) -> Listing:
     return Listing("", ["", "no plan", *map(scenes.plan_name, entries)], rows, 0)
 
 
-def _cost_and_worth(entry: Entry) -> tuple[str, float, float, float] | None:
-    """What a plan is judged by, its cost, and that figure without it and with it."""
-    result = entry.result
-    units = entry.finding.units
-    if result.risk is not None and result.risk.net_benefit is not None:
-        cost = result.risk.total_cost or 0.0
-        return units.cost.heading("net benefit"), cost, 0.0, result.risk.net_benefit
-    plan = result.plan
+class _Worth(NamedTuple):
+    """A plan's cost, and the figure that it is judged by."""
+
+    cost: float
+    axis: str
+    before: float
+    after: float
+    is_share: bool = False
+
+
+def _worth_of(entry: Entry) -> _Worth | None:
+    """None if it has no cost, or a figure that cannot be drawn."""
+    plan, risk = entry.result.plan, entry.result.risk
+    if risk is not None and risk.net_benefit is not None:
+        axis = entry.finding.units.cost.heading("net benefit")
+        return _Worth(risk.total_cost or 0.0, axis, 0.0, risk.net_benefit)
     if plan is None or not (plan.costs or plan.projects):
         return None
     cost = math.fsum(plan.costs or [row["cost"] for row in plan.projects or ()])
     effect = effect_of(plan)
     if not math.isfinite(effect.before + effect.after):
         return None
-    return entry.finding.axis(), cost, effect.before, effect.after
+    is_share = risk is None and entry.finding.bracket().of in ("share", "keep")
+    return _Worth(cost, entry.finding.axis(), effect.before, effect.after, is_share)
 
 
 def _funding_chart(entries: list[Entry], scenes: Scenes) -> str:
-    found = {scenes.plan_name(entry): _cost_and_worth(entry) for entry in entries}
-    points = {name: point for name, point in found.items() if point is not None}
-    if len(points) < 2 or len({point[0] for point in points.values()}) > 1:
+    found = {scenes.plan_name(entry): _worth_of(entry) for entry in entries}
+    worths = {name: worth for name, worth in found.items() if worth is not None}
+    if len(worths) < 2 or len({worth.axis for worth in worths.values()}) > 1:
         return ""
-    axis, _, before, _ = next(iter(points.values()))
-    places = {"no plan": (0.0, before)} | {name: (p[1], p[3]) for name, p in points.items()}
+    first = next(iter(worths.values()))
+    points = {"no plan": (0.0, first.before)}
+    points |= {name: (worth.cost, worth.after) for name, worth in worths.items()}
     cost = entries[0].finding.units.cost.heading("cost")
-    is_share = (
-        all(entry.finding.bracket().of in ("share", "keep") for entry in entries)
-        and not entries[0].result.risk
-    )
     return markup.chart(
-        lambda ax: risk_charts.plot_plans(places, cost, axis, ax, is_share=is_share),
+        lambda ax: risk_charts.plot_plans(points, cost, first.axis, ax, is_share=first.is_share),
         3.4,
         "What each plan's cost buys",
     )
@@ -88,8 +94,9 @@ def plans(study: Study, scenes: Scenes) -> list[str]:
     rivals: dict[Hashable, dict[str, Entry]] = collections.defaultdict(dict)
     for entry in study.entries:
         if entry.proposal is not None:
-            threat = scenes.main_of(entry)[0].threat
-            key = threat if entry.result.risk is None else scenes.of(entry)[0].threat
+            # Closures with one name may differ. Attacks with one name are equally bad.
+            closed = frozenset(scenes.main_of(entry)[0].event.closed.tolist())
+            key = entry.threat, goal_key(entry), None if entry.result.risk else closed
             rivals[key].setdefault(scenes.plan_name(entry), entry)
     found = []
     for by_name in rivals.values():

@@ -105,7 +105,7 @@ def _findings(study: Study) -> Iterator[str]:
     yield explorer(study, scenes)
     if lead is not None:
         yield sections.works(lead)
-        yield next(filter(None, map(sections.events, study.entries)), "")
+        yield next(filter(None, (sections.events(each, scenes) for each in study.entries)), "")
     yield comparisons.events(scenes)
     yield from (table for table, is_own in zip(tables, is_funding, strict=True) if is_own)
     yield from comparisons.plans(study, scenes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import string
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
@@ -142,10 +143,14 @@ def _event_of_tables(study: Study) -> Entry:
 
 def _plan_key(entry: Entry) -> Hashable:
     plan = entry.result.plan
-    is_hardening = plan is not None and entry.result.risk is None
-    return frozenset(
-        work.name for work in entry.works
-    ), plan.factor if plan and is_hardening else None
+    works = frozenset((work.name, *work.elements) for work in entry.works)
+    return works, math.inf if plan is None else plan.factor
+
+
+def goal_key(entry: Entry) -> str:
+    """The same for results whose pairs and thresholds are the same."""
+    goal = entry.instance.goal
+    return repr((goal.as_keys(), goal.epsilon, entry.instance.skipped))
 
 
 class Scenes:
@@ -169,7 +174,7 @@ class Scenes:
 
     def _add(self, entry: Entry) -> None:
         result = entry.result
-        plan = self._plans[_plan_key(entry)] if entry.proposal is not None else None
+        plan = None if entry.proposal is None else self.plan_of(entry)
         own = self._of_entry.setdefault(entry, [])
         is_crowded = result.risk is not None and plan in self.plans[_MOST_PLANS:]
         if is_crowded:
@@ -177,9 +182,7 @@ class Scenes:
         if result.risk is not None and len(result.risk.events) > _MOST_EVENTS:
             size = len(result.risk.events)
             self._note(f"The map has the worst {_MOST_EVENTS} of the {size:,} events.")
-        terms = entry.instance.goal.for_every_pair()
-        goal = repr((terms.as_keys(), terms.epsilon, entry.instance.skipped))
-        for key, threat, is_planned, event in _stagings(entry, goal):
+        for key, threat, is_planned, event in _stagings(entry, goal_key(entry)):
             if is_planned and is_crowded:
                 continue
             threat = self._threat(key, threat, entry)
@@ -221,6 +224,10 @@ class Scenes:
     def plans(self) -> list[Entry]:
         """A result for each distinct plan."""
         return list(self._plans.values())
+
+    def plan_of(self, entry: Entry) -> Entry:
+        """The first result with the same plan, whose numbers the map has."""
+        return self._plans[_plan_key(entry)]
 
     def plan_name(self, entry: Entry) -> str:
         if len(self._plans) == 1:

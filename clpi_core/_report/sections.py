@@ -22,8 +22,11 @@ from clpi_core._support.text import rounded
 _MOST_OPEN = 30
 
 
-def works_listing(entry: Entry) -> Listing:
-    """Projects that the user has named have costs, and no benefits of their own."""
+def works_listing(entry: Entry, first: Entry) -> Listing:
+    """Its projects, numbered as in the `first` result with the same plan.
+
+    Those that the user has named have costs, and no benefits of their own.
+    """
     listing = entry.finding.projects()
     if listing is None:
         risk = entry.result.risk
@@ -34,7 +37,11 @@ def works_listing(entry: Entry) -> Listing:
         cells = [["", rounded(projects.costs[at]), rounded(projects.upkeep[at])] for at in built]
         listing = Listing("What is built", header, cells, 0)
     both = zip(entry.works, listing.rows, strict=True)
-    rows = [[f"{at}. {work.title}", *row[1:]] for at, (work, row) in enumerate(both, 1)]
+    cells_of = {(work.name, *work.elements): row[1:] for work, row in both}
+    rows = [
+        [f"{at}. {work.title}", *cells_of[work.name, *work.elements]]
+        for at, work in enumerate(first.works, 1)
+    ]
     return listing._replace(rows=rows)
 
 
@@ -54,7 +61,7 @@ def _works_table(entry: Entry, listing: Listing) -> str:
 def works(entry: Entry) -> str:
     if entry.proposal is None:
         return ""
-    listing = works_listing(entry)
+    listing = works_listing(entry, entry)
     return markup.section(listing.title, _works_table(entry, listing))
 
 
@@ -93,7 +100,7 @@ def ranked_list(entry: Entry) -> str:
     )
 
 
-def events(entry: Entry) -> str:
+def events(entry: Entry, scenes: Scenes) -> str:
     listing, risk = entry.finding.events(), entry.result.risk
     if listing is None or risk is None:
         return ""
@@ -108,7 +115,10 @@ def events(entry: Entry) -> str:
             "year.",
             "aside",
         )
-    return markup.section(listing.title, chart, markup.table(listing, _MOST_OPEN))
+    title = listing.title
+    if entry.proposal is not None and len(scenes.plans) > 1:
+        title += f" ({scenes.plan_name(entry)})"
+    return markup.section(title, chart, markup.table(listing, _MOST_OPEN))
 
 
 def groups(entry: Entry) -> list[str]:
@@ -207,7 +217,7 @@ def further_result(entry: Entry, scenes: Scenes) -> str:
     listings = entry.finding.group_listings(MOST_ROWS)
     if entry.proposal is not None:
         title = f"{capitalised(scenes.plan_name(entry))}, against {entry.finding.threat()}"
-        parts.append(_works_table(entry, works_listing(entry)))
+        parts.append(_works_table(entry, works_listing(entry, scenes.plan_of(entry))))
     if (landing := _attack_listing(entry)) is not None:
         listings.insert(0, landing)
     for listing in listings:

@@ -353,7 +353,10 @@ class MostHarm(LeastForHarm):
         return Bracket(reach.of, reach.reached, upper)
 
     def threat(self) -> str:
-        return self.worst_attack(self.reach.budget)
+        what = {"cut_off": f"the {summary.demand_noun(self.answer)} cut off"}.get(
+            self.of, f"the {self.of}"
+        )
+        return f"{self.worst_attack(self.reach.budget)}, by {what}"
 
     def goal_asked(self) -> str:
         return ""

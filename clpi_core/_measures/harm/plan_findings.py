@@ -36,6 +36,13 @@ class LeastHarmPlan(PlanAgainstBudget):
     def measured(self) -> str:
         return measured(self.plan.of or "", self.answer)
 
+    def sentences(self) -> list[str]:
+        """Many may be cut off at a small mean delay, so it says how that is counted."""
+        if "mean delay" not in self.figures_in(self.answer):
+            return super().sentences()
+        how = "The mean delay is over all trips, and counts none beyond its threshold."
+        return [*super().sentences(), how]
+
     def left_out(self) -> list[str]:
         return _left_out(self)
 

@@ -11,7 +11,8 @@ from clpi_core._measures.harm.measure import HarmMeasure
 from clpi_core._measures.harm.rows import TripRows
 from clpi_core._measures.harm.words import HarmWords
 from clpi_core._measures.loss.assessment import HazardEvaluation
-from clpi_core._measures.loss.findings import BestProgramme, RiskAssessment
+from clpi_core._measures.loss.findings import RiskAssessment
+from clpi_core._measures.loss.plan_findings import BestProgramme
 from clpi_core._measures.loss.programme import Programme
 from clpi_core._measures.loss.words import assumptions_of, survey_of
 from clpi_core._measures.measure import HazardMeasure, Quantity

@@ -9,7 +9,8 @@ from typing import Any
 from clpi_core._measures.harm.findings import Assessment, MostHarm
 from clpi_core._measures.harm.phrases import at_or_past, left_out_of, whole_demand
 from clpi_core._measures.harm.plan_findings import EventPlan
-from clpi_core._measures.loss.findings import BestProgramme, RiskAssessment
+from clpi_core._measures.loss.findings import RiskAssessment
+from clpi_core._measures.loss.plan_findings import BestProgramme
 from clpi_core._measures.plan_findings import NO_LIMIT
 from clpi_core._measures.traffic.phrases import TrafficPhrases
 from clpi_core._records import summary

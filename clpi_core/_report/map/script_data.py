@@ -68,7 +68,7 @@ def _marks(content: MapContent, marks: Marks) -> dict[str, Any]:
 
 
 def _plan(content: MapContent, entry: Entry) -> list[dict[str, Any]]:
-    listing = works_listing(entry)
+    listing = works_listing(entry, entry)
     projects = []
     for work, (title, *cells) in zip(entry.works, listing.rows, strict=True):
         figures = (

@@ -77,7 +77,7 @@ def test_a_study_of_two_plans_and_a_funding_curve(clpi, write):
         assert words not in first
     assert "No plan does better." in page[last] and "small.json" in page[last]
 
-    events = page["The events, without the plan and with it"]
+    events = page["The events, without the plan and with it (plan A)"]
     assert re.search(r"for 10 days\)\|.*\|239,500\|\s+with the plan\|.*\|83,000\|", events)
     both = page["The plans side by side, against spring tide, 10-year flood and 100-year flood"]
     assert "Plan B|river-low" in both and "Annual loss|30,239|4,646|16,138|" in both
@@ -125,6 +125,15 @@ def test_a_plan_against_the_cheapest_attack_has_the_attack_with_no_plan_too(clpi
     assert "The cheapest attack|12|22|" in sections()[""]
     attacks = [marks for marks in map_data()["marks"] if marks["kind"] == "spent"]
     assert [(marks["scenes"], sum(marks["values"])) for marks in attacks] == [([0], 12), ([1], 22)]
+
+
+def test_a_plan_that_buys_nothing_shows_the_event_as_it_is(clpi, write):
+    case = write_ford(write)
+    clpi("protect", case, "--close", "link_id == 'L4'", "--spend", 1, "-o", "plan.json")
+    assert clpi("report", case, "plan.json", "-o", "page.html").status == 0
+    first = sections()[""]
+    assert "The plan is empty" in first and "Closed|West Causeway" in first
+    assert "550 people" in first and "budget" not in first and "With the plan" not in first
 
 
 def test_a_flood_s_page_names_the_event_its_roads_and_the_places(clpi, write):
