@@ -201,6 +201,8 @@ class PairChart(NamedTuple):
 class Origin(NamedTuple):
     """A place on the map whose people are harmed or not."""
 
+    #: Its place among all the origins by demand, which is the same in every event.
+    rank: int
     node: int
     #: As a share of the largest demand.
     size: float
@@ -254,7 +256,7 @@ class Drawing(abc.ABC):
         """What pointing at an element shows: the figures' names, and rows before and after."""
 
     def origins(self, instance: Instance, answer: Answer, most: int) -> tuple[list[Origin], int]:
-        """So many of the largest, and how many there are in all."""
+        """So many of the worst harmed and the largest, and how many there are in all."""
         return [], 0
 
     def queues(self, instance: Instance, answer: Answer, event: Event) -> Floats | None:

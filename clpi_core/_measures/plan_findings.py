@@ -146,9 +146,20 @@ class PlanFinding(Finding):
         ]
 
     def change(self, what: str) -> Change:
-        before, after = self.effect.before, self.effect.after
-        digits = digits_apart(before, after, self.spelt)
-        return Change(what, self.spelt(before, digits), self.spelt(after, digits))
+        """An attack that is not proven the best flatters the network, so its figure is a limit."""
+        effect = self.effect
+        digits = digits_apart(effect.before, effect.after, self.spelt)
+        bounds = self.plan.bound_before, self.plan.bound_after
+        if bounds[1] is None:
+            bounds = bounds[0], self.rest.bracket().bound
+        cells = []
+        for figure, bound in zip((effect.before, effect.after), bounds, strict=True):
+            is_sure = figure == math.inf or (
+                bound is not None and is_narrow(*sorted((figure, bound)))
+            )
+            limit = "at most " if effect.is_higher_better else "at least "
+            cells.append(("" if is_sure else limit) + self.spelt(figure, digits))
+        return Change(what, *cells)
 
     def projects(self) -> Listing:
         """Numbered as on the map and in a layer."""
@@ -186,7 +197,13 @@ class PlanFinding(Finding):
         marked: Paragraph = [
             each for each in sentences_of(others) if isinstance(each, Notice | Proof)
         ]
-        return sentences_of([first, marked])
+        return sentences_of([first, marked, [self.how_compared()]])
+
+    def how_compared(self) -> str:
+        """A sentence for a report, on its figures without the plan and with it."""
+        if not self.plan.elements:
+            return ""
+        return "The attacker knows the plan, so the attack with it need not be the one without it."
 
     def verified(self, bound: float, gap: float) -> list[Paragraph]:
         if self.answer.status == OUT_OF_REACH:

@@ -128,10 +128,24 @@ def event_columns(close: Any, name: Any, build: Build) -> dict[str, str]:
     return columns
 
 
+def names_in_cell(instance: Instance, cell: str) -> list[str]:
+    """The projects that a cell of a table lists. A name may itself have what parts them."""
+    known = set() if instance.projects is None else set(instance.projects.names)
+    longest = 1 + max((name.count(BETWEEN_NAMES) for name in known), default=0)
+    parts = cell.strip().split(BETWEEN_NAMES) if cell.strip() else []
+    names = []
+    while parts:
+        sizes = range(min(longest, len(parts)), 1, -1)
+        size = next((size for size in sizes if BETWEEN_NAMES.join(parts[:size]) in known), 1)
+        names.append(BETWEEN_NAMES.join(parts[:size]))
+        del parts[:size]
+    return names
+
+
 def event_of_table(instance: Instance, rows: Iterable[Mapping[str, Any]]) -> Event:
     """The other way: from those columns to the event."""
     row = next(iter(rows), {})
-    names = row["built"].split(BETWEEN_NAMES) if row.get("built") else None
+    names = names_in_cell(instance, row["built"]) if row.get("built") else None
     build = Build(names, row.get("built_at"))
     with muted():
         return stated_event(instance, row.get("close"), None, row.get("event"), build)

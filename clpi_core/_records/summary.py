@@ -65,6 +65,8 @@ class Proposal(NamedTuple):
     cost: str
     changes: list[Change]
     net_benefit: str = ""
+    #: Those that it may be compared by with other plans.
+    other_changes: Sequence[Change] = ()
 
 
 def readable(name: Any) -> str:

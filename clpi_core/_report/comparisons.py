@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from clpi_core._records import summary
 from clpi_core._records.plan import effect_of
+from clpi_core._records.sentences import joined
 from clpi_core._records.summary import Listing, capitalised
 from clpi_core._report import markup, risk_charts
 from clpi_core._report.markup import MOST_ROWS
@@ -20,7 +21,7 @@ from clpi_core._report.study import Entry, Study
 
 # A table with more columns of figures would not fit a sheet of paper.
 _MOST_COLUMNS = 4
-_NONE = "-"
+_UNKNOWN = "not known"
 _Item = TypeVar("_Item")
 
 
@@ -29,19 +30,21 @@ def _in_parts(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
         yield items[first : first + _MOST_COLUMNS]
 
 
-def _plans_listing(entries: Sequence[Entry], scenes: Scenes) -> Listing:
-    unplanned = {"cost": _NONE, "net benefit": _NONE}
+def _plans_listing(entries: Sequence[Entry], named: list[str], scenes: Scenes) -> Listing:
+    """`named` are the figures to compare."""
+    unplanned = {"cost": "0", "net benefit": "0"}
     columns = []
     for entry in entries:
-        assert entry.proposal is not None
-        column = {"cost": entry.proposal.cost, "net benefit": entry.proposal.net_benefit}
-        for what, before, after in changes_of(entry, scenes):
+        proposal = entry.proposal
+        assert proposal is not None
+        column = {"cost": proposal.cost, "net benefit": proposal.net_benefit}
+        for what, before, after in [*proposal.other_changes, *changes_of(entry, scenes)]:
             unplanned.setdefault(what, before)
             column[what] = after
         columns.append(column)
     rows = [
-        [capitalised(what), before, *(column.get(what) or _NONE for column in columns)]
-        for what, before in unplanned.items()
+        [capitalised(what), unplanned[what], *(column.get(what) or _UNKNOWN for column in columns)]
+        for what in ["cost", "net benefit", *named]
         if any(column.get(what) for column in columns)
     ]
     return Listing("", ["", "no plan", *map(scenes.plan_name, entries)], rows, 0)
@@ -96,7 +99,7 @@ def plans(study: Study, scenes: Scenes) -> list[str]:
         if entry.proposal is not None:
             # Closures with one name may differ. Attacks with one name are equally bad.
             closed = frozenset(scenes.main_of(entry)[0].event.closed.tolist())
-            key = entry.threat, goal_key(entry), None if entry.result.risk else closed
+            key = entry.finding.threat(), goal_key(entry), None if entry.result.risk else closed
             rivals[key].setdefault(scenes.plan_name(entry), entry)
     found = []
     for by_name in rivals.values():
@@ -104,8 +107,12 @@ def plans(study: Study, scenes: Scenes) -> list[str]:
         if len(entries) < 2:
             continue
         named = [(capitalised(name), works_in_words(entry)) for name, entry in by_name.items()]
-        tables = [markup.table(_plans_listing(part, scenes), 30) for part in _in_parts(entries)]
-        title = f"The plans side by side, against {entries[0].finding.threat()}"
+        figures = list(
+            dict.fromkeys(each.what for entry in entries for each in changes_of(entry, scenes))
+        )
+        listings = (_plans_listing(part, figures, scenes) for part in _in_parts(entries))
+        tables = [markup.table(listing, len(listing.rows)) for listing in listings]
+        title = f"The plans side by side, against {entries[0].short_threat}"
         found.append(
             markup.section(title, markup.terms(named), *tables, _funding_chart(entries, scenes))
         )
@@ -121,7 +128,7 @@ def events(scenes: Scenes) -> str:
     figures = [scene.figures() for scene in own]
     headings = list(dict.fromkeys(itertools.chain(*figures)))
     rows = [
-        [scenes.title_of(scene), *(cells.get(heading, _NONE) for heading in headings)]
+        [scenes.title_of(scene), *(cells.get(heading, _UNKNOWN) for heading in headings)]
         for scene, cells in zip(own, figures, strict=True)
     ]
     listing = Listing("", ["event", *headings], rows, 0)
@@ -164,12 +171,13 @@ def closed_roads(study: Study, scenes: Scenes) -> str:
     names = road_names(study.instance, closed)
     noun = summary.own_noun(columns[0][0].outcome.solver)
     note = f"How many {noun}s of each name are closed"
-    if len(columns) == 1 and len(columns[0]) == 2:
-        listing = _closed_listing([[scene] for scene in columns[0]], names)
-        listing = listing._replace(header=["name", "without the plan", "with the plan"])
-        note = markup.paragraph(f"{note}.", "aside")
-        return markup.section("What is closed", note, markup.table(listing, 25))
+    listings = [_closed_listing(part, names) for part in _in_parts(columns)]
     if study.lead is not None and any(len(column) > 1 for column in columns):
-        note += f", with no plan -> with {scenes.plan_name(study.lead)}"
-    tables = [markup.table(_closed_listing(part, names), 25) for part in _in_parts(columns)]
-    return markup.section("What is closed", markup.paragraph(f"{note}.", "aside"), *tables)
+        whens = "with no plan", f"with {scenes.plan_name(study.lead)}"
+        if len(columns) == 1:
+            apart = _closed_listing([[scene] for scene in columns[0]], names)
+            listings = [apart._replace(header=["name", *whens])]
+        else:
+            note += f", {' -> '.join(whens)}"
+    aside = markup.paragraph(joined(f"{note}.", scenes.events_note), "aside")
+    return markup.section("What is closed", aside, *(markup.table(each, 25) for each in listings))

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from clpi_core._records.sentences import Notice, Proof, joined
-from clpi_core._records.summary import Figure, Listing
+from clpi_core._records.summary import WITH_THE_PLAN, Figure, Listing
 from clpi_core._report.canvas import offscreen_axes
 from clpi_core._support.text import printable
 
@@ -116,7 +116,8 @@ def _row(cells: list[str], headings: list[str] | None) -> str:
     rest = "".join(
         f"<td{label}>{each}</td>" for label, each in zip(labels[1:], figures, strict=True)
     )
-    return f"<tr><td>{name}</td>{rest}</tr>"
+    style = ' class="continued"' if cells[0] == WITH_THE_PLAN else ""
+    return f"<tr{style}><td>{name}</td>{rest}</tr>"
 
 
 def table(listing: Listing, open_rows: int = _OPEN_ROWS, style: str = "") -> str:
@@ -124,7 +125,7 @@ def table(listing: Listing, open_rows: int = _OPEN_ROWS, style: str = "") -> str
 
     is_wide = len(listing.header) > _MOST_ON_A_PHONE
 
-    def part(rows: list[list[str]], left_out: int) -> str:
+    def part(rows: list[list[str]], left_out: int, style: str = "") -> str:
         head = "".join(f"<th>{text(heading)}</th>" for heading in listing.header)
         body = "\n".join(_row(row, listing.header if is_wide else None) for row in rows)
         cells = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
@@ -134,11 +135,12 @@ def table(listing: Listing, open_rows: int = _OPEN_ROWS, style: str = "") -> str
     if not listing.rows:
         return ""
     if len(listing.rows) <= open_rows + 3:
-        return part(listing.rows, listing.left_out)
+        return part(listing.rows, listing.left_out, style)
     rest = listing.rows[open_rows:]
     more = f"{len(rest) + listing.left_out:,} more rows"
     if len(listing.rows) <= _MOST_PRINTED:
         folded = f'<details class="prints"><summary>{more}</summary>'
     else:
         folded = f'<details><summary>{more}<span class="on-paper">, in the file</span></summary>'
-    return f"{part(listing.rows[:open_rows], 0)}{folded}{part(rest, listing.left_out)}</details>"
+    first = part(listing.rows[:open_rows], 0, style)
+    return f"{first}{folded}{part(rest, listing.left_out)}</details>"

@@ -15,30 +15,37 @@ from clpi_core._support.text import with_and
 _MOST_WORKS = 9
 _MOST_TITLES = 7
 _MOST_ROADS = 5
-_UNPROVEN = Notice(
-    "This is the best answer that was found, and a better one may exist. The last section says by "
-    "how much."
-)
+# Beyond this gap, a much better answer may exist.
+_WIDE_GAP = 0.2
 
 
 def heading_and_rest(sentences: list[str]) -> tuple[str, list[str]]:
     """The heading is the first sentence that is a finding."""
     at = next((at for at, each in enumerate(sentences) if not isinstance(each, Notice | Proof)), 0)
-    rest = sentences[:at] + sentences[at + 1 :]
-    if any(isinstance(each, Doubt) for each in rest):
-        rest.append(_UNPROVEN)
-    return sentences[at], rest
+    return sentences[at], sentences[:at] + sentences[at + 1 :]
+
+
+def with_any_doubt(entry: Entry) -> list[str]:
+    """Its sentences, and a plain one in place of those on its gap."""
+    sentences = entry.sentences()
+    if not any(isinstance(each, Doubt) for each in sentences):
+        return sentences
+    bracket = entry.finding.bracket()
+    is_wide = not entry.remarks and bracket.low < (1 - _WIDE_GAP) * bracket.high
+    better = "a much better" if is_wide else "a better"
+    doubt = (
+        f"This is the best answer that was found, and {better} one may exist: see the last section."
+    )
+    return [*sentences, Notice(doubt)]
 
 
 def changes_of(entry: Entry, scenes: Scenes) -> list[Change]:
-    """The figures that a plan is for, and what it does for those whom the event harms."""
+    """The figures that a plan is for and, against closures, what it does for those harmed."""
     assert entry.proposal is not None
     changes = list(entry.proposal.changes)
-    compared = scenes.main_of(entry)
-    if entry.result.risk is None and len(compared) == 2:
-        before, after = (entry.finding.figures_in(scene.outcome) for scene in compared)
-        named = {change.what for change in changes}
-        changes += [Change(what, before[what], after[what]) for what in before if what not in named]
+    if entry.result.risk is None and scenes.is_like_for_like(entry):
+        before, after = (entry.finding.figures_in(each.outcome) for each in scenes.main_of(entry))
+        changes += [Change(what, before[what], after[what]) for what in before]
     return changes
 
 
@@ -80,7 +87,11 @@ def _roads_hit(scene: Scene) -> tuple[str, str]:
 
 def _proposal(entry: Entry, scenes: Scenes) -> str:
     assert entry.proposal is not None
-    term = "Proposed" if len(scenes.plans) == 1 else f"Proposed ({scenes.plan_name(entry)})"
+    risk = entry.result.risk
+    is_losing = entry.result.plan is None and risk is not None and (risk.net_benefit or 0.0) < 0
+    term = "Assessed" if is_losing else "Proposed"
+    if len(scenes.plans) > 1:
+        term += f" ({scenes.plan_name(entry)})"
     terms = [
         (term, works_in_words(entry)),
         ("Against", _threat_in_words(entry, scenes.main_of(entry)[0])),
@@ -105,7 +116,7 @@ def _finding(entry: Entry, scenes: Scenes) -> str:
 
 
 def opening(entry: Entry, scenes: Scenes) -> str:
-    heading, rest = heading_and_rest(entry.finding.sentences())
+    heading, rest = heading_and_rest(with_any_doubt(entry))
     facts = _finding(entry, scenes) if entry.proposal is None else _proposal(entry, scenes)
     return f"<h1>{markup.text(heading)}</h1>{facts}{markup.sentences(rest)}"
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from clpi_core._problem.problem import Problem, instance_of
 from clpi_core._problem.readings import readings
-from clpi_core._questions.tables.curves import swept_key
 from clpi_core._records.answer import ASSESSED
 from clpi_core._records.plan import PlanKind, kind_of
 from clpi_core._records.sentences import Proof, sentences_of
@@ -18,7 +17,7 @@ from clpi_core._report.map.explorer import explorer
 from clpi_core._report.opening import opening, opening_of_table
 from clpi_core._report.scenes import Scenes
 from clpi_core._report.study import Entry, Source, Study, checked_study
-from clpi_core._report.table_fit import Fitted, StudyTable
+from clpi_core._report.table_fit import StudyTable, is_funding
 from clpi_core._results.result import Result
 from clpi_core._solver.record import version
 from clpi_core._support.errors import InputError
@@ -51,7 +50,7 @@ def report(
     for at, each in enumerate([] if result is None else results, 1):
         if not isinstance(each, Result):
             raise InputError(f"result must be a Result or a list of them, not {each!r:.60}")
-        sources.append(Source(each, f"result {at}"))
+        sources.append(Source(each, f"result {at}" if len(results) > 1 else ""))
     title = title or instance_of(problem).words.get("title", "")
     write_report(problem, sources, tables, path, title)
 
@@ -87,16 +86,12 @@ def write_report(
     write_text(path, "\n".join(filter(None, parts)))
 
 
-def _is_funding(fit: Fitted) -> bool:
-    return fit.table.kind == "sweep" and swept_key(fit.table.rows) == "spend"
-
-
 def _findings(study: Study) -> Iterator[str]:
     scenes = Scenes(study)
     lead = study.lead
     said = [table_sections.in_words(fit) for fit in study.tables]
     tables = [table_sections.section(*both) for both in zip(study.tables, said, strict=True)]
-    is_funding = list(map(_is_funding, study.tables))
+    are_funding = list(map(is_funding, study.tables))
 
     yield "<header>"
     yield opening_of_table(sentences_of(said[0][:1])) if lead is None else opening(lead, scenes)
@@ -107,7 +102,7 @@ def _findings(study: Study) -> Iterator[str]:
         yield sections.works(lead)
         yield next(filter(None, (sections.events(each, scenes) for each in study.entries)), "")
     yield comparisons.events(scenes)
-    yield from (table for table, is_own in zip(tables, is_funding, strict=True) if is_own)
+    yield from (table for table, is_own in zip(tables, are_funding, strict=True) if is_own)
     yield from comparisons.plans(study, scenes)
     if lead is not None:
         yield sections.ranked_list(lead)
@@ -117,7 +112,7 @@ def _findings(study: Study) -> Iterator[str]:
         own = [sections.attack(lead), sections.cut(lead), sections.pairs(lead, scenes)]
         yield from own[::-1] if lead.finding.is_about_trips else own
     yield from (sections.further_result(entry, scenes) for entry in study.entries[1:])
-    yield from (table for table, is_own in zip(tables, is_funding, strict=True) if not is_own)
+    yield from (table for table, is_own in zip(tables, are_funding, strict=True) if not is_own)
 
 
 def _pointer_to_warnings(size: int) -> str:
@@ -141,9 +136,9 @@ def _closing(study: Study) -> Iterator[str]:
         yield markup.section("Warnings", points)
     yield markup.section("What was read", markup.points(readings(instance)))
     is_about_hazard = any(entry.result.risk is not None for entry in study.entries)
-    is_about_hazard |= any(map(_is_funding, study.tables))
+    is_about_hazard |= any(map(is_funding, study.tables))
     has_attack = any(map(_has_attack, study.entries)) or any(
-        fit.table.kind != "closures" and not _is_funding(fit) for fit in study.tables
+        fit.table.kind != "closures" and not is_funding(fit) for fit in study.tables
     )
     assumed = assumptions(instance, is_about_hazard=is_about_hazard, has_attack=has_attack)
     yield markup.section("Units and assumptions", markup.points(assumed))
@@ -158,9 +153,9 @@ def _proofs(study: Study) -> Iterator[str]:
         for each in sentences_of(others):
             if isinstance(each, Proof):
                 lines.append(f"The attack that the plan leaves. {each}" if of_attack else each)
-        lines += entry.checks
+        lines += [each for each in entry.remarks if isinstance(each, Proof)] + entry.checks
         if lines and len(study.entries) > 1:
-            yield markup.subheading(f"{entry.name}: {entry.threat}")
+            yield markup.subheading(f"{entry.name}: {entry.short_threat}")
         yield markup.points(lines)
     if study.tables and len(study.entries) > 1:
         yield markup.subheading("The tables")

@@ -161,8 +161,9 @@ class Scenes:
         self._threats: dict[Hashable, Threat] = {}
         self._plans: dict[Hashable, Entry] = {}
         self._of_entry: dict[Entry, list[Scene]] = {}
-        #: Sentences on what the map has no room for.
-        self.notes: list[str] = []
+        #: Sentences on what there is no room for, if there is any such thing.
+        self.events_note = ""
+        self.plans_note = ""
         entries = study.entries or [_event_of_tables(study)]
         for entry in entries:
             if entry.proposal is not None:
@@ -178,10 +179,10 @@ class Scenes:
         own = self._of_entry.setdefault(entry, [])
         is_crowded = result.risk is not None and plan in self.plans[_MOST_PLANS:]
         if is_crowded:
-            self._note(f"The map has the first {_MOST_PLANS} plans.")
+            self.plans_note = f"The map has the first {_MOST_PLANS} plans."
         if result.risk is not None and len(result.risk.events) > _MOST_EVENTS:
             size = len(result.risk.events)
-            self._note(f"The map has the worst {_MOST_EVENTS} of the {size:,} events.")
+            self.events_note = f"This has the worst {_MOST_EVENTS} of the {size:,} events."
         for key, threat, is_planned, event in _stagings(entry, goal_key(entry)):
             if is_planned and is_crowded:
                 continue
@@ -203,10 +204,6 @@ class Scenes:
                 )
                 self.all.append(scene)
             own.append(scene)
-
-    def _note(self, sentence: str) -> None:
-        if sentence not in self.notes:
-            self.notes.append(sentence)
 
     def _threat(self, key: Hashable, threat: Threat, entry: Entry) -> Threat:
         """The one of this key. Another of the same name is told apart by its result's."""
@@ -246,6 +243,11 @@ class Scenes:
 
     def of(self, entry: Entry) -> list[Scene]:
         return self._of_entry[entry]
+
+    def is_like_for_like(self, entry: Entry) -> bool:
+        """Whether it has one event with its plan and without. An attack moves as the plan does."""
+        own = self.main_of(entry)
+        return len(own) == 2 and not len(own[0].event.takers) and not len(own[1].event.takers)
 
     def main_of(self, entry: Entry) -> list[Scene]:
         """Those of the event that a result is about: with no plan, and then with its own."""

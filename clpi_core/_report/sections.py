@@ -13,7 +13,7 @@ from clpi_core._records.sentences import Notice
 from clpi_core._records.summary import Listing, capitalised
 from clpi_core._report import charts, markup, risk_charts
 from clpi_core._report.markup import MOST_ROWS
-from clpi_core._report.opening import heading_and_rest
+from clpi_core._report.opening import heading_and_rest, with_any_doubt
 from clpi_core._report.scenes import Scene, Scenes
 from clpi_core._report.study import Entry
 from clpi_core._support.text import rounded
@@ -87,7 +87,8 @@ def ranked_list(entry: Entry) -> str:
         [heading, rounded(own), rounded(plan.ranked_list)],
         [units.cost.heading("Cost in all"), *costs],
     ]
-    for project in dict.fromkeys([*choices[0], *choices[1]]):
+    in_both = set(choices[0]) & set(choices[1])
+    for project in sorted(dict.fromkeys([*choices[0], *choices[1]]), key=in_both.__contains__):
         cost = rounded(projects.costs[project])
         cells = [cost if project in built else "not built" for built in choices]
         rows.append([summary.readable(projects.names[project]), *cells])
@@ -96,7 +97,7 @@ def ranked_list(entry: Entry) -> str:
     return markup.section(
         "The plan beside the ranked list",
         markup.sentences(plain),
-        markup.table(listing, style="totals"),
+        markup.table(listing, 2 * _MOST_OPEN, "totals"),
     )
 
 
@@ -189,7 +190,7 @@ def _pairs_compared(plain: Scene, planned: Scene) -> str:
 def pairs(entry: Entry, scenes: Scenes) -> str:
     result = entry.result
     own = scenes.main_of(entry)
-    if len(own) == 2 and entry.finding.figures_in(own[0].outcome):
+    if scenes.is_like_for_like(entry):
         return _pairs_compared(*own)
     if result.budget == math.inf:
         return ""
@@ -204,19 +205,22 @@ def pairs(entry: Entry, scenes: Scenes) -> str:
         height = charts.height_for(min(size, charts.MOST_PAIRS) + 1)
         chart = markup.chart(lambda ax: charts.plot_pairs(result, ax), height, listing.title)
     binding = "A pair binds if the proof rests on it." if "bind" in listing.title else ""
-    return markup.section(
-        listing.title, chart, markup.paragraph(binding, "aside"), markup.table(listing)
-    )
+    title = listing.title
+    if entry.proposal is not None:
+        title += ", under the attack that the plan leaves"
+    return markup.section(title, chart, markup.paragraph(binding, "aside"), markup.table(listing))
 
 
 def further_result(entry: Entry, scenes: Scenes) -> str:
     """A result that does not lead the page, in short."""
-    heading, rest = heading_and_rest(entry.finding.sentences())
-    title = entry.threat
+    heading, rest = heading_and_rest(with_any_doubt(entry))
+    title = entry.threat if entry.result.risk is None else f"With no plan: {entry.short_threat}"
+    if entry.result.plan is not None:
+        title = f"An empty plan, against {entry.short_threat}"
     parts = [markup.sentences([heading, *rest])]
     listings = entry.finding.group_listings(MOST_ROWS)
     if entry.proposal is not None:
-        title = f"{capitalised(scenes.plan_name(entry))}, against {entry.finding.threat()}"
+        title = f"{capitalised(scenes.plan_name(entry))}, against {entry.short_threat}"
         parts.append(_works_table(entry, works_listing(entry, scenes.plan_of(entry))))
     if (landing := _attack_listing(entry)) is not None:
         listings.insert(0, landing)

@@ -18,28 +18,32 @@ from clpi_core._model.placed import rule_of
 from clpi_core._model.projects import purchase_of
 from clpi_core._problem.problem import Problem, instance_of, placed_as, with_instance
 from clpi_core._questions.assess import assess
-from clpi_core._questions.tables.curves import swept_key
 from clpi_core._questions.tables.funding import gain_of
 from clpi_core._questions.verify import verify
-from clpi_core._readers.builds import BETWEEN_NAMES
+from clpi_core._readers.builds import names_in_cell
+from clpi_core._records.sentences import Doubt
 from clpi_core._records.summary import PLACE_NAMES, Proposal, capitalised
 from clpi_core._report.layout import plan_parts
-from clpi_core._report.names import by_label, own_names, place_names, some_names
-from clpi_core._report.table_fit import Fitted, StudyTable, fitted
+from clpi_core._report.names import by_label, own_names, place_names, road_names, some_names
+from clpi_core._report.table_fit import Fitted, StudyTable, fitted, is_funding
 from clpi_core._results.result import Result, as_result, in_words_of
 from clpi_core._support.errors import CheckError, InputError, muted
+from clpi_core._support.text import count, percent
 from clpi_core._support.units import Units
 
 _TABLE_ORDER = ("closures", "ranking", "pair_ranking", "sweep")
 _MOST_STREETS = 2
+_MOST_IN_A_HEADING = 3
 
 
 class Source(NamedTuple):
     """A result as it was given."""
 
     result: Result
-    #: Its file, or its place among the others.
+    #: Its file, or its place among the others. It is empty for the only one from Python.
     name: str
+    #: Sentences on where it comes from.
+    remarks: tuple[str, ...] = ()
 
 
 class Work(NamedTuple):
@@ -64,6 +68,7 @@ class Entry:
     instance: Instance
     #: Sentences on what was checked.
     checks: list[str]
+    remarks: tuple[str, ...]
 
     @functools.cached_property
     def finding(self) -> Finding:
@@ -73,7 +78,22 @@ class Entry:
     def threat(self) -> str:
         """As a title. A hazard's events keep the spelling of their names."""
         threat = self.finding.threat()
-        return capitalised(threat) if self.result.risk is None else threat
+        if self.result.risk is not None:
+            return threat
+        return capitalised(threat) + (
+            ", as far as found" if self.result.status == "feasible" else ""
+        )
+
+    @property
+    def short_threat(self) -> str:
+        """For the end of a heading."""
+        risk = self.result.risk
+        if risk is not None and len(risk.events) > _MOST_IN_A_HEADING:
+            return f"the {count(len(risk.events), 'event')}"
+        return self.finding.threat()
+
+    def sentences(self) -> list[str]:
+        return [*self.finding.sentences(), *self.remarks]
 
     @functools.cached_property
     def proposal(self) -> Proposal | None:
@@ -101,6 +121,8 @@ class Entry:
     def _work(self, name: str, elements: list[int]) -> Work:
         instance = self.instance
         streets = list(own_names(instance, elements, of_nodes=instance.elements.are_nodes).values())
+        if not streets and self.result.risk is not None and self.result.risk.cost is not None:
+            streets = list(road_names(instance, elements[:1]).values())  # It is one street.
         if not all(street in name for street in streets):
             return Work(name, f"{name} (on {some_names(streets, _MOST_STREETS)})", name, elements)
         plan = self.result.plan
@@ -139,7 +161,7 @@ def checked_study(problem: Problem, sources: Sequence[Source], tables: list[Stud
     for source in sources:
         if all(source.result != other.result for other in distinct):
             distinct.append(source)
-    checks = [_checks(problem, source, is_alone=len(sources) == 1) for source in distinct]
+    checks = [_checks(problem, source) for source in distinct]
     if distinct:
         _require_one_rule(problem, distinct)
         problem = placed_as(problem, distinct[0].result.solver)
@@ -150,7 +172,9 @@ def checked_study(problem: Problem, sources: Sequence[Source], tables: list[Stud
         entry_of(instance, source, lines, names)
         for source, lines in zip(distinct, checks, strict=True)
     ]
-    entries.sort(key=lambda entry: (entry.proposal is None, entry.result.plan is None))
+    chosen = [entry for entry in entries if entry.result.plan is not None]
+    built = [entry for entry in entries if entry.proposal is not None]
+    entries = list(dict.fromkeys([*chosen, *built, *entries]))
     ordered = sorted(tables, key=lambda table: _TABLE_ORDER.index(table.kind))
     results = [entry.result for entry in entries]
     fits = [_named(_fitted_to_any(table, problem, results), names) for table in ordered]
@@ -167,7 +191,9 @@ def entry_of(
     in_full = measure_of_answer(result).rows.in_full(attacked_instance(stated, result), result)
     result = in_words_of(instance, as_result(in_full))
     result = attrs.evolve(result, solver=result.solver | {PLACE_NAMES: names})
-    return Entry(name=source.name, result=result, instance=stated, checks=checks)
+    return Entry(
+        name=source.name, result=result, instance=stated, checks=checks, remarks=source.remarks
+    )
 
 
 def _require_one_rule(problem: Problem, sources: list[Source]) -> None:
@@ -182,14 +208,16 @@ def _require_one_rule(problem: Problem, sources: list[Source]) -> None:
             )
 
 
-def _checks(problem: Problem, source: Source, *, is_alone: bool) -> list[str]:
+def _checks(problem: Problem, source: Source) -> list[str]:
     result = source.result
     try:
         verdict = verify(problem, result)
     except CheckError as error:
-        if is_alone:
+        if not source.name:
             raise
-        raise CheckError(f"{source.name}: {error}") from None
+        raise CheckError(
+            f"{source.name} does not hold for the case as it is now: {error}"
+        ) from None
     what = measure_of_answer(result).words.checked
     lines = [f"The attack or event and all the {what} were checked again for this page."]
     if result.budget == math.inf:
@@ -225,12 +253,19 @@ def _named(fit: Fitted, names: dict[str, dict[str, str]]) -> Fitted:
 
 def _best_of_funding(problem: Problem, fits: list[Fitted]) -> Source | None:
     """The best plan of a funding curve, which leads a page that has no result."""
-    for fit in fits:
-        rows = fit.table.rows
-        if fit.table.kind == "sweep" and swept_key(rows) == "spend":
-            best = max(sorted(rows, key=lambda row: row["spend"]), key=gain_of)
-            names = best["projects"].split(BETWEEN_NAMES) if best["projects"] else None
-            with muted():
-                result = assess(with_instance(problem, fit.instance), build=names)
-            return Source(result, f"the best plan of {fit.table.name}")
-    return None
+    fit = next(filter(is_funding, fits), None)
+    if fit is None:
+        return None
+    best = max(sorted(fit.table.rows, key=lambda row: row["spend"]), key=gain_of)
+    names = names_in_cell(fit.instance, best["projects"])
+    with muted():
+        result = assess(with_instance(problem, fit.instance), build=names or None)
+    if result.risk is None or not math.isclose(result.risk.total_cost or 0.0, best["cost"]):
+        return None  # Its projects' names can be read in two ways.
+    aim = "has the greatest net benefit"
+    if best["of"] != "loss":
+        aim = f"leaves the least {Units.of(fit.instance.words).yearly(best['of'])[0]}"
+    remarks = [f"Of the plans of the funding curve, this one {aim}."] if names else []
+    if best["status"] != "optimal":
+        remarks.append(Doubt(f"For its sum a better plan may exist (gap {percent(best['gap'])})."))
+    return Source(result, fit.table.name, tuple(remarks))

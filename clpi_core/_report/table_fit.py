@@ -29,7 +29,7 @@ from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quan
 from clpi_core._questions.tables.marks import case_digests
 from clpi_core._questions.tables.ranking import in_rank_order
 from clpi_core._questions.tables.table_file import Mark
-from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
+from clpi_core._readers.builds import event_of_table, names_in_cell
 from clpi_core._records.answer import ASSESSED
 from clpi_core._records.summary import Row, Rows, pair_name
 from clpi_core._results.result import Result
@@ -84,6 +84,10 @@ class Fitted(NamedTuple):
     instance: Instance
     #: What was checked, in a sentence.
     check: str
+
+
+def is_funding(fit: Fitted) -> bool:
+    return fit.table.kind == "sweep" and swept_key(fit.table.rows) == "spend"
 
 
 def fitted(table: StudyTable, problem: Problem, result: Result | None) -> Fitted:
@@ -309,7 +313,7 @@ def _claims_of_empty_ranking(instance: Instance, problem: Problem) -> Iterator[_
 def _require_funding(rows: Rows, problem: Problem) -> None:
     for row in rows:
         with muted():
-            risk = assess(problem, build=filter(None, row["projects"].split(BETWEEN_NAMES))).risk
+            risk = assess(problem, build=names_in_cell(instance_of(problem), row["projects"])).risk
         if risk is None:
             raise InputError("it has no [hazard]")
         reached = risk.annual_loss if row["of"] == "loss" else risk.annual_harm[row["of"]]

@@ -277,7 +277,11 @@ class MostFlowPlan(PlanFinding):
     def changes(self) -> list[Change]:
         if len(self.answer.pairs) > 1:
             return [self.change("what is left of the best-kept pair's flow")]
-        return [self.change("share of today's flow" if self.plan.of == "keep" else "greatest flow")]
+        if self.plan.of != "keep":
+            return [self.change("greatest flow")]
+        today = self.answer.pairs[0]["flow_before"]
+        flows = (self.units.flow(today * each) for each in (self.effect.before, self.effect.after))
+        return [self.change("share of today's flow"), Change("that is a flow of", *flows)]
 
     def outcome(self) -> Paragraph:
         plan = self.plan

@@ -45,16 +45,22 @@ def leading_pairs(answer: Answer, most: int) -> list[int]:
 def _state(row: Row, today: Row) -> str:
     """How most of an origin's demand fares."""
     half = row["demand"] / 2
-    is_newly_cut_off = row["cut_off"] > half >= today["cut_off"]
-    if today["past"] > half and not is_newly_cut_off:
-        return "already"
     if row["cut_off"] > half:
-        return "cut"
+        return "isolated" if today["cut_off"] > half else "cut"
+    if today["past"] > half:
+        return "already"
     if row["past"] > half:
         return "past"
     if row["delay"] > 1e-9 * row["distance_before"] or row["past"] > today["past"]:
         return "delayed"
     return "unharmed"
+
+
+def _ranks_to_show(states: list[str], most: int) -> list[int]:
+    """Half of the room is for the worst harmed, so that none of a few is missed."""
+    harmed = [rank for state in ("cut", "past") for rank, own in enumerate(states) if own == state]
+    chosen = dict.fromkeys([*harmed[: most // 2], *range(min(most, len(states)))])
+    return sorted(list(chosen)[:most])
 
 
 def _journey(row: Row, when: str, terms: Mapping[str, Any]) -> str:
@@ -146,8 +152,10 @@ class TripDrawing(Drawing):
             else "source"
         )
         is_mean = len(rows) < len(table)
+        states = [_state(rows[at], rows_today[at]) for at in by_demand]
         found = []
-        for at in by_demand[:most]:
+        for rank in _ranks_to_show(states, most):
+            at = by_demand[rank]
             row = rows[at]
             lines = [
                 summary.capitalised(
@@ -159,6 +167,5 @@ class TripDrawing(Drawing):
             lines += self._journeys(row, answer)
             name = summary.origin_name(row, end, answer.solver)
             size = round(row["demand"] / largest, 3)
-            state = _state(row, rows_today[at])
-            found.append(Origin(nodes[at], size, state, name, "\n".join(lines)))
+            found.append(Origin(rank, nodes[at], size, states[rank], name, "\n".join(lines)))
         return found, len(rows)

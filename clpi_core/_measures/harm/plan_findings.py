@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from clpi_core._measures.harm.findings import Assessment
-from clpi_core._measures.harm.phrases import left_out_of, measured, spelt_harm
+from clpi_core._measures.harm.phrases import left_out_of, measured, spelt_harm, whole_demand
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.sentences import (
     Paragraph,
+    joined,
     without,
 )
 from clpi_core._records.summary import Change
 from clpi_core._support.text import count, share
+
+# Many may be cut off at a small mean delay.
+_DELAY = "The mean delay is over all trips, and counts none beyond its threshold."
 
 
 def _left_out(finding: PlanFinding) -> list[str]:
@@ -36,12 +40,20 @@ class LeastHarmPlan(PlanAgainstBudget):
     def measured(self) -> str:
         return measured(self.plan.of or "", self.answer)
 
-    def sentences(self) -> list[str]:
-        """Many may be cut off at a small mean delay, so it says how that is counted."""
-        if "mean delay" not in self.figures_in(self.answer):
-            return super().sentences()
-        how = "The mean delay is over all trips, and counts none beyond its threshold."
-        return [*super().sentences(), how]
+    def changes(self) -> list[Change]:
+        changes = super().changes()
+        if self.plan.of == "share" and self.answer.harm is not None:
+            demand = self.answer.harm.demand
+            figures = (
+                whole_demand(demand * each) for each in (self.effect.before, self.effect.after)
+            )
+            changes.append(
+                Change(f"that is, of {self.units.demand_in_words(whole_demand(demand))}", *figures)
+            )
+        return changes
+
+    def how_compared(self) -> str:
+        return joined(super().how_compared(), _DELAY if self.plan.of == "delay" else "")
 
     def left_out(self) -> list[str]:
         return _left_out(self)
@@ -74,10 +86,11 @@ class EventPlan(LeastHarmPlan):
         return self.rest.figures_in(outcome)
 
     def changes(self) -> list[Change]:
-        """All but a share are among the figures of any event."""
-        return (
-            [self.change(self.measured().removeprefix("the "))] if self.plan.of == "share" else []
-        )
+        """Its figures are those of any event."""
+        return []
+
+    def how_compared(self) -> str:
+        return _DELAY if "mean delay" in self.figures_in(self.answer) else ""
 
     def with_the_plan(self) -> list[Paragraph]:
         left = len(self.answer.allocation)

@@ -11,7 +11,7 @@ from clpi_core._measures.harm.phrases import at_or_past, group_name, left_out_of
 from clpi_core._measures.loss.words import days_in_words
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
-from clpi_core._records.risk import Risk
+from clpi_core._records.risk import ANNUAL_HARMS, Risk
 from clpi_core._records.sentences import (
     Notice,
     Paragraph,
@@ -33,6 +33,9 @@ _MOST_NAMED = 3
 _MOST_LISTED = 8
 # A proposal has a row for each event, up to so many.
 _MOST_EVENTS = 4
+
+#: An event's row with no plan, and with one.
+_Both = tuple[dict[str, Any], dict[str, Any]]
 
 
 def _how_often(event: Mapping[str, Any]) -> str:
@@ -202,46 +205,50 @@ class RiskAssessment(Assessment):
         risk = self.risk
         if not risk.built or risk.before is None:
             return None
-        changes = []
+        yearly = {
+            of: self._yearly_change(of, risk.before["annual_harm"][of], risk.annual_harm[of])
+            for of in ANNUAL_HARMS
+        }
         if risk.annual_loss is not None:
-            changes.append(
-                self._yearly_change("loss", risk.before["annual_loss"], risk.annual_loss)
+            yearly["loss"] = self._yearly_change(
+                "loss", risk.before["annual_loss"], risk.annual_loss
             )
-        if self.of != "loss":
-            changes.append(self._yearly_change(self.of, self._annual(before=True), self._annual()))
-        changes += self._changes_for_people(risk.before["events"])
-        net_benefit = "" if risk.net_benefit is None else self.units.cost(risk.net_benefit)
+        changes = [yearly[of] for of in dict.fromkeys(["loss", self.of]) if of in yearly]
+        events = list(zip(risk.before["events"], risk.events, strict=True))
+        others = [self._people_change(both, key) for both in events for key in ("cut_off", "past")]
         return Proposal(
-            list(map(summary.readable, self.built())), self.price(), changes, net_benefit
+            names=list(map(summary.readable, self.built())),
+            cost=self.price(),
+            changes=[*changes, *self._changes_for_people(events)],
+            net_benefit="" if risk.net_benefit is None else self.units.cost(risk.net_benefit),
+            other_changes=[*yearly.values(), *others],
         )
 
-    def _changes_for_people(self, unplanned: list[dict[str, Any]]) -> list[Change]:
+    def _people_change(self, both: _Both, key: str) -> Change:
+        state = "with no route" if key == "cut_off" else at_or_past(self.answer.solver)
+        what = f"{summary.demand_noun(self.answer)} {state} ({printable(both[0]['name'])})"
+        return Change(what, *(whole_demand(each["harm"][key]) for each in both))
+
+    def _changes_for_people(self, events: list[_Both]) -> list[Change]:
         """Those whom each event cuts off, and those whom the worst delays past their threshold.
 
         Of many events it has the first, the one in which the plan helps most, and the worst.
         """
-        who = summary.demand_noun(self.answer)
-        events = list(zip(unplanned, self.risk.events, strict=True))
 
-        def change(both: tuple[Any, Any], key: str, state: str) -> Change:
-            figures = (whole_demand(each["harm"][key]) for each in both)
-            return Change(f"{who} {state} ({printable(both[0]['name'])})", *figures)
-
-        def worst(key: str) -> tuple[Any, Any]:
+        def worst(key: str) -> _Both:
             return max(events, key=lambda both: (both[0]["harm"][key], both[1]["harm"][key]))
 
-        def spared(both: tuple[Any, Any]) -> float:
+        def spared(both: _Both) -> float:
             return float(both[0]["harm"]["cut_off"] - both[1]["harm"]["cut_off"])
 
         cutting = [both for both in events if any(each["harm"]["cut_off"] for each in both)]
         if len(cutting) > _MOST_EVENTS:
             telling = [cutting[0], max(cutting, key=spared), worst("cut_off")]
             cutting = [both for both in cutting if both in telling]
-        changes = [change(both, "cut_off", "with no route") for both in cutting]
-        if not cutting or any(
-            each["harm"]["past"] > each["harm"]["cut_off"] for each in worst("past")
-        ):
-            changes.append(change(worst("past"), "past", at_or_past(self.answer.solver)))
+        changes = [self._people_change(both, "cut_off") for both in cutting]
+        slowest = worst("past")
+        if not cutting or any(each["harm"]["past"] > each["harm"]["cut_off"] for each in slowest):
+            changes.append(self._people_change(slowest, "past"))
         return changes
 
     def built(self) -> list[str]:

@@ -248,12 +248,18 @@ class RiskInTraffic(RiskAssessment):
         proposal = super().proposal()
         if proposal is None:
             return None
-        row = max(self.phrases.traffic.events or (), key=lambda row: row["stayed_unplanned"])
-        if not row["stayed_unplanned"] and not row["stayed"]:
-            return proposal
-        figures = map(whole_demand, (row["stayed_unplanned"], row["stayed"]))
-        at_home = Change(f"trips that stay at home ({printable(row['name'])})", *figures)
-        return proposal._replace(changes=[*proposal.changes, at_home])
+        rows = self.phrases.traffic.events or []
+
+        def at_home(row: Mapping[str, Any]) -> Change:
+            figures = map(whole_demand, (row["stayed_unplanned"], row["stayed"]))
+            return Change(f"trips that stay at home ({printable(row['name'])})", *figures)
+
+        worst = max(rows, key=lambda row: (row["stayed_unplanned"], row["stayed"]))
+        telling = [at_home(worst)] if worst["stayed_unplanned"] or worst["stayed"] else []
+        return proposal._replace(
+            changes=[*proposal.changes, *telling],
+            other_changes=[*proposal.other_changes, *map(at_home, rows)],
+        )
 
     def verified(self, bound: float, gap: float) -> list[Paragraph]:
         what = "harm" if self.risk.annual_loss is None else "harm and loss"

@@ -10,7 +10,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quantity
 from clpi_core._questions.tables.funding import funding_in_words, funding_listing
-from clpi_core._readers.builds import BETWEEN_NAMES, event_of_table
+from clpi_core._readers.builds import event_of_table, names_in_cell
 from clpi_core._records import summary
 from clpi_core._records.sentences import (
     Notice,
@@ -181,8 +181,9 @@ def added_harms(rows: Rows, instance: Instance) -> tuple[list[float], list[float
     )
 
 
-def _with_projects(row: Row) -> str:
-    return f"with {printable(listed(row['built'].split(BETWEEN_NAMES), 3))} built"
+def with_projects(row: Row, instance: Instance) -> str:
+    """For a row of a table of closures that was made with projects in place."""
+    return f"with {printable(listed(names_in_cell(instance, row['built']), 3))} built"
 
 
 def closures(rows: Rows, instance: Instance, most: int) -> tuple[Listing, Listing]:
@@ -203,22 +204,24 @@ def closures(rows: Rows, instance: Instance, most: int) -> tuple[Listing, Listin
         return Listing(title, header, cells, len(chosen) - len(cells))
 
     title = "What each closure alone does"
+    failures = "Single points of failure"
     if rows and rows[0].keys() & {"event", "close"}:
         event = printable(repr(rows[0].get("event") or rows[0]["close"]))
         title = f"What each further closure does, during {event}"
+        failures += ", with the event's own harm in their figures"
         if rows[0].get("built"):
-            title += f", {_with_projects(rows[0])}"
+            title += f", {with_projects(rows[0], instance)}"
     cutting = [at for at, added in enumerate(cut_off) if added > 0]
     cutting.sort(key=lambda at: -cut_off[at])
     harming = [at for at, added in enumerate(harms) if added]
-    return listing("Single points of failure", cutting), listing(title, harming)
+    return listing(failures, cutting), listing(title, harming)
 
 
 def closures_in_words(rows: Rows, instance: Instance) -> list[Paragraph]:
     measure = measure_of(instance)
     first, *others = measure.words.closures(rows, instance, event_of_table(instance, rows))
     if rows and rows[0].get("built"):
-        first.append(f"That is {_with_projects(rows[0])}.")
+        first.append(f"That is {with_projects(rows[0], instance)}.")
     size = measure.evaluation.closure_count(instance)
     if len(rows) < size:
         part = f"{size - len(rows):,} of the {count(size, summary.taker_noun(instance))}"

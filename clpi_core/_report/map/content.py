@@ -16,7 +16,7 @@ from clpi_core._report.study import Study
 from clpi_core._support.arrays import Flags
 
 # For one scene, and for all of them together. These keep a country's page near ten megabytes.
-_MOST_ORIGINS = 5000, 12_000
+_MOST_ORIGINS = 5000, 24_000
 _MOST_PAIRS = 100
 _LEAST_PAIRS = 10
 _MOST_ROUTE_LINKS = 150_000
@@ -122,10 +122,11 @@ class MapContent:
 
     def notes(self) -> list[str]:
         """Sentences on what it has no room for."""
-        sentences = [*self.scenes.notes, *self.network.notes()]
+        sentences = [self.scenes.events_note, self.scenes.plans_note, *self.network.notes()]
         shown = max(map(len, self.origins))
         if shown < self._origin_count:
             sentences.append(
-                f"It has {shown:,} of the {self._origin_count:,} origins, the largest first."
+                f"It has {shown:,} of the {self._origin_count:,} origins: the worst harmed, and "
+                "the largest."
             )
         return sentences + self.marking.notes()

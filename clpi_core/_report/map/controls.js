@@ -56,7 +56,7 @@ function visit(key) {
 }
 
 function visitNext(step) {
-  const keys = [...new Set(markedGroups().flatMap(([, own]) => own))];
+  const keys = markedGroups().flatMap(([, own]) => own);
   const at = keys.indexOf(tip.chosen);
   if (keys.length) visit(keys.at(at < 0 && step < 0 ? -1 : (at + step) % keys.length));
 }

@@ -6,6 +6,7 @@ then shows those that fit, on any screen, at any zoom and on paper, with no scri
 
 from __future__ import annotations
 
+import collections
 import math
 import re
 from collections.abc import Iterator
@@ -130,20 +131,20 @@ def _places(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
         )
     named = {(place.node, place.name) for place in content.places}
     first = content.origins[content.scenes.all.index(content.scenes.first)]
-    # A result that skips pairs has other origins.
-    nodes = [origin.node for origin in first]
-    listed = ([origin.node for origin in origins] for origins in content.origins)
-    alike = frozenset(at for at, own in enumerate(listed) if own == nodes)
-    for at, origin in enumerate(first[:_MOST_PLACES]):
+    scenes_of = collections.defaultdict(set)
+    for at, origins in enumerate(content.origins):
+        for origin in origins:
+            scenes_of[origin.rank, origin.node].add(at)
+    for origin in first[:_MOST_PLACES]:
         if (origin.node, origin.name) not in named:
             yield Label(
                 text=origin.name,
                 kind="origin",
                 point=points[origin.node],
-                scenes=alike,
+                scenes=frozenset(scenes_of[origin.rank, origin.node]),
                 clearance=content.origin_width(origin) / 2 + 1,
                 layer=ORIGINS,
-                thing=f"origin {at}",
+                thing=f"origin {origin.rank}",
                 first_step=_step_of_place(origin.name, len(first)),
             )
 

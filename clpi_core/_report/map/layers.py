@@ -12,7 +12,7 @@ from clpi_core._measures.lookup import measure_of
 from clpi_core._model.elements import Elements
 from clpi_core._model.event import NO_EVENT
 from clpi_core._model.takers import Takers
-from clpi_core._questions.tables.words import added_harms
+from clpi_core._questions.tables.words import added_harms, with_projects
 from clpi_core._records.summary import Rows, capitalised
 from clpi_core._report.scenes import Scene, Scenes
 from clpi_core._report.study import Study
@@ -133,7 +133,7 @@ def _of_rows(layer: Layer, takers: Takers, rows: Rows, values: list[float]) -> M
     return Marks(layer, np.array(list(found), np.int64), np.array(list(found.values()), float))
 
 
-def _of_table(fit: Fitted, *, is_on: bool, is_alone: bool) -> Marks:
+def _of_table(fit: Fitted, *, is_on: bool, is_alone: bool, has_plans: bool) -> Marks:
     instance, rows = fit.instance, fit.table.rows
     units = Units.of(instance.words)
     source = "" if is_alone else f" ({printable(fit.table.name)})"
@@ -145,6 +145,10 @@ def _of_table(fit: Fitted, *, is_on: bool, is_alone: bool) -> Marks:
     if event := rows[0].get("event") or rows[0].get("close"):
         how = f"closed too, during {printable(event)}"
         note = f"further {note}"
+    if rows[0].get("built"):
+        how += f", {with_projects(rows[0], instance)}"
+    elif has_plans and event:
+        how += ", with no plan"
     label = f"{capitalised(how)}{source}: {note}"
     layer = Layer("harm", label, f"{note} if {how}", getattr(units, kind_of_unit), is_on)
     return _of_rows(layer, Takers(instance), rows, added_harms(rows, instance)[0])
@@ -158,7 +162,8 @@ def _of_tables(study: Study, scenes: Scenes) -> Iterator[Marks]:
     kinds = [fit.table.kind for fit in drawn]
     for fit in drawn:
         if fit.table.rows:
-            yield _of_table(fit, is_on=is_on, is_alone=kinds.count(fit.table.kind) == 1)
+            is_alone = kinds.count(fit.table.kind) == 1
+            yield _of_table(fit, is_on=is_on, is_alone=is_alone, has_plans=bool(scenes.plans))
             is_on = False
 
 

@@ -39,10 +39,15 @@ class _Projection:
     """From the file's coordinates to whole numbers, with y downwards."""
 
     def __init__(self, points: Floats, is_mapped: bool) -> None:
+        self._in_degrees = is_mapped and is_in_degrees(points)
+        longitudes = points[np.isfinite(points[:, 0]), 0]
+        self._spans_date_line = (
+            self._in_degrees and np.ptp(longitudes % 360) < np.ptp(longitudes) - 90
+        )
+        points = self._unbroken(points)
         low = np.nanmin(points, axis=0)
         high = np.nanmax(points, axis=0)
         self._middle = (low + high) / 2
-        self._in_degrees = is_mapped and is_in_degrees(points)
         # A degree of longitude is shorter than one of latitude.
         x_stretch = math.cos(math.radians(self._middle[1])) if self._in_degrees else 1
         stretch = np.array([x_stretch, -1])
@@ -50,6 +55,11 @@ class _Projection:
         self._scale = stretch * _GRID / (np.abs((high - low) * stretch).max() or 1.0)
         #: In the file's coordinates, the size of a detail too small to see.
         self.finest = float((high - low).max()) / 5000
+
+    def _unbroken(self, points: Floats) -> Floats:
+        if not self._spans_date_line:
+            return points
+        return np.column_stack([points[:, 0] % 360, points[:, 1]])
 
     def metres(self, system: str | None) -> float | None:
         """The metres on the ground of one grid step, at the middle of the map, if known."""
@@ -63,7 +73,7 @@ class _Projection:
         return metres if 0 < metres < math.inf else None
 
     def __call__(self, points: Floats) -> Floats:
-        return np.rint((points - self._origin) * self._scale)
+        return np.rint((self._unbroken(points) - self._origin) * self._scale)
 
 
 def is_among(wanted: Ints, rising: Ints) -> Flags:

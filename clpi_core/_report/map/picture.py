@@ -18,6 +18,7 @@ ORIGINS = "origins"
 STATES = {
     "unharmed": "Not delayed",
     "already": "Past the threshold already",
+    "isolated": "No route even today",
     "delayed": "Delayed",
     "past": "Past the threshold",
     "cut": "Cut off",

@@ -14,6 +14,7 @@ from clpi_core._report import markup
 from clpi_core._report.map.content import MapContent
 from clpi_core._report.map.layers import Marks
 from clpi_core._report.map.network import is_among
+from clpi_core._report.map.picture import STATES
 from clpi_core._report.map.room import WIDTHS
 from clpi_core._report.names import own_names
 from clpi_core._report.scenes import Scene
@@ -107,8 +108,9 @@ def _scene(content: MapContent, at: int, scene: Scene, shared: _Shared) -> dict[
                 node,
                 content.origin_width(origin),
                 shared.position(origin.name),
-                origin.state,
+                list(STATES).index(origin.state),
                 shared.position(origin.figures),
+                origin.rank,
             ]
             for node, origin in zip(nodes, origins, strict=True)
         ],
@@ -153,6 +155,7 @@ def script_data(content: MapContent) -> dict[str, Any]:
             at: shared.position(_text(name))
             for at, name in zip(_among(network.elements, list(names)), names.values(), strict=True)
         },
+        "states": list(STATES.values()),
         "places": [[node, place.name, place.role] for node, place in places],
         "plans": [_plan(content, entry) for entry in content.scenes.plans],
         "marks": [_marks(content, marks) for marks in content.marks],

@@ -1,12 +1,6 @@
 // The things that a reader can point at, and what the map says of each.
 // A thing is known by a key such as "origin 3", which holds in every scene that has it.
-const STATE_WORDS = {
-  unharmed: "Not delayed",
-  already: "Past the threshold already",
-  delayed: "Delayed",
-  past: "Past the threshold",
-  cut: "Cut off",
-};
+
 // The scene that is shown, and the switches that are on. The controls set both.
 const shown = { at: 0, scene: data.scenes[0], layers: new Set() };
 
@@ -14,6 +8,7 @@ const written = (value) => (value === null ? "infinite" : value.toLocaleString("
 const marksOfScene = () => data.marks.filter((marks) => marks.scenes.includes(shown.at)).reverse();
 const marksShown = () => marksOfScene().filter((marks) => shown.layers.has(`${marks.layer}`));
 const originsShown = () => (shown.layers.has("origins") ? shown.scene.origins : []);
+const rankOf = (origin) => origin.at(-1);
 const projectsOfScene = () => data.plans[shown.scene.plan] ?? [];
 
 function positionIn(marks, element) {
@@ -66,9 +61,10 @@ function thingOf(key) {
     return { name, figures: role, shapes: [pointOf(node)] };
   }
   if (kind === "origin") {
-    if (!originsShown()[at]) return null;
-    const [node, , name, state, figures] = originsShown()[at];
-    return { name: data.shared[name], figures: `${STATE_WORDS[state]}\n${data.shared[figures]}`, shapes: [pointOf(node)] };
+    const origin = originsShown().find((each) => rankOf(each) === at);
+    if (!origin) return null;
+    const [node, , name, state, figures] = origin;
+    return { name: data.shared[name], figures: `${data.states[state]}\n${data.shared[figures]}`, shapes: [pointOf(node)] };
   }
   if (kind === "pair") {
     const pair = shown.scene.pairs[at];
@@ -79,15 +75,18 @@ function thingOf(key) {
   return { name: nameOfElement(at), figures: figuresOfElement(at) + others, shapes: [shapeOf(at)] };
 }
 
-// The keys of all that is marked, by group.
+// The keys of all that is marked, by group. A link is in the first group that has it.
 function markedGroups() {
   const groups = [
     ["The plan", projectsOfScene().map((_, at) => `project ${shown.scene.plan} ${at + 1}`)],
     ["Places", data.places.map((_, at) => `place ${at}`)],
-    ["Origins", originsShown().map((_, at) => `origin ${at}`)],
+    ["Origins", originsShown().map((origin) => `origin ${rankOf(origin)}`)],
   ];
-  for (const marks of marksShown()) {
-    if (marks.kind !== "plan") groups.push([marks.label, marks.elements.map((element) => `element ${element}`)]);
+  const listed = new Set();
+  for (const marks of marksShown().filter((each) => each.kind !== "plan")) {
+    const fresh = marks.elements.filter((element) => !listed.has(element));
+    fresh.forEach((element) => listed.add(element));
+    groups.push([marks.label, fresh.map((element) => `element ${element}`)]);
   }
   return groups.filter(([, keys]) => keys.length);
 }
@@ -110,7 +109,10 @@ function keyAt(point, reach) {
   const pixels = frame.clientWidth / view.width;
   const dots = [
     ...data.places.map(([node], at) => [distanceTo(pointOf(node), point) * pixels - 7, `place ${at}`]),
-    ...originsShown().map(([node, width], at) => [distanceTo(pointOf(node), point) * pixels - width / 2, `origin ${at}`]),
+    ...originsShown().map((origin) => {
+      const [node, width] = origin;
+      return [distanceTo(pointOf(node), point) * pixels - width / 2, `origin ${rankOf(origin)}`];
+    }),
   ].filter(([away]) => away < reach / 3);
   if (dots.length) return dots.reduce((best, dot) => (dot[0] < best[0] ? dot : best))[1];
 

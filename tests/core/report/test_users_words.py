@@ -77,8 +77,9 @@ def test_the_page_of_a_plan_numbers_its_projects_and_colours_the_origins(clpi, c
     assert [data["shared"][data["names"][str(edge)]] for edge in project["elements"]] == [
         "Short Lane"
     ]
-    states = {data["labels"][node]: state for node, _, _, state, _ in data["scenes"][1]["origins"]}
-    assert states == {"a": "cut", "b": "unharmed"}
+    origins = data["scenes"][1]["origins"]
+    states = {data["labels"][node]: data["states"][state] for node, _, _, state, *_ in origins}
+    assert states == {"a": "Cut off", "b": "Not delayed"}
     # At 50 degrees north, 0.02 degrees of longitude are 1,434 m.
     assert data["metres"] * max(data["points"][::2]) == pytest.approx(1434, rel=0.01)
 

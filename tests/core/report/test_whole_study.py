@@ -13,8 +13,10 @@ from clpi_core import (
     InputError,
     Problem,
     assess,
+    protect,
     reach,
     read_case,
+    read_graph,
     read_result,
     report,
     sweep,
@@ -22,6 +24,7 @@ from clpi_core import (
 )
 from clpi_core._records.summary import readable
 from clpi_core._report import markup
+from clpi_core._report.map import content
 
 
 @pytest.fixture(autouse=True)
@@ -179,20 +182,24 @@ def test_an_answer_that_is_not_proven_says_so_on_the_first_screen(tmp_path):
     result = reach(problem, 1, of="share")
     report(problem, result, tmp_path / "sure.html")
     assert "may exist" not in sections(tmp_path / "sure.html")[""]
-    content = result.to_dict() | {"status": "feasible", "gap": 0.1}
-    content["reach"] |= {"upper_bound": 1.0, "certificate": {"paths": []}}
-    (tmp_path / "r.json").write_text(json.dumps(content))
+    keys = result.to_dict() | {"status": "feasible", "gap": 0.1}
+    keys["reach"] |= {"upper_bound": 1.0, "certificate": {"paths": []}}
+    (tmp_path / "r.json").write_text(json.dumps(keys))
     report(problem, read_result(tmp_path / "r.json"), tmp_path / "page.html")
     first = sections(tmp_path / "page.html")[""]
-    assert "a better one may exist" in first and "gap" not in first
+    assert "better one may exist" in first and "gap" not in first
 
 
 def test_a_false_result_among_several_is_named(clpi, case):
     clpi("solve", case, "-o", "true.json")
-    content = json.loads(Path("true.json").read_text())
-    Path("false.json").write_text(json.dumps(content | {"budget": 1.0}))
+    keys = json.loads(Path("true.json").read_text())
+    Path("false.json").write_text(json.dumps(keys | {"budget": 1.0}))
     run = clpi("report", case, "true.json", "false.json", "-o", "page.html")
-    assert (run.status, "false.json: " in run.err, Path("page.html").exists()) == (1, True, False)
+    assert (run.status, "false.json does not hold" in run.err, Path("page.html").exists()) == (
+        1,
+        True,
+        False,
+    )
     with pytest.raises(InputError, match=r"a Result or a list of them, not 'true\.json'"):
         report(read_case(case).problem, ["true.json"], "page.html")
 
@@ -209,3 +216,64 @@ def test_the_map_has_where_the_queues_grow_and_no_road_that_is_not_built(write):
     (queues,) = [marks for marks in data["marks"] if marks["label"] == "Queues longer than today"]
     assert [data["shared"][data["names"][str(link)]] for link in queues["elements"]] == ["West"]
     assert queues["values"] == [pytest.approx(5)] and len(data["tails"]) == 2
+
+
+def test_a_project_s_name_may_have_what_parts_the_names_in_a_table(clpi, write):
+    name = "Raise road; new culvert"
+    case = write_ford(write, projects=f"project,cost,link_id\n{name},1000,L1\nfarm,9,L6\n")
+    clpi("sweep", case, "--spends", 2000, "-o", "curve.csv")
+    clpi("assess", case, "--each", "--event", "spring tide", "--build", name, "-o", "each.csv")
+    Path(".curve.csv.clpi").unlink()
+    assert clpi("report", case, "curve.csv", "each.csv", "-o", "page.html").status == 0
+    assert f"Building '{name}' and 'farm', for 1,009," in sections()[""]
+    # The map's plan is another than the table's, so the table's layer says which it had.
+    assert f"during spring tide, with '{name}' built: further" in sections()["On the map"]
+
+
+def test_plans_for_different_aims_are_compared_by_every_figure(write):
+    problem = read_case(write_ford(write)).problem
+    empty, best = protect(problem, spend=1), protect(problem)
+    report(problem, [empty, best, protect(problem, spend=6000, of="cut_off")], "page.html")
+    page = sections()
+    assert "Nothing is built" in page[""] and "Proposed" not in page[""]
+    (both,) = [text for title, text in page.items() if title.startswith("The plans side by side")]
+    # The island is cut off for 2 + 0.18 + 0.55 days a year, and the village for the last two.
+    assert "time cut off|502 people \u00d7 days|136 people \u00d7 days|136 people" in both
+    assert "not known" not in both
+
+
+def test_two_different_attacks_are_compared_only_by_the_plan_s_aim(write):
+    """With the town's road immune, the attack moves to the farm's, whose detour is far longer."""
+    roads = pd.DataFrame(
+        {"source": ["town", "town", "farm", "farm"], "target": "z", "minutes": [9, 10, 1, 10]}
+    )
+    trips = {("town", "z"): 60, ("farm", "z"): 40}
+    problem = Problem(roads, trips, 10, weights.Removal(base="minutes"))
+    report(problem, protect(problem, 1, budget=1, of="share"), "page.html")
+    first = sections()[""]
+    assert "|60%|40%|" in first and "|60|40|" in first and "elay" not in first
+    assert "need not be the one without it" in first
+
+
+def test_a_map_with_little_room_keeps_those_who_are_cut_off(write, monkeypatch):
+    monkeypatch.setattr(content, "_MOST_ORIGINS", (2, 2))
+    problem = read_case(write_ford(write)).problem
+    for close, expected in [
+        ("link_id in ('L6', 'L7')", {"Town": "Not delayed", "Farm": "Cut off"}),
+        ("link_id == 'L8'", {"Town": "Not delayed", "Remote": "Past the threshold already"}),
+    ]:
+        report(problem, assess(problem, close=close), "page.html")
+        data = map_data()
+        origins = data["scenes"][0]["origins"]
+        assert {data["labels"][each[0]]: data["states"][each[3]] for each in origins} == expected
+
+
+def test_a_network_across_the_date_line_is_drawn_whole(write):
+    nodes = "node,lon,lat\na,179.99,0.01\nb,-179.99,0.01\nc,-179.99,0.03\n"
+    write("nodes.csv", nodes)
+    graph = read_graph(write("edges.csv", "source,target\na,b\nb,c\n"), nodes="nodes.csv")
+    problem = Problem(graph, [("a", "c")], 9, weights.Linear(base=1))
+    report(problem, assess(problem), "page.html")
+    data = map_data()
+    # On the equator, 0.02 degrees are 2,226 m.
+    assert data["metres"] * max(data["points"][::2]) == pytest.approx(2226, rel=0.01)
