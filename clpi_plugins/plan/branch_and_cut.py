@@ -18,6 +18,7 @@ from clpi_core.oracles import (
 )
 from clpi_plugins._plans.polishing import Polisher
 from clpi_plugins._plans.project_tree import ProjectTree
+from clpi_plugins._plans.whole_routes import route_plans
 
 # Once within the gap, it works this much longer for the exact optimum, which is often near.
 _GRACE = 1.25
@@ -25,6 +26,8 @@ _LEAST_GRACE = 200_000
 # With no time limit it ends once so much work, of about a minute, leaves this share of the gap.
 _STALL_WORK = 60e6
 _STALLED = 0.8
+# Whole routes are tried if, after so much work, the plan saves under half of what one might.
+_ROUTES_WORK = 500_000
 
 
 class BranchAndCut(PlanMethod):
@@ -67,22 +70,30 @@ class BranchAndCut(PlanMethod):
             ):
                 scaled_at = polisher.value
                 tree = ProjectTree(request, polisher, pool, context.time_left)
-                self._search(tree, polisher, most_work)
+                self._search(request, tree, polisher, most_work)
 
     def _is_closed(self, polisher: Polisher) -> bool:
         """The gap is a share of what a plan can save, and also of what the best one leaves."""
         scale = min(polisher.unplanned - polisher.bound, polisher.value)
         return polisher.value - polisher.bound <= self.context.gap * scale + SLACK * polisher.value
 
-    def _search(self, tree: ProjectTree, polisher: Polisher, most_work: float) -> None:
+    def _search(
+        self, request: EventsRequest, tree: ProjectTree, polisher: Polisher, most_work: float
+    ) -> None:
         next_look = _STALL_WORK if self.context.time_limit == math.inf else math.inf
         last_gap = math.inf
         goes_on = True
+        has_tried_routes = False
         while goes_on and not tree.is_done and tree.work < most_work:
             goes_on = tree.step()
             polisher.raise_bound(tree.bound)
             if self._is_closed(polisher):
                 most_work = min(most_work, _GRACE * tree.work + _LEAST_GRACE)
+            is_poor = polisher.value - polisher.bound > polisher.unplanned - polisher.value
+            if is_poor and tree.work >= _ROUTES_WORK and not has_tried_routes:
+                has_tried_routes = True
+                for plan in route_plans(request):
+                    polisher.descend(plan)
             if tree.work >= next_look:
                 gap = polisher.value - polisher.bound
                 if gap > _STALLED * last_gap:
