@@ -126,8 +126,10 @@ class Entry:
         if not all(street in name for street in streets):
             return Work(name, f"{name} (on {some_names(streets, _MOST_STREETS)})", name, elements)
         plan = self.result.plan
-        is_one_link = plan is not None and plan.projects is None and len(streets) == 1
-        return Work(name, name, streets[0] if is_one_link else name, elements)
+        if plan is None or plan.projects is not None:
+            return Work(name, name, name, elements)
+        title = f"node {name}" if "node" in plan.elements[0] and not streets else name
+        return Work(name, title, streets[0] if len(streets) == 1 else name, elements)
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -253,7 +253,8 @@ def _name(content: MapContent, room: Room, label: Label) -> str:
     text = label.text if is_project else shortened(label.text)
     half = _half_size(text)
     offsets = _around(half, label.clearance)
-    if is_project:  # On the far side of its number, if there is room.
+    if is_project:  # Squarely beside its number, and on the far side if there is room.
+        offsets = offsets[:4]
         offsets = offsets[np.argsort(-np.sign(offsets @ label.start), kind="stable")]
     offset, step = room.best(label, label.start + offsets, half)
     if step > LAST_STEP and not is_project:
