@@ -68,10 +68,14 @@ class PairTable(Sequence[dict[str, Any]]):
         more = [list(map(spell, values[rows].tolist())) for values in self.more.values()]
         return ends + lengths + more
 
+    def rows(self, positions: Any) -> list[dict[str, Any]]:
+        """Those at a slice, or at an array of positions."""
+        keys = self._keys
+        columns = self._columns(positions, lambda label: label)
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
     def __getitem__(self, at: Any) -> Any:
-        columns = self._columns(at if isinstance(at, slice) else [at], lambda label: label)
-        rows = [dict(zip(self._keys, row, strict=True)) for row in zip(*columns, strict=True)]
-        return rows if isinstance(at, slice) else rows[0]
+        return self.rows(at) if isinstance(at, slice) else self.rows([at])[0]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for first in range(0, len(self), MOST_LISTED):

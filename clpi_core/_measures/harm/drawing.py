@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
 from clpi_core._measures.harm.findings import harmed_pairs
+from clpi_core._measures.harm.origins import Origins
 from clpi_core._measures.harm.phrases import trip_name, whole_demand
-from clpi_core._measures.harm.rows import TripRows, binding_pairs, origin_rows
+from clpi_core._measures.harm.rows import TripRows, binding_pairs, ends_of_row
 from clpi_core._measures.parts import Drawing, MapPair, Origin, PairChart
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
@@ -42,24 +42,28 @@ def leading_pairs(answer: Answer, most: int) -> list[int]:
     return [pair for pair in dict.fromkeys(leading) if 0 <= pair < len(table)][:most]
 
 
-def _state(row: Row, today: Row) -> str:
-    """How most of an origin's demand fares."""
-    half = row["demand"] / 2
-    if row["cut_off"] > half:
-        return "isolated" if today["cut_off"] > half else "cut"
-    if today["past"] > half:
-        return "already"
-    if row["past"] > half:
-        return "past"
-    if row["delay"] > 1e-9 * row["distance_before"] or row["past"] > today["past"]:
-        return "delayed"
-    return "unharmed"
+def _states(origins: Origins, today: Floats) -> Any:
+    """How most of each origin's demand fares. `today` has the pairs' distances."""
+    figures = origins.figures
+    half = figures["demand"] / 2
+    past_today = origins.past(today)
+    is_cut_off = figures["cut_off"] > half
+    is_delayed = figures["delay"] > 1e-9 * figures["distance_before"]
+    # The first that holds counts.
+    tests = {
+        "isolated": is_cut_off & (origins.cut_off(today) > half),
+        "cut": is_cut_off,
+        "already": past_today > half,
+        "past": figures["past"] > half,
+        "delayed": is_delayed | (figures["past"] > past_today),
+    }
+    return np.select(list(tests.values()), list(tests), "unharmed")
 
 
-def _ranks_to_show(states: list[str], most: int) -> list[int]:
+def _ranks_to_show(states: Any, most: int) -> list[int]:
     """Half of the room is for the worst harmed, so that none of a few is missed."""
-    harmed = [rank for state in ("cut", "past") for rank, own in enumerate(states) if own == state]
-    chosen = dict.fromkeys([*harmed[: most // 2], *range(min(most, len(states)))])
+    harmed = np.append(np.flatnonzero(states == "cut"), np.flatnonzero(states == "past"))
+    chosen = dict.fromkeys([*harmed[: most // 2].tolist(), *range(min(most, len(states)))])
     return sorted(list(chosen)[:most])
 
 
@@ -91,7 +95,7 @@ class TripDrawing(Drawing):
         return summary.pair_name(answer.pairs[pair], answer.solver)
 
     def pair_chart(self, answer: Answer, pairs: list[int]) -> PairChart:
-        rows = [answer.pairs[pair] for pair in pairs]
+        rows = PairTable.of(answer.pairs).rows(np.array(pairs, np.int64))
         keys = ("distance_before", "distance_after", "threshold")
         return PairChart(
             names=[trip_name(row, answer.solver) for row in rows],
@@ -115,18 +119,21 @@ class TripDrawing(Drawing):
         self, instance: Instance, answer: Answer, event: Event, pairs: list[int]
     ) -> list[MapPair]:
         today, during = self.rows.searches(instance, answer, event)
-        routes_before = today.routes(instance.weights.base, pairs)
-        routes_after = during.routes(event.weights(instance), pairs)
+        rows = [answer.pairs[pair] for pair in pairs]
+        before, after = (
+            [ends_of_row(instance, row, when) for row in rows] for when in ("before", "after")
+        )
+        routes_before = today.routes_between(instance.weights.base, before)
+        routes_after = during.routes_between(event.weights(instance), after)
         graph = instance.own_graph
         sources, targets = instance.own_ends()
         shown = []
-        for pair, *routes in zip(pairs, routes_before, routes_after, strict=True):
-            row = answer.pairs[pair]
+        for pair, row, *routes in zip(pairs, rows, routes_before, routes_after, strict=True):
             ends = []
             for key, nodes in (("source", sources), ("target", targets)):
                 node = None if row[key] is None else graph.node_written(row[key])
                 ends.append(int(nodes[pair]) if node is None else node)
-            edges = [[edge % len(graph.tails) for edge in route] for route in routes]
+            edges = [[edge % len(graph.tails) for edge in route or ()] for route in routes]
             shown.append(MapPair(ends, edges, self._journeys(row, answer)))
         return shown
 
@@ -141,31 +148,20 @@ class TripDrawing(Drawing):
         if answer.harm is None and not instance.has_sets:
             return [], 0
         table = PairTable.of(answer.pairs)
-        epsilon = answer.solver.get("epsilon", 0.0)
-        nodes, rows = origin_rows(instance, table, epsilon)
-        _, rows_today = origin_rows(instance, attrs.evolve(table, after=table.before), epsilon)
-        by_demand = sorted(range(len(rows)), key=lambda at: -rows[at]["demand"])
-        largest = rows[by_demand[0]]["demand"] or 1.0
-        end = (
-            "target"
-            if instance.any_source is not None and instance.any_target is None
-            else "source"
-        )
-        is_mean = len(rows) < len(table)
-        states = [_state(rows[at], rows_today[at]) for at in by_demand]
+        origins = Origins(instance, table, answer.solver.get("epsilon", 0.0))
+        demand = origins.figures["demand"]
+        by_demand = np.argsort(-demand, kind="stable")
+        states = _states(origins, table.before)[by_demand]
+        ranks = _ranks_to_show(states, most)
+        largest = demand.max() or 1.0
+        units = summary.units(answer)
         found = []
-        for rank in _ranks_to_show(states, most):
-            at = by_demand[rank]
-            row = rows[at]
-            lines = [
-                summary.capitalised(
-                    summary.units(answer).demand_in_words(whole_demand(row["demand"]))
-                )
-            ]
-            if is_mean:
+        for rank, node, row in zip(ranks, *origins.rows(by_demand[ranks]), strict=True):
+            lines = [summary.capitalised(units.demand_in_words(whole_demand(row["demand"])))]
+            if not origins.has_one_each:
                 lines.append("The mean of those that have a route:")
             lines += self._journeys(row, answer)
-            name = summary.origin_name(row, end, answer.solver)
-            size = round(row["demand"] / largest, 3)
-            found.append(Origin(rank, nodes[at], size, states[rank], name, "\n".join(lines)))
-        return found, len(rows)
+            name = summary.origin_name(row, origins.end, answer.solver)
+            size = round(float(row["demand"] / largest), 3)
+            found.append(Origin(rank, node, size, str(states[rank]), name, "\n".join(lines)))
+        return found, len(origins)

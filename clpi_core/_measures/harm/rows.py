@@ -12,18 +12,18 @@ import numpy as np
 
 from clpi_core._checking.plans import attacked_instance
 from clpi_core._checking.terms import stated_instance
-from clpi_core._measures.harm.sums import added_lengths, harm_of
+from clpi_core._measures.harm.origins import Origins
+from clpi_core._measures.harm.sums import harm_of
 from clpi_core._measures.parts import ResultRows
 from clpi_core._model.event import Event
 from clpi_core._model.goal import LEVELS
 from clpi_core._model.instance import Instance, PairDistances
-from clpi_core._model.origins import input_columns
 from clpi_core._model.valuation import HARM_QUANTITIES
 from clpi_core._network.distances import ShortestRoutes
 from clpi_core._records import layout as kinds
 from clpi_core._records.answer import OUT_OF_REACH, Answer, with_record
 from clpi_core._records.bounds import Bounds, gap_of, status_at
-from clpi_core._records.pair_table import ANNUAL_KEYS, PairTable
+from clpi_core._records.pair_table import PairTable
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats
 from clpi_core._support.errors import InputError
@@ -120,59 +120,6 @@ def binding_pairs(answer: Answer) -> list[int]:
     return sorted(parts, key=lambda pair: -parts[pair])
 
 
-def origin_rows(
-    instance: Instance, table: PairTable, epsilon: float, *, with_input: bool = False
-) -> tuple[list[int], list[Any]]:
-    """The node and the row of each origin. Its distances are means over its demand with a route.
-
-    Where the pairs come from the nearest of a set, their targets are what is served, and count as
-    the origins. `with_input` adds the columns of the user's table of them.
-    """
-    is_served = instance.any_source is not None and instance.any_target is None
-    ends = table.targets if is_served else table.sources
-    has_one_each = instance.has_sets or len(np.unique(ends)) == len(ends)
-    groups = np.arange(len(ends)) if has_one_each else ends
-    with_input = with_input and instance.origin_table is not None
-    if with_input and not has_one_each:  # Two members may share a node.
-        groups = instance.origin_rows
-    _, first, origin = np.unique(groups, return_index=True, return_inverse=True)
-    demand = table.demands()
-
-    def total(values: Any) -> Any:
-        return np.bincount(origin, demand * values)
-
-    def mean(values: Floats) -> Floats:
-        if has_one_each:
-            return values
-        with np.errstate(invalid="ignore"):
-            means = total(np.nan_to_num(values, posinf=0.0)) / total(np.isfinite(values))
-        return np.nan_to_num(means, nan=np.inf)
-
-    figures = {
-        "demand": total(1.0),
-        "past": total(table.after >= (table.thresholds - epsilon) * (1 - instance.slack)),
-        "cut_off": total(np.isinf(table.after)),
-        "distance_before": mean(table.before),
-        "distance_after": mean(table.after),
-        "delay": mean(added_lengths(table.thresholds, table.before, table.after)),
-    }
-    for key in ANNUAL_KEYS:
-        if key in table.more:
-            figures[key] = np.bincount(origin, np.asarray(table.more[key], float))
-    labels = [table.labels[end] for end in ends[first].tolist()]
-    key = "target" if is_served else "source"
-    rows = list(table) if has_one_each else [{key: label} for label in labels]
-    for at, row in enumerate(rows):
-        row |= {column: float(values[at]) for column, values in figures.items()}
-    if with_input:
-        for column, cells in input_columns(instance, first, taken=rows[0]).items():
-            for row, cell in zip(rows, cells, strict=True):
-                row[column] = cell
-    fallback = int(instance.own_ends()[0][0])
-    nodes = (instance.own_graph.node_written(label) for label in labels)
-    return [fallback if node is None else node for node in nodes], rows
-
-
 class TripRows(ResultRows):
     changed_keys = ("weight_before", "weight_after")
     layout: ClassVar[dict[str, Any]] = {
@@ -213,23 +160,24 @@ class TripRows(ResultRows):
         rows = [answer.pairs[pair] for pair in kept]
         return attrs.evolve(answer, pairs=rows, solver=answer.solver | {"brief": record})
 
-    def _distances(
-        self, instance: Instance, answer: Answer, event: Event
-    ) -> tuple[PairDistances, PairDistances]:
-        today, during = self.searches(instance, answer, event)
-        return today.with_ends(instance.weights.base), during.with_ends(event.weights(instance))
-
     def in_full(self, instance: Instance, answer: Answer) -> Answer:
         if "brief" not in answer.solver:
             return answer
         event = Event.of_rows(instance, answer.allocation)
-        before, after = self._distances(instance, answer, event)
+        today, during = self.searches(instance, answer, event)
+        before = today.with_ends(instance.weights.base)
+        after = during.with_ends(event.weights(instance))
         pairs = pair_rows(instance, before, after, with_demand=answer.harm is not None)
         solver = {key: value for key, value in answer.solver.items() if key != "brief"}
         return attrs.evolve(answer, pairs=pairs, solver=solver)
 
     def outcome(self, instance: Instance, answer: Answer, event: Event) -> Answer:
-        before, after = self._distances(instance, answer, event)
+        today, during = self.searches(instance, answer, event)
+        if len(answer.pairs) == len(instance.sources):
+            before = _distances_today(instance, PairTable.of(answer.pairs))
+        else:  # A plan against the weakest pair has the row of that one alone.
+            before = today.with_ends(instance.weights.base)
+        after = during.with_ends(event.weights(instance))
         pairs = pair_rows(instance, before, after, with_demand=True)
         outcome = attrs.evolve(answer, pairs=PairTable.of(pairs))
         if answer.harm is None:
@@ -240,34 +188,53 @@ class TripRows(ResultRows):
         if answer.solver.get("skipped") or (answer.plan and answer.plan.pair is not None):
             instance = attacked_instance(stated_instance(instance, answer), answer)
         epsilon = answer.solver.get("epsilon", 0.0)
-        return origin_rows(instance, PairTable.of(answer.pairs), epsilon, with_input=True)
+        origins = Origins(instance, PairTable.of(answer.pairs), epsilon, with_input=True)
+        return origins.rows(np.arange(len(origins)))
 
     def routes(self, instance: Instance, answer: Answer, pair: int) -> tuple[list[Any], list[Any]]:
         row = answer.pairs[pair]
         event = Event.of_rows(instance, answer.allocation)
-        ends_after = {end: row.get(f"{end}_after", row[end]) for end in ("source", "target")}
         today, during = self.searches(instance, answer, event)
         return (
-            _route_of_row(instance, today, instance.weights.base, row),
-            _route_of_row(instance, during, event.weights(instance), row | ends_after),
+            _route_of_row(instance, today, instance.weights.base, row, "before"),
+            _route_of_row(instance, during, event.weights(instance), row, "after"),
         )
 
 
-def _route_of_row(
-    instance: Instance, routes: ShortestRoutes, weights: Floats, row: Mapping[str, Any]
-) -> list[Any]:
-    """The labels along the shortest route between a row's ends; none if there is no route."""
+def _distances_today(instance: Instance, table: PairTable) -> PairDistances:
+    """Those that a checked result holds, which saves a search."""
+    found = (
+        None if each is None else instance.own_graph.node_written(each) for each in table.labels
+    )
+    nodes = np.array([-1 if node is None else node for node in found], np.int64)
+    return PairDistances(table.before, nodes[table.sources], nodes[table.targets])
+
+
+def ends_of_row(instance: Instance, row: Mapping[str, Any], when: str) -> tuple[int, int]:
+    """The nodes between which a pair travels "before" or "after". Both are -1 if a set has none."""
     own = instance.own_graph
-    if row["source"] is None or row["target"] is None:
-        return []
-    source, target = own.node_written(row["source"]), own.node_written(row["target"])
+    labels = [row[end] for end in ("source", "target")]
+    if when == "after":
+        labels = [row.get(f"{end}_after", row[end]) for end in ("source", "target")]
+    if None in labels:
+        return -1, -1
+    source, target = map(own.node_written, labels)
     if source is None or target is None:
         raise InputError("the result is not of this problem: it names a node that the graph lacks")
     metrics = instance.graph.metrics
     first = metrics.index(row["metric"]) * len(own.labels) if metrics else 0
-    if instance.elements.are_nodes and source != target and weights[first + source] == math.inf:
+    return first + source, first + target
+
+
+def _route_of_row(
+    instance: Instance, routes: ShortestRoutes, weights: Floats, row: Mapping[str, Any], when: str
+) -> list[Any]:
+    """The labels along the shortest route between a row's ends; none if there is no route."""
+    source, target = ends_of_row(instance, row, when)
+    if instance.elements.are_nodes and source != target and weights[source] == math.inf:
         return []
-    (edges,) = routes.routes_between(weights, [(first + source, first + target)])
+    (edges,) = routes.routes_between(weights, [(source, target)])
     if edges is None:
         return []
-    return [own.labels[node - first] for node in routes.nodes_along(first + source, edges)]
+    labels = instance.own_graph.labels
+    return [labels[node % len(labels)] for node in routes.nodes_along(source, edges)]
