@@ -63,8 +63,13 @@ class Reader:
         self.command("Emulation.setScriptExecutionDisabled", value=not scripts)
         self.driver.get("about:blank")
         self.driver.get(path.resolve().as_uri())
+        self.wait_for_page()
         if scripts:
             self.settle()
+
+    def wait_for_page(self):
+        """The driver now and then returns while a page is still being read."""
+        self.until("location.protocol === 'file:' && document.readyState === 'complete'")
 
     def settle(self):
         self.driver.execute_async_script("setTimeout(() => requestAnimationFrame(arguments[0]))")

@@ -184,6 +184,7 @@ def test_controls_and_map_agree_after_going_back(reader, town):
     left = reader.pixels()
     reader.driver.get("about:blank")
     reader.driver.back()
+    reader.wait_for_page()
     reader.settle()
     ticked = [
         each.text
