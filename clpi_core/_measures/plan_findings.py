@@ -9,7 +9,7 @@ from clpi_core._measures.finding import Finding
 from clpi_core._records import summary
 from clpi_core._records.answer import OUT_OF_REACH, Answer, require_record
 from clpi_core._records.bounds import Bracket
-from clpi_core._records.plan import Plan, effect_of
+from clpi_core._records.plan import Plan, cost_of, effect_of
 from clpi_core._records.reach import Reach
 from clpi_core._records.sentences import (
     Doubt,
@@ -80,11 +80,8 @@ class PlanFinding(Finding):
 
     def cost(self) -> str:
         """It is empty for a plan that has no costs."""
-        if self.plan.projects is not None:
-            return self.units.cost(math.fsum(row["cost"] for row in self.plan.projects))
-        if self.plan.spend is None:
-            return ""
-        return self.units.cost(math.fsum(self.plan.costs or ()))
+        cost = cost_of(self.plan)
+        return "" if cost is None else self.units.cost(cost)
 
     def price(self) -> str:
         return f", for {self.cost()}," if self.cost() else ""

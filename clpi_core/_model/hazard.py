@@ -188,6 +188,9 @@ class Hazard:
     #: The maps of those events that have one.
     overlays: tuple[LaidOverlay, ...] = ()
 
+    def overlays_of(self, event: HazardEvent) -> tuple[LaidOverlay, ...]:
+        return tuple(each for each in self.overlays if each.name == event.name)
+
     def event_named(self, name: Any) -> HazardEvent:
         for event in self.events:
             if event.name == name:

@@ -150,6 +150,13 @@ def parts_of(plan: Plan) -> list[list[dict[str, Any]]]:
     return [[plan.elements[at] for at in row["elements"]] for row in plan.projects]
 
 
+def cost_of(plan: Plan) -> float | None:
+    """What it buys costs so much in all. None if it was limited by a count, and has no prices."""
+    if plan.projects is not None:
+        return math.fsum(row["cost"] for row in plan.projects)
+    return None if plan.spend is None else math.fsum(plan.costs or ())
+
+
 class Effect(NamedTuple):
     """A plan's three figures, whatever its kind calls them. One that the file lacks is NaN."""
 

@@ -72,3 +72,8 @@ class Risk:
         fields = attrs.asdict(self, recurse=False)
         shown = [f"{key}={value:.9g}" for key, value in fields.items() if isinstance(value, float)]
         return f"Risk({', '.join(shown)}, events=<{len(self.events):,}>)"
+
+
+def size_of(event: dict[str, Any]) -> float:
+    """What rows of `events` are compared by: the loss or, with no money, days times delay."""
+    return float(event.get("loss", event["harm"]["delay"] * event["days"]))

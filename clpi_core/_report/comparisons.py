@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from clpi_core._records import summary
-from clpi_core._records.plan import effect_of
+from clpi_core._records.plan import cost_of, effect_of
 from clpi_core._records.sentences import joined
 from clpi_core._records.summary import Listing, capitalised
 from clpi_core._report import markup, risk_charts
@@ -66,9 +66,8 @@ def _worth_of(entry: Entry) -> _Worth | None:
     if risk is not None and risk.net_benefit is not None:
         axis = entry.finding.units.cost.heading("net benefit")
         return _Worth(risk.total_cost or 0.0, axis, 0.0, risk.net_benefit)
-    if plan is None or not (plan.costs or plan.projects):
+    if plan is None or (cost := cost_of(plan)) is None:
         return None
-    cost = math.fsum(plan.costs or [row["cost"] for row in plan.projects or ()])
     effect = effect_of(plan)
     if not math.isfinite(effect.before + effect.after):
         return None

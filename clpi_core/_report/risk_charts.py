@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from clpi_core._records.risk import Risk
+from clpi_core._records.risk import Risk, size_of
 from clpi_core._report.canvas import AS_TEXT, FAINT, PLANNED, SPENT, axes, legend_above, spell_ticks
 from clpi_core._support.text import number
 from clpi_core._support.units import Units
@@ -18,9 +18,7 @@ def has_curve(risk: Risk) -> bool:
 def _curve(events: list[dict[str, Any]]) -> tuple[list[float], list[float]]:
     """The chances, from 0 upwards, and the losses. Rarer events lose what the rarest does."""
     points = sorted(
-        (1 / event["return_period"], event.get("loss", event["harm"]["delay"] * event["days"]))
-        for event in events
-        if "return_period" in event
+        (1 / event["return_period"], size_of(event)) for event in events if "return_period" in event
     )
     return [0.0, *(chance for chance, _ in points)], [points[0][1], *(loss for _, loss in points)]
 

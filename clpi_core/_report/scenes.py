@@ -21,6 +21,7 @@ from clpi_core._problem.problem import with_instance
 from clpi_core._questions.assess import assess_event
 from clpi_core._readers.builds import event_of_table
 from clpi_core._records.answer import Answer
+from clpi_core._records.risk import size_of
 from clpi_core._report.names import by_label
 from clpi_core._report.study import Entry, Source, Study, entry_of
 from clpi_core._support.errors import muted
@@ -77,13 +78,13 @@ def _hazard_stagings(entry: Entry, goal: str) -> Iterator[_Staging]:
     risk, hazard = entry.result.risk, entry.instance.hazard
     assert risk is not None and hazard is not None
     rows = risk.events if risk.before is None else risk.before["events"]
-    worst_first = sorted(rows, key=lambda row: -row.get("loss", row["harm"]["delay"] * row["days"]))
+    worst_first = sorted(rows, key=size_of, reverse=True)
     shown = list(dict.fromkeys([risk.shown, *(row["name"] for row in worst_first)]))[:_MOST_EVENTS]
     purchase = purchase_of(entry.instance, risk.built, risk.cost)
     for source in hazard.events:
         if source.name not in shown:
             continue
-        overlays = tuple(each for each in hazard.overlays if each.name == source.name)
+        overlays = hazard.overlays_of(source)
         threat = Threat(name=printable(source.name), source=source, overlays=overlays)
         yield _Staging((source.name, goal), threat, False, event_with(source, None)[0])
         if entry.proposal is not None:
@@ -114,8 +115,7 @@ def _stagings(entry: Entry, goal: str) -> Iterator[_Staging]:
     )
     if instance.hazard is not None and "event" in result.solver:
         source = instance.hazard.event_named(result.solver["event"])
-        overlays = tuple(each for each in instance.hazard.overlays if each.name == source.name)
-        threat = attrs.evolve(threat, source=source, overlays=overlays)
+        threat = attrs.evolve(threat, source=source, overlays=instance.hazard.overlays_of(source))
     own = plain = Event.of_rows(instance, result.allocation)
     plan = result.plan if entry.proposal is not None else None
     if plan is not None:

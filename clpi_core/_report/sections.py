@@ -7,7 +7,6 @@ import math
 from clpi_core._checking.plans import attacked_instance
 from clpi_core._measures.lookup import measure_of_answer
 from clpi_core._model.event import split_rows
-from clpi_core._model.projects import listed_against_hazard
 from clpi_core._records import summary
 from clpi_core._records.sentences import Notice
 from clpi_core._records.summary import Listing, capitalised
@@ -29,10 +28,7 @@ def works_listing(entry: Entry, first: Entry) -> Listing:
     """
     listing = entry.finding.projects()
     if listing is None:
-        risk = entry.result.risk
-        assert risk is not None
-        projects = listed_against_hazard(entry.instance, risk.cost)
-        built = projects.find_each(risk.built or (), "build")
+        projects, built = entry.projects, entry.built()
         header = ["project", entry.finding.units.cost.heading("cost"), "upkeep a year"]
         cells = [["", rounded(projects.costs[at]), rounded(projects.upkeep[at])] for at in built]
         listing = Listing("What is built", header, cells, 0)
@@ -67,12 +63,12 @@ def works(entry: Entry) -> str:
 
 def ranked_list(entry: Entry) -> str:
     """The plan beside what the usual method would buy."""
-    plan, risk = entry.result.plan, entry.result.risk
+    plan = entry.result.plan
     said = entry.finding.beside_ranked_list()
-    if not said or plan is None or risk is None:
+    if not said or plan is None:
         return ""
     units = entry.finding.units
-    projects = listed_against_hazard(entry.instance, risk.cost)
+    projects = entry.projects
     choices = [
         projects.find_each([row["project"] for row in plan.projects or ()], "the plan"),
         projects.find_each(plan.ranked_projects or (), "the ranked list"),

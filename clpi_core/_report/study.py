@@ -15,12 +15,15 @@ from clpi_core._measures.finding import Finding
 from clpi_core._measures.lookup import finding_of, measure_of_answer
 from clpi_core._model.instance import Instance
 from clpi_core._model.placed import rule_of
-from clpi_core._model.projects import purchase_of
+from clpi_core._model.project_list import ProjectList
+from clpi_core._model.projects import listed_against_hazard
 from clpi_core._problem.problem import Problem, instance_of, placed_as, with_instance
 from clpi_core._questions.assess import assess
-from clpi_core._questions.tables.funding import gain_of
+from clpi_core._questions.tables.funding import best_point
 from clpi_core._questions.verify import verify
 from clpi_core._readers.builds import names_in_cell
+from clpi_core._records.answer import require_record
+from clpi_core._records.risk import Risk
 from clpi_core._records.sentences import Doubt
 from clpi_core._records.summary import PLACE_NAMES, Proposal, capitalised
 from clpi_core._report.layout import plan_parts
@@ -102,19 +105,22 @@ class Entry:
         return proposal if proposal is not None and proposal.names else None
 
     @functools.cached_property
+    def projects(self) -> ProjectList:
+        """All that could be built, for a result about a hazard."""
+        return listed_against_hazard(self.instance, require_record(self.result, Risk).cost)
+
+    def built(self) -> list[int]:
+        """The positions among those of the ones that are built."""
+        return self.projects.find_each(require_record(self.result, Risk).built or (), "build")
+
+    @functools.cached_property
     def works(self) -> list[Work]:
         if self.proposal is None:
             return []
-        plan, risk = self.result.plan, self.result.risk
-        if plan is not None:
+        if self.result.plan is not None:
             parts = plan_parts(self.instance, self.result)
         else:
-            assert risk is not None
-            purchase = purchase_of(self.instance, risk.built, risk.cost)
-            assert purchase is not None
-            projects = purchase.projects
-            built = projects.find_each(risk.built or (), "build")
-            parts = [projects.elements_of([project]).tolist() for project in built]
+            parts = [self.projects.elements_of([each]).tolist() for each in self.built()]
         both = zip(self.proposal.names, parts, strict=True)
         return [self._work(name, elements) for name, elements in both]
 
@@ -258,7 +264,7 @@ def _best_of_funding(problem: Problem, fits: list[Fitted]) -> Source | None:
     fit = next(filter(is_funding, fits), None)
     if fit is None:
         return None
-    best = max(sorted(fit.table.rows, key=lambda row: row["spend"]), key=gain_of)
+    best = best_point(fit.table.rows)
     names = names_in_cell(fit.instance, best["projects"])
     with muted():
         result = assess(with_instance(problem, fit.instance), build=names or None)

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
+#: The default gap, with room for rounding. An answer within it is said to be the best.
+NARROW_GAP = 1.01e-4
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _DIRECTION_MARKS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
@@ -114,7 +116,7 @@ def with_and(words: Sequence[str]) -> str:
 
 def is_narrow(low: float, high: float) -> bool:
     """Whether a span is within the default gap, so that one figure can stand for it."""
-    return low >= high * (1 - 1.01e-4)
+    return low >= high * (1 - NARROW_GAP)
 
 
 def span(low: float, high: float, digits: int = 3) -> str:

@@ -18,14 +18,12 @@ from clpi_core._records.sentences import (
 )
 from clpi_core._records.summary import Listing
 from clpi_core._support.text import (
+    NARROW_GAP,
     count,
     digits_apart,
     percent,
     rounded,
 )
-
-# Two plans whose benefits differ by no more than this share are as good as one another.
-_SAME = 1.01e-4
 
 
 class BestProgramme(RiskAssessment):
@@ -67,7 +65,7 @@ class BestProgramme(RiskAssessment):
 
     def _is_proven(self) -> bool:
         own, most, _ = self._gains()
-        return most - own <= _SAME * abs(most)
+        return most - own <= NARROW_GAP * abs(most)
 
     def _outcome(self) -> Paragraph:
         if self.has_plan:

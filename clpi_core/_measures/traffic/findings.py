@@ -22,10 +22,14 @@ from clpi_core._records.sentences import (
     Proof,
 )
 from clpi_core._records.summary import Change, Figure, Proposal
-from clpi_core._support.text import count, digits_apart, percent, printable, shares_apart
-
-# A plan whose saving is within this share of the most that any has is as good as the best.
-_SAME = 1.01e-4
+from clpi_core._support.text import (
+    NARROW_GAP,
+    count,
+    digits_apart,
+    percent,
+    printable,
+    shares_apart,
+)
 
 
 class TrafficAssessment(Assessment):
@@ -154,7 +158,7 @@ class PlanInTraffic(EventPlan):
         return min((after - limit) / (before - limit), 1.0) if limit < min(after, before) else 0.0
 
     def _is_proven(self) -> bool:
-        return self._gap() <= _SAME and self.effect.after <= self.effect.before
+        return self._gap() <= NARROW_GAP and self.effect.after <= self.effect.before
 
     def _proof(self) -> str:
         if self._is_proven():

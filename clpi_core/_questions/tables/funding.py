@@ -37,6 +37,11 @@ def gain_of(point: Row) -> float:
     return float(point["reached_before"] - point["reached"])
 
 
+def best_point(points: Rows) -> Row:
+    """The one that gains most. Of equals, that of the least sum."""
+    return max(sorted(points, key=lambda row: row["spend"]), key=gain_of)
+
+
 def most_gain(point: Row) -> float:
     """The limit on that, for any plan of its sum."""
     if "net_benefit" in point:
@@ -106,7 +111,7 @@ def funding_listing(points: Rows, units: Units) -> Listing:
 
 
 def funding_in_words(points: Rows, units: Units) -> list[str]:
-    best = max(sorted(points, key=lambda row: row["spend"]), key=gain_of)
+    best = best_point(points)
     is_proven = all(point["status"] == "optimal" for point in points)
     found = "" if is_proven else " found"
     if not best["projects"]:
