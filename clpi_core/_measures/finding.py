@@ -11,14 +11,7 @@ from clpi_core._model.event import slowed_rows, split_rows
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.bounds import Bracket
-from clpi_core._records.sentences import (
-    Doubt,
-    Paragraph,
-    Proof,
-    joined,
-    lines_of,
-    sentences_of,
-)
+from clpi_core._records.sentences import Doubt, Paragraph, Proof, joined, lines_of, sentences_of
 from clpi_core._records.summary import Figure, Listing, Proposal, html_table
 from clpi_core._support.text import (
     count,

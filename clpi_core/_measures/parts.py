@@ -13,9 +13,7 @@ from clpi_core._measures.finding import Finding
 from clpi_core._model.event import Event
 from clpi_core._model.instance import Instance
 from clpi_core._records.answer import Answer
-from clpi_core._records.sentences import (
-    Paragraph,
-)
+from clpi_core._records.sentences import Paragraph
 from clpi_core._records.summary import Listing, Rows
 from clpi_core._solver.solver import Solver
 from clpi_core._support.arrays import Floats, Ints
@@ -226,9 +224,13 @@ class Drawing(abc.ABC):
     #: What the map calls the figure by which closures are ranked, and which of the units it has.
     closure_figure: ClassVar[tuple[str, str]]
 
+    def starts_from_today(self, answer: Answer) -> bool:
+        """Whether the network with no event is sure to be today's."""
+        return True
+
     def baseline(self, answer: Answer) -> str:
-        """What to call the network with no event."""
-        return "today"
+        """What to call that network."""
+        return "today" if self.starts_from_today(answer) else "with every link open"
 
     @abc.abstractmethod
     def leading_pairs(self, answer: Answer, most: int) -> list[int]:

@@ -11,14 +11,7 @@ from clpi_core._records.answer import OUT_OF_REACH, Answer, require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.plan import Plan, cost_of, effect_of
 from clpi_core._records.reach import Reach
-from clpi_core._records.sentences import (
-    Doubt,
-    Notice,
-    Paragraph,
-    Proof,
-    sentences_of,
-    without,
-)
+from clpi_core._records.sentences import Doubt, Notice, Paragraph, Proof, sentences_of, without
 from clpi_core._records.summary import Change, Figure, Listing, Proposal
 from clpi_core._support.text import count, digits_apart, is_narrow, number, rounded
 from clpi_core._support.units import Unit
@@ -99,8 +92,6 @@ class PlanFinding(Finding):
         return self.rest.figures()
 
     def threat(self) -> str:
-        if self.plan.budget is None:
-            return "the cheapest attack"
         return self.rest.threat()
 
     def figures_in(self, outcome: Answer) -> dict[str, str]:
@@ -143,20 +134,20 @@ class PlanFinding(Finding):
         ]
 
     def change(self, what: str) -> Change:
-        """An attack that is not proven the best flatters the network, so its figure is a limit."""
-        effect = self.effect
-        digits = digits_apart(effect.before, effect.after, self.spelt)
-        bounds = self.plan.bound_before, self.plan.bound_after
-        if bounds[1] is None:
-            bounds = bounds[0], self.rest.bracket().bound
-        cells = []
-        for figure, bound in zip((effect.before, effect.after), bounds, strict=True):
-            is_sure = figure == math.inf or (
-                bound is not None and is_narrow(*sorted((figure, bound)))
-            )
-            limit = "at most " if effect.is_higher_better else "at least "
-            cells.append(("" if is_sure else limit) + self.spelt(figure, digits))
-        return Change(what, *cells)
+        before, after, _, _ = self.effect
+        digits = digits_apart(before, after, self.spelt)
+        bound_after = self.plan.bound_after
+        if bound_after is None:
+            bound_after = self.rest.bracket().bound
+        was = self._as_far_as_proven(before, self.plan.bound_before, digits)
+        return Change(what, was, self._as_far_as_proven(after, bound_after, digits))
+
+    def _as_far_as_proven(self, figure: float, bound: float | None, digits: int) -> str:
+        """If a better attack may exist, the figure of the one that was found is only a limit."""
+        spelt = self.spelt(figure, digits)
+        if figure == math.inf or (bound is not None and is_narrow(*sorted((figure, bound)))):
+            return spelt
+        return f"at most {spelt}" if self.effect.is_higher_better else f"at least {spelt}"
 
     def projects(self) -> Listing:
         """Numbered as on the map and in a layer."""
@@ -239,11 +230,15 @@ class PlanAgainstBudget(PlanFinding):
         return math.inf if self.plan.bound_before is None else self.plan.bound_before
 
     def axis(self) -> str:
-        unit = {"delay": "length", "threshold": "length", "cut_off": "demand", "loss": "cost"}.get(
-            self.plan.of or ""
-        )
-        what = self.measured().removeprefix("the ")
-        return what if unit is None else str(getattr(self.units, unit).heading(what))
+        units = self.units
+        by_quantity = {
+            "delay": units.length,
+            "threshold": units.length,
+            "cut_off": units.demand,
+            "loss": units.cost,
+        }
+        unit = by_quantity.get(self.plan.of or "", Unit())
+        return unit.heading(self.measured().removeprefix("the "))
 
     def changes(self) -> list[Change]:
         return [self.change(self.measured().removeprefix("the "))]

@@ -11,9 +11,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._records.answer import Answer
 from clpi_core._records.plan import Plan
-from clpi_core._records.sentences import (
-    Notice,
-)
+from clpi_core._records.sentences import Notice
 from clpi_core._support.arrays import Ints
 from clpi_core._support.text import count, printable, rounded
 from clpi_core._support.units import Units

@@ -170,13 +170,15 @@ def closed_roads(study: Study, scenes: Scenes) -> str:
     names = road_names(study.instance, closed)
     noun = summary.own_noun(columns[0][0].outcome.solver)
     note = f"How many {noun}s of each name are closed"
-    listings = [_closed_listing(part, names) for part in _in_parts(columns)]
+    whens = []
     if study.lead is not None and any(len(column) > 1 for column in columns):
-        whens = "with no plan", f"with {scenes.plan_name(study.lead)}"
-        if len(columns) == 1:
-            apart = _closed_listing([[scene] for scene in columns[0]], names)
-            listings = [apart._replace(header=["name", *whens])]
-        else:
+        whens = ["with no plan", f"with {scenes.plan_name(study.lead)}"]
+    if whens and len(columns) == 1:  # There is room for a column each.
+        apart = _closed_listing([[scene] for scene in columns[0]], names)
+        listings = [apart._replace(header=["name", *whens])]
+    else:
+        listings = [_closed_listing(part, names) for part in _in_parts(columns)]
+        if whens:
             note += f", {' -> '.join(whens)}"
     aside = markup.paragraph(joined(f"{note}.", scenes.events_note), "aside")
     return markup.section("What is closed", aside, *(markup.table(each, 25) for each in listings))

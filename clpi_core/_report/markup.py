@@ -55,12 +55,11 @@ def sentences(said: Iterable[str]) -> str:
     return paragraph(plain) + paragraph(notices, "notice")
 
 
-def section(title: str, *parts: str, anchor: str = "") -> str:
+def section(title: str, *parts: str) -> str:
     """Nothing at all if it has no parts."""
     if not any(parts):
         return ""
-    named = f' id="{anchor}"' if anchor else ""
-    return f"<section{named}><h2>{text(title)}</h2>\n{''.join(parts)}</section>"
+    return f"<section><h2>{text(title)}</h2>\n{''.join(parts)}</section>"
 
 
 def subheading(title: str) -> str:
@@ -109,25 +108,23 @@ def chart(draw: Callable[[Any], Any], height: float, description: str) -> str:
     return f"<picture>{narrow}{wide}</picture>"
 
 
-def _row(cells: list[str], headings: list[str] | None) -> str:
-    """With `headings`, each figure has its own, so that a phone can put it below the name."""
-    name, *figures = map(text, cells)
-    labels = [f' data-heading="{text(each)}"' for each in headings or ()] or [""] * len(cells)
-    rest = "".join(
-        f"<td{label}>{each}</td>" for label, each in zip(labels[1:], figures, strict=True)
-    )
+def _row(cells: list[str], header: list[str], *, is_wide: bool) -> str:
+    """In a wide table each figure has its heading, so that a phone can put it below the name."""
+    parts = [f"<td>{text(cells[0])}</td>"]
+    for heading, figure in zip(header[1:], cells[1:], strict=True):
+        label = f' data-heading="{text(heading)}"' if is_wide else ""
+        parts.append(f"<td{label}>{text(figure)}</td>")
     style = ' class="continued"' if cells[0] == WITH_THE_PLAN else ""
-    return f"<tr{style}><td>{name}</td>{rest}</tr>"
+    return f"<tr{style}>{''.join(parts)}</tr>"
 
 
 def table(listing: Listing, open_rows: int = _OPEN_ROWS, style: str = "") -> str:
     """The listing's first rows, with the others folded away. Those print too, unless many."""
-
     is_wide = len(listing.header) > _MOST_ON_A_PHONE
 
     def part(rows: list[list[str]], left_out: int, style: str = "") -> str:
         head = "".join(f"<th>{text(heading)}</th>" for heading in listing.header)
-        body = "\n".join(_row(row, listing.header if is_wide else None) for row in rows)
+        body = "\n".join(_row(row, listing.header, is_wide=is_wide) for row in rows)
         cells = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         rest = paragraph(f"and {left_out:,} more") if left_out else ""
         return f'<div class="table {style}{" wide" if is_wide else ""}">{cells}{rest}</div>'

@@ -19,7 +19,7 @@ _MOST_ROADS = 5
 _WIDE_GAP = 0.2
 
 
-def heading_and_rest(sentences: list[str]) -> tuple[str, list[str]]:
+def _heading_and_rest(sentences: list[str]) -> tuple[str, list[str]]:
     """The heading is the first sentence that is a finding."""
     at = next((at for at, each in enumerate(sentences) if not isinstance(each, Notice | Proof)), 0)
     return sentences[at], sentences[:at] + sentences[at + 1 :]
@@ -31,6 +31,7 @@ def with_any_doubt(entry: Entry) -> list[str]:
     if not any(isinstance(each, Doubt) for each in sentences):
         return sentences
     bracket = entry.finding.bracket()
+    # A plan from a funding curve was only assessed here, so its bracket says nothing of its gap.
     is_wide = not entry.remarks and bracket.low < (1 - _WIDE_GAP) * bracket.high
     better = "a much better" if is_wide else "a better"
     doubt = (
@@ -116,11 +117,11 @@ def _finding(entry: Entry, scenes: Scenes) -> str:
 
 
 def opening(entry: Entry, scenes: Scenes) -> str:
-    heading, rest = heading_and_rest(with_any_doubt(entry))
+    heading, rest = _heading_and_rest(with_any_doubt(entry))
     facts = _finding(entry, scenes) if entry.proposal is None else _proposal(entry, scenes)
     return f"<h1>{markup.text(heading)}</h1>{facts}{markup.sentences(rest)}"
 
 
 def opening_of_table(sentences: list[str]) -> str:
-    heading, rest = heading_and_rest(sentences)
+    heading, rest = _heading_and_rest(sentences)
     return f"<h1>{markup.text(heading)}</h1>{markup.sentences(rest)}"

@@ -90,8 +90,14 @@ def _findings(study: Study) -> Iterator[str]:
     scenes = Scenes(study)
     lead = study.lead
     said = [table_sections.in_words(fit) for fit in study.tables]
-    tables = [table_sections.section(*both) for both in zip(study.tables, said, strict=True)]
-    are_funding = list(map(is_funding, study.tables))
+    funding_curves = []
+    other_tables = []
+    for fit, paragraphs in zip(study.tables, said, strict=True):
+        section = table_sections.section(fit, paragraphs)
+        if is_funding(fit):
+            funding_curves.append(section)
+        else:
+            other_tables.append(section)
 
     yield "<header>"
     yield opening_of_table(sentences_of(said[0][:1])) if lead is None else opening(lead, scenes)
@@ -102,7 +108,7 @@ def _findings(study: Study) -> Iterator[str]:
         yield sections.works(lead)
         yield next(filter(None, (sections.events(each, scenes) for each in study.entries)), "")
     yield comparisons.events(scenes)
-    yield from (table for table, is_own in zip(tables, are_funding, strict=True) if is_own)
+    yield from funding_curves
     yield from comparisons.plans(study, scenes)
     if lead is not None:
         yield sections.ranked_list(lead)
@@ -112,7 +118,7 @@ def _findings(study: Study) -> Iterator[str]:
         own = [sections.attack(lead), sections.cut(lead), sections.pairs(lead, scenes)]
         yield from own[::-1] if lead.finding.is_about_trips else own
     yield from (sections.further_result(entry, scenes) for entry in study.entries[1:])
-    yield from (table for table, is_own in zip(tables, are_funding, strict=True) if not is_own)
+    yield from other_tables
 
 
 def _pointer_to_warnings(size: int) -> str:

@@ -241,9 +241,6 @@ class Scenes:
     def find(self, threat: Threat, plan: Entry | None) -> Scene | None:
         return next((s for s in self.all if s.threat is threat and s.plan is plan), None)
 
-    def of(self, entry: Entry) -> list[Scene]:
-        return self._of_entry[entry]
-
     def is_like_for_like(self, entry: Entry) -> bool:
         """Whether it has one event with its plan and without. An attack moves as the plan does."""
         own = self.main_of(entry)
@@ -252,7 +249,7 @@ class Scenes:
     def main_of(self, entry: Entry) -> list[Scene]:
         """Those of the event that a result is about: with no plan, and then with its own."""
         risk = entry.result.risk
-        scenes = self.of(entry)
+        scenes = self._of_entry[entry]
         if risk is None:
             return scenes
         return [s for s in scenes if s.threat.source and s.threat.source.name == risk.shown]

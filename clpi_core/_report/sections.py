@@ -8,11 +8,10 @@ from clpi_core._checking.plans import attacked_instance
 from clpi_core._measures.lookup import measure_of_answer
 from clpi_core._model.event import split_rows
 from clpi_core._records import summary
-from clpi_core._records.sentences import Notice
 from clpi_core._records.summary import Listing, capitalised
 from clpi_core._report import charts, markup, risk_charts
 from clpi_core._report.markup import MOST_ROWS
-from clpi_core._report.opening import heading_and_rest, with_any_doubt
+from clpi_core._report.opening import with_any_doubt
 from clpi_core._report.scenes import Scene, Scenes
 from clpi_core._report.study import Entry
 from clpi_core._support.text import rounded
@@ -89,10 +88,9 @@ def ranked_list(entry: Entry) -> str:
         cells = [cost if project in built else "not built" for built in choices]
         rows.append([summary.readable(projects.names[project]), *cells])
     listing = Listing("", ["", "The plan", "The ranked list"], rows, 0)
-    plain = [str(each) for each in said if not isinstance(each, Notice)] or said
     return markup.section(
         "The plan beside the ranked list",
-        markup.sentences(plain),
+        markup.sentences(said),
         markup.table(listing, 2 * _MOST_OPEN, "totals"),
     )
 
@@ -120,7 +118,7 @@ def events(entry: Entry, scenes: Scenes) -> str:
 
 def groups(entry: Entry) -> list[str]:
     listings = entry.finding.group_listings(MOST_ROWS)
-    return [markup.section(each.title, markup.table(each, 30)) for each in listings]
+    return [markup.section(each.title, markup.table(each, _MOST_OPEN)) for each in listings]
 
 
 def _attack_listing(entry: Entry) -> Listing | None:
@@ -207,19 +205,24 @@ def pairs(entry: Entry, scenes: Scenes) -> str:
     return markup.section(title, chart, markup.paragraph(binding, "aside"), markup.table(listing))
 
 
+def _title_of(entry: Entry, scenes: Scenes) -> str:
+    if entry.proposal is not None:
+        return f"{capitalised(scenes.plan_name(entry))}, against {entry.short_threat}"
+    if entry.result.plan is not None:
+        return f"An empty plan, against {entry.short_threat}"
+    if entry.result.risk is not None:
+        return f"With no plan: {entry.short_threat}"
+    return entry.threat
+
+
 def further_result(entry: Entry, scenes: Scenes) -> str:
     """A result that does not lead the page, in short."""
-    heading, rest = heading_and_rest(with_any_doubt(entry))
-    title = entry.threat if entry.result.risk is None else f"With no plan: {entry.short_threat}"
-    if entry.result.plan is not None:
-        title = f"An empty plan, against {entry.short_threat}"
-    parts = [markup.sentences([heading, *rest])]
-    listings = entry.finding.group_listings(MOST_ROWS)
+    parts = [markup.sentences(with_any_doubt(entry))]
     if entry.proposal is not None:
-        title = f"{capitalised(scenes.plan_name(entry))}, against {entry.short_threat}"
         parts.append(_works_table(entry, works_listing(entry, scenes.plan_of(entry))))
+    listings = entry.finding.group_listings(MOST_ROWS)
     if (landing := _attack_listing(entry)) is not None:
         listings.insert(0, landing)
     for listing in listings:
         parts += [markup.subheading(listing.title), markup.table(listing)]
-    return markup.section(title, *parts)
+    return markup.section(_title_of(entry, scenes), *parts)

@@ -13,12 +13,7 @@ import attrs
 import numpy as np
 
 from clpi_core._checking.terms import sought_goal, without_skipped
-from clpi_core._measures.lookup import (
-    QUANTITIES,
-    finding_of,
-    measure_named,
-    measure_of,
-)
+from clpi_core._measures.lookup import QUANTITIES, finding_of, measure_named, measure_of
 from clpi_core._model.instance import Instance
 from clpi_core._model.takers import Takers
 from clpi_core._model.transforms import Hardening, OnlyPairs

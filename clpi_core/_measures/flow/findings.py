@@ -13,12 +13,7 @@ from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.flow import FlowEvidence
 from clpi_core._records.reach import Reach
-from clpi_core._records.sentences import (
-    Doubt,
-    Notice,
-    Paragraph,
-    Proof,
-)
+from clpi_core._records.sentences import Doubt, Notice, Paragraph, Proof
 from clpi_core._records.summary import Change, Figure, Listing, Row
 from clpi_core._support.arrays import SLACK
 from clpi_core._support.text import count, digits_apart, is_narrow, percent, rounded, share

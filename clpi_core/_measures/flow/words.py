@@ -25,9 +25,7 @@ from clpi_core._model.instance import Instance
 from clpi_core._records import summary
 from clpi_core._records.answer import ASSESSED, Answer
 from clpi_core._records.plan import PlanKind, kind_of
-from clpi_core._records.sentences import (
-    Paragraph,
-)
+from clpi_core._records.sentences import Paragraph
 from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.text import count, rounded, share

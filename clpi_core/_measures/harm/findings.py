@@ -26,13 +26,7 @@ from clpi_core._records.bounds import Bracket
 from clpi_core._records.harm import Harm
 from clpi_core._records.pair_table import PairTable
 from clpi_core._records.reach import Reach
-from clpi_core._records.sentences import (
-    Doubt,
-    Notice,
-    Paragraph,
-    Proof,
-    joined,
-)
+from clpi_core._records.sentences import Doubt, Notice, Paragraph, Proof, joined
 from clpi_core._records.summary import WITH_THE_PLAN, Figure, Listing
 from clpi_core._support.arrays import SLACK, Ints
 from clpi_core._support.text import (

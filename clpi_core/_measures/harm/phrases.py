@@ -9,9 +9,7 @@ from typing import Any
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.harm import Harm
-from clpi_core._records.sentences import (
-    Notice,
-)
+from clpi_core._records.sentences import Notice
 from clpi_core._records.summary import Row
 from clpi_core._support.text import rounded, share
 from clpi_core._support.units import Units, is_time

@@ -7,11 +7,7 @@ from clpi_core._measures.harm.phrases import left_out_of, measured, spelt_harm, 
 from clpi_core._measures.plan_findings import PlanAgainstBudget, PlanAgainstCheapest, PlanFinding
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
-from clpi_core._records.sentences import (
-    Paragraph,
-    joined,
-    without,
-)
+from clpi_core._records.sentences import Paragraph, joined, without
 from clpi_core._records.summary import Change
 from clpi_core._support.text import count, share
 

@@ -26,10 +26,7 @@ from clpi_core._records import summary
 from clpi_core._records.answer import ASSESSED, Answer
 from clpi_core._records.harm import Harm
 from clpi_core._records.plan import PlanKind, kind_of
-from clpi_core._records.sentences import (
-    Notice,
-    Paragraph,
-)
+from clpi_core._records.sentences import Notice, Paragraph
 from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.arrays import Floats

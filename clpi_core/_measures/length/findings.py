@@ -15,11 +15,7 @@ from clpi_core._records.answer import require_record
 from clpi_core._records.bounds import Bracket
 from clpi_core._records.pair_table import PairTable
 from clpi_core._records.reach import Reach
-from clpi_core._records.sentences import (
-    Doubt,
-    Paragraph,
-    Proof,
-)
+from clpi_core._records.sentences import Doubt, Paragraph, Proof
 from clpi_core._records.summary import Figure, Listing
 from clpi_core._support.text import count, is_narrow, number, rounded
 

@@ -11,12 +11,7 @@ from clpi_core._measures.plan_findings import NO_LIMIT, PlanAgainstBudget, PlanF
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.plan import Plan, parts_of
-from clpi_core._records.sentences import (
-    Doubt,
-    Notice,
-    Paragraph,
-    Proof,
-)
+from clpi_core._records.sentences import Doubt, Notice, Paragraph, Proof
 from clpi_core._records.summary import Change
 from clpi_core._support.text import count, digits_apart, is_narrow, span
 from clpi_core._support.units import Unit

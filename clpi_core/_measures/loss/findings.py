@@ -12,22 +12,9 @@ from clpi_core._measures.loss.words import days_in_words
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.risk import ANNUAL_HARMS, Risk
-from clpi_core._records.sentences import (
-    Notice,
-    Paragraph,
-    joined,
-    sentences_of,
-)
+from clpi_core._records.sentences import Notice, Paragraph, joined, sentences_of
 from clpi_core._records.summary import WITH_THE_PLAN, Change, Figure, Listing, Proposal
-from clpi_core._support.text import (
-    count,
-    digits_apart,
-    number,
-    printable,
-    rounded,
-    share,
-    with_and,
-)
+from clpi_core._support.text import count, digits_apart, number, printable, rounded, share, with_and
 
 _MOST_NAMED = 3
 _MOST_LISTED = 8

@@ -17,13 +17,7 @@ from clpi_core._records.sentences import (
     without,
 )
 from clpi_core._records.summary import Listing
-from clpi_core._support.text import (
-    NARROW_GAP,
-    count,
-    digits_apart,
-    percent,
-    rounded,
-)
+from clpi_core._support.text import NARROW_GAP, count, digits_apart, percent, rounded
 
 
 class BestProgramme(RiskAssessment):

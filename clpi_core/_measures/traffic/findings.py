@@ -16,11 +16,7 @@ from clpi_core._measures.traffic.phrases import TrafficPhrases
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.harm import Harm
-from clpi_core._records.sentences import (
-    Doubt,
-    Paragraph,
-    Proof,
-)
+from clpi_core._records.sentences import Doubt, Paragraph, Proof
 from clpi_core._records.summary import Change, Figure, Proposal
 from clpi_core._support.text import (
     NARROW_GAP,

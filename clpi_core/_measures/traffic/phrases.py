@@ -6,10 +6,7 @@ from clpi_core._measures.harm.phrases import threshold_in_words, whole_demand
 from clpi_core._model.queues import AT_THRESHOLD
 from clpi_core._records.answer import Answer, require_record
 from clpi_core._records.harm import Harm
-from clpi_core._records.sentences import (
-    Notice,
-    Paragraph,
-)
+from clpi_core._records.sentences import Notice, Paragraph
 from clpi_core._records.summary import Figure
 from clpi_core._records.traffic import Traffic
 from clpi_core._support.text import digits_apart, number, printable, rounded

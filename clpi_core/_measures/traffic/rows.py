@@ -109,9 +109,9 @@ class TrafficRows(HazardRows):
 class TrafficDrawing(TripDrawing):
     rows = TrafficRows()
 
-    def baseline(self, answer: Answer) -> str:
+    def starts_from_today(self, answer: Answer) -> bool:
         """The links that a plan may open can be roads that were never built."""
-        return "with every link open" if answer.plan and answer.risk is None else "today"
+        return answer.plan is None or answer.risk is not None
 
     def queues(self, instance: Instance, answer: Answer, event: Event) -> Floats:
         factors, volumes = _volumes_in(instance, answer, event)

@@ -26,9 +26,7 @@ from clpi_core._model.queues import AT_THRESHOLD, AT_WORTH, staying_rule, with_q
 from clpi_core._records import summary
 from clpi_core._records.answer import Answer
 from clpi_core._records.harm import Harm
-from clpi_core._records.sentences import (
-    Paragraph,
-)
+from clpi_core._records.sentences import Paragraph
 from clpi_core._records.summary import Rows
 from clpi_core._solver.record import terms_of
 from clpi_core._support.arrays import Floats

@@ -12,10 +12,7 @@ from clpi_core._questions.tables.curves import keeps_goal, swept_key, swept_quan
 from clpi_core._questions.tables.funding import funding_in_words, funding_listing
 from clpi_core._readers.builds import event_of_table, names_in_cell
 from clpi_core._records import summary
-from clpi_core._records.sentences import (
-    Notice,
-    Paragraph,
-)
+from clpi_core._records.sentences import Notice, Paragraph
 from clpi_core._records.summary import Listing, Row, Rows
 from clpi_core._support.text import (
     count,

@@ -48,7 +48,7 @@ class MapContent:
         first = scenes.first
         #: Origins tell nothing if all are past their threshold, or are not compared with today.
         self.shows_origins = first.entry.finding.is_about_trips
-        self.shows_origins &= first.drawing.baseline(first.outcome) == "today"
+        self.shows_origins &= first.drawing.starts_from_today(first.outcome)
         places = self._places(has_origins=self._origin_count > 0 and self.shows_origins)
 
         pairs = [pair for own in self.pairs for _, pair in own]
@@ -67,6 +67,7 @@ class MapContent:
         self.origins: list[list[Origin]] = [
             [origin for origin in origins if network.is_placed[origin.node]] for origins, _ in found
         ]
+        self.most_origins = max(map(len, self.origins))
         self.places = [place for place in places if network.is_placed[place.node]]
         self.marks = [self._on_map(marks) for marks in self.marking.all]
 
@@ -77,9 +78,9 @@ class MapContent:
     def _pairs_of(self, scene: Scene) -> list[tuple[str, MapPair]]:
         """The scenes of one event have the same pairs, so that a reader's choice lasts."""
         drawing, outcome = scene.drawing, scene.outcome
-        usual_route = 2 * math.sqrt(len(scene.instance.own_graph.tails)) + 1
-        room = int(_MOST_ROUTE_LINKS / (usual_route * len(self.scenes.all)))
         if scene.threat not in self._chosen:
+            usual_route = 2 * math.sqrt(len(scene.instance.own_graph.tails)) + 1
+            room = int(_MOST_ROUTE_LINKS / (usual_route * len(self.scenes.all)))
             most = min(max(room, _LEAST_PAIRS), _MOST_PAIRS)
             self._chosen[scene.threat] = drawing.leading_pairs(outcome, most)
         chosen = self._chosen[scene.threat]
@@ -116,14 +117,13 @@ class MapContent:
 
     def origin_width(self, origin: Origin) -> float:
         """In pixels. The more origins there are, the smaller the largest is."""
-        size = max(map(len, self.origins))
-        largest = min(max(120 / math.sqrt(size), 7), 20)
+        largest = min(max(120 / math.sqrt(self.most_origins), 7), 20)
         return round(4 + (largest - 4) * math.sqrt(origin.size))
 
     def notes(self) -> list[str]:
         """Sentences on what it has no room for."""
         sentences = [self.scenes.events_note, self.scenes.plans_note, *self.network.notes()]
-        shown = max(map(len, self.origins))
+        shown = self.most_origins
         if shown < self._origin_count:
             sentences.append(
                 f"It has {shown:,} of the {self._origin_count:,} origins: the worst harmed, and "

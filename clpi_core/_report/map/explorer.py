@@ -155,5 +155,4 @@ def explorer(study: Study, scenes: Scenes) -> str:
         markup.paragraph(joined(*content.notes()), "aside"),
         f'<script id="map-data" type="application/json">{data}</script>',
         f"<script>{script}</script>",
-        anchor="on-the-map",
     )

@@ -74,21 +74,23 @@ def _away_from_others(label: Label, projects: list[Label]) -> Floats:
 
 
 def _step_of_project(rank: int, size: int) -> int:
-    """A long programme would bury the map, so its numbers wait for a zoom, the longest least."""
+    """Many numbers would bury the map, so they appear as it is zoomed, in the order of `rank`."""
     if size <= _FEW_PROJECTS:
         return 0
     room = _FEW_PROJECTS / 3 * (WIDTHS / WIDTHS[0]) ** 1.5
     return int(np.searchsorted(room, rank))
 
 
-def _projects(content: MapContent) -> Iterator[tuple[tuple[int, int], Label]]:
-    """Each with its plan and its number, at the element that is nearest to its middle."""
+def _projects(content: MapContent) -> Iterator[tuple[int, Label]]:
+    """Each with its number, at the element that is nearest to its middle."""
     network, scenes = content.network, content.scenes
     layers = [layer.kind for layer in content.marking.layers]
     for at, plan in enumerate(scenes.plans):
         own = frozenset(position for position, scene in enumerate(scenes.all) if scene.plan is plan)
+        if not own:
+            continue
         numbered = sorted(enumerate(plan.works, 1), key=lambda both: -len(both[1].elements))
-        for rank, (number, work) in enumerate(numbered[:_MOST_PROJECTS] if own else ()):
+        for rank, (number, work) in enumerate(numbered[:_MOST_PROJECTS]):
             elements = np.array(work.elements, np.int64)
             elements = elements[network.has(elements)]
             if not len(elements):
@@ -103,7 +105,7 @@ def _projects(content: MapContent) -> Iterator[tuple[tuple[int, int], Label]]:
                 thing=f"project {at} {number}",
                 first_step=_step_of_project(rank, len(numbered)),
             )
-            yield (at, number), label
+            yield number, label
 
 
 def _is_word(name: str) -> bool:
@@ -149,8 +151,8 @@ def _places(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
             )
 
 
-def _streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
-    """The names of the largest marks and, on a closer look, of other roads."""
+def _marked_streets(content: MapContent) -> list[Label]:
+    """The names of the largest marks."""
     network, instance = content.network, content.study.instance
     found: dict[tuple[str, str], Label] = {}
     for marks in reversed(content.marks):
@@ -174,12 +176,19 @@ def _streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]
                 )
             else:
                 found[name, switch] = label._replace(scenes=label.scenes | set(marks.scenes))
-    yield from found.values()
+    return list(found.values())
+
+
+def _other_streets(content: MapContent, everywhere: frozenset[int]) -> Iterator[Label]:
+    """The names of the greatest roads, for a closer look."""
+    network, instance = content.network, content.study.instance
+    if network.on_nodes:
+        return
     roads = network.roads[np.argsort(-network.sizes[network.roads], kind="stable")]
     by_name: dict[str, list[int]] = {}
     for edge, name in own_names(instance, roads.tolist(), of_nodes=False).items():
         by_name.setdefault(name, []).append(edge)
-    for name, edges in list(by_name.items())[: 0 if network.on_nodes else _MOST_STREETS]:
+    for name, edges in list(by_name.items())[:_MOST_STREETS]:
         point = network.middles(np.array([edges[len(edges) // 2]]))[0]
         yield Label(name, "street", point, everywhere, first_step=LAST_UNZOOMED + 2)
 
@@ -232,13 +241,14 @@ def _badge(label: Label, number: int, offset: Floats) -> str:
 
 def _numbers(content: MapContent, room: Room) -> Iterator[tuple[str, Label]]:
     """Each project's number as HTML, and the label of its name, which goes beside that."""
-    projects = dict(_projects(content))
-    all_labels = list(projects.values())
+    projects = list(_projects(content))
+    all_labels = [label for _, label in projects]
     is_long = any(len(plan.works) > _FEW_PROJECTS for plan in content.scenes.plans)
     half = _BADGE / 2 + 1, _BADGE / 2 + 1
-    for label in () if is_long else all_labels:  # No number covers another's project.
-        room.take(label, np.zeros(2), (2, 2), 0)
-    for (_, number), label in projects.items():
+    if not is_long:
+        for label in all_labels:  # No number covers another's project.
+            room.take(label, np.zeros(2), (2, 2), 0)
+    for number, label in projects:
         offset, step = room.best(label, _ring_offsets(_away_from_others(label, all_labels)), half)
         step = min(step, LAST_STEP)
         room.take(label, offset, half, step)
@@ -275,7 +285,9 @@ def labels(content: MapContent) -> str:
             room.take(label, np.zeros(2), (label.clearance - 2, label.clearance - 2), 0)
     numbers = list(_numbers(content, room))
     names = [name for _, name in numbers] + places
-    names += [*_streets(content, everywhere), *_nodes(content, everywhere)]
+    names += _marked_streets(content)
+    names += _other_streets(content, everywhere)
+    names += _nodes(content, everywhere)
     pins = [pin for pin, _ in numbers] + [_name(content, room, label) for label in names]
     rules = "".join(
         f"@container (width < {width:.0f}px) {{ .from-{step} {{ display: none; }} }}"

@@ -83,7 +83,7 @@ def _queues(scene: Scene, scenes: Scenes) -> Iterator[Marks]:
         return
     length = Units.of(scene.instance.words).length
     base, than = NO_EVENT, "than today"
-    if drawing.baseline(scene.outcome) != "today":
+    if not drawing.starts_from_today(scene.outcome):
         plain = scenes.find(scene.threat, None)
         base, than = scene.event if plain is None else plain.event, "than with no plan"
     if base is scene.event or not (base.is_any or scene.event.is_any):

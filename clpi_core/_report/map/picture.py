@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -122,16 +121,14 @@ def _layers(content: MapContent, *kinds: str) -> Iterator[str]:
 
 def _origins(content: MapContent) -> Iterator[str]:
     for at, origins in enumerate(content.origins):
-        alike = collections.defaultdict(list)
+        alike: dict[str, dict[float, list[int]]] = {state: {} for state in STATES}
         for origin in origins:
-            alike[list(STATES).index(origin.state), -content.origin_width(origin)].append(
-                origin.node
-            )
+            alike[origin.state].setdefault(content.origin_width(origin), []).append(origin.node)
         paths = []
-        for (state, less_width), nodes in sorted(alike.items()):
-            outline = _dots(content.network, nodes)
-            paths.append(_path(outline, 2 - less_width, "rim"))
-            paths.append(_path(outline, -less_width, f"is-{list(STATES)[state]}"))
+        for state, by_width in alike.items():
+            for width in sorted(by_width, reverse=True):  # So that no large one hides a small one.
+                outline = _dots(content.network, by_width[width])
+                paths += [_path(outline, width + 2, "rim"), _path(outline, width, f"is-{state}")]
         shown = shown_in(content, [at], is_on=content.shows_origins)
         yield f'<g class="origins" data-layer="{ORIGINS}" {shown}>{"".join(paths)}</g>'
 
@@ -149,7 +146,7 @@ def _places(content: MapContent) -> Iterator[str]:
 def picture(content: MapContent) -> str:
     """Routes and projects are bands below the other marks, so that they hide no closure."""
     # On a large map a link is smaller than an origin's dot, which would hide it.
-    has_many_origins = max(map(len, content.origins)) > _MANY_ORIGINS
+    has_many_origins = content.most_origins > _MANY_ORIGINS
     origins = list(_origins(content))
     parts = [
         *_layers(content, "hazard"),
