@@ -4,7 +4,7 @@ from clpi_core._contracts.events import ClosureRequest, EventsRequest, PlannedEv
 from clpi_core._contracts.flows import FlowMethod, FlowProposal, FlowRequest, PricedFlow
 from clpi_core._contracts.harm import HarmMethod, HarmProof, HarmProposal, HarmRequest
 from clpi_core._contracts.interfaces import Adapter, Context, CPLOracle, Plugin, TBOracle
-from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
+from clpi_core._contracts.messages import Covers, Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.plans import (
     Assumption,
     Evaluation,
@@ -19,6 +19,7 @@ from clpi_core._contracts.registry import hookimpl
 from clpi_core._contracts.traffic import TrafficAttackRequest, TrafficPlanRequest
 from clpi_core._model.congestion import LinkCurves
 from clpi_core._model.projects import Projects
+from clpi_core._network.covers import Mixture
 from clpi_core._network.flow_network import Flow, FlowNetwork
 from clpi_core._network.gains.gains import Gains
 from clpi_core._network.gains.lagrangian import lagrangian
@@ -42,6 +43,7 @@ __all__ = [
     "CPLOracle",
     "ClosureRequest",
     "Context",
+    "Covers",
     "Equilibrium",
     "Evaluation",
     "EventsRequest",
@@ -59,6 +61,7 @@ __all__ = [
     "Levers",
     "LinkCurves",
     "Listing",
+    "Mixture",
     "Multipliers",
     "Network",
     "Paths",

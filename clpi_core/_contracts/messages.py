@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from clpi_core._network.covers import Mixture
 from clpi_core._network.gains.gains import Gains
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.paths import Paths, Routes
@@ -33,6 +34,17 @@ class Listing:
     keep: bool = attrs.field(default=True, kw_only=True)
     start: Floats | None = attrs.field(default=None, kw_only=True)
     targets: Floats | None = attrs.field(default=None, kw_only=True)
+
+
+@attrs.frozen(eq=False)
+class Covers:
+    """Rows that a `Mixture` violates. `paths` and `offsets` are as in `Multipliers`.
+
+    The offsets are on top of the mixture's floors.
+    """
+
+    paths: Ints
+    offsets: Floats
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -66,6 +78,9 @@ class Request:
     levers
         Only for an oracle that `takes_levers`, and only if the problem needs them. `best` and the
         proposal then have a budget per lever, while `start` is what each element feels.
+    covers
+        The rows found for each of the last proposal's `mixtures`. It is empty if none were looked
+        for, which happens when the pool was replaced or `start` is not 0.
     """
 
     paths: Paths
@@ -80,6 +95,7 @@ class Request:
     best: Floats | None
     eased: int = 0
     levers: Levers | None = None
+    covers: Sequence[Covers] = ()
 
     @property
     def budget_size(self) -> int:
@@ -135,6 +151,9 @@ class Proposal:
         The oracle's guarantee: `extra` is at most this times the least that reaches the targets.
     probes
         Gains per element, such as a relaxation's, under which the oracle wants violated paths.
+    mixtures
+        Fractional solutions, whose violated rows the core searches the network for. Their routes
+        join the pool, and the next request has them as `covers`.
     unfinished
         True asks for another request even if this answer satisfies every pair.
     complete
@@ -147,5 +166,6 @@ class Proposal:
     bound: float | None = attrs.field(default=None, kw_only=True)
     ratio: float | None = attrs.field(default=None, kw_only=True)
     probes: Sequence[Floats] = attrs.field(default=(), kw_only=True)
+    mixtures: Sequence[Mixture] = attrs.field(default=(), kw_only=True)
     unfinished: bool = attrs.field(default=False, kw_only=True)
     complete: bool = attrs.field(default=False, kw_only=True)

@@ -16,6 +16,7 @@ from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.oracles import GuardedCPL, GuardedTB
 from clpi_core._engine.pool import Pool
 from clpi_core._network.completion import completed
+from clpi_core._network.covers import CoverSearch
 from clpi_core._network.gains.budget_space import BudgetSpace
 from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.paths import Routes
@@ -66,10 +67,12 @@ class Driver:
     #: Whether the CPL oracle has ever accepted a budget, as opposed to the core completing one.
     _was_satisfied: bool = False
     _last_progress: _LastProgress = attrs.field(factory=_LastProgress)
+    _cover_search: CoverSearch = attrs.field(init=False)
 
     def __attrs_post_init__(self) -> None:
         self.latest = frozen(np.zeros(len(self.space)))
         self._was_satisfied = self.best_known.best is not None
+        self._cover_search = CoverSearch(self.context.seed)
         self.tb.setup(self.context)
         self.cpl.setup(self.search, self.context)
 
@@ -114,6 +117,9 @@ class Driver:
             self.pool.add(blocked)
             for gain in proposal.probes:
                 self.pool.add(self.cpl.probe(gain, self.search))
+            if self._start is None:
+                for mixture in proposal.mixtures:
+                    self.pool.add_covers(*self._cover_search.violated_rows(self.search, mixture))
         return True
 
     def _block_paths(self) -> Proposal | None:

@@ -17,10 +17,11 @@ import numpy as np
 from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import NOUNS
+from clpi_core._network.covers import Mixture
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
-from clpi_core._support.arrays import SLACK, Floats, frozen, row_of_entry
+from clpi_core._support.arrays import SLACK, Floats, Ints, frozen, row_of_entry
 from clpi_core._support.errors import OracleError, RefusalError, caused_by_interrupt
 
 # The share of a lever's worth below which an element counts as hardly moved.
@@ -156,6 +157,8 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
         raise tb.fault(f"claims a lower bound of {proposal.bound:g}, above its own budget")
     if not isinstance(proposal.probes, list | tuple):
         raise tb.fault("returned probes that are not a list of arrays")
+    if not isinstance(proposal.mixtures, list | tuple):
+        raise tb.fault("returned mixtures that are not a list")
     return attrs.evolve(
         proposal,
         extra=extra,
@@ -163,7 +166,32 @@ def checked_proposal(tb: GuardedPlugin, proposal: Any, request: Request) -> Prop
         probes=[
             tb.amounts("probe", p, len(gains), "element", finite=False) for p in proposal.probes
         ],
+        mixtures=[_checked_mixture(tb, each, len(gains)) for each in proposal.mixtures],
     )
+
+
+def _checked_starts(tb: GuardedPlugin, what: str, given: Any, count: int, total: int) -> Ints:
+    """Where each of `count` runs begins in an array of `total` values, and where the last ends."""
+    starts = tb.amounts(f"starts of {what}", given, count + 1, "run and one more").astype(np.int64)
+    if starts[0] != 0 or starts[-1] != total or (np.diff(starts) < 0).any():
+        raise tb.fault(f"returned starts of {what} that do not rise from 0 to {total}")
+    return frozen(starts)
+
+
+def _checked_mixture(tb: GuardedPlugin, given: Any, element_count: int) -> Mixture:
+    if not isinstance(given, Mixture):
+        raise tb.fault(f"returned {type(given).__name__} among its mixtures, not a Mixture")
+    size = np.size(given.gains)
+    mixture = Mixture(
+        _checked_starts(tb, "a mixture", given.starts, element_count, size),
+        tb.amounts("gains of a mixture", given.gains, size, "level"),
+        tb.amounts("shares of a mixture", given.shares, size, "level"),
+        tb.amounts("floors of a mixture", given.floors, element_count, "element", finite=False),
+    )
+    is_same_element = np.diff(row_of_entry(mixture.starts)) == 0
+    if (is_same_element & (np.diff(mixture.gains) < 0)).any():
+        raise tb.fault("returned a mixture in which an element's gains do not rise")
+    return mixture
 
 
 def _with_fair_prices(tb: GuardedPlugin, given: Any, request: Request) -> Multipliers | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from clpi_core._contracts.messages import Listing, Request
+from clpi_core._contracts.messages import Covers, Listing, Request
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.paths import Routes
 from clpi_core._network.route_pool import RoutePool
@@ -32,6 +32,7 @@ class Pool(RoutePool):
         self._longest = Growing(float)
         self._known = 0
         self._eased = 0
+        self._covers: list[Covers] = []
 
     def _append(self, routes: Routes) -> None:
         super()._append(routes)
@@ -57,7 +58,15 @@ class Pool(RoutePool):
             return self.add(listing.routes) > 0 or moved
         self._empty()
         self.add(listing.routes)
-        return moved or self._held != held
+        return moved or self._held.keys() != held.keys()
+
+    def add_covers(self, routes: Routes, offsets: Floats) -> None:
+        """Add routes that have an offset for each arc. The next request names them as rows."""
+        self.add(routes)
+        marks = self._marks(routes) if len(routes) else []
+        positions = np.array([self._held[mark] for mark in marks], np.int64)
+        has_element = self._search.network.elements[routes.arcs] >= 0
+        self._covers.append(Covers(frozen(positions), frozen(offsets[has_element])))
 
     def request(self, best: Floats | None, levers: Levers | None = None) -> Request:
         search = self._search
@@ -85,8 +94,10 @@ class Pool(RoutePool):
             known=self._known,
             eased=self._eased,
             levers=levers,
+            covers=tuple(self._covers),
             best=best if self._start is None else None,
         )
         self._known = len(paths)
         self._eased = 0
+        self._covers = []
         return request

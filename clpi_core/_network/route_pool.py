@@ -25,7 +25,8 @@ class RoutePool:
         self._empty()
 
     def _empty(self) -> None:
-        self._held: set[int] = set()
+        # Each route's position, by its mark.
+        self._held: dict[int, int] = {}
         self._pairs = Growing(np.int64)
         self._lengths = Growing(float)
         self._arcs = Growing(np.int64)
@@ -56,12 +57,10 @@ class RoutePool:
         """Add those that it lacks, and return how many they are."""
         if not len(routes):
             return 0
-        marks = row_sums(routes.starts, self._arc_marks[routes.arcs])
-        marks += self._pair_marks[routes.pairs]
         fresh = []
-        for route, mark in enumerate(marks.tolist()):
+        for route, mark in enumerate(self._marks(routes)):
             if mark not in self._held:
-                self._held.add(mark)
+                self._held[mark] = len(self._held)
                 self._ever.add(mark)
                 fresh.append(route)
         if len(self._ever) > self._most_paths:
@@ -71,6 +70,10 @@ class RoutePool:
             )
         self._append(routes.take(np.array(fresh, np.int64)))
         return len(fresh)
+
+    def _marks(self, routes: Routes) -> list[int]:
+        marks = row_sums(routes.starts, self._arc_marks[routes.arcs])
+        return (marks + self._pair_marks[routes.pairs]).tolist()
 
     def _append(self, routes: Routes) -> None:
         network = self._search.network
