@@ -24,6 +24,7 @@ from clpi_core._network.flow_network import Flow, FlowNetwork
 from clpi_core._network.gains.gains import Gains
 from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.gains.levers import Levers
+from clpi_core._network.gains.zero_half import RowSums
 from clpi_core._network.network import Network, skeleton
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.route_pool import RoutePool
@@ -79,6 +80,7 @@ __all__ = [
     "Request",
     "RoutePool",
     "Routes",
+    "RowSums",
     "Search",
     "TBOracle",
     "ThresholdRequest",

@@ -17,6 +17,7 @@ from clpi_core._network.gains.gains import GainsBuilder
 from clpi_core._network.gains.lagrangian import Rewards, best_responses, rewards_of
 from clpi_core._network.gains.levers import Levers
 from clpi_core._network.gains.sampling import Needs
+from clpi_core._network.gains.zero_half import MOST_ROWS, RowSums
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import (
     SLACK,
@@ -74,6 +75,24 @@ def _positions(values: list[Any], find: Callable[[Any], int | None]) -> Ints:
     return np.array([found[value] for value in values], np.int64)
 
 
+def _read_sums(sums: list[dict[str, Any]], row_count: int) -> RowSums:
+    for at, each in enumerate(sums):
+        if not 0 <= each["multiplier"] < math.inf:
+            cause = "its multiplier is negative or infinite"
+        elif len(each["paths"]) > MOST_ROWS:
+            cause = f"it has more than {MOST_ROWS} paths"
+        elif not all(0 <= row < row_count for row in each["paths"]):
+            cause = "it names a path that the certificate lacks"
+        else:
+            continue
+        raise CheckError(f"sum {at} of the certificate is false: {cause}")
+    return RowSums(
+        frozen(starts_of([len(each["paths"]) for each in sums])),
+        frozen(np.array([row for each in sums for row in each["paths"]], np.int64)),
+        frozen(np.array([each["multiplier"] for each in sums], float)),
+    )
+
+
 class Certificate:
     """A certificate's paths, checked to be routes of the problem. They give a bound at any goal."""
 
@@ -81,6 +100,7 @@ class Certificate:
         self._weights = instance.weights
         self.pairs = np.empty(0, np.int64)
         rows = certificate.get("paths", [])
+        self._sums = _read_sums(certificate.get("sums", []), len(rows))
         if rows:
             try:
                 self._read_routes(instance, rows)
@@ -162,7 +182,8 @@ class Certificate:
         with np.errstate(all="ignore"):
             # What the checker forgives as rounding needs no budget, so it proves none.
             counts = deficits - row_sums(paths.starts, self._offsets) > goals * SLACK / 4
-        rewards = rewards_of(paths, deficits, self.multipliers * counts, self._offsets)
+        deficits = np.where(counts, deficits, 0.0)
+        rewards = rewards_of(paths, deficits, self.multipliers, self._offsets, self._sums)
         if not rewards.promised > 0:
             return 0.0
         if self._prices is None:

@@ -191,6 +191,9 @@ class HarmCertificate:
         self._total = exposure.total
         self._price = float(certificate.get("harm_price", 0.0))
         self._least = 0.0
+        if certificate.get("sums"):
+            # They would leave out what the pairs give their rows.
+            raise CheckError("the certificate has sums of paths, which prove nothing about harm")
         rows = Certificate(exposure.instance, certificate)
         if not (len(rows.pairs) and len(exposure.pairs) and self._price > 0):
             return

@@ -18,6 +18,7 @@ from clpi_core._checking.grain import flow_grains
 from clpi_core._model.capacities import closing_budgets
 from clpi_core._model.instance import Instance
 from clpi_core._network.gains.lagrangian import promised_by, ramp_rewards
+from clpi_core._network.gains.zero_half import Ramps
 from clpi_core._support.arrays import SLACK, Flags, Floats, Ints
 from clpi_core._support.errors import CheckError
 
@@ -209,9 +210,10 @@ def _bound(
     given = math.fsum(slopes * (amounts - tops).clip(0))
     is_ramp = np.isfinite(tops) & (weights.limit[elements] > 0)
     doubt = float((slopes * np.where(is_ramp, tops, amounts)).sum())
-    ramps = (tops - amounts).clip(0)[is_ramp], tops[is_ramp]
+    feet = (tops - amounts).clip(0)
+    ramps = Ramps(owners[is_ramp], feet[is_ramp], tops[is_ramp], slopes[is_ramp])
     promised = promised_by(np.append(terms, -given), doubt)
-    rewards = ramp_rewards(len(used), owners[is_ramp], ramps, slopes[is_ramp], promised)
+    rewards = ramp_rewards(len(used), ramps, promised)
     profits = most_profits(weights, used, rewards)
     # An infinite capacity loses nothing until it is closed, and then all.
     unlimited = np.unique(owners[np.isinf(tops)])

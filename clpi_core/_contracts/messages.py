@@ -10,6 +10,7 @@ import numpy as np
 from clpi_core._network.covers import Mixture
 from clpi_core._network.gains.gains import Gains
 from clpi_core._network.gains.levers import Levers
+from clpi_core._network.gains.zero_half import RowSums
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._support.arrays import Floats, Ints
 
@@ -127,12 +128,16 @@ class Multipliers:
         granted. None is 0 everywhere.
     prices
         With levers, what a unit of each element's felt budget is worth. The core makes them fair.
+    sums
+        Sums of these rows, each halved and rounded up, with multipliers of their own. Their `rows`
+        are positions in `paths`. A row may be there for them alone, with a value of 0.
     """
 
     paths: Ints
     values: Floats
     offsets: Floats | None = None
     prices: Floats | None = None
+    sums: RowSums | None = None
 
 
 @attrs.frozen(eq=False)

@@ -7,6 +7,8 @@ import math
 import attrs
 
 from clpi_core._contracts.messages import Multipliers
+from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._records.bounds import gap_of, is_within
 from clpi_core._support.arrays import SLACK, Floats
@@ -21,10 +23,14 @@ class Evidence:
     deficits: Floats
     multipliers: Multipliers
 
-    def rows(self) -> tuple[Paths, Floats, Floats, Floats | None, Floats | None]:
+    def bound(self, gains: Gains, easing: Floats | float = 0.0) -> float:
+        """What the multipliers prove, once each row's deficit is lowered by its `easing`."""
         chosen = self.multipliers
         paths = self.paths.take(chosen.paths)
-        return paths, self.deficits[chosen.paths], chosen.values, chosen.offsets, chosen.prices
+        deficits = self.deficits[chosen.paths] - easing
+        return lagrangian(
+            gains, paths, deficits, chosen.values, chosen.offsets, chosen.prices, chosen.sums
+        )[0]
 
 
 @attrs.define

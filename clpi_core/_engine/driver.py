@@ -18,7 +18,6 @@ from clpi_core._engine.pool import Pool
 from clpi_core._network.completion import completed
 from clpi_core._network.covers import CoverSearch
 from clpi_core._network.gains.budget_space import BudgetSpace
-from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.paths import Routes
 from clpi_core._network.search import Search
 from clpi_core._support.arrays import Floats, frozen
@@ -223,7 +222,7 @@ class Driver:
         evidence = self._unweighed
         self._unweighed = None
         if evidence is not None:
-            bound = lagrangian(self.search.gains, *evidence.rows())[0]
+            bound = evidence.bound(self.search.gains)
             if bound > self.best_known.proven:
                 self.best_known.evidence = evidence
                 self.best_known.proven = bound

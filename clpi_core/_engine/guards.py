@@ -18,6 +18,7 @@ from clpi_core._contracts.interfaces import Context, Plugin, name_of
 from clpi_core._contracts.messages import Listing, Multipliers, Proposal, Request
 from clpi_core._contracts.registry import NOUNS
 from clpi_core._network.covers import Mixture
+from clpi_core._network.gains.zero_half import MOST_ROWS, RowSums
 from clpi_core._network.network import Network
 from clpi_core._network.paths import Paths, Routes
 from clpi_core._network.search import Search
@@ -233,7 +234,23 @@ def checked_multipliers(tb: GuardedPlugin, given: Any, paths: Paths) -> Multipli
     if offsets is not None:
         entries = int(np.diff(paths.starts)[rows].sum())
         offsets = tb.amounts("offsets", offsets, entries, "entry of the paths")
-    return Multipliers(rows, tb.amounts("multipliers", given.values, len(rows), "row"), offsets)
+    values = tb.amounts("multipliers", given.values, len(rows), "row")
+    return Multipliers(rows, values, offsets, sums=_checked_sums(tb, given.sums, len(rows)))
+
+
+def _checked_sums(tb: GuardedPlugin, given: Any, row_count: int) -> RowSums | None:
+    if given is None:
+        return None
+    if not isinstance(given, RowSums):
+        raise tb.fault(f"returned sums of type {type(given).__name__}, not RowSums")
+    values = tb.amounts("multipliers of sums", given.values, np.size(given.values), "sum")
+    rows = tb.amounts("rows of sums", given.rows, np.size(given.rows), "row")
+    starts = _checked_starts(tb, "sums", given.starts, len(values), len(rows))
+    if (rows >= row_count).any():
+        raise tb.fault("returned a sum of a row that is not among its multipliers")
+    if (np.diff(starts) > MOST_ROWS).any():
+        raise tb.fault(f"returned a sum of more than {MOST_ROWS} rows")
+    return RowSums(starts, frozen(rows.astype(np.int64)), values)
 
 
 def checked_listing(cpl: GuardedPlugin, listing: Any, search: Search) -> Listing:

@@ -46,6 +46,7 @@ CERTIFICATE = {
         {"pair": WHOLE, "multiplier": NUMBER, "edges": [WHOLE]}
         | {"source?": LABEL, "height?": NUMBER, "offsets?": [[LABEL, NUMBER]]}
     ],
+    "sums?": [{"multiplier": NUMBER, "paths": [WHOLE]}],
     "prices?": [{"element": LABEL, "metric?": TEXT, "price": NUMBER}],
     "flows?": [{"pair": WHOLE, "multiplier": NUMBER, "flow": AMOUNTS}],
     **dict.fromkeys(("harm_price?", "harm_cap?", "budget_cap?"), NUMBER),

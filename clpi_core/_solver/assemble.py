@@ -21,7 +21,7 @@ from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region, Workspace, search_from
 from clpi_core._network.search import Search
 from clpi_core._records.bounds import Bounds
-from clpi_core._support.arrays import SLACK, Floats, Ints, keep_entries
+from clpi_core._support.arrays import SLACK, Flags, Floats, Ints, keep_entries
 from clpi_core._support.errors import CheckError, ClpiError, OutOfReachError, UndefinedError, warn
 from clpi_core._support.text import number
 
@@ -128,7 +128,18 @@ class Assembler:
 
     def written(self, evidence: Evidence) -> dict[str, Any]:
         """The evidence as a result's certificate holds it."""
-        certificate = {"paths": self._rows(evidence)}
+        sums = evidence.multipliers.sums
+        is_written = evidence.multipliers.values > 0
+        if sums is not None:
+            is_written[sums.rows] = True
+        certificate = {"paths": self._rows(evidence, is_written)}
+        if sums is not None and len(sums.values):
+            positions = (np.cumsum(is_written) - 1)[sums.rows]
+            members = np.split(positions, sums.starts[1:-1])
+            certificate["sums"] = [
+                {"multiplier": value, "paths": rows.tolist()}
+                for value, rows in zip(sums.values.tolist(), members, strict=True)
+            ]
         if self.instance.levers is not None:
             certificate["prices"] = self._prices(evidence)
         return certificate
@@ -158,17 +169,18 @@ class Assembler:
             rows.append(row)
         return rows
 
-    def _rows(self, evidence: Evidence) -> list[dict[str, Any]]:
+    def _rows(self, evidence: Evidence, is_written: Flags) -> list[dict[str, Any]]:
         graph = self.instance.graph
-        paths, _, multipliers, offsets, _ = evidence.rows()
+        paths = evidence.paths.take(evidence.multipliers.paths)
+        offsets = evidence.multipliers.offsets
         routes = self.reduction.as_travelled(evidence.routes.take(evidence.multipliers.paths))
         pairs = routes.pairs.tolist()
         edges = self.search.network.edges[routes.arcs]
         starts = keep_entries(routes.starts, edges >= 0).tolist()
         ids = graph.edge_ids_of(edges[edges >= 0])
         rows = []
-        for at, value in enumerate(multipliers.tolist()):
-            if not value > 0:
+        for at, value in enumerate(evidence.multipliers.values.tolist()):
+            if not is_written[at]:
                 continue
             row = {
                 "pair": pairs[at],

@@ -326,6 +326,8 @@ class GuardedHarmRequest(HarmRequest):
             raise method.fault("returned a proof that is not a HarmProof of Multipliers")
         pool = self.pool
         multipliers = checked_multipliers(method, given.multipliers, pool.paths)
+        if multipliers.sums is not None:
+            raise method.fault("returned sums of rows, which prove nothing about harm")
         levers = self._reduction.space.levers
         if levers is not None:
             prices = given.multipliers.prices

@@ -16,7 +16,6 @@ from clpi_core._contracts.messages import Proposal
 from clpi_core._engine.aim import Aim
 from clpi_core._engine.best_known import Evidence
 from clpi_core._model.instance import Instance
-from clpi_core._network.gains.lagrangian import lagrangian
 from clpi_core._network.reduction import Reduction
 from clpi_core._network.regions import Region
 from clpi_core._network.search import Search
@@ -63,13 +62,11 @@ class Trial(Aim):
             return None
         goal = self.instance.goal
         gains = self._reduction.search.gains
-        paths, deficits, values, offsets, prices = evidence.rows()
         today = goal.level_of(self.before, self.before)
         rates = goal.rates(self.before)[evidence.routes.pairs[evidence.multipliers.paths]]
 
         def bound(level: float) -> float:
-            eased = deficits - (self.level - level) * rates
-            return lagrangian(gains, paths, eased, values, offsets, prices)[0]
+            return evidence.bound(gains, (self.level - level) * rates)
 
         level = first_above(bound, self.budget, (today, self.level), _PRECISION)
         if not level < self.level * (1 - 10 * _PRECISION):
@@ -87,5 +84,5 @@ class Trial(Aim):
         gains = self._reduction.search.gains
         if gains.are_all("linear"):
             return False
-        bound = lagrangian(gains, *evidence.rows())[0]
+        bound = evidence.bound(gains)
         return bool(proposal.extra.sum() <= _FAR * bound) or proposal.unfinished

@@ -8,7 +8,7 @@ for multipliers of 0 or more it is at least
 
 where an element's reward adds up its terms in the rows, each times the row's multiplier. With
 levers, x has a price in place of 1. The bound holds while no lever's unit of budget buys felt
-budget that is worth more than 1 at those prices.
+budget that is worth more than 1 at those prices. Sums of rows, as in `zero_half`, count as rows do.
 
 Rounding can only lower the bound. Heights are rounded down. Every other error is a few units in the
 last place of some term's own multiplier times its own gains, and all of that is taken off.
@@ -30,6 +30,7 @@ from clpi_core._network.gains.curves import (
     peak_between,
 )
 from clpi_core._network.gains.gains import Gains
+from clpi_core._network.gains.zero_half import Ramps, RowSums, ramps_of
 from clpi_core._network.paths import Paths
 from clpi_core._support.arrays import Floats, Ints, row_sums
 from clpi_core._support.grouping import group_by
@@ -105,7 +106,11 @@ def promised_by(terms: Floats, doubt: float) -> float:
 
 
 def rewards_of(
-    paths: Paths, deficits: Floats, multipliers: Floats, offsets: Floats | None
+    paths: Paths,
+    deficits: Floats,
+    multipliers: Floats,
+    offsets: Floats | None,
+    sums: RowSums | None = None,
 ) -> Rewards:
     offsets = np.zeros(len(paths.elements)) if offsets is None else offsets
     with np.errstate(all="ignore"):
@@ -115,23 +120,22 @@ def rewards_of(
         owners = paths.owners()
         entries = np.flatnonzero(counts[owners])
         rows = owners[entries]
-        foot = offsets[entries]
-        elements = paths.elements[entries]
-        slopes = multipliers[rows]
-        top = foot + heights[rows]
+        feet = offsets[entries]
+        ramps = Ramps(paths.elements[entries], feet, feet + heights[rows], multipliers[rows])
+        promises = multipliers[counts] * heights[counts]
+        doubt = 0.0
+        if sums is not None and len(sums.values):
+            halved, more_promises, doubt = ramps_of(sums, paths, offsets, heights)
+            ramps = Ramps(*map(np.append, ramps, halved))
+            promises = np.append(promises, more_promises)
         # Not a dot product: on long arrays BLAS starts threads, which spin on the solve's cores.
-        promised = promised_by(multipliers[counts] * heights[counts], float((slopes * top).sum()))
-    return ramp_rewards(paths.element_count, elements, (foot, top), slopes, promised)
+        promised = promised_by(promises, doubt + float((ramps.slopes * ramps.tops).sum()))
+    return ramp_rewards(paths.element_count, ramps, promised)
 
 
-def ramp_rewards(
-    count: int, elements: Ints, ramps: tuple[Floats, Floats], slopes: Floats, promised: float
-) -> Rewards:
-    """The rewards that are sums of ramps.
-
-    Each ramp rewards its element's gain at a slope, from its foot to its top.
-    """
-    foot, top = ramps
+def ramp_rewards(count: int, ramps: Ramps, promised: float) -> Rewards:
+    """The rewards of so many elements, which are the sums of their ramps."""
+    elements, foot, top, slopes = ramps
     # Most terms start rising at no gain, and those share one breakpoint per element.
     is_raised = foot > 0
     rising = np.flatnonzero(np.bincount(elements, minlength=count))
@@ -191,13 +195,15 @@ def lagrangian(
     multipliers: Floats,
     offsets: Floats | None = None,
     prices: Floats | None = None,
+    sums: RowSums | None = None,
 ) -> tuple[float, Floats, Floats]:
     """The bound that multipliers prove, and each element's most profitable budget and its profit.
 
     `deficits` and `multipliers` have a value per path, `offsets` one per entry of its elements.
-    With levers, `prices` are what `Levers.fair` returns.
+    With levers, `prices` are what `Levers.fair` returns. The rows of `sums` are positions in
+    `paths`.
     """
-    rewards = rewards_of(paths, deficits, multipliers, offsets)
+    rewards = rewards_of(paths, deficits, multipliers, offsets, sums)
     if prices is None:
         budgets, profits = best_responses(gains, rewards)
     else:
