@@ -126,7 +126,7 @@ def rewards_of(
         doubt = 0.0
         if sums is not None and len(sums.values):
             halved, more_promises, doubt = ramps_of(sums, paths, offsets, heights)
-            ramps = Ramps(*map(np.append, ramps, halved))
+            ramps = Ramps._make(map(np.append, ramps, halved))
             promises = np.append(promises, more_promises)
         # Not a dot product: on long arrays BLAS starts threads, which spin on the solve's cores.
         promised = promised_by(promises, doubt + float((ramps.slopes * ramps.tops).sum()))

@@ -61,7 +61,7 @@ def ramps_of(
     count, doubt = _fill_ramps(
         sums, paths.starts, paths.elements, paths.element_count, offsets, heights, ramps, promises
     )
-    return Ramps(*(each[:count] for each in ramps)), promises, doubt
+    return Ramps._make(each[:count] for each in ramps), promises, doubt
 
 
 @kernel
@@ -139,7 +139,9 @@ def _piece_from(terms: _Terms, first: int, gain: float) -> tuple[float, float, f
 
 
 @subkernel
-def _add_halved(terms: _Terms, first: int, element: int, value: float, out: Ramps, used: int) -> int:
+def _add_halved(
+    terms: _Terms, first: int, element: int, value: float, out: Ramps, used: int
+) -> int:
     """Add the ramps of one element's halved(t), and return how many there are in all."""
     gain = 0.0
     total, slope, end = _piece_from(terms, first, gain)
