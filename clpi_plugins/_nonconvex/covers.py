@@ -1,4 +1,4 @@
-"""Finding knapsack-cover rows that a fractional solution violates.
+"""Finding, among the listed paths, knapsack-cover rows that a fractional solution violates.
 
 Take any offsets on a path's elements that add up to less than its deficit. What is left, the
 height, must come from gains above those offsets, and no element can usefully give more than the
@@ -9,9 +9,10 @@ the last tenth of a deficit as one tenth of the whole, which convex gains make f
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
-from clpi_plugins._nonconvex.mixture import Mixture
+from clpi_core.oracles import Mixture
 
 _LOWEST_HEIGHT = 1e-4  # As a share of the deficit; lower rows are numerically weak.
+_WELL_COVERED = 1.8  # A path covered this many times over is not searched for offsets.
 
 
 @subkernel
@@ -64,14 +65,10 @@ def weakest_rows(
     starts: Ints,
     elements: Ints,
     deficits: Floats,
-    well_covered: float,
     coverages: Floats,
     offsets: Floats,
 ) -> int:
-    """For each path, the least coverage found and its offsets. Returns the terms evaluated.
-
-    A path whose plain row is covered `well_covered` times over is not searched for offsets.
-    """
+    """For each path, the least coverage found and its offsets. Returns the terms evaluated."""
     mixed = np.empty(len(mixture.starts), np.int64)
     entries = np.empty(len(mixture.starts), np.int64)
     trial = np.empty(len(mixed))
@@ -79,7 +76,6 @@ def weakest_rows(
     for path in range(len(deficits)):
         count = as_int(0)
         levels = 0
-        coverages[path] = np.inf
         for entry in range(starts[path], starts[path + 1]):
             own = mixture.starts[elements[entry] + 1] - mixture.starts[elements[entry]]
             if own:
@@ -88,9 +84,8 @@ def weakest_rows(
                 trial[count] = 0.0
                 count += 1
                 levels += own
-        if deficits[path] > 0:
-            coverages[path] = _coverage(mixture, mixed, trial, count, deficits[path])
-        if coverages[path] < well_covered:
+        coverages[path] = _coverage(mixture, mixed, trial, count, deficits[path])
+        if coverages[path] < _WELL_COVERED:
             coverages[path], trials = _best_offsets(mixture, mixed, trial, count, deficits[path])
             terms += trials * levels
             for at in range(count):

@@ -1,256 +1,269 @@
 """Row-weighting local search, for gains in steps (after Gao, Yao, Weise and Li, 2015).
 
-The search keeps its total just below the best one, and so leaves a few paths open. Each move gives
-a step to an element of one open path, and takes steps back where they are missed least. A path
-weighs more with every move that leaves it open, which drives the search out of local optima.
+The search keeps its total just below the best one, and so leaves a few paths open. Each move raises
+a lever of one open path, and lowers those that are missed least. A path weighs more with every
+move that leaves it open, which drives the search out of local optima.
 
-A path's penalty is its weight times the steps that it lacks, counted in its own unit of length.
-
-Invariants, which only `_change` and `_weigh_open_paths` touch:
-
-- The first ``holder_counts[p]`` of `holders` from path p's start are its elements with steps.
-- `loss` is the penalty that each element with steps would add by giving one up.
-- The first ``counts[OPEN]`` of `open_paths` are the open ones; `open_at` is where each is, or -1.
+A lever moves to a *breakpoint*: a budget at which one of its elements just has a step. Where the
+problem has no levers, each element is its own.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
-from clpi_core.oracles import Paths, Request
-from clpi_plugins._support.random import next_bits
+from clpi_core.oracles import Request
+from clpi_plugins._blocking.top_up import budget_giving
+from clpi_plugins._nonconvex.needed_paths import NeededPaths
+from clpi_plugins._nonconvex.penalties import (
+    OPEN,
+    WORK,
+    Penalties,
+    add_benefits,
+    change_steps,
+    penalties_of,
+    weigh_open_paths,
+)
+from clpi_plugins._support.random import next_uniform
 
-OPEN, WORK, MOVE, RANDOM = range(4)
-_TABU_MOVES = 3
+MOVE, RANDOM = range(2)
+_MOST_RESTING_MOVES = 3
 _MOST_STEPS = 1e9
+_ROUNDING = 1e-9  # In steps.
+_NANOSECONDS_PER_WORK = 5
 
 
-class State(NamedTuple):
-    path_starts: Ints
-    path_elements: Ints
+class _Levers(NamedTuple):
+    """The levers, listed both ways round. A rate is the steps that a unit of budget gives."""
+
+    starts: Ints
+    elements: Ints
+    rates: Floats
     element_starts: Ints
-    element_paths: Ints
-    # Per element.
-    heights: Floats
-    widths: Floats
-    most_steps: Ints
-    steps: Ints
-    changed_at: Ints
-    loss: Floats
-    benefit: Floats
-    # Per path.
-    deficits: Floats
-    lacking: Floats  # Less the slack.
-    per_unit: Floats
-    weights: Floats
-    holders: Ints
-    holder_counts: Ints
-    open_paths: Ints
-    open_at: Ints
+    element_levers: Ints
+    element_rates: Floats
+    # Per lever.
+    budget: Floats
+    rests_until: Ints
+    # Per element: its steps with their fraction, and the most that it can have.
+    felt: Floats
+    most_steps: Floats
     counts: Ints
 
 
-def improve(
-    request: Request,
-    rows: Ints,
-    paths: Paths,
-    by_element: tuple[Ints, Ints],
-    budget: Floats,
-    weights: Floats,
-    work: int,
-    seed: int,
-) -> Floats:
-    """A budget that blocks these rows and costs no more than `budget`, which blocks them too."""
-    gains = request.gains
-    deficits = request.deficits[rows]
-    count = len(budget)
-    widths = np.maximum(gains.inverse(np.full(count, 1e-300)), 1e-300)
-    heights = np.minimum(gains.gain(widths), deficits.max())
-    on_paths = np.minimum(heights[paths.elements], deficits[paths.owners()])
-    units = np.add.reduceat(on_paths, paths.starts[:-1]) / np.diff(paths.starts)
-    start = np.rint(np.minimum(budget / widths, _MOST_STEPS)).astype(np.int64)
-    state = State(
-        paths.starts,
-        paths.elements,
-        *by_element,
-        heights=heights,
-        widths=widths,
-        most_steps=np.rint(np.minimum(gains.limit / widths, _MOST_STEPS)).astype(np.int64),
-        steps=np.zeros(count, np.int64),
-        changed_at=np.full(count, -_TABU_MOVES),
-        loss=np.zeros(count),
-        benefit=np.zeros(count),
-        deficits=deficits,
-        lacking=deficits - request.slack[rows] / 2,
-        per_unit=1 / units,
-        weights=weights,
-        holders=np.empty(len(paths.elements), np.int64),
-        holder_counts=np.zeros(len(rows), np.int64),
-        open_paths=np.arange(len(rows)),
-        open_at=np.arange(len(rows)),
-        counts=np.array([len(rows), 0, 0, seed]),
-    )
-    _search(state, np.flatnonzero(np.diff(by_element[0])), start, work)
-    return np.minimum(start * widths, gains.limit)
+class RowWeighting:
+    """Keeps the paths' weights from one call of `improved` to the next."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._needed = NeededPaths()
+        self._weights = np.empty(0)
+
+    def improved(self, request: Request, budget: Floats, work: int) -> Floats:
+        """A budget that blocks every path, as this one does, and costs no more."""
+        needed = self._needed
+        needed.update(request)
+        unseen = len(request.paths) - len(self._weights)
+        self._weights = np.append(self._weights, np.ones(unseen))
+        gains = request.gains
+        widths = np.maximum(gains.inverse(np.full(len(gains), 1e-300)), 1e-300)
+        heights = np.minimum(gains.gain(widths), request.deficits.max())
+        state = penalties_of(request, needed, heights, self._weights[needed.rows])
+        rates = _rates(request, widths)
+        levers = _Levers(
+            *_arrays(rates.tocsc()),
+            *_arrays(rates),
+            budget=np.zeros(len(budget)),
+            rests_until=np.zeros(len(budget), np.int64),
+            felt=np.zeros(len(gains)),
+            most_steps=np.rint(np.minimum(gains.limit / widths, _MOST_STEPS)),
+            counts=np.array([0, self._rng.integers(2**62)]),
+        )
+        best = np.array(budget)
+        _search(state, levers, best, work // _NANOSECONDS_PER_WORK)
+        self._weights[needed.rows] = state.weights
+        # A breakpoint is the very edge of a step, from which rounding could drop it.
+        steps = np.floor(np.minimum(rates @ best + _ROUNDING, levers.most_steps))
+        found = budget_giving(request, gains.gain(steps * widths), best)
+        return found if found.sum() <= budget.sum() * (1 + 1e-12) else budget
+
+
+def _rates(request: Request, widths: Floats) -> Any:
+    from scipy import sparse
+
+    per_width = sparse.diags_array(1 / widths, format="csr")
+    return per_width if request.levers is None else per_width @ request.levers.strengths
+
+
+def _arrays(matrix: Any) -> tuple[Ints, Ints, Floats]:
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
 @kernel
-def _search(state: State, elements: Ints, best: Ints, work: int) -> None:
-    """Start from the steps in `best`, and leave there the cheapest that block every path."""
-    total = 0.0
-    for element in elements:
-        if best[element]:
-            _change(state, element, best[element])
-            total += best[element] * state.widths[element]
-    best_total = total
+def _search(state: Penalties, levers: _Levers, best: Floats, work: int) -> None:
+    """Start from the budget in `best`, and leave there the cheapest that blocks every path."""
+    for lever in range(len(best)):
+        if best[lever] > 0:
+            _set_budget(state, levers, as_int(lever), best[lever])
+    total = best_total = best.sum()
     state.counts[WORK] = 0
     while state.counts[WORK] < work:
-        state.counts[MOVE] += 1
+        levers.counts[MOVE] += 1
         raised = as_int(-1)
         if state.counts[OPEN]:
-            raised = _best_to_raise(state)
-        if raised >= 0:
-            _change(state, raised, as_int(1))
-            total += state.widths[raised]
-        while total >= best_total * (1 - 1e-12):
-            lowered = _best_to_lower(state, elements, raised)
+            raised, rise = _best_to_raise(state, levers)
+            if raised >= 0:
+                _set_budget(state, levers, raised, levers.budget[raised] + rise)
+                total += rise
+        while total >= best_total * (1 - 1e-9):
+            lowered, saving = _best_to_lower(state, levers, raised)
             if lowered < 0:
                 return
-            _change(state, lowered, as_int(-1))
-            total -= state.widths[lowered]
+            _set_budget(state, levers, lowered, levers.budget[lowered] - saving)
+            total -= saving
         if state.counts[OPEN] == 0:
             best_total = total
-            for element in range(len(best)):
-                best[element] = state.steps[element]
-        _weigh_open_paths(state)
+            for lever in range(len(best)):
+                best[lever] = levers.budget[lever]
+        weigh_open_paths(state)
 
 
 @subkernel
-def _penalty(state: State, path: int, lacking: float) -> float:
-    return math.ceil(lacking * state.per_unit[path]) if lacking > 0 else 0.0
+def _set_budget(state: Penalties, levers: _Levers, lever: int, budget: float) -> None:
+    """Move a lever, which then rests for a few moves, and update its elements' steps."""
+    rest = 1 + int(next_uniform(levers.counts, RANDOM) * _MOST_RESTING_MOVES)
+    levers.rests_until[lever] = levers.counts[MOVE] + rest
+    levers.budget[lever] = budget if budget > _ROUNDING * levers.budget[lever] else 0.0
+    for element in levers.elements[levers.starts[lever] : levers.starts[lever + 1]]:
+        felt = 0.0
+        for slot in range(levers.element_starts[element], levers.element_starts[element + 1]):
+            felt += levers.element_rates[slot] * levers.budget[levers.element_levers[slot]]
+        levers.felt[element] = felt
+        steps = int(min(felt + _ROUNDING, levers.most_steps[element]))
+        if steps != state.steps[element]:
+            change_steps(state, element, steps - state.steps[element])
 
 
 @subkernel
-def _height(state: State, element: int, path: int) -> float:
-    return min(state.heights[element], state.deficits[path])
+def _best_to_raise(state: Penalties, levers: _Levers) -> tuple[int, float]:
+    """Of a random open path's levers, the one whose rise does most for its cost, and that rise."""
+    path = state.open_paths[int(next_uniform(levers.counts, RANDOM) * state.counts[OPEN])]
+    _mark_candidates(state, levers, path, 1e-9)
+    add_benefits(state)
+    best = as_int(-1)
+    best_rise = 0.0
+    best_ratio = -1.0
+    for element in state.path_elements[state.path_starts[path] : state.path_starts[path + 1]]:
+        if state.steps[element] >= levers.most_steps[element]:
+            continue
+        for slot in range(levers.element_starts[element], levers.element_starts[element + 1]):
+            lever = levers.element_levers[slot]
+            least = (state.steps[element] + 1 - levers.felt[element]) / levers.element_rates[slot]
+            rise, ratio = _best_rise(state, levers, lever, least)
+            if levers.rests_until[lever] > levers.counts[MOVE]:
+                ratio = 0.0
+            if ratio > best_ratio or (ratio == best_ratio and _is_older(levers, lever, best)):
+                best = lever
+                best_rise = rise
+                best_ratio = ratio
+    _mark_candidates(state, levers, path, 0.0)
+    return best, best_rise
 
 
 @subkernel
-def _count_losses(state: State, path: int, weight: float) -> None:
-    """Add this path's part, at this weight, to the loss of each element that has steps on it."""
-    lacking = state.lacking[path]
-    first = state.path_starts[path]
-    penalty = _penalty(state, path, lacking)
-    for at in range(first, first + state.holder_counts[path]):
-        without = lacking + _height(state, state.holders[at], path)
-        if without > 0:
-            state.loss[state.holders[at]] += weight * (_penalty(state, path, without) - penalty)
+def _mark_candidates(state: Penalties, levers: _Levers, path: int, benefit: float) -> None:
+    """Give this benefit to every element that a lever of the path acts on."""
+    for element in state.path_elements[state.path_starts[path] : state.path_starts[path + 1]]:
+        for slot in range(levers.element_starts[element], levers.element_starts[element + 1]):
+            lever = levers.element_levers[slot]
+            for other in levers.elements[levers.starts[lever] : levers.starts[lever + 1]]:
+                if state.steps[other] < levers.most_steps[other]:
+                    state.benefit[other] = benefit
 
 
 @subkernel
-def _change(state: State, element: int, steps: int) -> None:
-    """Add steps to an element, or take them away, and update its paths and the losses."""
-    was_used = state.steps[element] > 0
-    state.steps[element] += steps
-    state.changed_at[element] = state.counts[MOVE]
-    for slot in range(state.element_starts[element], state.element_starts[element + 1]):
-        path = state.element_paths[slot]
-        _count_losses(state, path, -state.weights[path])
-        if not was_used:
-            state.holders[state.path_starts[path] + state.holder_counts[path]] = element
-            state.holder_counts[path] += 1
-        elif state.steps[element] == 0:
-            _drop_holder(state, path, element)
-        state.lacking[path] -= steps * _height(state, element, path)
-        _count_losses(state, path, state.weights[path])
-        if (state.lacking[path] > 0) != (state.open_at[path] >= 0):
-            _toggle_open(state, path)
-    state.counts[WORK] += 4 * (state.element_starts[element + 1] - state.element_starts[element])
+def _best_rise(state: Penalties, levers: _Levers, lever: int, least: float) -> tuple[float, float]:
+    """The rise of at least `least` that has the most benefit for its cost, and that ratio."""
+    best_rise = least
+    best_ratio = 0.0
+    for to in range(levers.starts[lever], levers.starts[lever + 1]):
+        element = levers.elements[to]
+        rise = max((state.steps[element] + 1 - levers.felt[element]) / levers.rates[to], least)
+        benefit = 0.0
+        for slot in range(levers.starts[lever], levers.starts[lever + 1]):
+            other = levers.elements[slot]
+            if levers.felt[other] + rise * levers.rates[slot] + _ROUNDING >= state.steps[other] + 1:
+                benefit += state.benefit[other]
+        state.counts[WORK] += (levers.starts[lever + 1] - levers.starts[lever] + 1) // 2
+        if benefit > best_ratio * rise:
+            best_rise = rise
+            best_ratio = benefit / rise
+    return best_rise, best_ratio
 
 
 @subkernel
-def _drop_holder(state: State, path: int, element: int) -> None:
-    at = state.path_starts[path]
-    state.holder_counts[path] -= 1
-    last = state.holders[at + state.holder_counts[path]]
-    while state.holders[at] != element:
-        at += 1
-    state.holders[at] = last
+def _best_to_lower(state: Penalties, levers: _Levers, raised: int) -> tuple[int, float]:
+    """The lever that loses least for what it saves, and that saving.
 
-
-@subkernel
-def _toggle_open(state: State, path: int) -> None:
-    counts = state.counts
-    at = state.open_at[path]
-    if at < 0:
-        state.open_paths[counts[OPEN]] = path
-        state.open_at[path] = counts[OPEN]
-        counts[OPEN] += 1
-    else:
-        counts[OPEN] -= 1
-        last = state.open_paths[counts[OPEN]]
-        state.open_paths[at] = last
-        state.open_at[last] = at
-        state.open_at[path] = -1
-
-
-@subkernel
-def _weigh_open_paths(state: State) -> None:
-    for at in range(state.counts[OPEN]):
-        path = state.open_paths[at]
-        state.weights[path] += 1
-        _count_losses(state, path, 1.0)
-    state.counts[WORK] += 4 * state.counts[OPEN] + 20
-
-
-@subkernel
-def _best_to_raise(state: State) -> int:
-    """Of a random open path's elements, the one whose next step does most for its cost."""
-    counts = state.counts
-    chosen = state.open_paths[((next_bits(counts, RANDOM) >> 33) & (2**30 - 1)) % counts[OPEN]]
-    for entry in range(state.path_starts[chosen], state.path_starts[chosen + 1]):
-        state.benefit[state.path_elements[entry]] = 1e-9
-    for at in range(counts[OPEN]):
-        _add_benefits(state, state.open_paths[at])
-    best, best_ratio = -1, -1.0
-    for entry in range(state.path_starts[chosen], state.path_starts[chosen + 1]):
-        element = state.path_elements[entry]
-        ratio = state.benefit[element] / state.widths[element]
-        state.benefit[element] = 0.0
-        ratio *= counts[MOVE] - state.changed_at[element] >= _TABU_MOVES  # 0 while it is tabu.
-        is_older = ratio == best_ratio and state.changed_at[element] < state.changed_at[best]
-        if (ratio > best_ratio or is_older) and state.steps[element] < state.most_steps[element]:
-            best, best_ratio = element, ratio
-    return best
-
-
-@subkernel
-def _add_benefits(state: State, path: int) -> None:
-    """Add to each candidate's benefit what its next step would save of this path's penalty.
-
-    The candidates are the elements whose benefit is above 0 already.
+    Levers that rest come after the others, and `raised` comes last.
     """
-    lacking = state.lacking[path]
-    penalty = _penalty(state, path, lacking)
-    for entry in range(state.path_starts[path], state.path_starts[path + 1]):
-        element = state.path_elements[entry]
-        if state.benefit[element] > 0:
-            left = _penalty(state, path, lacking - _height(state, element, path))
-            state.benefit[element] += state.weights[path] * (penalty - left)
-    state.counts[WORK] += (state.path_starts[path + 1] - state.path_starts[path]) // 2
+    best = as_int(-1)
+    best_saving = 0.0
+    best_ratio = math.inf
+    for lever in range(len(levers.budget)):
+        if levers.budget[lever] > 0:
+            saving, ratio = _best_saving(state, levers, lever)
+            if lever == raised:
+                ratio = 1e300
+            elif levers.rests_until[lever] > levers.counts[MOVE]:
+                ratio *= 1e20
+            if ratio < best_ratio or (ratio == best_ratio and _is_older(levers, lever, best)):
+                best = lever
+                best_saving = saving
+                best_ratio = ratio
+    state.counts[WORK] += len(levers.budget) // 4 + 1
+    return best, best_saving
 
 
 @subkernel
-def _best_to_lower(state: State, elements: Ints, raised: int) -> int:
-    """The element whose last step is missed least for its cost; `raised` if there is no other."""
-    best, best_ratio = raised, math.inf
-    for element in elements:
-        if state.steps[element] > 0 and element != raised:
-            ratio = state.loss[element] / state.widths[element]
-            is_older = ratio == best_ratio and state.changed_at[element] < state.changed_at[best]
-            if ratio < best_ratio or is_older:
-                best, best_ratio = element, ratio
-    state.counts[WORK] += len(elements) // 4 + 1
-    return best if best >= 0 and state.steps[best] > 0 else -1
+def _best_saving(state: Penalties, levers: _Levers, lever: int) -> tuple[float, float]:
+    """The saving that has the least loss for its size, and that ratio.
+
+    It costs no element more than one step.
+    """
+    first = levers.starts[lever]
+    end = levers.starts[lever + 1]
+    most = levers.budget[lever]
+    for slot in range(first, end):
+        element = levers.elements[slot]
+        most = min(most, (levers.felt[element] - state.steps[element] + 1) / levers.rates[slot])
+    best_saving = most
+    best_ratio = _loss(state, levers, lever, most) / most
+    for slot in range(first, end):
+        element = levers.elements[slot]
+        spare = levers.felt[element] - state.steps[element]
+        saving = spare / levers.rates[slot]
+        if saving > 1e-6 * most and saving < most and state.steps[element] > 0:
+            ratio = _loss(state, levers, lever, saving) / saving
+            if ratio < best_ratio:
+                best_saving = saving
+                best_ratio = ratio
+    return best_saving, best_ratio
+
+
+@subkernel
+def _loss(state: Penalties, levers: _Levers, lever: int, saving: float) -> float:
+    loss = 0.0
+    for slot in range(levers.starts[lever], levers.starts[lever + 1]):
+        element = levers.elements[slot]
+        if levers.felt[element] - saving * levers.rates[slot] + _ROUNDING < state.steps[element]:
+            loss += state.loss[element]
+    state.counts[WORK] += (levers.starts[lever + 1] - levers.starts[lever] + 1) // 2
+    return loss
+
+
+@subkernel
+def _is_older(levers: _Levers, lever: int, other: int) -> bool:
+    return levers.rests_until[lever] < levers.rests_until[other]

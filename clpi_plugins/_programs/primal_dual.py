@@ -16,7 +16,6 @@ from clpi_core.kernels import Floats, Ints, as_int, kernel, subkernel
 from clpi_core.oracles import Levers
 from clpi_plugins._support import tickets
 
-SWEEPS = 100
 # In entries of the matrix.
 _WORTH_SHARING = 50_000
 _WORK_PER_COLUMN = 100
@@ -175,7 +174,7 @@ class PrimalDual:
         lowers: Floats,
         x: Floats,
         y: Floats,
-        sweeps: int = SWEEPS,
+        sweeps: int,
     ) -> float:
         """Move x and y, in place, towards an optimum. Returns the worst violation of a row."""
         # The processor guesses the sweeps' branches well when like rows follow one another.

@@ -198,6 +198,7 @@ def test_a_log_so_steep_that_costs_span_many_orders_still_closes():
 def test_branching_after_local_search_finds_the_optimum(monkeypatch, cost):
     """On a ring of five, each two-edge route must lose an edge: that takes three, not 2.5."""
     monkeypatch.setattr("clpi_plugins.tb.milp._SMALL", 0)
+    monkeypatch.setattr("clpi_plugins._nonconvex.odd_sums._MOST_WEIGHT", -1)  # A sum proves it too.
     graph = rx.generators.directed_cycle_graph(5)
     pairs = [(node, (node + 2) % 5) for node in range(5)]
     result = solve(Problem(graph, pairs, 9, weights.Removal(base=1, cost=cost)))

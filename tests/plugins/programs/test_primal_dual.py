@@ -20,7 +20,7 @@ def test_the_first_order_method_matches_linprog(seed):
     )
     solver, x, y = PrimalDual(), np.zeros(9), np.zeros(12)
     for _ in range(20):
-        solver.improve(matrix, Columns.linear(costs), np.ones(12), x, y)
+        solver.improve(matrix, Columns.linear(costs), np.ones(12), x, y, 100)
     optimum = linprog(costs, -rows, -np.ones(12)).fun
     assert (costs @ x, y.sum()) == pytest.approx((optimum, optimum), rel=1e-3)
 
