@@ -9,7 +9,8 @@ Each request is answered by the first of these stages that is not over:
 
 On a large problem branching cannot finish, and only its first nodes raise the bound. So under a
 time limit local search runs to the end, but for one pause in which the relaxation gathers paths
-again and those that bind are branched on.
+again and those that bind are branched on. Closures need no pause, since local search proves more
+for them than those nodes do.
 
 Every answer blocks the listed paths, and every bound holds for them.
 """
@@ -116,7 +117,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         time_left = self.context.time_left
         is_large = len(request.paths.elements) >= _LARGE / 2 and not _uses_few(program)
         if is_large and context.has_time_limit and not context.is_quick:
-            self._pause_at = time_left() * _LEFT_AT_PAUSE
+            if request.levers is not None or not program.only_closes():
+                self._pause_at = time_left() * _LEFT_AT_PAUSE
         else:
             context = attrs.evolve(context, time_left=lambda: math.inf if time_left() > 0 else 0.0)
         search = context.make("tb", "local-search")
@@ -176,6 +178,10 @@ class _Relaxation(PathProgram):
         self._heights = heights * units
         self._widths = widths * units
         self._most = counts / units
+
+    def only_closes(self) -> bool:
+        """Whether one step of any element blocks any path."""
+        return bool((self._is_whole & (self._heights >= self.need)).all())
 
     def _add_elements(self, elements: Ints) -> Ints:
         return self.add_columns(elements, self._widths[elements], self._most[elements])
