@@ -44,6 +44,9 @@ LEVERED = Problem(
     weights.Linear(),
     levers={"a": {0: 1, 1: 2}, "b": {1: 1}},
 )
+RING = Problem(
+    rx.generators.directed_cycle_graph(3), [(0, 2), (1, 0), (2, 1)], 9, weights.Removal(base=1)
+)
 SETS = Problem(
     rx.generators.path_graph(4),
     {"from_any": [0, 3], "to_each": [0, 1]},
@@ -109,6 +112,7 @@ MONEY = {"spend": 4, "cost": "price"}
 QUESTIONS = {
     "solve": (LINEAR, solve),
     "levers": (LEVERED, solve),
+    "sums": (RING, lambda problem: solve(problem, tb="local-search")),
     "reach": (LINEAR, lambda problem: reach(problem, 6)),
     "unlimited": (CLOSING, lambda problem: reach(problem, 2)),
     "plan": (LINEAR, lambda problem: protect(problem, 2, factor=3)),
