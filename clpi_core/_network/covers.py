@@ -32,6 +32,7 @@ _LEAST_SHORTENING = 0.02
 # A solution is rough, so a row counts as violated only below this coverage.
 _VIOLATED = 0.99
 _MOST_ROWS_PER_PAIR = 4
+_ROWS_PER_CALL = 3000
 _MOST_LABELS = 200_000
 # One call searches from as many sources as have this many nodes in their regions.
 _NODES_PER_CALL = 200_000
@@ -86,6 +87,7 @@ class _Task(NamedTuple):
     lengths: Floats
     mixture: Mixture
     least_gain: float
+    most_rows: int
 
 
 class CoverSearch:
@@ -100,8 +102,9 @@ class CoverSearch:
         network = search.network
         least_gain = float(mixture.gains.min(initial=math.inf))
         lengths = search.lengths(mixture.floors)
-        task = _Task(search.arcs, network.elements, lengths, mixture, least_gain)
         draws = self._draws(search.regions)
+        most_rows = math.ceil(_ROWS_PER_CALL / len(draws))
+        task = _Task(search.arcs, network.elements, lengths, mixture, least_gain, most_rows)
 
         def search_region(region: Region, space: Workspace) -> tuple[Ints, Ints, Ints, Floats]:
             if region.source not in draws:
@@ -148,7 +151,7 @@ def _search_region(
         count = _grow(task, region.source, height, labels)
         for node in region.nodes:
             labels.limits[node] = 0.0
-    return _trace(task.arcs, region.pairs, labels, count, height)
+    return _trace(task, region.pairs, labels, count, height)
 
 
 @subkernel
@@ -210,9 +213,10 @@ def _grow(task: _Task, source: int, height: float, labels: _Labels) -> int:
 
 @kernel
 def _trace(
-    arcs: Arcs, pairs: Ints, labels: _Labels, count: int, height: float
+    task: _Task, pairs: Ints, labels: _Labels, count: int, height: float
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """Each pair's least covered routes, from the labels that counted at its target."""
+    """The least covered routes, from the labels that counted at the pairs' targets."""
+    arcs = task.arcs
     by_target = pairs[np.argsort(arcs.targets[pairs], kind="mergesort")]
     targets = arcs.targets[by_target]
     row_counts = np.zeros(len(pairs), np.int64)
@@ -222,7 +226,7 @@ def _trace(
     for end in labels.counted[1:count]:
         node = arcs.heads[labels.arcs[end]]
         at = np.searchsorted(targets, node)
-        while at < len(targets) and targets[at] == node:
+        while at < len(targets) and targets[at] == node and len(found) < task.most_rows:
             is_short = labels.lengths[end] + height < arcs.cutoffs[by_target[at]]
             if is_short and row_counts[at] < _MOST_ROWS_PER_PAIR:
                 row_counts[at] += 1
