@@ -12,6 +12,8 @@ from clpi_plugins._blocking.top_up import budget_giving
 _NEAR = 1e-6  # The share of a gain over which its cost's slope is measured.
 _LEAST_GAIN = 1e-6  # As a share of the largest deficit.
 _MOST_TANGENTS = 4
+# The simplex method's work grows as its pivots times the entries. Past this, searching pays better.
+_MOST_WORK = 50_000_000
 
 
 def polished(request: Request, budget: Floats, time_left: Callable[[], float]) -> Floats:
@@ -41,6 +43,8 @@ def _on_tangents(request: Request, budget: Floats, time_left: Callable[[], float
     deficits = request.deficits - request.paths.totals(np.where(is_free, 0.0, gain))
     rows = undominated(paths, deficits)
     paths = paths.take(rows)
+    if len(free) * len(paths.elements) > _MOST_WORK:
+        return budget
     program = Program()
     columns = program.add_columns(np.zeros(len(free)), np.minimum(gains.ceiling[free] / need, 1))
     entries = (paths.starts, np.searchsorted(free, paths.elements), np.ones(len(paths.elements)))
@@ -68,6 +72,8 @@ def _on_cheapest_levers(
     used = np.flatnonzero(needed)
     unit = budget.max()
     strengths = (levers.strengths[used] / levers.strongest[used, None]).tocsr()
+    if len(used) * strengths.nnz > _MOST_WORK:
+        return budget
     strengths.data[strengths.data <= Program.SMALLEST] = 0.0
     program = Program()
     program.add_columns(np.ones(len(levers)), np.inf)
