@@ -9,8 +9,8 @@ Each request is answered by the first of these stages that is not over:
 
 On a large problem branching cannot finish, and only its first nodes raise the bound. So under a
 time limit local search runs to the end, but for one pause in which the relaxation gathers paths
-again and those that bind are branched on. Closures need no pause, since local search proves more
-for them than those nodes do.
+again and those that bind are branched on. For closures local search proves more than either, so
+it starts as soon as the problem is large, and has no pause.
 
 Every answer blocks the listed paths, and every bound holds for them.
 """
@@ -78,6 +78,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
         self._relaxed_bound = bound
         is_early = not request.start.any() and not self._has_searched_locally
         may_gather = is_early or (is_paused and context.time_left() > self._pause_at * 0.8)
+        if _is_large(request, program) and program.only_closes(request):
+            may_gather = False
         if self._is_open(extra, bound) and is_rising and may_gather:
             return Proposal(
                 extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
@@ -115,9 +117,8 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
     def _start_local_search(self, request: Request, program: _Relaxation, bound: float) -> Proposal:
         context = self.context
         time_left = self.context.time_left
-        is_large = len(request.paths.elements) >= _LARGE / 2 and not _uses_few(program)
-        if is_large and context.has_time_limit and not context.is_quick:
-            if request.levers is not None or not program.only_closes():
+        if _is_large(request, program) and context.has_time_limit and not context.is_quick:
+            if not program.only_closes(request):
                 self._pause_at = time_left() * _LEFT_AT_PAUSE
         else:
             context = attrs.evolve(context, time_left=lambda: math.inf if time_left() > 0 else 0.0)
@@ -156,6 +157,10 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
                 return start, outcome.bound
 
 
+def _is_large(request: Request, program: _Relaxation) -> bool:
+    return len(request.paths.elements) >= _LARGE / 2 and not _uses_few(program)
+
+
 def _uses_few(program: _Relaxation) -> bool:
     return int(np.count_nonzero(program.gain())) <= _FEW_ELEMENTS
 
@@ -179,9 +184,10 @@ class _Relaxation(PathProgram):
         self._widths = widths * units
         self._most = counts / units
 
-    def only_closes(self) -> bool:
-        """Whether one step of any element blocks any path."""
-        return bool((self._is_whole & (self._heights >= self.need)).all())
+    def only_closes(self, request: Request) -> bool:
+        """Whether each element has a budget of its own, and one step of it blocks any path."""
+        closes = self._is_whole & (self._heights >= self.need)
+        return request.levers is None and bool(closes.all())
 
     def _add_elements(self, elements: Ints) -> Ints:
         return self.add_columns(elements, self._widths[elements], self._most[elements])
