@@ -135,6 +135,8 @@ class _Search:
                 stalls = 0
             length += min(length, _MOST_CYCLE_GROWTH)
             self.cycles += 1
+        rounds.prover.finish()
+        yield from rounds.propose(top_up(rounds.request, rounds.best))
 
     def _complete_greedy(self) -> Iterator[Proposal]:
         rounds = self.rounds
@@ -191,9 +193,8 @@ class _Search:
         annealer = self._annealer_at(budget, self._rng)
         for _ in range(length):
             work = rounds.begin()
-            annealer.budget = search.improved(
-                rounds.request, annealer.advance(rounds.request), work
-            )
+            repaired = annealer.advance(rounds.request)
+            annealer.budget = search.improved(rounds.request, repaired, work)
             yield from rounds.propose(self._polished(annealer.budget), work)
         yield from self._repair(annealer.budget)
 
