@@ -112,11 +112,17 @@ def binding_pairs(answer: Answer) -> list[int]:
         return []
     table = PairTable.of(answer.pairs)
     parts: dict[int, float] = collections.defaultdict(float)
-    for row in answer.certificate.get("paths", []):
+    # A sum asks for about half a unit from each of its rows.
+    from_sums: dict[int, float] = collections.defaultdict(float)
+    for each in answer.certificate.get("sums", []):
+        for position in each["paths"]:
+            from_sums[position] += each["multiplier"] / 2
+    for position, row in enumerate(answer.certificate.get("paths", [])):
         pair = row["pair"]
         if 0 <= pair < len(table):
             deficit = float(table.thresholds[pair]) - float(table.before[pair])
             parts[pair] += row["multiplier"] * (deficit if deficit > 0 else 0.0)
+            parts[pair] += from_sums[position]
     return sorted(parts, key=lambda pair: -parts[pair])
 
 

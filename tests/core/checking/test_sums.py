@@ -8,6 +8,7 @@ from brute import FAMILIES, Tiny
 
 from clpi_core import CheckError, Problem, read_result, solve, verify, weights
 from clpi_core._checking.certificate import proven_bound
+from clpi_core._measures.harm.rows import binding_pairs
 from clpi_core._problem.problem import instance_of
 
 # Each two-link route round a ring of five must lose a link. That takes 3, but halves give 2.5.
@@ -136,3 +137,10 @@ def test_no_forged_sum_proves_more_than_the_optimum(family):
         multiplier = 10 ** rng.uniform(-1, rng.choice([0.5, 20, 300]))
         sums = [{"multiplier": multiplier, "paths": rng.integers(5, size=5).tolist()}]
         assert proven_by(problem, {"paths": rows, "sums": sums}) <= best * (1 + 1e-7)
+
+
+def test_a_pair_that_only_a_sum_rests_on_binds_by_its_part():
+    rows = [ROUTES[0] | {"multiplier": 0.01}, *ROUTES[1:]]
+    sums = [{"multiplier": 1.0, "paths": [2, 3, 4]}, {"multiplier": 1.0, "paths": [3]}]
+    result = attrs.evolve(solve(RING), certificate={"paths": rows, "sums": sums})
+    assert binding_pairs(result) == [3, 2, 4, 0, 1]
