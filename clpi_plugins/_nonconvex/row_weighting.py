@@ -119,7 +119,8 @@ def _search(state: Penalties, levers: _Levers, best: Floats, work: int) -> None:
                 total += rise
         while total >= best_total * (1 - 1e-9):
             lowered, saving = _best_to_lower(state, levers, raised)
-            if lowered < 0:
+            # Where steps differ vastly, to pay for one rise can take any number of small savings.
+            if lowered < 0 or state.counts[WORK] > work:
                 return
             _set_budget(state, levers, lowered, levers.budget[lowered] - saving)
             total -= saving

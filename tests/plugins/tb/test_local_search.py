@@ -9,7 +9,8 @@ from scipy import optimize
 
 from clpi_core import Problem, solve, verify, weights
 from clpi_core._engine.pool import Pool
-from clpi_plugins._nonconvex import moves, odd_sums
+from clpi_core.oracles import Proposal, TBOracle
+from clpi_plugins._nonconvex import moves, odd_sums, row_weighting
 from clpi_plugins._nonconvex.row_weighting import RowWeighting
 from clpi_plugins.tb import local_search
 
@@ -136,3 +137,25 @@ def test_polishing_lowers_the_budget(problem, monkeypatch):
     polished = searched(problem)
     monkeypatch.setattr(local_search, "polished", lambda _request, budget, _time_left: budget)
     assert polished.budget < 0.999 * searched(problem).budget
+
+
+def test_row_weighting_keeps_to_its_work_where_steps_differ_vastly(monkeypatch):
+    """A step of the first link costs a million, and is paid for by savings of 1 on the second."""
+    steps = weights.Step(base=1, height=[5, 5e-7], width=[1e6, 1])
+    graph = rx.generators.directed_path_graph(3)
+    problem = Problem(graph, [(0, 2)], 7, steps)
+
+    class StartsDear(TBOracle):
+        def block(self, request):
+            weighting = RowWeighting(np.random.default_rng(0))
+            return Proposal(weighting.improved(request, np.array([0.0, 1e7]), 10_000))
+
+    lowerings = []
+    lower = row_weighting._best_to_lower
+    monkeypatch.setattr(row_weighting, "_search", row_weighting._search.py_func)
+    monkeypatch.setattr(row_weighting, "next_uniform", lambda *_: 0.5)
+    monkeypatch.setattr(
+        row_weighting, "_best_to_lower", lambda *a: lowerings.append(1) or lower(*a)
+    )
+    assert solve(problem, tb=StartsDear, certify=False).budget <= 1e7
+    assert 0 < len(lowerings) < 10_000
