@@ -15,7 +15,7 @@ from clpi_core._engine.aim import Aim
 from clpi_core._engine.best_known import BestKnown, Evidence
 from clpi_core._engine.oracles import GuardedCPL, GuardedTB
 from clpi_core._engine.pool import Pool
-from clpi_core._network.completion import completed
+from clpi_core._network.completion import completed, ends_cut_off
 from clpi_core._network.covers import CoverSearch
 from clpi_core._network.gains.budget_space import BudgetSpace
 from clpi_core._network.paths import Routes
@@ -31,6 +31,8 @@ _GRACE_SECONDS = 0.3
 _COMPLETION_WORK = 5_000_000
 _SEARCH_OVERHEAD = 500
 _MOST_SEARCHES = 100
+# A completion that costs so many times its start shows that most routes are not yet listed.
+_POOR_COMPLETION = 1.5
 
 
 class _LastProgress(NamedTuple):
@@ -65,6 +67,7 @@ class Driver:
     _unweighed: Evidence | None = None
     #: Whether the CPL oracle has ever accepted a budget, as opposed to the core completing one.
     _was_satisfied: bool = False
+    _has_cut_ends: bool = False
     _last_progress: _LastProgress = attrs.field(factory=_LastProgress)
     _cover_search: CoverSearch = attrs.field(init=False)
 
@@ -205,7 +208,13 @@ class Driver:
         work = _COMPLETION_WORK // (1 if self.context.time_left() > 0 else 3)
         searches = min(max(work // size, 2), _MOST_SEARCHES)
         felt, blocked = completed(self.search, self.space.felt(budget), searches)
-        self.best_known.offer(self.space.covering(felt, budget), is_completed=True)
+        whole = self.space.covering(felt, budget)
+        self.best_known.offer(whole, is_completed=True)
+        is_poor = whole.sum() > _POOR_COMPLETION * budget.sum()
+        if is_poor and not self._has_cut_ends and (searches > 2 or self.context.time_left() > 0):
+            self._has_cut_ends = True
+            ends = self.space.covering(ends_cut_off(self.search), np.zeros(len(budget)))
+            self.best_known.offer(ends, is_completed=True)
         return blocked
 
     def _move_to(self, search: Search, evidence: Evidence) -> Evidence:

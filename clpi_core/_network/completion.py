@@ -15,9 +15,9 @@ import numpy as np
 from clpi_core._network.gains.blocking import block_path
 from clpi_core._network.gains.curves import Curves, budget_for, gain_at
 from clpi_core._network.paths import Routes
-from clpi_core._network.regions import Arcs, Workspace, search_from
+from clpi_core._network.regions import Arcs, Region, Workspace, search_from
 from clpi_core._network.search import BLOCKING_SLACK, SEARCH_SLACK, Search
-from clpi_core._support.arrays import Floats, Ints, frozen
+from clpi_core._support.arrays import Floats, Ints, frozen, take_rows
 from clpi_core._support.grouping import group_by
 from clpi_core._support.jit import deferred_kernel, subkernel
 
@@ -61,7 +61,17 @@ def completed(search: Search, budget: Floats, searches: int) -> tuple[Floats, Ro
     return min(raised, _pass(search, budget, 0)[0], key=np.sum), routes
 
 
-def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes]:
+def ends_cut_off(search: Search) -> Floats:
+    """A feasible budget on the arcs out of each source or into its targets, whichever costs less.
+
+    Where routes abound, that can beat any budget that was built on the few routes listed so far.
+    """
+    return _pass(search, np.zeros(len(search.gains)), 0, may_cut_sources=True)[0]
+
+
+def _pass(
+    search: Search, budget: Floats, searches: int, *, may_cut_sources: bool = False
+) -> tuple[Floats, Routes]:
     network = search.network
     count = search.network.node_count
     arc_starts, element_arcs = group_by(network.elements + 1, len(budget) + 1)
@@ -89,8 +99,11 @@ def _pass(search: Search, budget: Floats, searches: int) -> tuple[Floats, Routes
             if done < searches:
                 routes.append(search.tree_routes(space, violated[:1]))
                 _block_tree(search.arcs, state, violated, space, 0.0)
+            elif may_cut_sources and done == 0:
+                ends = (_first_arcs(search, region), _last_arcs(search.arcs, violated, space))
+                _raise_arcs(state, *min(ends, key=lambda end: _cost(search, state, *end)))
             else:
-                _raise_last_arcs(search.arcs, state, violated, space)
+                _raise_arcs(state, *_last_arcs(search.arcs, violated, space))
                 _block_tree(search.arcs, state, violated, space, _FADING)
     return frozen(state.budget), Routes.join(routes)
 
@@ -108,21 +121,46 @@ def _update_lengths(state: _State, element: int) -> None:
         state.lengths[arc] = state.fixed_lengths[arc] + gain
 
 
-@deferred_kernel
-def _raise_last_arcs(arcs: Arcs, state: _State, pairs: Ints, space: Workspace) -> None:
+def _first_arcs(search: Search, region: Region) -> tuple[Ints, Floats]:
+    """The arcs out of the source, and the lengths at which they block all of its routes."""
+    starts, leaving, heads = search.arcs.leaving
+    out = slice(starts[region.source], starts[region.source + 1])
+    is_next = np.isin(region.nodes, heads[out]) & (region.nodes != region.source)
+    tolls = dict(zip(region.nodes[is_next].tolist(), region.tolls[is_next].tolist(), strict=True))
+    margin = search.cutoffs[region.pairs].max() * SEARCH_SLACK
+    wanted = [margin - tolls.get(head, np.inf) for head in heads[out].tolist()]
+    return leaving[out].copy(), np.array(wanted)
+
+
+def _last_arcs(arcs: Arcs, pairs: Ints, space: Workspace) -> tuple[Ints, Floats]:
+    """The arcs into these pairs' targets, and the lengths at which they block their routes."""
     starts, entering, tails = arcs.entering
-    for pair in pairs:
-        for slot in range(starts[arcs.targets[pair]], starts[arcs.targets[pair] + 1]):
-            arc = entering[slot]
-            element = state.elements[entering[slot]]
-            wanted = _goal(arcs, pair) - space.forward.distance[tails[slot]]
-            if element >= 0 and state.lengths[arc] < wanted:
-                raised = budget_for(state.curves, element, wanted - state.fixed_lengths[arc])
-                # On a concave element one large gain can cost more than all the rest.
-                half = budget_for(state.curves, element, (wanted - state.fixed_lengths[arc]) / 2)
-                if raised <= 4 * half:
-                    state.budget[element] = max(state.budget[element], raised)
-                    _update_lengths(state, element)
+    own_starts, slots = take_rows(starts, arcs.targets[pairs])
+    goals = np.repeat(arcs.cutoffs[pairs] * (1 + SEARCH_SLACK), np.diff(own_starts))
+    return entering[slots], goals - space.forward.distance[tails[slots]]
+
+
+def _cost(search: Search, state: _State, arcs: Ints, wanted: Floats) -> float:
+    """About what it adds to the budget to give arcs these lengths; infinity if some cannot be."""
+    is_short = state.lengths[arcs] < wanted
+    elements = state.elements[arcs[is_short]]
+    gain = (wanted - state.fixed_lengths[arcs])[is_short]
+    if (elements < 0).any() or (gain > search.gains.ceiling[elements]).any():
+        return math.inf
+    return float((search.gains.inverse(gain, elements) - state.budget[elements]).sum())
+
+
+@deferred_kernel
+def _raise_arcs(state: _State, arcs: Ints, wanted: Floats) -> None:
+    for at in range(len(arcs)):
+        element = state.elements[arcs[at]]
+        if element >= 0 and state.lengths[arcs[at]] < wanted[at]:
+            gain = wanted[at] - state.fixed_lengths[arcs[at]]
+            raised = budget_for(state.curves, element, gain)
+            # On a concave element one large gain can cost more than all the rest.
+            if raised <= 4 * budget_for(state.curves, element, gain / 2):
+                state.budget[element] = max(state.budget[element], raised)
+                _update_lengths(state, element)
 
 
 @deferred_kernel

@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 
 from clpi_core import CheckError, InputError, Problem, read_result, solve, verify, weights
 from clpi_core._measures.lookup import finding_of
-from clpi_core.oracles import Proposal, TBOracle
+from clpi_core.oracles import CPLOracle, Listing, Proposal, TBOracle
 
 
 def compact_optimum(graph, base, pairs, thresholds):
@@ -111,6 +111,31 @@ class AsksToComplete(TBOracle):
         need = np.zeros(len(request.gains))
         np.maximum.at(need, request.paths.elements, request.deficits[request.paths.owners()])
         return Proposal(request.gains.inverse(need), complete=True)
+
+
+@pytest.mark.parametrize("cheap_end", [0, 1])
+def test_where_routes_abound_a_completion_cuts_off_the_cheaper_end(cheap_end):
+    """Each corner of the grid has two links, and those of one corner cost 1 in place of 1.5."""
+    graph = rx.generators.grid_graph(30, 30)
+    corners = (0, 899)
+    cost = [1 if corners[cheap_end] in ends else 1.5 for ends in graph.edge_list()]
+
+    class ClosesTheMiddle(TBOracle):
+        def block(self, request):
+            if request.best is not None:
+                return Proposal(np.array(request.best))
+            budget = np.zeros(len(request.gains))
+            budget[[path[len(path) // 2] for path in request.paths]] = 1.5
+            return Proposal(budget, complete=True)
+
+    class ListsOne(CPLOracle):
+        def list_paths(self, budget):
+            search = self.search
+            routes = search.shortest_routes(search.lengths(search.gains.gain(budget)))
+            return Listing(routes) if len(routes) else None
+
+    problem = Problem(graph, [corners], 99, weights.Removal(base=1, cost=cost))
+    assert solve(problem, tb=ClosesTheMiddle, cpl=ListsOne, certify=False).budget == 2
 
 
 @given(tiny(list(FAMILIES)))
