@@ -146,8 +146,8 @@ class _Search:
             budget = self._greedy.advance(rounds.request, 0.0, _REPAIR_SWEEPS / 2**done, work)
             is_enough = budget.sum() < total * (1 + _LEAST_FIRST_REPAIR)
             total = float(budget.sum())
-            is_last = is_enough or done == _MOST_REPAIRS - 1
-            yield from rounds.propose(budget, work, complete=is_last)
+            is_due = (done + 1) % _ROUNDS_BETWEEN_COMPLETIONS == 0
+            yield from rounds.propose(budget, work, complete=is_enough or is_due)
             if is_enough or not rounds.request.shortfall(budget).any():
                 return
 

@@ -82,7 +82,12 @@ class IntegerProgram(ProgramOracle["_Relaxation"]):
             may_gather = False
         if self._is_open(extra, bound) and is_rising and may_gather:
             return Proposal(
-                extra, multipliers=multipliers, probes=[program.gain()], unfinished=True
+                extra,
+                multipliers=multipliers,
+                probes=[program.gain()],
+                unfinished=True,
+                # To gather may take long, and Ctrl-C should find an answer.
+                complete=request.best is None and _is_large(request, program),
             )
         if self._is_open(extra, bound):
             candidates = [extra, top_up(request, self.last)]
