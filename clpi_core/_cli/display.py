@@ -94,7 +94,7 @@ def print_summary(result: Result) -> None:
     if ratio:
         print(f"The oracles guarantee at most {ratio:.3g} times the optimum at the full threshold.")
     if result.stats.get("finished") is False:
-        print("The search was stopped before it had this answer, so clpi completed it.")
+        print("The search was stopped before it did better than this answer, found greedily.")
     for listing in finding.listings(_MOST_ROWS):
         if listing.rows:
             print_listing(listing)

@@ -43,7 +43,8 @@ class Mixture(NamedTuple):
     """A fractional solution, in which each element's gain is a matter of chance.
 
     Element e surely gains ``floors[e]``. With probability ``shares[i]`` it gains ``gains[i]``
-    more, where i runs from ``starts[e]`` to ``starts[e + 1]`` and the gains rise with it.
+    more, where i runs from ``starts[e]`` to ``starts[e + 1]`` and the gains rise with it. An
+    element's shares should add up to 1 at most. More does no harm, but hides violated rows.
     """
 
     starts: Ints
@@ -220,7 +221,7 @@ def _trace(
     by_target = pairs[np.argsort(arcs.targets[pairs], kind="mergesort")]
     targets = arcs.targets[by_target]
     row_counts = np.zeros(len(pairs), np.int64)
-    found = []
+    found: list[int] = []
     sizes = []
     along = []
     for end in labels.counted[1:count]:

@@ -30,7 +30,10 @@ _LOWEST_HEIGHT = 1e-300  # Below it, a term's slope would overflow.
 
 
 class RowSums(NamedTuple):
-    """Sum i adds up the rows ``rows[starts[i]:starts[i + 1]]``. Its multiplier is ``values[i]``."""
+    """Sum i adds up the rows ``rows[starts[i]:starts[i + 1]]``. Its multiplier is ``values[i]``.
+
+    Each row is first divided by its height, so a multiplier is a budget, not a budget per length.
+    """
 
     starts: Ints
     rows: Ints
