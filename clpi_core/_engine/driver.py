@@ -211,7 +211,8 @@ class Driver:
         whole = self.space.covering(felt, budget)
         self.best_known.offer(whole, is_completed=True)
         is_poor = whole.sum() > _POOR_COMPLETION * budget.sum()
-        if is_poor and not self._has_cut_ends and (searches > 2 or self.context.time_left() > 0):
+        # On a whole trip table the pass would take the time of several rounds.
+        if is_poor and not self._has_cut_ends and size <= 2 * work:
             self._has_cut_ends = True
             ends = self.space.covering(ends_cut_off(self.search), np.zeros(len(budget)))
             self.best_known.offer(ends, is_completed=True)
