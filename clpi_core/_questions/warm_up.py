@@ -60,6 +60,9 @@ def ask_every_question() -> None:
         solve(_grid(_LINEAR, goal=halving), gap=_GAP)
         # Only a larger grid keeps these searches from ending at their first step.
         solve(_grid(_STEPS, 2 * _SIDE, threshold=18), tb="local-search", gap=_GAP)
+        # With few routes listed, a completion has to cut off the pairs' ends.
+        few = {"varied-paths": {"paths_per_pair": 1}}
+        solve(_grid(_LINEAR, 2 * _SIDE, stretch=2), tb="first-order", gap=_GAP, options=few)
         for harmful, side in ((_CLOSURES, 2 * _SIDE), (_CONCAVE, _SIDE)):
             reach(_grid(harmful, side, stretch=1.5, pairs={"between": "nodes"}), 3, of="delay")
         access = {"from_each": list(range(1, 4 * _SIDE**2)), "to_any": [2 * _SIDE + 2]}
