@@ -172,6 +172,15 @@ class Certificate:
             deficits = goals - self._lengths[:, 0] - self._lengths[:, 1]
         return np.where(np.isfinite(deficits), deficits, 0.0)
 
+    def most_paid(self, deficits: Floats) -> Floats:
+        """The most that each row and its sums pay for a unit of length on its route."""
+        sums = self._sums
+        from_sums = np.bincount(sums.rows, sums.values[row_of_entry(sums.starts)], len(deficits))
+        with np.errstate(all="ignore"):
+            heights = deficits - row_sums(self._paths.starts, self._offsets)
+            # The margin covers the rounding of any height that is large enough to count.
+            return self.multipliers + np.where(heights > 0, 1.01 * from_sums / heights, 0.0)
+
     def bound(self, goals: Floats) -> float:
         """The least budget, by these multipliers, that takes each pair to its goal."""
         goals = goals[self.pairs]

@@ -191,9 +191,6 @@ class HarmCertificate:
         self._total = exposure.total
         self._price = float(certificate.get("harm_price", 0.0))
         self._least = 0.0
-        if certificate.get("sums"):
-            # They would leave out what the pairs give their rows.
-            raise CheckError("the certificate has sums of paths, which prove nothing about harm")
         rows = Certificate(exposure.instance, certificate)
         if not (len(rows.pairs) and len(exposure.pairs) and self._price > 0):
             return
@@ -203,17 +200,18 @@ class HarmCertificate:
         given = np.array([row.get("height", math.inf) for row in certificate["paths"]], float)
         heights = np.minimum(deficits, given)
         prices = self._price * exposure.demand
+        paid = rows.most_paid(heights)
         if exposure.is_share:
-            profits = np.bincount(at, rows.multipliers * heights.clip(0), len(prices)) - prices
+            profits = np.bincount(at, paid * heights.clip(0), len(prices)) - prices
         else:
             own = Paths(np.arange(len(at) + 1), at, len(prices))
             # A shortfall is rewarded a little early, so that rounding hides none of it.
             offsets = (deficits - heights) * (1 - 1e-15)
-            rewards = rewards_of(own, deficits * (1 + 1e-15), rows.multipliers, offsets)
+            rewards = rewards_of(own, deficits * (1 + 1e-15), paid, offsets)
             owners = row_of_entry(rewards.starts)
             profits = np.zeros(len(prices))
             np.maximum.at(profits, owners, rewards.values - prices[owners] * rewards.gains)
-        earned = float((rows.multipliers * deficits).sum())
+        earned = float((paid * deficits).sum())
         least = rows.bound_for(heights, tops) - math.fsum(profits[profits > 0]) - 1e-15 * earned
         self._least = least if math.isfinite(least) else 0.0
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from clpi_core._checking.certificate import Certificate
 from clpi_core._checking.exposure import Caps, Exposure, HarmCertificate
 from clpi_core._contracts.harm import HarmProof, HarmProposal, HarmRequest
 from clpi_core._contracts.interfaces import Context
@@ -280,11 +281,15 @@ class GuardedHarmRequest(HarmRequest):
         # At a price so high that no pair gains by being spared, its proof holds as it is.
         evidence = bounds.evidence or {"paths": []}
         pairs = np.array([row["pair"] for row in evidence["paths"]], int)
-        multipliers = [row["multiplier"] for row in evidence["paths"]]
-        sent = np.bincount(pairs, multipliers, len(exposure.pairs)).astype(float)
-        if exposure.is_share:
-            sent = sent * self.deficits
-        self._plain_evidence = self._on_own_pairs(evidence, float((sent / self.demand).max()))
+        evidence = self._on_own_pairs(evidence, 0.0)
+        if len(pairs):
+            rows = Certificate(exposure.instance, evidence)
+            paid = rows.most_paid(rows.deficits(exposure.tops[pairs]))
+            sent = np.bincount(pairs, paid, len(exposure.pairs)).astype(float)
+            if exposure.is_share:
+                sent = sent * self.deficits
+            evidence["harm_price"] = float((sent / self.demand).max())
+        self._plain_evidence = evidence
         self.searched = max(self.searched, bounds.certificate(self.cost)[1])
 
     def require_true_harm(self, done: float) -> None:
@@ -327,7 +332,7 @@ class GuardedHarmRequest(HarmRequest):
         pool = self.pool
         multipliers = checked_multipliers(method, given.multipliers, pool.paths)
         if multipliers.sums is not None:
-            raise method.fault("returned sums of rows, which prove nothing about harm")
+            raise method.fault("returned sums of rows, which only a TB oracle may")
         levers = self._reduction.space.levers
         if levers is not None:
             prices = given.multipliers.prices

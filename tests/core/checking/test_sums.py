@@ -68,12 +68,25 @@ def test_a_false_sum_is_refused(each, cause):
         proven_by(RING, {"paths": ROUTES, "sums": [each]})
 
 
-def test_sums_are_refused_in_a_certificate_of_harm():
-    problem = RING.replace(share=0.8)
+@pytest.mark.parametrize("goal", [{"share": 0.8}, {"delay": 5.6}], ids=str)
+@pytest.mark.parametrize("price", [0.01, 0.1, 1, 10])
+def test_a_sum_counts_the_pairs_that_a_harm_may_spare(goal, price):
+    """Two closures cut off four of the five pairs, so the sum's 3 does not hold."""
+    problem = RING.replace(**goal)
     result = solve(problem)
-    sums = {"paths": ROUTES, "sums": [{"multiplier": 1.0, "paths": [0, 1, 2, 3, 4]}]}
-    with pytest.raises(CheckError, match="prove nothing about harm"):
-        verify(problem, attrs.evolve(result, certificate=result.certificate | sums))
+    assert result.budget == 2
+    sums = [{"multiplier": 1.0, "paths": [0, 1, 2, 3, 4]}]
+    certificate = {"paths": ROUTES, "sums": sums, "harm_price": price}
+    with pytest.raises(CheckError, match="supports only"):
+        verify(problem, attrs.evolve(result, certificate=certificate))
+
+
+@pytest.mark.parametrize("goal", [{"share": 1}, {"delay": 7}], ids=str)
+def test_a_harm_that_spares_no_pair_keeps_the_proof_by_sums(goal):
+    problem = RING.replace(**goal)
+    result = solve(problem, tb="local-search")
+    assert result.certificate["sums"]
+    assert verify(problem, result).checked_bound == pytest.approx(3, rel=1e-4)
 
 
 def triangle(family, rng):
