@@ -62,9 +62,7 @@ class Pool(RoutePool):
 
     def add_covers(self, routes: Routes, offsets: Floats) -> None:
         """Add routes that have an offset for each arc. The next request names them as rows."""
-        self.add(routes)
-        marks = self._marks(routes) if len(routes) else []
-        positions = np.array([self._held[mark] for mark in marks], np.int64)
+        positions = np.array(self._place(routes), np.int64)
         has_element = self._search.network.elements[routes.arcs] >= 0
         self._covers.append(Covers(frozen(positions), frozen(offsets[has_element])))
 

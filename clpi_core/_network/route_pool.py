@@ -55,25 +55,31 @@ class RoutePool:
 
     def add(self, routes: Routes) -> int:
         """Add those that it lacks, and return how many they are."""
+        held = len(self._held)
+        self._place(routes)
+        return len(self._held) - held
+
+    def _place(self, routes: Routes) -> list[int]:
+        """Add those that it lacks, and return the position of each."""
         if not len(routes):
-            return 0
+            return []
+        marks = row_sums(routes.starts, self._arc_marks[routes.arcs])
+        marks += self._pair_marks[routes.pairs]
         fresh = []
-        for route, mark in enumerate(self._marks(routes)):
+        positions = []
+        for route, mark in enumerate(marks.tolist()):
             if mark not in self._held:
                 self._held[mark] = len(self._held)
                 self._ever.add(mark)
                 fresh.append(route)
+            positions.append(self._held[mark])
         if len(self._ever) > self._most_paths:
             raise InputError(
                 f"more than {self._most_paths:,} paths were listed; raise max_paths in [solver], "
                 "or lower the threshold"
             )
         self._append(routes.take(np.array(fresh, np.int64)))
-        return len(fresh)
-
-    def _marks(self, routes: Routes) -> list[int]:
-        marks = row_sums(routes.starts, self._arc_marks[routes.arcs])
-        return (marks + self._pair_marks[routes.pairs]).tolist()
+        return positions
 
     def _append(self, routes: Routes) -> None:
         network = self._search.network
