@@ -57,6 +57,12 @@ class Rounds:
         """Whether the time may end within so many rounds like the last."""
         return self._context.time_left() <= count * self._last_seconds
 
+    def propose_best(
+        self, work: int = 0, *, mixture: Mixture | None = None
+    ) -> Generator[Proposal, None, Covers | None]:
+        """End a round that has no new budget to offer."""
+        return self.propose(top_up(self.request, self.best), work, mixture=mixture)
+
     def propose(
         self,
         budget: Floats,

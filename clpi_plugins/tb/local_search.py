@@ -18,7 +18,6 @@ import numpy as np
 
 from clpi_core.kernels import Floats
 from clpi_core.oracles import Context, Proposal, Request, TBOracle
-from clpi_plugins._blocking.top_up import top_up
 from clpi_plugins._levers.annealer import LeverAnnealer
 from clpi_plugins._nonconvex.annealer import Annealer
 from clpi_plugins._nonconvex.dive import Dive, cleared
@@ -136,7 +135,7 @@ class _Search:
             length += min(length, _MOST_CYCLE_GROWTH)
             self.cycles += 1
         rounds.prover.finish()
-        yield from rounds.propose(top_up(rounds.request, rounds.best))
+        yield from rounds.propose_best()
 
     def _complete_greedy(self) -> Iterator[Proposal]:
         rounds = self.rounds
@@ -164,7 +163,7 @@ class _Search:
         for _ in range(most_steps):
             before = prover.relaxation.bound
             prover.step_now(rounds.request, rounds.best)
-            yield from rounds.propose(top_up(rounds.request, rounds.best))
+            yield from rounds.propose_best()
             if prover.relaxation.bound <= before * (1 + least_rise):
                 stalls += 1
             else:
@@ -178,14 +177,13 @@ class _Search:
         start = self.rounds.best if self.cycles % 2 else self._rounded()
         if request.gains.are_all("step"):
             yield from self._weigh_rows(start, length)
-        elif request.levers is not None:
-            yield from self._anneal(start, length)
+            return
+        yield from self._anneal(start, length)
+        if request.levers is not None:  # A dive needs a budget for each element.
             yield from self._anneal(self._rounded(), length)
-        else:
-            yield from self._anneal(start, length)
-            if not self._context.is_quick:
-                for _ in range(length // _ROUNDS_PER_DIVE):
-                    yield from self._dive()
+        elif not self._context.is_quick:
+            for _ in range(length // _ROUNDS_PER_DIVE):
+                yield from self._dive()
 
     def _weigh_rows(self, budget: Floats, length: int) -> Iterator[Proposal]:
         rounds = self.rounds
@@ -225,11 +223,8 @@ class _Search:
         while not dive.is_over and not rounds.may_end_within(_ROUNDS_TO_REPAIR):
             rounds.begin()
             work = dive.step(rounds.request, rounds.best, covers)
-            covers = yield from rounds.propose(
-                top_up(rounds.request, rounds.best),
-                _DIVE_WORK * work,
-                mixture=dive.mixture(rounds.request),
-            )
+            mixture = dive.mixture(rounds.request)
+            covers = yield from rounds.propose_best(_DIVE_WORK * work, mixture=mixture)
         yield from self._repair(dive.budget(rounds.request))
 
     def _repair(self, budget: Floats) -> Iterator[Proposal]:
