@@ -124,10 +124,9 @@ class Relaxation:
 
         `feasible` blocks every path, so its levels keep the program feasible.
         """
-        self._most_felt = most_felt(request, _MOST_SPENT * float(feasible.sum()))
         need = float(request.deficits.max())
         self._add_columns(np.minimum(request.gain(feasible), need))
-        work = self._improve(sweeps) + self._price(request, need)
+        work = self._improve(sweeps) + self._price(request, need, float(feasible.sum()))
         if self._levers is None:
             costs = self._gains.inverse(self._levels, self._elements)
             objective = float((costs * self._shares).sum())
@@ -216,7 +215,7 @@ class Relaxation:
             prices = prices + need * least_room
         return self._levers.fair(prices)
 
-    def _price(self, request: Request, need: float) -> int:
+    def _price(self, request: Request, need: float, feasible_total: float) -> int:
         """Work out the bound that the duals prove, and add the levels that would pay."""
         found = self._rows.multipliers(self._unit, self._prices())
         paths = request.paths.take(found.paths)
@@ -232,7 +231,7 @@ class Relaxation:
             terms += int(np.diff(paths.starts)[found.sums.rows].sum())
         pays = profits > (self._convexity_duals + self._tolerance / 10) * self._unit
         if self._levers is not None:  # What is all but free would be taken without end.
-            budgets = np.minimum(budgets, self._most_felt)
+            budgets = np.minimum(budgets, most_felt(request, _MOST_SPENT * feasible_total))
         self._add_columns(np.where(pays, np.minimum(self._gains.gain(budgets), need), 0.0))
         return 100 * (terms + len(budgets)) + 300_000
 
