@@ -119,7 +119,10 @@ class CoverSearch:
         return Routes(pairs, starts_of(sizes), arcs), frozen(offsets)
 
     def _draws(self, regions: list[Region]) -> dict[int, Floats]:
-        """Two random numbers for each source to search from. Those are all, unless too many."""
+        """The sources to search from, each with two random numbers that decide its height.
+
+        If the regions are too large for one call, the sources are a random choice.
+        """
         order = self._rng.permutation(len(regions))
         sizes = np.array([len(region.nodes) for region in regions])[order]
         chosen = order[np.cumsum(sizes) - sizes < _NODES_PER_CALL]

@@ -37,9 +37,8 @@ def highest_useful_gains(request: Request, multipliers: Multipliers | None, most
     room = most * (1 + 1e-9) - bound
     for low, high in itertools.pairwise(_GRID):
         terms = np.clip(tops[paths.elements] * high - offsets, 0.0, heights)
-        reward = np.bincount(paths.elements, multipliers.values[rows] * terms, len(tops)).astype(
-            float
-        )
+        paid = multipliers.values[rows] * terms
+        reward = np.bincount(paths.elements, paid, len(tops)).astype(float)
         if multipliers.sums is not None:
             shares = terms / np.where(heights > 0, heights, 1.0)
             reward += _reward_of_sums(multipliers.sums, paths, shares)

@@ -63,7 +63,9 @@ def violated_sums(matrix: Matrix, shares: Floats, rng: np.random.Generator) -> t
     chosen = np.flatnonzero(weights < _MOST_WEIGHT)
     chosen = chosen[np.argsort(weights[chosen], kind="stable")]
     members = np.sort(members[chosen], axis=1)
-    members = members[np.sort(np.unique(members, axis=0, return_index=True)[1])[:_MOST_SUMS]]
+    # Several tries may end with the same rows. Each sum is kept once, the lightest first.
+    _, distinct = np.unique(members, axis=0, return_index=True)
+    members = members[np.sort(distinct)[:_MOST_SUMS]]
     starts = np.append(0, np.cumsum((members >= 0).sum(axis=1)))
     return Paths(starts, tight[members[members >= 0]], 0), 2 * work
 

@@ -116,10 +116,8 @@ class Prover:
                 work += self._scan_work
             covers = None
             work += relaxation.solve(request, feasible, _SWEEPS)
-            if (
-                relaxation.is_solved
-                or abs(relaxation.objective - objective) < _SLOW_RISE * objective
-            ):
+            is_slow = abs(relaxation.objective - objective) < _SLOW_RISE * objective
+            if relaxation.is_solved or is_slow:
                 self._with_sums = True
             if (relaxation.is_solved and has_sums) or relaxation.bound >= enough:
                 break

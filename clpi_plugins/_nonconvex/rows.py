@@ -85,8 +85,9 @@ class Rows:
         is_sum_kept = is_sum_kept & (self.sums.totals(np.where(is_kept, 0.0, 1.0)) == 0)
         sums = self.sums.take(np.flatnonzero(is_sum_kept))
         self.sums = Paths(sums.starts, (np.cumsum(is_kept) - 1)[sums.elements], 0)
-        self.duals = self.duals[np.append(is_kept, is_sum_kept)]
-        self._ages = self._ages[np.append(is_kept, is_sum_kept)]
+        is_dual_kept = np.append(is_kept, is_sum_kept)
+        self.duals = self.duals[is_dual_kept]
+        self._ages = self._ages[is_dual_kept]
         self.offsets = self.offsets[is_kept[self.paths.owners()]]
         self.paths = self.paths.take(np.flatnonzero(is_kept))
         self.positions = self.positions[is_kept]

@@ -27,6 +27,8 @@ from clpi_core._support.jit import as_int, kernel, subkernel
 #: The most rows in one sum. The work grows with the square of their number.
 MOST_ROWS = 255
 _LOWEST_HEIGHT = 1e-300  # Below it, a term's slope would overflow.
+# An entry adds two corners to its element's t, and each may also cross an even number.
+_RAMPS_PER_ENTRY = 4
 
 
 class RowSums(NamedTuple):
@@ -49,6 +51,14 @@ class Ramps(NamedTuple):
     slopes: Floats
 
 
+class _Terms(NamedTuple):
+    """A term rises from 0 at its foot to 1 a height above. `next` is its element's next, or -1."""
+
+    feet: Floats
+    heights: Floats
+    next: Ints
+
+
 def ramps_of(
     sums: RowSums, paths: Paths, offsets: Floats, heights: Floats
 ) -> tuple[Ramps, Floats, float]:
@@ -57,8 +67,7 @@ def ramps_of(
     A row whose height is not above 0 is left out of its sums. Last comes the doubt, of which a few
     units in the last place cover all the errors of rounding.
     """
-    # An entry adds two corners to its element's t, and each may also cross an even number.
-    room = 4 * int(np.diff(paths.starts)[sums.rows].sum()) + 1
+    room = _RAMPS_PER_ENTRY * int(np.diff(paths.starts)[sums.rows].sum()) + 1
     ramps = Ramps(np.empty(room, np.int64), *np.empty((3, room)))
     promises = np.zeros(len(sums.values))
     count, doubt = _fill_ramps(
@@ -79,7 +88,7 @@ def _fill_ramps(
     promises: Floats,
 ) -> tuple[int, float]:
     # The terms of one sum, in a linked list for each element.
-    room = len(out.feet) // 4
+    room = len(out.feet) // _RAMPS_PER_ENTRY
     first_terms = np.full(element_count, -1)
     terms = _Terms(np.empty(room), np.empty(room), np.empty(room, np.int64))
     touched = np.empty(element_count, np.int64)
@@ -88,7 +97,8 @@ def _fill_ramps(
     for at in range(len(sums.values)):
         value = sums.values[at]
         row_count = term_count = touched_count = 0
-        reach = 0.0
+        # Rounding moves a term by a few units in the last place of its top over its height.
+        error_scale = 0.0
         for row in sums.rows[sums.starts[at] : sums.starts[at + 1]]:
             if not (heights[row] > _LOWEST_HEIGHT and value > 0):
                 continue
@@ -103,21 +113,13 @@ def _fill_ramps(
                 terms.next[term_count] = first_terms[element]
                 first_terms[element] = term_count
                 term_count += 1
-                reach += offsets[entry] / heights[row] + 1
+                error_scale += offsets[entry] / heights[row] + 1
         for element in touched[:touched_count]:
             used = _add_halved(terms, first_terms[element], element, value, out, used)
             first_terms[element] = -1
         promises[at] = value * ((row_count + 1) // 2)
-        doubt += value * reach * row_count * row_count
+        doubt += value * error_scale * row_count * row_count
     return used, doubt if used < len(out.feet) else math.inf
-
-
-class _Terms(NamedTuple):
-    """A term rises from 0 at its foot to 1 a height above. `next` is its element's next, or -1."""
-
-    feet: Floats
-    heights: Floats
-    next: Ints
 
 
 @subkernel
